@@ -1,0 +1,1 @@
+"""Learn states of consciousness from EEG."""

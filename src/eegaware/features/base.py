@@ -1,0 +1,86 @@
+"""What a feature is: a cached label-free stage, an optional fitted stage, and named columns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from eegaware.features.exhibits import Exhibit
+from eegaware.recordings.chunks import Chunk, Space
+
+Arrays = Mapping[str, np.ndarray]
+Level = Literal["window", "case"]
+
+
+class Column(NamedTuple):
+    """What one number is. For a directed measure ``channel`` drives ``partner``."""
+
+    measure: str
+    band: str = ""
+    channel: str = ""
+    partner: str = ""
+
+
+class Values(NamedTuple):
+    """A feature of one case."""
+
+    case: np.ndarray
+    """(case columns,)"""
+    windows: np.ndarray | None = None
+    """(windows of all the case's recordings, window columns); None for a feature of whole cases."""
+
+
+class Example(NamedTuple):
+    """A case that a feature may learn from."""
+
+    subject: str
+    label: str
+    entries: Sequence[Arrays]
+
+
+@dataclass(frozen=True)
+class Feature:
+    """Subclass as a frozen dataclass whose fields are the settings.
+
+    A plain per-window feature defines ``columns`` and ``extract`` and nothing else.
+
+    An *entry* holds the arrays that a feature's ``sources`` extracted from one recording, joined over chunks
+    along the first axis, and ``"onset"``: the start of each window in seconds.
+    """
+
+    version: ClassVar[int] = 1
+    """Raise it whenever the values change: it is part of the cache key."""
+    task: ClassVar[str] = "rest"
+    """Which of a case's recordings it reads."""
+    fitted: ClassVar[bool] = False
+    """Whether ``fit`` learns anything."""
+
+    def validate(self, space: Space) -> None:
+        """Raise InputError, before any long work, if the feature cannot be computed in this space."""
+
+    def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
+        """The meaning of each value. A feature of whole cases gives the same list at both levels."""
+        raise NotImplementedError
+
+    def sources(self) -> tuple["Feature", ...]:
+        """The features whose ``extract`` fills this one's entries; naming another shares its cache."""
+        return (self,)
+
+    def extract(self, chunk: Chunk) -> Arrays:
+        """The label-free stage. The default ``transform`` reads ``"values"``: (windows, columns)."""
+        raise NotImplementedError
+
+    def fit(self, examples: Sequence[Example], space: Space, seed: int) -> Arrays:
+        """Learn a state of numeric or string arrays from training cases."""
+        return {}
+
+    def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
+        """The values of one case under each state. All folds' states come at once, so work can be shared."""
+        parts = [entry["values"] for entry in entries]
+        windows = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return [Values(windows.mean(axis=0, dtype=np.float64), windows)] * len(states)
+
+    def describe(self, examples: Sequence[Example], space: Space, state: Arrays, seed: int) -> list[Exhibit]:
+        """Pictures of the groups for ``eegaware analyze``. Nothing here reaches a model."""
+        return []

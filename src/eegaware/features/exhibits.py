@@ -1,0 +1,39 @@
+"""What a feature can show about groups, as plain arrays for the report to draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Networks:
+    """One (channels, channels) matrix per panel, drawn on the scalp."""
+
+    title: str
+    caption: str
+    panels: dict[str, np.ndarray]
+    directed: bool = False
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """One square matrix per panel, such as transition probabilities from row to column."""
+
+    title: str
+    caption: str
+    panels: dict[str, np.ndarray]
+    ticks: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Waveforms:
+    """Panel -> group -> (subjects, times), drawn as a mean with its standard error."""
+
+    title: str
+    caption: str
+    panels: dict[str, dict[str, np.ndarray]]
+    times: np.ndarray
+    unit: str
+
+
+Exhibit = Networks | Matrices | Waveforms

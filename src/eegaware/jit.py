@@ -1,0 +1,22 @@
+"""Numba compilation with a disk cache that is safe to rely on."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+
+def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """``numba.njit`` with a disk cache where one can be written.
+
+    Numba's cache misses edits to a callee in another file, so keep a kernel and its callees in one file.
+    """
+
+    def compile_(function: Callable[..., Any]) -> Callable[..., Any]:
+        settings = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return numba.njit(cache=True, **settings)(function)
+        except RuntimeError:  # a read-only install and home: compile in every process instead
+            return numba.njit(**settings)(function)
+
+    return compile_

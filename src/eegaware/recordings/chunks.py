@@ -1,0 +1,53 @@
+"""Cleaned signal as features see it: in chunks of bounded size, with its windows marked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Space:
+    """What all chunks of a run have in common."""
+
+    channels: tuple[str, ...]
+    """Electrodes, bipolar pairs or source regions."""
+    positions: np.ndarray
+    """(channels, 3) in metres, in MNE's head frame; NaN where unknown."""
+    sfreq: float
+    bands: dict[str, tuple[float, float]]
+    window: int
+    """Samples in a window."""
+    step: int
+    """Samples from one window's start to the next."""
+    scalp: bool = True
+    """Whether the channels are single electrodes on the scalp."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """An unbroken piece of a cleaned recording.
+
+    Chunks overlap, so that filters have room. Each window and each event belongs to exactly one chunk.
+    """
+
+    space: Space
+    data: np.ndarray
+    """(channels, samples), float32; in volts if ``unit_known``."""
+    starts: np.ndarray
+    """The first sample of each usable window. May be empty only where there are events."""
+    onset: float = 0.0
+    """The time of the first sample, in seconds from the start of the file."""
+    events: tuple[tuple[int, str], ...] = ()
+    """(sample of ``data``, code)."""
+    unit_known: bool = True
+    name: str = ""
+    """How messages refer to the recording."""
+
+    def analytic(self, band: str) -> np.ndarray:
+        """The complex64 analytic signal of a band, shaped like ``data``; its real part is the band signal."""
+        raise NotImplementedError
+
+    def windows(self, signal: np.ndarray) -> np.ndarray:
+        """Cut (channels, samples) into (windows, channels, window samples)."""
+        view = np.lib.stride_tricks.sliding_window_view(signal, self.space.window, axis=-1)
+        return view.transpose(1, 0, 2)[self.starts]

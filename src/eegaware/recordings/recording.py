@@ -1,0 +1,58 @@
+"""One row of a cohort, and the file behind it once opened."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One file, or one span of it. An empty ``label`` means undiagnosed."""
+
+    path: Path
+    subject: str = ""
+    visit: str = ""
+    label: str = ""
+    task: str = "rest"
+    start: float | None = None
+    stop: float | None = None
+    sfreq: float | None = None
+    channels: tuple[str, ...] | None = None
+    unit: str | None = None
+
+    @property
+    def name(self) -> str:
+        """How messages refer to it."""
+        return self.path.name
+
+
+@dataclass(frozen=True)
+class Source:
+    """An opened file: scalp EEG only, under standard names and in standard order. Samples are read on demand.
+
+    Sample numbers count from the start of the file, whatever span the cohort asks for.
+    """
+
+    files: tuple[Path, ...]
+    """Every file whose bytes affect the signal or its events."""
+    sfreq: float
+    n_samples: int
+    channels: tuple[str, ...]
+    positions: np.ndarray
+    """(channels, 3) in metres, in MNE's head frame; NaN where unknown."""
+    read: Callable[[int, int], np.ndarray]
+    """``read(start, stop)`` gives (channels, stop - start), in volts if ``unit_known``."""
+    stretches: tuple[tuple[int, int], ...]
+    """The (start, stop) runs of samples without a gap, a pause, an epoch edge or a BAD annotation."""
+    events: tuple[tuple[int, str], ...] = ()
+    """(sample, code), in order of time."""
+    unit_known: bool = True
+    bipolar: bool = False
+    renamed: dict[str, str] = field(default_factory=dict)
+    """Label in the file -> standard name, where they differ."""
+    dropped: dict[str, str] = field(default_factory=dict)
+    """Label in the file -> why it was left out."""
+    notes: tuple[str, ...] = ()
+    """What a user should know about how the file was read."""

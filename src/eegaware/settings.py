@@ -1,0 +1,64 @@
+"""Plain mappings to typed dataclasses and back. An unknown key is an error."""
+
+import dataclasses
+import difflib
+import importlib
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from eegaware.errors import InputError, check, raise_all
+
+T = TypeVar("T")
+
+
+def parse(cls: type[T], values: Mapping[str, Any], where: str = "") -> T:
+    """Build the dataclass ``cls``; ``where`` is its key in the config, for messages."""
+    try:
+        return TypeAdapter(cls).validate_python(dict(values), extra="forbid")
+    except ValidationError as error:
+        raise_all([_explain(cls, fault, where) for fault in error.errors()])
+        raise
+
+
+def instantiate(base: type[T], values: Mapping[str, Any], where: str) -> T:
+    """Build the subclass of ``base`` that ``values["_target_"]`` names."""
+    options = dict(values)
+    target = str(options.pop("_target_", ""))
+    check("." in target, f"{where}: needs a _target_ such as my_package.my_module.MyClass.")
+    module, _, name = target.rpartition(".")
+    try:
+        cls = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"{where}: cannot import {target} ({error}). Install its package.") from error
+    check(
+        isinstance(cls, type) and issubclass(cls, base),
+        f"{where}: {target} is not a subclass of {base.__module__}.{base.__name__}.",
+    )
+    return parse(cls, options, where)
+
+
+def plain(value: Any) -> Any:
+    """Settings as JSON values, fit for a file or a cache key."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return value if value is None or isinstance(value, bool | int | float) else str(value)
+
+
+def _explain(cls: Any, fault: Any, where: str) -> str:
+    key = ".".join(str(part) for part in (where, *fault["loc"]) if part != "")
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] == "unexpected_keyword_argument":
+        close = difflib.get_close_matches(str(fault["loc"][-1]), [f.name for f in dataclasses.fields(cls)], 1)
+        return f"{key}: no such setting." + (f" Did you mean {close[0]}?" if close else " Remove it.")
+    if fault["type"] == "missing":
+        return f"{key}: this setting needs a value."
+    return f"{key}={fault['input']!r}: {fault['msg']}."
