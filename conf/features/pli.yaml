@@ -1,0 +1,3 @@
+pli:
+  _target_: eegaware.features.connectivity.PLI
+  bands: null  # null: all bands

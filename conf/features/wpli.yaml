@@ -1,0 +1,3 @@
+wpli:
+  _target_: eegaware.features.connectivity.WPLI
+  bands: null  # null: all bands

@@ -1,0 +1,61 @@
+"""How a window is cut into delay vectors."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from eegaware.errors import check
+
+# FuzzSCCM correlates the increments of a vector, which takes two of them. SCCM counts pairs of ordinal
+# patterns, of which dimension 6 already has half a million. The search is unrolled over the dimension.
+_DIMENSIONS = {"ccm": (1, 20), "sccm": (2, 6), "fuzzsccm": (3, 20)}
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """The settings that all cross maps share. ``ccm`` explains them."""
+
+    dimension: int = 3
+    lag: int = 1
+    exclusion: int = 0
+    horizon: int = 0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            check(isinstance(value, Integral), f"{name}={value!r}: this must be a whole number.")
+        check(self.lag >= 1, f"lag={self.lag}: the lag is in samples and must be at least 1.")
+        check(self.exclusion >= 0, f"exclusion={self.exclusion}: the radius cannot be negative.")
+
+    @property
+    def offsets(self) -> tuple[int, ...]:
+        """Where the coordinates of a vector lie, counted from its oldest sample."""
+        return tuple(range(0, self.dimension * self.lag, self.lag))
+
+    def vectors(self, samples: int) -> int:
+        """How many vectors of a window have a target inside it."""
+        return samples - (self.dimension - 1) * self.lag - abs(self.horizon)
+
+    def align(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The samples that are searched, and those that are estimated: ``horizon`` later."""
+        later, earlier, samples = max(self.horizon, 0), max(-self.horizon, 0), x.shape[-1]
+        return x[..., earlier : samples - later], x[..., later : samples - earlier]
+
+    def check_measure(self, measure: str) -> None:
+        """Refuse a dimension for which ``measure`` is not defined."""
+        check(measure in _DIMENSIONS, f"measure={measure!r}: choose one of {', '.join(_DIMENSIONS)}.")
+        low, high = _DIMENSIONS[measure]
+        check(
+            low <= self.dimension <= high,
+            f"dimension={self.dimension}: {measure} takes a dimension from {low} to {high}.",
+        )
+
+    def check_length(self, samples: int) -> None:
+        """Refuse a window in which some vector would lack its ``dimension + 1`` neighbours."""
+        needed = samples - self.vectors(samples) + self.dimension + 2 + 2 * self.exclusion
+        check(
+            samples >= needed,
+            f"A window of {samples} samples is too short: dimension={self.dimension}, lag={self.lag}, "
+            f"exclusion={self.exclusion} and horizon={self.horizon} need at least {needed}. "
+            "Use longer windows or smaller settings. Arrays are (..., channels, samples).",
+        )

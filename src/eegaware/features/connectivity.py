@@ -1,0 +1,148 @@
+"""Connectivity of every channel pair, per band and window."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from eegaware import connectivity
+from eegaware.connectivity.embedding import Embedding
+from eegaware.errors import check
+from eegaware.features.base import Arrays, Column, Feature, Level
+from eegaware.features.columns import chosen_bands, pair_columns, pair_indices
+from eegaware.recordings.chunks import Chunk, Space
+
+
+@dataclass(frozen=True)
+class Pairwise(Feature):
+    """A matrix per band and window. A subclass sets ``name`` and defines ``connect``.
+
+    The entry holds ``"values"``: (windows, bands x pairs), band by band, pairs as in ``pair_indices``.
+    """
+
+    name: ClassVar[str]
+    """The measure, as columns and messages call it."""
+    directed: ClassVar[bool] = False
+
+    bands: tuple[str, ...] | None = None
+    """None means all bands."""
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        """The (windows, channels, channels) matrices of one band."""
+        raise NotImplementedError
+
+    def band_names(self, space: Space) -> tuple[str, ...]:
+        """The bands of the columns, in order."""
+        return chosen_bands(self.bands, space)
+
+    def validate(self, space: Space) -> None:
+        self.band_names(space)
+        check(
+            len(space.channels) >= 2,
+            f"{self.name} connects pairs of channels, but the recordings share only {len(space.channels)}. "
+            "Exclude the recordings with few channels, or choose another feature.",
+        )
+
+    def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
+        return pair_columns(self.name, self.band_names(space), space.channels, self.directed)
+
+    def extract(self, chunk: Chunk) -> Arrays:
+        bands = self.band_names(chunk.space)
+        rows, columns = pair_indices(len(chunk.space.channels), self.directed)
+        values = np.empty((len(chunk.starts), len(bands), len(rows)), np.float32)
+        for index, band in enumerate(bands):
+            values[:, index] = self.connect(chunk, band)[:, rows, columns]
+        return {"values": values.reshape(len(values), len(bands) * len(rows))}
+
+    def matrices(self, values: np.ndarray, space: Space) -> np.ndarray:
+        """Unfold (windows, bands x pairs) into (windows, bands, channels, channels)."""
+        size = len(space.channels)
+        rows, columns = pair_indices(size, self.directed)
+        shape = (*values.shape[:-1], len(self.band_names(space)))
+        matrices = np.zeros((*shape, size, size), values.dtype)
+        matrices[..., rows, columns] = values.reshape(*shape, len(rows))
+        return matrices if self.directed else matrices + matrices.swapaxes(-1, -2)
+
+
+@dataclass(frozen=True)
+class CrossMap(Pairwise):
+    """A directed measure from delay vectors; the settings are those of ``connectivity.ccm``."""
+
+    directed: ClassVar[bool] = True
+
+    dimension: int = 3
+    lag: int = 1
+    exclusion: int = 0
+    horizon: int = 0
+
+    def __post_init__(self) -> None:
+        self._embedding().check_measure(self.name)
+
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments of the measure's function."""
+        return {key: value for key, value in asdict(self).items() if key != "bands"}
+
+    def validate(self, space: Space) -> None:
+        super().validate(space)
+        self._embedding().check_length(space.window)
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        return getattr(connectivity, self.name)(chunk.windows(chunk.analytic(band).real), **self.options())
+
+    def _embedding(self) -> Embedding:
+        return Embedding(self.dimension, self.lag, self.exclusion, self.horizon)
+
+
+@dataclass(frozen=True)
+class FuzzSCCM(CrossMap):
+    """Fuzzy symbolic convergent cross mapping (Li et al. 2025)."""
+
+    name: ClassVar[str] = "fuzzsccm"
+
+    score: Literal["paper", "pooled"] = "paper"
+
+
+@dataclass(frozen=True)
+class SCCM(CrossMap):
+    """Symbolic convergent cross mapping (Ge and Lin 2023)."""
+
+    name: ClassVar[str] = "sccm"
+
+
+@dataclass(frozen=True)
+class CCM(CrossMap):
+    """Convergent cross mapping."""
+
+    name: ClassVar[str] = "ccm"
+
+
+@dataclass(frozen=True)
+class WPLI(Pairwise):
+    """Weighted phase lag index."""
+
+    name: ClassVar[str] = "wpli"
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        return connectivity.wpli(chunk.windows(chunk.analytic(band)))
+
+
+@dataclass(frozen=True)
+class PLI(Pairwise):
+    """Phase lag index."""
+
+    name: ClassVar[str] = "pli"
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        return connectivity.pli(chunk.windows(chunk.analytic(band)))
+
+
+@dataclass(frozen=True)
+class AEC(Pairwise):
+    """Amplitude envelope correlation."""
+
+    name: ClassVar[str] = "aec"
+
+    orthogonalize: bool = False
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        return connectivity.aec(chunk.windows(chunk.analytic(band)), orthogonalize=self.orthogonalize)
