@@ -1,8 +1,10 @@
 """Cleaned signal as features see it: in chunks of bounded size, with its windows marked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+
+from eegaware.recordings.filters import analytic_band
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,16 @@ class Chunk:
     unit_known: bool = True
     name: str = ""
     """How messages refer to the recording."""
+    _analytic: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def analytic(self, band: str) -> np.ndarray:
-        """The complex64 analytic signal of a band, shaped like ``data``; its real part is the band signal."""
-        raise NotImplementedError
+        """The complex64 analytic signal of a band, shaped like ``data``; its real part is the band signal.
+
+        It is computed once and shared by all features: do not write to it.
+        """
+        if band not in self._analytic:
+            self._analytic[band] = analytic_band(self.data, self.space.sfreq, *self.space.bands[band])
+        return self._analytic[band]
 
     def windows(self, signal: np.ndarray) -> np.ndarray:
         """Cut (channels, samples) into (windows, channels, window samples)."""
