@@ -55,6 +55,12 @@ class Feature:
     """Which of a case's recordings it reads."""
     fitted: ClassVar[bool] = False
     """Whether ``fit`` learns anything."""
+    finds_states: ClassVar[bool] = False
+    """Whether ``fit`` finds brain states, which the leakage audit then also finds within each diagnosis."""
+
+    def reads_labels(self) -> bool:
+        """Whether ``fit`` needs the diagnoses. If not, it gets empty labels and its states are reused more."""
+        return True
 
     def validate(self, space: Space) -> None:
         """Raise InputError, before any long work, if the feature cannot be computed in this space."""
