@@ -1,0 +1,111 @@
+"""Weighted symbolic mutual information (King et al. 2013), and the ordinal symbols that it counts."""
+
+import math
+
+import numpy as np
+from numba import prange
+
+from eegaware.errors import check
+from eegaware.jit import kernel
+
+
+def wsmi(x: np.ndarray, *, lag: int = 8, dimension: int = 3, lowpass: bool = True) -> np.ndarray:
+    """Weighted symbolic mutual information: (..., channels, samples) -> (..., channels, channels).
+
+    wSMI = sum over symbols a, b of w(a, b) p(a, b) ln(p(a, b) / (p(a) p(b))) / ln(dimension!), where w is 0
+    if b is a or the symbol of the sign-flipped signal (what one common source would give), and 1 otherwise.
+    It can be negative. ``x`` is the broadband signal; see ``ordinal_symbols`` for the options. The default
+    lag is the usual 32 ms only at 250 Hz: scale it with the sampling rate.
+    """
+    x = np.asarray(x)
+    check(x.ndim >= 2, f"wsmi needs an array of (..., channels, samples), not one of shape {x.shape}.")
+    symbols = ordinal_symbols(x, lag=lag, dimension=dimension, lowpass=lowpass)
+    count, (channels, n) = math.factorial(dimension), symbols.shape[-2:]
+    bits = _pack(symbols.reshape(-1, n), count)
+    bits = bits.reshape(math.prod(x.shape[:-2]), channels, *bits.shape[1:])
+    logs = np.log(np.maximum(np.arange(n + 1), 1))
+    out = np.zeros((len(bits), channels, channels))
+    _information(bits, logs, logs[np.bitwise_count(bits).sum(axis=-1)], out)
+    return out.reshape(*x.shape[:-1], channels) / (n * math.log(count))
+
+
+def ordinal_symbols(x: np.ndarray, *, lag: int, dimension: int, lowpass: bool) -> np.ndarray:
+    """The ordering of ``dimension`` samples, ``lag`` apart, at every sample: (..., samples) -> (..., fewer).
+
+    Symbols are Lehmer codes, so flipping the signal's sign turns s into dimension! - 1 - s. Of two equal
+    samples the earlier counts as lower. ``lowpass`` first applies a zero-phase Butterworth filter of order
+    6 at sampling rate / (dimension * lag), against aliasing.
+    """
+    check(3 <= dimension <= 5, f"dimension must be 3, 4 or 5, not {dimension}.")
+    check(lag >= 1, f"lag must be at least 1 sample, not {lag}.")
+    check(not np.iscomplexobj(x), "Ordinal symbols need the real signal, not the analytic one.")
+    x = np.asarray(x, dtype=np.float64)
+    samples, span = x.shape[-1], (dimension - 1) * lag
+    check(
+        samples > span,
+        f"One symbol of dimension {dimension} and lag {lag} takes {span + 1} samples, but the signal has "
+        f"{samples}. Use a longer window or a shorter lag.",
+    )
+    check(np.isfinite(x).all(), "The signal holds NaN or infinite values. Remove or interpolate them.")
+    x = x - x[..., :1]  # a constant becomes 0, which the filter cannot turn into rounding noise
+    if lowpass:
+        from scipy.signal import butter, sosfiltfilt
+
+        x = sosfiltfilt(butter(6, 2 / (dimension * lag), output="sos"), x, padlen=min(21, samples - 1))
+    symbols = _lehmer(np.ascontiguousarray(x).reshape(-1, samples), dimension, lag)
+    return symbols.reshape(*x.shape[:-1], samples - span)
+
+
+@kernel()
+def _lehmer(x: np.ndarray, dimension: int, lag: int) -> np.ndarray:
+    n = x.shape[1] - (dimension - 1) * lag
+    symbols = np.zeros((len(x), n), np.uint8)
+    for row in range(len(x)):
+        out, place = symbols[row], 1
+        for i in range(dimension - 2, -1, -1):
+            for j in range(i + 1, dimension):
+                earlier, later = x[row, i * lag :], x[row, j * lag :]
+                for t in range(n):
+                    out[t] += place * (earlier[t] > later[t])
+            place *= dimension - i
+    return symbols
+
+
+@kernel()
+def _pack(symbols: np.ndarray, count: int) -> np.ndarray:
+    """(rows, count, words): bit t of [row, s] says that the symbol at time t is s."""
+    rows, n = symbols.shape
+    bits = np.zeros((rows, count, (n + 63) // 64), np.uint64)
+    for row in range(rows):
+        for t in range(n):
+            bits[row, symbols[row, t], t >> 6] |= np.uint64(1) << np.uint64(t & 63)
+    return bits
+
+
+@kernel(inline="always")
+def _ones(v: np.uint64) -> np.int64:
+    """The number of set bits, in the form that the compiler turns into one instruction."""
+    v = v - ((v >> np.uint64(1)) & np.uint64(0x5555555555555555))
+    v = (v & np.uint64(0x3333333333333333)) + ((v >> np.uint64(2)) & np.uint64(0x3333333333333333))
+    v = (v + (v >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return np.int64((v * np.uint64(0x0101010101010101)) >> np.uint64(56))
+
+
+@kernel(parallel=True)
+def _information(bits: np.ndarray, logs: np.ndarray, margins: np.ndarray, out: np.ndarray) -> None:
+    """Fill ``out`` with n ln(count) times wSMI. ``logs[k]`` is ln k; ``margins`` holds ln of symbol counts."""
+    windows, channels, count, words = bits.shape
+    for task in prange(windows * channels):
+        window, turn = np.int64(task) // channels, np.int64(task) % channels
+        i = turn // 2 if turn % 2 else channels - 1 - turn // 2  # long and short rows alternate
+        for j in range(i + 1, channels):
+            total = 0.0
+            for a in range(count):
+                for b in range(count):
+                    if b != a and b != count - 1 - a:
+                        joint = 0
+                        for w in range(words):
+                            joint += _ones(bits[window, i, a, w] & bits[window, j, b, w])
+                        expected = margins[window, i, a] + margins[window, j, b]
+                        total += joint * (logs[joint] + logs[-1] - expected)
+            out[window, i, j] = out[window, j, i] = total

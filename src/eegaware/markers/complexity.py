@@ -1,0 +1,36 @@
+"""The information markers of Engemann et al. 2018."""
+
+import math
+import zlib
+
+import numpy as np
+
+from eegaware.connectivity.wsmi import ordinal_symbols
+
+_LEVELS = 32
+
+
+def permutation_entropy(
+    x: np.ndarray, *, lag: int = 8, dimension: int = 3, lowpass: bool = True
+) -> np.ndarray:
+    """Entropy of the ordinal symbols over ln(dimension!) (Bandt and Pompe 2002): (..., samples) -> (...).
+
+    The options are those of ``eegaware.connectivity.wsmi``.
+    """
+    symbols = ordinal_symbols(x, lag=lag, dimension=dimension, lowpass=lowpass)
+    count = math.factorial(dimension)
+    p = np.array([(symbols == symbol).mean(axis=-1) for symbol in range(count)])
+    return -(p * np.log(np.where(p > 0, p, 1))).sum(axis=0) / math.log(count)
+
+
+def kolmogorov_complexity(x: np.ndarray) -> np.ndarray:
+    """Compressed length over raw length (Sitt et al. 2014): (..., samples) -> (...).
+
+    Each sample becomes one byte: one of 32 equal bins from the 10th to the 90th percentile, with the
+    samples outside in the end bins. zlib's fixed overhead makes short signals score higher.
+    """
+    rows = np.asarray(x, dtype=np.float64).reshape(-1, np.shape(x)[-1])
+    low, high = np.percentile(np.sort(rows), [10, 90], axis=-1, keepdims=True)
+    bins = (rows - low) * (_LEVELS / np.where(high > low, high - low, np.inf))
+    text = np.clip(bins, 0, _LEVELS - 1).astype(np.uint8, order="C")
+    return np.reshape([len(zlib.compress(row)) for row in text], np.shape(x)[:-1]) / rows.shape[1]
