@@ -23,8 +23,8 @@ def henon(
         x[t] = 1.4 - (b y[t-1] + (1 - b) x[t-1]) x[t-1] + 0.3 x[t-2]
         y[t] = 1.4 - (c x[t-1] + (1 - c) y[t-1]) y[t-1] + 0.3 y[t-2]
 
-    With b = 0 this is eq. 18 of Li et al. (2025) and eq. 22 of Ge and Lin (2023). ``noise`` is the SD of white
-    observation noise; one seed gives the same orbit at every noise level.
+    With b = 0 this is eq. 18 of Li et al. (2025) and eq. 22 of Ge and Lin (2023). ``noise`` is the SD of
+    white observation noise; one seed gives the same orbit at every noise level.
     """
     _check_strengths(coupling=coupling, back_coupling=back_coupling)
 

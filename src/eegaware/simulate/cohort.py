@@ -1,0 +1,169 @@
+"""Whole simulated cohorts, written as EDF files and a table, to be read like any other cohort."""
+
+import csv
+import dataclasses
+import io
+import json
+import os
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegaware.errors import InputError, check
+from eegaware.progress import track
+from eegaware.settings import parse, plain
+from eegaware.simulate import head
+from eegaware.simulate.brain import Brain
+from eegaware.simulate.oddball import oddball_take, tone_sequence
+from eegaware.simulate.people import LEVELS, SITES, draw_person
+from eegaware.simulate.takes import Take, as_edf
+
+_VERSION = 1
+"""Raise it whenever the signals change, so that cohorts on disk are written again."""
+_MOST_SAMPLES = 10**9
+"""In one file, over all channels: 2 GB."""
+
+
+@dataclass(frozen=True)
+class CohortSettings:
+    """What to simulate. A subject's signals do not depend on who else is in the cohort."""
+
+    subjects: int = 12
+    """In each class."""
+    classes: tuple[str, ...] = ("coma", "UWS", "MCS", "healthy")
+    spread: float = 0.2
+    """The SD of the level of consciousness within a class. UWS and MCS are 0.2 apart, so by default knowing
+    the level itself tells them apart with an AUC of 0.76, near the best validated on patients."""
+    channels: int = 19
+    """2 to 32 sites of the 10-10 system, or an EGI net of 64, 128 or 256."""
+    sfreq: int = 200
+    duration: float = 60.0
+    """Of the resting recording, in whole seconds."""
+    oddball: bool = False
+    """Whether each subject also has an oddball recording, of one tone a second."""
+    standards: int = 800
+    deviants: int = 100
+    gap: int = 3
+    """The least number of standards before each deviant."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check(self.subjects >= 1, f"subjects={self.subjects}: each class needs at least one.")
+        check(
+            self.classes and len(set(self.classes) & set(LEVELS)) == len(self.classes),
+            f"classes={list(self.classes)}: choose among {', '.join(LEVELS)}, each at most once.",
+        )
+        check(0 <= self.spread <= 10, f"spread={self.spread}: must be between 0 and 10.")
+        check(
+            2 <= self.channels <= len(head.SITES) or self.channels in head.EGI_NETS,
+            f"channels={self.channels}: choose 2 to {len(head.SITES)}, or an EGI net of 64, 128 or 256.",
+        )
+        check(50 <= self.sfreq <= 5000, f"sfreq={self.sfreq}: must be between 50 and 5000 Hz.")
+        check(
+            self.duration >= 1 and self.duration % 1 == 0,
+            f"duration={self.duration}: must be a whole number of seconds, at least 1.",
+        )
+        check(self.seed >= 0, f"seed={self.seed}: cannot be negative.")
+        if self.oddball:
+            check(self.deviants >= 1, f"deviants={self.deviants}: an oddball recording needs at least one.")
+            check(self.gap >= 0, f"gap={self.gap}: cannot be negative.")
+            check(
+                self.standards >= max(1, self.gap * self.deviants),
+                f"standards={self.standards}: {self.deviants} deviants with {self.gap} standards before each "
+                f"need at least {max(1, self.gap * self.deviants)}. Raise standards or lower deviants.",
+            )
+        seconds = max(self.duration, self.oddball * (self.standards + self.deviants))
+        check(
+            seconds * self.sfreq * self.channels <= _MOST_SAMPLES,
+            f"{seconds:.0f} s of {self.channels} channels at {self.sfreq} Hz is over the limit of 2 GB for a "
+            "simulated recording. Lower one of the three.",
+        )
+
+
+def write_cohort(
+    folder: str | os.PathLike[str], settings: CohortSettings | None = None, **options: Any
+) -> Path:
+    """Simulate a cohort into ``folder`` and give the path of its table. ``options`` override ``settings``.
+
+    ``cohort.csv`` appears only once every recording is complete. ``truth.csv`` beside it holds each subject's
+    level of consciousness and planted traits. A complete cohort of the same settings is kept as it is.
+    """
+    settings = parse(CohortSettings, {**plain(settings or CohortSettings()), **plain(options)})
+    folder = Path(folder).absolute()
+    table, record = folder / "cohort.csv", folder / "simulation.json"
+    stamp = json.dumps({"version": _VERSION, **plain(settings)}, indent=2).encode()
+    try:
+        check(
+            record.is_file() or not table.exists(),
+            f"{table} is not a simulated cohort, and would be overwritten. Choose another folder.",
+        )
+        if table.exists() and record.read_bytes() == stamp and _files_exist(table):
+            return table
+        folder.mkdir(parents=True, exist_ok=True)
+        if not record.exists() or record.read_bytes() != stamp:
+            table.unlink(missing_ok=True)
+        _write_atomically(record, lambda path: path.write_bytes(stamp))
+        members = [(label, number) for label in settings.classes for number in range(settings.subjects)]
+        rows, truths = [], []
+        for label, number in track(members, "Simulating subjects", len(members)):
+            recordings, truth = _write_subject(folder, label, number, settings)
+            rows += recordings
+            truths.append(truth)
+        _write_table(folder / "truth.csv", truths)
+        _write_table(table, rows)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write the simulated cohort ({error.strerror or error}). Choose a writable "
+            "folder with enough space."
+        ) from error
+    return table
+
+
+def _write_subject(
+    folder: Path, label: str, number: int, settings: CohortSettings
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """Write one subject's recordings; give their rows of the table, and the subject's row of the truth."""
+    rank = list(LEVELS).index(label)
+    body, rest, task = np.random.default_rng([settings.seed, rank, number]).spawn(3)
+    subject = f"sim-{label.lower().replace('-', 'minus').replace('+', 'plus')}-{number + 1:03d}"
+    person = draw_person(label, settings.spread, body)
+    site = SITES[(rank + number) % len(SITES)]
+    brain = Brain(person, site, head.electrodes(settings.channels), body)
+    seconds, sfreq = int(settings.duration), settings.sfreq
+    takes = {"rest": Take(brain.channels, sfreq, seconds, brain.blocks(seconds, sfreq, rest))}
+    if settings.oddball:
+        tones = tone_sequence(settings.standards, settings.deviants, settings.gap, task)
+        takes["oddball"] = oddball_take(brain, tones, sfreq, task)
+    rows = []
+    for name, take in takes.items():
+        path = folder / f"{subject}_{name}.edf"
+        _write_atomically(path, as_edf(take, subject, site.gain).write)
+        about = {"site": site.name, "age": person.age, "aetiology": person.aetiology, "simulated": "yes"}
+        rows.append({"subject": subject, "path": path.name, "label": label, "task": name, **about})
+    return rows, {"subject": subject, "label": label, **dataclasses.asdict(person)}
+
+
+def _files_exist(table: Path) -> bool:
+    with table.open(encoding="utf-8", newline="") as file:
+        return all((table.parent / row.get("path", "")).is_file() for row in csv.DictReader(file))
+
+
+def _write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    _write_atomically(path, lambda partial: partial.write_bytes(text.getvalue().encode()))
+
+
+def _write_atomically(path: Path, write: Callable[[Path], object]) -> None:
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    try:
+        write(partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,46 @@
+"""The auditory oddball paradigm of Zhang et al. (2025): one tone a second, a few of them deviant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eegaware.simulate import head
+from eegaware.simulate.brain import Brain
+from eegaware.simulate.takes import Take
+
+_MARGIN = 2
+"""Seconds of silence before the first tone and after the last."""
+_N1_WIDTH, _MMN_WIDTH = 0.02, 0.03
+
+
+def tone_sequence(standards: int, deviants: int, gap: int, rng: np.random.Generator) -> np.ndarray:
+    """Whether each tone is deviant. At least ``gap`` standards come before every deviant."""
+    free = standards - gap * deviants
+    slots = np.sort(rng.choice(free + deviants, deviants, replace=False))
+    deviant = np.zeros(standards + deviants, dtype=bool)
+    deviant[slots + gap * np.arange(1, deviants + 1)] = True
+    return deviant
+
+
+def oddball_take(brain: Brain, deviant: np.ndarray, sfreq: int, rng: np.random.Generator) -> Take:
+    """Ongoing EEG plus the responses to a sequence of tones.
+
+    Every tone evokes an N1, and a deviant adds a mismatch negativity. Both are Gaussians, largest at FCz.
+    """
+    person = brain.person
+    time = np.arange(sfreq) / sfreq
+    n1 = person.n1_amplitude * np.exp(-0.5 * ((time - person.n1_latency) / _N1_WIDTH) ** 2)
+    mmn = person.mmn_amplitude * np.exp(-0.5 * ((time - person.mmn_latency) / _MMN_WIDTH) ** 2)
+    course = np.pad((n1 + np.outer(deviant, mmn)).ravel(), _MARGIN * sfreq)
+    # The two auditory cortices together give a field as broad as that of one deep dipole: a cosine.
+    scalp_map = head.directions(brain.channels) @ head.directions(("FCz",))[0]
+    seconds = deviant.size + 2 * _MARGIN
+
+    def blocks() -> Iterator[np.ndarray]:
+        start = 0
+        for block in brain.blocks(seconds, sfreq, rng):
+            yield block + np.outer(scalp_map, course[start : start + block.shape[1]])
+            start += block.shape[1]
+
+    events = tuple((_MARGIN + i, "deviant" if odd else "standard") for i, odd in enumerate(deviant))
+    return Take(brain.channels, sfreq, seconds, blocks(), events)
