@@ -26,7 +26,7 @@ class Quality:
     mains: float | None
     """The frequency of the mains peak in the spectrum, if there is one."""
     mains_share: float
-    """The share of the power from 0.5 Hz up that lies within 1 Hz of the mains frequency, before filtering."""
+    """The share of the power in ``spectrum`` that lies within 1 Hz of the mains frequency."""
     windows: int
     """All that fit between the breaks."""
     usable_windows: int

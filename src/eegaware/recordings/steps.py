@@ -54,7 +54,7 @@ class Notch:
     def __post_init__(self) -> None:
         check(
             self.frequency is None or 10 <= self.frequency < 1000,
-            f"preprocess.notch.frequency={self.frequency}: give the mains frequency in Hz, such as 50, or null.",
+            f"preprocess.notch.frequency={self.frequency}: give the mains frequency, such as 50, or null.",
         )
 
 
