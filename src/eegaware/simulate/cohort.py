@@ -97,14 +97,12 @@ def write_cohort(
     table, record = folder / "cohort.csv", folder / "simulation.json"
     stamp = json.dumps({"version": _VERSION, **plain(settings)}, indent=2).encode()
     try:
-        check(
-            record.is_file() or not table.exists(),
-            f"{table} is not a simulated cohort, and would be overwritten. Choose another folder.",
-        )
-        if table.exists() and record.read_bytes() == stamp and _files_exist(table):
+        listed = _recordings_listed(table)
+        unchanged = record.is_file() and record.read_bytes() == stamp
+        if unchanged and listed and all(path.is_file() for path in listed):
             return table
         folder.mkdir(parents=True, exist_ok=True)
-        if not record.exists() or record.read_bytes() != stamp:
+        if not unchanged:
             table.unlink(missing_ok=True)
         _write_atomically(record, lambda path: path.write_bytes(stamp))
         members = [(label, number) for label in settings.classes for number in range(settings.subjects)]
@@ -147,9 +145,16 @@ def _write_subject(
     return rows, {"subject": subject, "label": label, **dataclasses.asdict(person)}
 
 
-def _files_exist(table: Path) -> bool:
-    with table.open(encoding="utf-8", newline="") as file:
-        return all((table.parent / row.get("path", "")).is_file() for row in csv.DictReader(file))
+def _recordings_listed(table: Path) -> list[Path]:
+    """The files of the simulated cohort that is already there, if any. Any other table is refused."""
+    if not table.exists():
+        return []
+    rows = list(csv.DictReader(table.read_text(encoding="utf-8", errors="replace").splitlines()))
+    check(
+        rows and all(row.get("simulated") == "yes" and row.get("path") for row in rows),
+        f"{table} is not a simulated cohort, and would be overwritten. Choose another folder.",
+    )
+    return [table.parent / row["path"] for row in rows]
 
 
 def _write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from eegaware.errors import InputError, check
 
 _TRANSIENT = 200
-_STARTS = 100
+_STARTS = 1000
 _ESCAPED = 1e3
 
 Pair = tuple[float, float]
@@ -44,7 +44,8 @@ def crossed_henon(n: int, coupling: float, noise: float = 0.0, seed: int = 0) ->
         x[t] = 1.4 - x[t-1]^2 + 0.1 y[t-2]
         y[t] = 1.4 - (c x[t-1] + (1 - c) y[t-1]) y[t-1] + 0.3 x[t-2]
 
-    Both directions are coupled even at c = 0. ``noise`` and ``seed`` are as in ``henon``.
+    Both directions are coupled even at c = 0. At the paper's c = 0.1 the chaos is transient: most orbits
+    escape within 1,000 steps, and one that lasts is searched for. ``noise`` and ``seed`` are as in ``henon``.
     """
     _check_strengths(coupling=coupling)
 
@@ -90,4 +91,4 @@ def _observe(step: Step, n: int, noise: float, seed: int) -> np.ndarray:
             if len(orbit) >= _TRANSIENT + n:
                 return np.array(orbit[_TRANSIENT:]).T.copy() + noise * rng.standard_normal((2, n))
             orbit.append(step(orbit[-1], orbit[-2]))
-    raise InputError(f"The maps escape to infinity from all of {_STARTS} starts. Use weaker coupling.")
+    raise InputError(f"All of {_STARTS} orbits escape within n={n} samples. Lower n or change the coupling.")
