@@ -1,1 +1,1 @@
-"""evaluation."""
+"""Metrics, intervals, calibration, audits and group statistics: tables in, tables out."""

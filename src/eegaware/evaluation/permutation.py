@@ -1,0 +1,52 @@
+"""Permutation tests in which subjects, not cases or windows, are exchanged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Permutation:
+    """A metric of the real labels, and of the whole cross-validation repeated on shuffled ones."""
+
+    metric: str
+    observed: float
+    null: tuple[float, ...]
+
+    @property
+    def p(self) -> float:
+        return p_value(self.observed, self.null)
+
+
+def shuffled_labels(cases: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+    """New labels for the rows of ``cases``, as the null hypothesis allows."""
+    return cases["label"].to_numpy()[shuffled_rows(cases, rng, 1)[0]]
+
+
+def shuffled_rows(cases: pd.DataFrame, rng: np.random.Generator, count: int) -> np.ndarray:
+    """(count, cases): the row from which each case takes its label.
+
+    Subjects with equally many distinct labels trade them whole, and each deals its new ones at random.
+    So visits that shared a label still do, and a subject with two labels keeps two.
+    """
+    block = cases.groupby(["subject", "label"], dropna=False).ngroup().to_numpy()
+    first_row = np.unique(block, return_index=True)[1]
+    owner = pd.factorize(cases["subject"])[0][first_row]
+    labels_of_owner = np.bincount(owner)[owner]
+    donor = np.empty((count, len(first_row)), dtype=int)
+    for size in np.unique(labels_of_owner):
+        blocks = np.flatnonzero(labels_of_owner == size).reshape(-1, size)
+        traded = blocks[rng.permuted(np.tile(np.arange(len(blocks)), (count, 1)), axis=1)]
+        donor[:, blocks] = rng.permuted(traded, axis=2)
+    return first_row[donor[:, block]]
+
+
+def p_value(observed: float, null: Sequence[float] | np.ndarray) -> float:
+    """(1 + null scores at least as high) / (1 + null scores), never 0 (Phipson and Smyth 2010)."""
+    scores = np.asarray(null, dtype=float)
+    scores = scores[~np.isnan(scores)]
+    return (
+        np.nan if np.isnan(observed) else float((1 + (scores >= observed - 1e-12).sum()) / (1 + len(scores)))
+    )

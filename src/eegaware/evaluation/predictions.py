@@ -1,0 +1,62 @@
+"""The table of predictions: ``subject, visit, repeat, fold, label, predicted`` and ``p_<class>``."""
+
+import numpy as np
+import pandas as pd
+
+CASE = ["subject", "visit", "label"]
+_MCS = ("MCS-", "MCS", "MCS+", "MCS*")
+
+
+def classes_of(predictions: pd.DataFrame) -> list[str]:
+    """The model's classes, in the order of the probability columns."""
+    return [name[2:] for name in predictions.columns if name.startswith("p_")]
+
+
+def probabilities_of(predictions: pd.DataFrame) -> np.ndarray:
+    """(rows, classes)"""
+    return predictions[[f"p_{name}" for name in classes_of(predictions)]].to_numpy(dtype=float)
+
+
+def codes_of(predictions: pd.DataFrame, column: str = "label") -> np.ndarray:
+    """Each row's class as a position among the probability columns; -1 if it is not one of them."""
+    return pd.Index(classes_of(predictions)).get_indexer(predictions[column])
+
+
+def scorable(predictions: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose label is one of the model's classes. Absent repeats and folds become 0."""
+    rows = predictions[codes_of(predictions) >= 0]
+    return rows.assign(**{name: 0 for name in ("repeat", "fold") if name not in rows})
+
+
+def row_shares(rows: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    """Row weights that add up to 1 among the rows that agree in ``keys``."""
+    group = rows.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+    return 1 / np.bincount(group)[group]
+
+
+def case_means(predictions: pd.DataFrame) -> pd.DataFrame:
+    """One row per case: its probabilities averaged over repeats, and the likeliest class."""
+    classes = classes_of(predictions)
+    means = predictions.groupby(CASE, sort=False, dropna=False)[[f"p_{name}" for name in classes]].mean()
+    means.insert(0, "predicted", np.array(classes)[means.to_numpy().argmax(axis=1)])
+    return means.reset_index()
+
+
+def uws_against_mcs(predictions: pd.DataFrame) -> pd.DataFrame | None:
+    """The two-class table of the cases labelled UWS or any kind of MCS; None unless both exist.
+
+    ``p_MCS`` is the probability of MCS given that the case is one of the two.
+    """
+    rows = scorable(predictions)
+    rows = rows[rows["label"].isin(["UWS", *_MCS])]
+    is_uws = rows["label"] == "UWS"
+    if is_uws.all() or not is_uws.any():
+        return None
+    mcs = rows[[f"p_{name}" for name in _MCS if f"p_{name}" in rows]].sum(axis=1)
+    mcs = (mcs / (mcs + rows["p_UWS"])).fillna(0.5)
+    return rows[["subject", "visit", "repeat", "fold"]].assign(
+        label=np.where(is_uws, "UWS", "MCS"),
+        predicted=np.where(mcs > 0.5, "MCS", "UWS"),
+        p_UWS=1 - mcs,
+        p_MCS=mcs,
+    )
