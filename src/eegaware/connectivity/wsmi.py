@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import prange
 
+from eegaware.connectivity.batches import as_signals, map_windows, spread
 from eegaware.errors import check
 from eegaware.jit import kernel
 
@@ -17,16 +17,18 @@ def wsmi(x: np.ndarray, *, lag: int = 8, dimension: int = 3, lowpass: bool = Tru
     It can be negative. ``x`` is the broadband signal; see ``ordinal_symbols`` for the options. The default
     lag is the usual 32 ms only at 250 Hz: scale it with the sampling rate.
     """
-    x = np.asarray(x)
-    check(x.ndim >= 2, f"wsmi needs an array of (..., channels, samples), not one of shape {x.shape}.")
-    symbols = ordinal_symbols(x, lag=lag, dimension=dimension, lowpass=lowpass)
-    count, (channels, n) = math.factorial(dimension), symbols.shape[-2:]
-    bits = _pack(symbols.reshape(-1, n), count)
-    bits = bits.reshape(math.prod(x.shape[:-2]), channels, *bits.shape[1:])
-    logs = np.log(np.maximum(np.arange(n + 1), 1))
-    out = np.zeros((len(bits), channels, channels))
-    _information(bits, logs, logs[np.bitwise_count(bits).sum(axis=-1)], out)
-    return out.reshape(*x.shape[:-1], channels) / (n * math.log(count))
+
+    def connect(windows: np.ndarray) -> np.ndarray:
+        symbols = ordinal_symbols(windows, lag=lag, dimension=dimension, lowpass=lowpass)
+        count, (channels, n) = math.factorial(dimension), symbols.shape[1:]
+        bits = _pack(symbols.reshape(-1, n), count).reshape(len(windows), channels, count, -1)
+        logs = np.log(np.maximum(np.arange(n + 1), 1))
+        margins = logs[np.bitwise_count(bits).sum(axis=-1)]
+        out = np.zeros((len(windows), channels, channels))
+        spread(_information, len(windows) * channels, n, bits, logs, margins, out)
+        return out / (n * math.log(count))
+
+    return map_windows(connect, as_signals(x))
 
 
 def ordinal_symbols(x: np.ndarray, *, lag: int, dimension: int, lowpass: bool) -> np.ndarray:
@@ -91,13 +93,14 @@ def _ones(v: np.uint64) -> np.int64:
     return np.int64((v * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
-@kernel(parallel=True)
-def _information(bits: np.ndarray, logs: np.ndarray, margins: np.ndarray, out: np.ndarray) -> None:
-    """Fill ``out`` with n ln(count) times wSMI. ``logs[k]`` is ln k; ``margins`` holds ln of symbol counts."""
-    windows, channels, count, words = bits.shape
-    for task in prange(windows * channels):
-        window, turn = np.int64(task) // channels, np.int64(task) % channels
-        i = turn // 2 if turn % 2 else channels - 1 - turn // 2  # long and short rows alternate
+@kernel()
+def _information(
+    start: int, stop: int, bits: np.ndarray, logs: np.ndarray, margins: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill ``out`` with n ln(count) times wSMI. ``logs[k]`` is ln k; ``margins`` is ln of symbol counts."""
+    _, channels, count, words = bits.shape
+    for task in range(start, stop):
+        window, i = divmod(task, channels)
         for j in range(i + 1, channels):
             total = 0.0
             for a in range(count):

@@ -6,8 +6,8 @@ The equations are reconstructed from the paper's prose and from Akella and Princ
 from typing import Literal
 
 import numpy as np
-from numba import prange
 
+from eegaware.connectivity.batches import spread
 from eegaware.errors import check
 from eegaware.jit import kernel
 
@@ -38,95 +38,100 @@ def correntropy(
     return sc, ni
 
 
-def similarity(x: np.ndarray) -> np.ndarray:
-    """How like the others each of N sequences is: (..., N, M) -> (..., N), from 0 to 1.
+def similarity(segments: np.ndarray) -> np.ndarray:
+    """How like the channel's other segments each one is: (N, channels, M) -> (channels, N), from 0 to 1.
 
     c[a] = mean over b != a and over m of exp(-(x[a, m] - x[b, m])^2 / (2 sigma^2)), with Silverman's width
     over 1.5: sigma = 1.06 SD(x) (N M)^(-1/5) / 1.5. Bursts have a low c, background a high one.
     """
-    return _similarity(_standardised(x.reshape(-1, *x.shape[-2:]))).reshape(x.shape[:-1])
+    return _summarise(segments)[0]
 
 
 def _block(segments: np.ndarray, split: Split) -> np.ndarray:
-    x = _standardised(segments.transpose(1, 0, 2))
-    live = x.any(axis=(1, 2))
-    x, out = x[live], np.zeros((2, len(x)))
-    if len(x):
-        c = _similarity(x)
-        out[0, live] = (len(x) - 1) * similarity(c) if len(x) > 1 else 0
-        out[1, live] = _share_below_split(c, x if split == "paper" else _standardised(c[..., None]))
+    c, moments = _summarise(segments)
+    live = moments[1].any(axis=1)
+    c, moments, out = c[live], moments[:, live], np.zeros((2, len(c)))
+    if len(c) > 1:  # the same measure once more, with the channels' sequences of c as the segments
+        out[0, live] = (len(c) - 1) * similarity(c[:, None])[0]
+    if split == "similarity":
+        centred = c - c.mean(axis=1, keepdims=True)
+        moments = np.array([centred, centred**2, centred**3])
+    out[1, live] = _share_below_split(c, np.argsort(c), np.ascontiguousarray(moments))
     return out
 
 
-def _standardised(x: np.ndarray) -> np.ndarray:
-    """(rows, N, M) as float32 with mean 0 and SD 1 in each row; all 0 in a constant row."""
-    z = np.array(x, dtype=np.float64, order="C").reshape(len(x), -1)
-    z -= z[:, :1].copy()
-    z -= z.mean(axis=1, keepdims=True)
-    sd = np.sqrt(np.einsum("rt,rt->r", z, z) / z.shape[1])
-    check(np.isfinite(sd).all(), "The signal holds NaN or infinite values. Remove or interpolate them.")
-    z *= 1 / np.where(sd > 0, sd, 1)[:, None]
-    return z.astype(np.float32).reshape(x.shape)
+@kernel()
+def _share_below_split(c: np.ndarray, order: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    """The share of each channel's segments to cut, from low c upwards, for the least skewed rest."""
+    channels, n = c.shape
+    shares = np.zeros(channels)
+    for j in range(channels):
+        least, cut, s1, s2, s3 = np.inf, n, 0.0, 0.0, 0.0
+        for percent in range(90, 9, -5):
+            threshold = c[j, order[j, (percent * (n - 1) + 99) // 100]]
+            while cut and c[j, order[j, cut - 1]] >= threshold:
+                cut -= 1
+                a = order[j, cut]
+                s1, s2, s3 = s1 + moments[0, j, a], s2 + moments[1, j, a], s3 + moments[2, j, a]
+            m1, m2, m3 = s1 / (n - cut), s2 / (n - cut), s3 / (n - cut)
+            skewness = abs(m3 - 3 * m1 * m2 + 2 * m1**3) / (m2 - m1**2) ** 1.5
+            if n - cut >= 3 and skewness <= least:  # two values are never skewed
+                least, shares[j] = skewness, cut / n
+    return shares
 
 
-@kernel(inline="always", fastmath={"contract", "nnan", "nsz"})
+def _summarise(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """c, and the segments' first three raw moments in SDs of the channel: (channels, N), (3, channels, N)."""
+    x = np.array(segments.transpose(1, 0, 2), dtype=np.float32, order="C")
+    check(np.isfinite(x).all(), "The signal holds NaN or infinite values. Remove or interpolate them.")
+    out = np.empty((len(x), 4, x.shape[1]))
+    spread(_summarise_channels, len(x), x[0].size, x.reshape(len(x), -1), out)
+    return out[:, 0], out[:, 1:].transpose(1, 0, 2)
+
+
+def _summarise_channels(start: int, stop: int, x: np.ndarray, out: np.ndarray) -> None:
+    for channel in range(start, stop):
+        _summarise_channel(x[channel], out[channel])
+
+
+@kernel(fastmath=True)
+def _summarise_channel(x: np.ndarray, out: np.ndarray) -> None:
+    size, n = len(x), out.shape[1]
+    m = size // n
+    first, total, squares = np.float64(x[0]), 0.0, 0.0
+    for t in range(size):
+        total += x[t] - first
+        squares += (x[t] - first) ** 2
+    mean, variance = total / size, squares / size - (total / size) ** 2
+    sigmas = 8 * 1.06 * size**-0.2 / 1.5  # in this unit, d^2 / (2 sigma^2) becomes 32 d^2
+    scale = 1 / (sigmas * np.sqrt(variance)) if variance > 0 else 0.0
+    for t in range(size):
+        x[t] = (x[t] - first - mean) * scale
+
+    # Each pair is met once, as the whole signal against itself shifted by whole segments: one long loop.
+    ahead, behind = np.zeros(size, np.float32), np.zeros(size, np.float32)
+    for shift in range(m, size, m):
+        later, credit = x[shift:], behind[shift:]
+        for t in range(len(later)):
+            g = _gaussian(x[t] - later[t])
+            ahead[t] += g
+            credit[t] += g
+
+    for a in range(n):
+        own, forward, backward = x[a * m :], ahead[a * m :], behind[a * m :]
+        c = m1 = m2 = m3 = 0.0
+        for t in range(m):
+            z = own[t] * sigmas
+            c, m1, m2, m3 = c + forward[t] + backward[t], m1 + z, m2 + z * z, m3 + z * z * z
+        out[0, a], out[1, a], out[2, a], out[3, a] = c / (m * (n - 1)), m1 / m, m2 / m, m3 / m
+
+
+@kernel(inline="always")
 def _gaussian(d: np.float32) -> np.float32:
-    """exp(-32 d^2) within 2e-6: five squarings of a Taylor polynomial, which vectorise where exp does not."""
+    """exp(-32 d^2) within 4e-6: five squarings of a Taylor polynomial, which vectorise where exp does not."""
     one = np.float32(1)
     z = min(d * d, one)
     p = one - z * (one - z * (np.float32(1 / 2) - z * (np.float32(1 / 6) - z * np.float32(1 / 24))))
     for _ in range(5):
         p *= p
     return p
-
-
-@kernel(fastmath={"contract", "nnan", "nsz"})
-def _similarity_of_row(z: np.ndarray, out: np.ndarray) -> None:
-    n, m = z.shape
-    sigma = 1.06 * (n * m) ** -0.2 / 1.5
-    scale = np.float32(1 / (8 * sigma))  # 32 (d scale)^2 = d^2 / (2 sigma^2)
-    x = np.empty(n * m, np.float32)
-    for a in range(n):
-        for t in range(m):
-            x[a * m + t] = z[a, t] * scale
-    # Each pair is met once, as the whole row against itself shifted by whole segments: one long loop.
-    ahead, behind = np.zeros(n * m, np.float32), np.zeros(n * m, np.float32)
-    for shift in range(m, n * m, m):
-        later, credit = x[shift:], behind[shift:]
-        for t in range(len(later)):
-            g = _gaussian(x[t] - later[t])
-            ahead[t] += g
-            credit[t] += g
-    for a in range(n):
-        total = 0.0
-        for t in range(a * m, (a + 1) * m):
-            total += ahead[t] + behind[t]
-        out[a] = total / (m * (n - 1))
-
-
-def _similarity(z: np.ndarray) -> np.ndarray:
-    out = np.empty(z.shape[:2])
-    _similarity_of_rows(z, out)
-    return out
-
-
-@kernel(parallel=True)
-def _similarity_of_rows(z: np.ndarray, out: np.ndarray) -> None:
-    for row in prange(len(z)):
-        _similarity_of_row(z[row], out[row])
-
-
-def _share_below_split(c: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """(rows, N) and (rows, N, M) -> (rows,): the share of segments to cut for the least skewed rest."""
-    n = c.shape[1]
-    order = np.argsort(c, axis=1)
-    ranked = np.take_along_axis(c, order, axis=1)
-    ranks = np.unique(-(-np.arange(10, 91, 5) * (n - 1) // 100))
-    ranks = ranks[(n - ranks) * values.shape[2] >= 3]  # two values are never skewed
-    cuts = (ranked[:, None, :] < ranked[:, ranks, None]).sum(axis=2)  # equal segments stay together
-    squares = values * values
-    sums = [values.sum(axis=2), squares.sum(axis=2), np.einsum("rnm,rnm->rn", squares, values)]
-    from_top = np.take_along_axis(np.array(sums, np.float64), order[None, :, ::-1], axis=2).cumsum(axis=2)
-    m1, m2, m3 = np.take_along_axis(from_top, n - 1 - cuts[None], axis=2) / ((n - cuts) * values.shape[2])
-    skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / np.maximum(m2 - m1**2, 1e-12) ** 1.5
-    return cuts[np.arange(len(c)), np.abs(skewness).argmin(axis=1)] / n

@@ -37,7 +37,7 @@ def _by_position(position: np.ndarray) -> str:
     offset = position - _HEAD_CENTRE
     if not np.isfinite(offset).all() or not offset.any():
         return ""
-    right, front, up = offset / np.linalg.norm(offset)
+    _, front, up = offset / np.linalg.norm(offset)
     if front > 0.56:
         return "frontal"
     if front < -0.77:

@@ -1,0 +1,10 @@
+# Spatiotemporal correntropy (SC) and neuromodulation intensity (NI) at rest, per case (Zhang et al. 2025).
+correntropy:
+  _target_: eegaware.features.correntropy.Correntropy
+  bands: null  # null: all bands
+  broadband: false  # also measure the cleaned signal as it is
+  segment: 1.0  # seconds
+  block: 60  # segments that are compared with each other; a case is the mean of its blocks
+  split: paper  # NI by the skewness of the background's samples (paper) or of its similarities (similarity)
+  per_partner: false  # divide SC by channels - 1
+  scales: [channel, region, brain]

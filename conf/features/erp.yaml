@@ -1,0 +1,18 @@
+# N1, mismatch negativity, ESC and ENI of the recordings whose task is oddball (Zhang et al. 2025).
+erp:
+  _target_: eegaware.features.erp.ERP
+  standard: standard  # an event code, such as 1, or a list of them
+  deviant: deviant
+  band: [1.0, 30.0]  # Hz; null: the cleaned signal as it is
+  epoch: [-0.1, 0.4]  # seconds; the part before the tone is the baseline
+  n1: [0.07, 0.18]  # where the trough of the standard response is sought
+  mmn: [0.1, 0.3]  # and that of deviant minus standard
+  reject: 75.0  # uV from the baseline on any channel (7.5 robust SDs where the unit is unknown); null: keep all
+  min_epochs: 10  # of each kind, after rejection
+  wavelet: rbio6.8  # null: no wavelet filter
+  keep_below: 12.5  # Hz; finer scales stay only where they stand above the noise
+  segment: 1.0  # seconds from each tone, for ESC and ENI
+  block: 60  # segments that are compared with each other
+  split: paper  # ENI by the skewness of the background's samples (paper) or of its similarities (similarity)
+  per_partner: false  # divide ESC by channels - 1
+  scales: [channel, region, brain]

@@ -1,0 +1,148 @@
+"""Shrunk band covariances in the tangent space at the training subjects' mean (Barachant et al. 2012)."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from eegaware.errors import check
+from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
+from eegaware.features.columns import chosen_bands
+from eegaware.recordings.chunks import Chunk, Space
+
+log = logging.getLogger(__name__)
+_BATCH_VALUES = 2**20
+_LEAST_POWER = 1e-12  # of a window's total, so that an empty band is still positive definite
+
+
+@dataclass(frozen=True)
+class BandCovariances(Feature):
+    """The cached stage. The entry holds ``"covariances"``: (windows, bands, upper triangle with diagonal)."""
+
+    bands: tuple[str, ...] | None = None
+    """None means all bands."""
+    max_channels: int | None = 64
+    """A denser cap is thinned to this many evenly spread electrodes. None keeps all."""
+
+    def picks(self, space: Space) -> np.ndarray:
+        """The channels in use: from the highest electrode on, always the one farthest from those taken."""
+        at = space.positions
+        if not (self.max_channels and self.max_channels < len(at) and space.scalp and np.isfinite(at).all()):
+            return np.arange(len(at))
+        taken, distance = [int(at[:, 2].argmax())], np.full(len(at), np.inf)
+        while len(taken) < self.max_channels:
+            distance = np.minimum(distance, np.linalg.norm(at - at[taken[-1]], axis=1))
+            distance[taken] = -1
+            taken.append(int(distance.argmax()))
+        return np.sort(taken)
+
+    def extract(self, chunk: Chunk) -> Arrays:
+        picks, bands = self.picks(chunk.space), chosen_bands(self.bands, chunk.space)
+        upper = np.triu_indices(len(picks))
+        covariances = np.empty((len(chunk.starts), len(bands), len(upper[0])), np.float32)
+        for index, band in enumerate(bands):
+            signal = chunk.analytic(band).real[picks].astype(np.float64) * (1e6 if chunk.unit_known else 1)
+            for row, start in enumerate(chunk.starts):
+                window = signal[:, start : start + chunk.space.window]
+                window = window - window.mean(axis=1, keepdims=True)
+                covariances[row, index] = (window @ window.T)[upper] / chunk.space.window
+        return {"covariances": covariances}
+
+
+@dataclass(frozen=True)
+class Covariance(BandCovariances):
+    """A window's values are the upper triangle of log(R^-1/2 C R^-1/2), off-diagonal entries times sqrt 2.
+
+    C is its covariance in a band, shrunk to (1 - shrinkage) C + shrinkage tr(C) / channels I, which makes it
+    positive definite at any rank. R is the state ``"reference"``, (bands, channels, channels): the Riemannian
+    mean of the training cases' mean C, with every subject weighing the same. A case is its windows' mean.
+    """
+
+    fitted: ClassVar[bool] = True
+
+    shrinkage: float = 0.01
+    normalize: Literal["total", "band", "none"] = "total"
+    """Divide by the trace summed over the window's bands, by each band's own trace, or by nothing."""
+
+    def __post_init__(self) -> None:
+        check(
+            1e-4 <= self.shrinkage < 1,
+            f"features.covariance.shrinkage={self.shrinkage}: must be at least 0.0001 and below 1, because "
+            "re-referenced and interpolated signals have no full rank.",
+        )
+        check(
+            self.max_channels is None or self.max_channels >= 2,
+            f"features.covariance.max_channels={self.max_channels}: must be at least 2, or null for all.",
+        )
+
+    def reads_labels(self) -> bool:
+        return False
+
+    def sources(self) -> tuple[Feature, ...]:
+        return (BandCovariances(self.bands, self.max_channels),)
+
+    def validate(self, space: Space) -> None:
+        chosen_bands(self.bands, space)
+        if (used := len(self.picks(space))) < len(space.channels):
+            log.info("covariance uses %d evenly spread electrodes of %d.", used, len(space.channels))
+
+    def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
+        names = [space.channels[index] for index in self.picks(space)]
+        pairs = [(a, b if b != a else "") for i, a in enumerate(names) for b in names[i:]]
+        bands = chosen_bands(self.bands, space)
+        return [Column("covariance", band, *pair) for band in bands for pair in pairs]
+
+    def fit(self, examples: Sequence[Example], space: Space, seed: int) -> Arrays:
+        from pyriemann.geometry.mean import mean_riemann
+
+        size, cases = len(self.picks(space)), Counter(example.subject for example in examples)
+        weights = np.array([1 / cases[example.subject] for example in examples])
+        means = []
+        for example in examples:
+            sums = [(rows.sum(axis=0), len(rows)) for rows in self._shrunk(example.entries, size)]
+            means.append(sum(total for total, _ in sums) / sum(count for _, count in sums))
+        reference = [
+            mean_riemann(_unfold(band, size), sample_weight=weights / weights.sum(), tol=1e-5)
+            for band in np.stack(means, axis=1)
+        ]
+        return {"reference": np.array(reference)}
+
+    def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
+        from pyriemann.geometry.tangentspace import tangent_space
+
+        size = len(self.picks(space))
+        shape = (sum(len(entry["covariances"]) for entry in entries), *entries[0]["covariances"].shape[1:])
+        vectors, done = np.empty((len(states), *shape), np.float32), 0
+        for rows in self._shrunk(entries, size):
+            for band in range(rows.shape[1]):
+                matrices = _unfold(rows[:, band], size)
+                for state, out in zip(states, vectors, strict=True):
+                    out[done : done + len(rows), band] = tangent_space(matrices, state["reference"][band])
+            done += len(rows)
+        return [Values(w.mean(axis=0, dtype=np.float64), w) for w in vectors.reshape(len(states), done, -1)]
+
+    def _shrunk(self, entries: Sequence[Arrays], size: int) -> Iterator[np.ndarray]:
+        """The normalised and shrunk triangles of a case, a few windows at a time."""
+        diagonal = np.equal(*np.triu_indices(size))
+        for entry in entries:
+            stored = entry["covariances"]
+            step = max(1, _BATCH_VALUES // stored[0].size)
+            for first in range(0, len(stored), step):
+                rows = stored[first : first + step].astype(np.float64)
+                power = rows[..., diagonal].mean(axis=-1, keepdims=True)
+                total = power.sum(axis=1, keepdims=True)
+                total[total == 0] = 1
+                power = np.maximum(power, _LEAST_POWER * total)
+                rows *= 1 - self.shrinkage
+                rows[..., diagonal] += self.shrinkage * power
+                yield rows / {"total": total, "band": power, "none": 1}[self.normalize]
+
+
+def _unfold(triangles: np.ndarray, size: int) -> np.ndarray:
+    rows, columns = np.triu_indices(size)
+    matrices = np.empty((len(triangles), size, size))
+    matrices[:, rows, columns] = matrices[:, columns, rows] = triangles
+    return matrices

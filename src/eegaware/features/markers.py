@@ -1,0 +1,112 @@
+"""The 17 resting markers of the DoC-Forest (Engemann et al. 2018)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Literal
+
+import numpy as np
+
+from eegaware.errors import check
+from eegaware.features.base import Arrays, Column, Feature, Level, Values
+from eegaware.features.wsmi import Symbolic, window_batches
+from eegaware.markers import kolmogorov_complexity, permutation_entropy, spectral_markers
+from eegaware.markers.spectral import SEGMENT
+from eegaware.recordings.chunks import Chunk, Space
+
+_PAPER_BANDS = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 12.0),
+    "beta": (12.0, 30.0),
+    "gamma": (30.0, 45.0),
+}
+_BROADBAND = (
+    *("spectral_entropy", "median_frequency", "sef90", "sef95"),
+    *("permutation_entropy", "kolmogorov", "wsmi"),
+)
+_TRIM = 0.1
+_LEAST_POWER = 1e-12  # uV^2, for a flat window
+
+
+@dataclass(frozen=True)
+class ChannelMarkers(Symbolic):
+    """The cached stage. The entry holds ``"markers"``: (windows, markers, channels)."""
+
+    bands: Literal["paper", "run"] = "paper"
+
+    def validate(self, space: Space) -> None:
+        super().validate(space)
+        top = max(high for _, high in self.band_limits(space).values())
+        check(
+            top <= space.sfreq / 2,
+            f"The markers reach {top:g} Hz, which does not exist at a rate of {space.sfreq:g} Hz. "
+            "Set features.markers.bands=run to use the run's bands.",
+        )
+        check(
+            space.window >= round(SEGMENT * space.sfreq),
+            f"The markers' spectrum needs windows of at least {SEGMENT} s. Raise window.length.",
+        )
+
+    def band_limits(self, space: Space) -> dict[str, tuple[float, float]]:
+        """The bands of the power markers."""
+        return _PAPER_BANDS if self.bands == "paper" else space.bands
+
+    def extract(self, chunk: Chunk) -> Arrays:
+        parts = [self._measure(windows, chunk) for windows in window_batches(chunk)]
+        return {"markers": np.concatenate(parts, dtype=np.float32)}
+
+    def _measure(self, windows: np.ndarray, chunk: Chunk) -> np.ndarray:
+        space = chunk.space
+        spectral = spectral_markers(windows, space.sfreq, self.band_limits(space).values())
+        power = spectral.power * (1e12 if chunk.unit_known else 1)
+        partners = ~np.eye(len(space.channels), dtype=bool)
+        links = self.connect(windows, space)[:, partners].reshape(*windows.shape[:2], -1)
+        markers = [
+            10 * np.log10(np.maximum(power, _LEAST_POWER)),
+            spectral.share,
+            spectral.entropy,
+            spectral.edges,
+            permutation_entropy(windows, **self.options(space)),
+            kolmogorov_complexity(windows),
+            np.median(links, axis=-1),
+        ]
+        return np.dstack(markers).transpose(0, 2, 1)
+
+
+@dataclass(frozen=True)
+class Markers(ChannelMarkers):
+    """A window gives each marker's mean and SD over channels.
+
+    A case first takes each channel's trimmed mean and SD over windows, then the mean and SD of both over
+    channels: ``alpha`` ``power_sd_mean`` is the channels' mean of the SD over windows.
+    """
+
+    absolute_power: bool = True
+    """The only markers that depend on the signal's unit and gain."""
+    per_channel: bool = False
+    """Add each channel's value; for a case, its trimmed mean over windows."""
+
+    def sources(self) -> tuple[Feature, ...]:
+        return (ChannelMarkers(**{f.name: getattr(self, f.name) for f in fields(ChannelMarkers)}),)
+
+    def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
+        powers = ("power", "relative_power") if self.absolute_power else ("relative_power",)
+        markers = [(name, band) for name in powers for band in self.band_limits(space)]
+        markers += [(name, "") for name in _BROADBAND]
+        reductions = ("mean", "sd") if level == "window" else ("mean_mean", "mean_sd", "sd_mean", "sd_sd")
+        columns = [Column(f"{name}_{how}", band) for how in reductions for name, band in markers]
+        if self.per_channel:
+            columns += [Column(name, band, channel) for name, band in markers for channel in space.channels]
+        return columns
+
+    def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
+        first = 0 if self.absolute_power else len(self.band_limits(space))
+        x = np.concatenate([entry["markers"][:, first:] for entry in entries], dtype=np.float64)
+        cut = int(_TRIM * len(x))
+        typical, spread = np.sort(x, axis=0)[cut : len(x) - cut].mean(axis=0), x.std(axis=0)
+        windows = [x.mean(axis=2), x.std(axis=2)]
+        case = [typical.mean(axis=1), typical.std(axis=1), spread.mean(axis=1), spread.std(axis=1)]
+        if self.per_channel:
+            windows.append(x.reshape(len(x), -1))
+            case.append(typical.ravel())
+        return [Values(np.concatenate(case), np.hstack(windows, dtype=np.float32))] * len(states)
