@@ -50,6 +50,13 @@ class Source:
     """(sample, code), in order of time."""
     unit_known: bool = True
     bipolar: bool = False
+    cap: str = "10-20"
+    """Whose names the channels have: ``10-20``, ``EGI 256``, ``BioSemi 128``, ... or ``unknown``.
+
+    One name means one place only within one cap.
+    """
+    bad: tuple[str, ...] = ()
+    """The channels that the file, or its BIDS sidecar, marks as bad."""
     renamed: dict[str, str] = field(default_factory=dict)
     """Label in the file -> standard name, where they differ."""
     dropped: dict[str, str] = field(default_factory=dict)

@@ -1,0 +1,289 @@
+"""The cohort: one row per recording, from a table, a BIDS dataset or folders."""
+
+import codecs
+import logging
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import Any, Literal
+
+import pandas as pd
+
+from eegaware.errors import InputError, check, raise_all
+from eegaware.recordings import fields
+from eegaware.recordings.bids import bids_entries, is_bids
+from eegaware.recordings.cohort_table import ROLES, Entry, is_table, read_table
+from eegaware.recordings.folders import file_entry, folder_entries
+from eegaware.recordings.formats.detect import TEXT, extension, is_recording
+from eegaware.recordings.labels import merge_labels
+from eegaware.recordings.recording import Recording
+from eegaware.recordings.tables import MISSING, number
+from eegaware.settings import parse
+
+__all__ = ["read_cohort"]
+
+log = logging.getLogger(__name__)
+
+_ALWAYS = ("subject", "visit", "label", "path", "task")
+_TASKS = ("rest", "oddball")
+
+
+@dataclass(frozen=True)
+class DataSettings:
+    """Where the cohort is and how to read it. conf/data/cohort.yaml explains each setting."""
+
+    path: str | None = None
+    columns: dict[str, str | None] = field(default_factory=dict)
+    label_map: dict[str | int, str | int | None] = field(default_factory=dict)
+    task_map: dict[str | int, Literal["rest", "oddball"] | None] = field(default_factory=dict)
+    sfreq: float | None = None
+    channels: tuple[str, ...] | str | None = None
+    unit: str | None = None
+    encoding: str | None = None
+    on_error: Literal["stop", "skip"] = "stop"
+
+    def __post_init__(self) -> None:
+        for role in self.columns:
+            check(role in ROLES, f"data.columns.{role}: no such column. The columns are {', '.join(ROLES)}.")
+        check(self.sfreq is None or self.sfreq > 0, f"data.sfreq={self.sfreq}: give the sampling rate in Hz.")
+        fields.unit_name(self.unit)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError as error:
+            raise InputError(
+                f"data.encoding={self.encoding}: no such encoding. Try cp1250 or gb18030."
+            ) from error
+
+
+def read_cohort(path: str | Path, **options: Any) -> pd.DataFrame:
+    """Read a cohort table (CSV, TSV, xlsx), a BIDS dataset, a folder of recordings or one recording.
+
+    Returns one row per recording: ``subject``, ``visit``, ``label``, ``path`` (absolute) and ``task`` as
+    text, then the other columns. A missing label is empty. ``options`` are the ``data`` settings, such as
+    ``columns={"label": "CRS-R diagnosis"}`` or ``label_map={"MCS+": "MCS", "MCS-": "MCS"}``.
+    """
+    return _cohort(parse(DataSettings, {"path": str(path), **options}, "data"), labelled=False, strict=True)
+
+
+def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
+    """The cohort of a run. If ``labelled``, it must have labels, and rows without one are left out.
+
+    With ``on_error="skip"``, rows whose file is missing stay, so that the run can list them with the
+    other recordings that it could not open.
+    """
+    cohort = _cohort(settings, labelled, strict=labelled)
+    unlabelled = cohort["label"] == ""
+    if labelled and unlabelled.any():
+        check(
+            not unlabelled.all(),
+            f"{Path(str(settings.path)).name}: no recording has a label. Fill in the labels.",
+        )
+        subjects = _some(cohort["subject"][unlabelled].unique())
+        log.warning("%d recording(s) have no label and are left out: %s.", unlabelled.sum(), subjects)
+        cohort = cohort[~unlabelled].reset_index(drop=True)
+    return cohort
+
+
+def recordings_of(cohort: pd.DataFrame) -> list[Recording]:
+    """The rows of a cohort, in order."""
+    wanted = cohort[[role for role in ROLES if role in cohort and role != "site"]]
+    recordings = []
+    for row in wanted.to_dict("records"):
+        values = {role: value for role, value in row.items() if not pd.isna(value) and value != ""}
+        values |= {"path": Path(values["path"]), "channels": fields.channel_list(values.get("channels"))}
+        recordings.append(Recording(**values))
+    return recordings
+
+
+def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFrame:
+    check(settings.path, "data.path: give a cohort table, a BIDS dataset or a folder of recordings.")
+    path = Path(os.path.abspath(Path(str(settings.path)).expanduser()))
+    check(path.exists(), f"{path}: no such file or folder. Check data.path.")
+    try:
+        entries = _entries(path, settings, labelled, strict)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or path}: cannot be read ({error.strerror}). Check its permissions."
+        ) from error
+    entries = _of_known_tasks(entries, settings)
+    faults: list[str] = []
+    decimal = _decimal_sign(entries)
+    rows = [_row(entry, path.parent, settings, decimal, faults) for entry in entries]
+    label_map = {str(old): "" if new is None else str(new) for old, new in settings.label_map.items()}
+    for row, label in zip(rows, merge_labels([row["label"] for row in rows], label_map), strict=True):
+        row["label"] = label
+    raise_all(faults + _repeats(entries, rows))
+    _warn_of_lookalikes([row["subject"] for row in rows])
+    return _frame(rows)
+
+
+def _entries(path: Path, settings: DataSettings, labelled: bool, strict: bool) -> list[Entry]:
+    named = {role: header for role, header in settings.columns.items() if header}
+    if path.name == "participants.tsv" and is_bids(path.parent):
+        path = path.parent
+    if path.is_dir() and not is_recording(path):
+        return (
+            bids_entries(path, named, labelled, settings.encoding)
+            if is_bids(path)
+            else folder_entries(path, labelled)
+        )
+    kind = extension(path)
+    if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
+        kind in (*TEXT, "") and is_table(path, named, settings.encoding)
+    ):
+        return read_table(
+            path, named, ["path", *["subject"] * strict, *["label"] * labelled], settings.encoding
+        )
+    check(
+        not labelled,
+        "is one recording or an unknown kind of table. Give a CSV, TSV or xlsx table, a BIDS dataset or a folder per class.",
+    )
+    return [file_entry(path)]
+
+
+def _of_known_tasks(entries: list[Entry], settings: DataSettings) -> list[Entry]:
+    """Give each entry its task, and leave out those that are neither at rest nor an oddball."""
+    mapped = {str(task).casefold(): kind for task, kind in settings.task_map.items()}
+    typed = [entry.cells.get("task", "") for entry in entries]
+    tasks = [
+        mapped.get(text.casefold(), fields.task_name("" if text.lower() in MISSING else text))
+        for text in typed
+    ]
+    unknown = sorted({task for task in tasks if task and task not in _TASKS})
+    advice = f"Say what it is with '+data.task_map={{{unknown[0] if unknown else 'name'}:rest}}' (rest, oddball or null)."
+    check(
+        set(tasks) & set(_TASKS),
+        f"{Path(str(settings.path)).name}: no task is rest or oddball ({_some(sorted(set(typed)))}). {advice}",
+    )
+    if unknown:
+        log.warning("Recordings of the task %s are left out. %s", _some(unknown), advice)
+    return [
+        Entry(place, cells | {"task": task})
+        for (place, cells), task in zip(entries, tasks, strict=True)
+        if task in _TASKS
+    ]
+
+
+def _decimal_sign(entries: Sequence[Entry]) -> str:
+    """A comma if some time can only be read with a decimal comma."""
+    times = (entry.cells.get(role, "") for entry in entries for role in ("start", "stop"))
+    return "," if any(re.fullmatch(r"\d+,(\d\d?|\d{4,})|(0|\d{4,}),\d+", time) for time in times) else "."
+
+
+def _row(
+    entry: Entry, folder: Path, settings: DataSettings, decimal: str, faults: list[str]
+) -> dict[str, Any]:
+    """An entry's values. What is wrong with them is added to ``faults``."""
+    cells = dict.fromkeys(_ALWAYS, "") | entry.cells
+    row: dict[str, Any] = dict(cells)
+    parsers: dict[str, Callable[[str], Any]] = {
+        "path": lambda text: str(_resolve(text, folder, settings.on_error == "stop")),
+        "label": lambda text: "" if text.lower() in MISSING else text,
+        "start": lambda text: fields.seconds(text, "start", decimal),
+        "stop": lambda text: fields.seconds(text, "stop", decimal),
+        "sfreq": lambda text: fields.rate(text) or settings.sfreq,
+        "channels": lambda text: _joined(fields.channel_list(text) or fields.channel_list(settings.channels)),
+        "unit": lambda text: fields.unit_name(text) or fields.unit_name(settings.unit) or "",
+    }
+    for role, parser in parsers.items():
+        if role in cells or getattr(settings, role, None):
+            try:
+                row[role] = parser(cells.get(role, ""))
+            except InputError as error:
+                row[role] = None
+                faults.append(f"{entry.place}: {error}")
+    if "subject" not in entry.cells:
+        row["subject"] = file_entry(Path(row["path"] or "")).cells["subject"]
+    elif not row["subject"]:
+        faults.append(f"{entry.place}: the subject is empty. Name the subject in every row.")
+    if row.get("stop") is not None and row["stop"] <= (row.get("start") or 0):
+        faults.append(
+            f"{entry.place}: stop ({row['stop']:g} s) is not after start ({row.get('start') or 0:g} s). Correct them."
+        )
+    return row
+
+
+def _joined(names: tuple[str, ...] | None) -> str:
+    return (", " if any(" " in name for name in names or ()) else " ").join(names or ())
+
+
+def _resolve(text: str, folder: Path, must_exist: bool) -> Path:
+    """The file that a cell names, from the table's folder, also as written on Windows or macOS."""
+    text = text.strip("\"'")
+    check(text, "the path is empty. Name the recording's file, or delete the row.")
+    forward = text.replace("\\", "/")
+    path = Path(os.path.abspath(folder / os.path.expanduser(forward)))
+    for spelling in (path, folder / text, Path(unicodedata.normalize("NFD", str(path)))):
+        if os.path.exists(spelling):
+            return spelling
+    if found := _in_any_case(path):
+        return found
+    foreign = PureWindowsPath(text).drive and os.name != "nt"
+    advice = (
+        "It is a Windows path: write it relative to the table."
+        if foreign
+        else "Paths count from the table's folder."
+    )
+    check(not must_exist, f"{text} does not exist (looked for {path}). {advice}")
+    return path
+
+
+def _in_any_case(path: Path) -> Path | None:
+    if os.path.exists(path):
+        return path
+    parent = _in_any_case(path.parent) if path != path.parent else None
+    if parent is None or not parent.is_dir():
+        return None
+    found = [name for name in os.listdir(parent) if name.casefold() == path.name.casefold()]
+    return parent / found[0] if len(found) == 1 else None
+
+
+def _repeats(entries: Sequence[Entry], rows: Sequence[dict[str, Any]]) -> list[str]:
+    """Rows that list the same span of the same file. It would count twice, or on both sides of a split."""
+    faults, first = [], {}
+    for entry, row in zip(entries, rows, strict=True):
+        key = (row["path"], row.get("start") or 0, row.get("stop"))
+        if row["path"] and key in first:
+            place, subject = first[key]
+            why = (
+                ""
+                if subject == row["subject"]
+                else f" The same signal under the subjects {subject} and {row['subject']} would leak."
+            )
+            faults.append(
+                f"{entry.place}: {Path(row['path']).name} is also listed in {place}.{why} Keep one row."
+            )
+        first.setdefault(key, (entry.place, row["subject"]))
+    return faults
+
+
+def _warn_of_lookalikes(subjects: Sequence[str]) -> None:
+    spellings: dict[str, set[str]] = {}
+    for subject in subjects:
+        spellings.setdefault(re.sub(r"(?<!\d)0+(?=\d)|[\s_-]", "", subject.casefold()), set()).add(subject)
+    if alike := [" and ".join(sorted(group)) for group in spellings.values() if len(group) > 1]:
+        log.warning(
+            "These count as different subjects: %s. If one person is meant, use one spelling.", _some(alike)
+        )
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Other columns become numbers where all their values are, unless leading zeros show them to be codes."""
+    cohort = pd.DataFrame(rows)
+    for name in cohort:
+        if name in ("start", "stop", "sfreq"):
+            cohort[name] = cohort[name].astype(float)
+        elif name not in ROLES:
+            given = [text for text in cohort[name] if text.lower() not in MISSING]
+            if given and all(number(text) is not None and not re.match(r"0\d", text) for text in given):
+                cohort[name] = pd.Series([number(text) for text in cohort[name]], dtype=float)
+    return cohort

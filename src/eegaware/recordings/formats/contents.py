@@ -1,0 +1,121 @@
+"""What a file holds, in the same terms for every format, and the limits on it."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaware.errors import InputError, check
+
+MAX_CHANNELS = 1024
+MAX_SFREQ = 100_000
+MAX_DAYS = 31
+MAX_LOADED_BYTES = 2 * 2**30
+"""For formats that cannot be read in part."""
+
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+_UNIT_WORDS = {
+    "V": ("v", "volt", "volts"),
+    "mV": ("mv", "millivolt", "millivolts"),
+    # The last three are the micro sign in Shift JIS, in UTF-8 and in a DOS code page, each read as Latin-1.
+    "uV": ("uv", "µv", "\u03bcv", "microv", "microvolt", "microvolts", "muv", "\x83Êv", "Âµv", "æv"),
+    "nV": ("nv", "nanovolt", "nanovolts"),
+    "au": ("au", "a.u.", "a.u", "arbitrary", "unknown"),
+}
+_UNITS = {word.casefold(): unit for unit, words in _UNIT_WORDS.items() for word in words}
+
+
+class Trace(NamedTuple):
+    """One signal of a file."""
+
+    label: str
+    sfreq: float
+    unit: str = ""
+    """The unit that the file states for the numbers that ``Contents.read`` gives."""
+    kind: str = ""
+    """``stim``, or another type that rules out scalp EEG, where the file states one."""
+    position: np.ndarray | None = None
+    bad: bool = False
+
+
+class Mark(NamedTuple):
+    """An annotation, in seconds of stored signal."""
+
+    onset: float
+    duration: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Contents:
+    files: tuple[Path, ...]
+    traces: tuple[Trace, ...]
+    duration: float
+    """Seconds of stored signal."""
+    read: Callable[[Sequence[int], int, int], np.ndarray]
+    """``read(traces, start, stop)`` for traces of one rate: a new float64 array, (traces, stop - start)."""
+    marks: tuple[Mark, ...] = ()
+    """Events, and breaks: ``boundary`` for a cut, ``BAD...`` for a span without usable signal."""
+    notes: tuple[str, ...] = ()
+    events_complete: bool = False
+    """Whether ``marks`` hold all events, so that trigger channels would only repeat them."""
+
+
+def standard_unit(text: str) -> str | None:
+    """V, mV, uV, nV or au for any spelling of these, else None."""
+    return _UNITS.get(text.replace(" ", "").casefold())
+
+
+def cuts(times: Sequence[float] | np.ndarray) -> tuple[Mark, ...]:
+    """Marks for the moments at which the stored signal jumps in time."""
+    return tuple(Mark(float(time), 0.0, "boundary") for time in times)
+
+
+def epoched(contents: Contents, lengths: Sequence[int]) -> Contents:
+    """Mark the edges of epochs that lie end to end. ``lengths`` are in samples."""
+    if len(lengths) < 2:
+        return contents
+    sfreq = contents.traces[0].sfreq
+    note = f"The file holds {len(lengths)} epochs of up to {max(lengths) / sfreq:g} s. No window spans two of them."
+    edges = cuts(np.cumsum(lengths)[:-1] / sfreq)
+    return replace(contents, marks=contents.marks + edges, notes=(*contents.notes, note))
+
+
+def beside(path: Path, *names: str) -> Path | None:
+    """The first of ``names`` that lies in the folder of ``path``, in any letter case."""
+    for name in (PureWindowsPath(name).name for name in names):
+        if (path.parent / name).is_file():
+            return path.parent / name
+        if found := [other for other in os.listdir(path.parent) if other.lower() == name.lower()]:
+            return path.parent / min(found)
+    return None
+
+
+def sidecar(path: Path, *names: str) -> Path:
+    """Like ``beside``, for a file that the recording cannot do without."""
+    if found := beside(path, *names):
+        return found
+    raise InputError(f"needs the file {names[0]}, which is missing. Copy it into the same folder.")
+
+
+def check_limits(channels: int, sfreq: float = 1.0, duration: float = 0.0) -> None:
+    """Refuse what a header claims, before anything is allocated for it."""
+    damaged = "If the recording is not like that, its header is damaged: export it again."
+    check(channels <= MAX_CHANNELS, f"has {channels:,} channels; the limit is {MAX_CHANNELS:,}. {damaged}")
+    check(0 < sfreq <= MAX_SFREQ, f"is sampled at {sfreq:g} Hz; the limit is {MAX_SFREQ:,} Hz. {damaged}")
+    check(
+        duration <= MAX_DAYS * 86400,
+        f"lasts {duration / 86400:,.0f} days; the limit is {MAX_DAYS}. {damaged}",
+    )
+
+
+def check_loadable(size: int) -> None:
+    """Refuse to hold a whole file of ``size`` bytes in memory."""
+    check(
+        size <= MAX_LOADED_BYTES,
+        f"needs {size / 2**30:,.1f} GB at once, as this format cannot be read in part; the limit is "
+        f"{MAX_LOADED_BYTES // 2**30} GB. Save it as EDF, BrainVision, FIF or .npy, or split it.",
+    )

@@ -1,0 +1,165 @@
+"""MATLAB files, v4 to v7.3: plain matrices, and the structures of EEGLAB and FieldTrip.
+
+MNE reads neither epoched EEGLAB sets without events nor FieldTrip trials without a template.
+"""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Mapping
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegaware.errors import InputError, check
+from eegaware.recordings.formats.arrays import Stored, array_contents, variables_contents
+from eegaware.recordings.formats.contents import (
+    Contents,
+    Mark,
+    Trace,
+    check_limits,
+    check_loadable,
+    epoched,
+    sidecar,
+)
+from eegaware.recordings.recording import Recording
+
+_LEFT_ON_DISK = 2**16
+"""Matrices of v7.3 files with at least this many numbers are read on demand."""
+_OTHER_TYPES = ("eog", "heog", "veog", "ecg", "ekg", "emg", "misc", "resp", "gsr", "meg", "seeg", "ecog")
+
+
+def read_matlab(recording: Recording) -> Contents:
+    variables = _load(recording.path)
+    for struct in (variables, *(value for value in variables.values() if isinstance(value, dict))):
+        if {"data", "srate", "nbchan", "pnts"} <= struct.keys():
+            return _eeglab(recording, struct)
+        if {"trial", "label", "time"} <= struct.keys():
+            return _fieldtrip(recording, struct)
+    check(recording.path.suffix.lower() != ".set", "holds no EEGLAB dataset. Save it again from EEGLAB.")
+    return variables_contents(recording, _flattened(variables))
+
+
+def _load(path: Path) -> dict[str, Any]:
+    import h5py
+    import pymatreader
+    import scipy.io
+
+    large: dict[str, Stored] = {}
+    sizes: list[int] = []
+    if h5py.is_hdf5(path):
+        with h5py.File(path) as file:
+            for name, item in file.items():
+                if isinstance(item, h5py.Group):
+                    item.visititems(lambda _, part: sizes.append(getattr(part, "nbytes", 0)))
+                elif (
+                    item.ndim == 2
+                    and item.dtype.kind in "if"
+                    and item.size >= _LEFT_ON_DISK
+                    and min(item.shape) > 1
+                ):
+                    large[name] = _on_disk(path, name, item.shape)
+                else:
+                    sizes.append(item.nbytes)
+            wanted = [name for name in file if name not in large and not name.startswith("#")]
+    else:
+        listed = scipy.io.whosmat(path)
+        sizes = [math.prod(shape) * (8 if kind == "double" else 4) for _, shape, kind in listed]
+        sizes = [max(sum(sizes), path.stat().st_size)]
+        wanted = [name for name, _, _ in listed]
+    check_loadable(sum(sizes))
+    with warnings.catch_warnings(action="ignore"):
+        loaded = pymatreader.read_mat(str(path), variable_names=wanted) if wanted else {}
+    return {name: value for name, value in loaded.items() if not name.startswith("__")} | large
+
+
+def _on_disk(path: Path, name: str, shape: tuple[int, ...]) -> Stored:
+    def cut(index: tuple[slice, slice]) -> np.ndarray:
+        import h5py
+
+        with h5py.File(path) as file:
+            return file[name][index[::-1]].T
+
+    return Stored(shape[::-1], cut)
+
+
+def _flattened(struct: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for name, value in struct.items():
+        flat |= _flattened(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
+    return flat
+
+
+def _column(structs: Any, field: str) -> list[Any]:
+    """One field of a struct array, with None for empty values."""
+    values = structs.get(field, []) if isinstance(structs, dict) else []
+    if not isinstance(values, list):
+        values = list(values) if np.ndim(values) and np.size(values) else [values]
+    return [None if value is None or np.size(value) != 1 else np.asarray(value).item() for value in values]
+
+
+def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
+    count, length, trials = int(eeg["nbchan"]), int(eeg["pnts"]), int(eeg.get("trials", 1))
+    sfreq, total = float(eeg["srate"]), length * trials
+    check_limits(count, sfreq, total / sfreq)
+    files: tuple[Path, ...] = (recording.path,)
+    data = eeg["data"]
+    if isinstance(data, str):
+        samples = sidecar(recording.path, data, recording.path.with_suffix(".fdt").name)
+        check(
+            samples.suffix.lower() == ".fdt",
+            f"keeps its samples in the obsolete {data}. Save it again from EEGLAB.",
+        )
+        check(
+            samples.stat().st_size >= 4 * count * total,
+            f"its data file {samples.name} is truncated: it holds {samples.stat().st_size // (4 * count):,} of "
+            f"{total:,} samples. Copy or export the recording again.",
+        )
+        files += (samples,)
+        data = Stored((count, total), lambda at: np.memmap(samples, "<f4", "r", 0, (count, total), "F")[at])
+    elif not isinstance(data, Stored):
+        data = np.reshape(data, (count, total), order="F")
+    places = eeg.get("chanlocs")
+    labels = [str(label) for label in _column(places, "labels") if label not in (None, "")]
+    if len(labels) != count:
+        labels = [f"EEG {number:03d}" for number in range(count)]
+    contents = array_contents(dataclasses.replace(recording, sfreq=None), data, labels, sfreq)
+    padded = [(_column(places, field) + [None] * count)[:count] for field in ("type", "X", "Y", "Z")]
+    traces = tuple(
+        Trace(label, sfreq, "uV", _kind(kind), None if None in (x, y, z) else np.array([-y, x, z], float))
+        for label, kind, x, y, z in zip(labels, *padded, strict=True)
+    )
+    events = eeg.get("event")
+    marks = [
+        Mark((float(latency) - 1) / sfreq, np.nan_to_num(float(duration or 0)) / sfreq, str(code))
+        for code, latency, duration in zip_longest(
+            *(_column(events, f) for f in ("type", "latency", "duration"))
+        )
+        if code is not None and latency is not None and np.isfinite(latency)
+    ]
+    marks = [mark._replace(text="boundary") if mark.text in ("-99", "-99.0") else mark for mark in marks]
+    return epoched(
+        dataclasses.replace(contents, files=files, traces=traces, marks=tuple(marks)), [length] * trials
+    )
+
+
+def _kind(stated: Any) -> str:
+    kind = str(stated).lower()
+    return "stim" if kind in ("stim", "trig") else kind.upper() if kind in _OTHER_TYPES else ""
+
+
+def _fieldtrip(recording: Recording, struct: Mapping[str, Any]) -> Contents:
+    labels = [str(label) for label in np.atleast_1d(struct["label"])]
+    trials, times = struct["trial"], struct["time"]
+    if isinstance(trials, np.ndarray) and trials.ndim == 2:
+        trials = [trials]
+    if any(np.shape(trial)[:-1] != (len(labels),) for trial in trials):
+        raise InputError(
+            "holds FieldTrip trials that do not match its labels. Save the output of ft_preprocessing."
+        )
+    time = times[0] if np.ndim(times[0]) else times
+    sfreq = float(struct.get("fsample") or round((len(time) - 1) / (time[-1] - time[0]), 6))
+    contents = array_contents(recording, np.concatenate(trials, axis=1), labels, sfreq)
+    return epoched(contents, [trial.shape[1] for trial in trials])

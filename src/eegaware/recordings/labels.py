@@ -1,0 +1,82 @@
+"""Diagnostic labels: their synonyms and their clinical order."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+log = logging.getLogger(__name__)
+
+_CLINICAL = {
+    "coma": ("comatose",),
+    "UWS": (
+        "VS",
+        "PVS",
+        "VS/UWS",
+        "UWS/VS",
+        "vegetative",
+        "vegetative state",
+        "persistent vegetative state",
+        "unresponsive wakefulness",
+        "unresponsive wakefulness syndrome",
+    ),
+    "MCS-": ("MCS minus",),
+    "MCS": ("minimally conscious", "minimally conscious state"),
+    "MCS+": ("MCS plus",),
+    "MCS*": ("MCS star", "non-behavioural MCS", "non-behavioral MCS"),
+    "eMCS": ("emerged", "emerged from MCS", "emergence from MCS", "exit MCS"),
+    "healthy": (
+        "HC",
+        "control",
+        "controls",
+        "ctrl",
+        "healthy control",
+        "healthy controls",
+        "healthy volunteer",
+    ),
+}
+_DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
+
+
+def _key(text: str) -> str:
+    """What two spellings of one clinical label share. A dash counts only at the end, as in MCS-."""
+    return re.sub(r"[\s_/()]|-(?=.)", "", text.translate(_DASHES).strip().casefold())
+
+
+_CANONICAL = {_key(word): name for name, synonyms in _CLINICAL.items() for word in (name, *synonyms)}
+
+
+def canonical_label(text: str) -> str:
+    """The one name of a clinical class (``vs/uws`` is ``UWS``); any other label as typed."""
+    return _CANONICAL.get(_key(text), " ".join(text.split()))
+
+
+def clinical_order(labels: Iterable[str]) -> list[str]:
+    """The distinct labels: clinical classes from least to most conscious, then the others, sorted."""
+    rank = {name: place for place, name in enumerate(_CLINICAL)}
+    return sorted(set(labels), key=lambda label: (rank.get(canonical_label(label), len(rank)), label))
+
+
+def merge_labels(labels: Sequence[str], label_map: Mapping[str, str]) -> list[str]:
+    """Apply a label map, then merge synonyms and letter case. Every change is logged.
+
+    A key of the map matches all spellings of its label. Outside the clinical classes, the most
+    frequent spelling wins, and of equally frequent ones the first.
+    """
+    targets = {canonical_label(old).casefold(): canonical_label(new) for old, new in label_map.items()}
+    canonical = [canonical_label(label) for label in labels]
+    if unused := set(targets) - {label.casefold() for label in canonical}:
+        log.warning("data.label_map: no recording has the label %s.", ", ".join(sorted(unused)))
+    mapped = [targets.get(label.casefold(), label) for label in canonical]
+    spelling: dict[str, str] = {}
+    for label, _ in Counter(mapped).most_common():
+        spelling.setdefault(label.casefold(), label)
+    merged = [spelling[label.casefold()] for label in mapped]
+    changes = [
+        f"{old} -> {new or 'no label'}"
+        for old, new in dict(zip(labels, merged, strict=True)).items()
+        if old != new
+    ]
+    if changes:
+        log.info("Labels merged: %s", ", ".join(changes))
+    return merged

@@ -1,0 +1,165 @@
+"""From a file of any format to its scalp EEG: standard names, volts, breaks and events."""
+
+import logging
+import math
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eegaware.errors import check
+from eegaware.recordings.amplitude import choose_scale, probe
+from eegaware.recordings.channels import interpret
+from eegaware.recordings.events import events_of, stretches_between, trigger_marks
+from eegaware.recordings.fields import channel_list, unit_name
+from eegaware.recordings.formats.contents import Contents
+from eegaware.recordings.formats.detect import read_contents, reading
+from eegaware.recordings.recording import Recording, Source
+from eegaware.recordings.scalp import find_scalp, positions_of
+from eegaware.recordings.sidecars import with_sidecars
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    import mne
+
+__all__ = ["read_recording"]
+
+log = logging.getLogger(__name__)
+_MAX_RAW_BYTES = 8 * 2**30
+_NO_UNIT = "Arbitrary units, not volts"
+
+
+def open_recording(recording: Recording) -> Source:
+    """Read a file's header and events, and probe its amplitude. Raises InputError for any fault of the file."""
+    with reading(recording.name):
+        return _source(with_sidecars(read_contents(recording)), recording)
+
+
+def source_from_raw(raw: "mne.io.BaseRaw", unit: str | None = None) -> Source:
+    """The scalp EEG of an MNE Raw, which is left unchanged."""
+    from eegaware.recordings.formats.vendors import raw_contents
+
+    recording = Recording(
+        Path("the Raw object"), unit=unit or ("au" if raw.info["description"] == _NO_UNIT else None)
+    )
+    with reading(recording.name):
+        return _source(raw_contents(raw), recording)
+
+
+def read_recording(
+    path: str | Path,
+    sfreq: float | None = None,
+    channels: "str | Sequence[str] | None" = None,
+    unit: str | None = None,
+) -> "mne.io.RawArray":
+    """Load a whole recording: scalp EEG only, under standard names, in volts, unfiltered.
+
+    Events are annotations; so are breaks, as ``BAD_break`` over a span or ``BAD boundary`` at a cut.
+
+    Args:
+        path: A file of any supported format.
+        sfreq: The sampling rate in Hz, for a file that states none.
+        channels: The name of each signal in the file's order, for a file that has no usable names.
+        unit: The unit of the stored numbers: V, mV, uV or nV. With ``au`` they are returned as stored.
+    """
+    import mne
+
+    check(sfreq is None or sfreq > 0, f"sfreq={sfreq}: give the sampling rate in Hz.")
+    recording = Recording(
+        Path(path).expanduser().absolute(), sfreq=sfreq, channels=channel_list(channels), unit=unit_name(unit)
+    )
+    source = open_recording(recording)
+    for note in source.notes:
+        log.info("%s: %s", recording.name, note)
+    info = mne.create_info(list(source.channels), source.sfreq, "eeg")
+    info["bads"] = list(source.bad)
+    info["description"] = None if source.unit_known else _NO_UNIT
+    size = 8 * len(source.channels) * source.n_samples
+    check(
+        size <= _MAX_RAW_BYTES,
+        f"{recording.name}: needs {size / 2**30:,.0f} GB in memory; the limit of read_recording is "
+        f"{_MAX_RAW_BYTES // 2**30} GB. Pass its path to a command or to predict, which read it in pieces.",
+    )
+    raw = mne.io.RawArray(source.read(0, source.n_samples), info, verbose="error")
+    placed = {
+        name: at for name, at in zip(source.channels, source.positions, strict=True) if np.isfinite(at).all()
+    }
+    if placed:
+        montage = mne.channels.make_dig_montage(placed, coord_frame="head")
+        raw.set_montage(montage, on_missing="ignore", verbose="error")
+    return raw.set_annotations(_annotations(source), verbose="error")
+
+
+def _annotations(source: Source) -> "mne.Annotations":
+    import mne
+
+    spans = [(sample, 0, code) for sample, code in source.events]
+    for (_, stop), (start, _) in pairwise([(0, 0), *source.stretches, (source.n_samples, 0)]):
+        if start > stop:
+            spans.append((stop, start - stop, "BAD_break"))
+        if start > stop or 0 < stop < source.n_samples:
+            # MNE's epochs avoid BAD annotations, and its filters stop at EDGE ones.
+            spans += [(stop, 0, "BAD boundary")] * (start == stop) + [(stop, start - stop, "EDGE boundary")]
+    onsets, lengths, texts = zip(*spans, strict=True) if spans else ((), (), ())
+    return mne.Annotations(np.divide(onsets, source.sfreq), np.divide(lengths, source.sfreq), list(texts))
+
+
+def _source(contents: Contents, recording: Recording) -> Source:
+    traces = contents.traces
+    scalp = find_scalp(contents, recording.channels)
+    picks = list(scalp.names)
+    sfreq = traces[picks[0]].sfreq
+    n_samples = round(contents.duration * sfreq)
+    contents.read(picks, n_samples - 1, n_samples)  # a truncated file fails here, not hours into a run
+    notes = [*contents.notes, *scalp.notes]
+    if recording.sfreq and not math.isclose(recording.sfreq, sfreq, rel_tol=1e-3):
+        notes.append(f"The file is sampled at {sfreq:g} Hz, so `sfreq` ({recording.sfreq:g}) was not used.")
+
+    triggers = [
+        i for i in scalp.reasons if traces[i].kind == "stim" or interpret(traces[i].label).kind == "trigger"
+    ]
+    marks = (
+        contents.marks if contents.events_complete else (*contents.marks, *trigger_marks(contents, triggers))
+    )
+    stretches = stretches_between(marks, sfreq, n_samples)
+
+    first, last = round((recording.start or 0) * sfreq), round((recording.stop or contents.duration) * sfreq)
+    in_use = [
+        (max(start, first), min(stop, last)) for start, stop in stretches if start < last and stop > first
+    ]
+    pieces = (
+        []
+        if recording.unit == "au"
+        else probe(lambda a, b: contents.read(picks, a, b), in_use or stretches, sfreq)
+    )
+    scale = choose_scale(pieces, [traces[index].unit for index in picks], recording.unit)
+
+    def read(start: int, stop: int) -> np.ndarray:
+        if not 0 <= start <= stop <= n_samples:
+            raise IndexError(f"samples {start} to {stop} of {n_samples}")
+        with reading(recording.name):
+            values = contents.read(picks, start, stop) if stop > start else np.empty((len(picks), 0))
+            values *= scale.factors[:, None]
+        return values
+
+    return Source(
+        files=contents.files,
+        sfreq=sfreq,
+        n_samples=n_samples,
+        channels=tuple(scalp.names.values()),
+        positions=positions_of(scalp, traces),
+        read=read,
+        stretches=stretches,
+        events=events_of(marks, sfreq, n_samples),
+        unit_known=scale.known,
+        bipolar=scalp.bipolar,
+        cap=scalp.cap,
+        bad=tuple(name for index, name in scalp.names.items() if traces[index].bad),
+        renamed={
+            traces[index].label: name for index, name in scalp.names.items() if traces[index].label != name
+        },
+        dropped={traces[index].label: reason for index, reason in sorted(scalp.reasons.items())},
+        notes=(*notes, *scale.notes),
+    )
