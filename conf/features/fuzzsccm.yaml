@@ -6,3 +6,4 @@ fuzzsccm:
   exclusion: 0  # vectors at most this many samples apart in time are not neighbours
   horizon: 0  # estimate the driver this many samples later; negative: earlier
   score: paper  # paper: as Li et al. compute it; pooled: near 0 without coupling, and independent of other channels
+  k: 0.5  # increments smaller than k standard deviations get a graded code; above 0, at most 1

@@ -7,10 +7,6 @@ import numpy as np
 
 from eegaware.errors import check
 
-# FuzzSCCM correlates the increments of a vector, which takes two of them. SCCM counts pairs of ordinal
-# patterns, of which dimension 6 already has half a million. The search is unrolled over the dimension.
-_DIMENSIONS = {"ccm": (1, 20), "sccm": (2, 6), "fuzzsccm": (3, 20)}
-
 
 @dataclass(frozen=True)
 class Embedding:
@@ -22,7 +18,8 @@ class Embedding:
     horizon: int = 0
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
+        for name in ("dimension", "lag", "exclusion", "horizon"):
+            value = getattr(self, name)
             check(isinstance(value, Integral), f"{name}={value!r}: this must be a whole number.")
         check(self.lag >= 1, f"lag={self.lag}: the lag is in samples and must be at least 1.")
         check(self.exclusion >= 0, f"exclusion={self.exclusion}: the radius cannot be negative.")
@@ -40,15 +37,6 @@ class Embedding:
         """The samples that are searched, and those that are estimated: ``horizon`` later."""
         later, earlier, samples = max(self.horizon, 0), max(-self.horizon, 0), x.shape[-1]
         return x[..., earlier : samples - later], x[..., later : samples - earlier]
-
-    def check_measure(self, measure: str) -> None:
-        """Refuse a dimension for which ``measure`` is not defined."""
-        check(measure in _DIMENSIONS, f"measure={measure!r}: choose one of {', '.join(_DIMENSIONS)}.")
-        low, high = _DIMENSIONS[measure]
-        check(
-            low <= self.dimension <= high,
-            f"dimension={self.dimension}: {measure} takes a dimension from {low} to {high}.",
-        )
 
     def check_length(self, samples: int) -> None:
         """Refuse a window in which some vector would lack its ``dimension + 1`` neighbours."""

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from eegaware import connectivity
-from eegaware.connectivity.embedding import Embedding
+from eegaware.connectivity.scores import Method
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Feature, Level
 from eegaware.features.columns import chosen_bands, pair_columns, pair_indices
@@ -76,7 +76,7 @@ class CrossMap(Pairwise):
     horizon: int = 0
 
     def __post_init__(self) -> None:
-        self._embedding().check_measure(self.name)
+        Method.named(self.name, self.options())
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments of the measure's function."""
@@ -84,13 +84,10 @@ class CrossMap(Pairwise):
 
     def validate(self, space: Space) -> None:
         super().validate(space)
-        self._embedding().check_length(space.window)
+        Method.named(self.name, self.options()).check_length(space.window)
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
         return getattr(connectivity, self.name)(chunk.windows(chunk.analytic(band).real), **self.options())
-
-    def _embedding(self) -> Embedding:
-        return Embedding(self.dimension, self.lag, self.exclusion, self.horizon)
 
 
 @dataclass(frozen=True)
@@ -100,6 +97,7 @@ class FuzzSCCM(CrossMap):
     name: ClassVar[str] = "fuzzsccm"
 
     score: Literal["paper", "pooled"] = "paper"
+    k: float = 0.5
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,109 @@
+"""Check arrays of windows, and work through them in small batches on several threads."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegaware.errors import InputError, check
+
+_BATCH_SAMPLES = 2**17  # enough to hide Python's overhead, few enough to stay in the CPU's cache
+_THREAD_SAMPLES = 2**13  # less work than this does not pay for starting a thread
+_CACHE_LINE = 64
+_this_thread = threading.local()
+
+
+def as_signals(x: ArrayLike, *, analytic: bool = False) -> np.ndarray:
+    """``x`` as a numeric (..., channels, samples) array, not copied. Only ``analytic`` may be complex."""
+    expected = "Signals must be an array of numbers shaped (..., channels, samples)"
+    check(not np.ma.is_masked(x), f"{expected}, but some are masked. Cut or fill the masked stretches.")
+    try:
+        signals = np.asarray(x)
+    except ValueError as error:
+        raise InputError(f"{expected}, with as many samples in every channel.") from error
+    check(signals.dtype.kind in "biufc", f"{expected}, not {type(x).__name__} of {signals.dtype}.")
+    check(analytic or signals.dtype.kind != "c", "This measure takes real signals. Pass the real part.")
+    check(signals.ndim >= 2 and signals.shape[-2], f"{expected}, not {signals.shape}.")
+    channels, samples = signals.shape[-2:]
+    check(samples >= 2, f"{expected}, with at least 2 samples, not {signals.shape}.")
+    check(
+        channels <= max(512, 4 * samples),
+        f"{expected}, but {signals.shape} would be {channels} channels of {samples} samples. Transpose it.",
+    )
+    return signals
+
+
+def map_windows(
+    function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, layers: tuple[int, ...] = ()
+) -> np.ndarray:
+    """Apply ``function``, from (windows, channels, samples) to (windows, *layers, channels, channels).
+
+    ``x`` has any leading axes and may be a view of overlapping windows: only a batch at a time is copied.
+    The result is float32, with diagonals of 0.
+    """
+    *leading, channels, samples = x.shape
+    windows = math.prod(leading)
+    result = np.empty((windows, *layers, channels, channels), np.float32)
+    stack = x if leading else x[None]
+    size = max(1, _BATCH_SAMPLES // (channels * samples))
+
+    def work(start: int, stop: int) -> None:
+        for first in range(start, stop, size):
+            last = min(first + size, stop)
+            index = np.unravel_index(np.arange(first, last), stack.shape[:-2])
+            batch = np.ascontiguousarray(stack[first:last] if stack.ndim == 3 else stack[index])
+            _check_finite(batch, index if leading else ())
+            result[first:last] = function(batch)
+
+    # With few windows the threads share each batch instead, through the calls of spread in function.
+    if windows >= 4 * numba.get_num_threads():
+        spread(work, windows, channels * samples)
+    else:
+        work(0, windows)
+    result[..., range(channels), range(channels)] = 0
+    return result.reshape(*leading, *result.shape[1:])
+
+
+def spread(work: Callable[..., None], tasks: int, samples: int, *arguments: Any) -> None:
+    """Cover ``range(tasks)`` with calls of ``work(start, stop, *arguments)``; ``samples`` sizes one task.
+
+    Uses Numba's thread count but Python's threads, which compile faster than ``prange``, survive a fork and
+    may be started from several threads at once. A call from within ``work`` stays on its thread.
+    """
+    nested = getattr(_this_thread, "busy", False)
+    threads = 1 if nested else min(numba.get_num_threads(), tasks, tasks * samples // _THREAD_SAMPLES)
+    if threads <= 1:
+        work(0, tasks, *arguments)
+        return
+    step = math.ceil(tasks / (4 * threads))
+    pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_this_thread, "busy", True))
+    try:
+        jobs = [pool.submit(work, at, min(at + step, tasks), *arguments) for at in range(0, tasks, step)]
+        for job in jobs:
+            job.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def aligned_empty(shape: tuple[int, ...]) -> np.ndarray:
+    """Unset float32 values that start on a cache line, so that no load of lanes straddles two."""
+    size = math.prod(shape)
+    room = np.empty(size + _CACHE_LINE, np.float32)
+    start = -room.ctypes.data % _CACHE_LINE // room.itemsize
+    return room[start : start + size].reshape(shape)
+
+
+def _check_finite(batch: np.ndarray, index: tuple[np.ndarray, ...]) -> None:
+    if np.isfinite(batch.view(batch.real.dtype)).all():
+        return
+    window, channel, sample = np.argwhere(~np.isfinite(batch))[0]
+    place = ", ".join(str(i) for i in (*(axis[window] for axis in index), channel, sample))
+    raise InputError(
+        f"The signal is {batch[window, channel, sample]} at [{place}] (channel {channel}, sample {sample}). "
+        "Remove or interpolate NaN and infinite values first."
+    )

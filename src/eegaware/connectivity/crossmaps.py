@@ -1,0 +1,109 @@
+"""Directed coupling by cross mapping. In every matrix the row drives the column."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegaware.connectivity.batches import as_signals, map_windows
+from eegaware.connectivity.scores import Method, cross_map
+from eegaware.errors import check
+
+Measure = Literal["fuzzsccm", "sccm", "ccm"]
+
+
+def ccm(
+    x: ArrayLike, *, dimension: int = 3, lag: int = 1, exclusion: int = 0, horizon: int = 0
+) -> np.ndarray:
+    """Convergent cross mapping (Sugihara et al. 2012), from -1 to 1.
+
+    Each delay vector of channel j has ``dimension + 1`` nearest neighbours, with weights exp(-d / d_1) that
+    are scaled to sum to 1. Channel c is estimated as the weighted sum of its values at the neighbours' times.
+    Entry [c, j] is the Pearson correlation of that estimate with the truth: high if c drives j.
+
+    Ties go to the earlier vector. A flat channel scores 0, and the unit of a channel does not matter.
+
+    Args:
+        x: Real signals, (..., channels, samples).
+        dimension: The samples in a delay vector (E).
+        lag: The samples between its coordinates (tau).
+        exclusion: Vectors at most this many samples apart in time are not neighbours.
+        horizon: The driver is estimated this many samples later; earlier if negative.
+
+    Returns:
+        float32 (..., channels, channels), with diagonals of 0.
+    """
+    return _matrices(x, Method(dimension, lag, exclusion, horizon, "ccm"))
+
+
+def sccm(
+    x: ArrayLike, *, dimension: int = 3, lag: int = 1, exclusion: int = 0, horizon: int = 0
+) -> np.ndarray:
+    """Symbolic convergent cross mapping (Ge and Lin 2023), from 0 to 0.93. Shapes and settings as in ``ccm``.
+
+    Whole vectors are estimated. The score is sqrt(1 - exp(-2a)), where a is the adjusted mutual information
+    between the ordinal patterns of true and estimated vectors, clipped at 0.
+    """
+    return _matrices(x, Method(dimension, lag, exclusion, horizon, "sccm"))
+
+
+def fuzzsccm(
+    x: ArrayLike,
+    *,
+    dimension: int = 3,
+    lag: int = 1,
+    exclusion: int = 0,
+    horizon: int = 0,
+    score: Literal["paper", "pooled"] = "paper",
+    k: float = 0.5,
+) -> np.ndarray:
+    """Fuzzy symbolic convergent cross mapping (Li et al. 2025), from -1 to 1. Shapes as in ``ccm``.
+
+    Each increment v of a true or estimated vector becomes a code: sign(v) if |v| >= k delta, and otherwise
+    sign(v) (1 - exp(-(v / delta)^2)).
+
+    ``score="paper"`` follows the authors' script. The weights are not normalised. Delta is the SD of all true
+    increments of all channels, or of all estimated ones. The score is the mean over time of the correlation of
+    the two code vectors: 1 if both are constant, 0 if one is. All channels must share one unit.
+
+    ``score="pooled"`` normalises the weights, takes each channel's own SD as delta, and correlates all codes of
+    the window at once. It is near 0 without coupling, and a pair does not depend on the other channels.
+    """
+    return _matrices(x, Method(dimension, lag, exclusion, horizon, "fuzzsccm", score, k))
+
+
+def convergence(
+    x: ArrayLike, lengths: Sequence[int], *, measure: Measure = "fuzzsccm", segments: int = 10, **options: Any
+) -> np.ndarray:
+    """Skill against library length: (..., channels, samples) -> (..., lengths, channels, channels).
+
+    Each length, in samples, scores the mean of ``measure`` over ``segments`` evenly spaced stretches of that
+    length. Skill that rises and levels off is the sign of a causal link. ``options`` are the measure's.
+    """
+    signals, method = as_signals(x), Method.named(measure, options)
+    samples = signals.shape[-1]
+    check(isinstance(segments, Integral) and segments >= 1, f"segments={segments!r}: use 1 or more.")
+    check(np.ndim(lengths) == 1 and len(lengths), f"lengths={lengths!r}: give a list of library lengths.")
+    for length in lengths:
+        check(
+            isinstance(length, Integral) and length <= samples,
+            f"Library length {length}: use whole numbers of samples, at most the signal's {samples}.",
+        )
+        method.check_length(length)
+
+    def skill(batch: np.ndarray, length: int) -> np.ndarray:
+        starts = np.unique(np.linspace(0, samples - length, segments).astype(int))
+        scores = (cross_map(batch[..., start : start + length], method)[:, 0] for start in starts)
+        return sum(scores, np.zeros(())) / len(starts)
+
+    return map_windows(
+        lambda batch: np.stack([skill(batch, n) for n in lengths], 1), signals, (len(lengths),)
+    )
+
+
+def _matrices(x: ArrayLike, method: Method) -> np.ndarray:
+    signals = as_signals(x)
+    method.check_length(signals.shape[-1])
+    return map_windows(lambda batch: cross_map(batch, method)[:, 0], signals)

@@ -1,0 +1,232 @@
+"""Kernels that estimate every channel from every channel's neighbours, ``WIDTH`` target channels at a time.
+
+No estimate is stored: each kernel reduces them over time as it goes. A task is one library channel and one
+block of targets in one window, and writes only its own results, so the thread count changes nothing.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eegaware.connectivity.lanes import (
+    WIDTH,
+    absolute,
+    astype,
+    full,
+    load,
+    maximum,
+    minimum,
+    registers,
+    sqrt,
+    store,
+    view,
+    where,
+)
+from eegaware.jit import kernel
+
+# (1 - exp(-w)) / w on [0, 1], to float32 precision; highest power first.
+_DECAY = tuple(
+    np.polynomial.Chebyshev.interpolate(lambda w: -np.expm1(-w) / w, 5, (0, 1))
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+    .astype(np.float32)
+)
+_NEGLIGIBLE = 40  # exp(-40) counts as 0, which keeps slow subnormal numbers out
+
+
+class Lookup(NamedTuple):
+    """All that is needed to estimate a batch of windows."""
+
+    targets: np.ndarray
+    """(windows, blocks, rows, WIDTH), float32: the channels to estimate, side by side."""
+    steps: tuple[int, ...]
+    """The target of vector t is the rows ``t + steps``."""
+    times: np.ndarray
+    """(windows, channels, leaves, 1 + neighbours, WIDTH), as in ``Neighbours``."""
+    weights: np.ndarray
+    """(windows, channels, leaves, neighbours, WIDTH)."""
+    ranks: tuple[int, ...]
+    """``range(neighbours)``. A tuple's length is known to the compiler, which then unrolls the loops."""
+    vectors: int
+
+
+@kernel(forceinline=True)
+def _decay(w: Any) -> Any:
+    """1 - exp(-w) for w in [0, 1]."""
+    series = full(_DECAY[0], np.float32)
+    for index in range(1, len(_DECAY)):
+        series = series * w + _DECAY[index]
+    return series * w
+
+
+@kernel(forceinline=True)
+def _fuzzy(v: Any, k: float) -> Any:
+    """The fuzzy code, less its constant 1, of an increment in units of delta."""
+    size = where(absolute(v) < k, _decay(v * v), 1)
+    return view(view(size, np.int32) | (view(v, np.int32) & -(2**31)), np.float32)
+
+
+@kernel()
+def weigh(start: int, stop: int, distances: np.ndarray, normalise: bool) -> None:
+    """Turn the squared distances of channels into weights exp(-d / d_1), in place.
+
+    A neighbour as near as the nearest gets exp(-1). So if d_1 = 0, those at distance 0 share all the weight.
+    """
+    leaves, neighbours = distances.shape[1:3]
+    for leaf in range(start * leaves, stop * leaves):
+        places = range(leaf * neighbours * WIDTH, (leaf + 1) * neighbours * WIDTH, WIDTH)
+        nearest, total = load(distances, places.start), full(0, np.float32)
+        for place in places:
+            squared = load(distances, place)
+            ratio = minimum(where(squared > nearest, sqrt(squared / nearest), 1), _NEGLIGIBLE)
+            halvings = astype(ratio * (1 / np.log(2)), np.int32)
+            weight = 1 - _decay(ratio - astype(halvings, np.float32) * np.log(2))
+            weight = where(ratio < _NEGLIGIBLE, weight * view((127 - halvings) << 23, np.float32), 0)
+            store(distances, place, weight)
+            total += weight
+        if normalise:
+            for place in places:
+                store(distances, place, load(distances, place) / total)
+
+
+@kernel()
+def lay_out(values: np.ndarray, targets: np.ndarray) -> None:
+    """Copy (windows, channels, rows) into (windows, blocks, rows, WIDTH)."""
+    for window in range(values.shape[0]):
+        for channel in range(values.shape[1]):
+            for row in range(values.shape[2]):
+                targets[window, channel // WIDTH, row, channel % WIDTH] = values[window, channel, row]
+
+
+@kernel(forceinline=True)
+def _locate(task: int, lookup: Lookup) -> tuple[int, int]:
+    """A task's block of targets and the first leaf of its library channel, both counted over all windows."""
+    blocks, (channels, leaves) = lookup.targets.shape[1], lookup.times.shape[1:3]
+    block = task // channels
+    library = block // blocks * channels + task % channels
+    return block, library * leaves
+
+
+@kernel(forceinline=True)
+def _estimate(lookup: Lookup, block: int, leaf: int, lane: int, true: Any, estimate: Any) -> None:
+    """Fill the registers ``true`` and ``estimate`` with the targets of one vector."""
+    targets, steps, neighbours = lookup.targets, lookup.steps, len(lookup.ranks)
+    times = leaf * (neighbours + 1) * WIDTH + lane
+    weights = leaf * neighbours * WIDTH + lane
+    for e in range(len(steps)):
+        origin = block * targets.shape[2] + steps[e]
+        true[e] = load(targets, (origin + lookup.times.flat[times]) * WIDTH)
+        for rank in range(neighbours):
+            value = load(targets, (origin + lookup.times.flat[times + (rank + 1) * WIDTH]) * WIDTH)
+            value = value * lookup.weights.flat[weights + rank * WIDTH]
+            estimate[e] = estimate[e] + value if rank else value
+
+
+@kernel()
+def sum_moments(start: int, stop: int, lookup: Lookup, gain: np.ndarray, k: float, sums: np.ndarray) -> None:
+    """Sums of a, b, a^2, b^2 and ab over true values a and estimates b, into (tasks, 5, WIDTH) of zeros.
+
+    If k > 0, a and b are the fuzzy codes of the values times ``gain``, (windows, blocks, WIDTH).
+    """
+    true, estimate = registers(lookup.steps, np.float32), registers(lookup.steps, np.float32)
+    for task in range(start, stop):
+        block, first = _locate(task, lookup)
+        scale = load(gain, block * WIDTH)
+        for leaf in range(lookup.times.shape[2]):
+            sum_a = sum_b = sum_aa = sum_bb = sum_ab = full(0, np.float32)
+            for lane in range(min(WIDTH, lookup.vectors - leaf * WIDTH)):
+                _estimate(lookup, block, first + leaf, lane, true, estimate)
+                for e in range(len(lookup.steps)):
+                    a, b = true[e], estimate[e]
+                    if k > 0:
+                        a, b = _fuzzy(a * scale, k), _fuzzy(b * scale, k)
+                    sum_a, sum_b = sum_a + a, sum_b + b
+                    sum_aa, sum_bb, sum_ab = sum_aa + a * a, sum_bb + b * b, sum_ab + a * b
+            _add(sums, 5 * task, sum_a)
+            _add(sums, 5 * task + 1, sum_b)
+            _add(sums, 5 * task + 2, sum_aa)
+            _add(sums, 5 * task + 3, sum_bb)
+            _add(sums, 5 * task + 4, sum_ab)
+
+
+@kernel(forceinline=True)
+def _add(sums: np.ndarray, row: int, part: Any) -> None:
+    """Gather a leaf's float32 sum in float64, so that rounding does not grow with the window."""
+    store(sums, row * WIDTH, load(sums, row * WIDTH) + astype(part, np.float64))
+
+
+@kernel()
+def sum_agreement(
+    start: int, stop: int, lookup: Lookup, true_gain: Any, estimate_gain: Any, k: float, sums: np.ndarray
+) -> None:
+    """The sum over time of the correlation of true and estimated fuzzy codes, into (tasks, 1, WIDTH) of zeros."""
+    true, estimate = registers(lookup.steps, np.float32), registers(lookup.steps, np.float32)
+    for task in range(start, stop):
+        block, first = _locate(task, lookup)
+        gain_a, gain_b = load(true_gain, block * WIDTH), load(estimate_gain, block * WIDTH)
+        limit_a, limit_b = k / gain_a, k / gain_b
+        for leaf in range(lookup.times.shape[2]):
+            agreement = full(0, np.float32)
+            for lane in range(min(WIDTH, lookup.vectors - leaf * WIDTH)):
+                _estimate(lookup, block, first + leaf, lane, true, estimate)
+                if len(lookup.steps) == 2:  # two codes correlate by their order alone
+                    a = _clip(true[1], limit_a) - _clip(true[0], limit_a)
+                    b = _clip(estimate[1], limit_b) - _clip(estimate[0], limit_b)
+                    opposed = (view(a, np.int32) < 0) == (view(b, np.int32) > -1)
+                    correlation = where(opposed, -1, 1)
+                else:
+                    a, b, product = _code_variances(lookup.steps, true, estimate, gain_a, gain_b, k)
+                    correlation = product / (sqrt(a) * sqrt(b))
+                agreement += where(a == 0, where(b == 0, 1, 0), where(b == 0, 0, correlation))
+            _add(sums, task, agreement)
+
+
+@kernel(forceinline=True)
+def _clip(v: Any, limit: Any) -> Any:
+    return minimum(maximum(v, 0 - limit), limit)
+
+
+@kernel(forceinline=True)
+def _code_variances(steps: Any, true: Any, estimate: Any, gain_a: Any, gain_b: Any, k: float) -> Any:
+    """The variances and covariance, times their length, of two code vectors; exactly 0 for a constant one."""
+    sum_a = sum_b = sum_aa = sum_bb = sum_ab = full(0, np.float32)
+    first_a, first_b = _fuzzy(true[0] * gain_a, k), _fuzzy(estimate[0] * gain_b, k)
+    for e in range(1, len(steps)):
+        a, b = _fuzzy(true[e] * gain_a, k) - first_a, _fuzzy(estimate[e] * gain_b, k) - first_b
+        sum_a, sum_b = sum_a + a, sum_b + b
+        sum_aa, sum_bb, sum_ab = sum_aa + a * a, sum_bb + b * b, sum_ab + a * b
+    share = 1 / len(steps)
+    return sum_aa - sum_a * sum_a * share, sum_bb - sum_b * sum_b * share, sum_ab - sum_a * sum_b * share
+
+
+@kernel()
+def count_patterns(start: int, stop: int, lookup: Lookup, counts: np.ndarray) -> None:
+    """Count (true, estimated) ordinal patterns into (stop - start, patterns, patterns, WIDTH) of zeros."""
+    true, estimate = registers(lookup.steps, np.float32), registers(lookup.steps, np.float32)
+    patterns, flat = counts.shape[1], counts.reshape(-1)
+    cells = np.empty((WIDTH, WIDTH), np.uint32)
+    for task in range(start, stop):
+        block, first = _locate(task, lookup)
+        origin = np.uint64((task - start) * patterns * patterns * WIDTH)
+        for leaf in range(lookup.times.shape[2]):
+            filled = min(WIDTH, lookup.vectors - leaf * WIDTH)
+            for lane in range(filled):
+                _estimate(lookup, block, first + leaf, lane, true, estimate)
+                cell = _pattern(lookup.steps, true) * patterns + _pattern(lookup.steps, estimate)
+                store(cells, lane * WIDTH, view(cell * WIDTH, np.uint32))
+            for lane in range(filled):
+                for target in range(WIDTH):
+                    flat[origin + cells[lane, target] + np.uint64(target)] += 1
+
+
+@kernel(forceinline=True)
+def _pattern(steps: Any, increments: Any) -> Any:
+    """Number a vector's ordinal pattern by its Lehmer code. Of equal values the earlier is the smaller."""
+    code = full(0, np.int32)
+    for first in range(len(steps)):
+        code = code * (len(steps) + 1 - first)
+        change = full(0, np.float32)
+        for last in range(first, len(steps)):
+            change += increments[last]
+            code = where(change < 0, code + 1, code)
+    return code

@@ -1,0 +1,259 @@
+"""Sixteen numbers at once, as a value type for Numba kernels.
+
+Numba's own vectoriser gives up on neighbour searches and table lookups. ``Lanes`` are LLVM's generic
+vectors, which compile to AVX-512, AVX2, SSE or NEON, whichever the CPU has. Arithmetic, comparisons and the
+functions below work lane by lane; a scalar operand is converted to the type of the lanes and repeated.
+Integer lanes are signed. Nothing here checks bounds, and nothing can be called outside a kernel.
+
+Numba's cache does not see edits to this file: delete the ``__pycache__`` beside it after one.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 16
+_INT32 = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    """``WIDTH`` values of one scalar type."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+
+
+_MASK = Lanes(types.boolean)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT32, len(picks)), picks))
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) -> Any:
+    if isinstance(given, Lanes):
+        return value
+    empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+    first = builder.insert_element(empty, context.cast(builder, value, given, lanes.dtype), _INT32(0))
+    return _shuffle(builder, first, empty, [0] * WIDTH)
+
+
+def _common(*operands: Any) -> Lanes | None:
+    """The one type of lanes among the operands, if there is exactly one."""
+    kinds = {operand for operand in operands if isinstance(operand, Lanes)}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _is_float(value: Any) -> bool:
+    return not isinstance(value.type.element, ir.IntType)
+
+
+def _compare(builder: Any, symbol: str, a: Any, b: Any) -> Any:
+    return (builder.fcmp_ordered if _is_float(a) else builder.icmp_signed)(symbol, a, b)
+
+
+def _call(builder: Any, name: str, value: Any) -> Any:
+    suffix = "f32" if isinstance(value.type.element, ir.FloatType) else "f64"
+    kind = ir.FunctionType(value.type, [value.type])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}{suffix}")
+    return builder.call(function, [value])
+
+
+def _binary(function: Any, emit: Callable[..., Any], result: Lanes | None = None) -> None:
+    """Teach Numba ``function(a, b)`` where either side is lanes."""
+
+    def result_type(a: Any, b: Any) -> Lanes | None:
+        lanes = _common(a, b)
+        return lanes and (result or lanes)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _common(*signature.args)
+        assert lanes
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_as_lanes(context, builder, value, given, lanes) for value, given in pairs))
+
+    type_callable(function)(lambda context: result_type)
+    for operands in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(function, *operands)(lower)
+
+
+def _arithmetic(for_floats: str, for_integers: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        if _is_float(a):  # "contract" allows fused multiply-adds, but no reordering
+            return getattr(builder, for_floats)(a, b, flags=["contract"])
+        return getattr(builder, for_integers)(a, b)
+
+    return emit
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b: _compare(builder, symbol, a, b)
+
+
+def _choice(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(_compare(builder, symbol, a, b), a, b)
+
+
+def minimum(a: Any, b: Any) -> Any:
+    """The smaller value in each lane."""
+
+
+def maximum(a: Any, b: Any) -> Any:
+    """The larger value in each lane."""
+
+
+_binary(minimum, _choice("<"))
+_binary(maximum, _choice(">"))
+_binary(operator.add, _arithmetic("fadd", "add"))
+_binary(operator.iadd, _arithmetic("fadd", "add"))
+_binary(operator.sub, _arithmetic("fsub", "sub"))
+_binary(operator.mul, _arithmetic("fmul", "mul"))
+_binary(operator.truediv, ir.IRBuilder.fdiv)
+_binary(operator.lshift, ir.IRBuilder.shl)
+_binary(operator.rshift, ir.IRBuilder.ashr)
+_binary(operator.and_, ir.IRBuilder.and_)
+_binary(operator.or_, ir.IRBuilder.or_)
+_binary(operator.lt, _comparison("<"), _MASK)
+_binary(operator.le, _comparison("<="), _MASK)
+_binary(operator.gt, _comparison(">"), _MASK)
+_binary(operator.eq, _comparison("=="), _MASK)
+
+
+@intrinsic
+def full(_: Any, value: Any, dtype: Any) -> Any:
+    """``value`` in every lane."""
+    lanes = Lanes(dtype.instance_type)
+    return lanes(value, dtype), lambda context, builder, _, v: _as_lanes(context, builder, v[0], value, lanes)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, index = signature.args[:2]
+    start = context.make_array(array)(context, builder, values[0]).data
+    element = builder.gep(start, [context.cast(builder, values[1], index, types.intp)])
+    return builder.bitcast(element, context.get_value_type(Lanes(array.dtype)).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """``array.flat[index : index + WIDTH]`` of a C-contiguous array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=1)
+
+    return (Lanes(array.dtype)(array, index), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """The reverse of ``load``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=1)
+
+    fits = array.layout == "C" and array.dtype == lanes.dtype
+    return (types.none(array, index, lanes), emit) if fits else None
+
+
+@intrinsic
+def registers(_: Any, items: Any, dtype: Any) -> Any:
+    """Unset lanes, one per item of a tuple, to index like an array. Unrolled loops keep them in registers."""
+    lanes = Lanes(dtype.instance_type)
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_value_type(lanes), size=len(items))
+
+    return types.CPointer(lanes)(items, dtype), emit
+
+
+@intrinsic
+def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """As ``numpy.where``. Two scalars give float32 lanes."""
+    lanes = _common(yes, no) or Lanes(types.float32)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        first = _as_lanes(context, builder, values[1], yes, lanes)
+        return builder.select(values[0], first, _as_lanes(context, builder, values[2], no, lanes))
+
+    return lanes(mask, yes, no), emit
+
+
+@intrinsic
+def any_lane(_: Any, mask: Any) -> Any:
+    """Whether a comparison holds in some lane."""
+    bits = ir.IntType(WIDTH)
+    return types.boolean(mask), lambda _, b, __, v: b.icmp_unsigned("!=", b.bitcast(v[0], bits), bits(0))
+
+
+@intrinsic
+def sqrt(_: Any, lanes: Any) -> Any:
+    """The square root of float lanes."""
+    return lanes(lanes), lambda _, builder, __, values: _call(builder, "sqrt", values[0])
+
+
+@intrinsic
+def absolute(_: Any, lanes: Any) -> Any:
+    """The magnitude of float lanes."""
+    return lanes(lanes), lambda _, builder, __, values: _call(builder, "fabs", values[0])
+
+
+@intrinsic
+def astype(_: Any, lanes: Any, dtype: Any) -> Any:
+    """Convert between float32 and int32, widen float32, or narrow int64."""
+    result = Lanes(dtype.instance_type)
+    instruction = {
+        (types.float32, types.int32): "fptosi",
+        (types.int32, types.float32): "sitofp",
+        (types.float32, types.float64): "fpext",
+        (types.int64, types.int32): "trunc",
+    }[lanes.dtype, result.dtype]
+    return result(lanes, dtype), lambda c, b, _, v: getattr(b, instruction)(v[0], c.get_value_type(result))
+
+
+@intrinsic
+def view(_: Any, lanes: Any, dtype: Any) -> Any:
+    """The same bits as another type of the same size."""
+    result = Lanes(dtype.instance_type)
+    return result(lanes, dtype), lambda context, b, _, v: b.bitcast(v[0], context.get_value_type(result))
+
+
+@intrinsic
+def join(_: Any, high: Any, low: Any) -> Any:
+    """int64 lanes from their two int32 halves."""
+    result = Lanes(types.int64)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        picks = [lane + half for lane in range(WIDTH) for half in (0, WIDTH)]
+        return builder.bitcast(_shuffle(builder, values[1], values[0], picks), context.get_value_type(result))
+
+    return result(high, low), emit
+
+
+def _reduction(combine: Callable[..., Any]) -> Any:
+    """Fold lanes into one scalar, in an order that is the same on every CPU."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = values[0]
+        while (size := value.type.count) > 1:
+            halves = list(range(size // 2)), list(range(size // 2, size))
+            value = combine(builder, *(_shuffle(builder, value, value, half) for half in halves))
+        return builder.extract_element(value, _INT32(0))
+
+    return intrinsic(lambda _, lanes: (lanes.dtype(lanes), emit))
+
+
+total = _reduction(_arithmetic("fadd", "add"))
+least = _reduction(_choice("<"))
+greatest = _reduction(_choice(">"))

@@ -1,0 +1,77 @@
+"""Bring each channel to a form that is the same in every unit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaware.jit import kernel
+
+_MOST_LEVELS = 2**20
+_MOST_STEPS_IN_GAP = 256
+
+
+class Scaled(NamedTuple):
+    """Channels centred near 0. A quantised channel holds whole numbers, so that its ties are exact."""
+
+    values: np.ndarray
+    """(windows, channels, samples), float32."""
+    unit: np.ndarray
+    """(windows, channels): what 1 is in the input's unit; 0 for a flat channel."""
+    deviation: np.ndarray
+    """(windows, channels): the population SD of ``values``."""
+
+
+def rescale(x: np.ndarray) -> Scaled:
+    """Rescale each channel of finite (windows, channels, samples) on its own."""
+    scaled = Scaled(np.zeros(x.shape, np.float32), np.zeros(x.shape[:2]), np.zeros(x.shape[:2]))
+    _rescale(np.array(x, np.float64, order="C"), *scaled)
+    return scaled
+
+
+@kernel()
+def _rescale(x: np.ndarray, values: np.ndarray, unit: np.ndarray, deviation: np.ndarray) -> None:
+    samples = x.shape[2]
+    for window in range(x.shape[0]):
+        for channel in range(x.shape[1]):
+            signal, out = x[window, channel], values[window, channel]
+            low = high = previous = signal[0]
+            gap, mean = np.inf, 0.0
+            for value in signal:
+                step = abs(value - previous)
+                step = step if step > 0 else np.inf
+                gap = step if step < gap else gap
+                low = value if value < low else low
+                high = value if value > high else high
+                mean += value - signal[0]
+                previous = value
+            span, mean = high - low, mean / samples + (signal[0] - low)
+            if span <= 1e-15 * abs(high):
+                continue
+            levels = _levels(signal, low, span, gap)
+            gain = (levels or 1) / span
+            centre, squares = np.rint(mean * gain + 1e-3) if levels else mean * gain, 0.0
+            for t in range(samples):
+                value = (signal[t] - low) * gain
+                value = np.rint(value) if levels else value
+                out[t] = value - centre
+                squares += (value - mean * gain) ** 2
+            unit[window, channel], deviation[window, channel] = 1 / gain, np.sqrt(squares / samples)
+
+
+@kernel()
+def _levels(signal: np.ndarray, low: float, span: float, gap: float) -> float:
+    """The number of equal steps in ``span`` on which all samples lie, or 0 if the signal is not quantised.
+
+    Ties are common only where the smallest change between samples, ``gap``, is not many steps.
+    """
+    for steps in range(1, _MOST_STEPS_IN_GAP + 1):
+        levels = np.rint(steps * span / gap)
+        if levels > _MOST_LEVELS:
+            break
+        for value in signal:
+            level = (value - low) / span * levels
+            if abs(level - np.rint(level)) > 1e-3:
+                break
+        else:
+            return levels
+    return 0.0

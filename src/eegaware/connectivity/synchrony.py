@@ -1,0 +1,194 @@
+"""Undirected coupling of phases and envelopes, over the samples of a window."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegaware.connectivity.batches import aligned_empty, as_signals, map_windows, spread
+from eegaware.connectivity.lanes import WIDTH, absolute, astype, full, load, sqrt, store, total, where
+from eegaware.jit import kernel
+
+_WPLI, _PLI, _AEC, _ORTHOGONAL_AEC = range(4)
+_REAL, _IMAGINARY, _ENVELOPE, _INVERSE = range(4)
+_RUN = 64 * WIDTH  # samples summed in float32 before the sum moves on to float64
+_ROUNDING = 1e-6  # in signals of size 1, anything smaller is rounding error
+
+
+def wpli(x: ArrayLike) -> np.ndarray:
+    """Weighted phase lag index (Vinck et al. 2011): |mean m| / mean |m| with m = Im(z_i conj(z_j)).
+
+    It runs from 0 to 1, and is 0 for a flat channel or where two channels have no lag at all.
+
+    Args:
+        x: (..., channels, samples): a band-passed signal, or its complex analytic signal z. A real window is
+            Hilbert-transformed on its own, which bends its ends; z cut from a longer signal is free of that.
+
+    Returns:
+        float32 (..., channels, channels), symmetric, with diagonals of 0.
+    """
+    return _matrices(x, _WPLI)
+
+
+def pli(x: ArrayLike) -> np.ndarray:
+    """Phase lag index (Stam et al. 2007): |mean sign(Im(z_i conj(z_j)))|. Range and shapes as in ``wpli``."""
+    return _matrices(x, _PLI)
+
+
+def aec(x: ArrayLike, *, orthogonalize: bool = False) -> np.ndarray:
+    """Amplitude envelope correlation: Pearson's r of |z_i| and |z_j|, from -1 to 1. Shapes as in ``wpli``.
+
+    ``orthogonalize`` (Hipp et al. 2012) first removes what the two share at zero lag: it correlates
+    |Im(z_i conj(z_j))| / |z_j| with |z_j|, and averages the absolute value over both orders of the pair.
+    A constant envelope scores 0.
+    """
+    return _matrices(x, _ORTHOGONAL_AEC if orthogonalize else _AEC)
+
+
+def _matrices(x: ArrayLike, measure: int) -> np.ndarray:
+    def connect(batch: np.ndarray) -> np.ndarray:
+        windows, channels, samples = batch.shape
+        z = _analytic(batch).reshape(windows * channels, samples)
+        parts = aligned_empty((len(z), 4 if measure >= _AEC else 2, math.ceil(samples / WIDTH) * WIDTH))
+        result = np.zeros((windows, channels, channels), np.float32)
+        spread(_split, len(z), samples // 32, z.view(np.float32), parts)
+        spread(_connect, len(z), samples * channels // 512, parts, samples, measure, result)
+        return result
+
+    return map_windows(connect, as_signals(x, analytic=True))
+
+
+def _analytic(batch: np.ndarray) -> np.ndarray:
+    """The analytic signal as complex64, each channel in any unit that fits that type."""
+    if batch.dtype == np.complex64:
+        return batch
+    if batch.dtype.kind == "c":
+        peak = np.abs(batch.view(batch.real.dtype)).max(axis=-1, keepdims=True)
+        return (batch * (1 / np.where(peak > 0, peak, 1))).astype(np.complex64)
+
+    from scipy import fft
+
+    real = batch if batch.dtype == np.float32 else batch.astype(np.float64, copy=False)
+    low, high = real.min(axis=-1, keepdims=True), real.max(axis=-1, keepdims=True)
+    real = real / np.where(high > low, np.maximum(high, -low), np.inf)
+    z = np.empty(real.shape, np.complex64)
+    # irfft drops what the factor leaves at 0 Hz and at the Nyquist frequency, as the Hilbert transform must.
+    z.real, z.imag = real, fft.irfft(-1j * fft.rfft(real), real.shape[-1])
+    return z
+
+
+@kernel()
+def _split(start: int, stop: int, interleaved: np.ndarray, parts: np.ndarray) -> None:
+    """Fill (rows, parts, padded samples): real and imaginary part near size 1, then the envelope's if wanted."""
+    samples, padded = interleaved.shape[1] // 2, parts.shape[2]
+    for row in range(start, stop):
+        z, out = interleaved[row], parts[row]
+        varies = False
+        for t in range(2, 2 * samples):
+            if z[t] != z[t - 2]:
+                varies = True
+                break
+        filled = samples if varies else 0
+        for t in range(filled):
+            out[_REAL, t], out[_IMAGINARY, t] = z[2 * t], z[2 * t + 1]
+        for part in range(len(out)):
+            for t in range(filled, padded):
+                out[part, t] = 0
+        if not varies:
+            continue
+        size = full(0, np.float32)
+        for t in range(0, 2 * padded, WIDTH):
+            size += absolute(load(out, t))
+        gain = samples / total(size)
+        for t in range(0, 2 * padded, WIDTH):
+            store(out, t, load(out, t) * gain)
+        if len(out) > _ENVELOPE:
+            _add_envelope(out, samples)
+
+
+@kernel()
+def _add_envelope(out: np.ndarray, samples: int) -> None:
+    """The envelope with mean 0 and norm 1, and the reciprocal of the envelope as it was."""
+    padded = out.shape[1]
+    sums = squares = full(0, np.float64)
+    for t in range(0, padded, WIDTH):
+        real, imaginary = load(out, t), load(out, padded + t)
+        envelope = sqrt(real * real + imaginary * imaginary)
+        store(out, _ENVELOPE * padded + t, envelope)
+        store(out, _INVERSE * padded + t, where(envelope > 0, 1 / envelope, 0))
+        precise = astype(envelope, np.float64)
+        sums, squares = sums + precise, squares + precise * precise
+    mean = total(sums) / samples
+    scatter = total(squares) - samples * mean**2
+    gain = 1 / np.sqrt(scatter) if scatter > samples * (10 * _ROUNDING) ** 2 else 0.0
+    for t in range(samples):
+        out[_ENVELOPE, t] = (out[_ENVELOPE, t] - mean) * gain
+
+
+@kernel()
+def _connect(
+    start: int, stop: int, parts: np.ndarray, samples: int, measure: int, result: np.ndarray
+) -> None:
+    channels, padded = result.shape[1], parts.shape[2]
+    for row in range(start, stop):
+        window, i = divmod(row, channels)
+        for j in range(i + 1, channels):
+            a, b = row * parts.shape[1] * padded, (row + j - i) * parts.shape[1] * padded
+            if measure == _AEC:
+                value = _envelope_correlation(parts, a, b)
+            elif measure == _ORTHOGONAL_AEC:
+                value = _orthogonal_correlation(parts, a, b, samples)
+                value = (value + _orthogonal_correlation(parts, b, a, samples)) / 2
+            else:
+                value = _lag_index(parts, a, b, samples, measure == _WPLI)
+            result[window, i, j] = result[window, j, i] = max(-1.0, min(value, 1.0))
+
+
+@kernel(forceinline=True)
+def _cross_terms(parts: np.ndarray, a: int, b: int) -> tuple[Any, Any]:
+    """The two products whose difference is Im(z_a conj(z_b)); a and b are flat places in the real parts."""
+    padded = parts.shape[2]
+    return load(parts, a + padded) * load(parts, b), load(parts, a) * load(parts, b + padded)
+
+
+@kernel(forceinline=True)
+def _lag_index(parts: np.ndarray, a: int, b: int, samples: int, weighted: bool) -> float:
+    padded, lead, size = parts.shape[2], 0.0, 0.0
+    for run in range(0, padded, _RUN):
+        leads = sizes = full(0, np.float32)
+        for t in range(run, min(run + _RUN, padded), WIDTH):
+            ahead, behind = _cross_terms(parts, a + t, b + t)
+            m = ahead - behind
+            leads += m if weighted else where(ahead > behind, 1, where(ahead < behind, -1, 0))
+            sizes += absolute(m)
+        lead, size = lead + total(leads), size + total(sizes)
+    return abs(lead) / (size if weighted else samples) if size > _ROUNDING * samples else 0.0
+
+
+@kernel(forceinline=True)
+def _envelope_correlation(parts: np.ndarray, a: int, b: int) -> float:
+    padded, correlation = parts.shape[2], 0.0
+    for run in range(_ENVELOPE * padded, (_ENVELOPE + 1) * padded, _RUN):
+        products = full(0, np.float32)
+        for t in range(run, min(run + _RUN, (_ENVELOPE + 1) * padded), WIDTH):
+            products += load(parts, a + t) * load(parts, b + t)
+        correlation += total(products)
+    return correlation
+
+
+@kernel(forceinline=True)
+def _orthogonal_correlation(parts: np.ndarray, a: int, b: int, samples: int) -> float:
+    """|r| between the envelope of b and that of the part of a at right angles to b."""
+    padded, amount, square, product = parts.shape[2], 0.0, 0.0, 0.0
+    for run in range(0, padded, _RUN):
+        amounts = squares = products = full(0, np.float32)
+        for t in range(run, min(run + _RUN, padded), WIDTH):
+            ahead, behind = _cross_terms(parts, a + t, b + t)
+            part = absolute(ahead - behind) * load(parts, b + _INVERSE * padded + t)
+            amounts, squares = amounts + part, squares + part * part
+            products += part * load(parts, b + _ENVELOPE * padded + t)
+        amount, square, product = amount + total(amounts), square + total(squares), product + total(products)
+    scatter = square - amount**2 / samples
+    varies = amount > _ROUNDING * samples and scatter > 10 * _ROUNDING * square
+    return abs(product) / np.sqrt(scatter) if varies else 0.0
