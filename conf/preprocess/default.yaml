@@ -29,7 +29,7 @@ blinks:
   threshold: 3  # the least height of a blink, in robust standard deviations
 reject:  # windows with clipping, electrode pops, muscle or movement
   enabled: true
-  threshold: 6  # how many times the recording's usual amplitude makes a second suspect
+  threshold: 4  # how many times the recording's usual amplitude makes a second suspect
   max_amplitude: null  # uV; also reject any window that exceeds it, where the unit is known
 reference: average  # average, none, or electrodes such as [Cz]; bipolar recordings stay as they are
 source:  # region signals in place of electrodes

@@ -1,6 +1,5 @@
 """Everything that decides how a recording becomes chunks. A saved run keeps its recipe."""
 
-import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from eegaware.errors import InputError, check
 from eegaware.recordings.chunks import Space
 from eegaware.recordings.steps import Preprocess
 from eegaware.settings import plain
+from eegaware.storage import file_digest
 
 __all__ = ["Layout", "Preprocess", "Recipe", "Window"]
 
@@ -46,6 +46,8 @@ class Layout:
     positions: Points
     """In metres, in MNE's head frame; None where unknown."""
     bipolar: bool = False
+    cap: str = "10-20"
+    """Whose names the channels have, as in ``Source.cap``."""
     sfreq: float | None = None
     """The common rate, where the cohort and not ``Preprocess.sfreq`` decided it."""
     regions: tuple[str, ...] = ()
@@ -69,9 +71,12 @@ class Recipe:
         sfreq = self.preprocess.sfreq or layout.sfreq
         assert sfreq is not None
         window = round(self.window.length * sfreq)
+        names, points = layout.regions or layout.channels, layout.centroids or layout.positions
+        # Against itself, a single reference electrode is zero throughout.
+        rows = [row for row, name in enumerate(names) if (name,) != self.preprocess.reference]
         return Space(
-            channels=layout.regions or layout.channels,
-            positions=as_array(layout.centroids or layout.positions),
+            channels=tuple(names[row] for row in rows),
+            positions=as_array(points)[rows],
             sfreq=sfreq,
             bands=dict(self.bands),
             window=window,
@@ -85,7 +90,7 @@ class Recipe:
         return [Path(name) for name in (source.forward, *source.parcellation) if name]
 
     def with_files(self, moved: Mapping[Path, Path] | Mapping[str, str]) -> "Recipe":
-        """The same recipe after its ``files`` have moved from each key to its value."""
+        """The same recipe after its ``files`` have moved from each key to its value, keeping their names."""
         if not self.files():
             return self
         places = {Path(old): new for old, new in moved.items()}
@@ -96,15 +101,13 @@ class Recipe:
     def key(self) -> dict[str, Any]:
         """All that affects cleaned values, as JSON. Files count by their content."""
         key = plain(self.with_files({path: Path(content_hash(path)) for path in self.files()}))
-        # The order of the bands is the order of the columns, and JSON keys may get sorted.
-        return {**key, "band_order": list(self.bands), "version": VERSION}
+        return {**key, "version": VERSION}
 
 
 def content_hash(path: Path) -> str:
     """SHA-256 of a file that the settings name."""
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return file_digest([path])
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Correct preprocess.source.") from error
 

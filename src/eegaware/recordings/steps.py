@@ -123,7 +123,7 @@ class Reject:
     """Rejection of windows with clipping, electrode pops, muscle or movement."""
 
     enabled: bool = True
-    threshold: float = 6.0
+    threshold: float = 4.0
     max_amplitude: float | None = None
 
     def __post_init__(self) -> None:
