@@ -149,7 +149,7 @@ def test_an_interrupted_run_leaves_no_table_and_is_made_whole(tmp_path, monkeypa
 
     def disk_fills_up(edf, path):
         write(edf, path)
-        if "mcs" in path.name:
+        if "mcs" in edf.patient.code:
             raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:

@@ -5,15 +5,14 @@ import dataclasses
 import io
 import json
 import os
-import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eegaware.errors import InputError, check
+from eegaware.errors import check
 from eegaware.progress import track
 from eegaware.settings import parse, plain
 from eegaware.simulate import head
@@ -21,6 +20,7 @@ from eegaware.simulate.brain import Brain
 from eegaware.simulate.oddball import oddball_take, tone_sequence
 from eegaware.simulate.people import LEVELS, SITES, draw_person
 from eegaware.simulate.takes import Take, as_edf
+from eegaware.storage import atomic, write_text, writing
 
 _VERSION = 1
 """Raise it whenever the signals change, so that cohorts on disk are written again."""
@@ -95,29 +95,22 @@ def write_cohort(
     settings = parse(CohortSettings, {**plain(settings or CohortSettings()), **plain(options)})
     folder = Path(folder).absolute()
     table, record = folder / "cohort.csv", folder / "simulation.json"
-    stamp = json.dumps({"version": _VERSION, **plain(settings)}, indent=2).encode()
-    try:
+    stamp = json.dumps({"version": _VERSION, **plain(settings)})
+    with writing(table):
         listed = _recordings_listed(table)
-        unchanged = record.is_file() and record.read_bytes() == stamp
-        if unchanged and listed and all(path.is_file() for path in listed):
-            return table
-        folder.mkdir(parents=True, exist_ok=True)
-        if not unchanged:
+        if not record.is_file() or record.read_bytes() != stamp.encode():
             table.unlink(missing_ok=True)
-        _write_atomically(record, lambda path: path.write_bytes(stamp))
-        members = [(label, number) for label in settings.classes for number in range(settings.subjects)]
-        rows, truths = [], []
-        for label, number in track(members, "Simulating subjects", len(members)):
-            recordings, truth = _write_subject(folder, label, number, settings)
-            rows += recordings
-            truths.append(truth)
-        _write_table(folder / "truth.csv", truths)
-        _write_table(table, rows)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot write the simulated cohort ({error.strerror or error}). Choose a writable "
-            "folder with enough space."
-        ) from error
+            write_text(record, stamp)
+        elif listed and all(path.is_file() for path in listed):
+            return table
+    members = [(label, number) for label in settings.classes for number in range(settings.subjects)]
+    rows, truths = [], []
+    for label, number in track(members, "Simulating subjects", len(members)):
+        recordings, truth = _write_subject(folder, label, number, settings)
+        rows += recordings
+        truths.append(truth)
+    _write_table(folder / "truth.csv", truths)
+    _write_table(table, rows)
     return table
 
 
@@ -139,7 +132,8 @@ def _write_subject(
     rows = []
     for name, take in takes.items():
         path = folder / f"{subject}_{name}.edf"
-        _write_atomically(path, as_edf(take, subject, site.gain).write)
+        with atomic(path) as temporary:
+            as_edf(take, subject, site.gain).write(temporary)
         about = {"site": site.name, "age": person.age, "aetiology": person.aetiology, "simulated": "yes"}
         rows.append({"subject": subject, "path": path.name, "label": label, "task": name, **about})
     return rows, {"subject": subject, "label": label, **dataclasses.asdict(person)}
@@ -162,13 +156,4 @@ def _write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-    _write_atomically(path, lambda partial: partial.write_bytes(text.getvalue().encode()))
-
-
-def _write_atomically(path: Path, write: Callable[[Path], object]) -> None:
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    try:
-        write(partial)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_text(path, text.getvalue())
