@@ -1,4 +1,4 @@
-"""Multiform feature selection (Jiao, Xue and Zhang 2022): an evolutionary search over subsets of features.
+"""Multiform feature selection (Jiao et al. 2022): an evolutionary search over subsets of features.
 
 A main population minimises error and size together. Two auxiliary populations each minimise one weighted
 combination of them, and are aimed at the widest gaps of the main front whenever they stall. Every population

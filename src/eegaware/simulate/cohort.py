@@ -22,7 +22,7 @@ from eegaware.simulate.people import LEVELS, SITES, draw_person
 from eegaware.simulate.takes import Take, as_edf
 from eegaware.storage import atomic, write_text, writing
 
-_VERSION = 1
+_VERSION = 2
 """Raise it whenever the signals change, so that cohorts on disk are written again."""
 _MOST_SAMPLES = 10**9
 """In one file, over all channels: 2 GB."""

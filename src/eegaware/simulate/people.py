@@ -74,7 +74,7 @@ def draw_person(label: str, spread: float, rng: np.random.Generator) -> Person:
         rhythm_frequency=trait(3.0, 10.5, 0.08) * (1 - 0.002 * (age - 40)),
         rhythm_amplitude=trait(10, 16, 0.2) * skull,
         coupling=trait(0.001, 0.03, 0.3),
-        dwell_time=trait(6, 2, 0.2),
+        dwell_time=trait(1.5, 4, 0.2),
         asymmetry=float(rng.uniform(-1, 1)) * min(trait(0.6, 0.1, 0.2), 0.9),
         background_exponent=trait(2.0, 1.2, 0.08),
         background_amplitude=trait(18, 10, 0.2) * skull,
