@@ -1,28 +1,27 @@
 """CSV files that a spreadsheet opens without running anything, and that read back unchanged."""
 
-import os
 import re
-import uuid
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from eegaware.storage import write_text
+
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@].|[\t\r])", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write ``frame`` atomically, without its index. Text that looks like a formula gains an apostrophe."""
-    path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        _map_text(frame, _escape).to_csv(partial, index=False, encoding="utf-8")
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)
+    """Write ``csv_text`` atomically."""
+    write_text(Path(path), csv_text(frame))
+
+
+def csv_text(frame: pd.DataFrame, **options: Any) -> str:
+    """``frame`` without its index. Text that looks like a formula gains an apostrophe."""
+    text = _map_text(frame, _escape).to_csv(index=False, **{"lineterminator": "\n", **options})
+    return text.encode(errors="replace").decode()  # a file's name may not be valid text
 
 
 def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
@@ -51,7 +50,6 @@ def _unescape(cell: Any) -> Any:
 
 def _map_text(frame: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
     changed = frame.rename(columns=change)
-    for name in changed.columns:
-        if not pd.api.types.is_numeric_dtype(changed[name]):
-            changed[name] = changed[name].map(change)
+    for name in changed.select_dtypes(exclude=["number", "bool"]):
+        changed[name] = changed[name].map(change)
     return changed

@@ -5,7 +5,7 @@ import pandas as pd
 
 
 def selection_frequency(selection: pd.DataFrame) -> pd.DataFrame:
-    """From rows of ``repeat, fold, feature, weight``: each feature's ``share`` of folds and mean ``weight``."""
+    """From ``repeat, fold, feature, weight``: each feature's ``share`` of folds and mean ``weight``."""
     folds = selection.groupby(["repeat", "fold"]).ngroups
     weights = selection.groupby("feature")["weight"]
     table = pd.DataFrame({"share": weights.size() / folds, "weight": weights.sum() / folds})

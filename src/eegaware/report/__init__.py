@@ -1,1 +1,1 @@
-"""report."""
+"""Pages that open offline, with their figures as SVG and their tables as CSV."""

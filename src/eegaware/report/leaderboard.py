@@ -1,0 +1,145 @@
+"""The page of ``eegaware compare`` and of sweeps: runs side by side."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from eegaware.errors import check
+from eegaware.evaluation.comparison import COMPARED, leaderboard
+from eegaware.report.canvas import ACCENT, WARNING, styled
+from eegaware.report.charts import dot_chart
+from eegaware.report.page import Cell, Finding, Page, Tile
+from eegaware.report.results import Run
+from eegaware.report.text import METRIC_NAMES, MISSING, count, intervals, number
+from eegaware.tables import write_csv
+
+_MOST_DRAWN = 40
+
+
+@styled()
+def write_leaderboard(
+    folder: Path, runs: Sequence[Run], failed: Sequence[tuple[str, str]] = ()
+) -> pd.DataFrame:
+    """Write report.html and leaderboard.csv, and return the table. ``failed`` holds (job, message)."""
+    named = {run.name: run for run in runs}
+    check(len(named) == len(runs), "Two runs have the same name. Give each run once.")
+    table = leaderboard({name: run.predictions for name, run in named.items()})
+    page = Page(folder, "Leaderboard", count(len(runs), "finished run"), any(run.simulated for run in runs))
+    if runs:
+        table.insert(1, "features", ["+".join(named[name].features) for name in table["run"]])
+        table.insert(2, "model", [named[name].model for name in table["run"]])
+        table["simulated"] = ["yes" if named[name].simulated else "no" for name in table["run"]]
+        _add_summary(page, table)
+        _add_ranking(page, table)
+        _add_grid(page, table[table["fold_set"] == 1])
+    else:
+        page.verdict = Finding("warning", "No run finished.")
+    if failed:
+        page.findings.append(
+            Finding("warning", f"{count(len(failed), 'job')} failed.", "The causes are at the end.")
+        )
+        page.section("Failed jobs")
+        failures = pd.DataFrame(failed, columns=["job", "message"])
+        page.table("failed", failures, {"Job": failures["job"], "Cause": failures["message"]}, "")
+    page.write()
+    return table
+
+
+def _add_summary(page: Page, table: pd.DataFrame) -> None:
+    best, rivals = table.iloc[0], table[table["fold_set"] == 1].iloc[1:]
+    beaten = int((rivals["roc_auc_difference_high"] < 0).sum())
+    lead = f"{best['run']} has the highest AUC, {intervals(table.head(1), 'roc_auc')[0]}."
+    if not best["roc_auc_low"] > 0.5:
+        page.verdict = Finding("warning", lead, "Even this run is not shown to be better than chance.")
+    elif rivals.empty:
+        page.verdict = Finding(
+            "plain", lead, "No other run was tested on the same folds, so none is shown to be worse."
+        )
+    else:
+        detail = (
+            f"It is clearly ahead of {beaten or 'none'} of the {count(len(rivals), 'other run')} on the "
+            "same folds."
+        )
+        page.verdict = Finding(
+            "plain", lead, detail + " The rest may be as good." * (0 < beaten < len(rivals))
+        )
+    page.tiles = [
+        Tile(number(best["roc_auc"]), "Highest AUC", f"{best['model']} on {best['features']}"),
+        Tile(number(table["roc_auc"].median()), "Median AUC", f"of {count(len(table), 'run')}"),
+        Tile(f"{best['subjects']:,}", "Subjects", "in the leading run"),
+    ]
+    if len(table) > 1:
+        detail = (
+            f"The best of {len(table)} runs on the same subjects is partly the luckiest, and no interval "
+            "here allows for that choice. Report all runs, and confirm the winner on new subjects."
+        )
+        page.findings.append(Finding("warning", "Picking the winner is itself optimistic.", detail))
+    if table["fold_set"].max() > 1:
+        detail = (
+            f"They fall into {table['fold_set'].max()} sets, with different cases, seeds or schemes. "
+            "Differences are given only within a set; the order between sets may reflect the data and not "
+            "the method."
+        )
+        page.findings.append(Finding("warning", "Not all runs were tested on the same folds.", detail))
+
+
+def _add_ranking(page: Page, table: pd.DataFrame) -> None:
+    page.section("Ranking")
+    top = table.dropna(subset="roc_auc").head(_MOST_DRAWN)
+    if not top.empty:
+        colours = [ACCENT if fold_set == 1 else WARNING for fold_set in top["fold_set"]]
+        bounds = top[["roc_auc_low", "roc_auc_high"]].to_numpy()
+        caption = "Case-level AUC with its 95% interval. The dashed line is chance."
+        caption += " Orange runs have other folds than the leader." * (WARNING in colours)
+        page.figure(
+            "leaderboard",
+            dot_chart(list(top["run"]), list(top["roc_auc"]), "AUC", 0.5, colours, bounds),
+            caption,
+        )
+    shown = {
+        "Run": table["run"],
+        "Features": table["features"].str.replace("+", ", "),
+        "Model": table["model"],
+    }
+    shown |= {METRIC_NAMES[name]: intervals(table, name) for name in COMPARED}
+    if table["simulated"].nunique() > 1:
+        shown["Simulated"] = table["simulated"]
+    write_csv(table, Path(page.folder, "leaderboard.csv"))
+    page.show(shown, "With 95% intervals from resampling subjects.", "leaderboard.csv")
+    behind = table[table["run"] != table["reference"]]
+    if not behind.empty:
+        page.section(
+            "Paired differences",
+            "Each run less the best run on identical folds. Comparing subject by subject is sharper than "
+            "comparing the intervals above. A run is clearly behind if the whole interval of its AUC "
+            "difference is below 0.",
+        )
+        shown = {"Run": behind["run"], "Less": behind["reference"]}
+        shown |= {METRIC_NAMES[name]: intervals(behind, f"{name}_difference", "+.3f") for name in COMPARED}
+        shown["Clearly behind"] = ["yes" if high < 0 else "no" for high in behind["roc_auc_difference_high"]]
+        page.show(shown, "With 95% intervals, not corrected for the number of runs.", "leaderboard.csv")
+
+
+def _add_grid(page: Page, table: pd.DataFrame) -> None:
+    if table["features"].nunique() < 2 or table["model"].nunique() < 2:
+        return
+    grid = table.groupby(["features", "model"], sort=False)["roc_auc"].mean().unstack()
+    page.section("Features against models")
+    shown: dict[str, list[Cell]] = {"Features": [Cell(name.replace("+", ", ")) for name in grid.index]}
+    for model in grid:
+        shown[model] = [
+            Cell(MISSING) if pd.isna(auc) else Cell(number(auc), bar=max(2 * auc - 1, 0))
+            for auc in grid[model]
+        ]
+    averaged = (
+        " Runs that differ in other settings are averaged."
+        if table.duplicated(["features", "model"]).any()
+        else ""
+    )
+    page.table(
+        "features_by_model",
+        grid.reset_index(),
+        shown,
+        f"AUC on the leader's folds; bars start at chance.{averaged}",
+    )
