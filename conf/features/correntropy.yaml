@@ -4,7 +4,7 @@ correntropy:
   bands: null  # null: all bands
   broadband: false  # also measure the cleaned signal as it is
   segment: 1.0  # seconds
-  block: 60  # segments that are compared with each other; a case is the mean of its blocks
+  block: null  # segments that are compared with each other; null: 60, or 300 for the similarity split
   split: paper  # NI by the skewness of the background's samples (paper) or of its similarities (similarity)
   per_partner: false  # divide SC by channels - 1
   scales: [channel, region, brain]

@@ -12,7 +12,7 @@ erp:
   wavelet: rbio6.8  # null: no wavelet filter
   keep_below: 12.5  # Hz; finer scales stay only where they stand above the noise
   segment: 1.0  # seconds from each tone, for ESC and ENI
-  block: 60  # segments that are compared with each other
+  block: null  # segments that are compared with each other; null: 60, or 300 for the similarity split
   split: paper  # ENI by the skewness of the background's samples (paper) or of its similarities (similarity)
   per_partner: false  # divide ESC by channels - 1
   scales: [channel, region, brain]

@@ -35,21 +35,21 @@ def comparisons() -> Iterator[Comparison]:
 
 
 def numpy_correntropy(segments: np.ndarray) -> np.ndarray:
-    """The formulas as written, on the same blocks and in the same precision, for all channels at once."""
+    """The formulas as written, on the same blocks and in the same precision."""
     results = []
     for block in segments.reshape(-1, _BLOCK, *segments.shape[1:]):
         x = np.ascontiguousarray(block.transpose(1, 0, 2))
-        c = _similarity(x)
+        c = np.array([_similarity(channel) for channel in x])
         shares = [_share(own, channel) for own, channel in zip(c, x, strict=True)]
-        results.append([(len(c) - 1) * _similarity(c[None])[0], shares])
+        results.append([(len(c) - 1) * _similarity(c), shares])
     return np.mean(results, axis=0)
 
 
 def _similarity(x: np.ndarray) -> np.ndarray:
-    """One segment against all at a time, so that the temporary arrays stay in the processor's cache."""
-    z = x / (2**0.5 * 1.06 * x.std(axis=(1, 2), keepdims=True) * x[0].size ** -0.2 / 1.5)
-    sums = [np.exp(-((z[:, a, None] - z) ** 2)).mean(axis=2).sum(axis=1) for a in range(x.shape[1])]
-    return (np.transpose(sums) - 1) / (x.shape[1] - 1)
+    """One segment against all at a time: larger temporary arrays would time the allocator instead."""
+    z = x / (2**0.5 * 1.06 * x.std() * x.size**-0.2 / 1.5)
+    sums = np.array([np.exp(-((segment - z) ** 2)).sum() for segment in z])
+    return (sums / x.shape[1] - 1) / (len(x) - 1)
 
 
 def _share(c: np.ndarray, x: np.ndarray) -> float:

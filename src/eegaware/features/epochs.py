@@ -20,9 +20,9 @@ _MAD_TO_SD = 1.4826
 class Epochs(Feature):
     """Events of all codes are kept, so choosing other codes extracts nothing anew.
 
-    The entry holds ``"epochs"``, (events, channels, samples), and for each event its ``"code"`` and the
-    ``"scale"`` of its chunk: the size of 1 uV in the signal's unit. ``"cut_off"`` has the codes of events
-    too near an end or a break of the recording for a whole epoch.
+    The entry holds ``"epochs"``, (events, channels, samples), and for each event its ``"code"``, ``"time"``
+    and the ``"scale"`` of its chunk: the size of 1 uV in the signal's unit. ``"cut_off"`` has the codes of
+    events too near an end or a break of the recording for a whole epoch.
     """
 
     task: ClassVar[str] = "oddball"
@@ -44,6 +44,7 @@ class Epochs(Feature):
         return {
             "epochs": epochs,
             "code": codes[whole],
+            "time": chunk.onset + samples[whole] / sfreq,
             "scale": np.full(len(epochs), scale),
             "cut_off": codes[~whole],
         }
@@ -56,13 +57,16 @@ def sample_offsets(span: tuple[float, float], sfreq: float) -> np.ndarray:
 
 def in_microvolts(entries: Sequence[Arrays], codes: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """The epochs with these codes, pooled over a case's recordings, and the code of each."""
-    picks = [np.isin(np.char.lower(entry["code"]), codes) for entry in entries]
+    picks = []
+    for entry in entries:  # a tone may stand under two codes, such as the trial_type and value of BIDS
+        matches = np.flatnonzero(np.isin(np.char.lower(entry["code"]), codes))
+        picks.append(matches[np.unique(entry["time"][matches], return_index=True)[1]])
     found = np.concatenate([np.char.lower(e["code"][pick]) for e, pick in zip(entries, picks, strict=True)])
     epochs, done = np.empty((len(found), *entries[0]["epochs"].shape[1:]), np.float32), 0
     for entry, pick in zip(entries, picks, strict=True):
-        if pick.any():
-            part = epochs[done : done + pick.sum()]
-            np.take(entry["epochs"], np.flatnonzero(pick), axis=0, out=part, mode="clip")
+        if len(pick):
+            part = epochs[done : done + len(pick)]
+            np.take(entry["epochs"], pick, axis=0, out=part, mode="clip")
             part /= np.median(entry["scale"]) or 1
             done += len(part)
     return epochs, found

@@ -22,7 +22,7 @@ Span = tuple[float, float]
 
 _MEASURES = ("n1_amplitude", "n1_latency", "mmn_amplitude", "mmn_latency", "esc", "eni")
 _CODES_SHOWN = 20
-_LONGEST = 2.0  # seconds on either side of an event; chunks overlap by more
+_LONGEST = 1.5  # seconds on either side of an event that its chunk is sure to hold
 
 
 @dataclass(frozen=True)
@@ -159,8 +159,8 @@ class ERP(CorrentropySettings):
             )
             check(
                 left >= self.min_epochs,
-                f"only {left} of {total} {kind} epochs stay within {self.reject} uV, and {self.min_epochs} "
-                "are needed. Check the unit, raise features.erp.reject, or exclude the case.",
+                f"only {left} of {total} {kind} epochs stay within {self.reject or np.inf:g} uV, and "
+                f"{self.min_epochs} are needed. Raise features.erp.reject, or exclude the case.",
             )
         standards, deviants = epochs[clean & ~deviant], epochs[clean & deviant]
         return [

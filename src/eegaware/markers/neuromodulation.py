@@ -12,12 +12,14 @@ from eegaware.errors import check
 from eegaware.jit import kernel
 
 Split = Literal["paper", "similarity"]
+BLOCKS = {"paper": 60, "similarity": 300}
+"""The default block. The skewness of similarities rests on one value a segment, so it needs more of them."""
 MIN_SEGMENTS = 5
 """With fewer, a split leaves too few segments for a skewness."""
 
 
 def correntropy(
-    segments: np.ndarray, *, split: Split = "paper", block: int = 60
+    segments: np.ndarray, *, split: Split = "paper", block: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """SC and NI of each channel: (segments, channels, samples) -> two arrays of (channels,).
 
@@ -28,10 +30,11 @@ def correntropy(
 
     Both are means over evenly spread blocks of ``block`` consecutive segments, which cover all segments.
     So the cost is linear in their number, and values do not drift with it once there is one full block.
+    None means 60, or 300 for the similarity split.
     """
-    check(split in ("paper", "similarity"), f"split must be paper or similarity, not {split}.")
+    check(split in BLOCKS, f"split must be paper or similarity, not {split}.")
     check(np.ndim(segments) == 3, f"Expected (segments, channels, samples), not {np.shape(segments)}.")
-    size = min(block, len(segments))
+    size = min(BLOCKS[split] if block is None else block, len(segments))
     check(size >= MIN_SEGMENTS, f"Correntropy needs at least {MIN_SEGMENTS} segments in a block, not {size}.")
     starts = np.linspace(0, len(segments) - size, -(-len(segments) // size)).round().astype(int)
     sc, ni = np.mean([_block(segments[start : start + size], split) for start in starts], axis=0)
