@@ -1,0 +1,43 @@
+"""Sliding-window correlation (Raveendran et al. 2025): how alike the networks of consecutive windows are."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from eegaware.features.base import Arrays, Column, Level, Values
+from eegaware.features.courses import entry_runs
+from eegaware.features.summaries import Measure, Summary, batches
+from eegaware.recordings.chunks import Space
+from eegaware.states.nmf import standardised
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class SWC(Summary):
+    """Per band and case, the mean and SD of the Pearson correlation between consecutive windows' networks."""
+
+    name: ClassVar[str] = "swc"
+
+    measure: Measure = "aec"
+
+    def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
+        bands = self.source().band_names(space)
+        return [Column(f"swc_{self.measure}_{value}", band) for band in bands for value in ("mean", "sd")]
+
+    def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
+        found = []
+        for entry in entries:
+            networks = self.networks(entry, space)
+            for run in entry_runs(entry, space):
+                for batch in map(standardised, batches(networks[run], overlap=1)):
+                    found.append(np.vecdot(batch[:-1], batch[1:]))
+        if not found:
+            log.warning("swc: a case has no two usable windows in a row, so its values are 0.")
+            return [Values(np.zeros(len(self.columns(space, "case", {}))))] * len(states)
+        correlations = np.concatenate(found)
+        spread = correlations.std(axis=0, ddof=min(1, len(correlations) - 1))
+        return [Values(np.column_stack([correlations.mean(axis=0), spread]).ravel())] * len(states)
