@@ -1,1 +1,44 @@
-"""Learn states of consciousness from EEG."""
+"""Learn states of consciousness from EEG, judged on subjects that the model never saw.
+
+Names are imported on first use, so that ``import eegaware`` costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from eegaware.errors import InputError
+
+if TYPE_CHECKING:
+    from eegaware import connectivity, markers, simulate, states
+    from eegaware.api import load, train
+    from eegaware.recordings.cohort import read_cohort
+    from eegaware.recordings.readers import read_recording
+
+__all__ = [
+    "InputError",
+    "connectivity",
+    "load",
+    "markers",
+    "read_cohort",
+    "read_recording",
+    "simulate",
+    "states",
+    "train",
+]
+
+_HOMES = {
+    "load": "api",
+    "train": "api",
+    "read_cohort": "recordings.cohort",
+    "read_recording": "recordings.readers",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"eegaware.{_HOMES[name]}"), name)
+    if name in __all__:
+        return importlib.import_module(f"eegaware.{name}")
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("eegaware")
+    raise AttributeError(f"module 'eegaware' has no attribute {name!r}")

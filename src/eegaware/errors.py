@@ -11,6 +11,10 @@ class InputError(ValueError):
     """A fault in a user's files or settings. The message names the file, the cause and the fix."""
 
 
+class DiskError(InputError):
+    """An output or the cache cannot be written or read back."""
+
+
 def check(condition: object, message: str) -> None:
     """Refuse a setting or an input unless ``condition`` holds."""
     if not condition:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import functools
 import importlib
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -16,7 +17,7 @@ T = TypeVar("T")
 def parse(cls: type[T], values: Mapping[str, Any], where: str = "") -> T:
     """Build the dataclass ``cls``; ``where`` is its key in the config, for messages."""
     try:
-        return TypeAdapter(cls).validate_python(dict(values), extra="forbid")
+        return _adapter(cls).validate_python(dict(values), extra="forbid")
     except ValidationError as error:
         raise_all([_explain(cls, fault, where) for fault in error.errors()])
         raise
@@ -39,6 +40,11 @@ def instantiate(base: type[T], values: Mapping[str, Any], where: str) -> T:
     return parse(cls, options, where)
 
 
+def targeted(value: Any) -> dict[str, Any]:
+    """The mapping from which ``instantiate`` would build ``value`` again."""
+    return {"_target_": f"{type(value).__module__}.{type(value).__qualname__}", **plain(value)}
+
+
 def plain(value: Any) -> Any:
     """Settings as JSON values, fit for a file or a cache key."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
@@ -50,6 +56,11 @@ def plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     return value if value is None or isinstance(value, bool | int | float) else str(value)
+
+
+@functools.cache
+def _adapter(cls: type) -> TypeAdapter[Any]:
+    return TypeAdapter(cls)
 
 
 def _explain(cls: Any, fault: Any, where: str) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from eegaware.errors import InputError
+from eegaware.errors import DiskError, InputError
 from eegaware.settings import plain
 
 PARTIAL = ".partial-"
@@ -25,7 +25,7 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
+        raise DiskError(
             f"{path}: cannot be written ({error.strerror or error}). Free some space, or choose another "
             "output_dir or cache_dir, and run the same command again: finished work is kept."
         ) from error

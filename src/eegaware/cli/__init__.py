@@ -1,1 +1,1 @@
-"""cli."""
+"""The commands: the only code that sees Hydra or ends the process."""

@@ -21,6 +21,11 @@ class Column(NamedTuple):
     channel: str = ""
     partner: str = ""
 
+    @property
+    def name(self) -> str:
+        """Such as ``aec alpha Fp1 Fp2``."""
+        return " ".join(part for part in self if part)
+
 
 class Values(NamedTuple):
     """A feature of one case."""
@@ -46,7 +51,8 @@ class Feature:
     A plain per-window feature defines ``columns`` and ``extract`` and nothing else.
 
     An *entry* holds the arrays that a feature's ``sources`` extracted from one recording, joined over chunks
-    along the first axis, and ``"onset"``: the start of each window in seconds.
+    along the first axis. For each window it also holds ``"onset"``, its start in seconds, and ``"opens"``,
+    whether it directly follows a break.
     """
 
     version: ClassVar[int] = 1

@@ -1,1 +1,1 @@
-"""training."""
+"""Splits, folds, tuning, audits and saved runs."""

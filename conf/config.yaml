@@ -1,0 +1,60 @@
+defaults:
+  - _self_
+  - data: cohort
+  - preprocess: default
+  - features: [aec, wpli, fuzzsccm]
+  - model: mlp2
+  - cv: group_kfold
+  - trainer: cpu
+  - logger: csv
+  - compute: local
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+seed: 0
+output_dir: null  # null: a folder under runs/, named after the settings and the data
+cache_dir: cache
+
+bands:  # Hz; bands.gamma=null leaves one out, '+bands.sigma=[12,16]' adds one
+  delta: [1, 4]
+  theta: [4, 8]
+  alpha: [8, 13]
+  beta: [13, 30]
+  gamma: [30, 45]
+window:
+  length: 10  # seconds
+  overlap: 0.5  # a share of the window
+incomplete: exclude  # a case that lacks a needed rest or oddball recording: exclude, or impute
+
+tuning:
+  trials: 0  # Optuna trials in each fold, over model.search; 0: no tuning
+  folds: 3  # inner folds of the training subjects
+audit:
+  leakage: false  # also run the optimistic protocols of the literature
+  confounds: true  # predict the label from site, age, duration, rate, mains and rejected share
+  permutations: 0  # label shuffles for a permutation test; each costs one cross-validation
+explain: true  # importance by measure, band, electrode and edge, on held-out subjects
+coverage: 0.9  # of a saved model's prediction sets
+
+simulation:  # the cohort that is used when data.path is not set
+  subjects: 12  # in each class
+  classes: [coma, UWS, MCS, healthy]
+  spread: 0.2  # SD of the level of consciousness within a class
+  channels: 19
+  sfreq: 200
+  duration: 60  # seconds of rest
+  oddball: false  # oddball recordings are added anyway when a feature needs them
+  standards: 800
+  deviants: 100
+  gap: 3  # the least number of standards before a deviant
+  seed: 0
+
+run: null  # evaluate: the output_dir of a training
+runs: null  # compare: a list of runs, or the folder of a sweep
+export:  # extract
+  formats: [csv, mat]  # for the values of windows: any of csv, mat, npz
+benchmarks: null  # benchmark: a list from connectivity, states, markers, selection, training; null: all
+
+hydra:
+  output_subdir: null

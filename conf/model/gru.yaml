@@ -1,0 +1,2 @@
+defaults: [rnn, _self_]
+cell: gru

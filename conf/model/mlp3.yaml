@@ -1,0 +1,4 @@
+defaults: [mlp1, _self_]
+layers:
+  - {units: 256, dropout: 0.4, batch_norm: true, l2: 0.001}
+  - {units: 128, dropout: 0.4, batch_norm: true, l2: 0.001}

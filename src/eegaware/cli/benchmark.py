@@ -1,0 +1,33 @@
+"""``eegaware benchmark``"""
+
+import importlib
+import platform
+
+import joblib
+
+from eegaware.benchmarks.timing import measure
+from eegaware.errors import check
+from eegaware.training.config import Config
+
+_SUITES = ("connectivity", "states", "markers", "selection", "training")
+
+
+def benchmark(config: Config) -> None:
+    suites = config.settings.benchmarks or _SUITES
+    check(set(suites) <= set(_SUITES), f"benchmarks={suites}: choose among {', '.join(_SUITES)}.")
+    print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.\n")
+    print("| Job | Peer | Ours (s) | Peer (s) | Ratio | Target |\n|---|---|---|---|---|---|")
+    for suite in suites:
+        for comparison in importlib.import_module(f"eegaware.benchmarks.{suite}").comparisons():
+            timing = measure(comparison)
+            ratio = timing.ratio
+            target = f"{comparison.target:.3g}{'' if ratio >= comparison.target else ', missed'}"
+            cells = (
+                comparison.name,
+                comparison.peer_name,
+                f"{timing.ours:.3g}",
+                f"{timing.peer:.3g}",
+                f"{ratio:.3g}",
+                target,
+            )
+            print(f"| {' | '.join(cells)} |", flush=True)

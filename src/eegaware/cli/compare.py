@@ -1,0 +1,57 @@
+"""``eegaware compare``"""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from eegaware.cli.output import announce, output_folder
+from eegaware.errors import InputError, check
+from eegaware.report.leaderboard import write_leaderboard
+from eegaware.report.results import Run
+from eegaware.storage import read_json
+from eegaware.tables import read_csv
+from eegaware.training.config import Config
+from eegaware.training.folder import MANIFEST, is_finished
+
+
+def compare(config: Config) -> Path:
+    given = config.settings.runs or config.settings.run
+    if not given:
+        raise InputError(
+            "runs is not set. Give a sweep's folder, runs=runs/sweep, or a list: 'runs=[runs/a,runs/b]'."
+        )
+    found = []
+    for path in (path.expanduser().resolve() for path in (given if isinstance(given, list) else [given])):
+        own = [path] if is_finished(path) else sorted(filter(is_finished, path.glob("*")))
+        check(own, f"{path}: holds no finished run. Give the output_dir of a training or a sweep.")
+        found += own
+    return leaderboard(output_folder(config, "compare"), list(dict.fromkeys(found)), {})
+
+
+def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -> Path:
+    """Write and print the ranking of finished ``runs``; ``failed`` has the message of each job that is missing."""
+    root = Path(os.path.commonpath([run.parent for run in runs]))
+    entries = [_read(run, run.relative_to(root).as_posix()) for run in runs]
+    table = write_leaderboard(folder, entries, list(failed.items()))
+    print(table.to_string(index=False, float_format="{:.3f}".format))
+    if any(entry.simulated for entry in entries):
+        print("These results come from SIMULATED data.")
+    print("Picking the winner of a leaderboard is itself optimistic: confirm it on new subjects.")
+    return announce(folder)
+
+
+def _read(folder: Path, name: str) -> Run:
+    manifest = read_json(folder / MANIFEST)
+    try:
+        predictions = read_csv(folder / "predictions.csv", ("subject", "visit", "label", "predicted"))
+        return Run(
+            name,
+            list(manifest["features"]),
+            manifest["config"]["model_name"],
+            predictions,
+            manifest["simulated"],
+        )
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{folder}: its files are missing or damaged ({error}). Restore them, or train again."
+        ) from error

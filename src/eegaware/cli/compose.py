@@ -1,0 +1,102 @@
+"""From a command line to a plain config, through Hydra."""
+
+import difflib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import hydra
+import yaml
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from eegaware.errors import InputError, check
+
+_PATH_KEYS = ("data.path", "output_dir", "cache_dir", "run", "runs")
+
+
+def split_flags(arguments: Sequence[str]) -> tuple[set[str], list[str]]:
+    """The flags, and the overrides with their paths quoted: Hydra's grammar refuses many file names."""
+    flags, overrides, rest = set(), [], list(arguments)
+    sweeping = bool({"-m", "--multirun"} & set(rest))
+    while rest:
+        argument = rest.pop(0)
+        key, _, value = argument.partition("=")
+        if argument in ("-m", "--multirun"):
+            flags.add("--multirun")
+        elif key in ("-c", "--cfg"):
+            flags.add("--cfg")
+            rest = rest[1:] if rest[:1] == ["job"] else rest
+        elif key in ("-cd", "--config-dir"):
+            folder = Path(value or (rest.pop(0) if rest else "")).expanduser().resolve()
+            check(folder.is_dir(), f"--config-dir {folder}: no such folder.")
+            overrides.append(f"hydra.searchpath=[{quoted(f'file://{folder}')}]")
+        elif key in _PATH_KEYS and value and value != "null" and value[0] not in "['\"":
+            several = sweeping and key == "data.path" and not Path(value).exists()
+            overrides.append(f"{key}={','.join(map(quoted, value.split(',') if several else [value]))}")
+        else:
+            check(
+                "=" in argument or argument.startswith("~"),
+                f"{argument}: not a setting. Write key=value, such as data.path=cohort.csv; see eegaware --help.",
+            )
+            overrides.append(argument)
+    return flags, overrides
+
+
+def quoted(text: str) -> str:
+    """``text`` as one string in Hydra's grammar."""
+    return "'" + re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), text) + "'"
+
+
+def compose(overrides: Sequence[str]) -> dict[str, Any]:
+    """The resolved config, with the names of the chosen model and cv."""
+    with explained(), hydra.initialize_config_module("eegaware.conf", version_base="1.3"):
+        config = hydra.compose("config", list(overrides), return_hydra_config=True)
+        choices = config.hydra.runtime.choices
+        own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+        values: Any = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
+    return {**values, "model_name": choices.get("model"), "cv_name": choices.get("cv")}
+
+
+def as_yaml(values: Mapping[str, Any]) -> str:
+    return yaml.safe_dump(dict(values), sort_keys=False, allow_unicode=True)
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn Hydra's errors into short messages."""
+    try:
+        yield
+    except MissingConfigException as error:
+        group, _, option = str(error.missing_cfg_file).rpartition("/")
+        options = f" Choose one of {', '.join(error.options)}." if error.options else ""
+        raise InputError(f"{group}={option}: no such option.{options}") from error
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        raise InputError(_message(error)) from error
+
+
+def _message(error: Exception) -> str:
+    text = str(error).split("\nSee https")[0].strip()
+    if unknown := re.match(r"Could not override '([^']+)'", text):
+        known = list(_keys(compose([])))
+        close = difflib.get_close_matches(unknown[1], [key for key in known if key != unknown[1]], 1, 0.7)
+        hint = f"Did you mean {close[0]}? " if close else ""
+        return f"{unknown[1]}: no such setting here. {hint}Add --cfg in its place to see all settings."
+    if text.startswith("Ambiguous value"):
+        return f"{text.splitlines()[0]}. For a list write key=[a,b]; for a sweep add -m."
+    override = getattr(error, "override", None)
+    if override:
+        return (
+            f"{override}: cannot be read ({text.splitlines()[0]}). Put the value in quotes: \"key='value'\"."
+        )
+    return " ".join(text.splitlines()[:2])
+
+
+def _keys(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in values.items():
+        yield f"{prefix}{key}"
+        if isinstance(value, dict):
+            yield from _keys(value, f"{prefix}{key}.")

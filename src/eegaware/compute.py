@@ -1,0 +1,141 @@
+"""Where tasks run: in processes on this machine, or on a Dask cluster.
+
+A task always has one BLAS and one torch thread, because their sums depend on the thread count. Spare cores
+go to the Numba kernels, whose results do not. So no result depends on the number of workers.
+"""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from eegaware.errors import InputError, check, require
+from eegaware.progress import track
+
+T = TypeVar("T")
+R = TypeVar("R")
+log = logging.getLogger(__name__)
+
+_MOST_AUTOMATIC_WORKERS = 8  # each holds its own copy of a fold's rows
+_ONE_TASK_AT_A_TIME = threading.RLock()  # thread limits and torch's random state belong to the process
+
+
+@dataclass(frozen=True)
+class Compute:
+    def map(self, function: Callable[[T], R], items: Sequence[T], description: str) -> list[R]:
+        """``function`` of every item, in order."""
+        results = dict(self.each(function, items, description))
+        return [results[index] for index in range(len(items))]
+
+    def each(
+        self, function: Callable[[T], R], items: Sequence[T], description: str
+    ) -> Iterator[tuple[int, R]]:
+        """(index, result) as the tasks end."""
+        return track(self._run(function, items), description, len(items)) if items else iter(())
+
+    def check(self) -> None:
+        """Refuse at once if tasks could not run."""
+
+    def _run(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Local(Compute):
+    workers: int | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in (("workers", self.workers), ("threads", self.threads)):
+            check(
+                value is None or value >= 1, f"compute.{name}={value}: use 1 or more, or null for automatic."
+            )
+
+    def _run(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
+        import joblib
+
+        budget = self.threads or joblib.cpu_count()
+        workers = min(self.workers or _MOST_AUTOMATIC_WORKERS, budget)
+        if workers == 1:
+            yield from (_task(function, index, item, budget) for index, item in enumerate(items))
+            return
+        threads = budget // min(workers, len(items))
+        # loky starts fresh interpreters, never forks, and keeps them from one stage to the next.
+        with joblib.parallel_config("loky", inner_max_num_threads=budget):
+            pool = joblib.Parallel(
+                workers,
+                return_as="generator_unordered",
+                max_nbytes=None,
+                initializer=_follow,
+                initargs=(os.getpid(),),
+            )
+            results = pool(joblib.delayed(_task)(function, i, item, threads) for i, item in enumerate(items))
+        yield from results
+
+
+@dataclass(frozen=True)
+class Dask(Compute):
+    address: str | None = None
+    timeout: float = 5.0
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        check(self.address, "compute=dask needs the scheduler's address: compute.address=tcp://host:8786.")
+
+    def check(self) -> None:
+        self._connect().close()
+
+    def _connect(self) -> Any:
+        distributed = require("distributed", "dask")
+        try:
+            return distributed.Client(self.address, timeout=self.timeout, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"compute.address={self.address}: no Dask scheduler answered within {self.timeout:g} s. "
+                "Start one with `dask scheduler`, correct the address, or use compute=local."
+            ) from error
+
+    def _run(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
+        with self._connect() as client:
+            if not client.nthreads():
+                log.warning("The cluster has no worker yet; waiting for one.")
+            futures = [
+                client.submit(_task, function, index, _Opaque(item), self.threads, pure=False)
+                for index, item in enumerate(items)
+            ]
+            for _, result in require("distributed", "dask").as_completed(
+                futures, with_results=True, loop=client.loop
+            ):
+                yield result
+
+
+class _Opaque:
+    """Keeps Dask from walking through an argument and rebuilding its tuples and dataclasses."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _task(function: Callable[[Any], R], index: int, item: Any, threads: int) -> tuple[int, R]:
+    import numba
+    import scipy.linalg  # noqa: F401  # it brings its own BLAS, which must be loaded to be limited
+    from threadpoolctl import threadpool_limits
+
+    with _ONE_TASK_AT_A_TIME, threadpool_limits(1, user_api="blas"):
+        numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+        return index, function(item.value if isinstance(item, _Opaque) else item)
+
+
+def _follow(parent: int) -> None:
+    """End this worker when the process that started it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()

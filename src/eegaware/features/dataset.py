@@ -1,0 +1,214 @@
+"""From a cohort on disk to cases whose features are in the cache."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from eegaware.compute import Compute
+from eegaware.errors import InputError, check, raise_all
+from eegaware.features.base import Feature
+from eegaware.features.cache import Cache
+from eegaware.features.extraction import extract, hash_recordings
+from eegaware.features.fitting import derive
+from eegaware.features.store import Case, Store
+from eegaware.features.table import Table, fitted_tables
+from eegaware.recordings.cohort import DataSettings, load_cohort, recordings_of
+from eegaware.recordings.labels import clinical_order
+from eegaware.recordings.quality import Quality
+from eegaware.recordings.recipe import Bands, Layout, Preprocess, Window
+from eegaware.recordings.recording import Recording
+from eegaware.recordings.survey import survey
+from eegaware.simulate import CohortSettings, write_cohort
+from eegaware.storage import digest
+
+log = logging.getLogger(__name__)
+_ABOUT_FILES = ["path", "task", "start", "stop", "sfreq", "channels", "unit", "simulated"]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Which recordings, how they are cleaned, and what is computed from them."""
+
+    data: DataSettings
+    preprocess: Preprocess
+    bands: Bands
+    window: Window
+    features: Mapping[str, Feature]
+    cache_dir: Path
+    compute: Compute
+    simulation: CohortSettings | None = None
+    """The cohort to simulate when ``data.path`` is empty."""
+    incomplete: Literal["exclude", "impute"] = "exclude"
+    """What becomes of a case that lacks a rest or an oddball recording which the features need."""
+    layout: Layout | None = None
+    """That of a saved model; otherwise the cohort decides."""
+
+    @property
+    def tasks(self) -> list[str]:
+        return sorted({feature.task for feature in self.features.values()})
+
+
+@dataclass(frozen=True)
+class Dataset:
+    inputs: Inputs
+    store: Store
+    cases: tuple[Case, ...]
+    cohort: pd.DataFrame
+    fingerprints: Mapping[Recording, Any]
+    skipped: tuple[tuple[Recording, str], ...]
+    notes: tuple[str, ...]
+
+    @property
+    def classes(self) -> list[str]:
+        return clinical_order([case.label for case in self.cases if case.label])
+
+    @property
+    def simulated(self) -> bool:
+        return "simulated" in self.cohort and bool((self.cohort["simulated"].astype(str) == "yes").any())
+
+    def quality(self) -> list[tuple[Recording, Quality]]:
+        return [(item.recording, self.store.quality(item)) for case in self.cases for item in case.items]
+
+    def people(self) -> pd.DataFrame:
+        """A row for each case: subject, visit, label, and the user's other columns."""
+        keys = ["subject", "visit", "label"]
+        rows = self.cohort.drop(columns=_ABOUT_FILES, errors="ignore").groupby(keys, as_index=False).first()
+        wanted = pd.DataFrame([(case.subject, case.visit, case.label) for case in self.cases], columns=keys)
+        return wanted.merge(rows, on=keys, how="left")
+
+    def case_table(self) -> pd.DataFrame:
+        """``people``, with what the recordings of each case were like."""
+        table = self.people()
+        qualities = [[self.store.quality(item) for item in case.items] for case in self.cases]
+        for name in ("duration", "sfreq", "mains_share", "rejected_share"):
+            if name in table:
+                table = table.rename(columns={name: f"{name} (cohort table)"})
+            combine = np.sum if name == "duration" else np.mean
+            table[name] = [combine([getattr(quality, name) for quality in own]) for own in qualities]
+        return table
+
+
+def find_cases(
+    inputs: Inputs, labelled: bool = True, rule: Callable[[pd.DataFrame], None] | None = None
+) -> Dataset:
+    """The quick part: read the table and the headers, and refuse all faults at once, those of ``rule`` too."""
+    inputs.compute.check()
+    cohort = load_cohort(_data(inputs), labelled)
+    cohort, notes = _needed(cohort, inputs)
+    faults = []
+    try:
+        found = survey(
+            recordings_of(cohort),
+            inputs.preprocess,
+            inputs.bands,
+            inputs.window,
+            layout=inputs.layout,
+            on_error=inputs.data.on_error,
+            distinct=inputs.layout is None,
+        )
+    except InputError as error:
+        faults.append(str(error))
+    try:
+        if rule:
+            rule(cohort)
+    except InputError as error:
+        faults.append(str(error))
+    check(not faults, "\n".join(faults))
+    for feature in inputs.features.values():
+        feature.validate(found.recipe.space)
+    items = defaultdict(list)
+    for item in hash_recordings({recording: found.files[recording] for recording in found.recordings}):
+        items[item.recording.subject, item.recording.visit, item.recording.label].append(item)
+    cases = tuple(Case(*key, tuple(own)) for key, own in sorted(items.items()))
+    store = Store(Cache(inputs.cache_dir), found.recipe)
+    for note in notes:
+        log.warning(note)
+    dataset = Dataset(
+        inputs, store, cases, cohort, found.fingerprints, tuple(found.skipped), (*notes, *found.notes)
+    )
+    return _complete(dataset)
+
+
+def fill_cache(dataset: Dataset) -> Dataset:
+    """The long part: extract, and derive the values that need no fitting. Gives the cases that remain."""
+    inputs, store = dataset.inputs, dataset.store
+    items = [item for case in dataset.cases for item in case.items]
+    failed = extract(store, items, inputs.features.values(), inputs.compute)
+    dataset = _without(dataset, {item.recording: message for item, message in failed.items()})
+    for name, feature in inputs.features.items():
+        if not feature.fitted:
+            faults = derive(store, {name: feature}, dataset.cases, [{}], inputs.compute)
+            own = {item.recording: text for case, text in faults.items() for item in case.of(feature.task)}
+            dataset = _without(dataset, own)
+    return _complete(dataset)
+
+
+def whole_table(dataset: Dataset, seed: int) -> Table:
+    """The features under states fitted on all cases: for description, never for testing a model."""
+    base = Table(dataset.store, dict(dataset.inputs.features))
+    return fitted_tables(base, [dataset.cases], dataset.cases, seed, dataset.inputs.compute)[0]
+
+
+def _data(inputs: Inputs) -> DataSettings:
+    if inputs.data.path:
+        return inputs.data
+    if inputs.simulation is None:
+        raise InputError("data.path is not set. Give a recording, a folder of them or a cohort table.")
+    log.info("No data.path: using the simulated cohort. Its results say nothing about patients.")
+    settings = replace(inputs.simulation, oddball=inputs.simulation.oddball or "oddball" in inputs.tasks)
+    table = write_cohort(inputs.cache_dir / "simulated" / digest(settings)[:12], settings)
+    return replace(inputs.data, path=str(table))
+
+
+def _needed(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, list[str]]:
+    """The rows whose task some feature reads; all of them if there is no feature."""
+    for name, feature in inputs.features.items():
+        check(
+            (cohort["task"] == feature.task).any(),
+            f"{inputs.data.path}: the feature {name} needs {feature.task} recordings, and there are none. "
+            f"Mark them with {feature.task} in the `task` column of a cohort table, or leave {name} out.",
+        )
+    used = cohort["task"].isin(inputs.tasks) | (not inputs.tasks)
+    note = f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."
+    return cohort[used].reset_index(drop=True), [] if used.all() else [note]
+
+
+def _without(dataset: Dataset, faults: Mapping[Recording, str]) -> Dataset:
+    messages = list(dict.fromkeys(faults.values()))
+    cases = [replace(c, items=tuple(i for i in c.items if i.recording not in faults)) for c in dataset.cases]
+    remaining = tuple(case for case in cases if case.items)
+    if not remaining and dataset.inputs.features:
+        raise_all(messages)
+    if dataset.inputs.data.on_error == "stop":
+        raise_all(messages, "To go on without these recordings, add data.on_error=skip.")
+    for message in messages:
+        log.warning("Skipped: %s", message)
+    return replace(dataset, cases=remaining, skipped=(*dataset.skipped, *faults.items()))
+
+
+def _complete(dataset: Dataset) -> Dataset:
+    """Apply the rule for cases that lack a task."""
+    impute = dataset.inputs.incomplete == "impute"
+    cases, notes = dataset.cases, list(dataset.notes)
+    for task in dataset.inputs.tasks:
+        if lacking := [case.name for case in cases if not case.of(task)]:
+            outcome = (
+                "Those features take the training mean. If the gap goes with the diagnosis, a model can learn it."
+                if impute
+                else "They are left out; incomplete=impute would keep them."
+            )
+            note = f"{len(lacking)} case(s) have no usable {task} recording: {'; '.join(lacking)}. {outcome}"
+            check(
+                len(lacking) < len(cases), f"No case has a usable recording of each task: {task} is lacking."
+            )
+            if note not in notes:
+                log.warning(note)
+                notes.append(note)
+            cases = tuple(case for case in cases if impute or case.of(task))
+    return replace(dataset, cases=cases, notes=tuple(notes))

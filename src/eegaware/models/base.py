@@ -1,0 +1,103 @@
+"""What a model is: settings that turn rows into a state of plain arrays, and that state into probabilities.
+
+Arrays, unlike pickled estimators, are safe to load and outlive the libraries that fitted them.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eegaware.features.base import Arrays, Column, Level
+
+Predictor = Callable[[np.ndarray], np.ndarray]
+"""Standardised (rows, columns) -> (rows, classes) probabilities."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Windows or cases, one to a row."""
+
+    x: np.ndarray
+    """(rows, columns), float32; standardised by the time that a model sees it."""
+    y: np.ndarray
+    """The class of each row, from 0."""
+    case: np.ndarray
+    subject: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __getitem__(self, rows: np.ndarray) -> "Rows":
+        return Rows(self.x[rows], self.y[rows], self.case[rows], self.subject[rows])
+
+    def case_weights(self) -> np.ndarray:
+        """Each case's rows sum to 1, so that a long recording weighs no more than a short one."""
+        _, case, counts = np.unique(self.case, return_inverse=True, return_counts=True)
+        return 1 / counts[case]
+
+    def weights(self) -> np.ndarray:
+        """Case weights that also make the classes weigh the same. They sum to the number of cases."""
+        weights = self.case_weights()
+        totals = np.bincount(self.y, weights)
+        return weights * totals.sum() / (np.count_nonzero(totals) * totals[self.y])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that a model may learn from. Every class from 0 to ``n_classes`` - 1 occurs."""
+
+    rows: Rows
+    n_classes: int
+    columns: list[Column]
+    families: np.ndarray
+    """The name of the feature behind each column."""
+    seed: int
+
+
+@dataclass(frozen=True)
+class Fit:
+    state: Arrays
+    usage: np.ndarray | None = None
+    """How much each column is used, from a model that selects among them."""
+    tables: Mapping[str, list[dict[str, Any]]] = field(default_factory=dict)
+    """Records for the report: ``history``, ``fronts`` or ``members``."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """Subclass as a frozen dataclass whose fields are the settings."""
+
+    level: ClassVar[Level] = "case"
+    """Whether a row is a case or a window. A case's probability is the mean over its windows."""
+
+    @property
+    def context(self) -> int:
+        """How many consecutive windows lie side by side in a row, oldest first."""
+        return 1
+
+    def fit(self, problem: Problem) -> Fit:
+        raise NotImplementedError
+
+    def predictor(self, state: Arrays) -> Predictor:
+        raise NotImplementedError
+
+
+def softmax(scores: np.ndarray) -> np.ndarray:
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True), dtype=np.float64)
+    return odds / odds.sum(axis=-1, keepdims=True)
+
+
+def case_means(values: np.ndarray, case: np.ndarray) -> np.ndarray:
+    """(rows, n) -> (cases, n), in ascending order of ``case``."""
+    _, index, counts = np.unique(case, return_inverse=True, return_counts=True)
+    totals = np.zeros((len(counts), values.shape[1]))
+    np.add.at(totals, index, values)
+    return totals / counts[:, None]
+
+
+def brier(probabilities: np.ndarray, rows: Rows) -> np.ndarray:
+    """Each case's squared error, in ascending order of ``rows.case``. Unlike the log loss, it is bounded."""
+    errors = probabilities - np.eye(probabilities.shape[1])[rows.y]
+    return (case_means(errors, rows.case) ** 2).sum(axis=1)

@@ -1,0 +1,86 @@
+"""The one LightningModule behind every network."""
+
+import copy
+import math
+from collections import defaultdict
+from typing import Any
+
+import lightning
+import torch
+from torch import nn
+from torchmetrics import MeanMetric
+
+Batch = tuple[torch.Tensor, torch.Tensor, torch.Tensor]
+"""Inputs, classes and weights."""
+
+
+class Classifier(lightning.LightningModule):
+    """Weighted cross-entropy under Adam. With validation subjects, it ends on the weights of its best epoch."""
+
+    def __init__(
+        self, network: nn.Module, learning_rate: float, lr_patience: int | None, lr_factor: float
+    ) -> None:
+        super().__init__()
+        self.network = network
+        self.learning_rate, self.lr_patience, self.lr_factor = learning_rate, lr_patience, lr_factor
+        self.train_loss, self.val_loss, self.val_accuracy = MeanMetric(), MeanMetric(), MeanMetric()
+        self.history: list[dict[str, float]] = []
+        self._losses: list[torch.Tensor] = []
+        self._scores: dict[str, float] = {}
+        self._best: tuple[float, dict[str, Any] | None] = (math.inf, None)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        return self.network(x)
+
+    def training_step(self, batch: Batch) -> torch.Tensor:
+        x, y, weight = batch
+        loss = nn.functional.cross_entropy(self.network(x), y, reduction="none").dot(weight) / len(y)
+        self._losses.append(loss.detach())  # a metric update at every step would cost a tenth of the time
+        return loss
+
+    def validation_step(self, batch: Batch) -> None:
+        x, y, weight = batch
+        logits = self.network(x)
+        self.val_loss.update(nn.functional.cross_entropy(logits, y, reduction="none"), weight)
+        self.val_accuracy.update((logits.argmax(dim=1) == y).float(), weight)
+
+    def on_validation_epoch_end(self) -> None:
+        self._scores = {"val_loss": _read(self.val_loss), "val_accuracy": _read(self.val_accuracy)}
+        self.log_dict(self._scores, sync_dist=True)
+        if self._scores["val_loss"] < self._best[0]:
+            self._best = (self._scores["val_loss"], copy.deepcopy(self.network.state_dict()))
+
+    def on_train_epoch_end(self) -> None:
+        self.train_loss.update(torch.stack(self._losses))
+        self._losses.clear()
+        rate = self.trainer.optimizers[0].param_groups[0]["lr"]
+        epoch = {"epoch": self.current_epoch + 1, "train_loss": _read(self.train_loss), "lr": rate}
+        self.history.append(epoch | self._scores)
+
+    def on_train_end(self) -> None:
+        if self._best[1] is not None:
+            self.network.load_state_dict(self._best[1])
+
+    def configure_optimizers(self) -> Any:
+        # l2 * |w|^2 in the loss has the gradient 2 * l2 * w, which is what Adam's weight_decay adds.
+        groups = defaultdict(list)
+        for module in self.network.modules():
+            for name, parameter in module.named_parameters(recurse=False):
+                groups[2 * getattr(module, "l2", 0.0) if name == "weight" else 0.0].append(parameter)
+        optimizer = torch.optim.Adam(
+            [{"params": parameters, "weight_decay": decay} for decay, parameters in groups.items()],
+            lr=self.learning_rate,
+            fused=True,
+        )
+        if self.lr_patience is None:
+            return optimizer
+        plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(
+            optimizer, factor=self.lr_factor, patience=self.lr_patience
+        )
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": plateau, "monitor": "val_loss"}}
+
+
+def _read(metric: MeanMetric) -> float:
+    value = float(metric.compute())
+    metric.reset()
+    return value

@@ -1,0 +1,89 @@
+"""Support vector machines with an RBF kernel, plain and after feature selection (Zhang et al. 2025)."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+
+from eegaware.errors import check
+from eegaware.features.base import Arrays
+from eegaware.models.base import Fit, Model, Predictor, Problem, softmax
+
+_SLOPE = 2.0  # a case on the margin gets 0.88; a saved run is calibrated afterwards, on unseen subjects
+
+
+@dataclass(frozen=True)
+class SVM(Model):
+    """One machine for each pair of classes. A class's probability follows the product of its pairwise ones."""
+
+    C: float = 1.0
+
+    def __post_init__(self) -> None:
+        check(self.C > 0, f"model.C={self.C}: use a positive number.")
+
+    def fit(self, problem: Problem) -> Fit:
+        from sklearn.svm import SVC
+
+        rows = problem.rows
+        kernel, weights = _kernel(rows.x, rows.x), rows.weights()
+        pairs = np.array(list(combinations(range(problem.n_classes), 2)))
+        dual, bias = np.zeros((len(rows), len(pairs))), np.zeros(len(pairs))
+        for index, pair in enumerate(pairs):
+            own = np.flatnonzero(np.isin(rows.y, pair))
+            machine = SVC(C=self.C, kernel="precomputed")
+            machine.fit(kernel[np.ix_(own, own)], rows.y[own], sample_weight=weights[own])
+            dual[own[machine.support_], index], bias[index] = machine.dual_coef_[0], machine.intercept_[0]
+        support = dual.any(axis=1)
+        return Fit({"support": rows.x[support], "dual": dual[support], "bias": bias, "pairs": pairs})
+
+    def predictor(self, state: Arrays) -> Predictor:
+        first, second = np.eye(state["pairs"].max() + 1)[state["pairs"].T]
+
+        def predict(x: np.ndarray) -> np.ndarray:
+            margin = _SLOPE * (_kernel(x, state["support"]) @ state["dual"] + state["bias"])
+            return softmax(-np.logaddexp(0, margin) @ first - np.logaddexp(0, -margin) @ second)
+
+        return predict
+
+
+@dataclass(frozen=True)
+class SVMMFFS(SVM):
+    """The SVM on the lowest-error subset that MFFS finds in inner folds of the training subjects."""
+
+    population: int = 200
+    generations: int = 100
+    inner_folds: int = 5
+    scalarising: Literal["sum", "chebyshev"] = "sum"
+
+    def fit(self, problem: Problem) -> Fit:
+        from eegaware.models.mffs import select_features
+
+        rows = problem.rows
+        front = select_features(
+            rows.x,
+            rows.y,
+            rows.subject,
+            population=self.population,
+            generations=self.generations,
+            C=self.C,
+            inner_folds=self.inner_folds,
+            scalarising=self.scalarising,
+            random_state=problem.seed,
+        )
+        selected = np.flatnonzero(front.best)
+        state = super().fit(replace(problem, rows=replace(rows, x=rows.x[:, selected]))).state
+        points = sorted({(int(m.sum()), float(e)) for m, e in zip(front.masks, front.errors, strict=True)})
+        fronts = [{"size": size, "error": error} for size, error in points]
+        return Fit({**state, "selected": selected}, front.best.astype(float), {"fronts": fronts})
+
+    def predictor(self, state: Arrays) -> Predictor:
+        predict = super().predictor(state)
+        return lambda x: predict(x[:, state["selected"]])
+
+
+def _kernel(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """exp(-mean squared difference): scikit-learn's default width, as the columns are standardised."""
+    a, b = a.astype(float), b.astype(float)
+    distances = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
+    return np.exp(-distances / a.shape[1])

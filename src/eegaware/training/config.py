@@ -1,0 +1,138 @@
+"""The settings of a run, as typed values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from eegaware.compute import Compute
+from eegaware.errors import check
+from eegaware.features.base import Feature
+from eegaware.features.dataset import Inputs
+from eegaware.features.export import ExportSettings
+from eegaware.models.base import Model
+from eegaware.recordings.cohort import DataSettings
+from eegaware.recordings.recipe import Preprocess, Window
+from eegaware.settings import instantiate, parse
+from eegaware.simulate import CohortSettings
+from eegaware.training.search import Range, check_space
+from eegaware.training.splits import Scheme
+from eegaware.training.tracking import Logger
+
+
+def _at_least(group: str, settings: object, **limits: float) -> None:
+    for name, limit in limits.items():
+        value = getattr(settings, name)
+        check(value >= limit, f"{group}{name}={value}: use {limit} or more.")
+
+
+@dataclass(frozen=True)
+class TrainerSettings:
+    max_epochs: int = 50
+    batch_size: int = 32
+    patience: int = 10
+    lr_patience: int = 4
+    lr_factor: float = 0.5
+    memory_mb: float = 600
+    accelerator: Literal["cpu", "gpu"] = "cpu"
+    devices: int = 1
+
+    def __post_init__(self) -> None:
+        _at_least(
+            "trainer.", self, max_epochs=1, batch_size=1, patience=1, lr_patience=0, devices=1, memory_mb=0
+        )
+        check(0 < self.lr_factor < 1, f"trainer.lr_factor={self.lr_factor}: must lie between 0 and 1.")
+
+
+@dataclass(frozen=True)
+class TuningSettings:
+    trials: int = 0
+    folds: int = 3
+
+    def __post_init__(self) -> None:
+        _at_least("tuning.", self, trials=0, folds=2)
+
+
+@dataclass(frozen=True)
+class AuditSettings:
+    leakage: bool = False
+    confounds: bool = True
+    permutations: int = 0
+
+    def __post_init__(self) -> None:
+        _at_least("audit.", self, permutations=0)
+
+
+@dataclass(frozen=True)
+class _Plain:
+    """The keys of the config, before those with a ``_target_`` are built."""
+
+    data: DataSettings
+    preprocess: Preprocess
+    bands: dict[str, tuple[float, float] | None]
+    window: Window
+    simulation: CohortSettings
+    incomplete: Literal["exclude", "impute"]
+    trainer: TrainerSettings
+    tuning: TuningSettings
+    audit: AuditSettings
+    export: ExportSettings
+    explain: bool
+    coverage: float
+    seed: int
+    output_dir: Path | None
+    cache_dir: Path
+    run: Path | None
+    runs: list[Path] | Path | None
+    benchmarks: list[str] | None
+    model_name: str
+    cv_name: str
+    features: dict[str, dict[str, Any]]
+    model: dict[str, Any]
+    cv: dict[str, Any]
+    logger: dict[str, Any]
+    compute: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        _at_least("", self, seed=0)
+        check(self.seed < 2**32, f"seed={self.seed}: use a number below 2**32.")
+        check(0 < self.coverage < 1, f"coverage={self.coverage}: must lie between 0 and 1, such as 0.9.")
+        check(self.features, "features is empty. Choose at least one, such as 'features=[aec]'.")
+
+
+@dataclass(frozen=True)
+class Config:
+    """Everything that a command was told. ``values`` is the same as plain data, for files and reports."""
+
+    values: dict[str, Any]
+    inputs: Inputs
+    model: Model
+    search: dict[str, Range]
+    cv: Scheme
+    logger: Logger
+    settings: _Plain
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Config":
+        plain = parse(_Plain, values)
+        model_values = dict(plain.model)
+        space = model_values.pop("search", None) or {}
+        search = {key: parse(Range, value, f"model.search.{key}") for key, value in space.items()}
+        model = instantiate(Model, model_values, "model")
+        if plain.tuning.trials:
+            check_space(model, search)
+        inputs = Inputs(
+            data=plain.data,
+            preprocess=plain.preprocess,
+            bands={name: band for name, band in plain.bands.items() if band},
+            window=plain.window,
+            features={
+                name: instantiate(Feature, own, f"features.{name}") for name, own in plain.features.items()
+            },
+            cache_dir=plain.cache_dir.expanduser().resolve(),
+            compute=instantiate(Compute, plain.compute, "compute"),
+            simulation=plain.simulation,
+            incomplete=plain.incomplete,
+        )
+        cv, logger = instantiate(Scheme, plain.cv, "cv"), instantiate(Logger, plain.logger, "logger")
+        return cls(dict(values), inputs, model, search, cv, logger, plain)

@@ -1,0 +1,142 @@
+"""Train and test one fold, in any process, and keep the result so that a killed run can resume."""
+
+import json
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegaware.compute import Compute
+from eegaware.features.base import Arrays
+from eegaware.features.cache import Cache
+from eegaware.features.store import Case
+from eegaware.features.table import Table, fitted_tables
+from eegaware.storage import digest, nest, unnest
+from eegaware.training.config import TuningSettings
+from eegaware.training.importance import occlusion
+from eegaware.training.pipeline import Learner, Pipeline
+from eegaware.training.predictions import predict_cases
+from eegaware.training.rows import windows_within
+from eegaware.training.search import Range, with_settings
+from eegaware.training.splits import Scheme, Split
+from eegaware.training.tuning import tune
+
+log = logging.getLogger(__name__)
+_EXPLAINED_WINDOWS = 12  # of each test case
+_EXPLAINED_MB = 16
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    """Unique within a run."""
+    table: Table
+    cases: Sequence[Case]
+    split: Split
+    """Without test subjects, the job gives a pipeline instead of predictions."""
+    explain: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job left behind."""
+
+    arrays: Arrays
+
+    def table(self, name: str) -> pd.DataFrame:
+        return pd.DataFrame(unnest(self.arrays, name))
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The model's settings that tuning picked."""
+        return json.loads(str(self.arrays["chosen"]))
+
+
+@dataclass(frozen=True)
+class Runner:
+    learner: Learner
+    scheme: Scheme
+    search: Mapping[str, Range]
+    tuning: TuningSettings
+    seed: int
+    compute: Compute
+    finished: Cache
+    """The outcomes of this run's jobs and trials so far."""
+
+    def tables(self, base: Table, plans: Sequence[tuple[Sequence[Case], Split]]) -> list[Table]:
+        """For each set of cases and split, the features under states fitted on its training cases alone."""
+        groups = [self.learner.divide(cases, split)[0] for cases, split in plans]
+        return fitted_tables(base, groups, plans[0][0], self.seed, self.compute)
+
+    def run(
+        self, jobs: Sequence[Job], description: str, report: Callable[[Job, Outcome], None] | None = None
+    ) -> list[Outcome]:
+        """The outcome of each job. ``report`` hears of those that had to be computed, as they end."""
+        todo = [job for job in jobs if not self.finished.holds(digest(job.name))]
+        if len(todo) < len(jobs):
+            log.info("%s: %d of %d kept from before.", description, len(jobs) - len(todo), len(jobs))
+        if todo:
+            log.info("%s: %d to fit.", description, len(todo))
+        for index, _ in self.compute.each(partial(_work, self), todo, description):
+            if report:
+                report(todo[index], self._outcome(todo[index]))
+        return [self._outcome(job) for job in jobs]
+
+    def pipeline(self, outcome: Outcome) -> Pipeline:
+        return Pipeline(with_settings(self.learner.model, outcome.chosen), unnest(outcome.arrays, "pipeline"))
+
+    def _outcome(self, job: Job) -> Outcome:
+        return Outcome({name: np.array(a) for name, a in self.finished.read(digest(job.name)).items()})
+
+
+def joined(outcomes: Sequence[Outcome], name: str) -> pd.DataFrame | None:
+    """One table of all outcomes; None where the model makes no such table."""
+    tables = [table for outcome in outcomes if len(table := outcome.table(name))]
+    return pd.concat(tables, ignore_index=True) if tables else None
+
+
+def _work(runner: Runner, job: Job) -> None:
+    learner, table, split = runner.learner, job.table, job.split
+    seed = int(np.random.SeedSequence([runner.seed, split.repeat, split.fold]).generate_state(1)[0] >> 1)
+    train, validation, test = learner.divide(job.cases, split)
+    chosen = {}
+    if runner.tuning.trials:
+        memory = runner.finished, job.name
+        chosen = tune(
+            learner, table, train + validation, runner.search, runner.tuning, runner.scheme, seed, memory
+        )
+        learner = replace(learner, model=with_settings(learner.model, chosen))
+    pipeline, fit, rows = learner.train(table, train, validation, seed)
+    groups: dict[str, Arrays] = {}
+    if test:
+        columns = table.columns(learner.model.level) * learner.model.context
+        tables = {name: pd.DataFrame(records) for name, records in fit.tables.items()}
+        tables["tuning"] = pd.DataFrame([chosen] if chosen else [])
+        if fit.usage is not None:
+            used = np.flatnonzero(fit.usage)
+            names = [columns[index].name for index in used]
+            tables["selection"] = pd.DataFrame({"feature": names, "weight": fit.usage[used]})
+        if job.explain:
+            most = min(_EXPLAINED_WINDOWS, windows_within(_EXPLAINED_MB, len(test), len(columns)))
+            held_out = learner.rows(table, test, most)
+            pipeline.standardise(held_out.x)
+            counts = np.bincount([learner.classes.index(case.label) for case in job.cases])
+            weights = counts.mean() / counts
+            tables["rises"] = occlusion(
+                pipeline, columns, table.store.space.channels, rows, held_out, weights
+            )
+        tables["predictions"], tables["windows"] = predict_cases(pipeline, table, test, learner.classes)
+        groups = {name: _as_arrays(frame, split) for name, frame in tables.items()}
+    else:
+        groups["pipeline"] = pipeline.arrays
+    runner.finished.write(digest(job.name), {"chosen": np.array(json.dumps(chosen)), **nest(groups)})
+
+
+def _as_arrays(frame: pd.DataFrame, split: Split) -> Arrays:
+    frame = frame.assign(repeat=split.repeat, fold=split.fold)
+    first = [name for name in ("subject", "visit", "repeat", "fold") if name in frame]
+    return {name: np.array(frame[name].tolist()) for name in [*first, *frame.columns.drop(first)]}

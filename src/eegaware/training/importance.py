@@ -1,0 +1,80 @@
+"""Which inputs a model needs on subjects that it never saw."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from eegaware.features.base import Column
+from eegaware.models.base import Rows, brier, case_means
+from eegaware.training.pipeline import Pipeline
+
+_MOST_EDGES = 200
+KEYS = ["kind", *Column._fields]
+
+
+def occlusion(
+    pipeline: Pipeline,
+    columns: Sequence[Column],
+    channels: Sequence[str],
+    train: Rows,
+    test: Rows,
+    class_weights: np.ndarray,
+) -> pd.DataFrame:
+    """The rise in the Brier score of ``test`` when a group of columns is set to its training mean.
+
+    Both sets of rows are standardised. On a large cap only the edges that best separate ``train`` are tried.
+    """
+    groups = _groups(columns, channels)
+    edges = [key for key in groups if key[0] == "edge"]
+    if len(edges) > _MOST_EDGES:
+        strength = separation(train)
+        for key in sorted(edges, key=lambda key: -strength[groups[key]].max())[_MOST_EDGES:]:
+            del groups[key]
+    weights = class_weights[test.y[np.unique(test.case, return_index=True)[1]]]
+
+    def loss() -> float:
+        return float((weights * brier(pipeline.predict(test.x), test)).mean())
+
+    baseline, rises = loss(), []
+    for key, own in groups.items():
+        kept = test.x[:, own]
+        test.x[:, own] = 0
+        rises.append((*key, loss() - baseline, len(weights)))
+        test.x[:, own] = kept
+    return pd.DataFrame(rises, columns=[*KEYS, "rise", "cases"])
+
+
+def pool(rises: pd.DataFrame) -> pd.DataFrame:
+    """The mean over held-out cases and the SD over folds. An edge that a fold did not try counts as 0."""
+    by_fold = rises.pivot_table("rise", KEYS, ["repeat", "fold"], fill_value=0)
+    cases = rises.groupby(["repeat", "fold"])["cases"].first().loc[by_fold.columns]
+    table = pd.DataFrame(
+        {"importance": np.average(by_fold, axis=1, weights=cases), "sd": by_fold.std(axis=1)}
+    )
+    return table.reset_index().sort_values("importance", ascending=False, kind="stable", ignore_index=True)
+
+
+def separation(rows: Rows) -> np.ndarray:
+    """The share of each column's variance between cases that the classes explain."""
+    means = np.nan_to_num(case_means(rows.x, rows.case))
+    means -= means.mean(axis=0)
+    y = rows.y[np.unique(rows.case, return_index=True)[1]]
+    explained = np.unique(y, return_counts=True)[1] @ case_means(means, y) ** 2
+    return explained / np.maximum((means**2).sum(axis=0), 1e-300)
+
+
+def _groups(columns: Sequence[Column], channels: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
+    place = {name: index for index, name in enumerate(channels)}
+    groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    for index, (measure, band, *ends) in enumerate(columns):
+        groups["measure", measure, "", "", ""].append(index)
+        if band:
+            groups["band", "", band, "", ""].append(index)
+        electrodes = sorted({end for end in ends if end in place}, key=place.__getitem__)
+        for electrode in electrodes:
+            groups["electrode", "", "", electrode, ""].append(index)
+        if len(electrodes) == 2:
+            groups["edge", "", "", *electrodes].append(index)
+    return groups

@@ -1,0 +1,51 @@
+"""Read the rows of a model from the cache."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegaware.features.base import Level
+from eegaware.features.store import Case
+from eegaware.features.table import Table
+from eegaware.models.base import Rows
+
+
+def read_rows(table: Table, case: Case, level: Level, context: int, windows: np.ndarray) -> np.ndarray:
+    """The rows of ``windows``, each preceded by the ``context`` - 1 before it.
+
+    A sequence never reaches across a gap or into another recording: it repeats its first window instead.
+    """
+    if context == 1:
+        return table.read(case, level, windows)
+    lengths = table.runs(case)
+    first = np.repeat(np.cumsum(lengths) - lengths, lengths)
+    sequences = np.maximum(windows[:, None] - np.arange(context)[::-1], first[windows, None])
+    return table.read(case, level, sequences.ravel()).reshape(len(windows), -1)
+
+
+def gather(
+    table: Table,
+    cases: Sequence[Case],
+    classes: Sequence[str],
+    level: Level,
+    context: int = 1,
+    most: int | None = None,
+) -> Rows:
+    """The rows of ``cases``, with at most ``most`` evenly spaced windows from each."""
+    picks = []
+    for case in cases:
+        count = 1 if level == "case" else len(table.times(case)[1])
+        kept = min(count, most or count)
+        picks.append((np.arange(kept) * 2 + 1) * count // (2 * kept))
+    sizes = [len(pick) for pick in picks]
+    x = np.empty((sum(sizes), context * len(table.columns(level))), np.float32)
+    for case, pick, end in zip(cases, picks, np.cumsum(sizes), strict=True):
+        x[end - len(pick) : end] = read_rows(table, case, level, context, pick)
+    subject = np.unique([case.subject for case in cases], return_inverse=True)[1]
+    y = [classes.index(case.label) for case in cases]
+    return Rows(x, np.repeat(y, sizes), np.repeat(np.arange(len(cases)), sizes), np.repeat(subject, sizes))
+
+
+def windows_within(megabytes: float, cases: int, columns: int) -> int:
+    """How many windows each case may give, so that all rows fit in ``megabytes``."""
+    return max(1, int(megabytes * 1e6 / (4 * cases * columns)))

@@ -1,0 +1,124 @@
+"""The ``model/`` folder of a run: all that is needed to predict, as JSON and plain arrays."""
+
+import platform
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from eegaware.errors import check
+from eegaware.evaluation.calibration import Calibration
+from eegaware.features.base import Arrays, Feature
+from eegaware.features.store import signature
+from eegaware.models.base import Model
+from eegaware.recordings.recipe import Recipe
+from eegaware.settings import instantiate, parse, targeted
+from eegaware.storage import atomic, file_digest, read_arrays, read_json, write_arrays, write_json
+from eegaware.training.folder import MANIFEST, is_finished
+
+FORMAT_VERSION = 1
+_ARRAYS = "arrays.npz"
+_PACKAGES = ("eegaware", "numpy", "scipy", "numba", "mne", "scikit-learn", "torch", "lightning")
+
+
+@dataclass(frozen=True)
+class Seen:
+    """A recording that the model was trained on."""
+
+    subject: str
+    file: str
+    sha256: str
+    fingerprint: Any
+
+
+@dataclass(frozen=True)
+class About:
+    """The plain part of the manifest."""
+
+    identity: str
+    classes: list[str]
+    simulated: bool
+    recipe: Recipe
+    calibration: Calibration
+    inputs: list[Seen]
+    metrics: dict[str, Any]
+    config: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    about: About
+    features: Mapping[str, Feature]
+    model: Model
+    arrays: Arrays
+    """Under ``pipeline/``, ``states/<feature>/`` and ``novelty/<kind>/``."""
+
+    def save(self, run: Path) -> None:
+        folder = (run / MANIFEST).parent
+        write_arrays(folder / _ARRAYS, self.arrays)
+        carried = {
+            path: Path("source", str(n), path.name) for n, path in enumerate(self.about.recipe.files())
+        }
+        for path, place in carried.items():
+            with atomic(folder / place) as temporary:
+                shutil.copyfile(path, temporary)
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "versions": {
+                "python": platform.python_version(),
+                **{name: metadata.version(name) for name in _PACKAGES},
+            },
+            "arrays_sha256": file_digest([folder / _ARRAYS]),
+            "features": {name: signature(feature) for name, feature in self.features.items()},
+            "model": targeted(self.model),
+            **vars(self.about),
+            "recipe": self.about.recipe.with_files(carried),
+        }
+        write_json(run / MANIFEST, manifest)
+
+    @classmethod
+    def load(cls, run: Path) -> "SavedModel":
+        path = run / MANIFEST
+        check(
+            is_finished(run),
+            f"{run}: holds no finished run ({MANIFEST} is missing). Give the output_dir of a training.",
+        )
+        values = read_json(path)
+        check(
+            values.get("format_version") == FORMAT_VERSION,
+            f"{path}: has format version {values.get('format_version')}, and this release reads version "
+            f"{FORMAT_VERSION}. Upgrade eegaware.",
+        )
+        manifest = parse(_Manifest, values, str(path))
+        arrays = read_arrays(path.parent / _ARRAYS)
+        check(
+            file_digest([path.parent / _ARRAYS]) == manifest.arrays_sha256,
+            f"{path.parent / _ARRAYS}: is not the file that this run saved. Restore it from a copy, or train again.",
+        )
+        features = {}
+        for name, own in manifest.features.items():
+            version = own.pop("version", None)
+            features[name] = instantiate(Feature, own, f"{path}: features.{name}")
+            check(
+                version == features[name].version,
+                f"{path}: was trained on version {version} of the feature {name}, which now has version "
+                f"{features[name].version} and gives other values. Train again.",
+            )
+        recipe = manifest.recipe.with_files({own: path.parent / own for own in manifest.recipe.files()})
+        return cls(
+            replace(manifest, recipe=recipe),
+            features,
+            instantiate(Model, manifest.model, f"{path}: model"),
+            arrays,
+        )
+
+
+@dataclass(frozen=True)
+class _Manifest(About):
+    format_version: int
+    versions: dict[str, str]
+    arrays_sha256: str
+    features: dict[str, dict[str, Any]]
+    model: dict[str, Any]

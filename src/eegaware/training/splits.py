@@ -1,0 +1,154 @@
+"""Cross-validation schemes. Each splits subjects, never cases or windows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eegaware.errors import check
+from eegaware.models.folds import strata, subject_folds
+from eegaware.recordings.labels import clinical_order
+
+
+@dataclass(frozen=True)
+class Split:
+    """A model that stops early watches ``validation``. Any other model trains on it too."""
+
+    repeat: int
+    fold: int
+    train: tuple[str, ...]
+    validation: tuple[str, ...]
+    test: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    validation: float = 0.15
+    """The share of each class's remaining subjects that is set aside for early stopping."""
+
+    def __post_init__(self) -> None:
+        check(0 <= self.validation <= 0.5, f"cv.validation={self.validation}: use a share from 0 to 0.5.")
+        check(getattr(self, "repeats", 1) >= 1, "cv.repeats: use 1 or more.")
+
+    def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
+        """For each repeat, the test subjects of each fold."""
+        raise NotImplementedError
+
+    def check(self, cases: pd.DataFrame) -> None:
+        """Refuse a cohort that this scheme cannot split."""
+        counts, listing = _counts(cases)
+        check(
+            len(counts) >= 2,
+            f"The cohort has only one class (subjects: {listing}). Add subjects with another label, "
+            "or check the label column and data.label_map.",
+        )
+        check(
+            min(counts) >= 2,
+            f"Too few subjects: {listing}. No setting of cv can test a class with one subject. Add subjects, "
+            "merge that class with another through data.label_map, or leave it out.",
+        )
+
+    def split(self, cases: pd.DataFrame, seed: int) -> list[Split]:
+        """``cases`` has the columns subject and label. The order of its rows does not matter."""
+        self.check(cases)
+        return [
+            self.around(cases, test.tolist(), repeat, fold, seed)
+            for repeat, tests in enumerate(self.tests(cases, np.random.default_rng(seed)))
+            for fold, test in enumerate(tests)
+        ]
+
+    def around(self, cases: pd.DataFrame, test: Sequence[str], repeat: int, fold: int, seed: int) -> Split:
+        """Divide all but the ``test`` subjects into training and validation."""
+        rest = cases[~cases["subject"].isin(test)]
+        validation: list[str] = []
+        for group in strata(rest["subject"], rest["label"], np.random.default_rng([seed, repeat, fold, 1])):
+            if self.validation and len(group) >= 3:
+                validation += group[: max(1, round(self.validation * len(group)))].tolist()
+        train = set(rest["subject"]) - set(validation)
+        return Split(repeat, fold, tuple(sorted(train)), tuple(sorted(validation)), tuple(sorted(test)))
+
+
+@dataclass(frozen=True)
+class GroupKFold(Scheme):
+    folds: int = 5
+    repeats: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check(self.folds >= 2, f"cv.folds={self.folds}: use 2 or more.")
+
+    def check(self, cases: pd.DataFrame) -> None:
+        super().check(cases)
+        counts, listing = _counts(cases)
+        check(
+            min(counts) >= self.folds,
+            f"Too few subjects for cv.folds={self.folds}: {listing}. Each class needs a subject in every fold. "
+            f"Use cv.folds={min(counts)} or cv=leave_one_subject_out, or add subjects.",
+        )
+
+    def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
+        subjects = cases["subject"].to_numpy(str)
+        for _ in range(self.repeats):
+            fold = subject_folds(subjects, cases["label"], self.folds, rng)
+            yield [np.unique(subjects[fold == index]) for index in range(self.folds)]
+
+
+@dataclass(frozen=True)
+class LeaveOneSubjectOut(Scheme):
+    def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
+        yield list(np.unique(cases["subject"].to_numpy(str))[:, None])
+
+
+@dataclass(frozen=True)
+class RepeatedSplit(Scheme):
+    repeats: int = 100
+    test_share: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check(0 < self.test_share < 1, f"cv.test_share={self.test_share}: must lie between 0 and 1.")
+
+    def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
+        for _ in range(self.repeats):
+            groups = strata(cases["subject"], cases["label"], rng)
+            yield [np.concatenate([group[: self._tested(len(group), rng)] for group in groups])]
+
+    def _tested(self, size: int, rng: np.random.Generator) -> int:
+        """Rounded at random, so that odd groups are not always split the same way."""
+        count = int(size * self.test_share + rng.random())
+        return min(max(count, 1), size - 1) if size > 1 else count
+
+
+@dataclass(frozen=True)
+class LeaveOneSiteOut(Scheme):
+    def check(self, cases: pd.DataFrame) -> None:
+        super().check(cases)
+        scheme = "cv=leave_one_site_out"
+        check("site" in cases, f"{scheme} needs a `site` column in the cohort table. Add one.")
+        site = _sites(cases)
+        without = sorted(set(cases.loc[site == "", "subject"]))
+        check(not without, f"{scheme}: no site is given for {', '.join(without)}. Fill in the `site` column.")
+        check(site.nunique() >= 2, f"{scheme}: all subjects come from one site. Use cv=group_kfold.")
+        moved = [subject for subject, own in site.groupby(cases["subject"]) if own.nunique() > 1]
+        check(
+            not moved, f"{scheme}: {', '.join(moved)} came to several sites. Keep one site for each subject."
+        )
+        for label, own in site.groupby(cases["label"]):
+            check(
+                own.nunique() > 1,
+                f"{scheme}: every {label} subject comes from the site {own.iloc[0]}, so a model without that "
+                "site never sees the class. Leave the class out, or use cv=group_kfold and mind the confound.",
+            )
+
+    def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
+        yield [np.unique(own.to_numpy(str)) for _, own in cases["subject"].groupby(_sites(cases))]
+
+
+def _sites(cases: pd.DataFrame) -> pd.Series:
+    return cases["site"].astype(object).where(cases["site"].notna(), "").astype(str)
+
+
+def _counts(cases: pd.DataFrame) -> tuple[list[int], str]:
+    counts = cases.groupby("label")["subject"].nunique()
+    return counts.tolist(), ", ".join(f"{label} {counts[label]}" for label in clinical_order(counts.index))

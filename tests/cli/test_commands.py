@@ -1,0 +1,124 @@
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pandas as pd
+import pytest
+
+from eegaware.cli.main import COMMANDS, main, run
+from tests.runs import ROOT, configure, edited, merged, train
+
+OPTIONS = sorted(f"{path.parent.name}={path.stem}" for path in (ROOT / "conf").glob("*/*.yaml"))
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_every_option_composes(option):
+    config = configure(option, *(["compute.address=tcp://127.0.0.1:1"] if option == "compute=dask" else []))
+    group, name = option.split("=")
+    assert config.inputs.features
+    if group in ("model", "cv"):
+        assert config.values[f"{group}_name"] == name
+    if group == "features":
+        assert list(config.inputs.features) == [name]
+    if group == "model":
+        assert configure(option, "tuning.trials=2").search
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["train", "data.path=no/such (file), é.csv"], r"such \(file\), é.csv"),
+        (["train", "cv.fold=3"], r"cv.fold: no such setting.*Did you mean cv.folds"),
+        (["train", "+window.lenght=3"], "window.lenght: no such setting"),
+        (["train", "+model.depth=3"], "model.depth: no such setting"),
+        (["train", "model=mlp4"], "model=mlp4: no such option.*mlp1, mlp2"),
+        (["train", "features=[aec,coherence]"], "features=coherence: no such option"),
+        (["train", "features=[]"], "features"),
+        (["train", "features=aec,wpli"], r"key=\[a,b\]"),
+        (["train", "features=[aec"], "cannot be read"),
+        (["train", "cv.folds=many"], "cv.folds='many'"),
+        (["train", "cv.folds=5"], r"coma 4, MCS 4, healthy 4.*cv.folds=4"),
+        (["train", "window.overlap=50"], "window.overlap=50"),
+        (["train", "model._target_=os.system"], "not a subclass"),
+        (["train", "compute=dask", "compute.workers="], "compute.address"),
+        (["train", "-m", "model=svm,logistic", "sed=1"], "sed: no such setting"),
+        (["train", "cohort.csv"], "Write key=value"),
+        (["evaluate"], "run is not set"),
+        (["evaluate", "run=."], "holds no finished run"),
+        (["compare", "runs=."], "holds no finished run"),
+        (["fit"], "no such command"),
+    ],
+)
+def test_a_fault_gives_a_short_message_and_code_2(tiny, tmp_path, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit) as stop:
+        main([arguments[0], *merged(*tiny, *arguments[1:])])
+    error = capsys.readouterr().err
+    assert stop.value.code == 2 and re.search(message, error) and len(error) < 600
+    assert not list(tmp_path.iterdir())
+
+
+def test_faults_of_files_and_of_counts_come_at_once_or_are_skipped(tiny, cohort, tmp_path, capsys):
+    (tmp_path / "empty.edf").touch()
+    table = edited(cohort, tmp_path, lambda rows: rows.assign(path=["empty.edf", *rows["path"][1:]]))
+    with pytest.raises(SystemExit):
+        main(["train", *merged(*tiny, f"data.path={table}", "cv.folds=5")])
+    assert re.search("empty.edf.*Too few subjects", capsys.readouterr().err, re.DOTALL)
+    found = train(tmp_path / "run", *tiny, f"data.path={table}", "data.on_error=skip")
+    assert len(found.predictions) == 11 and found.dataset.skipped[0][0].name == "empty.edf"
+
+    with pytest.raises(SystemExit):
+        main(["check", *merged(*tiny, f"data.path={table}", f"output_dir={tmp_path / 'check'}")])
+    assert len(pd.read_csv(tmp_path / "check" / "quality.csv")) == 24
+    assert "empty.edf" in (tmp_path / "check" / "report.html").read_text()
+
+
+def test_help_and_array_code_import_no_framework():
+    script = (
+        "import sys; from eegaware.cli.main import main; main(['--help']); assert 'numpy' not in sys.modules\n"
+        "import eegaware.connectivity; assert not {'torch', 'hydra', 'mne', 'pandas'} & set(sys.modules)"
+    )
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert all(command in output for command in COMMANDS) and "fuzzsccm" in output
+
+
+def test_analyze_describes_the_groups(tiny, tmp_path):
+    overrides = [
+        "features=[aec,nmf_states,erp]",
+        "features.nmf_states.max_components=3",
+        "features.nmf_states.bands=[alpha]",
+    ]
+    page = (run("analyze", *merged(*tiny, *overrides, f"output_dir={tmp_path}")) / "report.html").read_text()
+    assert "Kruskal" in page and "simulated" in page.lower() and list((tmp_path / "figures").glob("*.svg"))
+
+
+def test_a_feature_and_a_model_come_from_a_users_own_package(tiny, tmp_path, monkeypatch):
+    """The files are those of the manual."""
+    manual = (ROOT / "docs" / "extending.md").read_text()
+    for name, code in re.findall(r"```\w+\n# (\S+)\n(.*?)```", manual, re.DOTALL):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    own = [f"--config-dir={tmp_path / 'my_conf'}", "features=[aec,line_length]", "model=lda"]
+    assert train(tmp_path / "run", *tiny, *own).metrics["case"]["roc_auc"]["value"] > 0.6
+
+
+def test_the_wheel_holds_every_file(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for name in ("src", "conf"):
+        shutil.copytree(
+            ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__", "*.egg-info")
+        )
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    files = {path for name in ("src", "conf") for path in (source / name).rglob("*") if path.is_file()}
+    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, capture_output=True, check=True)
+    zipfile.ZipFile(next(source.glob("dist/*.whl"))).extractall(site)
+    names = {
+        re.sub("^src/|^(?=conf)", lambda m: "" if m[0] else "eegaware/", path.relative_to(source).as_posix())
+        for path in files
+    }
+    assert not [name for name in names if not (site / name).is_file()]

@@ -1,0 +1,162 @@
+"""What every model must do. A new file in conf/model is tested here without being listed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+import torch
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.naive_bayes import GaussianNB
+from sklearn.svm import SVC
+
+from eegaware.features import Column
+from eegaware.models import Network, Problem, Rows, ScikitModel
+from eegaware.models.logistic import Logistic
+from eegaware.models.module import Classifier
+from eegaware.models.networks import MLP, Dense, Recurrent
+from eegaware.models.svm import SVM
+from eegaware.models.trees import AdaBoost, DocForest
+from eegaware.storage import read_arrays, write_arrays
+from eegaware.training.config import TrainerSettings
+from eegaware.training.datamodule import Batches
+from eegaware.training.neural import fit_network
+from tests.runs import ROOT, configure
+
+MODELS = sorted(path.stem for path in (ROOT / "conf" / "model").glob("*.yaml"))
+QUICK = {
+    "adaboost": ["model.trees=40"],
+    "doc_forest": ["model.trees=60"],
+    "svm_mffs": ["model.population=20", "model.generations=5"],
+}
+COLUMNS = [Column("m", band, channel) for band in ("delta", "alpha") for channel in "abcdef"]
+
+
+def problem(n_classes, size, seed=0, shift=2.0):
+    rng = np.random.default_rng(seed)
+    y = np.arange(size) % n_classes
+    x = rng.standard_normal((size, len(COLUMNS))) + shift * (
+        np.arange(len(COLUMNS)) % n_classes == y[:, None]
+    )
+    rows = Rows(((x - x.mean()) / x.std()).astype(np.float32), y, np.arange(size), np.arange(size))
+    return Problem(rows, n_classes, COLUMNS, np.repeat(["one", "two"], 6), seed)
+
+
+def fit(model, task, validation=None, **trainer):
+    if isinstance(model, Network):
+        return fit_network(model, task, validation, TrainerSettings(**{"max_epochs": 25, **trainer}))
+    return model.fit(task)
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize("name", MODELS)
+def test_it_learns_and_its_state_is_plain_arrays(name, n_classes, tmp_path):
+    model = configure(f"model={name}", *QUICK.get(name, [])).model
+    state = fit(model, problem(n_classes, 97)).state  # the last batch of 32 has one row
+    write_arrays(tmp_path / "state.npz", state)
+    unseen, predict = (
+        problem(n_classes, 60, seed=1).rows,
+        model.predictor(read_arrays(tmp_path / "state.npz")),
+    )
+    p = predict(unseen.x)
+    assert p.shape == (60, n_classes) and p.min() >= 0
+    np.testing.assert_allclose(p.sum(axis=1), 1)
+    assert (p.argmax(axis=1) == unseen.y).mean() > 0.8
+    np.testing.assert_allclose(predict(unseen.x[:1]), p[:1], atol=1e-5)  # a row does not depend on its batch
+
+
+def test_weights_even_out_recordings_and_classes():
+    rows = Rows(
+        np.zeros((7, 1)), np.array([0, 0, 0, 0, 0, 1, 1]), np.array([0, 0, 0, 0, 1, 2, 2]), np.zeros(7)
+    )
+    np.testing.assert_allclose(np.bincount(rows.case, rows.weights()), [0.75, 0.75, 1.5])
+
+
+@pytest.mark.parametrize("model", [Logistic(), SVM(), MLP()])
+def test_a_rare_class_is_not_ignored(model):
+    task = problem(2, 400, shift=0.5)
+    rare = replace(task, rows=task.rows[(task.rows.y == 0) | (np.arange(400) < 60)])
+    unseen = problem(2, 400, seed=1, shift=0.5).rows
+    assert (model.predictor(fit(model, rare, max_epochs=8).state)(unseen.x).argmax(axis=1) == 1).mean() > 0.25
+
+
+@pytest.mark.parametrize("n_classes", [2, 4])
+def test_saved_arrays_predict_as_scikit_learn_does(n_classes):
+    task, x = problem(n_classes, 80, shift=1), problem(n_classes, 200, 1, shift=1).rows.x
+    rows = task.rows
+    forest = ExtraTreesClassifier(30, criterion="entropy", max_depth=4, max_features=1, random_state=0)
+    for ours, theirs in ((Logistic(C=1), LogisticRegression()), (DocForest(trees=30), forest)):
+        expected = theirs.fit(rows.x, rows.y).predict_proba(x)
+        np.testing.assert_allclose(ours.predictor(ours.fit(task).state)(x), expected, atol=1e-4)
+    agreement = SVM().predictor(SVM().fit(task).state)(x).argmax(axis=1) == SVC().fit(rows.x, rows.y).predict(
+        x
+    )
+    assert agreement.mean() >= (
+        1 if n_classes == 2 else 0.95
+    )  # votes and products of margins differ near ties
+
+
+def test_adaboost_grows_every_tree_and_counts_the_columns_it_uses():
+    task = problem(2, 40, shift=0)
+    task.rows.x[:, 7] = task.rows.y
+    fitted = AdaBoost(trees=50).fit(task)
+    assert len(fitted.state["roots"]) == 50
+    assert np.diff([*fitted.state["roots"], len(fitted.state["feature"])]).max() <= 21  # 10 splits, 11 leaves
+    assert fitted.usage.argmax() == 7 and fitted.usage.sum() == pytest.approx(1)
+
+
+@dataclass(frozen=True)
+class Bayes(ScikitModel):
+    def estimator(self, seed):
+        return GaussianNB()
+
+
+def test_any_scikit_learn_classifier_is_a_model():
+    task = problem(3, 30)
+    expected = GaussianNB().fit(task.rows.x, task.rows.y).predict_proba(task.rows.x)
+    np.testing.assert_allclose(Bayes().predictor(Bayes().fit(task).state)(task.rows.x), expected, atol=1e-4)
+
+
+def test_weight_decay_equals_the_l2_term_in_the_loss():
+    networks = []
+    for _ in range(2):
+        torch.manual_seed(0)
+        networks.append(MLP(layers=(Dense(5, l2=0.3),)).build(np.arange(12)[None], 2))
+    ours, plain = networks
+    optimizers = (
+        Classifier(ours, 0.01, None, 0.5).configure_optimizers(),
+        torch.optim.Adam(plain.parameters(), 0.01),
+    )
+    rows = problem(2, 20).rows
+    for _ in range(5):
+        for network, optimizer in zip(networks, optimizers, strict=True):
+            optimizer.zero_grad()
+            loss = torch.nn.functional.cross_entropy(network(torch.tensor(rows.x)), torch.tensor(rows.y))
+            (loss + (network is plain) * 0.3 * network[0].weight.square().sum()).backward()
+            optimizer.step()
+    torch.testing.assert_close(ours.state_dict(), plain.state_dict())
+
+
+def test_training_slows_then_stops_on_validation_and_keeps_its_best_epoch():
+    model, validation = MLP(learning_rate=0.01), problem(2, 60, seed=1, shift=0).rows
+    fitted = fit(model, problem(2, 64, shift=0), validation, max_epochs=100, patience=5, lr_patience=1)
+    history = fitted.tables["history"]
+    losses = [epoch["val_loss"] for epoch in history]
+    assert len(history) == np.argmin(losses) + 1 + 5 < 100
+    assert history[-1]["lr"] < history[0]["lr"]
+    p = model.predictor(fitted.state)(validation.x)
+    assert -np.log(p[np.arange(60), validation.y]).mean() == pytest.approx(min(losses), abs=1e-4)
+
+
+def test_steps_are_bands_and_a_column_without_one_joins_every_step():
+    columns = [Column("a", "delta", "Fz"), Column("a", "alpha", "Fz"), Column("b", "alpha"), Column("c")]
+    steps = Recurrent().arrange(replace(problem(2, 4), columns=columns))
+    assert steps.tolist() == [[0, -1, 3], [1, 2, 3]]
+
+
+def test_processes_share_the_rows_so_that_each_counts_once():
+    rows = replace(problem(2, 66).rows, x=np.arange(66, dtype=np.float32)[:, None])[np.arange(65)]
+    shares = [list(Batches(rows, 32, seed=0, rank=rank, processes=2)) for rank in range(2)]
+    assert len(shares[0]) == len(shares[1]) == 2
+    counted = torch.cat([x[weight > 0, 0] for share in shares for x, _, weight in share])
+    assert sorted(counted.tolist()) == list(range(65))

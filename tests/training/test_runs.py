@@ -1,0 +1,120 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from filelock import FileLock
+
+import eegaware
+from eegaware import InputError
+from eegaware.cli.main import run
+from eegaware.features.dataset import fill_cache, find_cases, whole_table
+from eegaware.training.rows import gather, read_rows
+from tests.runs import ROOT, configure, merged, train
+
+FEATURES = sorted(path.stem for path in (ROOT / "conf" / "features").glob("*.yaml"))
+MODELS = sorted(path.stem for path in (ROOT / "conf" / "model").glob("*.yaml"))
+QUICK = {
+    "adaboost": ["model.trees=10"],
+    "doc_forest": ["model.trees=10"],
+    "svm_mffs": ["model.population=12", "model.generations=2"],
+}
+
+
+def test_a_run_writes_the_promised_files_and_is_never_overwritten(tiny, tmp_path):
+    overrides = merged(
+        *tiny, f"output_dir={tmp_path}", "model=mlp2", "cv.folds=4", "explain=true", "audit.confounds=true"
+    )
+    run("train", *overrides)
+    predictions = pd.read_csv(tmp_path / "predictions.csv")
+    assert list(predictions) == "subject visit repeat fold label predicted p_coma p_MCS p_healthy".split()  # noqa: SIM905
+    assert predictions["subject"].is_unique and len(predictions) == 12
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    assert metrics["format_version"] == 1 and metrics["simulated"] is True
+    for level in ("case", "window"):
+        for name in ("accuracy", "balanced_accuracy", "roc_auc", "f1", "precision", "recall", "kappa"):
+            assert (
+                metrics[level][name]["low"] <= metrics[level][name]["value"] <= metrics[level][name]["high"]
+            )
+    assert metrics["case"]["accuracy"]["value"] == pytest.approx(
+        (predictions["label"] == predictions["predicted"]).mean()
+    )
+    for number, fold in enumerate(json.loads((tmp_path / "splits.json").read_text())["folds"]):
+        assert sorted(fold["train"] + fold["validation"] + fold["test"]) == sorted(predictions["subject"])
+        assert fold["test"] == predictions["subject"][predictions["fold"] == number].tolist()
+    assert yaml.safe_load((tmp_path / "config.yaml").read_text())["cv"]["folds"] == 4
+    assert "simulated" in (tmp_path / "report.html").read_text().lower()
+    assert len(pd.read_csv(tmp_path / "logs" / "repeat-0-fold-3.csv").dropna(subset="val_loss")) == 2
+
+    before = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("[!.]*")}
+    run("train", *merged(*overrides, "compute.workers=2"))
+    for command, change in (("train", "seed=1"), ("train", "features=[pli]"), ("check", "seed=0")):
+        with pytest.raises(InputError, match="never overwritten"):
+            run(command, *merged(*overrides, change))
+    assert before == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("[!.]*")}
+
+
+def test_two_runs_cannot_share_a_folder(tiny, tmp_path):
+    with FileLock(tmp_path / ".lock"), pytest.raises(InputError, match="another run is writing"):
+        train(tmp_path, *tiny)
+
+
+def test_one_seed_gives_the_same_predictions_whatever_the_workers(tiny, tmp_path):
+    overrides = [*tiny, "model=mlp2", "features=[fuzzsccm,covariance]"]
+    first = train(tmp_path / "a", *overrides).predictions
+    again = train(
+        tmp_path / "b", *overrides, "compute.workers=2", f"cache_dir={tmp_path / 'cache'}"
+    ).predictions
+    pd.testing.assert_frame_equal(first, again, check_exact=True)
+    assert not np.allclose(train(tmp_path / "c", *overrides, "seed=1").predictions["p_coma"], first["p_coma"])
+
+
+@pytest.mark.parametrize("model", ["gru", "svm"])
+def test_every_feature_runs_with_a_model_of_windows_and_one_of_cases(tiny, cohort, tmp_path, model):
+    quick = ["features.nmf_states.max_components=3", "features.metastates.bands=[theta,alpha]"]
+    found = train(
+        tmp_path, *tiny, f"features=[{','.join(FEATURES)}]", f"model={model}", *quick, "audit.leakage=true"
+    )
+    assert found.tables["audit"]["roc_auc"].notna().all()
+    assessed = eegaware.load(tmp_path).predict(cohort)
+    assert len(assessed) == 12 and assessed["warnings"].str.contains("Signal seen in training").all()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_runs_on_features_of_windows_and_of_cases(tiny, tmp_path, model):
+    found = train(
+        tmp_path, *tiny, "features=[aec,swc]", f"model={model}", *QUICK.get(model, []), "explain=true"
+    )
+    np.testing.assert_allclose(found.predictions.filter(like="p_").sum(axis=1), 1)
+    assert (found.tables["selection"] is not None) == (model in ("adaboost", "svm_mffs"))
+    assert (found.tables["fronts"] is not None) == (model == "svm_mffs")
+
+
+@pytest.mark.parametrize(
+    ("overrides", "folds", "rows"),
+    [
+        (["cv=leave_one_subject_out", "cv.folds="], 12, 12),
+        (["cv=leave_one_site_out", "cv.folds="], 2, 12),
+        (["cv=repeated_split", "cv.folds=", "cv.repeats=3"], 3, 18),
+        (["cv.repeats=2", "model=cnn_lstm", "model.steps=windows", "trainer.memory_mb=0.1"], 4, 24),
+        (["features=[erp]", "model=mlp1"], 2, 12),
+    ],
+)
+def test_schemes_and_options(tiny, tmp_path, overrides, folds, rows):
+    predictions = train(tmp_path, *tiny, *overrides).predictions
+    assert (predictions.groupby(["repeat", "fold"]).ngroups, len(predictions)) == (folds, rows)
+
+
+def test_sequences_of_windows_stop_at_gaps_and_thinning_is_even(tiny, monkeypatch):
+    dataset = fill_cache(find_cases(configure(*tiny).inputs))
+    table, case = whole_table(dataset, 0), dataset.cases[0]
+    windows = table.read(case, "window")
+    assert len(windows) == 11
+    np.testing.assert_array_equal(
+        gather(table, [case], dataset.classes, "window", most=3).x, windows[[1, 5, 9]]
+    )
+    monkeypatch.setattr(type(table), "runs", lambda *_: [4, 7])
+    rows = read_rows(table, case, "window", 3, np.array([0, 3, 4, 5, 6]))
+    expected = windows[[[0, 0, 0], [1, 2, 3], [4, 4, 4], [4, 4, 5], [4, 5, 6]]]
+    np.testing.assert_array_equal(rows, expected.reshape(5, -1))

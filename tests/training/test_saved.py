@@ -1,0 +1,106 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eegaware
+from eegaware import InputError
+from eegaware.cli.main import run
+from eegaware.simulate import write_cohort
+from tests.runs import ROOT, train
+
+STORED = ROOT / "tests" / "stored"
+
+
+@pytest.fixture(scope="module")
+def saved(tiny, cohort, tmp_path_factory):
+    """A run that was moved, and whose cache and recordings are gone."""
+    folder = tmp_path_factory.mktemp("saved")
+    shutil.copytree(cohort.parent, folder / "data")
+    own = [f"data.path={folder / 'data' / 'cohort.csv'}", f"cache_dir={folder / 'data' / 'cache'}"]
+    train(folder / "run", *tiny, *own, "features=[aec,covariance]")
+    shutil.rmtree(folder / "data")
+    return (folder / "run").rename(folder / "moved")
+
+
+@pytest.fixture(scope="module")
+def newcomers(tmp_path_factory):
+    """Other people, on a larger cap at another rate."""
+    options = {"subjects": 3, "classes": ("coma", "healthy"), "spread": 0, "duration": 30}
+    return write_cohort(tmp_path_factory.mktemp("new"), **options, channels=19, sfreq=256, seed=5)
+
+
+def test_a_moved_run_scores_another_cohort(saved, newcomers, tmp_path):
+    run(
+        "evaluate",
+        f"run={saved}",
+        f"data.path={newcomers}",
+        f"output_dir={tmp_path}",
+        f"cache_dir={tmp_path / 'cache'}",
+        "compute.workers=1",
+    )
+    predictions = pd.read_csv(tmp_path / "predictions.csv")
+    assert not predictions["warnings"].astype(str).str.contains("Signal seen").any()
+    assert all(row.predicted in row.prediction_set.split(" or ") for row in predictions.itertuples())
+    by_label = predictions.groupby("label")["p_healthy"].mean()
+    assert by_label["healthy"] > by_label["coma"]
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    assert metrics["case"]["accuracy"]["value"] == pytest.approx(
+        (predictions["label"] == predictions["predicted"]).mean()
+    )
+    in_python = eegaware.load(saved).predict(newcomers)
+    np.testing.assert_allclose(in_python.filter(like="p_"), predictions.filter(like="p_"))
+
+
+def test_a_raw_gives_the_answer_of_its_file_and_a_resaved_signal_is_recognised(saved, cohort):
+    model, path = eegaware.load(saved), next(cohort.parent.rglob("*rest*.edf"))
+    from_file, from_raw = model.predict(path), model.predict(eegaware.read_recording(path))
+    np.testing.assert_allclose(from_raw.filter(like="p_"), from_file.filter(like="p_"), atol=1e-4)
+    assert from_raw["label"][0] == "" and "Signal seen in training" in from_raw["warnings"][0]
+
+
+def test_a_cap_that_cannot_be_adapted_is_refused_by_name(saved, cohort):
+    raw = eegaware.read_recording(next(cohort.parent.rglob("*rest*.edf")))
+    missing = raw.ch_names[-1]
+    with pytest.raises(InputError, match=missing):
+        eegaware.load(saved).predict(raw.pick(raw.ch_names[:3]))
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("arrays.npz", lambda data: data[:-50], "arrays.npz: missing or damaged"),
+        ("manifest.json", lambda data: data[:-50], "manifest.json: missing or damaged"),
+        (
+            "manifest.json",
+            lambda data: data.replace(b'"format_version": 1', b'"format_version": 9', 1),
+            "Upgrade",
+        ),
+        ("manifest.json", lambda data: data.replace(b'"classes"', b'"clashes"', 1), "classes"),
+        (
+            "manifest.json",
+            lambda data: data.replace(b"eegaware.models.logistic.Logistic", b"os.system"),
+            "not a subclass",
+        ),
+    ],
+)
+def test_a_damaged_run_is_refused(saved, tmp_path, name, change, message):
+    path = shutil.copytree(saved, tmp_path / "run") / "model" / name
+    path.write_bytes(change(path.read_bytes()))
+    with pytest.raises(InputError, match=message):
+        eegaware.load(tmp_path / "run")
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("run-*")), ids=lambda folder: folder.name)
+def test_runs_of_every_released_format_still_give_their_answers(folder):
+    answers = eegaware.load(folder).predict(STORED / "recording.edf")
+    np.testing.assert_allclose(answers.filter(like="p_"), pd.read_csv(folder / "expected.csv"), atol=2e-3)
+
+
+def test_a_model_of_adults_warns_about_a_child_on_other_equipment(shared_data, tiny, tmp_path):
+    train(tmp_path, *tiny, f"data.path={shared_data / 'eegmat' / 'cohort.csv'}")
+    row = eegaware.read_cohort(shared_data / "adhd" / "cohort.csv").iloc[0]
+    answer = eegaware.load(tmp_path).predict(row["path"], sfreq=128, channels=row["channels"], unit="au")
+    assert "Unlike the training data" in answer["warnings"][0]
