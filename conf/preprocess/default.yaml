@@ -14,9 +14,9 @@ band_pass:  # half-amplitude edges in Hz; null leaves a side open
   low: 0.5
   high: 45
 sfreq: 100  # the common rate in Hz; null: the cohort's most frequent rate
-bad_channels:  # saturated, bridged and noisy ones; flat and NaN channels are always replaced
+bad_channels:  # saturated, bridged, noisy and popping ones; flat and NaN channels are always replaced
   enabled: true
-  noise: 4  # how many times its neighbours' amplitude makes a channel suspect
+  noise: 4  # how many times its neighbours' or its own usual amplitude makes a channel suspect
 ica:  # needs the extra "ica"
   enabled: false
   method: infomax  # extended infomax, on which ICLabel was trained; or fastica

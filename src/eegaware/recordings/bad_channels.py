@@ -1,4 +1,4 @@
-"""Bridged, noisy and silent channels, found in the file's own reference.
+"""Bridged, noisy, popping and silent channels, found in the file's own reference.
 
 An injured brain makes some channels large and others small, but its fields spread to the neighbours. So no
 channel is bad for its size alone: it must also differ in kind from those around it.
@@ -7,6 +7,8 @@ channel is bad for its size alone: it must also differ in kind from those around
 import numpy as np
 
 from eegaware.recordings.interpolation import Sensors
+from eegaware.recordings.rejection import cut_seconds, pops
+from eegaware.recordings.spans import too_costly
 
 FEWEST_CHANNELS = 8
 """With fewer, a channel has no near neighbours to be judged by."""
@@ -16,10 +18,12 @@ _BRIDGED = 0.005
 _SILENT = 0.05
 
 
-def find_bad_channels(data: np.ndarray, sfreq: float, sensors: Sensors, noise: float) -> dict[str, str]:
-    """Channel -> why it is bad, from filtered ``data`` (channels, samples).
+def find_bad_channels(
+    data: np.ndarray, sfreq: float, sensors: Sensors, noise: float, window: float
+) -> dict[str, str]:
+    """Channel -> why it is bad, from filtered ``data`` (channels, samples). ``window`` is in seconds.
 
-    Each measure is a median over pieces of 2 s, so a passing artifact condemns no channel.
+    Measures are medians over pieces of 2 s, so a passing artifact condemns no channel.
     """
     size = min(round(_PIECE * sfreq), data.shape[1])
     if len(data) < FEWEST_CHANNELS:
@@ -35,7 +39,8 @@ def find_bad_channels(data: np.ndarray, sfreq: float, sensors: Sensors, noise: f
     neighbours = sensors.neighbours()
 
     def around(values: np.ndarray) -> np.ndarray:
-        return np.array([np.median(values[row]) for row in neighbours])
+        ordered, counts = np.sort(np.where(neighbours, values, np.inf), axis=1), neighbours.sum(axis=1)
+        return ordered[np.arange(len(values)), [(counts - 1) // 2, counts // 2]].mean(axis=0)
 
     quietest = np.where(neighbours, amplitude, np.inf).min(axis=1)
     large = (amplitude > noise * around(amplitude)) & (likeness < 0.6)
@@ -45,8 +50,11 @@ def find_bad_channels(data: np.ndarray, sfreq: float, sensors: Sensors, noise: f
     np.fill_diagonal(distance, np.inf)
     usual = np.sort(distance, axis=1)[:, 3]
     bridged = distance <= _BRIDGED * np.minimum(usual[:, None], usual)
+    power = cut_seconds(data, round(sfreq)).var(axis=2)
+    popping = too_costly(pops(power, noise**2 * np.median(power, axis=1, keepdims=True)), round(window / 2))
     names = sensors.names
     return {
+        **{names[i]: "popping" for i in np.flatnonzero(popping)},
         **{names[i]: f"bridged with {names[distance[i].argmin()]}" for i in np.flatnonzero(bridged.any(1))},
         **{names[i]: "noisy" for i in np.flatnonzero(large | alien)},
         **{names[i]: "flat" for i in np.flatnonzero(amplitude < _SILENT * quietest)},

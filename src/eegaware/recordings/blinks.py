@@ -42,7 +42,8 @@ class _Finder:
         half, top = round(_HALF_LENGTH * self.sfreq), max(1, round(0.05 * self.sfreq))
         lags = np.arange(-2 * half, 2 * half + 1)
         peaks = 1 + np.flatnonzero((trace[1:-1] > trace[:-2]) & (trace[1:-1] >= trace[2:]))
-        peaks = peaks[trace[peaks] > np.median(trace) + height / 2]
+        feet = trace[np.clip(peaks[:, None] + [-half, half], 0, len(trace) - 1)]
+        peaks = peaks[trace[peaks] > feet.min(axis=1) + height / 2]
         around = np.clip(peaks[:, None] + lags, 0, len(trace) - 1)
         waves = trace[around] - np.median(trace[around], axis=1, keepdims=True)
         size = waves[:, 2 * half]
@@ -59,22 +60,25 @@ class _Finder:
         )
         pieces = data[:, around[shaped]]
         fields = (pieces[..., np.abs(lags) <= top].mean(axis=2) - np.median(pieces, axis=2)).T
-        ocular = np.array([self._ocular(field.astype(float)) for field in fields], dtype=bool)
+        ocular = self._ocular(fields.astype(float))
         return peaks[shaped][ocular], fields[ocular]
 
     def _rows(self) -> tuple[np.ndarray, np.ndarray]:
         return self.template >= 0.7 * np.nanmax(self.template), self.template <= np.nanmedian(self.template)
 
-    def _ocular(self, field: np.ndarray) -> bool:
+    def _ocular(self, fields: np.ndarray) -> np.ndarray:
+        """Which of (events, channels) are on both sides of the forehead, and fall off as a blink does."""
         front, back = self._rows()
         known = np.isfinite(self.template)
-        field = field - np.median(field[back])
-        size = field[front].mean()
-        behind = self.template < 0.45 * np.nanmax(self.template)
-        return bool(
-            field[front].min() > 0.4 * size > 0
-            and np.sort(field[behind])[-3:].mean() < 0.65 * size
-            and np.corrcoef(field[known], self.template[known])[0, 1] > 0.8
+        fields = fields - np.median(fields[:, back], axis=1, keepdims=True)
+        size = fields[:, front].mean(axis=1)
+        behind = np.sort(fields[:, self.template < 0.45 * np.nanmax(self.template)], axis=1)[:, -3:]
+        centred = fields[:, known] - fields[:, known].mean(axis=1, keepdims=True)
+        expected = self.template[known] - self.template[known].mean()
+        return (
+            (fields[:, front].min(axis=1) > 0.4 * np.abs(size))
+            & (behind.mean(axis=1) < 0.65 * size)
+            & (centred @ expected > 0.8 * np.linalg.norm(centred, axis=1) * np.linalg.norm(expected))
         )
 
 

@@ -82,12 +82,10 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
     sample = np.hstack(list(pieces.values()))
     if steps.bad_channels.enabled:
         sensors = sensors_of(source)
-        found = find_bad_channels(sample, sfreq, sensors, steps.bad_channels.noise)
+        found = find_bad_channels(sample, sfreq, sensors, steps.bad_channels.noise, window)
         if stuck := [name for name in sensors.pick(~sensors.placed).names if name in found]:
-            problems.append(
-                "Kept, for want of a position to interpolate at: "
-                f"{listed(f'{n} ({found.pop(n)})' for n in stuck)}."
-            )
+            described = listed(f"{name} ({found.pop(name)})" for name in stuck)
+            problems.append(f"Kept, for want of a position to interpolate at: {described}.")
         source = without(source, found)
     good = np.isin(resampler.source.channels, source.channels)
     sample, sensors = sample[good], sensors_of(source)

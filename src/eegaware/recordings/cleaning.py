@@ -20,7 +20,7 @@ __all__ = ["Cleaned", "clean"]
 
 CHUNK_SECONDS = 600
 CHUNK_VALUES = 2**22
-_EPOCH = 1.5
+_EPOCH = 2.5
 """Seconds around an event that its chunk holds, beside the room for the band filters."""
 _MANY_REJECTED = 0.5
 

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegaware.recordings.recording import Source
-from eegaware.recordings.spans import Stretch, any_between, runs
+from eegaware.recordings.spans import Stretch, runs, too_costly
 
 _CELLS_PER_SECOND = 4
 _BLOCK_VALUES = 2**22
-_MOST_LOST = 1 / 3
-"""A channel whose own faults would cost a larger share of the windows is given up instead."""
 _WIDESPREAD = 0.3
 """A fault in a larger share of the channels is a fault of that moment, and not of the channels."""
 _PLATEAU = 0.02
@@ -44,7 +42,8 @@ def find_dropouts(source: Source, stretches: Sequence[Stretch], window: float, c
     if not good.any():
         return Dropouts({}, [], bounds[:0])
     reach = round(window * _CELLS_PER_SECOND / 2)
-    good &= ~_costly(dead | clipped if clipping else dead, good, reach)
+    faults = dead | clipped if clipping else dead
+    good &= ~too_costly(faults[:, faults[good].sum(axis=0) <= max(1, _WIDESPREAD * good.sum())], reach)
     causes = np.array([(clipped & (alive > 0)[:, None]).sum(1), missing.sum(1), (flat & ~clipped).sum(1)])
     reasons = np.where(causes.any(axis=0), np.array(["saturated", "NaN", "flat"])[causes.argmax(0)], "flat")
     bad = {source.channels[row]: str(reasons[row]) for row in np.flatnonzero(~good)}
@@ -92,15 +91,6 @@ def _lasting(constant: np.ndarray) -> np.ndarray:
     for first, last in runs(constant):
         lasting[first:last] = last - first >= _CELLS_PER_SECOND
     return lasting
-
-
-def _costly(faults: np.ndarray, good: np.ndarray, reach: int) -> np.ndarray:
-    """Per channel: whether its own faults touch too many windows, which ``reach`` so many cells each way."""
-    own = faults[:, faults[good].sum(axis=0) <= max(1, _WIDESPREAD * good.sum())]
-    cells = np.arange(own.shape[1])
-    return np.array(
-        [row.any() and any_between(row, cells - reach, cells + reach + 1).mean() > _MOST_LOST for row in own]
-    )
 
 
 def _exact(source: Source, grid: np.ndarray, flat: np.ndarray, first: int, last: int) -> Stretch:

@@ -46,12 +46,9 @@ class Rejector:
     def judge(self, data: np.ndarray) -> dict[str, np.ndarray]:
         """Cause -> whether each second of ``data`` (channels, samples) shows it."""
         power, fast, local, peak = _measure(data, self.second, self.contrast)
-        # The average reference itself copies 1 / (channels - 1) of a pop into every other channel.
-        lead = min(3, (len(data) - 1) / 1.5) ** 2
-        alone = power > lead * np.sort(power, axis=0)[-2] if len(data) > 3 else False
         total = power.sum(axis=0)
         return {
-            "electrode pop": ((power > self.pop) & alone).any(axis=0),
+            "electrode pop": pops(power, self.pop).any(axis=0),
             "muscle": ((fast > self.muscle) & (fast > 0.5 * power)).any(axis=0),
             "movement": (total > self.movement) & (local.sum(axis=0) > _ROUGH * total),
             "amplitude": (peak > self.peak).any(axis=0),
@@ -74,6 +71,20 @@ def fit_rejector(data: np.ndarray, sfreq: float, sensors: Sensors, reject: Rejec
     )
 
 
+def cut_seconds(data: np.ndarray, second: int) -> np.ndarray:
+    """``data`` against its average reference, as (channels, seconds, samples)."""
+    whole = np.pad(data, ((0, 0), (0, -data.shape[1] % second)), mode="reflect")
+    whole -= whole.mean(axis=0)
+    return whole.reshape(len(data), -1, second)
+
+
+def pops(power: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """Where (channels, seconds) one channel is above its limit, and three times the size of any other."""
+    # The average reference itself copies 1 / (channels - 1) of a pop into every other channel.
+    lead = np.clip((len(power) - 1) / 1.5, 2, 3)
+    return (power > limit) & (power > lead**2 * np.sort(power, axis=0)[-2])
+
+
 def _recurring(values: np.ndarray) -> np.ndarray:
     """The level that a quarter of all ten-second blocks reach, so that bursts which recur are usual."""
     highest = np.maximum.reduceat(values, np.arange(0, values.shape[-1], _BLOCK), axis=-1)
@@ -81,9 +92,7 @@ def _recurring(values: np.ndarray) -> np.ndarray:
 
 
 def _measure(data: np.ndarray, second: int, contrast: np.ndarray) -> _Seconds:
-    whole = np.pad(data, ((0, 0), (0, -data.shape[1] % second)), mode="reflect")
-    whole -= whole.mean(axis=0)
-    cells = whole.reshape(len(data), -1, second)
+    cells = cut_seconds(data, second)
     peak = np.abs(cells).max(axis=2)
     cells -= cells.mean(axis=2, keepdims=True)
     fast = fft.rfft(cells)[..., round(_MUSCLE) :]

@@ -12,6 +12,7 @@ Stretch = tuple[int, int]
 """The (start, stop) of an unbroken run of samples."""
 
 _KEPT_BY_TRIM = 60.0
+_MOST_LOST = 1 / 3
 _ROUNDING = 1.0
 """A stop so many seconds past the end of the file is a rounded duration and no fault."""
 
@@ -92,3 +93,17 @@ def any_between(mask: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.n
     """``mask[start:stop].any()`` for each pair of bounds, which may lie outside the mask."""
     counts = np.concatenate([[0], np.cumsum(mask)])
     return counts[np.clip(stops, 0, len(mask))] > counts[np.clip(starts, 0, len(mask))]
+
+
+def too_costly(faults: np.ndarray, reach: int) -> np.ndarray:
+    """Per row of (channels, moments): whether giving up the channel beats losing the windows that it spoils.
+
+    A window reaches so many moments to either side of its centre.
+    """
+    moments = np.arange(faults.shape[1])
+    return np.array(
+        [
+            row.any() and any_between(row, moments - reach, moments + reach).mean() > _MOST_LOST
+            for row in faults
+        ]
+    )

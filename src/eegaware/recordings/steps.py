@@ -75,7 +75,7 @@ class BandPass:
 
 @dataclass(frozen=True)
 class BadChannels:
-    """The search for saturated, bridged and noisy channels. Flat and NaN channels are always replaced."""
+    """The search for saturated, bridged, noisy and popping channels. Flat and NaN ones are always replaced."""
 
     enabled: bool = True
     noise: float = 4.0
