@@ -1,4 +1,7 @@
-"""Plain float64 twins of the fast measures, written straight from their definitions."""
+"""Plain float64 twins of the fast measures, written straight from their definitions.
+
+They take signals of about size 1, and round estimates to 10 decimals so that exact ties stay ties.
+"""
 
 import numpy as np
 from scipy.signal import butter, hilbert, sosfiltfilt
@@ -61,7 +64,7 @@ def ccm(x, **options):
 
 def sccm(x, **options):
     def patterns(vectors):
-        order = np.argsort(vectors, axis=-1, kind="stable")
+        order = np.argsort(vectors.round(10), axis=-1, kind="stable")
         return order @ order.shape[-1] ** np.arange(order.shape[-1])
 
     true, estimated = map(patterns, estimates(x, True, **options))
@@ -85,7 +88,9 @@ def pooled(x, k=0.5, **options):
 def paper(x, k=0.5, shift=0, **options):
     deltas = [np.diff(v).std() for v in estimates(x, False, **options)]
     vectors = estimates(x, False, shift=shift, **options)
-    true, estimated = (code(np.diff(v) / delta, k) for v, delta in zip(vectors, deltas, strict=True))
+    true, estimated = (
+        code(np.diff(v).round(10) / delta, k) for v, delta in zip(vectors, deltas, strict=True)
+    )
 
     def score(c, j):
         a, b = (v - v.mean(axis=1, keepdims=True) for v in (true[c], estimated[c, j]))

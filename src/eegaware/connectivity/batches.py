@@ -53,18 +53,19 @@ def map_windows(
     size = max(1, _BATCH_SAMPLES // (channels * samples))
 
     def work(start: int, stop: int) -> None:
-        for first in range(start, stop, size):
-            last = min(first + size, stop)
+        for first in range(start * size, stop * size, size):
+            last = min(first + size, windows)
             index = np.unravel_index(np.arange(first, last), stack.shape[:-2])
             batch = np.ascontiguousarray(stack[first:last] if stack.ndim == 3 else stack[index])
             _check_finite(batch, index if leading else ())
             result[first:last] = function(batch)
 
-    # With few windows the threads share each batch instead, through the calls of spread in function.
-    if windows >= 4 * numba.get_num_threads():
-        spread(work, windows, channels * samples)
+    # With too few batches the threads share each one instead, through the calls of spread in function.
+    batches = math.ceil(windows / size)
+    if batches >= numba.get_num_threads():
+        spread(work, batches, _BATCH_SAMPLES)
     else:
-        work(0, windows)
+        work(0, batches)
     result[..., range(channels), range(channels)] = 0
     return result.reshape(*leading, *result.shape[1:])
 

@@ -65,11 +65,11 @@ def fuzzsccm(
     sign(v) (1 - exp(-(v / delta)^2)).
 
     ``score="paper"`` follows the authors' script. The weights are not normalised. Delta is the SD of all true
-    increments of all channels, or of all estimated ones. The score is the mean over time of the correlation of
-    the two code vectors: 1 if both are constant, 0 if one is. All channels must share one unit.
+    increments of all channels, or of all estimated ones. The score is the mean over time of the correlation
+    of the two code vectors: 1 if both are constant, 0 if one is. All channels must share one unit.
 
-    ``score="pooled"`` normalises the weights, takes each channel's own SD as delta, and correlates all codes of
-    the window at once. It is near 0 without coupling, and a pair does not depend on the other channels.
+    ``score="pooled"`` normalises the weights, takes each channel's own SD as delta, and correlates all
+    codes of the window at once. It is near 0 without coupling, and does not depend on the other channels.
     """
     return _matrices(x, Method(dimension, lag, exclusion, horizon, "fuzzsccm", score, k))
 

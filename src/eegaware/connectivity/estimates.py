@@ -13,6 +13,7 @@ from eegaware.connectivity.lanes import (
     absolute,
     astype,
     full,
+    inlined,
     load,
     maximum,
     minimum,
@@ -22,6 +23,7 @@ from eegaware.connectivity.lanes import (
     view,
     where,
 )
+from eegaware.connectivity.scaling import TIE
 from eegaware.jit import kernel
 
 # (1 - exp(-w)) / w on [0, 1], to float32 precision; highest power first.
@@ -39,6 +41,8 @@ class Lookup(NamedTuple):
 
     targets: np.ndarray
     """(windows, blocks, rows, WIDTH), float32: the channels to estimate, side by side."""
+    truth: np.ndarray
+    """What the estimates are compared with: the targets themselves, or their codes."""
     steps: tuple[int, ...]
     """The target of vector t is the rows ``t + steps``."""
     times: np.ndarray
@@ -50,7 +54,7 @@ class Lookup(NamedTuple):
     vectors: int
 
 
-@kernel(forceinline=True)
+@inlined
 def _decay(w: Any) -> Any:
     """1 - exp(-w) for w in [0, 1]."""
     series = full(_DECAY[0], np.float32)
@@ -59,7 +63,7 @@ def _decay(w: Any) -> Any:
     return series * w
 
 
-@kernel(forceinline=True)
+@inlined
 def _fuzzy(v: Any, k: float) -> Any:
     """The fuzzy code, less its constant 1, of an increment in units of delta."""
     size = where(absolute(v) < k, _decay(v * v), 1)
@@ -98,7 +102,16 @@ def lay_out(values: np.ndarray, targets: np.ndarray) -> None:
                 targets[window, channel // WIDTH, row, channel % WIDTH] = values[window, channel, row]
 
 
-@kernel(forceinline=True)
+@kernel()
+def encode(targets: np.ndarray, gain: np.ndarray, k: float, codes: np.ndarray) -> None:
+    """The fuzzy codes of the targets times ``gain``, which is (windows, blocks * WIDTH)."""
+    rows = targets.shape[2]
+    for block in range(gain.size // WIDTH):
+        for place in range(block * rows * WIDTH, (block + 1) * rows * WIDTH, WIDTH):
+            store(codes, place, _fuzzy(load(targets, place) * load(gain, block * WIDTH), k))
+
+
+@inlined
 def _locate(task: int, lookup: Lookup) -> tuple[int, int]:
     """A task's block of targets and the first leaf of its library channel, both counted over all windows."""
     blocks, (channels, leaves) = lookup.targets.shape[1], lookup.times.shape[1:3]
@@ -107,7 +120,7 @@ def _locate(task: int, lookup: Lookup) -> tuple[int, int]:
     return block, library * leaves
 
 
-@kernel(forceinline=True)
+@inlined
 def _estimate(lookup: Lookup, block: int, leaf: int, lane: int, true: Any, estimate: Any) -> None:
     """Fill the registers ``true`` and ``estimate`` with the targets of one vector."""
     targets, steps, neighbours = lookup.targets, lookup.steps, len(lookup.ranks)
@@ -115,7 +128,7 @@ def _estimate(lookup: Lookup, block: int, leaf: int, lane: int, true: Any, estim
     weights = leaf * neighbours * WIDTH + lane
     for e in range(len(steps)):
         origin = block * targets.shape[2] + steps[e]
-        true[e] = load(targets, (origin + lookup.times.flat[times]) * WIDTH)
+        true[e] = load(lookup.truth, (origin + lookup.times.flat[times]) * WIDTH)
         for rank in range(neighbours):
             value = load(targets, (origin + lookup.times.flat[times + (rank + 1) * WIDTH]) * WIDTH)
             value = value * lookup.weights.flat[weights + rank * WIDTH]
@@ -126,7 +139,7 @@ def _estimate(lookup: Lookup, block: int, leaf: int, lane: int, true: Any, estim
 def sum_moments(start: int, stop: int, lookup: Lookup, gain: np.ndarray, k: float, sums: np.ndarray) -> None:
     """Sums of a, b, a^2, b^2 and ab over true values a and estimates b, into (tasks, 5, WIDTH) of zeros.
 
-    If k > 0, a and b are the fuzzy codes of the values times ``gain``, (windows, blocks, WIDTH).
+    If k > 0, b is the fuzzy code of the estimate, as in ``encode``.
     """
     true, estimate = registers(lookup.steps, np.float32), registers(lookup.steps, np.float32)
     for task in range(start, stop):
@@ -139,7 +152,7 @@ def sum_moments(start: int, stop: int, lookup: Lookup, gain: np.ndarray, k: floa
                 for e in range(len(lookup.steps)):
                     a, b = true[e], estimate[e]
                     if k > 0:
-                        a, b = _fuzzy(a * scale, k), _fuzzy(b * scale, k)
+                        b = _fuzzy(b * scale, k)
                     sum_a, sum_b = sum_a + a, sum_b + b
                     sum_aa, sum_bb, sum_ab = sum_aa + a * a, sum_bb + b * b, sum_ab + a * b
             _add(sums, 5 * task, sum_a)
@@ -149,7 +162,7 @@ def sum_moments(start: int, stop: int, lookup: Lookup, gain: np.ndarray, k: floa
             _add(sums, 5 * task + 4, sum_ab)
 
 
-@kernel(forceinline=True)
+@inlined
 def _add(sums: np.ndarray, row: int, part: Any) -> None:
     """Gather a leaf's float32 sum in float64, so that rounding does not grow with the window."""
     store(sums, row * WIDTH, load(sums, row * WIDTH) + astype(part, np.float64))
@@ -159,7 +172,7 @@ def _add(sums: np.ndarray, row: int, part: Any) -> None:
 def sum_agreement(
     start: int, stop: int, lookup: Lookup, true_gain: Any, estimate_gain: Any, k: float, sums: np.ndarray
 ) -> None:
-    """The sum over time of the correlation of true and estimated fuzzy codes, into (tasks, 1, WIDTH) of zeros."""
+    """Sum over time the correlation of true and estimated codes, into (tasks, 1, WIDTH) of zeros."""
     true, estimate = registers(lookup.steps, np.float32), registers(lookup.steps, np.float32)
     for task in range(start, stop):
         block, first = _locate(task, lookup)
@@ -172,8 +185,8 @@ def sum_agreement(
                 if len(lookup.steps) == 2:  # two codes correlate by their order alone
                     a = _clip(true[1], limit_a) - _clip(true[0], limit_a)
                     b = _clip(estimate[1], limit_b) - _clip(estimate[0], limit_b)
-                    opposed = (view(a, np.int32) < 0) == (view(b, np.int32) > -1)
-                    correlation = where(opposed, -1, 1)
+                    b = where(absolute(b) < TIE, 0, b)
+                    correlation = where((a < 0) == (b < 0), 1, -1)
                 else:
                     a, b, product = _code_variances(lookup.steps, true, estimate, gain_a, gain_b, k)
                     correlation = product / (sqrt(a) * sqrt(b))
@@ -181,18 +194,19 @@ def sum_agreement(
             _add(sums, task, agreement)
 
 
-@kernel(forceinline=True)
+@inlined
 def _clip(v: Any, limit: Any) -> Any:
     return minimum(maximum(v, 0 - limit), limit)
 
 
-@kernel(forceinline=True)
+@inlined
 def _code_variances(steps: Any, true: Any, estimate: Any, gain_a: Any, gain_b: Any, k: float) -> Any:
     """The variances and covariance, times their length, of two code vectors; exactly 0 for a constant one."""
     sum_a = sum_b = sum_aa = sum_bb = sum_ab = full(0, np.float32)
     first_a, first_b = _fuzzy(true[0] * gain_a, k), _fuzzy(estimate[0] * gain_b, k)
     for e in range(1, len(steps)):
         a, b = _fuzzy(true[e] * gain_a, k) - first_a, _fuzzy(estimate[e] * gain_b, k) - first_b
+        b = where(absolute(estimate[e] - estimate[0]) < TIE, 0, b)
         sum_a, sum_b = sum_a + a, sum_b + b
         sum_aa, sum_bb, sum_ab = sum_aa + a * a, sum_bb + b * b, sum_ab + a * b
     share = 1 / len(steps)
@@ -219,7 +233,7 @@ def count_patterns(start: int, stop: int, lookup: Lookup, counts: np.ndarray) ->
                     flat[origin + cells[lane, target] + np.uint64(target)] += 1
 
 
-@kernel(forceinline=True)
+@inlined
 def _pattern(steps: Any, increments: Any) -> Any:
     """Number a vector's ordinal pattern by its Lehmer code. Of equal values the earlier is the smaller."""
     code = full(0, np.int32)
@@ -228,5 +242,5 @@ def _pattern(steps: Any, increments: Any) -> Any:
         change = full(0, np.float32)
         for last in range(first, len(steps)):
             change += increments[last]
-            code = where(change < 0, code + 1, code)
+            code = where(change < -TIE, code + 1, code)
     return code

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from eegaware.connectivity.lanes import inlined
 from eegaware.jit import kernel
 
 _REMEMBERED = 2048  # 16 MB at most, of which only the pages in use are touched
@@ -63,7 +64,7 @@ def _adjust(counts: np.ndarray, n_log_n: np.ndarray, known: np.ndarray, result: 
                 result[group, table] = (information - chance) / (entropy - chance)
 
 
-@kernel()
+@inlined
 def _expected(a: int, b: int, n_log_n: np.ndarray) -> float:
     """E[n log(n / E[n])] for the hypergeometric count n of a cell whose margins are a and b."""
     total = len(n_log_n) - 1

@@ -17,7 +17,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from eegaware.jit import kernel
+
 WIDTH = 16
+# For parts of kernels. Leaving out the entry points for Python shortens the first call.
+inlined = kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _INT32 = ir.IntType(32)
 
 
@@ -195,6 +199,12 @@ def any_lane(_: Any, mask: Any) -> Any:
     """Whether a comparison holds in some lane."""
     bits = ir.IntType(WIDTH)
     return types.boolean(mask), lambda _, b, __, v: b.icmp_unsigned("!=", b.bitcast(v[0], bits), bits(0))
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest set bit of a scalar that is not 0."""
+    return bits(bits), lambda _, builder, __, values: builder.cttz(values[0], cgutils.true_bit)
 
 
 @intrinsic

@@ -13,9 +13,11 @@ from eegaware.connectivity.lanes import (
     astype,
     full,
     greatest,
+    inlined,
     join,
     least,
     load,
+    lowest_bit,
     maximum,
     minimum,
     registers,
@@ -26,6 +28,7 @@ from eegaware.connectivity.lanes import (
 from eegaware.jit import kernel
 
 _MOST_CHILDREN = 12
+_LANES = tuple(range(WIDTH))
 _FAR = int(np.float32(np.inf).view(np.int32))
 
 
@@ -33,7 +36,7 @@ class Neighbours(NamedTuple):
     """Each channel's vectors in the order of its tree, ``WIDTH`` to a leaf. The last leaf is padded."""
 
     times: np.ndarray
-    """(channels, leaves, 1 + neighbours, WIDTH), int32: a vector's index, then its neighbours', nearest first."""
+    """(channels, leaves, 1 + neighbours, WIDTH), int32: own time, then the neighbours', nearest first."""
     distances: np.ndarray
     """(channels, leaves, neighbours, WIDTH), float32, squared."""
 
@@ -42,7 +45,10 @@ class _Tree(NamedTuple):
     """Nodes are in depth-first order, and each covers a run of leaves."""
 
     axes: np.ndarray
-    """(dimension, padded vectors): coordinates along the tree's axes, in order of time."""
+    """(dimension, padded vectors): coordinates along the tree's axes, in order of time.
+
+    Once the tree is grown, the search reuses this room for the vectors themselves.
+    """
     placed: np.ndarray
     """The same in the order of the leaves."""
     order: np.ndarray
@@ -54,7 +60,7 @@ class _Tree(NamedTuple):
     entry: np.ndarray
     """(leaves + 1,): the first node that starts at a leaf."""
     scratch: np.ndarray
-    """(3, padded vectors + 1), for sorting."""
+    """(3, padded vectors + 1): a sort's bucket counts, its keys, and the order before it."""
 
 
 def find_neighbours(signals: np.ndarray, embedding: Embedding) -> Neighbours:
@@ -118,9 +124,8 @@ def _grow(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> N
         order[t] = min(t, vectors - 1)
 
     # Nodes that wait are stacked at the far end of spans.
-    node, waiting, reached = 0, len(spans) - 1, 0
+    node, waiting, reached = np.int64(0), len(spans) - 1, 0
     spans[waiting, 0], spans[waiting, 1] = 0, padded // WIDTH
-    slack = np.float32(0)
     while waiting < len(spans):
         first, last = np.int64(spans[waiting, 0]), np.int64(spans[waiting, 1])
         waiting += 1
@@ -133,7 +138,7 @@ def _grow(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> N
             order[place] = t
             for axis in range(dimension):
                 placed[axis, place] = axes[axis, t]
-        longest = 0
+        longest = np.int64(0)
         for axis in range(dimension):
             low = high = load(placed, axis * padded + first * WIDTH)
             for leaf in range(first + 1, last):
@@ -154,6 +159,7 @@ def _grow(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> N
     entry[reached] = node
 
     # Boxes are widened by more than any rounding error, so that the rotation cannot hide a neighbour.
+    slack = np.float32(0)
     for axis in range(dimension):
         slack += np.float32(2e-7 * (dimension + 2) * max(-boxes[0, 0, axis], boxes[0, 1, axis]))
     for index in range(node):
@@ -162,12 +168,12 @@ def _grow(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> N
             boxes[index, 1, axis] += slack
 
 
-@kernel(forceinline=True)
+@inlined
 def _side(boxes: np.ndarray, node: int, axis: int) -> float:
     return boxes[node, 1, axis] - boxes[node, 0, axis]
 
 
-@kernel(forceinline=True)
+@inlined
 def _slabs(boxes: np.ndarray, node: int, longest: int, leaves: int) -> int:
     """The fewest slabs across the longest side for which cubes of that thickness number ``leaves``."""
     slabs = 2
@@ -181,24 +187,24 @@ def _slabs(boxes: np.ndarray, node: int, longest: int, leaves: int) -> int:
     return slabs
 
 
-@kernel(forceinline=True)
+@inlined
 def _sort(
     placed: Any, axis: int, low: float, side: float, start: int, stop: int, order: Any, scratch: Any
 ) -> None:
-    """One pass of a counting sort. It is rough within a bucket, which costs a little speed but no neighbour."""
+    """One pass of a counting sort. Disorder within a bucket can cost speed, but never a neighbour."""
     buckets = (stop - start) // 2
     gain = np.float32(buckets - 1) / (side + np.float32(1e-30))
     for bucket in range(buckets + 1):
         scratch[0, bucket] = 0
     for place in range(np.uint64(start), np.uint64(stop)):
-        scratch[1, place] = np.uint32((placed[axis, place] - low) * gain)
+        scratch[1, place] = min(np.uint32((placed[axis, place] - low) * gain), np.uint32(buckets))
         scratch[2, place] = order[place]
     for place in range(np.uint64(start), np.uint64(stop)):
         scratch[0, scratch[1, place]] += 1
+    filled = start
     for bucket in range(buckets + 1):
-        scratch[0, bucket], start = start, start + scratch[0, bucket]
-        first = scratch[0, 0]
-    for place in range(np.uint64(first), np.uint64(stop)):
+        scratch[0, bucket], filled = filled, filled + scratch[0, bucket]
+    for place in range(np.uint64(start), np.uint64(stop)):
         key = scratch[1, place]
         order[scratch[0, key]] = scratch[2, place]
         scratch[0, key] += 1
@@ -213,7 +219,7 @@ def _search(
     A candidate is one int64: its squared distance, then its time. So comparing candidates also breaks ties.
     Distances come from the samples, not the rotated coordinates, and are exact for quantised signals.
     """
-    points, placed, order, boxes, spans, entry, scratch = tree
+    points, placed, order, boxes, spans, entry, _ = tree
     dimension, vectors, padded = len(offsets), len(signal) - offsets[-1], len(order)
     nodes = np.int64(entry[-1])
     for place in range(padded):
@@ -221,8 +227,7 @@ def _search(
             points[e, place] = signal[np.uint64(order[place] + offsets[e])]
     own, turned = registers(offsets, np.float32), registers(offsets, np.float32)
     best = registers((*offsets, 0), np.int64)
-    promising = np.empty(WIDTH, np.int32)
-    found = np.empty((WIDTH, WIDTH), np.float32)
+    found = registers(_LANES, np.float32)
 
     for leaf in range(padded // WIDTH):
         now = view(load(order, leaf * WIDTH), np.int32)
@@ -248,18 +253,21 @@ def _search(
             if not any_lane(apart <= reach):
                 node = np.int64(entry[last])
             elif last - first == 1:
-                count = 0
-                for place in range(np.uint64(first * WIDTH), np.uint64(min(last * WIDTH, vectors))):
+                # Most of a leaf is out of every lane's reach, and is spared the insertion.
+                promising = 0
+                for lane in range(WIDTH):
                     apart = full(0, np.float32)
                     for e in range(dimension):
-                        gap = own[e] - points[e, place]
+                        gap = own[e] - points[e, np.uint64(first * WIDTH + lane)]
                         apart += gap * gap
-                    store(found, count * WIDTH, apart)
-                    promising[np.uint64(count)] = order[place]
-                    count += any_lane(apart <= reach)
-                for index in range(count):
-                    then = full(promising[index], np.int32)
-                    bits = view(load(found, index * WIDTH), np.int32)
+                    found[lane] = apart
+                    promising |= any_lane(apart <= reach) << lane
+                promising &= (1 << min(WIDTH, vectors - first * WIDTH)) - 1
+                while promising:
+                    lane = lowest_bit(promising)
+                    promising &= promising - 1
+                    then = full(order[np.uint64(first * WIDTH + lane)], np.int32)
+                    bits = view(found[lane], np.int32)
                     candidate = join(where(maximum(now - then, then - now) > exclusion, bits, _FAR), then)
                     for rank in range(dimension + 1):
                         best[rank], candidate = minimum(best[rank], candidate), maximum(best[rank], candidate)

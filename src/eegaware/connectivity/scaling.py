@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegaware.connectivity.lanes import inlined
 from eegaware.jit import kernel
 
+TIE = 2.0**-14
+"""Sums of scaled values this close are equal but for rounding. Only a quantised channel comes so close."""
+_CONTINUOUS_SPAN = 2.0**32
 _MOST_LEVELS = 2**20
 _MOST_STEPS_IN_GAP = 256
 
@@ -48,7 +52,7 @@ def _rescale(x: np.ndarray, values: np.ndarray, unit: np.ndarray, deviation: np.
             if span <= 1e-15 * abs(high):
                 continue
             levels = _levels(signal, low, span, gap)
-            gain = (levels or 1) / span
+            gain = (levels or _CONTINUOUS_SPAN) / span
             centre, squares = np.rint(mean * gain + 1e-3) if levels else mean * gain, 0.0
             for t in range(samples):
                 value = (signal[t] - low) * gain
@@ -58,7 +62,7 @@ def _rescale(x: np.ndarray, values: np.ndarray, unit: np.ndarray, deviation: np.
             unit[window, channel], deviation[window, channel] = 1 / gain, np.sqrt(squares / samples)
 
 
-@kernel()
+@inlined
 def _levels(signal: np.ndarray, low: float, span: float, gap: float) -> float:
     """The number of equal steps in ``span`` on which all samples lie, or 0 if the signal is not quantised.
 

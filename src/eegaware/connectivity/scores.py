@@ -89,7 +89,7 @@ def _look_up(library: Scaled, targets: Scaled, method: Method) -> Lookup:
     estimates.lay_out(rows, side_by_side)
     times, weights = (table.reshape(windows, channels, *table.shape[1:]) for table in (times, weights))
     ranks = tuple(range(method.dimension + 1))
-    return Lookup(side_by_side, steps, times, weights, ranks, samples - offsets[-1])
+    return Lookup(side_by_side, side_by_side, steps, times, weights, ranks, samples - offsets[-1])
 
 
 def _shifted(lookup: Lookup, shift: int) -> Lookup:
@@ -108,7 +108,9 @@ def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: Method) -
         return lambda shifted: _correlation(*_moments(shifted))
     if method.kind == "pooled":
         gain = _in_lanes(_divide(1, targets.deviation))
-        return lambda shifted: _correlation(*_moments(shifted, gain, k))
+        codes = aligned_empty(lookup.targets.shape)
+        estimates.encode(lookup.targets, gain, np.float32(k), codes)
+        return lambda shifted: _correlation(*_moments(shifted._replace(truth=codes), gain, k))
 
     # The deltas come from the unshifted signals, so a surrogate differs in its timing alone.
     unit = _divide(targets.unit, targets.unit.max(axis=1, keepdims=True))

@@ -54,7 +54,7 @@ def surrogate_scores(
     for shift in shifts:
         check(
             isinstance(shift, Integral) and 0 < abs(shift) < vectors,
-            f"Shift {shift}: use whole numbers of samples other than 0, below the window's {vectors} vectors.",
+            f"Shift {shift}: use a whole number other than 0, below the window's {vectors} vectors.",
         )
     layers = [0, *map(int, shifts)]
     return map_windows(lambda batch: cross_map(batch, method, layers), signals, (len(layers),))

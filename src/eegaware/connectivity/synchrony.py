@@ -7,7 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegaware.connectivity.batches import aligned_empty, as_signals, map_windows, spread
-from eegaware.connectivity.lanes import WIDTH, absolute, astype, full, load, sqrt, store, total, where
+from eegaware.connectivity.lanes import (
+    WIDTH,
+    absolute,
+    astype,
+    full,
+    inlined,
+    load,
+    sqrt,
+    store,
+    total,
+    where,
+)
 from eegaware.jit import kernel
 
 _WPLI, _PLI, _AEC, _ORTHOGONAL_AEC = range(4)
@@ -80,7 +91,7 @@ def _analytic(batch: np.ndarray) -> np.ndarray:
 
 @kernel()
 def _split(start: int, stop: int, interleaved: np.ndarray, parts: np.ndarray) -> None:
-    """Fill (rows, parts, padded samples): real and imaginary part near size 1, then the envelope's if wanted."""
+    """Fill (rows, parts, padded samples): the signal scaled to about 1, then its envelope if wanted."""
     samples, padded = interleaved.shape[1] // 2, parts.shape[2]
     for row in range(start, stop):
         z, out = interleaved[row], parts[row]
@@ -107,7 +118,7 @@ def _split(start: int, stop: int, interleaved: np.ndarray, parts: np.ndarray) ->
             _add_envelope(out, samples)
 
 
-@kernel()
+@inlined
 def _add_envelope(out: np.ndarray, samples: int) -> None:
     """The envelope with mean 0 and norm 1, and the reciprocal of the envelope as it was."""
     padded = out.shape[1]
@@ -145,14 +156,14 @@ def _connect(
             result[window, i, j] = result[window, j, i] = max(-1.0, min(value, 1.0))
 
 
-@kernel(forceinline=True)
+@inlined
 def _cross_terms(parts: np.ndarray, a: int, b: int) -> tuple[Any, Any]:
     """The two products whose difference is Im(z_a conj(z_b)); a and b are flat places in the real parts."""
     padded = parts.shape[2]
     return load(parts, a + padded) * load(parts, b), load(parts, a) * load(parts, b + padded)
 
 
-@kernel(forceinline=True)
+@inlined
 def _lag_index(parts: np.ndarray, a: int, b: int, samples: int, weighted: bool) -> float:
     padded, lead, size = parts.shape[2], 0.0, 0.0
     for run in range(0, padded, _RUN):
@@ -166,7 +177,7 @@ def _lag_index(parts: np.ndarray, a: int, b: int, samples: int, weighted: bool) 
     return abs(lead) / (size if weighted else samples) if size > _ROUNDING * samples else 0.0
 
 
-@kernel(forceinline=True)
+@inlined
 def _envelope_correlation(parts: np.ndarray, a: int, b: int) -> float:
     padded, correlation = parts.shape[2], 0.0
     for run in range(_ENVELOPE * padded, (_ENVELOPE + 1) * padded, _RUN):
@@ -177,7 +188,7 @@ def _envelope_correlation(parts: np.ndarray, a: int, b: int) -> float:
     return correlation
 
 
-@kernel(forceinline=True)
+@inlined
 def _orthogonal_correlation(parts: np.ndarray, a: int, b: int, samples: int) -> float:
     """|r| between the envelope of b and that of the part of a at right angles to b."""
     padded, amount, square, product = parts.shape[2], 0.0, 0.0, 0.0
