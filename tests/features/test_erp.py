@@ -164,6 +164,13 @@ def test_too_few_epochs_name_the_cause():
         values_of(ERP(), [replace(planted(), data=planted().data * 100)])
 
 
+def test_losing_most_epochs_gives_a_warning(caplog):
+    chunk = planted(tones=150)
+    chunk.data[0, 220:10000:100] += 1e-3
+    values_of(ERP(), [chunk])
+    assert "keeps only 52 of its 150" in caplog.text
+
+
 def test_describe_counts_each_subject_once():
     entries = [entry_of(ERP(), [planted()])]
     cases = [Example(subject, label, entries) for subject, label in ("aX", "aX", "bX", "cY")]

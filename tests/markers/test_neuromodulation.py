@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import skew
 
 from eegaware.benchmarks.markers import numpy_correntropy
+from eegaware.connectivity import wsmi
 from eegaware.errors import InputError
 from eegaware.markers import correntropy
 from eegaware.markers.neuromodulation import similarity
@@ -35,6 +36,15 @@ def test_equals_the_formulas(seed):
 def test_the_benchmark_peer_does_the_same_job():
     segments = np.random.default_rng(0).normal(size=(120, 3, 50)).astype(np.float32)
     np.testing.assert_allclose(correntropy(segments), numpy_correntropy(segments), atol=1e-4)
+
+
+def test_threads_change_nothing(monkeypatch):
+    x = np.random.default_rng(0).normal(size=(60, 12, 400))
+    results = []
+    for threads in (1, 3):
+        monkeypatch.setattr("numba.get_num_threads", lambda threads=threads: threads)
+        results.append([*correntropy(x), wsmi(x), wsmi(np.hstack(x[:9]))])
+    np.testing.assert_equal(*results)
 
 
 def test_bursts_rank_lowest():

@@ -14,6 +14,7 @@ from eegaware.markers.neuromodulation import BLOCKS, MIN_SEGMENTS, Split, corren
 from eegaware.recordings.chunks import Chunk, Space
 
 log = logging.getLogger(__name__)
+_NEARLY_A_BLOCK = 0.8  # SC is then within about 5% of a whole block's
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,13 @@ class CorrentropySettings(Feature):
         return np.array([sc / max(len(sc) - 1, 1) if self.per_partner else sc, ni])
 
     def check_count(self, count: int, what: str, advice: str) -> None:
-        """Refuse a case with too few segments, and warn of one with less than a block."""
+        """Refuse a case with too few segments, and warn of one with well under a block."""
         check(
             count >= MIN_SEGMENTS,
             f"{what} need at least {MIN_SEGMENTS} clean segments of {self.segment:g} s, but there are "
             f"{count}. {advice}",
         )
-        if count < self.block_size:
+        if count < _NEARLY_A_BLOCK * self.block_size:
             log.warning(
                 "%s of a case rest on %d segments, less than a block of %d. They depend on that number: "
                 "to compare the case with longer ones, lower the feature's block.",

@@ -1,5 +1,6 @@
 """N1, mismatch negativity and evoked correntropy of an auditory oddball recording (Zhang et al. 2025)."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from eegaware.features.exhibits import Exhibit, Waveforms
 from eegaware.markers import evoked_response, negative_peak
 from eegaware.recordings.chunks import Space
 from eegaware.recordings.events import event_code
+
+log = logging.getLogger(__name__)
 
 Codes = str | int | tuple[str | int, ...]
 Span = tuple[float, float]
@@ -161,6 +164,12 @@ class ERP(CorrentropySettings):
                 left >= self.min_epochs,
                 f"only {left} of {total} {kind} epochs stay within {self.reject or np.inf:g} uV, and "
                 f"{self.min_epochs} are needed. Raise features.erp.reject, or exclude the case.",
+            )
+        if clean.mean() < 0.5:
+            log.warning(
+                "A case keeps only %d of its %d oddball epochs, so noise inflates its peaks. If slow waves of "
+                "high voltage are the cause, raise features.erp.reject.",
+                *(clean.sum(), len(clean)),
             )
         standards, deviants = epochs[clean & ~deviant], epochs[clean & deviant]
         return [
