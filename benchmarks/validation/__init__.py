@@ -1,0 +1,1 @@
+"""The experiments behind docs/validation.md, one module for each part of the page."""

@@ -1,0 +1,74 @@
+"""Claims, the tests that judge them, and their Markdown."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import stats
+
+RUNS = 30
+LENGTH = 1000
+NOISES = np.arange(11) / 10
+"""The first level is no noise."""
+
+Finding = tuple[str, bool]
+"""Our figure, and whether the claim holds by its rule."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    text: str
+    paper: str
+    """The paper's figure, or where it plots it."""
+    rule: str
+    findings: Mapping[str, Finding]
+    """One for each variant of the experiment."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    method: str
+    claims: Sequence[Claim]
+    details: str = ""
+    added: str | None = None
+    """What marks the variants that are ours, of which the paper claims nothing."""
+
+    def markdown(self) -> str:
+        rows = []
+        for claim in self.claims:
+            lead = [claim.text, claim.paper, claim.rule]
+            for variant, (ours, holds) in claim.findings.items():
+                rows.append([*lead, f"{variant}: {ours}" if variant else ours, "yes" if holds else "**no**"])
+                lead = [""] * 3
+        claims = table(["Claim", "Paper", "Rule", "Ours", "Holds"], rows)
+        return "\n\n".join(filter(None, [f"## {self.title}", self.method, claims, self.details]))
+
+
+def above(a: np.ndarray, b: np.ndarray) -> bool:
+    """Whether ``a`` exceeds ``b`` over paired runs or subjects: a two-sided t-test at 0.05."""
+    return bool(np.mean(a - b) > 0 and stats.ttest_rel(a, b).pvalue < 0.05)
+
+
+def rises(steps: np.ndarray) -> bool:
+    """Whether each row of (steps, runs) is above the one before."""
+    return all(above(later, earlier) for earlier, later in pairwise(steps))
+
+
+def falls_with_noise(*curves: np.ndarray) -> Finding:
+    """Whether each curve over ``NOISES`` has a rank correlation with them of -0.9 or less."""
+    correlations = [stats.spearmanr(NOISES, curve).statistic for curve in curves]
+    return numbers(correlations), max(correlations) <= -0.9
+
+
+def numbers(values: Iterable[float]) -> str:
+    return ", ".join(number(value) for value in values)
+
+
+def number(value: float) -> str:
+    return f"{value:z.2f}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
