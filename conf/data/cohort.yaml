@@ -1,5 +1,5 @@
 path: null  # a cohort table (CSV, TSV, xlsx), a BIDS dataset, a folder per class; to predict, also one recording
-columns:  # the header of each column; null: recognise it. For BIDS, label and site name columns of participants.tsv
+columns:  # the header of each column; null: recognise it; '': there is none. For BIDS only label and site
   subject: null
   path: null
   label: null
@@ -11,8 +11,8 @@ columns:  # the header of each column; null: recognise it. For BIDS, label and s
   sfreq: null
   channels: null
   unit: null
-label_map: {}  # label -> class, as in {MCS+: MCS, MCS-: MCS}; null as the class removes the label
-task_map: {}  # task -> rest or oddball, for tasks under other names; null leaves the task out
+label_map: null  # label -> class, as in {MCS+: MCS, MCS-: MCS}; null as the class removes the label
+task_map: null  # task -> rest or oddball, for tasks under other names; null leaves the task out
 sfreq: null  # Hz, for files that state no rate, where the table gives none
 channels: null  # the name of each signal in file order, for files without usable names
 unit: null  # of the stored numbers: V, mV, uV, nV, or au if unknown; null: as the file states

@@ -52,38 +52,34 @@ def probe(
 
 def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str | None) -> Scale:
     """Scale by the user's unit, else by the file's, else by the only unit that fits the amplitude."""
-    ones = np.ones(len(stated))
+    units = [standard_unit(text) or "" for text in stated]
     if given == "au":
-        return Scale(ones, known=False)
-    units = [standard_unit(text) for text in stated]
-    named = [unit for unit in units if unit in VOLTS]
-    header = (
-        np.array([VOLTS.get(unit or "", VOLTS[max(named, key=named.count)]) for unit in units])
-        if named
-        else None
+        return Scale(np.ones(len(units)), known=False)
+    options = {given: np.full(len(units), VOLTS[given])} if given else {}
+    if named := [unit for unit in units if unit in VOLTS]:
+        usual = max(named, key=named.count)
+        options.setdefault(usual, np.array([VOLTS.get(unit, VOLTS[usual]) for unit in units]))
+    if not options:
+        return (
+            _guess(pieces, len(units)) if pieces and "au" not in units else Scale(np.ones(len(units)), False)
+        )
+    for unit, factors in options.items():
+        if _plausible(pieces, factors):
+            note = f"The unit {given} does not fit the signal, so the file's own, {unit}, was used."
+            return Scale(factors, notes=(note,) if given and unit != given else ())
+    unit, factors = next(iter(options.items()))
+    raise InputError(
+        f"read in {unit}, its amplitude is implausible: an SD of {_level(pieces, factors):.3g} uV, where "
+        f"EEG has about {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} uV. {_FIX}"
     )
-    if given and _plausible(pieces, ones * VOLTS[given]):
-        return Scale(ones * VOLTS[given])
-    if header is not None and _plausible(pieces, header):
-        return Scale(
-            header,
-            notes=(f"The unit {given} does not fit the signal; the file's own unit was used.",)
-            if given
-            else (),
-        )
-    if given or header is not None:
-        factors = ones * VOLTS[given] if given else header
-        raise InputError(
-            f"read in {given or named[0]}, its signal has an SD of {_level(pieces, factors):.3g} uV, where EEG has "
-            f"about {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} uV. {_FIX}"
-        )
-    if not pieces or "au" in units:
-        return Scale(ones, known=False)
-    level = _level(pieces, ones)
+
+
+def _guess(pieces: Sequence[np.ndarray], channels: int) -> Scale:
+    level = _level(pieces, np.ones(channels))
     for unit, (low, high) in _UNMISTAKABLE.items():
         if low <= level * VOLTS[unit] <= high:
-            note = f"The file states no unit. It was read in {unit}, which gives an SD of {level * VOLTS[unit]:.3g} uV."
-            return Scale(ones * VOLTS[unit], notes=(note,))
+            note = f"The file states no unit. Read in {unit}, it has an SD of {level * VOLTS[unit]:.3g} uV."
+            return Scale(np.full(channels, VOLTS[unit]), notes=(note,))
     raise InputError(f"states no unit, and its amplitude (SD {level / 1e6:.3g}) does not tell it. {_FIX}")
 
 

@@ -15,7 +15,7 @@ def is_bids(root: Path) -> bool:
 
 
 def bids_entries(root: Path, named: Mapping[str, str], labelled: bool, encoding: str | None) -> list[Entry]:
-    """Each EEG file, with the columns of participants.tsv, overruled by those of its subject's sessions file."""
+    """Each EEG file, with the columns of participants.tsv, overruled by those of the sessions file."""
     import mne_bids
 
     extensions = _EXTENSIONS + [kind.upper() for kind in _EXTENSIONS]

@@ -15,7 +15,7 @@ _PREFIX = re.compile(r"^(?:eeg|pol|raw)(?:[\s._:-]+|(?=[a-z]))", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[]\s*([nmuµμ]?V|microvolts?)\s*[)\]]$|[\s_]([nmuµμ]V)$", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:e|el|ch|chan|channel|electrode|exg channel|[a-i])?[\s_#.]*\d{1,4}", re.IGNORECASE)
 _TRIGGER = re.compile(
-    r"(?:status|sti|stim|stimulus|trig|trigger|marker|event|mkr)s?(?:[\s_]?(?:ch|channel|code|id))?[\s_]*\d*\+?",
+    r"(?:status|sti|stim|stimulus|trig|trigger|marker|event|mkr)s?(?:[\s_]?(?:ch|channel|code|id|event|marker))?[\s_]*\d*\+?",
     re.IGNORECASE,
 )
 _OTHER_SIGNALS = {
@@ -23,7 +23,8 @@ _OTHER_SIGNALS = {
     "EOG": r"eog|^[lr]oc\b|^[hv]eo\b",
     "EMG": r"emg|^chin",
     "photic stimulation": r"^pho(?:t|$)",
-    "oximetry": r"s[pa]o2|osat|pleth|pulse",
+    "oximetry": r"s[pa]o2|osat|\bsat\b|%|pleth|pulse",
+    "a measure of contact or temperature": r"impedance|quality|\b(?:imp|cq|temp)\b",
     "breathing": r"resp|flow|thor|abd|chest|snore|co2",
     "an auxiliary input": r"\baux|^dc\s?\d|^exg\d|^x\d|^\$",
 }
@@ -34,7 +35,7 @@ class Reading(NamedTuple):
 
     kind: Literal["site", "pair", "ear", "numbered", "trigger", "other", "unknown"]
     name: str
-    """The standard name of a site or pair, what another signal is, or else the label without its trimmings."""
+    """The standard name of a site or pair, what another signal is, or else the trimmed label."""
     reference: str = ""
 
 

@@ -4,10 +4,9 @@ import codecs
 import logging
 import os
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
@@ -28,17 +27,16 @@ __all__ = ["read_cohort"]
 log = logging.getLogger(__name__)
 
 _ALWAYS = ("subject", "visit", "label", "path", "task")
-_TASKS = ("rest", "oddball")
 
 
 @dataclass(frozen=True)
 class DataSettings:
     """Where the cohort is and how to read it. conf/data/cohort.yaml explains each setting."""
 
-    path: str | None = None
+    path: str | int | None = None
     columns: dict[str, str | None] = field(default_factory=dict)
-    label_map: dict[str | int, str | int | None] = field(default_factory=dict)
-    task_map: dict[str | int, Literal["rest", "oddball"] | None] = field(default_factory=dict)
+    label_map: dict[str | int, str | int | None] | None = None
+    task_map: dict[str | int, Literal["rest", "oddball"] | None] | None = None
     sfreq: float | None = None
     channels: tuple[str, ...] | str | None = None
     unit: str | None = None
@@ -102,6 +100,8 @@ def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFram
     check(settings.path, "data.path: give a cohort table, a BIDS dataset or a folder of recordings.")
     path = Path(os.path.abspath(Path(str(settings.path)).expanduser()))
     check(path.exists(), f"{path}: no such file or folder. Check data.path.")
+    if path.name == "participants.tsv" and is_bids(path.parent):
+        path = path.parent
     try:
         entries = _entries(path, settings, labelled, strict)
     except InputError as error:
@@ -110,11 +110,11 @@ def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFram
         raise InputError(
             f"{error.filename or path}: cannot be read ({error.strerror}). Check its permissions."
         ) from error
-    entries = _of_known_tasks(entries, settings)
     faults: list[str] = []
-    decimal = _decimal_sign(entries)
+    entries = _of_known_tasks(entries, settings, is_bids(path), faults)
+    decimal = fields.decimal_sign([cells.get(role, "") for _, cells in entries for role in ("start", "stop")])
     rows = [_row(entry, path.parent, settings, decimal, faults) for entry in entries]
-    label_map = {str(old): "" if new is None else str(new) for old, new in settings.label_map.items()}
+    label_map = {str(old): "" if new is None else str(new) for old, new in (settings.label_map or {}).items()}
     for row, label in zip(rows, merge_labels([row["label"] for row in rows], label_map), strict=True):
         row["label"] = label
     raise_all(faults + _repeats(entries, rows))
@@ -123,9 +123,8 @@ def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFram
 
 
 def _entries(path: Path, settings: DataSettings, labelled: bool, strict: bool) -> list[Entry]:
-    named = {role: header for role, header in settings.columns.items() if header}
-    if path.name == "participants.tsv" and is_bids(path.parent):
-        path = path.parent
+    named = {role: header for role, header in settings.columns.items() if header is not None}
+
     if path.is_dir() and not is_recording(path):
         return (
             bids_entries(path, named, labelled, settings.encoding)
@@ -141,38 +140,30 @@ def _entries(path: Path, settings: DataSettings, labelled: bool, strict: bool) -
         )
     check(
         not labelled,
-        "is one recording or an unknown kind of table. Give a CSV, TSV or xlsx table, a BIDS dataset or a folder per class.",
+        "is not a cohort table. Give a CSV, TSV or xlsx table, a BIDS dataset or a folder per class.",
     )
     return [file_entry(path)]
 
 
-def _of_known_tasks(entries: list[Entry], settings: DataSettings) -> list[Entry]:
-    """Give each entry its task, and leave out those that are neither at rest nor an oddball."""
-    mapped = {str(task).casefold(): kind for task, kind in settings.task_map.items()}
+def _of_known_tasks(
+    entries: list[Entry], settings: DataSettings, bids: bool, faults: list[str]
+) -> list[Entry]:
+    """Give each entry its task. A table must say what its other tasks are; a BIDS dataset need not."""
+    mapped = {str(task).casefold(): kind for task, kind in (settings.task_map or {}).items()}
     typed = [entry.cells.get("task", "") for entry in entries]
-    tasks = [
-        mapped.get(text.casefold(), fields.task_name("" if text.lower() in MISSING else text))
-        for text in typed
-    ]
-    unknown = sorted({task for task in tasks if task and task not in _TASKS})
-    advice = f"Say what it is with '+data.task_map={{{unknown[0] if unknown else 'name'}:rest}}' (rest, oddball or null)."
-    check(
-        set(tasks) & set(_TASKS),
-        f"{Path(str(settings.path)).name}: no task is rest or oddball ({_some(sorted(set(typed)))}). {advice}",
-    )
-    if unknown:
-        log.warning("Recordings of the task %s are left out. %s", _some(unknown), advice)
-    return [
-        Entry(place, cells | {"task": task})
-        for (place, cells), task in zip(entries, tasks, strict=True)
-        if task in _TASKS
-    ]
-
-
-def _decimal_sign(entries: Sequence[Entry]) -> str:
-    """A comma if some time can only be read with a decimal comma."""
-    times = (entry.cells.get(role, "") for entry in entries for role in ("start", "stop"))
-    return "," if any(re.fullmatch(r"\d+,(\d\d?|\d{4,})|(0|\d{4,}),\d+", time) for time in times) else "."
+    tasks = [mapped.get(text.casefold(), fields.task_name(text)) for text in typed]
+    if unknown := sorted({task for task in tasks if task and task not in fields.TASKS}):
+        problem = f"the task {_some(unknown)} is neither rest nor oddball"
+        advice = f"Say which it is, as in 'data.task_map={{{unknown[0]}:rest}}', or null to leave it out."
+        alone = len(set(tasks)) == 1
+        if not bids or not (alone or set(tasks) & set(fields.TASKS)):
+            faults.append(f"{entries[tasks.index(unknown[0])].place}: {problem}. {advice}")
+            return entries
+        log.warning("BIDS: %s, and is %s. %s", problem, "read as rest" if alone else "left out", advice)
+        tasks = ["rest"] * len(tasks) if alone else tasks
+    check(set(tasks) & set(fields.TASKS), "data.task_map leaves out every recording. Keep one task.")
+    kept = zip(entries, tasks, strict=True)
+    return [Entry(place, cells | {"task": task}) for (place, cells), task in kept if task in fields.TASKS]
 
 
 def _row(
@@ -182,8 +173,9 @@ def _row(
     cells = dict.fromkeys(_ALWAYS, "") | entry.cells
     row: dict[str, Any] = dict(cells)
     parsers: dict[str, Callable[[str], Any]] = {
-        "path": lambda text: str(_resolve(text, folder, settings.on_error == "stop")),
-        "label": lambda text: "" if text.lower() in MISSING else text,
+        "path": lambda text: str(fields.file_path(text, folder, settings.on_error == "stop")),
+        "label": fields.code,
+        "visit": fields.code,
         "start": lambda text: fields.seconds(text, "start", decimal),
         "stop": lambda text: fields.seconds(text, "stop", decimal),
         "sfreq": lambda text: fields.rate(text) or settings.sfreq,
@@ -196,51 +188,21 @@ def _row(
                 row[role] = parser(cells.get(role, ""))
             except InputError as error:
                 row[role] = None
-                faults.append(f"{entry.place}: {error}")
+                aside = f" For a column that means something else, set data.columns.{role}=''." * (
+                    role != "path"
+                )
+                faults.append(f"{entry.place}: {error}{aside}")
     if "subject" not in entry.cells:
         row["subject"] = file_entry(Path(row["path"] or "")).cells["subject"]
     elif not row["subject"]:
         faults.append(f"{entry.place}: the subject is empty. Name the subject in every row.")
     if row.get("stop") is not None and row["stop"] <= (row.get("start") or 0):
-        faults.append(
-            f"{entry.place}: stop ({row['stop']:g} s) is not after start ({row.get('start') or 0:g} s). Correct them."
-        )
+        faults.append(f"{entry.place}: stop ({row['stop']:g} s) is not after start. Correct one of them.")
     return row
 
 
 def _joined(names: tuple[str, ...] | None) -> str:
     return (", " if any(" " in name for name in names or ()) else " ").join(names or ())
-
-
-def _resolve(text: str, folder: Path, must_exist: bool) -> Path:
-    """The file that a cell names, from the table's folder, also as written on Windows or macOS."""
-    text = text.strip("\"'")
-    check(text, "the path is empty. Name the recording's file, or delete the row.")
-    forward = text.replace("\\", "/")
-    path = Path(os.path.abspath(folder / os.path.expanduser(forward)))
-    for spelling in (path, folder / text, Path(unicodedata.normalize("NFD", str(path)))):
-        if os.path.exists(spelling):
-            return spelling
-    if found := _in_any_case(path):
-        return found
-    foreign = PureWindowsPath(text).drive and os.name != "nt"
-    advice = (
-        "It is a Windows path: write it relative to the table."
-        if foreign
-        else "Paths count from the table's folder."
-    )
-    check(not must_exist, f"{text} does not exist (looked for {path}). {advice}")
-    return path
-
-
-def _in_any_case(path: Path) -> Path | None:
-    if os.path.exists(path):
-        return path
-    parent = _in_any_case(path.parent) if path != path.parent else None
-    if parent is None or not parent.is_dir():
-        return None
-    found = [name for name in os.listdir(parent) if name.casefold() == path.name.casefold()]
-    return parent / found[0] if len(found) == 1 else None
 
 
 def _repeats(entries: Sequence[Entry], rows: Sequence[dict[str, Any]]) -> list[str]:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegaware.errors import check, raise_all
-from eegaware.recordings.tables import Row, marked_encoding, number, readings
+from eegaware.recordings.channels import interpret
+from eegaware.recordings.tables import SEPARATORS, Row, marked_encoding, number, readings
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,8 @@ def _key(header: str) -> str:
 
 def _candidates(role: str, headers: Sequence[str], named: Mapping[str, str]) -> list[int]:
     keys = [_key(header) for header in headers]
+    if named.get(role) == "":
+        return []
     if role in named:
         exact = [index for index, header in enumerate(headers) if header == named[role]]
         return exact or [index for index, key in enumerate(keys) if key == _key(named[role])]
@@ -77,7 +80,7 @@ def assign_roles(
             faults.append(
                 f"the columns {options} could each be the {role}. Choose with data.columns.{role}=NAME."
             )
-        elif role in named:
+        elif named.get(role):
             faults.append(f"data.columns.{role} is {named[role]!r}, but the columns are: {listed}.")
         elif role in needed:
             faults.append(
@@ -96,15 +99,17 @@ def assign_roles(
 
 
 def is_table(path: Path, named: Mapping[str, str], encoding: str | None) -> bool:
-    """Whether a text file lists recordings, as against being one."""
+    """Whether a text file is a table or a note, as against a recording, which is mostly numbers."""
     with path.open("rb") as file:
-        start = file.read(2**14)
+        start = file.read(2**16)
     text = start.decode(marked_encoding(start) or encoding or "utf-8", errors="replace")
     lines = [re.split(r"[\t;,|]", line) for line in text.splitlines()[:_ROWS_ABOVE_HEADER]]
     if any(_candidates("path", cells, named) and _candidates("subject", cells, named) for cells in lines):
         return True
     words = re.findall(r"[^\s;,|\"]+", text)
-    return sum(number(word) is not None for word in words) < 0.7 * len(words) or len(words) < 30
+    if sum(number(word) is not None for word in words) >= max(0.4 * len(words), 30):
+        return False
+    return not lines or sum(interpret(cell).kind == "site" for cell in lines[0]) < 3
 
 
 def read_table(
@@ -122,15 +127,24 @@ def read_table(
         log.warning("%s: read the sheet %r, and not %s.", path.name, sheet, ", ".join(map(repr, rivals)))
     width = max(len(row.cells) for row in (header, *rows)) if sheet else len(header.cells)
     names = assign_roles(header.cells + [""] * (width - len(header.cells)), named, needed)
-    rows = [row for row in rows if row.cells != header.cells and not _is_comment(row)]
+    rows = [row for row in rows if row.cells != header.cells]
+    if remarks := [row.number for row in rows if _is_remark(dict(zip(names, row.cells, strict=False)))]:
+        log.warning("%s: row %s names no recording and is left out.", path.name, ", ".join(map(str, remarks)))
+        rows = [row for row in rows if row.number not in remarks]
     check(rows, "has a header and no rows. Add one row per recording.")
     raise_all(
         [
-            f"row {row.number} has more cells than the header. Put quotes around a cell that holds the separator."
+            f"row {row.number} has more cells than the header. Quote any cell that holds the separator."
             for row in rows
             if any(row.cells[width:])
         ]
     )
+    for row in rows:
+        inner = [line for cell in row.cells for line in cell.splitlines()[1:]]
+        swallowed = not sheet and any(
+            line.count(sign) >= max(width - 1, 2) for line in inner for sign in SEPARATORS
+        )
+        check(not swallowed, f"a cell that ends in row {row.number} holds whole rows. Close its quote.")
     table = [dict(zip(names, row.cells + [""] * width, strict=False)) for row in rows]
     unused = [
         name for name in names if name.startswith("column ") and not any(cells[name] for cells in table)
@@ -150,5 +164,10 @@ def _header_score(row: Row, named: Mapping[str, str]) -> tuple[int, int]:
     return roles, sum(map(bool, row.cells))
 
 
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and not any(row.cells[1:])
+def _is_remark(cells: Mapping[str, str]) -> bool:
+    """Whether a row is a comment, a footnote, a total or a row of units."""
+    filled = {name: cell for name, cell in cells.items() if cell.strip("-")}
+    unnamed = re.fullmatch(
+        r"|(total|sum|mean|average)\W*|[#*(\[`].*|(\S+ ){3}.*", filled.get("subject", ""), re.IGNORECASE
+    )
+    return bool(unnamed) and not re.match(r"[^#(\[]", filled.get("path", "")) and "label" not in filled

@@ -1,12 +1,12 @@
 """Events and breaks, from annotations and from trigger channels."""
 
-import math
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
-from eegaware.recordings.formats.contents import Contents, Mark
+from eegaware.recordings.formats.contents import Contents, Mark, sample_at
 
 _BREAK = re.compile(
     r"bad(?![a-z])|(?:edge|boundary|new segment)/?$|edge boundary|(?:comment|event)/bad(?![a-z])",
@@ -14,7 +14,6 @@ _BREAK = re.compile(
 )
 _BRAINVISION = re.compile(r"(?:Stimulus/)?S\s*(\d+)|(?:Stimulus|Comment|Event)/(.+)")
 _BLOCK = 2**20
-_MOST_CODES = 4096
 
 
 def event_code(text: str) -> str:
@@ -25,11 +24,6 @@ def event_code(text: str) -> str:
     if response := re.fullmatch(r"(?:Response/)?R ?(\d+)", text):
         return f"R{int(response[1])}"
     return str(int(text.partition(".")[0])) if re.fullmatch(r"\d{1,18}(\.0*)?", text) else text
-
-
-def sample_at(time: float, sfreq: float) -> int:
-    """The nearest sample. Breaks are often marked halfway between two, and belong to the later one."""
-    return math.floor(time * sfreq + 0.51)
 
 
 def is_break(mark: Mark) -> bool:
@@ -59,42 +53,41 @@ def events_of(marks: Iterable[Mark], sfreq: float, n_samples: int) -> tuple[tupl
     return tuple(sorted(event for event in events if 0 <= event[0] < n_samples and event[1]))
 
 
-def trigger_marks(contents: Contents, triggers: Sequence[int]) -> list[Mark]:
-    """An event wherever a trigger channel steps to a code other than its resting value."""
-    marks = []
-    for index in triggers:
-        trace = contents.traces[index]
-        biosemi = trace.label.lower() == "status" and contents.files[0].suffix.lower() == ".bdf"
-        steps = _steps(contents, index, 0xFFFF if biosemi else -1)
-        if steps is None:
-            continue
-        samples, codes = steps
-        rest = 0
-        if 0 not in codes:
-            held = np.diff([*samples, round(contents.duration * trace.sfreq)])
-            rest = max(set(codes.tolist()), key=lambda code: held[codes == code].sum())
-        if biosemi and not ((codes & rest) ^ rest).any():  # inputs that are not wired stay high
-            codes, rest = codes ^ rest, 0
-        marks += [
-            Mark(s / trace.sfreq, 0.0, str(c)) for s, c in zip(samples, codes, strict=True) if c != rest
-        ]
-    return marks
+def trigger_marks(contents: Contents, index: int, start: float, stop: float) -> list[Mark]:
+    """An event wherever a trigger channel steps to a code other than its resting value, between two times."""
+    trace = contents.traces[index]
+    biosemi = trace.label.lower() == "status" and any(
+        file.suffix.lower() == ".bdf" for file in contents.files
+    )
+    first, last = max(round(start * trace.sfreq) - 1, 0), round(min(stop, contents.duration) * trace.sfreq)
+    # BioSemi keeps the state of the amplifier above the 16 trigger bits.
+    samples, codes = _steps(contents, index, first, last, 0xFFFF if biosemi else -1)
+    if not codes:
+        return []
+    held: Counter[int] = Counter()
+    for code, length in zip(codes, np.diff([*samples, last]).tolist(), strict=True):
+        held[code] += length
+    rest = 0 if 0 in held else held.most_common(1)[0][0]
+    unwired = rest if biosemi and all(code & rest == rest for code in held) else 0  # such inputs stay high
+    return [
+        Mark(sample / trace.sfreq, 0.0, str(code ^ unwired))
+        for sample, code in zip(samples, codes, strict=True)
+        if code != rest and (sample > first or not start)
+    ]
 
 
-def _steps(contents: Contents, index: int, mask: int) -> tuple[np.ndarray, np.ndarray] | None:
-    """Where a channel changes, and to what. None for an analogue signal, which holds no codes."""
-    total = round(contents.duration * contents.traces[index].sfreq)
-    samples, codes = [], []
-    last = np.iinfo(np.int64).min
-    for start in range(0, total, _BLOCK):
+def _steps(contents: Contents, index: int, first: int, last: int, mask: int) -> tuple[list[int], list[int]]:
+    """Where a channel changes, and to what. Nothing for an analogue signal, which holds no codes."""
+    samples: list[int] = []
+    codes: list[int] = []
+    for start in range(first, last, _BLOCK):
         values = np.nan_to_num(
-            contents.read([index], start, min(start + _BLOCK, total))[0], posinf=0, neginf=0
+            contents.read([index], start, min(start + _BLOCK, last))[0], posinf=0, neginf=0
         )
         values = np.rint(values).astype(np.int64) & mask
-        changes = np.flatnonzero(values != np.concatenate([[last], values[:-1]]))
-        if len(changes) > max(len(values) // 4, 16) or len(np.unique(values[changes])) > _MOST_CODES:
-            return None
-        samples.append(changes + start)
-        codes.append(values[changes])
-        last = values[-1]
-    return np.concatenate(samples), np.concatenate(codes)
+        changes = np.flatnonzero(np.diff(values, prepend=codes[-1] if codes else values[0] + 1))
+        if len(changes) > max(len(values) // 4, 16):
+            return [], []
+        samples += (changes + start).tolist()
+        codes += values[changes].tolist()
+    return samples, codes

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -40,7 +41,9 @@ _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 
 def _key(text: str) -> str:
     """What two spellings of one clinical label share. A dash counts only at the end, as in MCS-."""
-    return re.sub(r"[\s_/()]|-(?=.)", "", text.translate(_DASHES).strip().casefold())
+    return re.sub(
+        r"[\s_/()]|-(?=.)", "", unicodedata.normalize("NFKC", text).translate(_DASHES).strip(" .").casefold()
+    )
 
 
 _CANONICAL = {_key(word): name for name, synonyms in _CLINICAL.items() for word in (name, *synonyms)}
@@ -49,6 +52,10 @@ _CANONICAL = {_key(word): name for name, synonyms in _CLINICAL.items() for word 
 def canonical_label(text: str) -> str:
     """The one name of a clinical class (``vs/uws`` is ``UWS``); any other label as typed."""
     return _CANONICAL.get(_key(text), " ".join(text.split()))
+
+
+def is_clinical(text: str) -> bool:
+    return _key(text) in _CANONICAL
 
 
 def clinical_order(labels: Iterable[str]) -> list[str]:

@@ -32,7 +32,7 @@ _NO_UNIT = "Arbitrary units, not volts"
 
 
 def open_recording(recording: Recording) -> Source:
-    """Read a file's header and events, and probe its amplitude. Raises InputError for any fault of the file."""
+    """Read a file's header and events, and probe its amplitude. Any fault of the file is an InputError."""
     with reading(recording.name):
         return _source(with_sidecars(read_contents(recording)), recording)
 
@@ -72,7 +72,7 @@ def read_recording(
     )
     source = open_recording(recording)
     for note in source.notes:
-        log.info("%s: %s", recording.name, note)
+        log.warning("%s: %s", recording.name, note)
     info = mne.create_info(list(source.channels), source.sfreq, "eeg")
     info["bads"] = list(source.bad)
     info["description"] = None if source.unit_known else _NO_UNIT
@@ -117,15 +117,16 @@ def _source(contents: Contents, recording: Recording) -> Source:
     if recording.sfreq and not math.isclose(recording.sfreq, sfreq, rel_tol=1e-3):
         notes.append(f"The file is sampled at {sfreq:g} Hz, so `sfreq` ({recording.sfreq:g}) was not used.")
 
-    triggers = [
-        i for i in scalp.reasons if traces[i].kind == "stim" or interpret(traces[i].label).kind == "trigger"
-    ]
-    marks = (
-        contents.marks if contents.events_complete else (*contents.marks, *trigger_marks(contents, triggers))
-    )
+    span = (recording.start or 0.0, recording.stop or contents.duration)
+    marks = list(contents.marks)
+    for index, trace in enumerate(traces):
+        if not contents.events_complete and (
+            trace.kind == "stim" or interpret(trace.label).kind == "trigger"
+        ):
+            marks += trigger_marks(contents, index, *span)
     stretches = stretches_between(marks, sfreq, n_samples)
 
-    first, last = round((recording.start or 0) * sfreq), round((recording.stop or contents.duration) * sfreq)
+    first, last = (round(time * sfreq) for time in span)
     in_use = [
         (max(start, first), min(stop, last)) for start, stop in stretches if start < last and stop > first
     ]

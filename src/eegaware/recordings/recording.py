@@ -47,7 +47,7 @@ class Source:
     stretches: tuple[tuple[int, int], ...]
     """The (start, stop) runs of samples without a gap, a pause, an epoch edge or a BAD annotation."""
     events: tuple[tuple[int, str], ...] = ()
-    """(sample, code), in order of time."""
+    """(sample, code), in order of time. A trigger channel is read only within the span in use."""
     unit_known: bool = True
     bipolar: bool = False
     cap: str = "10-20"

@@ -77,7 +77,7 @@ def _relabelled(traces: Sequence[Trace], scalp: Scalp, given: Sequence[str]) -> 
     targets = range(len(traces)) if len(given) == len(traces) else sorted(scalp.names)
     check(
         len(given) == len(targets),
-        f"has {len(traces)} signals, but `channels` names {len(given)}. Name each signal, in the file's order.",
+        f"has {len(traces)} signals, but `channels` names {len(given)}. Name each one, in the file's order.",
     )
     labels = dict(zip(targets, given, strict=True))
     return [trace._replace(label=labels.get(index, trace.label)) for index, trace in enumerate(traces)]
@@ -120,7 +120,10 @@ def _on_other_cap(readings: dict[int, Reading], cap: str) -> dict[int, str]:
             for index, (_, name, _) in readings.items()
             if name in net or name.lower() in (*_VERTEX, f"e{size + 1}")
         } | {index: name for index, name in _on_sites(readings).items() if "-" not in name}
-    banks = sum(reading.kind == "numbered" and is_banked(reading.name) for reading in readings.values()) > 4
+    banks = (
+        sum(kind == "numbered" and is_banked(name) and name[0] != "E" for kind, name, _ in readings.values())
+        > 4
+    )
     return {
         index: name
         for index, (kind, name, _) in readings.items()

@@ -63,10 +63,11 @@ def _with_channels(contents: Contents, path: Path) -> Contents:
         len(rows) == len(contents.traces)
         and len(by_name.keys() & {t.label for t in contents.traces}) < len(rows) / 2
     )
+    typed = any(row.get("type", "").upper() == "EEG" for row in rows)  # some converters call everything MISC
     traces = []
     for index, trace in enumerate(contents.traces):
         row = rows[index] if renames else by_name.get(trace.label, {})
-        stated = row.get("type", "").upper()
+        stated = row.get("type", "").upper() if typed else ""
         kind = {
             "": trace.kind,
             "EEG": trace.kind if trace.kind == "uncalibrated" else "",
@@ -98,8 +99,10 @@ def _with_events(contents: Contents, path: Path) -> Contents:
             ]
             found = [Mark(onset, number(row.get("duration", "")) or 0.0, code) for code in codes]
             marks += [mark for mark in found if is_break(mark)] or found
-    if marks:
-        contents = dataclasses.replace(
-            contents, marks=(*filter(is_break, contents.marks), *marks), events_complete=True
-        )
-    return dataclasses.replace(contents, files=(*contents.files, path))
+    replaced = not all(map(is_break, marks))
+    return dataclasses.replace(
+        contents,
+        files=(*contents.files, path),
+        marks=(*(mark for mark in contents.marks if is_break(mark) or not replaced), *marks),
+        events_complete=replaced or contents.events_complete,
+    )

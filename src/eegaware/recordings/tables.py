@@ -27,6 +27,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?:([ '])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d+)"
+)
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060, 0x1A])
 
 
@@ -61,6 +66,11 @@ def decode(octets: bytes, name: str, encoding: str | None = None) -> str:
             f"is not {chosen} text at byte {error.start}. Save it as UTF-8, or correct data.encoding.",
         )
         text = octets.decode("cp1252", errors="replace")
+        mixed = octets.decode(errors="surrogateescape")
+        if 2 * len(_STRAY.findall(mixed)) < sum(
+            not letter.isascii() for letter in mixed
+        ):  # UTF-8 but for a few bytes
+            text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
         if "\0" not in text and (odd := re.search(r"\w*[^\x00-\x7f]+\w*", text)):
             log.warning(
                 "%s is not UTF-8 and was read as Windows-1252. If %r is wrong, set data.encoding.",
@@ -108,13 +118,11 @@ def readings(path: Path, encoding: str | None = None) -> Iterator[tuple[str, lis
 
 
 def number(text: str) -> float | None:
-    """A number with a decimal point or a decimal comma; None for anything else."""
-    text = text.replace("\u2212", "-")
-    return (
-        float(text.replace(",", "."))
-        if re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", text)
-        else None
-    )
+    """A number with a decimal point or comma, and thousands grouped where that is plain; else None."""
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1] or grouped[2], "")
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
 def _sheets(octets: bytes) -> list[tuple[str, list[Row]]]:

@@ -62,7 +62,7 @@ def array_contents(
     rate = recording.sfreq or sfreq or 0.0
     check(
         not sfreq or math.isclose(rate, sfreq, rel_tol=_RATE_TOLERANCE),
-        f"is sampled at {sfreq or 0:g} Hz by its own account, but `sfreq` says {rate:g}. Correct or remove `sfreq`.",
+        f"states a rate of {sfreq or 0:g} Hz, but `sfreq` says {rate:g}. Correct or remove `sfreq`.",
     )
     by_rows = stored.shape[0] == len(labels)
     duration = stored.shape[by_rows] / rate
@@ -88,7 +88,7 @@ def variables_contents(recording: Recording, variables: Mapping[str, Any]) -> Co
         matrices = list(filter(narrower, matrices)) or matrices
     check(
         matrices,
-        f"holds no matrix of real numbers, only: {', '.join(variables) or 'nothing'}. Save channels x samples.",
+        f"holds no matrix of real numbers, only: {', '.join(variables) or 'nothing'}. Save the EEG as one.",
     )
     check(
         len(matrices) == 1,

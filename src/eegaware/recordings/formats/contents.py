@@ -1,6 +1,9 @@
 """What a file holds, in the same terms for every format, and the limits on it."""
 
+import math
 import os
+import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
@@ -16,16 +19,23 @@ MAX_DAYS = 31
 MAX_LOADED_BYTES = 2 * 2**30
 """For formats that cannot be read in part."""
 
+AGAIN = "Copy or export the recording again."
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 _UNIT_WORDS = {
     "V": ("v", "volt", "volts"),
     "mV": ("mv", "millivolt", "millivolts"),
     # The last three are the micro sign in Shift JIS, in UTF-8 and in a DOS code page, each read as Latin-1.
-    "uV": ("uv", "µv", "\u03bcv", "microv", "microvolt", "microvolts", "muv", "\x83Êv", "Âµv", "æv"),
+    "uV": ("uv", "µv", "microv", "microvolt", "microvolts", "muv", "\x83Êv", "Âµv", "æv"),
     "nV": ("nv", "nanovolt", "nanovolts"),
-    "au": ("au", "a.u.", "a.u", "arbitrary", "unknown"),
+    "au": ("au", "arbitrary", "unknown"),
 }
-_UNITS = {word.casefold(): unit for unit, words in _UNIT_WORDS.items() for word in words}
+
+
+def _unit_key(text: str) -> str:
+    return re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+_UNITS = {_unit_key(word): unit for unit, words in _UNIT_WORDS.items() for word in words}
 
 
 class Trace(NamedTuple):
@@ -66,7 +76,12 @@ class Contents:
 
 def standard_unit(text: str) -> str | None:
     """V, mV, uV, nV or au for any spelling of these, else None."""
-    return _UNITS.get(text.replace(" ", "").casefold())
+    return _UNITS.get(_unit_key(text))
+
+
+def sample_at(time: float, sfreq: float) -> int:
+    """The nearest sample. Breaks are often marked halfway between two, and belong to the later one."""
+    return math.floor(time * sfreq + 0.51)
 
 
 def cuts(times: Sequence[float] | np.ndarray) -> tuple[Mark, ...]:
@@ -79,7 +94,7 @@ def epoched(contents: Contents, lengths: Sequence[int]) -> Contents:
     if len(lengths) < 2:
         return contents
     sfreq = contents.traces[0].sfreq
-    note = f"The file holds {len(lengths)} epochs of up to {max(lengths) / sfreq:g} s. No window spans two of them."
+    note = f"The file holds {len(lengths)} epochs of up to {max(lengths) / sfreq:g} s. No window spans two."
     edges = cuts(np.cumsum(lengths)[:-1] / sfreq)
     return replace(contents, marks=contents.marks + edges, notes=(*contents.notes, note))
 

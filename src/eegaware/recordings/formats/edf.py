@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from eegaware.errors import InputError, check
-from eegaware.recordings.formats.contents import Contents, Mark, Trace, check_limits, cuts
+from eegaware.recordings.formats.contents import AGAIN, Contents, Mark, Trace, check_limits, cuts
 
 _FIELD_WIDTHS = {
     "label": 16,
@@ -27,7 +27,6 @@ _FIELD_WIDTHS = {
 }
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 _BLOCK_BYTES = 2**23
-_AGAIN = "Copy or export the recording again."
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,7 @@ def read_edf(path: Path) -> Contents:
     width = 3 if head.startswith("\xff") else 2
     seconds = _number(head[244:252], "record duration")
     samples = np.array([int(_number(text, "samples per record")) for text in fields["samples per record"]])
-    check(samples.min() >= 0 and samples.sum() > 0, f"its header gives no samples per record. {_AGAIN}")
+    check(samples.min() >= 0 and samples.sum() > 0, f"its header gives no samples per record. {AGAIN}")
     texts = [index for index, label in enumerate(labels) if label[1:].lower() == "df annotations"]
     signals = [index for index in range(len(labels)) if index not in texts and samples[index]]
     check(signals and seconds > 0, "holds annotations only. Use the file that holds the signals.")
@@ -118,12 +117,12 @@ def _header(path: Path) -> tuple[str, dict[str, list[str]]]:
             head[:8].strip() in ("0", "\xffBIOSEMI"),
             "does not begin like an EDF or BDF file. Check the extension, or export the recording again.",
         )
-        check(len(head) == 256, f"is truncated within its header. {_AGAIN}")
+        check(len(head) == 256, f"is truncated within its header. {AGAIN}")
         count = int(_number(head[252:256], "number of signals"))
-        check(count > 0, f"its header lists no signal. {_AGAIN}")
+        check(count > 0, f"its header lists no signal. {AGAIN}")
         check_limits(count - 1)
         body = file.read(256 * count)
-    check(len(body) == 256 * count, f"is truncated within its header. {_AGAIN}")
+    check(len(body) == 256 * count, f"is truncated within its header. {AGAIN}")
     fields, at = {}, 0
     for name, width in _FIELD_WIDTHS.items():
         fields[name] = [_text(body[at + i * width : at + (i + 1) * width]) for i in range(count)]
@@ -144,7 +143,7 @@ def _number(text: str, what: str) -> float:
     except ValueError:
         value = np.nan
     if not np.isfinite(value):
-        raise InputError(f"its header is damaged: the {what} is {text.strip()!r}, not a number. {_AGAIN}")
+        raise InputError(f"its header is damaged: the {what} is {text.strip()!r}, not a number. {AGAIN}")
     return value
 
 
@@ -152,10 +151,9 @@ def _count(claimed: int, stored: float, seconds: float) -> tuple[int, tuple[str,
     """How many records to read. A recorder that was never stopped leaves -1 or 0 in the header."""
     check(
         stored >= claimed,
-        f"is truncated: its header promises {claimed * seconds:,.0f} s, and it holds {stored * seconds:,.0f} s. "
-        + _AGAIN,
+        f"is truncated: it holds {int(stored) * seconds:,.0f} s of {claimed * seconds:,.0f} s. {AGAIN}",
     )
-    check(stored >= 1, f"holds a header and no signal. {_AGAIN}")
+    check(stored >= 1, f"holds a header and no signal. {AGAIN}")
     if claimed <= 0:
         return int(stored), ("The header gives no length, so it was taken from the size of the file.",)
     if stored >= claimed + 1:
@@ -198,7 +196,7 @@ def _marks(
     steps = np.diff(clock)
     if not np.isfinite(clock).all() or not (steps > 0).all():
         check(
-            not discontinuous, f"is discontinuous (EDF+D), but the times of its records are damaged. {_AGAIN}"
+            not discontinuous, f"is discontinuous (EDF+D), but the times of its records are damaged. {AGAIN}"
         )
         clock = np.nan_to_num(clock[0]) + seconds * np.arange(records.count)
         steps = np.diff(clock)

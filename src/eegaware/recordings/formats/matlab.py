@@ -16,6 +16,7 @@ import numpy as np
 from eegaware.errors import InputError, check
 from eegaware.recordings.formats.arrays import Stored, array_contents, variables_contents
 from eegaware.recordings.formats.contents import (
+    AGAIN,
     Contents,
     Mark,
     Trace,
@@ -114,8 +115,7 @@ def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
         )
         check(
             samples.stat().st_size >= 4 * count * total,
-            f"its data file {samples.name} is truncated: it holds {samples.stat().st_size // (4 * count):,} of "
-            f"{total:,} samples. Copy or export the recording again.",
+            f"its data file {samples.name} is truncated. {AGAIN}",
         )
         files += (samples,)
         data = Stored((count, total), lambda at: np.memmap(samples, "<f4", "r", 0, (count, total), "F")[at])

@@ -1,6 +1,5 @@
 """Recordings as text: a column or a row per channel, with or without names, times and markers."""
 
-import csv
 import dataclasses
 import re
 from collections import Counter
@@ -12,6 +11,7 @@ import pandas as pd
 from eegaware.errors import InputError, check
 from eegaware.recordings.channels import interpret, split_unit
 from eegaware.recordings.formats.arrays import array_contents
+from eegaware.recordings.formats.clock import timing
 from eegaware.recordings.formats.contents import (
     MAX_CHANNELS,
     Contents,
@@ -43,7 +43,7 @@ _SECONDS = {
 }
 _SPACES = r"\s+"
 _LINES_EXAMINED = 200
-_EEG_RATES = (20, 20_000)
+_LETTERS_EXAMINED = 2**16
 
 
 class _Dialect(NamedTuple):
@@ -67,6 +67,8 @@ def read_text(recording: Recording) -> Contents:
     if first.dtype.kind not in "iuf" and _count_names(first[:MAX_CHANNELS].astype(str).tolist()) >= 2:
         labels, table = [tidy(str(label)) for label in first], table.iloc[:, 1:].T
     elif not labels:
+        if all(np.diff(_numbers(first)[0]) == 1) and table.shape[1] != len(recording.channels or ()):
+            table = table.iloc[:, 1:]  # row numbers
         given = list(recording.channels or ())
         table = table.T if len(given) == len(table) else table
         if len(given) != table.shape[1]:
@@ -96,16 +98,23 @@ def _contents(
             worded.append(column)
         elif len(faults) and kind in ("site", "pair", "numbered"):
             raise InputError(
-                f"has {column.iloc[faults[0]]!r}, which is not a number, in sample {faults[0] + 1} of {label}. "
+                f"has {column.iloc[faults[0]]!r}, not a number, in sample {faults[0] + 1} of {label}. "
                 "Correct it, or leave the cell empty."
             )
         else:
             signals[index] = values
     check(signals, "holds no column of numbers. Save one column per channel.")
-    sfreq, gaps, notes = dialect.sfreq, np.empty(0), ()
+    sfreq, notes = dialect.sfreq, []
+    gaps = np.flatnonzero(np.diff(columns[0].index) > 1) + 1  # where rows of empty cells were
     if clock is not None:
-        timed, gaps, notes = _timing(labels[clock], columns[clock], recording.sfreq or sfreq)
+        timed, gaps = timing(*_times(labels[clock], columns[clock]), recording.sfreq or sfreq)
         sfreq = timed or sfreq
+        if timed and not recording.sfreq:
+            notes.append(f"The sampling rate, {timed:g} Hz, is that of the column {labels[clock]}.")
+    if len(gaps):
+        notes.append(
+            f"The recording has {len(gaps)} gap(s). Times count the stored signal, without the gaps."
+        )
     contents = array_contents(
         recording, np.array(list(signals.values())), [labels[i] for i in signals], sfreq
     )
@@ -114,16 +123,17 @@ def _contents(
         trace._replace(unit=split_unit(trace.label)[1] or dialect.unit) for trace in contents.traces
     )
     marks = [mark for column in worded for mark in _worded_marks(column, rate)]
-    return dataclasses.replace(contents, traces=traces, marks=(*cuts(gaps / rate), *marks), notes=notes)
+    return dataclasses.replace(
+        contents, traces=traces, marks=(*cuts(gaps / rate), *marks), notes=tuple(notes)
+    )
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    cells = (
-        line.split()
-        if separator == _SPACES
-        else next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    """Quotes matter only around a cell that holds the separator, as a decimal comma can be."""
+    pattern = (
+        r'"[^"]*"|\S+' if separator == _SPACES else rf'(?:^|(?<=[{separator}])) *(?:"[^"]*")?[^{separator}]*'
     )
-    return [tidy(cell) for cell in cells]
+    return [tidy(cell).strip('"').strip() for cell in re.findall(pattern, line)]
 
 
 def _count_numbers(cells: list[str]) -> int:
@@ -144,8 +154,13 @@ def _sniff(recording: Recording) -> _Dialect:
     encoding = marked_encoding(start[:512]) or ("cp1252" if legacy else "utf-8")
     lines: list[str] = []
     with recording.path.open(encoding=encoding, errors="replace") as text:
-        while len(lines) < _LINES_EXAMINED and sum(map(len, lines[3:])) < 2**20 and (line := text.readline()):
-            lines.append(line.rstrip("\n"))
+        while (
+            len(lines) < _LINES_EXAMINED
+            and sum(map(len, lines[3:])) < _LETTERS_EXAMINED
+            and (line := text.readline())
+        ):
+            cut = len(line) > _LETTERS_EXAMINED
+            lines.append(line[:_LETTERS_EXAMINED].rstrip("0123456789.eE+-") if cut else line.rstrip("\n"))
     check(not any("\0" in line for line in lines), "is not a text file. Check its extension.")
     body = [line for line in lines if _count_numbers(re.split(r"[\s;,|\"]+", line)) >= 2][-5:]
     check(body, "holds no rows of numbers, so it is not a recording.")
@@ -181,7 +196,7 @@ def _sniff(recording: Recording) -> _Dialect:
         separator,
         "," if any("," in cell and number(cell) is not None for row in rows[first:] for cell in row) else ".",
         first,
-        max(len(header), *map(len, rows[first:] or [[]])),
+        max(len(row) for row in [header, *rows[first:]]),
         header,
         max(units, key=units.count, default=""),
         float(rate[1]) if rate else None,
@@ -201,10 +216,10 @@ def _parse(recording: Recording, dialect: _Dialect) -> pd.DataFrame:
         with recording.path.open(encoding=dialect.encoding, errors="replace") as text:
             for _ in range(dialect.first_line):
                 text.readline()
-            if dialect.width > 4 * MAX_CHANNELS:  # pandas is slow on rows as long as a recording
-                rows = [_cells(line, dialect.separator) for line in text]
-                table = pd.DataFrame(np.array([row for row in rows if any(row)], dtype=object), dtype=object)
-                table = table.where(table != "")
+            if dialect.width > 2 * MAX_CHANNELS:  # pandas is slow on rows as long as a recording
+                rows = [_long_row(line, dialect.separator) for line in text if line.strip()]
+                cells = np.array(rows, dtype=str).astype(object)
+                table = pd.DataFrame(np.where(cells == "", None, cells), dtype=object)
             else:
                 table = pd.read_csv(
                     text,
@@ -214,23 +229,49 @@ def _parse(recording: Recording, dialect: _Dialect) -> pd.DataFrame:
                     index_col=False,
                     skipinitialspace=True,
                     low_memory=False,
+                    keep_default_na=False,
+                    na_values=[""],
                 )
     except ValueError as error:
         raise InputError(f"has rows of different lengths ({str(error).strip()}). Export it again.") from error
     filled = table.notna().to_numpy()
     rows_used, columns_used = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
+    while len(rows_used) and _is_footer(table.iloc[rows_used[-1]]):
+        rows_used = rows_used[:-1]
     check(len(rows_used) > 1, "holds no rows of numbers, so it is not a recording.")
     return table.iloc[rows_used, : max(columns_used[-1] + 1, len(dialect.header))]
+
+
+def _long_row(line: str, separator: str) -> list[str]:
+    if '"' in line:
+        return _cells(line, separator)
+    return line.strip("\n").split(None if separator == _SPACES else separator)
+
+
+def _is_footer(row: pd.Series) -> bool:
+    cells = [str(cell).strip() for cell in row.iloc[:8].dropna()]
+    numeric = any(number(cell) is not None or cell.lower() in MISSING for cell in cells)
+    return not numeric or cells[0].lower() in ("total", "sum", "mean", "average")
 
 
 def _numbers(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """A column's values, NaN where missing, and the places of cells that are neither."""
     if column.dtype.kind in "iufb":
         return column.to_numpy(float), np.empty(0, int)
-    text = column.astype(str).str.strip().str.replace("\u2212", "-").str.replace(",", ".")
-    values = pd.to_numeric(text, errors="coerce").to_numpy(float)
-    missing = (column.isna() | text.str.lower().isin(MISSING)).to_numpy()
-    return values, np.flatnonzero(np.isnan(values) & ~missing)
+    text = column.fillna("").astype(str).str.strip()
+    values = pd.to_numeric(text, errors="coerce").to_numpy(float, copy=True)
+    odd = np.flatnonzero(np.isnan(values) & ~text.str.lower().isin(MISSING).to_numpy())
+    values[odd] = np.array([number(tidy(cell)) for cell in text.iloc[odd]], float)
+    return values, odd[np.isnan(values[odd])]
+
+
+def _times(label: str, column: pd.Series) -> tuple[np.ndarray, float | None]:
+    """A time column as numbers, and their unit in seconds if it is stated."""
+    times, faults = _numbers(column)
+    if len(faults) > len(times) / 2:
+        moments = pd.to_datetime(column, errors="coerce", format="mixed", utc=True)
+        return (moments - moments.min()).dt.total_seconds().to_numpy(), 1.0
+    return times, _SECONDS.get(re.findall(r"[^\W_]+", label.lower())[-1])
 
 
 def _worded_marks(column: pd.Series, sfreq: float) -> list[Mark]:
@@ -241,43 +282,3 @@ def _worded_marks(column: pd.Series, sfreq: float) -> list[Mark]:
         for start in starts
         if words[start].lower() not in {*MISSING, "0"}
     ]
-
-
-def _timing(
-    label: str, column: pd.Series, stated: float | None
-) -> tuple[float | None, np.ndarray, tuple[str, ...]]:
-    """The rate that a time column shows, the samples that follow a gap, and a note."""
-    times, faults = _numbers(column)
-    found = _TIME.fullmatch(label)
-    factor = _SECONDS.get((found and found[1]) or "")
-    if len(faults) > len(times) / 2:
-        clock = pd.to_datetime(column, errors="coerce", format="mixed", utc=True)
-        times, factor = (clock - clock.min()).dt.total_seconds().to_numpy(), 1.0
-    known = np.flatnonzero(np.isfinite(times))
-    steps = np.diff(times[known]) / np.diff(known)
-    step = float(np.median(steps)) if len(steps) else 0.0
-    counts_samples = factor is None and step == 1
-    if step <= 0:
-        return None, np.empty(0), ()
-    # Wireless headsets stamp samples in bursts, so a gap must stand out from the usual jitter.
-    jitter = np.percentile(np.abs(steps - step), 99, method="lower")
-    gap = np.abs(steps - step) > 0.75 * step + 5 * jitter
-    gaps = known[1:][gap]
-    notes = (
-        (f"The time column jumps {len(gaps)} time(s). Times count the stored signal.",) if len(gaps) else ()
-    )
-    rate = 1 / np.mean(steps[~gap])
-    if factor is None:
-        low, high = (stated / 30, stated * 30) if stated else _EEG_RATES
-        factor = next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low <= rate / unit < high), None)
-    if factor is None or counts_samples:
-        return None, gaps, notes
-    rate /= factor
-    # The ends of the column are only as exact as its jitter, and amplifiers' clocks drift.
-    slack = 5e-4 + jitter / (step * len(steps))
-    rate = float(round(rate)) if abs(rate - round(rate)) <= slack * rate else round(float(rate), 3)
-    return (
-        rate,
-        gaps,
-        notes if stated else (*notes, f"The sampling rate, {rate:g} Hz, is that of the column {label}."),
-    )

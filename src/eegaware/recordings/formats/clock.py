@@ -1,0 +1,43 @@
+"""The sampling rate and the gaps that a column of timestamps shows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_CUSTOMARY_RATES = np.array(
+    [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 1000, 1024, 2000, 2048]
+)
+_EEG_RATES = (20.0, 20_000.0)
+_CLOCK_DRIFT = 5e-4
+
+
+class Timing(NamedTuple):
+    sfreq: float | None
+    """None where the times are too coarse, or merely count the samples."""
+    gaps: np.ndarray
+    """The samples that follow a jump in time."""
+
+
+def timing(times: np.ndarray, seconds: float | None, expected: float | None) -> Timing:
+    """Read times whose unit is ``seconds`` long, or else the unit that gives about the ``expected`` rate."""
+    known = np.flatnonzero(np.isfinite(times))
+    steps = np.diff(times[known]) / np.diff(known)
+    step = float(np.median(steps)) if len(steps) else 0.0
+    if step <= 0:
+        return Timing(None, np.empty(0, int))
+    # Wireless headsets stamp samples in bursts, so a gap must stand out from the usual jitter.
+    jitter = np.percentile(np.abs(steps - step), 99, method="lower")
+    jumps = np.flatnonzero(np.abs(steps - step) > 0.75 * step + 5 * jitter) + 1
+    run = max(np.split(known, jumps), key=len)
+    rate = 1 / np.polyfit(run, times[run] - times[run[0]], 1)[0]
+    if seconds is None and step != 1:
+        low, high = (expected / 30, expected * 30) if expected else _EEG_RATES
+        seconds = next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low <= rate / unit < high), None)
+    if seconds is None:
+        return Timing(None, known[jumps])
+    rate /= seconds
+    slack = rate * (_CLOCK_DRIFT + jitter / (step * len(run)))
+    nominal = (_CUSTOMARY_RATES[np.abs(_CUSTOMARY_RATES - rate).argmin()], round(rate), round(rate, 3))
+    return Timing(
+        float(next(value for value in nominal if abs(value - rate) <= max(slack, 1e-3))), known[jumps]
+    )

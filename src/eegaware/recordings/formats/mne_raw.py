@@ -1,0 +1,70 @@
+"""An MNE Raw as ``Contents``, and a way round the file names that MNE insists on."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegaware.errors import check
+from eegaware.recordings.formats.contents import (
+    AGAIN,
+    VOLTS,
+    Contents,
+    Mark,
+    Trace,
+    check_limits,
+    sample_at,
+)
+
+
+def raw_contents(raw: Any, files: Sequence[Path] = (), unit: str = "V", typed: bool = True) -> Contents:
+    """A Raw whose file holds numbers in ``unit``. Unless ``typed``, MNE only guessed its channel types."""
+    sfreq = float(raw.info["sfreq"])
+    check_limits(len(raw.ch_names), sfreq, raw.n_times / sfreq)
+    check(raw.n_times > 0, f"holds a header and no signal. {AGAIN}")
+    traces = []
+    for channel, stated in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+        label, position = channel["ch_name"], channel["loc"][:3].copy()
+        kind = "stim" if stated == "stim" else stated.upper() if typed and stated != "eeg" else ""
+        traces.append(Trace(label, sfreq, "V" if kind else unit, kind, position, label in raw.info["bads"]))
+    to_stored = np.array([1 / VOLTS[trace.unit] for trace in traces])
+    notes = raw.annotations
+    marks = tuple(
+        Mark(float(onset - raw.first_time), float(duration), str(text))
+        for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True)
+    )
+    # MNE's Nihon Kohden reader goes wrong when one read runs over the joint of two blocks.
+    joints = sorted({sample_at(mark.onset, sfreq) for mark in marks if mark.text == "EDGE boundary"})
+
+    def read(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
+        edges = [start, *(joint for joint in joints if start < joint < stop), stop]
+        parts = [raw.get_data(list(picks), first, last, verbose="error") for first, last in pairwise(edges)]
+        values = np.concatenate(parts, axis=1, dtype=np.float64)
+        values *= to_stored[list(picks), None]
+        return values
+
+    return Contents(tuple(files), tuple(traces), int(raw.n_times) / sfreq, read, marks)
+
+
+def open_as(read: Callable[[Path], Any], names: dict[str, Path]) -> Any:
+    """Open the first of some files under the names that MNE insists on, such as a lower-case extension."""
+    if all(name == path.name for name, path in names.items()):
+        return read(next(iter(names.values())))
+    folder = Path(tempfile.mkdtemp(prefix="eegaware-"))
+    try:
+        for name, path in names.items():
+            try:
+                (folder / name).symlink_to(path.resolve(), path.is_dir())
+            except OSError:  # Windows without the right to make links
+                (shutil.copytree if path.is_dir() else shutil.copy)(path, folder / name)
+        raw = read(folder / next(iter(names)))
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    weakref.finalize(raw, shutil.rmtree, folder, ignore_errors=True)
+    return raw
