@@ -21,12 +21,20 @@ def test_fuzzsccm_matches_the_authors_script(shared_data, name, unit):
     assert_allclose(fuzzsccm(reference["signals"] * unit), reference["fuzzsccm"], atol=0.005)
 
 
-@pytest.mark.parametrize(("dimension", "lag", "horizon"), [(3, 1, 0), (4, 2, 0), (3, 1, 2)])
-def test_ccm_matches_kedm(dimension, lag, horizon):
+@pytest.mark.parametrize(("dimension", "lag"), [(3, 1), (4, 2)])
+def test_ccm_matches_kedm(dimension, lag):
     kedm = pytest.importorskip("kedm")
     x = plain.mixed_noise(5, 600)
-    expected = kedm.xmap(x.T, [dimension] * 5, tau=lag, Tp=horizon).T * (1 - np.eye(5))
-    assert_allclose(ccm(x, dimension=dimension, lag=lag, horizon=horizon), expected, atol=1e-4)
+    expected = kedm.xmap(x.T, [dimension] * 5, tau=lag, Tp=0).T * (1 - np.eye(5))
+    assert_allclose(ccm(x, dimension=dimension, lag=lag), expected, atol=1e-4)
+
+
+def test_horizon_matches_kedm():
+    kedm = pytest.importorskip("kedm")
+    driver, follower = x = plain.mixed_noise(2, 300)
+    # The last two estimates lie beyond the signal. kedm.xmap scores them too, so it is no reference here.
+    estimates = kedm.simplex(follower, follower, target=driver, E=3, tau=1, Tp=2)[:-2]
+    assert ccm(x, horizon=2)[0, 1] == pytest.approx(plain.pearson(estimates, driver[4:]), abs=1e-4)
 
 
 @every_cross_map
@@ -95,7 +103,9 @@ def test_henon_table_with_direction(coupling, table):
     for measure, expected in zip(CROSS_MAPS.values(), table, strict=True):
         (_, forward), (backward, _) = measure(runs).mean(axis=0)
         assert forward == pytest.approx(expected, abs=0.02)
-        assert backward < (0.05 if coupling == 0.1 else forward)
+        assert backward < forward - 0.5
+        if coupling == 0.1:  # SCCM is clipped at 0 and then rooted, so chance alone lifts its mean to 0.05
+            assert backward < (0.08 if measure is sccm else 0.05)
 
 
 def test_horizon_finds_the_delay():

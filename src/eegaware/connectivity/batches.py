@@ -71,10 +71,11 @@ def map_windows(
 
 
 def spread(work: Callable[..., None], tasks: int, samples: int, *arguments: Any) -> None:
-    """Cover ``range(tasks)`` with calls of ``work(start, stop, *arguments)``; ``samples`` sizes one task.
+    """Cover ``range(tasks)`` with calls of ``work(start, stop, *arguments)``.
 
-    Uses Numba's thread count but Python's threads, which compile faster than ``prange``, survive a fork and
-    may be started from several threads at once. A call from within ``work`` stays on its thread.
+    ``samples`` is the cost of one task, as the number of samples whose neighbour search would take as long.
+    The count is Numba's but the threads are Python's, which compile faster than ``prange``, survive a fork
+    and may be started from several threads at once. A call from within ``work`` stays on its thread.
     """
     nested = getattr(_this_thread, "busy", False)
     threads = 1 if nested else min(numba.get_num_threads(), tasks, tasks * samples // _THREAD_SAMPLES)

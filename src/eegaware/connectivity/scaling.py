@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegaware.connectivity.batches import spread
 from eegaware.connectivity.lanes import inlined
 from eegaware.jit import kernel
 
@@ -27,39 +28,46 @@ class Scaled(NamedTuple):
 
 def rescale(x: np.ndarray) -> Scaled:
     """Rescale each channel of finite (windows, channels, samples) on its own."""
-    scaled = Scaled(np.zeros(x.shape, np.float32), np.zeros(x.shape[:2]), np.zeros(x.shape[:2]))
-    _rescale(np.array(x, np.float64, order="C"), *scaled)
-    return scaled
+    rows = x.reshape(-1, x.shape[-1])
+    values, unit, deviation = np.zeros(rows.shape, np.float32), np.zeros(len(rows)), np.zeros(len(rows))
+
+    def work(start: int, stop: int) -> None:
+        part = slice(start, stop)
+        _rescale(np.array(rows[part], np.float64, order="C"), values[part], unit[part], deviation[part])
+
+    spread(work, len(rows), rows.shape[1] // 8)
+    return Scaled(values.reshape(x.shape), unit.reshape(x.shape[:2]), deviation.reshape(x.shape[:2]))
 
 
 @kernel()
 def _rescale(x: np.ndarray, values: np.ndarray, unit: np.ndarray, deviation: np.ndarray) -> None:
-    samples = x.shape[2]
-    for window in range(x.shape[0]):
-        for channel in range(x.shape[1]):
-            signal, out = x[window, channel], values[window, channel]
-            low = high = previous = signal[0]
-            gap, mean = np.inf, 0.0
-            for value in signal:
-                step = abs(value - previous)
-                step = step if step > 0 else np.inf
-                gap = step if step < gap else gap
-                low = value if value < low else low
-                high = value if value > high else high
-                mean += value - signal[0]
-                previous = value
-            span, mean = high - low, mean / samples + (signal[0] - low)
-            if span <= 1e-15 * abs(high):
-                continue
-            levels = _levels(signal, low, span, gap)
-            gain = (levels or _CONTINUOUS_SPAN) / span
-            centre, squares = np.rint(mean * gain + 1e-3) if levels else mean * gain, 0.0
-            for t in range(samples):
-                value = (signal[t] - low) * gain
-                value = np.rint(value) if levels else value
-                out[t] = value - centre
-                squares += (value - mean * gain) ** 2
-            unit[window, channel], deviation[window, channel] = 1 / gain, np.sqrt(squares / samples)
+    samples = x.shape[1]
+    for row in range(len(x)):
+        signal, out = x[row], values[row]
+        low = high = previous = signal[0]
+        gap, mean = np.inf, 0.0
+        for value in signal:
+            step = abs(value - previous)
+            step = step if step > 0 else np.inf
+            gap = step if step < gap else gap
+            low = value if value < low else low
+            high = value if value > high else high
+            mean += value - signal[0]
+            previous = value
+        span, mean = high - low, mean / samples + (signal[0] - low)
+        if span <= 1e-15 * abs(high):
+            continue
+        levels = _levels(signal, low, span, gap)
+        gain = (levels or _CONTINUOUS_SPAN) / span
+        # The nudge keeps a mean that lies midway between two levels from rounding differently in each unit.
+        centre = np.rint(mean * gain + 1e-3) if levels else mean * gain
+        squares = 0.0
+        for t in range(samples):
+            value = (signal[t] - low) * gain
+            value = np.rint(value) if levels else value
+            out[t] = value - centre
+            squares += (value - mean * gain) ** 2
+        unit[row], deviation[row] = 1 / gain, np.sqrt(squares / samples)
 
 
 @inlined
