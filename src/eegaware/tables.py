@@ -9,7 +9,7 @@ import pandas as pd
 
 from eegaware.storage import write_text
 
-_FORMULA = re.compile(r"'*(?:\s*[=+\-@].|[\t\r])", re.DOTALL)
+_FORMULA = re.compile(r"'*(?:\s*[=+\-@].|\t)", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
@@ -31,7 +31,6 @@ def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
         converters={_escape(name): str for name in text_columns},
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     frame = _map_text(frame, _unescape)
     for name in frame.columns.intersection(list(text_columns)):
@@ -40,8 +39,10 @@ def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
 
 
 def _escape(cell: Any) -> Any:
-    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
-    return f"'{cell}" if risky else cell
+    if not isinstance(cell, str):
+        return cell
+    text = re.sub("\r\n?", "\n", cell)  # the csv module leaves a lone carriage return unquoted
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def _unescape(cell: Any) -> Any:

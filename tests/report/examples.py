@@ -95,7 +95,7 @@ def make_results(classes=("UWS", "MCS"), subjects=40, signal=2.0, repeats=1, spa
 
 
 def with_everything(results):
-    """Add every optional part. The edge E2-E5 matters most, and duration gives the label away."""
+    """Add every optional part. One edge stands out, and duration gives the label away."""
     rng, channels, cases = np.random.default_rng(1), results.space.channels, results.cases
     code = pd.factorize(cases["label"])[0]
     folds = pd.DataFrame({"repeat": 0, "fold": range(5)})
@@ -106,10 +106,10 @@ def with_everything(results):
     parts += [("edge", "", "", a, b) for a, b in combinations(channels[:: len(channels) // 20 + 1], 2)]
     importance = pd.DataFrame(parts, columns=["kind", "measure", "band", "channel", "partner"])
     importance = importance.assign(importance=rng.normal(0.01, 0.01, len(parts)), sd=0.006)
-    importance.loc[len(importance)] = ("edge", "", "", channels[1], channels[4], 0.09, 0.01)
+    importance.loc[len(importance) - 9, "importance"] = 0.09
     audit = [
         ("Unseen subjects", "The result of this report.", True, "case", 0.8, 0.8, 0.87),
-        ("Unseen subjects", "The same, counting windows.", True, "window", 0.75, 0.74, 0.82),
+        ("Unseen subjects, by window", "The same, counting windows.", True, "window", 0.75, 0.74, 0.82),
         (
             "Windows split at random",
             "One subject's windows are on both sides.",

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.intervals import dependence
+from eegaware.evaluation.intervals import is_cross_validated
 from eegaware.evaluation.metrics import flat, scores, summarise
 from eegaware.evaluation.predictions import CASE, classes_of, codes_of, probabilities_of, row_shares, scorable
 from eegaware.evaluation.tallies import Tallies
 
 HEADLINE = ("accuracy", "balanced_accuracy", "roc_auc")
+_BINS = 5
 
 
 def confusion(predictions: pd.DataFrame) -> pd.DataFrame:
@@ -33,7 +34,7 @@ def by_subgroup(predictions: pd.DataFrame, cases: pd.DataFrame, column: str, see
     rows = scorable(predictions).merge(cases[CASE].assign(subgroup=values), on=CASE)
     table = []
     for value, part in rows.groupby("subgroup"):
-        figures = summarise(part, seed, factor=dependence(rows))
+        figures = summarise(part, seed, cross_validated=is_cross_validated(rows))
         row = {column: value, "subjects": part["subject"].nunique(), "classes": part["label"].nunique()}
         for name in HEADLINE:
             row |= flat(name, figures[name])
@@ -57,8 +58,8 @@ def roc_curves(predictions: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table, columns=["class", "false_positive_rate", "sensitivity"])
 
 
-def calibration_curve(predictions: pd.DataFrame, bins: int = 5) -> pd.DataFrame:
-    """How often a class is the label against the probability given to it, in bins of equal weight.
+def calibration_curve(predictions: pd.DataFrame) -> pd.DataFrame:
+    """How often a class is the label against the probability given to it, in five bins of equal width.
 
     Classes weigh the same, as they do in training. With two classes only the second one's probability is
     used, since the first mirrors it.
@@ -69,9 +70,8 @@ def calibration_curve(predictions: pd.DataFrame, bins: int = 5) -> pd.DataFrame:
     stated = p[:, first:].ravel()
     happened = (codes_of(rows)[:, None] == np.arange(first, p.shape[1])).ravel()
     weight = np.repeat(row_shares(rows, ["label"]), p.shape[1] - first)
-    edges = np.quantile(stated, np.arange(1, bins) / bins, weights=weight, method="inverted_cdf")
     sums = pd.DataFrame({"predicted": stated * weight, "observed": happened * weight, "share": weight})
-    sums = sums.groupby(np.searchsorted(edges, stated)).sum().reset_index(drop=True)
+    sums = sums.groupby(np.minimum(stated * _BINS, _BINS - 1).astype(int)).sum().reset_index(drop=True)
     return (
         sums[["predicted", "observed"]].div(sums["share"], axis=0).assign(share=sums["share"] / weight.sum())
     )

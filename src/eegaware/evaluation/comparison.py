@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 
 from eegaware.evaluation.breakdowns import HEADLINE
-from eegaware.evaluation.intervals import Estimate, Z, balanced_size, dependence, resample, variance
+from eegaware.evaluation.intervals import (
+    Estimate,
+    balanced_size,
+    critical,
+    is_cross_validated,
+    resample,
+    variance,
+)
 from eegaware.evaluation.metrics import flat, summarise
 from eegaware.evaluation.predictions import CASE, scorable
 from eegaware.evaluation.tallies import Tallies
@@ -49,11 +56,13 @@ def paired_differences(first: pd.DataFrame, second: pd.DataFrame, seed: int) -> 
         raise ValueError("Paired differences need the same cases in the same test folds.")
     a, b = Tallies.of(scorable(first)), Tallies.of(scorable(second))
     values, draws = (a.statistics(), b.statistics()), (resample(a, seed), resample(b, seed))
-    size, factor = balanced_size(a), dependence(scorable(first))
+    size, widened = balanced_size(a), is_cross_validated(scorable(first))
     differences: dict[str, Estimate] = {}
     for name in COMPARED:
         gap = float(values[0][name][0] - values[1][name][0])
-        reach = Z * (factor * (variance(draws[0][name] - draws[1][name], size) + 1 / size**2)) ** 0.5
+        reach = (
+            critical(size) * (factor * (variance(draws[0][name] - draws[1][name], size) + 1 / size**2)) ** 0.5
+        )
         differences[name] = {"value": gap, "low": max(gap - reach, -1.0), "high": min(gap + reach, 1.0)}
     return differences
 

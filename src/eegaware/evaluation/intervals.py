@@ -2,23 +2,32 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from eegaware.evaluation.tallies import Tallies
 
 Estimate = dict[str, float | None]
 """``value``, ``low`` and ``high``; None where undefined."""
 
-Z = 1.959964
 DRAWS = 1000
-CROSS_VALIDATION_FACTOR = 1.5
-"""Each subject is tested once but also helps to train the other folds' models, which resampling the
-predictions cannot see. For a linear model that multiplies the variance by between 1 (a strong signal) and 2
-(none); this is the middle. ``benchmarks/coverage.py`` measures the result."""
 
 
-def dependence(rows: pd.DataFrame) -> float:
-    """The factor on the resampled variance: 1 unless the rows come from several cross-validated models."""
-    return CROSS_VALIDATION_FACTOR if max(rows["fold"].nunique(), rows["repeat"].nunique()) > 1 else 1.0
+def is_cross_validated(rows: pd.DataFrame) -> bool:
+    """Whether the rows come from several models that were trained on each other's test subjects."""
+    return max(rows["fold"].nunique(), rows["repeat"].nunique()) > 1
+
+
+def widening(statistic: str, cross_validated: bool) -> float:
+    """The factor on the resampled variance for the dependence between folds.
+
+    Subject i helps to train the model that tests j, and j the model that tests i, which resampling the
+    predictions cannot see. For a linear model without signal that doubles the variance of a mean score, and
+    nearly that of the AUC. A yes-or-no decision keeps 2/pi of the covariance. With a strong signal there is less,
+    so these factors err on the wide side. ``benchmarks/error_rates.py`` measures the result.
+    """
+    if not cross_validated:
+        return 1.0
+    return 2.0 if statistic == "roc_auc" else 1 + 2 / np.pi
 
 
 def resample(tallies: Tallies, seed: int) -> dict[str, np.ndarray]:
@@ -39,6 +48,11 @@ def variance(draws: np.ndarray, subjects: float) -> float:
     return float(draws.var() * (subjects + 1) / max(subjects - 1, 1))
 
 
+def critical(subjects: float) -> float:
+    """Student's 97.5% point. At least three degrees of freedom keep tiny samples near the exact interval."""
+    return float(stdtrit(max(subjects - 1, 3), 0.975))
+
+
 def estimate(value: float, draws: np.ndarray, subjects: float, factor: float, floor: float = 0.0) -> Estimate:
     """Wilson's interval at the effective sample size (after Korn and Graubard 1998).
 
@@ -51,8 +65,9 @@ def estimate(value: float, draws: np.ndarray, subjects: float, factor: float, fl
     span = 1 - floor
     p = np.clip((value - floor) / span, 0, 1)
     size = (p * (1 - p) + 1 / subjects) / (variance(draws / span, subjects) + 1 / subjects**2) / factor
-    centre = (p * size + Z**2 / 2) / (size + Z**2)
-    reach = Z * np.sqrt(p * (1 - p) * size + Z**2 / 4) / (size + Z**2)
+    t = critical(subjects)
+    centre = (p * size + t**2 / 2) / (size + t**2)
+    reach = t * np.sqrt(p * (1 - p) * size + t**2 / 4) / (size + t**2)
     value = min(float(value), 1.0)
     low, high = floor + span * max(centre - reach, 0), floor + span * (centre + reach)
     return {"value": value, "low": float(min(low, value)), "high": float(np.clip(high, value, 1))}

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from eegaware.errors import check
-from eegaware.evaluation.intervals import Estimate, balanced_size, dependence, estimate, resample
+from eegaware.evaluation.intervals import (
+    Estimate,
+    balanced_size,
+    estimate,
+    is_cross_validated,
+    resample,
+    widening,
+)
 from eegaware.evaluation.predictions import classes_of, scorable
 from eegaware.evaluation.tallies import METRICS, Tallies
 
@@ -26,24 +33,24 @@ def scores(predictions: pd.DataFrame, windows: bool = False) -> dict[str, float]
 
 
 def summarise(
-    predictions: pd.DataFrame, seed: int, windows: bool = False, *, factor: float | None = None
+    predictions: pd.DataFrame, seed: int, windows: bool = False, *, cross_validated: bool | None = None
 ) -> dict[str, Estimate]:
     """All metrics with 95% intervals. With ``windows`` the rows are windows, and each case weighs the same.
 
-    A part of a larger table takes that table's ``intervals.dependence`` as ``factor``.
+    Intervals are wider for cross-validated rows. By default those are recognised by having several folds.
     """
     rows = scorable(predictions)
     if rows.empty:
         return {name: dict.fromkeys(("value", "low", "high")) for name in METRICS}
     tallies = Tallies.of(rows, windows)
     values, draws = tallies.statistics(), resample(tallies, seed)
-    sizes = {"accuracy": float(len(tallies.confusion))}
-    floors = {"kappa": -1 / max(rows["label"].nunique() - 1, 1)}
-    size, factor = balanced_size(tallies), factor or dependence(rows)
-    return {
-        name: estimate(values[name][0], draws[name], sizes.get(name, size), factor, floors.get(name, 0.0))
-        for name in METRICS
-    }
+    widened = is_cross_validated(rows) if cross_validated is None else cross_validated
+    summary = {}
+    for name in METRICS:
+        size = len(tallies.confusion) if name == "accuracy" else balanced_size(tallies)
+        floor = -1 / max(rows["label"].nunique() - 1, 1) if name == "kappa" else 0.0
+        summary[name] = estimate(values[name][0], draws[name], size, widening(name, widened), floor)
+    return summary
 
 
 def per_class(predictions: pd.DataFrame, seed: int) -> pd.DataFrame:
@@ -58,8 +65,8 @@ def per_class(predictions: pd.DataFrame, seed: int) -> pd.DataFrame:
         both = min(4 * inside * outside / (inside + outside), len(tallies.confusion))
         row: dict[str, object] = {"class": name, "subjects": inside}
         for statistic, size in {"sensitivity": inside, "specificity": outside, "roc_auc": both}.items():
-            key = f"class_{statistic}"
-            row |= flat(statistic, estimate(values[key][0, k], draws[key][:, k], size, dependence(rows)))
+            key, factor = f"class_{statistic}", widening(statistic, is_cross_validated(rows))
+            row |= flat(statistic, estimate(values[key][0, k], draws[key][:, k], size, factor))
         table.append(row)
     return pd.DataFrame(table)
 

@@ -1,7 +1,8 @@
 """The page of ``eegaware analyze``: how groups differ, with subjects as the unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from eegaware.report.text import count, feature_name, listing, number, p_text
 
 _MOST_ROWS = 15
 _MOST_STRIPS = 6
+_MOST_SAVED = 250_000
 
 
 @styled()
@@ -90,6 +92,8 @@ def _verdict(pairs: pd.DataFrame) -> Finding:
             "That does not show that they are alike: with few subjects and many features, only large "
             "effects survive."
         )
+        if by_t := int((pairs["p_t_fdr"] < ALPHA).sum()):
+            power += f" By t-tests, which assume normal values, {by_t:,} would."
         return Finding("plain", "No difference between the groups survives correction.", f"{method} {power}")
     return Finding(
         "good",
@@ -134,7 +138,7 @@ def _add_pairs(page: Page, pairs: pd.DataFrame, groups: Groups) -> None:
         **{title: _marked(top[name]) for title, name in zip(titles[:3], survivors, strict=False)},
     }
     caption = "The clearest differences. Chosen as the extremes, their effects overstate the truth."
-    page.table("pairwise", ranked.drop(columns="column"), shown, caption)
+    _add_ranked(page, "pairwise", ranked, shown, caption)
 
     best = ranked.drop_duplicates("column").head(_MOST_STRIPS)
     figure, all_axes = panels(list(best["feature"]), 3, 2.4)
@@ -159,7 +163,13 @@ def _add_overall(page: Page, overall: pd.DataFrame) -> None:
     caption = (
         f"{test} test: {(overall['p_fdr'] < ALPHA).sum():,} of {count(len(overall), 'feature')} survive FDR."
     )
-    page.table("omnibus", ranked.drop(columns="column"), shown, caption)
+    _add_ranked(page, "omnibus", ranked, shown, caption)
+
+
+def _add_ranked(page: Page, name: str, ranked: pd.DataFrame, shown: Mapping[str, Any], caption: str) -> None:
+    if len(ranked) > _MOST_SAVED:
+        caption += f" The file holds the first {_MOST_SAVED:,} of {len(ranked):,} rows."
+    page.table(name, ranked.head(_MOST_SAVED).drop(columns="column"), shown, caption)
 
 
 def _marked(corrected: pd.Series) -> list[Cell]:

@@ -58,6 +58,8 @@ def _one_verdict(case: dict[str, Any], assessments: Assessments) -> Finding:
         return Finding(
             "warning", f"{answer}, but do not rely on it.", f"See the warnings below. {odds} {limit}"
         )
+    if case["prediction_set"] == " or ".join(assessments.calibration.classes):
+        return Finding("plain", f"The model cannot rule out any class for {_name(case)}.", f"{odds} {limit}")
     return Finding(
         "plain", f"The EEG of {_name(case)} is consistent with {case['prediction_set']}.", f"{odds} {limit}"
     )
@@ -139,7 +141,7 @@ def _add_case(page: Page, number: int, case: dict[str, Any], assessments: Assess
     key, alone = tuple(case[name] for name in CASE), len(assessments.predictions) == 1
     windows = assessments.windows
     if windows is not None:
-        windows = windows[(windows[CASE].fillna("") == key).all(axis=1)]
+        windows = windows[(windows[CASE].fillna("") == list(key)).all(axis=1)]
     if alone and windows is None:
         return
     page.section("Probability over time" if alone else f"Case {number}: {_name(case)}", listed=alone)

@@ -60,7 +60,8 @@ def roc_chart(curves: pd.DataFrame, classes: Sequence[str], areas: Mapping[str, 
 def calibration_chart(curves: Mapping[str, pd.DataFrame]) -> Figure:
     figure, axes = _unit_square("Probability given", "How often it was true")
     for (name, curve), shade in zip(curves.items(), (MUTED, ACCENT), strict=False):
-        axes.plot(curve["predicted"], curve["observed"], "o-", color=shade, markersize=4, label=name)
+        axes.plot(curve["predicted"], curve["observed"], color=shade, label=name)
+        axes.scatter(curve["predicted"], curve["observed"], s=6 + 160 * curve["share"], color=shade)
     axes.legend(loc="best")
     return figure
 

@@ -72,16 +72,13 @@ def audit_finding(audit: pd.DataFrame) -> Finding:
     honest, leaky = scored[scored["honest"].astype(bool)], scored[~scored["honest"].astype(bool)]
     if honest.empty or leaky.empty:
         return Finding("plain", "No optimistic protocol of the leakage audit applies to this model.")
-    worst = leaky.loc[leaky["accuracy"].idxmax()]
-    alike = honest[honest["level"] == worst["level"]]
-    fair = (honest if alike.empty else alike).iloc[0]
+    leaky = leaky.sort_values("accuracy", ascending=False)
+    each = "; ".join(f"{row.protocol}: {row.accuracy:.0%}" for row in leaky.itertuples())
     return Finding(
         "plain",
-        f"An optimistic protocol would report {worst['accuracy']:.0%} accuracy; the honest figure is "
-        f"{fair['accuracy']:.0%}.",
-        f"The first ({worst['protocol']}) counts {worst['level']}s and the second "
-        f"{'does too' if fair['level'] == worst['level'] else 'counts ' + fair['level'] + 's'}. "
-        "Only the honest figure says what to expect for a new subject.",
+        f"Optimistic protocols would report up to {leaky['accuracy'].max():.0%} accuracy; the honest figure "
+        f"is {honest['accuracy'].iloc[0]:.0%}.",
+        f"{each}. Only the honest figure says what to expect for a new subject.",
     )
 
 
@@ -93,9 +90,8 @@ def add_audit(page: Page, audit: pd.DataFrame) -> None:
     )
     scored = audit[audit["accuracy"].notna()]
     if not scored.empty:
-        names = [f"{row.protocol} ({row.level}s)" for row in scored.itertuples()]
         colours = [ACCENT if honest else WARNING for honest in scored["honest"]]
-        chart = dot_chart(names, list(scored["accuracy"]), "Accuracy", None, colours)
+        chart = dot_chart(list(scored["protocol"]), list(scored["accuracy"]), "Accuracy", None, colours)
         page.figure("audit", chart, "Honest protocols are blue, optimistic ones orange.")
     shown = {
         "Protocol": audit["protocol"],

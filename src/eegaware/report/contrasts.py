@@ -23,8 +23,8 @@ def add_contrasts(page: Page, pairs: pd.DataFrame, head: Head) -> None:
     measures = placed.groupby("measure")["p_t"].min().nsmallest(_MOST_MEASURES).index
     page.section(
         "Where they differ",
-        f"For up to {_MOST_MEASURES} measures and {_MOST_CONTRASTS} pairs of groups that differ most; the "
-        f"tables hold all. Red means higher in the group named first. {head.remark}",
+        f"For up to {_MOST_MEASURES} measures and {_MOST_CONTRASTS} pairs of groups that differ most. "
+        f"Red means higher in the group named first. {head.remark}",
     )
     for index, measure in enumerate(measures, 1):
         rows, name = placed[placed["measure"] == measure], file_name(index, measure)

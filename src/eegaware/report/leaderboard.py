@@ -1,6 +1,6 @@
 """The page of ``eegaware compare`` and of sweeps: runs side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -18,10 +18,8 @@ _MOST_DRAWN = 40
 
 
 @styled()
-def write_leaderboard(
-    folder: Path, runs: Sequence[Run], failed: Sequence[tuple[str, str]] = ()
-) -> pd.DataFrame:
-    """Write report.html and leaderboard.csv, and return the table. ``failed`` holds (job, message)."""
+def write_leaderboard(folder: Path, runs: Sequence[Run], failed: Mapping[str, str]) -> pd.DataFrame:
+    """Write report.html and leaderboard.csv, and return the table. ``failed`` has each lost job's message."""
     named = {run.name: run for run in runs}
     check(len(named) == len(runs), "Two runs have the same name. Give each run once.")
     table = leaderboard({name: run.predictions for name, run in named.items()})
@@ -40,7 +38,7 @@ def write_leaderboard(
             Finding("warning", f"{count(len(failed), 'job')} failed.", "The causes are at the end.")
         )
         page.section("Failed jobs")
-        failures = pd.DataFrame(failed, columns=["job", "message"])
+        failures = pd.DataFrame(failed.items(), columns=["job", "message"])
         page.table("failed", failures, {"Job": failures["job"], "Cause": failures["message"]}, "")
     page.write()
     return table

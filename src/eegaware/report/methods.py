@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
 
-from eegaware.evaluation.intervals import CROSS_VALIDATION_FACTOR, DRAWS
+from eegaware.evaluation.intervals import DRAWS, widening
 from eegaware.report.page import Page
 from eegaware.report.results import Results
 from eegaware.report.text import count, listing
@@ -121,7 +121,8 @@ def _evaluation(results: Results) -> Iterator[str]:
         f"pooled held-out predictions for cases{' and averaged over repeats' if repeats > 1 else ''}; AUC, "
         "F1, precision and recall are unweighted means over classes. The 95% intervals are Wilson "
         f"intervals at the effective sample size given by {DRAWS:,} Bayesian bootstrap draws of subjects, "
-        f"with the variance multiplied by {CROSS_VALIDATION_FACTOR:g} for the dependence between folds."
+        f"with the variance multiplied by {widening('roc_auc', True):g} (AUC) or "
+        f"{widening('accuracy', True):.2f} (other metrics) for the dependence between folds."
     )
     if results.permutation is not None:
         yield (

@@ -97,9 +97,9 @@ def add_reliability(page: Page, predictions: pd.DataFrame, calibration: Calibrat
     page.figure(
         "calibration",
         charts.calibration_chart(curves),
-        "On the diagonal, a probability means what it says. Classes weigh the same. New patients get the "
-        f"calibrated probabilities (temperature {calibration.temperature:.2g}); that curve was fitted to "
-        "these same cases, so it is a little flattering.",
+        "On the diagonal, a probability means what it says. Larger dots hold more cases. New patients get "
+        f"the calibrated probabilities (temperature {calibration.temperature:.2g}); that curve was fitted "
+        "to these same cases, so it is a little flattering.",
     )
     _add_spread(page, predictions)
     page.note(sets_finding(calibration))

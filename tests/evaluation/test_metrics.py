@@ -1,0 +1,136 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn import metrics as sk
+
+from eegaware.errors import InputError
+from eegaware.evaluation import breakdowns
+from eegaware.evaluation.metrics import per_class, score, scores, summarise
+from eegaware.evaluation.predictions import classes_of, codes_of, probabilities_of, uws_against_mcs
+from eegaware.evaluation.tallies import Tallies
+from tests.evaluation.examples import CLASSES, make_cases, make_predictions, make_windows
+
+
+def by_sklearn(rows, weight=None):
+    y, guess, p = codes_of(rows), codes_of(rows, "predicted"), probabilities_of(rows)
+    macro = {"average": "macro", "sample_weight": weight, "zero_division": 0}
+    area = sk.roc_auc_score(y, p[:, 1] if p.shape[1] == 2 else p, multi_class="ovr", sample_weight=weight)
+    return {
+        "accuracy": sk.accuracy_score(y, guess, sample_weight=weight),
+        "balanced_accuracy": sk.balanced_accuracy_score(y, guess, sample_weight=weight),
+        "roc_auc": area,
+        "f1": sk.f1_score(y, guess, **macro),
+        "precision": sk.precision_score(y, guess, **macro),
+        "recall": sk.recall_score(y, guess, **macro),
+        "kappa": sk.cohen_kappa_score(y, guess, sample_weight=weight),
+    }
+
+
+def width(figures):
+    return figures["high"] - figures["low"]
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_values_equal_sklearn_with_ties_imbalance_and_repeats(count):
+    rng = np.random.default_rng(count)
+    cases = make_cases(40, CLASSES[:count], visits=2).sample(frac=0.7, random_state=0)
+    table = make_predictions(cases, rng, repeats=3, classes=CLASSES[:count])
+    tied = np.ceil(probabilities_of(table) * 5)
+    table[[f"p_{name}" for name in CLASSES[:count]]] = tied / tied.sum(axis=1, keepdims=True)
+    table["predicted"] = table["predicted"].replace("coma", "UWS")  # a class that is never predicted
+    expected = pd.DataFrame([by_sklearn(rows) for _, rows in table.groupby("repeat")]).mean().to_dict()
+    summary = summarise(table, 0)
+    assert {name: figures["value"] for name, figures in summary.items()} == pytest.approx(expected)
+    assert all(f["low"] < f["value"] < f["high"] <= 1 for f in summary.values())
+    assert json.loads(json.dumps(summary, allow_nan=False)) == summary
+    assert summarise(table.iloc[::-1], 0)["roc_auc"] == pytest.approx(summary["roc_auc"])
+
+
+def test_a_long_recording_weighs_no_more_than_a_short_one():
+    rng = np.random.default_rng(0)
+    counts = rng.integers(1, 60, 30)
+    windows = make_windows(make_predictions(make_cases(30, CLASSES[:3]), rng), rng, counts)
+    assert scores(windows, windows=True) == pytest.approx(by_sklearn(windows, 1 / np.repeat(counts, counts)))
+
+
+def test_copies_of_a_subject_do_not_narrow_the_interval():
+    once = make_predictions(make_cases(30), np.random.default_rng(0))
+    visits = make_predictions(make_cases(30, visits=6), np.random.default_rng(0))
+    repeats = pd.concat([once.assign(repeat=k) for k in range(10)])
+    for table in (visits, repeats):
+        for name, figures in summarise(table, 0).items():
+            assert figures == pytest.approx(summarise(once, 0)[name])
+
+
+def test_resampled_auc_follows_the_exact_reweighted_one():
+    rng = np.random.default_rng(0)
+    table, weights = make_predictions(make_cases(80), rng), rng.exponential(size=(30, 80))
+    exact = [sk.roc_auc_score(codes_of(table), table["p_MCS"], sample_weight=w) for w in weights]
+    assert np.std(Tallies.of(table).statistics(weights)["roc_auc"] - exact) < 0.25 * np.std(exact)
+
+
+def test_perfect_separation_is_not_certainty():
+    def auc(subjects):
+        return summarise(make_predictions(make_cases(subjects), np.random.default_rng(0), 12, folds=1), 0)[
+            "roc_auc"
+        ]
+
+    assert auc(6)["value"] == auc(100)["value"] == pytest.approx(1)
+    assert auc(6)["low"] < 0.5  # one in twenty shuffles of 3 and 3 separates perfectly
+    assert auc(24)["low"] < 0.025 ** (1 / 24) < auc(100)["low"] < 0.97
+
+
+def test_cross_validation_widens_the_interval():
+    table = make_predictions(make_cases(200), np.random.default_rng(0))
+    external = table.drop(columns=["repeat", "fold"])
+    ratio = width(summarise(table, 0)["roc_auc"]) / width(summarise(external, 0)["roc_auc"])
+    assert ratio == pytest.approx(2**0.5, rel=0.03)
+
+
+def test_absent_unknown_and_empty_labels():
+    table = make_predictions(make_cases(30, CLASSES[:3]), np.random.default_rng(0))
+    two = table[table["label"] != "coma"]
+    areas = [sk.roc_auc_score(two["label"] == name, two[f"p_{name}"]) for name in CLASSES[:2]]
+    assert score(two, "roc_auc") == pytest.approx(np.mean(areas))
+    assert per_class(two, 0).set_index("class").loc["coma", ["sensitivity", "roc_auc"]].isna().all()
+    for other in ("", "locked-in"):
+        assert summarise(table.replace({"label": {"coma": other}}), 0) == summarise(two, 0)
+    one = summarise(table[table["label"] == "UWS"], 0)
+    assert [name for name, figures in one.items() if figures["value"] is not None] == ["accuracy"]
+    assert summarise(table.assign(label=""), 0)["accuracy"] == {"value": None, "low": None, "high": None}
+    assert np.isnan(score(table.assign(label=""), "accuracy"))
+    with pytest.raises(InputError, match="no such metric"):
+        score(table, "auc")
+
+
+def test_classes_curves_and_subgroups_equal_sklearn():
+    cases = make_cases(60, CLASSES[:3]).assign(site=["A", "B", None, " A"] * 15)
+    table = make_predictions(cases, np.random.default_rng(0))
+    counts = sk.confusion_matrix(table["label"], table["predicted"], labels=classes_of(table))
+    assert np.array_equal(breakdowns.confusion(table), counts)
+    curves = breakdowns.roc_curves(table)
+    for name, row in per_class(table, 0).set_index("class").iterrows():
+        truth, called = table["label"] == name, table["predicted"] == name
+        assert row["sensitivity"] == pytest.approx(sk.recall_score(truth, called))
+        assert row["specificity"] == pytest.approx(sk.recall_score(~truth, ~called))
+        assert row["roc_auc"] == pytest.approx(sk.roc_auc_score(truth, table[f"p_{name}"]))
+        curve = curves[curves["class"] == name]
+        assert sk.auc(curve["false_positive_rate"], curve["sensitivity"]) == pytest.approx(
+            row["roc_auc"], abs=0.003
+        )
+    sites = breakdowns.by_subgroup(table, cases, "site", 0).set_index("site")
+    assert sites["subjects"].to_dict() == {"A": 30, "B": 15, "not given": 15}
+    assert sites.loc["B", "roc_auc"] == pytest.approx(by_sklearn(table[cases["site"] == "B"])["roc_auc"])
+    folds = breakdowns.spread(table, ["repeat", "fold"])
+    assert folds["roc_auc"][2] == pytest.approx(by_sklearn(table[table["fold"] == 2])["roc_auc"])
+
+
+def test_uws_against_mcs_joins_the_kinds_of_mcs_but_not_emerged():
+    table = make_predictions(make_cases(40, ("UWS", "MCS-", "MCS+", "eMCS")), np.random.default_rng(0))
+    pair, kept = uws_against_mcs(table), table[table["label"] != "eMCS"]
+    assert pair["label"].value_counts().to_dict() == {"MCS": 20, "UWS": 10}
+    assert np.allclose(pair["p_MCS"], (kept["p_MCS-"] + kept["p_MCS+"]) / (1 - kept["p_eMCS"]))
+    assert uws_against_mcs(table[table["label"] != "UWS"]) is None
+    assert uws_against_mcs(make_predictions(make_cases(8, ("a", "b")), np.random.default_rng(0))) is None

@@ -1,0 +1,191 @@
+import base64
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from lxml import etree, html
+
+from eegaware.evaluation.permutation import Permutation
+from eegaware.recordings.channels import standard_positions
+from eegaware.report.analysis import write_analysis
+from eegaware.report.assessment import write_assessment
+from eegaware.report.leaderboard import write_leaderboard
+from eegaware.report.quality import write_check
+from eegaware.report.results import Run
+from eegaware.report.scalp import Head, connection_plots
+from eegaware.report.training import write_report
+from eegaware.report.verdict import training_verdict
+from eegaware.tables import read_csv
+from tests.evaluation.examples import make_cases, make_predictions
+from tests.report.examples import (
+    make_analysis,
+    make_assessments,
+    make_quality,
+    make_results,
+    make_space,
+    with_everything,
+)
+
+ODD = ("<script>a</script>", "$\\frac{$ x_1$", "=1+1", "_昏迷\x07")
+
+
+def text_of(folder, simulated=False):
+    """The page's words, after checking what every page promises."""
+    source = (folder / "report.html").read_text(encoding="utf-8")
+    page = html.fromstring(source)
+    assert not page.xpath("//script | //iframe | //object") and not re.search(
+        r"url\(|@import|https?:", source
+    )
+    assert all(link.startswith(("data:", "#")) for link in page.xpath("//@src | //@href"))
+    embedded = sorted(base64.b64decode(link.split(",")[1]) for link in page.xpath("//img/@src"))
+    assert embedded == sorted(path.read_bytes() for path in folder.glob("figures/*.svg"))
+    for svg in map(etree.fromstring, embedded):
+        assert not svg.xpath("//*[local-name() = 'script']")
+        assert ("Simulated data" in "".join(svg.itertext())) == simulated
+    assert all((folder / name).is_file() for name in page.xpath("//*[@class='file']/text()"))
+    for path in folder.rglob("*.csv"):
+        cells = pd.read_csv(path, dtype=str, header=None, keep_default_na=False)
+        assert not any(cell.startswith("=") for cell in cells.to_numpy().ravel())
+        assert not simulated or "simulated" in cells.iloc[0].tolist()
+    words = " ".join(page.body.text_content().split())
+    assert ("Simulated data" in words) == simulated
+    assert "no medical device" in words and not re.search(r"\b(nan|None)\b", words)
+    return words
+
+
+@pytest.fixture(scope="module")
+def results():
+    return make_results()
+
+
+def test_a_full_report_on_a_dense_cap_keeps_odd_names_as_text(tmp_path):
+    results = with_everything(make_results(("UWS", *ODD), 45, space=make_space(256), simulated=True))
+    write_report(tmp_path, results)
+    words = text_of(tmp_path, simulated=True)
+    assert all(name in words for name in ODD[:3])
+    assert "$\\frac{$ x_1$" in (tmp_path / "figures" / "confusion.svg").read_text(encoding="utf-8")
+    assert "a confound may explain" in words and "from recording length" in words
+    assert "up to 99% accuracy; the honest figure is 80%" in words
+    assert "broken.edf: the file is cut short" in words and "Oz is in only 3 recordings" in words
+    assert "stratified 5-fold cross-validation grouped by subject" in words
+    drawn = {path.stem for path in tmp_path.glob("figures/*")}
+    assert drawn >= {"roc", "calibration", "learning_curves", "importance_scalp", "importance_connections"}
+    assert drawn >= {"audit", "permutation", "confounds", "fronts", "members", "tsne", "spread", "spectra"}
+    assert read_csv(tmp_path / "tables" / "classes.csv", ["class"])["class"].tolist() == ["UWS", *ODD]
+    assert len(read_csv(tmp_path / "tables" / "cases.csv")) == 45
+
+
+def test_a_tiny_leave_one_out_run_says_what_it_cannot_show(tmp_path):
+    results = make_results(("UWS", "MCS", "healthy"), 9, signal=0)
+    predictions = results.predictions.assign(fold=range(9))
+    write_report(tmp_path, replace(results, predictions=predictions, windows=None))
+    words = text_of(tmp_path)
+    assert "does not show that the model tells" in words and "UWS is not shown to be told from MCS" in words
+    assert "Too few cases for a useful 90% prediction set" in words
+    assert "too few cases to be scored one by one" in words and "Confounds were not checked" in words
+
+
+def test_the_verdict_needs_the_interval_and_the_permutation_test(results):
+    def tone(*null):
+        return training_verdict(replace(results, permutation=Permutation("roc_auc", 0.9, null))).tone
+
+    assert training_verdict(results).tone == tone(*[0.5] * 99) == "good"
+    assert tone(*[0.5] * 90, *[0.95] * 9) == "warning"
+    assert tone(0.5, 0.5) == "good"  # too few shuffles to refute anything
+
+
+def test_one_patient(tmp_path, results):
+    assessments = make_assessments(results, 1)
+    case = assessments.predictions.iloc[0]
+    write_assessment(tmp_path, assessments)
+    words = text_of(tmp_path)
+    assert f"The likeliest class is {case['predicted']}" in words and "Probability over time" in words
+    assert "do not rely" not in words and "with a known label" not in words
+
+
+def test_a_warning_comes_first_and_a_model_of_cases_has_no_time_course(tmp_path, results):
+    write_assessment(
+        tmp_path, replace(make_assessments(results, 1, warning="Unlike the data."), windows=None)
+    )
+    words = text_of(tmp_path)
+    assert words.index("do not rely on it") < words.index("Unlike the data.") < words.index("Answers")
+    assert "Probability over time" not in words
+
+
+def test_a_labelled_cohort_with_a_class_that_the_model_lacks(tmp_path, results):
+    assessments = make_assessments(results, 5, labelled=True, warning="Seen in training.")
+    assessments.predictions.loc[4, "label"] = "coma"
+    write_assessment(tmp_path, assessments)
+    words = text_of(tmp_path)
+    assert (
+        "5 cases were assessed, 1 with a warning" in words and "Over the 4 cases with a known label" in words
+    )
+    assert "Cases labelled coma cannot be right" in words
+
+
+def test_analysis_finds_the_planted_features_without_positions(tmp_path):
+    space = make_space(6, placed=False)
+    write_analysis(tmp_path, *make_analysis(("UWS", "MCS", ODD[1]), space, 30), space, True, ["A note."])
+    words = text_of(tmp_path, simulated=True)
+    assert "The groups differ in" in words and "drawn on a ring" in words and "Kruskal-Wallis" in words
+    table = read_csv(tmp_path / "tables" / "omnibus.csv", ["channel", "partner"])
+    assert set(table.head(5)[["channel", "partner"]].to_numpy().ravel()) == {"E1", "E2", ""}
+    assert set(table.query("directed")["measure"]) == {"ccm"}
+
+
+def test_analysis_of_too_few_subjects(tmp_path):
+    space = make_space(6)
+    cases, values, columns, _ = make_analysis(("UWS", "MCS"), space, 3)
+    write_analysis(tmp_path, cases, values, columns, [], space, False, [])
+    assert "No groups could be compared" in text_of(tmp_path)
+
+
+def test_the_head_has_its_nose_up_and_arrows_run_from_row_to_column():
+    names = ("Fz", "T7", "Cz", "T8", "Oz")
+    head = Head.of(replace(make_space(), channels=names, positions=standard_positions(names)))
+    assert np.array_equal(
+        np.sign(head.xy) * (np.abs(head.xy) > 0.25), [[0, 1], [-1, 0], [0, 0], [1, 0], [0, -1]]
+    )
+    matrix = np.zeros((5, 5))
+    matrix[1, 4] = 1
+    arrow = connection_plots(head, {"": matrix}, "", directed=True).axes[0].patches[0]
+    assert np.allclose(arrow._posA_posB, head.xy[[1, 4]])
+
+
+def test_check_lists_every_recording(tmp_path):
+    quality = make_quality(make_cases(250), np.random.default_rng(0))
+    write_check(tmp_path, quality[1:], [(quality[0][0], "=cut short")], [], False)
+    assert "1 of 250 recordings cannot be used" in text_of(tmp_path)
+    table = read_csv(tmp_path / "quality.csv", ["problems"]).set_index("subject")
+    assert len(table) == 250 and table.loc["s000", "problems"] == "=cut short"
+    assert table.loc["s003", ["usable", "usable_windows", "interpolated"]].tolist() == [True, 8, "Cz: flat"]
+
+
+def test_check_when_nothing_can_be_read(tmp_path):
+    recording = make_quality(make_cases(1), np.random.default_rng(0))[0][0]
+    write_check(tmp_path, [], [(recording, "No such file.")], [], False)
+    assert "No such file." in text_of(tmp_path)
+
+
+def test_leaderboard(tmp_path):
+    def run(name, feature, model, signal, folds=5):
+        predictions = make_predictions(make_cases(60), np.random.default_rng(0), signal, folds=folds)
+        return Run(name, [feature], model, predictions)
+
+    runs = [run("a", "aec", "gru", 0.2), run("=b", "wpli", "svm", 2), run("c", "aec", "svm", 1, folds=3)]
+    table = write_leaderboard(tmp_path, runs, {"d": "Too few subjects."})
+    words = text_of(tmp_path)
+    assert (
+        table["run"].tolist()
+        == read_csv(tmp_path / "leaderboard.csv", ["run"])["run"].tolist()
+        == ["=b", "c", "a"]
+    )
+    assert (
+        "Picking the winner is itself optimistic" in words
+        and "Not all runs were tested on the same folds" in words
+    )
+    assert "Features against models" in words and "Too few subjects." in words
+    assert write_leaderboard(tmp_path / "none", [], {"d": "Too few subjects."}).empty
+    assert "No run finished" in text_of(tmp_path / "none")
