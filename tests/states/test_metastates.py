@@ -40,8 +40,9 @@ def test_a_copy_and_a_flat_channel_have_no_connection():
 
 
 @pytest.mark.parametrize("levels", [3, 50, 10**6])
-def test_spearman_equals_scipys_with_ties_and_signs(levels):
-    rows = np.random.default_rng(levels).integers(-levels, levels, (20, 90)) / 7
+@pytest.mark.parametrize("edges", [90, 2016])
+def test_spearman_equals_scipys_with_ties_and_signs(levels, edges):
+    rows = np.random.default_rng(levels).integers(-levels, levels, (20, edges)) / 7
     ranks = Ranks.of(rows)
     assert np.allclose(ranks.spearman(ranks), plain.plain_spearman(rows, rows))
 

@@ -29,8 +29,8 @@ def state(examples):
 
 
 def test_planted_states_and_dwell_times_are_recovered_in_new_cases(state):
-    assert len(state["patterns_alpha_0"]) == 3
-    assert best_matches(planted_patterns(), state["patterns_alpha_0"]).min() > 0.9
+    assert len(state["patterns_alpha_0_0"]) == 3
+    assert best_matches(planted_patterns(), state["patterns_alpha_0_0"]).min() > 0.9
     slow, fast = (entry_of(FEATURE, chunk_of(switching(9, 30, dwell)[0], SPACE)) for dwell in (2.0, 0.4))
     assert named(FEATURE, SPACE, [slow], state)[DWELL] > 1.3 * named(FEATURE, SPACE, [fast], state)[DWELL]
 
@@ -38,7 +38,7 @@ def test_planted_states_and_dwell_times_are_recovered_in_new_cases(state):
 def test_windows_and_case_are_the_measures_of_their_samples(state):
     feature, data = replace(FEATURE, leap_size=True), switching(9, 20)[0]
     values = feature.transform([entry_of(feature, chunk_of(data, SPACE))], SPACE, [state])[0]
-    iac, patterns = AmplitudeCorrelation.of(alpha(data)), state["patterns_alpha_0"]
+    iac, patterns = AmplitudeCorrelation.of(alpha(data)), state["patterns_alpha_0_0"]
     assert values.windows.shape == (7, 7)
     third = activation_measures(follow_states(iac.part(500, 1000), patterns), SFREQ)
     assert values.windows[2] == pytest.approx(list(third.values()))
@@ -54,11 +54,7 @@ def test_windows_and_case_are_the_measures_of_their_samples(state):
 )
 def test_runs_end_at_rejected_windows_and_each_sample_counts_once(state, block, rejected, seconds, runs):
     feature = replace(FEATURE, block=block)
-    one_state = {
-        **state,
-        "patterns_alpha_0": planted_patterns()[:1],
-        "labels_alpha_0": 0 * state["labels_alpha_0"],
-    }
+    one_state = {**state, "patterns_alpha_0_0": planted_patterns()[:1]}
     entry = entry_of(feature, chunk_of(switching(9, 20)[0], SPACE, rejected=rejected))
     assert named(feature, SPACE, [entry], one_state)[DWELL] == pytest.approx(seconds / runs)
 
@@ -72,28 +68,8 @@ def test_no_switch_is_counted_across_a_break(state):
     assert named(FEATURE, SPACE, [joined], state)[DWELL] == pytest.approx(20 / runs)
 
 
-def test_a_training_case_meets_the_states_without_its_own_windows(examples, state):
-    others = {key: row for e in examples[1:] for key, row in zip(*candidates(e), strict=True)}
-    keys, labels = state["keys_alpha_0"], state["labels_alpha_0"]
-    means = [
-        np.mean([others[k] for k in keys[labels == s] if k in others], axis=0, dtype=float) for s in range(3)
-    ]
-    unrecognised = {**state, "keys_alpha_0": -keys}
-    own, expected, naive = FEATURE.transform(
-        examples[0].entries,
-        SPACE,
-        [state, {**unrecognised, "patterns_alpha_0": np.array(means)}, unrecognised],
-    )
-    assert np.allclose(own.windows, expected.windows)
-    assert not np.allclose(own.windows, naive.windows)
-
-
-def candidates(example):
-    return example.entries[0]["keys_alpha"], example.entries[0]["patterns_alpha"]
-
-
 def test_a_folds_values_do_not_depend_on_the_other_folds(examples, state):
-    other = replace(FEATURE, states="per_class").fit(examples[2:], SPACE, 1)
+    other = FEATURE.fit(examples[2:], SPACE, 1)
     together = FEATURE.transform(examples[0].entries, SPACE, [other, state])
     assert np.array_equal(
         together[1].windows, FEATURE.transform(examples[0].entries, SPACE, [state])[0].windows
@@ -107,13 +83,36 @@ def test_pooled_states_ignore_labels_and_order(examples, state):
 
 
 def test_per_class_scores_every_case_against_each_class(examples):
-    feature = replace(FEATURE, states="per_class")
+    feature = replace(FEATURE, states="per_class", cross_fits=1)
     found = named(feature, SPACE, examples[0].entries, feature.fit(examples, SPACE, 0))
     assert len(found) == 12
     for label in ("UWS", "MCS"):
         alone = FEATURE.fit([example for example in examples if example.label == label], SPACE, 0)
         wanted = named(FEATURE, SPACE, examples[0].entries, alone)[DWELL]
         assert found[f"metastates_dwell_time ({label} states)", "alpha"] == wanted
+
+
+def test_per_class_scores_a_training_case_against_states_that_its_subject_did_not_form(examples):
+    feature = replace(FEATURE, states="per_class")
+
+    def values(
+        seed,
+    ):  # of the first case and of a bystander, when the first subject's other visit has this seed
+        visit = Example("s0", "UWS", [entry_of(feature, chunk_of(switching(seed, 30)[0], SPACE))])
+        state = feature.fit([*examples, visit], SPACE, 0)
+        return [named(feature, SPACE, examples[index].entries, state) for index in (0, 2)]
+
+    first, second = values(20), values(21)
+    assert first[0] == second[0]
+    assert first[1] != second[1]
+
+
+def test_a_new_case_gets_the_mean_over_the_cross_fits(examples):
+    feature = replace(FEATURE, cross_fits=2)
+    state, entries = feature.fit(examples[1:], SPACE, 0), examples[0].entries
+    singles = [{"sets": [""], "patterns_alpha_0_0": state[f"patterns_alpha_{part}_0"]} for part in (0, 1)]
+    wanted = np.mean([values.windows for values in FEATURE.transform(entries, SPACE, singles)], axis=0)
+    assert np.allclose(feature.transform(entries, SPACE, [state])[0].windows, wanted)
 
 
 def test_the_unit_does_not_matter(state):

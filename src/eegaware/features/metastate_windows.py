@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +12,8 @@ from eegaware.features.base import Arrays, Feature
 from eegaware.features.columns import chosen_bands
 from eegaware.features.courses import runs
 from eegaware.recordings.chunks import Chunk, Space
-from eegaware.states import AmplitudeCorrelation, recurrence_windows
+from eegaware.states import AmplitudeCorrelation, follow_states, recurrence_windows
+from eegaware.states.metastates import Course
 
 _CANDIDATES_PER_SECOND = 2
 _LARGEST = float(np.finfo(np.float16).max)
@@ -36,7 +37,7 @@ class MetastateWindows(Feature):
     ``"signal"`` is the cleaned (samples, channels), which is far smaller than its (samples, edges) networks;
     ``"chunks"`` and ``"starts"`` say how it was cut. ``"patterns_<band>"`` holds the mean networks of
     data-driven windows, spread evenly and so few that they take about a quarter of the signal's bytes at most.
-    ``"keys_<band>"`` tells each of them from every other recording's.
+    ``"fingerprints"`` is a hash of each chunk, by which a state knows the recordings that it was fitted on.
     """
 
     bands: tuple[str, ...] | None
@@ -50,8 +51,8 @@ class MetastateWindows(Feature):
             "signal": signal,
             "chunks": np.array([[len(signal), len(chunk.starts)]]),
             "starts": np.asarray(chunk.starts, np.int64),
+            "fingerprints": np.frombuffer(hashlib.sha256(signal.data).digest()[:8], np.int64),
         }
-        first_key = int.from_bytes(hashlib.sha256(signal.data).digest()[:7])
         per_sample = min(_CANDIDATES_PER_SECOND / space.sfreq, 1 / len(space.channels))
         for band in chosen_bands(self.bands, space):
             found = [
@@ -65,12 +66,26 @@ class MetastateWindows(Feature):
                 for block in self._blocks(chunk, band)
                 for start, stop in block.pieces
             ]
-            patterns = np.minimum(np.concatenate(found), _LARGEST).astype(np.float16)
-            arrays |= {f"patterns_{band}": patterns, f"keys_{band}": first_key + np.arange(len(patterns))}
+            arrays[f"patterns_{band}"] = np.minimum(np.concatenate(found), _LARGEST).astype(np.float16)
         return arrays
 
-    def blocks(self, entry: Arrays, space: Space, band: str) -> Iterator[Block]:
-        """The blocks of a stored recording, one at a time."""
+    def follow(
+        self, entries: Sequence[Arrays], space: Space, band: str, sets: Sequence[np.ndarray]
+    ) -> Iterator[tuple[Block, list[Course]]]:
+        """Each block's course among each set of (states, edges). Its pieces are cut to hold every sample once."""
+        patterns, cuts = np.concatenate(sets), np.cumsum([len(own) for own in sets])[:-1]
+        for entry in entries:
+            advance = np.diff(entry["onset"] * space.sfreq, prepend=-np.inf)
+            repeated, done = np.rint(space.window - advance).clip(0, space.window - 1).astype(np.int64), 0
+            for block in self._stored_blocks(entry, space, band):
+                starts, stops = block.pieces.T
+                starts = starts + repeated[done + block.windows[:, 0].searchsorted(starts)]
+                done += len(block.windows)
+                correlations, leaps = follow_states(block.iac, patterns)
+                courses = [Course(own, leaps) for own in np.split(correlations, cuts)]
+                yield block._replace(pieces=np.column_stack([starts, stops])), courses
+
+    def _stored_blocks(self, entry: Arrays, space: Space, band: str) -> Iterator[Block]:
         sample = window = 0
         for samples, windows in entry["chunks"]:
             data = np.ascontiguousarray(entry["signal"][sample : sample + samples].T)

@@ -7,6 +7,8 @@ import numpy as np
 from eegaware.jit import kernel
 
 _SORTED_AT_ONCE = 2**20
+_RADIX_FROM = 1024
+"""Below this length NumPy's vectorised sort is the faster. Both beat any argsort several times over."""
 
 
 class Ranks(NamedTuple):
@@ -25,7 +27,10 @@ class Ranks(NamedTuple):
         for start in range(0, len(rows), size):
             part = slice(start, start + size)
             keys = _keys(np.ascontiguousarray(rows[part], np.float32).view(np.int32))
-            keys.sort(axis=1)  # NumPy's vectorised sort is several times as fast as any argsort
+            if rows.shape[1] < _RADIX_FROM:
+                keys.sort(axis=1)
+            else:
+                _radix_sort(keys)
             _rank(keys, ranks.values[part], ranks.scale[part])
         return ranks
 
@@ -49,6 +54,24 @@ def _keys(bits: np.ndarray) -> np.ndarray:
             magnitude = np.int64(bits[row, column] & 0x7FFFFFFF)
             keys[row, column] = ((-magnitude if bits[row, column] < 0 else magnitude) << 32) + column
     return keys
+
+
+@kernel()
+def _radix_sort(keys: np.ndarray) -> None:
+    """Sort each row by its keys' high halves, eleven bits at a time."""
+    first, second = np.empty(keys.shape[1], np.int64), np.empty(keys.shape[1], np.int64)
+    for row in range(len(keys)):
+        for source, target, shift in ((keys[row], first, 32), (first, second, 43), (second, keys[row], 54)):
+            sign = 1024 if shift == 54 else 0  # flipping the sign bit puts negative keys first
+            places = np.zeros(2049, np.uint32)
+            for key in source:
+                places[np.uint32((key >> shift & 2047 ^ sign) + 1)] += 1
+            for digit in range(2048):
+                places[digit + 1] += places[digit]
+            for key in source:
+                own = np.uint32(key >> shift & 2047 ^ sign)
+                target[places[own]] = key
+                places[own] += 1
 
 
 @kernel()
