@@ -34,7 +34,7 @@ def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
     )
     frame = _map_text(frame, _unescape)
     for name in frame.columns.intersection(list(text_columns)):
-        frame[name] = frame[name].fillna("").astype(str)
+        frame[name] = frame[name].astype(object).fillna("").astype(str)
     return frame
 
 

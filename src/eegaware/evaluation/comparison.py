@@ -60,9 +60,8 @@ def paired_differences(first: pd.DataFrame, second: pd.DataFrame, seed: int) -> 
     differences: dict[str, Estimate] = {}
     for name in COMPARED:
         gap = float(values[0][name][0] - values[1][name][0])
-        reach = (
-            critical(size) * (factor * (variance(draws[0][name] - draws[1][name], size) + 1 / size**2)) ** 0.5
-        )
+        spread = variance(draws[0][name] - draws[1][name], size) + 1 / size**2
+        reach = critical(size) * (widening(name, widened) * spread) ** 0.5
         differences[name] = {"value": gap, "low": max(gap - reach, -1.0), "high": min(gap + reach, 1.0)}
     return differences
 
