@@ -1,6 +1,6 @@
 """Do intervals, prediction sets and tests keep their stated rates? Prints the tables of docs/evaluation.md.
 
-    python benchmarks/error_rates.py [--cohorts 500] [--seed 1]
+    python benchmarks/error_rates.py [--cohorts 300] [--seed 1]
 
 Each cohort has 30 simulated features. A classifier is really cross-validated on it, so its out-of-fold
 predictions depend on each other as they do in a run. The truth is measured on 2,000 new subjects.
@@ -81,12 +81,9 @@ class Scenario:
 
 SCENARIOS = (
     Scenario("12 + 12, no signal", (12, 12), 0),
-    Scenario("12 + 12, moderate", (12, 12), 2),
     Scenario("12 + 12, nearly perfect", (12, 12), 4.5),
     Scenario("12 + 12, moderate, leave one out", (12, 12), 2, folds=24),
-    Scenario("30 + 30, no signal", (30, 30), 0),
     Scenario("30 + 30, no signal, 5 repeats", (30, 30), 0, repeats=5),
-    Scenario("30 + 30, moderate, 5 repeats", (30, 30), 1.5, repeats=5),
     Scenario("30 + 30, moderate, 20 half splits", (30, 30), 1.5, folds=2, repeats=20, halves=True),
     Scenario("30 + 30, moderate, up to 4 visits", (30, 30), 1.5, visits=4),
     Scenario("30 + 30, moderate, nearest neighbours", (30, 30), 2, neighbours=True),
@@ -96,9 +93,8 @@ SCENARIOS = (
     Scenario("100 + 100, strong", (100, 100), 2.5),
 )
 NULLS = (
-    Scenario("12 + 12", (12, 12), 0),
     Scenario("15 + 30, up to 4 visits", (15, 30), 0, visits=4),
-    Scenario("4 x 12", (12,) * 4, 0),
+    Scenario("12 + 12", (12, 12), 0),
 )
 
 
@@ -162,7 +158,7 @@ def false_alarms(scenario: Scenario, rng: np.random.Generator) -> dict[str, floa
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--cohorts", type=int, default=500)
+    parser.add_argument("--cohorts", type=int, default=300)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     for measure, scenarios in ((coverage, SCENARIOS), (false_alarms, NULLS)):

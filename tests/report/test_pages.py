@@ -87,7 +87,7 @@ def test_a_tiny_leave_one_out_run_says_what_it_cannot_show(tmp_path):
     assert "too few cases to be scored one by one" in words and "Confounds were not checked" in words
 
 
-def test_the_verdict_needs_the_interval_and_the_permutation_test(results):
+def test_a_permutation_test_overrules_the_interval(results):
     def tone(*null):
         return training_verdict(replace(results, permutation=Permutation("roc_auc", 0.9, null))).tone
 

@@ -13,6 +13,7 @@ from eegaware.evaluation.intervals import (
     is_cross_validated,
     resample,
     variance,
+    widening,
 )
 from eegaware.evaluation.metrics import flat, summarise
 from eegaware.evaluation.predictions import CASE, scorable

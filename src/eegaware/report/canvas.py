@@ -66,7 +66,7 @@ def panels(titles: Sequence[str], columns: int, height: float) -> tuple[Figure, 
     used = math.ceil(len(titles) / rows)
     width = min(FULL, FULL * used / columns + 1)
     figure = Figure(figsize=(width, rows * height), layout="constrained")
-    grid = figure.add_gridspec(rows, used)
+    grid = figure.add_gridspec(rows, used, hspace=0.08)
     return figure, [
         figure.add_subplot(grid[index], title=short(title, 110 // columns))
         for index, title in enumerate(titles)

@@ -105,10 +105,15 @@ def add_audit(page: Page, audit: pd.DataFrame) -> None:
     page.table("audit", audit, shown, "A dash marks a protocol that does not apply.")
 
 
+def is_decisive(test: Permutation) -> bool:
+    """Whether there were enough shuffles for p to reach 0.05."""
+    return bool(1 / (np.isfinite(test.null).sum() + 1) <= ALPHA)
+
+
 def permutation_finding(test: Permutation) -> Finding:
     runs = int(np.isfinite(test.null).sum())
     detail = f"Permutation test of {METRIC_NAMES[test.metric]} on {count(runs, 'shuffle')}: p = {test.p:.2g}."
-    if 1 / (runs + 1) > ALPHA:
+    if not is_decisive(test):
         return Finding("warning", "Too few shuffles for a permutation test.", f"{detail} Use at least 99.")
     if test.p <= ALPHA:
         return Finding("good", "Shuffled labels rarely do as well.", detail)

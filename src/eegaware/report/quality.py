@@ -109,7 +109,10 @@ def add_signal_table(page: Page, quality: Qualities, file: str = "") -> None:
         "Rate (Hz)": [number(q.sfreq, "g") for q in found],
         "Length (s)": [number(q.duration, ",.0f") for q in found],
         "Channels": [len(q.channels) for q in found],
-        "Amplitude (\N{MICRO SIGN}V)": [f"{q.amplitude:.4g}{'' if q.unit_known else '*'}" for q in found],
+        "Amplitude (\N{MICRO SIGN}V)": [
+            f"{q.amplitude:{',.1f' if q.amplitude >= 1 else '.2g'}}{'' if q.unit_known else '*'}"
+            for q in found
+        ],
         "Mains share": [
             number(q.mains_share, ".1%") + (f" ({q.mains:g} Hz)" if q.mains else "") for q in found
         ],

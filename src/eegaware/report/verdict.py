@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from eegaware.evaluation.confounds import ALPHA
-from eegaware.report.checks import confound_finding
+from eegaware.report.checks import confound_finding, is_decisive
 from eegaware.report.page import Finding, Tile
 from eegaware.report.results import Results
 from eegaware.report.text import listing, number, span
@@ -23,7 +23,7 @@ def tile(label: str, figures: Mapping[str, Any], spec: str = ".2f") -> Tile:
 
 
 def training_verdict(results: Results) -> Finding:
-    """Positive only if the interval and any permutation test exclude chance, with no confound flagged."""
+    """A permutation test decides if there is one, else the interval. A flagged confound qualifies it."""
     figures, classes = results.metrics["case"], results.calibration.classes
     auc, balanced = figures["roc_auc"], figures["balanced_accuracy"]
     if auc["value"] is None:
@@ -36,12 +36,15 @@ def training_verdict(results: Results) -> Finding:
         f"plausibly be anywhere from {span(auc)}; 0.50 is chance."
     )
     test = results.permutation
-    refuted = test is not None and test.p > ALPHA >= 1 / (len(test.null) + 1)
-    if refuted or not beats_chance(figures):
-        reason = " The permutation test does not rule out luck." if refuted else ""
-        return Finding(
-            "warning", f"This run does not show that the model tells {names} apart.", detail + reason
-        )
+    if test is not None and is_decisive(test):
+        shown, advice = test.p <= ALPHA, f" The permutation test gives p = {test.p:.2g}."
+    else:
+        shown, advice = beats_chance(figures), ""
+        if not shown and auc["value"] > 0.5:
+            advice = " More subjects, or a permutation test (audit.permutations=99), may settle it."
+    detail += advice
+    if not shown:
+        return Finding("warning", f"This run does not show that the model tells {names} apart.", detail)
     lead = f"The model tells {names} apart better than chance"
     if confound_finding(results.confounds).tone == "warning":
         return Finding("warning", f"{lead}, but a confound may explain part or all of it.", detail)
