@@ -7,7 +7,7 @@ channel is bad for its size alone: it must also differ in kind from those around
 import numpy as np
 
 from eegaware.recordings.interpolation import Sensors
-from eegaware.recordings.rejection import cut_seconds, pops
+from eegaware.recordings.rejection import cut_seconds, pop_limit, pops
 from eegaware.recordings.spans import too_costly
 
 FEWEST_CHANNELS = 8
@@ -51,7 +51,7 @@ def find_bad_channels(
     usual = np.sort(distance, axis=1)[:, 3]
     bridged = distance <= _BRIDGED * np.minimum(usual[:, None], usual)
     power = cut_seconds(data, round(sfreq)).var(axis=2)
-    popping = too_costly(pops(power, noise**2 * np.median(power, axis=1, keepdims=True)), round(window / 2))
+    popping = too_costly(pops(power, pop_limit(power, noise)), round(window / 2))
     names = sensors.names
     return {
         **{names[i]: "popping" for i in np.flatnonzero(popping)},

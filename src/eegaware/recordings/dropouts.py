@@ -48,6 +48,9 @@ def find_dropouts(source: Source, stretches: Sequence[Stretch], window: float, c
     reasons = np.where(causes.any(axis=0), np.array(["saturated", "NaN", "flat"])[causes.argmax(0)], "flat")
     bad = {source.channels[row]: str(reasons[row]) for row in np.flatnonzero(~good)}
     flat &= good[:, None] & ~missing
+    # Padding can be a channel's extreme value, and what reaches into the next cell is cut off below.
+    clipped[:, 1:] &= ~flat[:, :-1]
+    clipped[:, :-1] &= ~flat[:, 1:]
     per_stretch = np.cumsum([len(grid) - 1 for grid in grids])[:-1]
     live = []
     for grid, gap, still in zip(
@@ -79,10 +82,17 @@ def _scan(
             for side, row in np.argwhere(at_rail.any(axis=2)):
                 hits = np.flatnonzero(data[row] == rails[-1][side, row, 0] * (1 - 2 * side))
                 at_rail[side, row] = np.diff(np.searchsorted(hits, edges - edges[0])) >= plateau
+                at_rail[side, row] &= len(hits) >= plateau and _piles_up(data[row] * (1 - 2 * side))
             resting.append(at_rail)
     extreme = np.max(rails, axis=0)
     clipped = [(rest & (rail == extreme)).any(axis=0) for rail, rest in zip(rails, resting, strict=True)]
     return np.hstack(constant), np.hstack(missing), np.hstack(clipped)
+
+
+def _piles_up(samples: np.ndarray) -> bool:
+    """Whether a plateau at the highest value means clipping. A peak with few levels is flat by itself."""
+    counts = np.unique(samples[np.isfinite(samples)], return_counts=True)[1]
+    return bool(len(counts) > 256 or counts[-1] > counts[-4:-1].sum())
 
 
 def _lasting(constant: np.ndarray) -> np.ndarray:

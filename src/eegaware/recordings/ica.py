@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -16,6 +17,22 @@ SHORTEST = 20.0
 """Seconds of signal below which components mean nothing."""
 _KINDS = ("brain", "muscle", "eye", "heart", "line", "channel", "other")
 _MOST_SAMPLES = 40_000
+_SOLVERS = {
+    # With these options Picard (Ablin et al. 2018) solves extended infomax, in far fewer passes.
+    "infomax": {
+        "method": "picard",
+        "fit_params": {"ortho": False, "extended": True, "tol": 1e-4},
+        "max_iter": 200,
+    },
+    "fastica": {"method": "fastica", "max_iter": 500},
+}
+
+
+def check_installed() -> None:
+    """Say how to install what ICA needs, before long work starts."""
+    for module in ("picard", "mne_icalabel"):
+        if find_spec(module) is None:
+            require(module, "ica")
 
 
 def fit_ica(data: np.ndarray, sfreq: float, sensors: Sensors, ica: Ica) -> tuple[np.ndarray, dict[str, int]]:
@@ -26,7 +43,6 @@ def fit_ica(data: np.ndarray, sfreq: float, sensors: Sensors, ica: Ica) -> tuple
     """
     import mne
 
-    label = require("mne_icalabel.iclabel", "ica").iclabel_label_components
     placed = sensors.pick(sensors.placed)
     n = len(placed.names)
     centring = np.eye(n) - 1 / n
@@ -41,19 +57,21 @@ def fit_ica(data: np.ndarray, sfreq: float, sensors: Sensors, ica: Ica) -> tuple
     with mne.use_log_level("error"), warnings.catch_warnings():
         # The filter is ours, so MNE's record of it is empty and both libraries would warn of that.
         warnings.filterwarnings("ignore", message=".*(not filtered between|high-pass filtered)")
+        # Components that are Gaussian never settle, and are no artifacts. FastICA is the user's choice.
+        warnings.filterwarnings("ignore", message=".*(did not converge|designed with extended infomax)")
         raw = mne.io.RawArray(signal, mne.create_info(list(placed.names), sfreq, "eeg"))
         points = dict(zip(placed.names, placed.electrodes[:, 0], strict=True))
         raw.set_montage(mne.channels.make_dig_montage(points, coord_frame="head"))
         raw.set_eeg_reference("average")
         model = mne.preprocessing.ICA(
             min(ica.components, rank),
-            method=ica.method,
-            fit_params={"extended": True} if ica.method == "infomax" else None,
+            **_SOLVERS[ica.method],
             random_state=ica.seed,
         )
         model.fit(raw, decim=-(-signal.shape[1] // _MOST_SAMPLES))
-        warnings.filterwarnings("ignore", message=".*designed with extended infomax")
-        probabilities = label(raw, model, inplace=False)
+        probabilities = require("mne_icalabel.iclabel", "ica").iclabel_label_components(
+            raw, model, inplace=False
+        )
     kinds = np.array(_KINDS)[probabilities.argmax(axis=1)]
     removed = np.isin(kinds, ica.remove) & (probabilities.max(axis=1) >= ica.probability)
     # One channel type has one pre-whitening factor, which cancels between these two.

@@ -16,8 +16,10 @@ from eegaware.recordings.steps import Reject
 _MUSCLE = 20.0
 """Hz from which activity counts as fast."""
 _BLOCK = 10
-_ROUGH = 0.7
-"""Independent channels have a roughness of about 1.3, brain fields on 19 electrodes about 0.4."""
+_ROUGH = 0.9
+"""Local over total power is about 1.3 for independent channels, and 0.6 for brain fields on 19 electrodes."""
+_ROUGHER = 1.3
+"""Few or bipolar channels are always rough, so a second must also be rougher than its recording."""
 
 
 class _Seconds(NamedTuple):
@@ -40,17 +42,22 @@ class Rejector:
     contrast: np.ndarray
     pop: np.ndarray
     muscle: np.ndarray
+    fast_share: np.ndarray
     movement: float
+    rough: float
     peak: float
 
     def judge(self, data: np.ndarray) -> dict[str, np.ndarray]:
         """Cause -> whether each second of ``data`` (channels, samples) shows it."""
         power, fast, local, peak = _measure(data, self.second, self.contrast)
         total = power.sum(axis=0)
+        # The kind of activity is judged over three seconds, since the first edge of a burst is abrupt too.
+        mostly_fast = _with_both_sides(fast - self.fast_share * power) > 0
+        rough = _with_both_sides(local.sum(axis=0) - self.rough * total) > 0
         return {
             "electrode pop": pops(power, self.pop).any(axis=0),
-            "muscle": ((fast > self.muscle) & (fast > 0.5 * power)).any(axis=0),
-            "movement": (total > self.movement) & (local.sum(axis=0) > _ROUGH * total),
+            "muscle": ((fast > self.muscle) & mostly_fast).any(axis=0),
+            "movement": (total > self.movement) & rough,
             "amplitude": (peak > self.peak).any(axis=0),
         }
 
@@ -60,13 +67,17 @@ def fit_rejector(data: np.ndarray, sfreq: float, sensors: Sensors, reject: Rejec
     neighbours = sensors.neighbours()
     contrast = (np.eye(len(data)) - neighbours / neighbours.sum(axis=1, keepdims=True)).astype(np.float32)
     seconds = _measure(data, round(sfreq), contrast)
-    factor = reject.threshold**2
+    factor, total = reject.threshold**2, seconds.power.sum(axis=0)
+    # Muscle has more fast than slow power, and three times the channel's usual ratio of the two.
+    fast, slow = (np.median(p, axis=1, keepdims=True) for p in (seconds.fast, seconds.power - seconds.fast))
     return Rejector(
         round(sfreq),
         contrast,
-        pop=factor * np.median(seconds.power, axis=1, keepdims=True),
+        pop=pop_limit(seconds.power, reject.threshold),
         muscle=factor * _recurring(seconds.fast)[:, None],
-        movement=factor * float(_recurring(seconds.power.sum(axis=0))),
+        fast_share=np.maximum(0.5, 3 * fast / (3 * fast + slow + np.finfo(np.float32).tiny)),
+        movement=factor * float(_recurring(total)),
+        rough=max(_ROUGH, _ROUGHER * float(np.median(seconds.local.sum(axis=0)) / (np.median(total) or 1))),
         peak=reject.max_amplitude * 1e-6 if reject.max_amplitude and volts else np.inf,
     )
 
@@ -76,6 +87,13 @@ def cut_seconds(data: np.ndarray, second: int) -> np.ndarray:
     whole = np.pad(data, ((0, 0), (0, -data.shape[1] % second)), mode="reflect")
     whole -= whole.mean(axis=0)
     return whole.reshape(len(data), -1, second)
+
+
+def pop_limit(power: np.ndarray, threshold: float) -> np.ndarray:
+    """(channels, 1): ``threshold`` times the amplitude of the channel, or of the whole head's recurring bursts."""
+    return threshold**2 * np.maximum(
+        np.median(power, axis=1, keepdims=True), _recurring(np.median(power, axis=0))
+    )
 
 
 def pops(power: np.ndarray, limit: np.ndarray) -> np.ndarray:
@@ -89,6 +107,13 @@ def _recurring(values: np.ndarray) -> np.ndarray:
     """The level that a quarter of all ten-second blocks reach, so that bursts which recur are usual."""
     highest = np.maximum.reduceat(values, np.arange(0, values.shape[-1], _BLOCK), axis=-1)
     return np.quantile(highest, 0.75, axis=-1, method="lower")
+
+
+def _with_both_sides(values: np.ndarray) -> np.ndarray:
+    summed = values.copy()
+    summed[..., 1:] += values[..., :-1]
+    summed[..., :-1] += values[..., 1:]
+    return summed
 
 
 def _measure(data: np.ndarray, second: int, contrast: np.ndarray) -> _Seconds:

@@ -13,6 +13,8 @@ from eegaware.recordings.steps import BandPass
 
 _BLOCK_VALUES = 2**23
 _NOTCH_HALF_WIDTH = 1.0
+_MAINS_FIT = 0.25
+"""Seconds at a stretch's edge from which the phase of the mains is taken."""
 _LARGEST_DENOMINATOR = 4096
 
 
@@ -42,8 +44,9 @@ class Resampler:
         high = band.high or math.inf
         if ratio != 1 or high <= unaliased:
             self._kernels.append(low_pass(rate, min(high, unaliased), reach(rate, WIDEST_TRANSITION)))
-        if mains:
-            self._kernels.append(_notch(rate, mains))
+        self._mains = mains if mains and mains < rate / 2 - _NOTCH_HALF_WIDTH else None
+        if self._mains:
+            self._kernels.append(_notch(rate, self._mains))
         half = sum(len(kernel) // 2 for kernel in self._kernels)
         self._pad = -(-half // self._down)
         """In periods: a period is ``_down`` samples of the file, and ``_up`` filtered ones."""
@@ -80,11 +83,24 @@ class Resampler:
             # An amplifier's offset can be a thousand times the signal, which single precision would not bear.
             offset = raw[row : row + group].mean(axis=1, keepdims=True, dtype=np.float64)
             centred = (raw[row : row + group] - offset).astype(np.float32)
-            padded = np.pad(centred, ((0, 0), (inside[0] - start, stop - inside[1])), mode="reflect")
+            padded = self._mirrored(centred, inside[0] - start, stop - inside[1])
             spectra = fft.rfft(padded, n_in)[:, :bins] * response.astype(np.float32)
             filtered = fft.irfft(spectra, n_out)[:, self._pad * self._up :][:, : result.shape[1]]
             result[row : row + group] = filtered + offset if self._keeps_offset else filtered
         return result
+
+    def _mirrored(self, data: np.ndarray, before: int, after: int) -> np.ndarray:
+        """Mirror the signal but let the mains run on: its turning round would ring below the notch."""
+        padded = np.pad(data, ((0, 0), (before, after)), mode="reflect")
+        fitted = round(_MAINS_FIT * self.source.sfreq)
+        if self._mains and data.shape[1] > fitted:
+            for outward, room in ((padded, after), (padded[:, ::-1], before)):
+                edge, room = outward.shape[1] - room - 1, min(room, data.shape[1] - 1)
+                phase = 2 * np.pi * self._mains / self.source.sfreq * np.arange(max(fitted, room + 1))
+                basis = np.stack([np.sin(phase), np.cos(phase), np.ones_like(phase), phase], axis=1)
+                odd = outward[:, edge::-1][:, :fitted] @ np.linalg.pinv(basis[:fitted])[0]
+                outward[:, edge + 1 : edge + 1 + room] -= 2 * np.outer(odd, basis[1 : room + 1, 0])
+        return padded
 
 
 def _notch(sfreq: float, mains: float) -> np.ndarray:
