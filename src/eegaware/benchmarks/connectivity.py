@@ -1,6 +1,6 @@
 """The connectivity core beside kEDM and mne-connectivity."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,11 @@ from eegaware.recordings.filters import analytic_band
 _SFREQ = 100.0
 _WINDOW = 1000
 _BANDS = ((1.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 30.0), (30.0, 45.0))
-_CROSS_MAPS = {"FuzzSCCM": fuzzsccm, "FuzzSCCM (pooled)": partial(fuzzsccm, score="pooled"), "CCM": ccm}
+_CROSS_MAPS: dict[str, Callable[..., np.ndarray]] = {
+    "FuzzSCCM": fuzzsccm,
+    "FuzzSCCM (pooled)": partial(fuzzsccm, score="pooled"),
+    "CCM": ccm,
+}
 
 
 def comparisons() -> Iterator[Comparison]:

@@ -54,7 +54,7 @@ def _adjust(counts: np.ndarray, n_log_n: np.ndarray, known: np.ndarray, result: 
                     if a == 0:
                         continue
                     if b >= len(known):
-                        chance += _expected(a, b, n_log_n)
+                        chance += float(_expected(a, b, n_log_n))
                         continue
                     if known[a, b] == 0:
                         known[a, b] = _expected(a, b, n_log_n)
@@ -65,7 +65,7 @@ def _adjust(counts: np.ndarray, n_log_n: np.ndarray, known: np.ndarray, result: 
 
 
 @inlined
-def _expected(a: int, b: int, n_log_n: np.ndarray) -> float:
+def _expected(a: int, b: int, n_log_n: np.ndarray) -> np.float32:
     """E[n log(n / E[n])] for the hypergeometric count n of a cell whose margins are a and b."""
     total = len(n_log_n) - 1
     rest, mode = total - a - b, (a + 1) * (b + 1) // (total + 2)

@@ -138,7 +138,7 @@ def _grow(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> N
             order[place] = t
             for axis in range(dimension):
                 placed[axis, place] = axes[axis, t]
-        longest = np.int64(0)
+        longest: Any = np.int64(0)  # a literal 0 would compile the callees twice
         for axis in range(dimension):
             low = high = load(placed, axis * padded + first * WIDTH)
             for leaf in range(first + 1, last):
@@ -273,7 +273,7 @@ def _search(
                         best[rank], candidate = minimum(best[rank], candidate), maximum(best[rank], candidate)
                 reach = view(astype(best[dimension] >> 32, np.int32), np.float32)
             if node == nodes:
-                node, end = 0, home
+                node, end = np.int64(0), home
 
         store(times, leaf * (dimension + 2) * WIDTH, now)
         for rank in range(dimension + 1):

@@ -53,7 +53,7 @@ def surrogate_scores(
     check(np.ndim(shifts) == 1, f"shifts={shifts!r}: give a list of samples, such as draw_shifts makes.")
     for shift in shifts:
         check(
-            isinstance(shift, Integral) and 0 < abs(shift) < vectors,
+            isinstance(shift, Integral) and 0 < abs(int(shift)) < vectors,
             f"Shift {shift}: use a whole number other than 0, below the window's {vectors} vectors.",
         )
     layers = [0, *map(int, shifts)]
