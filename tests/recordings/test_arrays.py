@@ -1,3 +1,5 @@
+import struct
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -6,7 +8,7 @@ import scipy.io
 
 from eegaware.errors import InputError
 from eegaware.recordings.formats import contents
-from tests.recordings.files import FOUR, assert_holds, in_microvolts, microvolts, opened
+from tests.recordings.files import FOUR, assert_holds, in_microvolts, microvolts, opened, patch
 
 DATA = microvolts().round(3)
 ROW = {"sfreq": 100.0, "channels": tuple(FOUR), "unit": "uV"}
@@ -54,6 +56,12 @@ def test_long_rows(tmp_path, name):
     np.testing.assert_allclose(opened(tmp_path / name, **ROW).read(500, 900) * 1e6, data[:, 500:900])
 
 
+def test_long_named_rows_with_decimal_commas(tmp_path):
+    data = microvolts(4, 3000)
+    pd.DataFrame(data, index=FOUR).to_csv(tmp_path / "a.csv", sep=";", decimal=",")
+    assert_holds(opened(tmp_path / "a.csv", sfreq=100), data, atol=1e-9)
+
+
 def test_rate_and_names_beside_the_matrix(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"data": DATA, "Fs": 250, "labels": np.array(FOUR, object)})
     np.savez(tmp_path / "a.npz", data=DATA.T / 1e3, sfreq=250, ch_names=FOUR, unit="mV")
@@ -95,6 +103,13 @@ def test_unusable_arrays(tmp_path, array, row, message):
 def test_two_matrices_are_not_guessed_between(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"before": DATA, "after": DATA})
     with pytest.raises(InputError, match=r"several matrices \(before, after\)"):
+        opened(tmp_path / "a.mat", **ROW)
+
+
+def test_a_damaged_matlab_tag_does_not_crash_the_process(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"x": DATA})
+    patch(tmp_path / "a.mat", struct.pack("<II", 9, DATA.nbytes), struct.pack("<II", 127, DATA.nbytes))
+    with pytest.raises(InputError, match="damaged at byte 176"):
         opened(tmp_path / "a.mat", **ROW)
 
 

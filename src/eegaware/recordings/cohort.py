@@ -207,7 +207,8 @@ def _joined(names: tuple[str, ...] | None) -> str:
 
 def _repeats(entries: Sequence[Entry], rows: Sequence[dict[str, Any]]) -> list[str]:
     """Rows that list the same span of the same file. It would count twice, or on both sides of a split."""
-    faults, first = [], {}
+    faults = []
+    first: dict[tuple[Any, ...], tuple[str, str]] = {}
     for entry, row in zip(entries, rows, strict=True):
         key = (row["path"], row.get("start") or 0, row.get("stop"))
         if row["path"] and key in first:

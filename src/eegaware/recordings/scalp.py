@@ -44,7 +44,9 @@ def find_scalp(contents: Contents, given: Sequence[str] | None) -> Scalp:
         scalp.notes.append("The file names its own channels, so `channels` was not used.")
     _keep_one_rate(scalp, traces)
     _drop_repeats(scalp, contents)
-    left_out = [f"{traces[index].label!r} ({reason})" for index, reason in sorted(scalp.reasons.items())]
+    left_out = list(
+        dict.fromkeys(f"{traces[index].label!r} ({why})" for index, why in sorted(scalp.reasons.items()))
+    )
     check(
         len(scalp.names) >= 2,
         f"has {len(scalp.names)} scalp EEG channel(s), and at least 2 are needed. Left out: "

@@ -40,18 +40,12 @@ def _find(path: Path, suffix: str) -> Path | None:
 def read_tsv(path: Path, encoding: str | None = None) -> list[dict[str, str]]:
     """The rows of a BIDS table under lower-case headers, with ``n/a`` as empty."""
     try:
-        header, *rows = split_rows(decode(path.read_bytes(), path.name, encoding), "\t") or [None]
+        rows = split_rows(decode(path.read_bytes(), path.name, encoding), "\t")
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
-    names = [name.lower() for name in header.cells] if header else []
-    return [
-        {
-            name: "" if cell.lower() == "n/a" else cell
-            for name, cell in zip(names, row.cells + [""] * len(names), strict=False)
-        }
-        for row in rows
-        if row
-    ]
+    names = [name.lower() for name in rows[0].cells] if rows else []
+    values = (["" if cell.lower() == "n/a" else cell for cell in row.cells] for row in rows[1:])
+    return [dict(zip(names, cells + [""] * len(names), strict=False)) for cells in values]
 
 
 def _with_channels(contents: Contents, path: Path) -> Contents:

@@ -110,16 +110,16 @@ def variables_contents(recording: Recording, variables: Mapping[str, Any]) -> Co
     return dataclasses.replace(contents, traces=tuple(trace._replace(unit=unit) for trace in contents.traces))
 
 
-def _squeezed(value: Any) -> np.ndarray | None:
+def _squeezed(value: Any) -> np.ndarray:
     try:
         array = np.squeeze(value)
     except ValueError:  # a ragged cell array
-        return None
+        return np.empty(0)
     return array.astype(str) if array.dtype.kind == "S" else array
 
 
-def _is_signal(value: np.ndarray | Stored | None) -> bool:
-    if value is None or (isinstance(value, np.ndarray) and value.dtype.kind not in "iuf"):
+def _is_signal(value: np.ndarray | Stored) -> bool:
+    if isinstance(value, np.ndarray) and value.dtype.kind not in "iuf":
         return False
     return len(value.shape) >= 2 and max(value.shape) >= _FEWEST_SAMPLES
 

@@ -5,6 +5,8 @@ MNE reads neither epoched EEGLAB sets without events nor FieldTrip trials withou
 
 import dataclasses
 import math
+import mmap
+import struct
 import warnings
 from collections.abc import Mapping
 from itertools import zip_longest
@@ -29,16 +31,18 @@ from eegaware.recordings.recording import Recording
 
 _LEFT_ON_DISK = 2**16
 """Matrices of v7.3 files with at least this many numbers are read on demand."""
+_NUMBERS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_MATRIX, _COMPRESSED, _SPARSE = 14, 15, 5
 _OTHER_TYPES = ("eog", "heog", "veog", "ecg", "ekg", "emg", "misc", "resp", "gsr", "meg", "seeg", "ecog")
 
 
 def read_matlab(recording: Recording) -> Contents:
     variables = _load(recording.path)
-    for struct in (variables, *(value for value in variables.values() if isinstance(value, dict))):
-        if {"data", "srate", "nbchan", "pnts"} <= struct.keys():
-            return _eeglab(recording, struct)
-        if {"trial", "label", "time"} <= struct.keys():
-            return _fieldtrip(recording, struct)
+    for fields in (variables, *(value for value in variables.values() if isinstance(value, dict))):
+        if {"data", "srate", "nbchan", "pnts"} <= fields.keys():
+            return _eeglab(recording, fields)
+        if {"trial", "label", "time"} <= fields.keys():
+            return _fieldtrip(recording, fields)
     check(recording.path.suffix.lower() != ".set", "holds no EEGLAB dataset. Save it again from EEGLAB.")
     return variables_contents(recording, _flattened(variables))
 
@@ -66,6 +70,7 @@ def _load(path: Path) -> dict[str, Any]:
                     sizes.append(item.nbytes)
             wanted = [name for name in file if name not in large and not name.startswith("#")]
     else:
+        _check_tags(path)
         listed = scipy.io.whosmat(path)
         sizes = [math.prod(shape) * (8 if kind == "double" else 4) for _, shape, kind in listed]
         sizes = [max(sum(sizes), path.stat().st_size)]
@@ -74,6 +79,28 @@ def _load(path: Path) -> dict[str, Any]:
     with warnings.catch_warnings(action="ignore"):
         loaded = pymatreader.read_mat(str(path), variable_names=wanted) if wanted else {}
     return {name: value for name, value in loaded.items() if not name.startswith("__")} | large
+
+
+def _check_tags(path: Path) -> None:
+    """Walk the elements of a v5 file. SciPy crashes the process where it finds no numbers in place of numbers."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        if content[124:128] != b"\0\1IM":
+            return
+        at, owed = 128, 0
+        while at + 8 <= len(content):
+            kind, size = struct.unpack_from("<II", content, at)
+            if kind >> 16:  # a small element lies within its tag
+                kind, size = kind & 0xFFFF, 0
+            check(
+                kind in _NUMBERS or (kind in (_MATRIX, _COMPRESSED) and owed <= 0),
+                f"is damaged at byte {at}. {AGAIN}",
+            )
+            check(at + 8 + size <= len(content), f"is truncated. {AGAIN}")
+            owed -= 1
+            if kind == _MATRIX and size:  # flags, shape, name, values, and imaginary parts if it is complex
+                array_class, imaginary = content[at + 16], content[at + 17] >> 3 & 1
+                owed = 4 + imaginary + 2 * (array_class == _SPARSE) if 4 <= array_class <= 15 else 0
+            at += 8 + {_MATRIX: 0, _COMPRESSED: size}.get(kind, size + -size % 8)
 
 
 def _on_disk(path: Path, name: str, shape: tuple[int, ...]) -> Stored:
@@ -86,9 +113,9 @@ def _on_disk(path: Path, name: str, shape: tuple[int, ...]) -> Stored:
     return Stored(shape[::-1], cut)
 
 
-def _flattened(struct: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
-    for name, value in struct.items():
+def _flattened(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in fields.items():
         flat |= _flattened(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
     return flat
 
@@ -150,9 +177,9 @@ def _kind(stated: Any) -> str:
     return "stim" if kind in ("stim", "trig") else kind.upper() if kind in _OTHER_TYPES else ""
 
 
-def _fieldtrip(recording: Recording, struct: Mapping[str, Any]) -> Contents:
-    labels = [str(label) for label in np.atleast_1d(struct["label"])]
-    trials, times = struct["trial"], struct["time"]
+def _fieldtrip(recording: Recording, fields: Mapping[str, Any]) -> Contents:
+    labels = [str(label) for label in np.atleast_1d(fields["label"])]
+    trials, times = fields["trial"], fields["time"]
     if isinstance(trials, np.ndarray) and trials.ndim == 2:
         trials = [trials]
     if any(np.shape(trial)[:-1] != (len(labels),) for trial in trials):
@@ -160,6 +187,6 @@ def _fieldtrip(recording: Recording, struct: Mapping[str, Any]) -> Contents:
             "holds FieldTrip trials that do not match its labels. Save the output of ft_preprocessing."
         )
     time = times[0] if np.ndim(times[0]) else times
-    sfreq = float(struct.get("fsample") or round((len(time) - 1) / (time[-1] - time[0]), 6))
+    sfreq = float(fields.get("fsample") or round((len(time) - 1) / (time[-1] - time[0]), 6))
     contents = array_contents(recording, np.concatenate(trials, axis=1), labels, sfreq)
     return epoched(contents, [trial.shape[1] for trial in trials])

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -217,9 +218,7 @@ def _parse(recording: Recording, dialect: _Dialect) -> pd.DataFrame:
             for _ in range(dialect.first_line):
                 text.readline()
             if dialect.width > 2 * MAX_CHANNELS:  # pandas is slow on rows as long as a recording
-                rows = [_long_row(line, dialect.separator) for line in text if line.strip()]
-                cells = np.array(rows, dtype=str).astype(object)
-                table = pd.DataFrame(np.where(cells == "", None, cells), dtype=object)
+                table = _long_rows(text, dialect.separator)
             else:
                 table = pd.read_csv(
                     text,
@@ -232,7 +231,7 @@ def _parse(recording: Recording, dialect: _Dialect) -> pd.DataFrame:
                     keep_default_na=False,
                     na_values=[""],
                 )
-    except ValueError as error:
+    except pd.errors.ParserError as error:
         raise InputError(f"has rows of different lengths ({str(error).strip()}). Export it again.") from error
     filled = table.notna().to_numpy()
     rows_used, columns_used = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
@@ -242,10 +241,22 @@ def _parse(recording: Recording, dialect: _Dialect) -> pd.DataFrame:
     return table.iloc[rows_used, : max(columns_used[-1] + 1, len(dialect.header))]
 
 
-def _long_row(line: str, separator: str) -> list[str]:
-    if '"' in line:
-        return _cells(line, separator)
-    return line.strip("\n").split(None if separator == _SPACES else separator)
+def _long_rows(lines: Iterable[str], separator: str) -> pd.DataFrame:
+    """A row per channel. Only its first cell may be a name."""
+    firsts: list[str | float | None] = []
+    rows: list[np.ndarray] = []
+    for line in filter(str.strip, lines):
+        plain = line.strip().split(None if separator == _SPACES else separator)
+        first, *cells = _cells(line, separator) if '"' in line else plain
+        try:
+            values = np.array(cells, float)
+        except ValueError:
+            values, faults = _numbers(pd.Series(cells))
+            check(not len(faults), f"has a cell that is not a number in row {len(rows) + 1}. Correct it.")
+        firsts.append(first if number(first) is None else number(first))
+        rows.append(values)
+    check(len({len(row) for row in rows}) == 1, "has rows of different lengths. Export it again.")
+    return pd.concat([pd.Series(firsts), pd.DataFrame(np.array(rows))], axis=1, ignore_index=True)
 
 
 def _is_footer(row: pd.Series) -> bool:

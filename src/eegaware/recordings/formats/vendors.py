@@ -159,8 +159,8 @@ def read_mff(path: Path) -> Contents:
     marks = list(cuts(np.divide(stops, sfreq)))
     # Net Station shifts the signal by its filter's delay and fills up with zeros, a step of up to 200 mV.
     for stop in stops:
-        live = read(eeg, max(0, stop - round(sfreq)), stop).any(axis=0)
-        padding = int(live[::-1].argmax())
+        tail = read(eeg, max(0, stop - round(sfreq)), stop)
+        padding = int(tail[:, ::-1].any(axis=0).argmax())
         if not padding:
             break
         marks.append(Mark((stop - padding) / sfreq, padding / sfreq, "BAD_padding"))
