@@ -35,6 +35,7 @@ audit:
   confounds: true  # predict the label from site, age, duration, rate, mains and rejected share
   permutations: 0  # label shuffles for a permutation test; each costs one cross-validation
 explain: true  # importance by measure, band, electrode and edge, on held-out subjects
+statistics: false  # also write the group statistics of `eegaware analyze`, to analysis/ in the run
 coverage: 0.9  # of a saved model's prediction sets
 
 simulation:  # the cohort that is used when data.path is not set

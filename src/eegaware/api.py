@@ -9,6 +9,7 @@ import pandas as pd
 
 from eegaware.compute import Local
 from eegaware.errors import check
+from eegaware.progress import show_log
 from eegaware.recordings.cohort import DataSettings
 from eegaware.settings import parse
 from eegaware.training.assessment import assess
@@ -53,7 +54,6 @@ def load(run: str | os.PathLike[str]) -> Run:
 def train(*overrides: str) -> Run:
     """``eegaware train`` with these Hydra overrides, such as ``train("data.path=cohort.csv", "model=logistic")``."""
     from eegaware.cli.compose import compose, split_flags
-    from eegaware.cli.main import show_log
     from eegaware.cli.train import train as command
     from eegaware.training.config import Config
 

@@ -6,6 +6,7 @@ go to the Numba kernels, whose results do not. So no result depends on the numbe
 
 import logging
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from eegaware.errors import InputError, check, require
-from eegaware.progress import track
+from eegaware.progress import show_log, track
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -69,8 +70,8 @@ class Local(Compute):
                 workers,
                 return_as="generator_unordered",
                 max_nbytes=None,
-                initializer=_follow,
-                initargs=(os.getpid(),),
+                initializer=_start_worker,
+                initargs=(os.getpid(), log.isEnabledFor(logging.INFO)),
             )
             results = pool(joblib.delayed(_task)(function, i, item, threads) for i, item in enumerate(items))
         yield from results
@@ -129,8 +130,14 @@ def _task(function: Callable[[Any], R], index: int, item: Any, threads: int) -> 
         return index, function(item.value if isinstance(item, _Opaque) else item)
 
 
-def _follow(parent: int) -> None:
-    """End this worker when the process that started it is killed."""
+def _start_worker(parent: int, verbose: bool) -> None:
+    """Make this worker live exactly as long as the process that started it, also if that one is killed."""
+    from joblib.externals.loky import process_executor
+
+    # loky replaces a worker that grows by 300 MB, which importing torch does: each fold would import it anew.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    if verbose:
+        show_log(bars=False)
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -1,11 +1,12 @@
-"""Progress of long work: a bar on a terminal, occasional log lines elsewhere."""
+"""The log, and the progress of long work: a bar on a terminal, occasional log lines elsewhere."""
 
 import logging
 import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -30,3 +31,36 @@ def track(items: Iterable[T], description: str, total: int) -> Iterator[T]:
         if time.monotonic() - shown > _SECONDS_BETWEEN_LINES:
             log.info("%s: %d of %d", description, done, total)
             shown = time.monotonic()
+
+
+def show_log(bars: bool = True) -> None:
+    """Send eegaware's log to standard error, once. Workers that share a terminal draw no ``bars``."""
+    logger = logging.getLogger("eegaware")
+    if not any(isinstance(handler, _Handler) for handler in logger.handlers):
+        logger.addHandler(_Handler())
+        logger.setLevel(logging.INFO)
+    if not bars:
+        _BAR.acquire(blocking=False)
+
+
+@contextmanager
+def concerning(name: str) -> Iterator[None]:
+    """Start every log message of the block with ``name``, for code that does not know whose signal it has."""
+    make = logging.getLogRecordFactory()
+
+    def prefixed(*arguments: Any, **options: Any) -> logging.LogRecord:
+        record = make(*arguments, **options)
+        record.msg, record.args = f"{name}: {record.getMessage()}", ()
+        return record
+
+    logging.setLogRecordFactory(prefixed)
+    try:
+        yield
+    finally:
+        logging.setLogRecordFactory(make)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr, flush=True)

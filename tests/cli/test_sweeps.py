@@ -50,7 +50,7 @@ def test_a_sweep_killed_at_several_points_resumes_to_the_same_results(tiny, tmp_
 
 @pytest.mark.parametrize("launcher", [[], ["hydra/launcher=submitit_local"]])
 def test_a_failed_job_loses_no_other(tiny, tmp_path, launcher):
-    with pytest.raises(InputError, match="window.length=500 failed"):
+    with pytest.raises(InputError, match="length=500 failed"):
         run("train", "-m", *merged(*tiny, *launcher, "window.length=500,5", f"output_dir={tmp_path}"))
     assert pd.read_csv(tmp_path / "leaderboard.csv")["run"].tolist() == ["window.length=5"]
     assert "window.length=500" in (tmp_path / "report.html").read_text()

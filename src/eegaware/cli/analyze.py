@@ -6,15 +6,19 @@ import pandas as pd
 
 from eegaware.cli.output import announce, output_folder
 from eegaware.errors import check
-from eegaware.features.dataset import fill_cache, find_cases, whole_table
+from eegaware.features.dataset import Dataset, fill_cache, find_cases, whole_table
 from eegaware.features.fitting import examples
 from eegaware.report.analysis import write_analysis
 from eegaware.training.config import Config
 
 
 def analyze(config: Config) -> Path:
-    folder, seed = output_folder(config, "analyze"), config.settings.seed
-    dataset = fill_cache(find_cases(config.inputs, rule=_has_groups))
+    folder = output_folder(config, "analyze")
+    write_statistics(folder, fill_cache(find_cases(config.inputs, rule=_has_groups)), config.settings.seed)
+    return announce(folder)
+
+
+def write_statistics(folder: Path, dataset: Dataset, seed: int) -> None:
     table, store = whole_table(dataset, seed), dataset.store
     notes = list(dataset.notes)
     exhibits = []
@@ -34,7 +38,6 @@ def analyze(config: Config) -> Path:
         dataset.simulated,
         notes,
     )
-    return announce(folder)
 
 
 def _has_groups(cohort: pd.DataFrame) -> None:

@@ -32,7 +32,7 @@ def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -
     """Write and print the ranking of finished ``runs``; ``failed`` has the message of each job that is missing."""
     root = Path(os.path.commonpath([run.parent for run in runs]))
     entries = [_read(run, run.relative_to(root).as_posix()) for run in runs]
-    table = write_leaderboard(folder, entries, list(failed.items()))
+    table = write_leaderboard(folder, entries, failed)
     print(table.to_string(index=False, float_format="{:.3f}".format))
     if any(entry.simulated for entry in entries):
         print("These results come from SIMULATED data.")

@@ -1,12 +1,12 @@
 """The ``eegaware`` command. Nothing heavy is imported before a command is chosen."""
 
 import importlib
-import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from eegaware.errors import InputError, check
+from eegaware.progress import show_log
 
 COMMANDS = {
     "train": "cross-validate a model on unseen subjects, save it and write a report (-m: a sweep)",
@@ -72,26 +72,11 @@ def run(command: str, *arguments: str) -> Path | None:
     return getattr(importlib.import_module(f"eegaware.cli.{command}"), command)(Config.of(values))
 
 
-def show_log() -> None:
-    """Send eegaware's log to standard error, once."""
-    logger = logging.getLogger("eegaware")
-    if not any(isinstance(handler, _Handler) for handler in logger.handlers):
-        logger.addHandler(_Handler())
-        logger.setLevel(logging.INFO)
-
-
-class _Handler(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
-
-
 def _help() -> str:
     import textwrap
 
-    from eegaware import conf
-
-    folders = sorted(path for path in Path(conf.__file__).parent.iterdir() if any(path.glob("*.yaml")))
+    conf = Path(str(importlib.import_module("eegaware.conf").__file__)).parent
+    folders = sorted(path for path in conf.iterdir() if any(path.glob("*.yaml")))
     groups = [
         textwrap.fill(
             ", ".join(sorted(path.stem for path in folder.glob("*.yaml"))),

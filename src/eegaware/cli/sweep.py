@@ -18,9 +18,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from eegaware.cli.compare import leaderboard
 from eegaware.cli.compose import compose, explained, quoted
-from eegaware.cli.main import show_log
 from eegaware.cli.train import train
 from eegaware.errors import InputError, check, raise_all
+from eegaware.progress import show_log
 from eegaware.storage import digest, write_text, writing
 from eegaware.training.config import Config
 from eegaware.training.folder import is_finished, refuse_run_folder

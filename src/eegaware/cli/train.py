@@ -12,6 +12,8 @@ from eegaware.training.config import Config
 def train(config: Config) -> Path:
     folder = run.train(config, partial(_report, config))
     print_metrics(read_json(folder / "metrics.json"), "On unseen subjects")
+    if config.settings.statistics:
+        print(f"Group statistics: {folder / 'analysis' / 'report.html'}")
     return announce(folder)
 
 
@@ -36,3 +38,7 @@ def _report(config: Config, folder: Path, found: run.Findings) -> None:
         **found.tables,
     )
     write_report(folder, results)
+    if config.settings.statistics:
+        from eegaware.cli.analyze import write_statistics
+
+        write_statistics(folder / "analysis", dataset, config.settings.seed)

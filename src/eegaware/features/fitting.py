@@ -10,7 +10,7 @@ from eegaware.compute import Compute
 from eegaware.errors import DiskError, InputError
 from eegaware.features.base import Arrays, Example, Feature
 from eegaware.features.store import Case, State, Store
-from eegaware.progress import track
+from eegaware.progress import concerning, track
 from eegaware.storage import digest
 
 States = dict[str, State]
@@ -102,9 +102,9 @@ def _fit(store: Store, feature: Feature, seed: int, work: tuple[str, Sequence[Ca
 def _derive(store: Store, feature: Feature, work: tuple[Case, list[State | None]]) -> str:
     case, states = work
     try:
-        results = feature.transform(
-            list(store.entries(case, feature)), store.space, [store.state(state) for state in states]
-        )
+        with concerning(case.name):
+            entries = list(store.entries(case, feature))
+            results = feature.transform(entries, store.space, [store.state(state) for state in states])
     except DiskError:
         raise
     except InputError as error:

@@ -49,14 +49,19 @@ class Table:
 
         The columns of a task that the case lacks are NaN.
         """
-        if level == "case" or windows is None:
-            windows = np.arange(1 if level == "case" else len(self.times(case)[1]))
+        count = 1 if level == "case" else len(self.times(case)[1])
+        windows = np.arange(count) if level == "case" or windows is None else windows
         blocks = []
         for name, columns in self._columns[level].items():
             values = self.values(case, name)
             if values is None:
                 block = np.full(len(columns), np.nan)
             elif level == "window" and values.windows is not None:
+                check(
+                    len(values.windows) == count,
+                    f"{case.name}: the feature {name} gave {len(values.windows)} rows for {count} windows. "
+                    "Correct the feature and raise its version, or empty cache_dir.",
+                )
                 block = values.windows[windows]
             else:
                 block = values.case

@@ -78,6 +78,7 @@ class _Plain:
     audit: AuditSettings
     export: ExportSettings
     explain: bool
+    statistics: bool
     coverage: float
     seed: int
     output_dir: Path | None

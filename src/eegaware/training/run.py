@@ -181,7 +181,7 @@ def _identity(config: Config, dataset: Dataset) -> str:
         {name: signature(feature) for name, feature in config.inputs.features.items()},
         [targeted(config.model), targeted(config.cv), settings.tuning.trials and config.search],
         [settings.trainer, settings.tuning, settings.audit, settings.explain, settings.coverage],
-        [settings.seed, settings.incomplete],
+        [settings.seed, settings.incomplete, settings.statistics],
     )
 
 

@@ -53,7 +53,7 @@ class Logger:
 
     def fold(self, run: Tracked, name: str, history: pd.DataFrame, scores: Mapping[str, float]) -> None:
         rows = pd.concat([history, pd.DataFrame([scores])], ignore_index=True)
-        write_csv(rows, run.folder / "logs" / f"{name}.csv")
+        write_csv(rows.convert_dtypes(), run.folder / "logs" / f"{name}.csv")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,14 @@
+# @package _global_
+# Li et al. 2025: FuzzSCCM networks, their indices and 12 NMF states, compared between groups.
+# The paper trains no classifier; logistic regression shows what its features are worth on unseen subjects.
+defaults:
+  - override /preprocess: li2025
+  - override /features: [fuzzsccm, network, nmf_states]
+  - override /model: logistic
+
+bands: {beta: null, gamma: null}
+window: {length: 10, overlap: 0}
+features:
+  network: {surrogates: short}
+  nmf_states: {min_components: 12, max_components: 12}
+statistics: true

@@ -1,0 +1,11 @@
+# @package _global_
+# Nunez et al. 2025: meta-state dynamics of one minute into AdaBoost. States come from training subjects only.
+# The paper works on source regions: set preprocess.source.forward and preprocess.source.parcellation.
+defaults:
+  - override /preprocess: nunez2025
+  - override /features: [metastates]
+  - override /model: adaboost
+  - override /cv: leave_one_subject_out
+
+bands: {gamma: null}
+statistics: true

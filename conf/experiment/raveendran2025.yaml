@@ -1,0 +1,13 @@
+# @package _global_
+# Raveendran et al. 2025: wPLI and AEC into the paper's best network, and their sliding-window correlations.
+# All seven networks: add -m model=mlp1,mlp2,mlp3,rnn,lstm,gru,cnn_lstm
+defaults:
+  - override /preprocess: raveendran2025
+  - override /features: [wpli, aec, swc]
+  - override /model: mlp2
+
+window: {length: 20, overlap: 0.5}
+features:
+  swc_wpli: {_target_: eegaware.features.swc.SWC, measure: wpli}
+  swc_pli: {_target_: eegaware.features.swc.SWC, measure: pli}
+statistics: true
