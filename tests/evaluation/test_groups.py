@@ -69,3 +69,12 @@ def test_each_subject_counts_once():
 def test_groups_of_one_are_not_tested():
     groups = subject_means(features(3), make_cases(3, CLASSES[:3]), CLASSES[:3])
     assert pairwise_tests(groups).empty and omnibus_tests(groups).empty
+
+
+def test_a_subject_without_some_columns_is_left_out_of_those_alone():
+    cases, values = make_cases(20), features(20)
+    whole = pairwise_tests(subject_means(values, cases, CLASSES[:2]))
+    fewer = pairwise_tests(subject_means(values[3:], cases[3:], CLASSES[:2]))
+    values[:3, 0] = np.nan
+    table = pairwise_tests(subject_means(values, cases, CLASSES[:2])).set_index("column")
+    assert table.loc[[0, 1], "p_t"].tolist() == pytest.approx([fewer["p_t"][0], whole["p_t"][1]])

@@ -16,7 +16,7 @@ def test_twelve_subjects_and_many_columns_rarely_warn_on_their_own_kind_and_alwa
         novelty, new = Novelty.fit(visits, np.repeat(np.arange(12), 2)), people(rng, 40, mixing)
         own.append(novelty.score(new) > 1)
         other.append(novelty.score(new + rng.normal(0, 3, 1000)) > 1)
-    assert 0.003 < np.mean(own) < 0.07
+    assert 0.02 < np.mean(own) < 0.1
     assert np.mean(other) > 0.99
 
 

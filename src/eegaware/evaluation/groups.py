@@ -2,11 +2,11 @@
 
 A subject's visits under one label are averaged first. Where most subjects have all the labels compared, the
 tests are paired and use those subjects. Otherwise they are unpaired, and a subject with several of the
-labels counts once, in the smallest of its groups.
+labels counts once, in the smallest of its groups. A subject is left out only of the columns that it lacks.
 """
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -34,17 +34,12 @@ def pairwise_tests(groups: Groups) -> pd.DataFrame:
     mean difference over its SD, and Wilcoxon's signed ranks. ``rank_effect`` is the rank-biserial
     correlation. ``_fdr`` (Benjamini-Hochberg) and ``_bonferroni`` correct over the whole table.
     """
-    tables = []
-    for first, second in combinations(groups, 2):
-        (a, b), paired = _samples([groups[first], groups[second]])
-        if min(len(a), len(b)) < FEWEST_SUBJECTS:
-            continue
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # constant columns
-            tests = _paired(b - a) if paired else _unpaired(a, b)
-        about = {"column": np.arange(a.shape[1]), "first": first, "second": second, "paired": paired}
-        sizes = {"n_first": len(a), "n_second": len(b), "mean_first": a.mean(0), "mean_second": b.mean(0)}
-        tables.append(pd.DataFrame(about | sizes | tests))
-    return _corrected(pd.concat(tables, ignore_index=True), ["p_t", "p_rank"]) if tables else pd.DataFrame()
+    tables = [
+        _test_pair({name: block[name] for name in pair}, columns)
+        for columns, block in _complete_blocks(groups)
+        for pair in combinations(block, 2)
+    ]
+    return _corrected(tables, ["p_t", "p_rank"])
 
 
 def omnibus_tests(groups: Groups) -> pd.DataFrame:
@@ -52,8 +47,32 @@ def omnibus_tests(groups: Groups) -> pd.DataFrame:
 
     Unpaired: Kruskal-Wallis with epsilon squared. Paired: Friedman with Kendall's W.
     """
-    usable = [group for group in groups.values() if len(group) >= FEWEST_SUBJECTS]
-    samples, paired = _samples(usable) if usable else ([], False)
+    return _corrected([_test_all(block, columns) for columns, block in _complete_blocks(groups)], ["p"])
+
+
+def _complete_blocks(groups: Groups) -> Iterator[tuple[np.ndarray, Groups]]:
+    """Sets of columns that the same subjects lack, each with the groups that can still be tested."""
+    missing = np.packbits(np.vstack([group.isna() for group in groups.values()]), axis=0)
+    pattern = np.unique(missing, axis=1, return_inverse=True)[1].ravel()
+    for index in np.unique(pattern):
+        columns = np.flatnonzero(pattern == index)
+        block = {name: group.iloc[:, columns].dropna() for name, group in groups.items()}
+        yield columns, {name: group for name, group in block.items() if len(group) >= FEWEST_SUBJECTS}
+
+
+def _test_pair(pair: Groups, columns: np.ndarray) -> pd.DataFrame:
+    (first, second), ((a, b), paired) = pair, _samples(list(pair.values()))
+    if min(len(a), len(b)) < FEWEST_SUBJECTS:
+        return pd.DataFrame()
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # constant columns
+        tests = _paired(b - a) if paired else _unpaired(a, b)
+    about = {"column": columns, "first": first, "second": second, "paired": paired}
+    sizes = {"n_first": len(a), "n_second": len(b), "mean_first": a.mean(0), "mean_second": b.mean(0)}
+    return pd.DataFrame(about | sizes | tests)
+
+
+def _test_all(groups: Groups, columns: np.ndarray) -> pd.DataFrame:
+    samples, paired = _samples(list(groups.values())) if groups else ([], False)
     samples = [sample for sample in samples if len(sample) >= FEWEST_SUBJECTS]
     if len(samples) < 3:
         return pd.DataFrame()
@@ -62,14 +81,14 @@ def omnibus_tests(groups: Groups) -> pd.DataFrame:
     subjects = len(samples[0]) if paired else sum(map(len, samples))
     statistic = np.where(np.isfinite(statistic), statistic, 0)
     table = {
-        "column": np.arange(len(p)),
+        "column": columns,
         "test": "Friedman" if paired else "Kruskal-Wallis",
         "subjects": subjects,
         "statistic": statistic,
         "effect": statistic / (subjects * (len(samples) - 1) if paired else subjects - 1),
         "p": np.where(statistic > 0, p, 1),
     }
-    return _corrected(pd.DataFrame(table), ["p"])
+    return pd.DataFrame(table)
 
 
 def _samples(groups: list[pd.DataFrame]) -> tuple[list[np.ndarray], bool]:
@@ -130,7 +149,11 @@ def _rank_p(test: Callable[..., Any], samples: list[np.ndarray], tied: np.ndarra
     return p
 
 
-def _corrected(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+def _corrected(tables: list[pd.DataFrame], names: list[str]) -> pd.DataFrame:
+    tables = [table for table in tables if not table.empty]
+    if not tables:
+        return pd.DataFrame()
+    table = pd.concat(tables, ignore_index=True)
     for name in names:
         table[name] = table[name].fillna(1.0)
         table[f"{name}_fdr"] = stats.false_discovery_control(table[name])

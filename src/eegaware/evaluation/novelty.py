@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import t as student
 
-_FALSE_ALARMS = 0.02
+_FALSE_ALARMS = 0.05
 _FEWEST_SUBJECTS = 4
 _LARGEST_Z = 10.0
 
@@ -22,7 +22,7 @@ class Novelty:
     mean: np.ndarray
     scale: np.ndarray
     threshold: float
-    """The distance that 2% of new subjects of the training population exceed, if distances are log-normal.
+    """The distance that 5% of new subjects of the training population exceed, if distances are log-normal.
     NaN with fewer than four subjects."""
 
     @classmethod

@@ -73,7 +73,11 @@ def _cleaning(results: Results) -> Iterator[str]:
     low, high = recipe["band_pass"]["low"], recipe["band_pass"]["high"]
     steps += [f"high-pass filtered at {low:g} Hz"] if low else []
     steps += [f"low-pass filtered at {high:g} Hz"] if high else []
-    steps += ["notch filtered where mains noise showed"] if recipe["notch"]["enabled"] else []
+    if recipe["notch"]["enabled"]:
+        mains = recipe["notch"]["frequency"]
+        steps.append(
+            f"notch filtered at {mains:g} Hz" if mains else "notch filtered where mains noise showed"
+        )
     if recipe["source"]["forward"]:
         steps.append("projected to source regions by weighted minimum norm")
     elif space.scalp and recipe["reference"] != "none":

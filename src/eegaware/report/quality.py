@@ -92,13 +92,15 @@ def add_quality(
     caption += f" {len(some)} of {len(quality):,} are drawn." if len(some) < len(quality) else ""
     page.figure("spectra", _spectra(some), caption)
     add_signal_table(page, quality, file)
-    changes = pd.DataFrame([_changes(q) | {"name": recording.name} for recording, q in quality])
-    kinds = [kind for kind in changes.columns[:-1] if (changes[kind] != "").any()]
-    if kinds:
-        page.heading("Channels and corrections")
-        alike = changes.groupby(kinds, sort=False)["name"].agg(lambda names: _some(list(names))).reset_index()
-        shown = {"Recordings": alike["name"], **{kind: alike[kind] for kind in kinds}}
-        page.show(shown, "Recordings that were treated alike share a row. Full lists:", file)
+    changes = pd.DataFrame([_changes(q) for _, q in quality], index=[r.name for r, _ in quality])
+    for title, kinds in {"Channels": changes.columns[:2], "Corrections": changes.columns[2:]}.items():
+        given = changes[kinds] != ""
+        rows = changes[kinds].loc[given.any(axis=1), given.any(axis=0)]
+        if not rows.empty:
+            page.heading(title)
+            alike = rows.reset_index(names="Recordings").groupby(list(rows), sort=False)["Recordings"]
+            shown = alike.agg(lambda names: _some(list(names))).reset_index()[["Recordings", *rows]]
+            page.show(dict(shown), "Recordings that were treated alike share a row. Full lists:", file)
 
 
 def add_signal_table(page: Page, quality: Qualities, file: str = "") -> None:

@@ -75,13 +75,15 @@ def scalp_maps(head: Head, maps: Mapping[str, np.ndarray], label: str) -> Figure
     scale = _scale(np.concatenate(list(maps.values())), centred=True)
     for axes, values in zip(all_axes, maps.values(), strict=True):
         shown = np.isfinite(values) & np.isfinite(head.xy[:, 0])
-        if head.scalp and shown.sum() >= _FEWEST_TO_INTERPOLATE:
+        smooth = head.scalp and shown.sum() >= _FEWEST_TO_INTERPOLATE
+        if smooth:
             _interpolate(axes, head.xy[shown], values[shown], scale)
         else:
-            size = min(260, 5000 / len(values)) * (1 if len(maps) <= 3 else 0.4)
+            size = min(170, 5000 / len(values)) * (1 if len(maps) <= 3 else 0.4)
             colours = scale.to_rgba(values[shown])
             axes.scatter(*head.xy[shown].T, c=colours, s=size, edgecolors=MUTED, linewidths=0.4)
-        _outline(axes, head, np.argsort(-np.nan_to_num(np.abs(values)))[:4], named=len(maps) <= 3)
+        largest = np.argsort(-np.nan_to_num(np.abs(values)))[:4]
+        _outline(axes, head, largest, named=len(maps) <= 3, lift=0.05 if smooth else 0.1)
     _colour_bar(figure, all_axes, scale, label)
     return figure
 
@@ -137,7 +139,7 @@ def _interpolate(axes: Axes, xy: np.ndarray, values: np.ndarray, scale: ScalarMa
     image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
 
 
-def _outline(axes: Axes, head: Head, notable: np.ndarray, named: bool) -> None:
+def _outline(axes: Axes, head: Head, notable: np.ndarray, named: bool, lift: float = 0.05) -> None:
     """The head and its channels; on a dense cap only the ``notable`` ones are named."""
     if not head.ring:
         axes.add_patch(Circle((0, 0), 1, fill=False, color=MUTED, linewidth=1))
@@ -149,6 +151,6 @@ def _outline(axes: Axes, head: Head, notable: np.ndarray, named: bool) -> None:
         if np.isfinite(x):
             box = {"boxstyle": "round,pad=0.08", "fc": "white", "alpha": 0.65, "lw": 0}
             name = short(head.channels[index], 10)
-            axes.text(x, y + 0.05, name, size=6.5, ha="center", va="bottom", bbox=box, in_layout=False)
+            axes.text(x, y + lift, name, size=6.5, ha="center", va="bottom", bbox=box, in_layout=False)
     axes.set(xlim=(-1.08, 1.08), ylim=(-1.04, 1.14), aspect="equal")
     axes.set_axis_off()
