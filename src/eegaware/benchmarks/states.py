@@ -77,7 +77,7 @@ def plain_features(analytic: np.ndarray, sfreq: float, band: tuple[float, float]
 def plain_networks(analytic: np.ndarray) -> np.ndarray:
     real = analytic.real.astype(np.float64)
     z = (analytic - real.mean(axis=1, keepdims=True)) / real.std(axis=1, keepdims=True)
-    leakage, envelope = np.corrcoef(real), np.abs(z)
+    leakage, envelope = np.asarray(np.corrcoef(real)), np.abs(z)
     tensor = np.array([envelope[i] * np.abs(z - leakage[i, :, None] * z[i]) for i in range(len(z))])
     rows, columns = np.triu_indices(len(z), 1)
     return np.ascontiguousarray((tensor[rows, columns] + tensor[columns, rows]).T / 2)

@@ -23,7 +23,8 @@ def band_exhibits(
 ) -> list[Exhibit]:
     """The ``pooled`` states, each group's ``own`` states, and each group's transitions between the pooled ones."""
     shares: list[np.ndarray] = []
-    transitions, group_panels = {}, {}
+    transitions: dict[str, np.ndarray] = {}
+    group_panels: dict[str, np.ndarray] = {}
     for label, members in groups.items():
         visits = [_visits(source, example, space, band, [pooled, own[label]]) for example in members]
         pooled_time, own_time, moves = zip(*visits, strict=True)
@@ -42,7 +43,7 @@ def band_exhibits(
         Networks(
             f"Meta-states of each group, {band}",
             "Found within each diagnosis, as by Nunez et al., for description only. Two samples of one group "
-            "can give maps as different as these, so a difference between maps is no finding by itself.",
+            "can give quite different maps, so a difference between maps is no finding by itself.",
             group_panels,
         ),
         Matrices(

@@ -73,7 +73,7 @@ class NMFStates(Summary):
         return columns
 
     def fit(self, examples: Sequence[Example], space: Space, seed: int) -> Arrays:
-        state = {}
+        state: dict[str, np.ndarray] = {}
         for index, band in enumerate(self.source().band_names(space)):
             sample = equal_sample(examples, "values", self.sample_size, seed)
             networks = np.concatenate([self.networks(entry, space)[rows, index] for entry, rows in sample])
