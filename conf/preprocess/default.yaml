@@ -17,7 +17,7 @@ sfreq: 100  # the common rate in Hz; null: the cohort's most frequent rate
 bad_channels:  # saturated, bridged, noisy and popping ones; flat and NaN channels are always replaced
   enabled: true
   noise: 4  # how many times its neighbours' or its own usual amplitude makes a channel suspect
-ica:  # needs the extra "ica"
+ica:  # independent components, labelled by ICLabel
   enabled: false
   method: infomax  # extended infomax, on which ICLabel was trained; or fastica
   components: 30  # at most

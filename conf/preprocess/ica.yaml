@@ -1,4 +1,4 @@
-# The default with ICA and ICLabel ahead of the blink correction. Needs the extra "ica".
+# The default with ICA and ICLabel ahead of the blink correction.
 defaults:
   - default
   - _self_

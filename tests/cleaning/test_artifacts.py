@@ -77,7 +77,6 @@ def test_blinks_and_a_dead_channel_are_removed_and_reported(rest, every):
 
 
 def test_ica_removes_blinks_and_is_seeded(real):
-    pytest.importorskip("mne_icalabel")
     times = np.arange(1.5, 39, 3.1)
     rest = real[:, :10_000]
     spoilt = rest + blinks(times, 10_000, 250)

@@ -25,8 +25,6 @@ def test_default_file_and_default_settings_agree():
 @pytest.mark.parametrize("name", sorted(path.stem for path in (CONF / "preprocess").glob("*.yaml")))
 def test_every_preset_runs_on_a_minute_at_128_hz(name, recording):
     steps = preset(name, "preprocess.ica.components=4")
-    if steps.ica.enabled:
-        pytest.importorskip("mne_icalabel")
     found = survey([recording], steps, BANDS, WINDOW)
     result = cleaned(open_recording(recording), recording, found.recipe)
     assert result.windows("alpha").shape == (11, 19, 10 * (steps.sfreq or 128))

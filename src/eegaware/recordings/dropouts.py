@@ -82,7 +82,8 @@ def _scan(
             for side, row in np.argwhere(at_rail.any(axis=2)):
                 hits = np.flatnonzero(data[row] == rails[-1][side, row, 0] * (1 - 2 * side))
                 at_rail[side, row] = np.diff(np.searchsorted(hits, edges - edges[0])) >= plateau
-                at_rail[side, row] &= len(hits) >= plateau and _piles_up(data[row] * (1 - 2 * side))
+                if at_rail[side, row].any():
+                    at_rail[side, row] &= _piles_up(data[row] * (1 - 2 * side))
             resting.append(at_rail)
     extreme = np.max(rails, axis=0)
     clipped = [(rest & (rail == extreme)).any(axis=0) for rail, rest in zip(rails, resting, strict=True)]

@@ -2,11 +2,9 @@
 
 import warnings
 from collections import Counter
-from importlib.util import find_spec
 
 import numpy as np
 
-from eegaware.errors import require
 from eegaware.recordings.interpolation import Sensors
 from eegaware.recordings.steps import BandPass, Ica
 
@@ -28,13 +26,6 @@ _SOLVERS = {
 }
 
 
-def check_installed() -> None:
-    """Say how to install what ICA needs, before long work starts."""
-    for module in ("picard", "mne_icalabel"):
-        if find_spec(module) is None:
-            require(module, "ica")
-
-
 def fit_ica(data: np.ndarray, sfreq: float, sensors: Sensors, ica: Ica) -> tuple[np.ndarray, dict[str, int]]:
     """The matrix (channels, channels) that removes artifact components, and how many of each kind.
 
@@ -42,6 +33,7 @@ def fit_ica(data: np.ndarray, sfreq: float, sensors: Sensors, ica: Ica) -> tuple
     recording under any other filter and rate. Channels without a position pass unchanged.
     """
     import mne
+    from mne_icalabel.iclabel import iclabel_label_components
 
     placed = sensors.pick(sensors.placed)
     n = len(placed.names)
@@ -69,9 +61,7 @@ def fit_ica(data: np.ndarray, sfreq: float, sensors: Sensors, ica: Ica) -> tuple
             random_state=ica.seed,
         )
         model.fit(raw, decim=-(-signal.shape[1] // _MOST_SAMPLES))
-        probabilities = require("mne_icalabel.iclabel", "ica").iclabel_label_components(
-            raw, model, inplace=False
-        )
+        probabilities = iclabel_label_components(raw, model, inplace=False)
     kinds = np.array(_KINDS)[probabilities.argmax(axis=1)]
     removed = np.isin(kinds, ica.remove) & (probabilities.max(axis=1) >= ica.probability)
     # One channel type has one pre-whitening factor, which cancels between these two.

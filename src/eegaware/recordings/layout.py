@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.recordings.caps import TEN_TWENTY, UNKNOWN, ten_twenty_sites
+from eegaware.recordings.caps import TEN_TWENTY, UNKNOWN, electrodes, ten_twenty_sites
 from eegaware.recordings.channels import standard_name, standard_order, standard_positions
 from eegaware.recordings.interpolation import Sensors, directions
 from eegaware.recordings.recipe import Layout, as_array, as_points
@@ -103,12 +103,31 @@ def matches(montage: Montage, layout: Layout) -> dict[str, str]:
     pairs = {name: site for name, site in sites.items() if site in layout.channels}
     if len(pairs) == len(layout.channels) or UNKNOWN in (montage.cap, layout.cap):
         return pairs
-    cosines = directions(montage.positions) @ directions(as_array(layout.positions)).T
+    cosines = (
+        directions(_carried_over(montage.positions, montage.cap, layout.cap))
+        @ directions(as_array(layout.positions)).T
+    )
     near = np.argwhere(cosines > np.cos(_SAME_PLACE))
     for row, column in near[np.argsort(-cosines[tuple(near.T)], kind="stable")]:
         if layout.channels[column] not in pairs.values():
             pairs.setdefault(montage.channels[row], layout.channels[column])
     return pairs
+
+
+def _carried_over(positions: np.ndarray, cap: str, other: str) -> np.ndarray:
+    """Positions on another cap's template head, by the affine map that best joins their 10-20 sites."""
+    here, there = _landmarks(cap), _landmarks(other)
+    sites = [site for site in here if site in there]
+    ours, theirs = np.array([[*here[site], 1] for site in sites]), np.array([there[site] for site in sites])
+    affine = np.linalg.lstsq(ours, theirs)[0]
+    return positions @ affine[:3] + affine[3]
+
+
+def _landmarks(cap: str) -> dict[str, np.ndarray]:
+    places = electrodes(cap)
+    if cap == TEN_TWENTY:
+        return places
+    return {site: places[name] for name, site in ten_twenty_sites(list(places)).items()}
 
 
 def check_replaceable(

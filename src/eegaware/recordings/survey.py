@@ -14,7 +14,6 @@ from eegaware.progress import track
 from eegaware.recordings.channels import standard_name
 from eegaware.recordings.dropouts import find_dropouts
 from eegaware.recordings.fingerprints import Fingerprint, fingerprint, same_pairs, same_signal
-from eegaware.recordings.ica import check_installed
 from eegaware.recordings.inverse import with_regions
 from eegaware.recordings.layout import Montage, check_replaceable, choose_layout, listed, matches, sensors_of
 from eegaware.recordings.rates import check_rate, rate_notes, usable_bands
@@ -67,8 +66,6 @@ def survey(
     """
     check(recordings, "There is no recording to read. Check data.path.")
     bands, notes = usable_bands(bands, preprocess)
-    if preprocess.ica.enabled:
-        check_installed()
     headers: dict[Recording, _Header] = {}
     faults: dict[Recording, str] = {}
     for recording in track(dict.fromkeys(recordings), "Surveying recordings", len(recordings)):
