@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 import torch
 from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 from sklearn.svm import SVC
 
 from eegaware.features import Column
 from eegaware.models import Network, Problem, Rows, ScikitModel
+from eegaware.models.base import rbf_kernel
+from eegaware.models.ensemble import Ensemble, ridge_regression
 from eegaware.models.logistic import Logistic
 from eegaware.models.module import Classifier
 from eegaware.models.networks import MLP, Dense, Recurrent
@@ -103,6 +106,30 @@ def test_adaboost_grows_every_tree_and_counts_the_columns_it_uses():
     assert len(fitted.state["roots"]) == 50
     assert np.diff([*fitted.state["roots"], len(fitted.state["feature"])]).max() <= 21  # 10 splits, 11 leaves
     assert fitted.usage.argmax() == 7 and fitted.usage.sum() == pytest.approx(1)
+
+
+def test_leaving_a_subject_out_in_closed_form_equals_refitting():
+    rng = np.random.default_rng(0)
+    x, targets, noise = rng.standard_normal((30, 4)), rng.standard_normal((30, 3)), rng.uniform(0.1, 1, 30)
+    subject = rng.integers(0, 6, 30)
+    scores = ridge_regression(rbf_kernel(x, x, 8), targets, noise, subject)[1]
+    for own in subject == np.arange(6)[:, None]:
+        plain = KernelRidge(kernel="rbf", gamma=1 / 8).fit(
+            x[~own], targets[~own], sample_weight=1 / noise[~own]
+        )
+        np.testing.assert_allclose(scores[own], plain.predict(x[own]), atol=1e-10)
+
+
+def test_the_ensemble_trusts_the_family_that_works_as_far_as_the_evidence_goes():
+    shares = []
+    for size in (12, 300):
+        task = problem(2, size, shift=0.8)
+        task.rows.x[:, 6:] = np.random.default_rng(1).standard_normal((size, 6))
+        shares.append(Ensemble().fit(task).tables["members"][0]["weight"])
+    assert 0.5 < shares[0] < shares[1]
+    assert Ensemble(weight_spread=1e-4).fit(task).tables["members"][0]["weight"] == pytest.approx(
+        0.5, abs=0.01
+    )
 
 
 @dataclass(frozen=True)

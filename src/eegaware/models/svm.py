@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.features.base import Arrays
-from eegaware.models.base import Fit, Model, Predictor, Problem, softmax
+from eegaware.models.base import Fit, Model, Predictor, Problem, rbf_kernel, softmax
 
 _SLOPE = 2.0  # a case on the margin gets 0.88; a saved run is calibrated afterwards, on unseen subjects
 
@@ -84,6 +84,4 @@ class SVMMFFS(SVM):
 
 def _kernel(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """exp(-mean squared difference): scikit-learn's default width, as the columns are standardised."""
-    a, b = a.astype(float), b.astype(float)
-    distances = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
-    return np.exp(-distances / a.shape[1])
+    return rbf_kernel(a.astype(float), b.astype(float), a.shape[1])

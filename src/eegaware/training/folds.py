@@ -26,7 +26,7 @@ from eegaware.training.splits import Scheme, Split
 from eegaware.training.tuning import tune
 
 log = logging.getLogger(__name__)
-_EXPLAINED_WINDOWS = 12  # of each test case
+_EXPLAINED_WINDOWS = 8  # of each test case
 _EXPLAINED_MB = 16
 
 

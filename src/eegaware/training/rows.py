@@ -7,7 +7,7 @@ import numpy as np
 from eegaware.features.base import Level
 from eegaware.features.store import Case
 from eegaware.features.table import Table
-from eegaware.models.base import Rows
+from eegaware.models.base import Rows, spaced
 
 
 def read_rows(table: Table, case: Case, level: Level, context: int, windows: np.ndarray) -> np.ndarray:
@@ -35,8 +35,7 @@ def gather(
     picks = []
     for case in cases:
         count = 1 if level == "case" else len(table.times(case)[1])
-        kept = min(count, most or count)
-        picks.append((np.arange(kept) * 2 + 1) * count // (2 * kept))
+        picks.append(spaced(count, most or count))
     sizes = [len(pick) for pick in picks]
     x = np.empty((sum(sizes), context * len(table.columns(level))), np.float32)
     for case, pick, end in zip(cases, picks, np.cumsum(sizes), strict=True):
