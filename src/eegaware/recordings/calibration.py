@@ -89,7 +89,8 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
         source = without(source, found)
     good = np.isin(resampler.source.channels, source.channels)
     sample, sensors = sample[good], sensors_of(source)
-    unmixing, components = None, {}
+    unmixing = None
+    components: dict[str, int] = {}
     if steps.ica.enabled:
         unmixing, components = _fit_ica(source, recording, stretches, recipe, mains)
         sample = unmixing @ sample
