@@ -9,7 +9,7 @@ from benchmarks.error_rates import Scenario, coverage, permutation_p
 def test_intervals_and_sets_cover_at_about_their_rates():
     rng = np.random.default_rng(0)
     scenarios = [Scenario("", (20, 20), 0), Scenario("", (20, 20), 1.5, visits=3)]
-    rates = pd.DataFrame([coverage(scenario, rng) for scenario in scenarios for _ in range(50)]).mean()
+    rates = pd.DataFrame([coverage(scenario, rng) for scenario in scenarios for _ in range(100)]).mean()
     assert 0.9 <= rates["AUC interval"] < 1
     assert 0.9 <= rates["Balanced accuracy interval"] < 1
     assert 0.87 < rates["90% set"] < 0.96

@@ -42,7 +42,7 @@ def write_analysis(
     groups, about, head = subject_means(values, cases, classes), _describe(columns), Head.of(space)
     pairs, overall = (_named(tests(groups), about) for tests in (pairwise_tests, omnibus_tests))
     subtitle = f"{count(len(about), 'feature')} in {count(cases['subject'].nunique(), 'subject')}"
-    page = Page(folder, "Group analysis", subtitle, simulated, _verdict(pairs))
+    page = Page(folder, "Group analysis", subtitle, simulated, _verdict(pairs, overall))
     page.tiles = [Tile(f"{len(group):,}", name, "subjects") for name, group in groups.items()]
     page.findings = [Finding("plain", "", note) for note in notes]
     if small := [name for name, group in groups.items() if len(group) < FEWEST_SUBJECTS]:
@@ -77,23 +77,22 @@ def _named(tests: pd.DataFrame, about: pd.DataFrame) -> pd.DataFrame:
     return tests if tests.empty else about.iloc[tests["column"]].reset_index(drop=True).join(tests)
 
 
-def _verdict(pairs: pd.DataFrame) -> Finding:
+def _verdict(pairs: pd.DataFrame, overall: pd.DataFrame) -> Finding:
+    """From the test of all groups at once if there is one, else from the rank tests of pairs."""
     if pairs.empty:
         return Finding(
             "warning", "No groups could be compared.", "That needs two labels with two subjects each."
         )
-    found, tested = pairs[pairs["p_rank_fdr"] < ALPHA], pairs["column"].nunique()
-    method = (
-        f"By rank tests, with false discoveries held to {ALPHA:.0%} over all "
-        f"{count(len(pairs), 'comparison')}."
-    )
+    tests, corrected = (pairs, "p_rank_fdr") if overall.empty else (overall, "p_fdr")
+    found, tested = tests[tests[corrected] < ALPHA], tests["column"].nunique()
+    method = f"By {count(len(tests), 'rank test')}, with false discoveries held to {ALPHA:.0%}."
     if found.empty:
         power = (
             "That does not show that they are alike: with few subjects and many features, only large "
             "effects survive."
         )
         if by_t := int((pairs["p_t_fdr"] < ALPHA).sum()):
-            power += f" By t-tests, which assume normal values, {by_t:,} would."
+            power += f" By t-tests, which assume normal values, {count(by_t, 'comparison')} would."
         return Finding("plain", "No difference between the groups survives correction.", f"{method} {power}")
     return Finding(
         "good",

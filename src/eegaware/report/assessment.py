@@ -147,7 +147,10 @@ def _add_case(page: Page, number: int, case: dict[str, Any], assessments: Assess
     page.section("Probability over time" if alone else f"Case {number}: {_name(case)}", listed=alone)
     if not alone:
         odds = listing(f"{name} {probability(case[f'p_{name}'])}" for name in assessments.calibration.classes)
-        for finding in [Finding("plain", f"Answer: {case['prediction_set']}.", f"{odds}."), *_warnings(case)]:
+        for finding in [
+            Finding("plain", f"Answer: {case['prediction_set']}.", f"Probabilities: {odds}."),
+            *_warnings(case),
+        ]:
             page.note(finding)
     if windows is not None and len(windows):
         page.figure(

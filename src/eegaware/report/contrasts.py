@@ -37,12 +37,15 @@ def add_contrasts(page: Page, pairs: pd.DataFrame, head: Head) -> None:
         page.figure(f"effect_{name}", scalp_maps(head, maps, _EFFECT), caption)
         directed = bool(rows["directed"].any())
         survivors = {
-            t: part[(part["p_rank_fdr"] < ALPHA) & (part["partner_at"] >= 0)] for t, part in parts.items()
+            t: part[(part["p_t_fdr"] < ALPHA) & (part["partner_at"] >= 0)] for t, part in parts.items()
         }
         if matrices := {
             t: head.matrix(part, "effect", directed) for t, part in survivors.items() if len(part)
         }:
-            caption = f"Connections that survive FDR correction, up to the {STRONGEST_EDGES} largest effects."
+            caption = (
+                f"Connections whose t-test survives FDR correction, up to the {STRONGEST_EDGES} largest "
+                "effects."
+            )
             page.figure(f"network_{name}", connection_plots(head, matrices, _EFFECT, directed), caption)
 
 

@@ -139,7 +139,9 @@ def _add_embedding(page: Page, points: np.ndarray, cases: pd.DataFrame, classes:
     page.save("tables/tsne.csv", cases[["subject", "visit", "label"]].assign(x=points[:, 0], y=points[:, 1]))
     figure, axes = single(FULL * 0.66, 3.6)
     colours = [colour(k) for k in pd.Index(classes).get_indexer(cases["label"])]
-    axes.scatter(*points.T, c=colours, s=30 if len(points) < 200 else 10, alpha=0.8, linewidth=0)
+    axes.scatter(
+        points[:, 0], points[:, 1], c=colours, s=30 if len(points) < 200 else 10, alpha=0.8, linewidth=0
+    )
     axes.set(xticks=[], yticks=[], xlabel="t-SNE 1", ylabel="t-SNE 2")
     class_legend(figure, classes)
     page.figure(

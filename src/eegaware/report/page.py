@@ -103,7 +103,8 @@ class Page:
         self._add("table", header=list(shown), numeric=numeric, rows=rows, caption=caption, file=file)
 
     def write(self) -> Path:
-        """Write report.html, whole or not at all."""
+        """Write report.html, with the warnings ahead of the other findings."""
+        self.findings.sort(key=lambda finding: finding.tone != "warning")
         environment = Environment(
             loader=PackageLoader("eegaware.report"),
             autoescape=True,

@@ -189,7 +189,7 @@ def _add_spread(page: Page, predictions: pd.DataFrame) -> None:
     if not tables:
         page.paragraph("The folds hold too few cases to be scored one by one.")
         return
-    groups = {}
+    groups: dict[str, Any] = {}
     for metric, name in {"roc_auc": "AUC", "balanced_accuracy": "Bal. acc."}.items():
         groups |= {f"{name}\nby {unit}": table[metric].to_numpy() for unit, table in tables.items()}
     for unit, table in tables.items():

@@ -106,7 +106,7 @@ def add_quality(
 def add_signal_table(page: Page, quality: Qualities, file: str = "") -> None:
     """A row of figures and a small spectrum for each recording."""
     found = [q for _, q in quality]
-    shown = {
+    shown: dict[str, Any] = {
         **_names([recording for recording, _ in quality]),
         "Rate (Hz)": [number(q.sfreq, "g") for q in found],
         "Length (s)": [number(q.duration, ",.0f") for q in found],

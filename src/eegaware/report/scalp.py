@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,8 @@ def scalp_maps(head: Head, maps: Mapping[str, np.ndarray], label: str) -> Figure
         else:
             size = min(170, 5000 / len(values)) * (1 if len(maps) <= 3 else 0.4)
             colours = scale.to_rgba(values[shown])
-            axes.scatter(*head.xy[shown].T, c=colours, s=size, edgecolors=MUTED, linewidths=0.4)
+            x, y = head.xy[shown].T
+            axes.scatter(x, y, c=colours, s=size, edgecolors=MUTED, linewidths=0.4)
         largest = np.argsort(-np.nan_to_num(np.abs(values)))[:4]
         _outline(axes, head, largest, named=len(maps) <= 3, lift=0.05 if smooth else 0.1)
     _colour_bar(figure, all_axes, scale, label)
@@ -98,7 +100,11 @@ def connection_plots(head: Head, matrices: Mapping[str, np.ndarray], label: str,
         colours, widths = scale.to_rgba(weight), 0.4 + 2.0 * np.abs(weight) / (scale.norm.vmax or 1)
         if directed:
             for ends, shade, width in zip(head.xy[pairs], colours, widths, strict=True):
-                style = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.1", "mutation_scale": 8}
+                style: dict[str, Any] = {
+                    "arrowstyle": "-|>",
+                    "connectionstyle": "arc3,rad=0.1",
+                    "mutation_scale": 8,
+                }
                 axes.add_artist(FancyArrowPatch(*ends, color=shade, lw=0.7 * width, in_layout=False, **style))
         else:
             axes.add_collection(LineCollection(list(head.xy[pairs]), colors=colours, linewidths=widths))
@@ -134,8 +140,8 @@ def _interpolate(axes: Axes, xy: np.ndarray, values: np.ndarray, scale: ScalarMa
     side = np.linspace(-1, 1, 48)
     grid = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
     field = RBFInterpolator(xy, values, kernel="linear", smoothing=1e-6)(grid).reshape(len(side), -1)
-    style = {"norm": scale.norm, "cmap": scale.cmap, "interpolation": "bilinear"}
-    image = axes.imshow(field, origin="lower", extent=(-1, 1, -1, 1), **style)  # type: ignore[arg-type]
+    style: dict[str, Any] = {"norm": scale.norm, "cmap": scale.cmap, "interpolation": "bilinear"}
+    image = axes.imshow(field, origin="lower", extent=(-1, 1, -1, 1), **style)
     image.set_clip_path(Circle((0, 0), 1, transform=axes.transData))
 
 

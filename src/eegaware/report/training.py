@@ -59,7 +59,6 @@ def write_report(folder: Path, results: Results) -> Path:
         quality_finding(results.quality, results.skipped),
     ]
     page.findings += [finding for finding in cautions if finding.tone == "warning"]
-    page.findings.sort(key=lambda finding: finding.tone != "warning")
     return page.write()
 
 
