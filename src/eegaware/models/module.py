@@ -26,7 +26,7 @@ class Classifier(lightning.LightningModule):
         self.train_loss, self.val_loss, self.val_accuracy = MeanMetric(), MeanMetric(), MeanMetric()
         self.history: list[dict[str, float]] = []
         self._losses: list[torch.Tensor] = []
-        self._scores: dict[str, float] = {}
+        self._scores = {"val_loss": math.nan, "val_accuracy": math.nan}
         self._best: tuple[float, dict[str, Any] | None] = (math.inf, None)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:

@@ -16,10 +16,12 @@ _POINTS = 24
 
 
 def seen_recordings(dataset: Dataset) -> list[Seen]:
+    items = [item for case in dataset.cases for item in case.items]
     return [
-        Seen(case.subject, item.recording.name, item.content, dataset.fingerprints[item.recording])
-        for case in dataset.cases
-        for item in case.items
+        Seen(
+            own.subject, own.name, item.content, dataset.fingerprints[own], quality.sfreq, quality.unit_known
+        )
+        for item, (own, quality) in zip(items, dataset.quality(), strict=True)
     ]
 
 
@@ -35,33 +37,56 @@ def warnings_for(
     dataset: Dataset, matrix: np.ndarray, novelty: Arrays, seen: Sequence[Seen]
 ) -> list[list[str]]:
     """The warnings about each case."""
-    found: list[list[str]] = [[] for _ in dataset.cases]
     matrix = np.where(np.isnan(matrix), novelty["features/mean"], matrix)
-    for name, rows in _views(dataset.store, dataset.cases, matrix).items():
-        for own, score in zip(found, Novelty.from_state(unnest(novelty, name)).score(rows), strict=True):
-            if score > 1:
-                own.append(
-                    f"Unlike the training data in its {name} ({score:.1f} times the usual limit): "
-                    "do not rely on this result."
-                )
-    subjects = {recording.subject for recording in seen}
-    for own, case in zip(found, dataset.cases, strict=True):
-        twins = {
-            recording.subject
-            for item in case.items
-            for recording in seen
-            if item.content == recording.sha256
-            or same_signal(dataset.fingerprints[item.recording], recording.fingerprint)
-        }
-        if twins:
-            own.append(
-                f"Signal seen in training, as subject {', '.join(sorted(twins))}: this result is optimistic."
-            )
-        elif case.subject in subjects:
-            own.append(
-                "A subject of this name was seen in training: if it is the same person, this result is optimistic."
-            )
+    scores = {
+        name: Novelty.from_state(unnest(novelty, name)).score(rows)
+        for name, rows in _views(dataset.store, dataset.cases, matrix).items()
+    }
+    found = []
+    for index, case in enumerate(dataset.cases):
+        signs = [
+            f"its {name} ({own[index]:.1f} times the usual limit)"
+            for name, own in scores.items()
+            if own[index] > 1
+        ]
+        signs += _equipment(dataset.store, case, seen)
+        unlike = (
+            [f"Unlike the training data in {' and '.join(signs)}: do not rely on this result."]
+            if signs
+            else []
+        )
+        found.append(unlike + _recognised(dataset, case, seen))
     return found
+
+
+def _equipment(store: Store, case: Case, seen: Sequence[Seen]) -> list[str]:
+    """Differences in how a case was recorded that resampling and scaling cannot undo."""
+    qualities = [store.quality(item) for item in case.items]
+    rate, lowest = min(quality.sfreq for quality in qualities), min(recording.sfreq for recording in seen)
+    signs = []
+    # An amplifier's anti-aliasing filter may start at a quarter of its rate.
+    if rate < min(0.99 * lowest, 4 * max(high for _, high in store.space.bands.values())):
+        signs.append(f"its low sampling rate ({rate:g} Hz, against at least {lowest:g} Hz)")
+    if {quality.unit_known for quality in qualities} - {recording.unit_known for recording in seen}:
+        signs.append("its unit (known for only one of the two)")
+    return signs
+
+
+def _recognised(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
+    twins = {
+        recording.subject
+        for item in case.items
+        for recording in seen
+        if item.content == recording.sha256
+        or same_signal(dataset.fingerprints[item.recording], recording.fingerprint)
+    }
+    if twins:
+        return [f"Signal seen in training, as subject {', '.join(sorted(twins))}: this result is optimistic."]
+    if any(case.subject == recording.subject for recording in seen):
+        return [
+            "A subject of this name was seen in training: if it is the same person, this result is optimistic."
+        ]
+    return []
 
 
 def _views(store: Store, cases: Sequence[Case], matrix: np.ndarray) -> dict[str, np.ndarray]:

@@ -196,9 +196,9 @@ def _log_fold(config: Config, tracked: Tracked, job: Job, outcome: Outcome) -> N
 
 def _epochs(history: pd.DataFrame | None, learner: Learner) -> int:
     """The final model has no subjects to stop on, so it trains for the median of the folds' best epochs."""
-    if history is None or "val_loss" not in history:
+    watched = None if history is None else history.dropna(subset="val_loss")
+    if watched is None or watched.empty:
         return learner.trainer.max_epochs
-    watched = history.dropna(subset="val_loss")
     return int(
         statistics.median_high(watched.loc[watched.groupby(["repeat", "fold"])["val_loss"].idxmin(), "epoch"])
     )

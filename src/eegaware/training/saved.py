@@ -31,6 +31,8 @@ class Seen:
     file: str
     sha256: str
     fingerprint: Any
+    sfreq: float
+    unit_known: bool
 
 
 @dataclass(frozen=True)
