@@ -29,8 +29,11 @@ class Timing(NamedTuple):
         return self.peer / self.ours
 
 
-def measure(comparison: Comparison, repeats: int = 5) -> Timing:
-    """The fastest of ``repeats`` calls of each side, after one call that compiles and fills caches."""
+def measure(comparison: Comparison, repeats: int = 2) -> Timing:
+    """Each side's fastest call, after one that compiles and fills caches.
+
+    A side is called at least ``repeats`` times and for at least two seconds, since a short job is easily disturbed.
+    """
     return Timing(_fastest(comparison.ours, repeats), _fastest(comparison.peer, repeats))
 
 
@@ -39,8 +42,8 @@ def _fastest(job: Callable[[], object], repeats: int) -> float:
     # cores from the other side. The pause lets them settle.
     time.sleep(0.2)
     job()
-    seconds = []
-    for _ in range(repeats):
+    seconds: list[float] = []
+    while len(seconds) < repeats or sum(seconds) < 2:
         start = time.perf_counter()
         job()
         seconds.append(time.perf_counter() - start)

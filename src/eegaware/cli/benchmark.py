@@ -1,6 +1,7 @@
 """``eegaware benchmark``"""
 
 import importlib
+import logging
 import platform
 
 import joblib
@@ -17,6 +18,7 @@ def benchmark(config: Config) -> None:
     check(set(suites) <= set(_SUITES), f"benchmarks={suites}: choose among {', '.join(_SUITES)}.")
     print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.\n")
     print("| Job | Peer | Ours (s) | Peer (s) | Ratio | Target |\n|---|---|---|---|---|---|")
+    logging.getLogger("eegaware").setLevel(logging.WARNING)  # the table is the progress
     for suite in suites:
         for comparison in importlib.import_module(f"eegaware.benchmarks.{suite}").comparisons():
             timing = measure(comparison)

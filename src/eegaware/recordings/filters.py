@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from eegaware.connectivity.batches import spread
 from eegaware.errors import check
 
 _HAMMING_WIDTH = 3.3
@@ -60,11 +61,15 @@ def analytic_band(data: np.ndarray, sfreq: float, low: float, high: float) -> np
     response = _analytic_gain(sfreq, low, high, size)
     result = np.empty(rows.shape, np.complex64)
     group = max(1, 2**17 // (count * size))
-    for first in range(0, len(rows), group):
-        spectra = fft.fft(blocks[first : first + group])
-        spectra *= response
-        filtered = fft.ifft(spectra, overwrite_x=True)[..., half : half + hop]
-        result[first : first + group] = filtered.reshape(len(filtered), -1)[:, :n]
+
+    def work(start: int, stop: int) -> None:
+        for first in range(start * group, stop * group, group):
+            spectra = fft.fft(blocks[first : first + group])
+            spectra *= response
+            filtered = fft.ifft(spectra, overwrite_x=True)[..., half : half + hop]
+            result[first : first + group] = filtered.reshape(len(filtered), -1)[:, :n]
+
+    spread(work, -(-len(rows) // group), group * n // 16)
     return result.reshape(data.shape)
 
 
