@@ -3,6 +3,7 @@ import pytest
 
 from eegaware.errors import InputError
 from eegaware.markers.network import balance, cost_threshold, degrees, halves
+from eegaware.markers.regions import region_of
 from eegaware.recordings.channels import standard_positions
 
 TABLE_3 = {
@@ -25,6 +26,13 @@ def test_positions_agree_with_names():
     names += ["Fp1", "Fp2", "FT7", "FT8", "T7", "T8", "TP7", "TP8", "P7", "P8", "O1", "O2"]
     by_position = halves([f"E{number}" for number in range(len(names))], standard_positions(names))
     assert np.array_equal(by_position, halves(names))
+
+
+def test_biosemi_banks_are_not_taken_for_10_20_rows():
+    names = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]
+    positions, numbered = standard_positions(names), [f"E{number}" for number in range(128)]
+    assert np.array_equal(halves(names, positions), halves(numbered, positions))
+    assert region_of(names, positions)[names.index("C17")] == "frontal"
 
 
 def test_bipolar_pairs_and_source_regions():

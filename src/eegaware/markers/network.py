@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import check
+from eegaware.markers.regions import telling_names
 
 _ROWS = {
     **dict.fromkeys(["n", "nfp", "fp", "afp", "af", "aff", "f", "ffc", "fft", "fc", "ft", "fcc", "ftt"], 1),
@@ -36,7 +37,7 @@ def halves(names: Sequence[str], positions: np.ndarray | None = None) -> Halves:
     ((channels, 3) in metres in MNE's head frame). A source region's name may tell its hemisphere.
     """
     positions = np.full((len(names), 3), np.nan) if positions is None else positions
-    places = [_place(name.lower(), position) for name, position in zip(names, positions, strict=True)]
+    places = [_place(name.lower(), at) for name, at in zip(telling_names(names), positions, strict=True)]
     return Halves(*np.array(places, np.int64).T)
 
 

@@ -15,6 +15,7 @@ _NAMES = {  # the first match holds; P7 and P8 are the posterior temporal sites 
     "parietal": rf"(cp|cpp|p){_SITE}",
     "occipital": rf"(ppo|po|poo|o|oi|i){_SITE}",
 }
+_BANK_INPUT = re.compile(r"[bdgh]\d+|a(?![12]$)\d+", re.IGNORECASE)
 _HEAD_CENTRE = np.array([0.0, 0.015, 0.045])
 
 
@@ -24,7 +25,13 @@ def region_of(names: Sequence[str], positions: np.ndarray) -> list[str]:
     ``positions`` is (channels, 3) in metres in MNE's head frame, NaN where unknown. A bipolar pair such
     as Fp1-F7 goes with its first electrode.
     """
-    return [_by_name(name) or _by_position(at) for name, at in zip(names, positions, strict=True)]
+    named = telling_names(names)
+    return [_by_name(name) or _by_position(at) for name, at in zip(named, positions, strict=True)]
+
+
+def telling_names(names: Sequence[str]) -> list[str]:
+    """``names``, or empty ones on a cap that counts in lettered banks: BioSemi's C3 is no 10-20 site."""
+    return [""] * len(names) if any(map(_BANK_INPUT.fullmatch, names)) else list(names)
 
 
 def _by_name(name: str) -> str:
