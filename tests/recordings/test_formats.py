@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 from eegaware.errors import InputError
-from eegaware.recordings.readers import read_recording, source_from_raw
+from eegaware.recordings.readers import read_recording
 from tests.recordings.files import FOUR, assert_holds, microvolts, opened, patch, write_edf
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::UserWarning")
@@ -179,14 +179,20 @@ def test_a_file_that_vanishes_later_gets_a_message(tmp_path):
         opened(tmp_path / "a.edf")
 
 
-def test_a_raw_object_is_read_and_left_alone():
+def reopened(raw, folder):
+    """A Raw by way of a FIF file, as ``predict`` takes it."""
+    raw.save(folder / "saved_raw.fif", fmt="double")
+    return opened(folder / "saved_raw.fif")
+
+
+def test_a_raw_object_is_read_and_left_alone(tmp_path):
     raw = shuffled_raw(first_samp=250)
     raw.info["bads"] = ["cz"]
     raw.set_channel_types({"O2.": "eog"})
     stim = np.where(np.arange(1000) // 3 == 100, 5.0, 0.0)
     raw.add_channels([mne.io.RawArray(stim[None], mne.create_info(["STI 014"], 100, "stim"), 250)])
     before = raw.get_data()
-    source = source_from_raw(raw)
+    source = reopened(raw, tmp_path)
     assert_holds(source, DATA[:3], FOUR[:3])
     assert (source.bad, source.events) == (("Cz",), ((100, "tone"), (300, "5")))
     np.testing.assert_array_equal(raw.get_data(), before)
@@ -201,7 +207,7 @@ def test_read_recording_gives_volts_positions_and_breaks(tmp_path):
     assert raw.ch_names == FOUR and raw.get_montage().get_positions()["ch_pos"]["T7"][0] < -0.07
     kept = mne.make_fixed_length_epochs(raw, 1.5, preload=True).events[:, 0]
     assert kept.tolist() == [0, 150, 600]
-    again = source_from_raw(raw)
+    again = reopened(raw, tmp_path)
     assert (again.stretches, again.events) == (opened(path).stretches, ((100, "tone"),))
 
 
@@ -209,4 +215,4 @@ def test_an_unknown_unit_survives_read_recording(tmp_path):
     np.save(tmp_path / "a.npy", DATA)
     raw = read_recording(tmp_path / "a.npy", sfreq=100, channels="Fp1 T3 Cz O2", unit="a.u.")
     np.testing.assert_array_equal(raw.get_data(), DATA)
-    assert not source_from_raw(raw).unit_known
+    assert not reopened(raw, tmp_path).unit_known

@@ -15,6 +15,7 @@ from eegaware.recordings.events import events_of, stretches_between, trigger_mar
 from eegaware.recordings.fields import channel_list, unit_name
 from eegaware.recordings.formats.contents import Contents
 from eegaware.recordings.formats.detect import read_contents, reading
+from eegaware.recordings.formats.mne_raw import NO_UNIT
 from eegaware.recordings.recording import Recording, Source
 from eegaware.recordings.scalp import find_scalp, positions_of
 from eegaware.recordings.sidecars import with_sidecars
@@ -28,24 +29,12 @@ __all__ = ["read_recording"]
 
 log = logging.getLogger(__name__)
 _MAX_RAW_BYTES = 8 * 2**30
-_NO_UNIT = "Arbitrary units, not volts"
 
 
 def open_recording(recording: Recording) -> Source:
     """Read a file's header and events, and probe its amplitude. Any fault of the file is an InputError."""
     with reading(recording.name):
         return _source(with_sidecars(read_contents(recording)), recording)
-
-
-def source_from_raw(raw: "mne.io.BaseRaw", unit: str | None = None) -> Source:
-    """The scalp EEG of an MNE Raw, which is left unchanged."""
-    from eegaware.recordings.formats.vendors import raw_contents
-
-    recording = Recording(
-        Path("the Raw object"), unit=unit or ("au" if raw.info["description"] == _NO_UNIT else None)
-    )
-    with reading(recording.name):
-        return _source(raw_contents(raw), recording)
 
 
 def read_recording(
@@ -75,7 +64,7 @@ def read_recording(
         log.warning("%s: %s", recording.name, note)
     info = mne.create_info(list(source.channels), source.sfreq, "eeg")
     info["bads"] = list(source.bad)
-    info["description"] = None if source.unit_known else _NO_UNIT
+    info["description"] = None if source.unit_known else NO_UNIT
     size = 8 * len(source.channels) * source.n_samples
     check(
         size <= _MAX_RAW_BYTES,

@@ -21,18 +21,22 @@ from eegaware.recordings.formats.contents import (
     sample_at,
 )
 
+NO_UNIT = "Arbitrary units, not volts"
+"""The description of a Raw whose unit is unknown. MNE has no other place for that."""
+
 
 def raw_contents(raw: Any, files: Sequence[Path] = (), unit: str = "V", typed: bool = True) -> Contents:
     """A Raw whose file holds numbers in ``unit``. Unless ``typed``, MNE only guessed its channel types."""
     sfreq = float(raw.info["sfreq"])
     check_limits(len(raw.ch_names), sfreq, raw.n_times / sfreq)
     check(raw.n_times > 0, f"holds a header and no signal. {AGAIN}")
+    unit = "au" if raw.info["description"] == NO_UNIT else unit
     traces = []
     for channel, stated in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
         label, position = channel["ch_name"], channel["loc"][:3].copy()
         kind = "stim" if stated == "stim" else stated.upper() if typed and stated != "eeg" else ""
         traces.append(Trace(label, sfreq, "V" if kind else unit, kind, position, label in raw.info["bads"]))
-    to_stored = np.array([1 / VOLTS[trace.unit] for trace in traces])
+    to_stored = np.array([1 / VOLTS.get(trace.unit, 1.0) for trace in traces])
     notes = raw.annotations
     marks = tuple(
         Mark(float(onset - raw.first_time), float(duration), str(text))
