@@ -114,6 +114,12 @@ def test_a_warning_comes_first_and_a_model_of_cases_has_no_time_course(tmp_path,
     assert "Probability over time" not in words
 
 
+def test_a_case_without_resting_windows_has_no_time_course(tmp_path, results):
+    assessments = make_assessments(results, 1)
+    write_assessment(tmp_path, replace(assessments, windows=assessments.windows.head(1).assign(onset=np.nan)))
+    assert "Probability over time" not in text_of(tmp_path)
+
+
 def test_a_labelled_cohort_with_a_class_that_the_model_lacks(tmp_path, results):
     assessments = make_assessments(results, 5, labelled=True, warning="Seen in training.")
     assessments.predictions.loc[4, "label"] = "coma"

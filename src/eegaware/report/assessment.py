@@ -141,8 +141,9 @@ def _add_case(page: Page, number: int, case: dict[str, Any], assessments: Assess
     key, alone = tuple(case[name] for name in CASE), len(assessments.predictions) == 1
     windows = assessments.windows
     if windows is not None:
-        windows = windows[(windows[CASE].fillna("") == list(key)).all(axis=1)]
-    if alone and windows is None:
+        # A case without a resting recording has one row, with no onset.
+        windows = windows[(windows[CASE].fillna("") == list(key)).all(axis=1)].dropna(subset="onset")
+    if alone and (windows is None or windows.empty):
         return
     page.section("Probability over time" if alone else f"Case {number}: {_name(case)}", listed=alone)
     if not alone:
