@@ -1,7 +1,7 @@
 """The one error that users are meant to see."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from types import ModuleType
 
 __all__ = ["InputError"]
@@ -26,6 +26,12 @@ def raise_all(faults: Sequence[str], advice: str = "") -> None:
     if faults:
         lines = [f"{len(faults)} problems:", *(f"- {f}" for f in faults)] if len(faults) > 1 else [faults[0]]
         raise InputError("\n".join([*lines, advice]).strip())
+
+
+def listed(names: Iterable[str], most: int = 10) -> str:
+    """Names for a message."""
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def require(module: str, extra: str) -> ModuleType:

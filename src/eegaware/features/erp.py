@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from eegaware.errors import InputError, check
+from eegaware.errors import InputError, check, listed
 from eegaware.features.areas import areas
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.correntropy import CorrentropySettings
@@ -194,6 +194,5 @@ def _codes(codes: Codes) -> list[str]:
 def _listing(found: Counter[str]) -> str:
     if not found:
         return "There are no events at all. Use the file with the markers, or set its task to rest."
-    shown = ", ".join(f"{code} ({count}x)" for code, count in found.most_common(_CODES_SHOWN))
-    more = f" and {len(found) - _CODES_SHOWN} more" if len(found) > _CODES_SHOWN else ""
-    return f"Codes found: {shown}{more}. Set features.erp.standard and features.erp.deviant."
+    shown = listed((f"{code} ({count}x)" for code, count in found.most_common()), _CODES_SHOWN)
+    return f"Codes found: {shown}. Set features.erp.standard and features.erp.deviant."

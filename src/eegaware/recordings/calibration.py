@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eegaware.errors import check
+from eegaware.errors import check, listed
 from eegaware.recordings import ica
 from eegaware.recordings.bad_channels import find_bad_channels
 from eegaware.recordings.blinks import BlinkModel, fit_blinks
 from eegaware.recordings.dropouts import find_dropouts
 from eegaware.recordings.interpolation import interpolation_matrix
 from eegaware.recordings.inverse import region_matrix
-from eegaware.recordings.layout import check_replaceable, keep, listed, sensors_of
+from eegaware.recordings.layout import check_replaceable, keep, sensors_of
 from eegaware.recordings.recipe import Recipe
 from eegaware.recordings.recording import Recording, Source
 from eegaware.recordings.rejection import Rejector, fit_rejector

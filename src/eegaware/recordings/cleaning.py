@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eegaware.errors import check
+from eegaware.errors import check, listed
 from eegaware.recordings.calibration import calibrate
 from eegaware.recordings.chunks import Chunk
 from eegaware.recordings.filters import band_reach
-from eegaware.recordings.layout import Montage, adapt, listed, matches
+from eegaware.recordings.layout import Montage, adapt, matches
 from eegaware.recordings.quality import Quality
 from eegaware.recordings.rates import check_rate
 from eegaware.recordings.recipe import Recipe

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from eegaware.errors import InputError, check, raise_all
+from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings import fields
 from eegaware.recordings.bids import bids_entries, is_bids
 from eegaware.recordings.cohort_table import ROLES, Entry, is_table, read_table
@@ -79,7 +79,7 @@ def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
             not unlabelled.all(),
             f"{Path(str(settings.path)).name}: no recording has a label. Fill in the labels.",
         )
-        subjects = _some(cohort["subject"][unlabelled].unique())
+        subjects = listed(cohort["subject"][unlabelled].unique())
         log.warning("%d recording(s) have no label and are left out: %s.", unlabelled.sum(), subjects)
         cohort = cohort[~unlabelled].reset_index(drop=True)
     return cohort
@@ -153,7 +153,7 @@ def _of_known_tasks(
     typed = [entry.cells.get("task", "") for entry in entries]
     tasks = [mapped.get(text.casefold(), fields.task_name(text)) for text in typed]
     if unknown := sorted({task for task in tasks if task and task not in fields.TASKS}):
-        problem = f"the task {_some(unknown)} is neither rest nor oddball"
+        problem = f"the task {listed(unknown)} is neither rest nor oddball"
         advice = f"Say which it is, as in 'data.task_map={{{unknown[0]}:rest}}', or null to leave it out."
         alone = len(set(tasks)) == 1
         if not bids or not (alone or set(tasks) & set(fields.TASKS)):
@@ -231,12 +231,8 @@ def _warn_of_lookalikes(subjects: Sequence[str]) -> None:
         spellings.setdefault(re.sub(r"(?<!\d)0+(?=\d)|[\s_-]", "", subject.casefold()), set()).add(subject)
     if alike := [" and ".join(sorted(group)) for group in spellings.values() if len(group) > 1]:
         log.warning(
-            "These count as different subjects: %s. If one person is meant, use one spelling.", _some(alike)
+            "These count as different subjects: %s. If one person is meant, use one spelling.", listed(alike)
         )
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:

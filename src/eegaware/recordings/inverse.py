@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegaware.errors import InputError, check, require
+from eegaware.errors import InputError, check, listed, require
 from eegaware.recordings.channels import standard_name
-from eegaware.recordings.layout import listed
 from eegaware.recordings.recipe import Layout, as_points, content_hash
 from eegaware.recordings.steps import SourceSpace
 

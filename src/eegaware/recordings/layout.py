@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegaware.errors import check
+from eegaware.errors import check, listed
 from eegaware.recordings.caps import TEN_TWENTY, UNKNOWN, electrodes, ten_twenty_sites
 from eegaware.recordings.channels import standard_name, standard_order, standard_positions
 from eegaware.recordings.interpolation import Sensors, directions
@@ -34,12 +34,6 @@ class Montage(NamedTuple):
     @classmethod
     def of(cls, source: Source, name: str) -> "Montage":
         return cls(name, source.channels, source.positions, source.bipolar, source.cap)
-
-
-def listed(names: Iterable[str], most: int = 10) -> str:
-    """Names for a message."""
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def choose_layout(montages: Sequence[Montage], settings: Channels) -> Layout:

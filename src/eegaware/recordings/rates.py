@@ -3,8 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from eegaware.errors import check, raise_all
-from eegaware.recordings.layout import listed
+from eegaware.errors import check, listed, raise_all
 from eegaware.recordings.recipe import Bands, Recipe
 from eegaware.recordings.steps import Preprocess
 

@@ -9,13 +9,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from eegaware.errors import InputError, check, raise_all
+from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.progress import track
 from eegaware.recordings.channels import standard_name
 from eegaware.recordings.dropouts import find_dropouts
 from eegaware.recordings.fingerprints import Fingerprint, fingerprint, same_pairs, same_signal
 from eegaware.recordings.inverse import with_regions
-from eegaware.recordings.layout import Montage, check_replaceable, choose_layout, listed, matches, sensors_of
+from eegaware.recordings.layout import Montage, check_replaceable, choose_layout, matches, sensors_of
 from eegaware.recordings.rates import check_rate, rate_notes, usable_bands
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recipe import Layout, Preprocess, Recipe, Window
