@@ -21,11 +21,28 @@ def chosen_bands(requested: Sequence[str] | None, space: Space) -> tuple[str, ..
     return tuple(requested)
 
 
+def check_channels(space: Space, least: int, reason: str) -> None:
+    """Refuse fewer than ``least`` channels. ``reason`` opens the message."""
+    check(
+        len(space.channels) >= least,
+        f"{reason}, so it needs {least} channels; the recordings share {len(space.channels)}. "
+        "Exclude the recordings with few channels, or choose another feature.",
+    )
+
+
 def pair_indices(channels: int, directed: bool) -> tuple[np.ndarray, np.ndarray]:
     """Rows and columns of the upper triangle or, if directed, of all off-diagonal entries, row by row."""
     pairs = ~np.eye(channels, dtype=bool)
     rows, columns = np.nonzero(pairs if directed else np.triu(pairs))
     return rows, columns
+
+
+def pair_matrices(values: np.ndarray, channels: int, directed: bool) -> np.ndarray:
+    """Unfold (..., pairs), in the order of ``pair_indices``, into (..., channels, channels)."""
+    rows, columns = pair_indices(channels, directed)
+    matrices = np.zeros((*values.shape[:-1], channels, channels), values.dtype)
+    matrices[..., rows, columns] = values
+    return matrices if directed else matrices + matrices.swapaxes(-1, -2)
 
 
 def pair_columns(measure: str, bands: Sequence[str], channels: Sequence[str], directed: bool) -> list[Column]:

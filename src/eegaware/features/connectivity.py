@@ -7,9 +7,8 @@ import numpy as np
 
 from eegaware import connectivity
 from eegaware.connectivity.scores import Method
-from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Feature, Level
-from eegaware.features.columns import chosen_bands, pair_columns, pair_indices
+from eegaware.features.columns import check_channels, chosen_bands, pair_columns, pair_indices, pair_matrices
 from eegaware.recordings.chunks import Chunk, Space
 
 
@@ -37,11 +36,7 @@ class Pairwise(Feature):
 
     def validate(self, space: Space) -> None:
         self.band_names(space)
-        check(
-            len(space.channels) >= 2,
-            f"{self.name} connects pairs of channels, but the recordings share only {len(space.channels)}. "
-            "Exclude the recordings with few channels, or choose another feature.",
-        )
+        check_channels(space, 2, f"{self.name} connects pairs of channels")
 
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         return pair_columns(self.name, self.band_names(space), space.channels, self.directed)
@@ -56,12 +51,8 @@ class Pairwise(Feature):
 
     def matrices(self, values: np.ndarray, space: Space) -> np.ndarray:
         """Unfold (windows, bands x pairs) into (windows, bands, channels, channels)."""
-        size = len(space.channels)
-        rows, columns = pair_indices(size, self.directed)
-        shape = (*values.shape[:-1], len(self.band_names(space)))
-        matrices = np.zeros((*shape, size, size), values.dtype)
-        matrices[..., rows, columns] = values.reshape(*shape, len(rows))
-        return matrices if self.directed else matrices + matrices.swapaxes(-1, -2)
+        by_band = values.reshape(*values.shape[:-1], len(self.band_names(space)), -1)
+        return pair_matrices(by_band, len(space.channels), self.directed)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from eegaware.features.base import Example
-from eegaware.features.columns import pair_indices
+from eegaware.features.columns import pair_matrices
 from eegaware.features.courses import state_panels, subject_mean
 from eegaware.features.exhibits import Exhibit, Matrices, Networks
 from eegaware.features.metastate_windows import MetastateWindows
@@ -74,8 +74,6 @@ def _visits(
 def _panels(
     patterns: np.ndarray, shares: np.ndarray, space: Space, prefix: str = ""
 ) -> dict[str, np.ndarray]:
-    size, order = len(space.channels), np.argsort(-shares, kind="stable")
-    rows, columns = pair_indices(size, directed=False)
-    matrices = np.zeros((len(patterns), size, size))
-    matrices[:, rows, columns] = matrices[:, columns, rows] = patterns
+    order = np.argsort(-shares, kind="stable")
+    matrices = pair_matrices(patterns.astype(float), len(space.channels), directed=False)
     return state_panels(matrices[order], shares[order], prefix)

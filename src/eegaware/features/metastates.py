@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
-from eegaware.features.columns import chosen_bands
+from eegaware.features.columns import check_channels, chosen_bands
 from eegaware.features.courses import equal_sample, groups
 from eegaware.features.exhibits import Exhibit
 from eegaware.features.metastate_exhibits import band_exhibits
@@ -66,11 +66,7 @@ class Metastates(Feature):
 
     def validate(self, space: Space) -> None:
         chosen_bands(self.bands, space)
-        check(
-            len(space.channels) >= 3,
-            f"metastates ranks channel pairs, so it needs 3 channels; the recordings share {len(space.channels)}. "
-            "Exclude the recordings with few channels, or choose another feature.",
-        )
+        check_channels(space, 3, "metastates ranks channel pairs")
 
     def sources(self) -> tuple[MetastateWindows]:
         return (MetastateWindows(self.bands, self.block, self.rows_per_second),)

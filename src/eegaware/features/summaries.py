@@ -8,6 +8,7 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Feature
+from eegaware.features.columns import check_channels
 from eegaware.features.connectivity import AEC, CCM, PLI, SCCM, WPLI, FuzzSCCM, Pairwise
 from eegaware.recordings.chunks import Space
 from eegaware.settings import parse
@@ -45,11 +46,7 @@ class Summary(Feature):
 
     def validate(self, space: Space) -> None:
         self.source().validate(space)
-        check(
-            len(space.channels) >= 3,
-            f"{self.name} describes networks, so it needs 3 channels; the recordings share {len(space.channels)}. "
-            "Exclude the recordings with few channels, or choose another feature.",
-        )
+        check_channels(space, 3, f"{self.name} describes networks")
 
     def networks(self, entry: Arrays, space: Space) -> np.ndarray:
         """(windows, bands, pairs): a view of the entry."""

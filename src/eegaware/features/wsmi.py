@@ -10,7 +10,7 @@ import numpy as np
 from eegaware.connectivity.wsmi import wsmi
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Feature, Level
-from eegaware.features.columns import pair_columns, pair_indices
+from eegaware.features.columns import check_channels, pair_columns, pair_indices
 from eegaware.markers.laplacian import MIN_ELECTRODES, laplacian_matrix
 from eegaware.recordings.chunks import Chunk, Space
 
@@ -33,11 +33,7 @@ class Symbolic(Feature):
         check(3 <= self.dimension <= 5, f"dimension={self.dimension}: must be 3, 4 or 5.")
 
     def validate(self, space: Space) -> None:
-        check(
-            len(space.channels) >= 2,
-            f"wSMI connects pairs of channels, but the recordings share only {len(space.channels)}. "
-            "Exclude the recordings with few channels, or choose another feature.",
-        )
+        check_channels(space, 2, "wSMI connects pairs of channels")
         lag = self.options(space)["lag"]
         check(
             lag >= 1,
