@@ -16,7 +16,7 @@ _NAMES = {  # the first match holds; P7 and P8 are the posterior temporal sites 
     "occipital": rf"(ppo|po|poo|o|oi|i){_SITE}",
 }
 _BANK_INPUT = re.compile(r"[bdgh]\d+|a(?![12]$)\d+", re.IGNORECASE)
-_HEAD_CENTRE = np.array([0.0, 0.015, 0.045])
+HEAD_CENTRE = np.array([0.0, 0.015, 0.045])
 
 
 def region_of(names: Sequence[str], positions: np.ndarray) -> list[str]:
@@ -41,7 +41,7 @@ def _by_name(name: str) -> str:
 
 def _by_position(position: np.ndarray) -> str:
     """Borders run between the rows of the 10-10 system, by direction from the centre of the head."""
-    offset = position - _HEAD_CENTRE
+    offset = position - HEAD_CENTRE
     if not np.isfinite(offset).all() or not offset.any():
         return ""
     _, front, up = offset / np.linalg.norm(offset)

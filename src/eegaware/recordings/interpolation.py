@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eegaware.markers.regions import HEAD_CENTRE
 from eegaware.recordings.channels import standard_positions
 
-_HEAD_CENTRE = np.array([0.0, 0.015, 0.045])
 _NEIGHBOURS = 4
 _SMOOTHING = 1e-5
 
@@ -53,7 +53,7 @@ class Sensors:
 
 def directions(points: np.ndarray) -> np.ndarray:
     """Unit vectors (..., 3) from the centre of the head."""
-    return (points - _HEAD_CENTRE) / np.linalg.norm(points - _HEAD_CENTRE, axis=-1, keepdims=True)
+    return (points - HEAD_CENTRE) / np.linalg.norm(points - HEAD_CENTRE, axis=-1, keepdims=True)
 
 
 def interpolation_matrix(known: Sensors, wanted: Sensors) -> np.ndarray:

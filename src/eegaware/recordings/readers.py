@@ -19,6 +19,7 @@ from eegaware.recordings.formats.mne_raw import NO_UNIT
 from eegaware.recordings.recording import Recording, Source
 from eegaware.recordings.scalp import find_scalp, positions_of
 from eegaware.recordings.sidecars import with_sidecars
+from eegaware.recordings.spans import within
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -115,10 +116,7 @@ def _source(contents: Contents, recording: Recording) -> Source:
             marks += trigger_marks(contents, index, *span)
     stretches = stretches_between(marks, sfreq, n_samples)
 
-    first, last = (round(time * sfreq) for time in span)
-    in_use = [
-        (max(start, first), min(stop, last)) for start, stop in stretches if start < last and stop > first
-    ]
+    in_use = within(stretches, round(span[0] * sfreq), round(span[1] * sfreq))
     pieces = (
         []
         if recording.unit == "au"

@@ -89,6 +89,12 @@ def cuts(times: Sequence[float] | np.ndarray) -> tuple[Mark, ...]:
     return tuple(Mark(float(time), 0.0, "boundary") for time in times)
 
 
+def gap_notes(count: int) -> tuple[str, ...]:
+    """What a user must know about a file whose clock jumps ``count`` times."""
+    note = f"The recording has {count} gap(s). Times count the stored signal, without the gaps."
+    return (note,) if count else ()
+
+
 def epoched(contents: Contents, lengths: Sequence[int]) -> Contents:
     """Mark the edges of epochs that lie end to end. ``lengths`` are in samples."""
     if len(lengths) < 2:

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from eegaware.errors import InputError, check
-from eegaware.recordings.formats.contents import Contents, beside, sidecar
+from eegaware.recordings.formats.contents import AGAIN, Contents, beside, sidecar
 from eegaware.recordings.recording import Recording
 
 # Extension -> (module, function). Modules are imported on use: an EDF needs neither pandas nor h5py.
@@ -72,7 +72,7 @@ def read_contents(recording: Recording) -> Contents:
     )
     check(
         path.is_dir() or (path.is_file() and path.stat().st_size),
-        "is empty. Copy or export the recording again.",
+        f"is empty. {AGAIN}",
     )
     check(kind not in _CLOSED, f"is a {_CLOSED.get(kind)} file, which cannot be read. Export it as EDF.")
     if kind in _OPENED_THROUGH and kind != ".dat" and not (kind == ".eeg" and _is_nihon_kohden(path)):
@@ -115,5 +115,5 @@ def reading(name: str) -> Iterator[None]:
             ) from error
         raise InputError(
             f"{name}: cannot be read; it is truncated, damaged or in another format than its extension says "
-            f"({cause}). Copy or export the recording again."
+            f"({cause}). {AGAIN}"
         ) from error

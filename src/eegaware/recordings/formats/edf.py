@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from eegaware.errors import InputError, check
-from eegaware.recordings.formats.contents import AGAIN, Contents, Mark, Trace, check_limits, cuts
+from eegaware.recordings.formats.contents import AGAIN, Contents, Mark, Trace, check_limits, cuts, gap_notes
 
 _FIELD_WIDTHS = {
     "label": 16,
@@ -216,5 +216,4 @@ def _marks(
         (first, recorded), (last, _) = stored(onset), stored(onset + duration)
         if recorded or last > first:
             marks.append(Mark(first, last - first, text))
-    note = f"The recording has {len(gaps)} gap(s). Times count the stored signal, without the gaps."
-    return tuple(marks), (note,) if len(gaps) else ()
+    return tuple(marks), gap_notes(len(gaps))

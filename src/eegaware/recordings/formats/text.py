@@ -19,6 +19,7 @@ from eegaware.recordings.formats.contents import (
     Mark,
     check_loadable,
     cuts,
+    gap_notes,
     standard_unit,
 )
 from eegaware.recordings.recording import Recording
@@ -112,10 +113,7 @@ def _contents(
         sfreq = timed or sfreq
         if timed and not recording.sfreq:
             notes.append(f"The sampling rate, {timed:g} Hz, is that of the column {labels[clock]}.")
-    if len(gaps):
-        notes.append(
-            f"The recording has {len(gaps)} gap(s). Times count the stored signal, without the gaps."
-        )
+    notes += gap_notes(len(gaps))
     contents = array_contents(
         recording, np.array(list(signals.values())), [labels[i] for i in signals], sfreq
     )
