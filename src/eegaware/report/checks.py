@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from eegaware.evaluation.breakdowns import HEADLINE
 from eegaware.evaluation.confounds import ALPHA, LEAST_AUC, TOGETHER
 from eegaware.evaluation.permutation import Permutation
 from eegaware.report.canvas import ACCENT, FULL, MUTED, RULE, WARNING, single
 from eegaware.report.charts import dot_chart
 from eegaware.report.page import Cell, Finding, Page
 from eegaware.report.text import METRIC_NAMES, count, listing, number, p_text
-
-_AUDITED = ("accuracy", "balanced_accuracy", "roc_auc")
 
 
 def confound_finding(confounds: pd.DataFrame | None) -> Finding:
@@ -99,7 +98,7 @@ def add_audit(page: Page, audit: pd.DataFrame) -> None:
             Cell("Honest", "good") if honest else Cell("Optimistic", "warning") for honest in audit["honest"]
         ],
         "Level": audit["level"].fillna(""),
-        **{METRIC_NAMES[name]: map(number, audit[name]) for name in _AUDITED},
+        **{METRIC_NAMES[name]: map(number, audit[name]) for name in HEADLINE},
         "What it does": audit["description"],
     }
     page.table("audit", audit, shown, "A dash marks a protocol that does not apply.")

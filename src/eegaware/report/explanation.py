@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.predictions import classes_of
+from eegaware.evaluation.predictions import CASE, classes_of
 from eegaware.evaluation.stability import selection_frequency, selection_overlap
+from eegaware.features.base import Column
 from eegaware.report.canvas import ACCENT, FULL, class_legend, colour, single
 from eegaware.report.charts import bar_chart
 from eegaware.report.page import Cell, Page
-from eegaware.report.results import Results
+from eegaware.report.results import Results, given
 from eegaware.report.scalp import STRONGEST_EDGES, Head, connection_plots, scalp_maps
 from eegaware.report.text import feature_name, number, percent
 
-_PARTS = ["measure", "band", "channel", "partner"]
+_PARTS = list(Column._fields)
 _LOSS = "Rise in held-out error"
 _MOST_BARS = 12
 _FEWEST_EMBEDDED = 8
@@ -32,11 +33,6 @@ def add_explanation(page: Page, results: Results, seed: int) -> None:
         _add_selection(page, selection, given(results.fronts))
     if points is not None:
         _add_embedding(page, points, results.cases, classes_of(results.predictions))
-
-
-def given(table: pd.DataFrame | None) -> pd.DataFrame | None:
-    """None for an empty table too."""
-    return None if table is None or table.empty else table
 
 
 def _add_importance(page: Page, importance: pd.DataFrame, head: Head) -> None:
@@ -136,7 +132,7 @@ def _embed(features: np.ndarray, seed: int) -> np.ndarray | None:
 
 def _add_embedding(page: Page, points: np.ndarray, cases: pd.DataFrame, classes: Sequence[str]) -> None:
     page.heading("Cases in two dimensions")
-    page.save("tables/tsne.csv", cases[["subject", "visit", "label"]].assign(x=points[:, 0], y=points[:, 1]))
+    page.save("tables/tsne.csv", cases[CASE].assign(x=points[:, 0], y=points[:, 1]))
     figure, axes = single(FULL * 0.66, 3.6)
     colours = [colour(k) for k in pd.Index(classes).get_indexer(cases["label"])]
     axes.scatter(

@@ -5,9 +5,8 @@ from matplotlib.figure import Figure
 
 from eegaware.report.canvas import ACCENT, WARNING, panels
 from eegaware.report.charts import bar_chart
-from eegaware.report.explanation import given
 from eegaware.report.page import Page
-from eegaware.report.results import Results
+from eegaware.report.results import Results, given
 from eegaware.report.text import number
 
 _MOST_CURVES = 30

@@ -8,7 +8,7 @@ import pandas as pd
 from eegaware.evaluation import breakdowns
 from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.metrics import per_class
-from eegaware.evaluation.predictions import case_means, classes_of, probabilities_of
+from eegaware.evaluation.predictions import CASE, case_means, classes_of, probabilities_of
 from eegaware.report import charts
 from eegaware.report.canvas import ACCENT, MUTED, single
 from eegaware.report.page import Cell, Finding, Page
@@ -168,7 +168,7 @@ def add_cases(page: Page, predictions: pd.DataFrame) -> None:
 
 def case_columns(table: pd.DataFrame) -> dict[str, Any]:
     """Subject, and visit and label where any is given."""
-    given = {name: table[name].fillna("") for name in ("subject", "visit", "label")}
+    given = {name: table[name].fillna("") for name in CASE}
     return {name.title(): cells for name, cells in given.items() if name == "subject" or (cells != "").any()}
 
 

@@ -88,3 +88,8 @@ class Run:
     model: str
     predictions: pd.DataFrame
     simulated: bool = False
+
+
+def given(table: pd.DataFrame | None) -> pd.DataFrame | None:
+    """None for an empty table too."""
+    return None if table is None or table.empty else table

@@ -6,12 +6,12 @@ from eegaware.evaluation.metrics import summarise
 from eegaware.evaluation.predictions import uws_against_mcs
 from eegaware.report import checks, performance
 from eegaware.report.canvas import styled
-from eegaware.report.explanation import add_explanation, given
+from eegaware.report.explanation import add_explanation
 from eegaware.report.fitting import add_fitting
 from eegaware.report.methods import add_methods, model_summary
 from eegaware.report.page import Finding, Page, Tile
 from eegaware.report.quality import add_quality, quality_finding
-from eegaware.report.results import Results
+from eegaware.report.results import Results, given
 from eegaware.report.text import count, interval
 from eegaware.report.verdict import beats_chance, size_findings, tile, training_verdict
 
