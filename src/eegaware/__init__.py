@@ -10,12 +10,13 @@ from eegaware.errors import InputError
 
 if TYPE_CHECKING:
     from eegaware import connectivity, markers, simulate, states
-    from eegaware.api import load, train
+    from eegaware.api import Run, load, train
     from eegaware.recordings.cohort import read_cohort
     from eegaware.recordings.readers import read_recording
 
 __all__ = [
     "InputError",
+    "Run",
     "connectivity",
     "load",
     "markers",
@@ -27,6 +28,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Run": "api",
     "load": "api",
     "train": "api",
     "read_cohort": "recordings.cohort",

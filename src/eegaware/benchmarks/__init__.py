@@ -1,1 +1,1 @@
-"""benchmarks."""
+"""Our kernels beside their peers, as ``eegaware benchmark`` times them."""

@@ -1,1 +1,1 @@
-"""recordings."""
+"""Cohort tables, readers, channel names, cleaning and windows."""

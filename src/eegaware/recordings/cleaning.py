@@ -16,8 +16,6 @@ from eegaware.recordings.recipe import Recipe
 from eegaware.recordings.recording import Recording, Source
 from eegaware.recordings.spans import Stretch, any_between, requested, within
 
-__all__ = ["Cleaned", "clean"]
-
 CHUNK_SECONDS = 600
 CHUNK_VALUES = 2**22
 _EPOCH = 2.5

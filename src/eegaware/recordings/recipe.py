@@ -14,8 +14,6 @@ from eegaware.recordings.steps import Preprocess
 from eegaware.settings import plain
 from eegaware.storage import file_digest
 
-__all__ = ["Layout", "Preprocess", "Recipe", "Window"]
-
 VERSION = 1
 """Raise it whenever cleaned values change: it is part of the cache key."""
 
