@@ -3,5 +3,3 @@
 defaults:
   - override /features: [covariance, fuzzsccm, aec, wpli, wsmi, markers]
   - override /model: ensemble
-
-cv: {repeats: 3}

@@ -4,8 +4,8 @@ import dataclasses
 import difflib
 import functools
 import importlib
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeVar, cast
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -17,7 +17,7 @@ T = TypeVar("T")
 def parse(cls: type[T], values: Mapping[str, Any], where: str = "") -> T:
     """Build the dataclass ``cls``; ``where`` is its key in the config, for messages."""
     try:
-        return _adapter(cls).validate_python(dict(values), extra="forbid")
+        return _adapter(cast(Hashable, cls)).validate_python(dict(values), extra="forbid")
     except ValidationError as error:
         raise_all([_explain(cls, fault, where) for fault in error.errors()])
         raise
@@ -59,7 +59,7 @@ def plain(value: Any) -> Any:
 
 
 @functools.cache
-def _adapter(cls: type) -> TypeAdapter[Any]:
+def _adapter(cls: Any) -> TypeAdapter[Any]:
     return TypeAdapter(cls)
 
 

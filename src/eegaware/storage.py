@@ -77,6 +77,23 @@ def read_arrays(path: Path) -> dict[str, np.ndarray]:
         raise _damaged(path, error) from error
 
 
+def supersede(folder: Path, writer: str, files: Iterable[Path]) -> None:
+    """Remove what ``writer`` put into ``folder`` last time and not now, lest it pass for part of the new result."""
+    record = folder / f".{writer}-files.json"
+    names = sorted({path.relative_to(folder).as_posix() for path in files})
+    with writing(folder):
+        for name in set(read_json(record).get("files", []) if record.exists() else []) - set(names):
+            if (folder / name).resolve().is_relative_to(folder.resolve()):
+                (folder / name).unlink(missing_ok=True)
+    write_json(record, {"files": names})
+
+
+def as_yaml(value: Any) -> str:
+    import yaml
+
+    return yaml.safe_dump(plain(value), sort_keys=False, allow_unicode=True)
+
+
 def nest(groups: Mapping[str, Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
     """Several sets of arrays as one, under ``group/name``."""
     return {f"{group}/{name}": array for group, arrays in groups.items() for name, array in arrays.items()}

@@ -109,7 +109,7 @@ def test_a_case_without_an_oddball_recording_follows_the_stated_rule(tiny, cohor
     with caplog.at_level(logging.WARNING):
         excluded, values = matrix(*overrides)
     assert len(excluded.cases) == 11 and np.isfinite(values).all()
-    assert "no usable oddball recording" in caplog.text and "left out" in excluded.notes[-1]
+    assert "No usable oddball recording" in caplog.text and len(excluded.skipped) == 1
     imputed, values = matrix(*overrides, "incomplete=impute")
     assert len(imputed.cases) == 12 and np.isnan(values).any(axis=1).sum() == 1
 
@@ -136,3 +136,5 @@ def test_exports_hold_the_right_value_under_each_label(own, tmp_path):
         assert str(arrays["subject"]) == recording.subject
     manifest = json.loads((folder / "manifest.json").read_text())
     assert manifest["format_version"] == 1 and manifest["simulated"] is True
+    run("extract", *merged(*own, "features=[pli]", f"output_dir={folder}"))
+    assert not list((folder / "aec").iterdir()) and (folder / "pli" / "windows.csv").exists()

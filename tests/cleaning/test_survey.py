@@ -8,11 +8,11 @@ from scipy import signal
 from eegaware.errors import InputError
 from eegaware.recordings.caps import electrodes
 from eegaware.recordings.channels import standard_order
-from eegaware.recordings.fingerprints import fingerprint, same_pairs
+from eegaware.recordings.fingerprints import fingerprint, same_pairs, same_signal
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
 from eegaware.recordings.steps import Channels
-from eegaware.recordings.survey import same_signal, survey
+from eegaware.recordings.survey import survey
 from tests.cleaning.signals import (
     BANDS,
     DEFAULT,

@@ -60,6 +60,14 @@ def test_a_fault_gives_a_short_message_and_code_2(tiny, tmp_path, monkeypatch, c
     assert not list(tmp_path.iterdir())
 
 
+def test_a_feature_list_replaces_that_of_an_experiment():
+    for experiment in ("li2025", "raveendran2025"):
+        assert list(configure(f"experiment={experiment}", "features=[aec]").inputs.features) == ["aec"]
+    assert (
+        configure("experiment=li2025", "features=[network]").inputs.features["network"].surrogates == "short"
+    )
+
+
 def test_faults_of_files_and_of_counts_come_at_once_or_are_skipped(tiny, cohort, tmp_path, capsys):
     (tmp_path / "empty.edf").touch()
     table = edited(cohort, tmp_path, lambda rows: rows.assign(path=["empty.edf", *rows["path"][1:]]))

@@ -68,9 +68,9 @@ def test_swc_correlates_only_consecutive_windows(monkeypatch, at_once):
     )
 
 
-def test_swc_of_a_single_window_is_zero_and_says_so(caplog):
-    assert list(named(SWC(), SPACE, [stored(np.ones((1, 66)))]).values()) == [0, 0]
-    assert "no two usable windows" in caplog.text
+def test_swc_of_a_single_window_is_refused():
+    with pytest.raises(InputError, match="two usable windows in a row"):
+        named(SWC(), SPACE, [stored(np.ones((1, 66)))])
 
 
 def test_nmf_states_recovers_planted_states_and_describes_them():

@@ -9,7 +9,7 @@ import eegaware
 from eegaware import InputError
 from eegaware.cli.main import run
 from eegaware.simulate import write_cohort
-from tests.runs import ROOT, train
+from tests.runs import ROOT, merged, train
 
 STORED = ROOT / "tests" / "stored"
 
@@ -50,8 +50,35 @@ def test_a_moved_run_scores_another_cohort(saved, newcomers, tmp_path):
     assert metrics["case"]["accuracy"]["value"] == pytest.approx(
         (predictions["label"] == predictions["predicted"]).mean()
     )
+    assert metrics["seen_in_training"] == 0 and predictions["warnings"].str.contains("simulated data").all()
     in_python = eegaware.load(saved).predict(newcomers)
     np.testing.assert_allclose(in_python.filter(like="p_"), predictions.filter(like="p_"))
+
+
+def test_a_reused_folder_keeps_nothing_of_the_previous_patients(saved, newcomers, tmp_path):
+    common = [f"run={saved / 'model'}", f"cache_dir={tmp_path / 'cache'}", "compute.workers=1"]
+    one = f"data.path={next(newcomers.parent.rglob('*.edf'))}"
+    for name, path in (("reused", f"data.path={newcomers}"), ("reused", one), ("new", one)):
+        run("evaluate", *common, path, f"output_dir={tmp_path / name}")
+    reused, new = ({path.name for path in (tmp_path / name).rglob("*.*")} for name in ("reused", "new"))
+    assert reused == new and "metrics.json" not in new
+
+
+def test_a_missing_oddball_is_imputed_only_on_request_and_with_a_warning(tiny, cohort, tmp_path):
+    train(tmp_path / "run", *tiny, "features=[aec,erp]")
+    path = next(cohort.parent.rglob("*rest*.edf"))
+    overrides = merged(
+        *tiny, f"run={tmp_path / 'run'}", f"data.path={path}", f"output_dir={tmp_path / 'out'}"
+    )
+    with pytest.raises(InputError, match="add incomplete=impute"):
+        run("evaluate", *overrides)
+    run("evaluate", *overrides, "incomplete=impute")
+    assert "No usable oddball recording" in pd.read_csv(tmp_path / "out" / "predictions.csv")["warnings"][0]
+    with pytest.raises(InputError, match="Codes found"):
+        run(
+            "evaluate",
+            *merged(*overrides, f"data.path={cohort}", "features=[erp]", "features.erp.standard=7"),
+        )
 
 
 def test_a_raw_gives_the_answer_of_its_file_and_a_resaved_signal_is_recognised(saved, cohort):

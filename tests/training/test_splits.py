@@ -62,6 +62,11 @@ def test_a_cohort_that_cannot_be_split_is_refused_with_the_fix(scheme, labels, s
         scheme.check(cases.assign(site=list(sites)) if sites else cases)
 
 
+def test_no_network_stops_on_some_classes_alone():
+    cases = pd.DataFrame({"subject": list("abcdefghijklm"), "label": ["MCS"] * 3 + ["UWS"] * 10})
+    assert all(not split.validation for split in GroupKFold(folds=3).split(cases, 0))
+
+
 def test_shuffled_labels_keep_the_folds_stratified():
     cases = people(0).drop_duplicates("subject")
     tests = [split.test for split in GroupKFold().split(cases, 0)]

@@ -32,7 +32,7 @@ def comparisons() -> Iterator[Comparison]:
         f"{_FOLDS}-fold mlp2, {_ROWS} x {_COLUMNS}, batch {_BATCH}, {_EPOCHS} epochs",
         "stock Lightning",
         lambda: Local().map(partial(_our_fold, rows), range(_FOLDS), "Folds"),
-        lambda: [_stock_fold(rows, fold, threads) for fold in range(_FOLDS)],
+        lambda: list(map(partial(_stock_fold, rows, threads), range(_FOLDS))),
         2.5,
     )
 
@@ -43,7 +43,7 @@ def _our_fold(rows: Rows, fold: int) -> None:
     fit_network(_MLP2, problem, None, TrainerSettings(max_epochs=_EPOCHS, batch_size=_BATCH))
 
 
-def _stock_fold(rows: Rows, fold: int, threads: int) -> None:
+def _stock_fold(rows: Rows, threads: int, fold: int) -> None:
     torch.set_num_threads(threads)
     logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
     train = rows[rows.subject % _FOLDS != fold]

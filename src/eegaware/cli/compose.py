@@ -58,11 +58,16 @@ def compose(overrides: Sequence[str]) -> dict[str, Any]:
         choices = config.hydra.runtime.choices
         own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
         values: Any = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
+    if choices.get("experiment") and any(override.startswith("features=") for override in overrides):
+        # The experiment's settings for features that the user has left out must not bring those back.
+        wanted = compose([override for override in overrides if re.match(r"\+*features=|hydra\.", override)])[
+            "features"
+        ]
+        named = {match[1] for override in overrides if (match := re.match(r"\+*features\.(\w+)", override))}
+        values["features"] = {
+            name: own for name, own in values["features"].items() if name in {*wanted, *named}
+        }
     return {**values, "model_name": choices.get("model"), "cv_name": choices.get("cv")}
-
-
-def as_yaml(values: Mapping[str, Any]) -> str:
-    return yaml.safe_dump(dict(values), sort_keys=False, allow_unicode=True)
 
 
 @contextmanager

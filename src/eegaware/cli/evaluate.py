@@ -1,12 +1,16 @@
 """``eegaware evaluate``"""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from eegaware.cli.output import announce, output_folder, print_metrics
 from eegaware.errors import InputError
+from eegaware.features.base import Feature
+from eegaware.features.erp import ERP
 from eegaware.report.assessment import write_assessment
 from eegaware.report.results import Assessments
-from eegaware.storage import write_json
+from eegaware.storage import supersede, write_json
 from eegaware.tables import write_csv
 from eegaware.training.assessment import assess
 from eegaware.training.config import Config
@@ -19,20 +23,22 @@ def evaluate(config: Config) -> Path:
     settings, inputs = config.settings, config.inputs
     if settings.run is None:
         raise InputError("run is not set. Give the output_dir of a training: run=runs/a.")
-    saved = SavedModel.load(settings.run.expanduser().resolve())
+    saved = _with_event_codes(SavedModel.load(settings.run.expanduser().resolve()), inputs.features)
     folder = output_folder(config, "evaluate")
-    found = assess(saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed)
+    found = assess(
+        saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed, inputs.incomplete == "impute"
+    )
     about, dataset = saved.about, found.dataset
     simulated = about.simulated or dataset.simulated
-    write_csv(found.predictions, folder / "predictions.csv")
+    written = [folder / "predictions.csv"]
+    write_csv(found.predictions, written[-1])
     if found.metrics:
-        write_json(folder / "metrics.json", found.metrics)
-    else:
-        (folder / "metrics.json").unlink(missing_ok=True)
+        written.append(folder / "metrics.json")
+        write_json(written[-1], found.metrics)
     if found.windows is not None:
-        write_csv(found.windows, folder / "windows.csv")
-    else:
-        (folder / "windows.csv").unlink(missing_ok=True)
+        written.append(folder / "windows.csv")
+        write_csv(found.windows, written[-1])
+    supersede(folder, "evaluate", written)
     write_assessment(
         folder,
         Assessments(
@@ -58,3 +64,12 @@ def evaluate(config: Config) -> Path:
     if found.metrics:
         print_metrics(found.metrics, "On the labelled cases")
     return announce(folder)
+
+
+def _with_event_codes(saved: SavedModel, given: Mapping[str, Feature]) -> SavedModel:
+    """Trigger codes belong to the recordings, not to the model: ``features=[erp]`` may name others."""
+    features = dict(saved.features)
+    for name, feature in given.items():
+        if isinstance(feature, ERP) and isinstance(own := features.get(name), ERP):
+            features[name] = replace(own, standard=feature.standard, deviant=feature.deviant)
+    return replace(saved, features=features)

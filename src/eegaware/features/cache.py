@@ -107,7 +107,7 @@ class Writer:
             with writing(self._folder):
                 if name not in self._spools:
                     self._folder.mkdir(parents=True, exist_ok=True)
-                    spool = tempfile.SpooledTemporaryFile(_BLOCK, dir=self._folder)  # noqa: SIM115
+                    spool = tempfile.SpooledTemporaryFile(_BLOCK, dir=str(self._folder))  # noqa: SIM115
                     self._spools[name] = self._stack.enter_context(spool)
                 self._spools[name].write(array.reshape(-1).view(np.uint8).data)
             self._layouts.setdefault(name, []).append((array.dtype, array.shape))

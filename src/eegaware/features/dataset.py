@@ -50,6 +50,11 @@ class Inputs:
     """That of a saved model; otherwise the cohort decides."""
 
     @property
+    def fills_gaps(self) -> bool:
+        """Whether a saved model's training means may stand in for a task that every case lacks."""
+        return self.layout is not None and self.incomplete == "impute"
+
+    @property
     def tasks(self) -> list[str]:
         return sorted({feature.task for feature in self.features.values()})
 
@@ -168,11 +173,12 @@ def _data(inputs: Inputs) -> DataSettings:
 
 def _needed(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, list[str]]:
     """The rows whose task some feature reads; all of them if there is no feature."""
+    advice = "leave that feature out" if inputs.layout is None else "add incomplete=impute"
     for name, feature in inputs.features.items():
         check(
-            (cohort["task"] == feature.task).any(),
+            (cohort["task"] == feature.task).any() or inputs.fills_gaps,
             f"{inputs.data.path}: the feature {name} needs {feature.task} recordings, and there are none. "
-            f"Mark them with {feature.task} in the `task` column of a cohort table, or leave {name} out.",
+            f"Mark them with {feature.task} in the `task` column of a cohort table, or {advice}.",
         )
     used = cohort["task"].isin(inputs.tasks) | (not inputs.tasks)
     note = f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."
@@ -194,21 +200,34 @@ def _without(dataset: Dataset, faults: Mapping[Recording, str]) -> Dataset:
 
 def _complete(dataset: Dataset) -> Dataset:
     """Apply the rule for cases that lack a task."""
-    impute = dataset.inputs.incomplete == "impute"
-    cases, notes = dataset.cases, list(dataset.notes)
-    for task in dataset.inputs.tasks:
-        if lacking := [case.name for case in cases if not case.of(task)]:
-            outcome = (
-                "Those features take the training mean. If the gap goes with the diagnosis, a model can learn it."
-                if impute
-                else "They are left out; incomplete=impute would keep them."
-            )
-            note = f"{len(lacking)} case(s) have no usable {task} recording: {'; '.join(lacking)}. {outcome}"
-            check(
-                len(lacking) < len(cases), f"No case has a usable recording of each task: {task} is lacking."
-            )
-            if note not in notes:
-                log.warning(note)
-                notes.append(note)
-            cases = tuple(case for case in cases if impute or case.of(task))
-    return replace(dataset, cases=cases, notes=tuple(notes))
+    inputs = dataset.inputs
+    for task in inputs.tasks:
+        lacking = [case for case in dataset.cases if not case.of(task)]
+        if not lacking:
+            continue
+        check(
+            len(lacking) < len(dataset.cases) or inputs.fills_gaps,
+            f"No case has a usable {task} recording beside its others. Give the recordings of one case the same "
+            "subject, visit and label.",
+        )
+        outcome = (
+            "Those features take the training mean. If the gap goes with the diagnosis, a model can learn it."
+            if inputs.incomplete == "impute"
+            else "They are left out; incomplete=impute would keep them."
+        )
+        note = f"No usable {task} recording for {'; '.join(case.name for case in lacking)}. {outcome}"
+        if note not in dataset.notes:
+            log.warning(note)
+            dataset = replace(dataset, notes=(*dataset.notes, note))
+        if inputs.incomplete == "exclude":
+            orphans = [
+                (
+                    item.recording,
+                    f"{item.recording.name}: {case.name} has no usable {task} recording to go with it.",
+                )
+                for case in lacking
+                for item in case.items
+            ]
+            cases = tuple(case for case in dataset.cases if case.of(task))
+            dataset = replace(dataset, cases=cases, skipped=(*dataset.skipped, *orphans))
+    return dataset

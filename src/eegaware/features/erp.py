@@ -195,4 +195,4 @@ def _listing(found: Counter[str]) -> str:
     if not found:
         return "There are no events at all. Use the file with the markers, or set its task to rest."
     shown = listed((f"{code} ({count}x)" for code, count in found.most_common()), _CODES_SHOWN)
-    return f"Codes found: {shown}. Set features.erp.standard and features.erp.deviant."
+    return f"Codes found: {shown}. Set features.erp.standard and features.erp.deviant, with erp in features."

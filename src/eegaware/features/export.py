@@ -16,7 +16,7 @@ from eegaware.features.dataset import Dataset
 from eegaware.features.store import Case, signature
 from eegaware.features.table import WINDOW_TASK, Table
 from eegaware.progress import track
-from eegaware.storage import atomic, write_arrays, write_json
+from eegaware.storage import atomic, supersede, write_arrays, write_json
 from eegaware.tables import csv_text, write_csv
 
 FORMAT_VERSION = 1
@@ -35,10 +35,12 @@ def export(folder: Path, dataset: Dataset, table: Table, settings: ExportSetting
     people = dataset.people().drop(columns="case", errors="ignore")
     people.insert(0, "case", np.arange(1, len(people) + 1))
     write_csv(people, folder / "cases.csv")
+    written: list[Path] = []
     for name, feature in table.features.items():
         own = Table(table.store, {name: feature}, table.states)
         cases = {number: case for number, case in enumerate(dataset.cases, 1) if case.of(feature.task)}
-        _export_feature(folder / name, own, name, cases, settings.formats)
+        written += _export_feature(folder / name, own, name, cases, settings.formats)
+    supersede(folder, "export", written)
     space = table.store.space
     manifest = {
         "format_version": FORMAT_VERSION,
@@ -61,7 +63,7 @@ def export(folder: Path, dataset: Dataset, table: Table, settings: ExportSetting
 
 def _export_feature(
     folder: Path, table: Table, name: str, cases: dict[int, Case], formats: Sequence[str]
-) -> None:
+) -> list[Path]:
     values = table.values(next(iter(cases.values())), name)
     levels: list[Level] = ["case", "window"] if values and values.windows is not None else ["case"]
     described = [(level, column.name, *column) for level in levels for column in table.columns(level)]
@@ -70,8 +72,6 @@ def _export_feature(
     if "window" in as_text and len(table.columns("window")) > _WIDEST_CSV:
         log.warning("%s has too many columns for windows.csv; its windows go to .mat files instead.", name)
         as_text, formats = ["case"], [*formats, "mat"]
-    for stale in (*folder.glob("case-*.mat"), *folder.glob("case-*.npz"), *folder.glob("windows.csv")):
-        stale.unlink()  # from an earlier export, whose case numbers may mean other subjects
     with ExitStack() as stack:
         files = {
             level: stack.enter_context(
@@ -88,6 +88,12 @@ def _export_feature(
                 _export_windows(
                     folder / f"case-{number:04d}", files.get("window"), table, name, case, keys, formats
                 )
+    suffixes = set(formats) - {"csv"} if "window" in levels else set()
+    names = [
+        *(f"{level}s.csv" for level in as_text),
+        *(f"case-{n:04d}.{end}" for n in cases for end in suffixes),
+    ]
+    return [folder / name for name in ("columns.csv", *names)]
 
 
 def _export_windows(

@@ -1,19 +1,17 @@
 """Sliding-window correlation (Raveendran et al. 2025): how alike the networks of consecutive windows are."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Level, Values
 from eegaware.features.courses import entry_runs
 from eegaware.features.summaries import Measure, Summary, batches
 from eegaware.recordings.chunks import Space
 from eegaware.states.nmf import standardised
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -35,9 +33,10 @@ class SWC(Summary):
             for run in entry_runs(entry, space):
                 for batch in map(standardised, batches(networks[run], overlap=1)):
                     found.append(np.vecdot(batch[:-1], batch[1:]))
-        if not found:
-            log.warning("swc: a case has no two usable windows in a row, so its values are 0.")
-            return [Values(np.zeros(len(self.columns(space, "case", {}))))] * len(states)
+        check(
+            found,
+            "swc needs two usable windows in a row, and there are none. Shorten window.length, or exclude this case.",
+        )
         correlations = np.concatenate(found)
         spread = correlations.std(axis=0, ddof=min(1, len(correlations) - 1))
         return [Values(np.column_stack([correlations.mean(axis=0), spread]).ravel())] * len(states)

@@ -39,6 +39,10 @@ class Table:
         onsets = [self.store.windows(item)["onset"] for item in case.of(WINDOW_TASK)] or [np.array([np.nan])]
         return np.repeat(np.arange(len(onsets)), [len(own) for own in onsets]), np.concatenate(onsets)
 
+    def count(self, case: Case, level: Level) -> int:
+        """The rows that the case has."""
+        return 1 if level == "case" else len(self.times(case)[1])
+
     def runs(self, case: Case) -> list[int]:
         """The lengths of the unbroken runs into which the case's windows fall."""
         entries = [self.store.windows(item) for item in case.of(WINDOW_TASK)]
@@ -49,7 +53,7 @@ class Table:
 
         The columns of a task that the case lacks are NaN.
         """
-        count = 1 if level == "case" else len(self.times(case)[1])
+        count = self.count(case, level)
         windows = np.arange(count) if level == "case" or windows is None else windows
         blocks = []
         for name, columns in self._columns[level].items():

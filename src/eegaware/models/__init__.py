@@ -1,7 +1,7 @@
 """Networks and classical baselines. To add one, subclass ``Model``, ``ScikitModel`` or ``Network``."""
 
-from eegaware.models.base import Fit, Model, Problem, Rows
+from eegaware.models.base import Fit, Model, Predictor, Problem, Rows
 from eegaware.models.networks import Network
 from eegaware.models.scikit import ScikitModel
 
-__all__ = ["Fit", "Model", "Network", "Problem", "Rows", "ScikitModel"]
+__all__ = ["Fit", "Model", "Network", "Predictor", "Problem", "Rows", "ScikitModel"]

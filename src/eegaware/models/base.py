@@ -107,9 +107,3 @@ def rbf_kernel(a: np.ndarray, b: np.ndarray, scale: float) -> np.ndarray:
     """exp(-squared distance / scale) between the rows of ``a`` and of ``b``, in their precision."""
     distances = np.vecdot(a, a)[:, None] + np.vecdot(b, b) - 2 * (a @ b.T)
     return np.exp(distances / -scale)
-
-
-def spaced(count: int, most: int) -> np.ndarray:
-    """At most ``most`` of ``count`` places, evenly spread."""
-    kept = min(count, most)
-    return (np.arange(kept) * 2 + 1) * count // (2 * kept)

@@ -7,7 +7,8 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Level
-from eegaware.models.base import Fit, Model, Predictor, Problem, Rows, case_means, rbf_kernel, softmax, spaced
+from eegaware.models.base import Fit, Model, Predictor, Problem, Rows, case_means, rbf_kernel, softmax
+from eegaware.states.recurrence import evenly
 from eegaware.storage import nest, unnest
 
 _USUAL_SLOPE = 5.0  # turns least-squares scores into logits: a score gap of 0.5 means odds of 12 to 1
@@ -39,7 +40,8 @@ class Ensemble(Model):
         rows = _thinned(problem.rows, self.rows)
         targets = np.eye(problem.n_classes)[rows.y] - 1 / problem.n_classes
         names = list(dict.fromkeys(problem.families.tolist()))
-        members, held_out = {}, []
+        members: dict[str, Arrays] = {}
+        held_out = []
         for index, name in enumerate(names):
             columns = np.flatnonzero(problem.families == name)
             support = rows.x[:, columns].astype(np.float16)  # halves the saved model
@@ -105,7 +107,7 @@ def _thinned(rows: Rows, limit: int) -> Rows:
     cases = [np.flatnonzero(rows.case == case) for case in np.unique(rows.case)]
     sizes = np.array([len(own) for own in cases])
     most = next((most for most in range(sizes.max(), 0, -1) if np.minimum(sizes, most).sum() <= limit), 1)
-    return rows[np.concatenate([own[spaced(len(own), most)] for own in cases])]
+    return rows[np.concatenate([own[evenly(len(own), most)] for own in cases])]
 
 
 def _agreement(scores: np.ndarray, targets: np.ndarray, rows: Rows) -> float:

@@ -87,7 +87,7 @@ class Recurrent(Network):
     """Optional convolutions, recurrent layers, and a dense head. A step is a band, or one of ``windows`` windows."""
 
     learning_rate: float = 5e-4
-    cell: Literal["rnn", "lstm", "gru"] = "gru"
+    cell: Literal["rnn", "lstm", "gru"] = "rnn"
     filters: tuple[int, ...] = ()
     units: tuple[int, ...] = (128, 64)
     dropout: tuple[float, ...] = (0.4, 0.3)

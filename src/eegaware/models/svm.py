@@ -56,6 +56,13 @@ class SVMMFFS(SVM):
     inner_folds: int = 5
     scalarising: Literal["sum", "chebyshev"] = "sum"
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check(
+            self.population >= 8 and self.generations >= 0 and self.inner_folds >= 2,
+            "MFFS needs model.population of 8 or more, model.generations of 0 or more, and two model.inner_folds.",
+        )
+
     def fit(self, problem: Problem) -> Fit:
         from eegaware.models.mffs import select_features
 

@@ -1,6 +1,7 @@
 """The settings of each cleaning step. ``Preprocess`` lists the steps in the order in which they run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 
 from eegaware.errors import check
@@ -147,6 +148,15 @@ class SourceSpace:
             bool(self.forward) == bool(self.parcellation),
             "Source space needs both preprocess.source.forward and preprocess.source.parcellation.",
         )
+
+    def resolved(self) -> "SourceSpace":
+        """With absolute paths, which mean the same in a worker that runs in another folder."""
+        if not self.forward:
+            return self
+        forward, *parcellation = (
+            str(Path(name).expanduser().absolute()) for name in (self.forward, *self.parcellation)
+        )
+        return replace(self, forward=forward, parcellation=tuple(parcellation))
 
 
 @dataclass(frozen=True)

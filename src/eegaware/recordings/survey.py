@@ -13,7 +13,7 @@ from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.progress import track
 from eegaware.recordings.channels import standard_name
 from eegaware.recordings.dropouts import find_dropouts
-from eegaware.recordings.fingerprints import Fingerprint, fingerprint, same_pairs, same_signal
+from eegaware.recordings.fingerprints import Fingerprint, fingerprint, same_pairs
 from eegaware.recordings.inverse import with_regions
 from eegaware.recordings.layout import Montage, check_replaceable, choose_layout, matches, sensors_of
 from eegaware.recordings.rates import check_rate, rate_notes, usable_bands
@@ -21,8 +21,6 @@ from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recipe import Layout, Preprocess, Recipe, Window
 from eegaware.recordings.recording import Recording
 from eegaware.recordings.spans import check_signal, requested, select
-
-__all__ = ["Survey", "same_signal", "survey"]
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from eegaware.report.canvas import HALF, to_svg
 from eegaware.report.text import MISSING
-from eegaware.storage import write_text
+from eegaware.storage import supersede, write_text
 from eegaware.tables import write_csv
 
 Tone = Literal["good", "warning", "plain"]
@@ -60,6 +60,7 @@ class Page:
     tiles: list[Tile] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     sections: list[dict[str, Any]] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
 
     def section(self, title: str, introduction: str = "", listed: bool = True) -> None:
         """Start a section; ``listed`` puts it in the page's contents."""
@@ -79,7 +80,8 @@ class Page:
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Show ``figure`` and save it as figures/<name>.svg. Two narrow ones share a row."""
         svg = to_svg(figure, self.simulated)
-        write_text(Path(self.folder, "figures", f"{name}.svg"), svg)
+        self.files.append(Path(self.folder, "figures", f"{name}.svg"))
+        write_text(self.files[-1], svg)
         width, data = figure.get_figwidth(), base64.b64encode(svg.encode()).decode()
         self._add("figure", name=name, data=data, caption=caption, narrow=width <= HALF, width=width)
 
@@ -90,7 +92,8 @@ class Page:
 
     def save(self, file: str, data: pd.DataFrame) -> None:
         """Write a table into the page's folder."""
-        write_csv(data.assign(simulated="yes") if self.simulated else data, Path(self.folder, file))
+        self.files.append(Path(self.folder, file))
+        write_csv(data.assign(simulated="yes") if self.simulated else data, self.files[-1])
 
     def show(self, shown: Mapping[str, Iterable[Any]], caption: str = "", file: str = "") -> None:
         """Show columns of text or ``Cell``; ``file`` says where they are saved."""
@@ -115,6 +118,7 @@ class Page:
         html = environment.get_template("page.html").render(page=self, version=version("eegaware"))
         path = Path(self.folder, "report.html")
         write_text(path, html.encode(errors="replace").decode())  # a file's name may not be valid text
+        supersede(Path(self.folder), "page", self.files)
         return path
 
     def _add(self, kind: str, **content: Any) -> None:

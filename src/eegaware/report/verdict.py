@@ -23,7 +23,7 @@ def tile(label: str, figures: Mapping[str, Any], spec: str = ".2f") -> Tile:
 
 
 def training_verdict(results: Results) -> Finding:
-    """A permutation test decides if there is one, else the interval. A flagged confound qualifies it."""
+    """A permutation test decides if it covers the whole run, else the interval. A confound qualifies it."""
     figures, classes = results.metrics["case"], results.calibration.classes
     auc, balanced = figures["roc_auc"], figures["balanced_accuracy"]
     if auc["value"] is None:
@@ -36,11 +36,15 @@ def training_verdict(results: Results) -> Finding:
         f"plausibly be anywhere from {span(auc)}; 0.50 is chance."
     )
     test = results.permutation
-    if test is not None and is_decisive(test):
+    if test is not None and is_decisive(test) and results.predictions["repeat"].nunique() == 1:
         shown, advice = test.p <= ALPHA, f" The permutation test gives p = {test.p:.2g}."
     else:
         shown, advice = beats_chance(figures), ""
-        if not shown and auc["value"] > 0.5:
+        if test is not None:
+            advice = (
+                f" A permutation test of the first repeat (AUC {test.observed:.2f}) gives p = {test.p:.2g}."
+            )
+        elif not shown and auc["value"] > 0.5:
             advice = " More subjects, or a permutation test (audit.permutations=99), may settle it."
     detail += advice
     if not shown:

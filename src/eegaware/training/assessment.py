@@ -1,7 +1,7 @@
 """Apply a saved model to new recordings."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from eegaware.features.fitting import keep_state
 from eegaware.features.table import Table, tables_under
 from eegaware.recordings.cohort import DataSettings
 from eegaware.storage import unnest
-from eegaware.training.familiarity import warnings_for
+from eegaware.training.familiarity import SIGNAL_SEEN, warnings_for
 from eegaware.training.pipeline import Pipeline
 from eegaware.training.predictions import metrics_of, predict_cases, prediction_table
 from eegaware.training.saved import SavedModel
@@ -34,19 +34,24 @@ class Assessment:
 
 
 def assess(
-    saved: SavedModel, data: DataSettings, cache_dir: Path, compute: Compute, seed: int = 0
+    saved: SavedModel,
+    data: DataSettings,
+    cache_dir: Path,
+    compute: Compute,
+    seed: int = 0,
+    impute: bool = False,
 ) -> Assessment:
     """The saved preprocessing, layout, states and calibration are applied; nothing is fitted."""
     about, recipe = saved.about, saved.about.recipe
     inputs = Inputs(
-        data,
+        replace(data, label_map=data.label_map or about.config["data"]["label_map"]),
         recipe.preprocess,
         recipe.bands,
         recipe.window,
         saved.features,
         cache_dir,
         compute,
-        incomplete=about.config["incomplete"],
+        incomplete="impute" if impute else about.config["incomplete"],
         layout=recipe.layout,
     )
     dataset = fill_cache(find_cases(inputs, labelled=False))
@@ -64,7 +69,7 @@ def assess(
     possible = about.calibration.sets(cases[[f"p_{name}" for name in about.classes]].to_numpy())
     predictions = _calibrated(saved, cases).assign(
         prediction_set=[" or ".join(np.array(about.classes)[own]) for own in possible],
-        warnings=["\n".join(own) for own in found],
+        warnings=["\n".join([*own, *_about_model(saved)]) for own in found],
     )
     by_window = _calibrated(saved, windows) if len(windows) else None
 
@@ -75,18 +80,27 @@ def assess(
             "but not scored. If these are other names for its classes, set data.label_map."
         )
         log.warning(notes[-1])
-    if seen := sum("seen in training" in text for text in predictions["warnings"]):
+    seen = int(predictions["warnings"].str.contains(SIGNAL_SEEN).sum())
+    if seen:
         notes.append(
             f"{seen} of {len(predictions)} cases were seen in training, so any score here is optimistic."
         )
     metrics = None
-    if predictions["label"].isin(about.classes).any():
-        scored = [
-            rows if rows is None else rows[rows["label"].isin(about.classes)]
-            for rows in (predictions, by_window)
-        ]
-        metrics = metrics_of(*scored, seed, about.simulated or dataset.simulated) | {"seen_in_training": seen}
+    scored = predictions[predictions["label"].isin(about.classes)]
+    if len(scored):
+        scored_windows = None if by_window is None else by_window[by_window["label"].isin(about.classes)]
+        metrics = metrics_of(scored, scored_windows, seed, about.simulated or dataset.simulated)
+        metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - len(scored)}
     return Assessment(dataset, predictions, by_window, metrics, notes)
+
+
+def _about_model(saved: SavedModel) -> list[str]:
+    """Warnings that hold for every case, and must travel with each row."""
+    low = saved.about.metrics["case"]["roc_auc"]["low"]
+    found = ["The model was trained on simulated data."] if saved.about.simulated else []
+    if low is None or low <= 0.5:
+        found.append("The model's cross-validated AUC was not clearly above chance.")
+    return found + list(saved.outdated)
 
 
 def _calibrated(saved: SavedModel, rows: pd.DataFrame) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegaware.evaluation.breakdowns import HEADLINE
 from eegaware.evaluation.metrics import score
 from eegaware.features.base import Column, Level
 from eegaware.features.store import Case
@@ -23,7 +24,6 @@ from eegaware.training.importance import separation
 from eegaware.training.predictions import prediction_table
 from eegaware.training.rows import gather
 
-_METRICS = ("accuracy", "balanced_accuracy", "roc_auc")
 _SELECTED = 30  # columns, for a model that does no selection of its own
 _WINDOWS_AS_CASES = 8  # of each case, where the model is made for few rows
 _MOST_REPEATS = 5
@@ -37,7 +37,7 @@ def leakage_audit(
     windows: pd.DataFrame | None,
 ) -> pd.DataFrame:
     """A row for each protocol. ``everyone`` has the features under states fitted on all subjects."""
-    runner = replace(runner, tuning=TuningSettings())
+    tuned, runner = runner.tuning.trials, replace(runner, tuning=TuningSettings())
     jobs = [replace(job, explain=False) for job in jobs if job.split.repeat < _MOST_REPEATS]
     rows = [
         _row("Unseen subjects", "The honest figure: no subject is in both training and test.", predictions)
@@ -53,6 +53,9 @@ def leakage_audit(
         _own_group(runner, jobs, everyone),
         _selection(runner, jobs, everyone),
     ]
+    for row in rows:
+        if tuned and not row["honest"] and row["protocol"] != "Best fold":
+            row["description"] += " The model's settings are not tuned here."
     return pd.DataFrame(rows)
 
 
@@ -61,7 +64,7 @@ def _row(
 ) -> dict[str, Any]:
     scores = {
         name: np.nan if predictions is None else score(predictions, name, windows=level == "window")
-        for name in _METRICS
+        for name in HEADLINE
     }
     return {"protocol": protocol, "description": description, "honest": False, "level": level, **scores}
 
@@ -76,8 +79,8 @@ def _best_fold(predictions: pd.DataFrame) -> dict[str, Any]:
 
 
 def _random_windows(runner: Runner, table: Table, cases: Sequence[Case]) -> dict[str, Any]:
-    protocol, key = "Windows split at random", digest("random windows")
-    if len(cases) == sum(len(table.times(case)[1]) for case in cases):
+    protocol, key = "Windows split at random", digest("random windows", [case.name for case in cases])
+    if len(cases) == sum(table.count(case, "window") for case in cases):
         return _row(protocol, "Does not apply: these cases have one row each.", None)
     if not runner.finished.holds(key):
         runner.compute.map(partial(_fit_random_windows, runner, table, key), [cases], "Audit: random windows")
@@ -131,8 +134,8 @@ def _own_group(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
         )
         for job in jobs
     ]
-    if not views[0].columns(runner.learner.model.level):
-        return _row(protocol, "Does not apply: the groups' states have no measure in common.", None)
+    if not set(features) <= set(views[0].families(runner.learner.model.level)):
+        return _row(protocol, "Does not apply: this run's measures are tied to each class's states.", None)
     description = "Each case is scored against the states of its own diagnosis, which needs the answer first."
     return _row(protocol, description, _cross_validate(runner, jobs, views, "own group"))
 

@@ -1,12 +1,12 @@
 """The settings of a run, as typed values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from eegaware.compute import Compute
-from eegaware.errors import check
+from eegaware.errors import check, require
 from eegaware.features.base import Feature
 from eegaware.features.dataset import Inputs
 from eegaware.features.export import ExportSettings
@@ -121,10 +121,11 @@ class Config:
         search = {key: parse(Range, value, f"model.search.{key}") for key, value in space.items()}
         model = instantiate(Model, model_values, "model")
         if plain.tuning.trials:
+            require("optuna", "tune")
             check_space(model, search)
         inputs = Inputs(
             data=plain.data,
-            preprocess=plain.preprocess,
+            preprocess=replace(plain.preprocess, source=plain.preprocess.source.resolved()),
             bands={name: band for name, band in plain.bands.items() if band},
             window=plain.window,
             features={

@@ -8,10 +8,11 @@ from eegaware.evaluation.novelty import Novelty
 from eegaware.features.base import Arrays
 from eegaware.features.dataset import Dataset
 from eegaware.features.store import Case, Store
-from eegaware.recordings.survey import same_signal
+from eegaware.recordings.fingerprints import same_signal
 from eegaware.storage import nest, unnest
 from eegaware.training.saved import Seen
 
+SIGNAL_SEEN = "Signal seen in training"
 _POINTS = 24
 
 
@@ -55,7 +56,12 @@ def warnings_for(
             if signs
             else []
         )
-        found.append(unlike + _recognised(dataset, case, seen))
+        lacking = [task for task in dataset.inputs.tasks if not case.of(task)]
+        gaps = [
+            f"No usable {task} recording: its features were replaced by the training mean."
+            for task in lacking
+        ]
+        found.append(unlike + gaps + _recognised(dataset, case, seen))
     return found
 
 
@@ -81,7 +87,7 @@ def _recognised(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]
         or same_signal(dataset.fingerprints[item.recording], recording.fingerprint)
     }
     if twins:
-        return [f"Signal seen in training, as subject {', '.join(sorted(twins))}: this result is optimistic."]
+        return [f"{SIGNAL_SEEN}, as subject {', '.join(sorted(twins))}: this result is optimistic."]
     if any(case.subject == recording.subject for recording in seen):
         return [
             "A subject of this name was seen in training: if it is the same person, this result is optimistic."

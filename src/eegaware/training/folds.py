@@ -4,7 +4,7 @@ import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,11 @@ class Job:
     split: Split
     """Without test subjects, the job gives a pipeline instead of predictions."""
     explain: bool = False
+
+    @cached_property
+    def key(self) -> str:
+        """Covers the recordings too: one that was skipped before an interruption may be usable after it."""
+        return digest(self.name, self.split, [item.key for case in self.cases for item in case.items])
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ class Runner:
         self, jobs: Sequence[Job], description: str, report: Callable[[Job, Outcome], None] | None = None
     ) -> list[Outcome]:
         """The outcome of each job. ``report`` hears of those that had to be computed, as they end."""
-        todo = [job for job in jobs if not self.finished.holds(digest(job.name))]
+        todo = [job for job in jobs if not self.finished.holds(job.key)]
         if len(todo) < len(jobs):
             log.info("%s: %d of %d kept from before.", description, len(jobs) - len(todo), len(jobs))
         if todo:
@@ -90,7 +95,7 @@ class Runner:
         return Pipeline(with_settings(self.learner.model, outcome.chosen), unnest(outcome.arrays, "pipeline"))
 
     def _outcome(self, job: Job) -> Outcome:
-        return Outcome({name: np.array(a) for name, a in self.finished.read(digest(job.name)).items()})
+        return Outcome({name: np.array(a) for name, a in self.finished.read(job.key).items()})
 
 
 def joined(outcomes: Sequence[Outcome], name: str) -> pd.DataFrame | None:
@@ -105,7 +110,7 @@ def _work(runner: Runner, job: Job) -> None:
     train, validation, test = learner.divide(job.cases, split)
     chosen = {}
     if runner.tuning.trials:
-        memory = runner.finished, job.name
+        memory = runner.finished, job.key
         chosen = tune(
             learner, table, train + validation, runner.search, runner.tuning, runner.scheme, seed, memory
         )
@@ -133,7 +138,7 @@ def _work(runner: Runner, job: Job) -> None:
         groups = {name: _as_arrays(frame, split) for name, frame in tables.items()}
     else:
         groups["pipeline"] = pipeline.arrays
-    runner.finished.write(digest(job.name), {"chosen": np.array(json.dumps(chosen)), **nest(groups)})
+    runner.finished.write(job.key, {"chosen": np.array(json.dumps(chosen)), **nest(groups)})
 
 
 def _as_arrays(frame: pd.DataFrame, split: Split) -> Arrays:

@@ -44,7 +44,7 @@ class Pipeline:
     def predict_case(self, table: Table, case: Case) -> np.ndarray:
         """(windows, classes) from a model of windows, and (1, classes) from a model of cases."""
         model = self.model
-        count = 1 if model.level == "case" else len(table.times(case)[1])
+        count = table.count(case, model.level)
         blocks = np.array_split(np.arange(count), min(count, 1 + count * len(self.arrays["mean"]) // _BLOCK))
         rows = (read_rows(table, case, model.level, model.context, block) for block in blocks)
         return np.concatenate([self.predict(self.standardise(x)) for x in rows])
@@ -95,7 +95,7 @@ class Learner:
         """Standardises ``rows`` and ``validation`` in place, by the statistics of ``rows``."""
         known = np.bincount(rows.y, minlength=len(self.classes)) > 0
         check(
-            known.sum() >= 2, "A fold has only one class left to train on. Use fewer folds, or add subjects."
+            known.sum() >= 2, "A fold has only one class left to train on. Use more folds, or add subjects."
         )
         scaler = Pipeline(self.model, {**_moments(rows), "known": known})
 

@@ -7,7 +7,8 @@ import numpy as np
 from eegaware.features.base import Level
 from eegaware.features.store import Case
 from eegaware.features.table import Table
-from eegaware.models.base import Rows, spaced
+from eegaware.models.base import Rows
+from eegaware.states.recurrence import evenly
 
 
 def read_rows(table: Table, case: Case, level: Level, context: int, windows: np.ndarray) -> np.ndarray:
@@ -32,10 +33,8 @@ def gather(
     most: int | None = None,
 ) -> Rows:
     """The rows of ``cases``, with at most ``most`` evenly spaced windows from each."""
-    picks = []
-    for case in cases:
-        count = 1 if level == "case" else len(table.times(case)[1])
-        picks.append(spaced(count, most or count))
+    counts = [table.count(case, level) for case in cases]
+    picks = [evenly(count, most or count) for count in counts]
     sizes = [len(pick) for pick in picks]
     x = np.empty((sum(sizes), context * len(table.columns(level))), np.float32)
     for case, pick, end in zip(cases, picks, np.cumsum(sizes), strict=True):

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from eegaware.compute import Local
 from eegaware.errors import check
+from eegaware.evaluation.breakdowns import HEADLINE
 from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.metrics import score
@@ -23,7 +23,7 @@ from eegaware.features.dataset import Dataset, fill_cache, find_cases
 from eegaware.features.store import signature
 from eegaware.features.table import Table
 from eegaware.settings import targeted
-from eegaware.storage import digest, nest, write_json, write_text
+from eegaware.storage import as_yaml, digest, nest, write_json, write_text
 from eegaware.tables import write_csv
 from eegaware.training.audit import leakage_audit
 from eegaware.training.config import Config
@@ -69,9 +69,7 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
         if folder.complete:
             log.info("This run is already finished: nothing to extract or train.")
             return folder.path
-        write_text(
-            folder.path / "config.yaml", yaml.safe_dump(config.values, sort_keys=False, allow_unicode=True)
-        )
+        write_text(folder.path / "config.yaml", as_yaml(config.values))
         tracked = Tracked(folder.path, identity, config.values, dataset.simulated)
         with config.logger.tracking(tracked) as summarise:
             findings, saved = _train(config, fill_cache(dataset), folder, tracked)
@@ -188,9 +186,7 @@ def _identity(config: Config, dataset: Dataset) -> str:
 def _log_fold(config: Config, tracked: Tracked, job: Job, outcome: Outcome) -> None:
     if job.split.test:
         predictions = outcome.table("predictions")
-        scores = {
-            f"test_{name}": score(predictions, name) for name in ("accuracy", "balanced_accuracy", "roc_auc")
-        }
+        scores = {f"test_{name}": score(predictions, name) for name in HEADLINE}
         config.logger.fold(tracked, job.name, outcome.table("history"), scores)
 
 
@@ -206,7 +202,7 @@ def _epochs(history: pd.DataFrame | None, learner: Learner) -> int:
 
 def _thinning(learner: Learner, table: Table, dataset: Dataset) -> Sequence[str]:
     most = learner.most_windows(table, len(dataset.cases))
-    if learner.model.level == "case" or all(len(table.times(case)[1]) <= most for case in dataset.cases):
+    if all(table.count(case, learner.model.level) <= most for case in dataset.cases):
         return []
     note = (
         f"To stay within trainer.memory_mb, training used about {most} evenly spaced windows of each long "

@@ -11,12 +11,11 @@ from typing import Any
 from eegaware.errors import check
 from eegaware.evaluation.calibration import Calibration
 from eegaware.features.base import Arrays, Feature
-from eegaware.features.store import signature
 from eegaware.models.base import Model
-from eegaware.recordings.recipe import Recipe
+from eegaware.recordings.recipe import VERSION, Recipe
 from eegaware.settings import instantiate, parse, targeted
 from eegaware.storage import atomic, file_digest, read_arrays, read_json, write_arrays, write_json
-from eegaware.training.folder import MANIFEST, is_finished
+from eegaware.training.folder import MANIFEST
 
 FORMAT_VERSION = 1
 _ARRAYS = "arrays.npz"
@@ -57,6 +56,9 @@ class SavedModel:
     arrays: Arrays
     """Under ``pipeline/``, ``states/<feature>/`` and ``novelty/<kind>/``."""
 
+    outdated: tuple[str, ...] = ()
+    """Warnings about corrections since the model was saved."""
+
     def save(self, run: Path) -> None:
         folder = (run / MANIFEST).parent
         write_arrays(folder / _ARRAYS, self.arrays)
@@ -72,8 +74,9 @@ class SavedModel:
                 "python": platform.python_version(),
                 **{name: metadata.version(name) for name in _PACKAGES},
             },
+            "algorithms": _algorithms(self.features),
             "arrays_sha256": file_digest([folder / _ARRAYS]),
-            "features": {name: signature(feature) for name, feature in self.features.items()},
+            "features": {name: targeted(feature) for name, feature in self.features.items()},
             "model": targeted(self.model),
             **vars(self.about),
             "recipe": self.about.recipe.with_files(carried),
@@ -82,9 +85,13 @@ class SavedModel:
 
     @classmethod
     def load(cls, run: Path) -> "SavedModel":
-        path = run / MANIFEST
+        path = (
+            run / MANIFEST.name
+            if (run / MANIFEST.name).is_file() and (run / _ARRAYS).is_file()
+            else run / MANIFEST
+        )
         check(
-            is_finished(run),
+            path.is_file(),
             f"{run}: holds no finished run ({MANIFEST} is missing). Give the output_dir of a training.",
         )
         values = read_json(path)
@@ -99,28 +106,32 @@ class SavedModel:
             file_digest([path.parent / _ARRAYS]) == manifest.arrays_sha256,
             f"{path.parent / _ARRAYS}: is not the file that this run saved. Restore it from a copy, or train again.",
         )
-        features = {}
-        for name, own in manifest.features.items():
-            version = own.pop("version", None)
-            features[name] = instantiate(Feature, own, f"{path}: features.{name}")
-            check(
-                version == features[name].version,
-                f"{path}: was trained on version {version} of the feature {name}, which now has version "
-                f"{features[name].version} and gives other values. Train again.",
-            )
-        recipe = manifest.recipe.with_files({own: path.parent / own for own in manifest.recipe.files()})
-        return cls(
-            replace(manifest, recipe=recipe),
-            features,
-            instantiate(Model, manifest.model, f"{path}: model"),
-            arrays,
+        features = {
+            name: instantiate(Feature, own, f"{path}: features.{name}")
+            for name, own in manifest.features.items()
+        }
+        outdated = tuple(
+            f"The computation of {name} has been corrected since this model was trained: train it again."
+            for name, versions in _algorithms(features).items()
+            if manifest.algorithms.get(name) != versions
         )
+        recipe = manifest.recipe.with_files({own: path.parent / own for own in manifest.recipe.files()})
+        model = instantiate(Model, manifest.model, f"{path}: model")
+        return cls(replace(manifest, recipe=recipe), features, model, arrays, outdated)
+
+
+def _algorithms(features: Mapping[str, Feature]) -> dict[str, list[int]]:
+    """The versions of all code behind each feature's values."""
+    return {
+        name: [VERSION, own.version, *(s.version for s in own.sources())] for name, own in features.items()
+    }
 
 
 @dataclass(frozen=True)
 class _Manifest(About):
     format_version: int
     versions: dict[str, str]
+    algorithms: dict[str, list[int]]
     arrays_sha256: str
     features: dict[str, dict[str, Any]]
     model: dict[str, Any]

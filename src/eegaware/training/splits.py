@@ -65,6 +65,8 @@ class Scheme:
         for group in strata(rest["subject"], rest["label"], np.random.default_rng([seed, repeat, fold, 1])):
             if self.validation and len(group) >= 3:
                 validation += group[: max(1, round(self.validation * len(group)))].tolist()
+        if rest["label"][rest["subject"].isin(validation)].nunique() < rest["label"].nunique():
+            validation = []  # stopping on some classes alone would reward ignoring the others
         train = set(rest["subject"]) - set(validation)
         return Split(repeat, fold, tuple(sorted(train)), tuple(sorted(validation)), tuple(sorted(test)))
 
