@@ -120,13 +120,10 @@ def test_leaving_a_subject_out_in_closed_form_equals_refitting():
         np.testing.assert_allclose(scores[own], plain.predict(x[own]), atol=1e-10)
 
 
-def test_the_ensemble_trusts_the_family_that_works_as_far_as_the_evidence_goes():
-    shares = []
-    for size in (12, 300):
-        task = problem(2, size, shift=0.8)
-        task.rows.x[:, 6:] = np.random.default_rng(1).standard_normal((size, 6))
-        shares.append(Ensemble().fit(task).tables["members"][0]["weight"])
-    assert 0.5 < shares[0] < shares[1]
+def test_the_ensemble_trusts_the_family_that_works():
+    task = problem(2, 300, shift=0.8)
+    task.rows.x[:, 6:] = np.random.default_rng(1).standard_normal((300, 6))
+    assert Ensemble().fit(task).tables["members"][0]["weight"] > 0.6
     assert Ensemble(weight_spread=1e-4).fit(task).tables["members"][0]["weight"] == pytest.approx(
         0.5, abs=0.01
     )

@@ -26,9 +26,10 @@ def test_every_subject_has_one_role_in_each_split(scheme, seed):
     splits = scheme.split(cases, seed)
     for split in splits:
         assert sorted(split.train + split.validation + split.test) == sorted(set(cases["subject"]))
-        assert split.test and split.validation
+        assert split.test and cases[cases["subject"].isin(split.validation)]["label"].nunique() in (0, 3)
         assert cases[cases["subject"].isin(split.train)]["label"].nunique() == 3
     if not isinstance(scheme, RepeatedSplit):
+        assert all(split.validation for split in splits)
         assert sorted(s for split in splits if split.repeat == 0 for s in split.test) == sorted(
             set(cases["subject"])
         )

@@ -20,7 +20,7 @@ class Ensemble(Model):
 
     A family with thousands of columns cannot drown one with thirty. Leaving a subject out has a closed form, so
     each family's ridge and weight are chosen on every training subject, with no further split. The weights
-    have a prior of being equal: a small cohort gets nearly a plain average, and a large one moves them.
+    have a prior of being equal: they move away from a plain average only as far as the subjects warrant.
     """
 
     level: ClassVar[Level] = "window"
