@@ -3,5 +3,5 @@
 defaults:
   - override /features: [aec, wpli, fuzzsccm, erp]
 
-simulation: {standards: 240, deviants: 60}
+simulation: {subjects: 10, standards: 150, deviants: 50}
 audit: {leakage: true}

@@ -161,14 +161,22 @@ def test_too_few_epochs_name_the_cause():
     with pytest.raises(InputError, match="only 4 deviant tones"):
         values_of(ERP(), [planted(tones=20)])
     with pytest.raises(InputError, match="only 0 of 80 standard epochs stay within 75 uV"):
-        values_of(ERP(), [replace(planted(), data=planted().data * 100)])
+        values_of(ERP(keep_share=0), [replace(planted(), data=planted().data * 100)])
+
+
+def test_high_voltage_throughout_does_not_cost_the_case(caplog):
+    chunk = planted(tones=200)
+    usual, high = (values_of(ERP(), [replace(chunk, data=chunk.data * gain)]) for gain in (1, 100))
+    assert caplog.text.count("most oddball epochs exceed 75 uV") == 1
+    n1 = Column("n1_amplitude", "", "Cz")
+    assert high[n1] == pytest.approx(100 * usual[n1], rel=0.1)
 
 
 def test_losing_most_epochs_gives_a_warning(caplog):
     chunk = planted(tones=150)
     chunk.data[0, 220:10000:100] += 1e-3
-    values_of(ERP(), [chunk])
-    assert "keeps only 52 of its 150" in caplog.text
+    values_of(ERP(keep_share=0), [chunk])
+    assert "only 52 of its 150" in caplog.text
 
 
 def test_describe_counts_each_subject_once():

@@ -47,6 +47,8 @@ class ERP(CorrentropySettings):
     mmn: Span = (0.1, 0.3)
     reject: float | None = 75.0
     """uV from the baseline, on any channel. For an unknown unit, see ``epochs.NOMINAL_SD``."""
+    keep_share: float = 0.5
+    """The limit rises until this share of the epochs stays: high voltage throughout is a finding, not an artifact."""
     min_epochs: int = 10
     wavelet: str | None = "rbio6.8"
     keep_below: float = 12.5
@@ -78,6 +80,7 @@ class ERP(CorrentropySettings):
             self.reject is None or self.reject >= 1,
             f"features.erp.reject={self.reject}: must be at least 1 (it is in uV), or null to keep all.",
         )
+        check(0 <= self.keep_share <= 1, f"features.erp.keep_share={self.keep_share}: must be from 0 to 1.")
         check(self.min_epochs >= 2, f"features.erp.min_epochs={self.min_epochs}: must be at least 2.")
         check(self.keep_below >= 1, f"features.erp.keep_below={self.keep_below}: must be at least 1 Hz.")
         check(
@@ -153,6 +156,8 @@ class ERP(CorrentropySettings):
         times = sample_offsets(self.epoch, space.sfreq) / space.sfreq
         epochs = epochs[..., : len(times)]
         clean = self._within_limit(epochs)
+        if self.reject and (peak := np.abs(epochs[clean]).max(initial=0)) > self.reject:
+            log.warning("most oddball epochs exceed %g uV, so the limit is %.0f uV here.", self.reject, peak)
         for kind, members in (("standard", ~deviant), ("deviant", deviant)):
             total, left = members.sum(), (members & clean).sum()
             check(
@@ -167,9 +172,9 @@ class ERP(CorrentropySettings):
             )
         if clean.mean() < 0.5:
             log.warning(
-                "A case keeps only %d of its %d oddball epochs, so noise inflates its peaks. If slow waves of "
-                "high voltage are the cause, raise features.erp.reject.",
-                *(clean.sum(), len(clean)),
+                "only %d of its %d oddball epochs are kept, so noise inflates its peaks.",
+                clean.sum(),
+                len(clean),
             )
         standards, deviants = epochs[clean & ~deviant], epochs[clean & deviant]
         return [
@@ -183,7 +188,9 @@ class ERP(CorrentropySettings):
         ]
 
     def _within_limit(self, epochs: np.ndarray) -> np.ndarray:
-        return np.maximum(epochs.max(axis=(1, 2)), -epochs.min(axis=(1, 2))) <= (self.reject or np.inf)
+        peaks = np.maximum(epochs.max(axis=(1, 2)), -epochs.min(axis=(1, 2)))
+        floor = np.quantile(peaks, self.keep_share, method="higher") if self.keep_share and len(peaks) else 0
+        return peaks <= max(self.reject or np.inf, floor)
 
 
 def _codes(codes: Codes) -> list[str]:
