@@ -43,7 +43,7 @@ class Run:
             if not isinstance(source, str | os.PathLike):
                 source = _as_file(source, Path(scratch))
             settings = parse(DataSettings, {**data, "path": os.fspath(source)}, "data")
-            return assess(self._saved, settings, Path(scratch, "cache"), Local(workers=1)).predictions
+            return assess(self._saved, settings, Path(scratch, "cache"), Local(workers=1)).table()
 
 
 def load(run: str | os.PathLike[str]) -> Run:

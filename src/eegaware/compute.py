@@ -4,6 +4,7 @@ A task always has one BLAS and one torch thread, because their sums depend on th
 go to the Numba kernels, whose results do not. So no result depends on the number of workers.
 """
 
+import atexit
 import logging
 import os
 import sys
@@ -136,6 +137,7 @@ def _start_worker(parent: int, verbose: bool) -> None:
 
     # loky replaces a worker that grows by 300 MB, which importing torch does: each fold would import it anew.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    atexit.register(os._exit, 0)  # taking torch apart would keep the finished command waiting for seconds
     if verbose:
         show_log(bars=False)
 

@@ -31,7 +31,7 @@ def evaluate(config: Config) -> Path:
     about, dataset = saved.about, found.dataset
     simulated = about.simulated or dataset.simulated
     written = [folder / "predictions.csv"]
-    write_csv(found.predictions, written[-1])
+    write_csv(found.table(), written[-1])
     if found.metrics:
         written.append(folder / "metrics.json")
         write_json(written[-1], found.metrics)
@@ -54,8 +54,8 @@ def evaluate(config: Config) -> Path:
             simulated=simulated,
         ),
     )
-    if simulated:
-        print("The model or these recordings are SIMULATED: the results say nothing about patients.")
+    for caveat in (*found.caveats, *(["These recordings are simulated."] if dataset.simulated else [])):
+        print(caveat)
     for case, row in zip(dataset.cases[:_CASES_PRINTED], found.predictions.to_dict("records"), strict=False):
         shares = ", ".join(f"{name} {row[f'p_{name}']:.2f}" for name in about.classes)
         print(

@@ -31,6 +31,13 @@ class Assessment:
     metrics: dict[str, Any] | None
     """Of the labelled cases, if there are any."""
     notes: list[str]
+    caveats: list[str]
+    """What holds for every case. A page says it once."""
+
+    def table(self) -> pd.DataFrame:
+        """``predictions`` with the caveats among each row's warnings, for use away from the page."""
+        warnings = ["\n".join([text, *self.caveats]).strip() for text in self.predictions["warnings"]]
+        return self.predictions.assign(warnings=warnings)
 
 
 def assess(
@@ -69,7 +76,7 @@ def assess(
     possible = about.calibration.sets(cases[[f"p_{name}" for name in about.classes]].to_numpy())
     predictions = _calibrated(saved, cases).assign(
         prediction_set=[" or ".join(np.array(about.classes)[own]) for own in possible],
-        warnings=["\n".join([*own, *_about_model(saved)]) for own in found],
+        warnings=["\n".join([*own, *saved.outdated]) for own in found],
     )
     by_window = _calibrated(saved, windows) if len(windows) else None
 
@@ -91,16 +98,15 @@ def assess(
         scored_windows = None if by_window is None else by_window[by_window["label"].isin(about.classes)]
         metrics = metrics_of(scored, scored_windows, seed, about.simulated or dataset.simulated)
         metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - len(scored)}
-    return Assessment(dataset, predictions, by_window, metrics, notes)
+    return Assessment(dataset, predictions, by_window, metrics, notes, _caveats(saved))
 
 
-def _about_model(saved: SavedModel) -> list[str]:
-    """Warnings that hold for every case, and must travel with each row."""
+def _caveats(saved: SavedModel) -> list[str]:
     low = saved.about.metrics["case"]["roc_auc"]["low"]
     found = ["The model was trained on simulated data."] if saved.about.simulated else []
     if low is None or low <= 0.5:
         found.append("The model's cross-validated AUC was not clearly above chance.")
-    return found + list(saved.outdated)
+    return found
 
 
 def _calibrated(saved: SavedModel, rows: pd.DataFrame) -> pd.DataFrame:

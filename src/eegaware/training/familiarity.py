@@ -46,13 +46,13 @@ def warnings_for(
     found = []
     for index, case in enumerate(dataset.cases):
         signs = [
-            f"its {name} ({own[index]:.1f} times the usual limit)"
+            f"its {name} ({own[index]:.2f} times the usual limit)"
             for name, own in scores.items()
             if own[index] > 1
         ]
         signs += _equipment(dataset.store, case, seen)
         unlike = (
-            [f"Unlike the training data in {' and '.join(signs)}: do not rely on this result."]
+            [f"Unlike the training data in {', and in '.join(signs)}: do not rely on this result."]
             if signs
             else []
         )
