@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+os.environ.setdefault(
+    "OMP_PROC_BIND", "false"
+)  # importing kEDM would pin every test process to the first core
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -1,7 +1,11 @@
 """The connectivity core beside kEDM and mne-connectivity."""
 
+import os
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -70,8 +74,18 @@ def peer_synchrony(raw: np.ndarray) -> np.ndarray:
     return np.moveaxis(np.stack([phases, np.concatenate(envelopes, axis=-1)]), -1, 2)
 
 
+def _kedm() -> Any:
+    """kEDM pins the importing thread to one core, and every thread and process that we start would inherit that."""
+    cores = os.sched_getaffinity(0) if sys.platform == "linux" else None
+    with mock.patch.dict(os.environ):
+        kedm = require("kedm", "bench")
+    if cores and sys.platform == "linux":
+        os.sched_setaffinity(0, cores)
+    return kedm
+
+
 def _beside_kedm(shape: str, x: np.ndarray, target: float) -> Iterator[Comparison]:
-    kedm = require("kedm", "bench")
+    kedm = _kedm()
     windows = np.ascontiguousarray(x.reshape(-1, *x.shape[-2:]).swapaxes(1, 2))
 
     def peer() -> list[np.ndarray]:
