@@ -10,7 +10,8 @@ from eegaware.benchmarks.timing import measure
 from eegaware.errors import check
 from eegaware.training.config import Config
 
-_SUITES = ("connectivity", "states", "markers", "selection", "training")
+# Training goes first: once kEDM has pinned its OpenMP threads, torch on several threads runs far slower.
+_SUITES = ("training", "selection", "states", "markers", "connectivity")
 
 
 def benchmark(config: Config) -> None:
@@ -19,7 +20,7 @@ def benchmark(config: Config) -> None:
     print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.\n")
     print("| Job | Peer | Ours (s) | Peer (s) | Ratio | Target |\n|---|---|---|---|---|---|")
     logging.getLogger("eegaware").setLevel(logging.WARNING)  # the table is the progress
-    for suite in suites:
+    for suite in sorted(suites, key=_SUITES.index):
         for comparison in importlib.import_module(f"eegaware.benchmarks.{suite}").comparisons():
             timing = measure(comparison)
             ratio = timing.ratio
