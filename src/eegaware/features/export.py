@@ -137,10 +137,13 @@ def _export_windows(
 
 def _append(file: IO[str], keys: pd.DataFrame, values: np.ndarray, columns: Sequence[Column]) -> None:
     if not file.tell():
-        file.write(
-            csv_text(pd.DataFrame([[*keys.columns, *(column.name for column in columns)]]), header=False)
-        )
+        # As one column: pandas takes minutes over a row of 300,000.
+        names = pd.DataFrame({"name": [*keys.columns, *(column.name for column in columns)]})
+        file.write(",".join(_lines(names)) + "\n")
     numbers = ",%.7g" * len(columns) + "\n"
-    ends = csv_text(keys, header=False, lineterminator="\0").split("\0")
-    for start, row in zip(ends, values, strict=False):
+    for start, row in zip(_lines(keys), values, strict=True):
         file.write(start + numbers % tuple(row.tolist()))
+
+
+def _lines(frame: pd.DataFrame) -> list[str]:
+    return csv_text(frame, header=False, lineterminator="\0").split("\0")[:-1]
