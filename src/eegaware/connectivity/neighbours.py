@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegaware.connectivity.batches import spread
 from eegaware.connectivity.embedding import Embedding
 from eegaware.connectivity.lanes import (
     WIDTH,
@@ -26,6 +25,7 @@ from eegaware.connectivity.lanes import (
     where,
 )
 from eegaware.jit import kernel
+from eegaware.threads import spread
 
 _MOST_CHILDREN = 12
 _LANES = tuple(range(WIDTH))

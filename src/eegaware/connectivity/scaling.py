@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegaware.connectivity.batches import spread
 from eegaware.connectivity.lanes import inlined
 from eegaware.jit import kernel
+from eegaware.threads import spread
 
 TIE = 2.0**-14
 """Sums of scaled values this close are equal but for rounding. Only a quantised channel comes so close."""

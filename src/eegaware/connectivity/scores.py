@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eegaware.connectivity import estimates
-from eegaware.connectivity.batches import aligned_empty, spread
+from eegaware.connectivity.batches import aligned_empty
 from eegaware.connectivity.embedding import Embedding
 from eegaware.connectivity.estimates import Lookup
 from eegaware.connectivity.information import adjusted_information
@@ -17,6 +17,7 @@ from eegaware.connectivity.lanes import WIDTH
 from eegaware.connectivity.neighbours import find_neighbours
 from eegaware.connectivity.scaling import Scaled, rescale
 from eegaware.errors import check
+from eegaware.threads import spread
 
 # One increment has no correlation, so the paper's FuzzSCCM needs two. SCCM counts pairs of ordinal patterns,
 # of which dimension 6 already has half a million. The kernels are unrolled over the dimension.

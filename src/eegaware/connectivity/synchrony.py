@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegaware.connectivity.batches import aligned_empty, as_signals, map_windows, spread
+from eegaware.connectivity.batches import aligned_empty, as_signals, map_windows
 from eegaware.connectivity.lanes import (
     WIDTH,
     absolute,
@@ -20,6 +20,7 @@ from eegaware.connectivity.lanes import (
     where,
 )
 from eegaware.jit import kernel
+from eegaware.threads import spread
 
 _WPLI, _PLI, _AEC, _ORTHOGONAL_AEC = range(4)
 _REAL, _IMAGINARY, _ENVELOPE, _INVERSE = range(4)

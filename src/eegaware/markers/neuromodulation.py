@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from eegaware.connectivity.batches import spread
 from eegaware.errors import check
 from eegaware.jit import kernel
+from eegaware.threads import spread
 
 Split = Literal["paper", "similarity"]
 BLOCKS = {"paper": 60, "similarity": 300}

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from eegaware.connectivity.batches import spread
 from eegaware.errors import check
+from eegaware.threads import spread
 
 _HAMMING_WIDTH = 3.3
 """A Hamming kernel of T seconds goes from pass band to stop band (-53 dB) within 3.3 / T Hz."""
