@@ -6,6 +6,7 @@ import pytest
 from eegaware.errors import InputError
 from eegaware.features.base import Column
 from eegaware.features.correntropy import Correntropy
+from eegaware.features.window_runs import disjoint
 from eegaware.markers import correntropy
 from tests.markers.signals import chunk_of, entry_of, noise, space_of, values_of
 
@@ -68,3 +69,8 @@ def test_settings_that_do_not_fit_the_space():
         Correntropy(scales=("region",)).validate(nameless)
     with pytest.raises(InputError, match="longer than a window"):
         Correntropy(segment=20).validate(SPACE)
+
+
+def test_only_a_span_that_was_kept_excludes_the_next():
+    assert disjoint(np.array([0, 100, 150, 199.9, 120, 300]), 100).tolist() == [0, 1, 3, 5]
+    assert np.ones(0)[disjoint(np.empty(0), 100)].size == 0

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegaware.benchmarks.states import plain_louvain, plain_modularity_matrix
+from eegaware.benchmarks.plain_states import plain_louvain, plain_modularity_matrix
 from eegaware.errors import InputError
 from eegaware.states import louvain
 

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
-from eegaware.benchmarks import states as plain
+from eegaware.benchmarks import plain_states as plain
+from eegaware.benchmarks.states import our_features
 from eegaware.errors import InputError
+from eegaware.recordings.filters import analytic_band
 from eegaware.states import (
     AmplitudeCorrelation,
     activation_measures,
@@ -62,7 +64,7 @@ def test_the_streamed_gradient_is_the_recurrence_plots():
 
 @pytest.mark.parametrize("band", [(1, 4), (4, 8), ALPHA])
 def test_windows_equal_the_plain_ones(band):
-    analytic = plain.analytic_band(mixed(2), SFREQ, *band)
+    analytic = analytic_band(mixed(2), SFREQ, *band)
     networks = plain.plain_networks(analytic)
     peaks = plain.plain_boundaries(networks, SFREQ, band)
     spans, patterns = recurrence_windows(AmplitudeCorrelation.of(analytic), SFREQ, band)
@@ -77,7 +79,7 @@ def test_some_rows_find_nearly_the_same_boundaries():
 
 
 def test_gamma_windows_at_100_hz_are_those_of_a_finer_rate():
-    fast = plain.analytic_band(mixed(4, samples=1800), 300, 30, 45)
+    fast = analytic_band(mixed(4, samples=1800), 300, 30, 45)
     slow = fast[:, ::3]
     found = recurrence_windows(AmplitudeCorrelation.of(slow), SFREQ, (30, 45)).spans[:, 0]
     wanted = plain.plain_boundaries(plain.plain_networks(fast), 300, (30, 45)) / 300
@@ -100,7 +102,7 @@ def test_the_course_is_spearmans_across_tiles():
 
 def test_both_sides_of_the_benchmark_give_the_same_features():
     analytic = alpha(switching(0, seconds=12)[0])
-    ours = plain.our_features(analytic, SFREQ, ALPHA, None)
+    ours = our_features(analytic, SFREQ, ALPHA, None)
     for name, value in plain.plain_features(analytic, SFREQ, ALPHA).items():
         assert ours[name] == pytest.approx(value, rel=1e-3)
 

@@ -5,8 +5,8 @@ import pytest
 
 from eegaware.errors import InputError
 from eegaware.features.base import Example
-from eegaware.features.courses import equal_sample
 from eegaware.features.metastates import Metastates
+from eegaware.features.sampling import equal_sample
 from eegaware.states import AmplitudeCorrelation, activation_measures, follow_states
 from tests.states.cases import chunk_of, entry_of, named, space_of
 from tests.states.planted import SFREQ, alpha, best_matches, planted_patterns, switching

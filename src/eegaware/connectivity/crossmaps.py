@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegaware.connectivity.batches import as_signals, map_windows
-from eegaware.connectivity.scores import Method, cross_map
+from eegaware.connectivity.scores import Measure, Method, cross_map
 from eegaware.errors import check
-
-Measure = Literal["fuzzsccm", "sccm", "ccm"]
 
 
 def ccm(

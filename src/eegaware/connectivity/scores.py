@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -22,9 +22,10 @@ from eegaware.threads import spread
 # One increment has no correlation, so the paper's FuzzSCCM needs two. SCCM counts pairs of ordinal patterns,
 # of which dimension 6 already has half a million. The kernels are unrolled over the dimension.
 _DIMENSIONS = {"ccm": (1, 20), "sccm": (2, 6), "paper": (3, 20), "pooled": (2, 20)}
-_MEASURES = ("fuzzsccm", "sccm", "ccm")
 _COUNTS_AT_ONCE = 2**16
 
+Measure = Literal["fuzzsccm", "sccm", "ccm"]
+_MEASURES = get_args(Measure)
 Scorer = Callable[[Lookup], np.ndarray]
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegaware.connectivity.batches import as_signals, map_windows
-from eegaware.connectivity.crossmaps import Measure
-from eegaware.connectivity.scores import Method, cross_map
+from eegaware.connectivity.scores import Measure, Method, cross_map
 from eegaware.errors import check
 
 __all__ = ["draw_shifts", "p_values", "prune", "surrogate_scores"]

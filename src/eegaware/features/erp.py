@@ -11,7 +11,7 @@ import numpy as np
 from eegaware.errors import InputError, check, listed
 from eegaware.features.areas import areas
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
-from eegaware.features.correntropy import CorrentropySettings
+from eegaware.features.correntropy_settings import CorrentropySettings
 from eegaware.features.epochs import Epochs, in_microvolts, sample_offsets
 from eegaware.features.exhibits import Exhibit, Waveforms
 from eegaware.markers import evoked_response, negative_peak

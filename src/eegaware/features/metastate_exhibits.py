@@ -6,9 +6,9 @@ import numpy as np
 
 from eegaware.features.base import Example
 from eegaware.features.columns import pair_matrices
-from eegaware.features.courses import state_panels, subject_mean
 from eegaware.features.exhibits import Exhibit, Matrices, Networks
 from eegaware.features.metastate_windows import MetastateWindows
+from eegaware.features.state_figures import state_panels, subject_mean
 from eegaware.recordings.chunks import Space
 from eegaware.states import transition_probabilities
 

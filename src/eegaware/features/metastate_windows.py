@@ -10,7 +10,7 @@ import numpy as np
 
 from eegaware.features.base import Arrays, Feature
 from eegaware.features.columns import chosen_bands
-from eegaware.features.courses import runs
+from eegaware.features.window_runs import runs
 from eegaware.recordings.chunks import Chunk, Space
 from eegaware.states import AmplitudeCorrelation, follow_states, recurrence_windows
 from eegaware.states.metastates import Course

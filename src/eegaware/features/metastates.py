@@ -9,10 +9,10 @@ import numpy as np
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.columns import check_channels, chosen_bands
-from eegaware.features.courses import equal_sample, groups
 from eegaware.features.exhibits import Exhibit
 from eegaware.features.metastate_exhibits import band_exhibits
 from eegaware.features.metastate_windows import MetastateWindows
+from eegaware.features.sampling import equal_sample, groups
 from eegaware.progress import track
 from eegaware.recordings.chunks import Space
 from eegaware.states import find_metastates

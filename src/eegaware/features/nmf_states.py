@@ -8,9 +8,11 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Level, Values
-from eegaware.features.courses import entry_runs, equal_sample, groups, state_panels, subject_mean
 from eegaware.features.exhibits import Exhibit, Matrices, Networks
+from eegaware.features.sampling import equal_sample, groups
+from eegaware.features.state_figures import state_panels, subject_mean
 from eegaware.features.summaries import Summary, batches
+from eegaware.features.window_runs import entry_runs
 from eegaware.recordings.chunks import Space
 from eegaware.states import bayesian_nmf, nearest_component, occurrence, transition_probabilities
 
@@ -19,7 +21,7 @@ from eegaware.states import bayesian_nmf, nearest_component, occurrence, transit
 class NMFStates(Summary):
     """Per band and case, how often each state occurs and the chance of each transition between windows.
 
-    The state holds each band's ``components`` (states, pairs) and the table of ``sizes`` that were tried.
+    The state holds each band's ``components`` (states, pairs).
     """
 
     name: ClassVar[str] = "nmf_states"
@@ -90,7 +92,7 @@ class NMFStates(Summary):
                 draws=self.draws,
                 seed=seed,
             )
-            state |= {f"components_{band}": found.components.astype(np.float32), f"sizes_{band}": found.sizes}
+            state[f"components_{band}"] = found.components.astype(np.float32)
         return state
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:

@@ -7,11 +7,12 @@ from typing import cast
 import numpy as np
 
 from eegaware.connectivity import surrogates
-from eegaware.connectivity.crossmaps import Measure
 from eegaware.connectivity.embedding import Embedding
+from eegaware.connectivity.scores import Measure
 from eegaware.features.base import Arrays, Feature
 from eegaware.features.columns import pair_indices
 from eegaware.features.connectivity import CrossMap
+from eegaware.features.window_runs import disjoint
 from eegaware.recordings.chunks import Chunk, Space
 
 _VALUES_AT_ONCE = 2**24
@@ -35,7 +36,7 @@ class SurrogateScores(Feature):
 
     def extract(self, chunk: Chunk) -> Arrays:
         space, shifts, options = chunk.space, self._shifts(chunk.space), self.cross_map.options()
-        bands, starts = self.cross_map.band_names(space), chunk.starts[_apart(chunk.starts, space)]
+        bands, starts = self.cross_map.band_names(space), chunk.starts[disjoint(chunk.starts, space.window)]
         rows, columns = pair_indices(len(space.channels), directed=True)
         scores = np.empty((len(starts), 1 + len(shifts), len(bands), len(rows)), np.float16)
         for index, band in enumerate(bands):
@@ -50,7 +51,9 @@ class SurrogateScores(Feature):
     def p_values(self, entries: Sequence[Arrays], space: Space, permutations: int) -> np.ndarray:
         """(bands x pairs,): p of "the mean over the case's windows beats the surrogates'"."""
         # The last window of one chunk may overlap the first of the next.
-        parts = [(entry["scores"], _apart(entry["scored"] * space.sfreq, space)) for entry in entries]
+        parts = [
+            (entry["scores"], disjoint(entry["scored"] * space.sfreq, space.window)) for entry in entries
+        ]
         step = max(1, _VALUES_AT_ONCE // sum(len(kept) for _, kept in parts) // (1 + self.count))
         found = []
         for first in range(0, parts[0][0].shape[-1], step):
@@ -64,12 +67,3 @@ class SurrogateScores(Feature):
         own = self.cross_map
         vectors = Embedding(own.dimension, own.lag, own.exclusion, own.horizon).vectors(space.window)
         return surrogates.draw_shifts(vectors, self.shifts, self.count)
-
-
-def _apart(starts: np.ndarray, space: Space) -> list[int]:
-    """The first window, and each next one that begins after the last one taken has ended."""
-    kept = [0]
-    for index, start in enumerate(starts):
-        if start - starts[kept[-1]] > space.window - 0.5:
-            kept.append(index)
-    return kept

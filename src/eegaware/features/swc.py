@@ -8,8 +8,8 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Level, Values
-from eegaware.features.courses import entry_runs
 from eegaware.features.summaries import Measure, Summary, batches
+from eegaware.features.window_runs import entry_runs
 from eegaware.recordings.chunks import Space
 from eegaware.states.nmf import standardised
 

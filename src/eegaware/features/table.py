@@ -9,9 +9,9 @@ import numpy as np
 from eegaware.compute import Compute
 from eegaware.errors import check, raise_all
 from eegaware.features.base import Column, Feature, Level, Values
-from eegaware.features.courses import entry_runs
 from eegaware.features.fitting import States, derive, fit_states, is_derived
 from eegaware.features.store import Case, Store
+from eegaware.features.window_runs import entry_runs
 
 WINDOW_TASK = "rest"
 """The recordings whose windows are the rows of a model of windows."""

@@ -1,0 +1,31 @@
+"""What the figures of meta-states and of NMF states share."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from eegaware.features.base import Example
+
+
+def subject_mean(examples: Sequence[Example], shares: Iterable[np.ndarray]) -> np.ndarray:
+    """Average each example's probabilities, which lie along the last axis, so that subjects weigh the same.
+
+    A row of zeros, from a state that was never left, takes no part.
+    """
+
+    def normalised(total: np.ndarray) -> np.ndarray:
+        return total / np.maximum(total.sum(axis=-1, keepdims=True), 1e-12)
+
+    subjects: dict[str, list[np.ndarray]] = defaultdict(list)
+    for example, share in zip(examples, shares, strict=True):
+        subjects[example.subject].append(share)
+    return normalised(np.sum([normalised(np.sum(own, axis=0)) for own in subjects.values()], axis=0))
+
+
+def state_panels(matrices: np.ndarray, shares: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
+    """One named panel per state, with its share of the time."""
+    return {
+        f"{prefix}state {number} ({share:.0%})": matrix
+        for number, (matrix, share) in enumerate(zip(matrices, shares, strict=True), 1)
+    }
