@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib.resources import files
 
 import numpy as np
@@ -11,8 +11,9 @@ from eegaware.features.base import Example, Feature
 from eegaware.features.connectivity import AEC, FuzzSCCM
 from eegaware.features.network import Network
 from eegaware.features.nmf_states import NMFStates
+from eegaware.features.store import signature
 from eegaware.features.swc import SWC
-from eegaware.settings import instantiate, plain, targeted
+from eegaware.settings import instantiate, targeted
 from tests.states.cases import CAP, chunk_of, entry_of, named, space_of
 from tests.states.planted import ALPHA, best_matches, noisy_networks, sparse_patterns, visits
 
@@ -36,8 +37,22 @@ def test_the_yaml_lists_the_defaults_and_a_saved_feature_loads(name):
 def test_the_measures_entry_is_shared():
     assert NMFStates().sources()[0] == Network().sources()[0] == FuzzSCCM()
     assert SWC(bands=("alpha",), options={"orthogonalize": True}).sources() == (AEC(("alpha",), True),)
-    keys = [plain(Network(measure, surrogates="long").sources()[2]) for measure in ("ccm", "sccm")]
+    keys = [signature(Network(measure, surrogates="long").sources()[2]) for measure in ("ccm", "sccm")]
     assert keys[0] != keys[1]
+
+
+@dataclass(frozen=True)
+class Holder(Feature):
+    held: object
+
+
+def test_a_nested_features_version_is_part_of_the_key(monkeypatch):
+    inner = FuzzSCCM()
+    holders = [Network(surrogates="long").sources()[2], Holder({"a": (inner,)}), Holder(Holder(inner))]
+    before = [signature(holder) for holder in holders]
+    monkeypatch.setattr(FuzzSCCM, "version", FuzzSCCM.version + 1)
+    assert all(signature(holder) != old for holder, old in zip(holders, before, strict=True))
+    assert signature(AEC()) == {**targeted(AEC()), "version": AEC.version}
 
 
 @pytest.mark.parametrize(

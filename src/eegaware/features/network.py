@@ -121,5 +121,5 @@ class Network(Summary):
     def _pruning(self) -> SurrogateScores | None:
         source = self.source()
         if self.surrogates and isinstance(source, CrossMap):
-            return SurrogateScores(source.name, source, self.surrogates, self.surrogate_count)
+            return SurrogateScores(source, self.surrogates, self.surrogate_count)
         return None

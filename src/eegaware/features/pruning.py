@@ -25,8 +25,6 @@ class SurrogateScores(Feature):
     Only windows that do not overlap are scored, as the test takes them to be independent. It has no columns.
     """
 
-    measure: str
-    """The name of ``cross_map``, whose settings alone would not tell it in a cache key."""
     cross_map: CrossMap
     shifts: surrogates.Shifts
     count: int
@@ -43,7 +41,7 @@ class SurrogateScores(Feature):
             for window, start in zip(scores, starts, strict=True):
                 signal = chunk.analytic(band).real[:, start : start + space.window]
                 layers = surrogates.surrogate_scores(
-                    signal, shifts, measure=cast(Measure, self.measure), **options
+                    signal, shifts, measure=cast(Measure, self.cross_map.name), **options
                 )
                 window[:, index] = layers[:, rows, columns]
         return {"scores": scores.reshape(*scores.shape[:2], -1), "scored": chunk.onset + starts / space.sfreq}

@@ -1,8 +1,8 @@
 """Which cache entry holds what. A key covers the content, every setting that affects it, and a version."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, overload
@@ -109,7 +109,21 @@ class Store:
 
 
 def signature(feature: Feature) -> dict[str, Any]:
-    return {**targeted(feature), "version": feature.version}
+    """A feature's class, settings and version, and those of any features among its settings."""
+    own = {**targeted(feature), "version": feature.version}
+    nested = [signature(inner) for inner in _nested(feature)]
+    return {**own, "_nested_": nested} if nested else own
+
+
+def _nested(settings: Any) -> Iterator[Feature]:
+    """The outermost features inside a dataclass, mapping or list."""
+    if is_dataclass(settings) and not isinstance(settings, type):
+        settings = [getattr(settings, field.name) for field in fields(settings)]
+    elif isinstance(settings, Mapping):
+        settings = list(settings.values())
+    if isinstance(settings, list | tuple):
+        for value in settings:
+            yield from [value] if isinstance(value, Feature) else _nested(value)
 
 
 class _Entries(Sequence[Arrays]):
