@@ -158,10 +158,30 @@ def test_an_unknown_unit_does_not_matter():
 
 
 def test_too_few_epochs_name_the_cause():
-    with pytest.raises(InputError, match="only 4 deviant tones"):
+    with pytest.raises(InputError, match=r"only 4 deviant tones.*Lower features.erp.min_epochs"):
         values_of(ERP(), [planted(tones=20)])
     with pytest.raises(InputError, match="only 0 of 80 standard epochs stay within 75 uV"):
         values_of(ERP(keep_share=0), [replace(planted(), data=planted().data * 100)])
+
+
+def test_a_file_of_short_epochs_works_with_the_setting_that_the_message_names(tmp_path):
+    import mne
+
+    course, events = oddball(200, 60)
+    data = course + 0.05 * noise(space_of(sfreq=200), 64)
+    mne.EpochsArray(
+        np.array([data[:, at - 40 : at + 101] for at, _ in events]),
+        mne.create_info(list(SPACE.channels), 200, "eeg"),
+        np.array([[at, 0, 1 + (code == "deviant")] for at, code in events]),
+        tmin=-0.2,
+        event_id={"standard": 1, "deviant": 2},
+    ).save(tmp_path / "tones-epo.fif")
+    (chunks,) = cleaned([Recording(tmp_path / "tones-epo.fif", task="oddball")], Preprocess(reference="none"))
+    with pytest.raises(InputError, match=r"48 more lack .* -0.1 to 1 s .* features.erp.segment=0.4,"):
+        values_of(ERP(), chunks)
+    with pytest.raises(InputError, match=r"-0.3 to 0.4 s .* Shorten features.erp.epoch"):
+        values_of(ERP(segment=0.4, epoch=(-0.3, 0.4)), chunks)
+    assert_recovered(values_of(ERP(segment=0.4), chunks))
 
 
 def test_high_voltage_throughout_does_not_cost_the_case(caplog):

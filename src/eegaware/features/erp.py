@@ -25,6 +25,7 @@ Span = tuple[float, float]
 
 _MEASURES = ("n1_amplitude", "n1_latency", "mmn_amplitude", "mmn_latency", "esc", "eni")
 _CODES_SHOWN = 20
+_FEWEST = 2  # epochs that give a standard error
 _LONGEST = 1.5  # seconds on either side of an event that its chunk is sure to hold
 
 
@@ -81,7 +82,10 @@ class ERP(CorrentropySettings):
             f"features.erp.reject={self.reject}: must be at least 1 (it is in uV), or null to keep all.",
         )
         check(0 <= self.keep_share <= 1, f"features.erp.keep_share={self.keep_share}: must be from 0 to 1.")
-        check(self.min_epochs >= 2, f"features.erp.min_epochs={self.min_epochs}: must be at least 2.")
+        check(
+            self.min_epochs >= _FEWEST,
+            f"features.erp.min_epochs={self.min_epochs}: must be at least {_FEWEST}.",
+        )
         check(self.keep_below >= 1, f"features.erp.keep_below={self.keep_below}: must be at least 1 Hz.")
         check(
             self.wavelet is None or self.wavelet in pywt.wavelist(kind="discrete"),
@@ -97,7 +101,7 @@ class ERP(CorrentropySettings):
         )
 
     def sources(self) -> tuple[Feature, ...]:
-        return (Epochs((self.epoch[0], max(self.epoch[1], self.segment)), self.band),)
+        return (Epochs(self._span, self.band),)
 
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         names = areas(self.scales, space)[0]
@@ -139,6 +143,11 @@ class ERP(CorrentropySettings):
             if examples
         ]
 
+    @property
+    def _span(self) -> Span:
+        """The signal that each tone needs: its epoch, and its segment for ESC and ENI."""
+        return self.epoch[0], max(self.epoch[1], self.segment)
+
     def _pooled(self, entries: Sequence[Arrays], space: Space) -> tuple[np.ndarray, np.ndarray]:
         """The baseline-corrected signal around each tone in order of time, and whether it is a deviant."""
         found = Counter(str(code) for entry in entries for code in (*entry["code"], *entry["cut_off"]))
@@ -147,9 +156,31 @@ class ERP(CorrentropySettings):
         if missing := [f"{' or '.join(c)} ({kind})" for kind, c in wanted.items() if not present & set(c)]:
             raise InputError(f"no event has the code {' or '.join(missing)}. {_listing(found)}")
         epochs, codes = in_microvolts(entries, wanted["standard"] + wanted["deviant"])
+        for kind, own in wanted.items():
+            cut_off = sum(str(code).lower() in own for entry in entries for code in entry["cut_off"])
+            self._check_tones(kind, int(np.isin(codes, own).sum()), cut_off)
         before = -sample_offsets(self.epoch, space.sfreq)[0]
         epochs -= epochs[..., : before + 1].mean(axis=-1, keepdims=True)
         return epochs, np.isin(codes, wanted["deviant"])
+
+    def _check_tones(self, kind: str, whole: int, cut_off: int) -> None:
+        """Refuse too few whole epochs, naming the setting that would give more."""
+        if whole >= self.min_epochs:
+            return
+        problem = f"only {whole} {kind} tones have a whole epoch, and {self.min_epochs} are needed."
+        if whole + cut_off < self.min_epochs and whole >= cut_off:
+            advice = "Lower features.erp.min_epochs, or exclude" if whole >= _FEWEST else "Exclude"
+            raise InputError(f"{problem} {advice} the case.")
+        advice = "Shorten features.erp.epoch to fit, with n1 and mmn inside it."
+        if self.segment > self.epoch[1]:
+            advice = (
+                f"ESC and ENI take {self.segment:g} s after each tone: for a file of shorter epochs, set "
+                f"features.erp.segment={self.epoch[1]:g}, and keep features.erp.epoch within them."
+            )
+        raise InputError(
+            f"{problem} {cut_off} more lack unbroken signal from {self._span[0]:g} to {self._span[1]:g} s "
+            f"around the tone. {advice}"
+        )
 
     def _responses(self, epochs: np.ndarray, deviant: np.ndarray, space: Space) -> list[np.ndarray]:
         """Times, and the (channels, times) responses: to standards, and to deviants less that."""
@@ -160,11 +191,6 @@ class ERP(CorrentropySettings):
             log.warning("most oddball epochs exceed %g uV, so the limit is %.0f uV here.", self.reject, peak)
         for kind, members in (("standard", ~deviant), ("deviant", deviant)):
             total, left = members.sum(), (members & clean).sum()
-            check(
-                total >= self.min_epochs,
-                f"only {total} {kind} tones have a whole epoch inside the recording, and {self.min_epochs} "
-                "are needed. Lower features.erp.min_epochs, or exclude the case.",
-            )
             check(
                 left >= self.min_epochs,
                 f"only {left} of {total} {kind} epochs stay within {self.reject or np.inf:g} uV, and "
