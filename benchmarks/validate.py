@@ -32,18 +32,22 @@ simulations or from children with ADHD: none is from patients with a disorder of
 
 
 def summary(sections: Sequence[Section]) -> str:
-    """The claims that fail as the papers ran them, and those that fail only in a variant that we added."""
-    failing, fragile = [], []
+    """The claims that fail as the papers ran them or only in a variant of ours, and our own checks."""
+    failing, fragile, checks = [], [], []
     for section in sections:
         for claim in section.claims:
             failed = [variant for variant, (_, holds) in claim.findings.items() if not holds]
             theirs = [v for v in claim.findings if not (section.added and section.added in v)]
-            if failed_theirs := [variant for variant in failed if variant in theirs]:
+            if not claim.published:
+                where = "all" if len(failed) == len(claim.findings) else "; ".join(failed) or "none"
+                checks.append([section.title, claim.text, where])
+            elif failed_theirs := [variant for variant in failed if variant in theirs]:
                 where = "all" if failed_theirs == theirs else "; ".join(failed_theirs)
                 failing.append([section.title, claim.text, where])
             elif failed:
                 fragile.append([section.title, claim.text, "; ".join(failed)])
-    total, header = sum(len(section.claims) for section in sections), ["Experiment", "Claim", "Fails for"]
+    total = sum(claim.published for section in sections for claim in section.claims)
+    header = ["Experiment", "Claim", "Fails for"]
     return "\n\n".join(
         [
             "## What does not reproduce",
@@ -52,6 +56,9 @@ def summary(sections: Sequence[Section]) -> str:
             table(header, failing),
             "These hold as published, but not in a variant that we added:",
             table(header, fragile),
+            f"These {len(checks)} checks are not counted above, as they test no published claim. The direction "
+            "is one that the paper only implies, and the growth of run time is that of our algorithm:",
+            table(["Experiment", "Check", "Fails for"], checks),
         ]
     )
 

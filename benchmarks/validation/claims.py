@@ -24,6 +24,8 @@ class Claim:
     rule: str
     findings: Mapping[str, Finding]
     """One for each variant of the experiment."""
+    published: bool = True
+    """False for a check whose outcome neither confirms nor refutes what a paper says."""
 
 
 @dataclass(frozen=True)

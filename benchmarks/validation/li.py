@@ -27,6 +27,7 @@ RIVALS = {"CCM": ccm, "SCCM": sccm}
 METHODS = RIVALS | FUZZY
 COUPLINGS = (0.1, 0.3, 0.5)
 WIDTHS = (0.1, 0.3, 0.5, 0.7, 0.9)
+HORIZONS = (-4, -2, 0, 2, 4)
 LENGTHS = range(1000, 6001, 1000)
 
 Scores = dict[str, np.ndarray]
@@ -91,6 +92,7 @@ def _sensitivity(figure: str, forward: Scores, backward: Scores) -> list[Claim]:
             "implied; only the true direction is reported",
             "The true direction is above the reverse at every coupling",
             {name: direction(name) for name in METHODS},
+            published=False,
         ),
     ]
 
@@ -194,6 +196,15 @@ def henon_maps() -> Section:
     )
 
 
+def _by_horizon(signals: np.ndarray) -> str:
+    """The mean scores of (runs, 2, samples) in the true and in the reverse direction, as a table."""
+    rows = []
+    for name, method in METHODS.items():
+        means = (method(signals, horizon=horizon).mean(axis=0) for horizon in HORIZONS)
+        rows.append([name, *(f"{number(mean[0, 1])} / {number(mean[1, 0])}" for mean in means)])
+    return table(["`horizon`", *map(str, HORIZONS)], rows)
+
+
 def neural_masses() -> Section:
     signals = _by_coupling(neural_mass, LENGTHS[-1])
 
@@ -214,5 +225,11 @@ def neural_masses() -> Section:
         "The paper gives neither the coupling's equation nor the sampling rate. Ours is a reconstruction, "
         "sampled at 100 Hz like the paper's EEG, so a failure may be the model's and not the measure's.",
         [*_sensitivity("Fig. 4, right", *_both_ways(signals[..., :LENGTH])), length],
+        "The directions are as labelled: a pulse into the first area moves the second, and a pulse into the "
+        "second leaves the first unchanged (`tests/simulate/test_masses.py`). The second area responds late, "
+        "and which direction scores higher depends on the time at which the driver is estimated. The rows "
+        "above estimate it at the same time, `horizon=0`; a negative horizon estimates it that many samples "
+        "earlier. True / reverse direction at a coupling of 0.3:\n\n"
+        + _by_horizon(signals[COUPLINGS.index(0.3), ..., :LENGTH]),
         added="pooled",
     )

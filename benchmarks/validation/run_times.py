@@ -39,7 +39,9 @@ def run_times() -> Section:
     def doubling(text: str, shape: tuple[int, int], low: float, high: float) -> Claim:
         paper, factor = (seconds[32, 2000] / seconds[shape] for seconds in (PAPER_SECONDS, ours))
         finding = f"{factor:.1f} times", low <= factor <= high
-        return Claim(text, f"{paper:.1f} times", f"From {low} to {high} times", {"": finding})
+        return Claim(
+            text, f"{paper:.1f} times", f"From {low} to {high} times", {"": finding}, published=False
+        )
 
     claims = [
         Claim(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import correlate, welch
 
+from eegaware.connectivity import ccm
 from eegaware.errors import InputError
 from eegaware.simulate import masses, neural_mass
 
@@ -56,6 +57,25 @@ def test_the_second_area_follows_the_first_after_the_delay():
     assert lag(0.03) - lag(0.0) == pytest.approx(30, abs=1)
     np.testing.assert_array_equal(neural_mass(100, 0.0)[0], neural_mass(100, 0.9)[0])
     assert abs(np.corrcoef(neural_mass(10000, 0.0))[0, 1]) < 0.06
+
+
+@pytest.mark.parametrize(("struck", "moved"), [(0, [True, True]), (1, [False, True])])
+def test_a_pulse_travels_from_the_first_area_to_the_second_only(struck, moved, monkeypatch):
+    calm, area = neural_mass(1000, 0.3, sfreq=1000), masses.area
+    sizes = iter(5 * (np.arange(2) == struck))
+    at = masses.TRANSIENT + masses.RATE + 500
+    monkeypatch.setattr(
+        masses, "area", lambda drive, share: area(drive + next(sizes) * (np.arange(drive.size) == at), share)
+    )
+    change = np.abs(neural_mass(1000, 0.3, sfreq=1000) - calm).max(axis=1)
+    assert (change > 0.1).tolist() == moved == (change > 0).tolist()
+
+
+def test_cross_mapping_finds_the_driver_only_when_it_allows_for_the_delay():
+    x = neural_mass(1000, 0.3)
+    now, earlier = ccm(x), ccm(x, horizon=-2)
+    assert now[1, 0] > now[0, 1] + 0.3
+    assert earlier[0, 1] > earlier[1, 0] + 0.3
 
 
 @pytest.mark.parametrize("sfreq", [100, 128, 1000])

@@ -37,3 +37,15 @@ def test_a_variant_of_ours_neither_saves_nor_fails_a_paper(script):
     assert "| Maps | wrong | all |" in failing
     assert "| Maps | fragile | pooled |" in fragile
     assert "| wrong | plot | rule | theirs: 1 | **no** |" in page
+
+
+def test_a_check_of_our_own_is_listed_but_not_counted_as_a_claim(script):
+    claims = script("validation.claims")
+    judged = [
+        claims.Claim(text, "plot", "rule", {"": ("1", holds)}, published=text == "theirs")
+        for text, holds in {"theirs": True, "slow": False, "quick": True}.items()
+    ]
+    counted, apart = script("validate").page([claims.Section("Maps", "How.", judged)]).split("These 2 checks")
+    assert "Of 1 claims, 1 hold. These 0 fail" in counted and "slow" not in counted
+    assert "| Maps | slow | all |\n| Maps | quick | none |" in apart
+    assert "| slow | plot | rule | 1 | **no** |" in apart
