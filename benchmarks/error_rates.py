@@ -17,7 +17,7 @@ from scipy.special import softmax
 from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.metrics import summarise
-from eegaware.evaluation.permutation import p_value, shuffled_rows
+from eegaware.evaluation.permutation import p_value, shuffle_within_folds
 from eegaware.models.folds import subject_folds
 
 FEATURES, NEW_SUBJECTS = 30, 2000
@@ -137,13 +137,17 @@ def permutation_p(scenario: Scenario, rng: np.random.Generator) -> float:
     cases, x = scenario.cohort(rng)
     subject, label = cases["subject"].to_numpy(), cases["label"].to_numpy()
 
+    tests = [test for _, _, test in scenario.tests(subject, label, rng)]
+
     def auc(y: np.ndarray) -> float:
         p = np.empty((len(y), len(scenario.sizes)))
-        for _, _, test in scenario.tests(subject, y, rng):
+        for test in tests:
             p[test] = scenario.classify(x[~test], y[~test], x[test])
         return true_scores(p, y)[0]
 
-    return p_value(auc(label), [auc(y) for y in label[shuffled_rows(cases, rng, 19)]])
+    folds = [np.unique(subject[test]) for test in tests]
+    shuffles = [shuffle_within_folds(cases, folds, rng).astype(int) for _ in range(19)]
+    return p_value(auc(label), [auc(y) for y in shuffles])
 
 
 def false_alarms(scenario: Scenario, rng: np.random.Generator) -> dict[str, float]:

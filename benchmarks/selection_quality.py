@@ -11,8 +11,11 @@ from sklearn.model_selection import PredefinedSplit
 from sklearn.svm import SVC
 
 from eegaware.benchmarks.selection import planted_problem
-from eegaware.models.mffs import MFFSClassifier, assign_folds, search
+from eegaware.features import Column
+from eegaware.models.base import Problem, Rows, balanced
+from eegaware.models.mffs import assign_folds, search
 from eegaware.models.mffs_svm import SVMError
+from eegaware.models.svm import SVMMFFS
 
 PLANTED = 8
 
@@ -34,7 +37,7 @@ def against_random(seed: int, **options: int) -> dict[str, float]:
     """One search on planted signal, beside random searches with as many evaluations."""
     X, y = planted_problem(seed)
     features = X.shape[1]
-    weights = y.size / 2 / np.bincount(y)[y]
+    weights = balanced(y)
     error = SVMError(X, y, assign_folds(y, np.arange(y.size), 5, seed), weights, C=1.0)
     budget = 0
 
@@ -67,11 +70,13 @@ def against_random(seed: int, **options: int) -> dict[str, float]:
 def on_noise(seed: int, **options: int) -> dict[str, float]:
     """Balanced accuracy on meaningless features: as the search sees it, and over five outer folds."""
     X, y = planted_problem(seed, effect=0)
-    predicted, inner = np.empty_like(y), []
+    model, predicted, inner = SVMMFFS(**options), np.empty_like(y), []
     for train, test in PredefinedSplit(assign_folds(y, np.arange(y.size), 5, seed)).split():
-        model = MFFSClassifier(random_state=seed).set_params(**options).fit(X[train], y[train])
-        predicted[test] = model.predict(X[test])
-        inner.append(1 - model.front_errors_.min())
+        columns = [Column(str(index)) for index in range(X.shape[1])]
+        problem = Problem(Rows(X[train], y[train], train, train), 2, columns, np.array([]), seed)
+        fit = model.fit(problem)
+        predicted[test] = model.predictor(fit.state)(X[test]).argmax(axis=1)
+        inner.append(1 - min(point["error"] for point in fit.tables["fronts"]))
     return {"inner accuracy": float(np.mean(inner)), "outer accuracy": balanced_accuracy_score(y, predicted)}
 
 

@@ -13,6 +13,10 @@ from eegaware.training.config import Config
 ROOT = Path(__file__).parents[1]
 
 
+def options(group):
+    return sorted(path.stem for path in (ROOT / "conf" / group).glob("*.yaml"))
+
+
 def merged(*overrides):
     """The last word on each key counts; ``key=`` takes the key out."""
     last = {str(override).partition("=")[0]: str(override) for override in overrides}

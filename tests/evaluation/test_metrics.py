@@ -131,6 +131,8 @@ def test_uws_against_mcs_joins_the_kinds_of_mcs_but_not_emerged():
     table = make_predictions(make_cases(40, ("UWS", "MCS-", "MCS+", "eMCS")), np.random.default_rng(0))
     pair, kept = uws_against_mcs(table), table[table["label"] != "eMCS"]
     assert pair["label"].value_counts().to_dict() == {"MCS": 20, "UWS": 10}
-    assert np.allclose(pair["p_MCS"], (kept["p_MCS-"] + kept["p_MCS+"]) / (1 - kept["p_eMCS"]))
+    assert np.allclose(pair["p_MCS"] / pair["p_UWS"], (kept["p_MCS-"] + kept["p_MCS+"]) / 2 / kept["p_UWS"])
+    undecided = table.assign(**dict.fromkeys(table.filter(like="p_"), 0.25))
+    assert np.allclose(uws_against_mcs(undecided)["p_MCS"], 0.5)
     assert uws_against_mcs(table[table["label"] != "UWS"]) is None
     assert uws_against_mcs(make_predictions(make_cases(8, ("a", "b")), np.random.default_rng(0))) is None

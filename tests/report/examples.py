@@ -163,6 +163,7 @@ def make_assessments(results, count, labelled=False, warning=""):
         skipped=[],
         notes=[],
         calibration=calibration,
+        evidence=results.evidence,
         training_metrics=results.metrics,
         training_config=results.config,
         simulated=results.simulated,

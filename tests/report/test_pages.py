@@ -1,6 +1,7 @@
 import base64
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,12 @@ import pytest
 from lxml import etree, html
 
 from eegaware.evaluation.permutation import Permutation
+from eegaware.features import Column
 from eegaware.recordings.channels import standard_positions
 from eegaware.report.analysis import write_analysis
 from eegaware.report.assessment import write_assessment
 from eegaware.report.leaderboard import write_leaderboard
+from eegaware.report.methods import _FEATURES, _MODELS, _SCHEMES, add_methods
 from eegaware.report.quality import write_check
 from eegaware.report.results import Run
 from eegaware.report.scalp import Head, connection_plots
@@ -27,6 +30,7 @@ from tests.report.examples import (
     make_space,
     with_everything,
 )
+from tests.runs import options
 
 ODD = ("<script>a</script>", "$\\frac{$ x_1$", "=1+1", "_昏迷\x07")
 
@@ -103,6 +107,49 @@ def test_one_patient(tmp_path, results):
     words = text_of(tmp_path)
     assert f"The likeliest class is {case['predicted']}" in words and "Probability over time" in words
     assert "do not rely" not in words and "with a known label" not in words
+
+
+def test_an_assessment_judges_the_model_as_its_training_report_did(tmp_path, results):
+    refuted = replace(results, permutation=Permutation("roc_auc", 0.9, (0.95,) * 99))
+    write_assessment(tmp_path / "a", make_assessments(refuted, 1))
+    assert "not shown to be better than chance" in text_of(tmp_path / "a")
+    write_assessment(tmp_path / "b", make_assessments(with_everything(results), 1))
+    assert "could also be predicted from recording length" in text_of(tmp_path / "b")
+
+
+def test_the_methods_paragraph_tells_only_what_was_done(results):
+    def methods(results):
+        paragraphs = []
+        add_methods(SimpleNamespace(section=lambda *_: None, paragraph=paragraphs.append), results)
+        return paragraphs[0]
+
+    def blinking(count):
+        return [(recording, replace(quality, blinks=count)) for recording, quality in results.quality]
+
+    usual = methods(replace(results, quality=blinking(3)))
+    assert "variance multiplied" in usual and "blinks" in usual
+    config = {**results.config, "model_name": "lstm", "model": {"cell": "gru"}}
+    one_split = results.predictions.query("fold == 0")
+    other = methods(replace(results, quality=blinking(0), config=config, predictions=one_split))
+    assert "variance multiplied" not in other and "blinks" not in other and "gated recurrent" in other
+
+
+def test_the_methods_paragraph_can_spell_every_option():
+    for group, words in {"features": _FEATURES, "model": _MODELS, "cv": _SCHEMES}.items():
+        assert set(words) == set(options(group))
+
+
+def test_analysis_does_not_hide_paired_differences_behind_the_test_of_all_groups(tmp_path):
+    rng, space = np.random.default_rng(0), make_space(6)
+    subjects = [*range(16), *range(12), *range(20, 32)]
+    labels = ["UWS"] * 16 + ["MCS"] * 12 + ["healthy"] * 12
+    cases = pd.DataFrame({"subject": map(str, subjects), "visit": "1", "label": labels})
+    values = rng.normal(size=(32, 6))[subjects] + rng.normal(0, 0.01, (40, 6))
+    values[16:28] += 0.1
+    write_analysis(
+        tmp_path, cases, values, [Column("power", "", c) for c in space.channels], [], space, False, []
+    )
+    assert "some differ between two of them" in text_of(tmp_path)
 
 
 def test_a_warning_comes_first_and_a_model_of_cases_has_no_time_course(tmp_path, results):

@@ -10,11 +10,11 @@ import eegaware
 from eegaware import InputError
 from eegaware.cli.main import run
 from eegaware.features.dataset import fill_cache, find_cases, whole_table
+from eegaware.models.logistic import Logistic
 from eegaware.training.rows import gather, read_rows
-from tests.runs import ROOT, configure, merged, train
+from tests.runs import configure, merged, options, train
 
-FEATURES = sorted(path.stem for path in (ROOT / "conf" / "features").glob("*.yaml"))
-MODELS = sorted(path.stem for path in (ROOT / "conf" / "model").glob("*.yaml"))
+FEATURES, MODELS = options("features"), options("model")
 QUICK = {
     "adaboost": ["model.trees=10"],
     "doc_forest": ["model.trees=10"],
@@ -55,6 +55,21 @@ def test_a_run_writes_the_promised_files_and_is_never_overwritten(tiny, tmp_path
     assert before == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("[!.]*")}
 
 
+def test_a_new_version_of_a_model_is_another_run(tiny, tmp_path, monkeypatch):
+    train(tmp_path, *tiny)
+    monkeypatch.setattr(Logistic, "version", 2)
+    with pytest.raises(InputError, match="other settings"):
+        train(tmp_path, *tiny)
+
+
+def test_the_logs_of_a_broken_run_with_other_settings_do_not_stay(tiny, tmp_path):
+    (tmp_path / "logs").mkdir()
+    for name in ("repeat-0-fold-7", "notes"):
+        (tmp_path / "logs" / f"{name}.csv").touch()
+    train(tmp_path, *tiny)
+    assert {path.stem for path in tmp_path.glob("logs/*")} == {"notes", "repeat-0-fold-0", "repeat-0-fold-1"}
+
+
 def test_two_runs_cannot_share_a_folder(tiny, tmp_path):
     with FileLock(tmp_path / ".lock"), pytest.raises(InputError, match="another run is writing"):
         train(tmp_path, *tiny)
@@ -91,19 +106,27 @@ def test_every_model_runs_on_features_of_windows_and_of_cases(tiny, tmp_path, mo
     assert (found.tables["fronts"] is not None) == (model == "svm_mffs")
 
 
-@pytest.mark.parametrize(
-    ("overrides", "folds", "rows"),
-    [
-        (["cv=leave_one_subject_out", "cv.folds="], 12, 12),
-        (["cv=leave_one_site_out", "cv.folds="], 2, 12),
-        (["cv=repeated_split", "cv.folds=", "cv.repeats=3"], 3, 18),
-        (["cv.repeats=2", "model=cnn_lstm", "model.steps=windows", "trainer.memory_mb=0.1"], 4, 24),
-        (["features=[erp]", "model=mlp1"], 2, 12),
-    ],
-)
-def test_schemes_and_options(tiny, tmp_path, overrides, folds, rows):
-    predictions = train(tmp_path, *tiny, *overrides).predictions
+SCHEMES = {  # settings, and the folds and rows that they give
+    "group_kfold": (
+        ["cv.repeats=2", "model=cnn_lstm", "model.steps=windows", "trainer.memory_mb=0.1"],
+        4,
+        24,
+    ),
+    "leave_one_subject_out": (["cv.folds="], 12, 12),
+    "leave_one_site_out": (["cv.folds="], 2, 12),
+    "repeated_split": (["cv.folds=", "cv.repeats=3"], 3, 18),
+}
+
+
+@pytest.mark.parametrize("scheme", options("cv"))
+def test_every_scheme_runs(tiny, tmp_path, scheme):
+    overrides, folds, rows = SCHEMES[scheme]
+    predictions = train(tmp_path, *tiny, f"cv={scheme}", *overrides).predictions
     assert (predictions.groupby(["repeat", "fold"]).ngroups, len(predictions)) == (folds, rows)
+
+
+def test_a_model_of_windows_runs_without_resting_recordings(tiny, tmp_path):
+    assert len(train(tmp_path, *tiny, "features=[erp]", "model=mlp1").predictions) == 12
 
 
 def test_sequences_of_windows_stop_at_gaps_and_thinning_is_even(tiny, monkeypatch):

@@ -1,5 +1,6 @@
 import json
 import shutil
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import eegaware
 from eegaware import InputError
 from eegaware.cli.main import run
 from eegaware.simulate import write_cohort
-from tests.runs import ROOT, merged, train
+from tests.runs import ROOT, edited, merged, train
 
 STORED = ROOT / "tests" / "stored"
 
@@ -106,6 +107,12 @@ def test_a_cap_that_cannot_be_adapted_is_refused_by_name(saved, cohort):
             "Upgrade",
         ),
         ("manifest.json", lambda data: data.replace(b'"classes"', b'"clashes"', 1), "classes"),
+        ("manifest.json", lambda data: data.replace(b'"model_name"', b'"name"'), "lacks config.model_name"),
+        (
+            "manifest.json",
+            lambda data: json.dumps(json.loads(data), sort_keys=True).encode(),
+            "another order",
+        ),
         (
             "manifest.json",
             lambda data: data.replace(b"eegaware.models.logistic.Logistic", b"os.system"),
@@ -131,3 +138,30 @@ def test_a_model_of_adults_warns_about_a_child_on_other_equipment(shared_data, t
     row = eegaware.read_cohort(shared_data / "adhd" / "cohort.csv").iloc[0]
     answer = eegaware.load(tmp_path).predict(row["path"], sfreq=128, channels=row["channels"], unit="au")
     assert "Unlike the training data" in answer["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda table: table[1:].to_csv(index=False), "edited or rounded"),
+        (lambda table: table.assign(p_coma=0.5).to_csv(index=False), "edited or rounded"),
+        (lambda table: table.to_csv(index=False, sep=";", decimal=","), "other columns or separators"),
+        (lambda table: "\ufeff" + table[::-1].to_csv(index=False, lineterminator="\r\n") + ",,,,,,,,", None),
+    ],
+)
+def test_compare_takes_resaved_predictions_only_if_they_give_the_same_figures(
+    saved, tmp_path, change, message
+):
+    path = shutil.copytree(saved, tmp_path / "run") / "predictions.csv"
+    path.write_bytes(change(pd.read_csv(path)).encode())
+    with pytest.raises(InputError, match=message) if message else nullcontext():
+        run("compare", f"runs={path.parent}", f"output_dir={tmp_path}")
+        auc = eegaware.load(saved).metrics["case"]["roc_auc"]["value"]
+        assert pd.read_csv(tmp_path / "leaderboard.csv")["roc_auc"][0] == pytest.approx(auc)
+
+
+def test_a_confound_of_the_training_cohort_reaches_every_assessment(tiny, cohort, tmp_path):
+    table = edited(cohort, tmp_path, lambda rows: rows.assign(site=rows["label"]))
+    train(tmp_path / "run", *tiny, f"data.path={table}", "audit.confounds=true")
+    answer = eegaware.load(tmp_path / "run").predict(next(cohort.parent.rglob("*rest*.edf")))
+    assert "confounded with: site (AUC" in answer["warnings"][0]

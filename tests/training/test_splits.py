@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from eegaware import InputError
-from eegaware.training.permutation import shuffle_within_folds
+from eegaware.evaluation.permutation import shuffle_within_folds
 from eegaware.training.splits import GroupKFold, LeaveOneSiteOut, LeaveOneSubjectOut, RepeatedSplit
 
 

@@ -11,7 +11,7 @@ from eegaware.training.config import Config
 
 
 def check(config: Config) -> Path:
-    """The page lists every recording. The command then fails if a training would."""
+    """The page lists every recording. The command then fails if one of them is unusable."""
     folder, data = output_folder(config, "check"), config.inputs.data
     inputs = replace(config.inputs, data=replace(data, on_error="skip"), features={})
     dataset = fill_cache(find_cases(inputs, labelled=False))

@@ -8,10 +8,10 @@ from eegaware.cli.output import announce, output_folder
 from eegaware.errors import InputError, check
 from eegaware.report.leaderboard import write_leaderboard
 from eegaware.report.results import Run
-from eegaware.storage import read_json
-from eegaware.tables import read_csv
 from eegaware.training.config import Config
 from eegaware.training.folder import MANIFEST, is_finished
+from eegaware.training.predictions import read_predictions
+from eegaware.training.saved import read_manifest
 
 
 def compare(config: Config) -> Path:
@@ -41,17 +41,6 @@ def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -
 
 
 def _read(folder: Path, name: str) -> Run:
-    manifest = read_json(folder / MANIFEST)
-    try:
-        predictions = read_csv(folder / "predictions.csv", ("subject", "visit", "label", "predicted"))
-        return Run(
-            name,
-            list(manifest["features"]),
-            manifest["config"]["model_name"],
-            predictions,
-            manifest["simulated"],
-        )
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(
-            f"{folder}: its files are missing or damaged ({error}). Restore them, or train again."
-        ) from error
+    about = read_manifest(folder / MANIFEST)
+    predictions = read_predictions(folder / "predictions.csv", about.metrics)
+    return Run(name, list(about.features), about.config["model_name"], predictions, about.simulated)

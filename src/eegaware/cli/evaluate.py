@@ -49,6 +49,7 @@ def evaluate(config: Config) -> Path:
             skipped=dataset.skipped,
             notes=found.notes,
             calibration=about.calibration,
+            evidence=saved.evidence,
             training_metrics=about.metrics,
             training_config=about.config,
             simulated=simulated,

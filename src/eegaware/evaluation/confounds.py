@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from eegaware.evaluation.permutation import p_value, shuffled_rows
+from eegaware.evaluation.permutation import ALPHA, p_value, shuffled_rows
 
 CONFOUNDS = {
     "site": "site",
@@ -16,7 +16,6 @@ CONFOUNDS = {
 }
 TOGETHER = "together"
 LEAST_AUC = 0.6
-ALPHA = 0.05
 _PERMUTATIONS = 1999
 _FOLDS = 10
 
@@ -58,6 +57,16 @@ def check_confounds(cases: pd.DataFrame, seed: int) -> pd.DataFrame:
 def _text(values: pd.Series) -> pd.Series:
     text = values.astype("string").str.strip()
     return text.mask(text.str.lower().isin(["", "na", "n/a", "nan"]))
+
+
+def flagged_causes(confounds: pd.DataFrame) -> list[str]:
+    """The flagged rows of ``check_confounds`` in words; all together only if none is flagged alone."""
+    checked = confounds[confounds["roc_auc"].notna()]
+    alone = checked[checked["confound"] != TOGETHER]
+    causes = [f"{row.name} (AUC {row.roc_auc:.2f})" for row in alone[alone["flagged"]].itertuples()]
+    if causes or not checked["flagged"].any():
+        return causes
+    return [f"the combination of {', '.join(alone['name'])} (AUC {checked['roc_auc'].iloc[-1]:.2f})"]
 
 
 def _design(values: pd.Series, categorical: bool) -> np.ndarray:

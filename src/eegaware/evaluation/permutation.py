@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+ALPHA = 0.05
+"""The level of every test."""
+
 
 @dataclass(frozen=True)
 class Permutation:
@@ -18,6 +21,27 @@ class Permutation:
     @property
     def p(self) -> float:
         return p_value(self.observed, self.null)
+
+    @property
+    def decisive(self) -> bool:
+        """Whether there were enough shuffles for p to reach ``ALPHA``."""
+        return bool(1 / (np.isfinite(self.null).sum() + 1) <= ALPHA)
+
+
+def shuffle_within_folds(
+    people: pd.DataFrame, tests: Sequence[Sequence[str]], rng: np.random.Generator
+) -> np.ndarray:
+    """Labels change places only within a test fold, so the folds stay stratified as they were for the true labels.
+
+    Folds of one subject were not stratified, and all of them form one group.
+    """
+    fold = {subject: index for index, test in enumerate(tests) for subject in test}
+    if all(len(test) == 1 for test in tests):
+        fold = {}
+    labels = people["label"].to_numpy(object, copy=True)
+    for own in people.groupby([fold.get(subject, -1) for subject in people["subject"]]).indices.values():
+        labels[own] = shuffled_labels(people.iloc[own], rng)
+    return labels
 
 
 def shuffled_labels(cases: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:

@@ -45,14 +45,15 @@ def case_means(predictions: pd.DataFrame) -> pd.DataFrame:
 def uws_against_mcs(predictions: pd.DataFrame) -> pd.DataFrame | None:
     """The two-class table of the cases labelled UWS or any kind of MCS; None unless both exist.
 
-    ``p_MCS`` is the probability of MCS given that the case is one of the two.
+    ``p_MCS`` is the probability of MCS given that the case is one of the two, and that both are equally likely
+    beforehand. A model takes each kind of MCS to be as likely as UWS, so their probabilities are averaged.
     """
     rows = scorable(predictions)
     rows = rows[rows["label"].isin(["UWS", *_MCS])]
     is_uws = rows["label"] == "UWS"
     if is_uws.all() or not is_uws.any():
         return None
-    mcs = rows[[f"p_{name}" for name in _MCS if f"p_{name}" in rows]].sum(axis=1)
+    mcs = rows[[f"p_{name}" for name in _MCS if f"p_{name}" in rows]].mean(axis=1)
     mcs = (mcs / (mcs + rows["p_UWS"])).fillna(0.5)
     return rows[["subject", "visit", "repeat", "fold"]].assign(
         label=np.where(is_uws, "UWS", "MCS"),

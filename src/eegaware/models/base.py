@@ -39,9 +39,7 @@ class Rows:
 
     def weights(self) -> np.ndarray:
         """Case weights that also make the classes weigh the same. They sum to the number of cases."""
-        weights = self.case_weights()
-        totals = np.bincount(self.y, weights)
-        return weights * totals.sum() / (np.count_nonzero(totals) * totals[self.y])
+        return balanced(self.y, self.case_weights())
 
 
 @dataclass(frozen=True)
@@ -69,6 +67,8 @@ class Fit:
 class Model:
     """Subclass as a frozen dataclass whose fields are the settings."""
 
+    version: ClassVar[int] = 1
+    """Raise it whenever ``fit`` changes, so that finished runs and folds are not taken for the new code's."""
     level: ClassVar[Level] = "case"
     """Whether a row is a case or a window. A case's probability is the mean over its windows."""
 
@@ -84,6 +84,13 @@ class Model:
         raise NotImplementedError
 
 
+def balanced(y: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """``weights`` (default: ones) rescaled so that the classes, numbered from 0, share their total equally."""
+    weights = np.ones(len(y)) if weights is None else weights
+    totals = np.bincount(y, weights)
+    return weights * totals.sum() / (np.count_nonzero(totals) * np.where(totals > 0, totals, 1)[y])
+
+
 def softmax(scores: np.ndarray) -> np.ndarray:
     odds = np.exp(scores - scores.max(axis=-1, keepdims=True), dtype=np.float64)
     return odds / odds.sum(axis=-1, keepdims=True)
@@ -97,10 +104,10 @@ def case_means(values: np.ndarray, case: np.ndarray) -> np.ndarray:
     return totals / counts[:, None]
 
 
-def brier(probabilities: np.ndarray, rows: Rows) -> np.ndarray:
-    """Each case's squared error, in ascending order of ``rows.case``. Unlike the log loss, it is bounded."""
-    errors = probabilities - np.eye(probabilities.shape[1])[rows.y]
-    return (case_means(errors, rows.case) ** 2).sum(axis=1)
+def brier(probabilities: np.ndarray, y: np.ndarray, case: np.ndarray) -> np.ndarray:
+    """Each case's squared error, in ascending order of ``case``. Unlike the log loss, it is bounded."""
+    errors = probabilities - np.eye(probabilities.shape[1])[y]
+    return (case_means(errors, case) ** 2).sum(axis=1)
 
 
 def rbf_kernel(a: np.ndarray, b: np.ndarray, scale: float) -> np.ndarray:

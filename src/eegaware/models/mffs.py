@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, check_X_y, validate_data
 
 from eegaware.errors import check
+from eegaware.models.base import balanced
 from eegaware.models.folds import subject_folds
 from eegaware.models.mffs_search import Front, Scalarising, search
 from eegaware.models.mffs_svm import SVMError
@@ -79,15 +80,12 @@ def assign_folds(codes: np.ndarray, subjects: np.ndarray, most: int, random_stat
 
 
 def _balanced(labels: np.ndarray, sample_weight: ArrayLike | None) -> np.ndarray:
-    """The weights rescaled class by class, so that the classes share the same total equally."""
     weights = np.ones(len(labels)) if sample_weight is None else np.asarray(sample_weight, dtype=np.float64)
     check(
         weights.shape == labels.shape and np.isfinite(weights).all() and weights.min() >= 0 and weights.any(),
         "sample_weight: needs one finite weight for each case, none negative and not all zero.",
     )
-    codes = np.unique(labels, return_inverse=True)[1]
-    totals = np.bincount(codes, weights)
-    return weights * totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, 1)[codes]
+    return balanced(np.unique(labels, return_inverse=True)[1], weights)
 
 
 class MFFSClassifier(ClassifierMixin, BaseEstimator):

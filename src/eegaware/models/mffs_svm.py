@@ -7,6 +7,7 @@ second-order choice of pairs, as in LIBSVM, and stops where scikit-learn's ``SVC
 import numpy as np
 
 from eegaware.jit import kernel
+from eegaware.models.base import balanced
 
 _TOLERANCE = 1e-3
 _STEPS_PER_CASE = 1000
@@ -27,8 +28,7 @@ class SVMError:
         self.codes, self.folds = codes.astype(np.int64), folds.astype(np.int64)
         self.bounds = C * weights.astype(np.float64)
         tested = weights * (folds >= 0)
-        totals = np.bincount(codes, tested)
-        self.stakes = tested / np.where(totals > 0, totals, 1)[codes] / np.count_nonzero(totals)
+        self.stakes = balanced(codes, tested) / tested.sum()
 
     def __call__(self, mask: np.ndarray) -> float:
         # Rounded, so that equal errors compare equal whichever cases make them up.

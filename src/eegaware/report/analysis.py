@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.confounds import ALPHA
 from eegaware.evaluation.groups import FEWEST_SUBJECTS, Groups, omnibus_tests, pairwise_tests, subject_means
+from eegaware.evaluation.permutation import ALPHA
 from eegaware.features.base import Column
 from eegaware.features.exhibits import Exhibit
 from eegaware.recordings.chunks import Space
@@ -86,6 +86,12 @@ def _verdict(pairs: pd.DataFrame, overall: pd.DataFrame) -> Finding:
     tests, corrected = (pairs, "p_rank_fdr") if overall.empty else (overall, "p_fdr")
     found, tested = tests[tests[corrected] < ALPHA], tests["column"].nunique()
     method = f"By {count(len(tests), 'rank test')}, with false discoveries held to {ALPHA:.0%}."
+    if found.empty and (by_pair := int((pairs["p_rank_fdr"] < ALPHA).sum())):
+        return Finding(
+            "plain",
+            "No feature differs over all groups at once, but some differ between two of them.",
+            f"{method} Of the rank tests of two groups, {by_pair:,} of {len(pairs):,} survive their own correction.",
+        )
     if found.empty:
         power = (
             "That does not show that they are alike: with few subjects and many features, only large "

@@ -16,7 +16,7 @@ from eegaware.report.page import Cell, Finding, Page, Tile
 from eegaware.report.quality import add_quality, add_signal_table, quality_finding
 from eegaware.report.results import Assessments
 from eegaware.report.text import count, interval, listing, percent, probability
-from eegaware.report.verdict import beats_chance, tile
+from eegaware.report.verdict import tile
 
 _MOST_DETAILED = 20
 _MOST_POINTS = 600
@@ -53,7 +53,7 @@ def _one_verdict(case: dict[str, Any], assessments: Assessments) -> Finding:
     best = case["predicted"]
     odds = f"The likeliest class is {best}, at {probability(case[f'p_{best}'])}."
     limit = "It is a research result and not a diagnosis."
-    if case["warnings"] or not beats_chance(assessments.training_metrics["case"]):
+    if case["warnings"] or not assessments.evidence.above_chance:
         answer = f"The model answers {case['prediction_set']} for {_name(case)}"
         return Finding(
             "warning", f"{answer}, but do not rely on it.", f"See the warnings below. {odds} {limit}"
@@ -91,9 +91,12 @@ def _model_finding(assessments: Assessments) -> Finding:
         f"On held-out subjects of its training cohort, its AUC was {interval(figures['roc_auc'])} and its "
         f"balanced accuracy {interval(figures['balanced_accuracy'], '.0%')}."
     )
-    if beats_chance(figures):
-        return Finding("plain", "The model makes mistakes.", detail)
-    return Finding("warning", "The model was not shown to be better than chance.", detail)
+    if not assessments.evidence.above_chance:
+        return Finding("warning", "The model was not shown to be better than chance.", detail)
+    if confounds := assessments.evidence.confounds:
+        detail += f" There the label could also be predicted from {listing(confounds)}."
+        return Finding("warning", "The model may have learned a confound.", detail)
+    return Finding("plain", "The model makes mistakes.", detail)
 
 
 def _add_answers(page: Page, table: pd.DataFrame, assessments: Assessments) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from eegaware.evaluation.breakdowns import HEADLINE
-from eegaware.evaluation.confounds import ALPHA, LEAST_AUC, TOGETHER
-from eegaware.evaluation.permutation import Permutation
+from eegaware.evaluation.confounds import LEAST_AUC, TOGETHER, flagged_causes
+from eegaware.evaluation.permutation import ALPHA, Permutation
 from eegaware.report.canvas import ACCENT, FULL, MUTED, RULE, WARNING, single
 from eegaware.report.charts import dot_chart
 from eegaware.report.page import Cell, Finding, Page
@@ -26,14 +26,9 @@ def confound_finding(confounds: pd.DataFrame | None) -> Finding:
             f"The label was not detectably predicted by {listing(alone['name'], 'or')}. A small cohort can "
             "hide one, and others, such as sedation, were not examined.",
         )
-    flagged = alone[alone["flagged"]]
-    causes = [
-        f"{name} (AUC {auc:.2f})" for name, auc in zip(flagged["name"], flagged["roc_auc"], strict=True)
-    ]
-    together = f"{listing(alone['name'])} together (AUC {checked['roc_auc'].iloc[-1]:.2f})"
     return Finding(
         "warning",
-        f"The label can be predicted without the brain signal, from {listing(causes) or together}.",
+        f"The label can be predicted without the brain signal, from {listing(flagged_causes(confounds))}.",
         "The groups differ in who was recorded or how, and the model may have learned that difference. "
         "Confirm the result in groups that are matched in this respect.",
     )
@@ -104,15 +99,10 @@ def add_audit(page: Page, audit: pd.DataFrame) -> None:
     page.table("audit", audit, shown, "A dash marks a protocol that does not apply.")
 
 
-def is_decisive(test: Permutation) -> bool:
-    """Whether there were enough shuffles for p to reach 0.05."""
-    return bool(1 / (np.isfinite(test.null).sum() + 1) <= ALPHA)
-
-
 def permutation_finding(test: Permutation) -> Finding:
     runs = int(np.isfinite(test.null).sum())
     detail = f"Permutation test of {METRIC_NAMES[test.metric]} on {count(runs, 'shuffle')}: p = {test.p:.2g}."
-    if not is_decisive(test):
+    if not test.decisive:
         return Finding("warning", "Too few shuffles for a permutation test.", f"{detail} Use at least 99.")
     if test.p <= ALPHA:
         return Finding("good", "Shuffled labels rarely do as well.", detail)

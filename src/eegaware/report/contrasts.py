@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.confounds import ALPHA
+from eegaware.evaluation.permutation import ALPHA
 from eegaware.report.page import Page
 from eegaware.report.scalp import STRONGEST_EDGES, Head, connection_plots, scalp_maps
 from eegaware.report.text import file_name

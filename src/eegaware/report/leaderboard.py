@@ -7,6 +7,7 @@ import pandas as pd
 
 from eegaware.errors import check
 from eegaware.evaluation.comparison import COMPARED, leaderboard
+from eegaware.evaluation.evidence import beats_chance
 from eegaware.report.canvas import ACCENT, WARNING, styled
 from eegaware.report.charts import dot_chart
 from eegaware.report.page import Cell, Finding, Page, Tile
@@ -48,8 +49,8 @@ def _add_summary(page: Page, table: pd.DataFrame) -> None:
     best, rivals = table.iloc[0], table[table["fold_set"] == 1].iloc[1:]
     beaten = int((rivals["roc_auc_difference_high"] < 0).sum())
     lead = f"{best['run']} has the highest AUC, {intervals(table.head(1), 'roc_auc')[0]}."
-    if not best["roc_auc_low"] > 0.5:
-        page.verdict = Finding("warning", lead, "Even this run is not shown to be better than chance.")
+    if not beats_chance(best["roc_auc_low"]):
+        page.verdict = Finding("warning", lead, "Even this run's interval reaches down to chance.")
     elif rivals.empty:
         page.verdict = Finding(
             "plain", lead, "No other run was tested on the same folds, so none is shown to be worse."

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
 
-from eegaware.evaluation.intervals import DRAWS, widening
+from eegaware.evaluation.intervals import DRAWS, is_cross_validated, widening
 from eegaware.report.page import Page
 from eegaware.report.results import Results
 from eegaware.report.text import count, listing
@@ -29,9 +29,9 @@ _FEATURES = {
 _MODELS = {
     **dict.fromkeys(("mlp1", "mlp2", "mlp3"), "a multilayer perceptron"),
     "adaboost": "boosted decision trees",
-    "cnn_lstm": "a convolutional long short-term memory network",
+    "cnn_lstm": "a convolutional recurrent network",
     "doc_forest": "a forest of extremely randomised trees",
-    "ensemble": "an ensemble",
+    "ensemble": "a weighted sum of kernel ridge regressions, one for each kind of feature",
     "gru": "a gated recurrent network",
     "logistic": "logistic regression",
     "lstm": "a long short-term memory network",
@@ -39,6 +39,7 @@ _MODELS = {
     "svm": "a support vector machine",
     "svm_mffs": "a support vector machine with multiform feature selection",
 }
+_CELLS = ("rnn", "lstm", "gru")
 _SCHEMES = {
     "group_kfold": "stratified {folds}-fold cross-validation grouped by subject",
     "leave_one_subject_out": "leave-one-subject-out cross-validation",
@@ -90,6 +91,8 @@ def _cleaning(results: Results) -> Iterator[str]:
         "blinks": "correction of blinks",
         "reject": "rejection of windows with artifacts",
     }
+    if not any(quality.blinks for _, quality in results.quality):
+        del cleaning["blinks"]  # some caps cannot show them
     if done := [words for step, words in cleaning.items() if recipe[step]["enabled"]]:
         yield f"Automatic cleaning comprised {listing(done)}."
     span = recipe["span"]
@@ -106,7 +109,10 @@ def _cleaning(results: Results) -> Iterator[str]:
 def _model(results: Results) -> Iterator[str]:
     config = results.config
     features = listing(_spelled(name, _FEATURES) for name in config["features"])
-    yield f"The classifier was {_spelled(config['model_name'], _MODELS)}, on {features}."
+    name = config["model_name"]
+    if name in _CELLS:
+        name = config["model"]["cell"]
+    yield f"The classifier was {_spelled(name, _MODELS)}, on {features}."
     if results.windows is not None:
         yield "It scored single windows, whose probabilities were averaged for each case."
     if results.tuning is not None:
@@ -119,19 +125,22 @@ def _evaluation(results: Results) -> Iterator[str]:
     scheme = _SCHEMES.get(results.config["cv_name"], "{folds}-fold cross-validation by subject").format(
         folds=folds
     )
+    widened = (
+        f", with the variance multiplied by {widening('roc_auc', True):g} (AUC) or "
+        f"{widening('accuracy', True):.2f} (other metrics) for the dependence between folds"
+    )
     yield (
         f"Performance was estimated by {scheme}{f', repeated {repeats} times' if repeats > 1 else ''}. All "
         "that is learned from data was fitted without the test subjects. Metrics were computed on the "
         f"pooled held-out predictions for cases{' and averaged over repeats' if repeats > 1 else ''}; AUC, "
         "F1, precision and recall are unweighted means over classes. The 95% intervals are Wilson "
-        f"intervals at the effective sample size given by {DRAWS:,} Bayesian bootstrap draws of subjects, "
-        f"with the variance multiplied by {widening('roc_auc', True):g} (AUC) or "
-        f"{widening('accuracy', True):.2f} (other metrics) for the dependence between folds."
+        f"intervals at the effective sample size given by {DRAWS:,} Bayesian bootstrap draws of subjects"
+        f"{widened if is_cross_validated(predictions) else ''}."
     )
     if results.permutation is not None:
         yield (
             f"Significance was tested with {count(len(results.permutation.null), 'permutation')} of the "
-            "labels."
+            f"labels{', on the folds of the first repeat' if repeats > 1 else ''}."
         )
     yield f"The analysis used eegaware {version('eegaware')} with seed {results.config['seed']}."
 

@@ -118,7 +118,7 @@ def sets_finding(calibration: Calibration) -> Finding:
         return Finding(
             "warning",
             f"Too few cases for a useful {level} prediction set.",
-            f"Ruling a class out needs at least {calibration.needed} training subjects of that class. "
+            f"Ruling a class out needs at least {calibration.needed} held-out subjects of that class. "
             f"{listing(calibration.too_few)} had fewer, and will be in every set.",
         )
     return Finding(

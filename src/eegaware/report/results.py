@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.evaluation.calibration import Calibration
+from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.permutation import Permutation
 from eegaware.recordings.chunks import Space
 from eegaware.recordings.quality import Quality
@@ -57,6 +58,10 @@ class Results:
     embedding: np.ndarray | None = None
     """(cases, features), in the order of ``cases``."""
 
+    @property
+    def evidence(self) -> Evidence:
+        return Evidence.of(self.metrics, self.predictions, self.permutation, self.confounds)
+
 
 @dataclass(frozen=True)
 class Assessments:
@@ -73,6 +78,7 @@ class Assessments:
     skipped: Skipped
     notes: Sequence[str]
     calibration: Calibration
+    evidence: Evidence
     training_metrics: Mapping[str, Any]
     training_config: Mapping[str, Any]
     simulated: bool

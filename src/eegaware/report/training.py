@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from eegaware.evaluation.evidence import beats_chance
 from eegaware.evaluation.metrics import summarise
 from eegaware.evaluation.predictions import uws_against_mcs
 from eegaware.report import checks, performance
@@ -13,7 +14,7 @@ from eegaware.report.page import Finding, Page, Tile
 from eegaware.report.quality import add_quality, quality_finding
 from eegaware.report.results import Results, given
 from eegaware.report.text import count, interval
-from eegaware.report.verdict import beats_chance, size_findings, tile, training_verdict
+from eegaware.report.verdict import size_findings, tile, training_verdict
 
 
 @styled()
@@ -40,7 +41,7 @@ def write_report(folder: Path, results: Results) -> Path:
     if pair is not None and len(results.calibration.classes) > 2:
         bedside = summarise(pair, seed)
         page.tiles.insert(2, tile("AUC, UWS against MCS", bedside["roc_auc"]))
-        if not beats_chance(bedside):
+        if not beats_chance(bedside["roc_auc"]["low"]):
             detail = f"The AUC for these two alone is {interval(bedside['roc_auc'])}."
             page.findings.append(Finding("warning", "UWS is not shown to be told from MCS.", detail))
         performance.add_uws_against_mcs(page, pair, seed)
@@ -54,6 +55,11 @@ def write_report(folder: Path, results: Results) -> Path:
     add_methods(page, results)
 
     page.findings += size_findings(results)
+    if results.config["cv_name"] == "leave_one_site_out":
+        detail = (
+            "They resample subjects, not sites. The results by site show how far another hospital may differ."
+        )
+        page.findings.append(Finding("plain", "The intervals hold for these sites only.", detail))
     cautions = [
         performance.sets_finding(results.calibration),
         quality_finding(results.quality, results.skipped),

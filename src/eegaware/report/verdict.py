@@ -3,18 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from eegaware.evaluation.confounds import ALPHA
-from eegaware.report.checks import confound_finding, is_decisive
 from eegaware.report.page import Finding, Tile
 from eegaware.report.results import Results
 from eegaware.report.text import listing, number, span
 
 _FEW_SUBJECTS = 15
-
-
-def beats_chance(figures: Mapping[str, Any]) -> bool:
-    """Whether the whole interval of the AUC lies above 0.5."""
-    return (figures["roc_auc"]["low"] or 0) > 0.5
 
 
 def tile(label: str, figures: Mapping[str, Any], spec: str = ".2f") -> Tile:
@@ -23,7 +16,6 @@ def tile(label: str, figures: Mapping[str, Any], spec: str = ".2f") -> Tile:
 
 
 def training_verdict(results: Results) -> Finding:
-    """A permutation test decides if it covers the whole run, else the interval. A confound qualifies it."""
     figures, classes = results.metrics["case"], results.calibration.classes
     auc, balanced = figures["roc_auc"], figures["balanced_accuracy"]
     if auc["value"] is None:
@@ -35,22 +27,17 @@ def training_verdict(results: Results) -> Finding:
         f"class, where guessing would give {1 / len(classes):.0%}. The AUC was {auc['value']:.2f}, and could "
         f"plausibly be anywhere from {span(auc)}; 0.50 is chance."
     )
-    test = results.permutation
-    if test is not None and is_decisive(test) and results.predictions["repeat"].nunique() == 1:
-        shown, advice = test.p <= ALPHA, f" The permutation test gives p = {test.p:.2g}."
-    else:
-        shown, advice = beats_chance(figures), ""
-        if test is not None:
-            advice = (
-                f" A permutation test of the first repeat (AUC {test.observed:.2f}) gives p = {test.p:.2g}."
-            )
-        elif not shown and auc["value"] > 0.5:
-            advice = " More subjects, or a permutation test (audit.permutations=99), may settle it."
-    detail += advice
-    if not shown:
+    evidence, test = results.evidence, results.permutation
+    if test is not None and results.predictions["repeat"].nunique() == 1:
+        detail += f" The permutation test gives p = {test.p:.2g}."
+    elif test is not None:
+        detail += f" A permutation test of the first repeat (AUC {test.observed:.2f}) gives p = {test.p:.2g}."
+    elif not evidence.above_chance and auc["value"] > 0.5:
+        detail += " More subjects, or a permutation test (audit.permutations=99), may settle it."
+    if not evidence.above_chance:
         return Finding("warning", f"This run does not show that the model tells {names} apart.", detail)
     lead = f"The model tells {names} apart better than chance"
-    if confound_finding(results.confounds).tone == "warning":
+    if evidence.confounds:
         return Finding("warning", f"{lead}, but a confound may explain part or all of it.", detail)
     return Finding("good", f"{lead}.", detail)
 

@@ -102,10 +102,11 @@ def assess(
 
 
 def _caveats(saved: SavedModel) -> list[str]:
-    low = saved.about.metrics["case"]["roc_auc"]["low"]
     found = ["The model was trained on simulated data."] if saved.about.simulated else []
-    if low is None or low <= 0.5:
+    if not saved.evidence.above_chance:
         found.append("The model's cross-validated AUC was not clearly above chance.")
+    if confounds := saved.evidence.confounds:
+        found.append(f"In the model's training cohort the label was confounded with: {'; '.join(confounds)}.")
     return found
 
 

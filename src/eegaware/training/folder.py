@@ -61,6 +61,9 @@ class RunFolder:
                 f"{self.path}: holds a finished run with other settings or data, which is never overwritten. "
                 "Choose another output_dir, or remove that folder.",
             )
+            if not is_finished(self.path) and not self.progress.folder.exists():
+                for log in self.path.glob("logs/repeat-*-fold-*.csv"):  # of a broken run with other settings
+                    log.unlink()
             yield
             shutil.rmtree(self.path / ".progress", ignore_errors=True)
         finally:

@@ -35,7 +35,7 @@ def occlusion(
     weights = class_weights[test.y[np.unique(test.case, return_index=True)[1]]]
 
     def loss() -> float:
-        return float((weights * brier(pipeline.predict(test.x), test)).mean())
+        return float((weights * brier(pipeline.predict(test.x), test.y, test.case)).mean())
 
     baseline, rises = loss(), []
     for key, own in groups.items():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.evaluation.metrics import score
-from eegaware.evaluation.permutation import Permutation, shuffled_labels
+from eegaware.evaluation.permutation import Permutation, shuffle_within_folds
 from eegaware.training.folds import Job, Runner, joined
 
 _METRIC = "roc_auc"
@@ -42,19 +42,3 @@ def permutation_test(
             null.append(score(joined(outcomes[first : first + len(jobs)], "predictions"), _METRIC))
     observed = score(predictions[predictions["repeat"] == 0], _METRIC)
     return Permutation(_METRIC, observed, tuple(null))
-
-
-def shuffle_within_folds(
-    people: pd.DataFrame, tests: Sequence[Sequence[str]], rng: np.random.Generator
-) -> np.ndarray:
-    """Labels change places only within a test fold, so the folds stay stratified as they were for the true labels.
-
-    Folds of one subject were not stratified, and all of them form one group.
-    """
-    fold = {subject: index for index, test in enumerate(tests) for subject in test}
-    if all(len(test) == 1 for test in tests):
-        fold = {}
-    labels = people["label"].to_numpy(object, copy=True)
-    for own in people.groupby([fold.get(subject, -1) for subject in people["subject"]]).indices.values():
-        labels[own] = shuffled_labels(people.iloc[own], rng)
-    return labels

@@ -1,14 +1,18 @@
 """A pipeline's answers as tables."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.metrics import summarise
+from eegaware.errors import InputError, check
+from eegaware.evaluation.metrics import scores, summarise
+from eegaware.evaluation.predictions import CASE
 from eegaware.features.store import Case
 from eegaware.features.table import WINDOW_TASK, Table
+from eegaware.tables import read_csv
 from eegaware.training.pipeline import Pipeline
 
 
@@ -50,3 +54,23 @@ def metrics_of(
         "case": by_case,
         "window": by_case if windows is None else summarise(windows, seed, windows=True),
     }
+
+
+def read_predictions(path: Path, metrics: Mapping[str, Any]) -> pd.DataFrame:
+    """A run's predictions.csv, which must still give the run's ``metrics``: a spreadsheet may have changed it."""
+    fix = "Restore it from a copy, or train again into a new output_dir."
+    try:
+        table = read_csv(path, (*CASE, "predicted"))
+        table = table[table["subject"] != ""].astype({"repeat": int, "fold": int})
+        found = scores(table)
+    except KeyError as error:
+        raise InputError(f"{path}: has other columns or separators than the run wrote. {fix}") from error
+    except (OSError, ValueError, IndexError) as error:
+        raise InputError(f"{path}: missing, or not as the run wrote it ({error}). {fix}") from error
+    saved = np.array([metrics["case"][name]["value"] for name in found], float)
+    check(
+        table["subject"].nunique() == metrics["subjects"]
+        and np.allclose(list(found.values()), saved, rtol=0, atol=1e-6, equal_nan=True),
+        f"{path}: no longer gives the run's own metrics, so it was edited or rounded. {fix}",
+    )
+    return table

@@ -16,6 +16,7 @@ from eegaware.errors import check
 from eegaware.evaluation.breakdowns import HEADLINE
 from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.confounds import check_confounds
+from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.metrics import score
 from eegaware.evaluation.permutation import Permutation
 from eegaware.features.cache import Cache
@@ -150,6 +151,7 @@ def _train(
         seen_recordings(dataset),
         metrics,
         config.values,
+        evidence=Evidence.of(metrics, predictions, permutation, found["confounds"]),
     )
     notes = [*dataset.notes, *_thinning(learner, whole, dataset)]
     findings = Findings(dataset, cases, predictions, metrics, calibration, matrix, permutation, notes, found)
@@ -177,7 +179,8 @@ def _identity(config: Config, dataset: Dataset) -> str:
         [(case.subject, case.visit, case.label, [item.key for item in case.items]) for case in dataset.cases],
         dataset.people().to_csv(),
         {name: signature(feature) for name, feature in config.inputs.features.items()},
-        [targeted(config.model), targeted(config.cv), settings.tuning.trials and config.search],
+        [targeted(config.model), config.model.version, targeted(config.cv)],
+        settings.tuning.trials and config.search,
         [settings.trainer, settings.tuning, settings.audit, settings.explain, settings.coverage],
         [settings.seed, settings.incomplete, settings.statistics],
     )

@@ -3,13 +3,14 @@
 import platform
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from eegaware.errors import check
 from eegaware.evaluation.calibration import Calibration
+from eegaware.evaluation.evidence import Evidence, beats_chance
 from eegaware.features.base import Arrays, Feature
 from eegaware.models.base import Model
 from eegaware.recordings.recipe import VERSION, Recipe
@@ -19,6 +20,10 @@ from eegaware.training.folder import MANIFEST
 
 FORMAT_VERSION = 1
 _ARRAYS = "arrays.npz"
+_NEEDED = {
+    "config": ("model_name", "features", "seed", "data", "incomplete"),
+    "metrics": ("case", "subjects"),
+}
 _PACKAGES = ("eegaware", "numpy", "scipy", "numba", "mne", "scikit-learn", "torch", "lightning")
 
 
@@ -46,6 +51,20 @@ class About:
     inputs: list[Seen]
     metrics: dict[str, Any]
     config: dict[str, Any]
+    evidence: Evidence | None = field(default=None, kw_only=True)
+    """Optional in format 1."""
+
+
+@dataclass(frozen=True)
+class Manifest(About):
+    format_version: int
+    versions: dict[str, str]
+    algorithms: dict[str, list[int]]
+    arrays_sha256: str
+    features: dict[str, dict[str, Any]]
+    model: dict[str, Any]
+    order: list[str] | None = None
+    """The features, then the bands: JSON tools may reorder keys. Optional in format 1."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +77,10 @@ class SavedModel:
 
     outdated: tuple[str, ...] = ()
     """Warnings about corrections since the model was saved."""
+
+    @property
+    def evidence(self) -> Evidence:
+        return self.about.evidence or Evidence(beats_chance(self.about.metrics["case"]["roc_auc"]["low"]))
 
     def save(self, run: Path) -> None:
         folder = (run / MANIFEST).parent
@@ -78,6 +101,7 @@ class SavedModel:
             "arrays_sha256": file_digest([folder / _ARRAYS]),
             "features": {name: targeted(feature) for name, feature in self.features.items()},
             "model": targeted(self.model),
+            "order": _order(self.features, self.about.recipe),
             **vars(self.about),
             "recipe": self.about.recipe.with_files(carried),
         }
@@ -94,13 +118,7 @@ class SavedModel:
             path.is_file(),
             f"{run}: holds no finished run ({MANIFEST} is missing). Give the output_dir of a training.",
         )
-        values = read_json(path)
-        check(
-            values.get("format_version") == FORMAT_VERSION,
-            f"{path}: has format version {values.get('format_version')}, and this release reads version "
-            f"{FORMAT_VERSION}. Upgrade eegaware.",
-        )
-        manifest = parse(_Manifest, values, str(path))
+        manifest = read_manifest(path)
         arrays = read_arrays(path.parent / _ARRAYS)
         check(
             file_digest([path.parent / _ARRAYS]) == manifest.arrays_sha256,
@@ -127,11 +145,25 @@ def _algorithms(features: Mapping[str, Feature]) -> dict[str, list[int]]:
     }
 
 
-@dataclass(frozen=True)
-class _Manifest(About):
-    format_version: int
-    versions: dict[str, str]
-    algorithms: dict[str, list[int]]
-    arrays_sha256: str
-    features: dict[str, dict[str, Any]]
-    model: dict[str, Any]
+def read_manifest(path: Path) -> Manifest:
+    values = read_json(path)
+    check(
+        values.get("format_version") == FORMAT_VERSION,
+        f"{path}: has format version {values.get('format_version')!r}, and this release reads version "
+        f"{FORMAT_VERSION}. Upgrade eegaware.",
+    )
+    manifest = parse(Manifest, values, str(path))
+    fix = "Restore it from a copy, or train again."
+    for group, keys in _NEEDED.items():
+        for key in keys:
+            check(key in values[group], f"{path}: lacks {group}.{key}. {fix}")
+    check(
+        manifest.order in (None, _order(manifest.features, manifest.recipe)),
+        f"{path}: has its features or bands in another order than the model's columns, as after sorting "
+        f"its keys. {fix}",
+    )
+    return manifest
+
+
+def _order(features: Mapping[str, Any], recipe: Recipe) -> list[str]:
+    return [*features, *recipe.bands]

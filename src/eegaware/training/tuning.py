@@ -11,6 +11,7 @@ from eegaware.errors import require
 from eegaware.features.cache import Cache
 from eegaware.features.store import Case
 from eegaware.features.table import Table
+from eegaware.models.base import balanced, brier
 from eegaware.models.folds import subject_folds
 from eegaware.storage import digest
 from eegaware.training.config import TuningSettings
@@ -42,7 +43,7 @@ def tune(
         scheme.around(people, people["subject"][fold_of == f].unique(), 0, f, seed)
         for f in np.unique(fold_of)
     ]
-    weight = 1 / people.groupby("label")["label"].transform("size").to_numpy()
+    y = np.array([learner.classes.index(case.label) for case in cases])
     cache, name = memory
 
     def errors(candidate: Learner, fold: int) -> np.ndarray:
@@ -51,8 +52,7 @@ def tune(
             train, validation, test = candidate.divide(cases, splits[fold])
             pipeline = candidate.train(table, train, validation, seed)[0]
             p = np.array([pipeline.predict_case(table, case).mean(axis=0) for case in test])
-            truth = np.eye(len(learner.classes))[[learner.classes.index(case.label) for case in test]]
-            cache.write(key, {"errors": ((p - truth) ** 2).sum(axis=1)})
+            cache.write(key, {"errors": brier(p, y[fold_of == fold], np.arange(len(test)))})
         return np.array(cache.read(key)["errors"])
 
     def objective(trial: Any) -> float:
@@ -61,7 +61,7 @@ def tune(
         losses = np.zeros(len(cases))
         for fold in range(len(splits)):
             losses[fold_of == fold] = errors(candidate, fold)
-            so_far = float(np.average(losses, weights=weight * (fold_of <= fold)))
+            so_far = float(np.average(losses, weights=balanced(y) * (fold_of <= fold)))
             trial.report(so_far, fold)
             if fold < len(splits) - 1 and trial.should_prune():
                 raise optuna.TrialPruned

@@ -1,0 +1,37 @@
+"""What a cross-validation shows. Every page judges a model by these rules."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+from eegaware.evaluation.confounds import flagged_causes
+from eegaware.evaluation.permutation import ALPHA, Permutation
+
+
+@dataclass(frozen=True)
+class Evidence:
+    above_chance: bool
+    confounds: tuple[str, ...] = ()
+    """The circumstances that also predict the label."""
+
+    @classmethod
+    def of(
+        cls,
+        metrics: Mapping[str, Any],
+        predictions: pd.DataFrame,
+        test: Permutation | None,
+        confounds: pd.DataFrame | None,
+    ) -> Self:
+        """A permutation test decides if it covers the whole run, else the lower bound of the AUC."""
+        if test is not None and test.decisive and predictions["repeat"].nunique() == 1:
+            shown = test.p <= ALPHA
+        else:
+            shown = beats_chance(metrics["case"]["roc_auc"]["low"])
+        return cls(shown, () if confounds is None else tuple(flagged_causes(confounds)))
+
+
+def beats_chance(auc_low: float | None) -> bool:
+    """Whether the whole interval of an AUC lies above 0.5."""
+    return bool((auc_low or 0) > 0.5)

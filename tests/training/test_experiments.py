@@ -1,0 +1,38 @@
+"""Each experiment's own preprocessing, features and model, end to end."""
+
+import pandas as pd
+import pytest
+
+from eegaware.cli.main import run
+from eegaware.simulate import write_cohort
+from tests.runs import merged, options, train
+
+QUICK = {
+    "nunez2025": ["cv.folds=", "model.trees=10", "features.metastates.bands=[alpha]"],
+    "zhang2025": ["model.population=12", "model.generations=2"],
+}
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    """Overrides for the fewest subjects and seconds on which all experiments can run."""
+    folder = tmp_path_factory.mktemp("experiments")
+    oddball = {"oddball": True, "standards": 60, "deviants": 20}
+    table = write_cohort(
+        folder, subjects=4, classes=("coma", "healthy"), spread=0, channels=8, duration=40, **oddball
+    )
+    common = ["cv.folds=2", "trainer.max_epochs=2", "compute.workers=1", "explain=false"]
+    return [f"data.path={table}", f"cache_dir={folder / 'cache'}", "audit.confounds=false", *common]
+
+
+@pytest.mark.parametrize("name", options("experiment"))
+def test_every_experiment_runs(small, tmp_path, name):
+    predictions = train(tmp_path, *small, f"experiment={name}", *QUICK.get(name, [])).predictions
+    assert len(predictions) == 8 and predictions.filter(like="p_").sum(axis=1).round(6).eq(1).all()
+
+
+def test_a_papers_experiment_writes_its_report_and_its_statistics(small, tmp_path):
+    run("train", *merged(*small, "experiment=ge2023", f"output_dir={tmp_path}"))
+    assert "broadband" in (tmp_path / "report.html").read_text()
+    tests = pd.read_csv(tmp_path / "analysis" / "tables" / "pairwise.csv")
+    assert tests["measure"].value_counts().to_dict() == {"sccm": 56, "ccm": 56}
