@@ -8,10 +8,15 @@ from eegaware.recordings.labels import canonical_label, clinical_order, merge_la
 @pytest.mark.parametrize(
     ("name", "spellings"),
     [
-        ("UWS", ["VS", "VS/UWS", "uws", " UWS / VS ", "vs-uws", "Vegetative state", "UWS (VS)"]),
+        ("UWS", ["VS", "VS/UWS", "uws", " UWS / VS ", "vs-uws", "VS - UWS", "Vegetative state", "UWS (VS)"]),
         ("healthy", ["HC", "Control", "HEALTHY", "healthy_control"]),
         ("MCS-", ["mcs-", "MCS -", "MCS\u2212", "MCS\u2013", "MCS minus", "MCS-minus"]),
-        ("MCS+", ["mcs+", "MCS +", "MCS_plus"]),
+        (
+            "MCS-",
+            ["MCS(-)", "MCS (-)", "MCS ( \u2013 )", "MCS[-]", "(MCS-)", "Minimally conscious state (-)"],
+        ),
+        ("MCS+", ["mcs+", "MCS +", "MCS_plus", "MCS(+)", "MCS [+]"]),
+        ("MCS-/+", ["MCS-/+"]),
         ("MCS*", ["mcs*"]),
         ("MCS", ["mcs", "Minimally conscious state"]),
         ("eMCS", ["EMCS", "e-MCS", "emerged"]),

@@ -21,9 +21,9 @@ _CLINICAL = {
         "unresponsive wakefulness",
         "unresponsive wakefulness syndrome",
     ),
-    "MCS-": ("MCS minus",),
+    "MCS-": ("MCS minus", "minimally conscious state minus", "minimally conscious state -"),
     "MCS": ("minimally conscious", "minimally conscious state"),
-    "MCS+": ("MCS plus",),
+    "MCS+": ("MCS plus", "minimally conscious state plus", "minimally conscious state +"),
     "MCS*": ("MCS star", "non-behavioural MCS", "non-behavioral MCS"),
     "eMCS": ("emerged", "emerged from MCS", "emergence from MCS", "exit MCS"),
     "healthy": (
@@ -40,10 +40,9 @@ _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 
 
 def _key(text: str) -> str:
-    """What two spellings of one clinical label share. A dash counts only at the end, as in MCS-."""
-    return re.sub(
-        r"[\s_/()]|-(?=.)", "", unicodedata.normalize("NFKC", text).translate(_DASHES).strip(" .").casefold()
-    )
+    """What two spellings of one clinical label share. A dash is a minus unless it joins two words."""
+    text = unicodedata.normalize("NFKC", text).translate(_DASHES).strip(" .").casefold()
+    return re.sub(r"(?<=[a-z])-+(?=[a-z])", "", re.sub(r"[\s_/()\[\]]", "", text))
 
 
 _CANONICAL = {_key(word): name for name, synonyms in _CLINICAL.items() for word in (name, *synonyms)}
