@@ -57,6 +57,69 @@ def test_file_names_that_may_be_one_person_are_pointed_out(tmp_path, caplog):
     )
 
 
+def subjects_of(root, names):
+    """The subject of each of these files of the class UWS, in their order."""
+    cohort = read_cohort(tree(root, *(f"UWS/{name}.edf" for name in names.split()))).set_index("path")
+    return " ".join(cohort["subject"][str(root / f"UWS/{name}.edf")] for name in names.split())
+
+
+@pytest.mark.parametrize(
+    ("names", "subjects"),
+    [
+        ("P1/morning P2/morning P3/morning P3/evening", "P1 P2 P3 P3"),
+        ("P3/a P3/b", "P3 P3"),
+        ("P3/morning P3/evening P300/morning", "P3 P3 P300"),
+        ("EC/a EC/b Restivo/c Restivo/d NA/e NA/f Post/g JB/h", "EC EC Restivo Restivo NA NA Post JB"),
+        ("visit1/p01 visit2/p01 visit1/p02", "p01 p01 p02"),
+        ("ses-a/rest/P3/x ses-b/eeg/P3/y ses-a/P1/x", "P3 P3 P1"),
+        ("morning/anna evening/anna day_2/anna", "anna anna anna"),
+        ("rest_EO/anna resting_state/anna oddball/anna", "anna anna anna"),
+        ("p01_visit1/eeg p01_visit2/eeg p01_rest", "p01 p01 p01"),
+        ("rest_p01 oddball_p01 visit2_p01 p01_night", "p01 p01 p01 p01"),
+        ("sub-01_task-rest_eeg sub-01_task-oddball_eeg sub-anna-run-1", "sub-01 sub-01 sub-anna"),
+        ("UWS_01 UWS_02 patient_3 patient_4 anna", "UWS_01 UWS_02 patient_3 patient_4 anna"),
+    ],
+)
+def test_plain_layouts_name_their_subjects_without_a_warning(tmp_path, caplog, names, subjects):
+    assert subjects_of(tmp_path, names) == subjects
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("names", "subjects", "warning"),
+    [
+        ("sub-ICU-01 sub-ICU-02 sub-ICU-02_rest", "sub-ICU-01 sub-ICU-02 sub-ICU-02", "different subjects"),
+        ("patient_2019_01 patient_2019_02", "patient_2019_01 patient_2019_02", "different subjects"),
+        ("anna_a anna_b", "anna_a anna_b", "different subjects"),
+        ("p01a p01b", "p01a p01b", "different subjects"),
+        ("0301_p01 0415_p01", "0301_p01 0415_p01", "different subjects"),
+        ("2019/anna 2020/anna", "2019 2020", "both hold the name anna"),
+        ("V1/p01_rest V2/p01_oddball", "V1 V2", "both hold the name p01"),
+        ("new/p01 p01", "new p01", "both hold the name p01"),
+        ("morning evening", "morning evening", "no folder or file names a person"),
+        ("Subject00_1 Subject00_2", "Subject00 Subject00", "count as one subject"),
+        ("Paris/p01 Paris/p02", "Paris Paris", "count as one subject"),
+        ("batch/v10p batch/v12p", "batch batch", "count as one subject"),
+        ("EC/anna EO/anna", "anna anna", "EC is read as a task"),
+    ],
+)
+def test_ambiguous_layouts_are_pointed_out(tmp_path, caplog, names, subjects, warning):
+    assert subjects_of(tmp_path, names) == subjects
+    assert warning in caplog.text
+
+
+def test_folders_above_the_subject_give_visit_and_task(tmp_path):
+    tree(tmp_path, "a/UWS/visit1/p01.edf", "a/UWS/P300/p01.edf", "a/UWS/pre/p01.edf", "a/UWS/p01_post.edf")
+    assert [row[1::2] for row in rows(read_cohort(tmp_path / "a"))] == [
+        ("", "oddball"),
+        ("1", "rest"),
+        ("post", "rest"),
+        ("pre", "rest"),
+    ]
+    tree(tmp_path, *(f"b/{who}/{when}.edf" for who in ("anna", "ben") for when in ("morning", "evening")))
+    assert set(rows(read_cohort(tmp_path / "b"))) == {("anna", "", "", "rest"), ("ben", "", "", "rest")}
+
+
 def test_files_and_folders_to_predict(tmp_path):
     tree(tmp_path, "flat/a.edf", "flat/b.fif", "flat/b-1.fif", "people/smith/x.edf", "people/jones/x.edf")
     np.savetxt(tmp_path / "one.csv", microvolts().T, delimiter=",", header=",".join(FOUR), comments="")

@@ -2,40 +2,25 @@
 
 import logging
 import re
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from eegaware.errors import check
 from eegaware.recordings.cohort_table import Entry, is_table
-from eegaware.recordings.fields import TASKS, task_name
+from eegaware.recordings.fields import task_name
 from eegaware.recordings.formats.detect import TEXT, extension, is_recording
+from eegaware.recordings.identities import Identity, doubts, identify
 from eegaware.recordings.labels import is_clinical
 
 log = logging.getLogger(__name__)
 
-_SUBJECT = re.compile(
-    r"(?:sub|subj|subject|patient|pat|participant)[-_ ]?\d+(?![^\W_])|sub-[^\W_]+", re.IGNORECASE
-)
-_SUFFIXES = re.compile(
-    r"(?<=.)(?:[-_ ](?:rest|resting|oddball|mmn|eeg|raw|e[oc]|(?:run|part|ses|session|visit)[-_]?\d+))+$",
-    re.IGNORECASE,
-)
-_VISIT = re.compile(r"(?<![a-z])(?:ses|session|visit)[-_ ]?(\d+)", re.IGNORECASE)
-_CONTAINERS = ("eeg", "edf", "raw", "data", "recordings")
+_ADVICE = "If that is wrong, give each subject a folder with a name of their own, or write a cohort table."
 _SPLIT_PART = re.compile(r"(.+)-\d+(\.fif)", re.IGNORECASE)
 
 
-def file_entry(path: Path, folders: Sequence[str] = (), label: str = "") -> Entry:
-    """A recording whose subject, visit and task are told by its name and by the ``folders`` it lies in."""
-    stem = path.name[: len(path.name) - len(extension(path))]
-    own = [name for name in folders if task_name(name) not in TASKS and name.lower() not in _CONTAINERS]
-    named = _SUBJECT.match(stem)
-    subject = own[0] if own else named[0] if named else _SUFFIXES.sub("", stem)
-    visit = _VISIT.search("_".join([*folders, stem]))
-    oddball = re.search(r"odd.?ball|(?<![a-z])mmn(?![a-z])", "_".join([*folders, stem]), re.IGNORECASE)
-    cells = {"subject": subject, "visit": visit[1] if visit else "", "path": str(path), "label": label}
-    return Entry(path.name, cells | {"task": "oddball" if oddball else "rest"})
+def file_entry(path: Path) -> Entry:
+    """A recording whose subject, visit and task are told by its name."""
+    return _entry(path, identify([[_stem(path)]], [""])[0], "")
 
 
 def folder_entries(root: Path, labelled: bool) -> list[Entry]:
@@ -59,38 +44,36 @@ def folder_entries(root: Path, labelled: bool) -> list[Entry]:
     )
     if hint:
         log.warning("%s is read as a folder of recordings.%s", root.name, hint)
-    folders = [file.relative_to(root).parts[:-1] for file in files]
-    if labelled or (not loose and _are_classes([parts[0] for parts in folders])):
-        entries = [file_entry(file, parts[1:], parts[0]) for file, parts in zip(files, folders, strict=True)]
+    paths = [(*file.relative_to(root).parts[:-1], _stem(file)) for file in files]
+    labels = [""] * len(files)
+    if labelled or (not loose and _are_classes(paths)):
+        labels, paths = [path[0] for path in paths], [path[1:] for path in paths]
         log.info(
             "%s: subfolders are classes; subjects are named after the files or folders in them.", root.name
         )
-        _warn_of_shared_subjects(entries)
-        return entries
-    return [file_entry(file, parts) for file, parts in zip(files, folders, strict=True)]
+    found = identify(paths, labels)
+    for doubt in doubts(found, labels):
+        log.warning("%s: %s %s", root.name, doubt, _ADVICE)
+    return [_entry(*each) for each in zip(files, found, labels, strict=True)]
 
 
-def _are_classes(names: list[str]) -> bool:
+def _stem(path: Path) -> str:
+    return path.name[: len(path.name) - len(extension(path))]
+
+
+def _entry(path: Path, who: Identity, label: str) -> Entry:
+    cells = {"subject": who.subject, "visit": who.visit, "path": str(path), "label": label, "task": who.task}
+    return Entry(path.name, cells)
+
+
+def _are_classes(paths: Sequence[Sequence[str]]) -> bool:
     """Whether the recordings' top folders look like classes rather than people (p01, p02) or tasks."""
-    counts = Counter(names)
-    if all(map(is_clinical, counts)):
+    tops = [path[0] for path in paths]
+    if all(map(is_clinical, tops)):
         return True
-    plain = not any(re.search(r"\d", name) or task_name(name) == "oddball" for name in counts)
-    return plain and 1 < len(counts) < len(names)
-
-
-def _warn_of_shared_subjects(entries: list[Entry]) -> None:
-    """File names cannot prove who is who, and one person under two names leaks."""
-    by_start, labels = defaultdict(set), defaultdict(set)
-    for _, cells in entries:
-        labels[cells["subject"]].add(cells["label"])
-        if start := re.match(r"[^\W\d]+\d+(?=[\s_.-])", cells["subject"]):
-            by_start[start[0]].add(cells["subject"])
-    advice = "If that is wrong, give each subject a folder with a name of their own, or write a cohort table."
-    if alike := next((sorted(group) for group in by_start.values() if len(group) > 1), None):
-        log.warning("%s and %s count as different subjects. %s", *alike[:2], advice)
-    if shared := next((subject for subject, found in labels.items() if len(found) > 1), None):
-        log.warning("%s is in several classes, and counts as one subject. %s", shared, advice)
+    plain = not any(re.search(r"\d", name) or task_name(name) == "oddball" for name in tops)
+    people_below = not all(one.anonymous for one in identify([path[1:] for path in paths], tops))
+    return plain and people_below and 1 < len(set(tops)) < len(tops)
 
 
 def _recordings(folder: Path, seen: set[Path]) -> Iterator[Path]:
