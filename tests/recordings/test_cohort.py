@@ -202,3 +202,24 @@ def test_the_yaml_holds_the_defaults():
 def test_the_example_table_reads():
     cohort = read_cohort(PROJECT / "data/example_cohort.csv", on_error="skip")
     assert set(cohort["task"]) == {"rest", "oddball"} and "UWS" in set(cohort["label"])
+
+
+@pytest.mark.parametrize(
+    ("start", "stop"), [("start_time", "end_time"), ("Start (min)", "End (min)"), ("From", "To")]
+)
+def test_columns_that_may_be_a_span_are_pointed_out(table, caplog, start, stop):
+    path = table(f"subject,path,{start},{stop},days since onset\na,eeg/a.edf,1,2,30\n")
+    assert "start" not in read_cohort(path)
+    assert f"data.columns.start='{start}'" in caplog.text and f"data.columns.stop='{stop}'" in caplog.text
+    assert "onset" not in caplog.text
+    caplog.clear()
+    read_cohort(path, columns={"start": start, "stop": ""})
+    assert not caplog.text
+
+
+def test_a_named_time_column_has_the_unit_of_its_header(table):
+    path = table("subject,path,Start (min),end_h,End (ms)\na,eeg/a.edf,1.5,2,9\nb,eeg/b.edf,30 s,0:01:00,9\n")
+    cohort = read_cohort(path, columns={"start": "Start (min)", "stop": "end_h"})
+    assert cohort[["start", "stop"]].to_numpy().tolist() == [[90, 7200], [30, 60]]
+    with pytest.raises(InputError, match=r"cohort\.csv: .*End \(ms\).*Convert it to seconds"):
+        read_cohort(path, columns={"stop": "End (ms)"})

@@ -22,8 +22,6 @@ from eegaware.recordings.recording import Recording
 from eegaware.recordings.tables import MISSING, number
 from eegaware.settings import parse
 
-__all__ = ["read_cohort"]
-
 log = logging.getLogger(__name__)
 
 _ALWAYS = ("subject", "visit", "label", "path", "task")

@@ -31,6 +31,16 @@ _WEAK_HEADERS = {
     "path": r"eeg|edf",
     "label": r"state|condition|category|target",
 }
+# These may be a span, but also the time of day or of the injury, so they are only pointed out.
+_SPAN_WORDS = {
+    "start": "start|begin|beginning|onset|from|tmin",
+    "stop": "stop|end|finish|offset|to|until|tmax",
+}
+_SPAN_HEADER = (
+    r"(eeg|rec|recording|segment|span|window|epoch|rest|crop|time|t)?({})(time|point|at)?(in)?"
+    r"(m?s|m?secs?|(milli)?seconds?|mins?|minutes?|h|hours?|hh?mmss|samples?)?"
+)
+_TIME_UNITS = {"min": "mins?|minutes?", "h": "h|hrs?|hours?", "": "ms|msecs?|milliseconds?|samples?"}
 ROLES = tuple(_HEADERS)
 _KNOWN_EXTRAS = ("age", "sex", "aetiology", "etiology", "simulated")
 _ROWS_ABOVE_HEADER = 50
@@ -146,6 +156,11 @@ def read_table(
         )
         check(not swallowed, f"a cell that ends in row {row.number} holds whole rows. Close its quote.")
     table = [dict(zip(names, row.cells + [""] * width, strict=False)) for row in rows]
+    for role in _SPAN_WORDS:
+        if role in names:
+            _apply_time_unit(table, role, header.cells[names.index(role)])
+        elif role not in named:
+            _warn_of_unused_span(path, role, [name for name in names if name not in ROLES])
     unused = [
         name for name in names if name.startswith("column ") and not any(cells[name] for cells in table)
     ]
@@ -156,6 +171,27 @@ def read_table(
         )
         for row, cells in zip(rows, table, strict=True)
     ]
+
+
+def _warn_of_unused_span(path: Path, role: str, headers: Sequence[str]) -> None:
+    for header in headers:
+        if re.fullmatch(_SPAN_HEADER.format(_SPAN_WORDS[role]), _key(header)):
+            log.warning(
+                f"{path.name}: the column {header!r} is not read as the {role} of a span, so it cuts nothing off "
+                f'the recordings. If it is a time into the file, add "data.columns.{role}={header!r}"; if not, '
+                f"\"data.columns.{role}=''\"."
+            )
+
+
+def _apply_time_unit(table: Sequence[dict[str, str]], role: str, header: str) -> None:
+    """Give plain numbers the unit that their header states, as in ``Start (min)``."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
+    for unit, spellings in _TIME_UNITS.items():
+        if len(words) > 1 and words != ["t", "min"] and re.fullmatch(spellings, words[-1]):
+            check(unit, f"the column {header!r} is not in seconds, minutes or hours. Convert it to seconds.")
+            for cells in table:
+                if re.fullmatch(r"[\d.,]+", cells[role]):
+                    cells[role] += f" {unit}"
 
 
 def _header_score(row: Row, named: Mapping[str, str]) -> tuple[int, int]:
