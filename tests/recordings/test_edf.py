@@ -57,9 +57,18 @@ def test_units(tmp_path, unit, factor):
     assert_holds(opened(path), DATA)
 
 
-def test_channels_may_differ_in_unit(tmp_path):
+@pytest.mark.parametrize("given", [None, "uV", "mV", "V", "au"])
+def test_channels_may_differ_in_unit(tmp_path, given):
     other = edfio.EdfSignal(DATA[3] / 1000, 100, label="O2", physical_dimension="mV")
-    assert_holds(opened(write_edf(tmp_path / "a.edf", FOUR[:3], DATA[:3], extra=[other])), DATA)
+    source = opened(write_edf(tmp_path / "a.edf", FOUR[:3], DATA[:3], extra=[other]), unit=given)
+    scale = 1e6 if given == "au" else 1
+    assert_holds(source, DATA * scale, atol=0.01 * scale)
+    assert len(source.notes) == bool(given)
+
+
+def test_a_given_unit_mends_one_mislabelled_channel(tmp_path):
+    other = edfio.EdfSignal(DATA[3], 100, label="O2", physical_dimension="mV")
+    assert_holds(opened(write_edf(tmp_path / "a.edf", FOUR[:3], DATA[:3], extra=[other]), unit="uV"), DATA)
 
 
 @pytest.mark.parametrize(

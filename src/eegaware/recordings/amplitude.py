@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegaware.errors import InputError
+from eegaware.errors import InputError, listed
 from eegaware.recordings.formats.contents import VOLTS, standard_unit
 
 PLAUSIBLE = (0.1, 1000.0)
@@ -53,12 +53,17 @@ def probe(
 def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str | None) -> Scale:
     """Scale by the user's unit, else by the file's, else by the only unit that fits the amplitude."""
     units = [standard_unit(text) or "" for text in stated]
+    named = [unit for unit in units if unit in VOLTS]
+    usual = given if given and given in named else max(named, key=named.count, default="")
+    ratios = np.array([VOLTS[unit] / VOLTS[usual] if unit in VOLTS else 1.0 for unit in units])
+    kept = _borne_out(pieces, ratios) if given else ratios
+    mixed = f"The file's channels differ in unit ({listed(sorted(set(named)))}), and are scaled accordingly."
+    notes = (mixed,) if given and (kept != 1).any() else ()
     if given == "au":
-        return Scale(np.ones(len(units)), known=False)
-    options = {given: np.full(len(units), VOLTS[given])} if given else {}
-    if named := [unit for unit in units if unit in VOLTS]:
-        usual = max(named, key=named.count)
-        options.setdefault(usual, np.array([VOLTS.get(unit, VOLTS[usual]) for unit in units]))
+        return Scale(kept, False, notes)
+    options = {given: kept * VOLTS[given]} if given else {}
+    if usual:
+        options.setdefault(usual, ratios * VOLTS[usual])
     if not options:
         return (
             _guess(pieces, len(units)) if pieces and "au" not in units else Scale(np.ones(len(units)), False)
@@ -66,12 +71,27 @@ def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str
     for unit, factors in options.items():
         if _plausible(pieces, factors):
             note = f"The unit {given} does not fit the signal, so the file's own, {unit}, was used."
-            return Scale(factors, notes=(note,) if given and unit != given else ())
+            return Scale(factors, notes=(note,) if given and unit != given else notes)
     unit, factors = next(iter(options.items()))
     raise InputError(
         f"read in {unit}, its amplitude is implausible: an SD of {_level(pieces, factors):.3g} uV, where "
         f"EEG has about {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} uV. {_FIX}"
     )
+
+
+def _borne_out(pieces: Sequence[np.ndarray], ratios: np.ndarray) -> np.ndarray:
+    """The ratios of the channels' stated units to the usual one, but 1 where the amplitudes speak for that."""
+
+    def level(ratio: float) -> float:
+        rows = ratios == ratio
+        return _level([piece[rows] for piece in pieces], np.ones(rows.sum()))
+
+    kept = ratios.copy()
+    for ratio in set(ratios) - {1.0}:
+        own, usual = level(ratio), level(1.0)
+        if own and usual and abs(np.log(own / usual)) < abs(np.log(ratio * own / usual)):
+            kept[ratios == ratio] = 1.0
+    return kept
 
 
 def _guess(pieces: Sequence[np.ndarray], channels: int) -> Scale:
