@@ -33,8 +33,8 @@ def test_tone_keeps_amplitude_and_phase_in_its_band_only():
 
 @pytest.mark.parametrize("samples", [1, 7, 5000])
 def test_band_from_zero_to_nyquist_is_the_signal(samples):
-    data = 5 + np.random.default_rng(1).standard_normal((2, 3, samples))
-    assert error(analytic_band(data, 128, 0, 64).real, data) < 1e-6
+    data = np.random.default_rng(1).integers(-5, 15, (2, 3, samples))
+    assert np.array_equal(analytic_band(data, 128, 0, 64).real, data)  # so ties stay ties
 
 
 def test_band_above_nyquist_is_refused():

@@ -70,6 +70,8 @@ def analytic_band(data: np.ndarray, sfreq: float, low: float, high: float) -> np
             result[first : first + group] = filtered.reshape(len(filtered), -1)[:, :n]
 
     spread(work, -(-len(rows) // group), group * n // 16)
+    if (low, high) == (0, sfreq / 2):
+        result.real = rows  # the FFT's rounding would break ties, on which ordinal measures depend
     return result.reshape(data.shape)
 
 
