@@ -6,7 +6,7 @@ channels:
 span:  # seconds; not applied to oddball recordings
   trim: 0  # left out at each end, as far as a minute remains
   central: null  # keep only so much from the middle
-  first: null  # stop once the usable windows cover so much
+  first: null  # keep the first usable windows that cover at most so much
 notch:
   enabled: true
   frequency: null  # Hz; null: 50 or 60, whichever shows in the signal

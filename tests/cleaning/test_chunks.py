@@ -92,6 +92,23 @@ def test_span(span, row, first, last, remark):
     assert [remark in problem for problem in result.quality.problems] == [True] * bool(remark)
 
 
+@pytest.mark.parametrize("chunk", [5, 600])
+@pytest.mark.parametrize(
+    ("stretches", "first", "onsets"),
+    [
+        ([(at, at + 12) for at in range(0, 88, 13)], 60, [0, 13, 26, 39, 52, 65]),
+        ([(0, 21), (30, 100)], 35, [0, 5, 10, 30, 35]),
+        ([(0, 21), (30, 100)], 25, [0, 5, 10]),
+        ([(0, 100)], 3, [0]),
+    ],
+)
+def test_first_counts_the_seconds_that_windows_cover(stretches, first, onsets, chunk, monkeypatch):
+    monkeypatch.setattr(cleaning, "CHUNK_SECONDS", chunk)
+    source = source_of(eeg(100), stretches=tuple((128 * a, 128 * b) for a, b in stretches))
+    result = run(source, replace(MINIMAL, span=Span(first=first)))
+    assert (result.onsets, result.quality.windows) == (onsets, len(onsets))
+
+
 @pytest.mark.parametrize("sfreq", [128, 256, 499.7, 1000])
 def test_each_event_stays_on_its_sample_with_room_for_an_epoch(sfreq, monkeypatch):
     monkeypatch.setattr(cleaning, "CHUNK_SECONDS", 15)

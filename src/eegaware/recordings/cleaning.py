@@ -1,5 +1,6 @@
 """From an opened file to cleaned chunks, one chunk in memory at a time."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from eegaware.errors import check, listed
 from eegaware.recordings.calibration import calibrate
-from eegaware.recordings.chunks import Chunk
+from eegaware.recordings.chunks import Chunk, Space
 from eegaware.recordings.filters import band_reach
 from eegaware.recordings.layout import Montage, adapt, matches
 from eegaware.recordings.quality import Quality
@@ -21,6 +22,23 @@ CHUNK_VALUES = 2**22
 _EPOCH = 2.5
 """Seconds around an event that its chunk holds, beside the room for the band filters."""
 _MANY_REJECTED = 0.5
+
+
+class _Quota:
+    """``span.first``: windows are taken in order while they cover at most so many seconds, and at least one."""
+
+    def __init__(self, space: Space, seconds: float | None) -> None:
+        self.met = False
+        self._space = space
+        self._left = max(space.window, round(seconds * space.sfreq)) if seconds else math.inf
+        self._latest: dict[Stretch, int] = {}
+
+    def take(self, stretch: Stretch, start: int) -> bool:
+        """Whether the window at this sample of the stretch still fits. An overlap counts once."""
+        self._left -= min(self._space.window, start - self._latest.get(stretch, -self._space.window))
+        self._latest[stretch] = start
+        self.met = self._left < self._space.step
+        return self._left >= 0
 
 
 class Cleaned:
@@ -42,16 +60,12 @@ class Cleaned:
         """The chunks in order of time. Raises InputError at the end if nothing was usable."""
         self._counts: Counter[str] = Counter()
         self._rejected: Counter[str] = Counter()
-        space, first = self._space, self._recipe.preprocess.span.first
-        oddball = self._recording.task == "oddball"
-        wanted = None
-        if first and not oddball:
-            wanted = 1 + max(0, round(first * space.sfreq) - space.window) // space.step
+        first, oddball = self._recipe.preprocess.span.first, self._recording.task == "oddball"
+        self._quota = _Quota(self._space, None if oddball else first)
         for stretch, start, stop in self._cuts():
-            usable = self._counts["usable"]
-            if usable == wanted:
+            if self._quota.met:
                 break
-            chunk = self._chunk(stretch, start, stop, wanted and wanted - usable)
+            chunk = self._chunk(stretch, start, stop)
             if len(chunk.starts) or (oddball and chunk.events):
                 yield chunk
         causes = listed(f"{count} for {cause}" for cause, count in self._rejected.items())
@@ -78,7 +92,7 @@ class Cleaned:
             for start in range(0, length, hop):
                 yield stretch, start, min(start + hop, length)
 
-    def _chunk(self, stretch: Stretch, start: int, stop: int, most: int | None) -> Chunk:
+    def _chunk(self, stretch: Stretch, start: int, stop: int) -> Chunk:
         plan, space = self._plan, self._space
         length = plan.resampler.length(stretch)
         starts = np.arange(start, min(stop, length - space.window + 1), space.step)
@@ -91,7 +105,7 @@ class Cleaned:
         if plan.blinks:
             data, peaks = plan.blinks.correct(data)
             self._counts["blinks"] += int(((peaks >= start - origin) & (peaks < stop - origin)).sum())
-        starts = self._usable(starts, self._faults(stretch, starts, data, origin), most)
+        starts = self._usable(stretch, starts, self._faults(stretch, starts, data, origin))
         return Chunk(
             space,
             plan.projection @ data[:, begin - origin : end - origin],
@@ -124,16 +138,20 @@ class Cleaned:
             **{cause: any_between(found, first, last) for cause, found in plan.rejector.judge(data).items()},
         }
 
-    def _usable(self, starts: np.ndarray, faults: dict[str, np.ndarray], most: int | None) -> np.ndarray:
-        """Count and return the windows without a fault, up to ``most`` of them."""
+    def _usable(self, stretch: Stretch, starts: np.ndarray, faults: dict[str, np.ndarray]) -> np.ndarray:
+        """Count and return the windows without a fault, until the quota is met."""
         causes = np.full(len(starts), "", dtype=object)
         for cause, found in reversed(faults.items()):
             causes[found] = cause
-        usable = np.flatnonzero(causes == "")[:most]
-        if len(usable) == most:
-            causes = causes[: usable[-1]]
+        usable = []
+        for index, cause in enumerate(causes):
+            if self._quota.met:
+                break
+            if cause:
+                self._rejected[cause] += 1
+            elif self._quota.take(stretch, int(starts[index])):
+                usable.append(index)
         self._counts["usable"] += len(usable)
-        self._rejected.update(cause for cause in causes if cause)
         return starts[usable]
 
     def _owned_events(self, stretch: Stretch, start: int, stop: int) -> list[tuple[int, str]]:
