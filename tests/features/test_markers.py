@@ -4,17 +4,23 @@ from importlib.resources import files
 import numpy as np
 import pytest
 import yaml
+from scipy.signal import resample
 from scipy.stats import trim_mean
 
 from eegaware.connectivity.wsmi import wsmi
 from eegaware.errors import InputError
 from eegaware.features.base import Column, Feature
+from eegaware.features.dataset import find_cases
 from eegaware.features.markers import Markers
 from eegaware.features.wsmi import WSMI
 from eegaware.markers import kolmogorov_complexity, permutation_entropy
 from eegaware.markers.laplacian import laplacian_matrix
+from eegaware.recordings.cohort import recordings_of
+from eegaware.recordings.readers import open_recording
 from eegaware.settings import instantiate, targeted
-from tests.markers.signals import CAP, chunk_of, entry_of, noise, space_of, values_of
+from tests.cleaning.signals import cleaned, write_edf
+from tests.markers.signals import CAP, FEW, chunk_of, entry_of, noise, space_of, values_of
+from tests.runs import configure
 
 SPACE = space_of()
 
@@ -70,10 +76,48 @@ def test_flat_signals_give_finite_markers():
     assert np.isfinite(list(values_of(Markers(), [chunk_of(SPACE, np.zeros((4, 1000)))]).values())).all()
 
 
-def test_a_low_rate_needs_the_runs_bands():
-    space = space_of(sfreq=64, bands={"slow": (1, 8), "fast": (8, 30)})
+def test_power_of_unknown_unit_follows_the_gain_however_small():
+    data = noise(SPACE, 10)
+    data[3] = 0
+    large, small = (
+        entry_of(Markers(), [chunk_of(SPACE, data * gain, unit_known=False)])["markers"][:, :5]
+        for gain in (1e6, 1e-3)
+    )
+    np.testing.assert_allclose(large - small, 180, atol=0.01)
+
+
+def test_markers_do_not_reveal_the_rate_of_the_file(tmp_path):
+    fast = 1e-5 * np.random.default_rng(0).normal(size=(4, 128 * 60))
+    write_edf(tmp_path / "a_run1.edf", fast, 128, FEW)
+    write_edf(tmp_path / "a_run2.edf", resample(fast, 64 * 60, axis=1), 64, FEW)
+    inputs = configure(f"data.path={tmp_path}", "features=[markers]", "bands.gamma=null").inputs
+    dataset = find_cases(inputs, labelled=False)
+    first, second = (
+        values_of(Markers(), cleaned(open_recording(r), r, dataset.store.recipe).chunks)
+        for r in recordings_of(dataset.cohort)
+    )
+    assert any("The markers leave out gamma" in note for note in dataset.notes)
+    assert {column.band for column in first} == {"", "delta", "theta", "alpha", "beta"}
+    for column in (column for column in first if column.measure.endswith("mean_mean")):
+        assert second[column] == pytest.approx(first[column], rel=0.005, abs=0.001), column
+
+    layout = dataset.store.recipe.layout
+    assert find_cases(replace(inputs, layout=layout), labelled=False).store.space.ceiling == 32
+    with pytest.raises(
+        InputError, match=r"a_run2\.edf: sampled at 64 Hz, but the model's markers read up to 45"
+    ):
+        find_cases(replace(inputs, layout=replace(layout, ceiling=None)), labelled=False)
+
+
+def test_the_papers_bands_must_lie_in_the_band_pass_and_below_half_the_rate():
+    assert list(Markers().band_limits(replace(SPACE, passband=(4, 30)))) == ["theta", "alpha", "beta"]
+    assert list(Markers().band_limits(space_of(sfreq=50))) == ["delta", "theta", "alpha"]
     with pytest.raises(InputError, match="bands=run"):
-        Markers().validate(space)
+        Markers().validate(replace(SPACE, passband=(0.1, 1)))
+
+
+def test_markers_can_take_the_runs_bands():
+    space = space_of(sfreq=64, bands={"slow": (1, 8), "fast": (8, 30)})
     values = values_of(Markers(bands="run"), [chunk_of(space, noise(space, 30))])
     assert values[Column("relative_power_mean_mean", "fast")] == pytest.approx(22 / 29, abs=0.03)
 

@@ -16,12 +16,13 @@ from eegaware.features.base import Feature
 from eegaware.features.cache import Cache
 from eegaware.features.extraction import extract, hash_recordings
 from eegaware.features.fitting import derive
+from eegaware.features.markers import Markers
 from eegaware.features.store import Case, Store
 from eegaware.features.table import Table, fitted_tables
 from eegaware.recordings.cohort import DataSettings, load_cohort, recordings_of
 from eegaware.recordings.labels import clinical_order
 from eegaware.recordings.quality import Quality
-from eegaware.recordings.recipe import Bands, Layout, Preprocess, Window
+from eegaware.recordings.recipe import Bands, Layout, Preprocess, Recipe, Window
 from eegaware.recordings.recording import Recording
 from eegaware.recordings.survey import survey
 from eegaware.simulate import CohortSettings, write_cohort
@@ -68,14 +69,12 @@ class Dataset:
     fingerprints: Mapping[Recording, Any]
     skipped: tuple[tuple[Recording, str], ...]
     notes: tuple[str, ...]
+    simulated: bool
+    """Whether the table or a file's header marks any recording as simulated."""
 
     @property
     def classes(self) -> list[str]:
         return clinical_order([case.label for case in self.cases if case.label])
-
-    @property
-    def simulated(self) -> bool:
-        return "simulated" in self.cohort and bool((self.cohort["simulated"].astype(str) == "yes").any())
 
     def quality(self) -> list[tuple[Recording, Quality]]:
         return [(item.recording, self.store.quality(item)) for case in self.cases for item in case.items]
@@ -116,6 +115,7 @@ def find_cases(
             layout=inputs.layout,
             on_error=inputs.data.on_error,
             distinct=inputs.layout is None,
+            reach=_reach(inputs),
         )
     except InputError as error:
         faults.append(str(error))
@@ -127,6 +127,7 @@ def find_cases(
     check(not faults, "\n".join(faults))
     for feature in inputs.features.values():
         feature.validate(found.recipe.space)
+    notes += [note for markers in _markers(inputs) for note in markers.notes(found.recipe.space)]
     items = defaultdict(list)
     for item in hash_recordings({recording: found.files[recording] for recording in found.recordings}):
         items[item.recording.subject, item.recording.visit, item.recording.label].append(item)
@@ -134,8 +135,12 @@ def find_cases(
     store = Store(Cache(inputs.cache_dir), found.recipe)
     for note in notes:
         log.warning(note)
+    simulated = found.simulated or _marked_simulated(cohort)
+    if simulated and inputs.data.path:
+        log.info("These recordings are simulated. Their results say nothing about patients.")
+    notes += found.notes
     dataset = Dataset(
-        inputs, store, cases, cohort, found.fingerprints, tuple(found.skipped), (*notes, *found.notes)
+        inputs, store, cases, cohort, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
     )
     return _complete(dataset)
 
@@ -169,6 +174,23 @@ def _data(inputs: Inputs) -> DataSettings:
     settings = replace(inputs.simulation, oddball=inputs.simulation.oddball or "oddball" in inputs.tasks)
     table = write_cohort(inputs.cache_dir / "simulated" / digest(settings)[:12], settings)
     return replace(inputs.data, path=str(table))
+
+
+def _markers(inputs: Inputs) -> list[Markers]:
+    """The features that have bands of their own."""
+    return [feature for feature in inputs.features.values() if isinstance(feature, Markers)]
+
+
+def _reach(inputs: Inputs) -> float:
+    """The frequency up to which a saved model's markers read a recording."""
+    if inputs.layout is None:
+        return 0.0
+    space = Recipe(inputs.preprocess, inputs.bands, inputs.window, inputs.layout).space
+    return max((markers.reach(space) for markers in _markers(inputs)), default=0.0)
+
+
+def _marked_simulated(cohort: pd.DataFrame) -> bool:
+    return any(str(mark).lower() in ("yes", "y", "true", "1", "1.0") for mark in cohort.get("simulated", ()))
 
 
 def _needed(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, list[str]]:

@@ -1,17 +1,18 @@
 """The 17 resting markers of the DoC-Forest (Engemann et al. 2018)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 import numpy as np
 
-from eegaware.errors import check
+from eegaware.errors import check, listed
 from eegaware.features.base import Arrays, Column, Feature, Level, Values
-from eegaware.features.wsmi import Symbolic, window_batches
+from eegaware.features.symbolic import Symbolic, window_batches
 from eegaware.markers import kolmogorov_complexity, permutation_entropy, spectral_markers
 from eegaware.markers.spectral import SEGMENT
 from eegaware.recordings.chunks import Chunk, Space
+from eegaware.recordings.filters import analytic_band
 
 _PAPER_BANDS = {
     "delta": (1.0, 4.0),
@@ -25,7 +26,8 @@ _BROADBAND = (
     *("permutation_entropy", "kolmogorov", "wsmi"),
 )
 _TRIM = 0.1
-_LEAST_POWER = 1e-12  # uV^2, for a flat window
+_LEAST_SHARE = 1e-15  # of the greatest power in the window, for a flat channel
+_FLAT_POWER = 1e-12  # for a window that is flat in every channel
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,9 @@ class ChannelMarkers(Symbolic):
 
     def validate(self, space: Space) -> None:
         super().validate(space)
-        top = max(high for _, high in self.band_limits(space).values())
         check(
-            top <= space.sfreq / 2,
-            f"The markers reach {top:g} Hz, which does not exist at a rate of {space.sfreq:g} Hz. "
+            self.band_limits(space),
+            f"None of the markers' bands exists in {_held(space)}. "
             "Set features.markers.bands=run to use the run's bands.",
         )
         check(
@@ -48,10 +49,31 @@ class ChannelMarkers(Symbolic):
         )
 
     def band_limits(self, space: Space) -> dict[str, tuple[float, float]]:
-        """The bands of the power markers."""
-        return _PAPER_BANDS if self.bands == "paper" else space.bands
+        """The bands of the power markers: of the paper's, those that every cleaned recording holds."""
+        if self.bands == "run":
+            return space.bands
+        return {
+            name: (low, high)
+            for name, (low, high) in _PAPER_BANDS.items()
+            if high <= min(space.ceiling, space.sfreq / 2)
+            and space.passband[0] < high
+            and low < space.passband[1]
+        }
+
+    def reach(self, space: Space) -> float:
+        """The upper edge of the highest band."""
+        return max(high for _, high in self.band_limits(space).values())
+
+    def notes(self, space: Space) -> list[str]:
+        """What a user should know about the bands."""
+        lost = [name for name in _PAPER_BANDS if name not in self.band_limits(space)]
+        note = f"The markers leave out {listed(lost)}: no such band exists in {_held(space)}."
+        return [note] if lost and self.bands == "paper" else []
 
     def extract(self, chunk: Chunk) -> Arrays:
+        if (top := self.reach(chunk.space)) < _PAPER_BANDS["gamma"][1]:
+            # Only the faster files may hold anything above it, which complexity would give away.
+            chunk = replace(chunk, data=analytic_band(chunk.data, chunk.space.sfreq, 0, top).real)
         parts = [self._measure(windows, chunk) for windows in window_batches(chunk)]
         return {"markers": np.concatenate(parts, dtype=np.float32)}
 
@@ -62,7 +84,7 @@ class ChannelMarkers(Symbolic):
         partners = ~np.eye(len(space.channels), dtype=bool)
         links = self.connect(windows, space)[:, partners].reshape(*windows.shape[:2], -1)
         markers = [
-            10 * np.log10(np.maximum(power, _LEAST_POWER)),
+            _decibels(power),
             spectral.share,
             spectral.entropy,
             spectral.edges,
@@ -110,3 +132,14 @@ class Markers(ChannelMarkers):
             windows.append(x.reshape(len(x), -1))
             case.append(typical.ravel())
         return [Values(np.concatenate(case), np.hstack(windows, dtype=np.float32))] * len(states)
+
+
+def _held(space: Space) -> str:
+    top = min(space.passband[1], space.ceiling, space.sfreq / 2)
+    return f"the {space.passband[0]:g}-{top:g} Hz that the band-pass and the slowest rate leave"
+
+
+def _decibels(power: np.ndarray) -> np.ndarray:
+    """Of (windows, channels, bands). The floor is relative, since the unit may be unknown."""
+    greatest = power.max(axis=(1, 2), keepdims=True)
+    return 10 * np.log10(np.maximum(power, np.where(greatest > 0, _LEAST_SHARE * greatest, _FLAT_POWER)))

@@ -1,5 +1,6 @@
 """Cleaned signal as features see it: in chunks of bounded size, with its windows marked."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +24,10 @@ class Space:
     """Samples from one window's start to the next."""
     scalp: bool = True
     """Whether the channels are single electrodes on the scalp."""
+    passband: tuple[float, float] = (0.0, math.inf)
+    """The edges of the band-pass, in Hz."""
+    ceiling: float = math.inf
+    """The highest frequency that every file holds, where a slow one sets the limit."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from eegaware.errors import check, listed, raise_all
 from eegaware.recordings.recipe import Bands, Recipe
@@ -43,6 +44,23 @@ def check_rate(name: str, sfreq: float, bands: Bands) -> None:
             f"{name}: sampled at {sfreq:g} Hz, so the {band} band ({low:g}-{high:g} Hz) does not exist. "
             f"Leave {band} out of the bands, or exclude this recording.",
         )
+
+
+def check_reach(name: str, sfreq: float, reach: float) -> None:
+    """Refuse a file whose rate is too low for what a saved model reads beyond its bands."""
+    check(
+        reach <= sfreq / 2 + 1e-6,
+        f"{name}: sampled at {sfreq:g} Hz, but the model's markers read up to {reach:g} Hz. Give a recording "
+        f"of at least {2 * reach:g} Hz, or train with features.markers.bands=run.",
+    )
+
+
+def with_ceiling(recipe: Recipe, slowest: float) -> Recipe:
+    """``recipe`` for a cohort whose slowest file has this rate."""
+    space = recipe.space
+    if slowest / 2 >= min(space.passband[1], space.sfreq / 2):
+        return recipe
+    return replace(recipe, layout=replace(recipe.layout, ceiling=slowest / 2))
 
 
 def rate_notes(rates: Sequence[tuple[str, float]], recipe: Recipe) -> list[str]:

@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
     import mne
 
-__all__ = ["read_recording"]
-
 log = logging.getLogger(__name__)
 _MAX_RAW_BYTES = 8 * 2**30
 
@@ -150,4 +148,5 @@ def _source(contents: Contents, recording: Recording) -> Source:
         },
         dropped={traces[index].label: reason for index, reason in sorted(scalp.reasons.items())},
         notes=(*notes, *scale.notes),
+        simulated=contents.simulated,
     )

@@ -51,6 +51,8 @@ class Layout:
     regions: tuple[str, ...] = ()
     """In source space, the regions that are estimated from the channels."""
     centroids: Points = ()
+    ceiling: float | None = None
+    """Half the rate of the slowest file, where the others keep higher frequencies after cleaning."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,8 @@ class Recipe:
             window=window,
             step=max(1, round(window * (1 - self.window.overlap))),
             scalp=not (layout.bipolar or layout.regions),
+            passband=(self.preprocess.band_pass.low or 0.0, self.preprocess.band_pass.high or math.inf),
+            ceiling=layout.ceiling or math.inf,
         )
 
     def files(self) -> list[Path]:

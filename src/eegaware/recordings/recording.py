@@ -63,3 +63,5 @@ class Source:
     """Label in the file -> why it was left out."""
     notes: tuple[str, ...] = ()
     """What a user should know about how the file was read."""
+    simulated: bool = False
+    """Whether the header says that the signal is simulated."""

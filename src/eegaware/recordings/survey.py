@@ -16,7 +16,7 @@ from eegaware.recordings.dropouts import find_dropouts
 from eegaware.recordings.fingerprints import Fingerprint, fingerprint, same_pairs
 from eegaware.recordings.inverse import with_regions
 from eegaware.recordings.layout import Montage, check_replaceable, choose_layout, matches, sensors_of
-from eegaware.recordings.rates import check_rate, rate_notes, usable_bands
+from eegaware.recordings.rates import check_rate, check_reach, rate_notes, usable_bands, with_ceiling
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recipe import Layout, Preprocess, Recipe, Window
 from eegaware.recordings.recording import Recording
@@ -37,6 +37,8 @@ class Survey:
     skipped: list[tuple[Recording, str]]
     notes: list[str]
     """What the common layout, rate and bands cost."""
+    simulated: bool
+    """Whether the header of any usable recording says so."""
 
 
 class _Header(NamedTuple):
@@ -45,6 +47,7 @@ class _Header(NamedTuple):
     marked: tuple[str, ...]
     files: tuple[Path, ...]
     fingerprint: Fingerprint
+    simulated: bool
 
 
 def survey(
@@ -56,11 +59,13 @@ def survey(
     layout: Layout | None = None,
     on_error: Literal["stop", "skip"] = "stop",
     distinct: bool = True,
+    reach: float = 0.0,
 ) -> Survey:
     """Read each header and a few seconds of signal, and settle the recipe.
 
-    ``layout`` is a saved model's, to which the recordings must adapt. ``distinct`` refuses one signal under
-    two subjects. With ``on_error="skip"`` faulty recordings are left out, as long as one remains.
+    ``layout`` is a saved model's, to which the recordings must adapt, and ``reach`` the frequency up to which
+    it reads them whatever the bands. ``distinct`` refuses one signal under two subjects. With
+    ``on_error="skip"`` faulty recordings are left out, as long as one remains.
     """
     check(recordings, "There is no recording to read. Check data.path.")
     bands, notes = usable_bands(bands, preprocess)
@@ -70,6 +75,7 @@ def survey(
         try:
             header = _inspect(recording, preprocess, window)
             check_rate(recording.name, header.sfreq, bands)
+            check_reach(recording.name, header.sfreq, reach)
             headers[recording] = header
         except InputError as error:
             faults[recording] = str(error)
@@ -94,6 +100,8 @@ def survey(
     if on_error == "stop" or not supplied:
         advice = "To go on without the faulty recordings, set data.on_error=skip." if supplied else ""
         raise_all([message for _, message in skipped], advice)
+    if layout is None:
+        recipe = with_ceiling(recipe, min(headers[r].sfreq for r in supplied))
     notes += _layout_notes([(headers[r].montage, pairs) for r, pairs in supplied.items()], recipe.layout)
     notes += rate_notes([(r.name, headers[r].sfreq) for r in supplied], recipe)
     for line in [*(f"Skipped: {message}" for _, message in skipped), *notes]:
@@ -105,6 +113,7 @@ def survey(
         {recording: headers[recording].fingerprint for recording in supplied},
         skipped,
         notes,
+        any(headers[recording].simulated for recording in supplied),
     )
 
 
@@ -115,7 +124,8 @@ def _inspect(recording: Recording, preprocess: Preprocess, window: Window) -> _H
     if not any(signature["span"]):
         live = find_dropouts(source, stretches, window.length, clipping=False).stretches
         check_signal(live, source, recording, window.length)
-    return _Header(Montage.of(source, recording.name), source.sfreq, source.bad, source.files, signature)
+    montage = Montage.of(source, recording.name)
+    return _Header(montage, source.sfreq, source.bad, source.files, signature, source.simulated)
 
 
 def _duplicates(headers: Mapping[Recording, _Header]) -> Iterator[tuple[Recording, str]]:

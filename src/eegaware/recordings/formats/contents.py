@@ -72,6 +72,7 @@ class Contents:
     notes: tuple[str, ...] = ()
     events_complete: bool = False
     """Whether ``marks`` hold all events, so that trigger channels would only repeat them."""
+    simulated: bool = False
 
 
 def standard_unit(text: str) -> str | None:

@@ -106,7 +106,9 @@ def read_edf(path: Path) -> Contents:
     def read(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
         return records.read([signals[pick] for pick in picks], start, stop)
 
-    return Contents((path,), traces, count * seconds, read, marks, notes + remarks)
+    # Anonymisers clear the recording's field, and leave those of the signals.
+    simulated = "simulated_by_eegaware" in head[88:168] or "simulated" in fields["transducer"]
+    return Contents((path,), traces, count * seconds, read, marks, notes + remarks, simulated=simulated)
 
 
 def _header(path: Path) -> tuple[str, dict[str, list[str]]]:
