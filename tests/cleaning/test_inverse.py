@@ -3,11 +3,13 @@
 import shutil
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import mne
 import numpy as np
 import pytest
 
+import eegaware
 from eegaware.errors import InputError
 from eegaware.recordings.channels import standard_positions
 from eegaware.recordings.inverse import _assignments, region_matrix
@@ -15,6 +17,7 @@ from eegaware.recordings.readers import open_recording
 from eegaware.recordings.steps import SourceSpace
 from eegaware.recordings.survey import survey
 from tests.cleaning.signals import BANDS, MINIMAL, NAMES, WINDOW, cleaned, eeg, error, write_edf
+from tests.runs import train
 
 CENTRE = np.array([0, 0.015, 0.045])
 SITES = ("F3", "F4", "P3", "P4")
@@ -90,6 +93,22 @@ def test_key_follows_the_content_of_the_files_and_not_their_place(folded, tmp_pa
     assert moved.key() == recipe.key()
     (tmp_path / "regions.txt").write_text("a\nb\n" * 20)
     assert moved.key() != recipe.key()
+
+
+def test_a_moved_run_predicts_the_same_without_the_original_head(folded, tiny, cohort, tmp_path):
+    originals = shutil.copytree(Path(folded[0].forward).parent, tmp_path / "head")
+    train(
+        tmp_path / "run",
+        *tiny,
+        f"preprocess.source.forward={originals / 'head-fwd.fif'}",
+        f"preprocess.source.parcellation=[{originals / 'regions.txt'}]",
+    )
+    patient = min(cohort.parent.rglob("*rest*.edf"))
+    before = eegaware.load(tmp_path / "run").predict(patient).filter(like="p_")
+    shutil.rmtree(originals)
+    moved = (tmp_path / "run").rename(tmp_path / "moved")
+    assert before.equals(eegaware.load(moved).predict(patient).filter(like="p_"))
+    assert np.ptp(before.to_numpy()) > 0.01
 
 
 def test_files_that_do_not_fit_are_named(folded, tmp_path):
