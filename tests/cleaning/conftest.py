@@ -2,15 +2,13 @@ import pytest
 
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
-from tests.cleaning.signals import NAMES, eeg
+from tests.cleaning.signals import eeg, first_minute
 
 
 @pytest.fixture
 def real(shared_data):
     """A minute of an adult at rest, at 250 Hz."""
-    source = open_recording(Recording(shared_data / "eegmat" / "Subject00_1.edf"))
-    assert source.channels == NAMES
-    return source.read(0, 30_000)[:, ::2]
+    return first_minute(open_recording(Recording(shared_data / "eegmat" / "Subject00_1.edf")))
 
 
 @pytest.fixture(params=["real", "simulated"])

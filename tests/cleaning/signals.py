@@ -50,6 +50,12 @@ def eeg(seconds=60, sfreq=128, names=NAMES, seed=0):
     return 20e-6 * (mixed / mixed.std() + 0.03 * rng.standard_normal(mixed.shape))
 
 
+def first_minute(source):
+    """Of an eegmat recording, at 250 Hz."""
+    assert source.channels == NAMES
+    return source.read(0, 30_000)[:, ::2]
+
+
 def blinks(times, n, sfreq, size=150e-6):
     weights = {"Fp1": 1, "Fp2": 0.95, "F7": 0.45, "F8": 0.42, "F3": 0.36, "F4": 0.35, "Fz": 0.33}
     weights |= dict.fromkeys(["C3", "Cz", "C4", "T7", "T8"], 0.12)
