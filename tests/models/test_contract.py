@@ -12,7 +12,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.svm import SVC
 
 from eegaware.features import Column
-from eegaware.models import Network, Problem, Rows, ScikitModel
+from eegaware.models import Model, Network, Problem, Rows, ScikitModel
 from eegaware.models.base import rbf_kernel
 from eegaware.models.ensemble import Ensemble, ridge_regression
 from eegaware.models.logistic import Logistic
@@ -118,6 +118,30 @@ def test_leaving_a_subject_out_in_closed_form_equals_refitting():
             x[~own], targets[~own], sample_weight=1 / noise[~own]
         )
         np.testing.assert_allclose(scores[own], plain.predict(x[own]), atol=1e-10)
+
+
+@pytest.mark.parametrize("noise", [0.011, 1e-4])
+def test_single_precision_is_used_only_where_it_gives_the_same_scores(noise):
+    rng, subject = np.random.default_rng(0), np.arange(1000) // 25
+    x = (rng.normal(size=(40, 6))[subject] + 0.3 * rng.normal(size=(1000, 6))).astype(np.float32)
+    kernel, targets = rbf_kernel(x, x, 12), np.eye(2)[subject % 2] - 0.5
+    quick, exact = (
+        ridge_regression(own, targets, np.full(1000, noise), subject)[1]
+        for own in (kernel, kernel.astype(float))
+    )
+    np.testing.assert_allclose(quick, exact, atol=1e-3)
+
+
+def test_the_ensembles_quick_occlusion_equals_predicting_with_zeros():
+    task, model = problem(3, 90), Ensemble()
+    state, x = model.fit(task).state, task.rows.x[:20] + 0.5
+    quick, plain = model.occluder(state, x), Model.occluder(model, state, x)
+    for columns in map(
+        np.flatnonzero, np.random.default_rng(0).random((6, 12)) < np.linspace(0, 1, 6)[:, None]
+    ):
+        expected = model.predictor(state)(x * ~np.isin(range(12), columns))
+        np.testing.assert_allclose(plain(columns), expected, atol=1e-6)
+        np.testing.assert_allclose(quick(columns), expected, atol=1e-4)
 
 
 def test_the_ensemble_trusts_the_family_that_works():

@@ -55,7 +55,7 @@ def evaluate(config: Config) -> Path:
             simulated=simulated,
         ),
     )
-    for caveat in (*found.caveats, *(["These recordings are simulated."] if dataset.simulated else [])):
+    for caveat in found.caveats:
         print(caveat)
     for case, row in zip(dataset.cases[:_CASES_PRINTED], found.predictions.to_dict("records"), strict=False):
         shares = ", ".join(f"{name} {row[f'p_{name}']:.2f}" for name in about.classes)

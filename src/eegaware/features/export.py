@@ -34,6 +34,8 @@ def export(folder: Path, dataset: Dataset, table: Table, settings: ExportSetting
     """Write ``cases.csv``, a folder for each feature, and last ``manifest.json``."""
     people = dataset.people().drop(columns="case", errors="ignore")
     people.insert(0, "case", np.arange(1, len(people) + 1))
+    if dataset.simulated:
+        people["simulated"] = "yes"
     write_csv(people, folder / "cases.csv")
     written: list[Path] = []
     for name, feature in table.features.items():

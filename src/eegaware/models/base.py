@@ -13,6 +13,8 @@ from eegaware.features.base import Arrays, Column, Level
 
 Predictor = Callable[[np.ndarray], np.ndarray]
 """Standardised (rows, columns) -> (rows, classes) probabilities."""
+Occluder = Callable[[np.ndarray], np.ndarray]
+"""Indices of columns -> the probabilities of some rows with those columns set to 0."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,18 @@ class Model:
     def predictor(self, state: Arrays) -> Predictor:
         raise NotImplementedError
 
+    def occluder(self, state: Arrays, x: np.ndarray) -> Occluder:
+        """Importance asks this hundreds of times about the same rows, so a model may have a quicker way."""
+        predict, x = self.predictor(state), x.copy()
+
+        def without(columns: np.ndarray) -> np.ndarray:
+            kept, x[:, columns] = x[:, columns], 0
+            probabilities = predict(x)
+            x[:, columns] = kept
+            return probabilities
+
+        return without
+
 
 def balanced(y: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """``weights`` (default: ones) rescaled so that the classes, numbered from 0, share their total equally."""
@@ -112,5 +126,14 @@ def brier(probabilities: np.ndarray, y: np.ndarray, case: np.ndarray) -> np.ndar
 
 def rbf_kernel(a: np.ndarray, b: np.ndarray, scale: float) -> np.ndarray:
     """exp(-squared distance / scale) between the rows of ``a`` and of ``b``, in their precision."""
-    distances = np.vecdot(a, a)[:, None] + np.vecdot(b, b) - 2 * (a @ b.T)
-    return np.exp(distances / -scale)
+    distances = squared_distances(a, b)
+    distances /= -scale
+    return np.exp(distances, out=distances)
+
+
+def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    distances = a @ b.T
+    distances *= -2
+    distances += np.vecdot(a, a)[:, None]
+    distances += np.vecdot(b, b)
+    return distances

@@ -1,17 +1,29 @@
 """One kernel model for each feature family, blended by how well each does on training subjects left out in turn."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Level
-from eegaware.models.base import Fit, Model, Predictor, Problem, Rows, case_means, rbf_kernel, softmax
+from eegaware.models.base import (
+    Fit,
+    Model,
+    Occluder,
+    Predictor,
+    Problem,
+    Rows,
+    case_means,
+    rbf_kernel,
+    softmax,
+    squared_distances,
+)
 from eegaware.states.recurrence import evenly
 from eegaware.storage import nest, unnest
 
 _USUAL_SLOPE = 5.0  # turns least-squares scores into logits: a score gap of 0.5 means odds of 12 to 1
+_SINGLE_CONDITION = 1e5  # up to this condition number, scores keep about four decimals in float32
 
 
 @dataclass(frozen=True)
@@ -68,17 +80,50 @@ class Ensemble(Model):
         return Fit({"weights": weights, **nest(members)}, tables={"members": shares})
 
     def predictor(self, state: Arrays) -> Predictor:
-        members = [unnest(state, str(index)) for index in range(len(state["weights"]))]
-        supports = [member["support"].astype(np.float32) for member in members]
+        members = _members(state)
+        return lambda x: softmax(np.sum([own.scores(own.exponents(x)) for own in members], axis=0))
 
-        def predict(x: np.ndarray) -> np.ndarray:
-            scores = [
-                rbf_kernel(x[:, member["columns"]], support, float(member["scale"])) @ member["dual"]
-                for member, support in zip(members, supports, strict=True)
-            ]
-            return softmax(np.tensordot(state["weights"], scores, 1))
+    def occluder(self, state: Arrays, x: np.ndarray) -> Occluder:
+        """Zeroing a column changes a squared distance by a term of that column alone."""
+        members = _members(state)
+        exponents = [member.exponents(x) for member in members]
+        whole = [member.scores(own) for member, own in zip(members, exponents, strict=True)]
 
-        return predict
+        def without(columns: np.ndarray) -> np.ndarray:
+            scores = list(whole)
+            for index, member in enumerate(members):
+                if (hit := np.isin(member.columns, columns)).any():
+                    lost = x[:, member.columns[hit]]
+                    change = (lost * (-2 / member.scale)) @ member.support[:, hit].T
+                    change += np.vecdot(lost, lost)[:, None] / member.scale
+                    change += exponents[index]
+                    scores[index] = member.scores(change)
+            return softmax(np.sum(scores, axis=0))
+
+        return without
+
+
+class _Member(NamedTuple):
+    """One family's fitted regression. ``dual`` includes the family's weight."""
+
+    columns: np.ndarray
+    support: np.ndarray
+    scale: float
+    dual: np.ndarray
+
+    def exponents(self, x: np.ndarray) -> np.ndarray:
+        return squared_distances(x[:, self.columns], self.support) / -self.scale
+
+    def scores(self, exponents: np.ndarray) -> np.ndarray:
+        return np.exp(exponents) @ self.dual
+
+
+def _members(state: Arrays) -> list[_Member]:
+    saved = [unnest(state, str(index)) for index in range(len(state["weights"]))]
+    return [
+        _Member(own["columns"], own["support"].astype(np.float32), float(own["scale"]), weight * own["dual"])
+        for own, weight in zip(saved, state["weights"], strict=True)
+    ]
 
 
 def ridge_regression(
@@ -88,18 +133,19 @@ def ridge_regression(
 
     With C the inverse of kernel + diag(noise) and a = C targets, subject s is missed by inv(C[s, s]) a[s].
     """
-    from scipy.linalg import cholesky
-    from scipy.linalg.lapack import dtrtri
+    from scipy.linalg import cholesky, get_lapack_funcs
 
-    system = kernel.astype(float, order="F")
+    # Single precision is twice as fast. The kernel's eigenvalues are at most its size.
+    single = len(kernel) / noise.min() < _SINGLE_CONDITION
+    system = kernel.astype(kernel.dtype if single else float).T  # symmetric, and now in LAPACK's order
     system[np.diag_indices(len(system))] += noise
-    root = dtrtri(cholesky(system, lower=True, overwrite_a=True), lower=True, overwrite_c=True)[
-        0
-    ]  # C = root' root
-    dual, scores = root.T @ (root @ targets), np.empty_like(targets)
+    factor = cholesky(system, lower=True, overwrite_a=True, check_finite=False)
+    root = get_lapack_funcs("trtri", (factor,))(factor, lower=True, overwrite_c=True)[0]  # C = root' root
+    dual, scores = root.T @ (root @ targets.astype(root.dtype)), np.empty_like(targets)
     for own in (np.flatnonzero(subject == one) for one in np.unique(subject)):
-        scores[own] = targets[own] - np.linalg.solve(root[:, own].T @ root[:, own], dual[own])
-    return dual, scores
+        part = root[:, own]
+        scores[own] = targets[own] - np.linalg.solve(part.T @ part, dual[own])
+    return dual.astype(float), scores
 
 
 def _thinned(rows: Rows, limit: int) -> Rows:

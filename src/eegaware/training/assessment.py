@@ -98,11 +98,13 @@ def assess(
         scored_windows = None if by_window is None else by_window[by_window["label"].isin(about.classes)]
         metrics = metrics_of(scored, scored_windows, seed, about.simulated or dataset.simulated)
         metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - len(scored)}
-    return Assessment(dataset, predictions, by_window, metrics, notes, _caveats(saved))
+    return Assessment(dataset, predictions, by_window, metrics, notes, _caveats(saved, dataset))
 
 
-def _caveats(saved: SavedModel) -> list[str]:
+def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:
     found = ["The model was trained on simulated data."] if saved.about.simulated else []
+    if dataset.simulated:
+        found.append("These recordings are simulated.")
     if not saved.evidence.above_chance:
         found.append("The model's cross-validated AUC was not clearly above chance.")
     if confounds := saved.evidence.confounds:

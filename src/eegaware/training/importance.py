@@ -34,15 +34,13 @@ def occlusion(
             del groups[key]
     weights = class_weights[test.y[np.unique(test.case, return_index=True)[1]]]
 
-    def loss() -> float:
-        return float((weights * brier(pipeline.predict(test.x), test.y, test.case)).mean())
+    without = pipeline.occluder(test.x)
 
-    baseline, rises = loss(), []
-    for key, own in groups.items():
-        kept = test.x[:, own]
-        test.x[:, own] = 0
-        rises.append((*key, loss() - baseline, len(weights)))
-        test.x[:, own] = kept
+    def loss(own: list[int]) -> float:
+        return float((weights * brier(without(np.array(own, int)), test.y, test.case)).mean())
+
+    baseline = loss([])
+    rises = [(*key, loss(own) - baseline, len(weights)) for key, own in groups.items()]
     return pd.DataFrame(rises, columns=[*KEYS, "rise", "cases"])
 
 

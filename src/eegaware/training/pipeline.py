@@ -10,7 +10,7 @@ from eegaware.errors import check
 from eegaware.features.base import Arrays, Level
 from eegaware.features.store import Case
 from eegaware.features.table import Table
-from eegaware.models.base import Fit, Model, Predictor, Problem, Rows
+from eegaware.models.base import Fit, Model, Occluder, Predictor, Problem, Rows
 from eegaware.models.networks import Network
 from eegaware.storage import nest, unnest
 from eegaware.training.config import TrainerSettings
@@ -36,10 +36,11 @@ class Pipeline:
 
     def predict(self, x: np.ndarray) -> np.ndarray:
         """Standardised rows -> (rows, classes)."""
-        known = self.arrays["known"]
-        probabilities = np.zeros((len(x), len(known)))
-        probabilities[:, known] = self._predictor(x)
-        return probabilities
+        return self._of_all_classes(self._predictor(x))
+
+    def occluder(self, x: np.ndarray) -> Occluder:
+        without = self.model.occluder(unnest(self.arrays, "model"), x)
+        return lambda columns: self._of_all_classes(without(columns))
 
     def predict_case(self, table: Table, case: Case) -> np.ndarray:
         """(windows, classes) from a model of windows, and (1, classes) from a model of cases."""
@@ -48,6 +49,12 @@ class Pipeline:
         blocks = np.array_split(np.arange(count), min(count, 1 + count * len(self.arrays["mean"]) // _BLOCK))
         rows = (read_rows(table, case, model.level, model.context, block) for block in blocks)
         return np.concatenate([self.predict(self.standardise(x)) for x in rows])
+
+    def _of_all_classes(self, of_known: np.ndarray) -> np.ndarray:
+        known = self.arrays["known"]
+        probabilities = np.zeros((len(of_known), len(known)))
+        probabilities[:, known] = of_known
+        return probabilities
 
     @cached_property
     def _predictor(self) -> Predictor:

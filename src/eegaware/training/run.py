@@ -178,7 +178,7 @@ def _identity(config: Config, dataset: Dataset) -> str:
         dataset.store.recipe_key,
         [(case.subject, case.visit, case.label, [item.key for item in case.items]) for case in dataset.cases],
         dataset.people().to_csv(),
-        {name: signature(feature) for name, feature in config.inputs.features.items()},
+        {name: list(map(signature, (own, *own.sources()))) for name, own in config.inputs.features.items()},
         [targeted(config.model), config.model.version, targeted(config.cv)],
         settings.tuning.trials and config.search,
         [settings.trainer, settings.tuning, settings.audit, settings.explain, settings.coverage],
