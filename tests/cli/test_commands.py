@@ -1,3 +1,4 @@
+import importlib
 import re
 import shutil
 import subprocess
@@ -8,7 +9,9 @@ import pandas as pd
 import pytest
 
 from eegaware.cli.main import COMMANDS, main, run
-from tests.runs import ROOT, configure, edited, merged, train
+from eegaware.features import Feature
+from eegaware.models import Model, ScikitModel
+from tests.runs import ROOT, configure, edited, merged, options, train
 
 OPTIONS = sorted(f"{path.parent.name}={path.stem}" for path in (ROOT / "conf").glob("*/*.yaml"))
 
@@ -24,6 +27,21 @@ def test_every_option_composes(option):
         assert list(config.inputs.features) == [name]
     if group == "model":
         assert configure(option, "tuning.trials=2").search
+
+
+def test_every_feature_and_model_has_an_option():
+    """So that the tests over all options reach it. Bases, and the cached stages of a feature, need none."""
+    features = [configure(f"features={name}").inputs.features[name] for name in options("features")]
+    models = [configure(f"model={name}").model for name in options("model")]
+    stages = [stage for feature in features for stage in feature.sources()]
+    pruned = configure("features=network", "features.network.surrogates=long").inputs.features["network"]
+    used = {base for own in (*features, *stages, *pruned.sources(), *models) for base in type(own).__mro__}
+    for package, base in (("features", Feature), ("models", Model)):
+        for path in (ROOT / "src" / "eegaware" / package).glob("[!_]*.py"):
+            found = vars(importlib.import_module(f"eegaware.{package}.{path.stem}")).values()
+            assert {own for own in found if isinstance(own, type) and issubclass(own, base)} <= used | {
+                ScikitModel
+            }
 
 
 @pytest.mark.parametrize(

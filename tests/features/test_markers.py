@@ -103,9 +103,7 @@ def test_markers_do_not_reveal_the_rate_of_the_file(tmp_path):
 
     layout = dataset.store.recipe.layout
     assert find_cases(replace(inputs, layout=layout), labelled=False).store.space.ceiling == 32
-    with pytest.raises(
-        InputError, match=r"a_run2\.edf: sampled at 64 Hz, but the model's markers read up to 45"
-    ):
+    with pytest.raises(InputError, match=r"a_run2\.edf: sampled at 64 Hz, but the model reads up to 45"):
         find_cases(replace(inputs, layout=replace(layout, ceiling=None)), labelled=False)
 
 

@@ -71,6 +71,14 @@ class Feature:
     def validate(self, space: Space) -> None:
         """Raise InputError, before any long work, if the feature cannot be computed in this space."""
 
+    def notes(self, space: Space) -> list[str]:
+        """What the report should say about the way that it is computed in this space."""
+        return []
+
+    def reach(self, space: Space) -> float:
+        """The highest frequency that it reads, if it has bands of its own. A saved model refuses slower files."""
+        return 0.0
+
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         """The meaning of each value. A feature of whole cases gives the same list at both levels."""
         raise NotImplementedError

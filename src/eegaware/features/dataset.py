@@ -16,7 +16,6 @@ from eegaware.features.base import Feature
 from eegaware.features.cache import Cache
 from eegaware.features.extraction import extract, hash_recordings
 from eegaware.features.fitting import derive
-from eegaware.features.markers import Markers
 from eegaware.features.store import Case, Store
 from eegaware.features.table import Table, fitted_tables
 from eegaware.recordings.cohort import DataSettings, load_cohort, recordings_of
@@ -127,7 +126,7 @@ def find_cases(
     check(not faults, "\n".join(faults))
     for feature in inputs.features.values():
         feature.validate(found.recipe.space)
-    notes += [note for markers in _markers(inputs) for note in markers.notes(found.recipe.space)]
+        notes += feature.notes(found.recipe.space)
     items = defaultdict(list)
     for item in hash_recordings({recording: found.files[recording] for recording in found.recordings}):
         items[item.recording.subject, item.recording.visit, item.recording.label].append(item)
@@ -176,17 +175,12 @@ def _data(inputs: Inputs) -> DataSettings:
     return replace(inputs.data, path=str(table))
 
 
-def _markers(inputs: Inputs) -> list[Markers]:
-    """The features that have bands of their own."""
-    return [feature for feature in inputs.features.values() if isinstance(feature, Markers)]
-
-
 def _reach(inputs: Inputs) -> float:
-    """The frequency up to which a saved model's markers read a recording."""
+    """The frequency up to which a saved model's features read a recording."""
     if inputs.layout is None:
         return 0.0
     space = Recipe(inputs.preprocess, inputs.bands, inputs.window, inputs.layout).space
-    return max((markers.reach(space) for markers in _markers(inputs)), default=0.0)
+    return max(feature.reach(space) for feature in inputs.features.values())
 
 
 def _marked_simulated(cohort: pd.DataFrame) -> bool:

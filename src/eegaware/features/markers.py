@@ -61,11 +61,9 @@ class ChannelMarkers(Symbolic):
         }
 
     def reach(self, space: Space) -> float:
-        """The upper edge of the highest band."""
         return max(high for _, high in self.band_limits(space).values())
 
     def notes(self, space: Space) -> list[str]:
-        """What a user should know about the bands."""
         lost = [name for name in _PAPER_BANDS if name not in self.band_limits(space)]
         note = f"The markers leave out {listed(lost)}: no such band exists in {_held(space)}."
         return [note] if lost and self.bands == "paper" else []

@@ -50,8 +50,8 @@ def check_reach(name: str, sfreq: float, reach: float) -> None:
     """Refuse a file whose rate is too low for what a saved model reads beyond its bands."""
     check(
         reach <= sfreq / 2 + 1e-6,
-        f"{name}: sampled at {sfreq:g} Hz, but the model's markers read up to {reach:g} Hz. Give a recording "
-        f"of at least {2 * reach:g} Hz, or train with features.markers.bands=run.",
+        f"{name}: sampled at {sfreq:g} Hz, but the model reads up to {reach:g} Hz. Give a recording "
+        f"of at least {2 * reach:g} Hz, or train with lower bands (for markers: features.markers.bands=run).",
     )
 
 
