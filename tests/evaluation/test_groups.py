@@ -66,6 +66,13 @@ def test_each_subject_counts_once():
     assert not row["paired"] and row["n_first"] + row["n_second"] == 15
 
 
+@pytest.mark.parametrize("subjects", ["abcd", "abab"])
+def test_two_subjects_who_tie_prove_nothing(subjects):
+    cases = pd.DataFrame({"subject": list(subjects), "label": list("xxyy")})
+    row = pairwise_tests(subject_means(np.array([[0.1], [0.1], [0.7], [0.7]]), cases, "xy")).iloc[0]
+    assert row["p_t"] == 1 and row["effect"] > 0
+
+
 def test_groups_of_one_are_not_tested():
     groups = subject_means(features(3), make_cases(3, CLASSES[:3]), CLASSES[:3])
     assert pairwise_tests(groups).empty and omnibus_tests(groups).empty

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from eegaware.cli.output import announce, output_folder
 from eegaware.errors import InputError, check
+from eegaware.evaluation.comparison import COMPARED
 from eegaware.report.leaderboard import write_leaderboard
 from eegaware.report.results import Run
+from eegaware.report.text import METRIC_NAMES, intervals
 from eegaware.training.config import Config
 from eegaware.training.folder import MANIFEST, is_finished
 from eegaware.training.predictions import read_predictions
@@ -33,7 +35,10 @@ def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -
     root = Path(os.path.commonpath([run.parent for run in runs]))
     entries = [_read(run, run.relative_to(root).as_posix()) for run in runs]
     table = write_leaderboard(folder, entries, failed)
-    print(table.to_string(index=False, float_format="{:.3f}".format))
+    shown = {METRIC_NAMES[name]: intervals(table, name, ".3f") for name in COMPARED}
+    print(table[["run"]].assign(**shown).to_string(index=False))
+    if table["fold_set"].max() > 1:
+        print("Not all runs were tested on the same folds: see the report.")
     if any(entry.simulated for entry in entries):
         print("These results come from SIMULATED data.")
     print("Picking the winner of a leaderboard is itself optimistic: confirm it on new subjects.")

@@ -32,7 +32,8 @@ def pairwise_tests(groups: Groups) -> pd.DataFrame:
 
     Unpaired: Welch's t-test with Hedges' g, and Mann-Whitney. Paired: the paired t-test with the corrected
     mean difference over its SD, and Wilcoxon's signed ranks. ``rank_effect`` is the rank-biserial
-    correlation. ``_fdr`` (Benjamini-Hochberg) and ``_bonferroni`` correct over the whole table.
+    correlation. ``_fdr`` (Benjamini-Hochberg) and ``_bonferroni`` correct over the whole table. Without spread
+    within the groups, as a coarse measure can have in a few subjects, a t-test says nothing and its p is 1.
     """
     tables = [
         _test_pair({name: block[name] for name in pair}, columns)
@@ -108,10 +109,11 @@ def _unpaired(a: np.ndarray, b: np.ndarray) -> dict[str, np.ndarray]:
     both = np.vstack([a, b])
     wins = stats.rankdata(both, axis=0)[len(a) :].sum(0) - len(b) * (len(b) + 1) / 2
     constant = np.ptp(both, axis=0) == 0
+    no_spread = (np.ptp(a, axis=0) == 0) & (np.ptp(b, axis=0) == 0)
     return {
         "effect": np.where(constant, 0, _unbiased(freedom) * (b.mean(0) - a.mean(0)) / pooled),
         "t": np.where(constant, 0, t),
-        "p_t": np.where(constant, 1, p_t),
+        "p_t": np.where(no_spread, 1, p_t),
         "rank_effect": 2 * wins / (len(a) * len(b)) - 1,
         "p_rank": _rank_p(stats.mannwhitneyu, [b, a], _tied(both)),
     }
@@ -125,7 +127,7 @@ def _paired(change: np.ndarray) -> dict[str, np.ndarray]:
     return {
         "effect": np.where(constant, 0, _unbiased(len(change) - 1) * t / np.sqrt(len(change))),
         "t": np.where(constant, 0, t),
-        "p_t": np.where(constant, 1, p_t),
+        "p_t": np.where(np.ptp(change, axis=0) <= 1e-6 * size.max(axis=0), 1, p_t),
         "rank_effect": np.where(constant, 0, (ranks * np.sign(change)).sum(0) / ranks.sum(0)),
         "p_rank": _rank_p(stats.wilcoxon, [change], _tied(size) | ~size.all(axis=0)),
     }

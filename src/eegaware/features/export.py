@@ -1,9 +1,11 @@
 """Labelled features in files that Python, R and MATLAB open. One case at a time is in memory."""
 
+import io
 import logging
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import IO, Literal
@@ -11,7 +13,7 @@ from typing import IO, Literal
 import numpy as np
 import pandas as pd
 
-from eegaware.features.base import Column, Level
+from eegaware.features.base import Arrays, Column, Level
 from eegaware.features.dataset import Dataset
 from eegaware.features.store import Case, signature
 from eegaware.features.table import WINDOW_TASK, Table
@@ -22,6 +24,7 @@ from eegaware.tables import csv_text, write_csv
 FORMAT_VERSION = 1
 log = logging.getLogger(__name__)
 _WIDEST_CSV = 16_000  # columns; about what a spreadsheet opens
+_MAT_HEADER = 128  # bytes
 
 
 @dataclass(frozen=True)
@@ -122,19 +125,32 @@ def _export_windows(
         "recording": recording,
         "start": start,
         "stop": stop,
-        **{
-            field: np.array(own)
-            for field, own in zip(Column._fields, zip(*columns, strict=True), strict=True)
-        },
     }
     if "npz" in formats:
-        write_arrays(stem.with_suffix(".npz"), arrays)
+        write_arrays(stem.with_suffix(".npz"), arrays | _described(columns))
     if "mat" in formats:
-        from scipy.io import savemat
-
-        cells = {key: a.astype(object) if a.dtype.kind == "U" and a.ndim else a for key, a in arrays.items()}
         with atomic(stem.with_suffix(".mat")) as temporary:
-            savemat(temporary, cells, oned_as="column")
+            temporary.write_bytes(_as_mat(arrays) + _described_as_mat(tuple(columns))[_MAT_HEADER:])
+
+
+def _described(columns: Sequence[Column]) -> dict[str, np.ndarray]:
+    return dict(zip(Column._fields, map(np.array, zip(*columns, strict=True)), strict=True))
+
+
+@lru_cache(maxsize=1)
+def _described_as_mat(columns: tuple[Column, ...]) -> bytes:
+    """Cells of text are slow to encode, and the same for every case."""
+    return _as_mat(_described(columns))
+
+
+def _as_mat(arrays: Arrays) -> bytes:
+    """A header, then one variable after another."""
+    from scipy.io import savemat
+
+    file = io.BytesIO()
+    cells = {key: a.astype(object) if a.dtype.kind == "U" and a.ndim else a for key, a in arrays.items()}
+    savemat(file, cells, oned_as="column")
+    return file.getvalue()
 
 
 def _append(file: IO[str], keys: pd.DataFrame, values: np.ndarray, columns: Sequence[Column]) -> None:

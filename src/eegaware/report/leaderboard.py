@@ -48,7 +48,7 @@ def write_leaderboard(folder: Path, runs: Sequence[Run], failed: Mapping[str, st
 def _add_summary(page: Page, table: pd.DataFrame) -> None:
     best, rivals = table.iloc[0], table[table["fold_set"] == 1].iloc[1:]
     beaten = int((rivals["roc_auc_difference_high"] < 0).sum())
-    lead = f"{best['run']} has the highest AUC, {intervals(table.head(1), 'roc_auc')[0]}."
+    lead = f"{_spaced(table['run']).iloc[0]} has the highest AUC, {intervals(table.head(1), 'roc_auc')[0]}."
     if not beats_chance(best["roc_auc_low"]):
         page.verdict = Finding("warning", lead, "Even this run's interval reaches down to chance.")
     elif rivals.empty:
@@ -93,11 +93,11 @@ def _add_ranking(page: Page, table: pd.DataFrame) -> None:
         caption += " Orange runs have other folds than the leader." * (WARNING in colours)
         page.figure(
             "leaderboard",
-            dot_chart(list(top["run"]), list(top["roc_auc"]), "AUC", 0.5, colours, bounds),
+            dot_chart(list(_spaced(top["run"])), list(top["roc_auc"]), "AUC", 0.5, colours, bounds),
             caption,
         )
     shown = {
-        "Run": table["run"],
+        "Run": _spaced(table["run"]),
         "Features": table["features"].str.replace("+", ", "),
         "Model": table["model"],
     }
@@ -114,10 +114,17 @@ def _add_ranking(page: Page, table: pd.DataFrame) -> None:
             "comparing the intervals above. A run is clearly behind if the whole interval of its AUC "
             "difference is below 0.",
         )
-        shown = {"Run": behind["run"], "Less": behind["reference"]}
+        shown = {"Run": _spaced(behind["run"])}
+        if table["fold_set"].max() > 1:
+            shown["Less"] = _spaced(behind["reference"])
         shown |= {METRIC_NAMES[name]: intervals(behind, f"{name}_difference", "+.3f") for name in COMPARED}
         shown["Clearly behind"] = ["yes" if high < 0 else "no" for high in behind["roc_auc_difference_high"]]
         page.show(shown, "With 95% intervals, not corrected for the number of runs.", "leaderboard.csv")
+
+
+def _spaced(names: pd.Series) -> pd.Series:
+    """A sweep's folder names, so that they can wrap."""
+    return names.str.replace("__", ", ")
 
 
 def _add_grid(page: Page, table: pd.DataFrame) -> None:

@@ -85,6 +85,11 @@ class _Process(Callback):
     def __init__(self, history: Path, seed: int) -> None:
         self.history, self.seed = history, seed
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A DDP process unpickles this before Lightning announces itself."""
+        vars(self).update(state)
+        self.prepare()
+
     def prepare(self) -> None:
         torch.set_num_threads(1)  # sums depend on the thread count; folds run side by side instead
         torch.set_flush_denormal(True)  # Adam's decaying moments would otherwise slow the CPU manyfold
