@@ -70,7 +70,7 @@ def test_each_subject_counts_once():
 def test_two_subjects_who_tie_prove_nothing(subjects):
     cases = pd.DataFrame({"subject": list(subjects), "label": list("xxyy")})
     row = pairwise_tests(subject_means(np.array([[0.1], [0.1], [0.7], [0.7]]), cases, "xy")).iloc[0]
-    assert row["p_t"] == 1 and row["effect"] > 0
+    assert row["p_t"] == 1 and row["effect"] >= 0
 
 
 def test_groups_of_one_are_not_tested():

@@ -124,8 +124,9 @@ def _paired(change: np.ndarray) -> dict[str, np.ndarray]:
     size = np.abs(change)
     ranks = np.where(size > 0, stats.rankdata(size, axis=0) - (size == 0).sum(0), 0)
     constant = ~size.any(axis=0)
+    correction = _unbiased(len(change) - 1)  # 0 for two subjects
     return {
-        "effect": np.where(constant, 0, _unbiased(len(change) - 1) * t / np.sqrt(len(change))),
+        "effect": np.where(constant | (correction == 0), 0, correction * t / np.sqrt(len(change))),
         "t": np.where(constant, 0, t),
         "p_t": np.where(np.ptp(change, axis=0) <= 1e-6 * size.max(axis=0), 1, p_t),
         "rank_effect": np.where(constant, 0, (ranks * np.sign(change)).sum(0) / ranks.sum(0)),

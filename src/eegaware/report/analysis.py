@@ -134,10 +134,11 @@ def _add_pairs(page: Page, pairs: pd.DataFrame, groups: Groups) -> None:
 
     ranked = pairs.sort_values(["p_rank", "p_t"])
     top = ranked.head(_MOST_ROWS)
+    rises = top["mean_second"] > top["mean_first"]
     shown = {
         "Feature": top["feature"],
-        "Higher in": np.where(top["effect"] > 0, top["second"], top["first"]),
-        "Than in": np.where(top["effect"] > 0, top["first"], top["second"]),
+        "Higher in": np.where(rises, top["second"], top["first"]),
+        "Than in": np.where(rises, top["first"], top["second"]),
         "Effect": [number(abs(effect)) for effect in top["effect"]],
         "Rank p": [p_text(p) for p in top["p_rank"]],
         **{title: _marked(top[name]) for title, name in zip(titles[:3], survivors, strict=False)},
