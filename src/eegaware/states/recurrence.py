@@ -9,11 +9,13 @@ from eegaware.errors import check
 from eegaware.jit import kernel
 from eegaware.states.amplitude import AmplitudeCorrelation
 from eegaware.states.blas import one_thread
+from eegaware.threads import spread
 
 SAMPLES_PER_CYCLE = 8
 """The coarsest grid on which a window of about one cycle is placed."""
 _HELD_VALUES = 2**25
 _HELD_ROWS = 1024
+_PRODUCTS_PER_SEARCH = 8192  # as long as the neighbour search of one sample, the unit of ``spread``
 
 
 class Windows(NamedTuple):
@@ -75,13 +77,18 @@ def recurrence_gradient(iac: AmplitudeCorrelation, rows: np.ndarray) -> np.ndarr
     """
     gradient = np.zeros(iac.samples)
     held = min(_HELD_ROWS, max(1, _HELD_VALUES // iac.edges))
+    tiles = list(iac.tiles())
+
+    def work(start: int, stop: int, reference: np.ndarray) -> None:
+        for tile in tiles[start:stop]:
+            around = np.arange(tile.start - 1, tile.stop + 1).clip(0, iac.samples - 1)
+            networks = _standardise(iac.at(around))
+            gradient[tile] += _absolute_sums((networks[2:] - networks[:-2]) @ reference.T)
+
     with one_thread():
         for first in range(0, len(rows), held):
             reference = _standardise(iac.at(rows[first : first + held]))
-            for tile in iac.tiles():
-                around = np.arange(tile.start - 1, tile.stop + 1).clip(0, iac.samples - 1)
-                networks = _standardise(iac.at(around))
-                gradient[tile] += _absolute_sums((networks[2:] - networks[:-2]) @ reference.T)
+            spread(work, len(tiles), tiles[0].stop * reference.size // _PRODUCTS_PER_SEARCH, reference)
     gradient[1:-1] /= 2
     return gradient
 
