@@ -87,7 +87,7 @@ class _Process(Callback):
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A DDP process unpickles this before Lightning announces itself."""
-        vars(self).update(state)
+        self.__dict__.update(state)
         self.prepare()
 
     def prepare(self) -> None:
