@@ -90,6 +90,7 @@ def _add_ranking(page: Page, table: pd.DataFrame) -> None:
         colours = [ACCENT if fold_set == 1 else WARNING for fold_set in top["fold_set"]]
         bounds = top[["roc_auc_low", "roc_auc_high"]].to_numpy()
         caption = "Case-level AUC with its 95% interval. The dashed line is chance."
+        caption += f" The first {len(top)} of {len(table)} runs are drawn." * (len(top) < len(table))
         caption += " Orange runs have other folds than the leader." * (WARNING in colours)
         page.figure(
             "leaderboard",
