@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.validation.claims import table
 from eegaware.recordings.cohort import read_cohort, recordings_of
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
@@ -59,8 +60,8 @@ def artifacts(minutes: Sequence[np.ndarray]) -> Iterator[Row]:
         yield cause.capitalize(), f"Rejected as such in {found} of {len(minutes)}"
 
 
-def children(table: Path) -> Row:
-    recordings = recordings_of(read_cohort(table))
+def children(cohort: Path) -> Row:
+    recordings = recordings_of(read_cohort(cohort))
     found = survey(recordings, DEFAULT, BANDS, WINDOW)
     qualities = [cleaned(open_recording(one), one, found.recipe).quality for one in found.recordings]
     kept = sum(own.usable_windows for own in qualities) / sum(own.windows for own in qualities)
@@ -89,6 +90,4 @@ if __name__ == "__main__":
         parser.error(
             f"{data} lacks eegmat/Subject*_1.edf or adhd/cohort.csv. Give the folder that holds both."
         )
-    print("| With the default | Result |\n|---|---|")
-    for what, result in rows(data):
-        print(f"| {what} | {result} |", flush=True)
+    print(table(["With the default", "Result"], rows(data)))

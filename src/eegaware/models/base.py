@@ -126,14 +126,15 @@ def brier(probabilities: np.ndarray, y: np.ndarray, case: np.ndarray) -> np.ndar
 
 def rbf_kernel(a: np.ndarray, b: np.ndarray, scale: float) -> np.ndarray:
     """exp(-squared distance / scale) between the rows of ``a`` and of ``b``, in their precision."""
-    distances = squared_distances(a, b)
-    distances /= -scale
-    return np.exp(distances, out=distances)
+    exponents = rbf_exponents(a, b, scale)
+    return np.exp(exponents, out=exponents)
 
 
-def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    distances = a @ b.T
-    distances *= -2
-    distances += np.vecdot(a, a)[:, None]
-    distances += np.vecdot(b, b)
-    return distances
+def rbf_exponents(a: np.ndarray, b: np.ndarray, scale: float) -> np.ndarray:
+    """The logarithm of ``rbf_kernel``."""
+    exponents = a @ b.T
+    exponents *= -2
+    exponents += np.vecdot(a, a)[:, None]
+    exponents += np.vecdot(b, b)
+    exponents /= -scale
+    return exponents

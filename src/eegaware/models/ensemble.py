@@ -15,9 +15,9 @@ from eegaware.models.base import (
     Problem,
     Rows,
     case_means,
+    rbf_exponents,
     rbf_kernel,
     softmax,
-    squared_distances,
 )
 from eegaware.states.recurrence import evenly
 from eegaware.storage import nest, unnest
@@ -112,7 +112,7 @@ class _Member(NamedTuple):
     dual: np.ndarray
 
     def exponents(self, x: np.ndarray) -> np.ndarray:
-        return squared_distances(x[:, self.columns], self.support) / -self.scale
+        return rbf_exponents(x[:, self.columns], self.support, self.scale)
 
     def scores(self, exponents: np.ndarray) -> np.ndarray:
         return np.exp(exponents) @ self.dual

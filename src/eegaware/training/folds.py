@@ -15,6 +15,7 @@ from eegaware.features.base import Arrays
 from eegaware.features.cache import Cache
 from eegaware.features.store import Case
 from eegaware.features.table import Table, fitted_tables
+from eegaware.models.base import balanced
 from eegaware.storage import digest, nest, unnest
 from eegaware.training.config import TuningSettings
 from eegaware.training.importance import occlusion
@@ -129,8 +130,8 @@ def _work(runner: Runner, job: Job) -> None:
             most = min(_EXPLAINED_WINDOWS, windows_within(_EXPLAINED_MB, len(test), len(columns)))
             held_out = learner.rows(table, test, most)
             pipeline.standardise(held_out.x)
-            counts = np.bincount([learner.classes.index(case.label) for case in job.cases])
-            weights = counts.mean() / counts
+            y = np.array([learner.classes.index(case.label) for case in job.cases])
+            weights = balanced(y)[[case.subject in split.test for case in job.cases]]
             tables["rises"] = occlusion(
                 pipeline, columns, table.store.space.channels, rows, held_out, weights
             )

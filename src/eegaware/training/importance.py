@@ -20,11 +20,12 @@ def occlusion(
     channels: Sequence[str],
     train: Rows,
     test: Rows,
-    class_weights: np.ndarray,
+    weights: np.ndarray,
 ) -> pd.DataFrame:
     """The rise in the Brier score of ``test`` when a group of columns is set to its training mean.
 
-    Both sets of rows are standardised. On a large cap only the edges that best separate ``train`` are tried.
+    Both sets of rows are standardised, and ``weights`` has one value for each test case. On a large cap only
+    the edges that best separate ``train`` are tried.
     """
     groups = _groups(columns, channels)
     edges = [key for key in groups if key[0] == "edge"]
@@ -32,7 +33,6 @@ def occlusion(
         strength = separation(train)
         for key in sorted(edges, key=lambda key: -strength[groups[key]].max())[_MOST_EDGES:]:
             del groups[key]
-    weights = class_weights[test.y[np.unique(test.case, return_index=True)[1]]]
 
     without = pipeline.occluder(test.x)
 

@@ -44,6 +44,7 @@ def tune(
         for f in np.unique(fold_of)
     ]
     y = np.array([learner.classes.index(case.label) for case in cases])
+    weight = balanced(y)
     cache, name = memory
 
     def errors(candidate: Learner, fold: int) -> np.ndarray:
@@ -61,7 +62,7 @@ def tune(
         losses = np.zeros(len(cases))
         for fold in range(len(splits)):
             losses[fold_of == fold] = errors(candidate, fold)
-            so_far = float(np.average(losses, weights=balanced(y) * (fold_of <= fold)))
+            so_far = float(np.average(losses, weights=weight * (fold_of <= fold)))
             trial.report(so_far, fold)
             if fold < len(splits) - 1 and trial.should_prune():
                 raise optuna.TrialPruned
