@@ -79,8 +79,10 @@ FITTED = [
 ]
 
 
-@pytest.mark.parametrize("states", ["pooled", "per_class"])
-def test_test_subjects_reach_nothing_that_is_fitted(tiny, cohort, tmp_path, states):
+@pytest.mark.parametrize(
+    ("states", "model"), [("pooled", "logistic"), ("per_class", "logistic"), ("pooled", "ensemble")]
+)
+def test_test_subjects_reach_nothing_that_is_fitted(tiny, cohort, tmp_path, states, model):
     subjects = sorted(set(pd.read_csv(cohort)["subject"]))
     test = tuple(subjects[::4])
     split = Split(0, 0, tuple(s for s in subjects if s not in test), (), test)
@@ -88,7 +90,7 @@ def test_test_subjects_reach_nothing_that_is_fitted(tiny, cohort, tmp_path, stat
     def fold(name, change):
         table = edited(cohort, tmp_path / name, change)
         own = [f"data.path={table}", f"cache_dir={tmp_path / name}", f"features.metastates.states={states}"]
-        config = configure(*tiny, *FITTED, *own)
+        config = configure(*tiny, *FITTED, *own, f"model={model}")
         dataset = fill_cache(find_cases(config.inputs))
         runner = run._runner(config, dataset, Cache(tmp_path / name / "progress"))
         [features] = runner.tables(
