@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.validation.claims import table
-from eegaware.recordings.cohort import read_cohort, recordings_of
+from eegaware.cleaning.survey import survey
+from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
-from eegaware.recordings.survey import survey
 from tests.cleaning.signals import BANDS, DEFAULT, MINIMAL, WINDOW, blinks, cleaned, first_minute
 from tests.cleaning.test_artifacts import ARTIFACTS, FINDINGS, default
 

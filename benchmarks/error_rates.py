@@ -18,7 +18,7 @@ from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.metrics import summarise
 from eegaware.evaluation.permutation import p_value, shuffle_within_folds
-from eegaware.models.folds import subject_folds
+from eegaware.models.subject_folds import subject_folds
 
 FEATURES, NEW_SUBJECTS = 30, 2000
 

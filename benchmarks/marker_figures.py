@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.validation.claims import number, table
+from eegaware.cleaning.recipe import Preprocess
 from eegaware.features.base import Example
 from eegaware.features.erp import ERP
 from eegaware.markers import correntropy
-from eegaware.recordings.recipe import Preprocess
 from eegaware.recordings.recording import Recording
 from tests.features.test_erp import cleaned
 from tests.markers.signals import bursting, entry_of

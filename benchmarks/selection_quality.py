@@ -10,12 +10,12 @@ from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import PredefinedSplit
 from sklearn.svm import SVC
 
-from eegaware.benchmarks.selection import planted_problem
 from eegaware.features import Column
 from eegaware.models.base import Problem, Rows, balanced
 from eegaware.models.mffs import assign_folds, search
-from eegaware.models.mffs_svm import SVMError
+from eegaware.models.mffs.fitness import SVMError
 from eegaware.models.svm import SVMMFFS
+from eegaware.speed.selection import planted_problem
 
 PLANTED = 8
 

@@ -14,13 +14,13 @@ from scipy.signal import resample_poly
 
 from benchmarks.validation.claims import number, table
 from eegaware import states
-from eegaware.benchmarks.plain_states import plain_spearman
+from eegaware.cleaning.chunks import Chunk
+from eegaware.cleaning.filters import analytic_band
+from eegaware.cleaning.recipe import Preprocess
+from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.features.base import Example
 from eegaware.features.metastates import Metastates
-from eegaware.recordings.chunks import Chunk
-from eegaware.recordings.cohort import read_cohort, recordings_of
-from eegaware.recordings.filters import analytic_band
-from eegaware.recordings.recipe import Preprocess
+from eegaware.speed.plain_states import plain_spearman
 from eegaware.states import recurrence
 from tests.features.test_erp import cleaned
 from tests.markers.signals import BANDS

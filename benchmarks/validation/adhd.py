@@ -8,9 +8,9 @@ import numpy as np
 from mne.filter import filter_data
 from scipy.stats import mannwhitneyu
 
+from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.connectivity import ccm, sccm
 from eegaware.progress import track
-from eegaware.recordings.cohort import read_cohort, recordings_of
 from eegaware.recordings.readers import read_recording
 from validation.claims import LENGTH, Claim, Finding, Section, above, number, table
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numba
 import numpy as np
 
+from eegaware.cleaning.filters import analytic_band
 from eegaware.connectivity import fuzzsccm
-from eegaware.recordings.filters import analytic_band
 from validation.claims import Claim, Section
 
 PAPER_SECONDS = {(16, 1000): 38, (16, 2000): 113, (32, 1000): 102, (32, 2000): 344}

@@ -11,7 +11,7 @@ from eegaware.errors import InputError
 if TYPE_CHECKING:
     from eegaware import connectivity, markers, simulate, states
     from eegaware.api import Run, load, train
-    from eegaware.recordings.cohort import read_cohort
+    from eegaware.cohort.loading import read_cohort
     from eegaware.recordings.readers import read_recording
 
 __all__ = [
@@ -31,7 +31,7 @@ _HOMES = {
     "Run": "api",
     "load": "api",
     "train": "api",
-    "read_cohort": "recordings.cohort",
+    "read_cohort": "cohort.loading",
     "read_recording": "recordings.readers",
 }
 

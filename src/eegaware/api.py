@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from eegaware.cohort.loading import DataSettings
 from eegaware.compute import Local
 from eegaware.errors import check
 from eegaware.progress import show_log
-from eegaware.recordings.cohort import DataSettings
 from eegaware.settings import parse
-from eegaware.training.assessment import assess
-from eegaware.training.saved import SavedModel
+from eegaware.training.saved.assessment import assess
+from eegaware.training.saved.model import SavedModel
 
 
 class Run:
@@ -53,14 +53,14 @@ def load(run: str | os.PathLike[str]) -> Run:
 
 def train(*overrides: str) -> Run:
     """``eegaware train`` with these Hydra overrides, such as ``train("data.path=cohort.csv", "model=logistic")``."""
-    from eegaware.cli.compose import compose, split_flags
-    from eegaware.cli.train import train as command
+    from eegaware.overrides import compose, split_flags
     from eegaware.training.config import Config
+    from eegaware.workflows.train import train as workflow
 
     flags, settings = split_flags(overrides)
     check(not flags, f"{', '.join(flags)} is for the command line. Give only key=value settings.")
     show_log()
-    return Run(command(Config.of(compose(settings))))
+    return Run(workflow(Config.of(compose(settings))))
 
 
 def _as_file(raw: Any, folder: Path) -> Path:

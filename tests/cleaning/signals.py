@@ -8,14 +8,14 @@ import numpy as np
 from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
-from eegaware.recordings.caps import cap_of
-from eegaware.recordings.channels import standard_order, standard_positions
-from eegaware.recordings.cleaning import clean
-from eegaware.recordings.layout import Montage, choose_layout
-from eegaware.recordings.quality import Quality
-from eegaware.recordings.recipe import Preprocess, Recipe, Window
+from eegaware.cleaning.common_channels import Montage, choose_layout
+from eegaware.cleaning.quality import Quality
+from eegaware.cleaning.recipe import Preprocess, Recipe, Window
+from eegaware.cleaning.steps import BadChannels, Blinks, Reject
+from eegaware.cleaning.stream import clean
+from eegaware.recordings.channel_names import standard_order, standard_positions
+from eegaware.recordings.electrode_caps import cap_of
 from eegaware.recordings.recording import Recording, Source
-from eegaware.recordings.steps import BadChannels, Blinks, Reject
 from eegaware.settings import parse
 
 CONF = Path(__file__).parents[2] / "conf"

@@ -6,10 +6,10 @@ import mne
 import numpy as np
 import pytest
 
+from eegaware.cleaning.interpolation import Sensors, interpolation_matrix
+from eegaware.cleaning.steps import Reject
 from eegaware.errors import InputError
-from eegaware.recordings.channels import standard_positions
-from eegaware.recordings.interpolation import Sensors, interpolation_matrix
-from eegaware.recordings.steps import Reject
+from eegaware.recordings.channel_names import standard_positions
 from tests.cleaning.signals import DEFAULT, MINIMAL, NAMES, blinks, eeg, error, field, preset, run, source_of
 
 T = np.arange(15_000) / 250

@@ -8,13 +8,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from eegaware.cleaning import inspection as calibration
+from eegaware.cleaning import resampling
+from eegaware.cleaning import stream as cleaning
+from eegaware.cleaning.artifacts import dropouts
+from eegaware.cleaning.common_channels import Montage, choose_layout
+from eegaware.cleaning.quality import Quality
+from eegaware.cleaning.recipe import Recipe, Window
+from eegaware.cleaning.steps import Span
 from eegaware.errors import InputError
-from eegaware.recordings import calibration, cleaning, dropouts, resampling
-from eegaware.recordings.layout import Montage, choose_layout
-from eegaware.recordings.quality import Quality
-from eegaware.recordings.recipe import Recipe, Window
 from eegaware.recordings.recording import Recording
-from eegaware.recordings.steps import Span
 from eegaware.settings import parse, plain
 from tests.cleaning.signals import BANDS, DEFAULT, MINIMAL, NAMES, blinks, eeg, error, run, source_of
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from eegaware.cleaning.filters import analytic_band, band_reach
+from eegaware.cleaning.steps import BandPass, Notch
 from eegaware.errors import InputError
-from eegaware.recordings.filters import analytic_band, band_reach
-from eegaware.recordings.steps import BandPass, Notch
 from tests.cleaning.signals import BANDS, MINIMAL, eeg, error, run, source_of
 
 UNREFERENCED = replace(MINIMAL, reference="none")

@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from eegaware.cleaning.recipe import Preprocess, Recipe, Window
+from eegaware.cleaning.steps import Blinks
+from eegaware.cleaning.survey import survey
 from eegaware.errors import InputError
 from eegaware.recordings.readers import open_recording
-from eegaware.recordings.recipe import Preprocess, Recipe, Window
-from eegaware.recordings.steps import Blinks
-from eegaware.recordings.survey import survey
 from eegaware.settings import parse, plain
 from tests.cleaning.signals import BANDS, CONF, DEFAULT, WINDOW, cleaned, eeg, preset, write_edf
 

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 
 from eegaware import connectivity
-from eegaware.recordings.cohort import read_cohort, recordings_of
-from eegaware.recordings.fingerprints import same_signal
+from eegaware.cleaning.survey import survey
+from eegaware.cohort.duplicates import same_signal
+from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
-from eegaware.recordings.survey import survey
 from tests.cleaning.signals import BANDS, DEFAULT, NAMES, WINDOW, cleaned
 
 OLD = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}

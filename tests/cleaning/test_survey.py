@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from eegaware.cleaning.steps import Channels
+from eegaware.cleaning.survey import survey
+from eegaware.cohort.duplicates import fingerprint, same_pairs, same_signal
 from eegaware.errors import InputError
-from eegaware.recordings.caps import electrodes
-from eegaware.recordings.channels import standard_order
-from eegaware.recordings.fingerprints import fingerprint, same_pairs, same_signal
+from eegaware.recordings.channel_names import standard_order
+from eegaware.recordings.electrode_caps import electrodes
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
-from eegaware.recordings.steps import Channels
-from eegaware.recordings.survey import survey
 from tests.cleaning.signals import (
     BANDS,
     DEFAULT,

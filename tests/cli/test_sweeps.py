@@ -119,7 +119,7 @@ def test_an_absent_scheduler_is_named(tiny, tmp_path):
 
 
 def test_two_ddp_processes_train_one_model_and_count_each_case_once(tiny, monkeypatch):
-    from eegaware.features.dataset import fill_cache, find_cases, whole_table
+    from eegaware.extraction.dataset import fill_cache, find_cases, whole_table
     from eegaware.training.pipeline import Learner
 
     monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo" if sys.platform == "linux" else "lo0")

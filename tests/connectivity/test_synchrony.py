@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import hilbert
 
-from eegaware.benchmarks.connectivity import peer_synchrony, synchrony
 from eegaware.connectivity import aec, pli, wpli
+from eegaware.speed.connectivity import peer_synchrony, synchrony
 from tests.connectivity import plain
 from tests.connectivity.measures import SYNCHRONIES
 

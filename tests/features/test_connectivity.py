@@ -7,10 +7,10 @@ import yaml
 from numpy.testing import assert_array_equal
 
 from eegaware import connectivity
+from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import InputError
 from eegaware.features.base import Column, Feature
 from eegaware.features.connectivity import AEC, CCM, PLI, SCCM, WPLI, FuzzSCCM
-from eegaware.recordings.chunks import Chunk, Space
 from eegaware.settings import instantiate
 from tests.connectivity import plain
 

@@ -6,7 +6,7 @@ import pytest
 from eegaware.errors import InputError
 from eegaware.features.base import Column
 from eegaware.features.correntropy import Correntropy
-from eegaware.features.window_runs import disjoint
+from eegaware.features.shared.window_runs import disjoint
 from eegaware.markers import correntropy
 from tests.markers.signals import chunk_of, entry_of, noise, space_of, values_of
 

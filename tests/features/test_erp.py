@@ -3,15 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from eegaware.cleaning.recipe import Preprocess, Window
+from eegaware.cleaning.stream import clean
+from eegaware.cleaning.survey import survey
 from eegaware.errors import InputError
 from eegaware.features.base import Column, Example
 from eegaware.features.erp import ERP
 from eegaware.markers import correntropy
-from eegaware.recordings.cleaning import clean
 from eegaware.recordings.readers import open_recording
-from eegaware.recordings.recipe import Preprocess, Window
 from eegaware.recordings.recording import Recording
-from eegaware.recordings.survey import survey
 from eegaware.settings import parse
 from tests.markers.signals import BANDS, CAP, chunk_of, entry_of, noise, space_of, values_of
 

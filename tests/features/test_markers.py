@@ -7,15 +7,15 @@ import yaml
 from scipy.signal import resample
 from scipy.stats import trim_mean
 
+from eegaware.cohort.loading import recordings_of
 from eegaware.connectivity.wsmi import wsmi
 from eegaware.errors import InputError
+from eegaware.extraction.dataset import find_cases
 from eegaware.features.base import Column, Feature
-from eegaware.features.dataset import find_cases
 from eegaware.features.markers import Markers
 from eegaware.features.wsmi import WSMI
 from eegaware.markers import kolmogorov_complexity, permutation_entropy
 from eegaware.markers.laplacian import laplacian_matrix
-from eegaware.recordings.cohort import recordings_of
 from eegaware.recordings.readers import open_recording
 from eegaware.settings import instantiate, targeted
 from tests.cleaning.signals import cleaned, write_edf

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from eegaware.recordings.channels import standard_positions
-from eegaware.recordings.chunks import Chunk, Space
-from eegaware.recordings.filters import analytic_band
+from eegaware.cleaning.chunks import Chunk, Space
+from eegaware.cleaning.filters import analytic_band
+from eegaware.recordings.channel_names import standard_positions
 
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
 CAP = ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz")

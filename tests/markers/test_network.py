@@ -4,7 +4,7 @@ import pytest
 from eegaware.errors import InputError
 from eegaware.markers.network import balance, cost_threshold, degrees, halves
 from eegaware.markers.regions import region_of
-from eegaware.recordings.channels import standard_positions
+from eegaware.recordings.channel_names import standard_positions
 
 TABLE_3 = {
     ("front", 1): "FP2 FP1 F4 FZ F3 F8 F7 FT8 FC4 FCZ FC3 FT7",

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import skew
 
-from eegaware.benchmarks.markers import numpy_correntropy
 from eegaware.connectivity import wsmi
 from eegaware.errors import InputError
 from eegaware.markers import correntropy
 from eegaware.markers.neuromodulation import similarity
+from eegaware.speed.markers import numpy_correntropy
 from tests.markers.signals import bursting
 
 

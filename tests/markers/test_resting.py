@@ -8,7 +8,7 @@ from eegaware.markers import kolmogorov_complexity, permutation_entropy, spectra
 from eegaware.markers.laplacian import laplacian_matrix
 from eegaware.markers.regions import region_of
 from eegaware.markers.spectral import welch_density
-from eegaware.recordings.channels import standard_positions
+from eegaware.recordings.channel_names import standard_positions
 from tests.markers.signals import BANDS, CAP
 
 

@@ -16,14 +16,14 @@ from eegaware.models import Model, Network, Problem, Rows, ScikitModel
 from eegaware.models.base import rbf_kernel
 from eegaware.models.ensemble import Ensemble, ridge_regression
 from eegaware.models.logistic import Logistic
-from eegaware.models.module import Classifier
 from eegaware.models.networks import MLP, Dense, Recurrent
+from eegaware.models.networks.module import Classifier
 from eegaware.models.svm import SVM
 from eegaware.models.trees import AdaBoost, DocForest
 from eegaware.storage import read_arrays, write_arrays
 from eegaware.training.config import TrainerSettings
-from eegaware.training.datamodule import Batches
-from eegaware.training.neural import fit_network
+from eegaware.training.neural.datamodule import Batches
+from eegaware.training.neural.fitting import fit_network
 from tests.runs import ROOT, configure
 
 MODELS = sorted(path.stem for path in (ROOT / "conf" / "model").glob("*.yaml"))

@@ -6,7 +6,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from eegaware.errors import InputError
 from eegaware.models.mffs import MFFSClassifier, assign_folds, select_features
-from eegaware.models.mffs_svm import SVMError
+from eegaware.models.mffs.fitness import SVMError
 
 QUICK = {"population": 20, "generations": 8}
 

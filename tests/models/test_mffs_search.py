@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from eegaware.errors import InputError
-from eegaware.models import mffs_search
-from eegaware.models.mffs_pareto import Solutions, crowding_distances, front_numbers, keys, survivors
-from eegaware.models.mffs_search import breed, partition_points, search, swapped, task_weights
+from eegaware.models.mffs import evolution as mffs_search
+from eegaware.models.mffs.evolution import breed, partition_points, search, swapped, task_weights
+from eegaware.models.mffs.pareto import Solutions, crowding_distances, front_numbers, keys, survivors
 
 
 def peeled_fronts(points):

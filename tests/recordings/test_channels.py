@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from eegaware.errors import InputError
-from eegaware.recordings.caps import cap_of, electrodes, ten_twenty_sites
-from eegaware.recordings.channels import standard_name, standard_order, standard_positions
+from eegaware.recordings.channel_names import standard_name, standard_order, standard_positions
+from eegaware.recordings.electrode_caps import cap_of, electrodes, ten_twenty_sites
 from tests.recordings.files import FOUR, SITES, assert_holds, microvolts, opened, write_edf
 
 OLD = [{"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}.get(site, site) for site in SITES]

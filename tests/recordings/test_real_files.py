@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import scipy.io
 
+from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.errors import InputError
-from eegaware.recordings.cohort import read_cohort, recordings_of
 from eegaware.recordings.readers import open_recording
 from tests.recordings.files import SITES, in_microvolts, opened, overwrite
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from eegaware.features.dataset import find_cases
+from eegaware.extraction.dataset import find_cases
 from tests.recordings.files import overwrite, write_edf
 from tests.runs import configure
 

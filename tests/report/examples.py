@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from eegaware.cleaning.chunks import Space
+from eegaware.cleaning.quality import Quality
 from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.metrics import summarise
@@ -16,10 +18,8 @@ from eegaware.evaluation.permutation import Permutation
 from eegaware.evaluation.predictions import probabilities_of
 from eegaware.features.base import Column
 from eegaware.features.exhibits import Matrices, Networks, Waveforms
-from eegaware.recordings.chunks import Space
-from eegaware.recordings.quality import Quality
 from eegaware.recordings.recording import Recording
-from eegaware.report.results import Assessments, Results
+from eegaware.report.parts.results import Assessments, Results
 from tests.evaluation.examples import make_cases, make_predictions, make_windows
 
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}

@@ -10,16 +10,16 @@ from lxml import etree, html
 
 from eegaware.evaluation.permutation import Permutation
 from eegaware.features import Column
-from eegaware.recordings.channels import standard_positions
+from eegaware.recordings.channel_names import standard_positions
 from eegaware.report.analysis import write_analysis
 from eegaware.report.assessment import write_assessment
+from eegaware.report.check import write_check
+from eegaware.report.figures.scalp import Head, connection_plots
 from eegaware.report.leaderboard import write_leaderboard
-from eegaware.report.methods import _FEATURES, _MODELS, _SCHEMES, add_methods
-from eegaware.report.quality import write_check
-from eegaware.report.results import Run
-from eegaware.report.scalp import Head, connection_plots
+from eegaware.report.parts.results import Run
+from eegaware.report.sections.methods import _FEATURES, _MODELS, _SCHEMES, add_methods
+from eegaware.report.sections.verdict import training_verdict
 from eegaware.report.training import write_report
-from eegaware.report.verdict import training_verdict
 from eegaware.tables import read_csv
 from tests.evaluation.examples import make_cases, make_predictions
 from tests.report.examples import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegaware.recordings.chunks import Chunk, Space
+from eegaware.cleaning.chunks import Chunk, Space
 from tests.states.planted import ALPHA, SFREQ
 
 CAP = ("Fp1", "F3", "C3", "O1", "Fp2", "F4", "C4", "O2", "Fz", "Cz", "Pz", "Oz")

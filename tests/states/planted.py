@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegaware.recordings.filters import analytic_band
+from eegaware.cleaning.filters import analytic_band
 
 SFREQ = 100.0
 ALPHA = (8.0, 13.0)

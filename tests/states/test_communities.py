@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from eegaware.benchmarks.plain_states import plain_louvain, plain_modularity_matrix
 from eegaware.errors import InputError
+from eegaware.speed.plain_states import plain_louvain, plain_modularity_matrix
 from eegaware.states import louvain
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from eegaware.benchmarks import plain_states as plain
-from eegaware.benchmarks.states import our_features
+from eegaware.cleaning.filters import analytic_band
 from eegaware.errors import InputError
-from eegaware.recordings.filters import analytic_band
+from eegaware.speed import plain_states as plain
+from eegaware.speed.states import our_features
 from eegaware.states import (
     AmplitudeCorrelation,
     activation_measures,

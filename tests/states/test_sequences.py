@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegaware.benchmarks.plain_states import plain_lempel_ziv, plain_measures
+from eegaware.speed.plain_states import plain_lempel_ziv, plain_measures
 from eegaware.states import activation_measures, lempel_ziv, occurrence, transition_probabilities
 from eegaware.states.metastates import Course
 from tests.states.planted import visits

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from eegaware.features.cache import Cache
-from eegaware.features.dataset import fill_cache, find_cases
-from eegaware.features.table import Table
+from eegaware.extraction.cache import Cache
+from eegaware.extraction.dataset import fill_cache, find_cases
+from eegaware.extraction.table import Table
 from eegaware.training import run
 from eegaware.training.folds import Job
 from eegaware.training.pipeline import Learner

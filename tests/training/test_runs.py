@@ -9,7 +9,7 @@ from filelock import FileLock
 import eegaware
 from eegaware import InputError
 from eegaware.cli.main import run
-from eegaware.features.dataset import fill_cache, find_cases, whole_table
+from eegaware.extraction.dataset import fill_cache, find_cases, whole_table
 from eegaware.models.logistic import Logistic
 from eegaware.training.rows import gather, read_rows
 from tests.runs import configure, merged, options, train

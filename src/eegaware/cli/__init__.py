@@ -1,1 +1,1 @@
-"""The commands: the only code that sees Hydra or ends the process."""
+"""Arguments in, messages and exit codes out."""

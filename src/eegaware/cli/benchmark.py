@@ -6,8 +6,8 @@ import platform
 
 import joblib
 
-from eegaware.benchmarks.timing import measure
 from eegaware.errors import check
+from eegaware.speed.timing import measure
 from eegaware.training.config import Config
 
 # Training goes first: once kEDM has pinned its OpenMP threads, torch on several threads runs far slower.
@@ -21,7 +21,7 @@ def benchmark(config: Config) -> None:
     print("| Job | Peer | Ours (s) | Peer (s) | Ratio | Target |\n|---|---|---|---|---|---|")
     logging.getLogger("eegaware").setLevel(logging.WARNING)  # the table is the progress
     for suite in sorted(suites, key=_SUITES.index):
-        for comparison in importlib.import_module(f"eegaware.benchmarks.{suite}").comparisons():
+        for comparison in importlib.import_module(f"eegaware.speed.{suite}").comparisons():
             timing = measure(comparison)
             ratio = timing.ratio
             target = f"{comparison.target:.3g}{'' if ratio >= comparison.target else ', missed'}"

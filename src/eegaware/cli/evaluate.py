@@ -1,76 +1,26 @@
 """``eegaware evaluate``"""
 
-from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
-from eegaware.cli.output import announce, output_folder, print_metrics
-from eegaware.errors import InputError
-from eegaware.features.base import Feature
-from eegaware.features.erp import ERP
-from eegaware.report.assessment import write_assessment
-from eegaware.report.results import Assessments
-from eegaware.storage import supersede, write_json
-from eegaware.tables import write_csv
-from eegaware.training.assessment import assess
+from eegaware.cli.output import announce, print_metrics
+from eegaware.evaluation.predictions import classes_of
 from eegaware.training.config import Config
-from eegaware.training.saved import SavedModel
+from eegaware.workflows import evaluate as workflow
 
 _CASES_PRINTED = 20
 
 
 def evaluate(config: Config) -> Path:
-    settings, inputs = config.settings, config.inputs
-    if settings.run is None:
-        raise InputError("run is not set. Give the output_dir of a training: run=runs/a.")
-    saved = _with_event_codes(SavedModel.load(settings.run.expanduser().resolve()), inputs.features)
-    folder = output_folder(config, "evaluate")
-    found = assess(
-        saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed, inputs.incomplete == "impute"
-    )
-    about, dataset = saved.about, found.dataset
-    simulated = about.simulated or dataset.simulated
-    written = [folder / "predictions.csv"]
-    write_csv(found.table(), written[-1])
-    if found.metrics:
-        written.append(folder / "metrics.json")
-        write_json(written[-1], found.metrics)
-    if found.windows is not None:
-        written.append(folder / "windows.csv")
-        write_csv(found.windows, written[-1])
-    supersede(folder, "evaluate", written)
-    write_assessment(
-        folder,
-        Assessments(
-            predictions=found.predictions,
-            windows=found.windows,
-            metrics=found.metrics,
-            quality=dataset.quality(),
-            skipped=dataset.skipped,
-            notes=found.notes,
-            calibration=about.calibration,
-            evidence=saved.evidence,
-            training_metrics=about.metrics,
-            training_config=about.config,
-            simulated=simulated,
-        ),
-    )
+    folder, found = workflow.evaluate(config)
     for caveat in found.caveats:
         print(caveat)
-    for case, row in zip(dataset.cases[:_CASES_PRINTED], found.predictions.to_dict("records"), strict=False):
-        shares = ", ".join(f"{name} {row[f'p_{name}']:.2f}" for name in about.classes)
+    for case, row in zip(
+        found.dataset.cases[:_CASES_PRINTED], found.predictions.to_dict("records"), strict=False
+    ):
+        shares = ", ".join(f"{name} {row[f'p_{name}']:.2f}" for name in classes_of(found.predictions))
         print(
             f"{case.name}: {row['prediction_set']} ({shares}){'; see the warnings' if row['warnings'] else ''}"
         )
     if found.metrics:
         print_metrics(found.metrics, "On the labelled cases")
     return announce(folder)
-
-
-def _with_event_codes(saved: SavedModel, given: Mapping[str, Feature]) -> SavedModel:
-    """Trigger codes belong to the recordings, not to the model: ``features=[erp]`` may name others."""
-    features = dict(saved.features)
-    for name, feature in given.items():
-        if isinstance(feature, ERP) and isinstance(own := features.get(name), ERP):
-            features[name] = replace(own, standard=feature.standard, deviant=feature.deviant)
-    return replace(saved, features=features)

@@ -57,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def run(command: str, *arguments: str) -> Path | None:
     """Run a command in this process, and give the folder that it wrote."""
     check(command in COMMANDS, f"{command}: no such command. Choose one of {', '.join(COMMANDS)}.")
-    from eegaware.cli.compose import compose, split_flags
+    from eegaware.overrides import compose, split_flags
     from eegaware.storage import as_yaml
 
     flags, overrides = split_flags(arguments)

@@ -16,14 +16,15 @@ from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
-from eegaware.cli.compare import leaderboard
-from eegaware.cli.compose import compose, explained, quoted
+from eegaware.cli.compare import print_ranking
 from eegaware.cli.train import train
 from eegaware.errors import InputError, check, raise_all
+from eegaware.overrides import compose, explained, quoted
 from eegaware.progress import show_log
 from eegaware.storage import digest, write_text, writing
 from eegaware.training.config import Config
-from eegaware.training.folder import is_finished, refuse_run_folder
+from eegaware.training.saved.folder import is_finished, refuse_run_folder
+from eegaware.workflows.compare import leaderboard
 
 log = logging.getLogger(__name__)
 _FAILURE = "failure.txt"
@@ -48,7 +49,7 @@ def sweep(overrides: Sequence[str]) -> Path:
     _launch(overrides, folder, partial(_job, configs, folders))
     failed = {own.name: (own / _FAILURE).read_text("utf-8") for own in folders if (own / _FAILURE).exists()}
     if finished := [own for own in folders if own.name not in failed and is_finished(own)]:
-        leaderboard(folder, finished, failed)
+        print_ranking(leaderboard(folder, finished, failed))
     raise_all([f"The job {job} failed: {message}" for job, message in failed.items()])
     return folder
 

@@ -1,9 +1,9 @@
 """Named features, and the cache that holds them. To add one, subclass ``Feature``."""
 
+from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.connectivity import Pairwise
 from eegaware.features.exhibits import Exhibit, Matrices, Networks, Waveforms
-from eegaware.recordings.chunks import Chunk, Space
 
 __all__ = [
     "Arrays",

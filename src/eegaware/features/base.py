@@ -6,8 +6,8 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.features.exhibits import Exhibit
-from eegaware.recordings.chunks import Chunk, Space
 
 Arrays = Mapping[str, np.ndarray]
 Level = Literal["window", "case"]

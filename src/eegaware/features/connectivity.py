@@ -6,10 +6,16 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from eegaware import connectivity
+from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.connectivity.scores import Method
 from eegaware.features.base import Arrays, Column, Feature, Level
-from eegaware.features.columns import check_channels, chosen_bands, pair_columns, pair_indices, pair_matrices
-from eegaware.recordings.chunks import Chunk, Space
+from eegaware.features.shared.columns import (
+    check_channels,
+    chosen_bands,
+    pair_columns,
+    pair_indices,
+    pair_matrices,
+)
 
 
 @dataclass(frozen=True)

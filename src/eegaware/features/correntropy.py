@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import check
-from eegaware.features.areas import areas
 from eegaware.features.base import Arrays, Column, Level, Values
-from eegaware.features.columns import chosen_bands
-from eegaware.features.correntropy_settings import CorrentropySettings
-from eegaware.features.window_runs import disjoint
-from eegaware.recordings.chunks import Chunk, Space
+from eegaware.features.shared.areas import areas
+from eegaware.features.shared.columns import chosen_bands
+from eegaware.features.shared.correntropy_settings import CorrentropySettings
+from eegaware.features.shared.window_runs import disjoint
 
 
 @dataclass(frozen=True)

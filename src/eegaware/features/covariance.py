@@ -8,10 +8,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
-from eegaware.features.columns import chosen_bands
-from eegaware.recordings.chunks import Chunk, Space
+from eegaware.features.shared.columns import chosen_bands
 
 log = logging.getLogger(__name__)
 _BATCH_VALUES = 2**20

@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
+from eegaware.cleaning.chunks import Chunk, Space
+from eegaware.cleaning.filters import analytic_band
 from eegaware.errors import check, listed
 from eegaware.features.base import Arrays, Column, Feature, Level, Values
-from eegaware.features.symbolic import Symbolic, window_batches
+from eegaware.features.shared.symbolic import Symbolic, window_batches
 from eegaware.markers import kolmogorov_complexity, permutation_entropy, spectral_markers
 from eegaware.markers.spectral import SEGMENT
-from eegaware.recordings.chunks import Chunk, Space
-from eegaware.recordings.filters import analytic_band
 
 _PAPER_BANDS = {
     "delta": (1.0, 4.0),

@@ -6,14 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
+from eegaware.cleaning.chunks import Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Level, Values
 from eegaware.features.exhibits import Exhibit, Matrices, Networks
-from eegaware.features.sampling import equal_sample, groups
-from eegaware.features.state_figures import state_panels, subject_mean
+from eegaware.features.shared.sampling import equal_sample, groups
+from eegaware.features.shared.state_figures import state_panels, subject_mean
+from eegaware.features.shared.window_runs import entry_runs
 from eegaware.features.summaries import Summary, batches
-from eegaware.features.window_runs import entry_runs
-from eegaware.recordings.chunks import Space
 from eegaware.states import bayesian_nmf, nearest_component, occurrence, transition_probabilities
 
 

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from eegaware.cleaning.chunks import Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Feature
-from eegaware.features.columns import check_channels
 from eegaware.features.connectivity import AEC, CCM, PLI, SCCM, WPLI, FuzzSCCM, Pairwise
-from eegaware.recordings.chunks import Space
+from eegaware.features.shared.columns import check_channels
 from eegaware.settings import parse
 
 Measure = Literal["fuzzsccm", "sccm", "ccm", "aec", "wpli", "pli"]

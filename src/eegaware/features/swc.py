@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from eegaware.cleaning.chunks import Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Level, Values
+from eegaware.features.shared.window_runs import entry_runs
 from eegaware.features.summaries import Measure, Summary, batches
-from eegaware.features.window_runs import entry_runs
-from eegaware.recordings.chunks import Space
 from eegaware.states.nmf import standardised
 
 

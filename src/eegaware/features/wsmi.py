@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.features.base import Arrays, Column, Level
-from eegaware.features.columns import pair_columns, pair_indices
-from eegaware.features.symbolic import Symbolic, window_batches
-from eegaware.recordings.chunks import Chunk, Space
+from eegaware.features.shared.columns import pair_columns, pair_indices
+from eegaware.features.shared.symbolic import Symbolic, window_batches
 
 
 @dataclass(frozen=True)

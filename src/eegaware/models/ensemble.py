@@ -19,7 +19,7 @@ from eegaware.models.base import (
     rbf_kernel,
     softmax,
 )
-from eegaware.states.recurrence import evenly
+from eegaware.sampling import evenly
 from eegaware.storage import nest, unnest
 
 _USUAL_SLOPE = 5.0  # turns least-squares scores into logits: a score gap of 0.5 means odds of 12 to 1

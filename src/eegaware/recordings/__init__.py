@@ -1,1 +1,1 @@
-"""Cohort tables, readers, channel names, cleaning and windows."""
+"""One file to signals: formats, channel names, positions, units and events."""

@@ -9,17 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.recordings.amplitude import choose_scale, probe
-from eegaware.recordings.channels import interpret
+from eegaware.recordings.channel_names import channel_list, interpret
+from eegaware.recordings.eeg_channels import find_scalp, positions_of
 from eegaware.recordings.events import events_of, stretches_between, trigger_marks
-from eegaware.recordings.fields import channel_list, unit_name
 from eegaware.recordings.formats.contents import Contents
 from eegaware.recordings.formats.detect import read_contents, reading
 from eegaware.recordings.formats.mne_raw import NO_UNIT
-from eegaware.recordings.recording import Recording, Source
-from eegaware.recordings.scalp import find_scalp, positions_of
+from eegaware.recordings.recording import Recording, Source, within
 from eegaware.recordings.sidecars import with_sidecars
-from eegaware.recordings.spans import within
+from eegaware.recordings.units import choose_scale, probe, unit_name
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

@@ -1,10 +1,13 @@
 """One row of a cohort, and the file behind it once opened."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+
+Stretch = tuple[int, int]
+"""The (start, stop) of an unbroken run of samples."""
 
 
 @dataclass(frozen=True)
@@ -65,3 +68,8 @@ class Source:
     """What a user should know about how the file was read."""
     simulated: bool = False
     """Whether the header says that the signal is simulated."""
+
+
+def within(stretches: Iterable[Stretch], start: int, stop: int) -> list[Stretch]:
+    """The parts of ``stretches`` between two samples."""
+    return [(max(a, start), min(b, stop)) for a, b in stretches if max(a, start) < min(b, stop)]

@@ -6,7 +6,7 @@ from pathlib import Path
 from eegaware.errors import InputError, check
 from eegaware.recordings.events import is_break
 from eegaware.recordings.formats.contents import Contents, Mark, standard_unit
-from eegaware.recordings.tables import decode, number, split_rows
+from eegaware.spreadsheets import decode, number, split_rows
 
 
 def with_sidecars(contents: Contents) -> Contents:

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegaware.cleaning.chunks import Space
+from eegaware.cohort.labels import clinical_order
 from eegaware.evaluation.groups import FEWEST_SUBJECTS, Groups, omnibus_tests, pairwise_tests, subject_means
 from eegaware.evaluation.permutation import ALPHA
 from eegaware.features.base import Column
 from eegaware.features.exhibits import Exhibit
-from eegaware.recordings.chunks import Space
-from eegaware.recordings.labels import clinical_order
-from eegaware.report.canvas import colour, panels, styled
-from eegaware.report.charts import strips
-from eegaware.report.contrasts import add_contrasts
-from eegaware.report.exhibits import add_exhibit
-from eegaware.report.page import Cell, Finding, Page, Tile
-from eegaware.report.scalp import Head
-from eegaware.report.text import count, feature_name, listing, number, p_text
+from eegaware.report.figures.charts import strips
+from eegaware.report.figures.scalp import Head
+from eegaware.report.parts.canvas import colour, panels, styled
+from eegaware.report.parts.page import Cell, Finding, Page, Tile
+from eegaware.report.parts.text import count, feature_name, listing, number, p_text
+from eegaware.report.sections.contrasts import add_contrasts
+from eegaware.report.sections.exhibits import add_exhibit
 
 _MOST_ROWS = 15
 _MOST_STRIPS = 6

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from eegaware.evaluation.predictions import CASE, classes_of, scorable, uws_against_mcs
-from eegaware.report import performance
-from eegaware.report.canvas import class_legend, colour, panels, styled
-from eegaware.report.methods import model_summary
-from eegaware.report.page import Cell, Finding, Page, Tile
-from eegaware.report.quality import add_quality, add_signal_table, quality_finding
-from eegaware.report.results import Assessments
-from eegaware.report.text import count, interval, listing, percent, probability
-from eegaware.report.verdict import tile
+from eegaware.report.parts.canvas import class_legend, colour, panels, styled
+from eegaware.report.parts.page import Cell, Finding, Page, Tile
+from eegaware.report.parts.results import Assessments
+from eegaware.report.parts.text import count, interval, listing, percent, probability
+from eegaware.report.sections import performance
+from eegaware.report.sections.methods import model_summary
+from eegaware.report.sections.quality import add_quality, add_signal_table, quality_finding
+from eegaware.report.sections.verdict import tile
 
 _MOST_DETAILED = 20
 _MOST_POINTS = 600

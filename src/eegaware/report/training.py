@@ -5,16 +5,16 @@ from pathlib import Path
 from eegaware.evaluation.evidence import beats_chance
 from eegaware.evaluation.metrics import summarise
 from eegaware.evaluation.predictions import uws_against_mcs
-from eegaware.report import checks, performance
-from eegaware.report.canvas import styled
-from eegaware.report.explanation import add_explanation
-from eegaware.report.fitting import add_fitting
-from eegaware.report.methods import add_methods, model_summary
-from eegaware.report.page import Finding, Page, Tile
-from eegaware.report.quality import add_quality, quality_finding
-from eegaware.report.results import Results, given
-from eegaware.report.text import count, interval
-from eegaware.report.verdict import size_findings, tile, training_verdict
+from eegaware.report.parts.canvas import styled
+from eegaware.report.parts.page import Finding, Page, Tile
+from eegaware.report.parts.results import Results, given
+from eegaware.report.parts.text import count, interval
+from eegaware.report.sections import checks, performance
+from eegaware.report.sections.explanation import add_explanation
+from eegaware.report.sections.fitting import add_fitting
+from eegaware.report.sections.methods import add_methods, model_summary
+from eegaware.report.sections.quality import add_quality, quality_finding
+from eegaware.report.sections.verdict import size_findings, tile, training_verdict
 
 
 @styled()

@@ -7,6 +7,7 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.jit import kernel
+from eegaware.sampling import evenly
 from eegaware.states.amplitude import AmplitudeCorrelation
 from eegaware.states.blas import one_thread
 from eegaware.threads import spread
@@ -61,12 +62,6 @@ def recurrence_windows(
     for pattern, (start, stop) in zip(patterns, spans, strict=True):
         pattern[:] = fine.at(slice(start, stop)).mean(axis=0)
     return Windows(spans / (sfreq * factor), patterns)
-
-
-def evenly(total: int, most: int) -> np.ndarray:
-    """At most ``most`` of ``range(total)``, evenly spread."""
-    count = min(total, most)
-    return (2 * np.arange(count) + 1) * total // (2 * max(count, 1))
 
 
 def recurrence_gradient(iac: AmplitudeCorrelation, rows: np.ndarray) -> np.ndarray:

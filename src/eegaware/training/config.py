@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from eegaware.cleaning.recipe import Preprocess, Window
+from eegaware.cohort.loading import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import check, require
+from eegaware.extraction.dataset import Inputs
+from eegaware.extraction.export import ExportSettings
 from eegaware.features.base import Feature
-from eegaware.features.dataset import Inputs
-from eegaware.features.export import ExportSettings
 from eegaware.models.base import Model
-from eegaware.recordings.cohort import DataSettings
-from eegaware.recordings.recipe import Preprocess, Window
 from eegaware.settings import instantiate, parse
 from eegaware.simulate import CohortSettings
 from eegaware.training.search import Range, check_space

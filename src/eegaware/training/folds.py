@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from eegaware.compute import Compute
+from eegaware.extraction.cache import Cache
+from eegaware.extraction.store import Case
+from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Arrays
-from eegaware.features.cache import Cache
-from eegaware.features.store import Case
-from eegaware.features.table import Table, fitted_tables
 from eegaware.models.base import balanced
 from eegaware.storage import digest, nest, unnest
 from eegaware.training.config import TuningSettings

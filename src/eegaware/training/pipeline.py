@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from eegaware.errors import check
+from eegaware.extraction.store import Case
+from eegaware.extraction.table import Table
 from eegaware.features.base import Arrays, Level
-from eegaware.features.store import Case
-from eegaware.features.table import Table
 from eegaware.models.base import Fit, Model, Occluder, Predictor, Problem, Rows
 from eegaware.models.networks import Network
 from eegaware.storage import nest, unnest
@@ -114,7 +114,7 @@ class Learner:
         families = np.tile(table.families(level), context)
         problem = Problem(prepared(rows), int(known.sum()), table.columns(level) * context, families, seed)
         if isinstance(self.model, Network):
-            from eegaware.training.neural import fit_network
+            from eegaware.training.neural.fitting import fit_network
 
             fit = fit_network(
                 self.model, problem, prepared(validation) or None if validation else None, self.trainer

@@ -10,8 +10,8 @@ import pandas as pd
 from eegaware.errors import InputError, check
 from eegaware.evaluation.metrics import scores, summarise
 from eegaware.evaluation.predictions import CASE
-from eegaware.features.store import Case
-from eegaware.features.table import WINDOW_TASK, Table
+from eegaware.extraction.store import Case
+from eegaware.extraction.table import WINDOW_TASK, Table
 from eegaware.tables import read_csv
 from eegaware.training.pipeline import Pipeline
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eegaware.extraction.store import Case
+from eegaware.extraction.table import Table
 from eegaware.features.base import Level
-from eegaware.features.store import Case
-from eegaware.features.table import Table
 from eegaware.models.base import Rows
-from eegaware.states.recurrence import evenly
+from eegaware.sampling import evenly
 
 
 def read_rows(table: Table, case: Case, level: Level, context: int, windows: np.ndarray) -> np.ndarray:

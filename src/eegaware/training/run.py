@@ -19,23 +19,23 @@ from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.metrics import score
 from eegaware.evaluation.permutation import Permutation
-from eegaware.features.cache import Cache
-from eegaware.features.dataset import Dataset, fill_cache, find_cases
-from eegaware.features.store import signature
-from eegaware.features.table import Table
+from eegaware.extraction.cache import Cache
+from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
+from eegaware.extraction.store import signature
+from eegaware.extraction.table import Table
 from eegaware.settings import targeted
 from eegaware.storage import as_yaml, digest, nest, write_json, write_text
 from eegaware.tables import write_csv
-from eegaware.training.audit import leakage_audit
+from eegaware.training.audits.leakage import leakage_audit
+from eegaware.training.audits.permutation import permutation_test
 from eegaware.training.config import Config
-from eegaware.training.familiarity import fit_novelty, seen_recordings
-from eegaware.training.folder import RunFolder
 from eegaware.training.folds import Job, Outcome, Runner, joined
 from eegaware.training.importance import pool
-from eegaware.training.permutation import permutation_test
 from eegaware.training.pipeline import Learner
 from eegaware.training.predictions import metrics_of
-from eegaware.training.saved import About, SavedModel
+from eegaware.training.saved.familiarity import fit_novelty, seen_recordings
+from eegaware.training.saved.folder import RunFolder
+from eegaware.training.saved.model import About, SavedModel
 from eegaware.training.splits import Split
 from eegaware.training.tracking import Tracked
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from eegaware.cohort.labels import clinical_order
 from eegaware.errors import check
-from eegaware.models.folds import strata, subject_folds
-from eegaware.recordings.labels import clinical_order
+from eegaware.models.subject_folds import strata, subject_folds
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from eegaware.errors import require
-from eegaware.features.cache import Cache
-from eegaware.features.store import Case
-from eegaware.features.table import Table
+from eegaware.extraction.cache import Cache
+from eegaware.extraction.store import Case
+from eegaware.extraction.table import Table
 from eegaware.models.base import balanced, brier
-from eegaware.models.folds import subject_folds
+from eegaware.models.subject_folds import subject_folds
 from eegaware.storage import digest
 from eegaware.training.config import TuningSettings
 from eegaware.training.pipeline import Learner

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.errors import InputError, check
-from eegaware.recordings.channels import interpret, split_unit
+from eegaware.recordings.channel_names import interpret, split_unit
 from eegaware.recordings.formats.arrays import array_contents
 from eegaware.recordings.formats.clock import timing
 from eegaware.recordings.formats.contents import (
@@ -23,7 +23,7 @@ from eegaware.recordings.formats.contents import (
     standard_unit,
 )
 from eegaware.recordings.recording import Recording
-from eegaware.recordings.tables import MISSING, SEPARATORS, marked_encoding, number, tidy
+from eegaware.spreadsheets import MISSING, SEPARATORS, marked_encoding, number, tidy
 
 _TIME = re.compile(
     r"(?:(?:lsl|unix|elapsed)[\s_]?)?(?:time[\s_]?(?:stamp)?s?|t|seconds?|secs?|datetime|zeit)(?:[\W_]+(\w+)\W*)?",

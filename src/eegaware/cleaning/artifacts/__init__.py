@@ -1,0 +1,1 @@
+"""Finding what is not brain signal."""

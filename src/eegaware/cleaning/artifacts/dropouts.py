@@ -1,0 +1,119 @@
+"""One pass over the raw samples, for where they are flat, NaN or clipped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegaware.cleaning.spans import runs, too_costly
+from eegaware.recordings.recording import Source, Stretch
+
+_CELLS_PER_SECOND = 4
+_BLOCK_VALUES = 2**22
+_WIDESPREAD = 0.3
+"""A fault in a larger share of the channels is a fault of that moment, and not of the channels."""
+_PLATEAU = 0.02
+"""Seconds within a cell that a clipped channel spends at its highest or lowest value."""
+
+
+@dataclass(frozen=True)
+class Dropouts:
+    """What is left of a recording when only real samples count."""
+
+    bad: dict[str, str]
+    """Channel -> flat, NaN or saturated."""
+    stretches: list[Stretch]
+    """Where all other channels have signal."""
+    clipped: np.ndarray
+    """(n, 2): the start and stop of each moment at which one of those is clipped, in order."""
+
+
+def find_dropouts(source: Source, stretches: Sequence[Stretch], window: float, clipping: bool) -> Dropouts:
+    """Scan ``stretches``. Clipping condemns a channel only if ``clipping``; ``window`` is in seconds."""
+    cell = max(4, round(source.sfreq / _CELLS_PER_SECOND))
+    grids = [np.append(np.arange(a, max(a + 1, b - cell + 1), cell), b) for a, b in stretches]
+    bounds = np.concatenate([np.column_stack([grid[:-1], grid[1:]]) for grid in grids])
+    constant, missing, clipped = _scan(source, grids, cell)
+    # Coarse quantisation can hold one channel still for a moment, but not for a second.
+    flat = np.array([_lasting(row) for row in constant]) | (constant | missing).all(axis=0)
+    dead = flat | missing
+    alive = (~dead).sum(axis=1)
+    good = alive > 0.1 * alive.max()
+    if not good.any():
+        return Dropouts({}, [], bounds[:0])
+    reach = round(window * _CELLS_PER_SECOND / 2)
+    faults = dead | clipped if clipping else dead
+    good &= ~too_costly(faults[:, faults[good].sum(axis=0) <= max(1, _WIDESPREAD * good.sum())], reach)
+    causes = np.array([(clipped & (alive > 0)[:, None]).sum(1), missing.sum(1), (flat & ~clipped).sum(1)])
+    reasons = np.where(causes.any(axis=0), np.array(["saturated", "NaN", "flat"])[causes.argmax(0)], "flat")
+    bad = {source.channels[row]: str(reasons[row]) for row in np.flatnonzero(~good)}
+    flat &= good[:, None] & ~missing
+    # Padding can be a channel's extreme value, and what reaches into the next cell is cut off below.
+    clipped[:, 1:] &= ~flat[:, :-1]
+    clipped[:, :-1] &= ~flat[:, 1:]
+    per_stretch = np.cumsum([len(grid) - 1 for grid in grids])[:-1]
+    live = []
+    for grid, gap, still in zip(
+        grids, np.split(dead[good].any(axis=0), per_stretch), np.split(flat, per_stretch, axis=1), strict=True
+    ):
+        live += [_exact(source, grid, still, first, last) for first, last in runs(~gap)]
+    return Dropouts(bad, [(a, b) for a, b in live if a < b], bounds[clipped[good].any(axis=0)])
+
+
+def _scan(
+    source: Source, grids: Sequence[np.ndarray], cell: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(channels, cells) each: constant, not finite, and resting on the channel's highest or lowest value."""
+    per_block = max(1, _BLOCK_VALUES // (cell * len(source.channels)))
+    plateau = max(3, round(_PLATEAU * source.sfreq))
+    constant, missing, rails, resting = [], [], [], []
+    for grid in grids:
+        for first in range(0, len(grid) - 1, per_block):
+            edges = grid[first : first + per_block + 1]
+            data = np.ascontiguousarray(source.read(int(edges[0]), int(edges[-1])))
+            starts = edges[:-1] - edges[0]
+            high, low = np.maximum.reduceat(data, starts, axis=1), np.minimum.reduceat(data, starts, axis=1)
+            finite = np.isfinite(high) & np.isfinite(low)
+            constant.append(finite & (high == low))
+            missing.append(~finite)
+            peaks = np.where(finite, np.stack([high, -low]), -np.inf)
+            rails.append(peaks.max(axis=2, keepdims=True))
+            at_rail = (peaks == rails[-1]) & finite
+            for side, row in np.argwhere(at_rail.any(axis=2)):
+                hits = np.flatnonzero(data[row] == rails[-1][side, row, 0] * (1 - 2 * side))
+                at_rail[side, row] = np.diff(np.searchsorted(hits, edges - edges[0])) >= plateau
+                if at_rail[side, row].any():
+                    at_rail[side, row] &= _piles_up(data[row] * (1 - 2 * side))
+            resting.append(at_rail)
+    extreme = np.max(rails, axis=0)
+    clipped = [(rest & (rail == extreme)).any(axis=0) for rail, rest in zip(rails, resting, strict=True)]
+    return np.hstack(constant), np.hstack(missing), np.hstack(clipped)
+
+
+def _piles_up(samples: np.ndarray) -> bool:
+    """Whether a plateau at the highest value means clipping. A peak with few levels is flat by itself."""
+    counts = np.unique(samples[np.isfinite(samples)], return_counts=True)[1]
+    return bool(len(counts) > 256 or counts[-1] > counts[-4:-1].sum())
+
+
+def _lasting(constant: np.ndarray) -> np.ndarray:
+    """Keep the runs of at least a second."""
+    lasting = np.zeros_like(constant)
+    for first, last in runs(constant):
+        lasting[first:last] = last - first >= _CELLS_PER_SECOND
+    return lasting
+
+
+def _exact(source: Source, grid: np.ndarray, flat: np.ndarray, first: int, last: int) -> Stretch:
+    """The samples of the live cells ``first:last``, less those that belong to a flat run next to them."""
+    start, stop = int(grid[first]), int(grid[last])
+    if first and flat[:, first - 1].any():
+        start += _unchanged(source.read(start - 1, int(grid[first + 1]))[flat[:, first - 1]])
+    if last < flat.shape[1] and flat[:, last].any():
+        stop -= _unchanged(source.read(int(grid[last - 1]), stop + 1)[flat[:, last], ::-1])
+    return start, stop
+
+
+def _unchanged(data: np.ndarray) -> int:
+    """For how many samples after the first some channel keeps its value."""
+    return int(np.cumprod(data[:, 1:] == data[:, :1], axis=1).sum(axis=1).max())

@@ -1,0 +1,127 @@
+"""Seconds of signal that cannot come from a brain.
+
+Size alone rejects nothing, because slow waves and bursts are large too. A second must be large for this
+recording and also be confined to one electrode, be mostly fast activity, or differ between neighbours.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from eegaware.cleaning.interpolation import Sensors
+from eegaware.cleaning.steps import Reject
+
+_MUSCLE = 20.0
+"""Hz from which activity counts as fast."""
+_BLOCK = 10
+_ROUGH = 0.9
+"""Local over total power is about 1.3 for independent channels, and 0.6 for brain fields on 19 electrodes."""
+_ROUGHER = 1.3
+"""Few or bipolar channels are always rough, so a second must also be rougher than its recording."""
+
+
+class _Seconds(NamedTuple):
+    """Powers against the average reference: (channels, seconds) each."""
+
+    power: np.ndarray
+    fast: np.ndarray
+    local: np.ndarray
+    """Against the mean of the channel's neighbours."""
+    peak: np.ndarray
+    """The largest absolute value."""
+
+
+@dataclass(frozen=True)
+class Rejector:
+    """One recording's limits."""
+
+    second: int
+    """Samples in a second."""
+    contrast: np.ndarray
+    pop: np.ndarray
+    muscle: np.ndarray
+    fast_share: np.ndarray
+    movement: float
+    rough: float
+    peak: float
+
+    def judge(self, data: np.ndarray) -> dict[str, np.ndarray]:
+        """Cause -> whether each second of ``data`` (channels, samples) shows it."""
+        power, fast, local, peak = _measure(data, self.second, self.contrast)
+        total = power.sum(axis=0)
+        # The kind of activity is judged over three seconds, since the first edge of a burst is abrupt too.
+        mostly_fast = _with_both_sides(fast - self.fast_share * power) > 0
+        rough = _with_both_sides(local.sum(axis=0) - self.rough * total) > 0
+        return {
+            "electrode pop": pops(power, self.pop).any(axis=0),
+            "muscle": ((fast > self.muscle) & mostly_fast).any(axis=0),
+            "movement": (total > self.movement) & rough,
+            "amplitude": (peak > self.peak).any(axis=0),
+        }
+
+
+def fit_rejector(data: np.ndarray, sfreq: float, sensors: Sensors, reject: Reject, volts: bool) -> Rejector:
+    """Learn what is usual from ``data`` (channels, samples), which is in ``volts`` or an unknown unit."""
+    neighbours = sensors.neighbours()
+    contrast = (np.eye(len(data)) - neighbours / neighbours.sum(axis=1, keepdims=True)).astype(np.float32)
+    seconds = _measure(data, round(sfreq), contrast)
+    factor, total = reject.threshold**2, seconds.power.sum(axis=0)
+    # Muscle has more fast than slow power, and three times the channel's usual ratio of the two.
+    fast, slow = (np.median(p, axis=1, keepdims=True) for p in (seconds.fast, seconds.power - seconds.fast))
+    return Rejector(
+        round(sfreq),
+        contrast,
+        pop=pop_limit(seconds.power, reject.threshold),
+        muscle=factor * _recurring(seconds.fast)[:, None],
+        fast_share=np.maximum(0.5, 3 * fast / (3 * fast + slow + np.finfo(np.float32).tiny)),
+        movement=factor * float(_recurring(total)),
+        rough=max(_ROUGH, _ROUGHER * float(np.median(seconds.local.sum(axis=0)) / (np.median(total) or 1))),
+        peak=reject.max_amplitude * 1e-6 if reject.max_amplitude and volts else np.inf,
+    )
+
+
+def cut_seconds(data: np.ndarray, second: int) -> np.ndarray:
+    """``data`` against its average reference, as (channels, seconds, samples)."""
+    whole = np.pad(data, ((0, 0), (0, -data.shape[1] % second)), mode="reflect")
+    whole -= whole.mean(axis=0)
+    return whole.reshape(len(data), -1, second)
+
+
+def pop_limit(power: np.ndarray, threshold: float) -> np.ndarray:
+    """(channels, 1): ``threshold`` times the amplitude of the channel, or of the whole head's recurring bursts."""
+    return threshold**2 * np.maximum(
+        np.median(power, axis=1, keepdims=True), _recurring(np.median(power, axis=0))
+    )
+
+
+def pops(power: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """Where (channels, seconds) one channel is above its limit, and three times the size of any other."""
+    # The average reference itself copies 1 / (channels - 1) of a pop into every other channel.
+    lead = np.clip((len(power) - 1) / 1.5, 2, 3)
+    return (power > limit) & (power > lead**2 * np.sort(power, axis=0)[-2])
+
+
+def _recurring(values: np.ndarray) -> np.ndarray:
+    """The level that a quarter of all ten-second blocks reach, so that bursts which recur are usual."""
+    highest = np.maximum.reduceat(values, np.arange(0, values.shape[-1], _BLOCK), axis=-1)
+    return np.quantile(highest, 0.75, axis=-1, method="lower")
+
+
+def _with_both_sides(values: np.ndarray) -> np.ndarray:
+    summed = values.copy()
+    summed[..., 1:] += values[..., :-1]
+    summed[..., :-1] += values[..., 1:]
+    return summed
+
+
+def _measure(data: np.ndarray, second: int, contrast: np.ndarray) -> _Seconds:
+    cells = cut_seconds(data, second)
+    peak = np.abs(cells).max(axis=2)
+    cells -= cells.mean(axis=2, keepdims=True)
+    fast = fft.rfft(cells)[..., round(_MUSCLE) :]
+    local = (contrast @ cells.reshape(len(data), -1)).reshape(cells.shape)
+    return _Seconds(
+        np.vecdot(cells, cells), np.vecdot(fast, fast).real * 2 / second, np.vecdot(local, local), peak
+    )

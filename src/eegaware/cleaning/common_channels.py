@@ -1,0 +1,179 @@
+"""The channels that a cohort has in common, and each recording's way to them."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaware.cleaning.interpolation import Sensors, directions
+from eegaware.cleaning.recipe import Layout, as_array, as_points
+from eegaware.cleaning.steps import Channels
+from eegaware.errors import check, listed
+from eegaware.recordings.channel_names import standard_name, standard_order, standard_positions
+from eegaware.recordings.electrode_caps import TEN_TWENTY, UNKNOWN, electrodes, ten_twenty_sites
+from eegaware.recordings.recording import Source
+
+_MAY_LACK = 0.2
+"""The share of the recordings that may lack a channel of the layout. One of three or more always may."""
+_FULL_CAP = 16
+_SAME_PLACE = 0.25
+"""Radians, about 2 cm, within which an electrode of another cap stands in for a channel."""
+
+
+class Montage(NamedTuple):
+    """What a layout needs to know of one recording."""
+
+    name: str
+    channels: tuple[str, ...]
+    positions: np.ndarray
+    bipolar: bool
+    cap: str
+
+    @classmethod
+    def of(cls, source: Source, name: str) -> "Montage":
+        return cls(name, source.channels, source.positions, source.bipolar, source.cap)
+
+
+def choose_layout(montages: Sequence[Montage], settings: Channels) -> Layout:
+    """The cohort's channels. Recordings of a kind that cannot join the majority have no say."""
+    kinds = Counter((m.bipolar, m.cap == UNKNOWN) for m in montages)
+    bipolar, unknown = max(sorted(kinds), key=kinds.__getitem__)
+    montages = [m for m in montages if (m.bipolar, m.cap == UNKNOWN) == (bipolar, unknown)]
+    caps = {m.cap for m in montages}
+    cap = caps.pop() if len(caps) == 1 else TEN_TWENTY
+    if settings.names:
+        names = {standard_name(name) or name for name in settings.names}
+        if not unknown and not names <= {name for m in montages for name in m.channels}:
+            cap = TEN_TWENTY
+    else:
+        found = [set(m.channels if m.cap == cap else ten_twenty_sites(m.channels).values()) for m in montages]
+        names = _shared(found, settings)
+    own = [m for m in montages if m.cap == cap]
+    places = {name: at for m in reversed(own) for name, at in zip(m.channels, m.positions, strict=True)}
+    order = [name for name in standard_order(places) if name in names]
+    if len(order) < len(names):
+        order = standard_order(names)
+    positions = [places[name] if name in places else standard_positions([name])[0] for name in order]
+    strange = [
+        name for name, at in zip(order, positions, strict=True) if name not in places and np.isnan(at[0])
+    ]
+    check(
+        not strange,
+        f"preprocess.channels.names: {listed(strange)} is neither in a recording nor a known scalp site.",
+    )
+    check(
+        len(order) >= 2,
+        "The recordings have fewer than two channels in common. List the channels to use in "
+        "preprocess.channels.names, and leave out the recordings that lack them with data.on_error=skip.",
+    )
+    return Layout(tuple(order), as_points(np.array(positions)), bipolar, cap=cap)
+
+
+def _shared(found: Sequence[set[str]], settings: Channels) -> set[str]:
+    if settings.policy == "common":
+        return set.intersection(*found)
+    spare = max(int(_MAY_LACK * len(found)), len(found) >= 3)
+    counts = Counter(name for names in found for name in names)
+    most = {name for name, count in counts.items() if count >= len(found) - spare}
+    # Several recordings with a smaller but complete cap are a site, and no poor files: all meet on that cap.
+    smaller = [n for n in found if _FULL_CAP <= len(n & most) < (1 - settings.max_interpolated) * len(most)]
+    return most.intersection(*smaller) if len(smaller) > 1 else most
+
+
+def matches(montage: Montage, layout: Layout) -> dict[str, str]:
+    """Channel of the recording -> the layout's channel that it supplies."""
+    kinds = ("single electrodes", "bipolar pairs")
+    check(
+        montage.bipolar == layout.bipolar,
+        f"{montage.name}: its channels are {kinds[montage.bipolar]} ({listed(montage.channels, 3)}), but the "
+        f"others' are {kinds[layout.bipolar]} ({listed(layout.channels, 3)}), and the two cannot be mixed. "
+        "Export it in the same montage, or exclude this recording.",
+    )
+    if montage.cap == layout.cap:
+        return {name: name for name in montage.channels if name in layout.channels}
+    sites = ten_twenty_sites(montage.channels) if layout.cap == TEN_TWENTY else {}
+    pairs = {name: site for name, site in sites.items() if site in layout.channels}
+    if len(pairs) == len(layout.channels) or UNKNOWN in (montage.cap, layout.cap):
+        return pairs
+    cosines = (
+        directions(_carried_over(montage.positions, montage.cap, layout.cap))
+        @ directions(as_array(layout.positions)).T
+    )
+    near = np.argwhere(cosines > np.cos(_SAME_PLACE))
+    for row, column in near[np.argsort(-cosines[tuple(near.T)], kind="stable")]:
+        if layout.channels[column] not in pairs.values():
+            pairs.setdefault(montage.channels[row], layout.channels[column])
+    return pairs
+
+
+def _carried_over(positions: np.ndarray, cap: str, other: str) -> np.ndarray:
+    """Positions on another cap's template head, by the affine map that best joins their 10-20 sites."""
+    here, there = _landmarks(cap), _landmarks(other)
+    sites = [site for site in here if site in there]
+    ours, theirs = np.array([[*here[site], 1] for site in sites]), np.array([there[site] for site in sites])
+    affine = np.linalg.lstsq(ours, theirs)[0]
+    return positions @ affine[:3] + affine[3]
+
+
+def _landmarks(cap: str) -> dict[str, np.ndarray]:
+    places = electrodes(cap)
+    if cap == TEN_TWENTY:
+        return places
+    return {site: places[name] for name, site in ten_twenty_sites(list(places)).items()}
+
+
+def check_replaceable(
+    name: str, lacking: dict[str, str], known: Sensors, layout: Layout, limit: float
+) -> None:
+    """Refuse unless the layout's ``lacking`` channels (name -> why) can be estimated from the ``known``."""
+    if not lacking:
+        return
+    described = listed(f"{channel} ({why})" for channel, why in lacking.items())
+    absent = "missing" in lacking.values()
+    check(
+        len(lacking) <= limit * len(layout.channels) + 1e-9,
+        f"{name}: {len(lacking)} of the {len(layout.channels)} channels in use would have to be "
+        f"interpolated, which is more than preprocess.channels.max_interpolated={limit:g} allows: "
+        f"{described}. Exclude this recording, or train on fewer channels with preprocess.channels.names"
+        + (" or preprocess.channels.policy=common." if absent else "."),
+    )
+    check(
+        known.placed.sum() >= 3 and sensors_of(layout).placed[np.isin(layout.channels, list(lacking))].all(),
+        f"{name}: {described} cannot be interpolated, because too few electrode positions are known. Give "
+        "standard names in the cohort's `channels` column, or leave them out of preprocess.channels.names.",
+    )
+
+
+def sensors_of(holder: Layout | Source | Montage) -> Sensors:
+    """The channels of a layout or a recording, with their places."""
+    positions = as_array(holder.positions) if isinstance(holder, Layout) else holder.positions
+    return Sensors.of(holder.channels, positions, holder.bipolar)
+
+
+def adapt(source: Source, layout: Layout, pairs: dict[str, str]) -> Source:
+    """``source`` under the layout's names, given its ``matches``.
+
+    Its other channels stay only where they help to interpolate missing ones.
+    """
+    if source.cap == layout.cap:
+        return source if len(pairs) < len(layout.channels) else keep(source, pairs)
+    source = keep(source, pairs)
+    names = tuple(pairs[name] for name in source.channels)
+    positions = as_array(layout.positions)[[layout.channels.index(name) for name in names]]
+    bad = tuple(pairs[name] for name in source.bad if name in pairs)
+    return replace(source, channels=names, positions=positions, cap=layout.cap, bad=bad)
+
+
+def keep(source: Source, names: Iterable[str]) -> Source:
+    """``source`` with only some of its channels."""
+    rows = np.flatnonzero(np.isin(source.channels, list(names)))
+    if len(rows) == len(source.channels):
+        return source
+    return replace(
+        source,
+        channels=tuple(source.channels[row] for row in rows),
+        positions=source.positions[rows],
+        read=lambda start, stop: source.read(start, stop)[rows],
+    )

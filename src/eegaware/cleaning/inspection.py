@@ -1,0 +1,168 @@
+"""What has to be known about a whole recording before any of it is cleaned.
+
+Flat, NaN and clipped samples are sought everywhere. All else is learnt from a sample of bounded size, so
+memory does not grow with the recording, and nothing depends on where chunks are cut.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegaware.cleaning.artifacts import ica
+from eegaware.cleaning.artifacts.bad_channels import find_bad_channels
+from eegaware.cleaning.artifacts.blinks import BlinkModel, fit_blinks
+from eegaware.cleaning.artifacts.dropouts import find_dropouts
+from eegaware.cleaning.artifacts.rejection import Rejector, fit_rejector
+from eegaware.cleaning.common_channels import check_replaceable, keep, sensors_of
+from eegaware.cleaning.interpolation import interpolation_matrix
+from eegaware.cleaning.raw_spectrum import Spectrum, measure_spectrum
+from eegaware.cleaning.recipe import Recipe
+from eegaware.cleaning.resampling import Resampler
+from eegaware.cleaning.source_space import region_matrix
+from eegaware.cleaning.spans import check_signal, select, spread
+from eegaware.errors import check, listed
+from eegaware.recordings.recording import Recording, Source, Stretch
+
+_SAMPLE_SECONDS = (60, 600)
+_SAMPLE_VALUES = 2**22
+_PIECE_SECONDS = 20
+_HELD_VALUES = 2**23
+"""A recording up to this size is read once and kept, since it is gone through three times."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """How to clean one recording. The steps apply in the order of the fields."""
+
+    stretches: list[Stretch]
+    resampler: Resampler
+    filtered: dict[Stretch, np.ndarray]
+    """Stretches that the sample held whole, and that need not be filtered again."""
+    good: np.ndarray
+    """Which of the resampler's channels go on."""
+    unmixing: np.ndarray | None
+    blinks: BlinkModel | None
+    clipped: np.ndarray
+    rejector: Rejector | None
+    projection: np.ndarray
+    """(the space's channels, good channels): interpolation, then the reference or the inverse model."""
+    spectrum: Spectrum
+    bad: dict[str, str]
+    components: dict[str, int]
+    problems: list[str]
+
+
+def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibration:
+    """``source`` already has the layout's names."""
+    steps, layout, window, sfreq = recipe.preprocess, recipe.layout, recipe.window.length, recipe.space.sfreq
+    selected, problems = select(source, recording, steps.span, window)
+    bad = {name: "missing" for name in layout.channels if name not in source.channels}
+
+    def without(source: Source, found: dict[str, str]) -> Source:
+        bad.update(found)
+        source = keep(source, set(source.channels) - set(bad))
+        lacking = {name: bad[name] for name in layout.channels if name in bad}
+        check_replaceable(
+            recording.name, lacking, sensors_of(source), layout, steps.channels.max_interpolated
+        )
+        return source
+
+    source = without(_held(source, selected), dict.fromkeys(source.bad, "marked bad"))
+    dropouts = find_dropouts(source, selected, window, steps.bad_channels.enabled)
+    stretches = check_signal(dropouts.stretches, source, recording, window)
+    source = without(source, dropouts.bad)
+    if lost := sum(b - a for a, b in selected) - sum(b - a for a, b in dropouts.stretches):
+        problems.append(f"{lost / source.sfreq:.4g} s are flat or NaN, and were left out.")
+    spectrum = measure_spectrum(source, stretches)
+    mains = (steps.notch.frequency or spectrum.mains) if steps.notch.enabled else None
+    resampler = Resampler(source, sfreq, steps.band_pass, mains)
+    pieces = _sample(resampler, stretches)
+    sample = np.hstack(list(pieces.values()))
+    if steps.bad_channels.enabled:
+        sensors = sensors_of(source)
+        found = find_bad_channels(sample, sfreq, sensors, steps.bad_channels.noise, window)
+        if stuck := [name for name in sensors.pick(~sensors.placed).names if name in found]:
+            described = listed(f"{name} ({found.pop(name)})" for name in stuck)
+            problems.append(f"Kept, for want of a position to interpolate at: {described}.")
+        source = without(source, found)
+    good = np.isin(resampler.source.channels, source.channels)
+    sample, sensors = sample[good], sensors_of(source)
+    unmixing = None
+    components: dict[str, int] = {}
+    if steps.ica.enabled:
+        unmixing, components = _fit_ica(source, recording, stretches, recipe, mains)
+        sample = unmixing @ sample
+    blinks = None
+    if steps.blinks.enabled:
+        blinks = fit_blinks(sample, sfreq, sensors, steps.blinks.threshold, steps.band_pass.low)
+    rejector = None
+    if steps.reject.enabled:
+        rejector = fit_rejector(sample, sfreq, sensors, steps.reject, source.unit_known)
+        if steps.reject.max_amplitude and not source.unit_known:
+            problems.append("The unit is unknown, so preprocess.reject.max_amplitude was not applied.")
+    projection = _output_matrix(recipe) @ interpolation_matrix(sensors, sensors_of(layout))
+    return Calibration(
+        stretches,
+        resampler,
+        {part: data for part, data in pieces.items() if part in stretches},
+        good,
+        unmixing,
+        blinks,
+        dropouts.clipped,
+        rejector,
+        projection.astype(np.float32),
+        spectrum,
+        bad,
+        components,
+        problems,
+    )
+
+
+def _held(source: Source, stretches: Sequence[Stretch]) -> Source:
+    first, last = stretches[0][0], stretches[-1][1]
+    if (last - first) * len(source.channels) > _HELD_VALUES:
+        return source
+    data = np.ascontiguousarray(source.read(first, last))
+    return replace(source, read=lambda start, stop: data[:, start - first : stop - first])
+
+
+def _sample(resampler: Resampler, stretches: Sequence[Stretch]) -> dict[Stretch, np.ndarray]:
+    """Filtered signal from all over the recording, under the samples of the file that it stands for."""
+    source = resampler.source
+    seconds = np.clip(_SAMPLE_VALUES / (len(source.channels) * resampler.sfreq), *_SAMPLE_SECONDS)
+    pieces = {}
+    for stretch, part in spread(
+        stretches, round(seconds * source.sfreq), round(_PIECE_SECONDS * source.sfreq)
+    ):
+        start = math.floor(resampler.index(stretch, part[0]))
+        stop = resampler.length((stretch[0], part[1]))
+        pieces[part] = resampler.read(stretch, start, max(stop, start + 1))
+    return pieces
+
+
+def _fit_ica(
+    source: Source, recording: Recording, stretches: Sequence[Stretch], recipe: Recipe, mains: float | None
+) -> tuple[np.ndarray, dict[str, int]]:
+    sfreq = min(round(source.sfreq), ica.HIGHEST_RATE)
+    sample = np.hstack(list(_sample(Resampler(source, sfreq, ica.BAND, mains), stretches).values()))
+    check(
+        sample.shape[1] >= ica.SHORTEST * sfreq,
+        f"{recording.name}: {sample.shape[1] / sfreq:.3g} s of signal are too few for ICA, which needs "
+        f"{ica.SHORTEST:g} s. Set preprocess.ica.enabled=false, or exclude this recording.",
+    )
+    matrix, components = ica.fit_ica(sample, sfreq, sensors_of(source), recipe.preprocess.ica)
+    return matrix.astype(np.float32), components
+
+
+def _output_matrix(recipe: Recipe) -> np.ndarray:
+    """(the space's channels, the layout's channels)."""
+    layout, reference = recipe.layout, recipe.preprocess.reference
+    if layout.regions:
+        return region_matrix(layout, recipe.preprocess.source)
+    matrix = np.eye(len(layout.channels))
+    if reference == "none" or layout.bipolar:
+        return matrix
+    used = np.isin(layout.channels, layout.channels if reference == "average" else reference)
+    return (matrix - used / used.sum())[np.isin(layout.channels, recipe.space.channels)]

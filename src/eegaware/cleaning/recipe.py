@@ -1,0 +1,124 @@
+"""Everything that decides how a recording becomes chunks. A saved run keeps its recipe."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegaware.cleaning.chunks import Space
+from eegaware.cleaning.steps import Preprocess
+from eegaware.errors import InputError, check
+from eegaware.settings import plain
+from eegaware.storage import file_digest
+
+VERSION = 1
+"""Raise it whenever cleaned values change: it is part of the cache key."""
+
+Bands = dict[str, tuple[float, float]]
+Points = tuple[tuple[float, float, float] | None, ...]
+
+
+@dataclass(frozen=True)
+class Window:
+    """``length`` in seconds; ``overlap`` as a share of it."""
+
+    length: float = 10.0
+    overlap: float = 0.5
+
+    def __post_init__(self) -> None:
+        check(0.1 <= self.length <= 3600, f"window.length={self.length}: must be from 0.1 to 3600 seconds.")
+        check(
+            0 <= self.overlap < 1,
+            f"window.overlap={self.overlap}: must be a share of the window, at least 0 and below 1.",
+        )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What every recording of a cohort is brought to."""
+
+    channels: tuple[str, ...]
+    positions: Points
+    """In metres, in MNE's head frame; None where unknown."""
+    bipolar: bool = False
+    cap: str = "10-20"
+    """Whose names the channels have, as in ``Source.cap``."""
+    sfreq: float | None = None
+    """The common rate, where the cohort and not ``Preprocess.sfreq`` decided it."""
+    regions: tuple[str, ...] = ()
+    """In source space, the regions that are estimated from the channels."""
+    centroids: Points = ()
+    ceiling: float | None = None
+    """Half the rate of the slowest file, where the others keep higher frequencies after cleaning."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Settings and layout together."""
+
+    preprocess: Preprocess
+    bands: Bands
+    window: Window
+    layout: Layout
+
+    @property
+    def space(self) -> Space:
+        """What features may rely on."""
+        layout = self.layout
+        sfreq = self.preprocess.sfreq or layout.sfreq
+        assert sfreq is not None
+        window = round(self.window.length * sfreq)
+        names, points = layout.regions or layout.channels, layout.centroids or layout.positions
+        # Against itself, a single reference electrode is zero throughout.
+        rows = [row for row, name in enumerate(names) if (name,) != self.preprocess.reference]
+        return Space(
+            channels=tuple(names[row] for row in rows),
+            positions=as_array(points)[rows],
+            sfreq=sfreq,
+            bands=dict(self.bands),
+            window=window,
+            step=max(1, round(window * (1 - self.window.overlap))),
+            scalp=not (layout.bipolar or layout.regions),
+            passband=(self.preprocess.band_pass.low or 0.0, self.preprocess.band_pass.high or math.inf),
+            ceiling=layout.ceiling or math.inf,
+        )
+
+    def files(self) -> list[Path]:
+        """The forward model and parcellation, if any."""
+        source = self.preprocess.source
+        return [Path(name) for name in (source.forward, *source.parcellation) if name]
+
+    def with_files(self, moved: Mapping[Path, Path] | Mapping[str, str]) -> "Recipe":
+        """The same recipe after its ``files`` have moved from each key to its value, keeping their names."""
+        if not self.files():
+            return self
+        places = {Path(old): new for old, new in moved.items()}
+        forward, *parcellation = (str(places.get(path, path)) for path in self.files())
+        source = replace(self.preprocess.source, forward=forward, parcellation=tuple(parcellation))
+        return replace(self, preprocess=replace(self.preprocess, source=source))
+
+    def key(self) -> dict[str, Any]:
+        """All that affects cleaned values, as JSON. Files count by their content."""
+        key = plain(self.with_files({path: Path(content_hash(path)) for path in self.files()}))
+        return {**key, "version": VERSION}
+
+
+def content_hash(path: Path) -> str:
+    """SHA-256 of a file that the settings name."""
+    try:
+        return file_digest([path])
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Correct preprocess.source.") from error
+
+
+def as_points(positions: np.ndarray) -> Points:
+    """(n, 3) positions as JSON values, to a hundredth of a millimetre."""
+    return tuple(None if math.isnan(x + y + z) else (x, y, z) for x, y, z in positions.round(5).tolist())
+
+
+def as_array(points: Points) -> np.ndarray:
+    """The inverse of ``as_points``."""
+    return np.array([point or (np.nan,) * 3 for point in points], dtype=float).reshape(-1, 3)

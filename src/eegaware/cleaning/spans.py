@@ -1,0 +1,101 @@
+"""Which samples of a file are used."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegaware.cleaning.steps import Span
+from eegaware.errors import check
+from eegaware.recordings.recording import Recording, Source, Stretch, within
+
+_KEPT_BY_TRIM = 60.0
+_MOST_LOST = 1 / 3
+_ROUNDING = 1.0
+"""A stop so many seconds past the end of the file is a rounded duration and no fault."""
+
+
+def requested(source: Source, recording: Recording) -> Stretch:
+    """The samples that the cohort table asks for."""
+    duration = source.n_samples / source.sfreq
+    start, stop = recording.start or 0.0, duration if recording.stop is None else recording.stop
+    check(
+        0 <= start < min(stop, duration) and stop <= duration + _ROUNDING,
+        f"{recording.name}: the span {start:g}-{stop:g} s is not within the file, which lasts {duration:g} "
+        "s. Correct the start and stop columns; they are in seconds.",
+    )
+    return round(start * source.sfreq), min(round(stop * source.sfreq), source.n_samples)
+
+
+def select(
+    source: Source, recording: Recording, span: Span, window: float
+) -> tuple[list[Stretch], list[str]]:
+    """The stretches that ``span`` leaves, and remarks where it does not fit. ``window`` is in seconds."""
+    start, stop = requested(source, recording)
+    if recording.task == "oddball":
+        return check_signal(within(source.stretches, start, stop), source, recording, window), []
+    remarks = []
+    duration = (stop - start) / source.sfreq
+    trim = min(span.trim, max(0.0, duration - max(_KEPT_BY_TRIM, window)) / 2)
+    if trim < span.trim:
+        remarks.append(f"Too short to trim {span.trim:g} s from each end: {trim:.0f} s were trimmed.")
+    kept = duration - 2 * trim
+    if span.central and kept < span.central:
+        remarks.append(f"Shorter than the central {span.central:g} s: all {kept:.0f} s were used.")
+    length = round(min(kept, span.central or kept) * source.sfreq)
+    start += (stop - start - length) // 2
+    return check_signal(within(source.stretches, start, start + length), source, recording, window), remarks
+
+
+def check_signal(
+    stretches: Sequence[Stretch], source: Source, recording: Recording, window: float
+) -> list[Stretch]:
+    """The stretches that hold ``window`` seconds, or for an oddball recording all. There has to be one."""
+    check(
+        stretches,
+        f"{recording.name}: has no signal; the part in use is flat, NaN or marked BAD. Exclude this "
+        "recording.",
+    )
+    if recording.task == "oddball":
+        return list(stretches)
+    longest = max(b - a for a, b in stretches) / source.sfreq
+    kept = [(a, b) for a, b in stretches if b - a >= round(window * source.sfreq)]
+    check(
+        kept,
+        f"{recording.name}: its longest unbroken stretch of signal lasts {longest:.4g} s, which is shorter "
+        f"than a window ({window:g} s). Lower window.length, or exclude this recording.",
+    )
+    return kept
+
+
+def spread(stretches: Sequence[Stretch], total: int, piece: int) -> list[tuple[Stretch, Stretch]]:
+    """A sample of about ``total`` samples, as (stretch, part of it): everything, or evenly spaced parts."""
+    if sum(b - a for a, b in stretches) <= total:
+        return [(stretch, stretch) for stretch in stretches]
+    parts = [((a, b), (s, min(s + piece, b))) for a, b in stretches for s in range(a, b, piece)]
+    count = max(1, round(total / np.mean([b - a for _, (a, b) in parts])))
+    return [parts[int((i + 0.5) * len(parts) / count)] for i in range(count)]
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """The (start, stop) of each run of True: (runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def any_between(mask: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """``mask[start:stop].any()`` for each pair of bounds, which may lie outside the mask."""
+    counts = np.concatenate([[0], np.cumsum(mask)])
+    return counts[np.clip(stops, 0, len(mask))] > counts[np.clip(starts, 0, len(mask))]
+
+
+def too_costly(faults: np.ndarray, reach: int) -> np.ndarray:
+    """Per row of (channels, moments): whether giving up the channel beats losing the windows that it spoils.
+
+    A window reaches so many moments to either side of its centre.
+    """
+    moments = np.arange(faults.shape[1])
+    return np.array(
+        [
+            row.any() and any_between(row, moments - reach, moments + reach).mean() > _MOST_LOST
+            for row in faults
+        ]
+    )

@@ -1,0 +1,210 @@
+"""From an opened file to cleaned chunks, one chunk in memory at a time."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from eegaware.cleaning.chunks import Chunk, Space
+from eegaware.cleaning.common_channels import Montage, adapt, matches
+from eegaware.cleaning.filters import band_reach
+from eegaware.cleaning.inspection import calibrate
+from eegaware.cleaning.quality import Quality
+from eegaware.cleaning.rates import check_rate
+from eegaware.cleaning.recipe import Recipe
+from eegaware.cleaning.spans import any_between, requested
+from eegaware.errors import check, listed
+from eegaware.recordings.recording import Recording, Source, Stretch, within
+
+CHUNK_SECONDS = 600
+CHUNK_VALUES = 2**22
+_EPOCH = 2.5
+"""Seconds around an event that its chunk holds, beside the room for the band filters."""
+_MANY_REJECTED = 0.5
+
+
+class _Quota:
+    """``span.first``: windows are taken in order while they cover at most so many seconds, and at least one."""
+
+    def __init__(self, space: Space, seconds: float | None) -> None:
+        self.met = False
+        self._space = space
+        self._left = max(space.window, round(seconds * space.sfreq)) if seconds else math.inf
+        self._latest: dict[Stretch, int] = {}
+
+    def take(self, stretch: Stretch, start: int) -> bool:
+        """Whether the window at this sample of the stretch still fits. An overlap counts once."""
+        self._left -= min(self._space.window, start - self._latest.get(stretch, -self._space.window))
+        self._latest[stretch] = start
+        self.met = self._left < self._space.step
+        return self._left >= 0
+
+
+class Cleaned:
+    """One recording on its way through the steps. Iterate ``chunks()``; ``quality`` is known after that."""
+
+    quality: Quality
+
+    def __init__(self, source: Source, recording: Recording, recipe: Recipe) -> None:
+        check_rate(recording.name, source.sfreq, recipe.bands)
+        self._source, self._recording, self._recipe, self._space = source, recording, recipe, recipe.space
+        self._pairs = matches(Montage.of(source, recording.name), recipe.layout)
+        self._plan = calibrate(adapt(source, recipe.layout, self._pairs), recording, recipe)
+        self._events = np.array([sample for sample, _ in source.events], dtype=np.int64)
+        sfreq = self._space.sfreq
+        reaches = [band_reach(sfreq, *band) for band in [*recipe.bands.values(), (1, sfreq / 2)]]
+        self._margin = max(reaches) + round(_EPOCH * sfreq)
+
+    def chunks(self) -> Iterator[Chunk]:
+        """The chunks in order of time. Raises InputError at the end if nothing was usable."""
+        self._counts: Counter[str] = Counter()
+        self._rejected: Counter[str] = Counter()
+        first, oddball = self._recipe.preprocess.span.first, self._recording.task == "oddball"
+        self._quota = _Quota(self._space, None if oddball else first)
+        for stretch, start, stop in self._cuts():
+            if self._quota.met:
+                break
+            chunk = self._chunk(stretch, start, stop)
+            if len(chunk.starts) or (oddball and chunk.events):
+                yield chunk
+        causes = listed(f"{count} for {cause}" for cause, count in self._rejected.items())
+        check(
+            self._counts["usable"] or (oddball and self._counts["events"]),
+            f"{self._recording.name}: no usable window. "
+            + (
+                f"All were rejected ({causes}). Relax preprocess.reject, or exclude this recording."
+                if causes
+                else "It is too short: lower window.length, or exclude this recording."
+            ),
+        )
+        self.quality = self._quality(causes)
+
+    def _cuts(self) -> Iterator[tuple[Stretch, int, int]]:
+        """The filtered samples of each stretch whose windows and events one chunk owns."""
+        space = self._space
+        channels = max(len(space.channels), len(self._plan.good))
+        samples = min(CHUNK_SECONDS * space.sfreq, CHUNK_VALUES / channels)
+        # Features copy each window, so a large overlap needs shorter chunks.
+        hop = space.step * max(1, int(samples / max(space.step, space.window / 2)))
+        for stretch in self._plan.stretches:
+            length = self._plan.resampler.length(stretch)
+            for start in range(0, length, hop):
+                yield stretch, start, min(start + hop, length)
+
+    def _chunk(self, stretch: Stretch, start: int, stop: int) -> Chunk:
+        plan, space = self._plan, self._space
+        length = plan.resampler.length(stretch)
+        starts = np.arange(start, min(stop, length - space.window + 1), space.step)
+        begin = max(0, start - self._margin)
+        end = min(length, stop + space.window - space.step + self._margin)
+        # Rejection judges whole seconds of the stretch, wherever the chunk starts.
+        room, second = plan.blinks.reach if plan.blinks else 0, round(space.sfreq)
+        origin = max(0, begin - room) // second * second
+        data = self._filtered(stretch, origin, min(length, end + room))
+        if plan.blinks:
+            data, peaks = plan.blinks.correct(data)
+            self._counts["blinks"] += int(((peaks >= start - origin) & (peaks < stop - origin)).sum())
+        starts = self._usable(stretch, starts, self._faults(stretch, starts, data, origin))
+        return Chunk(
+            space,
+            plan.projection @ data[:, begin - origin : end - origin],
+            starts - begin,
+            onset=stretch[0] / self._source.sfreq + begin / space.sfreq,
+            events=tuple((at - begin, code) for at, code in self._owned_events(stretch, start, stop)),
+            unit_known=self._source.unit_known and not self._recipe.layout.regions,
+            name=self._recording.name,
+        )
+
+    def _filtered(self, stretch: Stretch, start: int, stop: int) -> np.ndarray:
+        plan = self._plan
+        whole = plan.filtered.get(stretch)
+        data = (plan.resampler.read(stretch, start, stop) if whole is None else whole[:, start:stop])[
+            plan.good
+        ]
+        return data if plan.unmixing is None else plan.unmixing @ data
+
+    def _faults(
+        self, stretch: Stretch, starts: np.ndarray, data: np.ndarray, origin: int
+    ) -> dict[str, np.ndarray]:
+        """Cause -> which windows show it. ``data`` starts at the sample ``origin``."""
+        plan, stops = self._plan, starts + self._space.window
+        if plan.rejector is None or not len(starts):
+            return {}
+        opens, closes = plan.resampler.index(stretch, plan.clipped).T
+        first, last = (starts - origin) // plan.rejector.second, -((origin - stops) // plan.rejector.second)
+        return {
+            "clipping": np.searchsorted(opens, stops) > np.searchsorted(closes, starts, side="right"),
+            **{cause: any_between(found, first, last) for cause, found in plan.rejector.judge(data).items()},
+        }
+
+    def _usable(self, stretch: Stretch, starts: np.ndarray, faults: dict[str, np.ndarray]) -> np.ndarray:
+        """Count and return the windows without a fault, until the quota is met."""
+        causes = np.full(len(starts), "", dtype=object)
+        for cause, found in reversed(faults.items()):
+            causes[found] = cause
+        usable = []
+        for index, cause in enumerate(causes):
+            if self._quota.met:
+                break
+            if cause:
+                self._rejected[cause] += 1
+            elif self._quota.take(stretch, int(starts[index])):
+                usable.append(index)
+        self._counts["usable"] += len(usable)
+        return starts[usable]
+
+    def _owned_events(self, stretch: Stretch, start: int, stop: int) -> list[tuple[int, str]]:
+        resampler = self._plan.resampler
+        inside = np.arange(*np.searchsorted(self._events, stretch))
+        at = np.minimum(resampler.index(stretch, self._events[inside]).round(), resampler.length(stretch) - 1)
+        owned = (at >= start) & (at < stop)
+        self._counts["events"] += int(owned.sum())
+        return [(int(s), self._source.events[i][1]) for s, i in zip(at[owned], inside[owned], strict=True)]
+
+    def _quality(self, causes: str) -> Quality:
+        source, plan, pairs, spectrum = self._source, self._plan, self._pairs, self._plan.spectrum
+        start, stop = requested(source, self._recording)
+        interpolated = {name: plan.bad[name] for name in self._recipe.layout.channels if name in plan.bad}
+        usable, rejected = self._counts["usable"], self._rejected.total()
+        scale = 1e6 if source.unit_known else 1.0
+        problems = [*source.notes, *plan.problems]
+        if interpolated:
+            problems.append(
+                f"Interpolated: {listed(f'{name} ({why})' for name, why in interpolated.items())}."
+            )
+        if (breaks := len(within(source.stretches, start, stop)) - 1) > 0:
+            problems.append(f"The file has {breaks} break(s), which no filter or window crosses.")
+        if rejected > _MANY_REJECTED * (usable + rejected):
+            problems.append(f"{rejected} of {usable + rejected} windows were rejected ({causes}).")
+        lost = int(np.diff(np.searchsorted(self._events, (start, stop)))[0]) - self._counts["events"]
+        if lost and self._recording.task == "oddball":
+            problems.append(f"{lost} event(s) fall where there is no signal.")
+        return Quality(
+            name=self._recording.name,
+            sfreq=float(source.sfreq),
+            duration=(stop - start) / source.sfreq,
+            channels=source.channels,
+            renamed=source.renamed | {name: site for name, site in pairs.items() if name != site},
+            dropped=source.dropped
+            | {name: "not in the layout" for name in source.channels if name not in pairs},
+            interpolated=interpolated,
+            amplitude=spectrum.amplitude * scale,
+            unit_known=source.unit_known,
+            mains=spectrum.mains,
+            mains_share=spectrum.mains_share,
+            windows=usable + rejected,
+            usable_windows=usable,
+            rejected_share=rejected / max(1, usable + rejected),
+            frequencies=tuple(spectrum.frequencies.tolist()),
+            spectrum=tuple((spectrum.density * scale**2).tolist()),
+            problems=tuple(problems),
+            blinks=self._counts["blinks"],
+            components=plan.components,
+            rejected=dict(self._rejected),
+        )
+
+
+def clean(source: Source, recording: Recording, recipe: Recipe) -> Cleaned:
+    """Learn how ``recording``, opened as ``source``, has to be cleaned. Its chunks are made on demand."""
+    return Cleaned(source, recording, recipe)

@@ -1,0 +1,1 @@
+"""Who and what: tables, BIDS datasets, folders, labels and duplicates."""

@@ -1,0 +1,111 @@
+"""The values in a cohort's cells, from the many ways in which people write them."""
+
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path, PureWindowsPath
+
+from eegaware.errors import InputError, check
+from eegaware.spreadsheets import MISSING, number
+
+TASKS = {
+    "rest": r"rest(?!r).*|rs|rs.?eeg|baseline|eyes.?(open|closed)|e[oc]",
+    "oddball": r".*odd.?ball.*|mmn|p300|p3|erp",
+}
+
+
+def task_name(text: str) -> str:
+    """``rest`` or ``oddball`` for their usual names, and ``rest`` for none; any other task as typed."""
+    if text.lower() in MISSING:
+        return "rest"
+    return next((task for task, names in TASKS.items() if re.fullmatch(names, text, re.IGNORECASE)), text)
+
+
+def rate(text: str) -> float | None:
+    """Hz, from ``256``, ``256,0``, ``256 Hz``, ``2,048`` or ``1 kHz``."""
+    if text.lower() in MISSING:
+        return None
+    digits, unit = _quantity(text, "hz|khz")
+    thousands = unit != "khz" and re.fullmatch(r"[1-9][.,]\d{3}", digits)  # no EEG is sampled below 10 Hz
+    value = number(re.sub("[.,]", "", digits) if thousands else digits)
+    if value is None or not 0 < value < math.inf:
+        raise InputError(f"sfreq {text!r} is not a sampling rate. Write it in Hz, such as 256.")
+    return value * (1000 if unit == "khz" else 1)
+
+
+def decimal_sign(times: Sequence[str]) -> str:
+    """The decimal sign that a table's times prove. Empty if ``1.800`` among whole numbers leaves it open."""
+    for sign in ",.":
+        if any(
+            re.fullmatch(rf".*\d[{sign}](\d\d?|\d{{4,}})|(0|\d{{4,}})[{sign}]\d+", time) for time in times
+        ):
+            return sign
+    padded = any(re.fullmatch(r"\d+\.\d\d0", time) for time in times)
+    return "" if padded and any(time.isdigit() for time in times) else "."
+
+
+def seconds(text: str, column: str, decimal: str) -> float | None:
+    """Seconds, from ``90``, ``90,5``, ``90 s``, ``1.5 min`` or ``0:01:30``.
+
+    ``decimal`` is the table's decimal sign. The other sign before three digits may group thousands.
+    """
+    if text.lower() in MISSING:
+        return None
+    if clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", text):
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+    digits, unit = _quantity(text, "s|sec|seconds|min|h")
+    grouped = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", digits)
+    check(
+        not grouped or grouped[1] == decimal,
+        f"{column} {text!r} may have a thousands separator or a decimal sign. Write it without "
+        "the separator, or with another number of decimals.",
+    )
+    value = number(digits)
+    if value is None or not 0 <= value < math.inf:
+        raise InputError(f"{column} {text!r} is not a time. Write seconds into the file, or h:mm:ss.")
+    return value * {"min": 60, "h": 3600}.get(unit, 1)
+
+
+def _quantity(text: str, units: str) -> tuple[str, str]:
+    """The number and the unit in a cell, in lower case."""
+    text = unicodedata.normalize("NFKC", text).lower()
+    unit = re.search(rf"(?<![a-z])({units})$", text)
+    return (text[: unit.start()].strip(), unit[1]) if unit else (text, "")
+
+
+def code(text: str) -> str:
+    """A visit or a label. Programs write 1 as 1.0 in a column with gaps."""
+    return "" if text.lower() in MISSING else re.sub(r"^(\d+)[.,]0$", r"\1", text)
+
+
+def file_path(text: str, folder: Path, must_exist: bool) -> Path:
+    """The file that a cell names, from the table's folder, also as written on Windows or macOS."""
+    text = text.strip("\"'")
+    check(text, "the path is empty. Name the recording's file, or delete the row.")
+    forward = text.replace("\\", "/")
+    path = Path(os.path.abspath(folder / os.path.expanduser(forward)))
+    for spelling in (path, folder / text, Path(unicodedata.normalize("NFD", str(path)))):
+        if os.path.exists(spelling):
+            return spelling
+    if found := _in_any_case(path):
+        return found
+    foreign = PureWindowsPath(text).drive and os.name != "nt"
+    advice = (
+        "It is a Windows path: write it relative to the table."
+        if foreign
+        else "Paths count from the table's folder."
+    )
+    check(not must_exist, f"{text} does not exist (looked for {path}). {advice}")
+    return path
+
+
+def _in_any_case(path: Path) -> Path | None:
+    if os.path.exists(path):
+        return path
+    parent = _in_any_case(path.parent) if path != path.parent else None
+    if parent is None or not parent.is_dir():
+        return None
+    found = [name for name in os.listdir(parent) if name.casefold() == path.name.casefold()]
+    return parent / found[0] if len(found) == 1 else None

@@ -1,0 +1,139 @@
+"""Who and which visit the names of files and folders stand for, and where they leave doubt."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from eegaware.cohort.fields import task_name
+from eegaware.cohort.labels import is_clinical
+
+_END = r"(?![^\W_])"
+_PERSON = r"(?:sub|subj|subject|patient|pat|participant)[-_ ]?"
+_OCCASION = (
+    r"(?:ses|session|visit|day|week|month|timepoint|follow[-_ ]?up)[-_ ]?\d+|ses-[^\W_]+"
+    r"|(?:session|visit)[-_ ]?[a-z]|follow[-_ ]?up|baseline|morning|afternoon|evening|night"
+)
+_TASK = r"rest(?:ing)?(?:[-_ ]?state)?|odd[-_ ]?ball|eyes[-_ ]?(?:open|closed)|task-[^\W_]+"
+_ASPECT = rf"{_OCCASION}|{_TASK}|(?:run|part)[-_ ]?\d+"
+"""Words that tell one person's recordings apart, and that nobody is called."""
+_ENDING = rf"{_ASPECT}|pre|post|mmn|eeg|raw|e[oc]"
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    return re.compile(text, re.IGNORECASE)
+
+
+_AROUND_NAME = _pattern(rf"^(?:(?:{_ASPECT})[-_ ]+)+|(?:[-_ ]+(?:{_ENDING}))+$")
+_NUMBERED = _pattern(
+    rf"{_PERSON}(?:19|20)\d\d(?:[-_]\d+)+{_END}"  # patient_2019_01
+    rf"|{_PERSON}\d+{_END}"
+    rf"|sub(?:-(?!(?:{_ENDING}){_END})[a-z]+)+-\d+{_END}"  # sub-ICU-01
+    r"|sub-[^\W_]+"
+)
+_NOBODY = _pattern(rf"(?:(?:{_ASPECT}|eeg|edf|raw|data|recordings?)\d*(?:[-_ ]+(?:e[oc]$)?|$))+")
+_NOBODY_OR_NAME = _pattern(
+    r"p3|p300|erp|mmn|rs|rs.?eeg|e[oc]|pre|post|before|after|rest(?!r).+|odd.?ball.+|\D+odd.?ball"
+)
+_CODE = _pattern(rf"(?<![^\W_])(?:{_PERSON}|pt?[-_ ]?)\d+")
+_NUMBERED_VISIT = _pattern(r"(?<![a-z])(?:ses|session|visit)[-_ ]?(\d+)")
+_NAMED_VISIT = _pattern(rf"(?<![^\W_])(?:{_OCCASION}|pre|post|before|after){_END}")
+_ODDBALL = _pattern(r"odd.?ball|(?<![a-z])mmn(?![a-z])")
+
+
+class Identity(NamedTuple):
+    subject: str
+    visit: str
+    task: str
+    named_by: str
+    """The folder or file that names the subject, without the words for task, visit and run."""
+    above: tuple[str, ...]
+    below: tuple[str, ...]
+    """The names above and below that one."""
+
+    @property
+    def anonymous(self) -> bool:
+        """Whether the path holds nothing that could be a person's name."""
+        return bool(_NOBODY.fullmatch(self.named_by))
+
+
+def identify(paths: Sequence[Sequence[str]], classes: Sequence[str]) -> list[Identity]:
+    """Each path is the folders below its class, then the file's name without its extension.
+
+    The subject is the first name that is no task, visit or container. ``P3`` or ``EC`` can be a task or a
+    person: it is a task only where all folders beside it can be tasks or visits too.
+    """
+    places = [0] * len(paths)
+    for depth in range(max(map(len, paths))):
+        level = {i: path[depth] for i, path in enumerate(paths) if places[i] == depth < len(path) - 1}
+        no_people = len({(classes[i], name) for i, name in level.items()}) > 1 and all(
+            map(_may_be_nobody, level.values())
+        )
+        for i, name in level.items():
+            someone_below = not all(_NOBODY.fullmatch(inner) for inner in paths[i][depth + 1 :])
+            places[i] += bool(_NOBODY.fullmatch(name) or (no_people and someone_below))
+    return [_identity(tuple(path), place) for path, place in zip(paths, places, strict=True)]
+
+
+def _may_be_nobody(name: str) -> bool:
+    return bool(_NOBODY.fullmatch(name) or _NOBODY_OR_NAME.fullmatch(name))
+
+
+def _bare(name: str) -> str:
+    return _AROUND_NAME.sub("", name) or name
+
+
+def _person(stem: str) -> str:
+    numbered = _NUMBERED.match(_bare(stem))
+    return numbered[0] if numbered else _bare(stem)
+
+
+def _identity(path: tuple[str, ...], place: int) -> Identity:
+    above, name, below = path[:place], path[place], path[place + 1 :]
+    subject = _bare(name) if below else _person(name)
+    numbered = _NUMBERED_VISIT.search("/".join(path))
+    named = _NAMED_VISIT.search("/".join([*above, name.replace(subject, "", 1)]))
+    visit = numbered[1] if numbered else named[0].lower() if named else ""
+    oddball = _ODDBALL.search("/".join(path)) or "oddball" in map(task_name, above)
+    return Identity(subject, visit, "oddball" if oddball else "rest", _bare(name), above, below)
+
+
+def doubts(found: Sequence[Identity], classes: Sequence[str]) -> Iterator[str]:
+    """An example of each way in which one person may count as two, which leaks, or two people as one."""
+    for name in sorted({name for one in found for name in one.above if not _NOBODY.fullmatch(name)})[:1]:
+        yield f"The folder {name} is read as a task or a visit, and not as a subject."
+    if len(found) > 1 and (nameless := next((one for one in found if one.anonymous), None)):
+        yield f"{nameless.subject} counts as a subject, as no folder or file names a person."
+    if group := _first_group((key, one.subject) for one in found for key in _cores(one.subject)):
+        yield f"{group[1]} and {group[2]} count as different subjects."
+    inner = [(name, one.subject) for one in found for name in _people_below(one)]
+    if group := _first_group([*inner, *((one.subject, one.subject) for one in found)]):
+        yield f"{group[1]} and {group[2]} count as different subjects, though both hold the name {group[0]}."
+    names = [(one.subject, one.named_by) for one in found]
+    coded = [(subject, name) for name, subject in inner if re.search(r"[^\W\d][- ]?\d", name)]
+    if group := _first_group(names) or _first_group(coded):
+        yield f"{group[1]} and {group[2]} count as one subject, {group[0]}."
+    if group := _first_group((one.subject, label) for one, label in zip(found, classes, strict=True)):
+        yield f"{group[0]} is in several classes, and counts as one subject."
+
+
+def _first_group(pairs: Iterable[tuple[str, str]]) -> list[str]:
+    """The first key that has several values, followed by those."""
+    groups = defaultdict(set)
+    for key, value in pairs:
+        groups[key].add(value)
+    return next(([key, *sorted(values)] for key, values in groups.items() if len(values) > 1), [])
+
+
+def _cores(subject: str) -> list[str]:
+    """What two names of one person would share: a code such as p01, or else the first word of their own."""
+    words = [word for word in re.split(r"[\W_]+", subject) if not is_clinical(word)]
+    own = [word for word in words if not _pattern(rf"{_PERSON}|.?|eeg").fullmatch(word) or word.isdigit()]
+    cores = _CODE.findall(subject) or [re.sub(r"(?<=\d)\D+$", "", word) for word in own[:1]]
+    return [core.casefold() for core in cores]
+
+
+def _people_below(one: Identity) -> list[str]:
+    """The names in a subject's folder that may be the real subjects."""
+    names = [name for name in map(_person, one.below) if not _may_be_nobody(name)]
+    return [name for name in names if _CODE.match(name) or not _CODE.match(one.subject)]

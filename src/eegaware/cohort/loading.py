@@ -1,0 +1,248 @@
+"""The cohort: one row per recording, from a table, a BIDS dataset or folders."""
+
+import codecs
+import logging
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from eegaware.cohort import fields
+from eegaware.cohort.bids import bids_entries, is_bids
+from eegaware.cohort.folders import file_entry, folder_entries
+from eegaware.cohort.headers import ROLES, Entry, is_table, read_table
+from eegaware.cohort.labels import merge_labels
+from eegaware.errors import InputError, check, listed, raise_all
+from eegaware.recordings.channel_names import channel_list
+from eegaware.recordings.formats.detect import TEXT, extension, is_recording
+from eegaware.recordings.recording import Recording
+from eegaware.recordings.units import unit_name
+from eegaware.settings import parse
+from eegaware.spreadsheets import MISSING, number
+
+log = logging.getLogger(__name__)
+
+_ALWAYS = ("subject", "visit", "label", "path", "task")
+
+
+@dataclass(frozen=True)
+class DataSettings:
+    """Where the cohort is and how to read it. conf/data/cohort.yaml explains each setting."""
+
+    path: str | int | None = None
+    columns: dict[str, str | None] = field(default_factory=dict)
+    label_map: dict[str | int, str | int | None] | None = None
+    task_map: dict[str | int, Literal["rest", "oddball"] | None] | None = None
+    sfreq: float | None = None
+    channels: tuple[str, ...] | str | None = None
+    unit: str | None = None
+    encoding: str | None = None
+    on_error: Literal["stop", "skip"] = "stop"
+
+    def __post_init__(self) -> None:
+        for role in self.columns:
+            check(role in ROLES, f"data.columns.{role}: no such column. The columns are {', '.join(ROLES)}.")
+        check(self.sfreq is None or self.sfreq > 0, f"data.sfreq={self.sfreq}: give the sampling rate in Hz.")
+        unit_name(self.unit)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError as error:
+            raise InputError(
+                f"data.encoding={self.encoding}: no such encoding. Try cp1250 or gb18030."
+            ) from error
+
+
+def read_cohort(path: str | Path, **options: Any) -> pd.DataFrame:
+    """Read a cohort table (CSV, TSV, xlsx), a BIDS dataset, a folder of recordings or one recording.
+
+    Returns one row per recording: ``subject``, ``visit``, ``label``, ``path`` (absolute) and ``task`` as
+    text, then the other columns. A missing label is empty. ``options`` are the ``data`` settings, such as
+    ``columns={"label": "CRS-R diagnosis"}`` or ``label_map={"MCS+": "MCS", "MCS-": "MCS"}``.
+    """
+    return _cohort(parse(DataSettings, {"path": str(path), **options}, "data"), labelled=False, strict=True)
+
+
+def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
+    """The cohort of a run. If ``labelled``, it must have labels, and rows without one are left out.
+
+    With ``on_error="skip"``, rows whose file is missing stay, so that the run can list them with the
+    other recordings that it could not open.
+    """
+    cohort = _cohort(settings, labelled, strict=labelled)
+    unlabelled = cohort["label"] == ""
+    if labelled and unlabelled.any():
+        check(
+            not unlabelled.all(),
+            f"{Path(str(settings.path)).name}: no recording has a label. Fill in the labels.",
+        )
+        subjects = listed(cohort["subject"][unlabelled].unique())
+        log.warning("%d recording(s) have no label and are left out: %s.", unlabelled.sum(), subjects)
+        cohort = cohort[~unlabelled].reset_index(drop=True)
+    return cohort
+
+
+def recordings_of(cohort: pd.DataFrame) -> list[Recording]:
+    """The rows of a cohort, in order."""
+    wanted = cohort[[role for role in ROLES if role in cohort and role != "site"]]
+    recordings = []
+    for row in wanted.to_dict("records"):
+        values = {role: value for role, value in row.items() if not pd.isna(value) and value != ""}
+        values |= {"path": Path(values["path"]), "channels": channel_list(values.get("channels"))}
+        recordings.append(Recording(**values))
+    return recordings
+
+
+def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFrame:
+    check(settings.path, "data.path: give a cohort table, a BIDS dataset or a folder of recordings.")
+    path = Path(os.path.abspath(Path(str(settings.path)).expanduser()))
+    check(path.exists(), f"{path}: no such file or folder. Check data.path.")
+    if path.name == "participants.tsv" and is_bids(path.parent):
+        path = path.parent
+    try:
+        entries = _entries(path, settings, labelled, strict)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or path}: cannot be read ({error.strerror}). Check its permissions."
+        ) from error
+    faults: list[str] = []
+    entries = _of_known_tasks(entries, settings, is_bids(path), faults)
+    decimal = fields.decimal_sign([cells.get(role, "") for _, cells in entries for role in ("start", "stop")])
+    rows = [_row(entry, path.parent, settings, decimal, faults) for entry in entries]
+    label_map = {str(old): "" if new is None else str(new) for old, new in (settings.label_map or {}).items()}
+    for row, label in zip(rows, merge_labels([row["label"] for row in rows], label_map), strict=True):
+        row["label"] = label
+    raise_all(faults + _repeats(entries, rows))
+    _warn_of_lookalikes([row["subject"] for row in rows])
+    return _frame(rows)
+
+
+def _entries(path: Path, settings: DataSettings, labelled: bool, strict: bool) -> list[Entry]:
+    named = {role: header for role, header in settings.columns.items() if header is not None}
+
+    if path.is_dir() and not is_recording(path):
+        return (
+            bids_entries(path, named, labelled, settings.encoding)
+            if is_bids(path)
+            else folder_entries(path, labelled)
+        )
+    kind = extension(path)
+    if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
+        kind in (*TEXT, "") and is_table(path, named, settings.encoding)
+    ):
+        return read_table(
+            path, named, ["path", *["subject"] * strict, *["label"] * labelled], settings.encoding
+        )
+    check(
+        not labelled,
+        "is not a cohort table. Give a CSV, TSV or xlsx table, a BIDS dataset or a folder per class.",
+    )
+    return [file_entry(path)]
+
+
+def _of_known_tasks(
+    entries: list[Entry], settings: DataSettings, bids: bool, faults: list[str]
+) -> list[Entry]:
+    """Give each entry its task. A table must say what its other tasks are; a BIDS dataset need not."""
+    mapped = {str(task).casefold(): kind for task, kind in (settings.task_map or {}).items()}
+    typed = [entry.cells.get("task", "") for entry in entries]
+    tasks = [mapped.get(text.casefold(), fields.task_name(text)) for text in typed]
+    if unknown := sorted({task for task in tasks if task and task not in fields.TASKS}):
+        problem = f"the task {listed(unknown)} is neither rest nor oddball"
+        advice = f"Say which it is, as in 'data.task_map={{{unknown[0]}:rest}}', or null to leave it out."
+        alone = len(set(tasks)) == 1
+        if not bids or not (alone or set(tasks) & set(fields.TASKS)):
+            faults.append(f"{entries[tasks.index(unknown[0])].place}: {problem}. {advice}")
+            return entries
+        log.warning("BIDS: %s, and is %s. %s", problem, "read as rest" if alone else "left out", advice)
+        tasks = ["rest"] * len(tasks) if alone else tasks
+    check(set(tasks) & set(fields.TASKS), "data.task_map leaves out every recording. Keep one task.")
+    kept = zip(entries, tasks, strict=True)
+    return [Entry(place, cells | {"task": task}) for (place, cells), task in kept if task in fields.TASKS]
+
+
+def _row(
+    entry: Entry, folder: Path, settings: DataSettings, decimal: str, faults: list[str]
+) -> dict[str, Any]:
+    """An entry's values. What is wrong with them is added to ``faults``."""
+    cells = dict.fromkeys(_ALWAYS, "") | entry.cells
+    row: dict[str, Any] = dict(cells)
+    parsers: dict[str, Callable[[str], Any]] = {
+        "path": lambda text: str(fields.file_path(text, folder, settings.on_error == "stop")),
+        "label": fields.code,
+        "visit": fields.code,
+        "start": lambda text: fields.seconds(text, "start", decimal),
+        "stop": lambda text: fields.seconds(text, "stop", decimal),
+        "sfreq": lambda text: fields.rate(text) or settings.sfreq,
+        "channels": lambda text: _joined(channel_list(text) or channel_list(settings.channels)),
+        "unit": lambda text: unit_name(text) or unit_name(settings.unit) or "",
+    }
+    for role, parser in parsers.items():
+        if role in cells or getattr(settings, role, None):
+            try:
+                row[role] = parser(cells.get(role, ""))
+            except InputError as error:
+                row[role] = None
+                aside = f" For a column that means something else, set data.columns.{role}=''." * (
+                    role != "path"
+                )
+                faults.append(f"{entry.place}: {error}{aside}")
+    if "subject" not in entry.cells:
+        row["subject"] = file_entry(Path(row["path"] or "")).cells["subject"]
+    elif not row["subject"]:
+        faults.append(f"{entry.place}: the subject is empty. Name the subject in every row.")
+    if row.get("stop") is not None and row["stop"] <= (row.get("start") or 0):
+        faults.append(f"{entry.place}: stop ({row['stop']:g} s) is not after start. Correct one of them.")
+    return row
+
+
+def _joined(names: tuple[str, ...] | None) -> str:
+    return (", " if any(" " in name for name in names or ()) else " ").join(names or ())
+
+
+def _repeats(entries: Sequence[Entry], rows: Sequence[dict[str, Any]]) -> list[str]:
+    """Rows that list the same span of the same file. It would count twice, or on both sides of a split."""
+    faults = []
+    first: dict[tuple[Any, ...], tuple[str, str]] = {}
+    for entry, row in zip(entries, rows, strict=True):
+        key = (row["path"], row.get("start") or 0, row.get("stop"))
+        if row["path"] and key in first:
+            place, subject = first[key]
+            why = (
+                ""
+                if subject == row["subject"]
+                else f" The same signal under the subjects {subject} and {row['subject']} would leak."
+            )
+            faults.append(
+                f"{entry.place}: {Path(row['path']).name} is also listed in {place}.{why} Keep one row."
+            )
+        first.setdefault(key, (entry.place, row["subject"]))
+    return faults
+
+
+def _warn_of_lookalikes(subjects: Sequence[str]) -> None:
+    spellings: dict[str, set[str]] = {}
+    for subject in subjects:
+        spellings.setdefault(re.sub(r"(?<!\d)0+(?=\d)|[\s_-]", "", subject.casefold()), set()).add(subject)
+    if alike := [" and ".join(sorted(group)) for group in spellings.values() if len(group) > 1]:
+        log.warning(
+            "These count as different subjects: %s. If one person is meant, use one spelling.", listed(alike)
+        )
+
+
+def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Other columns become numbers where all their values are, unless leading zeros show them to be codes."""
+    cohort = pd.DataFrame(rows)
+    for name in cohort:
+        if name in ("start", "stop", "sfreq"):
+            cohort[name] = cohort[name].astype(float)
+        elif name not in ROLES:
+            given = [text for text in cohort[name] if text.lower() not in MISSING]
+            if given and all(number(text) is not None and not re.match(r"0\d", text) for text in given):
+                cohort[name] = pd.Series([number(text) for text in cohort[name]], dtype=float)
+    return cohort

@@ -1,0 +1,1 @@
+"""The machinery of features: the cache, fitting per fold, tables of values and exports."""

@@ -1,0 +1,249 @@
+"""From a cohort on disk to cases whose features are in the cache."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from eegaware.cleaning.quality import Quality
+from eegaware.cleaning.recipe import Bands, Layout, Preprocess, Recipe, Window
+from eegaware.cleaning.survey import survey
+from eegaware.cohort.labels import clinical_order
+from eegaware.cohort.loading import DataSettings, load_cohort, recordings_of
+from eegaware.compute import Compute
+from eegaware.errors import InputError, check, raise_all
+from eegaware.extraction.cache import Cache
+from eegaware.extraction.filling import extract, hash_recordings
+from eegaware.extraction.fitting import derive
+from eegaware.extraction.store import Case, Store
+from eegaware.extraction.table import Table, fitted_tables
+from eegaware.features.base import Feature
+from eegaware.recordings.recording import Recording
+from eegaware.simulate import CohortSettings, write_cohort
+from eegaware.storage import digest
+
+log = logging.getLogger(__name__)
+_ABOUT_FILES = ["path", "task", "start", "stop", "sfreq", "channels", "unit", "simulated"]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Which recordings, how they are cleaned, and what is computed from them."""
+
+    data: DataSettings
+    preprocess: Preprocess
+    bands: Bands
+    window: Window
+    features: Mapping[str, Feature]
+    cache_dir: Path
+    compute: Compute
+    simulation: CohortSettings | None = None
+    """The cohort to simulate when ``data.path`` is empty."""
+    incomplete: Literal["exclude", "impute"] = "exclude"
+    """What becomes of a case that lacks a rest or an oddball recording which the features need."""
+    layout: Layout | None = None
+    """That of a saved model; otherwise the cohort decides."""
+
+    @property
+    def fills_gaps(self) -> bool:
+        """Whether a saved model's training means may stand in for a task that every case lacks."""
+        return self.layout is not None and self.incomplete == "impute"
+
+    @property
+    def tasks(self) -> list[str]:
+        return sorted({feature.task for feature in self.features.values()})
+
+
+@dataclass(frozen=True)
+class Dataset:
+    inputs: Inputs
+    store: Store
+    cases: tuple[Case, ...]
+    cohort: pd.DataFrame
+    fingerprints: Mapping[Recording, Any]
+    skipped: tuple[tuple[Recording, str], ...]
+    notes: tuple[str, ...]
+    simulated: bool
+    """Whether the table or a file's header marks any recording as simulated."""
+
+    @property
+    def classes(self) -> list[str]:
+        return clinical_order([case.label for case in self.cases if case.label])
+
+    def quality(self) -> list[tuple[Recording, Quality]]:
+        return [(item.recording, self.store.quality(item)) for case in self.cases for item in case.items]
+
+    def people(self) -> pd.DataFrame:
+        """A row for each case: subject, visit, label, and the user's other columns."""
+        keys = ["subject", "visit", "label"]
+        rows = self.cohort.drop(columns=_ABOUT_FILES, errors="ignore").groupby(keys, as_index=False).first()
+        wanted = pd.DataFrame([(case.subject, case.visit, case.label) for case in self.cases], columns=keys)
+        return wanted.merge(rows, on=keys, how="left")
+
+    def case_table(self) -> pd.DataFrame:
+        """``people``, with what the recordings of each case were like."""
+        table = self.people()
+        qualities = [[self.store.quality(item) for item in case.items] for case in self.cases]
+        for name in ("duration", "sfreq", "mains_share", "rejected_share"):
+            if name in table:
+                table = table.rename(columns={name: f"{name} (cohort table)"})
+            combine = np.sum if name == "duration" else np.mean
+            table[name] = [combine([getattr(quality, name) for quality in own]) for own in qualities]
+        return table
+
+
+def find_cases(
+    inputs: Inputs, labelled: bool = True, rule: Callable[[pd.DataFrame], None] | None = None
+) -> Dataset:
+    """The quick part: read the table and the headers, and refuse all faults at once, those of ``rule`` too."""
+    inputs.compute.check()
+    cohort = load_cohort(_data(inputs), labelled)
+    cohort, notes = _needed(cohort, inputs)
+    faults = []
+    try:
+        found = survey(
+            recordings_of(cohort),
+            inputs.preprocess,
+            inputs.bands,
+            inputs.window,
+            layout=inputs.layout,
+            on_error=inputs.data.on_error,
+            distinct=inputs.layout is None,
+            reach=_reach(inputs),
+        )
+    except InputError as error:
+        faults.append(str(error))
+    try:
+        if rule:
+            rule(cohort)
+    except InputError as error:
+        faults.append(str(error))
+    check(not faults, "\n".join(faults))
+    for feature in inputs.features.values():
+        feature.validate(found.recipe.space)
+        notes += feature.notes(found.recipe.space)
+    items = defaultdict(list)
+    for item in hash_recordings({recording: found.files[recording] for recording in found.recordings}):
+        items[item.recording.subject, item.recording.visit, item.recording.label].append(item)
+    cases = tuple(Case(*key, tuple(own)) for key, own in sorted(items.items()))
+    store = Store(Cache(inputs.cache_dir), found.recipe)
+    for note in notes:
+        log.warning(note)
+    simulated = found.simulated or _marked_simulated(cohort)
+    if simulated and inputs.data.path:
+        log.info("These recordings are simulated. Their results say nothing about patients.")
+    notes += found.notes
+    dataset = Dataset(
+        inputs, store, cases, cohort, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
+    )
+    return _complete(dataset)
+
+
+def fill_cache(dataset: Dataset) -> Dataset:
+    """The long part: extract, and derive the values that need no fitting. Gives the cases that remain."""
+    inputs, store = dataset.inputs, dataset.store
+    items = [item for case in dataset.cases for item in case.items]
+    failed = extract(store, items, inputs.features.values(), inputs.compute)
+    dataset = _without(dataset, {item.recording: message for item, message in failed.items()})
+    for name, feature in inputs.features.items():
+        if not feature.fitted:
+            faults = derive(store, {name: feature}, dataset.cases, [{}], inputs.compute)
+            own = {item.recording: text for case, text in faults.items() for item in case.of(feature.task)}
+            dataset = _without(dataset, own)
+    return _complete(dataset)
+
+
+def whole_table(dataset: Dataset, seed: int) -> Table:
+    """The features under states fitted on all cases: for description, never for testing a model."""
+    base = Table(dataset.store, dict(dataset.inputs.features))
+    return fitted_tables(base, [dataset.cases], dataset.cases, seed, dataset.inputs.compute)[0]
+
+
+def _data(inputs: Inputs) -> DataSettings:
+    if inputs.data.path:
+        return inputs.data
+    if inputs.simulation is None:
+        raise InputError("data.path is not set. Give a recording, a folder of them or a cohort table.")
+    log.info("No data.path: using the simulated cohort. Its results say nothing about patients.")
+    settings = replace(inputs.simulation, oddball=inputs.simulation.oddball or "oddball" in inputs.tasks)
+    table = write_cohort(inputs.cache_dir / "simulated" / digest(settings)[:12], settings)
+    return replace(inputs.data, path=str(table))
+
+
+def _reach(inputs: Inputs) -> float:
+    """The frequency up to which a saved model's features read a recording."""
+    if inputs.layout is None:
+        return 0.0
+    space = Recipe(inputs.preprocess, inputs.bands, inputs.window, inputs.layout).space
+    return max(feature.reach(space) for feature in inputs.features.values())
+
+
+def _marked_simulated(cohort: pd.DataFrame) -> bool:
+    return any(str(mark).lower() in ("yes", "y", "true", "1", "1.0") for mark in cohort.get("simulated", ()))
+
+
+def _needed(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, list[str]]:
+    """The rows whose task some feature reads; all of them if there is no feature."""
+    advice = "leave that feature out" if inputs.layout is None else "add incomplete=impute"
+    for name, feature in inputs.features.items():
+        check(
+            (cohort["task"] == feature.task).any() or inputs.fills_gaps,
+            f"{inputs.data.path}: the feature {name} needs {feature.task} recordings, and there are none. "
+            f"Mark them with {feature.task} in the `task` column of a cohort table, or {advice}.",
+        )
+    used = cohort["task"].isin(inputs.tasks) | (not inputs.tasks)
+    note = f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."
+    return cohort[used].reset_index(drop=True), [] if used.all() else [note]
+
+
+def _without(dataset: Dataset, faults: Mapping[Recording, str]) -> Dataset:
+    messages = list(dict.fromkeys(faults.values()))
+    cases = [replace(c, items=tuple(i for i in c.items if i.recording not in faults)) for c in dataset.cases]
+    remaining = tuple(case for case in cases if case.items)
+    if not remaining and dataset.inputs.features:
+        raise_all(messages)
+    if dataset.inputs.data.on_error == "stop":
+        raise_all(messages, "To go on without these recordings, add data.on_error=skip.")
+    for message in messages:
+        log.warning("Skipped: %s", message)
+    return replace(dataset, cases=remaining, skipped=(*dataset.skipped, *faults.items()))
+
+
+def _complete(dataset: Dataset) -> Dataset:
+    """Apply the rule for cases that lack a task."""
+    inputs = dataset.inputs
+    for task in inputs.tasks:
+        lacking = [case for case in dataset.cases if not case.of(task)]
+        if not lacking:
+            continue
+        check(
+            len(lacking) < len(dataset.cases) or inputs.fills_gaps,
+            f"No case has a usable {task} recording beside its others. Give the recordings of one case the same "
+            "subject, visit and label.",
+        )
+        outcome = (
+            "Those features take the training mean. If the gap goes with the diagnosis, a model can learn it."
+            if inputs.incomplete == "impute"
+            else "They are left out; incomplete=impute would keep them."
+        )
+        note = f"No usable {task} recording for {'; '.join(case.name for case in lacking)}. {outcome}"
+        if note not in dataset.notes:
+            log.warning(note)
+            dataset = replace(dataset, notes=(*dataset.notes, note))
+        if inputs.incomplete == "exclude":
+            orphans = [
+                (
+                    item.recording,
+                    f"{item.recording.name}: {case.name} has no usable {task} recording to go with it.",
+                )
+                for case in lacking
+                for item in case.items
+            ]
+            cases = tuple(case for case in dataset.cases if case.of(task))
+            dataset = replace(dataset, cases=cases, skipped=(*dataset.skipped, *orphans))
+    return dataset

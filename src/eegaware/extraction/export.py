@@ -1,0 +1,167 @@
+"""Labelled features in files that Python, R and MATLAB open. One case at a time is in memory."""
+
+import io
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib import metadata
+from pathlib import Path
+from typing import IO, Literal
+
+import numpy as np
+import pandas as pd
+
+from eegaware.extraction.dataset import Dataset
+from eegaware.extraction.store import Case, signature
+from eegaware.extraction.table import WINDOW_TASK, Table
+from eegaware.features.base import Arrays, Column, Level
+from eegaware.progress import track
+from eegaware.storage import atomic, supersede, write_arrays, write_json
+from eegaware.tables import csv_text, write_csv
+
+FORMAT_VERSION = 1
+log = logging.getLogger(__name__)
+_WIDEST_CSV = 16_000  # columns; about what a spreadsheet opens
+_MAT_HEADER = 128  # bytes
+
+
+@dataclass(frozen=True)
+class ExportSettings:
+    formats: tuple[Literal["csv", "mat", "npz"], ...] = ("csv", "mat")
+    """For the values of windows. Those of cases are always CSV."""
+
+
+def export(folder: Path, dataset: Dataset, table: Table, settings: ExportSettings) -> None:
+    """Write ``cases.csv``, a folder for each feature, and last ``manifest.json``."""
+    people = dataset.people().drop(columns="case", errors="ignore")
+    people.insert(0, "case", np.arange(1, len(people) + 1))
+    if dataset.simulated:
+        people["simulated"] = "yes"
+    write_csv(people, folder / "cases.csv")
+    written: list[Path] = []
+    for name, feature in table.features.items():
+        own = Table(table.store, {name: feature}, table.states)
+        cases = {number: case for number, case in enumerate(dataset.cases, 1) if case.of(feature.task)}
+        written += _export_feature(folder / name, own, name, cases, settings.formats)
+    supersede(folder, "export", written)
+    space = table.store.space
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "eegaware": metadata.version("eegaware"),
+        "simulated": dataset.simulated,
+        "features": {name: signature(feature) for name, feature in table.features.items()},
+        "fitted_on_all_subjects": list(table.states),
+        "channels": space.channels,
+        "sfreq": space.sfreq,
+        "recipe": table.store.recipe,
+        "skipped": [message for _, message in dataset.skipped],
+        "notes": dataset.notes,
+    }
+    write_json(folder / "manifest.json", manifest)
+    for name in table.states:
+        log.warning(
+            "%s was fitted on all subjects: a cross-validation on its exported values would leak.", name
+        )
+
+
+def _export_feature(
+    folder: Path, table: Table, name: str, cases: dict[int, Case], formats: Sequence[str]
+) -> list[Path]:
+    values = table.values(next(iter(cases.values())), name)
+    levels: list[Level] = ["case", "window"] if values and values.windows is not None else ["case"]
+    described = [(level, column.name, *column) for level in levels for column in table.columns(level)]
+    write_csv(pd.DataFrame(described, columns=["level", "name", *Column._fields]), folder / "columns.csv")
+    as_text = [level for level in levels if level == "case" or "csv" in formats]
+    if "window" in as_text and len(table.columns("window")) > _WIDEST_CSV:
+        log.warning("%s has too many columns for windows.csv; its windows go to .mat files instead.", name)
+        as_text, formats = ["case"], [*formats, "mat"]
+    with ExitStack() as stack:
+        files = {
+            level: stack.enter_context(
+                stack.enter_context(atomic(folder / f"{level}s.csv")).open("w", encoding="utf-8", newline="")
+            )
+            for level in as_text
+        }
+        for number, case in track(cases.items(), f"Exporting {name}", len(cases)):
+            keys = pd.DataFrame(
+                [{"case": number, "subject": case.subject, "visit": case.visit, "label": case.label}]
+            )
+            _append(files["case"], keys, table.read(case, "case"), table.columns("case"))
+            if "window" in levels:
+                _export_windows(
+                    folder / f"case-{number:04d}", files.get("window"), table, name, case, keys, formats
+                )
+    suffixes = set(formats) - {"csv"} if "window" in levels else set()
+    names = [
+        *(f"{level}s.csv" for level in as_text),
+        *(f"case-{n:04d}.{end}" for n in cases for end in suffixes),
+    ]
+    return [folder / name for name in ("columns.csv", *names)]
+
+
+def _export_windows(
+    stem: Path,
+    text: IO[str] | None,
+    table: Table,
+    name: str,
+    case: Case,
+    keys: pd.DataFrame,
+    formats: Sequence[str],
+) -> None:
+    values, columns = table.values(case, name), table.columns("window")
+    assert values is not None and values.windows is not None
+    number, start = table.times(case)
+    recording = np.array([item.recording.name for item in case.of(WINDOW_TASK)])[number]
+    stop = start + table.store.space.window / table.store.space.sfreq
+    if text:
+        times = pd.DataFrame({"recording": recording, "start": start.round(6), "stop": stop.round(6)})
+        _append(text, keys.merge(times, how="cross"), values.windows, columns)
+    arrays = {
+        "format_version": np.array(FORMAT_VERSION),
+        "values": values.windows,
+        **{key: np.array(getattr(case, key)) for key in ("subject", "visit", "label")},
+        "recording": recording,
+        "start": start,
+        "stop": stop,
+    }
+    if "npz" in formats:
+        write_arrays(stem.with_suffix(".npz"), arrays | _described(columns))
+    if "mat" in formats:
+        with atomic(stem.with_suffix(".mat")) as temporary:
+            temporary.write_bytes(_as_mat(arrays) + _described_as_mat(tuple(columns))[_MAT_HEADER:])
+
+
+def _described(columns: Sequence[Column]) -> dict[str, np.ndarray]:
+    return dict(zip(Column._fields, map(np.array, zip(*columns, strict=True)), strict=True))
+
+
+@lru_cache(maxsize=1)
+def _described_as_mat(columns: tuple[Column, ...]) -> bytes:
+    """Cells of text are slow to encode, and the same for every case."""
+    return _as_mat(_described(columns))
+
+
+def _as_mat(arrays: Arrays) -> bytes:
+    """A header, then one variable after another."""
+    from scipy.io import savemat
+
+    file = io.BytesIO()
+    cells = {key: a.astype(object) if a.dtype.kind == "U" and a.ndim else a for key, a in arrays.items()}
+    savemat(file, cells, oned_as="column")
+    return file.getvalue()
+
+
+def _append(file: IO[str], keys: pd.DataFrame, values: np.ndarray, columns: Sequence[Column]) -> None:
+    if not file.tell():
+        # As one column: pandas takes minutes over a row of 300,000.
+        names = pd.DataFrame({"name": [*keys.columns, *(column.name for column in columns)]})
+        file.write(",".join(_lines(names)) + "\n")
+    numbers = ",%.7g" * len(columns) + "\n"
+    for start, row in zip(_lines(keys), values, strict=True):
+        file.write(start + numbers % tuple(row.tolist()))
+
+
+def _lines(frame: pd.DataFrame) -> list[str]:
+    return csv_text(frame, header=False, lineterminator="\0").split("\0")[:-1]

@@ -1,0 +1,101 @@
+"""Fill the cache: one pass over each recording serves every feature that it still lacks."""
+
+import json
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from eegaware.cleaning.chunks import Chunk
+from eegaware.cleaning.stream import clean
+from eegaware.compute import Compute
+from eegaware.errors import DiskError, InputError, check
+from eegaware.extraction.store import Item, Store
+from eegaware.features.base import Feature
+from eegaware.progress import track
+from eegaware.recordings.readers import open_recording
+from eegaware.recordings.recording import Recording
+from eegaware.settings import plain
+from eegaware.storage import file_digest
+
+log = logging.getLogger(__name__)
+_LONG = 1800  # seconds of signal from which a recording reports its own progress
+
+
+def hash_recordings(files: Mapping[Recording, Sequence[Path]]) -> list[Item]:
+    """Hash every file anew: size and date do not reveal a recording that was overwritten in place."""
+    contents: dict[tuple[Path, ...], str] = {}
+    items = []
+    for recording, paths in track(files.items(), "Hashing recordings", len(files)):
+        stamps = _stamps(paths)
+        if (key := tuple(paths)) not in contents:
+            contents[key] = file_digest(paths)
+        items.append(Item(recording, contents[key], stamps))
+    return items
+
+
+def extract(
+    store: Store, items: Sequence[Item], features: Iterable[Feature], compute: Compute
+) -> dict[Item, str]:
+    """Make sure that the cache holds every entry. Gives the recordings that failed, with the reason."""
+    store.cache.tidy()
+    features = list(features)
+    work = []
+    for item in track(items, "Checking the cache", len(items)):
+        wanted = {
+            store.key(item, s): s for f in features if f.task == item.recording.task for s in f.sources()
+        }
+        missing = [source for key, source in wanted.items() if not store.cache.holds(key)]
+        if missing or not store.cache.holds(store.key(item)):
+            work.append((item, missing))
+    log.info("Recordings: %d to extract, %d already in the cache.", len(work), len(items) - len(work))
+    faults = compute.map(partial(_extract_one, store), work, "Extracting features")
+    return {item: fault for (item, _), fault in zip(work, faults, strict=True) if fault}
+
+
+def _extract_one(store: Store, work: tuple[Item, list[Feature]]) -> str:
+    item, sources = work
+    try:
+        _write_entries(store, item, sources)
+    except InputError as error:
+        if isinstance(error, DiskError):
+            raise  # not this recording's fault, so never a reason to skip it
+        message = str(error)
+        return message if item.recording.name in message else f"{item.recording.name}: {message}"
+    return ""
+
+
+def _write_entries(store: Store, item: Item, sources: list[Feature]) -> None:
+    cleaned = clean(open_recording(item.recording), item.recording, store.recipe)
+    with ExitStack() as stack:
+        summary = stack.enter_context(store.cache.writer(store.key(item)))
+        writers = [stack.enter_context(store.cache.writer(store.key(item, source))) for source in sources]
+        for chunk in _announced(cleaned.chunks()):
+            summary.append(
+                {"onset": chunk.onset + chunk.starts / chunk.space.sfreq, "opens": chunk.starts == 0}
+            )
+            for source, writer in zip(sources, writers, strict=True):
+                if len(chunk.starts) or source.task == "oddball":
+                    writer.append(source.extract(chunk))
+        summary.append({"quality": np.frombuffer(json.dumps(plain(cleaned.quality)).encode(), np.uint8)})
+        check(
+            _stamps(path for path, _, _ in item.stamps) == item.stamps,
+            f"{item.recording.name}: changed while it was being read. Run the same command again.",
+        )
+
+
+def _announced(chunks: Iterable[Chunk]) -> Iterable[Chunk]:
+    shown = None
+    for chunk in chunks:
+        shown = chunk.onset if shown is None else shown
+        if chunk.onset - shown >= _LONG:
+            log.info("%s: at %.1f h", chunk.name, chunk.onset / 3600)
+            shown = chunk.onset
+        yield chunk
+
+
+def _stamps(paths: Iterable[Path]) -> tuple[tuple[Path, int, int], ...]:
+    return tuple((path, (status := path.stat()).st_size, status.st_mtime_ns) for path in paths)

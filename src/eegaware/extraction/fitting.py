@@ -1,0 +1,115 @@
+"""The stages after extraction: learn states from training cases, and derive every case's values."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from eegaware.compute import Compute
+from eegaware.errors import DiskError, InputError
+from eegaware.extraction.store import Case, State, Store
+from eegaware.features.base import Arrays, Example, Feature
+from eegaware.progress import concerning, track
+from eegaware.storage import digest
+
+States = dict[str, State]
+"""Feature name -> what it learned; only fitted features have an entry."""
+
+
+def examples(store: Store, feature: Feature, cases: Sequence[Case], labelled: bool = True) -> list[Example]:
+    return [
+        Example(case.subject, case.label if labelled else "", store.entries(case, feature))
+        for case in cases
+        if case.of(feature.task)
+    ]
+
+
+def fit_states(
+    store: Store,
+    features: Mapping[str, Feature],
+    groups: Sequence[Sequence[Case]],
+    seed: int,
+    compute: Compute,
+) -> list[States]:
+    """For each group of training cases, the states that the features learn from that group alone."""
+    states: list[States] = [{} for _ in groups]
+    for name, feature in features.items():
+        if not feature.fitted:
+            continue
+        inputs = {
+            case: store.case_key(case, feature) for case in {case for group in groups for case in group}
+        }
+        labelled = feature.reads_labels()
+        # An order that labels cannot change, so that neither can a seeded sample.
+        ordered = [sorted(group, key=lambda case: (case.subject, inputs[case])) for group in groups]
+        keys = [
+            digest([(c.subject, labelled and c.label, inputs[c]) for c in group], seed) for group in ordered
+        ]
+        work = [
+            item for item in dict(zip(keys, ordered, strict=True)).items() if not store.cache.holds(item[0])
+        ]
+        compute.map(partial(_fit, store, feature, seed), work, f"Fitting {name}")
+        for group_states, key in zip(states, keys, strict=True):
+            group_states[name] = State(key, _content(store.cache.read(key)))
+    return states
+
+
+def derive(
+    store: Store,
+    features: Mapping[str, Feature],
+    cases: Sequence[Case],
+    states: Sequence[States],
+    compute: Compute,
+) -> dict[Case, str]:
+    """Cache the values of every case under each set of states. Gives the cases that failed, with the reason."""
+    faults = {}
+    for name, feature in features.items():
+        if not is_derived(feature):
+            continue
+        wanted = list(dict.fromkeys(group.get(name) for group in states))
+        work = []
+        for case in track([case for case in cases if case.of(feature.task)], f"Checking {name}", len(cases)):
+            if missing := [s for s in wanted if not store.cache.holds(store.values_key(case, feature, s))]:
+                work.append((case, missing))
+        results = compute.map(partial(_derive, store, feature), work, f"Computing {name}")
+        faults.update({case: fault for (case, _), fault in zip(work, results, strict=True) if fault})
+    return faults
+
+
+def is_derived(feature: Feature) -> bool:
+    """Whether its values are more than a view of its entries, and so worth a cache entry of their own."""
+    return type(feature).transform is not Feature.transform
+
+
+def keep_state(store: Store, arrays: Arrays) -> State:
+    """Put a saved model's state into the cache."""
+    content = _content(arrays)
+    store.cache.write(content, arrays)
+    return State(content, content)
+
+
+def _content(arrays: Arrays) -> str:
+    return digest([(name, a.shape, hashlib.sha256(a.tobytes()).hexdigest()) for name, a in arrays.items()])
+
+
+def _fit(store: Store, feature: Feature, seed: int, work: tuple[str, Sequence[Case]]) -> None:
+    key, cases = work
+    state = feature.fit(examples(store, feature, cases, feature.reads_labels()), store.space, seed)
+    store.cache.write(key, state)
+
+
+def _derive(store: Store, feature: Feature, work: tuple[Case, list[State | None]]) -> str:
+    case, states = work
+    try:
+        with concerning(case.name):
+            entries = list(store.entries(case, feature))
+            results = feature.transform(entries, store.space, [store.state(state) for state in states])
+    except DiskError:
+        raise
+    except InputError as error:
+        return f"{', '.join(item.recording.name for item in case.of(feature.task))} ({case.name}): {error}"
+    for state, values in zip(states, results, strict=True):
+        arrays = {name: np.asarray(a, np.float32) for name, a in values._asdict().items() if a is not None}
+        store.cache.write(store.values_key(case, feature, state), arrays)
+    return ""

@@ -1,0 +1,145 @@
+"""Which cache entry holds what. A key covers the content, every setting that affects it, and a version."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+
+from eegaware.cleaning.chunks import Space
+from eegaware.cleaning.quality import Quality
+from eegaware.cleaning.recipe import Recipe
+from eegaware.extraction.cache import Cache
+from eegaware.features.base import Arrays, Feature
+from eegaware.recordings.recording import Recording
+from eegaware.settings import parse, targeted
+from eegaware.storage import digest
+
+
+@dataclass(frozen=True)
+class Item:
+    """A recording whose files have been hashed."""
+
+    recording: Recording
+    content: str
+    stamps: tuple[tuple[Path, int, int], ...] = ()
+    """Each file's path, size and time of change when it was hashed."""
+
+    @cached_property
+    def key(self) -> str:
+        """Names the signal: the bytes and how they are read, but not whose they are or where they lie."""
+        anonymous = replace(self.recording, path=Path(), subject="", visit="", label="")
+        return digest(self.content, anonymous)
+
+
+@dataclass(frozen=True)
+class Case:
+    """What gets a diagnosis: the recordings that share subject, visit and label."""
+
+    subject: str
+    visit: str
+    label: str
+    items: tuple[Item, ...]
+
+    def of(self, task: str) -> list[Item]:
+        return [item for item in self.items if item.recording.task == task]
+
+    @property
+    def name(self) -> str:
+        return f"subject {self.subject}" + (f", visit {self.visit}" if self.visit else "")
+
+
+class State(NamedTuple):
+    """What a feature learned: its key in the cache, and a hash of its content."""
+
+    key: str
+    content: str
+
+
+@dataclass(frozen=True)
+class Store:
+    """The cache as seen under one recipe."""
+
+    cache: Cache
+    recipe: Recipe
+
+    @cached_property
+    def space(self) -> Space:
+        return self.recipe.space
+
+    @cached_property
+    def recipe_key(self) -> str:
+        return digest(self.recipe.key())
+
+    def key(self, item: Item, source: Feature | None = None) -> str:
+        """The entry that ``source`` extracts; without one, that of the windows' times and the quality."""
+        return digest(item.key, self.recipe_key, source and signature(source))
+
+    def case_key(self, case: Case, feature: Feature) -> str:
+        """Names all that a feature reads of a case."""
+        inputs = [self.key(item, source) for item in case.of(feature.task) for source in feature.sources()]
+        return digest(inputs, signature(feature))
+
+    def values_key(self, case: Case, feature: Feature, state: State | None) -> str:
+        return digest(self.case_key(case, feature), state and state.content)
+
+    def windows(self, item: Item) -> dict[str, np.ndarray]:
+        """The arrays that every entry of this recording has."""
+        summary = self.cache.read(self.key(item))
+        return {name: np.array(summary[name]) for name in ("onset", "opens")}
+
+    def quality(self, item: Item) -> Quality:
+        text = self.cache.read(self.key(item))["quality"].tobytes()
+        return replace(parse(Quality, json.loads(text)), name=item.recording.name)
+
+    def entry(self, item: Item, feature: Feature) -> Arrays:
+        arrays = self.windows(item)
+        for source in feature.sources():
+            arrays.update(self.cache.read(self.key(item, source)))
+        return arrays
+
+    def entries(self, case: Case, feature: Feature) -> Sequence[Arrays]:
+        return _Entries(self, case.of(feature.task), feature)
+
+    def state(self, state: State | None) -> Arrays:
+        return {name: np.array(array) for name, array in self.cache.read(state.key).items()} if state else {}
+
+
+def signature(feature: Feature) -> dict[str, Any]:
+    """A feature's class, settings and version, and those of any features among its settings."""
+    own = {**targeted(feature), "version": feature.version}
+    nested = [signature(inner) for inner in _nested(feature)]
+    return {**own, "_nested_": nested} if nested else own
+
+
+def _nested(settings: Any) -> Iterator[Feature]:
+    """The outermost features inside a dataclass, mapping or list."""
+    if is_dataclass(settings) and not isinstance(settings, type):
+        settings = [getattr(settings, field.name) for field in fields(settings)]
+    elif isinstance(settings, Mapping):
+        settings = list(settings.values())
+    if isinstance(settings, list | tuple):
+        for value in settings:
+            yield from [value] if isinstance(value, Feature) else _nested(value)
+
+
+class _Entries(Sequence[Arrays]):
+    """Opens an entry only when asked: every memory map holds a file descriptor."""
+
+    def __init__(self, store: Store, items: list[Item], feature: Feature) -> None:
+        self._store, self._items, self._feature = store, items, feature
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    @overload
+    def __getitem__(self, index: int) -> Arrays: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Arrays]: ...
+    def __getitem__(self, index: int | slice) -> Arrays | Sequence[Arrays]:
+        if isinstance(index, slice):
+            return _Entries(self._store, self._items[index], self._feature)
+        return self._store.entry(self._items[index], self._feature)

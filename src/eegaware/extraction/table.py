@@ -1,0 +1,120 @@
+"""The features of a cohort under one set of states, read from the cache case by case."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from eegaware.compute import Compute
+from eegaware.errors import check, raise_all
+from eegaware.extraction.fitting import States, derive, fit_states, is_derived
+from eegaware.extraction.store import Case, Store
+from eegaware.features.base import Column, Feature, Level, Values
+from eegaware.features.shared.window_runs import entry_runs
+
+WINDOW_TASK = "rest"
+"""The recordings whose windows are the rows of a model of windows."""
+
+
+@dataclass(frozen=True)
+class Table:
+    store: Store
+    features: dict[str, Feature]
+    states: States = field(default_factory=dict)
+
+    def columns(self, level: Level) -> list[Column]:
+        return [column for columns in self._columns[level].values() for column in columns]
+
+    def families(self, level: Level) -> np.ndarray:
+        """The name of the feature behind each column."""
+        columns = self._columns[level]
+        return np.repeat(list(columns), [len(own) for own in columns.values()])
+
+    def times(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
+        """For each window, the number of its recording within the case, and its onset in seconds.
+
+        A case without resting windows has one row, with no onset.
+        """
+        onsets = [self.store.windows(item)["onset"] for item in case.of(WINDOW_TASK)] or [np.array([np.nan])]
+        return np.repeat(np.arange(len(onsets)), [len(own) for own in onsets]), np.concatenate(onsets)
+
+    def count(self, case: Case, level: Level) -> int:
+        """The rows that the case has."""
+        return 1 if level == "case" else len(self.times(case)[1])
+
+    def runs(self, case: Case) -> list[int]:
+        """The lengths of the unbroken runs into which the case's windows fall."""
+        entries = [self.store.windows(item) for item in case.of(WINDOW_TASK)]
+        return [run.stop - run.start for own in entries for run in entry_runs(own, self.store.space)] or [1]
+
+    def read(self, case: Case, level: Level, windows: np.ndarray | None = None) -> np.ndarray:
+        """(rows, columns): one row for the case, or one for each of ``windows`` (default: all).
+
+        The columns of a task that the case lacks are NaN.
+        """
+        count = self.count(case, level)
+        windows = np.arange(count) if level == "case" or windows is None else windows
+        blocks = []
+        for name, columns in self._columns[level].items():
+            values = self.values(case, name)
+            if values is None:
+                block = np.full(len(columns), np.nan)
+            elif level == "window" and values.windows is not None:
+                check(
+                    len(values.windows) == count,
+                    f"{case.name}: the feature {name} gave {len(values.windows)} rows for {count} windows. "
+                    "Correct the feature and raise its version, or empty cache_dir.",
+                )
+                block = values.windows[windows]
+            else:
+                block = values.case
+            check(
+                values is None or (block.shape[-1] == len(columns) and np.isfinite(block).all()),
+                f"{case.name}: the feature {name} must give {len(columns)} finite values, and did not. "
+                "Correct the feature, or exclude this case.",
+            )
+            blocks.append(np.broadcast_to(block, (len(windows), len(columns))))
+        return np.concatenate(blocks, axis=1, dtype=np.float32)
+
+    def matrix(self, cases: Sequence[Case]) -> np.ndarray:
+        """(cases, columns)"""
+        return np.concatenate([self.read(case, "case") for case in cases])
+
+    def values(self, case: Case, name: str) -> Values | None:
+        feature = self.features[name]
+        if not case.of(feature.task):
+            return None
+        if is_derived(feature):
+            return Values(
+                **self.store.cache.read(self.store.values_key(case, feature, self.states.get(name)))
+            )
+        return feature.transform(self.store.entries(case, feature), self.store.space, [{}])[0]
+
+    @cached_property
+    def _columns(self) -> dict[Level, dict[str, list[Column]]]:
+        states = {name: self.store.state(self.states.get(name)) for name in self.features}
+        levels: tuple[Level, ...] = ("window", "case")
+        return {
+            level: {
+                name: f.columns(self.store.space, level, states[name]) for name, f in self.features.items()
+            }
+            for level in levels
+        }
+
+
+def fitted_tables(
+    base: Table, groups: Sequence[Sequence[Case]], cases: Sequence[Case], seed: int, compute: Compute
+) -> list[Table]:
+    """For each group of training cases, the features of all ``cases`` under the states of that group alone."""
+    states = fit_states(base.store, base.features, groups, seed, compute)
+    return tables_under(base, states, cases, compute)
+
+
+def tables_under(
+    base: Table, states: Sequence[States], cases: Sequence[Case], compute: Compute
+) -> list[Table]:
+    """The features of ``cases`` under each set of states."""
+    fitted = {name: feature for name, feature in base.features.items() if feature.fitted}
+    raise_all(list(derive(base.store, fitted, cases, states, compute).values()))
+    return [replace(base, states=own) for own in states]

@@ -1,0 +1,231 @@
+"""N1, mismatch negativity and evoked correntropy of an auditory oddball recording (Zhang et al. 2025)."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from eegaware.cleaning.chunks import Space
+from eegaware.errors import InputError, check, listed
+from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
+from eegaware.features.erp.epochs import Epochs, in_microvolts, sample_offsets
+from eegaware.features.exhibits import Exhibit, Waveforms
+from eegaware.features.shared.areas import areas
+from eegaware.features.shared.correntropy_settings import CorrentropySettings
+from eegaware.markers import evoked_response, negative_peak
+from eegaware.recordings.events import event_code
+
+log = logging.getLogger(__name__)
+
+Codes = str | int | tuple[str | int, ...]
+Span = tuple[float, float]
+
+_MEASURES = ("n1_amplitude", "n1_latency", "mmn_amplitude", "mmn_latency", "esc", "eni")
+_CODES_SHOWN = 20
+_FEWEST = 2  # epochs that give a standard error
+_LONGEST = 1.5  # seconds on either side of an event that its chunk is sure to hold
+
+
+@dataclass(frozen=True)
+class ERP(CorrentropySettings):
+    """Amplitudes in uV, latencies in ms, ESC and ENI of a case, per area. Times in settings are seconds.
+
+    N1 is the trough of the response to standards, MMN that of deviants minus standards. ESC and ENI are SC
+    and NI of the segments that start at each tone. A case's oddball recordings are pooled.
+    """
+
+    task: ClassVar[str] = "oddball"
+
+    standard: Codes = "standard"
+    deviant: Codes = "deviant"
+    band: Span | None = (1.0, 30.0)
+    epoch: Span = (-0.1, 0.4)
+    """The part before the tone is the baseline."""
+    n1: Span = (0.07, 0.18)
+    mmn: Span = (0.1, 0.3)
+    reject: float | None = 75.0
+    """uV from the baseline, on any channel. For an unknown unit, see ``epochs.NOMINAL_SD``."""
+    keep_share: float = 0.5
+    """The limit rises until this share of the epochs stays: high voltage throughout is a finding, not an artifact."""
+    min_epochs: int = 10
+    wavelet: str | None = "rbio6.8"
+    keep_below: float = 12.5
+    """Hz; see ``markers.evoked_response``."""
+
+    def __post_init__(self) -> None:
+        import pywt
+
+        super().__post_init__()
+        standard, deviant = _codes(self.standard), _codes(self.deviant)
+        check(
+            standard and deviant and not set(standard) & set(deviant),
+            f"features.erp: standard={self.standard} and deviant={self.deviant} must each name an event "
+            "code, and share none.",
+        )
+        check(
+            -_LONGEST <= self.epoch[0] < 0 < self.epoch[1] <= _LONGEST,
+            f"features.erp.epoch={list(self.epoch)}: must start before the tone and end after it, within "
+            f"{_LONGEST:g} s. It is in seconds, such as [-0.1,0.4].",
+        )
+        check(self.segment <= _LONGEST, f"features.erp.segment={self.segment}: at most {_LONGEST:g} seconds.")
+        for name, (start, stop) in (("n1", self.n1), ("mmn", self.mmn)):
+            check(
+                start >= 0 and start + 0.01 <= stop <= self.epoch[1],
+                f"features.erp.{name}={[start, stop]}: must span at least 0.01 s between the tone and the "
+                f"epoch's end at {self.epoch[1]:g} s. Correct it, or lengthen features.erp.epoch.",
+            )
+        check(
+            self.reject is None or self.reject >= 1,
+            f"features.erp.reject={self.reject}: must be at least 1 (it is in uV), or null to keep all.",
+        )
+        check(0 <= self.keep_share <= 1, f"features.erp.keep_share={self.keep_share}: must be from 0 to 1.")
+        check(
+            self.min_epochs >= _FEWEST,
+            f"features.erp.min_epochs={self.min_epochs}: must be at least {_FEWEST}.",
+        )
+        check(self.keep_below >= 1, f"features.erp.keep_below={self.keep_below}: must be at least 1 Hz.")
+        check(
+            self.wavelet is None or self.wavelet in pywt.wavelist(kind="discrete"),
+            f"features.erp.wavelet={self.wavelet}: must be a discrete wavelet of PyWavelets, such as rbio6.8 "
+            "or sym4, or null.",
+        )
+
+    def validate(self, space: Space) -> None:
+        super().validate(space)
+        check(
+            self.band is None or 0 <= self.band[0] < self.band[1] <= space.sfreq / 2,
+            f"features.erp.band={list(self.band or ())}: must be a range within 0-{space.sfreq / 2:g} Hz.",
+        )
+
+    def sources(self) -> tuple[Feature, ...]:
+        return (Epochs(self._span, self.band),)
+
+    def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
+        names = areas(self.scales, space)[0]
+        return [Column(measure, "", name) for measure in _MEASURES for name in names]
+
+    def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
+        epochs, deviant = self._pooled(entries, space)
+        times, standard, difference = self._responses(epochs, deviant, space)
+        n1, n1_time = negative_peak(standard, times, self.n1)
+        mmn, mmn_time = negative_peak(difference, times, self.mmn)
+        segments = epochs[..., (times < 0).sum() :][..., : self.samples(space)]
+        segments = segments[self._within_limit(segments)]
+        self.check_count(len(segments), "ESC and ENI", "Raise features.erp.reject, or exclude the case.")
+        rows = np.vstack([n1, 1000 * n1_time, mmn, 1000 * mmn_time, self.measure(segments)])
+        return [Values((rows @ areas(self.scales, space)[1]).ravel())] * len(states)
+
+    def describe(self, examples: Sequence[Example], space: Space, state: Arrays, seed: int) -> list[Exhibit]:
+        # No mean of all channels: under an average reference it is zero.
+        names, weights = areas(("region", "brain"), space)
+        names, weights = (names[:-1], weights[:, :-1]) if len(names) > 1 else areas(("channel",), space)
+        groups: dict[str, dict[str, list[np.ndarray]]] = {}
+        for example in examples:
+            times, *waves = self._responses(*self._pooled(example.entries, space), space)
+            groups.setdefault(example.label, {}).setdefault(example.subject, []).append(weights.T @ waves)
+        means = {
+            label: np.array([np.mean(cases, axis=0) for cases in subjects.values()])
+            for label, subjects in groups.items()
+        }
+        titles = {"Response to standard tones": ("N1", self.n1), "Deviant minus standard": ("MMN", self.mmn)}
+        return [
+            Waveforms(
+                title,
+                f"The {peak} is the trough between {1000 * start:g} and {1000 * stop:g} ms after the tone.",
+                {name: {label: m[:, kind, i] for label, m in means.items()} for i, name in enumerate(names)},
+                times,
+                "µV",
+            )
+            for kind, (title, (peak, (start, stop))) in enumerate(titles.items())
+            if examples
+        ]
+
+    @property
+    def _span(self) -> Span:
+        """The signal that each tone needs: its epoch, and its segment for ESC and ENI."""
+        return self.epoch[0], max(self.epoch[1], self.segment)
+
+    def _pooled(self, entries: Sequence[Arrays], space: Space) -> tuple[np.ndarray, np.ndarray]:
+        """The baseline-corrected signal around each tone in order of time, and whether it is a deviant."""
+        found = Counter(str(code) for entry in entries for code in (*entry["code"], *entry["cut_off"]))
+        wanted = {"standard": _codes(self.standard), "deviant": _codes(self.deviant)}
+        present = {code.lower() for code in found}
+        if missing := [f"{' or '.join(c)} ({kind})" for kind, c in wanted.items() if not present & set(c)]:
+            raise InputError(f"no event has the code {' or '.join(missing)}. {_listing(found)}")
+        epochs, codes = in_microvolts(entries, wanted["standard"] + wanted["deviant"])
+        for kind, own in wanted.items():
+            cut_off = sum(str(code).lower() in own for entry in entries for code in entry["cut_off"])
+            self._check_tones(kind, int(np.isin(codes, own).sum()), cut_off)
+        before = -sample_offsets(self.epoch, space.sfreq)[0]
+        epochs -= epochs[..., : before + 1].mean(axis=-1, keepdims=True)
+        return epochs, np.isin(codes, wanted["deviant"])
+
+    def _check_tones(self, kind: str, whole: int, cut_off: int) -> None:
+        """Refuse too few whole epochs, naming the setting that would give more."""
+        if whole >= self.min_epochs:
+            return
+        problem = f"only {whole} {kind} tones have a whole epoch, and {self.min_epochs} are needed."
+        if whole + cut_off < self.min_epochs and whole >= cut_off:
+            advice = "Lower features.erp.min_epochs, or exclude" if whole >= _FEWEST else "Exclude"
+            raise InputError(f"{problem} {advice} the case.")
+        advice = "Shorten features.erp.epoch to fit, with n1 and mmn inside it."
+        if self.segment > self.epoch[1]:
+            advice = (
+                f"ESC and ENI take {self.segment:g} s after each tone: for a file of shorter epochs, set "
+                f"features.erp.segment={self.epoch[1]:g}, and keep features.erp.epoch within them."
+            )
+        raise InputError(
+            f"{problem} {cut_off} more lack unbroken signal from {self._span[0]:g} to {self._span[1]:g} s "
+            f"around the tone. {advice}"
+        )
+
+    def _responses(self, epochs: np.ndarray, deviant: np.ndarray, space: Space) -> list[np.ndarray]:
+        """Times, and the (channels, times) responses: to standards, and to deviants less that."""
+        times = sample_offsets(self.epoch, space.sfreq) / space.sfreq
+        epochs = epochs[..., : len(times)]
+        clean = self._within_limit(epochs)
+        if self.reject and (peak := np.abs(epochs[clean]).max(initial=0)) > self.reject:
+            log.warning("most oddball epochs exceed %g uV, so the limit is %.0f uV here.", self.reject, peak)
+        for kind, members in (("standard", ~deviant), ("deviant", deviant)):
+            total, left = members.sum(), (members & clean).sum()
+            check(
+                left >= self.min_epochs,
+                f"only {left} of {total} {kind} epochs stay within {self.reject or np.inf:g} uV, and "
+                f"{self.min_epochs} are needed. Raise features.erp.reject, or exclude the case.",
+            )
+        if clean.mean() < 0.5:
+            log.warning(
+                "only %d of its %d oddball epochs are kept, so noise inflates its peaks.",
+                clean.sum(),
+                len(clean),
+            )
+        standards, deviants = epochs[clean & ~deviant], epochs[clean & deviant]
+        return [
+            times,
+            *(
+                evoked_response(
+                    own, space.sfreq, minus=other, wavelet=self.wavelet, keep_below=self.keep_below
+                )
+                for own, other in ((standards, None), (deviants, standards))
+            ),
+        ]
+
+    def _within_limit(self, epochs: np.ndarray) -> np.ndarray:
+        peaks = np.maximum(epochs.max(axis=(1, 2)), -epochs.min(axis=(1, 2)))
+        floor = np.quantile(peaks, self.keep_share, method="higher") if self.keep_share and len(peaks) else 0
+        return peaks <= max(self.reject or np.inf, floor)
+
+
+def _codes(codes: Codes) -> list[str]:
+    """As the readers spell them, in lower case."""
+    return [event_code(str(code)).lower() for code in (codes if isinstance(codes, tuple | list) else [codes])]
+
+
+def _listing(found: Counter[str]) -> str:
+    if not found:
+        return "There are no events at all. Use the file with the markers, or set its task to rest."
+    shown = listed((f"{code} ({count}x)" for code, count in found.most_common()), _CODES_SHOWN)
+    return f"Codes found: {shown}. Set features.erp.standard and features.erp.deviant, with erp in features."

@@ -1,0 +1,152 @@
+"""The settings of the networks of Raveendran et al. 2025. Their layers, and torch, load only when needed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+
+from eegaware.errors import check
+from eegaware.features.base import Arrays, Level
+from eegaware.models.base import Model, Predictor, Problem, softmax
+from eegaware.storage import nest, unnest
+
+if TYPE_CHECKING:
+    from torch import nn
+
+
+def _check_layers(sizes: tuple[int, ...], dropout: tuple[float, ...]) -> None:
+    check(min(sizes) >= 1, f"model: a layer or sequence has size {min(sizes)}; use 1 or more.")
+    check(all(0 <= share < 1 for share in dropout), f"model: dropout {list(dropout)} must lie in [0, 1).")
+
+
+@dataclass(frozen=True)
+class Dense:
+    """Linear, ReLU, optional batch normalisation, dropout. ``l2`` times its squared weights joins the loss."""
+
+    units: int
+    dropout: float = 0.0
+    batch_norm: bool = False
+    l2: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_layers((self.units,), (self.dropout,))
+        check(self.l2 >= 0, f"model: l2={self.l2} must not be negative.")
+
+
+@dataclass(frozen=True)
+class Network(Model):
+    """A model that the Lightning trainer fits. Subclass and define ``build``."""
+
+    level: ClassVar[Level] = "window"
+    learning_rate: float = 1e-3
+
+    def __post_init__(self) -> None:
+        check(self.learning_rate > 0, f"model.learning_rate={self.learning_rate}: use a positive number.")
+
+    def arrange(self, problem: Problem) -> np.ndarray:
+        """(steps, width): the column that each step of a sequence reads, with -1 for padding."""
+        return np.arange(len(problem.columns))[None]
+
+    def build(self, steps: np.ndarray, n_classes: int) -> "nn.Module":
+        """A module from (rows, columns) to (rows, classes) logits."""
+        raise NotImplementedError
+
+    def state_of(self, module: "nn.Module", steps: np.ndarray, n_classes: int) -> Arrays:
+        weights = {name: tensor.cpu().numpy() for name, tensor in module.state_dict().items()}
+        return {"steps": steps, "n_classes": np.array(n_classes), **nest({"weights": weights})}
+
+    def predictor(self, state: Arrays) -> Predictor:
+        import torch
+
+        torch.set_num_threads(1)  # sums depend on the thread count
+        module = self.build(state["steps"], int(state["n_classes"])).eval()
+        module.load_state_dict(
+            {name: torch.tensor(array) for name, array in unnest(state, "weights").items()}
+        )
+
+        def predict(x: np.ndarray) -> np.ndarray:
+            with torch.inference_mode():
+                return softmax(module(torch.from_numpy(x)).numpy())
+
+        return predict
+
+
+@dataclass(frozen=True)
+class MLP(Network):
+    layers: tuple[Dense, ...] = (Dense(128, 0.5), Dense(64, 0.3))
+
+    def build(self, steps: np.ndarray, n_classes: int) -> "nn.Module":
+        return _dense_stack(steps.size, self.layers, n_classes)
+
+
+@dataclass(frozen=True)
+class Recurrent(Network):
+    """Optional convolutions, recurrent layers, and a dense head. A step is a band, or one of ``windows`` windows."""
+
+    learning_rate: float = 5e-4
+    cell: Literal["rnn", "lstm", "gru"] = "rnn"
+    filters: tuple[int, ...] = ()
+    units: tuple[int, ...] = (128, 64)
+    dropout: tuple[float, ...] = (0.4, 0.3)
+    batch_norm: bool = True
+    head: Dense = Dense(32, 0.2)
+    steps: Literal["bands", "windows"] = "bands"
+    windows: int = 5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check(
+            len(self.units) == len(self.dropout) > 0, "model.units and model.dropout need one value a layer."
+        )
+        _check_layers((*self.units, *self.filters, self.windows), self.dropout)
+
+    @property
+    def context(self) -> int:
+        return self.windows if self.steps == "windows" else 1
+
+    def arrange(self, problem: Problem) -> np.ndarray:
+        if self.steps == "windows":
+            return np.arange(len(problem.columns)).reshape(self.windows, -1)
+        # One place for each measure and channel, so that an input means the same at every step.
+        bands = list(dict.fromkeys(column.band for column in problem.columns if column.band)) or [""]
+        seen: Counter[object] = Counter()
+        places: dict[object, np.ndarray] = defaultdict(lambda: np.full(len(bands), -1))
+        for index, column in enumerate(problem.columns):
+            seen[column] += 1  # tells apart two columns of one name
+            place = places[column._replace(band=""), bool(column.band), seen[column]]
+            place[bands.index(column.band) if column.band else slice(None)] = index
+        return np.stack(list(places.values()), axis=1)
+
+    def build(self, steps: np.ndarray, n_classes: int) -> "nn.Module":
+        from torch import nn
+
+        from eegaware.models.networks.layers import BatchNorm, Cell, Convolution, Steps
+
+        stack, width = nn.Sequential(Steps(steps)), steps.shape[1]
+        for filters in self.filters:
+            stack.extend([Convolution(width, filters), BatchNorm(filters)])
+            width = filters
+        for depth, (units, dropout) in enumerate(zip(self.units, self.dropout, strict=True), 1):
+            stack.append(Cell(self.cell, width, units, last_step_only=depth == len(self.units)))
+            if self.batch_norm:
+                stack.append(BatchNorm(units))
+            stack.append(nn.Dropout(dropout))
+            width = units
+        return stack.extend(_dense_stack(width, [self.head], n_classes))
+
+
+def _dense_stack(width: int, layers: Sequence[Dense], n_classes: int) -> "nn.Sequential":
+    from torch import nn
+
+    from eegaware.models.networks.layers import BatchNorm, Linear
+
+    stack = nn.Sequential()
+    for layer in layers:
+        stack.extend([Linear(width, layer.units, layer.l2), nn.ReLU()])
+        if layer.batch_norm:
+            stack.append(BatchNorm(layer.units))
+        stack.append(nn.Dropout(layer.dropout))
+        width = layer.units
+    return stack.append(Linear(width, n_classes))

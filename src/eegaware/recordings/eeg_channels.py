@@ -1,0 +1,183 @@
+"""Which of a file's signals are scalp EEG, and under which names."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eegaware.errors import check
+from eegaware.recordings.channel_names import Reading, interpret, standard_order, standard_positions
+from eegaware.recordings.electrode_caps import TEN_TWENTY, UNKNOWN, cap_of, is_banked
+from eegaware.recordings.formats.contents import Contents, Trace
+
+_VERTEX = ("vref", "vertex reference", "cz", "ref")
+_EARS = ("A1", "A2", "M1", "M2")
+_HEAD_RADIUS = 0.095
+_SAMPLES_COMPARED = 4096
+
+
+@dataclass
+class Scalp:
+    """The choice among a file's traces, which are known by their index."""
+
+    names: dict[int, str]
+    reasons: dict[int, str]
+    """Why each other trace is left out."""
+    cap: str
+    bipolar: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def drop(self, indices: Sequence[int], reason: str) -> None:
+        for index in indices:
+            del self.names[index]
+            self.reasons[index] = reason
+
+
+def find_scalp(contents: Contents, given: Sequence[str] | None) -> Scalp:
+    """Pick the scalp channels, in standard order. ``given`` names them where the file's labels do not."""
+    traces = contents.traces
+    scalp = _by_label(traces)
+    if given and (scalp.cap != TEN_TWENTY or len(set(scalp.names.values())) < max(len(scalp.names), 2)):
+        scalp = _by_label(_relabelled(traces, scalp, given))
+    elif given and [interpret(label).name for label in given] != [interpret(t.label).name for t in traces]:
+        scalp.notes.append("The file names its own channels, so `channels` was not used.")
+    _keep_one_rate(scalp, traces)
+    _drop_repeats(scalp, contents)
+    left_out = list(
+        dict.fromkeys(f"{traces[index].label!r} ({why})" for index, why in sorted(scalp.reasons.items()))
+    )
+    check(
+        len(scalp.names) >= 2,
+        f"has {len(scalp.names)} scalp EEG channel(s), and at least 2 are needed. Left out: "
+        f"{', '.join(left_out[:8]) or 'nothing'}{', ...' * (len(left_out) > 8)}. If these are EEG, name all "
+        f"{len(traces)} signals in order in the cohort's `channels` column, or as data.channels.",
+    )
+    index_of = {name: index for index, name in scalp.names.items()}
+    scalp.names = {index_of[name]: name for name in standard_order(index_of)}
+    if scalp.cap == UNKNOWN:
+        scalp.notes.append(
+            "The channel names are not those of a known cap, so they are used as they are, and signals other "
+            "than EEG may be among them. The cohort's `channels` column can name them."
+        )
+    return scalp
+
+
+def positions_of(scalp: Scalp, traces: Sequence[Trace]) -> np.ndarray:
+    """Template positions on a known cap, so that all recordings agree; else the file's own, in metres."""
+    if scalp.cap != UNKNOWN:
+        return standard_positions(list(scalp.names.values()))
+    stored = [traces[index].position for index in scalp.names]
+    positions = np.array([np.full(3, np.nan) if at is None or not at.any() else at for at in stored])
+    radii = np.linalg.norm(positions, axis=1)
+    if np.isfinite(radii).any() and not 0.05 < np.nanmedian(radii) < 0.15:
+        positions *= _HEAD_RADIUS / np.nanmedian(radii)
+    return positions
+
+
+def _relabelled(traces: Sequence[Trace], scalp: Scalp, given: Sequence[str]) -> list[Trace]:
+    targets = range(len(traces)) if len(given) == len(traces) else sorted(scalp.names)
+    check(
+        len(given) == len(targets),
+        f"has {len(traces)} signals, but `channels` names {len(given)}. Name each one, in the file's order.",
+    )
+    labels = dict(zip(targets, given, strict=True))
+    return [trace._replace(label=labels.get(index, trace.label)) for index, trace in enumerate(traces)]
+
+
+def _by_label(traces: Sequence[Trace]) -> Scalp:
+    readings = [interpret(trace.label) for trace in traces]
+    typed = {
+        i: "a trigger channel" if t.kind == "stim" else f"marked as {t.kind}"
+        for i, t in enumerate(traces)
+        if t.kind
+    }
+    open_ = {i: reading for i, reading in enumerate(readings) if i not in typed}
+    cap = cap_of(
+        [r.name for r in open_.values() if r.kind in ("site", "pair", "numbered") or r.name in _EARS[:2]]
+    )
+    names = _on_sites(open_) if cap == TEN_TWENTY else _on_other_cap(open_, cap)
+    reasons = {i: typed.get(i) or _reason(r) for i, r in enumerate(readings) if i not in names}
+    scalp = Scalp(names, reasons, cap)
+    if cap == TEN_TWENTY:
+        _settle_derivation(scalp, readings)
+    return scalp
+
+
+def _reason(reading: Reading) -> str:
+    reasons = {"ear": "an ear or mastoid electrode", "trigger": "a trigger channel", "other": reading.name}
+    return reasons.get(reading.kind, "not a known scalp site")
+
+
+def _on_sites(readings: dict[int, Reading]) -> dict[int, str]:
+    return {index: reading.name for index, reading in readings.items() if reading.kind in ("site", "pair")}
+
+
+def _on_other_cap(readings: dict[int, Reading], cap: str) -> dict[int, str]:
+    if cap.startswith("EGI"):
+        size = int(cap.split()[1])
+        net = {f"E{number}" for number in range(1, size + 1)}
+        return {
+            index: name if name in net else "Cz"
+            for index, (_, name, _) in readings.items()
+            if name in net or name.lower() in (*_VERTEX, f"e{size + 1}")
+        } | {index: name for index, name in _on_sites(readings).items() if "-" not in name}
+    banks = (
+        sum(kind == "numbered" and is_banked(name) and name[0] != "E" for kind, name, _ in readings.values())
+        > 4
+    )
+    return {
+        index: name
+        for index, (kind, name, _) in readings.items()
+        if (is_banked(name) if banks else kind in ("site", "numbered"))
+    }
+
+
+def _settle_derivation(scalp: Scalp, readings: Sequence[Reading]) -> None:
+    """A recording is referential or bipolar. Pairs that all end at one electrode are referential."""
+    pairs = [index for index in scalp.names if readings[index].kind == "pair"]
+    singles = [index for index in scalp.names if index not in pairs]
+    ends = {scalp.names[index].split("-")[1] for index in pairs}
+    if len(pairs) <= len(singles):
+        scalp.drop(pairs, "a bipolar pair among single electrodes")
+        if len({readings[index].reference for index in singles} & set(_EARS)) > 1:
+            scalp.notes.append(
+                "The two sides are referred to different ears, which re-referencing cannot undo."
+            )
+    elif len(ends) == 1 and len(pairs) >= 4:
+        reference = ends.pop()
+        scalp.drop(
+            [i for i in singles if readings[i].reference != reference.upper()], f"not referred to {reference}"
+        )
+        scalp.names = {index: name.split("-")[0] for index, name in scalp.names.items()}
+        scalp.notes.append(f"All channels are referred to {reference}, and were read as single electrodes.")
+    else:
+        scalp.drop(singles, "a single electrode among bipolar pairs")
+        scalp.bipolar = True
+
+
+def _keep_one_rate(scalp: Scalp, traces: Sequence[Trace]) -> None:
+    rates = Counter(traces[index].sfreq for index in scalp.names)
+    usual = max(rates, key=lambda rate: (rates[rate], rate), default=0.0)
+    for rate in rates.keys() - {usual}:
+        others = [index for index in scalp.names if traces[index].sfreq == rate]
+        scalp.drop(others, f"sampled at {rate:g} Hz, the other EEG at {usual:g} Hz")
+
+
+def _drop_repeats(scalp: Scalp, contents: Contents) -> None:
+    """Of channels with one name, keep one if they agree or the rest are flat. Else nobody can tell."""
+    groups = defaultdict(list)
+    for index, name in scalp.names.items():
+        groups[frozenset(name.split("-"))].append(index)
+    for group in (group for group in groups.values() if len(group) > 1):
+        name = scalp.names[group[0]]
+        total = round(contents.duration * contents.traces[group[0]].sfreq)
+        start = max(0, (total - _SAMPLES_COMPARED) // 2)
+        data = np.nan_to_num(contents.read(group, start, min(total, start + _SAMPLES_COMPARED)))
+        live = np.flatnonzero(np.ptp(data, axis=1) > 0)
+        if len(live) < 2 or np.abs(np.corrcoef(data[live])).min() > 0.999:
+            kept = group[live[0] if len(live) else 0]
+            scalp.drop([index for index in group if index != kept], f"a duplicate of {scalp.names[kept]}")
+        else:
+            scalp.drop(group, f"duplicate label: {len(group)} different signals are called {name}")
+            scalp.notes.append(f"{len(group)} different signals are called {name}, so none of them is used.")

@@ -1,0 +1,137 @@
+"""The unit of a recording, held against the size of its signal."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaware.errors import InputError, check, listed
+from eegaware.recordings.formats.contents import VOLTS, standard_unit
+from eegaware.spreadsheets import MISSING
+
+PLAUSIBLE = (0.1, 1000.0)
+"""The SD of scalp EEG, in microvolts."""
+_UNMISTAKABLE = {"uV": (2.0, 1000.0), "mV": (2.0, 100.0), "V": (2.0, 1000.0)}
+"""The SD in microvolts at which a unit that nobody stated is taken for granted."""
+_PROBES = 7
+_PROBE_SECONDS = 2.0
+_FIX = (
+    "Give its real unit (V, mV, uV or nV, or au if unknown) in the cohort's `unit` column, or as data.unit."
+)
+
+
+class Scale(NamedTuple):
+    factors: np.ndarray
+    """From each channel's stored numbers to volts."""
+    known: bool = True
+    notes: tuple[str, ...] = ()
+
+
+def probe(
+    read: Callable[[int, int], np.ndarray], stretches: Sequence[tuple[int, int]], sfreq: float
+) -> list[np.ndarray]:
+    """A few short pieces, (channels, samples), spread over the stretches and not flat throughout."""
+    length = max(round(_PROBE_SECONDS * sfreq), 16)
+    ends = np.cumsum([stop - start for start, stop in stretches])
+    evenly = (np.arange(_PROBES) + 0.5) / _PROBES
+    towards_the_ends = [end for power in range(4, 12) for end in (2.0**-power, 1 - 2.0**-power)]
+    pieces: list[np.ndarray] = []
+    seen = set()
+    for share in [*evenly, *towards_the_ends] if stretches else []:
+        run = int(np.searchsorted(ends, share * ends[-1]))
+        first, last = stretches[run]
+        start = max(first, min(last - int(ends[run] - share * ends[-1]), last - length))
+        if start in seen or len(pieces) == _PROBES:
+            continue
+        seen.add(start)
+        piece = read(start, min(start + length, last))
+        piece[~np.isfinite(piece).all(axis=1)] = 0.0
+        if piece.shape[1] > 2 and np.ptp(piece, axis=1).any():
+            pieces.append(piece)
+    return pieces
+
+
+def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str | None) -> Scale:
+    """Scale by the user's unit, else by the file's, else by the only unit that fits the amplitude."""
+    units = [standard_unit(text) or "" for text in stated]
+    named = [unit for unit in units if unit in VOLTS]
+    usual = given if given and given in named else max(named, key=named.count, default="")
+    ratios = np.array([VOLTS[unit] / VOLTS[usual] if unit in VOLTS else 1.0 for unit in units])
+    kept = _borne_out(pieces, ratios) if given else ratios
+    mixed = f"The file's channels differ in unit ({listed(sorted(set(named)))}), and are scaled accordingly."
+    notes = (mixed,) if given and (kept != 1).any() else ()
+    if given == "au":
+        return Scale(kept, False, notes)
+    options = {given: kept * VOLTS[given]} if given else {}
+    if usual:
+        options.setdefault(usual, ratios * VOLTS[usual])
+    if not options:
+        return (
+            _guess(pieces, len(units)) if pieces and "au" not in units else Scale(np.ones(len(units)), False)
+        )
+    for unit, factors in options.items():
+        if _plausible(pieces, factors):
+            note = f"The unit {given} does not fit the signal, so the file's own, {unit}, was used."
+            return Scale(factors, notes=(note,) if given and unit != given else notes)
+    unit, factors = next(iter(options.items()))
+    raise InputError(
+        f"read in {unit}, its amplitude is implausible: an SD of {_level(pieces, factors):.3g} uV, where "
+        f"EEG has about {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} uV. {_FIX}"
+    )
+
+
+def _borne_out(pieces: Sequence[np.ndarray], ratios: np.ndarray) -> np.ndarray:
+    """The ratios of the channels' stated units to the usual one, but 1 where the amplitudes speak for that."""
+
+    def level(ratio: float) -> float:
+        rows = ratios == ratio
+        return _level([piece[rows] for piece in pieces], np.ones(rows.sum()))
+
+    kept = ratios.copy()
+    for ratio in set(ratios) - {1.0}:
+        own, usual = level(ratio), level(1.0)
+        if own and usual and abs(np.log(own / usual)) < abs(np.log(ratio * own / usual)):
+            kept[ratios == ratio] = 1.0
+    return kept
+
+
+def _guess(pieces: Sequence[np.ndarray], channels: int) -> Scale:
+    level = _level(pieces, np.ones(channels))
+    for unit, (low, high) in _UNMISTAKABLE.items():
+        if low <= level * VOLTS[unit] <= high:
+            note = f"The file states no unit. Read in {unit}, it has an SD of {level * VOLTS[unit]:.3g} uV."
+            return Scale(np.full(channels, VOLTS[unit]), notes=(note,))
+    raise InputError(f"states no unit, and its amplitude (SD {level / 1e6:.3g}) does not tell it. {_FIX}")
+
+
+def _plausible(pieces: Sequence[np.ndarray], factors: np.ndarray) -> bool:
+    if not pieces:
+        return True
+    level = _level(pieces, factors)
+    if level > PLAUSIBLE[1] and len(factors) > 2:
+        # Amplifiers without a reference record mains and drift in common, which re-referencing removes.
+        scaled = [piece * factors[:, None] for piece in pieces]
+        centred = [piece - piece.mean(axis=1, keepdims=True) for piece in scaled]
+        level = _level([piece - np.median(piece, axis=0) for piece in centred], np.ones(len(factors)))
+    return PLAUSIBLE[0] <= level <= PLAUSIBLE[1]
+
+
+def _level(pieces: Sequence[np.ndarray], factors: np.ndarray) -> float:
+    """The SD in microvolts about a straight line: the median over live channels, then over pieces."""
+    levels = []
+    for piece in pieces:
+        live = np.ptp(piece, axis=1) > 0
+        if live.any():
+            ramp = np.linspace(-1, 1, piece.shape[1])
+            centred = piece[live] - piece[live].mean(axis=1, keepdims=True)
+            centred -= np.outer(centred @ ramp / (ramp @ ramp), ramp)
+            levels.append(np.median(centred.std(axis=1) * factors[live]))
+    return 1e6 * float(np.median(levels)) if levels else 0.0
+
+
+def unit_name(text: str | None) -> str | None:
+    if text is None or text.lower() in MISSING:
+        return None
+    unit = standard_unit(text)
+    check(unit, f"the unit {text!r} is unknown. Write V, mV, uV or nV, or au for an unknown unit.")
+    return unit

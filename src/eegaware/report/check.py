@@ -1,0 +1,35 @@
+"""The page of ``eegaware check``."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from eegaware.report.parts.canvas import styled
+from eegaware.report.parts.page import Page, Tile
+from eegaware.report.parts.results import Qualities, Skipped
+from eegaware.report.parts.text import count, percent
+from eegaware.report.sections.quality import add_quality, quality_finding
+
+
+@styled()
+def write_check(
+    folder: Path, quality: Qualities, skipped: Skipped, notes: Sequence[str], simulated: bool
+) -> Path:
+    """Write report.html and quality.csv, and return the page's path."""
+    total = len(quality) + len(skipped)
+    subjects = {recording.subject for recording, _ in [*quality, *skipped]}
+    page = Page(
+        folder,
+        "Recording check",
+        f"{count(total, 'recording')}, {count(len(subjects), 'subject')}",
+        simulated,
+    )
+    page.verdict = quality_finding(quality, skipped)
+    windows, usable = (sum(getattr(q, name) for _, q in quality) for name in ("windows", "usable_windows"))
+    page.tiles = [
+        Tile(f"{len(quality):,}", "Usable recordings", f"of {total:,}"),
+        Tile(f"{sum(bool(q.problems) for _, q in quality):,}", "With problems", "usable, but worth a look"),
+        Tile(f"{sum(q.duration for _, q in quality) / 60:,.0f} min", "Signal", "in the usable recordings"),
+        Tile(percent(usable / windows if windows else None), "Usable windows", f"{usable:,} of {windows:,}"),
+    ]
+    add_quality(page, quality, skipped, notes, file="quality.csv")
+    return page.write()

@@ -1,0 +1,1 @@
+"""Charts and heads: plain tables or arrays in, a figure out."""

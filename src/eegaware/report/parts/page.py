@@ -1,0 +1,125 @@
+"""A page as a verdict and sections of blocks. All text is escaped when it is rendered."""
+
+import base64
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from eegaware.report.parts.canvas import HALF, to_svg
+from eegaware.report.parts.text import MISSING
+from eegaware.storage import supersede, write_text
+from eegaware.tables import write_csv
+
+Tone = Literal["good", "warning", "plain"]
+_NUMERIC = re.compile(rf"{MISSING}?$|[<>+-]?\d[\d.,e+-]*[%*]?( \(.*\)| of [\d,]+)?$")
+
+
+class Finding(NamedTuple):
+    """A statement in plain words: a bold lead and its reasons."""
+
+    tone: Tone
+    lead: str
+    detail: str = ""
+
+
+class Tile(NamedTuple):
+    """A headline number."""
+
+    value: str
+    label: str
+    detail: str = ""
+
+
+class Cell(NamedTuple):
+    """A table cell that is more than its text."""
+
+    text: str = ""
+    tone: Tone = "plain"
+    bar: float | None = None
+    """The share of the cell to shade."""
+    line: str = ""
+    """The points of a small curve in a box of 100 by 30."""
+
+
+@dataclass
+class Page:
+    """Fill it from top to bottom, then ``write``. Figures and tables are saved as they are added."""
+
+    folder: Path
+    title: str
+    subtitle: str
+    simulated: bool
+    verdict: Finding | None = None
+    tiles: list[Tile] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    sections: list[dict[str, Any]] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+
+    def section(self, title: str, introduction: str = "", listed: bool = True) -> None:
+        """Start a section; ``listed`` puts it in the page's contents."""
+        self.sections.append({"title": title, "listed": listed, "blocks": []})
+        if introduction:
+            self.paragraph(introduction)
+
+    def heading(self, text: str) -> None:
+        self._add("heading", text=text)
+
+    def paragraph(self, text: str) -> None:
+        self._add("paragraph", text=text)
+
+    def note(self, finding: Finding) -> None:
+        self._add("finding", finding=finding)
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """Show ``figure`` and save it as figures/<name>.svg. Two narrow ones share a row."""
+        svg = to_svg(figure, self.simulated)
+        self.files.append(Path(self.folder, "figures", f"{name}.svg"))
+        write_text(self.files[-1], svg)
+        width, data = figure.get_figwidth(), base64.b64encode(svg.encode()).decode()
+        self._add("figure", name=name, data=data, caption=caption, narrow=width <= HALF, width=width)
+
+    def table(self, name: str, data: pd.DataFrame, shown: Mapping[str, Iterable[Any]], caption: str) -> None:
+        """Show the columns ``shown``, and save the unrounded ``data`` as tables/<name>.csv."""
+        self.save(f"tables/{name}.csv", data)
+        self.show(shown, caption, f"tables/{name}.csv")
+
+    def save(self, file: str, data: pd.DataFrame) -> None:
+        """Write a table into the page's folder."""
+        self.files.append(Path(self.folder, file))
+        write_csv(data.assign(simulated="yes") if self.simulated else data, self.files[-1])
+
+    def show(self, shown: Mapping[str, Iterable[Any]], caption: str = "", file: str = "") -> None:
+        """Show columns of text or ``Cell``; ``file`` says where they are saved."""
+        columns: Sequence[list[Cell]] = [
+            [cell if isinstance(cell, Cell) else Cell(str(cell)) for cell in cells]
+            for cells in shown.values()
+        ]
+        numeric = [k > 0 and all(_NUMERIC.match(cell.text) for cell in c) for k, c in enumerate(columns)]
+        rows = list(zip(*columns, strict=True))
+        self._add("table", header=list(shown), numeric=numeric, rows=rows, caption=caption, file=file)
+
+    def write(self) -> Path:
+        """Write report.html, with the warnings ahead of the other findings."""
+        self.findings.sort(key=lambda finding: finding.tone != "warning")
+        environment = Environment(
+            loader=PackageLoader("eegaware.report.parts"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        html = environment.get_template("page.html").render(page=self, version=version("eegaware"))
+        path = Path(self.folder, "report.html")
+        write_text(path, html.encode(errors="replace").decode())  # a file's name may not be valid text
+        supersede(Path(self.folder), "page", self.files)
+        return path
+
+    def _add(self, kind: str, **content: Any) -> None:
+        self.sections[-1]["blocks"].append({"kind": kind, **content})

@@ -1,0 +1,101 @@
+"""What the pages are written from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegaware.cleaning.chunks import Space
+from eegaware.cleaning.quality import Quality
+from eegaware.evaluation.calibration import Calibration
+from eegaware.evaluation.evidence import Evidence
+from eegaware.evaluation.permutation import Permutation
+from eegaware.recordings.recording import Recording
+
+Qualities = Sequence[tuple[Recording, Quality]]
+Skipped = Sequence[tuple[Recording, str]]
+
+
+@dataclass(frozen=True)
+class Results:
+    """A cross-validated training run."""
+
+    predictions: pd.DataFrame
+    """subject, visit, repeat, fold, label, predicted, p_<class>; the model's own probabilities."""
+    windows: pd.DataFrame | None
+    """The same with recording and onset; None for a model of cases."""
+    cases: pd.DataFrame
+    """subject, visit, label and whatever else is known, such as site and aetiology."""
+    metrics: Mapping[str, Any]
+    """The content of metrics.json."""
+    config: Mapping[str, Any]
+    space: Space
+    simulated: bool
+    quality: Qualities
+    skipped: Skipped
+    notes: Sequence[str]
+    calibration: Calibration
+    history: pd.DataFrame | None = None
+    """repeat, fold, epoch, train_loss, val_loss, val_accuracy, lr"""
+    confounds: pd.DataFrame | None = None
+    """From ``check_confounds``."""
+    audit: pd.DataFrame | None = None
+    """protocol, description, honest, level, accuracy, balanced_accuracy, roc_auc; NaN if not applicable."""
+    permutation: Permutation | None = None
+    importance: pd.DataFrame | None = None
+    """kind (measure, band, electrode or edge), measure, band, channel, partner, importance, sd.
+    Importance is the rise in the held-out Brier score; parts that do not apply are empty."""
+    selection: pd.DataFrame | None = None
+    """repeat, fold, feature, weight: the features that each fold's model uses."""
+    fronts: pd.DataFrame | None = None
+    """repeat, fold, size, error: Pareto fronts of feature selection."""
+    tuning: pd.DataFrame | None = None
+    """repeat, fold and one column per tuned setting."""
+    members: pd.DataFrame | None = None
+    """repeat, fold, member, weight: of an ensemble."""
+    embedding: np.ndarray | None = None
+    """(cases, features), in the order of ``cases``."""
+
+    @property
+    def evidence(self) -> Evidence:
+        return Evidence.of(self.metrics, self.predictions, self.permutation, self.confounds)
+
+
+@dataclass(frozen=True)
+class Assessments:
+    """A saved model applied to new cases."""
+
+    predictions: pd.DataFrame
+    """subject, visit, label (maybe empty), predicted, calibrated p_<class>, prediction_set (text, such as
+    "UWS or MCS") and warnings (text, one a line)."""
+    windows: pd.DataFrame | None
+    """subject, visit, label, recording, onset, p_<class>; None for a model of cases."""
+    metrics: Mapping[str, Any] | None
+    """As metrics.json; None without labels."""
+    quality: Qualities
+    skipped: Skipped
+    notes: Sequence[str]
+    calibration: Calibration
+    evidence: Evidence
+    training_metrics: Mapping[str, Any]
+    training_config: Mapping[str, Any]
+    simulated: bool
+    """Whether the training data or the new data are simulated."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One line of a leaderboard."""
+
+    name: str
+    features: Sequence[str]
+    model: str
+    predictions: pd.DataFrame
+    simulated: bool = False
+
+
+def given(table: pd.DataFrame | None) -> pd.DataFrame | None:
+    """None for an empty table too."""
+    return None if table is None or table.empty else table

@@ -1,0 +1,62 @@
+"""Where on the head groups differ."""
+
+import numpy as np
+import pandas as pd
+
+from eegaware.evaluation.permutation import ALPHA
+from eegaware.report.figures.scalp import STRONGEST_EDGES, Head, connection_plots, scalp_maps
+from eegaware.report.parts.page import Page
+from eegaware.report.parts.text import file_name
+
+_MOST_MEASURES = 8
+_MOST_CONTRASTS = 3
+_MOST_PANELS = 15
+_EFFECT = "Effect (Hedges' g)"
+
+
+def add_contrasts(page: Page, pairs: pd.DataFrame, head: Head) -> None:
+    """Scalp maps and networks of effect sizes, for the measures and pairs of groups that differ most."""
+    placed = head.locate(pairs).assign(effect=pairs["effect"].replace([np.inf, -np.inf], np.nan))
+    placed = placed[placed["channel_at"] >= 0]
+    if placed.empty:
+        return
+    measures = placed.groupby("measure")["p_t"].min().nsmallest(_MOST_MEASURES).index
+    page.section(
+        "Where they differ",
+        f"For up to {_MOST_MEASURES} measures and {_MOST_CONTRASTS} pairs of groups that differ most. "
+        f"Red means higher in the group named first. {head.remark}",
+    )
+    for index, measure in enumerate(measures, 1):
+        rows, name = placed[placed["measure"] == measure], file_name(index, measure)
+        page.heading(measure)
+        parts = _panels(rows)
+        is_network = (rows["partner_at"] >= 0).any()
+        maps = {title: _channel_effects(part, len(head.channels)) for title, part in parts.items()}
+        averaged = ", averaged over its connections" if is_network else ""
+        caption = f"The effect at each channel{averaged}, whether or not it is significant."
+        page.figure(f"effect_{name}", scalp_maps(head, maps, _EFFECT), caption)
+        directed = bool(rows["directed"].any())
+        survivors = {
+            t: part[(part["p_t_fdr"] < ALPHA) & (part["partner_at"] >= 0)] for t, part in parts.items()
+        }
+        if matrices := {
+            t: head.matrix(part, "effect", directed) for t, part in survivors.items() if len(part)
+        }:
+            caption = (
+                f"Connections whose t-test survives FDR correction, up to the {STRONGEST_EDGES} largest "
+                "effects."
+            )
+            page.figure(f"network_{name}", connection_plots(head, matrices, _EFFECT, directed), caption)
+
+
+def _panels(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    contrast = rows["second"] + " vs " + rows["first"]
+    clearest = rows["p_t"].groupby(contrast).min().nsmallest(_MOST_CONTRASTS).index
+    kept = contrast.isin(clearest)
+    titles = (contrast + "\n" + rows["band"]).str.strip()
+    return dict(list(rows[kept].groupby(titles[kept], sort=False))[:_MOST_PANELS])
+
+
+def _channel_effects(rows: pd.DataFrame, channels: int) -> np.ndarray:
+    ends = rows.melt("effect", ["channel_at", "partner_at"])
+    return ends.groupby("value")["effect"].mean().reindex(range(channels)).to_numpy()

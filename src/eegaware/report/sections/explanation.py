@@ -1,0 +1,148 @@
+"""The section that says what a model relies on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from eegaware.evaluation.predictions import CASE, classes_of
+from eegaware.evaluation.stability import selection_frequency, selection_overlap
+from eegaware.features.base import Column
+from eegaware.report.figures.charts import bar_chart
+from eegaware.report.figures.scalp import STRONGEST_EDGES, Head, connection_plots, scalp_maps
+from eegaware.report.parts.canvas import ACCENT, FULL, class_legend, colour, single
+from eegaware.report.parts.page import Cell, Page
+from eegaware.report.parts.results import Results, given
+from eegaware.report.parts.text import feature_name, number, percent
+
+_PARTS = list(Column._fields)
+_LOSS = "Rise in held-out error"
+_MOST_BARS = 12
+_FEWEST_EMBEDDED = 8
+
+
+def add_explanation(page: Page, results: Results, seed: int) -> None:
+    importance, selection = given(results.importance), given(results.selection)
+    points = None if results.embedding is None else _embed(results.embedding, seed)
+    if importance is None and selection is None and points is None:
+        return
+    page.section("What the model uses")
+    if importance is not None:
+        _add_importance(page, importance, Head.of(results.space))
+    if selection is not None:
+        _add_selection(page, selection, given(results.fronts))
+    if points is not None:
+        _add_embedding(page, points, results.cases, classes_of(results.predictions))
+
+
+def _add_importance(page: Page, importance: pd.DataFrame, head: Head) -> None:
+    page.paragraph(
+        "Importance is how much the error (Brier score) on held-out subjects rises when one group of "
+        "features is replaced by its training mean. It describes this model and not the brain: features "
+        "that repeat each other hide each other's worth, and a value no larger than its error bar (one "
+        "standard deviation) may be luck."
+    )
+    table = importance.sort_values("importance", ascending=False).fillna(dict.fromkeys(_PARTS, ""))
+    page.save("tables/importance.csv", table)
+    table["name"] = [feature_name(*row) for row in table[_PARTS].itertuples(index=False)]
+    table = head.locate(table)
+    for kind in ("measure", "band", "electrode", "edge"):
+        rows = table[table["kind"] == kind]
+        if rows.empty:
+            continue
+        if kind == "electrode":
+            _add_electrodes(page, rows, head)
+        if kind == "edge":
+            _add_edges(page, rows, head)
+        top = rows.head(_MOST_BARS)
+        chart = bar_chart(list(top["name"]), top["importance"], _LOSS, top["sd"].fillna(0))
+        cut = f": the first {len(top)} of {len(rows):,}" if len(top) < len(rows) else ""
+        page.figure(f"importance_{kind}", chart, f"Importance by {kind.replace('edge', 'connection')}{cut}.")
+
+
+def _add_electrodes(page: Page, rows: pd.DataFrame, head: Head) -> None:
+    page.heading("Electrodes")
+    values = rows.groupby("channel_at")["importance"].mean().reindex(range(len(head.channels))).to_numpy()
+    page.figure("importance_scalp", scalp_maps(head, {"": values}, _LOSS), f"Red matters most. {head.remark}")
+
+
+def _add_edges(page: Page, rows: pd.DataFrame, head: Head) -> None:
+    page.heading("Connections")
+    helpful = rows[(rows["importance"] > 0) & (rows["channel_at"] >= 0) & (rows["partner_at"] >= 0)]
+    if not helpful.empty:
+        page.figure(
+            "importance_connections",
+            connection_plots(head, {"": head.matrix(helpful, "importance", False)}, _LOSS, False),
+            f"Up to {STRONGEST_EDGES} connections that matter most, in either direction. {head.remark}",
+        )
+
+
+def _add_selection(page: Page, selection: pd.DataFrame, fronts: pd.DataFrame | None) -> None:
+    page.heading("Selected features")
+    table, overlap = selection_frequency(selection), selection_overlap(selection)
+    sizes = selection.groupby(["repeat", "fold"]).size()
+    agreement = (
+        "" if np.isnan(overlap) else f" Two folds share on average {overlap:.0%} of those that either uses."
+    )
+    unstable = (
+        " The choice is unstable, so no single feature should be called a marker." if overlap < 0.4 else ""
+    )
+    page.paragraph(
+        f"Each fold chose from its own training subjects, and uses a median of {sizes.median():g} features "
+        f"({sizes.min()} to {sizes.max()}).{agreement}{unstable}"
+    )
+    top = table.head(_MOST_BARS)
+    shown = {
+        "Feature": top["feature"],
+        "Folds that use it": [Cell(percent(share), bar=share) for share in top["share"]],
+        "Mean weight": [number(weight, ".3g") for weight in top["weight"]],
+    }
+    page.table("selection", table, shown, f"The {len(top)} most often used of {len(table):,}.")
+    if fronts is not None:
+        page.save("tables/fronts.csv", fronts)
+        figure, axes = single()
+        for _, front in fronts.sort_values("size").groupby(["repeat", "fold"]):
+            axes.plot(
+                front["size"], front["error"], "o-", color=ACCENT, alpha=0.55, markersize=3, linewidth=1
+            )
+        axes.set(xlabel="Features selected", ylabel="Error within the training subjects")
+        axes.locator_params(axis="x", integer=True)
+        page.figure(
+            "fronts",
+            figure,
+            "Each fold's Pareto front: the least error found for each number of features. The search "
+            "minimised this error, so it is lower than the error on new subjects.",
+        )
+
+
+def _embed(features: np.ndarray, seed: int) -> np.ndarray | None:
+    """(cases, 2) by t-SNE of the leading principal components; None if there is too little to show."""
+    varying = features[:, np.ptp(features, axis=0) > 0]
+    if len(varying) < _FEWEST_EMBEDDED or varying.shape[1] < 2:
+        return None
+    from sklearn.decomposition import PCA
+    from sklearn.manifold import TSNE
+
+    scaled = (varying - varying.mean(axis=0)) / varying.std(axis=0)
+    components = PCA(min(30, *scaled.shape), random_state=seed).fit_transform(scaled)
+    method = "exact" if len(scaled) < 200 else "barnes_hut"
+    tsne = TSNE(perplexity=min(30, len(scaled) / 4), max_iter=500, method=method, random_state=seed)
+    return tsne.fit_transform(components)
+
+
+def _add_embedding(page: Page, points: np.ndarray, cases: pd.DataFrame, classes: Sequence[str]) -> None:
+    page.heading("Cases in two dimensions")
+    page.save("tables/tsne.csv", cases[CASE].assign(x=points[:, 0], y=points[:, 1]))
+    figure, axes = single(FULL * 0.66, 3.6)
+    colours = [colour(k) for k in pd.Index(classes).get_indexer(cases["label"])]
+    axes.scatter(
+        points[:, 0], points[:, 1], c=colours, s=30 if len(points) < 200 else 10, alpha=0.8, linewidth=0
+    )
+    axes.set(xticks=[], yticks=[], xlabel="t-SNE 1", ylabel="t-SNE 2")
+    class_legend(figure, classes)
+    page.figure(
+        "tsne",
+        figure,
+        "Cases with similar features lie together. This is a picture and not a test: distances between "
+        "clusters mean little.",
+    )

@@ -1,0 +1,57 @@
+"""The section on how training went: learning curves, tuned settings and the members of an ensemble."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from eegaware.report.figures.charts import bar_chart
+from eegaware.report.parts.canvas import ACCENT, WARNING, panels
+from eegaware.report.parts.page import Page
+from eegaware.report.parts.results import Results, given
+from eegaware.report.parts.text import number
+
+_MOST_CURVES = 30
+
+
+def add_fitting(page: Page, results: Results) -> None:
+    history, tuning, members = given(results.history), given(results.tuning), given(results.members)
+    if history is None and tuning is None and members is None:
+        return
+    page.section("Training")
+    if history is not None:
+        page.save("tables/history.csv", history)
+        page.figure(
+            "learning_curves",
+            _learning_curves(history),
+            f"One line per fold, for up to {_MOST_CURVES}. Validation subjects are set aside from the "
+            "training subjects and are never test subjects. Where their loss rises, the network has begun "
+            "to memorise.",
+        )
+    if members is not None:
+        page.save("tables/members.csv", members)
+        weights = members.pivot_table("weight", ["repeat", "fold"], "member", fill_value=0)
+        weights = weights[weights.mean().sort_values(ascending=False).index]
+        chart = bar_chart(list(weights.columns), weights.mean(), "Weight", weights.std().fillna(0))
+        page.figure("members", chart, "The ensemble's members: mean and standard deviation over folds.")
+    if tuning is not None:
+        shown = {
+            name: [number(cell, ".3g") if isinstance(cell, float) else cell for cell in tuning[name]]
+            for name in tuning
+        }
+        page.table("tuning", tuning, shown, "The settings chosen within each fold's training subjects.")
+
+
+def _learning_curves(history: pd.DataFrame) -> Figure:
+    figure, (loss, accuracy, rate) = panels(["Loss", "Validation accuracy", "Learning rate"], 3, 2.7)
+    curves = [(loss, "train_loss", ACCENT), (loss, "val_loss", WARNING)]
+    curves += [(accuracy, "val_accuracy", WARNING), (rate, "lr", ACCENT)]
+    for _, fold in list(history.groupby(["repeat", "fold"]))[:_MOST_CURVES]:
+        for axes, column, shade in curves:
+            marker = "o" if len(fold) == 1 else ""
+            axes.plot(fold["epoch"], fold[column], color=shade, alpha=0.6, linewidth=1, marker=marker)
+    loss.legend(loss.lines[:2], ["Training", "Validation"])
+    accuracy.set_ylim(0, 1.02)
+    rate.set_ylim(bottom=0)
+    for axes in (loss, accuracy, rate):
+        axes.set_xlabel("Epoch")
+        axes.locator_params(axis="x", integer=True, nbins=5)
+    return figure

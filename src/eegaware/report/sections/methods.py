@@ -1,0 +1,149 @@
+"""A methods paragraph, written from what was configured and what was run."""
+
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from typing import Any
+
+from eegaware.evaluation.intervals import DRAWS, is_cross_validated, widening
+from eegaware.report.parts.page import Page
+from eegaware.report.parts.results import Results
+from eegaware.report.parts.text import count, listing
+
+_FEATURES = {
+    "aec": "amplitude envelope correlation",
+    "ccm": "convergent cross mapping",
+    "correntropy": "spatiotemporal correlation entropy and neuromodulation intensity",
+    "covariance": "band covariances in tangent space",
+    "erp": "event-related potentials",
+    "fuzzsccm": "fuzzy symbolic convergent cross mapping",
+    "markers": "spectral, complexity and connectivity markers",
+    "metastates": "meta-state dynamics",
+    "network": "network indices",
+    "nmf_states": "states from Bayesian non-negative matrix factorisation",
+    "pli": "the phase lag index",
+    "sccm": "symbolic convergent cross mapping",
+    "swc": "sliding-window correlation",
+    "wpli": "the weighted phase lag index",
+    "wsmi": "weighted symbolic mutual information",
+}
+_MODELS = {
+    **dict.fromkeys(("mlp1", "mlp2", "mlp3"), "a multilayer perceptron"),
+    "adaboost": "boosted decision trees",
+    "cnn_lstm": "a convolutional recurrent network",
+    "doc_forest": "a forest of extremely randomised trees",
+    "ensemble": "a weighted sum of kernel ridge regressions, one for each kind of feature",
+    "gru": "a gated recurrent network",
+    "logistic": "logistic regression",
+    "lstm": "a long short-term memory network",
+    "rnn": "a recurrent network",
+    "svm": "a support vector machine",
+    "svm_mffs": "a support vector machine with multiform feature selection",
+}
+_CELLS = ("rnn", "lstm", "gru")
+_SCHEMES = {
+    "group_kfold": "stratified {folds}-fold cross-validation grouped by subject",
+    "leave_one_subject_out": "leave-one-subject-out cross-validation",
+    "leave_one_site_out": "leave-one-site-out cross-validation over {folds} sites",
+    "repeated_split": "a random split of the subjects into training and test sets",
+}
+
+
+def model_summary(config: Mapping[str, Any]) -> str:
+    """``Model mlp2 on aec and wpli``"""
+    return f"Model {config['model_name']} on {listing(config['features'])}"
+
+
+def add_methods(page: Page, results: Results) -> None:
+    page.section("Methods", "Written from this run's settings, as a starting point for a manuscript.")
+    page.paragraph(" ".join([*_data(results), *_cleaning(results), *_model(results), *_evaluation(results)]))
+    page.paragraph("Every setting is in config.yaml, beside this page.")
+
+
+def _data(results: Results) -> Iterator[str]:
+    cases, classes = results.cases, results.calibration.classes
+    sizes = listing(f"{(cases['label'] == name).sum():,} {name}" for name in classes)
+    kind = "simulated subject" if results.simulated else "subject"
+    yield f"We analysed {count(len(cases), 'case')} ({sizes}) from {count(cases['subject'].nunique(), kind)}."
+    if results.skipped:
+        yield f"We excluded {count(len(results.skipped), 'recording')} that could not be used."
+
+
+def _cleaning(results: Results) -> Iterator[str]:
+    space, recipe = results.space, results.config["preprocess"]
+    steps = [f"resampled to {space.sfreq:g} Hz"]
+    low, high = recipe["band_pass"]["low"], recipe["band_pass"]["high"]
+    steps += [f"high-pass filtered at {low:g} Hz"] if low else []
+    steps += [f"low-pass filtered at {high:g} Hz"] if high else []
+    if recipe["notch"]["enabled"]:
+        mains = recipe["notch"]["frequency"]
+        steps.append(
+            f"notch filtered at {mains:g} Hz" if mains else "notch filtered where mains noise showed"
+        )
+    if recipe["source"]["forward"]:
+        steps.append("projected to source regions by weighted minimum norm")
+    elif space.scalp and recipe["reference"] != "none":
+        named = "the average" if recipe["reference"] == "average" else listing(recipe["reference"])
+        steps.append(f"referenced to {named}")
+    yield f"Signals were {listing(steps)}, giving {count(len(space.channels), 'channel')}."
+    cleaning = {
+        "bad_channels": "interpolation of bad channels",
+        "ica": "removal of independent components that ICLabel classed as artifacts",
+        "blinks": "correction of blinks",
+        "reject": "rejection of windows with artifacts",
+    }
+    if not any(quality.blinks for _, quality in results.quality):
+        del cleaning["blinks"]  # some caps cannot show them
+    if done := [words for step, words in cleaning.items() if recipe[step]["enabled"]]:
+        yield f"Automatic cleaning comprised {listing(done)}."
+    span = recipe["span"]
+    limits = [f"up to {span['trim']:g} s were trimmed from each end"] if span["trim"] else []
+    limits += [f"only the central {span['central']:g} s were used"] if span["central"] else []
+    limits += [f"at most the first {span['first']:g} s of usable signal were used"] if span["first"] else []
+    if limits:
+        yield f"Of each resting recording, {listing(limits)}."
+    bands = listing(f"{name} ({low:g}\N{EN DASH}{high:g} Hz)" for name, (low, high) in space.bands.items())
+    length, overlap = space.window / space.sfreq, 1 - space.step / space.window
+    yield f"Windows were {length:g} s long with {overlap:.0%} overlap, and the bands were {bands}."
+
+
+def _model(results: Results) -> Iterator[str]:
+    config = results.config
+    features = listing(_spelled(name, _FEATURES) for name in config["features"])
+    name = config["model_name"]
+    if name in _CELLS:
+        name = config["model"]["cell"]
+    yield f"The classifier was {_spelled(name, _MODELS)}, on {features}."
+    if results.windows is not None:
+        yield "It scored single windows, whose probabilities were averaged for each case."
+    if results.tuning is not None:
+        yield "Its settings were tuned in inner folds of the training subjects."
+
+
+def _evaluation(results: Results) -> Iterator[str]:
+    predictions = results.predictions
+    repeats, folds = predictions["repeat"].nunique(), predictions.groupby("repeat")["fold"].nunique().max()
+    scheme = _SCHEMES.get(results.config["cv_name"], "{folds}-fold cross-validation by subject").format(
+        folds=folds
+    )
+    widened = (
+        f", with the variance multiplied by {widening('roc_auc', True):g} (AUC) or "
+        f"{widening('accuracy', True):.2f} (other metrics) for the dependence between folds"
+    )
+    yield (
+        f"Performance was estimated by {scheme}{f', repeated {repeats} times' if repeats > 1 else ''}. All "
+        "that is learned from data was fitted without the test subjects. Metrics were computed on the "
+        f"pooled held-out predictions for cases{' and averaged over repeats' if repeats > 1 else ''}; AUC, "
+        "F1, precision and recall are unweighted means over classes. The 95% intervals are Wilson "
+        f"intervals at the effective sample size given by {DRAWS:,} Bayesian bootstrap draws of subjects"
+        f"{widened if is_cross_validated(predictions) else ''}."
+    )
+    if results.permutation is not None:
+        yield (
+            f"Significance was tested with {count(len(results.permutation.null), 'permutation')} of the "
+            f"labels{', on the folds of the first repeat' if repeats > 1 else ''}."
+        )
+    yield f"The analysis used eegaware {version('eegaware')} with seed {results.config['seed']}."
+
+
+def _spelled(name: str, known: Mapping[str, str]) -> str:
+    return f"{known[name]} ({name})" if name in known else name

@@ -1,0 +1,111 @@
+"""The connectivity core beside kEDM and mne-connectivity."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from eegaware.cleaning.filters import analytic_band
+from eegaware.connectivity import aec, ccm, fuzzsccm, sccm, wpli
+from eegaware.errors import require
+from eegaware.speed.timing import Comparison
+
+_SFREQ = 100.0
+_WINDOW = 1000
+_BANDS = ((1.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 30.0), (30.0, 45.0))
+_CROSS_MAPS: dict[str, Callable[..., np.ndarray]] = {
+    "FuzzSCCM": fuzzsccm,
+    "FuzzSCCM (pooled)": partial(fuzzsccm, score="pooled"),
+    "CCM": ccm,
+}
+
+
+def comparisons() -> Iterator[Comparison]:
+    """Cross maps on white noise, their hardest input, and on band signals, their usual one; then synchrony."""
+    for channels, target in ((32, 20), (256, 12)):
+        noise = np.random.default_rng(0).standard_normal((channels, _WINDOW), np.float32)
+        yield from _beside_kedm(f"{channels} x {_WINDOW}, white noise", noise, target)
+    bands = np.stack([_windows(analytic_band(_eeg(19, 2 * _WINDOW), _SFREQ, *band).real) for band in _BANDS])
+    yield from _beside_kedm(f"19 x {_WINDOW}, 3 windows x 5 bands", bands, 20)
+
+    alpha = analytic_band(_eeg(8, 32 * _WINDOW), _SFREQ, *_BANDS[2]).real.copy()
+    pieces = np.stack(np.split(alpha, 32, axis=1))
+    # At n log n the ratio is log(1000) / log(32000) = 0.67. At n^2 it would be 0.03.
+    yield Comparison(
+        f"FuzzSCCM, 8 x {32 * _WINDOW}, alpha band",
+        f"FuzzSCCM on 32 windows of {_WINDOW}",
+        partial(fuzzsccm, alpha),
+        partial(fuzzsccm, pieces),
+        0.5,
+    )
+
+    raw = _eeg(19, int(16 * 60 * _SFREQ))
+    name = "wPLI and AEC from raw signal, 19 channels x 16 min x 5 bands"
+    yield Comparison(name, "mne-connectivity", partial(synchrony, raw), partial(peer_synchrony, raw), 20)
+
+
+def synchrony(raw: np.ndarray) -> np.ndarray:
+    """wPLI and AEC of a recording: (2, windows, bands, channels, channels)."""
+    bands = (_windows(analytic_band(raw, _SFREQ, *band)) for band in _BANDS)
+    return np.stack([(wpli(z), aec(z)) for z in bands], axis=2)
+
+
+def peer_synchrony(raw: np.ndarray) -> np.ndarray:
+    """The same through MNE's filter and mne-connectivity, whose wPLI fills only the lower triangle."""
+    mne, peer = require("mne", "bench"), require("mne_connectivity", "bench")
+    with mne.use_log_level("error"):
+        info = mne.create_info(len(raw), _SFREQ, "eeg")
+        recording = mne.io.RawArray(raw, info)
+        bands = [_windows(recording.copy().filter(*band).apply_hilbert().get_data()) for band in _BANDS]
+        # Given the analytic signals as time-frequency coefficients, it needs no wavelet transform of its own.
+        coefficients = mne.time_frequency.EpochsTFRArray(
+            info,
+            np.stack(bands, axis=2),
+            np.arange(_WINDOW) / _SFREQ,
+            np.mean(_BANDS, axis=1),
+            method="morlet",
+        )
+        phases = peer.spectral_connectivity_time(coefficients, method="wpli").get_data("dense")
+        envelopes = [peer.envelope_correlation(z, orthogonalize=False).get_data("dense") for z in bands]
+    return np.moveaxis(np.stack([phases, np.concatenate(envelopes, axis=-1)]), -1, 2)
+
+
+def _kedm() -> Any:
+    """kEDM pins the importing thread to one core, and every thread and process that we start would inherit that."""
+    cores = os.sched_getaffinity(0) if sys.platform == "linux" else None
+    with mock.patch.dict(os.environ):
+        kedm = require("kedm", "bench")
+    if cores and sys.platform == "linux":
+        os.sched_setaffinity(0, cores)
+    return kedm
+
+
+def _beside_kedm(shape: str, x: np.ndarray, target: float) -> Iterator[Comparison]:
+    kedm = _kedm()
+    windows = np.ascontiguousarray(x.reshape(-1, *x.shape[-2:]).swapaxes(1, 2))
+
+    def peer() -> list[np.ndarray]:
+        return [kedm.xmap(window, [3] * window.shape[1], tau=1, Tp=0) for window in windows]
+
+    for name, measure in _CROSS_MAPS.items():
+        yield Comparison(f"{name}, {shape}", "kedm.xmap", partial(measure, x), peer, target)
+    yield Comparison(f"SCCM, {shape}", "FuzzSCCM", partial(sccm, x), partial(fuzzsccm, x), 0.5)
+
+
+def _eeg(channels: int, samples: int) -> np.ndarray:
+    """Mixed sources with a 1/f spectrum and an alpha peak, in volts."""
+    rng = np.random.default_rng(0)
+    frequencies = np.fft.rfftfreq(samples, 1 / _SFREQ)
+    amplitude = 1 / np.sqrt(1 + frequencies) + np.exp(-((frequencies - 10) ** 2))
+    sources = np.fft.irfft(np.fft.rfft(rng.standard_normal((channels, samples))) * amplitude, samples)
+    return 1e-5 * rng.standard_normal((channels, channels)) @ sources
+
+
+def _windows(signal: np.ndarray) -> np.ndarray:
+    """Windows that overlap by half, as a view."""
+    view = np.lib.stride_tricks.sliding_window_view(signal, _WINDOW, axis=-1)
+    return view[:, :: _WINDOW // 2].swapaxes(0, 1)

@@ -1,0 +1,1 @@
+"""Checks that train again: the optimistic protocols, and shuffled labels."""

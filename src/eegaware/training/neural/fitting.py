@@ -1,0 +1,106 @@
+"""Fit a network with Lightning."""
+
+import logging
+import tempfile
+import warnings
+from pathlib import Path
+
+import lightning
+import torch
+from lightning.pytorch.callbacks import Callback, EarlyStopping
+from lightning.pytorch.plugins.environments import LightningEnvironment
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+
+from eegaware.errors import InputError, check
+from eegaware.models.base import Fit, Problem, Rows
+from eegaware.models.networks import Network
+from eegaware.models.networks.module import Classifier
+from eegaware.storage import read_json, write_json
+from eegaware.training.config import TrainerSettings
+from eegaware.training.neural.datamodule import WindowDataModule
+
+
+def fit_network(
+    network: Network, problem: Problem, validation: Rows | None, settings: TrainerSettings
+) -> Fit:
+    """Stop early and lower the learning rate on ``validation``; without it, train for all epochs."""
+    torch.manual_seed(problem.seed)
+    steps = network.arrange(problem)
+    watched = validation is not None
+    module = Classifier(
+        network.build(steps, problem.n_classes),
+        network.learning_rate,
+        settings.lr_patience if watched else None,
+        settings.lr_factor,
+    )
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        process = _Process(Path(folder) / "history.json", problem.seed)
+        process.prepare()
+        stopping = [EarlyStopping("val_loss", patience=settings.patience)] if watched else []
+        try:
+            _trainer(settings, [process, *stopping], folder, watched).fit(
+                module,
+                datamodule=WindowDataModule(problem.rows, validation, settings.batch_size, problem.seed),
+            )
+        finally:
+            torch.set_flush_denormal(False)
+        history = read_json(process.history)["epochs"]
+    check(
+        all(parameter.isfinite().all() for parameter in module.parameters()),
+        f"Training diverged at model.learning_rate={network.learning_rate}. Use a lower one.",
+    )
+    return Fit(network.state_of(module.network, steps, problem.n_classes), tables={"history": history})
+
+
+def _trainer(
+    settings: TrainerSettings, callbacks: list[Callback], folder: str, watched: bool
+) -> lightning.Trainer:
+    try:
+        return lightning.Trainer(
+            accelerator=settings.accelerator,
+            devices=settings.devices,
+            strategy="ddp_spawn" if settings.devices > 1 else "auto",
+            plugins=[LightningEnvironment()],  # a Slurm job's tasks are not this fit's processes
+            max_epochs=settings.max_epochs,
+            limit_val_batches=None if watched else 0,
+            callbacks=callbacks,
+            default_root_dir=folder,
+            logger=False,
+            enable_checkpointing=False,
+            enable_progress_bar=False,
+            enable_model_summary=False,
+            num_sanity_val_steps=0,
+            use_distributed_sampler=False,
+        )
+    except MisconfigurationException as error:
+        raise InputError(
+            f"trainer.accelerator={settings.accelerator} with {settings.devices} device(s) is not available "
+            f"on this machine ({error}). Use trainer=cpu."
+        ) from error
+
+
+class _Process(Callback):
+    """Sets up each training process, and carries the history out of the first."""
+
+    def __init__(self, history: Path, seed: int) -> None:
+        self.history, self.seed = history, seed
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A DDP process unpickles this before Lightning announces itself."""
+        self.__dict__.update(state)
+        self.prepare()
+
+    def prepare(self) -> None:
+        torch.set_num_threads(1)  # sums depend on the thread count; folds run side by side instead
+        torch.set_flush_denormal(True)  # Adam's decaying moments would otherwise slow the CPU manyfold
+        for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
+            logging.getLogger(name).setLevel(logging.ERROR)
+        warnings.filterwarnings("ignore", module="lightning")
+
+    def setup(self, trainer: lightning.Trainer, pl_module: lightning.LightningModule, stage: str) -> None:
+        self.prepare()
+        torch.manual_seed(self.seed + 1 + trainer.global_rank)
+
+    def on_train_end(self, trainer: lightning.Trainer, pl_module: lightning.LightningModule) -> None:
+        if trainer.is_global_zero:
+            write_json(self.history, {"epochs": pl_module.history})

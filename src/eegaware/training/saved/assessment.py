@@ -1,0 +1,122 @@
+"""Apply a saved model to new recordings."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegaware.cohort.loading import DataSettings
+from eegaware.compute import Compute
+from eegaware.extraction.dataset import Dataset, Inputs, fill_cache, find_cases
+from eegaware.extraction.fitting import keep_state
+from eegaware.extraction.table import Table, tables_under
+from eegaware.storage import unnest
+from eegaware.training.pipeline import Pipeline
+from eegaware.training.predictions import metrics_of, predict_cases, prediction_table
+from eegaware.training.saved.familiarity import SIGNAL_SEEN, warnings_for
+from eegaware.training.saved.model import SavedModel
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    dataset: Dataset
+    predictions: pd.DataFrame
+    """Calibrated, with ``prediction_set`` and ``warnings``."""
+    windows: pd.DataFrame | None
+    metrics: dict[str, Any] | None
+    """Of the labelled cases, if there are any."""
+    notes: list[str]
+    caveats: list[str]
+    """What holds for every case. A page says it once."""
+
+    def table(self) -> pd.DataFrame:
+        """``predictions`` with the caveats among each row's warnings, for use away from the page."""
+        warnings = ["\n".join([text, *self.caveats]).strip() for text in self.predictions["warnings"]]
+        return self.predictions.assign(warnings=warnings)
+
+
+def assess(
+    saved: SavedModel,
+    data: DataSettings,
+    cache_dir: Path,
+    compute: Compute,
+    seed: int = 0,
+    impute: bool = False,
+) -> Assessment:
+    """The saved preprocessing, layout, states and calibration are applied; nothing is fitted."""
+    about, recipe = saved.about, saved.about.recipe
+    inputs = Inputs(
+        replace(data, label_map=data.label_map or about.config["data"]["label_map"]),
+        recipe.preprocess,
+        recipe.bands,
+        recipe.window,
+        saved.features,
+        cache_dir,
+        compute,
+        incomplete="impute" if impute else about.config["incomplete"],
+        layout=recipe.layout,
+    )
+    dataset = fill_cache(find_cases(inputs, labelled=False))
+    store = dataset.store
+    fitted = [name for name, feature in saved.features.items() if feature.fitted]
+    states = {name: keep_state(store, unnest(saved.arrays, f"states/{name}")) for name in fitted}
+    [table] = tables_under(Table(store, dict(saved.features)), [states], dataset.cases, compute)
+    pipeline = Pipeline(saved.model, unnest(saved.arrays, "pipeline"))
+    cases, windows = predict_cases(pipeline, table, dataset.cases, about.classes)
+
+    found = warnings_for(dataset, table.matrix(dataset.cases), unnest(saved.arrays, "novelty"), about.inputs)
+    for case, own in zip(dataset.cases, found, strict=True):
+        for warning in own:
+            log.warning("%s: %s", case.name, warning)
+    possible = about.calibration.sets(cases[[f"p_{name}" for name in about.classes]].to_numpy())
+    predictions = _calibrated(saved, cases).assign(
+        prediction_set=[" or ".join(np.array(about.classes)[own]) for own in possible],
+        warnings=["\n".join([*own, *saved.outdated]) for own in found],
+    )
+    by_window = _calibrated(saved, windows) if len(windows) else None
+
+    notes = list(dataset.notes)
+    if unknown := sorted(set(dataset.classes) - set(about.classes)):
+        notes.append(
+            f"The model knows {', '.join(about.classes)}, so cases labelled {', '.join(unknown)} are predicted "
+            "but not scored. If these are other names for its classes, set data.label_map."
+        )
+        log.warning(notes[-1])
+    seen = int(predictions["warnings"].str.contains(SIGNAL_SEEN).sum())
+    if seen:
+        notes.append(
+            f"{seen} of {len(predictions)} cases were seen in training, so any score here is optimistic."
+        )
+    metrics = None
+    scored = predictions[predictions["label"].isin(about.classes)]
+    if len(scored):
+        scored_windows = None if by_window is None else by_window[by_window["label"].isin(about.classes)]
+        metrics = metrics_of(scored, scored_windows, seed, about.simulated or dataset.simulated)
+        metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - len(scored)}
+    return Assessment(dataset, predictions, by_window, metrics, notes, _caveats(saved, dataset))
+
+
+def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:
+    found = ["The model was trained on simulated data."] if saved.about.simulated else []
+    if dataset.simulated:
+        found.append("These recordings are simulated.")
+    if not saved.evidence.above_chance:
+        found.append("The model's cross-validated AUC was not clearly above chance.")
+    if confounds := saved.evidence.confounds:
+        found.append(f"In the model's training cohort the label was confounded with: {'; '.join(confounds)}.")
+    return found
+
+
+def _calibrated(saved: SavedModel, rows: pd.DataFrame) -> pd.DataFrame:
+    classes = saved.about.classes
+    columns = [f"p_{name}" for name in classes]
+    about = dict(rows.drop(columns=["predicted", *columns]))
+    table = prediction_table(about, saved.about.calibration.probabilities(rows[columns].to_numpy()), classes)
+    table.insert(2, "repeat", 0)
+    table.insert(3, "fold", 0)
+    return table

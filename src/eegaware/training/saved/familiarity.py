@@ -1,0 +1,107 @@
+"""What a model remembers of its training data, to warn about recordings that it has seen or cannot judge."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegaware.cohort.duplicates import same_signal
+from eegaware.evaluation.novelty import Novelty
+from eegaware.extraction.dataset import Dataset
+from eegaware.extraction.store import Case, Store
+from eegaware.features.base import Arrays
+from eegaware.storage import nest, unnest
+from eegaware.training.saved.model import Seen
+
+SIGNAL_SEEN = "Signal seen in training"
+_POINTS = 24
+
+
+def seen_recordings(dataset: Dataset) -> list[Seen]:
+    items = [item for case in dataset.cases for item in case.items]
+    return [
+        Seen(
+            own.subject, own.name, item.content, dataset.fingerprints[own], quality.sfreq, quality.unit_known
+        )
+        for item, (own, quality) in zip(items, dataset.quality(), strict=True)
+    ]
+
+
+def fit_novelty(dataset: Dataset, matrix: np.ndarray) -> Arrays:
+    """``matrix`` has the features of each case."""
+    subjects = [case.subject for case in dataset.cases]
+    filler = np.nan_to_num(np.nanmean(matrix, axis=0))
+    views = _views(dataset.store, dataset.cases, np.where(np.isnan(matrix), filler, matrix))
+    return nest({name: Novelty.fit(rows, subjects).state() for name, rows in views.items()})
+
+
+def warnings_for(
+    dataset: Dataset, matrix: np.ndarray, novelty: Arrays, seen: Sequence[Seen]
+) -> list[list[str]]:
+    """The warnings about each case."""
+    matrix = np.where(np.isnan(matrix), novelty["features/mean"], matrix)
+    scores = {
+        name: Novelty.from_state(unnest(novelty, name)).score(rows)
+        for name, rows in _views(dataset.store, dataset.cases, matrix).items()
+    }
+    found = []
+    for index, case in enumerate(dataset.cases):
+        signs = [
+            f"its {name} ({own[index]:.2f} times the usual limit)"
+            for name, own in scores.items()
+            if own[index] > 1
+        ]
+        signs += _equipment(dataset.store, case, seen)
+        unlike = (
+            [f"Unlike the training data in {', and in '.join(signs)}: do not rely on this result."]
+            if signs
+            else []
+        )
+        lacking = [task for task in dataset.inputs.tasks if not case.of(task)]
+        gaps = [
+            f"No usable {task} recording: its features were replaced by the training mean."
+            for task in lacking
+        ]
+        found.append(unlike + gaps + _recognised(dataset, case, seen))
+    return found
+
+
+def _equipment(store: Store, case: Case, seen: Sequence[Seen]) -> list[str]:
+    """Differences in how a case was recorded that resampling and scaling cannot undo."""
+    qualities = [store.quality(item) for item in case.items]
+    rate, lowest = min(quality.sfreq for quality in qualities), min(recording.sfreq for recording in seen)
+    signs = []
+    # An amplifier's anti-aliasing filter may start at a quarter of its rate.
+    if rate < min(0.99 * lowest, 4 * max(high for _, high in store.space.bands.values())):
+        signs.append(f"its low sampling rate ({rate:g} Hz, against at least {lowest:g} Hz)")
+    if {quality.unit_known for quality in qualities} - {recording.unit_known for recording in seen}:
+        signs.append("its unit (known for only one of the two)")
+    return signs
+
+
+def _recognised(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
+    twins = {
+        recording.subject
+        for item in case.items
+        for recording in seen
+        if item.content == recording.sha256
+        or same_signal(dataset.fingerprints[item.recording], recording.fingerprint)
+    }
+    if twins:
+        return [f"{SIGNAL_SEEN}, as subject {', '.join(sorted(twins))}: this result is optimistic."]
+    if any(case.subject == recording.subject for recording in seen):
+        return [
+            "A subject of this name was seen in training: if it is the same person, this result is optimistic."
+        ]
+    return []
+
+
+def _views(store: Store, cases: Sequence[Case], matrix: np.ndarray) -> dict[str, np.ndarray]:
+    """The features, and the shape of the spectrum within the bands, which does not depend on the unit."""
+    lows, highs = zip(*store.space.bands.values(), strict=True)
+    grid = np.geomspace(max(min(lows), 1), max(*highs, 2), _POINTS)
+    shapes = []
+    for case in cases:
+        qualities = [store.quality(item) for item in case.items]
+        curves = [np.interp(grid, q.frequencies, np.log(np.maximum(q.spectrum, 1e-300))) for q in qualities]
+        shapes.append(np.mean(curves, axis=0) - np.mean(curves))
+    return {"features": matrix, "spectrum": np.array(shapes)}

@@ -1,0 +1,65 @@
+"""Apply a saved run to new recordings, and write the assessment."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from eegaware.errors import InputError
+from eegaware.features.base import Feature
+from eegaware.features.erp import ERP
+from eegaware.report.assessment import write_assessment
+from eegaware.report.parts.results import Assessments
+from eegaware.storage import supersede, write_json
+from eegaware.tables import write_csv
+from eegaware.training.config import Config
+from eegaware.training.saved.assessment import Assessment, assess
+from eegaware.training.saved.model import SavedModel
+from eegaware.workflows.output import output_folder
+
+
+def evaluate(config: Config) -> tuple[Path, Assessment]:
+    settings, inputs = config.settings, config.inputs
+    if settings.run is None:
+        raise InputError("run is not set. Give the output_dir of a training: run=runs/a.")
+    saved = _with_event_codes(SavedModel.load(settings.run.expanduser().resolve()), inputs.features)
+    folder = output_folder(config, "evaluate")
+    found = assess(
+        saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed, inputs.incomplete == "impute"
+    )
+    about, dataset = saved.about, found.dataset
+    simulated = about.simulated or dataset.simulated
+    written = [folder / "predictions.csv"]
+    write_csv(found.table(), written[-1])
+    if found.metrics:
+        written.append(folder / "metrics.json")
+        write_json(written[-1], found.metrics)
+    if found.windows is not None:
+        written.append(folder / "windows.csv")
+        write_csv(found.windows, written[-1])
+    supersede(folder, "evaluate", written)
+    write_assessment(
+        folder,
+        Assessments(
+            predictions=found.predictions,
+            windows=found.windows,
+            metrics=found.metrics,
+            quality=dataset.quality(),
+            skipped=dataset.skipped,
+            notes=found.notes,
+            calibration=about.calibration,
+            evidence=saved.evidence,
+            training_metrics=about.metrics,
+            training_config=about.config,
+            simulated=simulated,
+        ),
+    )
+    return folder, found
+
+
+def _with_event_codes(saved: SavedModel, given: Mapping[str, Feature]) -> SavedModel:
+    """Trigger codes belong to the recordings, not to the model: ``features=[erp]`` may name others."""
+    features = dict(saved.features)
+    for name, feature in given.items():
+        if isinstance(feature, ERP) and isinstance(own := features.get(name), ERP):
+            features[name] = replace(own, standard=feature.standard, deviant=feature.deviant)
+    return replace(saved, features=features)

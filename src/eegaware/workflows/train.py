@@ -1,0 +1,38 @@
+"""Cross-validate a model, save it and write its report."""
+
+from functools import partial
+from pathlib import Path
+
+from eegaware.training import run
+from eegaware.training.config import Config
+
+
+def train(config: Config) -> Path:
+    return run.train(config, partial(_report, config))
+
+
+def _report(config: Config, folder: Path, found: run.Findings) -> None:
+    from eegaware.report.parts.results import Results
+    from eegaware.report.training import write_report
+
+    dataset = found.dataset
+    results = Results(
+        predictions=found.predictions,
+        cases=found.cases,
+        metrics=found.metrics,
+        config=config.values,
+        space=dataset.store.space,
+        simulated=dataset.simulated,
+        quality=dataset.quality(),
+        skipped=dataset.skipped,
+        notes=found.notes,
+        calibration=found.calibration,
+        permutation=found.permutation,
+        embedding=found.embedding,
+        **found.tables,
+    )
+    write_report(folder, results)
+    if config.settings.statistics:
+        from eegaware.workflows.analyze import write_statistics
+
+        write_statistics(folder / "analysis", dataset, config.settings.seed)
