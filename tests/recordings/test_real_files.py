@@ -80,13 +80,11 @@ def test_banks_of_sixteen_are_no_known_cap(formats):
     assert (1024, "type B") in source.events
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [("duplicate_channel_labels", "2 different signals are called F1"), ("test_uneven_samp", "0 scalp EEG")],
-)
-def test_files_that_are_refused(formats, name, cause):
-    with pytest.raises(InputError, match=f"{name}.edf: .*{cause}"):
-        opened(formats / f"edf/{name}.edf")
+def test_files_without_usable_channels(formats):
+    with pytest.raises(InputError, match=r"test_uneven_samp\.edf: .*0 scalp EEG"):
+        opened(formats / "edf/test_uneven_samp.edf")
+    source = opened(formats / "edf/duplicate_channel_labels.edf")
+    assert source.channels == ("F2",) and "2 different signals are called F1" in source.notes[0]
 
 
 @pytest.mark.parametrize("name", ["test_raw.set", "test_raw_h5.set"])

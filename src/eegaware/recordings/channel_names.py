@@ -15,6 +15,10 @@ _EARS = {"a1", "a2", "m1", "m2", "lm", "rm", "lpa", "rpa"}
 _PREFIX = re.compile(r"^(?:eeg|pol|raw)(?:[\s._:-]+|(?=[a-z]))", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[]\s*([nmuµμ]?V|microvolts?)\s*[)\]]$|[\s_]([nmuµμ]V)$", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:e|el|ch|chan|channel|electrode|exg channel|[a-i])?[\s_#.]*\d{1,4}", re.IGNORECASE)
+_INPUT_AND_SITE = re.compile(
+    r"[a-z]{0,7}\s?\d+[a-z]?\s*[(\[]([^(\[]+)[)\]]|(?:eeg|ch|channel)\s?\d+[\s:_]+([a-z].*)", re.IGNORECASE
+)
+"""An amplifier's input with the site that it was wired to: ``L1(Fp1)``, ``Ch3: C3-A2``."""
 _TRIGGER = re.compile(
     r"(?:status|sti|stim|stimulus|trig|trigger|marker|event|mkr)s?(?:[\s_]?(?:ch|channel|code|id|event|marker))?[\s_]*\d*\+?",
     re.IGNORECASE,
@@ -62,6 +66,10 @@ def interpret(label: str) -> Reading:
     for what, pattern in _OTHER_SIGNALS.items():
         if re.search(pattern, text, re.IGNORECASE):
             return Reading("other", what)
+    if (inner := _INPUT_AND_SITE.fullmatch(text)) and _parts(text)[0].lower() not in _sites().keys() | _EARS:
+        named = interpret(inner[1] or inner[2])
+        if named.kind in ("site", "pair", "ear"):
+            return named
     first, *rest = _parts(text)
     sites = _sites()
     second = rest[0].lower() if rest else ""
@@ -78,6 +86,11 @@ def interpret(label: str) -> Reading:
     if _NUMBERED.fullmatch(first) and second.startswith(("ref", "av", "le")):
         return Reading("numbered", _numbered(first, label))
     return Reading("unknown", text)
+
+
+def says_eeg(label: str) -> bool:
+    """Whether a label calls its signal EEG, as ``EEG``, ``EEG(sec)`` and ``Frontal EEG`` do."""
+    return bool(re.search(r"(?:^|[\W_])(?:raw)?eeg", label, re.IGNORECASE))
 
 
 def _parts(text: str) -> list[str]:

@@ -7,12 +7,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.recordings.channel_names import Reading, interpret, standard_order, standard_positions
+from eegaware.recordings.channel_names import (
+    Reading,
+    interpret,
+    says_eeg,
+    split_unit,
+    standard_order,
+    standard_positions,
+)
 from eegaware.recordings.electrode_caps import TEN_TWENTY, UNKNOWN, cap_of, is_banked
 from eegaware.recordings.formats.contents import Contents, Trace
 
 _VERTEX = ("vref", "vertex reference", "cz", "ref")
 _EARS = ("A1", "A2", "M1", "M2")
+_FEWEST_ON_A_CAP = 4
 _HEAD_RADIUS = 0.095
 _SAMPLES_COMPARED = 4096
 
@@ -38,7 +46,9 @@ def find_scalp(contents: Contents, given: Sequence[str] | None) -> Scalp:
     """Pick the scalp channels, in standard order. ``given`` names them where the file's labels do not."""
     traces = contents.traces
     scalp = _by_label(traces)
-    if given and (scalp.cap != TEN_TWENTY or len(set(scalp.names.values())) < max(len(scalp.names), 2)):
+    if given and (
+        scalp.cap != TEN_TWENTY or len(set(scalp.names.values())) < max(len(scalp.names), min(2, len(traces)))
+    ):
         scalp = _by_label(_relabelled(traces, scalp, given))
     elif given and [interpret(label).name for label in given] != [interpret(t.label).name for t in traces]:
         scalp.notes.append("The file names its own channels, so `channels` was not used.")
@@ -48,14 +58,14 @@ def find_scalp(contents: Contents, given: Sequence[str] | None) -> Scalp:
         dict.fromkeys(f"{traces[index].label!r} ({why})" for index, why in sorted(scalp.reasons.items()))
     )
     check(
-        len(scalp.names) >= 2,
-        f"has {len(scalp.names)} scalp EEG channel(s), and at least 2 are needed. Left out: "
+        scalp.names,
+        "has 0 scalp EEG channels. Left out: "
         f"{', '.join(left_out[:8]) or 'nothing'}{', ...' * (len(left_out) > 8)}. If these are EEG, name all "
         f"{len(traces)} signals in order in the cohort's `channels` column, or as data.channels.",
     )
     index_of = {name: index for index, name in scalp.names.items()}
     scalp.names = {index_of[name]: name for name in standard_order(index_of)}
-    if scalp.cap == UNKNOWN:
+    if scalp.cap == UNKNOWN and not all(_declared(traces[index]) for index in scalp.names):
         scalp.notes.append(
             "The channel names are not those of a known cap, so they are used as they are, and signals other "
             "than EEG may be among them. The cohort's `channels` column can name them."
@@ -82,7 +92,10 @@ def _relabelled(traces: Sequence[Trace], scalp: Scalp, given: Sequence[str]) -> 
         f"has {len(traces)} signals, but `channels` names {len(given)}. Name each one, in the file's order.",
     )
     labels = dict(zip(targets, given, strict=True))
-    return [trace._replace(label=labels.get(index, trace.label)) for index, trace in enumerate(traces)]
+    return [
+        trace._replace(label=labels.get(index, trace.label), eeg=trace.eeg or len(traces) == 1)
+        for index, trace in enumerate(traces)
+    ]
 
 
 def _by_label(traces: Sequence[Trace]) -> Scalp:
@@ -97,11 +110,30 @@ def _by_label(traces: Sequence[Trace]) -> Scalp:
         [r.name for r in open_.values() if r.kind in ("site", "pair", "numbered") or r.name in _EARS[:2]]
     )
     names = _on_sites(open_) if cap == TEN_TWENTY else _on_other_cap(open_, cap)
+    unlisted = {
+        i: split_unit(traces[i].label)[0].strip()
+        for i, reading in open_.items()
+        if i not in names and reading.kind == "unknown" and _declared(traces[i])
+    }
+    # Beside a full cap, a few such channels are mostly eye, ear or sphenoidal leads on spare EEG inputs.
+    if unlisted and (len(names) < _FEWEST_ON_A_CAP or len(unlisted) > len(names)):
+        names |= unlisted
+        cap = cap_of(list(names.values()))
+        if cap == TEN_TWENTY and len(unlisted) > len(names) / 2:
+            cap = UNKNOWN
+        if cap == UNKNOWN:
+            names |= {i: r.name for i, r in open_.items() if r.kind == "numbered" and _declared(traces[i])}
     reasons = {i: typed.get(i) or _reason(r) for i, r in enumerate(readings) if i not in names}
     scalp = Scalp(names, reasons, cap)
     if cap == TEN_TWENTY:
         _settle_derivation(scalp, readings)
     return scalp
+
+
+def _declared(trace: Trace) -> bool:
+    """Whether the file takes a trace for EEG: by its type, by a position, or in its label."""
+    placed = trace.position is not None and np.isfinite(trace.position).all() and trace.position.any()
+    return bool(trace.eeg or placed or says_eeg(trace.label))
 
 
 def _reason(reading: Reading) -> str:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 _MAX_RAW_BYTES = 8 * 2**30
+_CUTS = ("boundary", "BAD boundary", "EDGE boundary")
 
 
 def open_recording(recording: Recording) -> Source:
@@ -147,4 +148,6 @@ def _source(contents: Contents, recording: Recording) -> Source:
         dropped={traces[index].label: reason for index, reason in sorted(scalp.reasons.items())},
         notes=(*notes, *scale.notes),
         simulated=contents.simulated,
+        annotations=tuple(sorted((a, b, text) for a, b, text in contents.marks if text not in _CUTS)),
+        started=contents.started,
     )

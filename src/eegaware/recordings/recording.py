@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,10 @@ class Source:
     """What a user should know about how the file was read."""
     simulated: bool = False
     """Whether the header says that the signal is simulated."""
+    annotations: tuple[tuple[float, float, str], ...] = ()
+    """The file's own, in order of time: (onset, duration, text), in seconds of stored signal."""
+    started: datetime | None = None
+    """What the recorder's clock showed at the first sample, without a time zone."""
 
 
 def within(stretches: Iterable[Stretch], start: int, stop: int) -> list[Stretch]:

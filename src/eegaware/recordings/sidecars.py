@@ -73,6 +73,7 @@ def _with_channels(contents: Contents, path: Path) -> Contents:
                 kind=kind,
                 unit=trace.unit if standard_unit(trace.unit) else row.get("units", ""),
                 bad=row.get("status", "").lower() == "bad" or trace.bad,
+                eeg=stated == "EEG" or trace.eeg,
             )
         )
     return dataclasses.replace(contents, files=(*contents.files, path), traces=tuple(traces))

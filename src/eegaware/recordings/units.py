@@ -13,6 +13,7 @@ PLAUSIBLE = (0.1, 1000.0)
 """The SD of scalp EEG, in microvolts."""
 _UNMISTAKABLE = {"uV": (2.0, 1000.0), "mV": (2.0, 100.0), "V": (2.0, 1000.0)}
 """The SD in microvolts at which a unit that nobody stated is taken for granted."""
+_GOOD_CHANNEL = (2.0, 500.0)
 _PROBES = 7
 _PROBE_SECONDS = 2.0
 _FIX = (
@@ -69,14 +70,19 @@ def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str
         return (
             _guess(pieces, len(units)) if pieces and "au" not in units else Scale(np.ones(len(units)), False)
         )
-    for unit, factors in options.items():
-        if _plausible(pieces, factors):
-            note = f"The unit {given} does not fit the signal, so the file's own, {unit}, was used."
-            return Scale(factors, notes=(note,) if given and unit != given else notes)
+    # Dead electrodes can outnumber the good ones, and are the cleaning's to find.
+    for fits in (_plausible, _some_plausible):
+        for unit, factors in options.items():
+            if fits(pieces, factors):
+                note = f"The unit {given} does not fit the signal, so the file's own, {unit}, was used."
+                notes = (note,) if given and unit != given else notes
+                few = f"Read in {unit}, only some channels have the size of EEG. The others may have had no contact."
+                return Scale(factors, notes=notes + (few,) * (fits is _some_plausible))
     unit, factors = next(iter(options.items()))
     raise InputError(
         f"read in {unit}, its amplitude is implausible: an SD of {_level(pieces, factors):.3g} uV, where "
-        f"EEG has about {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} uV. {_FIX}"
+        f"EEG has about {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} uV, and no channel looks like EEG. Either no "
+        f"electrode had contact, or the unit is wrong. {_FIX}"
     )
 
 
@@ -114,6 +120,14 @@ def _plausible(pieces: Sequence[np.ndarray], factors: np.ndarray) -> bool:
         centred = [piece - piece.mean(axis=1, keepdims=True) for piece in scaled]
         level = _level([piece - np.median(piece, axis=0) for piece in centred], np.ones(len(factors)))
     return PLAUSIBLE[0] <= level <= PLAUSIBLE[1]
+
+
+def _some_plausible(pieces: Sequence[np.ndarray], factors: np.ndarray) -> bool:
+    """Whether any channel has the size of EEG. The range is narrower than for a whole cap, so that a unit
+    that is wrong by 1,000 does not pass on its quietest or its loudest channel."""
+    rows = range(len(factors))
+    levels = np.array([_level([piece[[row]] for piece in pieces], factors[[row]]) for row in rows])
+    return bool(((levels >= _GOOD_CHANNEL[0]) & (levels <= _GOOD_CHANNEL[1])).any())
 
 
 def _level(pieces: Sequence[np.ndarray], factors: np.ndarray) -> float:

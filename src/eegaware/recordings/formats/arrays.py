@@ -24,6 +24,7 @@ _LABEL_NAMES = (
     "electrodes",
 )
 _DATA_NAMES = ("data", "eeg", "eegdata", "signal", "signals", "x")
+_TIME_NAMES = ("t", "time", "times", "timestamp", "timestamps")
 _MEANING = {"sfreq": "a sampling rate", "channels": "channel names"}
 _FEWEST_SAMPLES = 16
 _RATE_TOLERANCE = 0.02
@@ -40,11 +41,13 @@ def array_contents(
     recording: Recording, matrix: np.ndarray | Stored, labels: Sequence[str] | None, sfreq: float | None
 ) -> Contents:
     """A matrix in either orientation. ``labels`` and ``sfreq`` are those in the file, if it has any."""
+    if isinstance(matrix, np.ndarray) and matrix.ndim == 1:
+        matrix = matrix[None]
     stored = matrix if isinstance(matrix, Stored) else Stored(matrix.shape, matrix.__getitem__)
     shape = " x ".join(map(str, stored.shape))
     check(len(stored.shape) == 2, f"holds a {shape or 'single'} array. Save a matrix of channels x samples.")
     check(min(stored.shape) > 0, "holds an empty array. Export the recording again.")
-    labels = labels or recording.channels
+    labels = labels or recording.channels or (["EEG"] if min(stored.shape) == 1 else None)
     missing = [
         name for name, value in (("sfreq", sfreq or recording.sfreq), ("channels", labels)) if not value
     ]
@@ -84,6 +87,12 @@ def variables_contents(recording: Recording, variables: Mapping[str, Any]) -> Co
     }
     matrices = [name for name, value in values.items() if _is_signal(value)]
     count = len(recording.channels or ())
+    if not matrices and count < 2:  # one channel
+        values = {
+            name: _as_row(value) if short[name] not in _TIME_NAMES else value
+            for name, value in values.items()
+        }
+        matrices = [name for name, value in values.items() if _is_signal(value)]
     for narrower in (lambda n: count in values[n].shape, lambda n: short[n] in _DATA_NAMES):
         matrices = list(filter(narrower, matrices)) or matrices
     check(
@@ -104,7 +113,9 @@ def variables_contents(recording: Recording, variables: Mapping[str, Any]) -> Co
             (value.tolist() for value in found if value.dtype.kind in kinds and value.shape == shape), None
         )
 
-    labels = [label.strip() for label in beside(_LABEL_NAMES, "U", (min(matrix.shape),)) or ()]
+    rows = min(matrix.shape)
+    named = beside(_LABEL_NAMES, "U", (rows,) if rows > 1 else ())
+    labels = [label.strip() for label in ([named] if isinstance(named, str) else named or ())]
     contents = array_contents(recording, matrix, labels, beside(_RATE_NAMES, "iuf", ()))
     unit = beside(("unit", "units"), "U", ()) or ""
     return dataclasses.replace(contents, traces=tuple(trace._replace(unit=unit) for trace in contents.traces))
@@ -118,6 +129,14 @@ def _squeezed(value: Any) -> np.ndarray:
     return array.astype(str) if array.dtype.kind == "S" else array
 
 
+def _as_row(value: np.ndarray | Stored) -> np.ndarray | Stored:
+    return (
+        value[None]
+        if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "iuf"
+        else value
+    )
+
+
 def _is_signal(value: np.ndarray | Stored) -> bool:
     if isinstance(value, np.ndarray) and value.dtype.kind not in "iuf":
         return False
@@ -127,7 +146,7 @@ def _is_signal(value: np.ndarray | Stored) -> bool:
 def read_npy(recording: Recording) -> Contents:
     def mapped() -> np.ndarray:
         # Mapped anew for each read, so that pages already read do not stay in memory.
-        return np.lib.format.open_memmap(recording.path, "r").squeeze()
+        return np.atleast_2d(np.lib.format.open_memmap(recording.path, "r").squeeze())
 
     try:
         array = mapped()

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -49,6 +50,8 @@ class Trace(NamedTuple):
     """``stim``, or another type that rules out scalp EEG, where the file states one."""
     position: np.ndarray | None = None
     bad: bool = False
+    eeg: bool = False
+    """Whether the file, or the user, says that it is EEG."""
 
 
 class Mark(NamedTuple):
@@ -73,6 +76,7 @@ class Contents:
     events_complete: bool = False
     """Whether ``marks`` hold all events, so that trigger channels would only repeat them."""
     simulated: bool = False
+    started: datetime | None = None
 
 
 def standard_unit(text: str) -> str | None:

@@ -7,6 +7,7 @@ records of a discontinuous file. Here each signal keeps its rate and unit, and e
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -95,11 +96,17 @@ def read_edf(path: Path) -> Contents:
     count, notes = _count(claimed, (path.stat().st_size - offset) / int(edges[-1]), seconds)
     gain, zero = _calibration(fields, signals)
     records = _Records(path, offset, count, width, edges, gain, zero)
-    marks, remarks = _marks(
+    marks, remarks, delay = _marks(
         records, texts, seconds, head[193:197] == "DF+D", seconds / samples[signals].max()
     )
     traces = tuple(
-        Trace(labels[i], round(samples[i] / seconds, 6), fields["unit"][i], "" if gain[i] else "uncalibrated")
+        Trace(
+            labels[i],
+            round(samples[i] / seconds, 6),
+            fields["unit"][i],
+            "" if gain[i] else "uncalibrated",
+            eeg=bool(re.search(r"\bEEG\b(?!/)", fields["transducer"][i])),
+        )
         for i in signals
     )
 
@@ -108,7 +115,29 @@ def read_edf(path: Path) -> Contents:
 
     # Anonymisers clear the recording's field, and leave those of the signals.
     simulated = "simulated_by_eegaware" in head[88:168] or "simulated" in fields["transducer"]
-    return Contents((path,), traces, count * seconds, read, marks, notes + remarks, simulated=simulated)
+    return Contents(
+        (path,),
+        traces,
+        count * seconds,
+        read,
+        marks,
+        notes + remarks,
+        False,
+        simulated,
+        _started(head, delay),
+    )
+
+
+def _started(head: str, delay: float) -> datetime | None:
+    """Two-digit years run from 1985 to 2084. ``delay`` is the time of the first record, in seconds."""
+    try:
+        day, month, year, hour, minute, second = (
+            int(head[at : at + 2]) for at in (168, 171, 174, 176, 179, 182)
+        )
+        start = datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+        return start + timedelta(seconds=delay)
+    except (ValueError, OverflowError):
+        return None
 
 
 def _header(path: Path) -> tuple[str, dict[str, list[str]]]:
@@ -182,8 +211,11 @@ def _calibration(fields: dict[str, list[str]], signals: list[int]) -> tuple[np.n
 
 def _marks(
     records: _Records, signals: list[int], seconds: float, discontinuous: bool, tolerance: float
-) -> tuple[tuple[Mark, ...], tuple[str, ...]]:
-    """Annotations and gaps, moved from the file's clock to the time of the stored signal."""
+) -> tuple[tuple[Mark, ...], tuple[str, ...], float]:
+    """Annotations and gaps, moved from the file's clock to the time of the stored signal.
+
+    Also notes, and the clock at the first record.
+    """
     clock = np.full(records.count, np.nan)
     found = []
     for signal in signals:
@@ -218,4 +250,4 @@ def _marks(
         (first, recorded), (last, _) = stored(onset), stored(onset + duration)
         if recorded or last > first:
             marks.append(Mark(first, last - first, text))
-    return tuple(marks), gap_notes(len(gaps))
+    return tuple(marks), gap_notes(len(gaps)), float(clock[0])

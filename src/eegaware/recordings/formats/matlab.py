@@ -155,7 +155,14 @@ def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
     contents = array_contents(dataclasses.replace(recording, sfreq=None), data, labels, sfreq)
     padded = [(_column(places, field) + [None] * count)[:count] for field in ("type", "X", "Y", "Z")]
     traces = tuple(
-        Trace(label, sfreq, "uV", _kind(kind), None if None in (x, y, z) else np.array([-y, x, z], float))
+        Trace(
+            label,
+            sfreq,
+            "uV",
+            _kind(kind),
+            None if None in (x, y, z) else np.array([-y, x, z], float),
+            eeg=str(kind).upper() == "EEG",
+        )
         for label, kind, x, y, z in zip(labels, *padded, strict=True)
     )
     events = eeg.get("event")

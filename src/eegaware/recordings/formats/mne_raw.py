@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -52,7 +53,9 @@ def raw_contents(raw: Any, files: Sequence[Path] = (), unit: str = "V", typed: b
         values *= to_stored[list(picks), None]
         return values
 
-    return Contents(tuple(files), tuple(traces), int(raw.n_times) / sfreq, read, marks)
+    date = raw.info["meas_date"]
+    started = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time) if date else None
+    return Contents(tuple(files), tuple(traces), int(raw.n_times) / sfreq, read, marks, started=started)
 
 
 def open_as(read: Callable[[Path], Any], names: dict[str, Path]) -> Any:

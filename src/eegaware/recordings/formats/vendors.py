@@ -103,8 +103,13 @@ def read_fif(path: Path) -> Contents:
         if "No raw data" not in str(error):
             raise
         check_loadable(2 * path.stat().st_size)
-        return _epochs_contents(open_as(mne.read_epochs, names), path)
-    return raw_contents(raw, [path, *map(Path, raw.filenames[1:])])
+        return _typed(_epochs_contents(open_as(mne.read_epochs, names), path))
+    return _typed(raw_contents(raw, [path, *map(Path, raw.filenames[1:])]))
+
+
+def _typed(contents: Contents) -> Contents:
+    """FIF stores each channel's type, where MNE's other readers only assume EEG."""
+    return dataclasses.replace(contents, traces=tuple(t._replace(eeg=not t.kind) for t in contents.traces))
 
 
 def _epochs_contents(epochs: Any, path: Path) -> Contents:
