@@ -50,6 +50,8 @@ simulation:  # the cohort that is used when data.path is not set
   deviants: 100
   gap: 3  # the least number of standards before a deviant
   seed: 0
+  scores: false  # adds the column score, a total like that of the CRS-R
+  timeline: null  # class or number: the level changes within each recording, and subjects counts them all
 
 run: null  # evaluate: the output_dir of a training
 runs: null  # compare: a list of runs, or the folder of a sweep

@@ -1,7 +1,7 @@
 """The ongoing EEG of one simulated subject: rhythms from coupled neural masses over a 1/f background."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -55,16 +55,7 @@ class Brain:
 
     def blocks(self, seconds: int, sfreq: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """``seconds`` of EEG in uV before the site's gain, as consecutive (channels, samples) pieces."""
-        fade = _FADE * sfreq
-        angle = np.linspace(0, np.pi / 2, fade)
-        tail = None
-        for start in range(0, seconds, _BLOCK):
-            n = min(_BLOCK, seconds - start) * sfreq
-            block = self.field @ self._rhythms(n + fade, sfreq, rng) + self._background(n + fade, sfreq, rng)
-            if tail is not None:
-                block[:, :fade] = block[:, :fade] * np.sin(angle) + tail * np.cos(angle)
-            tail = block[:, n:]
-            yield block[:, :n] + self._interference(n, sfreq, rng)
+        return blended(((self, min(_BLOCK, seconds - at)) for at in range(0, seconds, _BLOCK)), sfreq, rng)
 
     def _rhythms(self, n: int, sfreq: int, rng: np.random.Generator) -> np.ndarray:
         """(areas, n), standardised. Slowing stretches the model's clock: all time constants and delays."""
@@ -97,3 +88,19 @@ class Brain:
         if sfreq <= 100:  # an amplifier's anti-aliasing filter would have removed the mains
             return noise
         return noise + np.outer(self.mains, np.sin(2 * np.pi * 50 * np.arange(n) / sfreq))
+
+
+def blended(
+    stretches: Iterable[tuple[Brain, int]], sfreq: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """A block of EEG for each (brain, seconds), each fading into the next."""
+    fade = _FADE * sfreq
+    angle = np.linspace(0, np.pi / 2, fade)
+    tail = None
+    for brain, seconds in stretches:
+        n = seconds * sfreq
+        block = brain.field @ brain._rhythms(n + fade, sfreq, rng) + brain._background(n + fade, sfreq, rng)
+        if tail is not None:
+            block[:, :fade] = block[:, :fade] * np.sin(angle) + tail * np.cos(angle)
+        tail = block[:, n:]
+        yield block[:, :n] + brain._interference(n, sfreq, rng)

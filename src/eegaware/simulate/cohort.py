@@ -1,5 +1,6 @@
 """Whole simulated cohorts, written as EDF files and a table, to be read like any other cohort."""
 
+import copy
 import csv
 import dataclasses
 import io
@@ -17,8 +18,9 @@ from eegaware.progress import track
 from eegaware.settings import parse, plain
 from eegaware.simulate import head
 from eegaware.simulate.brain import Brain
+from eegaware.simulate.course import draw_course, following
 from eegaware.simulate.oddball import oddball_take, tone_sequence
-from eegaware.simulate.people import LEVELS, SITES, draw_person
+from eegaware.simulate.people import LEVELS, SITES, crs_total, draw_person, person_at
 from eegaware.simulate.takes import Take, as_edf
 from eegaware.storage import atomic, write_text, writing
 
@@ -33,13 +35,13 @@ class CohortSettings:
     """What to simulate. A subject's signals do not depend on who else is in the cohort."""
 
     subjects: int = 12
-    """In each class."""
+    """In each class; with a timeline, in all."""
     classes: tuple[str, ...] = ("coma", "UWS", "MCS", "healthy")
     spread: float = 0.2
     """The SD of the level of consciousness within a class. UWS and MCS are 0.2 apart, so by default knowing
     the level itself tells them apart with an AUC of 0.76, near the best validated on patients."""
     channels: int = 19
-    """2 to 32 sites of the 10-10 system, or an EGI net of 64, 128 or 256."""
+    """1 to 32 sites of the 10-10 system, or an EGI net of 64, 128 or 256."""
     sfreq: int = 200
     duration: float = 60.0
     """Of the resting recording, in whole seconds."""
@@ -50,6 +52,10 @@ class CohortSettings:
     gap: int = 3
     """The least number of standards before each deviant."""
     seed: int = 0
+    scores: bool = False
+    """Whether the table also has ``score``, a total like that of the CRS-R."""
+    timeline: str | None = None
+    """Makes the level change within each recording, labelled by "class" or by a "number" from 0 to 100."""
 
     def __post_init__(self) -> None:
         check(self.subjects >= 1, f"subjects={self.subjects}: each class needs at least one.")
@@ -59,8 +65,8 @@ class CohortSettings:
         )
         check(0 <= self.spread <= 10, f"spread={self.spread}: must be between 0 and 10.")
         check(
-            2 <= self.channels <= len(head.SITES) or self.channels in head.EGI_NETS,
-            f"channels={self.channels}: choose 2 to {len(head.SITES)}, or an EGI net of 64, 128 or 256.",
+            1 <= self.channels <= len(head.SITES) or self.channels in head.EGI_NETS,
+            f"channels={self.channels}: choose 1 to {len(head.SITES)}, or an EGI net of 64, 128 or 256.",
         )
         check(50 <= self.sfreq <= 5000, f"sfreq={self.sfreq}: must be between 50 and 5000 Hz.")
         check(
@@ -68,6 +74,15 @@ class CohortSettings:
             f"duration={self.duration}: must be a whole number of seconds, at least 1.",
         )
         check(self.seed >= 0, f"seed={self.seed}: cannot be negative.")
+        check(
+            self.timeline in (None, "class", "number"),
+            f"timeline={self.timeline}: choose class or number, or null for one label a subject.",
+        )
+        check(
+            not (self.timeline and (self.oddball or self.scores)),
+            f"timeline={self.timeline}: a subject whose level changes has no oddball recording and no single "
+            "score. Leave out the timeline, or oddball and scores.",
+        )
         if self.oddball:
             check(self.deviants >= 1, f"deviants={self.deviants}: an oddball recording needs at least one.")
             check(self.gap >= 0, f"gap={self.gap}: cannot be negative.")
@@ -103,10 +118,14 @@ def write_cohort(
             write_text(record, stamp)
         elif listed and all(path.is_file() for path in listed):
             return table
-    members = [(label, number) for label in settings.classes for number in range(settings.subjects)]
+    groups = ("",) if settings.timeline else settings.classes
+    members = [(label, number) for label in groups for number in range(settings.subjects)]
     rows, truths = [], []
     for label, number in track(members, "Simulating subjects", len(members)):
-        recordings, truth = _write_subject(folder, label, number, settings)
+        if settings.timeline:
+            recordings, truth = _write_changing_subject(folder, number, settings)
+        else:
+            recordings, truth = _write_subject(folder, label, number, settings)
         rows += recordings
         truths.append(truth)
     _write_table(folder / "truth.csv", truths)
@@ -135,8 +154,28 @@ def _write_subject(
         with atomic(path) as temporary:
             as_edf(take, subject, site.gain).write(temporary)
         about = {"site": site.name, "age": person.age, "aetiology": person.aetiology, "simulated": "yes"}
-        rows.append({"subject": subject, "path": path.name, "label": label, "task": name, **about})
+        score = {"score": crs_total(person.level)} if settings.scores else {}
+        rows.append({"subject": subject, "path": path.name, "label": label, **score, "task": name, **about})
     return rows, {"subject": subject, "label": label, **dataclasses.asdict(person)}
+
+
+def _write_changing_subject(
+    folder: Path, number: int, settings: CohortSettings
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The same for a subject with a timeline. The truth is that at their mean level."""
+    body, rest, fate = np.random.default_rng([settings.seed, number, *b"timeline"]).spawn(3)
+    subject, site = f"sim-{number + 1:03d}", SITES[number % len(SITES)]
+    seconds, sfreq, channels = int(settings.duration), settings.sfreq, head.electrodes(settings.channels)
+    course = draw_course(settings.classes, settings.spread, seconds, fate)
+    person = person_at(course.levels.mean(), False, copy.deepcopy(body))
+    take = Take(channels, sfreq, seconds, following(course, site, channels, sfreq, body, rest))
+    path, timeline = folder / f"{subject}_rest.edf", folder / f"{subject}_timeline.csv"
+    with atomic(path) as temporary:
+        as_edf(take, subject, site.gain).write(temporary)
+    _write_table(timeline, course.spans(str(settings.timeline)))
+    row = {"subject": subject, "path": path.name, "timeline": timeline.name, "task": "rest"}
+    about = {"site": site.name, "age": person.age, "simulated": "yes"}
+    return [row | about], {"subject": subject, **dataclasses.asdict(person)}
 
 
 def _recordings_listed(table: Path) -> list[Path]:
@@ -148,7 +187,7 @@ def _recordings_listed(table: Path) -> list[Path]:
         rows and all(row.get("simulated") == "yes" and row.get("path") for row in rows),
         f"{table} is not a simulated cohort, and would be overwritten. Choose another folder.",
     )
-    return [table.parent / row["path"] for row in rows]
+    return [table.parent / row[column] for row in rows for column in ("path", "timeline") if row.get(column)]
 
 
 def _write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -56,10 +56,19 @@ class Person:
 
 
 def draw_person(label: str, spread: float, rng: np.random.Generator) -> Person:
-    """A member of a class, whose level has SD ``spread``. Each trait also varies on its own."""
-    level = LEVELS[label] + spread * rng.standard_normal()
+    """A member of a class, whose level has SD ``spread``."""
+    return person_at(LEVELS[label] + spread * rng.standard_normal(), label != "healthy", rng)
+
+
+def crs_total(level: float) -> int:
+    """A stand-in for the CRS-R total, 0 to 23: about 2 in coma, 7 in UWS and 12 in MCS."""
+    return round(23 * min(max(level, 0), 1))
+
+
+def person_at(level: float, injured: bool, rng: np.random.Generator) -> Person:
+    """Someone at this level. Each trait also varies on its own."""
     age = int(rng.integers(18, 81))
-    aetiology = "none" if label == "healthy" else str(rng.choice(["traumatic", "anoxic", "vascular"]))
+    aetiology = str(rng.choice(["traumatic", "anoxic", "vascular"])) if injured else "none"
     share = float(np.clip(level, 0, 1))
 
     def trait(unconscious: float, awake: float, variation: float) -> float:
