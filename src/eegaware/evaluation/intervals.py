@@ -10,6 +10,7 @@ Estimate = dict[str, float | None]
 """``value``, ``low`` and ``high``; None where undefined."""
 
 DRAWS = 1000
+_RANKINGS = ("roc_auc", "concordance", "pearson_r", "spearman_r")
 
 
 def is_cross_validated(rows: pd.DataFrame) -> bool:
@@ -27,7 +28,7 @@ def widening(statistic: str, cross_validated: bool) -> float:
     """
     if not cross_validated:
         return 1.0
-    return 2.0 if statistic == "roc_auc" else 1 + 2 / np.pi
+    return 2.0 if statistic in _RANKINGS else 1 + 2 / np.pi
 
 
 def resample(tallies: Tallies, seed: int) -> dict[str, np.ndarray]:
@@ -71,3 +72,15 @@ def estimate(value: float, draws: np.ndarray, subjects: float, factor: float, fl
     value = min(float(value), 1.0)
     low, high = floor + span * max(centre - reach, 0), floor + span * (centre + reach)
     return {"value": value, "low": float(min(low, value)), "high": float(np.clip(high, value, 1))}
+
+
+def error_estimate(value: float, draws: np.ndarray, subjects: float, factor: float) -> Estimate:
+    """Student's interval for the logarithm of a mean error, which is skewed and cannot be negative.
+
+    One subject shows no spread between subjects, and gets no interval.
+    """
+    if np.isnan(value) or subjects < 2:
+        return {"value": None if np.isnan(value) else float(value), "low": None, "high": None}
+    spread = variance(draws / value, subjects) if value else 0.0
+    reach = np.exp(critical(subjects) * np.sqrt(factor * spread))
+    return {"value": float(value), "low": float(value / reach), "high": float(value * reach)}

@@ -1,9 +1,14 @@
-"""The table of predictions: ``subject, visit, repeat, fold, label, predicted`` and ``p_<class>``."""
+"""The table of predictions: ``subject, visit, repeat, fold, label, predicted`` and ``p_<class>``.
+
+A table of numbers has ``low`` and ``high`` in place of the probabilities.
+"""
 
 import numpy as np
 import pandas as pd
 
 CASE = ["subject", "visit", "label"]
+UNSEEN_SITE = "unseen_site"
+"""The column that names each row's site, in runs that leave out one site at a time."""
 _MCS = ("MCS-", "MCS", "MCS+", "MCS*")
 
 
@@ -12,9 +17,20 @@ def classes_of(predictions: pd.DataFrame) -> list[str]:
     return [name[2:] for name in predictions.columns if name.startswith("p_")]
 
 
+def is_numeric(predictions: pd.DataFrame) -> bool:
+    """Whether the table predicts a number, not a class."""
+    return not classes_of(predictions)
+
+
 def probabilities_of(predictions: pd.DataFrame) -> np.ndarray:
     """(rows, classes)"""
     return predictions[[f"p_{name}" for name in classes_of(predictions)]].to_numpy(dtype=float)
+
+
+def expected_ranks(predictions: pd.DataFrame) -> np.ndarray:
+    """Each row's mean position among the ordered classes, under its probabilities."""
+    p = probabilities_of(predictions)
+    return p @ np.arange(p.shape[1])
 
 
 def codes_of(predictions: pd.DataFrame, column: str = "label") -> np.ndarray:
@@ -23,8 +39,14 @@ def codes_of(predictions: pd.DataFrame, column: str = "label") -> np.ndarray:
 
 
 def scorable(predictions: pd.DataFrame) -> pd.DataFrame:
-    """The rows whose label is one of the model's classes. Absent repeats and folds become 0."""
-    rows = predictions[codes_of(predictions) >= 0]
+    """The rows whose label is one of the model's classes, or a number. Absent repeats and folds become 0."""
+    if is_numeric(predictions):
+        numbers = {name: pd.to_numeric(predictions[name], errors="coerce") for name in ("label", "predicted")}
+        rows = predictions.assign(**numbers)[
+            np.isfinite(numbers["label"]) & np.isfinite(numbers["predicted"])
+        ]
+    else:
+        rows = predictions[codes_of(predictions) >= 0]
     return rows.assign(**{name: 0 for name in ("repeat", "fold") if name not in rows})
 
 
@@ -34,8 +56,18 @@ def row_shares(rows: pd.DataFrame, keys: list[str]) -> np.ndarray:
     return 1 / np.bincount(group)[group]
 
 
+def row_weights(rows: pd.DataFrame, windows: bool) -> np.ndarray:
+    """1 for a case. The windows of a case share that, so a long recording weighs no more than a short one."""
+    if not windows:
+        return np.ones(len(rows))
+    return row_shares(rows, ["repeat", "subject", "case"] if "case" in rows else ["repeat", *CASE])
+
+
 def case_means(predictions: pd.DataFrame) -> pd.DataFrame:
-    """One row per case: its probabilities averaged over repeats, and the likeliest class."""
+    """One row per case: its probabilities averaged over repeats, and the likeliest class; or its mean number."""
+    if is_numeric(predictions):
+        numbers = [name for name in ("predicted", "low", "high") if name in predictions]
+        return predictions.groupby(CASE, sort=False, dropna=False)[numbers].mean().reset_index()
     classes = classes_of(predictions)
     means = predictions.groupby(CASE, sort=False, dropna=False)[[f"p_{name}" for name in classes]].mean()
     means.insert(0, "predicted", np.array(classes)[means.to_numpy().argmax(axis=1)])
@@ -55,7 +87,7 @@ def uws_against_mcs(predictions: pd.DataFrame) -> pd.DataFrame | None:
         return None
     mcs = rows[[f"p_{name}" for name in _MCS if f"p_{name}" in rows]].mean(axis=1)
     mcs = (mcs / (mcs + rows["p_UWS"])).fillna(0.5)
-    return rows[["subject", "visit", "repeat", "fold"]].assign(
+    return rows.filter(["subject", "visit", "repeat", "fold", "case", UNSEEN_SITE]).assign(
         label=np.where(is_uws, "UWS", "MCS"),
         predicted=np.where(mcs > 0.5, "MCS", "UWS"),
         p_UWS=1 - mcs,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.predictions import CASE, codes_of, probabilities_of, row_shares
+from eegaware.evaluation.predictions import codes_of, probabilities_of, row_weights
 
 METRICS = ("accuracy", "balanced_accuracy", "roc_auc", "f1", "precision", "recall", "kappa")
 
@@ -26,7 +26,7 @@ class Tallies:
         subject, subjects = pd.factorize(rows["subject"], sort=True)
         repeat, repeats = pd.factorize(rows["repeat"], sort=True)
         truth, p = codes_of(rows), probabilities_of(rows)
-        weight = row_shares(rows, ["repeat", *CASE]) if windows else np.ones(len(rows))
+        weight = row_weights(rows, windows)
         count = p.shape[1]
         if count == 2:  # one column decides, so that rounding cannot rank the two differently
             p = np.column_stack([-p[:, 1], p[:, 1]])
@@ -49,7 +49,7 @@ class Tallies:
     def statistics(self, weights: np.ndarray | None = None) -> dict[str, np.ndarray]:
         """Every statistic under each row of positive subject ``weights`` (draws, subjects); default all 1.
 
-        Each is pooled within a repeat and averaged over repeats; NaN where undefined. The seven metrics have
+        Each is pooled within a repeat and averaged over repeats; NaN where undefined. Metrics have
         shape (draws,) and are macro averages over the classes that occur. Those of single classes, named
         ``class_*``, have shape (draws, classes). A reweighted AUC is exact to first order in the weights.
         """
@@ -65,19 +65,22 @@ class Tallies:
             auc = (placed[..., 0] / actual + placed[..., 1] / others - plain_auc) * contrasted
             recall, precision = hits / actual, hits / called
             accuracy, by_chance = (hits / total).sum(-1), (actual * called / total**2).sum(-1)
+            apart = np.subtract.outer(*[np.arange(actual.shape[-1])] * 2) ** 2
+            missed, at_random = (confusion * apart).sum((-2, -1)), (actual @ apart * called / total).sum(-1)
             per_repeat = {
                 "accuracy": accuracy,
-                "balanced_accuracy": _mean(recall * contrasted, -1),
-                "roc_auc": _mean(auc, -1),
-                "f1": _mean(2 * hits / (actual + called) * contrasted, -1),
-                "precision": _mean(np.nan_to_num(precision) * contrasted, -1),
-                "recall": _mean(recall * contrasted, -1),
-                "kappa": (accuracy - by_chance) / (1 - by_chance) * _mean(contrasted, -1),
+                "balanced_accuracy": mean_defined(recall * contrasted, -1),
+                "roc_auc": mean_defined(auc, -1),
+                "f1": mean_defined(2 * hits / (actual + called) * contrasted, -1),
+                "precision": mean_defined(np.nan_to_num(precision) * contrasted, -1),
+                "recall": mean_defined(recall * contrasted, -1),
+                "kappa": (accuracy - by_chance) / (1 - by_chance) * mean_defined(contrasted, -1),
+                "weighted_kappa": (1 - missed / at_random) * mean_defined(contrasted, -1),
                 "class_sensitivity": recall,
                 "class_specificity": np.where(others > 0, 1 - (called - hits) / others, np.nan),
                 "class_roc_auc": auc,
             }
-            return {name: _mean(values, 1) for name, values in per_repeat.items()}
+            return {name: mean_defined(values, 1) for name, values in per_repeat.items()}
 
 
 def _placements(score: np.ndarray, outside: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -92,5 +95,6 @@ def _placements(score: np.ndarray, outside: np.ndarray, weight: np.ndarray) -> n
     return np.where(outside, 1 - share_below(~outside), share_below(outside))
 
 
-def _mean(values: np.ndarray, axis: int) -> np.ndarray:
+def mean_defined(values: np.ndarray, axis: int) -> np.ndarray:
+    """The mean of what is not NaN."""
     return np.nansum(values, axis) / (~np.isnan(values)).sum(axis)

@@ -1,0 +1,84 @@
+"""The statistics of any table of predictions, and their draws under the Bayesian bootstrap of subjects."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eegaware.evaluation.agreement import Agreement
+from eegaware.evaluation.intervals import DRAWS, balanced_size
+from eegaware.evaluation.predictions import (
+    UNSEEN_SITE,
+    codes_of,
+    expected_ranks,
+    is_numeric,
+    row_weights,
+)
+from eegaware.evaluation.tallies import Tallies
+
+_PER_SUBJECT = ("accuracy", "mae", "rmse")  # these need no contrast between labels
+
+Statistics = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """Tables with the same subjects get the same draws from the same seed, so their draws are paired."""
+
+    values: Statistics
+    """A number for each metric, and (classes,) for the statistics named ``class_*``."""
+    draws: Statistics
+    """The same with a leading axis of draws."""
+    sizes: dict[str, float]
+    """The number of subjects that each is worth."""
+
+
+def resampled(
+    rows: pd.DataFrame, seed: int, windows: bool = False, *, ordinal: bool = False, draws: int = DRAWS
+) -> Resampled:
+    """``rows`` are scorable. Those with an ``unseen_site`` are scored within each site, and the sites combined.
+
+    Pooling them would reward a model for telling the sites apart. A site weighs as many subjects as it is worth
+    (van Elteren's weights, for two classes), and nothing for a statistic that is undefined there.
+    """
+    subject, subjects = pd.factorize(rows["subject"], sort=True)
+    random = np.random.default_rng(seed).exponential(size=(draws, len(subjects)))
+    weights = np.vstack([np.ones(len(subjects)), random])
+    sites = list(rows.groupby(UNSEEN_SITE).indices.values()) if UNSEEN_SITE in rows else [slice(None)]
+    sums: Statistics = {}
+    sizes: Statistics = {}
+    for at in sites:
+        own = np.unique(subject[at])
+        statistics, balanced = _tallied(rows.iloc[at], windows, ordinal)
+        for name, values in statistics(weights[:, own]).items():
+            size = (len(own) if name in _PER_SUBJECT else balanced) * ~np.isnan(values[0])
+            sums[name] = sums.get(name, 0) + np.nan_to_num(values) * size
+            sizes[name] = sizes.get(name, 0) + size
+    with np.errstate(invalid="ignore"):
+        means = {name: total / sizes[name] for name, total in sums.items()}
+    return Resampled(
+        {name: own[0] for name, own in means.items()},
+        {name: own[1:] for name, own in means.items()},
+        {name: float(max(np.max(size), 1)) for name, size in sizes.items()},
+    )
+
+
+def _tallied(
+    rows: pd.DataFrame, windows: bool, ordinal: bool
+) -> tuple[Callable[[np.ndarray], Statistics], float]:
+    """The statistics as a function of the subjects' weights, and the size of the sample."""
+    if is_numeric(rows):
+        truth, guess = rows["label"].to_numpy(float), rows["predicted"].to_numpy(float)
+        agreement = Agreement.of(rows, truth, guess, row_weights(rows, windows))
+        return agreement.statistics, len(agreement.sums)
+    tallies = Tallies.of(rows, windows)
+    if not ordinal:
+        return tallies.statistics, balanced_size(tallies)
+    ranks = Agreement.of(rows, codes_of(rows), expected_ranks(rows), row_weights(rows, windows))
+    return (
+        lambda weights: (
+            tallies.statistics(weights) | {"concordance": ranks.statistics(weights)["concordance"]}
+        ),
+        balanced_size(tallies),
+    )
