@@ -49,7 +49,14 @@ class Chunk:
     unit_known: bool = True
     name: str = ""
     """How messages refer to the recording."""
+    lacking: tuple[str, ...] = ()
+    """The channels that carry no real signal in this recording. Their rows of ``data`` are only finite."""
     _analytic: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    @property
+    def good(self) -> np.ndarray:
+        """Per channel of the space, whether it is measured or soundly interpolated. At least one is."""
+        return np.array([name not in self.lacking for name in self.space.channels])
 
     def analytic(self, band: str) -> np.ndarray:
         """The complex64 analytic signal of a band, shaped like ``data``; its real part is the band signal.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.cleaning.interpolation import Sensors, directions
-from eegaware.cleaning.recipe import Layout, as_array, as_points
+from eegaware.cleaning.recipe import REVISION, Layout, as_array, as_points
 from eegaware.cleaning.steps import Channels
 from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import standard_name, standard_order, standard_positions
@@ -64,11 +64,11 @@ def choose_layout(montages: Sequence[Montage], settings: Channels) -> Layout:
         f"preprocess.channels.names: {listed(strange)} is neither in a recording nor a known scalp site.",
     )
     check(
-        len(order) >= 2,
-        "The recordings have fewer than two channels in common. List the channels to use in "
+        order,
+        "The recordings have no channel in common. List the channels to use in "
         "preprocess.channels.names, and leave out the recordings that lack them with data.on_error=skip.",
     )
-    return Layout(tuple(order), as_points(np.array(positions)), bipolar, cap=cap)
+    return Layout(tuple(order), as_points(np.array(positions)), bipolar, cap=cap, revision=REVISION)
 
 
 def _shared(found: Sequence[set[str]], settings: Channels) -> set[str]:

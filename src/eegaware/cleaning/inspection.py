@@ -44,7 +44,7 @@ class Calibration:
     """Which of the resampler's channels go on."""
     unmixing: np.ndarray | None
     blinks: BlinkModel | None
-    clipped: np.ndarray
+    clipped: dict[str, np.ndarray]
     rejector: Rejector | None
     projection: np.ndarray
     """(the space's channels, good channels): interpolation, then the reference or the inverse model."""
@@ -70,7 +70,7 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
         return source
 
     source = without(_held(source, selected), dict.fromkeys(source.bad, "marked bad"))
-    dropouts = find_dropouts(source, selected, window, steps.bad_channels.enabled)
+    dropouts = find_dropouts(source, selected, window, steps.bad_channels.enabled, recipe.gross_only)
     stretches = check_signal(dropouts.stretches, source, recording, window)
     source = without(source, dropouts.bad)
     if lost := sum(b - a for a, b in selected) - sum(b - a for a, b in dropouts.stretches):
@@ -99,7 +99,8 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
         blinks = fit_blinks(sample, sfreq, sensors, steps.blinks.threshold, steps.band_pass.low)
     rejector = None
     if steps.reject.enabled:
-        rejector = fit_rejector(sample, sfreq, sensors, steps.reject, source.unit_known)
+        reject = replace(steps.reject, rules="gross" if recipe.gross_only else "all")
+        rejector = fit_rejector(sample, sfreq, sensors, reject, source.unit_known)
         if steps.reject.max_amplitude and not source.unit_known:
             problems.append("The unit is unknown, so preprocess.reject.max_amplitude was not applied.")
     projection = _output_matrix(recipe) @ interpolation_matrix(sensors, sensors_of(layout))
@@ -158,11 +159,11 @@ def _fit_ica(
 
 def _output_matrix(recipe: Recipe) -> np.ndarray:
     """(the space's channels, the layout's channels)."""
-    layout, reference = recipe.layout, recipe.preprocess.reference
+    layout, reference = recipe.layout, recipe.reference
     if layout.regions:
         return region_matrix(layout, recipe.preprocess.source)
     matrix = np.eye(len(layout.channels))
-    if reference == "none" or layout.bipolar:
+    if not reference:
         return matrix
-    used = np.isin(layout.channels, layout.channels if reference == "average" else reference)
+    used = np.isin(layout.channels, reference)
     return (matrix - used / used.sum())[np.isin(layout.channels, recipe.space.channels)]

@@ -16,6 +16,11 @@ from eegaware.storage import file_digest
 
 VERSION = 1
 """Raise it whenever cleaned values change: it is part of the cache key."""
+REVISION = 2
+"""Of the rules for new runs. A saved model is cleaned by those that it was trained with."""
+FEWEST_CHANNELS = 8
+"""With fewer, a channel has no near neighbours, and their average is no neutral reference."""
+_FOREHEAD = ("Fp", "AF", "F7", "F8", "F9", "F10")
 
 Bands = dict[str, tuple[float, float]]
 Points = tuple[tuple[float, float, float] | None, ...]
@@ -53,6 +58,17 @@ class Layout:
     centroids: Points = ()
     ceiling: float | None = None
     """Half the rate of the slowest file, where the others keep higher frequencies after cleaning."""
+    revision: int = 1
+    """1 treats few channels like many, and interpolates a reference that is stored as zeros."""
+
+    @property
+    def narrow(self) -> bool:
+        """Whether it sees so little of the head that an artifact and a change of state look alike."""
+        frontal = all(
+            at is None or name.startswith(_FOREHEAD)
+            for name, at in zip(self.channels, self.positions, strict=True)
+        )
+        return self.revision > 1 and len(self.channels) <= (4 if frontal else 2)
 
 
 @dataclass(frozen=True)
@@ -85,6 +101,24 @@ class Recipe:
             passband=(self.preprocess.band_pass.low or 0.0, self.preprocess.band_pass.high or math.inf),
             ceiling=layout.ceiling or math.inf,
         )
+
+    @property
+    def reference(self) -> tuple[str, ...]:
+        """The channels whose mean is subtracted; none if the signal stays as recorded."""
+        layout, asked = self.layout, self.preprocess.reference
+        if layout.bipolar or asked == "none":
+            return ()
+        if isinstance(asked, tuple):
+            return asked
+        # Against their average, one channel is zero and two are mirror images.
+        fewest = FEWEST_CHANNELS if asked == "auto" else 3 if layout.revision > 1 else 2
+        return layout.channels if len(layout.channels) >= fewest else ()
+
+    @property
+    def gross_only(self) -> bool:
+        """Whether windows are rejected by their own signal alone."""
+        rules = self.preprocess.reject.rules
+        return rules == "gross" or (rules == "auto" and self.layout.narrow)
 
     def files(self) -> list[Path]:
         """The forward model and parcellation, if any."""

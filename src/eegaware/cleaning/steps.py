@@ -26,8 +26,8 @@ class Channels:
     def __post_init__(self) -> None:
         _share("channels.max_interpolated", self.max_interpolated)
         check(
-            self.names is None or len(set(self.names)) >= 2,
-            "preprocess.channels.names: list at least two channels, or set it to null.",
+            self.names is None or self.names,
+            "preprocess.channels.names: list at least one channel, or set it to null.",
         )
 
 
@@ -126,6 +126,7 @@ class Reject:
     enabled: bool = True
     threshold: float = 4.0
     max_amplitude: float | None = None
+    rules: Literal["auto", "all", "gross"] = "auto"
 
     def __post_init__(self) -> None:
         check(self.threshold > 1, f"preprocess.reject.threshold={self.threshold}: must be above 1.")
@@ -172,7 +173,7 @@ class Preprocess:
     ica: Ica = Ica()
     blinks: Blinks = Blinks()
     reject: Reject = Reject()
-    reference: Literal["average", "none"] | tuple[str, ...] = "average"
+    reference: Literal["average", "auto", "none"] | tuple[str, ...] = "average"
     source: SourceSpace = SourceSpace()
 
     def __post_init__(self) -> None:
@@ -181,5 +182,6 @@ class Preprocess:
             f"preprocess.sfreq={self.sfreq}: must be from 20 to 5000 Hz, or null.",
         )
         check(
-            self.reference, "preprocess.reference: give average, none or a list of electrodes such as [Cz]."
+            self.reference,
+            "preprocess.reference: give average, auto, none or a list of electrodes such as [Cz].",
         )

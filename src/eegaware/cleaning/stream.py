@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from eegaware.cleaning.artifacts.dropouts import MOSTLY_CLIPPED, covered
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.cleaning.common_channels import Montage, adapt, matches
 from eegaware.cleaning.filters import band_reach
@@ -131,10 +132,13 @@ class Cleaned:
         plan, stops = self._plan, starts + self._space.window
         if plan.rejector is None or not len(starts):
             return {}
-        opens, closes = plan.resampler.index(stretch, plan.clipped).T
         first, last = (starts - origin) // plan.rejector.second, -((origin - stops) // plan.rejector.second)
+        allowed = 1e-6 + (MOSTLY_CLIPPED * self._space.window if self._recipe.gross_only else 0)
+        clipped = np.zeros(len(starts), bool)
+        for moments in plan.clipped.values():
+            clipped |= covered(plan.resampler.index(stretch, moments), starts, stops) > allowed
         return {
-            "clipping": np.searchsorted(opens, stops) > np.searchsorted(closes, starts, side="right"),
+            "clipping": clipped,
             **{cause: any_between(found, first, last) for cause, found in plan.rejector.judge(data).items()},
         }
 

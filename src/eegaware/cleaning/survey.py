@@ -103,6 +103,7 @@ def survey(
     if layout is None:
         recipe = with_ceiling(recipe, min(headers[r].sfreq for r in supplied))
     notes += _layout_notes([(headers[r].montage, pairs) for r, pairs in supplied.items()], recipe.layout)
+    notes += _few_channel_notes(recipe)
     notes += rate_notes([(r.name, headers[r].sfreq) for r in supplied], recipe)
     for line in [*(f"Skipped: {message}" for _, message in skipped), *notes]:
         log.warning("%s", line)
@@ -165,6 +166,11 @@ def _recipe(
             f"among the channels in use ({listed(layout.channels)}). Name scalp electrodes, or use average "
             "or none; ears and mastoids are left out on reading.",
         )
+        check(
+            len(layout.channels) > 1,
+            f"preprocess.reference: {names[0]} is the only channel in use, and against itself it is zero. "
+            "Set preprocess.reference=none.",
+        )
         preprocess = replace(preprocess, reference=names)
     check(
         not preprocess.ica.enabled or (not layout.bipolar and sensors_of(layout).placed.sum() >= 4),
@@ -183,6 +189,24 @@ def _supplied(header: _Header, recipe: Recipe) -> dict[str, str]:
         known = sensors_of(montage).pick(~np.isin(montage.channels, header.marked))
         check_replaceable(montage.name, lacking, known, layout, recipe.preprocess.channels.max_interpolated)
     return pairs
+
+
+def _few_channel_notes(recipe: Recipe) -> list[str]:
+    steps, layout, notes = recipe.preprocess, recipe.layout, []
+    few = f"With {len(layout.channels)} channel(s)"
+    if not (recipe.reference or layout.bipolar or steps.reference == "none"):
+        notes.append(f"{few} the signal is not re-referenced: all recordings must have the same reference.")
+    elif layout.narrow and recipe.reference == layout.channels:
+        notes.append(
+            f"{few} close together, the average reference removes most of the EEG, which they share. "
+            "preprocess.reference=none keeps it."
+        )
+    if steps.reject.enabled and steps.reject.rules == "auto" and layout.narrow:
+        notes.append(
+            f"{few} artifacts cannot be told from arousal or bursts, so only windows that are mostly "
+            "clipped are rejected. preprocess.reject.rules=all rejects more."
+        )
+    return notes
 
 
 def _layout_notes(supplied: Sequence[tuple[Montage, dict[str, str]]], layout: Layout) -> list[str]:

@@ -66,7 +66,10 @@ class ChannelMarkers(Symbolic):
     def notes(self, space: Space) -> list[str]:
         lost = [name for name in _PAPER_BANDS if name not in self.band_limits(space)]
         note = f"The markers leave out {listed(lost)}: no such band exists in {_held(space)}."
-        return [note] if lost and self.bands == "paper" else []
+        notes = [note] if lost and self.bands == "paper" else []
+        if len(space.channels) == 1:
+            notes.append("The markers leave out wSMI, which needs two channels.")
+        return notes
 
     def extract(self, chunk: Chunk) -> Arrays:
         if (top := self.reach(chunk.space)) < _PAPER_BANDS["gamma"][1]:
@@ -79,8 +82,6 @@ class ChannelMarkers(Symbolic):
         space = chunk.space
         spectral = spectral_markers(windows, space.sfreq, self.band_limits(space).values())
         power = spectral.power * (1e12 if chunk.unit_known else 1)
-        partners = ~np.eye(len(space.channels), dtype=bool)
-        links = self.connect(windows, space)[:, partners].reshape(*windows.shape[:2], -1)
         markers = [
             _decibels(power),
             spectral.share,
@@ -88,8 +89,11 @@ class ChannelMarkers(Symbolic):
             spectral.edges,
             permutation_entropy(windows, **self.options(space)),
             kolmogorov_complexity(windows),
-            np.median(links, axis=-1),
         ]
+        if len(space.channels) > 1:
+            partners = ~np.eye(len(space.channels), dtype=bool)
+            links = self.connect(windows, space)[:, partners].reshape(*windows.shape[:2], -1)
+            markers.append(np.median(links, axis=-1))
         return np.dstack(markers).transpose(0, 2, 1)
 
 
@@ -112,7 +116,7 @@ class Markers(ChannelMarkers):
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         powers = ("power", "relative_power") if self.absolute_power else ("relative_power",)
         markers = [(name, band) for name in powers for band in self.band_limits(space)]
-        markers += [(name, "") for name in _BROADBAND]
+        markers += [(name, "") for name in _BROADBAND if name != "wsmi" or len(space.channels) > 1]
         reductions = ("mean", "sd") if level == "window" else ("mean_mean", "mean_sd", "sd_mean", "sd_sd")
         columns = [Column(f"{name}_{how}", band) for how in reductions for name, band in markers]
         if self.per_channel:

@@ -45,8 +45,8 @@ class Summary(Feature):
         return (self.source(),)
 
     def validate(self, space: Space) -> None:
-        self.source().validate(space)
         check_channels(space, 3, f"{self.name} describes networks")
+        self.source().validate(space)
 
     def networks(self, entry: Arrays, space: Space) -> np.ndarray:
         """(windows, bands, pairs): a view of the entry."""

@@ -6,13 +6,17 @@ import numpy as np
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.features.base import Arrays, Column, Level
-from eegaware.features.shared.columns import pair_columns, pair_indices
+from eegaware.features.shared.columns import check_channels, pair_columns, pair_indices
 from eegaware.features.shared.symbolic import Symbolic, window_batches
 
 
 @dataclass(frozen=True)
 class WSMI(Symbolic):
     """The upper triangle of each window's matrix."""
+
+    def validate(self, space: Space) -> None:
+        check_channels(space, 2, "wsmi connects pairs of channels")
+        super().validate(space)
 
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         return pair_columns("wsmi", [""], space.channels, directed=False)

@@ -8,10 +8,9 @@ import numpy as np
 
 from eegaware.cleaning.artifacts.rejection import cut_seconds, pop_limit, pops
 from eegaware.cleaning.interpolation import Sensors
+from eegaware.cleaning.recipe import FEWEST_CHANNELS
 from eegaware.cleaning.spans import too_costly
 
-FEWEST_CHANNELS = 8
-"""With fewer, a channel has no near neighbours to be judged by."""
 _PIECE = 2.0
 _MOST_PIECES = 60
 _BRIDGED = 0.005

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from eegaware.cleaning.artifacts.bad_channels import FEWEST_CHANNELS
 from eegaware.cleaning.filters import analytic_band, gain
 from eegaware.cleaning.interpolation import Sensors
+from eegaware.cleaning.recipe import FEWEST_CHANNELS
 from eegaware.cleaning.resampling import high_pass
 from eegaware.cleaning.spans import any_between
 from eegaware.recordings.channel_names import standard_positions

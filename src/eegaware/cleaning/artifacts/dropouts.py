@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from eegaware.cleaning.spans import runs, too_costly
 from eegaware.recordings.recording import Source, Stretch
 
+MOSTLY_CLIPPED = 0.75
+"""The share of a window's quarter seconds that must clip before the gross rules give it up."""
 _CELLS_PER_SECOND = 4
 _BLOCK_VALUES = 2**22
 _WIDESPREAD = 0.3
@@ -24,12 +27,17 @@ class Dropouts:
     """Channel -> flat, NaN or saturated."""
     stretches: list[Stretch]
     """Where all other channels have signal."""
-    clipped: np.ndarray
-    """(n, 2): the start and stop of each moment at which one of those is clipped, in order."""
+    clipped: dict[str, np.ndarray]
+    """For those that ever clip, (n, 2): the start and stop of each such moment, in order."""
 
 
-def find_dropouts(source: Source, stretches: Sequence[Stretch], window: float, clipping: bool) -> Dropouts:
-    """Scan ``stretches``. Clipping condemns a channel only if ``clipping``; ``window`` is in seconds."""
+def find_dropouts(
+    source: Source, stretches: Sequence[Stretch], window: float, clipping: bool, gross: bool = False
+) -> Dropouts:
+    """Scan ``stretches``; ``window`` is in seconds.
+
+    Clipping condemns a channel only if ``clipping``, and if ``gross`` only where it fills most of a window.
+    """
     cell = max(4, round(source.sfreq / _CELLS_PER_SECOND))
     grids = [np.append(np.arange(a, max(a + 1, b - cell + 1), cell), b) for a, b in stretches]
     bounds = np.concatenate([np.column_stack([grid[:-1], grid[1:]]) for grid in grids])
@@ -40,10 +48,17 @@ def find_dropouts(source: Source, stretches: Sequence[Stretch], window: float, c
     alive = (~dead).sum(axis=1)
     good = alive > 0.1 * alive.max()
     if not good.any():
-        return Dropouts({}, [], bounds[:0])
+        return Dropouts({}, [], {})
     reach = round(window * _CELLS_PER_SECOND / 2)
-    faults = dead | clipped if clipping else dead
-    good &= ~too_costly(faults[:, faults[good].sum(axis=0) <= max(1, _WIDESPREAD * good.sum())], reach)
+    counted = clipped
+    if gross:
+        counted = (
+            uniform_filter1d(clipped, 2 * reach + 1, output=np.float32, mode="constant") > MOSTLY_CLIPPED
+        )
+    faults = dead | counted if clipping else dead
+    own = faults[good].sum(axis=0) <= min(good.sum() - 1, max(1, _WIDESPREAD * good.sum()))
+    if (spared := good & ~too_costly(faults[:, own], reach)).any():
+        good = spared
     causes = np.array([(clipped & (alive > 0)[:, None]).sum(1), missing.sum(1), (flat & ~clipped).sum(1)])
     reasons = np.where(causes.any(axis=0), np.array(["saturated", "NaN", "flat"])[causes.argmax(0)], "flat")
     bad = {source.channels[row]: str(reasons[row]) for row in np.flatnonzero(~good)}
@@ -57,7 +72,15 @@ def find_dropouts(source: Source, stretches: Sequence[Stretch], window: float, c
         grids, np.split(dead[good].any(axis=0), per_stretch), np.split(flat, per_stretch, axis=1), strict=True
     ):
         live += [_exact(source, grid, still, first, last) for first, last in runs(~gap)]
-    return Dropouts(bad, [(a, b) for a, b in live if a < b], bounds[clipped[good].any(axis=0)])
+    moments = {source.channels[row]: bounds[clipped[row]] for row in np.flatnonzero(good & clipped.any(1))}
+    return Dropouts(bad, [(a, b) for a, b in live if a < b], moments)
+
+
+def covered(moments: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """How much of each span from ``starts`` to ``stops`` lies within the ordered (n, 2) ``moments``."""
+    total = np.cumsum(np.diff(moments), axis=0)
+    so_far = np.hstack([total - np.diff(moments), total]).ravel()
+    return np.interp(stops, moments.ravel(), so_far) - np.interp(starts, moments.ravel(), so_far)
 
 
 def _scan(

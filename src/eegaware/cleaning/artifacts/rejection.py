@@ -29,8 +29,6 @@ class _Seconds(NamedTuple):
     fast: np.ndarray
     local: np.ndarray
     """Against the mean of the channel's neighbours."""
-    peak: np.ndarray
-    """The largest absolute value."""
 
 
 @dataclass(frozen=True)
@@ -39,17 +37,31 @@ class Rejector:
 
     second: int
     """Samples in a second."""
+    peak: float
+    usual: "_Usual | None"
+    """None where no second is compared with the rest of the recording."""
+
+    def judge(self, data: np.ndarray) -> dict[str, np.ndarray]:
+        """Cause -> whether each second of ``data`` (channels, samples) shows it."""
+        found = self.usual.exceeded(data, self.second) if self.usual else {}
+        if np.isfinite(self.peak):
+            # Without the other rules the reference stays, since it would cancel what few channels share.
+            cells = cut_seconds(data, self.second, average=self.usual is not None)
+            found["amplitude"] = np.abs(cells).max(axis=(0, 2)) > self.peak
+        return found
+
+
+@dataclass(frozen=True)
+class _Usual:
     contrast: np.ndarray
     pop: np.ndarray
     muscle: np.ndarray
     fast_share: np.ndarray
     movement: float
     rough: float
-    peak: float
 
-    def judge(self, data: np.ndarray) -> dict[str, np.ndarray]:
-        """Cause -> whether each second of ``data`` (channels, samples) shows it."""
-        power, fast, local, peak = _measure(data, self.second, self.contrast)
+    def exceeded(self, data: np.ndarray, second: int) -> dict[str, np.ndarray]:
+        power, fast, local = _measure(data, second, self.contrast)
         total = power.sum(axis=0)
         # The kind of activity is judged over three seconds, since the first edge of a burst is abrupt too.
         mostly_fast = _with_both_sides(fast - self.fast_share * power) > 0
@@ -58,34 +70,39 @@ class Rejector:
             "electrode pop": pops(power, self.pop).any(axis=0),
             "muscle": ((fast > self.muscle) & mostly_fast).any(axis=0),
             "movement": (total > self.movement) & rough,
-            "amplitude": (peak > self.peak).any(axis=0),
         }
 
 
 def fit_rejector(data: np.ndarray, sfreq: float, sensors: Sensors, reject: Reject, volts: bool) -> Rejector:
     """Learn what is usual from ``data`` (channels, samples), which is in ``volts`` or an unknown unit."""
+    peak = reject.max_amplitude * 1e-6 if reject.max_amplitude and volts else np.inf
+    usual = None if reject.rules == "gross" else _fit_usual(data, sfreq, sensors, reject)
+    return Rejector(round(sfreq), peak, usual)
+
+
+def _fit_usual(data: np.ndarray, sfreq: float, sensors: Sensors, reject: Reject) -> _Usual:
     neighbours = sensors.neighbours()
-    contrast = (np.eye(len(data)) - neighbours / neighbours.sum(axis=1, keepdims=True)).astype(np.float32)
+    around = neighbours / np.maximum(1, neighbours.sum(axis=1, keepdims=True))
+    contrast = (np.eye(len(data)) - around).astype(np.float32)
     seconds = _measure(data, round(sfreq), contrast)
     factor, total = reject.threshold**2, seconds.power.sum(axis=0)
     # Muscle has more fast than slow power, and three times the channel's usual ratio of the two.
     fast, slow = (np.median(p, axis=1, keepdims=True) for p in (seconds.fast, seconds.power - seconds.fast))
-    return Rejector(
-        round(sfreq),
+    return _Usual(
         contrast,
         pop=pop_limit(seconds.power, reject.threshold),
         muscle=factor * _recurring(seconds.fast)[:, None],
         fast_share=np.maximum(0.5, 3 * fast / (3 * fast + slow + np.finfo(np.float32).tiny)),
         movement=factor * float(_recurring(total)),
         rough=max(_ROUGH, _ROUGHER * float(np.median(seconds.local.sum(axis=0)) / (np.median(total) or 1))),
-        peak=reject.max_amplitude * 1e-6 if reject.max_amplitude and volts else np.inf,
     )
 
 
-def cut_seconds(data: np.ndarray, second: int) -> np.ndarray:
-    """``data`` against its average reference, as (channels, seconds, samples)."""
+def cut_seconds(data: np.ndarray, second: int, average: bool = True) -> np.ndarray:
+    """``data``, against the ``average`` if it has several channels, as (channels, seconds, samples)."""
     whole = np.pad(data, ((0, 0), (0, -data.shape[1] % second)), mode="reflect")
-    whole -= whole.mean(axis=0)
+    if average and len(data) > 1:
+        whole -= whole.mean(axis=0)
     return whole.reshape(len(data), -1, second)
 
 
@@ -98,6 +115,8 @@ def pop_limit(power: np.ndarray, threshold: float) -> np.ndarray:
 
 def pops(power: np.ndarray, limit: np.ndarray) -> np.ndarray:
     """Where (channels, seconds) one channel is above its limit, and three times the size of any other."""
+    if len(power) == 1:
+        return np.zeros(power.shape, bool)
     # The average reference itself copies 1 / (channels - 1) of a pop into every other channel.
     lead = np.clip((len(power) - 1) / 1.5, 2, 3)
     return (power > limit) & (power > lead**2 * np.sort(power, axis=0)[-2])
@@ -118,10 +137,7 @@ def _with_both_sides(values: np.ndarray) -> np.ndarray:
 
 def _measure(data: np.ndarray, second: int, contrast: np.ndarray) -> _Seconds:
     cells = cut_seconds(data, second)
-    peak = np.abs(cells).max(axis=2)
     cells -= cells.mean(axis=2, keepdims=True)
     fast = fft.rfft(cells)[..., round(_MUSCLE) :]
     local = (contrast @ cells.reshape(len(data), -1)).reshape(cells.shape)
-    return _Seconds(
-        np.vecdot(cells, cells), np.vecdot(fast, fast).real * 2 / second, np.vecdot(local, local), peak
-    )
+    return _Seconds(np.vecdot(cells, cells), np.vecdot(fast, fast).real * 2 / second, np.vecdot(local, local))

@@ -26,7 +26,7 @@ def check_channels(space: Space, least: int, reason: str) -> None:
     check(
         len(space.channels) >= least,
         f"{reason}, so it needs {least} channels; the recordings share {len(space.channels)}. "
-        "Exclude the recordings with few channels, or choose another feature.",
+        "Choose a feature of single channels, such as markers, or exclude the recordings with few channels.",
     )
 
 

@@ -11,7 +11,6 @@ from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.connectivity.wsmi import wsmi
 from eegaware.errors import check
 from eegaware.features.base import Feature
-from eegaware.features.shared.columns import check_channels
 from eegaware.markers.laplacian import MIN_ELECTRODES, laplacian_matrix
 
 log = logging.getLogger(__name__)
@@ -33,7 +32,6 @@ class Symbolic(Feature):
         check(3 <= self.dimension <= 5, f"dimension={self.dimension}: must be 3, 4 or 5.")
 
     def validate(self, space: Space) -> None:
-        check_channels(space, 2, "wSMI connects pairs of channels")
         lag = self.options(space)["lag"]
         check(
             lag >= 1,
@@ -43,7 +41,7 @@ class Symbolic(Feature):
             space.window > 2 * (self.dimension - 1) * lag,
             f"tau={self.tau}: one symbol would span half a window or more. Lower it or raise window.length.",
         )
-        if self.csd and not _has_laplacian(space):
+        if self.csd and len(space.channels) > 1 and not _has_laplacian(space):
             log.warning(
                 "wSMI uses the channels as they are: current source density needs at least %d scalp "
                 "electrodes, all with positions.",
