@@ -11,6 +11,7 @@ columns:  # the header of each column; null: recognise it; '': there is none. Fo
   sfreq: null
   channels: null
   unit: null
+  timeline: null
 label_map: null  # label -> class, as in {MCS+: MCS, MCS-: MCS}; null as the class removes the label
 task_map: null  # task -> rest or oddball, for tasks under other names; null leaves the task out
 sfreq: null  # Hz, for files that state no rate, where the table gives none
@@ -18,3 +19,10 @@ channels: null  # the name of each signal in file order, for files without usabl
 unit: null  # of the stored numbers: V, mV, uV, nV, or au if unknown; null: as the file states
 encoding: null  # of a table that is neither UTF-8, UTF-16 nor Windows-1252, as in cp1250 or gb18030
 on_error: stop  # stop, or skip: go on without unusable recordings and list them in the report
+timeline:  # how to read the files in the cohort's `timeline` column
+  time: null  # the header of the times; null: recognise it
+  value: null  # the header of the labels, or the scale's name in annotations such as "RASS -2"
+  missing: null  # codes for no value, as in [-1,0]; null: usual codes outside the scale; []: there are none
+  lag: 0.0  # seconds by which the labels trail the EEG; they are moved that much earlier
+  epoch: 30.0  # seconds per line of a hypnogram without times
+  align: null  # null: by the recording's clock; time_of_day: ignoring dates; first_row or elapsed: from the file's start

@@ -100,21 +100,43 @@ def split_rows(text: str, separator: str) -> list[Row]:
 
 def readings(path: Path, encoding: str | None = None) -> Iterator[tuple[str, list[Row]]]:
     """Each way to read a table, with the name of its sheet: one per sheet, or one per separator."""
-    check(
-        path.stat().st_size <= _MAX_BYTES, f"is over {_MAX_BYTES // 2**20} MB, too large for a cohort table."
-    )
-    octets = path.read_bytes()
+    octets = _octets(path)
     check(octets.strip(), "is empty. Add a header row and one row per recording.")
-    check(
-        not octets.startswith(b"\xd0\xcf\x11\xe0"),
-        "is an old or encrypted Excel workbook. Save it as xlsx or CSV.",
-    )
     if octets.startswith(b"PK\x03\x04"):
         yield from _sheets(octets)
         return
     text = decode(octets, path.name, encoding)
     for separator in SEPARATORS:
         yield "", split_rows(text, separator)
+
+
+def grids(path: Path, encoding: str | None = None) -> list[list[Row]]:
+    """The rows of each sheet, or of a text under the separator that splits most of its lines alike.
+
+    Spaces separate where nothing else does, if the lines begin with a digit.
+    """
+    octets = _octets(path)
+    if octets.startswith(b"PK\x03\x04"):
+        return [rows for _, rows in _sheets(octets)]
+    text = decode(octets, path.name, encoding)
+    lines = [line.strip(" ") for line in text[: 2**18].splitlines()[:500] if line.strip()]
+    shares = {sign: sum(sign in line for line in lines) for sign in ("\t", ";", "|", ",")}
+    separator = next((sign for sign, count in shares.items() if count >= 0.7 * max(shares.values())), ",")
+    if not any(shares.values()) and 2 * sum(bool(re.match(r"\d\S* +\S", line)) for line in lines) >= len(
+        lines
+    ):
+        separator = " "
+    return [split_rows(text, separator)]
+
+
+def _octets(path: Path) -> bytes:
+    check(path.stat().st_size <= _MAX_BYTES, f"is over {_MAX_BYTES // 2**20} MB, too large for a table.")
+    octets = path.read_bytes()
+    check(
+        not octets.startswith(b"\xd0\xcf\x11\xe0"),
+        "is an old or encrypted Excel workbook. Save it as xlsx or CSV.",
+    )
+    return octets
 
 
 def number(text: str) -> float | None:

@@ -10,6 +10,7 @@ from pathlib import Path, PureWindowsPath
 from eegaware.errors import InputError, check
 from eegaware.spreadsheets import MISSING, number
 
+OWN_ANNOTATIONS = "annotations"
 TASKS = {
     "rest": r"rest(?!r).*|rs|rs.?eeg|baseline|eyes.?(open|closed)|e[oc]",
     "oddball": r".*odd.?ball.*|mmn|p300|p3|erp",
@@ -77,7 +78,7 @@ def _quantity(text: str, units: str) -> tuple[str, str]:
 
 def code(text: str) -> str:
     """A visit or a label. Programs write 1 as 1.0 in a column with gaps."""
-    return "" if text.lower() in MISSING else re.sub(r"^(\d+)[.,]0$", r"\1", text)
+    return "" if text.lower() in MISSING else re.sub(r"^(-?\d+)[.,]0$", r"\1", text)
 
 
 def file_path(text: str, folder: Path, must_exist: bool) -> Path:
@@ -99,6 +100,14 @@ def file_path(text: str, folder: Path, must_exist: bool) -> Path:
     )
     check(not must_exist, f"{text} does not exist (looked for {path}). {advice}")
     return path
+
+
+def timeline(text: str, folder: Path, must_exist: bool) -> str:
+    """The path of a timeline's file, the word for a recording's own annotations, or nothing."""
+    if text.lower() in MISSING:
+        return ""
+    own = text.lower() in (OWN_ANNOTATIONS, "annotation")
+    return OWN_ANNOTATIONS if own else str(file_path(text, folder, must_exist))
 
 
 def _in_any_case(path: Path) -> Path | None:

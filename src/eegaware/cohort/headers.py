@@ -25,6 +25,7 @@ _HEADERS = {
     "sfreq": r"(sfreq|fs|srate|samplerate|samplingrate|samplingfrequency)(hz)?",
     "channels": r"channelnames|channellabels|chnames|channelorder",
     "unit": r"units",
+    "timeline": r"timeline(file|path)",
 }
 _WEAK_HEADERS = {
     "subject": r"id|code|name|case|caseid",
@@ -74,6 +75,11 @@ def _candidates(role: str, headers: Sequence[str], named: Mapping[str, str]) -> 
     return []
 
 
+def role_columns(role: str, headers: Sequence[str]) -> list[int]:
+    """The columns whose header plainly names a role."""
+    return [i for i, header in enumerate(headers) if re.fullmatch(f"{role}|{_HEADERS[role]}", _key(header))]
+
+
 def assign_roles(
     headers: Sequence[str], named: Mapping[str, str], needed: Sequence[str], roles: Sequence[str] = ROLES
 ) -> list[str]:
@@ -92,7 +98,7 @@ def assign_roles(
             )
         elif named.get(role):
             faults.append(f"data.columns.{role} is {named[role]!r}, but the columns are: {listed}.")
-        elif role in needed:
+        elif role in needed and not (role == "label" and _candidates("timeline", headers, named)):
             faults.append(
                 f"no `{role}` column among: {listed}. Add one, or name it with data.columns.{role}=NAME."
             )

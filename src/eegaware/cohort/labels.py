@@ -63,15 +63,16 @@ def clinical_order(labels: Iterable[str]) -> list[str]:
     return sorted(set(labels), key=lambda label: (rank.get(canonical_label(label), len(rank)), label))
 
 
-def merge_labels(labels: Sequence[str], label_map: Mapping[str, str]) -> list[str]:
+def merge_labels(labels: Sequence[str], label_map: Mapping[str, str], complete: bool = True) -> list[str]:
     """Apply a label map, then merge synonyms and letter case. Every change is logged.
 
     A key of the map matches all spellings of its label. Outside the clinical classes, the most
-    frequent spelling wins, and of equally frequent ones the first.
+    frequent spelling wins, and of equally frequent ones the first. If these are the ``complete`` labels
+    of a cohort, a key that matches none draws a warning.
     """
     targets = {canonical_label(old).casefold(): canonical_label(new) for old, new in label_map.items()}
     canonical = [canonical_label(label) for label in labels]
-    if unused := set(targets) - {label.casefold() for label in canonical}:
+    if complete and (unused := set(targets) - {label.casefold() for label in canonical}):
         log.warning("data.label_map: no recording has the label %s.", ", ".join(sorted(unused)))
     mapped = [targets.get(label.casefold(), label) for label in canonical]
     spelling: dict[str, str] = {}

@@ -16,6 +16,7 @@ from eegaware.cohort.bids import bids_entries, is_bids
 from eegaware.cohort.folders import file_entry, folder_entries
 from eegaware.cohort.headers import ROLES, Entry, is_table, read_table
 from eegaware.cohort.labels import merge_labels
+from eegaware.cohort.timelines.settings import TimelineSettings
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.channel_names import channel_list
 from eegaware.recordings.formats.detect import TEXT, extension, is_recording
@@ -42,6 +43,7 @@ class DataSettings:
     unit: str | None = None
     encoding: str | None = None
     on_error: Literal["stop", "skip"] = "stop"
+    timeline: TimelineSettings = field(default_factory=TimelineSettings)
 
     def __post_init__(self) -> None:
         for role in self.columns:
@@ -54,6 +56,11 @@ class DataSettings:
             raise InputError(
                 f"data.encoding={self.encoding}: no such encoding. Try cp1250 or gb18030."
             ) from error
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The label map in text; an empty class removes its label."""
+        return {str(old): "" if new is None else str(new) for old, new in (self.label_map or {}).items()}
 
 
 def read_cohort(path: str | Path, **options: Any) -> pd.DataFrame:
@@ -73,7 +80,7 @@ def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
     other recordings that it could not open.
     """
     cohort = _cohort(settings, labelled, strict=labelled)
-    unlabelled = cohort["label"] == ""
+    unlabelled = (cohort["label"] == "") & (cohort.get("timeline", "") == "")
     if labelled and unlabelled.any():
         check(
             not unlabelled.all(),
@@ -87,7 +94,7 @@ def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
 
 def recordings_of(cohort: pd.DataFrame) -> list[Recording]:
     """The rows of a cohort, in order."""
-    wanted = cohort[[role for role in ROLES if role in cohort and role != "site"]]
+    wanted = cohort[[role for role in ROLES if role in cohort and role not in ("site", "timeline")]]
     recordings = []
     for row in wanted.to_dict("records"):
         values = {role: value for role, value in row.items() if not pd.isna(value) and value != ""}
@@ -114,8 +121,14 @@ def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFram
     entries = _of_known_tasks(entries, settings, is_bids(path), faults)
     decimal = fields.decimal_sign([cells.get(role, "") for _, cells in entries for role in ("start", "stop")])
     rows = [_row(entry, path.parent, settings, decimal, faults) for entry in entries]
-    label_map = {str(old): "" if new is None else str(new) for old, new in (settings.label_map or {}).items()}
-    for row, label in zip(rows, merge_labels([row["label"] for row in rows], label_map), strict=True):
+    timed = any(row.get("timeline") for row in rows)
+    for row in rows:
+        if row.get("timeline"):
+            row["label"] = ""
+        elif not timed:
+            row.pop("timeline", None)
+    labels = merge_labels([row["label"] for row in rows], settings.labels, complete=not timed)
+    for row, label in zip(rows, labels, strict=True):
         row["label"] = label
     raise_all(faults + _repeats(entries, rows))
     _warn_of_lookalikes([row["subject"] for row in rows])
@@ -174,6 +187,7 @@ def _row(
     row: dict[str, Any] = dict(cells)
     parsers: dict[str, Callable[[str], Any]] = {
         "path": lambda text: str(fields.file_path(text, folder, settings.on_error == "stop")),
+        "timeline": lambda text: fields.timeline(text, folder, settings.on_error == "stop"),
         "label": fields.code,
         "visit": fields.code,
         "start": lambda text: fields.seconds(text, "start", decimal),
@@ -183,7 +197,7 @@ def _row(
         "unit": lambda text: unit_name(text) or unit_name(settings.unit) or "",
     }
     for role, parser in parsers.items():
-        if role in cells or getattr(settings, role, None):
+        if role in cells or (role in ("sfreq", "channels", "unit") and getattr(settings, role)):
             try:
                 row[role] = parser(cells.get(role, ""))
             except InputError as error:

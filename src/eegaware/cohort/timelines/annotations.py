@@ -1,0 +1,153 @@
+"""Timelines in annotations: a recording's own, or a file of them such as a hypnogram."""
+
+import datetime
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from eegaware.cohort.timelines.settings import TimelineSettings
+from eegaware.cohort.timelines.spans import Extent, Spans
+from eegaware.cohort.timelines.times import Column, place
+from eegaware.errors import InputError, check, listed
+from eegaware.recordings.events import is_break
+from eegaware.recordings.formats.contents import Mark
+from eegaware.recordings.formats.detect import extension, reading
+from eegaware.spreadsheets import number
+
+_THROUGH_MNE = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vmrk", ".amrk", ".set", ".cnt", ".cef", ".cdt")
+_STAGE = re.compile(
+    r"(sleep[ _-]?)?stage\b.*|sleep[ _-]?stage.*|wake|w|n[1-4]|s[1-4]|n?rem( sleep)?|nrem ?[1-4]|r|movement time"
+    r"|unscored|not scored",
+    re.IGNORECASE,
+)
+_SCORE = re.compile(r"(?:(\D*?)[\s:=]*)([+-]?\d+(?:[.,]\d+)?)")
+_MAX_XML_BYTES = 32 * 2**20
+
+
+def is_annotation_file(path: Path) -> bool:
+    if extension(path) in (*_THROUGH_MNE, ".xml"):
+        return True
+    with path.open("rb") as file:
+        return file.read(17) == b"# MNE-Annotations"
+
+
+def file_spans(
+    path: Path, extent: Extent, settings: TimelineSettings, numeric: bool, named: Collection[str]
+) -> Spans:
+    """The annotations of a file, moved by the time between its start and the recording's."""
+    import mne
+
+    with reading(path.name):
+        if extension(path) == ".xml":
+            marks, began = _xml_marks(path, settings.epoch), None
+        else:
+            found = mne.read_annotations(path)
+            marks = list(zip(found.onset, found.duration, map(str, found.description), strict=True))
+            began = found.orig_time or _edf_start(path)
+    spans = annotation_spans(marks, settings, numeric, named)
+    if began is None or extent.started is None or settings.align in ("first_row", "elapsed"):
+        return spans
+    times = [began.replace(tzinfo=None) + datetime.timedelta(seconds=s) for s in (0, _end(spans))]
+    column = Column("its start", [time.isoformat() for time in times], (1, 1))
+    shift = float(place(column, extent, settings.epoch, settings.align).seconds[0])
+    if abs(shift) < 1:  # EDF headers count whole seconds
+        return spans
+    note = f"starts {abs(shift):g} s {'after' if shift > 0 else 'before'} the recording by their headers, "
+    note += "and is moved accordingly. If they start together, set data.timeline.align=elapsed."
+    return replace(
+        spans, start=spans.start + shift, stop=spans.stop + shift, by_clock=True, notes=[*spans.notes, note]
+    )
+
+
+def annotation_spans(
+    annotations: Iterable[tuple[float, float, str]],
+    settings: TimelineSettings,
+    numeric: bool,
+    named: Collection[str],
+) -> Spans:
+    """The annotations that state a state. ``named`` are the texts that the label map keeps, in lower case.
+
+    Beside sleep stages, other texts are events. Beside spans, moments are. Moments alone each begin a state.
+    """
+    every = [Mark(float(onset), float(length), " ".join(text.split())) for onset, length, text in annotations]
+    every = [mark for mark in every if mark[2] and np.isfinite(mark[:2]).all() and not is_break(mark)]
+    check(every, "has no annotations. Give a table or a hypnogram as the timeline.")
+    asked = [mark for mark in every if mark[2].casefold() in named]
+    if numeric and not asked:
+        marks, unused = _scores(every, settings.value)
+    else:
+        stages = [mark for mark in every if _STAGE.fullmatch(mark[2]) or mark[2].casefold() in named]
+        marks = stages if len(stages) > len(asked) and len({mark[2] for mark in stages}) > 1 else every
+        marks = [mark for mark in marks if mark[1] > 0.5] or marks
+        unused = {mark[2] for mark in set(every) - set(marks)}
+    start, length = np.array([mark[:2] for mark in marks]).T
+    notes = [f"has annotations that are not read as labels: {listed(sorted(unused))}."] * bool(unused)
+    if not (length > 0.5).any():
+        notes.append("has annotations without a duration, so each holds until the next.")
+    return Spans(
+        start, np.where(length > 0.5, start + length, np.nan), [mark[2] for mark in marks], notes=notes
+    )
+
+
+def _scores(marks: list[Mark], wanted: str | None) -> tuple[list[Mark], set[str]]:
+    """The annotations that are a number, alone or after the name of one scale, as in ``RASS -2``."""
+    scales: dict[str, list[Mark]] = {}
+    unused = set()
+    for onset, length, text in marks:
+        found = _SCORE.fullmatch(text[:80])
+        if found and (not wanted or found[1].casefold() == wanted.casefold()):
+            scales.setdefault(found[1].casefold(), []).append(Mark(onset, length, found[2]))
+        else:
+            unused.add(text)
+    check(
+        scales,
+        f"target=number needs numbers, but the annotations are {listed(sorted(unused), 5)}. Use "
+        "target=class, or give them numbers with data.label_map.",
+    )
+    check(
+        len(scales) == 1,
+        f"has annotations of several scales: {listed(name or 'bare numbers' for name in scales)}. Choose "
+        "with data.timeline.value=NAME.",
+    )
+    return next(iter(scales.values())), unused
+
+
+def _end(spans: Spans) -> float:
+    return float(np.clip(np.fmax(spans.start, spans.stop).max(), 0, 1e8))
+
+
+def _edf_start(path: Path) -> datetime.datetime | None:
+    if extension(path) not in (".edf", ".bdf"):
+        return None
+    with path.open("rb") as file:
+        stated = file.read(184)[168:].decode("latin-1")
+    try:
+        began = datetime.datetime.strptime(stated, "%d.%m.%y%H.%M.%S")
+    except ValueError:
+        return None
+    return None if began == datetime.datetime(1985, 1, 1) else began  # what anonymised files state
+
+
+def _xml_marks(path: Path, epoch: float) -> list[tuple[float, float, str]]:
+    """The stages of a Compumedics Profusion file, or the scored events of an NSRR one."""
+    check(path.stat().st_size <= _MAX_XML_BYTES, "is too large for a hypnogram.")
+    root = ElementTree.parse(path).getroot()
+    epoch = number(root.findtext("EpochLength", "").strip()) or epoch
+    if stages := [stage.text or "?" for stage in root.iter("SleepStage")]:
+        return [(index * epoch, epoch, stage) for index, stage in enumerate(stages)]
+    events = list(root.iter("ScoredEvent"))
+    events = [event for event in events if "Stages" in event.findtext("EventType", "")] or events
+    if not events:
+        raise InputError("is XML without SleepStage or ScoredEvent entries. Export the stages as a table.")
+    return [
+        (
+            float(event.findtext("Start", "")),
+            float(event.findtext("Duration", "0")),
+            (event.findtext("EventConcept") or event.findtext("Name", "")).split("|")[0],
+        )
+        for event in events
+    ]

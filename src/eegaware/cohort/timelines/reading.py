@@ -1,0 +1,108 @@
+"""The timeline of each recording of a cohort."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegaware.cohort.fields import OWN_ANNOTATIONS
+from eegaware.cohort.loading import DataSettings, recordings_of
+from eegaware.cohort.timelines import Timeline, values
+from eegaware.cohort.timelines.annotations import annotation_spans, file_spans, is_annotation_file
+from eegaware.cohort.timelines.spans import Extent, Spans, fitted, held
+from eegaware.cohort.timelines.tables import table_spans
+from eegaware.errors import InputError, check, listed
+from eegaware.progress import track
+from eegaware.recordings.readers import open_recording
+from eegaware.recordings.recording import Recording, Source
+from eegaware.spreadsheets import number
+
+
+def read_timelines(
+    cohort: pd.DataFrame, settings: DataSettings, numeric: bool
+) -> tuple[dict[Recording, Timeline], dict[Recording, str], list[str]]:
+    """The timelines, the fault of each recording whose timeline cannot be read, and notes for the report.
+
+    A row with a label in place of a timeline has that label throughout. Numbers too many to be classes
+    are an InputError, as no single recording is at fault.
+    """
+    if "timeline" not in cohort:
+        return {}, {}, []
+    named = dict(zip(recordings_of(cohort), cohort["timeline"], strict=True))
+    wanted = [recording for recording, name in named.items() if name or recording.label]
+    found: dict[Recording, tuple[Spans, Extent]] = {}
+    faults: dict[Recording, str] = {}
+    for recording in track(wanted, "Reading timelines", len(wanted)):
+        try:
+            source = open_recording(recording)
+        except InputError as error:
+            faults[recording] = str(error)
+            continue
+        with _blaming(recording, named[recording], faults):
+            found[recording] = _spans(named[recording], recording, source, settings, numeric)
+
+    texts = [text for spans, _ in found.values() for text in dict.fromkeys(spans.text)]
+    labels, notes = _labels(texts, settings, numeric)
+    timelines = {}
+    remarks = defaultdict(list)
+    for recording, (spans, extent) in found.items():
+        with _blaming(recording, named[recording], faults):
+            own = {text: labels[text] if named[recording] else text for text in dict.fromkeys(spans.text)}
+            meaning: Mapping[str, object] = values.as_numbers(own) if numeric else own
+            array = np.array([meaning[text] for text in spans.text], float if numeric else object)
+            lag = settings.timeline.lag if named[recording] else 0.0
+            timelines[recording], said = fitted(spans, array, extent, lag)
+            for remark in (*spans.notes, *said):
+                remarks[remark].append(_name(recording, named[recording]))
+    notes += [f"{listed(dict.fromkeys(names), 3)}: the timeline {text}" for text, names in remarks.items()]
+    return timelines, faults, notes
+
+
+def _name(recording: Recording, timeline: str) -> str:
+    return Path(timeline).name if timeline not in ("", OWN_ANNOTATIONS) else recording.name
+
+
+@contextmanager
+def _blaming(recording: Recording, timeline: str, faults: dict[Recording, str]) -> Iterator[None]:
+    name = _name(recording, timeline)
+    place = name if name == recording.name else f"{name} (the timeline of {recording.name})"
+    try:
+        yield
+    except InputError as error:
+        faults[recording] = f"{place}: {str(error).removeprefix(f'{name}: ')}"
+    except OSError as error:
+        faults[recording] = f"{place}: cannot be read ({error.strerror}). Check the path and its permissions."
+
+
+def _spans(
+    timeline: str, recording: Recording, source: Source, settings: DataSettings, numeric: bool
+) -> tuple[Spans, Extent]:
+    extent = Extent(source.n_samples / source.sfreq, source.sfreq, source.started)
+    path = Path(timeline)
+    kept = {old.casefold() for old, new in settings.labels.items() if new}
+    if not timeline:
+        spans = Spans(np.zeros(1), np.array([extent.duration]), [recording.label])
+    elif timeline == OWN_ANNOTATIONS or path == recording.path:
+        spans = annotation_spans(source.annotations, settings.timeline, numeric, kept)
+    else:
+        check(path.is_file(), f"no such file in {path.parent}. Check the path.")
+        if is_annotation_file(path):
+            spans = file_spans(path, extent, settings.timeline, numeric, kept)
+        else:
+            spans = table_spans(path, recording, extent, settings.timeline, settings.encoding)
+    return held(spans, extent, numeric), extent
+
+
+def _labels(texts: list[str], settings: DataSettings, numeric: bool) -> tuple[dict[str, str], list[str]]:
+    labels = values.vocabulary(texts, settings.labels, settings.timeline.codes)
+    codes: set[float] = set()
+    notes: list[str] = []
+    if settings.timeline.missing is None or settings.timeline.codes:
+        codes, notes = values.undeclared_codes(set(labels.values()), numeric)
+    labels = {text: "" if number(label) in codes else label for text, label in labels.items()}
+    if not numeric:
+        values.check_classes(set(labels.values()))
+    return labels, notes

@@ -1,0 +1,123 @@
+"""From what a file lists to spans that are in order, within the recording and without overlap."""
+
+import datetime
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaware.cohort.timelines import Timeline
+from eegaware.errors import InputError, check
+
+_ROUNDING = 0.051
+"""Seconds by which spans may overlap because their times were rounded."""
+_MANY_ROWS = 20
+
+
+class Extent(NamedTuple):
+    """What a timeline needs to know of its recording."""
+
+    duration: float
+    sfreq: float
+    started: datetime.datetime | None
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Labels as typed, with seconds from the file's start. ``stop`` is NaN where only a moment is given."""
+
+    start: np.ndarray
+    stop: np.ndarray
+    text: list[str]
+    by_clock: bool = False
+    """Whether a clock placed them, so that they may well begin before the recording or outlast it."""
+    notes: list[str] = field(default_factory=list)
+
+
+def held(spans: Spans, extent: Extent, numeric: bool) -> Spans:
+    """Give each moment an end.
+
+    In a log of changes, a label holds until the next, and the last until the recording ends. In a trend,
+    which is sampled, a value does not bridge a gap in the rows.
+    """
+    if not np.isnan(spans.stop).any():
+        return spans
+    moments, place = np.unique(spans.start, return_inverse=True)
+    steps = np.diff(moments)
+    ends = np.append(moments[1:], max(extent.duration, moments[-1]))
+    if len(steps) >= 2:
+        step = float(np.median(steps))
+        regular = np.mean(np.abs(steps - step) <= 0.25 * step) >= 0.7
+        repeats = np.mean([a == b for a, b in zip(spans.text, spans.text[1:], strict=False)]) >= 0.25
+        if (numeric or repeats) and (regular or len(moments) >= _MANY_ROWS):
+            gap = np.append(steps > (1.75 if regular else 10) * step, True)
+            ends = np.where(gap, moments + step, ends)
+    return replace(spans, stop=np.where(np.isnan(spans.stop), ends[place], spans.stop))
+
+
+def fitted(spans: Spans, labels: np.ndarray, extent: Extent, lag: float) -> tuple[Timeline, list[str]]:
+    """The timeline of the spans that have a label, and what was cut off it."""
+    known = ~np.isnan(labels) if labels.dtype.kind == "f" else labels != ""
+    check(known.any(), "holds no label. Check data.timeline.value and data.label_map.")
+    order = np.flatnonzero(known)[np.argsort(spans.start[known], kind="stable")]
+    start, stop, labels = spans.start[order], spans.stop[order], labels[order]
+    notes = _against_file(start, stop, extent, spans.by_clock)
+    start, stop, labels = _without_overlap(start, stop, labels)
+    start, stop = (np.clip(times - lag, 0, extent.duration) for times in (start, stop))
+    kept = stop > start
+    check(
+        kept.any(),
+        f"labels no time within the recording's {extent.duration:g} s. Check its times"
+        + " and data.timeline.lag" * bool(lag)
+        + ".",
+    )
+    return Timeline(start[kept], stop[kept], labels[kept]), notes
+
+
+def _against_file(start: np.ndarray, stop: np.ndarray, extent: Extent, by_clock: bool) -> list[str]:
+    first, end, length = start.min(), stop.max(), extent.duration
+    lasts = f"runs to {end:.10g} s, but the recording lasts {length:.10g} s"
+    if not by_clock and end > 2 * length:
+        units = {"milliseconds": 1e3, f"samples at {extent.sfreq:g} Hz": extent.sfreq, "microseconds": 1e6}
+        like = [name for name, per_second in units.items() if 0.05 < end / per_second / length < 1.25]
+        raise InputError(
+            f"{lasts}. Its times look like {' or '.join(like)}. Convert them to seconds, or state the unit "
+            "in the headers, as in `onset (ms)` or `onset (samples)`."
+            if like
+            else f"{lasts}. Check that it belongs to this recording, and that its times are seconds from "
+            "the file's start."
+        )
+    slack = min(max(float(np.median(stop - start)), 1.0), 30.0) / 2
+    notes = []
+    if end > length + slack:
+        notes.append(f"{lasts}; the part past the end is not used. Check that the two start together.")
+    if first < -slack:
+        notes.append(f"begins {-first:.10g} s before the recording; that part is not used.")
+    if not by_clock and 0 < end < length / 25:
+        notes.append(f"{lasts}. If its times are minutes or epochs, say so in the header: `onset (min)`.")
+    return notes
+
+
+def _without_overlap(
+    start: np.ndarray, stop: np.ndarray, labels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Spans in order of their start. Where they overlap they must agree, and the time then counts once."""
+    lasting = stop > start
+    start, stop, labels = start[lasting], stop[lasting], labels[lasting]
+    if not len(start):
+        return start, stop, labels
+    reach = np.maximum.accumulate(stop)
+    furthest = np.maximum.accumulate(np.where(stop == reach, np.arange(len(stop)), 0))
+    shared = np.minimum(reach[:-1], stop[1:]) - start[1:]
+    allowed = np.minimum(_ROUNDING, (stop - start)[1:] / 2)
+    clashes = np.flatnonzero((shared > allowed) & (labels[1:] != labels[furthest[:-1]]))
+    if len(clashes):
+        one, other = (
+            f"{labels[i]} ({start[i]:.10g}-{stop[i]:.10g} s)" for i in (furthest[clashes[0]], clashes[0] + 1)
+        )
+        more = f", as do {len(clashes) - 1} more" * (len(clashes) > 1)
+        raise InputError(
+            f"the spans {one} and {other} overlap{more}. A moment can have one label: correct the times, or "
+            "remove a label that is no state, as in 'data.label_map={arousal:null}'."
+        )
+    return np.maximum(start, np.append(-np.inf, reach[:-1])), reach, labels

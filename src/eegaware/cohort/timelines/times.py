@@ -1,0 +1,248 @@
+"""A column of times as seconds from a recording's start: numbers in any unit, times of day, or dates."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaware.cohort import fields
+from eegaware.cohort.timelines.spans import Extent
+from eegaware.errors import InputError, check
+from eegaware.spreadsheets import number
+
+_DAY = 86400
+_UNIX = datetime.datetime(1970, 1, 1)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE = r"(\d{1,4})[-/. ](\d\d?|[a-z]{3,9})[-/. ](\d{1,4})"
+_STAMP = re.compile(
+    rf"(?:(?P<date>{_DATE})(?:[t_, ]+|$))?"
+    r"(?:(?P<h>\d{1,3}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
+    r" ?(?P<half>[ap])?(?(half)\.?m\.?) ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?)?"
+)
+_UNITS = {
+    "ms|msecs?|millis|milliseconds?": 1e-3,
+    "us|µs|μs|microseconds?": 1e-6,
+    "s|secs?|seconds?": 1.0,
+    "mins?|minutes?": 60.0,
+    "h|hrs?|hours?": 3600.0,
+}
+_ELAPSED = "elapsed|relative|rel|since|offset"
+_FIRST_ROW = "If its first row is the recording's start, set data.timeline.align=first_row."
+
+
+class Column(NamedTuple):
+    header: str
+    cells: Sequence[str]
+    rows: Sequence[int]
+
+    @property
+    def words(self) -> list[str]:
+        return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", self.header).lower())
+
+    def fault(self, index: int, problem: str) -> InputError:
+        return InputError(f"row {self.rows[index]}: {self.header} {self.cells[index][:40]!r} {problem}")
+
+
+class Placed(NamedTuple):
+    seconds: np.ndarray
+    by_clock: bool = False
+    notes: Sequence[str] = ()
+
+
+def is_time(text: str) -> bool:
+    return number(text) is not None or bool(text and _STAMP.fullmatch(text.lower()))
+
+
+def is_date(text: str) -> bool:
+    return bool(re.fullmatch(_DATE, text.lower()))
+
+
+def lengths(column: Column, extent: Extent, epoch: float, like: Column | None = None) -> np.ndarray:
+    """Seconds, from numbers in the unit of their header (or else that of ``like``), ``90 s`` or ``0:01:30``."""
+    unit = _unit(column, extent, epoch) or (like and _unit(like, extent, epoch)) or 1.0
+    decimal = fields.decimal_sign([*column.cells, *(like.cells if like else ())])
+    values = np.empty(len(column.cells))
+    for index, text in enumerate(column.cells):
+        plain = None if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) and not decimal else number(text)
+        try:
+            if plain is not None and (decimal == "," or not re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)):
+                values[index] = plain * unit
+            else:
+                values[index] = fields.seconds(text, column.header, decimal)  # type: ignore[assignment]
+        except InputError as error:
+            raise InputError(f"row {column.rows[index]}: {error}") from error
+        if not abs(values[index]) < 1e18:
+            raise column.fault(index, "is not a time. Write seconds, or h:mm:ss.")
+    return values
+
+
+def place(column: Column, extent: Extent, epoch: float, align: str | None) -> Placed:
+    """Moments as seconds from the recording's start."""
+    stamps = [_STAMP.fullmatch(text.lower()) if text else None for text in column.cells]
+    if not any(stamps):
+        seconds = lengths(column, extent, epoch)
+        if align == "first_row":
+            return Placed(seconds - seconds.min())
+        unix = next((seconds / per for per in (1, 1e3, 1e6) if 5e8 < seconds.min() / per < 5e9), None)
+        if unix is None:
+            return Placed(seconds)
+        placed = _dated([unix], extent, align)
+        return placed._replace(
+            notes=[*placed.notes, "has Unix times, so the recording's clock is taken as UTC."]
+        )
+    found = [stamp for stamp in stamps if stamp]
+    if len(found) < len(stamps):
+        raise column.fault(stamps.index(None), "is no clock time, as the others are. Write all in one way.")
+    clock = np.array([_time_of_day(stamp) for stamp in found])
+    dated = [bool(stamp["date"]) for stamp in found]
+    if not any(dated):
+        check(
+            any(stamp["s"] or stamp["half"] for stamp in found)
+            or (extent.started and clock[0] and align in (None, "time_of_day") and not _says_elapsed(column)),
+            f"{column.header} {column.cells[-1]!r} may be hours and minutes, or minutes and seconds. "
+            "Write h:mm:ss.",
+        )
+        return _undated(column, clock, extent, align)
+    if not all(dated):
+        raise column.fault(dated.index(False), "has no date, as the others have. Write all in one way.")
+    zones = np.array([_zone(stamp["zone"]) for stamp in found])
+    readings = [days + clock - (zones - zones[0]) for days in _days([stamp["date"] for stamp in found])]
+    check(readings, f"{column.header} holds dates that do not exist. Write them as 2024-03-31 14:05:00.")
+    if readings[0].min() < _DAY * 31 and readings[0].min() >= 0:  # how MNE saves times without a date
+        return Placed(readings[0])
+    placed = _dated(readings, extent, align)
+    if found[0]["zone"] and align != "first_row":
+        zone = (
+            f"has the time zone {found[0]['zone'].upper()}; the recording's clock is taken to be in it too."
+        )
+        return placed._replace(notes=[*placed.notes, zone])
+    return placed
+
+
+def _unit(column: Column, extent: Extent, epoch: float) -> float | None:
+    units = _UNITS | {"samples?": 1 / extent.sfreq, "epochs?": epoch}
+    words = [] if column.words == ["t", "min"] else column.words
+    return next(
+        (size for word in words[::-1] for name, size in units.items() if re.fullmatch(name, word)), None
+    )
+
+
+def _says_elapsed(column: Column) -> bool:
+    return any(re.fullmatch(_ELAPSED, word) for word in column.words)
+
+
+def _time_of_day(stamp: re.Match[str]) -> float:
+    hours = int(stamp["h"] or 0)
+    if stamp["half"]:
+        hours = hours % 12 + 12 * (stamp["half"] == "p")
+    return hours * 3600 + int(stamp["m"] or 0) * 60 + float((stamp["s"] or "0").replace(",", "."))
+
+
+def _zone(text: str | None) -> int:
+    digits = re.sub(r"\D", "", text or "")
+    return (int(digits[:2]) * 3600 + int(digits[2:]) * 60) * (-1 if "-" in str(text) else 1) if digits else 0
+
+
+def _days(dates: Sequence[str]) -> list[np.ndarray]:
+    """The midnight before each date, in Unix seconds, for each order of day, month and year that exists."""
+    readings = []
+    for order in ("dmy", "mdy", "ymd"):
+        try:
+            known = {date: _midnight(date, order) for date in set(dates)}
+        except ValueError:
+            continue
+        readings.append(np.array([known[date] for date in dates]))
+    return readings
+
+
+def _midnight(date: str, order: str) -> float:
+    part = dict(zip(order, re.split(r"[-/. ]", date), strict=True))
+    year = int(part["y"])
+    year += 0 if len(part["y"]) > 2 else 1900 if year >= 85 else 2000
+    month = int(part["m"]) if part["m"].isdigit() else _MONTHS.index(part["m"][:3]) + 1
+    return (datetime.datetime(year, month, int(part["d"])) - _UNIX).total_seconds()
+
+
+def _began(extent: Extent) -> float:
+    """The recording's start in Unix seconds, by the clock on the wall."""
+    if extent.started is None:
+        raise InputError(
+            f"has clock times, but the recording states no start time. {_FIRST_ROW} If they count from the "
+            "recording's start, set data.timeline.align=elapsed."
+        )
+    return (extent.started.replace(tzinfo=None) - _UNIX).total_seconds()
+
+
+def _meets(seconds: np.ndarray, extent: Extent) -> bool:
+    return bool(seconds.min() < extent.duration and seconds.max() >= 0)
+
+
+def _dated(readings: Sequence[np.ndarray], extent: Extent, align: str | None) -> Placed:
+    readings = sorted(readings, key=np.ptp)  # across midnight, the wrong order of day and month jumps
+    if align == "first_row":
+        return Placed(readings[0] - readings[0].min(), True)
+    check(align != "elapsed", "has dates, which are no elapsed times. Remove data.timeline.align=elapsed.")
+    began = _began(extent)
+    for reading in readings:
+        if _meets(reading - began, extent):
+            return Placed(reading - began, True)
+    nearest = min(readings, key=lambda reading: abs(reading.min() - began))
+    seconds = _on_nearest_day(readings[0] - began, extent)
+    if align == "time_of_day" and _meets(seconds, extent):
+        return Placed(seconds, True)
+    first = _UNIX + datetime.timedelta(seconds=float(nearest.min()))
+    advice = (
+        "If only the date is wrong, as after anonymising, set data.timeline.align=time_of_day."
+        if _meets(seconds, extent)
+        else _FIRST_ROW
+    )
+    raise InputError(
+        f"begins at {first:%Y-%m-%d %H:%M:%S} and shares no time with the recording, which begins at "
+        f"{extent.started:%Y-%m-%d %H:%M:%S} and lasts {extent.duration:g} s. Check that they belong "
+        f"together. {advice}"
+    )
+
+
+def _on_nearest_day(seconds: np.ndarray, extent: Extent) -> np.ndarray:
+    """Moved by whole days to where they share most time with the recording; of equals, the earliest."""
+    seconds = seconds - seconds.min() // _DAY * _DAY
+    options = [seconds, seconds - _DAY]
+    return max(options, key=lambda at: round(min(at.max(), extent.duration) - max(at.min(), 0), 3))
+
+
+def _undated(column: Column, clock: np.ndarray, extent: Extent, align: str | None) -> Placed:
+    """``0:05:00`` is a time of day, or five minutes into the recording."""
+    if align == "elapsed" or (align is None and (_says_elapsed(column) or clock.max() >= _DAY + 3600)):
+        return Placed(clock)
+    running = _past_midnight(clock)
+    if align == "first_row":
+        return Placed(running - running.min(), True)
+    from_zero = align is None and running.min() <= 60
+    if from_zero and extent.started is None:
+        return Placed(running)
+    seconds = _on_nearest_day(running - _began(extent) % _DAY, extent)
+    if from_zero and not _meets(seconds, extent):
+        return Placed(running)
+    check(
+        _meets(seconds, extent),
+        f"begins at {column.cells[0]} and shares no time with the recording, which begins at "
+        f"{extent.started:%H:%M:%S} and lasts {extent.duration:g} s. Check that they belong together. "
+        f"{_FIRST_ROW} If its times count from the recording's start, set data.timeline.align=elapsed.",
+    )
+    check(
+        align or not from_zero or abs(seconds[0] - running[0]) < 1,
+        f"begins at {column.cells[0]}, which may be a time of day or count from the recording's start "
+        f"({extent.started:%H:%M:%S}). Set data.timeline.align=time_of_day or data.timeline.align=elapsed.",
+    )
+    return Placed(seconds, True)
+
+
+def _past_midnight(clock: np.ndarray) -> np.ndarray:
+    """Times of day that keep counting. Rows may be newest first, or a little out of order."""
+    steps = np.diff(clock)
+    sign = -1 if (steps < 0).sum() > max((steps > 0).sum(), 1) else 1
+    days = np.cumsum(sign * steps < -_DAY / 4)
+    running = clock + sign * _DAY * np.append(0, days)
+    return running - running.min() // _DAY * _DAY

@@ -1,0 +1,95 @@
+"""A timeline's labels as classes or numbers, and the codes that stand for no value."""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from eegaware.cohort import fields
+from eegaware.cohort.labels import merge_labels
+from eegaware.errors import check, listed
+from eegaware.spreadsheets import number
+
+_NO_LABEL = re.compile(
+    r"[-\u2013\u2014*?.]+|(sleep[ _]?)?stage[ _]?\?|movement time|unscored|not scored|invalid|no data",
+    re.IGNORECASE,
+)
+_USUAL_CODES = frozenset(
+    sign * size
+    for size in (1, 9, 99, 128, 255, 999, 9999, 99999, 327.7, 3276.7, 3276.8, 32767, 32768, 65535, 999.9)
+    for sign in (1, -1)
+) - {1, 9}
+_MOST_CLASSES = 25
+"""The CRS-R has 24 totals."""
+
+
+def vocabulary(texts: Sequence[str], label_map: Mapping[str, str], codes: Sequence[str]) -> dict[str, str]:
+    """The label of each text: empty for no value, and else after the label map, in one spelling."""
+    declared = {_same(code) for code in codes}
+    mapped = {old.casefold() for old in label_map}
+    typed = [
+        ""
+        if _same(text) in declared or (_NO_LABEL.fullmatch(text) and text.casefold() not in mapped)
+        else fields.code(text)
+        for text in texts
+    ]
+    return dict(zip(texts, merge_labels(typed, label_map), strict=True))
+
+
+def _same(text: str) -> float | str:
+    value = number(text)
+    return text.casefold() if value is None else value
+
+
+def undeclared_codes(labels: Collection[str], numeric: bool) -> tuple[set[float], list[str]]:
+    """The numbers that stand for no value, since they are usual codes and lie outside the others' scale.
+
+    -1 is also a score of the RASS. It is a code only among numbers from 0 up that reach beyond 10.
+    """
+    values = {value for value in map(number, labels) if value is not None}
+    usual, others = values & _USUAL_CODES, values - _USUAL_CODES
+    low, high = (min(others), max(others)) if others else (-math.inf, math.inf)
+    reach = max(high - low, abs(low), abs(high))
+    found = {
+        code for code in usual if code > high + reach or code < low - reach or (code < 0 <= low and high > 10)
+    }
+    notes = []
+    if found:
+        codes = ",".join(f"{code:g}" for code in sorted(found))
+        notes.append(
+            f"In the timelines, {codes} is read as no value, since the other values lie between {low:g} and "
+            f"{high:g}. Confirm it with 'data.timeline.missing=[{codes}]', or keep it with "
+            "'data.timeline.missing=[]'."
+        )
+    doubtful = [code for code in usual - found if (code < 0 <= low or not others) and (numeric or code < 0)]
+    doubtful += [code for code in usual - found if numeric and code > 1.2 * high > 0]
+    if numeric and 0 in values and len(values) > 10 and min(abs(v) for v in values - found if v) > high / 10:
+        doubtful.append(0)
+    for code in sorted(doubtful):
+        notes.append(
+            f"In the timelines, {code:g} is read as a value. If it stands for no value, set "
+            f"'data.timeline.missing=[{code:g}]'; if not, 'data.timeline.missing=[]'."
+        )
+    return found, notes
+
+
+def as_numbers(labels: Mapping[str, str]) -> dict[str, float]:
+    """Each text's number; NaN for no label."""
+    values = {text: number(label) if label else math.nan for text, label in labels.items()}
+    words = [repr(text[:40]) for text, value in values.items() if value is None or np.isinf(value)]
+    check(
+        not words,
+        f"target=number needs numbers, but it holds {listed(words, 5)}. For classes, use target=class. "
+        "Declare a word for no value with 'data.timeline.missing=[WORD]'.",
+    )
+    return {text: value for text, value in values.items() if value is not None}
+
+
+def check_classes(labels: Collection[str]) -> None:
+    numbers = [label for label in labels if number(label) is not None]
+    check(
+        len(numbers) <= _MOST_CLASSES,
+        f"The timelines hold {len(numbers)} different numbers, such as {listed(sorted(numbers), 3)}, and each "
+        "would be a class. To predict the number, set target=number.",
+    )
