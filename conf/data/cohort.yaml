@@ -16,6 +16,7 @@ label_map: null  # label -> class, as in {MCS+: MCS, MCS-: MCS}; null as the cla
 task_map: null  # task -> rest or oddball, for tasks under other names; null leaves the task out
 sfreq: null  # Hz, for files that state no rate, where the table gives none
 channels: null  # the name of each signal in file order, for files without usable names
+rename: null  # single channels, as in {X1: Fp1, DC01: trigger, O2: null}; a channel that is given a name counts as EEG
 unit: null  # of the stored numbers: V, mV, uV, nV, or au if unknown; null: as the file states
 encoding: null  # of a table that is neither UTF-8, UTF-16 nor Windows-1252, as in cp1250 or gb18030
 on_error: stop  # stop, or skip: go on without unusable recordings and list them in the report

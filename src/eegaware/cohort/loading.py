@@ -44,6 +44,7 @@ class DataSettings:
     encoding: str | None = None
     on_error: Literal["stop", "skip"] = "stop"
     timeline: TimelineSettings = field(default_factory=TimelineSettings)
+    rename: dict[str | int, str | int | None] | None = None
 
     def __post_init__(self) -> None:
         for role in self.columns:

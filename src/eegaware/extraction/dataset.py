@@ -24,6 +24,7 @@ from eegaware.extraction.store import Case, Store
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Feature
 from eegaware.recordings.recording import Recording
+from eegaware.recordings.relabelling import renaming
 from eegaware.simulate import CohortSettings, write_cohort
 from eegaware.storage import digest
 
@@ -107,7 +108,7 @@ def find_cases(
     faults = []
     try:
         found = survey(
-            recordings_of(cohort),
+            [replace(row, rename=renaming(inputs.data.rename)) for row in recordings_of(cohort)],
             inputs.preprocess,
             inputs.bands,
             inputs.window,

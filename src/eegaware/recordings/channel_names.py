@@ -23,6 +23,7 @@ _TRIGGER = re.compile(
     r"(?:status|sti|stim|stimulus|trig|trigger|marker|event|mkr)s?(?:[\s_]?(?:ch|channel|code|id|event|marker))?[\s_]*\d*\+?",
     re.IGNORECASE,
 )
+AUXILIARY = "an auxiliary input"
 _OTHER_SIGNALS = {
     "ECG": r"e[ck]g",
     "EOG": r"eog|^[lr]oc\b|^[hv]eo\b",
@@ -31,7 +32,8 @@ _OTHER_SIGNALS = {
     "oximetry": r"s[pa]o2|osat|\bsat\b|%|pleth|pulse",
     "a measure of contact or temperature": r"impedance|quality|\b(?:imp|cq|temp)\b",
     "breathing": r"resp|flow|thor|abd|chest|snore|co2",
-    "an auxiliary input": r"\baux|^dc\s?\d|^exg\d|^x\d|^\$",
+    "a reading of the device": r"counter|interpolated|batter|rawcq|marker|gyro|accel|^acc|^[gs]sr|^gnd",
+    AUXILIARY: r"\baux|^dc\s?\d|^exg\d|^x\d|^\$|^erg\d|^(?:ttl|audio|sound|tone|analog|ain)",
 }
 
 

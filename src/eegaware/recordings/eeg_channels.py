@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eegaware.errors import check
+from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import (
     Reading,
     interpret,
@@ -17,6 +17,8 @@ from eegaware.recordings.channel_names import (
 )
 from eegaware.recordings.electrode_caps import TEN_TWENTY, UNKNOWN, cap_of, is_banked
 from eegaware.recordings.formats.contents import Contents, Trace
+from eegaware.recordings.recording import Recording
+from eegaware.recordings.relabelling import renamed
 
 _VERTEX = ("vref", "vertex reference", "cz", "ref")
 _EARS = ("A1", "A2", "M1", "M2")
@@ -29,6 +31,8 @@ _SAMPLES_COMPARED = 4096
 class Scalp:
     """The choice among a file's traces, which are known by their index."""
 
+    traces: Sequence[Trace]
+    """Under the labels that the user gave them."""
     names: dict[int, str]
     reasons: dict[int, str]
     """Why each other trace is left out."""
@@ -42,9 +46,14 @@ class Scalp:
             self.reasons[index] = reason
 
 
-def find_scalp(contents: Contents, given: Sequence[str] | None) -> Scalp:
-    """Pick the scalp channels, in standard order. ``given`` names them where the file's labels do not."""
-    traces = contents.traces
+def find_scalp(contents: Contents, recording: Recording) -> Scalp:
+    """Pick the scalp channels, in standard order. ``channels`` names them where the file's labels do not."""
+    traces, given = contents.traces, recording.channels
+    if given and [label for label in given if label in {t.label for t in traces}] == [
+        t.label for t in traces
+    ]:
+        # The labels of an array are these names already. A lone signal is EEG under any name.
+        traces, given = tuple(trace._replace(eeg=trace.eeg or len(traces) == 1) for trace in traces), None
     scalp = _by_label(traces)
     if given and (
         scalp.cap != TEN_TWENTY or len(set(scalp.names.values())) < max(len(scalp.names), min(2, len(traces)))
@@ -52,6 +61,10 @@ def find_scalp(contents: Contents, given: Sequence[str] | None) -> Scalp:
         scalp = _by_label(_relabelled(traces, scalp, given))
     elif given and [interpret(label).name for label in given] != [interpret(t.label).name for t in traces]:
         scalp.notes.append("The file names its own channels, so `channels` was not used.")
+    if recording.rename:
+        chosen, notes = renamed(scalp.traces, recording.rename)
+        scalp = _by_label(chosen)
+        scalp.notes += notes
     _keep_one_rate(scalp, traces)
     _drop_repeats(scalp, contents)
     left_out = list(
@@ -60,12 +73,13 @@ def find_scalp(contents: Contents, given: Sequence[str] | None) -> Scalp:
     check(
         scalp.names,
         "has 0 scalp EEG channels. Left out: "
-        f"{', '.join(left_out[:8]) or 'nothing'}{', ...' * (len(left_out) > 8)}. If these are EEG, name all "
-        f"{len(traces)} signals in order in the cohort's `channels` column, or as data.channels.",
+        f"{', '.join(left_out[:8]) or 'nothing'}{', ...' * (len(left_out) > 8)}. If some are EEG, name them "
+        "as in 'data.rename={X1:Fp1}', or name all "
+        f"{len(traces)} signals in order in the cohort's `channels` column.",
     )
     index_of = {name: index for index, name in scalp.names.items()}
     scalp.names = {index_of[name]: name for name in standard_order(index_of)}
-    if scalp.cap == UNKNOWN and not all(_declared(traces[index]) for index in scalp.names):
+    if scalp.cap == UNKNOWN and not all(_declared(scalp.traces[index]) for index in scalp.names):
         scalp.notes.append(
             "The channel names are not those of a known cap, so they are used as they are, and signals other "
             "than EEG may be among them. The cohort's `channels` column can name them."
@@ -116,24 +130,33 @@ def _by_label(traces: Sequence[Trace]) -> Scalp:
         if i not in names and reading.kind == "unknown" and _declared(traces[i])
     }
     # Beside a full cap, a few such channels are mostly eye, ear or sphenoidal leads on spare EEG inputs.
-    if unlisted and (len(names) < _FEWEST_ON_A_CAP or len(unlisted) > len(names)):
+    typed_or_placed = sum(traces[i].eeg or _placed(traces[i]) for i in unlisted)
+    if unlisted and (len(names) < _FEWEST_ON_A_CAP or typed_or_placed > len(names)):
+        cap = cap if len(names) >= len(unlisted) else UNKNOWN
         names |= unlisted
-        cap = cap_of(list(names.values()))
-        if cap == TEN_TWENTY and len(unlisted) > len(names) / 2:
-            cap = UNKNOWN
         if cap == UNKNOWN:
             names |= {i: r.name for i, r in open_.items() if r.kind == "numbered" and _declared(traces[i])}
+    picked = {i: traces[i].label for i in open_ if traces[i].picked and i not in names}
+    cap = cap if names or not picked else UNKNOWN
+    names |= picked
     reasons = {i: typed.get(i) or _reason(r) for i, r in enumerate(readings) if i not in names}
-    scalp = Scalp(names, reasons, cap)
+    scalp = Scalp(traces, names, reasons, cap)
     if cap == TEN_TWENTY:
         _settle_derivation(scalp, readings)
+    if spare := [name for i, name in unlisted.items() if i not in names and says_eeg(name)]:
+        scalp.notes.append(
+            f"Called EEG but at no known site, and left out: {listed(spare)}. data.rename can name or keep them."
+        )
     return scalp
 
 
 def _declared(trace: Trace) -> bool:
     """Whether the file takes a trace for EEG: by its type, by a position, or in its label."""
-    placed = trace.position is not None and np.isfinite(trace.position).all() and trace.position.any()
-    return bool(trace.eeg or placed or says_eeg(trace.label))
+    return trace.eeg or trace.picked or _placed(trace) or says_eeg(trace.label)
+
+
+def _placed(trace: Trace) -> bool:
+    return bool(trace.position is not None and np.isfinite(trace.position).all() and trace.position.any())
 
 
 def _reason(reading: Reading) -> str:
@@ -170,7 +193,7 @@ def _settle_derivation(scalp: Scalp, readings: Sequence[Reading]) -> None:
     pairs = [index for index in scalp.names if readings[index].kind == "pair"]
     singles = [index for index in scalp.names if index not in pairs]
     ends = {scalp.names[index].split("-")[1] for index in pairs}
-    if len(pairs) <= len(singles):
+    if len(pairs) <= sum(readings[index].kind == "site" for index in singles):
         scalp.drop(pairs, "a bipolar pair among single electrodes")
         if len({readings[index].reference for index in singles} & set(_EARS)) > 1:
             scalp.notes.append(
@@ -184,7 +207,9 @@ def _settle_derivation(scalp: Scalp, readings: Sequence[Reading]) -> None:
         scalp.names = {index: name.split("-")[0] for index, name in scalp.names.items()}
         scalp.notes.append(f"All channels are referred to {reference}, and were read as single electrodes.")
     else:
-        scalp.drop(singles, "a single electrode among bipolar pairs")
+        scalp.drop(
+            [i for i in singles if readings[i].kind == "site"], "a single electrode among bipolar pairs"
+        )
         scalp.bipolar = True
 
 

@@ -1,19 +1,25 @@
-"""Events and breaks, from annotations and from trigger channels."""
+"""Events and breaks, from annotations."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 
-import numpy as np
-
-from eegaware.recordings.formats.contents import Contents, Mark, sample_at
+from eegaware.errors import listed
+from eegaware.recordings.formats.contents import Mark, sample_at
 
 _BREAK = re.compile(
-    r"bad(?![a-z])|(?:edge|boundary|new segment)/?$|edge boundary|(?:comment|event)/bad(?![a-z])",
+    r"(?:(?:comment|event|stimulus|marker)/\s*)?"
+    r"(?:bad(?![a-z])|(?:edge|boundary|discontinuity|data gap)/?$|edge boundary|(?:new segment|dc correction)(?:/|$)"
+    r"|(?:recording|acquisition)[ _](?:paused?|resumed?|gap)$)|boundary/",
     re.IGNORECASE,
 )
 _BRAINVISION = re.compile(r"(?:Stimulus/)?S\s*(\d+)|(?:Stimulus|Comment|Event)/(.+)")
-_BLOCK = 2**20
+_NO_REST = re.compile(
+    r"[pf]h?oti[ck]|hyperventil|stimulat|strobo?|\b(?:hvt?|hpn|ips|sli|tms|t[da]cs|flash)\b|noxious|sternal|"
+    r"nail ?bed|suction|seizure|impedance|calibrat",
+    re.IGNORECASE,
+)
+_STATE = re.compile(r"^[\W\d]*$|^sleep stage|\brest|eyes", re.IGNORECASE)
+_LASTING = 2.0
 
 
 def event_code(text: str) -> str:
@@ -53,41 +59,17 @@ def events_of(marks: Iterable[Mark], sfreq: float, n_samples: int) -> tuple[tupl
     return tuple(sorted(event for event in events if 0 <= event[0] < n_samples and event[1]))
 
 
-def trigger_marks(contents: Contents, index: int, start: float, stop: float) -> list[Mark]:
-    """An event wherever a trigger channel steps to a code other than its resting value, between two times."""
-    trace = contents.traces[index]
-    biosemi = trace.label.lower() == "status" and any(
-        file.suffix.lower() == ".bdf" for file in contents.files
-    )
-    first, last = max(round(start * trace.sfreq) - 1, 0), round(min(stop, contents.duration) * trace.sfreq)
-    # BioSemi keeps the state of the amplifier above the 16 trigger bits.
-    samples, codes = _steps(contents, index, first, last, 0xFFFF if biosemi else -1)
-    if not codes:
-        return []
-    held: Counter[int] = Counter()
-    for code, length in zip(codes, np.diff([*samples, last]).tolist(), strict=True):
-        held[code] += length
-    rest = 0 if 0 in held else held.most_common(1)[0][0]
-    unwired = rest if biosemi and all(code & rest == rest for code in held) else 0  # such inputs stay high
-    return [
-        Mark(sample / trace.sfreq, 0.0, str(code ^ unwired))
-        for sample, code in zip(samples, codes, strict=True)
-        if code != rest and (sample > first or not start)
+def unused_spans(marks: Iterable[Mark], start: float, stop: float) -> list[str]:
+    """A note on what the file says happened between two times, where that may be no rest."""
+    spans = [
+        f"{mark.text.strip()!r} ({mark.onset:g}{f'-{mark.onset + mark.duration:g}' * (mark.duration > 0)} s)"
+        for mark in sorted(marks)
+        if mark.onset < stop and mark.onset + mark.duration >= start + 1e-9 * (mark.duration > 0)
+        if not is_break(mark)
+        if _NO_REST.search(mark.text) or (mark.duration >= _LASTING and not _STATE.search(mark.text))
     ]
-
-
-def _steps(contents: Contents, index: int, first: int, last: int, mask: int) -> tuple[list[int], list[int]]:
-    """Where a channel changes, and to what. Nothing for an analogue signal, which holds no codes."""
-    samples: list[int] = []
-    codes: list[int] = []
-    for start in range(first, last, _BLOCK):
-        values = np.nan_to_num(
-            contents.read([index], start, min(start + _BLOCK, last))[0], posinf=0, neginf=0
-        )
-        values = np.rint(values).astype(np.int64) & mask
-        changes = np.flatnonzero(np.diff(values, prepend=codes[-1] if codes else values[0] + 1))
-        if len(changes) > max(len(values) // 4, 16):
-            return [], []
-        samples += (changes + start).tolist()
-        codes += values[changes].tolist()
-    return samples, codes
+    note = (
+        f"The file marks {listed(spans, 8)}. This signal is used like all other; to leave it out, set `start` "
+        "and `stop` in the cohort table."
+    )
+    return [note] if spans else []

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,30 +10,38 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.recordings.channel_names import channel_list, interpret
+from eegaware.recordings.channel_names import AUXILIARY, channel_list, interpret
 from eegaware.recordings.eeg_channels import find_scalp, positions_of
-from eegaware.recordings.events import events_of, stretches_between, trigger_marks
-from eegaware.recordings.formats.contents import Contents
+from eegaware.recordings.events import events_of, is_break, stretches_between, unused_spans
+from eegaware.recordings.formats.contents import Contents, Mark, Trace
 from eegaware.recordings.formats.detect import read_contents, reading
 from eegaware.recordings.formats.mne_raw import NO_UNIT
 from eegaware.recordings.recording import Recording, Source, within
+from eegaware.recordings.relabelling import LEFT_OUT, renaming, with_references
 from eegaware.recordings.sidecars import with_sidecars
+from eegaware.recordings.triggers import analogue_marks, trigger_marks
 from eegaware.recordings.units import choose_scale, probe, unit_name
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Mapping, Sequence
 
     import mne
 
 log = logging.getLogger(__name__)
 _MAX_RAW_BYTES = 8 * 2**30
+_FEWEST_EVENTS = 10
 _CUTS = ("boundary", "BAD boundary", "EDGE boundary")
 
 
 def open_recording(recording: Recording) -> Source:
     """Read a file's header and events, and probe its amplitude. Any fault of the file is an InputError."""
+    return _open(recording, needs_events=recording.task == "oddball")
+
+
+def _open(recording: Recording, needs_events: bool) -> Source:
     with reading(recording.name):
-        return _source(with_sidecars(read_contents(recording)), recording)
+        contents = with_sidecars(read_contents(recording))
+        return _source(replace(contents, traces=with_references(contents.traces)), recording, needs_events)
 
 
 def read_recording(
@@ -40,6 +49,7 @@ def read_recording(
     sfreq: float | None = None,
     channels: "str | Sequence[str] | None" = None,
     unit: str | None = None,
+    rename: "Mapping[str, str | None] | None" = None,
 ) -> "mne.io.RawArray":
     """Load a whole recording: scalp EEG only, under standard names, in volts, unfiltered.
 
@@ -50,14 +60,19 @@ def read_recording(
         sfreq: The sampling rate in Hz, for a file that states none.
         channels: The name of each signal in the file's order, for a file that has no usable names.
         unit: The unit of the stored numbers: V, mV, uV or nV. With ``au`` they are returned as stored.
+        rename: Label in the file -> the name of a channel to use as EEG, ``trigger``, or None to leave it out.
     """
     import mne
 
     check(sfreq is None or sfreq > 0, f"sfreq={sfreq}: give the sampling rate in Hz.")
     recording = Recording(
-        Path(path).expanduser().absolute(), sfreq=sfreq, channels=channel_list(channels), unit=unit_name(unit)
+        Path(path).expanduser().absolute(),
+        sfreq=sfreq,
+        channels=channel_list(channels),
+        unit=unit_name(unit),
+        rename=renaming(rename),
     )
-    source = open_recording(recording)
+    source = _open(recording, needs_events=True)
     for note in source.notes:
         log.warning("%s: %s", recording.name, note)
     info = mne.create_info(list(source.channels), source.sfreq, "eeg")
@@ -93,9 +108,9 @@ def _annotations(source: Source) -> "mne.Annotations":
     return mne.Annotations(np.divide(onsets, source.sfreq), np.divide(lengths, source.sfreq), list(texts))
 
 
-def _source(contents: Contents, recording: Recording) -> Source:
+def _source(contents: Contents, recording: Recording, needs_events: bool) -> Source:
     traces = contents.traces
-    scalp = find_scalp(contents, recording.channels)
+    scalp = find_scalp(contents, recording)
     picks = list(scalp.names)
     sfreq = traces[picks[0]].sfreq
     n_samples = round(contents.duration * sfreq)
@@ -105,12 +120,9 @@ def _source(contents: Contents, recording: Recording) -> Source:
         notes.append(f"The file is sampled at {sfreq:g} Hz, so `sfreq` ({recording.sfreq:g}) was not used.")
 
     span = (recording.start or 0.0, recording.stop or contents.duration)
-    marks = list(contents.marks)
-    for index, trace in enumerate(traces):
-        if not contents.events_complete and (
-            trace.kind == "stim" or interpret(trace.label).kind == "trigger"
-        ):
-            marks += trigger_marks(contents, index, *span)
+    others = {index: scalp.traces[index] for index in sorted(scalp.reasons)}
+    marks, remarks = _marks(contents, others, span, needs_events)
+    notes += remarks + (unused_spans(contents.marks, *span) if recording.task == "rest" else [])
     stretches = stretches_between(marks, sfreq, n_samples)
 
     in_use = within(stretches, round(span[0] * sfreq), round(span[1] * sfreq))
@@ -151,3 +163,27 @@ def _source(contents: Contents, recording: Recording) -> Source:
         annotations=tuple(sorted((a, b, text) for a, b, text in contents.marks if text not in _CUTS)),
         started=contents.started,
     )
+
+
+def _marks(
+    contents: Contents, others: dict[int, Trace], span: tuple[float, float], needs_events: bool
+) -> tuple[list[Mark], list[str]]:
+    """The file's marks with those of the signals that are no EEG, and notes."""
+    marks, notes, inputs = list(contents.marks), [], []
+    for index, trace in others.items():
+        kind, name, _ = interpret(trace.label)
+        if trace.kind == LEFT_OUT:
+            continue
+        if trace.kind == "stim" or kind == "trigger":
+            if not contents.events_complete or name.lower() == "status":
+                found = trigger_marks(contents, index, *span)
+                marks += [mark for mark in found.marks if is_break(mark) or not contents.events_complete]
+                notes += found.notes
+        elif kind == "unknown" or name == AUXILIARY:
+            inputs.append(index)
+    # A few annotations are the technician's remarks, and no series of stimuli.
+    if needs_events and inputs and sum(not is_break(mark) for mark in marks) < _FEWEST_EVENTS:
+        found = analogue_marks(contents, inputs, *span)
+        marks += found.marks
+        notes += found.notes
+    return marks, notes

@@ -9,6 +9,8 @@ import numpy as np
 
 Stretch = tuple[int, int]
 """The (start, stop) of an unbroken run of samples."""
+Renaming = tuple[tuple[str, str], ...]
+"""(label in the file, name to use) for single channels. An empty name leaves the channel out."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Recording:
     sfreq: float | None = None
     channels: tuple[str, ...] | None = None
     unit: str | None = None
+    rename: Renaming = ()
 
     @property
     def name(self) -> str:

@@ -51,7 +51,13 @@ class Trace(NamedTuple):
     position: np.ndarray | None = None
     bad: bool = False
     eeg: bool = False
-    """Whether the file, or the user, says that it is EEG."""
+    """Whether the file says that it is EEG."""
+    picked: bool = False
+    """Whether the user does, which overrules its label."""
+    reference: str = ""
+    """The electrode that it was recorded against, where the file has a field for that."""
+    calibration: tuple[float, float] | None = None
+    """(gain, zero) of a trace that is stored as integers: value = gain * digit + zero."""
 
 
 class Mark(NamedTuple):

@@ -106,6 +106,7 @@ def read_edf(path: Path) -> Contents:
             fields["unit"][i],
             "" if gain[i] else "uncalibrated",
             eeg=bool(re.search(r"\bEEG\b(?!/)", fields["transducer"][i])),
+            calibration=(gain[i], zero[i]) if gain[i] else None,
         )
         for i in signals
     )

@@ -1,0 +1,171 @@
+"""Events from signals: trigger channels, BioSemi's status word, and pulses on analogue inputs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaware.errors import listed
+from eegaware.recordings.formats.contents import Contents, Mark, Trace, cuts
+
+_BLOCK = 2**20
+_MOST_ANALOGUE_SAMPLES = 2**24
+_CODE_BITS, _NEW_EPOCH, _CMS_IN_RANGE = 0xFFFF, 1 << 16, 1 << 20
+_FEWEST_PULSES = 4
+_MOST_LEVELS = 8
+
+
+class Found(NamedTuple):
+    marks: Sequence[Mark] = ()
+    notes: Sequence[str] = ()
+
+
+class _Pulses(NamedTuple):
+    onsets: np.ndarray
+    """In seconds."""
+    ranks: np.ndarray
+    """Each pulse's place among ``heights``."""
+    heights: np.ndarray
+    noise: float
+
+
+def trigger_marks(contents: Contents, index: int, start: float, stop: float) -> Found:
+    """An event wherever a trigger channel steps to a code other than its resting value, between two times."""
+    trace = contents.traces[index]
+    biosemi = trace.label.lower() == "status" and contents.files[0].suffix.lower() == ".bdf"
+    first, last = _samples(contents, trace, start, stop)
+    steps = _steps(contents, index, first, last)
+    coded = None if steps is None else _codes(steps[1], trace, biosemi)
+    if steps is None or coded is None:
+        return analogue_marks(contents, [index], start, stop, trigger=True)
+    samples, words = steps[0], coded
+    pauses, notes = _status(words, samples, last, trace.sfreq) if biosemi else Found()
+    codes = words & _CODE_BITS if biosemi else words
+    changes = np.flatnonzero(np.diff(codes, prepend=codes[:1] + 1))
+    samples, codes = samples[changes], codes[changes]
+    held: Counter[int] = Counter()
+    for code, length in zip(codes.tolist(), np.diff([*samples, last]).tolist(), strict=True):
+        held[code] += length
+    rest = 0 if 0 in held or not held else held.most_common(1)[0][0]
+    unwired = rest if biosemi and all(code & rest == rest for code in held) else 0  # such inputs stay high
+    events = [
+        Mark(sample / trace.sfreq, 0.0, str(code ^ unwired))
+        for sample, code in zip(samples.tolist(), codes.tolist(), strict=True)
+        if code != rest and (sample > first or not start)
+    ]
+    return Found([*events, *pauses], notes)
+
+
+def _samples(contents: Contents, trace: Trace, start: float, stop: float) -> tuple[int, int]:
+    return max(round(start * trace.sfreq) - 1, 0), round(min(stop, contents.duration) * trace.sfreq)
+
+
+def _steps(contents: Contents, index: int, first: int, last: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """Where a channel changes, and to what. None for a signal that keeps changing, as noise does."""
+    samples, levels, previous = [np.empty(0, int)], [np.empty(0)], np.nan
+    for start in range(first, last, _BLOCK):
+        values = _finite(contents.read([index], start, min(start + _BLOCK, last))[0])
+        changes = np.flatnonzero(np.diff(values, prepend=previous) != 0)
+        if len(changes) > max(len(values) // 4, 16):
+            return None
+        samples.append(changes + start)
+        levels.append(values[changes])
+        previous = values[-1]
+    return np.concatenate(samples), np.concatenate(levels)
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(values, posinf=0, neginf=0).clip(-(2.0**53), 2.0**53)
+
+
+def _codes(levels: np.ndarray, trace: Trace, biosemi: bool) -> np.ndarray | None:
+    """The integers that were sent, or None if the levels are voltages.
+
+    Some writers give a trigger channel the range of the EEG, so that the codes are the stored digits.
+    """
+    whole = np.rint(levels)
+    apart = len(np.unique(whole)) == len(np.unique(levels))
+    if trace.calibration:
+        gain, zero = trace.calibration
+        exact = apart and np.abs(levels - whole).max(initial=0) <= min(1.01 * abs(gain), 0.25)
+        digits = np.rint((levels - zero) / gain).astype(np.int64)
+        if not exact and (biosemi or (0 in digits and digits.min() >= 0 and digits.max() < 1000)):
+            return digits
+    return whole.astype(np.int64) if apart else None
+
+
+def _status(words: np.ndarray, samples: np.ndarray, last: int, sfreq: float) -> Found:
+    """BioSemi keeps the amplifier's state above the 16 trigger bits. One bit rises where a pause ends."""
+    resumed = samples[1:][np.diff(words & _NEW_EPOCH) > 0]
+    connected = words & _CMS_IN_RANGE > 0
+    lost = np.diff([*samples, last])[~connected].sum() / sfreq if connected.any() else 0
+    note = (
+        f"The Status channel shows the CMS electrode out of range for {lost:.3g} s, which are not left out."
+    )
+    return Found(cuts(resumed / sfreq), [note] if lost else [])
+
+
+def analogue_marks(
+    contents: Contents, inputs: Sequence[int], start: float, stop: float, trigger: bool = False
+) -> Found:
+    """Events from those of ``inputs`` that carry rectangular pulses. Heights are coded 1, 2, ..., lowest first.
+
+    On a ``trigger`` channel, heights that are whole numbers are the codes themselves.
+    """
+    found = {i: pulses for i in inputs if (pulses := _pulses(contents, i, start, stop)) is not None}
+    marks, notes = [], []
+    for index, pulses in found.items():
+        trace, whole = contents.traces[index], np.rint(pulses.heights)
+        own = trigger and pulses.noise < 0.2 and whole.all() and np.abs(pulses.heights - whole).max() < 0.1
+        codes = [str(int(code)) for code in (whole if own else range(1, len(whole) + 1))]
+        if len(found) > 1:
+            codes = [f"{trace.label}/{code}" if len(codes) > 1 else trace.label for code in codes]
+        marks += [Mark(float(at), 0.0, codes[rank]) for at, rank in zip(*pulses[:2], strict=True)]
+        meaning = (
+            f"{height:.3g} {trace.unit}".strip() + f" as {code}"
+            for height, code in zip(pulses.heights, codes, strict=True)
+        )
+        notes.append(
+            f"{trace.label} is an analogue trigger. Its {len(pulses.onsets)} pulses were read as events: "
+            f"{listed(meaning, _MOST_LEVELS)}."
+        )
+    return Found(marks, notes)
+
+
+def _pulses(contents: Contents, index: int, start: float, stop: float) -> _Pulses | None:
+    """None unless the signal rests at one level and leaves it only for a few others, unlike an ECG."""
+    trace = contents.traces[index]
+    first, last = _samples(contents, trace, start, stop)
+    if not 16 < last - first <= _MOST_ANALOGUE_SAMPLES:
+        return None
+    values = _finite(contents.read([index], first, last)[0])
+    values -= np.median(values)
+    sign = 1 if values.max() >= -values.min() else -1
+    values *= sign
+    noise = 1.4826 * float(np.median(np.abs(values)))
+    # A pulse lasts while it is above the lower bar, and must reach twice that.
+    bar = max(3.5 * noise, 0.04 * values.max())
+    runs = np.flatnonzero(np.diff(values > bar, prepend=False, append=False)).reshape(-1, 2)
+    tops = np.maximum.reduceat(values, runs[:, 0]) if len(runs) else np.empty(0)
+    runs = runs[(tops > 2 * bar) & (runs[:, 0] > 0)]
+    if not _FEWEST_PULSES <= len(runs) <= 100_000:
+        return None
+    onsets, heights, level = np.empty((3, len(runs)))
+    for place, (a, b) in enumerate(runs):
+        pulse = values[a:b]
+        high = pulse > pulse.max() / 2
+        onsets[place], heights[place] = a + high.argmax(), np.median(pulse[high])
+        off_level = np.abs(pulse - heights[place]) > max(0.15 * heights[place], 3 * noise)
+        level[place] = off_level.sum() <= max(2, 0.35 * len(pulse)) and off_level.mean() <= 0.5
+    ordered = np.sort(heights)
+    groups = np.split(
+        ordered, np.flatnonzero(np.diff(ordered) > np.maximum(2 * noise, 0.08 * ordered[1:])) + 1
+    )
+    loose = any(np.ptp(group) > max(0.25 * group.mean(), 6 * noise) for group in groups)
+    if level.mean() < 0.9 or loose or len(groups) > min(_MOST_LEVELS, len(runs) / 2):
+        return None
+    ranks = np.searchsorted([group[-1] for group in groups], heights)
+    return _Pulses(
+        (onsets + first) / trace.sfreq, ranks, sign * np.array([np.median(g) for g in groups]), noise
+    )
