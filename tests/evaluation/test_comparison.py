@@ -37,3 +37,28 @@ def test_stability_of_a_selection():
     assert selection_frequency(selection)["share"].tolist() == pytest.approx([1, 1 / 3, 1 / 3])
     assert selection_overlap(selection) == pytest.approx((1 / 3 + 1 / 2 + 1 / 2) / 3)
     assert np.isnan(selection_overlap(selection.head(2)))
+
+
+def test_the_intervals_of_a_sweep_allow_for_the_number_of_different_runs():
+    def width(runs):
+        row = leaderboard({"best": run(3), **dict(enumerate(runs))}).set_index("run").loc[0]
+        return row["roc_auc_difference_high"] - row["roc_auc_difference_low"]
+
+    alone = width([run(1, 1)])
+    assert width([run(1, 1)] * 12) == pytest.approx(alone, rel=0.06)
+    assert 1.5 < width([run(1, seed) for seed in range(1, 13)]) / alone < 1.9
+
+
+def test_numbers_are_ranked_by_concordance_and_timelines_may_differ_in_their_windows():
+    def numbers(noise, windows):
+        rng, subject = np.random.default_rng(0), np.arange(20).repeat(windows)
+        label = rng.uniform(0, 100, len(subject))
+        about = {"subject": subject, "visit": "", "case": subject, "repeat": 0, "fold": subject % 4}
+        return pd.DataFrame(
+            {**about, "label": label, "predicted": label + noise * rng.normal(size=len(label))}
+        )
+
+    runs = {"rough": numbers(30, 20), "fine": numbers(5, 30)}
+    table = leaderboard(runs, target="number", timelines=list(runs))
+    assert table["run"].tolist() == ["fine", "rough"] and table["fold_set"].tolist() == [1, 1]
+    assert table["concordance_difference_high"][1] < 0 and table["mae_difference_low"][1] > 10

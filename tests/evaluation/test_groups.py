@@ -63,7 +63,7 @@ def test_each_subject_counts_once():
     pd.testing.assert_frame_equal(once, often)
     cases.loc[1, "subject"] = cases["subject"][0]  # one subject changed class
     row = pairwise_tests(subject_means(values, cases, CLASSES[:2])).iloc[0]
-    assert not row["paired"] and row["n_first"] + row["n_second"] == 15
+    assert not row["paired"] and (row["n_first"], row["n_second"], row["n_both"]) == (8, 8, 1)
 
 
 @pytest.mark.parametrize("subjects", ["abcd", "abab"])

@@ -149,7 +149,7 @@ def test_analysis_does_not_hide_paired_differences_behind_the_test_of_all_groups
     write_analysis(
         tmp_path, cases, values, [Column("power", "", c) for c in space.channels], [], space, False, []
     )
-    assert "some differ between two of them" in text_of(tmp_path)
+    assert "The groups differ in 6 of 6 features" in text_of(tmp_path)
 
 
 def test_a_warning_comes_first_and_a_model_of_cases_has_no_time_course(tmp_path, results):

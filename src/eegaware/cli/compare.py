@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from eegaware.cli.output import announce
-from eegaware.evaluation.comparison import COMPARED
+from eegaware.evaluation.comparison import compared_in
 from eegaware.report.parts.text import METRIC_NAMES, intervals
 from eegaware.training.config import Config
 from eegaware.workflows import compare as workflow
@@ -15,7 +15,7 @@ def compare(config: Config) -> Path:
 
 def print_ranking(ranking: workflow.Ranking) -> Path:
     folder, table, simulated = ranking
-    shown = {METRIC_NAMES[name]: intervals(table, name, ".3f") for name in COMPARED}
+    shown = {METRIC_NAMES[name]: intervals(table, name, ".3f") for name in compared_in(table)}
     print(table[["run"]].assign(**shown).to_string(index=False))
     if table["fold_set"].max() > 1:
         print("Not all runs were tested on the same folds: see the report.")

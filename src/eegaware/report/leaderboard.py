@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from eegaware.errors import check
-from eegaware.evaluation.comparison import COMPARED, leaderboard
+from eegaware.errors import check, listed
+from eegaware.evaluation.comparison import compared_in, leaderboard
 from eegaware.evaluation.evidence import beats_chance
 from eegaware.report.figures.charts import dot_chart
 from eegaware.report.parts.canvas import ACCENT, WARNING, styled
@@ -16,6 +16,7 @@ from eegaware.report.parts.text import METRIC_NAMES, MISSING, count, intervals, 
 from eegaware.tables import write_csv
 
 _MOST_DRAWN = 40
+_NAMES = {"roc_auc": "AUC", "concordance": "concordance"}
 
 
 @styled()
@@ -23,15 +24,20 @@ def write_leaderboard(folder: Path, runs: Sequence[Run], failed: Mapping[str, st
     """Write report.html and leaderboard.csv, and return the table. ``failed`` has each lost job's message."""
     named = {run.name: run for run in runs}
     check(len(named) == len(runs), "Two runs have the same name. Give each run once.")
-    table = leaderboard({name: run.predictions for name, run in named.items()})
+    timelines = [run.name for run in runs if run.windows]
+    table = leaderboard({run.name: run.predictions for run in runs}, 0, _target(runs), timelines)
     page = Page(folder, "Leaderboard", count(len(runs), "finished run"), any(run.simulated for run in runs))
     if runs:
         table.insert(1, "features", ["+".join(named[name].features) for name in table["run"]])
         table.insert(2, "model", [named[name].model for name in table["run"]])
         table["simulated"] = ["yes" if named[name].simulated else "no" for name in table["run"]]
-        _add_summary(page, table)
-        _add_ranking(page, table)
-        _add_grid(page, table[table["fold_set"] == 1])
+        metric = compared_in(table)[0]
+        _add_summary(page, table, metric)
+        _add_ranking(page, table, metric, bool(timelines))
+        _add_grid(page, table[table["fold_set"] == 1], metric)
+        if len({len(named[name].predictions) for name in timelines}) > 1:
+            detail = "A run that leaves out the difficult stretches scores higher for that alone."
+            page.findings.append(Finding("warning", "The runs were not scored on the same windows.", detail))
     else:
         page.verdict = Finding("warning", "No run finished.")
     if failed:
@@ -45,11 +51,23 @@ def write_leaderboard(folder: Path, runs: Sequence[Run], failed: Mapping[str, st
     return table
 
 
-def _add_summary(page: Page, table: pd.DataFrame) -> None:
+def _target(runs: Sequence[Run]) -> str:
+    """Ordered classes are classes too, so the two kinds can be ranked together by their AUC."""
+    targets = {run.target for run in runs}
+    check(
+        "number" not in targets or len(targets) == 1,
+        f"{listed(run.name for run in runs if run.target == 'number')}: trained on a number, and the other runs "
+        "on classes, so they share no metric. Compare each kind by itself: 'runs=[runs/a,runs/b]'.",
+    )
+    return targets.pop() if len(targets) == 1 else "class"
+
+
+def _add_summary(page: Page, table: pd.DataFrame, metric: str) -> None:
+    name = _NAMES[metric]
     best, rivals = table.iloc[0], table[table["fold_set"] == 1].iloc[1:]
-    beaten = int((rivals["roc_auc_difference_high"] < 0).sum())
-    lead = f"{_spaced(table['run']).iloc[0]} has the highest AUC, {intervals(table.head(1), 'roc_auc')[0]}."
-    if not beats_chance(best["roc_auc_low"]):
+    beaten = int((rivals[f"{metric}_difference_high"] < 0).sum())
+    lead = f"{_spaced(table['run']).iloc[0]} has the highest {name}, {intervals(table.head(1), metric)[0]}."
+    if not beats_chance(best[f"{metric}_low"]):
         page.verdict = Finding("warning", lead, "Even this run's interval reaches down to chance.")
     elif rivals.empty:
         page.verdict = Finding(
@@ -64,14 +82,14 @@ def _add_summary(page: Page, table: pd.DataFrame) -> None:
             "plain", lead, detail + " The rest may be as good." * (0 < beaten < len(rivals))
         )
     page.tiles = [
-        Tile(number(best["roc_auc"]), "Highest AUC", f"{best['model']} on {best['features']}"),
-        Tile(number(table["roc_auc"].median()), "Median AUC", f"of {count(len(table), 'run')}"),
+        Tile(number(best[metric]), f"Highest {name}", f"{best['model']} on {best['features']}"),
+        Tile(number(table[metric].median()), f"Median {name}", f"of {count(len(table), 'run')}"),
         Tile(f"{best['subjects']:,}", "Subjects", "in the leading run"),
     ]
     if len(table) > 1:
         detail = (
-            f"The best of {len(table)} runs on the same subjects is partly the luckiest, and no interval "
-            "here allows for that choice. Report all runs, and confirm the winner on new subjects."
+            f"The best of {len(table)} runs on the same subjects is partly the luckiest, so its own "
+            "score and interval are too high. Report all runs, and confirm the winner on new subjects."
         )
         page.findings.append(Finding("warning", "Picking the winner is itself optimistic.", detail))
     if table["fold_set"].max() > 1:
@@ -83,18 +101,21 @@ def _add_summary(page: Page, table: pd.DataFrame) -> None:
         page.findings.append(Finding("warning", "Not all runs were tested on the same folds.", detail))
 
 
-def _add_ranking(page: Page, table: pd.DataFrame) -> None:
+def _add_ranking(page: Page, table: pd.DataFrame, metric: str, windows: bool) -> None:
+    name, compared = _NAMES[metric], compared_in(table)
     page.section("Ranking")
-    top = table.dropna(subset="roc_auc").head(_MOST_DRAWN)
+    top = table.dropna(subset=metric).head(_MOST_DRAWN)
     if not top.empty:
         colours = [ACCENT if fold_set == 1 else WARNING for fold_set in top["fold_set"]]
-        bounds = top[["roc_auc_low", "roc_auc_high"]].to_numpy()
-        caption = "Case-level AUC with its 95% interval. The dashed line is chance."
+        bounds = top[[f"{metric}_low", f"{metric}_high"]].to_numpy()
+        caption = f"{'Window' if windows else 'Case'}-level {name} with its 95% interval. The dashed line is chance."
         caption += f" The first {len(top)} of {len(table)} runs are drawn." * (len(top) < len(table))
         caption += " Orange runs have other folds than the leader." * (WARNING in colours)
         page.figure(
             "leaderboard",
-            dot_chart(list(_spaced(top["run"])), list(top["roc_auc"]), "AUC", 0.5, colours, bounds),
+            dot_chart(
+                list(_spaced(top["run"])), list(top[metric]), METRIC_NAMES[metric], 0.5, colours, bounds
+            ),
             caption,
         )
     shown = {
@@ -102,7 +123,7 @@ def _add_ranking(page: Page, table: pd.DataFrame) -> None:
         "Features": table["features"].str.replace("+", ", "),
         "Model": table["model"],
     }
-    shown |= {METRIC_NAMES[name]: intervals(table, name) for name in COMPARED}
+    shown |= {METRIC_NAMES[own]: intervals(table, own) for own in compared}
     if table["simulated"].nunique() > 1:
         shown["Simulated"] = table["simulated"]
     write_csv(table, Path(page.folder, "leaderboard.csv"))
@@ -112,15 +133,20 @@ def _add_ranking(page: Page, table: pd.DataFrame) -> None:
         page.section(
             "Paired differences",
             "Each run less the best run on identical folds. Comparing subject by subject is sharper than "
-            "comparing the intervals above. A run is clearly behind if the whole interval of its AUC "
+            f"comparing the intervals above. A run is clearly behind if the whole interval of its {name} "
             "difference is below 0.",
         )
         shown = {"Run": _spaced(behind["run"])}
         if table["fold_set"].max() > 1:
             shown["Less"] = _spaced(behind["reference"])
-        shown |= {METRIC_NAMES[name]: intervals(behind, f"{name}_difference", "+.3f") for name in COMPARED}
-        shown["Clearly behind"] = ["yes" if high < 0 else "no" for high in behind["roc_auc_difference_high"]]
-        page.show(shown, "With 95% intervals, not corrected for the number of runs.", "leaderboard.csv")
+        shown |= {METRIC_NAMES[own]: intervals(behind, f"{own}_difference", "+.3f") for own in compared}
+        shown["Clearly behind"] = [
+            "yes" if high < 0 else "no" for high in behind[f"{metric}_difference_high"]
+        ]
+        caption = (
+            "With simultaneous 95% intervals: they allow for the number of runs and the choice of the best."
+        )
+        page.show(shown, caption, "leaderboard.csv")
 
 
 def _spaced(names: pd.Series) -> pd.Series:
@@ -128,10 +154,10 @@ def _spaced(names: pd.Series) -> pd.Series:
     return names.str.replace("__", ", ")
 
 
-def _add_grid(page: Page, table: pd.DataFrame) -> None:
+def _add_grid(page: Page, table: pd.DataFrame, metric: str) -> None:
     if table["features"].nunique() < 2 or table["model"].nunique() < 2:
         return
-    grid = table.groupby(["features", "model"], sort=False)["roc_auc"].mean().unstack()
+    grid = table.groupby(["features", "model"], sort=False)[metric].mean().unstack()
     page.section("Features against models")
     shown: dict[str, list[Cell]] = {"Features": [Cell(name.replace("+", ", ")) for name in grid.index]}
     for model in grid:
@@ -148,5 +174,5 @@ def _add_grid(page: Page, table: pd.DataFrame) -> None:
         "features_by_model",
         grid.reset_index(),
         shown,
-        f"AUC on the leader's folds; bars start at chance.{averaged}",
+        f"{METRIC_NAMES[metric]} on the leader's folds; bars start at chance.{averaged}",
     )

@@ -94,6 +94,9 @@ class Run:
     model: str
     predictions: pd.DataFrame
     simulated: bool = False
+    target: str = "class"
+    windows: bool = False
+    """Whether the labels are timelines, and ``predictions`` has a row for each window."""
 
 
 def given(table: pd.DataFrame | None) -> pd.DataFrame | None:

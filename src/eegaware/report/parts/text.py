@@ -15,6 +15,12 @@ METRIC_NAMES = {
     "precision": "Precision",
     "recall": "Recall",
     "kappa": "Cohen's kappa",
+    "weighted_kappa": "Weighted kappa",
+    "concordance": "Concordance",
+    "mae": "Mean absolute error",
+    "rmse": "Root mean square error",
+    "pearson_r": "Pearson's r",
+    "spearman_r": "Spearman's r",
 }
 
 

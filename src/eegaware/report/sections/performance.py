@@ -33,15 +33,13 @@ def add_metrics(page: Page, metrics: Mapping[str, Any], file: str = "metrics") -
     if metrics.get("window") == metrics["case"]:  # a model of cases
         levels = ["case"]
     rows = [
-        {"level": level, "metric": name, **metrics[level][name]} for level in levels for name in METRIC_NAMES
+        {"level": level, "metric": name, **metrics[level][name]} for level in levels for name in _MEANINGS
     ]
-    shown = {
-        f"{level.title()}s": [interval(metrics[level][name]) for name in METRIC_NAMES] for level in levels
-    }
+    shown = {f"{level.title()}s": [interval(metrics[level][name]) for name in _MEANINGS] for level in levels}
     page.table(
         file,
         pd.DataFrame(rows),
-        {"Metric": METRIC_NAMES.values(), **shown, "Meaning": _MEANINGS.values()},
+        {"Metric": [METRIC_NAMES[name] for name in _MEANINGS], **shown, "Meaning": _MEANINGS.values()},
         "With 95% intervals from resampling subjects. Quote the figure for cases.",
     )
 

@@ -1,4 +1,4 @@
-"""Where on the head groups differ."""
+"""Where on the head groups differ, or features go with a score."""
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,31 @@ from eegaware.report.parts.text import file_name
 _MOST_MEASURES = 8
 _MOST_CONTRASTS = 3
 _MOST_PANELS = 15
-_EFFECT = "Effect (Hedges' g)"
 
 
 def add_contrasts(page: Page, pairs: pd.DataFrame, head: Head) -> None:
     """Scalp maps and networks of effect sizes, for the measures and pairs of groups that differ most."""
+    introduction = (
+        f"For up to {_MOST_MEASURES} measures and {_MOST_CONTRASTS} pairs of groups that differ most. "
+        "Red means higher in the group named first."
+    )
+    pairs = pairs.assign(contrast=pairs["second"] + " vs " + pairs["first"])
+    _add_maps(page, pairs, head, "Where they differ", introduction, "Effect (Hedges' g)")
+
+
+def add_association_maps(page: Page, tests: pd.DataFrame, head: Head) -> None:
+    introduction = f"For up to {_MOST_MEASURES} measures. Red means that the value rises with the score."
+    tests = tests.assign(contrast="", effect=tests["r"])
+    _add_maps(page, tests, head, "Where on the head", introduction, "Correlation (r)")
+
+
+def _add_maps(page: Page, pairs: pd.DataFrame, head: Head, title: str, introduction: str, scale: str) -> None:
     placed = head.locate(pairs).assign(effect=pairs["effect"].replace([np.inf, -np.inf], np.nan))
     placed = placed[placed["channel_at"] >= 0]
-    if placed.empty:
+    if placed.empty or len(head.channels) < 2:
         return
     measures = placed.groupby("measure")["p_t"].min().nsmallest(_MOST_MEASURES).index
-    page.section(
-        "Where they differ",
-        f"For up to {_MOST_MEASURES} measures and {_MOST_CONTRASTS} pairs of groups that differ most. "
-        f"Red means higher in the group named first. {head.remark}",
-    )
+    page.section(title, f"{introduction} {head.remark}")
     for index, measure in enumerate(measures, 1):
         rows, name = placed[placed["measure"] == measure], file_name(index, measure)
         page.heading(measure)
@@ -34,7 +44,7 @@ def add_contrasts(page: Page, pairs: pd.DataFrame, head: Head) -> None:
         maps = {title: _channel_effects(part, len(head.channels)) for title, part in parts.items()}
         averaged = ", averaged over its connections" if is_network else ""
         caption = f"The effect at each channel{averaged}, whether or not it is significant."
-        page.figure(f"effect_{name}", scalp_maps(head, maps, _EFFECT), caption)
+        page.figure(f"effect_{name}", scalp_maps(head, maps, scale), caption)
         directed = bool(rows["directed"].any())
         survivors = {
             t: part[(part["p_t_fdr"] < ALPHA) & (part["partner_at"] >= 0)] for t, part in parts.items()
@@ -46,11 +56,11 @@ def add_contrasts(page: Page, pairs: pd.DataFrame, head: Head) -> None:
                 f"Connections whose t-test survives FDR correction, up to the {STRONGEST_EDGES} largest "
                 "effects."
             )
-            page.figure(f"network_{name}", connection_plots(head, matrices, _EFFECT, directed), caption)
+            page.figure(f"network_{name}", connection_plots(head, matrices, scale, directed), caption)
 
 
 def _panels(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    contrast = rows["second"] + " vs " + rows["first"]
+    contrast = rows["contrast"]
     clearest = rows["p_t"].groupby(contrast).min().nsmallest(_MOST_CONTRASTS).index
     kept = contrast.isin(clearest)
     titles = (contrast + "\n" + rows["band"]).str.strip()
