@@ -61,3 +61,5 @@ benchmarks: null  # benchmark: a list from connectivity, states, markers, select
 
 hydra:
   output_subdir: null
+  sweeper:
+    params: {}  # with -m: key -> values, as on the command line

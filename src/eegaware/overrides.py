@@ -16,6 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 from eegaware.errors import InputError, check
 
 _PATH_KEYS = ("data.path", "output_dir", "cache_dir", "run", "runs")
+_QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 
 
 def split_flags(arguments: Sequence[str]) -> tuple[set[str], list[str]]:
@@ -34,6 +35,9 @@ def split_flags(arguments: Sequence[str]) -> tuple[set[str], list[str]]:
             folder = Path(value or (rest.pop(0) if rest else "")).expanduser().resolve()
             check(folder.is_dir(), f"--config-dir {folder}: no such folder.")
             overrides.append(f"hydra.searchpath=[{quoted(f'file://{folder}')}]")
+        elif key.lstrip("+").startswith("hydra.sweeper.params"):
+            check(sweeping, "hydra.sweeper.params describes a sweep. Add -m.")
+            overrides.append(f"++{argument.lstrip('+')}")
         elif key in _PATH_KEYS and value and value != "null" and value[0] not in "['\"":
             several = sweeping and key == "data.path" and not Path(value).exists()
             overrides.append(f"{key}={','.join(map(quoted, value.split(',') if several else [value]))}")
@@ -51,13 +55,38 @@ def quoted(text: str) -> str:
     return "'" + re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), text) + "'"
 
 
+def escaped(override: str) -> str:
+    """Hydra's grammar has only ASCII outside quotes, and no quotes around the keys of a mapping.
+
+    So such text passes through it as character numbers, which ``unescaped`` turns back.
+    """
+
+    def spell(match: re.Match[str]) -> str:
+        if match["key"]:
+            return re.sub(r"[^A-Za-z]", lambda own: f"_U{ord(own[0]):06x}_", match["key"][1:-1])
+        return match[0] if match["text"] else f"_U{ord(match[0]):06x}_"
+
+    return re.sub(rf"(?P<key>{_QUOTED})(?=\s*:)|(?P<text>{_QUOTED})|[^\x00-\x7f]", spell, override)
+
+
+def unescaped(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {unescaped(key): unescaped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [unescaped(item) for item in value]
+    if isinstance(value, str):
+        return re.sub(r"_U((?:0[0-9a-f]|10)[0-9a-f]{4})_", lambda match: chr(int(match[1], 16)), value)
+    return value
+
+
 def compose(overrides: Sequence[str]) -> dict[str, Any]:
     """The resolved config, with the names of the chosen model and cv."""
     with explained(), hydra.initialize_config_module("eegaware.conf", version_base="1.3"):
-        config = hydra.compose("config", list(overrides), return_hydra_config=True)
+        config = hydra.compose("config", list(map(escaped, overrides)), return_hydra_config=True)
         choices = config.hydra.runtime.choices
         own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-        values: Any = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
+        values = unescaped(OmegaConf.to_container(own, resolve=True, throw_on_missing=True))
+    _refuse_empty_paths(values)
     if choices.get("experiment") and any(override.startswith("features=") for override in overrides):
         # The experiment's settings for features that the user has left out must not bring those back.
         wanted = compose([override for override in overrides if re.match(r"\+*features=|hydra\.", override)])[
@@ -70,6 +99,18 @@ def compose(overrides: Sequence[str]) -> dict[str, Any]:
     return {**values, "model_name": choices.get("model"), "cv_name": choices.get("cv")}
 
 
+def _refuse_empty_paths(values: Mapping[str, Any]) -> None:
+    """An unset shell variable would otherwise stand for the simulated cohort, or for the current folder."""
+    for key in _PATH_KEYS:
+        value: Any = values
+        for part in key.split("."):
+            value = value.get(part) if isinstance(value, dict) else None
+        check(
+            all(str(own).strip() for own in (value if isinstance(value, list) else [value])),
+            f"{key} is empty, as after a shell variable that is not set. Give a path, or leave {key} out.",
+        )
+
+
 @contextmanager
 def explained() -> Iterator[None]:
     """Turn Hydra's errors into short messages."""
@@ -78,9 +119,9 @@ def explained() -> Iterator[None]:
     except MissingConfigException as error:
         group, _, option = str(error.missing_cfg_file).rpartition("/")
         options = f" Choose one of {', '.join(error.options)}." if error.options else ""
-        raise InputError(f"{group}={option}: no such option.{options}") from error
+        raise InputError(f"{group}={unescaped(option)}: no such option.{options}") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        raise InputError(_message(error)) from error
+        raise InputError(unescaped(_message(error))) from error
 
 
 def _message(error: Exception) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from eegaware.errors import DiskError, InputError
+from eegaware.ownership import ledger_of
 from eegaware.settings import plain
 
 PARTIAL = ".partial-"
@@ -39,6 +40,8 @@ def atomic(path: Path) -> Iterator[Path]:
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             yield temporary
+            if ledger := ledger_of(path):
+                ledger.admit(temporary, path)
             os.replace(temporary, path)
     finally:
         with suppress(OSError):
@@ -83,8 +86,9 @@ def supersede(folder: Path, writer: str, files: Iterable[Path]) -> None:
     names = sorted({path.relative_to(folder).as_posix() for path in files})
     with writing(folder):
         for name in set(read_json(record).get("files", []) if record.exists() else []) - set(names):
-            if (folder / name).resolve().is_relative_to(folder.resolve()):
-                (folder / name).unlink(missing_ok=True)
+            path, ledger = folder / name, ledger_of(folder / name)
+            if path.resolve().is_relative_to(folder.resolve()) and (not ledger or ledger.owns(path)):
+                path.unlink(missing_ok=True)
     write_json(record, {"files": names})
 
 

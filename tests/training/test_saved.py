@@ -56,11 +56,16 @@ def test_a_moved_run_scores_another_cohort(saved, newcomers, tmp_path):
     np.testing.assert_allclose(in_python.filter(like="p_"), predictions.filter(like="p_"))
 
 
-def test_a_reused_folder_keeps_nothing_of_the_previous_patients(saved, newcomers, tmp_path):
+def test_a_reused_folder_shows_one_assessment_and_keeps_the_earlier(saved, newcomers, tmp_path, caplog):
     common = [f"run={saved / 'model'}", f"cache_dir={tmp_path / 'cache'}", "compute.workers=1"]
     one = f"data.path={next(newcomers.parent.rglob('*.edf'))}"
-    for name, path in (("reused", f"data.path={newcomers}"), ("reused", one), ("new", one)):
+    first = run("evaluate", *common, f"data.path={newcomers}", f"output_dir={tmp_path / 'reused'}")
+    before = {path.relative_to(first): path.read_bytes() for path in first.rglob("[!.]*.*")}
+    for name, path in (("reused", one), ("new", one)):
         run("evaluate", *common, path, f"output_dir={tmp_path / name}")
+    earlier = (first / "earlier" / "001").rename(tmp_path / "earlier")
+    assert before == {path.relative_to(earlier): path.read_bytes() for path in earlier.rglob("[!.]*.*")}
+    assert "moved to" in caplog.text
     reused, new = ({path.name for path in (tmp_path / name).rglob("*.*")} for name in ("reused", "new"))
     assert reused == new and "metrics.json" not in new
 

@@ -66,7 +66,7 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
     identity = _identity(config, dataset)
     name = "-".join([config.settings.model_name, *list(config.inputs.features)[:4], identity[:8]])
     folder = RunFolder((config.settings.output_dir or Path("runs", name)).expanduser().resolve(), identity)
-    with folder.claimed():
+    with folder.claimed(config.inputs.cache_dir, config.settings.statistics):
         if folder.complete:
             log.info("This run is already finished: nothing to extract or train.")
             return folder.path

@@ -13,8 +13,10 @@ from eegaware.workflows.output import output_folder
 
 
 def analyze(config: Config) -> Path:
-    folder = output_folder(config, "analyze")
-    write_statistics(folder, fill_cache(find_cases(config.inputs, rule=_has_groups)), config.settings.seed)
+    with output_folder(config, "analyze") as folder:
+        write_statistics(
+            folder, fill_cache(find_cases(config.inputs, rule=_has_groups)), config.settings.seed
+        )
     return folder
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
+from eegaware.ownership import PAGE
 from eegaware.report.check import write_check
 from eegaware.training.config import Config
 from eegaware.workflows.output import output_folder
@@ -11,9 +12,10 @@ from eegaware.workflows.output import output_folder
 
 def check(config: Config) -> tuple[Path, Dataset]:
     """The page lists every recording; those that are unusable are the dataset's ``skipped``."""
-    folder, data = output_folder(config, "check"), config.inputs.data
+    data = config.inputs.data
     inputs = replace(config.inputs, data=replace(data, on_error="skip"), features={})
-    dataset = fill_cache(find_cases(inputs, labelled=False))
-    quality = dataset.quality()
-    write_check(folder, quality, dataset.skipped, dataset.notes, dataset.simulated)
+    with output_folder(config, "check", [*PAGE, "quality.csv"]) as folder:
+        dataset = fill_cache(find_cases(inputs, labelled=False))
+        quality = dataset.quality()
+        write_check(folder, quality, dataset.skipped, dataset.notes, dataset.simulated)
     return folder, dataset

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from eegaware.errors import InputError, check
+from eegaware.ownership import PAGE
 from eegaware.report.leaderboard import write_leaderboard
 from eegaware.report.parts.results import Run
 from eegaware.training.config import Config
@@ -15,6 +16,8 @@ from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.folder import MANIFEST, is_finished
 from eegaware.training.saved.model import read_manifest
 from eegaware.workflows.output import output_folder
+
+FILES = (*PAGE, "leaderboard.csv")
 
 
 class Ranking(NamedTuple):
@@ -34,7 +37,8 @@ def compare(config: Config) -> Ranking:
         own = [path] if is_finished(path) else sorted(filter(is_finished, path.glob("*")))
         check(own, f"{path}: holds no finished run. Give the output_dir of a training or a sweep.")
         found += own
-    return leaderboard(output_folder(config, "compare"), list(dict.fromkeys(found)), {})
+    with output_folder(config, "compare", FILES) as folder:
+        return leaderboard(folder, list(dict.fromkeys(found)), {})
 
 
 def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -> Ranking:

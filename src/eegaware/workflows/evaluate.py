@@ -7,14 +7,18 @@ from pathlib import Path
 from eegaware.errors import InputError
 from eegaware.features.base import Feature
 from eegaware.features.erp import ERP
+from eegaware.ownership import PAGE
 from eegaware.report.assessment import write_assessment
 from eegaware.report.parts.results import Assessments
 from eegaware.storage import supersede, write_json
 from eegaware.tables import write_csv
 from eegaware.training.config import Config
 from eegaware.training.saved.assessment import Assessment, assess
+from eegaware.training.saved.folder import locked, set_assessment_aside
 from eegaware.training.saved.model import SavedModel
 from eegaware.workflows.output import output_folder
+
+_FILES = (*PAGE, "predictions.csv", "metrics.json", "windows.csv")
 
 
 def evaluate(config: Config) -> tuple[Path, Assessment]:
@@ -22,10 +26,17 @@ def evaluate(config: Config) -> tuple[Path, Assessment]:
     if settings.run is None:
         raise InputError("run is not set. Give the output_dir of a training: run=runs/a.")
     saved = _with_event_codes(SavedModel.load(settings.run.expanduser().resolve()), inputs.features)
-    folder = output_folder(config, "evaluate")
-    found = assess(
-        saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed, inputs.incomplete == "impute"
-    )
+    with output_folder(config, "evaluate", _FILES) as folder:
+        found = assess(
+            saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed, inputs.incomplete == "impute"
+        )
+        with locked(folder, 600):
+            set_assessment_aside(folder)
+            _write(folder, saved, found)
+    return folder, found
+
+
+def _write(folder: Path, saved: SavedModel, found: Assessment) -> None:
     about, dataset = saved.about, found.dataset
     simulated = about.simulated or dataset.simulated
     written = [folder / "predictions.csv"]
@@ -53,7 +64,6 @@ def evaluate(config: Config) -> tuple[Path, Assessment]:
             simulated=simulated,
         ),
     )
-    return folder, found
 
 
 def _with_event_codes(saved: SavedModel, given: Mapping[str, Feature]) -> SavedModel:

@@ -9,7 +9,13 @@ from eegaware.workflows.output import output_folder
 
 
 def extract(config: Config) -> tuple[Path, Dataset]:
-    folder = output_folder(config, "extract")
-    dataset = fill_cache(find_cases(config.inputs, labelled=False))
-    export(folder, dataset, whole_table(dataset, config.settings.seed), config.settings.export)
+    own = ("columns.csv", "cases.csv", "windows.csv", "case-*.mat", "case-*.npz")
+    files = [
+        "cases.csv",
+        "manifest.json",
+        *(f"{name}/{file}" for name in config.inputs.features for file in own),
+    ]
+    with output_folder(config, "extract", files) as folder:
+        dataset = fill_cache(find_cases(config.inputs, labelled=False))
+        export(folder, dataset, whole_table(dataset, config.settings.seed), config.settings.export)
     return folder, dataset

@@ -1,17 +1,36 @@
 """Where a workflow writes."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from eegaware.ownership import PAGE, Ledger
 from eegaware.storage import digest, writing
 from eegaware.training.config import Config
-from eegaware.training.saved.folder import refuse_run_folder
+from eegaware.training.saved.folder import refuse_run_folder, set_assessment_aside
 
 
-def output_folder(config: Config, command: str) -> Path:
-    """``output_dir``, or a folder under runs/ that is named after the settings."""
+@contextmanager
+def output_folder(config: Config, command: str, files: Iterable[str] = PAGE) -> Iterator[Path]:
+    """``output_dir``, or a folder under runs/ that is named after the settings.
+
+    Within the block, no file of the user's is replaced there. Those that match ``files`` are refused at once.
+    """
     folder = config.settings.output_dir or Path("runs", f"{command}-{digest(config.values)[:8]}")
-    folder = folder.expanduser().resolve()
+    with guarded(folder.expanduser().resolve(), command, files, config.inputs.cache_dir) as own:
+        yield own
+
+
+@contextmanager
+def guarded(
+    folder: Path, command: str, files: Iterable[str], cache_dir: Path | None = None
+) -> Iterator[Path]:
     refuse_run_folder(folder)
+    ledger = Ledger(folder, command, cache_dir)
     with writing(folder):
+        ledger.expect(files, besides=ledger.written_by("evaluate"))
         folder.mkdir(parents=True, exist_ok=True)
-    return folder
+    if command != "evaluate":  # which waits until it has a result to put in its place
+        set_assessment_aside(folder)
+    with ledger.guarding():
+        yield folder
