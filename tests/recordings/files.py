@@ -69,3 +69,15 @@ def in_microvolts(source):
 def assert_holds(source, data, names=FOUR, atol=0.01):
     assert list(source.channels) == list(names)
     np.testing.assert_allclose(in_microvolts(source), data, atol=atol)
+
+
+def write_bdf(path, status, sfreq=100, scaled=False):
+    """Four channels of EEG and a Status word, which is ``scaled`` like them or not at all."""
+    eeg = {"physical_range": (-262144, 262143), "physical_dimension": "uV"}
+    rows = microvolts(4, len(status))
+    signals = [edfio.BdfSignal(row, sfreq, label=name, **eeg) for name, row in zip(FOUR, rows, strict=True)]
+    whole = eeg["physical_range"] if scaled else (-(2**23), 2**23 - 1)
+    words = edfio.BdfSignal.from_digital(status.astype(np.int32), sfreq, label="Status", physical_range=whole)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    edfio.Bdf([*signals, words]).write(path)
+    return path

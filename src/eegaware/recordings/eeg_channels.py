@@ -95,7 +95,10 @@ def positions_of(scalp: Scalp, traces: Sequence[Trace]) -> np.ndarray:
     positions = np.array([np.full(3, np.nan) if at is None or not at.any() else at for at in stored])
     radii = np.linalg.norm(positions, axis=1)
     if np.isfinite(radii).any() and not 0.05 < np.nanmedian(radii) < 0.15:
-        positions *= _HEAD_RADIUS / np.nanmedian(radii)
+        radius = np.nanmedian(radii)  # in millimetres, in centimetres, or on a sphere of any size
+        positions *= next(
+            (unit for unit in (1e-3, 1e-2) if 0.07 < radius * unit < 0.13), _HEAD_RADIUS / radius
+        )
     return positions
 
 

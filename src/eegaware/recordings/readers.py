@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eegaware.errors import check
+from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import AUXILIARY, channel_list, interpret
 from eegaware.recordings.eeg_channels import find_scalp, positions_of
 from eegaware.recordings.events import events_of, is_break, stretches_between, unused_spans
@@ -121,7 +121,7 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
 
     span = (recording.start or 0.0, recording.stop or contents.duration)
     others = {index: scalp.traces[index] for index in sorted(scalp.reasons)}
-    marks, remarks = _marks(contents, others, span, needs_events)
+    marks, remarks = _marks(contents, others, span, recording.task, needs_events)
     notes += remarks + (unused_spans(contents.marks, *span) if recording.task == "rest" else [])
     stretches = stretches_between(marks, sfreq, n_samples)
 
@@ -166,7 +166,7 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
 
 
 def _marks(
-    contents: Contents, others: dict[int, Trace], span: tuple[float, float], needs_events: bool
+    contents: Contents, others: dict[int, Trace], span: tuple[float, float], task: str, needs_events: bool
 ) -> tuple[list[Mark], list[str]]:
     """The file's marks with those of the signals that are no EEG, and notes."""
     marks, notes, inputs = list(contents.marks), [], []
@@ -186,4 +186,7 @@ def _marks(
         found = analogue_marks(contents, inputs, *span)
         marks += found.marks
         notes += found.notes
+        if all(map(is_break, marks)) and task == "oddball":
+            names = listed(others[index].label for index in inputs)
+            notes.append(f"There are no events, and no clean rectangular pulses were found on {names}.")
     return marks, notes

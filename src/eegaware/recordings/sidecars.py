@@ -1,11 +1,16 @@
-"""The BIDS files beside a recording: channels.tsv and events.tsv overrule what its header says."""
+"""The BIDS files beside a recording: its channels, electrodes, events and epochs overrule its header."""
 
 import dataclasses
+import json
+import math
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from eegaware.errors import InputError, check
 from eegaware.recordings.events import is_break
-from eegaware.recordings.formats.contents import Contents, Mark, standard_unit
+from eegaware.recordings.formats.contents import Contents, Mark, epoched, standard_unit
 from eegaware.spreadsheets import decode, number, split_rows
 
 
@@ -16,25 +21,47 @@ def with_sidecars(contents: Contents) -> Contents:
     )
     if not (path.name.startswith("sub-") and path.stem.endswith("_eeg")):
         return contents
-    if channels := _find(path, "channels"):
+    if channels := _find(path, "channels.tsv"):
         contents = _with_channels(contents, channels)
-    if events := _find(path, "events"):
+    if electrodes := _find(path, "electrodes.tsv"):
+        contents = _with_electrodes(contents, electrodes, _find(electrodes, "coordsystem.json"))
+    if events := _find(path, "events.tsv"):
         contents = _with_events(contents, events)
+    for description in _fitting(path, "eeg.json"):
+        stated = _read_json(description)
+        if "RecordingType" in stated:
+            return _with_description(contents, description, stated)
     return contents
 
 
 def _find(path: Path, suffix: str) -> Path | None:
-    """By BIDS inheritance: the nearest file whose entities are all among the recording's."""
+    return next(iter(_fitting(path, suffix)), None)
+
+
+def _fitting(path: Path, suffix: str) -> list[Path]:
+    """By BIDS inheritance: the files whose entities are all among the recording's, the nearest first.
+
+    A recording names no ``space``, so it takes electrodes in any.
+    """
     entities = set(path.stem.split("_")[:-1])
+    any_space = not any(entity.startswith("space-") for entity in entities)
+    found = []
     for folder in path.parents[:4]:
-        fitting = [
-            file for file in folder.glob(f"*{suffix}.tsv") if set(file.stem.split("_")[:-1]) <= entities
-        ]
-        if fitting:
-            return max(fitting, key=lambda file: len(file.name))
+        for file in sorted(folder.glob(f"*{suffix}"), key=lambda file: (-len(file.name), file.name)):
+            *own, last = file.name.split("_")
+            if last == suffix and all(e in entities or (any_space and e.startswith("space-")) for e in own):
+                found.append(file)
         if (folder / "dataset_description.json").exists():
             break
-    return None
+    return found
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        stated = json.loads(decode(path.read_bytes(), path.name, None).strip() or "{}")
+    except ValueError as error:
+        raise InputError(f"{path.name} is not valid JSON ({error}). Correct it.") from error
+    return stated if isinstance(stated, dict) else {}
 
 
 def read_tsv(path: Path, encoding: str | None = None) -> list[dict[str, str]]:
@@ -74,6 +101,7 @@ def _with_channels(contents: Contents, path: Path) -> Contents:
                 unit=trace.unit if standard_unit(trace.unit) else row.get("units", ""),
                 bad=row.get("status", "").lower() == "bad" or trace.bad,
                 eeg=stated == "EEG" or trace.eeg,
+                reference=row.get("reference") or trace.reference,
             )
         )
     return dataclasses.replace(contents, files=(*contents.files, path), traces=tuple(traces))
@@ -101,3 +129,41 @@ def _with_events(contents: Contents, path: Path) -> Contents:
         marks=(*(mark for mark in contents.marks if is_break(mark) or not replaced), *marks),
         events_complete=replaced or contents.events_complete,
     )
+
+
+def _with_electrodes(contents: Contents, path: Path, system: Path | None) -> Contents:
+    """Positions, which count where the names are of no known cap. Their unit is told from the head's size."""
+    frame = str(_read_json(system).get("EEGCoordinateSystem", "")) if system else path.name
+    nose_first = any(name in frame for name in ("EEGLAB", "CTF", "4DBti", "KitYokogawa"))
+    places = {}
+    for row in read_tsv(path):
+        x, y, z = np.array([number(row.get(axis, "")) for axis in "xyz"], float)
+        if np.isfinite([x, y, z]).all():
+            places[row.get("name")] = np.array([-y, x, z] if nose_first else [x, y, z])
+    if not places.keys() & {trace.label for trace in contents.traces}:
+        return contents
+    traces = tuple(trace._replace(position=places.get(trace.label)) for trace in contents.traces)
+    files = (*contents.files, path, system) if system else (*contents.files, path)
+    return dataclasses.replace(contents, files=files, traces=traces)
+
+
+def _with_description(contents: Contents, path: Path, stated: dict[str, Any]) -> Contents:
+    """Epochs or pieces that were stored end to end, in a format that does not show it."""
+    kind, sfreq = str(stated["RecordingType"]).lower(), contents.traces[0].sfreq
+    length, rate = (number(str(stated.get(key))) or 0.0 for key in ("EpochLength", "SamplingFrequency"))
+    notes = []
+    if rate and not any(math.isclose(rate, trace.sfreq, rel_tol=1e-3) for trace in contents.traces):
+        notes.append(f"{path.name} states {rate:g} Hz, but the file's own rate, {sfreq:g} Hz, was used.")
+    if kind in ("epoched", "discontinuous") and not any(m.onset > 0 for m in filter(_is_cut, contents.marks)):
+        total, samples = round(contents.duration * sfreq), round(length * sfreq)
+        # Some writers give the time from an epoch's first sample to its last.
+        fitting = [n for n in (samples, samples + 1) if samples > 0 and total % n == 0] or [samples]
+        if kind == "epoched" and samples > 1:
+            contents = epoched(contents, [fitting[0]] * -(-total // fitting[0]))
+        else:
+            notes.append(f"{path.name} calls the recording {kind}, but nothing says where its pieces join.")
+    return dataclasses.replace(contents, files=(*contents.files, path), notes=(*contents.notes, *notes))
+
+
+def _is_cut(mark: Mark) -> bool:
+    return is_break(mark) and (not mark.duration or "bad" not in mark.text.lower())

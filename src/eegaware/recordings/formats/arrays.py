@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
+import re
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from eegaware.errors import InputError, check
+from eegaware.errors import InputError, check, listed
 from eegaware.recordings.formats.contents import Contents, Trace, check_limits, check_loadable
 from eegaware.recordings.recording import Recording
 
@@ -25,6 +26,7 @@ _LABEL_NAMES = (
 )
 _DATA_NAMES = ("data", "eeg", "eegdata", "signal", "signals", "x")
 _TIME_NAMES = ("t", "time", "times", "timestamp", "timestamps")
+_BEARS_ON_THE_SIGNAL = re.compile("gain|scal|resolution|calib|baseline|event|mark|trig|stim|^bad|^ref")
 _MEANING = {"sfreq": "a sampling rate", "channels": "channel names"}
 _FEWEST_SAMPLES = 16
 _RATE_TOLERANCE = 0.02
@@ -118,7 +120,12 @@ def variables_contents(recording: Recording, variables: Mapping[str, Any]) -> Co
     labels = [label.strip() for label in ([named] if isinstance(named, str) else named or ())]
     contents = array_contents(recording, matrix, labels, beside(_RATE_NAMES, "iuf", ()))
     unit = beside(("unit", "units"), "U", ()) or ""
-    return dataclasses.replace(contents, traces=tuple(trace._replace(unit=unit) for trace in contents.traces))
+    unused = [name for name in variables if name != matrices[0] and _BEARS_ON_THE_SIGNAL.search(short[name])]
+    return dataclasses.replace(
+        contents,
+        traces=tuple(trace._replace(unit=unit) for trace in contents.traces),
+        notes=(f"Not used, though in the file: {listed(unused)}.",) if unused else (),
+    )
 
 
 def _squeezed(value: Any) -> np.ndarray:

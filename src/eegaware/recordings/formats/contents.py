@@ -133,11 +133,42 @@ def sidecar(path: Path, *names: str) -> Path:
     raise InputError(f"needs the file {names[0]}, which is missing. Copy it into the same folder.")
 
 
+def data_file(header: Path, named: str) -> tuple[Path, tuple[str, ...]]:
+    """The file of samples that a header has ``named``, and notes.
+
+    The file of the header's own name comes first: a renamed set must not read the original's samples.
+    Only a header such as ``p01_edited`` may share the samples of ``p01``.
+    """
+    named = PureWindowsPath(named).name
+    own, stated = beside(header, header.stem + Path(named).suffix), beside(header, named)
+    if own:
+        note = f"The header names {named}, but {own.name} has its own name and was read."
+        return own, (note,) if stated and not stated.samefile(own) else ()
+    found = sidecar(header, header.stem + Path(named).suffix, named)
+    if other := beside(header, found.stem + header.suffix):
+        doubt = f"names {found.name}, which holds the samples of {other.name}"
+        check(
+            re.match(rf"{re.escape(found.stem)}[\W_]+[^\W\d]", header.stem),
+            f"{doubt}, and there is no {header.stem}{found.suffix}. Copy that into the same folder.",
+        )
+        return found, (f"The header {doubt}. These were read.",)
+    return found, ()
+
+
+def field_text(octets: bytes) -> str:
+    """A padded field of a binary header."""
+    try:
+        return octets.decode().strip(" \0")
+    except UnicodeDecodeError:
+        return octets.decode("latin-1").strip(" \0")
+
+
 def check_limits(channels: int, sfreq: float = 1.0, duration: float = 0.0) -> None:
     """Refuse what a header claims, before anything is allocated for it."""
     damaged = "If the recording is not like that, its header is damaged: export it again."
     check(channels <= MAX_CHANNELS, f"has {channels:,} channels; the limit is {MAX_CHANNELS:,}. {damaged}")
-    check(0 < sfreq <= MAX_SFREQ, f"is sampled at {sfreq:g} Hz; the limit is {MAX_SFREQ:,} Hz. {damaged}")
+    check(sfreq > 0, f"states a sampling rate of {sfreq:g} Hz, so its header is damaged. {AGAIN}")
+    check(sfreq <= MAX_SFREQ, f"is sampled at {sfreq:g} Hz; the limit is {MAX_SFREQ:,} Hz. {damaged}")
     check(
         duration <= MAX_DAYS * 86400,
         f"lasts {duration / 86400:,.0f} days; the limit is {MAX_DAYS}. {damaged}",

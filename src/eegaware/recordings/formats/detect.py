@@ -1,5 +1,6 @@
 """Which reader a file needs, and which files of a folder are recordings."""
 
+import errno
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,23 +9,26 @@ from importlib import import_module
 from pathlib import Path
 
 from eegaware.errors import InputError, check
+from eegaware.recordings.formats.companions import is_companion, with_companions
 from eegaware.recordings.formats.contents import AGAIN, Contents, beside, sidecar
 from eegaware.recordings.recording import Recording
 
 # Extension -> (module, function). Modules are imported on use: an EDF needs neither pandas nor h5py.
 _WITH_HEADER = {
     **dict.fromkeys((".edf", ".bdf", ".rec"), ("edf", "read_edf")),
-    **dict.fromkeys((".vhdr", ".ahdr"), ("vendors", "read_brainvision")),
-    **dict.fromkeys((".fif", ".fif.gz"), ("vendors", "read_fif")),
-    **dict.fromkeys((".raw", ".egi"), ("vendors", "read_egi")),
-    ".mff": ("vendors", "read_mff"),
-    ".eeg": ("vendors", "read_nihon_kohden"),
-    ".data": ("vendors", "read_nicolet"),
-    ".lay": ("vendors", "read_persyst"),
-    ".cnt": ("vendors", "read_cnt"),
+    **dict.fromkeys((".vhdr", ".ahdr"), ("vendors.brainvision", "read_brainvision")),
+    **dict.fromkeys((".fif", ".fif.gz"), ("vendors.through_mne", "read_fif")),
+    **dict.fromkeys((".raw", ".egi"), ("vendors.through_mne", "read_egi")),
+    ".mff": ("vendors.through_mne", "read_mff"),
+    ".eeg": ("vendors.nihon_kohden", "read_nihon_kohden"),
+    ".data": ("vendors.through_mne", "read_nicolet"),
+    ".lay": ("vendors.persyst", "read_persyst"),
+    ".cnt": ("vendors.neuroscan", "read_cnt"),
+    ".gdf": ("vendors.gdf", "read_gdf"),
+    ".hea": ("vendors.physionet", "read_wfdb"),
     **dict.fromkeys(
-        (".gdf", ".cdt", ".dat", ".nxe", ".nedf", ".ns3", ".mefd", ".ds", ".sqd", ".con"),
-        ("vendors", "read_other"),
+        (".dat", ".nxe", ".nedf", ".ns3", ".mefd", ".ds", ".sqd", ".con"),
+        ("vendors.through_mne", "read_other"),
     ),
 }
 TEXT = (".csv", ".tsv", ".txt")
@@ -38,12 +42,23 @@ _FOLDERS = (".mff", ".ds", ".mefd")
 # The part of a recording that users often point at -> the parts that can be opened.
 _OPENED_THROUGH = {
     ".eeg": (".vhdr", ".ahdr"),
-    ".dat": (".vhdr", ".lay"),
+    ".dat": (".vhdr", ".lay", ".hea"),
+    ".mat": (".hea",),
     ".vmrk": (".vhdr",),
     ".fdt": (".set",),
     ".head": (".data",),
 }
-_CLOSED = {".trc": "Micromed", ".e": "NicoletOne", ".erd": "Natus XLTEK", ".ezdata": "Cadwell", ".xdf": "XDF"}
+_CLOSED = {
+    ".trc": "Micromed",
+    ".e": "NicoletOne",
+    ".erd": "Natus XLTEK",
+    ".ezdata": "Cadwell",
+    ".xdf": "XDF",
+    ".cdt": "Curry",
+}
+_NOT_FETCHED = (
+    "is a placeholder whose content was not fetched. Run `datalad get`, `git annex get` or `git lfs pull`."
+)
 
 
 def extension(path: Path) -> str:
@@ -51,11 +66,12 @@ def extension(path: Path) -> str:
 
 
 def is_recording(path: Path) -> bool:
-    """Whether its name makes a file or folder a recording, readable or not, rather than a part of one."""
+    """Whether a file or folder is a recording, readable or not, rather than a part or a companion of one."""
     kind = extension(path)
     if path.is_dir():
         return kind in _FOLDERS
-    return (kind in _WITH_HEADER or kind in _ARRAYS or kind in _CLOSED) and _main_file(path) == path
+    known = kind in _WITH_HEADER or kind in _ARRAYS or kind in _CLOSED
+    return known and _main_file(path) == path and not is_companion(path)
 
 
 def _main_file(path: Path) -> Path:
@@ -63,6 +79,7 @@ def _main_file(path: Path) -> Path:
 
 
 def read_contents(recording: Recording) -> Contents:
+    check(not _is_placeholder(recording.path), _NOT_FETCHED)
     check(recording.path.exists(), f"no such file in {recording.path.parent}. Check the path.")
     path = _main_file(recording.path)
     kind = extension(path)
@@ -75,7 +92,15 @@ def read_contents(recording: Recording) -> Contents:
         f"is empty. {AGAIN}",
     )
     check(kind not in _CLOSED, f"is a {_CLOSED.get(kind)} file, which cannot be read. Export it as EDF.")
-    if kind in _OPENED_THROUGH and kind != ".dat" and not (kind == ".eeg" and _is_nihon_kohden(path)):
+    check(
+        kind != ".dat" or not beside(path, f"{path.stem}.dap", f"{path.stem}.rs3"),
+        "is a Curry file, which cannot be read. Export it as EDF.",
+    )
+    if (
+        kind in _OPENED_THROUGH
+        and kind not in (".dat", ".mat")
+        and not (kind == ".eeg" and _is_nihon_kohden(path))
+    ):
         sidecar(path, path.stem + _OPENED_THROUGH[kind][0])
     check(
         kind in _WITH_HEADER or kind in _ARRAYS,
@@ -83,7 +108,15 @@ def read_contents(recording: Recording) -> Contents:
     )
     module, function = _WITH_HEADER.get(kind) or _ARRAYS[kind]
     reader = getattr(import_module(f"{__package__}.{module}"), function)
-    return reader(path if kind in _WITH_HEADER else replace(recording, path=path))
+    return with_companions(reader(path if kind in _WITH_HEADER else replace(recording, path=path)))
+
+
+def _is_placeholder(path: Path) -> bool:
+    """Whether it is what git-annex or Git LFS leaves where a file has not been downloaded."""
+    if not path.is_file():
+        return path.is_symlink() and not path.exists() and "annex" in str(path.readlink())
+    with path.open("rb") as file:
+        return file.read(32).startswith((b"/annex/objects/", b"version https://git-lfs"))
 
 
 def _is_nihon_kohden(path: Path) -> bool:
@@ -109,11 +142,20 @@ def reading(name: str) -> Iterator[None]:
         ) from error
     except Exception as error:
         cause = " ".join(str(error).split())[:300] or type(error).__name__
+        if isinstance(error, MemoryError):
+            raise InputError(f"{name}: the memory ran out while it was read ({cause}).") from error
+        if isinstance(error, OSError) and error.errno in (
+            errno.EIO,
+            errno.ESTALE,
+            errno.EMFILE,
+            errno.ENOSPC,
+        ):
+            raise InputError(f"{name}: the system could not read it ({cause}). Check the drive.") from error
         if isinstance(error, ImportError) or "pip install" in str(error):
             raise InputError(
                 f"{name}: this format needs another package ({cause}). Install it, or export as EDF."
             ) from error
         raise InputError(
-            f"{name}: cannot be read; it is truncated, damaged or in another format than its extension says "
-            f"({cause}). {AGAIN}"
+            f"{name}: cannot be read ({cause}). It may be truncated, damaged, in another format than its extension "
+            "says, or a variant that is not supported. Copy it again, or export it as EDF."
         ) from error

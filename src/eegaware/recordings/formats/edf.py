@@ -13,7 +13,16 @@ from pathlib import Path
 import numpy as np
 
 from eegaware.errors import InputError, check
-from eegaware.recordings.formats.contents import AGAIN, Contents, Mark, Trace, check_limits, cuts, gap_notes
+from eegaware.recordings.formats.contents import (
+    AGAIN,
+    Contents,
+    Mark,
+    Trace,
+    check_limits,
+    cuts,
+    field_text,
+    gap_notes,
+)
 
 _FIELD_WIDTHS = {
     "label": 16,
@@ -27,6 +36,7 @@ _FIELD_WIDTHS = {
     "samples per record": 8,
 }
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+_NO_SIGNAL = re.compile(r".DF Annotations|Empty Event Data", re.IGNORECASE)
 _BLOCK_BYTES = 2**23
 
 
@@ -78,7 +88,15 @@ class _Records:
         return found
 
 
-def read_edf(path: Path) -> Contents:
+def holds_only_annotations(path: Path) -> bool:
+    """False for a file that cannot be read, so that opening it says why."""
+    try:
+        return path.is_file() and all(map(_NO_SIGNAL.fullmatch, _header(path)[1]["label"]))
+    except (InputError, OSError):
+        return False
+
+
+def read_edf(path: Path, annotations_only: bool = False) -> Contents:
     head, fields = _header(path)
     labels = fields["label"]
     width = 3 if head.startswith("\xff") else 2
@@ -86,16 +104,23 @@ def read_edf(path: Path) -> Contents:
     samples = np.array([int(_number(text, "samples per record")) for text in fields["samples per record"]])
     check(samples.min() >= 0 and samples.sum() > 0, f"its header gives no samples per record. {AGAIN}")
     texts = [index for index, label in enumerate(labels) if label[1:].lower() == "df annotations"]
-    signals = [index for index in range(len(labels)) if index not in texts and samples[index]]
-    check(signals and seconds > 0, "holds annotations only. Use the file that holds the signals.")
+    signals = [
+        index for index, label in enumerate(labels) if samples[index] and not _NO_SIGNAL.fullmatch(label)
+    ]
     claimed = int(_number(head[236:244] if head[236:244].strip() else "-1", "number of records"))
-    check_limits(len(signals), samples[signals].max() / seconds, claimed * seconds)
+    if not annotations_only:
+        check(signals, "holds annotations only. Use the file that holds the signals.")
+        check(seconds > 0, f"its header is damaged: a record lasts {seconds:g} s. {AGAIN}")
+        check_limits(len(signals), samples[signals].max() / seconds, claimed * seconds)
 
     offset = 256 * (len(labels) + 1)
     edges = np.concatenate([[0], np.cumsum(samples * width)])
     count, notes = _count(claimed, (path.stat().st_size - offset) / int(edges[-1]), seconds)
     gain, zero = _calibration(fields, signals)
     records = _Records(path, offset, count, width, edges, gain, zero)
+    if annotations_only:
+        return Contents((path,), (), 0.0, records.read, tuple(_annotations(records, texts)[1]))
+    check_limits(len(signals), duration=count * seconds)
     marks, remarks, delay = _marks(
         records, texts, seconds, head[193:197] == "DF+D", seconds / samples[signals].max()
     )
@@ -157,16 +182,9 @@ def _header(path: Path) -> tuple[str, dict[str, list[str]]]:
     check(len(body) == 256 * count, f"is truncated within its header. {AGAIN}")
     fields, at = {}, 0
     for name, width in _FIELD_WIDTHS.items():
-        fields[name] = [_text(body[at + i * width : at + (i + 1) * width]) for i in range(count)]
+        fields[name] = [field_text(body[at + i * width : at + (i + 1) * width]) for i in range(count)]
         at += count * width
     return head, fields
-
-
-def _text(octets: bytes) -> str:
-    try:
-        return octets.decode().strip(" \0")
-    except UnicodeDecodeError:
-        return octets.decode("latin-1").strip(" \0")
 
 
 def _number(text: str, what: str) -> float:
@@ -210,13 +228,8 @@ def _calibration(fields: dict[str, list[str]], signals: list[int]) -> tuple[np.n
     return gain, zero
 
 
-def _marks(
-    records: _Records, signals: list[int], seconds: float, discontinuous: bool, tolerance: float
-) -> tuple[tuple[Mark, ...], tuple[str, ...], float]:
-    """Annotations and gaps, moved from the file's clock to the time of the stored signal.
-
-    Also notes, and the clock at the first record.
-    """
+def _annotations(records: _Records, signals: list[int]) -> tuple[np.ndarray, list[Mark]]:
+    """The clock at each record, NaN where it is not given, and the annotations on that clock."""
     clock = np.full(records.count, np.nan)
     found = []
     for signal in signals:
@@ -226,8 +239,21 @@ def _marks(
                     clock[record] = float(onset)
                 if len(texts) > 1:
                     found += [
-                        (float(onset), float(duration or 0), _text(t)) for t in texts.split(b"\x14") if t
+                        Mark(float(onset), float(duration or 0), field_text(t))
+                        for t in texts.split(b"\x14")
+                        if t
                     ]
+    return clock, found
+
+
+def _marks(
+    records: _Records, signals: list[int], seconds: float, discontinuous: bool, tolerance: float
+) -> tuple[tuple[Mark, ...], tuple[str, ...], float]:
+    """Annotations and gaps, moved from the file's clock to the time of the stored signal.
+
+    Also notes, and the clock at the first record.
+    """
+    clock, found = _annotations(records, signals)
     steps = np.diff(clock)
     if not np.isfinite(clock).all() or not (steps > 0).all():
         check(

@@ -22,10 +22,11 @@ from eegaware.recordings.formats.contents import (
     Contents,
     Mark,
     Trace,
+    beside,
     check_limits,
     check_loadable,
+    data_file,
     epoched,
-    sidecar,
 )
 from eegaware.recordings.recording import Recording
 
@@ -133,13 +134,16 @@ def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
     sfreq, total = float(eeg["srate"]), length * trials
     check_limits(count, sfreq, total / sfreq)
     files: tuple[Path, ...] = (recording.path,)
+    notes: tuple[str, ...] = ()
     data = eeg["data"]
     if isinstance(data, str):
-        samples = sidecar(recording.path, data, recording.path.with_suffix(".fdt").name)
         check(
-            samples.suffix.lower() == ".fdt",
+            data.lower().endswith(".fdt") or beside(recording.path, f"{recording.path.stem}.fdt"),
             f"keeps its samples in the obsolete {data}. Save it again from EEGLAB.",
         )
+        samples, notes = data_file(recording.path, f"{data.rpartition('.')[0] or data}.fdt")
+        if extra := (samples.stat().st_size - 4 * count * total) // (4 * count):
+            notes += (f"{extra / sfreq:g} s of data beyond the length in the header were not read.",)
         check(
             samples.stat().st_size >= 4 * count * total,
             f"its data file {samples.name} is truncated. {AGAIN}",
@@ -153,7 +157,7 @@ def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
     if len(labels) != count:
         labels = [f"EEG {number:03d}" for number in range(count)]
     contents = array_contents(dataclasses.replace(recording, sfreq=None), data, labels, sfreq)
-    padded = [(_column(places, field) + [None] * count)[:count] for field in ("type", "X", "Y", "Z")]
+    padded = [(_column(places, field) + [None] * count)[:count] for field in ("type", "ref", "X", "Y", "Z")]
     traces = tuple(
         Trace(
             label,
@@ -162,8 +166,9 @@ def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
             _kind(kind),
             None if None in (x, y, z) else np.array([-y, x, z], float),
             eeg=str(kind).upper() == "EEG",
+            reference=reference if isinstance(reference, str) else "",
         )
-        for label, kind, x, y, z in zip(labels, *padded, strict=True)
+        for label, kind, reference, x, y, z in zip(labels, *padded, strict=True)
     )
     events = eeg.get("event")
     marks = [
@@ -175,7 +180,8 @@ def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
     ]
     marks = [mark._replace(text="boundary") if mark.text in ("-99", "-99.0") else mark for mark in marks]
     return epoched(
-        dataclasses.replace(contents, files=files, traces=traces, marks=tuple(marks)), [length] * trials
+        dataclasses.replace(contents, files=files, traces=traces, marks=tuple(marks), notes=notes),
+        [length] * trials,
     )
 
 

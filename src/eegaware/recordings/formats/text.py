@@ -2,9 +2,7 @@
 
 import dataclasses
 import re
-from collections import Counter
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,19 +18,19 @@ from eegaware.recordings.formats.contents import (
     check_loadable,
     cuts,
     gap_notes,
-    standard_unit,
 )
+from eegaware.recordings.formats.dialect import SPACES, Dialect, cells_of, count_names, sniff
 from eegaware.recordings.recording import Recording
-from eegaware.spreadsheets import MISSING, SEPARATORS, marked_encoding, number, tidy
+from eegaware.spreadsheets import MISSING, number, tidy
 
 _TIME = re.compile(
     r"(?:(?:lsl|unix|elapsed)[\s_]?)?(?:time[\s_]?(?:stamp)?s?|t|seconds?|secs?|datetime|zeit)(?:[\W_]+(\w+)\W*)?",
     re.I,
 )
-_COUNTER = re.compile(r"|#|index|n|sample(?:s|[\s_]?(?:index|number|no))?|counter|unnamed: ?\d+", re.I)
-_RATE = re.compile(
-    r"(?:sampl\w*[\s_]?(?:rate|freq\w*)|\bsfreq|\bsrate|\bfs\b)[^\w\n]*(?:hz\W*)?(\d+(?:\.\d+)?)", re.I
-)
+_COUNTER = re.compile(r"|#|index|n|sample(?:s|[\s_]?(?:index|number|no))?|counter|unnamed:? ?\d+", re.I)
+_CLOCK = re.compile(r"\d\d?:\d\d:\d\d(?:\.\d+)?|1\d{12}(?:\.\d+)?")
+_ARRIVAL = "time of arrival"
+"""An unnamed last column with the time of day, or Unix milliseconds. Too uneven for a rate, it shows pauses."""
 _SECONDS = {
     "s": 1.0,
     "sec": 1.0,
@@ -43,44 +41,50 @@ _SECONDS = {
     "µs": 1e-6,
     "ns": 1e-9,
 }
-_SPACES = r"\s+"
-_LINES_EXAMINED = 200
-_LETTERS_EXAMINED = 2**16
-
-
-class _Dialect(NamedTuple):
-    encoding: str
-    separator: str
-    decimal: str
-    first_line: int
-    """Lines before the numbers."""
-    width: int
-    header: list[str]
-    unit: str
-    sfreq: float | None
 
 
 def read_text(recording: Recording) -> Contents:
     check_loadable(2 * recording.path.stat().st_size)
-    dialect = _sniff(recording)
+    dialect = sniff(recording)
     table = _parse(recording, dialect)
     labels = dialect.header
     first = table.iloc[:, 0]
-    if first.dtype.kind not in "iuf" and _count_names(first[:MAX_CHANNELS].astype(str).tolist()) >= 2:
+    if first.dtype.kind not in "iuf" and count_names(first[:MAX_CHANNELS].astype(str).tolist()) >= 2:
         labels, table = [tidy(str(label)) for label in first], table.iloc[:, 1:].T
     elif not labels:
-        if all(np.diff(_numbers(first)[0]) == 1) and table.shape[1] != len(recording.channels or ()):
-            table = table.iloc[:, 1:]  # row numbers
-        given = list(recording.channels or ())
-        table = table.T if len(given) == len(table) else table
-        if len(given) != table.shape[1]:
+        table, labels = _unheaded(table, list(recording.channels or ()), dialect.channels)
+        if len(labels) != table.shape[1]:
             return array_contents(recording, table.to_numpy(), None, dialect.sfreq)
-        labels = given
     return _contents(recording, dialect, labels, [table.iloc[:, index] for index in range(len(labels))])
 
 
+def _unheaded(table: pd.DataFrame, given: list[str], stated: int | None) -> tuple[pd.DataFrame, list[str]]:
+    """The columns that the ``given`` names are meant for, with a counter before them and a clock after them."""
+    if table.shape[1] == 1:
+        return table, given or ["EEG"]
+    if len(given) == table.shape[1]:
+        return table, given
+    steps = np.diff(_numbers(table.iloc[:, 0])[0])
+    counted = int(max(np.mean(steps == 1), np.mean(steps == 2)) > 0.9)  # a counter may wrap round
+    signals = table.iloc[:, counted:]
+    if len(given) == len(table):
+        return signals.T, given
+    timed = int(bool(_CLOCK.fullmatch(str(table.iloc[0, -1]).strip())))
+    if (
+        given
+        and len(given) in (stated, signals.shape[1], signals.shape[1] - timed)
+        and len(given) <= signals.shape[1]
+    ):
+        after = signals.shape[1] - len(given)
+        others = [f"unnamed {counted + len(given) + place + 1}" for place in range(after)]
+        if after and timed:
+            others[-1] = _ARRIVAL
+        return table, ["counter"] * counted + given + others
+    return signals, given
+
+
 def _contents(
-    recording: Recording, dialect: _Dialect, labels: list[str], columns: list[pd.Series]
+    recording: Recording, dialect: Dialect, labels: list[str], columns: list[pd.Series]
 ) -> Contents:
     clock = next(
         (
@@ -92,7 +96,7 @@ def _contents(
     )
     signals, worded = {}, []
     for index, (label, column) in enumerate(zip(labels, columns, strict=True)):
-        if index == clock or _COUNTER.fullmatch(label):
+        if index == clock or label == _ARRIVAL or _COUNTER.fullmatch(label):
             continue
         values, faults = _numbers(column)
         kind = interpret(label).kind
@@ -106,13 +110,23 @@ def _contents(
         else:
             signals[index] = values
     check(signals, "holds no column of numbers. Save one column per channel.")
-    sfreq, notes = dialect.sfreq, []
+    sfreq, notes = dialect.sfreq, list(dialect.notes)
     gaps = np.flatnonzero(np.diff(columns[0].index) > 1) + 1  # where rows of empty cells were
     if clock is not None:
         timed, gaps = timing(*_times(labels[clock], columns[clock]), recording.sfreq or sfreq)
         sfreq = timed or sfreq
         if timed and not recording.sfreq:
             notes.append(f"The sampling rate, {timed:g} Hz, is that of the column {labels[clock]}.")
+    elif _ARRIVAL in labels:
+        times, unit = _times(_ARRIVAL, columns[-1])
+        gaps = np.union1d(gaps, np.flatnonzero(np.diff(times) * (unit or 1e-3) > 1) + 1)
+    counters = (
+        column for label, column in zip(labels, columns, strict=True) if label and _COUNTER.fullmatch(label)
+    )
+    if lost := _skips(next(counters, None)):
+        notes.append(
+            f"The sample counter skips {lost} time(s), so samples were lost. Windows span these places."
+        )
     notes += gap_notes(len(gaps))
     contents = array_contents(
         recording, np.array(list(signals.values())), [labels[i] for i in signals], sfreq
@@ -127,90 +141,13 @@ def _contents(
     )
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    """Quotes matter only around a cell that holds the separator, as a decimal comma can be."""
-    pattern = (
-        r'"[^"]*"|\S+' if separator == _SPACES else rf'(?:^|(?<=[{separator}])) *(?:"[^"]*")?[^{separator}]*'
-    )
-    return [tidy(cell).strip('"').strip() for cell in re.findall(pattern, line)]
+def _skips(counter: pd.Series | None) -> int:
+    """How often a counter that goes up by one leaves numbers out."""
+    steps = np.empty(0) if counter is None else np.diff(_numbers(counter)[0])
+    return int((steps > 1).sum()) if len(steps) and np.mean(steps == 1) > 0.9 else 0
 
 
-def _count_numbers(cells: list[str]) -> int:
-    return sum(number(cell) is not None for cell in cells)
-
-
-def _count_names(cells: list[str]) -> int:
-    return sum(
-        number(cell) is None and interpret(cell).kind in ("site", "pair", "numbered") for cell in cells
-    )
-
-
-def _sniff(recording: Recording) -> _Dialect:
-    """Find the separator, the decimal sign, the first row of numbers and the header above it."""
-    with recording.path.open("rb") as file:
-        start = file.read(2**16)
-    legacy = "\ufffd" in start.decode(errors="replace")[:-1]
-    encoding = marked_encoding(start[:512]) or ("cp1252" if legacy else "utf-8")
-    lines: list[str] = []
-    with recording.path.open(encoding=encoding, errors="replace") as text:
-        while (
-            len(lines) < _LINES_EXAMINED
-            and sum(map(len, lines[3:])) < _LETTERS_EXAMINED
-            and (line := text.readline())
-        ):
-            cut = len(line) > _LETTERS_EXAMINED
-            lines.append(line[:_LETTERS_EXAMINED].rstrip("0123456789.eE+-") if cut else line.rstrip("\n"))
-    check(not any("\0" in line for line in lines), "is not a text file. Check its extension.")
-    body = [line for line in lines if _count_numbers(re.split(r"[\s;,|\"]+", line)) >= 2][-5:]
-    check(body, "holds no rows of numbers, so it is not a recording.")
-
-    def fits(separator: str) -> bool:
-        rows = [[cell for cell in _cells(line, separator) if cell.lower() not in MISSING] for line in body]
-        return 2 * sum(_count_numbers(row) >= max(2, len(row) / 2) for row in rows) > len(rows)
-
-    separator = next(filter(fits, (*SEPARATORS, _SPACES)), None)
-    if separator is None:
-        raise InputError("holds no rows of numbers, so it is not a recording.")
-    rows = [_cells(line, separator) for line in lines]
-    usual = Counter(_count_numbers(_cells(line, separator)) for line in body).most_common(1)[0][0]
-    first = next(
-        n
-        for n, row in enumerate(rows)
-        if _count_numbers(row) >= max(2, usual / 2) and not _count_names(row[1:])
-    )
-    if rows[first][1:] and _is_column_numbers(rows[first]):
-        first += 1
-    named = [row for row in rows[:first] if sum(map(bool, row)) >= max(2, usual / 2)]
-    header = max(reversed(named), key=_count_names, default=[])
-    if _is_column_numbers(header) or (
-        recording.channels and not _count_names(header) and len(header) == len(recording.channels)
-    ):
-        header = []
-    if header:
-        header[0] = header[0].lstrip("#% ")
-    units = [unit for row in named for cell in row if (unit := standard_unit(cell.strip("[]()")))]
-    rate = _RATE.search("\n".join(lines[:first]))
-    return _Dialect(
-        encoding,
-        separator,
-        "," if any("," in cell and number(cell) is not None for row in rows[first:] for cell in row) else ".",
-        first,
-        max(len(row) for row in [header, *rows[first:]]),
-        header,
-        max(units, key=units.count, default=""),
-        float(rate[1]) if rate else None,
-    )
-
-
-def _is_column_numbers(cells: list[str]) -> bool:
-    """Whether a row is 0, 1, 2, ... or 1, 2, 3, ..., as pandas and R head unnamed columns."""
-    filled = [cell for cell in cells if cell]
-    return len(filled) > 2 and any(
-        filled == [str(n + origin) for n in range(len(filled))] for origin in (0, 1)
-    )
-
-
-def _parse(recording: Recording, dialect: _Dialect) -> pd.DataFrame:
+def _parse(recording: Recording, dialect: Dialect) -> pd.DataFrame:
     try:
         with recording.path.open(encoding=dialect.encoding, errors="replace") as text:
             for _ in range(dialect.first_line):
@@ -244,8 +181,8 @@ def _long_rows(lines: Iterable[str], separator: str) -> pd.DataFrame:
     firsts: list[str | float | None] = []
     rows: list[np.ndarray] = []
     for line in filter(str.strip, lines):
-        plain = line.strip().split(None if separator == _SPACES else separator)
-        first, *cells = _cells(line, separator) if '"' in line else plain
+        plain = line.strip().split(None if separator == SPACES else separator)
+        first, *cells = cells_of(line, separator) if '"' in line else plain
         try:
             values = np.array(cells, float)
         except ValueError:

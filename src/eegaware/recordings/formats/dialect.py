@@ -1,0 +1,176 @@
+"""How a text recording is written: its encoding, separator and header, and what its preamble says."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from eegaware.errors import InputError, check, listed
+from eegaware.recordings.channel_names import interpret, says_eeg
+from eegaware.recordings.formats.contents import (
+    standard_unit,
+)
+from eegaware.recordings.recording import Recording
+from eegaware.spreadsheets import MISSING, SEPARATORS, marked_encoding, number, tidy
+
+_RATE = re.compile(
+    r"(?:sampl\w*[\s_]?(?:rate|freq\w*)|\bsampling(?=:)|\bsfreq|\bsrate|\bfs\b)[^\w\n]*(?:hz\W*)?(\d+(?:\.\d+)?)",
+    re.I,
+)
+_COUNT = re.compile(r"(?:number of channels|channel count|nchans?)[ \t]*[:=][ \t]*(\d{1,4})", re.I)
+_LABELS = re.compile(r"\b(?:labels|channel[ _]?(?:names|labels)|channels|columns)[ \t]*[:=]([^\n]*)", re.I)
+_UNIT = re.compile(r"(?:\bunits?[ \t]*[:=]|\b(?:data|eeg|values) in)[ \t]*(\w+)", re.I)
+_SCALING = re.compile(
+    r"\b(?:gain|scal(?:e|ing)|resolution|lsb|calibration|reference|montage)\b[^\n,;]{0,40}", re.I
+)
+SPACES = r"\s+"
+_LONGEST_LABEL = 24
+_LINES_EXAMINED = 200
+_LETTERS_EXAMINED = 2**16
+
+
+class Dialect(NamedTuple):
+    encoding: str
+    separator: str
+    decimal: str
+    first_line: int
+    """Lines before the numbers."""
+    width: int
+    header: list[str]
+    unit: str
+    sfreq: float | None
+    channels: int | None
+    """How many of the columns are EEG, if the preamble says."""
+    notes: tuple[str, ...]
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    """Quotes matter only around a cell that holds the separator, as a decimal comma can be."""
+    pattern = (
+        r'"[^"]*"|\S+' if separator == SPACES else rf'(?:^|(?<=[{separator}])) *(?:"[^"]*")?[^{separator}]*'
+    )
+    return [tidy(cell).strip('"').strip() for cell in re.findall(pattern, line)]
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(number(cell) is not None for cell in cells)
+
+
+def count_names(cells: list[str]) -> int:
+    return sum(
+        number(cell) is None and interpret(cell).kind in ("site", "pair", "numbered") for cell in cells
+    )
+
+
+def sniff(recording: Recording) -> Dialect:
+    """Find the separator, the decimal sign, the first row of numbers and the header above it."""
+    with recording.path.open("rb") as file:
+        start = file.read(2**16)
+    legacy = "\ufffd" in start.decode(errors="replace")[:-1]
+    encoding = marked_encoding(start[:512]) or ("cp1252" if legacy else "utf-8")
+    lines: list[str] = []
+    with recording.path.open(encoding=encoding, errors="replace") as text:
+        while (
+            len(lines) < _LINES_EXAMINED
+            and sum(map(len, lines[3:])) < _LETTERS_EXAMINED
+            and (line := text.readline())
+        ):
+            cut = len(line) > _LETTERS_EXAMINED
+            lines.append(line[:_LETTERS_EXAMINED].rstrip("0123456789.eE+-") if cut else line.rstrip("\n"))
+    check(not any("\0" in line for line in lines), "is not a text file. Check its extension.")
+    counts = [_count_numbers(re.split(r"[\s;,|\"]+", line)) for line in lines]
+    lone = counts.count(1) > max(_LINES_EXAMINED // 2, len(lines) * 0.8)
+    least = 1 if lone else 2  # numbers in a row of samples
+    body = [line for line, count in zip(lines, counts, strict=True) if count >= least][-5:]
+    if lone and all(number(line.strip(' "')) is not None for line in body):
+        return _single_column(encoding, lines)
+    if len(recording.channels or ()) == 1 and body and all(re.fullmatch(r"-?\d+,\d+", line) for line in body):
+        return _single_column(encoding, lines)._replace(decimal=",")
+    check(body, "holds no rows of numbers, so it is not a recording.")
+
+    def fits(separator: str) -> bool:
+        rows = [[cell for cell in cells_of(line, separator) if cell.lower() not in MISSING] for line in body]
+        return 2 * sum(_count_numbers(row) >= max(least, len(row) / 2) for row in rows) > len(rows)
+
+    separator = next(filter(fits, (*SEPARATORS, SPACES)), None)
+    if separator is None:
+        raise InputError("holds no rows of numbers, so it is not a recording.")
+    rows = [cells_of(line, separator) for line in lines]
+    usual = Counter(_count_numbers(cells_of(line, separator)) for line in body).most_common(1)[0][0]
+    first = next(
+        (
+            n
+            for n, row in enumerate(rows)
+            if _count_numbers(row) >= max(least, usual / 2) and not count_names(row[1:])
+        ),
+        -1,
+    )
+    check(first >= 0, "has names among the numbers of every row. Save one column per channel.")
+    if rows[first][1:] and _is_column_numbers(rows[first]):
+        first += 1
+    named = [row for row in rows[:first] if sum(map(bool, row)) >= max(2, usual / 2)]
+    header = max(reversed(named), key=count_names, default=[])
+    preamble = "\n".join(line for line, row in zip(lines[:first], rows, strict=False) if row is not header)
+    width = max(map(len, rows[first:]), default=0)
+    if not count_names(header) or len(header) < width - 1:
+        above = "\n".join(lines[:first])
+        if stated := _stated_labels(above, {width, len(rows[-1]), usual}):
+            header, preamble = stated, above
+        elif len(header) < width - 1 and not count_names(header):
+            header, preamble = [], above  # a remark with commas or spaces in it
+    if _is_column_numbers(header) or (
+        recording.channels and not count_names(header) and len(header) == len(recording.channels)
+    ):
+        header = []
+    if header:
+        header[0] = header[0].lstrip("#% ")
+    units = [unit for row in named for cell in row if (unit := standard_unit(cell.strip("[]()")))]
+    rate = _RATE.search("\n".join(lines[:first]))
+    count, unit, notes = _preamble(preamble)
+    return Dialect(
+        encoding,
+        separator,
+        "," if any("," in cell and number(cell) is not None for row in rows[first:] for cell in row) else ".",
+        first,
+        max(len(row) for row in [header, *rows[first:]]),
+        header,
+        max(units, key=units.count, default=unit),
+        float(rate[1]) if rate else None,
+        count,
+        notes,
+    )
+
+
+def _single_column(encoding: str, lines: list[str]) -> Dialect:
+    first = next(n for n, line in enumerate(lines) if number(line.strip(' "')) is not None)
+    above = "\n".join(lines[:first])
+    label = lines[first - 1].strip(' "#%') if first else ""
+    named = says_eeg(label) or interpret(label).kind != "unknown"
+    rate = _RATE.search(above)
+    count, unit, notes = _preamble(above)
+    header = [label] if named and len(label) <= _LONGEST_LABEL else []
+    return Dialect(encoding, ";", ".", first, 1, header, unit, float(rate[1]) if rate else None, count, notes)
+
+
+def _stated_labels(preamble: str, widths: set[int]) -> list[str]:
+    """The names after a key such as ``labels:``, if there is one for each column."""
+    for found in _LABELS.finditer(preamble):
+        names = re.split(r"[\s,;]+", re.split(r"[,;] *\w+ *[:=]", found[1])[0].strip(" \t,;"))
+        if len(names) in widths and count_names(names):
+            return names
+    return []
+
+
+def _preamble(text: str) -> tuple[int | None, str, tuple[str, ...]]:
+    """The number of channels, the unit, and a note on what else bears on the signal."""
+    count, scaling = _COUNT.search(text), [repr(found.strip()) for found in _SCALING.findall(text)]
+    units = [unit for word in _UNIT.findall(text) if (unit := standard_unit(word))]
+    notes = (f"Not used, though stated above the numbers: {listed(scaling, 4)}.",) if scaling else ()
+    return int(count[1]) if count else None, units[0] if units else "", notes
+
+
+def _is_column_numbers(cells: list[str]) -> bool:
+    """Whether a row is 0, 1, 2, ... or 1, 2, 3, ..., as pandas and R head unnamed columns."""
+    filled = [cell for cell in cells if cell]
+    return len(filled) > 2 and any(
+        filled == [str(n + origin) for n in range(len(filled))] for origin in (0, 1)
+    )

@@ -1,0 +1,53 @@
+"""What the makers' formats share: headers of text, and samples stored as plain integers."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from eegaware.recordings.formats.contents import check_loadable
+
+
+def lower(path: Path) -> dict[str, Path]:
+    """For ``open_as``: a file under its lower-case extension."""
+    return {path.stem + path.suffix.lower(): path}
+
+
+def header_text(path: Path) -> str:
+    check_loadable(64 * path.stat().st_size)
+    try:
+        return path.read_text("utf-8-sig")
+    except UnicodeDecodeError:
+        return path.read_text("latin-1")
+
+
+def entry(header: str, key: str) -> str:
+    found = re.search(rf"^{key}[ \t]*=(.*)$", header, re.MULTILINE | re.IGNORECASE)
+    return found[1].strip() if found else ""
+
+
+def section(header: str, name: str) -> str:
+    """The lines below ``[name]``."""
+    found = re.search(rf"^\[{name}\](.*?)(?=^\[|\Z)", header, re.MULTILINE | re.IGNORECASE | re.DOTALL)
+    return found[1] if found else ""
+
+
+def interleaved(
+    path: Path, offset: int, dtype: str, gain: np.ndarray, baseline: np.ndarray, block: int = 1
+) -> Callable[[Sequence[int], int, int], np.ndarray]:
+    """``Contents.read`` for channels that take turns, ``block`` samples at a time: gain * (digit - baseline)."""
+    frame = len(gain) * block
+
+    def read(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
+        first, last, rows = start // block, -(-stop // block), list(picks)
+        digits = np.fromfile(
+            path, dtype, (last - first) * frame, offset=offset + first * frame * np.dtype(dtype).itemsize
+        )
+        values = (
+            digits.reshape(last - first, len(gain), block).transpose(1, 0, 2)[rows].reshape(len(rows), -1)
+        )
+        values = values[:, start - first * block : stop - first * block].astype(np.float64, order="C")
+        return (values - baseline[rows, None]) * gain[rows, None]
+
+    return read
