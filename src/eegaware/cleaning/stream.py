@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -57,8 +57,17 @@ class Cleaned:
         reaches = [band_reach(sfreq, *band) for band in [*recipe.bands.values(), (1, sfreq / 2)]]
         self._margin = max(reaches) + round(_EPOCH * sfreq)
 
-    def chunks(self) -> Iterator[Chunk]:
-        """The chunks in order of time. Raises InputError at the end if nothing was usable."""
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The first and the last second of the signal in use."""
+        stretches, sfreq = self._plan.stretches, self._source.sfreq
+        return stretches[0][0] / sfreq, stretches[-1][1] / sfreq
+
+    def chunks(self, watch: Callable[[Chunk], None] | None = None) -> Iterator[Chunk]:
+        """The chunks in order of time. Raises InputError at the end if nothing was usable.
+
+        ``watch`` is shown them too, and also those in which nothing is usable.
+        """
         self._counts: Counter[str] = Counter()
         self._rejected: Counter[str] = Counter()
         first, oddball = self._recipe.preprocess.span.first, self._recording.task == "oddball"
@@ -67,6 +76,8 @@ class Cleaned:
             if self._quota.met:
                 break
             chunk = self._chunk(stretch, start, stop)
+            if watch:
+                watch(chunk)
             if len(chunk.starts) or (oddball and chunk.events):
                 yield chunk
         causes = listed(f"{count} for {cause}" for cause, count in self._rejected.items())

@@ -13,6 +13,7 @@ from eegaware.cleaning.chunks import Chunk
 from eegaware.cleaning.stream import clean
 from eegaware.compute import Compute
 from eegaware.errors import DiskError, InputError, check
+from eegaware.extraction.overview import Sketch
 from eegaware.extraction.store import Item, Store
 from eegaware.features.base import Feature
 from eegaware.progress import track
@@ -49,7 +50,8 @@ def extract(
             store.key(item, s): s for f in features if f.task == item.recording.task for s in f.sources()
         }
         missing = [source for key, source in wanted.items() if not store.cache.holds(key)]
-        if missing or not store.cache.holds(store.key(item)):
+        summary = store.key(item)
+        if missing or not (store.cache.holds(summary) and "overview" in store.cache.read(summary)):
             work.append((item, missing))
     log.info("Recordings: %d to extract, %d already in the cache.", len(work), len(items) - len(work))
     faults = compute.map(partial(_extract_one, store), work, "Extracting features")
@@ -70,10 +72,11 @@ def _extract_one(store: Store, work: tuple[Item, list[Feature]]) -> str:
 
 def _write_entries(store: Store, item: Item, sources: list[Feature]) -> None:
     cleaned = clean(open_recording(item.recording), item.recording, store.recipe)
+    sketch = Sketch(store.space, *cleaned.extent)
     with ExitStack() as stack:
         summary = stack.enter_context(store.cache.writer(store.key(item)))
         writers = [stack.enter_context(store.cache.writer(store.key(item, source))) for source in sources]
-        for chunk in _announced(cleaned.chunks()):
+        for chunk in _announced(cleaned.chunks(sketch.add)):
             summary.append(
                 {"onset": chunk.onset + chunk.starts / chunk.space.sfreq, "opens": chunk.starts == 0}
             )
@@ -81,6 +84,9 @@ def _write_entries(store: Store, item: Item, sources: list[Feature]) -> None:
                 if len(chunk.starts) or source.task == "oddball":
                     writer.append(source.extract(chunk))
         summary.append({"quality": np.frombuffer(json.dumps(plain(cleaned.quality)).encode(), np.uint8)})
+        summary.append(
+            sketch.arrays(item.recording.task == "oddball" or not store.recipe.preprocess.span.first)
+        )
         check(
             _stamps(path for path, _, _ in item.stamps) == item.stamps,
             f"{item.recording.name}: changed while it was being read. Run the same command again.",

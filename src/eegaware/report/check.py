@@ -7,12 +7,19 @@ from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Page, Tile
 from eegaware.report.parts.results import Qualities, Skipped
 from eegaware.report.parts.text import count, percent
+from eegaware.report.parts.views import View
+from eegaware.report.sections.eeg import MOST_DRAWN, add_cleaning
 from eegaware.report.sections.quality import add_quality, quality_finding
 
 
 @styled()
 def write_check(
-    folder: Path, quality: Qualities, skipped: Skipped, notes: Sequence[str], simulated: bool
+    folder: Path,
+    quality: Qualities,
+    skipped: Skipped,
+    notes: Sequence[str],
+    simulated: bool,
+    views: Sequence[View] = (),
 ) -> Path:
     """Write report.html and quality.csv, and return the page's path."""
     total = len(quality) + len(skipped)
@@ -31,5 +38,8 @@ def write_check(
         Tile(f"{sum(q.duration for _, q in quality) / 60:,.0f} min", "Signal", "in the usable recordings"),
         Tile(percent(usable / windows if windows else None), "Usable windows", f"{usable:,} of {windows:,}"),
     ]
+    signal_first = not skipped and len(views) <= MOST_DRAWN
+    add_cleaning(page, views if signal_first else ())
     add_quality(page, quality, skipped, notes, file="quality.csv")
+    add_cleaning(page, () if signal_first else views)
     return page.write()

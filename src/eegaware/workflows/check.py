@@ -6,6 +6,7 @@ from pathlib import Path
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.ownership import PAGE
 from eegaware.report.check import write_check
+from eegaware.report.parts.views import views_of
 from eegaware.training.config import Config
 from eegaware.workflows.output import output_folder
 
@@ -17,5 +18,5 @@ def check(config: Config) -> tuple[Path, Dataset]:
     with output_folder(config, "check", [*PAGE, "quality.csv"]) as folder:
         dataset = fill_cache(find_cases(inputs, labelled=False))
         quality = dataset.quality()
-        write_check(folder, quality, dataset.skipped, dataset.notes, dataset.simulated)
+        write_check(folder, quality, dataset.skipped, dataset.notes, dataset.simulated, views_of(dataset))
     return folder, dataset

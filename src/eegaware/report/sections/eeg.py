@@ -1,0 +1,192 @@
+"""The sections that show the EEG itself. They are about single subjects, and draw a bounded number of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from eegaware.evaluation.predictions import classes_of
+from eegaware.extraction.overview import TRACE_SECONDS, Overview
+from eegaware.progress import track
+from eegaware.report.figures.traces import STACKED_UP_TO, trace_chart
+from eegaware.report.figures.trend import covered, time_unit, trend_chart
+from eegaware.report.parts.page import Page
+from eegaware.report.parts.text import count, listing, number, percent, probability
+from eegaware.report.parts.views import View
+
+MOST_DRAWN = 6
+READING = (
+    "The spectrogram is that of the cleaned signal before rejection, as the median of up to eight channels; "
+    "red marks below it are stretches in no usable window. Traces have negative up and a line each second."
+)
+_SIDE_BY_SIDE_SECONDS = 6.0
+_T = TypeVar("_T")
+
+
+def add_cleaning(page: Page, views: Sequence[View]) -> None:
+    """Spectrograms, and traces before and after cleaning."""
+    if not views:
+        return
+    which = ""
+    if len(views) > MOST_DRAWN:
+        ranked = sorted(views, key=lambda view: -view.quality.rejected_share)
+        which = (
+            f"{MOST_DRAWN} of {len(views):,} recordings are drawn, evenly spaced from the one with the largest "
+            "share of rejected windows to the one with the smallest. Check another alone for its page. "
+        )
+        views = _spaced(ranked)
+    page.section("The EEG", which + READING)
+    for index, view in enumerate(track(views, "Drawing recordings", len(views)), 1):
+        page.heading(_title(view))
+        _add_cleaned(page, index, view)
+
+
+def _add_cleaned(page: Page, index: int, view: View) -> None:
+    overview, example = view.overview, view.overview.example
+    if example is None:
+        page.figure(f"eeg_{index}", trend_chart(overview), _usable(view))
+        return
+    seconds = example.data.shape[1] / example.sfreq
+    starts = {"A": example.onset}
+    if len(overview.rejected):
+        seconds = min(seconds, _SIDE_BY_SIDE_SECONDS) if len(example.channels) > STACKED_UP_TO else seconds
+        starts["B"] = _worst_rejected(overview, seconds)
+    marks = [(start + seconds / 2, letter) for letter, start in starts.items()]
+    page.figure(f"eeg_{index}", trend_chart(overview, marks=marks), _usable(view))
+    raw = view.traces([(start, seconds) for start in starts.values()], filtered=False)
+    traces = {
+        f"A, as recorded, at {_moment(view, trace.onset)}": trace.like(example.channels) for trace in raw[:1]
+    }
+    traces["A, cleaned"] = replace(example, data=example.data[:, : round(seconds * example.sfreq)])
+    traces |= {f"B, rejected, at {_moment(view, trace.onset)}": trace.wildest() for trace in raw[1:]}
+    caption = "A is the usable window nearest to the middle."
+    if raw[1:]:
+        caption += " B is the rejected stretch with the most power, as recorded"
+        caption += (
+            ", in the channels that swing farthest." if len(raw[1].channels) > len(example.channels) else "."
+        )
+    page.figure(f"traces_{index}", trace_chart(traces, view.quality.unit_known, alike=2), caption)
+
+
+def add_held_out(page: Page, views: Sequence[View], windows: pd.DataFrame | None) -> None:
+    """Of a run on timelines: recordings from the best predicted to the worst."""
+    if windows is None or not any(view.timeline is not None for view in views):
+        return
+    windows = windows[windows["repeat"] == windows["repeat"].min()]
+    by_subject = dict(iter(windows.groupby("subject")))
+    scored = []
+    for view in views:
+        rows = view.rows(by_subject.get(view.recording.subject, windows.iloc[:0]))
+        if np.isfinite(error := _error(rows)):
+            scored.append((error, view, rows))
+    scored.sort(key=lambda entry: entry[0])
+    which = (
+        f"{MOST_DRAWN} of {len(scored):,} recordings are drawn, evenly spaced from"
+        if len(scored) > MOST_DRAWN
+        else "The recordings are in order from"
+    )
+    page.section(
+        "Held-out recordings",
+        f"{which} the best predicted to the worst, each by a model that had seen nothing of that subject. "
+        + READING,
+    )
+    drawn = _spaced(scored)
+    for index, (_, view, rows) in enumerate(track(drawn, "Drawing recordings", len(drawn)), 1):
+        page.heading(_title(view))
+        add_recording(page, str(index), view, rows)
+
+
+def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame) -> None:
+    """The time axis of one recording with its ``rows`` of a table of windows, and the extreme windows."""
+    if rows.empty:
+        page.figure(f"eeg_{name}", trend_chart(view.overview), f"{view.recording.name}. {_usable(view)}")
+        if (example := view.overview.example) is not None:
+            chart = trace_chart({f"At {_moment(view, example.onset)}": example}, view.overview.unit_known)
+            page.figure(f"traces_{name}", chart, "The usable window nearest to the middle, cleaned.")
+        return
+    length = view.store.space.window / view.store.space.sfreq
+    rows = rows.assign(start=rows["onset"], stop=rows["onset"] + length)
+    classes = classes_of(rows)
+    # With two classes the expected rank is the probability of the second.
+    score = rows[[f"p_{c}" for c in classes]] @ np.arange(len(classes)) if classes else rows["predicted"]
+    picks = dict.fromkeys([int(np.argmax(score)), int(np.argmin(score))])
+    extremes = dict(zip(("A, highest", "B, lowest"), rows.iloc[list(picks)].to_dict("records"), strict=False))
+    marks = [(row["start"] + length / 2, title[0]) for title, row in extremes.items()]
+    caption = (
+        f"{view.recording.name}. {_usable(view)} {_agreement(rows) if view.timeline is not None else ''}"
+    )
+    page.figure(f"eeg_{name}", trend_chart(view.overview, rows, view.timeline, marks), caption)
+
+    seconds = min(length, TRACE_SECONDS)
+    spans = [(row["start"] + (length - seconds) / 2, seconds) for row in extremes.values()]
+    if traces := view.traces(spans, filtered=True):
+        titled = {
+            f"{title}, at {_moment(view, trace.onset)}: {_answer(row)}": trace.like()
+            for (title, row), trace in zip(extremes.items(), traces, strict=True)
+        }
+        scale = f", from {classes[0]} up to {classes[-1]}" if classes else ""
+        caption = (
+            f"{f'The middle {seconds:g} s of the' if seconds < length else 'The'} windows that score highest "
+            f"and lowest{scale}. Filtered, in the file's own reference, without correction of artifacts."
+        )
+        page.figure(f"traces_{name}", trace_chart(titled, view.quality.unit_known), caption)
+
+
+def _spaced(ranked: Sequence[_T]) -> list[_T]:
+    places = np.linspace(0, len(ranked) - 1, min(len(ranked), MOST_DRAWN))
+    return [ranked[round(place)] for place in places]
+
+
+def _error(rows: pd.DataFrame) -> float:
+    """Over the labelled windows: the share that is wrong, or the mean absolute error. NaN if there is none."""
+    if classes := classes_of(rows):
+        known = rows[rows["label"].isin(classes)]
+        return float((known["label"] != known["predicted"]).mean())
+    return float((rows["label"] - rows["predicted"]).abs().mean())
+
+
+def _agreement(rows: pd.DataFrame) -> str:
+    if np.isnan(error := _error(rows)):
+        return ""
+    if classes_of(rows):
+        return f"The likeliest class is right in {percent(1 - error)} of the labelled windows."
+    return f"The mean absolute error is {error:.3g}."
+
+
+def _answer(row: dict[Any, Any]) -> str:
+    if (share := row.get(f"p_{row['predicted']}")) is not None:
+        return f"{row['predicted']} {probability(share)}"
+    return f"predicted {row['predicted']:.3g}" + (
+        "" if pd.isna(row["label"]) else f", label {number(row['label'], '.3g')}"
+    )
+
+
+def _worst_rejected(overview: Overview, seconds: float) -> float:
+    """The start of so many seconds around the rejected moment with the most power."""
+    edges, (starts, stops) = overview.edges, overview.rejected.T
+    power = np.nan_to_num(overview.decibels.mean(axis=1), nan=-1e3)
+    column = np.where(covered(starts, stops, np.ones(len(starts)), edges) > 1e-6, power, -np.inf).argmax()
+    inside = overview.rejected.clip(edges[column], edges[column + 1])
+    worst = np.diff(inside)[:, 0].argmax()
+    latest = max(starts[worst], stops[worst] - seconds)
+    return float(np.clip(inside[worst].mean() - seconds / 2, starts[worst], latest))
+
+
+def _usable(view: View) -> str:
+    quality = view.quality
+    causes = listing(f"{n:,} for {cause}" for cause, n in quality.rejected.items() if n)
+    usable = f"{quality.usable_windows:,} of {count(quality.windows, 'window')} are usable"
+    return f"{usable}; rejected: {causes}." if causes else f"{usable}."
+
+
+def _title(view: View) -> str:
+    own = view.recording
+    about = [own.subject, own.visit and f"visit {own.visit}", own.label]
+    return f"{own.name} ({', '.join(filter(None, about))})"
+
+
+def _moment(view: View, second: float) -> str:
+    unit, seconds = time_unit(view.overview.stop)
+    return f"{second / seconds:.{('s', 'min', 'h').index(unit)}f} {unit}"
