@@ -52,7 +52,7 @@ def test_any_changed_byte_or_cut_is_noticed(tmp_path):
 
 def test_a_killed_writer_leaves_no_entry_and_its_litter_is_removed(tmp_path):
     script = (
-        "import os, sys, pathlib, numpy; from eegaware.features.cache import Cache\n"
+        "import os, sys, pathlib, numpy; from eegaware.extraction.cache import Cache\n"
         "os.replace = lambda *_: os.kill(os.getpid(), 9)\n"
         "Cache(pathlib.Path(sys.argv[1])).write('key', {'x': numpy.ones(9)})"
     )

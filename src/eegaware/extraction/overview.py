@@ -111,6 +111,8 @@ class Sketch:
             stop = self._start + columns * self._width
         with np.errstate(divide="ignore", invalid="ignore"):
             decibels = 10 * np.log10(np.median(self._power, axis=1) / self._counts[:, None])
+        if not self._counts[-1]:  # no segment fits around the last second
+            decibels[-1] = decibels[-2:][0]
         return {
             "overview": np.array([self._start, stop, self._example_onset, self._unit_known]),
             "decibels": np.maximum(decibels[:columns], -300).astype(np.float16),
@@ -127,7 +129,7 @@ class Sketch:
         # Long columns average enough segments without an overlap between them.
         hop = self._width / math.ceil(self._width / (_SEGMENT if self._width > 20 else _SEGMENT / 2) - 1e-9)
         first = max(self._done + 1, math.ceil((onset - self._start) / hop - 0.5))
-        last = math.floor((onset + data.shape[1] / sfreq - self._start) / hop - 0.5)
+        last = math.floor((onset + data.shape[1] / sfreq - _SEGMENT / 2 - self._start) / hop - 0.5)
         centres = (np.arange(first, last + 1) + 0.5) * hop
         self._done = max(self._done, last)
         starts = np.rint((self._start + centres - onset) * sfreq - size / 2).astype(int)

@@ -15,8 +15,8 @@ STACKED_UP_TO = 2
 """With no more channels than this, each panel gets the whole width."""
 
 
-def trace_chart(traces: Mapping[str, Trace], unit_known: bool, alike: int | None = None) -> Figure:
-    """A titled panel for each trace, all on one scale. After the first ``alike``, a much larger one has its own."""
+def trace_chart(traces: Mapping[str, Trace], unit_known: bool, apart: float = 10) -> Figure:
+    """A titled panel for each trace, on one scale. One that is ``apart`` times the smallest has its own."""
     channels = max(len(trace.channels) for trace in traces.values())
     rows, columns = (len(traces), 1) if channels <= STACKED_UP_TO else (1, len(traces))
     height = 0.3 + (0.35 + 0.4 * channels if columns == 1 else 0.5 + 0.27 * channels)
@@ -24,8 +24,9 @@ def trace_chart(traces: Mapping[str, Trace], unit_known: bool, alike: int | None
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     centred = [_centred(trace.data) * (1e6 if unit_known else 1) for trace in traces.values()]
     needs = [2.6 * float(np.median(np.quantile(abs(data), 0.99, axis=1))) for data in centred]
-    common = max(needs[:alike]) or 1.0
-    spacings = [need if need > 2 * common else common for need in needs]
+    limit = apart * min(filter(None, needs), default=0)
+    common = max(need for need in needs if need <= limit) or 1.0
+    spacings = [max(need, common) for need in needs]
     unit = "\N{MICRO SIGN}V" if unit_known else "units"
     seconds = max(trace.data.shape[1] / trace.sfreq for trace in traces.values())
     named: tuple[str, ...] = ()

@@ -22,7 +22,7 @@ from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording, Source
 
 log = logging.getLogger(__name__)
-_FASTEST = 200.0
+_FASTEST = 256.0
 """Traces of faster files are drawn at this rate."""
 
 
@@ -30,13 +30,16 @@ _FASTEST = 200.0
 class View:
     store: Store
     item: Item
-    timeline: Timeline | None = None
     namesakes: tuple[Item, ...] = ()
     """The earlier recordings of this subject and visit with the same file name."""
 
     @property
     def recording(self) -> Recording:
         return self.item.recording
+
+    @property
+    def timeline(self) -> Timeline | None:
+        return getattr(self.item, "timeline", None)
 
     @cached_property
     def overview(self) -> Overview:
@@ -91,10 +94,9 @@ def views_of(dataset: Dataset) -> list[View]:
     views = []
     earlier: dict[tuple[str, ...], tuple[Item, ...]] = {}
     for case in dataset.cases:
-        timelines = dict(zip(case.of("rest"), getattr(case, "timelines", ()), strict=False))
         for item in case.items:
             key = (case.subject, case.visit, item.recording.task, item.recording.name)
-            views.append(View(dataset.store, item, timelines.get(item), earlier.get(key, ())))
+            views.append(View(dataset.store, item, earlier.get(key, ())))
             earlier[key] = (*earlier.get(key, ()), item)
     visits = Counter(zip(dataset.cohort["subject"], dataset.cohort["visit"], strict=True))
     order = {visit: index for index, visit in enumerate(visits)}

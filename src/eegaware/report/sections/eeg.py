@@ -19,7 +19,8 @@ from eegaware.report.parts.views import View
 MOST_DRAWN = 6
 READING = (
     "The spectrogram is that of the cleaned signal before rejection, as the median of up to eight channels; "
-    "red marks below it are stretches in no usable window. Traces have negative up and a line each second."
+    "red marks below it are stretches in no usable window. Traces have negative up and a line each second; "
+    "a scale bar holds for the panels since the one before."
 )
 _SIDE_BY_SIDE_SECONDS = 6.0
 _T = TypeVar("_T")
@@ -55,19 +56,16 @@ def _add_cleaned(page: Page, index: int, view: View) -> None:
         starts["B"] = _worst_rejected(overview, seconds)
     marks = [(start + seconds / 2, letter) for letter, start in starts.items()]
     page.figure(f"eeg_{index}", trend_chart(overview, marks=marks), _usable(view))
-    raw = view.traces([(start, seconds) for start in starts.values()], filtered=False)
-    traces = {
-        f"A, as recorded, at {_moment(view, trace.onset)}": trace.like(example.channels) for trace in raw[:1]
-    }
+    traces = {}
+    for trace in view.traces([(example.onset, seconds)], filtered=False):
+        traces[f"A, as recorded, at {_moment(view, trace.onset)}"] = trace.like(example.channels)
     traces["A, cleaned"] = replace(example, data=example.data[:, : round(seconds * example.sfreq)])
-    traces |= {f"B, rejected, at {_moment(view, trace.onset)}": trace.wildest() for trace in raw[1:]}
     caption = "A is the usable window nearest to the middle."
-    if raw[1:]:
-        caption += " B is the rejected stretch with the most power, as recorded"
-        caption += (
-            ", in the channels that swing farthest." if len(raw[1].channels) > len(example.channels) else "."
-        )
-    page.figure(f"traces_{index}", trace_chart(traces, view.quality.unit_known, alike=2), caption)
+    for trace in view.traces([(starts["B"], seconds)], filtered=True) if "B" in starts else []:
+        traces[f"B, rejected, at {_moment(view, trace.onset)}"] = shown = trace.wildest()
+        caption += " B is the rejected stretch with the most power, only filtered"
+        caption += ", in the channels that swing farthest." if shown.channels != trace.channels else "."
+    page.figure(f"traces_{index}", trace_chart(traces, view.quality.unit_known, apart=3), caption)
 
 
 def add_held_out(page: Page, views: Sequence[View], windows: pd.DataFrame | None) -> None:
