@@ -12,6 +12,7 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+target: class  # class; ordinal: ordered classes; number: a score or an index
 seed: 0
 output_dir: null  # null: a folder under runs/, named after the settings and the data
 cache_dir: cache
@@ -25,6 +26,7 @@ bands:  # Hz; bands.gamma=null leaves one out, '+bands.sigma=[12,16]' adds one
 window:
   length: 10  # seconds
   overlap: 0.5  # a share of the window
+context: []  # seconds; for each, a window also gets the moving average of the windows before it
 incomplete: exclude  # a case that lacks a needed rest or oddball recording: exclude, or impute
 
 tuning:
@@ -36,7 +38,7 @@ audit:
   permutations: 0  # label shuffles for a permutation test; each costs one cross-validation
 explain: true  # importance by measure, band, electrode and edge, on held-out subjects
 statistics: false  # also write the group statistics of `eegaware analyze`, to analysis/ in the run
-coverage: 0.9  # of a saved model's prediction sets
+coverage: 0.9  # of a saved model's prediction sets, and of the interval around a number
 
 simulation:  # the cohort that is used when data.path is not set
   subjects: 12  # in each class

@@ -68,6 +68,19 @@ def test_it_learns_and_its_state_is_plain_arrays(name, n_classes, tmp_path):
     np.testing.assert_allclose(predict(unseen.x[:1]), p[:1], atol=1e-5)  # a row does not depend on its batch
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_it_learns_a_number(name):
+    def graded(size, seed):
+        task, y = problem(1, size, seed), np.random.default_rng([seed, 1]).uniform(-1.7, 1.7, size)
+        x = (0.6 * task.rows.x + 0.8 * y[:, None]).astype(np.float32)
+        return replace(task, rows=replace(task.rows, x=x, y=y))
+
+    model, unseen = configure(f"model={name}", *QUICK.get(name, [])).model, graded(60, 1).rows
+    assert model.learns_numbers
+    predicted = model.predictor(fit(model, graded(97, 0), max_epochs=15).state)(unseen.x)
+    assert predicted.shape == (60, 1) and np.mean((predicted[:, 0] - unseen.y) ** 2) < 0.5 * unseen.y.var()
+
+
 def test_weights_even_out_recordings_and_classes():
     rows = Rows(
         np.zeros((7, 1)), np.array([0, 0, 0, 0, 0, 1, 1]), np.array([0, 0, 0, 0, 1, 2, 2]), np.zeros(7)

@@ -135,7 +135,7 @@ def test_sequences_of_windows_stop_at_gaps_and_thinning_is_even(tiny, monkeypatc
     windows = table.read(case, "window")
     assert len(windows) == 11
     np.testing.assert_array_equal(
-        gather(table, [case], dataset.classes, "window", most=3).x, windows[[1, 5, 9]]
+        gather(table, [case], dataset.target, "window", most=3).x, windows[[1, 5, 9]]
     )
     monkeypatch.setattr(type(table), "runs", lambda *_: [4, 7])
     rows = read_rows(table, case, "window", 3, np.array([0, 3, 4, 5, 6]))

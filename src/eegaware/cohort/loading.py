@@ -43,6 +43,7 @@ class DataSettings:
     unit: str | None = None
     encoding: str | None = None
     on_error: Literal["stop", "skip"] = "stop"
+    order: tuple[str | int | float, ...] | None = None
     timeline: TimelineSettings = field(default_factory=TimelineSettings)
     rename: dict[str | int, str | int | None] | None = None
 

@@ -13,8 +13,8 @@ import pandas as pd
 from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.recipe import Bands, Layout, Preprocess, Recipe, Window
 from eegaware.cleaning.survey import survey
-from eegaware.cohort.labels import clinical_order
 from eegaware.cohort.loading import DataSettings, load_cohort, recordings_of
+from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.compute import Compute
 from eegaware.errors import InputError, check, raise_all
 from eegaware.extraction.cache import Cache
@@ -22,6 +22,7 @@ from eegaware.extraction.filling import extract, hash_recordings
 from eegaware.extraction.fitting import derive
 from eegaware.extraction.store import Case, Store
 from eegaware.extraction.table import Table, fitted_tables
+from eegaware.extraction.targets import Kind, Target, as_numbers, class_order, outcomes
 from eegaware.features.base import Feature
 from eegaware.recordings.recording import Recording
 from eegaware.recordings.relabelling import renaming
@@ -29,7 +30,7 @@ from eegaware.simulate import CohortSettings, write_cohort
 from eegaware.storage import digest
 
 log = logging.getLogger(__name__)
-_ABOUT_FILES = ["path", "task", "start", "stop", "sfreq", "channels", "unit", "simulated"]
+_ABOUT_FILES = ["path", "task", "start", "stop", "sfreq", "channels", "unit", "simulated", "timeline"]
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Inputs:
     """What becomes of a case that lacks a rest or an oddball recording which the features need."""
     layout: Layout | None = None
     """That of a saved model; otherwise the cohort decides."""
+    target: Kind = "class"
 
     @property
     def fills_gaps(self) -> bool:
@@ -73,8 +75,17 @@ class Dataset:
     """Whether the table or a file's header marks any recording as simulated."""
 
     @property
+    def target(self) -> Target:
+        kind, timelines = self.inputs.target, [own for case in self.cases for own in case.timelines]
+        if kind == "number":
+            return Target(kind, (), bool(timelines))
+        labels = {case.label for case in self.cases}.union(*(own.label.tolist() for own in timelines)) - {""}
+        ordinal = kind == "ordinal" and self.inputs.layout is None  # a saved model has its own order
+        return Target(kind, tuple(class_order(labels, self.inputs.data.order, ordinal)), bool(timelines))
+
+    @property
     def classes(self) -> list[str]:
-        return clinical_order([case.label for case in self.cases if case.label])
+        return list(self.target.classes)
 
     def quality(self) -> list[tuple[Recording, Quality]]:
         return [(item.recording, self.store.quality(item)) for case in self.cases for item in case.items]
@@ -84,7 +95,14 @@ class Dataset:
         keys = ["subject", "visit", "label"]
         rows = self.cohort.drop(columns=_ABOUT_FILES, errors="ignore").groupby(keys, as_index=False).first()
         wanted = pd.DataFrame([(case.subject, case.visit, case.label) for case in self.cases], columns=keys)
-        return wanted.merge(rows, on=keys, how="left")
+        table = wanted.merge(rows, on=keys, how="left")
+        return table.assign(label=self.target.labels(table["label"])) if self.target.numeric else table
+
+    def outcomes(self) -> pd.DataFrame:
+        """``people``, by which folds are stratified: see ``outcomes``."""
+        labels = outcomes(self.cases, self.target)
+        table = self.people().iloc[labels.index]
+        return table.assign(label=labels["label"].to_numpy()).reset_index(drop=True)
 
     def case_table(self) -> pd.DataFrame:
         """``people``, with what the recordings of each case were like."""
@@ -104,6 +122,9 @@ def find_cases(
     """The quick part: read the table and the headers, and refuse all faults at once, those of ``rule`` too."""
     inputs.compute.check()
     cohort = load_cohort(_data(inputs), labelled)
+    left_out = cohort.attrs.get("notes", [])
+    if inputs.target == "number":
+        cohort = cohort.assign(label=as_numbers(cohort["label"], Path(str(inputs.data.path)).name))
     cohort, notes = _needed(cohort, inputs)
     faults = []
     try:
@@ -120,7 +141,7 @@ def find_cases(
     except InputError as error:
         faults.append(str(error))
     try:
-        if rule:
+        if rule and inputs.target != "number" and "timeline" not in cohort:
             rule(cohort)
     except InputError as error:
         faults.append(str(error))
@@ -138,11 +159,14 @@ def find_cases(
     simulated = found.simulated or _marked_simulated(cohort)
     if simulated and inputs.data.path:
         log.info("These recordings are simulated. Their results say nothing about patients.")
-    notes += found.notes
+    notes += [*left_out, *found.notes]
     dataset = Dataset(
         inputs, store, cases, cohort, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
     )
-    return _complete(dataset)
+    dataset = _complete(_with_timelines(dataset, labelled))
+    if rule:
+        rule(dataset.outcomes())
+    return dataset
 
 
 def fill_cache(dataset: Dataset) -> Dataset:
@@ -172,8 +196,34 @@ def _data(inputs: Inputs) -> DataSettings:
         raise InputError("data.path is not set. Give a recording, a folder of them or a cohort table.")
     log.info("No data.path: using the simulated cohort. Its results say nothing about patients.")
     settings = replace(inputs.simulation, oddball=inputs.simulation.oddball or "oddball" in inputs.tasks)
+    numeric = inputs.target == "number"
+    if settings.timeline:
+        settings = replace(settings, timeline="number" if numeric else "class")
+    elif numeric:
+        settings = replace(settings, scores=True)
     table = write_cohort(inputs.cache_dir / "simulated" / digest(settings)[:12], settings)
-    return replace(inputs.data, path=str(table))
+    scored = {"label": "score"} if numeric and not settings.timeline else {}
+    return replace(inputs.data, path=str(table), columns=inputs.data.columns | scored)
+
+
+def _with_timelines(dataset: Dataset, labelled: bool) -> Dataset:
+    inputs, opened = dataset.inputs, {item.recording for case in dataset.cases for item in case.items}
+    cohort = dataset.cohort[[recording in opened for recording in recordings_of(dataset.cohort)]]
+    try:
+        timelines, faults, notes = read_timelines(cohort, inputs.data, inputs.target == "number")
+    except InputError:
+        if labelled or inputs.layout is not None:
+            raise
+        # Checking and exporting need no target, so an index need not be declared to be one.
+        inputs = replace(inputs, target="number")
+        timelines, faults, notes = read_timelines(cohort, inputs.data, True)
+    for note in notes:
+        log.warning(note)
+    cases = tuple(
+        replace(case, items=tuple(replace(own, timeline=timelines.get(own.recording)) for own in case.items))
+        for case in dataset.cases
+    )
+    return _without(replace(dataset, inputs=inputs, cases=cases, notes=(*dataset.notes, *notes)), faults)
 
 
 def _reach(inputs: Inputs) -> float:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, overload
@@ -12,6 +12,7 @@ import numpy as np
 from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.recipe import Recipe
+from eegaware.cohort.timelines import Timeline
 from eegaware.extraction.cache import Cache
 from eegaware.features.base import Arrays, Feature
 from eegaware.recordings.recording import Recording
@@ -27,6 +28,7 @@ class Item:
     content: str
     stamps: tuple[tuple[Path, int, int], ...] = ()
     """Each file's path, size and time of change when it was hashed."""
+    timeline: Timeline | None = field(default=None, compare=False)
 
     @cached_property
     def key(self) -> str:
@@ -46,6 +48,10 @@ class Case:
 
     def of(self, task: str) -> list[Item]:
         return [item for item in self.items if item.recording.task == task]
+
+    @property
+    def timelines(self) -> list[Timeline]:
+        return [item.timeline for item in self.items if item.timeline is not None]
 
     @property
     def name(self) -> str:

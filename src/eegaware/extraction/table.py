@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from eegaware.compute import Compute
 from eegaware.errors import check, raise_all
+from eegaware.extraction.context import with_past
 from eegaware.extraction.fitting import States, derive, fit_states, is_derived
 from eegaware.extraction.store import Case, Store
+from eegaware.extraction.targets import Target
 from eegaware.features.base import Column, Feature, Level, Values
 from eegaware.features.shared.window_runs import entry_runs
 
@@ -22,14 +24,19 @@ class Table:
     store: Store
     features: dict[str, Feature]
     states: States = field(default_factory=dict)
+    context: tuple[float, ...] = ()
+    """Time constants in seconds: for each, a window's row also holds the moving average of all its values."""
 
     def columns(self, level: Level) -> list[Column]:
-        return [column for columns in self._columns[level].values() for column in columns]
+        own = [column for columns in self._columns[level].values() for column in columns]
+        spans = self.context if level == "window" else ()
+        return own + [c._replace(measure=f"{c.measure}, past {span:g} s") for span in spans for c in own]
 
     def families(self, level: Level) -> np.ndarray:
         """The name of the feature behind each column."""
         columns = self._columns[level]
-        return np.repeat(list(columns), [len(own) for own in columns.values()])
+        own = np.repeat(list(columns), [len(own) for own in columns.values()])
+        return np.tile(own, 1 + len(self.context) * (level == "window"))
 
     def times(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
         """For each window, the number of its recording within the case, and its onset in seconds.
@@ -38,6 +45,22 @@ class Table:
         """
         onsets = [self.store.windows(item)["onset"] for item in case.of(WINDOW_TASK)] or [np.array([np.nan])]
         return np.repeat(np.arange(len(onsets)), [len(own) for own in onsets]), np.concatenate(onsets)
+
+    def spans(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
+        """The start and stop of each window, in seconds from the start of its file."""
+        start = self.times(case)[1]
+        return start, start + self.store.space.window / self.store.space.sfreq
+
+    def labels(self, case: Case, level: Level, target: Target) -> np.ndarray:
+        """The label of each row, as ``Target.labels`` gives them."""
+        labels = np.repeat(target.labels([case.label]), self.count(case, level))
+        if level == "window" and case.timelines:
+            number, (start, stop) = self.times(case)[0], self.spans(case)
+            for index, item in enumerate(case.of(WINDOW_TASK)):
+                if item.timeline is not None:
+                    own = number == index
+                    labels[own] = item.timeline.over(start[own], stop[own])
+        return labels
 
     def count(self, case: Case, level: Level) -> int:
         """The rows that the case has."""
@@ -51,10 +74,16 @@ class Table:
     def read(self, case: Case, level: Level, windows: np.ndarray | None = None) -> np.ndarray:
         """(rows, columns): one row for the case, or one for each of ``windows`` (default: all).
 
-        The columns of a task that the case lacks are NaN.
+        A missing value is NaN, as are the columns of a task that the case lacks.
         """
+        windows = np.arange(self.count(case, level)) if level == "case" or windows is None else windows
+        present = partial(self._present, case, level)
+        if level == "case" or not self.context:
+            return present(windows)
+        return with_past(present, *self.times(case), windows, self.context)
+
+    def _present(self, case: Case, level: Level, windows: np.ndarray) -> np.ndarray:
         count = self.count(case, level)
-        windows = np.arange(count) if level == "case" or windows is None else windows
         blocks = []
         for name, columns in self._columns[level].items():
             values = self.values(case, name)
@@ -70,7 +99,7 @@ class Table:
             else:
                 block = values.case
             check(
-                values is None or (block.shape[-1] == len(columns) and np.isfinite(block).all()),
+                values is None or (block.shape[-1] == len(columns) and not np.isinf(block).any()),
                 f"{case.name}: the feature {name} must give {len(columns)} finite values, and did not. "
                 "Correct the feature, or exclude this case.",
             )

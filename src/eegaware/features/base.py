@@ -63,6 +63,8 @@ class Feature:
     """Whether ``fit`` learns anything."""
     finds_states: ClassVar[bool] = False
     """Whether ``fit`` finds brain states, which the leakage audit then also finds within each diagnosis."""
+    per_window: ClassVar[bool] = True
+    """False if a window's values describe its whole case, so that they cannot follow a timeline."""
 
     def reads_labels(self) -> bool:
         """Whether ``fit`` needs the diagnoses. If not, it gets empty labels and its states are reused more."""

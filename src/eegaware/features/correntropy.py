@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Correntropy(CorrentropySettings):
     (1, 2, bands, channels), and ``"count"``. The segments of shorter chunks wait in ``"loose"``,
     (segments, bands, channels, samples), with their times in ``"loose_onset"``, to be pooled over the case.
     """
+
+    per_window: ClassVar[bool] = False
 
     bands: tuple[str, ...] | None = None
     """None means all bands."""

@@ -27,6 +27,7 @@ class NMFStates(Summary):
     name: ClassVar[str] = "nmf_states"
     fitted: ClassVar[bool] = True
     finds_states: ClassVar[bool] = True
+    per_window: ClassVar[bool] = False
 
     min_components: int = 2
     max_components: int = 14

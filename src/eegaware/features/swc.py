@@ -19,6 +19,7 @@ class SWC(Summary):
     """Per band and case, the mean and SD of the Pearson correlation between consecutive windows' networks."""
 
     name: ClassVar[str] = "swc"
+    per_window: ClassVar[bool] = False
 
     measure: Measure = "aec"
 

@@ -12,7 +12,7 @@ import numpy as np
 from eegaware.features.base import Arrays, Column, Level
 
 Predictor = Callable[[np.ndarray], np.ndarray]
-"""Standardised (rows, columns) -> (rows, classes) probabilities."""
+"""Standardised (rows, columns) -> (rows, classes) probabilities, or (rows, 1) for a number."""
 Occluder = Callable[[np.ndarray], np.ndarray]
 """Indices of columns -> the probabilities of some rows with those columns set to 0."""
 
@@ -24,15 +24,26 @@ class Rows:
     x: np.ndarray
     """(rows, columns), float32; standardised by the time that a model sees it."""
     y: np.ndarray
-    """The class of each row, from 0."""
+    """The class of each row, from 0; or floats for a number, standardised by the time that a model sees them."""
     case: np.ndarray
     subject: np.ndarray
+    worth: float = 1.0
+    """How many samples a case counts as: one, unless its label changes over time."""
 
     def __len__(self) -> int:
         return len(self.y)
 
     def __getitem__(self, rows: np.ndarray) -> "Rows":
-        return Rows(self.x[rows], self.y[rows], self.case[rows], self.subject[rows])
+        return Rows(self.x[rows], self.y[rows], self.case[rows], self.subject[rows], self.worth)
+
+    @property
+    def numeric(self) -> bool:
+        return self.y.dtype.kind == "f"
+
+    def units(self) -> np.ndarray:
+        """Numbers the groups of rows that share case and label: the cases, unless labels change over time."""
+        label = np.unique(self.y, return_inverse=True)[1]
+        return np.unique(self.case.astype(np.int64) * len(self) + label, return_inverse=True)[1]
 
     def case_weights(self) -> np.ndarray:
         """Each case's rows sum to 1, so that a long recording weighs no more than a short one."""
@@ -40,8 +51,8 @@ class Rows:
         return 1 / counts[case]
 
     def weights(self) -> np.ndarray:
-        """Case weights that also make the classes weigh the same. They sum to the number of cases."""
-        return balanced(self.y, self.case_weights())
+        """Case weights that also make the classes weigh the same. They sum to what all cases are worth."""
+        return self.worth * (self.case_weights() if self.numeric else balanced(self.y, self.case_weights()))
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,7 @@ class Problem:
 
     rows: Rows
     n_classes: int
+    """1 for a number."""
     columns: list[Column]
     families: np.ndarray
     """The name of the feature behind each column."""
@@ -73,6 +85,10 @@ class Model:
     """Raise it whenever ``fit`` changes, so that finished runs and folds are not taken for the new code's."""
     level: ClassVar[Level] = "case"
     """Whether a row is a case or a window. A case's probability is the mean over its windows."""
+    rows_over_time: ClassVar[int] = 3000
+    """With timelines a model of cases gets windows for rows, and at most so many."""
+    learns_numbers: ClassVar[bool] = False
+    """Whether ``fit`` also takes rows that are ``numeric``."""
 
     @property
     def context(self) -> int:
@@ -110,6 +126,11 @@ def softmax(scores: np.ndarray) -> np.ndarray:
     return odds / odds.sum(axis=-1, keepdims=True)
 
 
+def answers(scores: np.ndarray) -> np.ndarray:
+    """Probabilities from the logits of classes. A single column is a number, and stays as it is."""
+    return scores.astype(float) if scores.shape[-1] == 1 else softmax(scores)
+
+
 def case_means(values: np.ndarray, case: np.ndarray) -> np.ndarray:
     """(rows, n) -> (cases, n), in ascending order of ``case``."""
     _, index, counts = np.unique(case, return_inverse=True, return_counts=True)
@@ -118,10 +139,20 @@ def case_means(values: np.ndarray, case: np.ndarray) -> np.ndarray:
     return totals / counts[:, None]
 
 
-def brier(probabilities: np.ndarray, y: np.ndarray, case: np.ndarray) -> np.ndarray:
-    """Each case's squared error, in ascending order of ``case``. Unlike the log loss, it is bounded."""
-    errors = probabilities - np.eye(probabilities.shape[1])[y]
-    return (case_means(errors, case) ** 2).sum(axis=1)
+def encoded(y: np.ndarray, n_classes: int) -> np.ndarray:
+    """(rows, classes): the answers that a perfect model would give."""
+    return y[:, None] if y.dtype.kind == "f" else np.eye(n_classes)[y]
+
+
+def squared_error(given: np.ndarray, rows: Rows, class_weights: np.ndarray) -> float:
+    """The mean over cases of the squared error of their mean answer: for classes, the Brier score.
+
+    Unlike the log loss, that is bounded. ``class_weights`` has a factor for each column of ``given``.
+    """
+    units, truth = rows.units(), encoded(rows.y, given.shape[1])
+    weights = rows.case_weights() * class_weights[0 if rows.numeric else rows.y]
+    errors = (case_means(given - truth, units) ** 2).sum(axis=1)
+    return float(errors @ np.bincount(units, weights) / len(np.unique(rows.case)))
 
 
 def rbf_kernel(a: np.ndarray, b: np.ndarray, scale: float) -> np.ndarray:

@@ -14,7 +14,9 @@ from eegaware.models.base import (
     Predictor,
     Problem,
     Rows,
+    answers,
     case_means,
+    encoded,
     rbf_exponents,
     rbf_kernel,
     softmax,
@@ -28,7 +30,7 @@ _SINGLE_CONDITION = 1e5  # up to this condition number, scores keep about four d
 
 @dataclass(frozen=True)
 class Ensemble(Model):
-    """Kernel ridge regression of the classes on windows, for each family, and a weighted sum of the scores.
+    """Kernel ridge regression of the labels on windows, for each family, and a weighted sum of the scores.
 
     A family with thousands of columns cannot drown one with thirty. Leaving a subject out has a closed form, so
     each family's ridge and weight are chosen on every training subject, with no further split. The weights
@@ -36,6 +38,7 @@ class Ensemble(Model):
     """
 
     level: ClassVar[Level] = "window"
+    learns_numbers: ClassVar[bool] = True
     ridges: tuple[float, ...] = (0.003, 0.03, 0.3)
     width: float = 1.0
     weight_spread: float = 0.5
@@ -50,7 +53,7 @@ class Ensemble(Model):
 
     def fit(self, problem: Problem) -> Fit:
         rows = _thinned(problem.rows, self.rows)
-        targets = np.eye(problem.n_classes)[rows.y] - 1 / problem.n_classes
+        targets = encoded(rows.y, problem.n_classes) - (0 if rows.numeric else 1 / problem.n_classes)
         names = list(dict.fromkeys(problem.families.tolist()))
         members: dict[str, Arrays] = {}
         held_out = []
@@ -81,7 +84,7 @@ class Ensemble(Model):
 
     def predictor(self, state: Arrays) -> Predictor:
         members = _members(state)
-        return lambda x: softmax(np.sum([own.scores(own.exponents(x)) for own in members], axis=0))
+        return lambda x: answers(np.sum([own.scores(own.exponents(x)) for own in members], axis=0))
 
     def occluder(self, state: Arrays, x: np.ndarray) -> Occluder:
         """Zeroing a column changes a squared distance by a term of that column alone."""
@@ -98,7 +101,7 @@ class Ensemble(Model):
                     change += np.vecdot(lost, lost)[:, None] / member.scale
                     change += exponents[index]
                     scores[index] = member.scores(change)
-            return softmax(np.sum(scores, axis=0))
+            return answers(np.sum(scores, axis=0))
 
         return without
 
@@ -158,8 +161,9 @@ def _thinned(rows: Rows, limit: int) -> Rows:
 
 def _agreement(scores: np.ndarray, targets: np.ndarray, rows: Rows) -> float:
     """The class-balanced cosine of the cases' scores and targets. It ignores scale, which the blend sets."""
-    weights = np.sqrt(rows.weights() / rows.case_weights())[:, None]
-    ours, true = case_means(scores * weights, rows.case), case_means(targets * weights, rows.case)
+    units = rows.units()
+    weights = np.sqrt(np.bincount(units, rows.weights()))[:, None]
+    ours, true = case_means(scores, units) * weights, case_means(targets, units) * weights
     return float((ours * true).sum() / max(np.linalg.norm(ours) * np.linalg.norm(true), 1e-300))
 
 
@@ -167,15 +171,18 @@ def _blend(scores: np.ndarray, rows: Rows, spread: float) -> np.ndarray:
     """The most probable weights of (members, rows, classes) scores, with log-normal priors around a common one."""
     from scipy.optimize import minimize
 
-    means = np.array([case_means(own, rows.case) for own in scores])
-    first = np.unique(rows.case, return_index=True)[1]
-    y, balance = rows.y[first], (rows.weights() / rows.case_weights())[first]
+    units = rows.units()
+    means = np.array([case_means(own, units) for own in scores])
+    y, balance = rows.y[np.unique(units, return_index=True)[1]], np.bincount(units, rows.weights())
+    slope = 1 if rows.numeric else _USUAL_SLOPE
 
     def weights(z: np.ndarray) -> np.ndarray:
-        return _USUAL_SLOPE / len(scores) * np.exp(z[0] + spread * z[1:])
+        return slope / len(scores) * np.exp(z[0] + spread * z[1:])
 
     def cost(z: np.ndarray) -> float:
-        p = softmax(np.tensordot(weights(z), means, 1))[np.arange(len(y)), y]
-        return float(z @ z / 2 - balance @ np.log(p + 1e-300))
+        blended = np.tensordot(weights(z), means, 1)
+        if rows.numeric:  # normal errors of the likeliest variance
+            return float(z @ z + balance.sum() * np.log(balance @ (blended[:, 0] - y) ** 2 + 1e-300)) / 2
+        return float(z @ z / 2 - balance @ np.log(softmax(blended)[np.arange(len(y)), y] + 1e-300))
 
     return weights(minimize(cost, np.zeros(1 + len(scores)), bounds=[(-6, 6)] * (1 + len(scores))).x)

@@ -1,4 +1,4 @@
-"""Any scikit-learn classifier as a model."""
+"""Any scikit-learn estimator as a model."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +18,10 @@ class ScikitModel(Model):
         """A new classifier with ``predict_proba``."""
         raise NotImplementedError
 
+    def regressor(self, seed: int) -> Any:
+        """Its counterpart for a number. A subclass that has one also sets ``learns_numbers``."""
+        raise NotImplementedError
+
     def trusted_types(self) -> list[str]:
         """Types beyond skops' defaults that may be loaded from a saved run."""
         return []
@@ -25,7 +29,8 @@ class ScikitModel(Model):
     def fit(self, problem: Problem) -> Fit:
         from sklearn.utils.validation import has_fit_parameter
 
-        rows, estimator = problem.rows, self.estimator(problem.seed)
+        rows = problem.rows
+        estimator = (self.regressor if rows.numeric else self.estimator)(problem.seed)
         options = {"sample_weight": rows.weights()} if has_fit_parameter(estimator, "sample_weight") else {}
         data = require("skops.io", "skops").dumps(estimator.fit(rows.x, rows.y, **options))
         return Fit({"skops": np.frombuffer(data, np.uint8)})
@@ -37,4 +42,5 @@ class ScikitModel(Model):
                 f"{type(self).__name__} holds {', '.join(unknown)}, which skops does not trust. "
                 "If you do, return these names from its trusted_types()."
             )
-        return skops.loads(data, trusted=self.trusted_types()).predict_proba
+        fitted = skops.loads(data, trusted=self.trusted_types())
+        return getattr(fitted, "predict_proba", lambda x: fitted.predict(x)[:, None])

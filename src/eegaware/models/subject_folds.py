@@ -1,16 +1,26 @@
 """Folds that keep each subject's rows together."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+_NEIGHBOURS = 7
+
 
 def strata(subjects: ArrayLike, labels: ArrayLike, rng: np.random.Generator) -> list[np.ndarray]:
-    """The subjects, shuffled, in groups that have the same set of labels. The order of rows does not matter."""
+    """The subjects, shuffled, in groups that have the same set of labels, or neighbouring numbers.
+
+    The order of rows does not matter.
+    """
     own = defaultdict(set)
     for subject, label in zip(np.asarray(subjects).tolist(), np.asarray(labels).tolist(), strict=True):
         own[subject].add(label)
+    if np.asarray(labels).dtype.kind == "f":
+        # Ties fall at random, lest the subjects' names decide who shares a group.
+        ranked = sorted(rng.permutation(sorted(own)).tolist(), key=lambda s: math.fsum(own[s]) / len(own[s]))
+        return [rng.permutation(group) for group in np.array_split(ranked, max(1, len(own) // _NEIGHBOURS))]
     groups = defaultdict(list)
     for subject in sorted(own):
         groups[tuple(sorted(own[subject]))].append(subject)

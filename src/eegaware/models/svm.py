@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -15,18 +15,27 @@ _SLOPE = 2.0  # a case on the margin gets 0.88; a saved run is calibrated afterw
 
 @dataclass(frozen=True)
 class SVM(Model):
-    """One machine for each pair of classes. A class's probability follows the product of its pairwise ones."""
+    """One machine for each pair of classes. A class's probability follows the product of its pairwise ones.
 
+    For a number it is support vector regression, with a tube of a tenth of the labels' SD.
+    """
+
+    learns_numbers: ClassVar[bool] = True
     C: float = 1.0
 
     def __post_init__(self) -> None:
         check(self.C > 0, f"model.C={self.C}: use a positive number.")
 
     def fit(self, problem: Problem) -> Fit:
-        from sklearn.svm import SVC
+        from sklearn.svm import SVC, SVR
 
         rows = problem.rows
         kernel, weights = _kernel(rows.x, rows.x), rows.weights()
+        if rows.numeric:
+            fitted = SVR(C=self.C, kernel="precomputed").fit(kernel, rows.y, sample_weight=weights)
+            return Fit(
+                {"support": rows.x[fitted.support_], "dual": fitted.dual_coef_.T, "bias": fitted.intercept_}
+            )
         pairs = np.array(list(combinations(range(problem.n_classes), 2)))
         dual, bias = np.zeros((len(rows), len(pairs))), np.zeros(len(pairs))
         for index, pair in enumerate(pairs):
@@ -38,10 +47,15 @@ class SVM(Model):
         return Fit({"support": rows.x[support], "dual": dual[support], "bias": bias, "pairs": pairs})
 
     def predictor(self, state: Arrays) -> Predictor:
+        def margins(x: np.ndarray) -> np.ndarray:
+            return _kernel(x, state["support"]) @ state["dual"] + state["bias"]
+
+        if "pairs" not in state:
+            return margins
         first, second = np.eye(state["pairs"].max() + 1)[state["pairs"].T]
 
         def predict(x: np.ndarray) -> np.ndarray:
-            margin = _SLOPE * (_kernel(x, state["support"]) @ state["dual"] + state["bias"])
+            margin = _SLOPE * margins(x)
             return softmax(-np.logaddexp(0, margin) @ first - np.logaddexp(0, -margin) @ second)
 
         return predict
@@ -49,8 +63,12 @@ class SVM(Model):
 
 @dataclass(frozen=True)
 class SVMMFFS(SVM):
-    """The SVM on the lowest-error subset that MFFS finds in inner folds of the training subjects."""
+    """The SVM on the lowest-error subset that MFFS finds in inner folds of the training subjects.
 
+    For a number, the subset is the one that best tells the upper half of the labels from the lower.
+    """
+
+    rows_over_time: ClassVar[int] = 300
     population: int = 200
     generations: int = 100
     inner_folds: int = 5
@@ -69,7 +87,7 @@ class SVMMFFS(SVM):
         rows = problem.rows
         front = select_features(
             rows.x,
-            rows.y,
+            rows.y > np.median(np.unique(rows.y)) if rows.numeric else rows.y,
             rows.subject,
             population=self.population,
             generations=self.generations,

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from eegaware.models.base import Fit, Model, Predictor, Problem
 
 @dataclass(frozen=True)
 class _Trees(Model):
+    learns_numbers: ClassVar[bool] = True
     trees: int
 
     def __post_init__(self) -> None:
@@ -37,7 +39,7 @@ class AdaBoost(_Trees):
 
     Ten splits fit a clinical cohort without error, at which point scikit-learn's AdaBoost stops with one tree.
     So a tree's error counts as half a case at least, and each split chooses among a random subset of columns:
-    boosting then goes on for all ``trees``.
+    boosting then goes on for all ``trees``. A number is boosted by least squares (Friedman 2001).
     """
 
     trees: int = 500
@@ -55,6 +57,8 @@ class AdaBoost(_Trees):
         from sklearn.tree import DecisionTreeClassifier
 
         rows, k = problem.rows, problem.n_classes
+        if rows.numeric:
+            return self._least_squares(problem)
         random, weights = np.random.RandomState(problem.seed), rows.weights()
         trees, say = [], []
         for _ in range(self.trees):
@@ -73,6 +77,22 @@ class AdaBoost(_Trees):
         ]
         return _flatten(trees, votes, rows.x.shape[1])
 
+    def _least_squares(self, problem: Problem) -> Fit:
+        from sklearn.ensemble import GradientBoostingRegressor
+
+        rows = problem.rows
+        boosted = GradientBoostingRegressor(
+            init="zero",
+            n_estimators=self.trees,
+            learning_rate=self.learning_rate,
+            max_depth=None,
+            max_leaf_nodes=self.splits + 1,
+            max_features="sqrt",
+            random_state=problem.seed,
+        ).fit(rows.x, rows.y, sample_weight=rows.weights())
+        trees = [tree.tree_ for tree in boosted.estimators_[:, 0]]
+        return _flatten(trees, [tree.value[:, 0] * self.learning_rate for tree in trees], rows.x.shape[1])
+
 
 @dataclass(frozen=True)
 class DocForest(_Trees):
@@ -89,12 +109,12 @@ class DocForest(_Trees):
         check(self.depth >= 1, f"model.depth={self.depth}: use 1 or more.")
 
     def fit(self, problem: Problem) -> Fit:
-        from sklearn.ensemble import ExtraTreesClassifier
+        from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
 
         rows = problem.rows
-        forest = ExtraTreesClassifier(
-            self.trees, criterion="entropy", max_depth=self.depth, max_features=1, random_state=problem.seed
-        ).fit(rows.x, rows.y, sample_weight=rows.weights())
+        kind = ExtraTreesRegressor if rows.numeric else partial(ExtraTreesClassifier, criterion="entropy")
+        forest = kind(self.trees, max_depth=self.depth, max_features=1, random_state=problem.seed)
+        forest.fit(rows.x, rows.y, sample_weight=rows.weights())
         trees = [tree.tree_ for tree in forest.estimators_]
         # Its splits pick columns at random, so their counts would say nothing.
         return Fit(_flatten(trees, [tree.value[:, 0] / self.trees for tree in trees], rows.x.shape[1]).state)

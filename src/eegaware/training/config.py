@@ -11,6 +11,7 @@ from eegaware.compute import Compute
 from eegaware.errors import check, require
 from eegaware.extraction.dataset import Inputs
 from eegaware.extraction.export import ExportSettings
+from eegaware.extraction.targets import Kind
 from eegaware.features.base import Feature
 from eegaware.models.base import Model
 from eegaware.settings import instantiate, parse
@@ -72,6 +73,8 @@ class _Plain:
     bands: dict[str, tuple[float, float] | None]
     window: Window
     simulation: CohortSettings
+    target: Kind
+    context: tuple[float, ...]
     incomplete: Literal["exclude", "impute"]
     trainer: TrainerSettings
     tuning: TuningSettings
@@ -98,6 +101,10 @@ class _Plain:
         _at_least("", self, seed=0)
         check(self.seed < 2**32, f"seed={self.seed}: use a number below 2**32.")
         check(0 < self.coverage < 1, f"coverage={self.coverage}: must lie between 0 and 1, such as 0.9.")
+        check(
+            all(span > 0 for span in self.context) and len(set(self.context)) == len(self.context),
+            f"context={list(self.context)}: give different time constants in seconds, such as [30,120].",
+        )
         check(self.features, "features is empty. Choose at least one, such as 'features=[aec]'.")
 
 
@@ -135,6 +142,7 @@ class Config:
             compute=instantiate(Compute, plain.compute, "compute"),
             simulation=plain.simulation,
             incomplete=plain.incomplete,
+            target=plain.target,
         )
         cv, logger = instantiate(Scheme, plain.cv, "cv"), instantiate(Logger, plain.logger, "logger")
         return cls(dict(values), inputs, model, search, cv, logger, plain)

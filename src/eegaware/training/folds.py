@@ -11,23 +11,24 @@ import numpy as np
 import pandas as pd
 
 from eegaware.compute import Compute
+from eegaware.evaluation.margins import Margins
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Arrays
-from eegaware.models.base import balanced
 from eegaware.storage import digest, nest, unnest
 from eegaware.training.config import TuningSettings
 from eegaware.training.importance import occlusion
+from eegaware.training.inner import held_out, tested
 from eegaware.training.pipeline import Learner, Pipeline
-from eegaware.training.predictions import predict_cases
+from eegaware.training.predictions import predict_cases, scored_cases
 from eegaware.training.rows import windows_within
 from eegaware.training.search import Range, with_settings
 from eegaware.training.splits import Scheme, Split
 from eegaware.training.tuning import tune
 
 log = logging.getLogger(__name__)
-_EXPLAINED_WINDOWS = 8  # of each test case
+_EXPLAINED_WINDOWS = 8  # of each test case, times what it is worth
 _EXPLAINED_MB = 16
 
 
@@ -40,6 +41,8 @@ class Job:
     split: Split
     """Without test subjects, the job gives a pipeline instead of predictions."""
     explain: bool = False
+    coverage: float | None = None
+    """That of the intervals around a number, which cost inner folds; None for no intervals."""
 
     @cached_property
     def key(self) -> str:
@@ -93,7 +96,11 @@ class Runner:
         return [self._outcome(job) for job in jobs]
 
     def pipeline(self, outcome: Outcome) -> Pipeline:
-        return Pipeline(with_settings(self.learner.model, outcome.chosen), unnest(outcome.arrays, "pipeline"))
+        return Pipeline(
+            with_settings(self.learner.model, outcome.chosen),
+            unnest(outcome.arrays, "pipeline"),
+            self.learner.target.timeline,
+        )
 
     def _outcome(self, job: Job) -> Outcome:
         return Outcome({name: np.array(a) for name, a in self.finished.read(job.key).items()})
@@ -119,7 +126,7 @@ def _work(runner: Runner, job: Job) -> None:
     pipeline, fit, rows = learner.train(table, train, validation, seed)
     groups: dict[str, Arrays] = {}
     if test:
-        columns = table.columns(learner.model.level) * learner.model.context
+        columns = table.columns(learner.level) * learner.model.context
         tables = {name: pd.DataFrame(records) for name, records in fit.tables.items()}
         tables["tuning"] = pd.DataFrame([chosen] if chosen else [])
         if fit.usage is not None:
@@ -127,15 +134,20 @@ def _work(runner: Runner, job: Job) -> None:
             names = [columns[index].name for index in used]
             tables["selection"] = pd.DataFrame({"feature": names, "weight": fit.usage[used]})
         if job.explain:
-            most = min(_EXPLAINED_WINDOWS, windows_within(_EXPLAINED_MB, len(test), len(columns)))
-            held_out = learner.rows(table, test, most)
-            pipeline.standardise(held_out.x)
-            y = np.array([learner.classes.index(case.label) for case in job.cases])
-            weights = balanced(y)[[case.subject in split.test for case in job.cases]]
-            tables["rises"] = occlusion(
-                pipeline, columns, table.store.space.channels, rows, held_out, weights
+            most = round(_EXPLAINED_WINDOWS * rows.worth)
+            unseen = learner.rows(
+                table, test, min(most, windows_within(_EXPLAINED_MB, len(test), len(columns)))
             )
-        tables["predictions"], tables["windows"] = predict_cases(pipeline, table, test, learner.classes)
+            pipeline.standardise(unseen.x)
+            weights = learner.class_weights(table, job.cases)
+            tables["rises"] = occlusion(pipeline, columns, table.store.space.channels, rows, unseen, weights)
+        cases, windows = predict_cases(pipeline, table, tested(job.cases, split), learner.target)
+        if learner.target.numeric and job.coverage:
+            margins = Margins.fit(
+                *held_out(learner, table, train + validation, runner.scheme, seed), job.coverage
+            )
+            cases, windows = margins.around(cases), margins.around(windows, windows=True)
+        tables["predictions"], tables["windows"] = scored_cases(cases, windows, learner.target), windows
         groups = {name: _as_arrays(frame, split) for name, frame in tables.items()}
     else:
         groups["pipeline"] = pipeline.arrays

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.features.base import Column
-from eegaware.models.base import Rows, brier, case_means
+from eegaware.models.base import Rows, case_means, squared_error
 from eegaware.training.pipeline import Pipeline
 
 _MOST_EDGES = 200
@@ -20,12 +20,11 @@ def occlusion(
     channels: Sequence[str],
     train: Rows,
     test: Rows,
-    weights: np.ndarray,
+    class_weights: np.ndarray,
 ) -> pd.DataFrame:
-    """The rise in the Brier score of ``test`` when a group of columns is set to its training mean.
+    """The rise in the ``squared_error`` of ``test`` when a group of columns is set to its training mean.
 
-    Both sets of rows are standardised, and ``weights`` has one value for each test case. On a large cap only
-    the edges that best separate ``train`` are tried.
+    Both sets of rows are standardised. On a large cap only the edges that best separate ``train`` are tried.
     """
     groups = _groups(columns, channels)
     edges = [key for key in groups if key[0] == "edge"]
@@ -37,10 +36,10 @@ def occlusion(
     without = pipeline.occluder(test.x)
 
     def loss(own: list[int]) -> float:
-        return float((weights * brier(without(np.array(own, int)), test.y, test.case)).mean())
+        return squared_error(without(np.array(own, int)), test, class_weights)
 
     baseline = loss([])
-    rises = [(*key, loss(own) - baseline, len(weights)) for key, own in groups.items()]
+    rises = [(*key, loss(own) - baseline, len(np.unique(test.case))) for key, own in groups.items()]
     return pd.DataFrame(rises, columns=[*KEYS, "rise", "cases"])
 
 
@@ -55,11 +54,15 @@ def pool(rises: pd.DataFrame) -> pd.DataFrame:
 
 
 def separation(rows: Rows) -> np.ndarray:
-    """The share of each column's variance between cases that the classes explain."""
-    means = np.nan_to_num(case_means(rows.x, rows.case))
+    """The share of each column's variance between cases that the labels explain."""
+    units = rows.units()
+    means = np.nan_to_num(case_means(rows.x, units))
     means -= means.mean(axis=0)
-    y = rows.y[np.unique(rows.case, return_index=True)[1]]
-    explained = np.unique(y, return_counts=True)[1] @ case_means(means, y) ** 2
+    y = rows.y[np.unique(units, return_index=True)[1]]
+    if rows.numeric:
+        explained = ((y - y.mean()) @ means) ** 2 / (len(y) * y.var())
+    else:
+        explained = np.unique(y, return_counts=True)[1] @ case_means(means, y) ** 2
     return explained / np.maximum((means**2).sum(axis=0), 1e-300)
 
 

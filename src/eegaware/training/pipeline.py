@@ -9,6 +9,7 @@ import numpy as np
 from eegaware.errors import check
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
+from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Level
 from eegaware.models.base import Fit, Model, Occluder, Predictor, Problem, Rows
 from eegaware.models.networks import Network
@@ -25,7 +26,14 @@ _BLOCK = 1 << 22  # values handled at once
 class Pipeline:
     model: Model
     arrays: Arrays
-    """``mean``, ``gain``, ``known`` (which classes it has seen), and the model's state under ``model/``."""
+    """``mean``, ``gain``, the model's state under ``model/``, and either ``known`` (which classes it has
+    seen) or ``scale`` (the mean, SD, least and greatest of the numbers)."""
+    timeline: bool = False
+    """Whether it was trained on timelines, which makes any model one of windows."""
+
+    @property
+    def level(self) -> Level:
+        return "window" if self.timeline else self.model.level
 
     def standardise(self, x: np.ndarray) -> np.ndarray:
         """In place. A missing value becomes the training mean."""
@@ -35,22 +43,24 @@ class Pipeline:
         return np.clip(x, -_LARGEST_Z, _LARGEST_Z, out=x)
 
     def predict(self, x: np.ndarray) -> np.ndarray:
-        """Standardised rows -> (rows, classes)."""
-        return self._of_all_classes(self._predictor(x))
+        """Standardised rows -> (rows, classes), or (rows, 1) for a number."""
+        return self._restored(self._predictor(x))
 
     def occluder(self, x: np.ndarray) -> Occluder:
         without = self.model.occluder(unnest(self.arrays, "model"), x)
-        return lambda columns: self._of_all_classes(without(columns))
+        return lambda columns: self._restored(without(columns))
 
     def predict_case(self, table: Table, case: Case) -> np.ndarray:
         """(windows, classes) from a model of windows, and (1, classes) from a model of cases."""
-        model = self.model
-        count = table.count(case, model.level)
+        count = table.count(case, self.level)
         blocks = np.array_split(np.arange(count), min(count, 1 + count * len(self.arrays["mean"]) // _BLOCK))
-        rows = (read_rows(table, case, model.level, model.context, block) for block in blocks)
+        rows = (read_rows(table, case, self.level, self.model.context, block) for block in blocks)
         return np.concatenate([self.predict(self.standardise(x)) for x in rows])
 
-    def _of_all_classes(self, of_known: np.ndarray) -> np.ndarray:
+    def _restored(self, of_known: np.ndarray) -> np.ndarray:
+        if "scale" in self.arrays:
+            mean, sd, least, greatest = self.arrays["scale"]
+            return np.clip(mean + sd * of_known, least, greatest)
         known = self.arrays["known"]
         probabilities = np.zeros((len(of_known), len(known)))
         probabilities[:, known] = of_known
@@ -67,7 +77,11 @@ class Learner:
 
     model: Model
     trainer: TrainerSettings
-    classes: list[str]
+    target: Target
+
+    @property
+    def level(self) -> Level:
+        return "window" if self.target.timeline else self.model.level
 
     @property
     def stops_early(self) -> bool:
@@ -81,11 +95,24 @@ class Learner:
         return train, validation, test
 
     def most_windows(self, table: Table, cases: int) -> int:
-        columns = self.model.context * len(table.columns(self.model.level))
-        return windows_within(self.trainer.memory_mb, cases, columns)
+        columns = self.model.context * len(table.columns(self.level))
+        most = windows_within(self.trainer.memory_mb, cases, columns)
+        return (
+            most if self.level == self.model.level else min(most, max(4, self.model.rows_over_time // cases))
+        )
 
     def rows(self, table: Table, cases: Sequence[Case], most: int) -> Rows:
-        return gather(table, cases, self.classes, self.model.level, self.model.context, most)
+        return gather(table, cases, self.target, self.level, self.model.context, most)
+
+    def class_weights(self, table: Table, cases: Sequence[Case]) -> np.ndarray:
+        """For ``squared_error``: what makes the classes of ``cases`` weigh the same, or 1 / a number's variance."""
+        labels = [table.labels(case, self.level, self.target) for case in cases]
+        codes = [self.target.codes(own[self.target.scored(own)]) for own in labels]
+        y, weights = np.concatenate(codes), np.concatenate([np.ones(len(own)) / len(own) for own in codes])
+        if self.target.numeric:
+            return np.array([1 / (_moments_of(y, weights)[1] or 1) ** 2])
+        totals = np.bincount(y, weights, len(self.target.classes))
+        return totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, np.inf)
 
     def train(
         self, table: Table, train: Sequence[Case], validation: Sequence[Case], seed: int
@@ -94,19 +121,29 @@ class Learner:
         most = self.most_windows(table, len(train) + len(validation))
         rows = self.rows(table, train, most)
         watched = self.rows(table, validation, most) if validation else None
-        return *self.fit(table, self.model.level, rows, watched, seed), rows
+        return *self.fit(table, self.level, rows, watched, seed), rows
 
     def fit(
         self, table: Table, level: Level, rows: Rows, validation: Rows | None, seed: int
     ) -> tuple[Pipeline, Fit]:
         """Standardises ``rows`` and ``validation`` in place, by the statistics of ``rows``."""
-        known = np.bincount(rows.y, minlength=len(self.classes)) > 0
         check(
-            known.sum() >= 2, "A fold has only one class left to train on. Use more folds, or add subjects."
+            len(np.unique(rows.y)) >= 2,
+            f"A fold has only one {'value' if rows.numeric else 'class'} left to train on. Use more folds, or "
+            "add subjects.",
         )
-        scaler = Pipeline(self.model, {**_moments(rows), "known": known})
+        if rows.numeric:
+            mean, sd = _moments_of(rows.y, rows.case_weights())
+            labels = {"scale": np.array([mean, sd, rows.y.min(), rows.y.max()])}
+            known = np.ones(1, bool)
+        else:
+            known = np.bincount(rows.y, minlength=len(self.target.classes)) > 0
+            labels = {"known": known}
+        scaler = Pipeline(self.model, {**_moments(rows), **labels}, self.target.timeline)
 
         def prepared(raw: Rows) -> Rows:
+            if raw.numeric:
+                return replace(raw, x=scaler.standardise(raw.x), y=(raw.y - mean) / sd)
             raw = raw if known[raw.y].all() else raw[known[raw.y]]
             return replace(raw, x=scaler.standardise(raw.x), y=(np.cumsum(known) - 1)[raw.y])
 
@@ -121,7 +158,12 @@ class Learner:
             )
         else:
             fit = self.model.fit(problem)
-        return Pipeline(self.model, {**scaler.arrays, **nest({"model": fit.state})}), fit
+        return replace(scaler, arrays={**scaler.arrays, **nest({"model": fit.state})}), fit
+
+
+def _moments_of(numbers: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    mean = np.average(numbers, weights=weights)
+    return float(mean), float(np.sqrt(np.average((numbers - mean) ** 2, weights=weights)))
 
 
 def _moments(rows: Rows) -> dict[str, np.ndarray]:

@@ -6,9 +6,13 @@ import numpy as np
 
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
+from eegaware.extraction.targets import Target
 from eegaware.features.base import Level
 from eegaware.models.base import Rows
 from eegaware.sampling import evenly
+
+_WORTH_OVER_TIME = 30
+"""A recording that passes through several states says more than one sample does, and less than its windows would."""
 
 
 def read_rows(table: Table, case: Case, level: Level, context: int, windows: np.ndarray) -> np.ndarray:
@@ -27,21 +31,24 @@ def read_rows(table: Table, case: Case, level: Level, context: int, windows: np.
 def gather(
     table: Table,
     cases: Sequence[Case],
-    classes: Sequence[str],
+    target: Target,
     level: Level,
     context: int = 1,
     most: int | None = None,
 ) -> Rows:
-    """The rows of ``cases``, with at most ``most`` evenly spaced windows from each."""
-    counts = [table.count(case, level) for case in cases]
-    picks = [evenly(count, most or count) for count in counts]
+    """The labelled rows of ``cases``, with at most ``most`` evenly spaced windows from each."""
+    labels = [table.labels(case, level, target) for case in cases]
+    scored = [np.flatnonzero(target.scored(own)) for own in labels]
+    picks = [own[evenly(len(own), most or len(own))] for own in scored]
     sizes = [len(pick) for pick in picks]
     x = np.empty((sum(sizes), context * len(table.columns(level))), np.float32)
     for case, pick, end in zip(cases, picks, np.cumsum(sizes), strict=True):
-        x[end - len(pick) : end] = read_rows(table, case, level, context, pick)
+        if len(pick):
+            x[end - len(pick) : end] = read_rows(table, case, level, context, pick)
     subject = np.unique([case.subject for case in cases], return_inverse=True)[1]
-    y = [classes.index(case.label) for case in cases]
-    return Rows(x, np.repeat(y, sizes), np.repeat(np.arange(len(cases)), sizes), np.repeat(subject, sizes))
+    y = target.codes(np.concatenate([own[pick] for own, pick in zip(labels, picks, strict=True)]))
+    worth = min(_WORTH_OVER_TIME, len(y) / len(cases)) if target.timeline else 1
+    return Rows(x, y, np.repeat(np.arange(len(cases)), sizes), np.repeat(subject, sizes), worth)
 
 
 def windows_within(megabytes: float, cases: int, columns: int) -> int:

@@ -17,8 +17,10 @@ from eegaware.evaluation.breakdowns import HEADLINE
 from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.evidence import Evidence
-from eegaware.evaluation.metrics import score
+from eegaware.evaluation.margins import Margins
+from eegaware.evaluation.metrics import scores
 from eegaware.evaluation.permutation import Permutation
+from eegaware.evaluation.predictions import CASE
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.store import signature
@@ -31,6 +33,7 @@ from eegaware.training.audits.permutation import permutation_test
 from eegaware.training.config import Config
 from eegaware.training.folds import Job, Outcome, Runner, joined
 from eegaware.training.importance import pool
+from eegaware.training.pairings import check_pairing
 from eegaware.training.pipeline import Learner
 from eegaware.training.predictions import metrics_of
 from eegaware.training.saved.familiarity import fit_novelty, seen_recordings
@@ -52,8 +55,8 @@ class Findings:
     cases: pd.DataFrame
     predictions: pd.DataFrame
     metrics: dict[str, Any]
-    calibration: Calibration
-    embedding: np.ndarray
+    calibration: Calibration | None
+    embedding: np.ndarray | None
     permutation: Permutation | None
     notes: list[str]
     tables: dict[str, pd.DataFrame | None]
@@ -62,7 +65,7 @@ class Findings:
 def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
     """Run, or resume, the training that ``config`` describes. Gives its folder."""
     dataset = find_cases(config.inputs, rule=config.cv.check)
-    config.cv.check(dataset.people())
+    check_pairing(config, dataset.target)
     identity = _identity(config, dataset)
     name = "-".join([config.settings.model_name, *list(config.inputs.features)[:4], identity[:8]])
     folder = RunFolder((config.settings.output_dir or Path("runs", name)).expanduser().resolve(), identity)
@@ -75,6 +78,8 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
         with config.logger.tracking(tracked) as summarise:
             findings, saved = _train(config, fill_cache(dataset), folder, tracked)
             write_csv(findings.predictions, folder.path / "predictions.csv")
+            if (windows := findings.tables["windows"]) is not None:
+                write_csv(windows, folder.path / "windows.csv")
             write_json(folder.path / "metrics.json", findings.metrics)
             log.info("Writing the report.")
             report(folder.path, findings)
@@ -87,19 +92,16 @@ def _train(
     config: Config, dataset: Dataset, folder: RunFolder, tracked: Tracked
 ) -> tuple[Findings, SavedModel]:
     settings, store, cases = config.settings, dataset.store, dataset.case_table()
-    splits = config.cv.split(cases, settings.seed)
+    target, labelled = dataset.target, dataset.outcomes()
+    splits = config.cv.split(labelled, settings.seed)
     runner = _runner(config, dataset, folder.progress)
     learner = runner.learner
     write_json(folder.path / "splits.json", {"format_version": 1, "folds": splits})
-    counts = cases["label"].value_counts()
-    log.info(
-        "%d subjects; cases: %s.",
-        cases["subject"].nunique(),
-        ", ".join(f"{c} {counts[c]}" for c in dataset.classes),
-    )
+    counts = [f"{name} {(labelled['label'] == name).sum()}" for name in target.classes]
+    log.info("%d subjects; cases: %s.", cases["subject"].nunique(), ", ".join(counts) or len(cases))
 
     everyone = Split(0, len(splits), tuple(sorted(set(cases["subject"]))), (), ())
-    base = Table(store, dict(config.inputs.features))
+    base = Table(store, dict(config.inputs.features), context=settings.context)
     *tables, whole = runner.tables(base, [(dataset.cases, split) for split in (*splits, everyone)])
     jobs = [
         Job(
@@ -108,6 +110,7 @@ def _train(
             dataset.cases,
             split,
             settings.explain and (split.repeat == 0 or index < _EXPLAINED_FOLDS),
+            settings.coverage,
         )
         for index, (split, table) in enumerate(zip(splits, tables, strict=True))
     ]
@@ -126,8 +129,14 @@ def _train(
     predictions = joined(outcomes, "predictions")
     assert predictions is not None
     predictions = predictions.sort_values(["repeat", "subject", "visit", "label"], ignore_index=True)
-    metrics = metrics_of(predictions, found["windows"], settings.seed, dataset.simulated)
-    calibration = Calibration.fit(predictions, settings.coverage)
+    windows = found["windows"]
+    metrics = metrics_of(predictions, windows, target, settings.seed, dataset.simulated)
+    margins = Margins.fit(predictions, windows, settings.coverage) if target.numeric else None
+    headline = windows if target.timeline else predictions
+    calibration = None if target.numeric else Calibration.fit(headline, settings.coverage)
+    if target.timeline:
+        visits = cases.drop(columns="label").drop_duplicates(["subject", "visit"])
+        cases = predictions[CASE].drop_duplicates().merge(visits)
     rises = joined(outcomes, "rises")
     found["importance"] = None if rises is None else pool(rises)
     audit = settings.audit
@@ -135,9 +144,7 @@ def _train(
     found["audit"] = (
         leakage_audit(runner, jobs, whole, predictions, found["windows"]) if audit.leakage else None
     )
-    permutation = (
-        permutation_test(runner, jobs, predictions, audit.permutations) if audit.permutations else None
-    )
+    permutation = permutation_test(runner, jobs, outcomes, audit.permutations) if audit.permutations else None
 
     matrix = whole.matrix(dataset.cases)
     states = {f"states/{name}": store.state(state) for name, state in whole.states.items()}
@@ -152,15 +159,19 @@ def _train(
         metrics,
         config.values,
         evidence=Evidence.of(metrics, predictions, permutation, found["confounds"]),
+        margins=margins,
     )
     notes = [*dataset.notes, *_thinning(learner, whole, dataset)]
-    findings = Findings(dataset, cases, predictions, metrics, calibration, matrix, permutation, notes, found)
+    embedding = None if target.timeline or target.numeric else matrix
+    findings = Findings(
+        dataset, cases, predictions, metrics, calibration, embedding, permutation, notes, found
+    )
     return findings, SavedModel(about, config.inputs.features, pipeline.model, arrays)
 
 
 def _runner(config: Config, dataset: Dataset, progress: Cache) -> Runner:
     settings, compute = config.settings, config.inputs.compute
-    learner = Learner(config.model, settings.trainer, dataset.classes)
+    learner = Learner(config.model, settings.trainer, dataset.target)
     if learner.stops_early and (settings.trainer.devices > 1 or settings.trainer.accelerator == "gpu"):
         # The devices are shared, so the folds take turns.
         check(
@@ -183,14 +194,23 @@ def _identity(config: Config, dataset: Dataset) -> str:
         settings.tuning.trials and config.search,
         [settings.trainer, settings.tuning, settings.audit, settings.explain, settings.coverage],
         [settings.seed, settings.incomplete, settings.statistics],
+        *_beyond_classes(config, dataset),
     )
+
+
+def _beyond_classes(config: Config, dataset: Dataset) -> list[Any]:
+    """Empty for a plain run on classes, which so keeps the name under which it may have been started."""
+    timelines = [digest(own) for case in dataset.cases for own in case.timelines]
+    chosen = [config.settings.context, config.inputs.data.order, timelines]
+    return [dataset.target, *chosen] if dataset.target.kind != "class" or any(chosen) else []
 
 
 def _log_fold(config: Config, tracked: Tracked, job: Job, outcome: Outcome) -> None:
     if job.split.test:
-        predictions = outcome.table("predictions")
-        scores = {f"test_{name}": score(predictions, name) for name in HEADLINE}
-        config.logger.fold(tracked, job.name, outcome.table("history"), scores)
+        timeline = any(case.timelines for case in job.cases)
+        figures = scores(outcome.table("windows" if timeline else "predictions"), timeline)
+        shown = {f"test_{name}": figures[name] for name in (HEADLINE if "roc_auc" in figures else figures)}
+        config.logger.fold(tracked, job.name, outcome.table("history"), shown)
 
 
 def _epochs(history: pd.DataFrame | None, learner: Learner) -> int:
@@ -205,10 +225,11 @@ def _epochs(history: pd.DataFrame | None, learner: Learner) -> int:
 
 def _thinning(learner: Learner, table: Table, dataset: Dataset) -> Sequence[str]:
     most = learner.most_windows(table, len(dataset.cases))
-    if all(table.count(case, learner.model.level) <= most for case in dataset.cases):
+    if all(table.count(case, learner.level) <= most for case in dataset.cases):
         return []
+    limit = "trainer.memory_mb" if learner.level == learner.model.level else "what this model can fit"
     note = (
-        f"To stay within trainer.memory_mb, training used about {most} evenly spaced windows of each long "
+        f"To stay within {limit}, training used about {most} evenly spaced windows of each long "
         "recording. Predictions use every window."
     )
     log.info(note)

@@ -10,6 +10,8 @@ from eegaware.cohort.labels import clinical_order
 from eegaware.errors import check
 from eegaware.models.subject_folds import strata, subject_folds
 
+_LEAST_FOR_A_NUMBER = 6
+
 
 @dataclass(frozen=True)
 class Split:
@@ -37,6 +39,17 @@ class Scheme:
 
     def check(self, cases: pd.DataFrame) -> None:
         """Refuse a cohort that this scheme cannot split."""
+        if _numeric(cases):
+            subjects = cases["subject"].nunique()
+            check(
+                cases["label"].nunique() >= 2,
+                "Every case has the same number as its label. Check that column.",
+            )
+            check(
+                subjects >= _LEAST_FOR_A_NUMBER,
+                f"Too few subjects: {subjects}. A number and its interval need {_LEAST_FOR_A_NUMBER}. Add subjects.",
+            )
+            return
         counts, listing = _counts(cases)
         check(
             len(counts) >= 2,
@@ -46,7 +59,7 @@ class Scheme:
         check(
             min(counts) >= 2,
             f"Too few subjects: {listing}. No setting of cv can test a class with one subject. Add subjects, "
-            "merge that class with another through data.label_map, or leave it out.",
+            "merge that class with another through data.label_map, or leave it out. For a score, use target=number.",
         )
 
     def split(self, cases: pd.DataFrame, seed: int) -> list[Split]:
@@ -65,7 +78,8 @@ class Scheme:
         for group in strata(rest["subject"], rest["label"], np.random.default_rng([seed, repeat, fold, 1])):
             if self.validation and len(group) >= 3:
                 validation += group[: max(1, round(self.validation * len(group)))].tolist()
-        if rest["label"][rest["subject"].isin(validation)].nunique() < rest["label"].nunique():
+        watched = rest["label"][rest["subject"].isin(validation)]
+        if not _numeric(cases) and watched.nunique() < rest["label"].nunique():
             validation = []  # stopping on some classes alone would reward ignoring the others
         train = set(rest["subject"]) - set(validation)
         return Split(repeat, fold, tuple(sorted(train)), tuple(sorted(validation)), tuple(sorted(test)))
@@ -136,7 +150,7 @@ class LeaveOneSiteOut(Scheme):
         check(
             not moved, f"{scheme}: {', '.join(moved)} came to several sites. Keep one site for each subject."
         )
-        for label, own in site.groupby(cases["label"]):
+        for label, own in () if _numeric(cases) else site.groupby(cases["label"]):
             check(
                 own.nunique() > 1,
                 f"{scheme}: every {label} subject comes from the site {own.iloc[0]}, so a model without that "
@@ -151,6 +165,12 @@ def _sites(cases: pd.DataFrame) -> pd.Series:
     return cases["site"].astype(object).where(cases["site"].notna(), "").astype(str)
 
 
+def _numeric(cases: pd.DataFrame) -> bool:
+    return bool(cases["label"].dtype.kind == "f")
+
+
 def _counts(cases: pd.DataFrame) -> tuple[list[int], str]:
+    if _numeric(cases):
+        return [cases["subject"].nunique()], f"{cases['subject'].nunique()} in all"
     counts = cases.groupby("label")["subject"].nunique()
     return counts.tolist(), ", ".join(f"{label} {counts[label]}" for label in clinical_order(counts.index))

@@ -38,6 +38,7 @@ class ERP(CorrentropySettings):
     """
 
     task: ClassVar[str] = "oddball"
+    per_window: ClassVar[bool] = False
 
     standard: Codes = "standard"
     deviant: Codes = "deviant"

@@ -9,7 +9,7 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Level
-from eegaware.models.base import Model, Predictor, Problem, softmax
+from eegaware.models.base import Model, Predictor, Problem, answers
 from eegaware.storage import nest, unnest
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ class Network(Model):
     """A model that the Lightning trainer fits. Subclass and define ``build``."""
 
     level: ClassVar[Level] = "window"
+    learns_numbers: ClassVar[bool] = True
     learning_rate: float = 1e-3
 
     def __post_init__(self) -> None:
@@ -50,7 +51,7 @@ class Network(Model):
         return np.arange(len(problem.columns))[None]
 
     def build(self, steps: np.ndarray, n_classes: int) -> "nn.Module":
-        """A module from (rows, columns) to (rows, classes) logits."""
+        """A module from (rows, columns) to (rows, classes) logits. A number has one output, its value."""
         raise NotImplementedError
 
     def state_of(self, module: "nn.Module", steps: np.ndarray, n_classes: int) -> Arrays:
@@ -68,7 +69,7 @@ class Network(Model):
 
         def predict(x: np.ndarray) -> np.ndarray:
             with torch.inference_mode():
-                return softmax(module(torch.from_numpy(x)).numpy())
+                return answers(module(torch.from_numpy(x)).numpy())
 
         return predict
 

@@ -11,11 +11,14 @@ from torch import nn
 from torchmetrics import MeanMetric
 
 Batch = tuple[torch.Tensor, torch.Tensor, torch.Tensor]
-"""Inputs, classes and weights."""
+"""Inputs, labels and weights."""
 
 
 class Classifier(lightning.LightningModule):
-    """Weighted cross-entropy under Adam. With validation subjects, it ends on the weights of its best epoch."""
+    """Weighted cross-entropy, or Huber's loss for a number, under Adam.
+
+    With validation subjects, it ends on the weights of its best epoch.
+    """
 
     def __init__(
         self, network: nn.Module, learning_rate: float, lr_patience: int | None, lr_factor: float
@@ -34,15 +37,16 @@ class Classifier(lightning.LightningModule):
 
     def training_step(self, batch: Batch) -> torch.Tensor:
         x, y, weight = batch
-        loss = nn.functional.cross_entropy(self.network(x), y, reduction="none").dot(weight) / len(y)
+        loss = _losses(self.network(x), y).dot(weight) / len(y)
         self._losses.append(loss.detach())  # a metric update at every step would cost a tenth of the time
         return loss
 
     def validation_step(self, batch: Batch) -> None:
         x, y, weight = batch
         logits = self.network(x)
-        self.val_loss.update(nn.functional.cross_entropy(logits, y, reduction="none"), weight)
-        self.val_accuracy.update((logits.argmax(dim=1) == y).float(), weight)
+        self.val_loss.update(_losses(logits, y), weight)
+        if not y.is_floating_point():
+            self.val_accuracy.update((logits.argmax(dim=1) == y).float(), weight)
 
     def on_validation_epoch_end(self) -> None:
         self._scores = {"val_loss": _read(self.val_loss), "val_accuracy": _read(self.val_accuracy)}
@@ -80,7 +84,13 @@ class Classifier(lightning.LightningModule):
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": plateau, "monitor": "val_loss"}}
 
 
+def _losses(outputs: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
+    if y.is_floating_point():
+        return nn.functional.smooth_l1_loss(outputs[:, 0], y, reduction="none")
+    return nn.functional.cross_entropy(outputs, y, reduction="none")
+
+
 def _read(metric: MeanMetric) -> float:
-    value = float(metric.compute())
+    value = float(metric.compute()) if metric.update_called else math.nan
     metric.reset()
     return value

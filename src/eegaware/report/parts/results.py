@@ -36,7 +36,8 @@ class Results:
     quality: Qualities
     skipped: Skipped
     notes: Sequence[str]
-    calibration: Calibration
+    calibration: Calibration | None
+    """None for a number."""
     history: pd.DataFrame | None = None
     """repeat, fold, epoch, train_loss, val_loss, val_accuracy, lr"""
     confounds: pd.DataFrame | None = None
@@ -77,7 +78,8 @@ class Assessments:
     quality: Qualities
     skipped: Skipped
     notes: Sequence[str]
-    calibration: Calibration
+    calibration: Calibration | None
+    """None for a number."""
     evidence: Evidence
     training_metrics: Mapping[str, Any]
     training_config: Mapping[str, Any]

@@ -38,7 +38,7 @@ def leakage_audit(
 ) -> pd.DataFrame:
     """A row for each protocol. ``everyone`` has the features under states fitted on all subjects."""
     tuned, runner = runner.tuning.trials, replace(runner, tuning=TuningSettings())
-    jobs = [replace(job, explain=False) for job in jobs if job.split.repeat < _MOST_REPEATS]
+    jobs = [replace(job, explain=False, coverage=None) for job in jobs if job.split.repeat < _MOST_REPEATS]
     rows = [
         _row("Unseen subjects", "The honest figure: no subject is in both training and test.", predictions)
     ]
@@ -89,7 +89,7 @@ def _random_windows(runner: Runner, table: Table, cases: Sequence[Case]) -> dict
         name: [getattr(cases[index], name) for index in found["case"]]
         for name in ("subject", "visit", "label")
     }
-    windows = prediction_table({**about, "repeat": 0, "fold": 0}, found["p"], runner.learner.classes)
+    windows = prediction_table({**about, "repeat": 0, "fold": 0}, found["p"], runner.learner.target)
     return _row(
         protocol,
         "A random fifth of the windows is tested; their subjects are in training.",
@@ -102,7 +102,7 @@ def _fit_random_windows(runner: Runner, table: Table, key: str, cases: Sequence[
     learner = runner.learner
     of_cases = learner.model.level == "case"
     most = _WINDOWS_AS_CASES if of_cases else max(2, learner.most_windows(table, 2 * len(cases)))
-    rows = gather(table, cases, learner.classes, "window", learner.model.context, most)
+    rows = gather(table, cases, learner.target, "window", learner.model.context, most)
     owner = rows.case
     # Under this protocol inner folds do not know the subjects either.
     rows = replace(rows, subject=np.arange(len(rows)), case=np.arange(len(rows)) if of_cases else owner)
@@ -121,7 +121,8 @@ def _own_group(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
     if not features:
         return _row(protocol, "Does not apply: no feature of this run finds brain states.", None)
     groups = {
-        label: [case for case in jobs[0].cases if case.label == label] for label in runner.learner.classes
+        label: [case for case in jobs[0].cases if case.label == label]
+        for label in runner.learner.target.classes
     }
     base = Table(everyone.store, features)
     states = {
@@ -149,11 +150,13 @@ def _selection(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
         how = f"MFFS picks {len(keep)} features"
     elif len(columns) > _SELECTED:
         most = learner.most_windows(everyone, len(cases))
-        strength = separation(gather(everyone, cases, learner.classes, learner.model.level, 1, most))
+        strength = separation(gather(everyone, cases, learner.target, learner.level, 1, most))
         keep, how = np.argsort(-strength, kind="stable")[:_SELECTED], f"An F test picks {_SELECTED} features"
     else:
         return _row(protocol, f"Does not apply: there are only {len(columns)} features.", None)
-    view = _View.over(dict.fromkeys(learner.classes, everyone), frozenset(columns[index] for index in keep))
+    view = _View.over(
+        dict.fromkeys(learner.target.classes, everyone), frozenset(columns[index] for index in keep)
+    )
     predictions = _cross_validate(runner, jobs, [view] * len(jobs), "selection")
     return _row(protocol, f"{how} on all subjects, test subjects included.", predictions)
 
@@ -175,7 +178,7 @@ class _View(Table):
     @classmethod
     def over(cls, tables: dict[str, Table], only: frozenset[Column] | None = None) -> "_View":
         first = next(iter(tables.values()))
-        return cls(first.store, first.features, first.states, tables, only)
+        return cls(first.store, first.features, first.states, first.context, tables, only)
 
     def columns(self, level: Level) -> list[Column]:
         return self._shared[level][0]

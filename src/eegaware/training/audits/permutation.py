@@ -2,43 +2,78 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.metrics import score
+from eegaware.cohort.timelines import Timeline
+from eegaware.evaluation.metrics import headline, score
 from eegaware.evaluation.permutation import Permutation, shuffle_within_folds
-from eegaware.training.folds import Job, Runner, joined
+from eegaware.extraction.store import Case
+from eegaware.extraction.targets import outcomes
+from eegaware.training.folds import Job, Outcome, Runner, joined
 
-_METRIC = "roc_auc"
 _FITS_AT_ONCE = 200
 
 
 def permutation_test(
-    runner: Runner, jobs: Sequence[Job], predictions: pd.DataFrame, count: int
+    runner: Runner, jobs: Sequence[Job], results: Sequence[Outcome], count: int
 ) -> Permutation:
-    """Everything that is fitted is fitted anew for each shuffle."""
+    """Everything that is fitted is fitted anew for each shuffle. ``results`` are those of ``jobs``."""
+    target = runner.learner.target
+    metric = headline(target.kind)
+
+    def figure(folds: Sequence[Outcome]) -> float:
+        rows = joined(folds, "windows" if target.timeline else "predictions")
+        return score(rows, metric, target.timeline)
+
+    observed = figure([own for job, own in zip(jobs, results, strict=False) if job.split.repeat == 0])
     jobs = [job for job in jobs if job.split.repeat == 0]
-    cases = jobs[0].cases
-    people = pd.DataFrame([(case.subject, case.label) for case in cases], columns=["subject", "label"])
     null: list[float] = []
     step = max(1, _FITS_AT_ONCE // len(jobs))
     for start in range(0, count, step):
         names, plans = [], []
         for number in range(start, min(start + step, count)):
             rng = np.random.default_rng([runner.seed, number, 2])
-            labels = shuffle_within_folds(people, [job.split.test for job in jobs], rng)
-            shuffled = [replace(case, label=label) for case, label in zip(cases, labels, strict=True)]
+            cases = shuffled(jobs[0].cases, [job.split.test for job in jobs], rng)
+            people = outcomes(cases, target)
             for job in jobs:
-                split = runner.scheme.around(
-                    people.assign(label=labels), job.split.test, 0, job.split.fold, runner.seed
-                )
                 names.append(f"permutation {number} {job.name}")
-                plans.append((shuffled, split))
+                plans.append(
+                    (cases, runner.scheme.around(people, job.split.test, 0, job.split.fold, runner.seed))
+                )
         tables = runner.tables(jobs[0].table, plans)
         shuffles = [Job(name, table, *plan) for name, table, plan in zip(names, tables, plans, strict=True)]
-        outcomes = runner.run(shuffles, f"Permutations {start + 1} to {min(start + step, count)} of {count}")
-        for first in range(0, len(outcomes), len(jobs)):
-            null.append(score(joined(outcomes[first : first + len(jobs)], "predictions"), _METRIC))
-    observed = score(predictions[predictions["repeat"] == 0], _METRIC)
-    return Permutation(_METRIC, observed, tuple(null))
+        found = runner.run(shuffles, f"Permutations {start + 1} to {min(start + step, count)} of {count}")
+        null += [figure(found[first : first + len(jobs)]) for first in range(0, len(found), len(jobs))]
+    return Permutation(metric, observed, tuple(null))
+
+
+def shuffled(cases: Sequence[Case], tests: Sequence[Sequence[str]], rng: np.random.Generator) -> list[Case]:
+    """The cases with each other's labels. A timeline is stretched to its new recording and rotated in time.
+
+    Rotating keeps how slowly labels change, which shuffling windows would not.
+    """
+    people = pd.DataFrame([(case.subject, case.label) for case in cases], columns=["subject", "label"])
+    if not any(case.timelines for case in cases):
+        labels = shuffle_within_folds(people, tests, rng)
+        return [replace(case, label=label) for case, label in zip(cases, labels, strict=True)]
+    donors = shuffle_within_folds(people.assign(label=range(len(cases))), tests, rng)
+    return [_with_timelines(case, cases[donor], rng) for case, donor in zip(cases, donors, strict=True)]
+
+
+def _with_timelines(case: Case, donor: Case, rng: np.random.Generator) -> Case:
+    items = [
+        item if item.timeline is None else replace(item, timeline=_moved(given, item.timeline, rng.random()))
+        for item, given in zip(case.items, cycle(donor.timelines))
+    ]
+    return replace(case, items=tuple(items))
+
+
+def _moved(given: Timeline, onto: Timeline, turn: float) -> Timeline:
+    shares = (np.array([given.start, given.stop]) - given.start[0]) / (given.stop[-1] - given.start[0])
+    edges = np.hstack([shares + turn - 1, shares + turn]).clip(0, 1)
+    kept = edges[1] > edges[0]
+    start, stop = onto.start[0] + edges[:, kept] * (onto.stop[-1] - onto.start[0])
+    return Timeline(start, stop, np.tile(given.label, 2)[kept])

@@ -23,7 +23,7 @@ class Batches:
         weights = rows.weights()
         self._tensors = (
             torch.from_numpy(rows.x),
-            torch.from_numpy(rows.y).long(),
+            torch.from_numpy(rows.y).to(torch.float32 if rows.numeric else torch.int64),
             torch.from_numpy(weights / weights.mean()).float(),
         )
         self._random = None if seed is None else torch.Generator().manual_seed(seed)

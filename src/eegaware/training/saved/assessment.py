@@ -15,9 +15,9 @@ from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.table import Table, tables_under
 from eegaware.storage import unnest
 from eegaware.training.pipeline import Pipeline
-from eegaware.training.predictions import metrics_of, predict_cases, prediction_table
+from eegaware.training.predictions import metrics_of, predict_cases, prediction_table, scored_cases
 from eegaware.training.saved.familiarity import SIGNAL_SEEN, warnings_for
-from eegaware.training.saved.model import SavedModel
+from eegaware.training.saved.model import About, SavedModel
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 class Assessment:
     dataset: Dataset
     predictions: pd.DataFrame
-    """Calibrated, with ``prediction_set`` and ``warnings``."""
+    """Calibrated, with ``prediction_set`` (for a number, ``low`` and ``high``) and ``warnings``."""
     windows: pd.DataFrame | None
     metrics: dict[str, Any] | None
     """Of the labelled cases, if there are any."""
@@ -60,27 +60,30 @@ def assess(
         compute,
         incomplete="impute" if impute else about.config["incomplete"],
         layout=recipe.layout,
+        target=about.target.kind,
     )
     dataset = fill_cache(find_cases(inputs, labelled=False))
     store = dataset.store
     fitted = [name for name, feature in saved.features.items() if feature.fitted]
     states = {name: keep_state(store, unnest(saved.arrays, f"states/{name}")) for name in fitted}
-    [table] = tables_under(Table(store, dict(saved.features)), [states], dataset.cases, compute)
-    pipeline = Pipeline(saved.model, unnest(saved.arrays, "pipeline"))
-    cases, windows = predict_cases(pipeline, table, dataset.cases, about.classes)
+    base = Table(store, dict(saved.features), context=tuple(about.config.get("context", ())))
+    [table] = tables_under(base, [states], dataset.cases, compute)
+    pipeline = Pipeline(saved.model, unnest(saved.arrays, "pipeline"), about.target.timeline)
+    target = replace(about.target, timeline=dataset.target.timeline and pipeline.level == "window")
+    cases, windows = predict_cases(pipeline, table, dict(enumerate(dataset.cases)), target)
 
     found = warnings_for(dataset, table.matrix(dataset.cases), unnest(saved.arrays, "novelty"), about.inputs)
     for case, own in zip(dataset.cases, found, strict=True):
         for warning in own:
             log.warning("%s: %s", case.name, warning)
-    possible = about.calibration.sets(cases[[f"p_{name}" for name in about.classes]].to_numpy())
-    predictions = _calibrated(saved, cases).assign(
-        prediction_set=[" or ".join(np.array(about.classes)[own]) for own in possible],
-        warnings=["\n".join([*own, *saved.outdated]) for own in found],
+    predictions = _finished(about, cases).assign(
+        warnings=["\n".join([*own, *saved.outdated]) for own in found]
     )
-    by_window = _calibrated(saved, windows) if len(windows) else None
+    by_window = _finished(about, windows, windows=True) if len(windows) else None
 
     notes = list(dataset.notes)
+    if dataset.target.timeline and not target.timeline:
+        notes.append("This model gives one answer for a whole case, so the timelines are not scored.")
     if unknown := sorted(set(dataset.classes) - set(about.classes)):
         notes.append(
             f"The model knows {', '.join(about.classes)}, so cases labelled {', '.join(unknown)} are predicted "
@@ -93,11 +96,13 @@ def assess(
             f"{seen} of {len(predictions)} cases were seen in training, so any score here is optimistic."
         )
     metrics = None
-    scored = predictions[predictions["label"].isin(about.classes)]
+    scored = scored_cases(predictions, by_window, target)
     if len(scored):
-        scored_windows = None if by_window is None else by_window[by_window["label"].isin(about.classes)]
-        metrics = metrics_of(scored, scored_windows, seed, about.simulated or dataset.simulated)
-        metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - len(scored)}
+        metrics = metrics_of(scored, by_window, target, seed, about.simulated or dataset.simulated)
+        answered = (
+            by_window["case"][target.scored(by_window["label"])].nunique() if target.timeline else len(scored)
+        )
+        metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - answered}
     return Assessment(dataset, predictions, by_window, metrics, notes, _caveats(saved, dataset))
 
 
@@ -106,17 +111,24 @@ def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:
     if dataset.simulated:
         found.append("These recordings are simulated.")
     if not saved.evidence.above_chance:
-        found.append("The model's cross-validated AUC was not clearly above chance.")
+        found.append("The model's cross-validated result was not clearly above chance.")
     if confounds := saved.evidence.confounds:
         found.append(f"In the model's training cohort the label was confounded with: {'; '.join(confounds)}.")
     return found
 
 
-def _calibrated(saved: SavedModel, rows: pd.DataFrame) -> pd.DataFrame:
-    classes = saved.about.classes
-    columns = [f"p_{name}" for name in classes]
-    about = dict(rows.drop(columns=["predicted", *columns]))
-    table = prediction_table(about, saved.about.calibration.probabilities(rows[columns].to_numpy()), classes)
+def _finished(about: About, rows: pd.DataFrame, windows: bool = False) -> pd.DataFrame:
+    """The model's own answers with all that its cross-validation says about them."""
+    if about.margins:
+        table = about.margins.around(rows, windows)
+    else:
+        assert about.calibration
+        columns = [f"p_{name}" for name in about.classes]
+        own, keys = rows[columns].to_numpy(), dict(rows.drop(columns=["predicted", *columns]))
+        table = prediction_table(keys, about.calibration.probabilities(own), about.target)
+        if not windows:
+            possible = about.calibration.sets(own)
+            table["prediction_set"] = [" or ".join(np.array(about.classes)[row]) for row in possible]
     table.insert(2, "repeat", 0)
     table.insert(3, "fold", 0)
     return table

@@ -12,13 +12,16 @@ from eegaware.cleaning.recipe import VERSION, Recipe
 from eegaware.errors import check
 from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.evidence import Evidence, beats_chance
+from eegaware.evaluation.margins import Margins
+from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Feature
 from eegaware.models.base import Model
 from eegaware.settings import instantiate, parse, targeted
 from eegaware.storage import atomic, file_digest, read_arrays, read_json, write_arrays, write_json
 from eegaware.training.saved.folder import MANIFEST
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 knew only classes of whole cases. Every field that it lacks has a default that gives its answers."""
 _ARRAYS = "arrays.npz"
 _NEEDED = {
     "config": ("model_name", "features", "seed", "data", "incomplete"),
@@ -47,12 +50,20 @@ class About:
     classes: list[str]
     simulated: bool
     recipe: Recipe
-    calibration: Calibration
+    calibration: Calibration | None
+    """None for a number."""
     inputs: list[Seen]
     metrics: dict[str, Any]
     config: dict[str, Any]
     evidence: Evidence | None = field(default=None, kw_only=True)
     """Optional in format 1."""
+    margins: Margins | None = field(default=None, kw_only=True)
+    """For a number."""
+
+    @property
+    def target(self) -> Target:
+        kind, level = self.metrics.get("target", "class"), self.metrics.get("headline")
+        return Target(kind, tuple(self.classes), level == "window")
 
 
 @dataclass(frozen=True)
@@ -148,9 +159,9 @@ def _algorithms(features: Mapping[str, Feature]) -> dict[str, list[int]]:
 def read_manifest(path: Path) -> Manifest:
     values = read_json(path)
     check(
-        values.get("format_version") == FORMAT_VERSION,
-        f"{path}: has format version {values.get('format_version')!r}, and this release reads version "
-        f"{FORMAT_VERSION}. Upgrade eegaware.",
+        values.get("format_version") in range(1, FORMAT_VERSION + 1),
+        f"{path}: has format version {values.get('format_version')!r}, and this release reads versions "
+        f"1 to {FORMAT_VERSION}. Upgrade eegaware.",
     )
     manifest = parse(Manifest, values, str(path))
     fix = "Restore it from a copy, or train again."

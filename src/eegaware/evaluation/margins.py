@@ -1,0 +1,46 @@
+"""The interval around a predicted number, from the errors on subjects that the model had not seen."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from eegaware.evaluation.predictions import row_shares
+
+
+@dataclass(frozen=True)
+class Margins:
+    """How far an interval reaches to either side, for a case and for a single window."""
+
+    coverage: float
+    case: float
+    window: float
+
+    @classmethod
+    def fit(cls, cases: pd.DataFrame, windows: pd.DataFrame | None, coverage: float) -> Self:
+        """From held-out tables of ``subject``, ``label`` and ``predicted``."""
+        by_case = _margin(cases, coverage)
+        return cls(
+            coverage, by_case, by_case if windows is None or windows.empty else _margin(windows, coverage)
+        )
+
+    def around(self, rows: pd.DataFrame, windows: bool = False) -> pd.DataFrame:
+        """``rows`` with the columns ``low`` and ``high``."""
+        if rows.empty:
+            return rows
+        margin = self.window if windows else self.case
+        return rows.assign(low=rows["predicted"] - margin, high=rows["predicted"] + margin)
+
+
+def _margin(rows: pd.DataFrame, coverage: float) -> float:
+    """The conformal quantile of the absolute errors, with every subject weighing the same.
+
+    Rows that share subject and label are one sample, and the new case is one more. With too few samples for the
+    coverage, it is the largest error.
+    """
+    rows = rows[rows["label"].notna()]
+    samples = len(rows.drop_duplicates(["subject", "label"]))
+    errors, weights = (rows["predicted"] - rows["label"]).abs(), row_shares(rows, ["subject"])
+    level = min(1.0, coverage * (samples + 1) / samples)
+    return float(np.quantile(errors.to_numpy(float), level, weights=weights, method="inverted_cdf"))

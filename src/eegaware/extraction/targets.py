@@ -1,0 +1,90 @@
+"""What is to be predicted: a class, a rank or a number, for whole cases or over time."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from eegaware.cohort.labels import canonical_label, clinical_order, is_clinical
+from eegaware.errors import check, listed
+from eegaware.extraction.store import Case
+from eegaware.spreadsheets import number
+
+Kind = Literal["class", "ordinal", "number"]
+
+
+@dataclass(frozen=True)
+class Target:
+    kind: Kind = "class"
+    classes: tuple[str, ...] = ()
+    """From lowest to highest, if they are ordered; none for a number."""
+    timeline: bool = False
+    """Whether labels change within recordings."""
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind == "number"
+
+    def labels(self, texts: Iterable[str]) -> np.ndarray:
+        """The labels of cases as tables hold them: text, or floats with NaN for none."""
+        if self.numeric:
+            return np.array([float(text or "nan") for text in texts])
+        return np.array(list(texts), object)
+
+    def codes(self, labels: np.ndarray) -> np.ndarray:
+        """Labels as models take them: the position among the classes, or the number."""
+        return labels.astype(float) if self.numeric else pd.Index(self.classes).get_indexer(labels)
+
+    def scored(self, labels: np.ndarray | pd.Series) -> np.ndarray:
+        """Which labels can be trained on and scored."""
+        codes = self.codes(np.asarray(labels))
+        return ~np.isnan(codes) if self.numeric else codes >= 0
+
+
+def as_numbers(labels: pd.Series, where: str) -> pd.Series:
+    """The labels of a numeric target, in one spelling, so that 7 and 7.0 are one case."""
+    values = {text: number(text) for text in labels.unique() if text}
+    wrong = [text for text, value in values.items() if value is None or not np.isfinite(value)]
+    check(
+        not wrong,
+        f"{where}: target=number needs numbers as labels, and {listed(wrong)} are none. Name the column of the "
+        "score in data.columns.label, or use target=ordinal or target=class.",
+    )
+    return labels.map(lambda text: f"{values[text]:.15g}" if text else "")
+
+
+def class_order(labels: Collection[str], order: Sequence[object] | None, ordinal: bool) -> list[str]:
+    """The distinct labels in the given ``order``; else in that of the clinic or, for ranks, of their numbers."""
+    names = clinical_order(labels)
+    if order:
+        rank = {canonical_label(str(name)).casefold(): place for place, name in enumerate(order)}
+        check(len(rank) == len(order), f"data.order={list(order)}: names a class twice. Remove one.")
+        missing = [name for name in names if name.casefold() not in rank]
+        check(not missing, f"data.order lacks {listed(missing)}. List every class, from lowest to highest.")
+        return sorted(names, key=lambda name: rank[name.casefold()])
+    if not ordinal or all(map(is_clinical, names)):
+        return names
+    check(
+        all(number(name) is not None for name in names),
+        f"target=ordinal: the order of {listed(names)} is not known. List them from lowest to highest, as in "
+        f"'data.order=[{','.join(names[:10])}]'.",
+    )
+    return sorted(names, key=lambda name: number(name) or 0)
+
+
+def outcomes(cases: Sequence[Case], target: Target) -> pd.DataFrame:
+    """``subject`` and ``label``, indexed by the case's position.
+
+    A case with timelines has a row for each class in them, or one with the mean of their numbers over time.
+    """
+    rows = []
+    for index, case in enumerate(cases):
+        labels = target.labels([case.label])
+        if own := case.timelines:
+            labels = np.concatenate([timeline.label for timeline in own])
+            seconds = np.concatenate([timeline.stop - timeline.start for timeline in own])
+            labels = labels @ seconds[:, None] / seconds.sum() if target.numeric else np.unique(labels)
+        rows += [(index, case.subject, label) for label in labels.tolist()]
+    return pd.DataFrame(rows, columns=["case", "subject", "label"]).set_index("case")

@@ -1,0 +1,32 @@
+"""Combinations of target, features and model that make no sense, refused before any extraction."""
+
+from eegaware.errors import raise_all
+from eegaware.extraction.targets import Target
+from eegaware.training.config import Config
+
+
+def check_pairing(config: Config, target: Target) -> None:
+    settings, model = config.settings, config.model
+    what = "a timeline" if target.timeline else "target=number"
+    faults = []
+    if target.numeric and not model.learns_numbers:
+        faults.append(f"model={settings.model_name} learns only classes. For target=number, choose another.")
+    if settings.context and model.level == "case" and not target.timeline:
+        faults.append(
+            f"context: model={settings.model_name} sees whole cases, which have no past. Use 'context=[]', or a "
+            "model of windows such as logistic."
+        )
+    for name, feature in config.inputs.features.items():
+        if target.timeline and not feature.per_window:
+            faults.append(
+                f"The feature {name} describes a whole recording, so it cannot follow a timeline. Leave it out."
+            )
+        elif (target.timeline or target.numeric) and feature.fitted and feature.reads_labels():
+            faults.append(
+                f"The feature {name} is fitted to the class of each case, which {what} does not give. Leave it out."
+            )
+    if settings.audit.leakage and (target.numeric or target.timeline):
+        faults.append(
+            f"audit.leakage compares protocols for classes of whole cases, not for {what}. Switch it off."
+        )
+    raise_all(faults)

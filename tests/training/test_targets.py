@@ -1,0 +1,202 @@
+"""Ranks, numbers and timelines, through the one pipeline."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eegaware
+from eegaware.cohort.timelines import Timeline
+from eegaware.errors import InputError
+from eegaware.evaluation.margins import Margins
+from eegaware.extraction.cache import Cache
+from eegaware.extraction.context import with_past
+from eegaware.extraction.dataset import fill_cache, find_cases
+from eegaware.extraction.table import Table
+from eegaware.extraction.targets import class_order
+from eegaware.training import run
+from eegaware.training.audits.permutation import shuffled
+from eegaware.training.folds import Job
+from eegaware.training.splits import Split
+from tests.runs import configure, train
+
+RATE, SECONDS, SUBJECTS = 125, 120, 9
+NAMES = np.array(["deep", "light", "awake"])
+
+
+def levels(subject):
+    """From 0 to 1, for each 20 s."""
+    return np.random.default_rng(subject).permutation(np.linspace(0, 1, SECONDS // 20))
+
+
+def signal(subject, level):
+    """One channel whose 20 Hz rhythm grows with the level."""
+    noise = np.random.default_rng([subject, 1]).standard_normal(RATE * SECONDS)
+    rhythm = np.sin(2 * np.pi * 20 * np.arange(len(noise)) / RATE)
+    return 10 * (noise + 0.4 * np.exp(2.5 * np.repeat(level, len(noise) // len(level))) * rhythm)
+
+
+def write(folder, label, signal=signal, level=levels):
+    """``label(subject, levels)`` gives a timeline's labels, or one for the case."""
+    folder.mkdir(exist_ok=True)
+    rows = []
+    for subject in range(SUBJECTS):
+        np.save(folder / f"s{subject}.npy", signal(subject, level(subject)))
+        own = label(subject, level(subject))
+        if np.ndim(own):
+            spans = {"onset": np.arange(0, SECONDS, 20), "duration": 20, "label": own}
+            pd.DataFrame(spans).to_csv(folder / f"t{subject}.csv", index=False)
+        given = {"timeline": f"t{subject}.csv"} if np.ndim(own) else {"label": own}
+        rows.append({"subject": f"s{subject}", "path": f"s{subject}.npy", **given})
+    pd.DataFrame(rows).assign(sfreq=RATE, unit="uV", channels="Fp1").to_csv(
+        folder / "cohort.csv", index=False
+    )
+    return [
+        "experiment=monitor",
+        f"data.path={folder / 'cohort.csv'}",
+        f"cache_dir={folder.parent / 'cache'}",
+        *("window.length=4", "context=[3]", "cv.folds=3", "compute.workers=1"),
+    ]
+
+
+def index(_, level):
+    return 100 * level
+
+
+def stage(_, level):
+    return NAMES[np.minimum(3 * level, 2).astype(int)]
+
+
+def test_a_number_over_time_is_learned_saved_and_applied(tmp_path):
+    found = train(tmp_path / "run", *write(tmp_path / "in", index), "target=number")
+    assert (found.metrics["headline"], found.metrics["target"]) == ("window", "number")
+    assert found.metrics["window"]["pearson_r"]["value"] > 0.9
+    windows = pd.read_csv(tmp_path / "run" / "windows.csv")
+    own = windows[windows["subject"] == "s0"].set_index("start")
+    assert (own["stop"] - own.index == 4).all()
+    assert own["label"][[16, 18]].tolist() == pytest.approx([100 * levels(0)[0], 50 * levels(0)[:2].sum()])
+    assert 0.85 < windows["label"].between(windows["low"], windows["high"]).mean() < 0.99
+    assessed = eegaware.load(tmp_path / "run").predict(
+        tmp_path / "in" / "s0.npy", sfreq=RATE, channels="Fp1", unit="uV"
+    )
+    assert assessed["low"][0] < 50 < assessed["high"][0] and np.isnan(assessed["label"][0])
+
+
+@pytest.mark.parametrize("model", [["model=svm"], []])
+def test_ranks_over_time_leave_mixed_windows_unscored(tmp_path, model):
+    order = ["target=ordinal", "data.order=[deep,light,awake]", "tuning.trials=1", "tuning.folds=2"]
+    found = train(tmp_path / "run", *write(tmp_path / "in", stage), *order, *model)
+    windows = found.tables["windows"]
+    assert list(windows.filter(like="p_")) == ["p_deep", "p_light", "p_awake"]
+    own, labels = windows[windows["subject"] == "s0"].set_index("start"), stage(0, levels(0))
+    changes = [20 * k - 2 for k in range(1, 6) if labels[k] != labels[k - 1]]
+    assert own.index[own["label"] == ""].tolist() == changes and own["predicted"].isin(NAMES).all()
+    assert found.metrics["window"]["concordance"]["value"] > 0.9
+    assert len(found.predictions) == 3 * SUBJECTS
+
+
+def test_a_score_for_each_case_passes_the_permutation_test(tmp_path):
+    cohort = write(tmp_path / "in", lambda subject, _: 2 * subject, level=lambda subject: [subject / 8])
+    settings = ["target=number", "model=logistic", "context=[]", "audit.permutations=5"]
+    found = train(tmp_path / "run", *cohort, *settings)
+    assert found.predictions["label"].tolist() == list(range(0, 18, 2))
+    assert found.metrics["case"]["spearman_r"]["value"] > 0.8
+    assert found.permutation.metric == "concordance" and found.permutation.p == pytest.approx(1 / 6)
+
+
+@pytest.mark.parametrize(
+    ("label", "settings", "message"),
+    [
+        (stage, ["target=ordinal"], "data.order"),
+        (stage, ["target=ordinal", "data.order=[deep,awake]"], "lacks light"),
+        (stage, ["target=number"], "number"),
+        (lambda subject, _: "ab"[subject % 2], ["target=number"], "needs numbers as labels"),
+        (lambda subject, _: "ab"[subject % 2], ["model=svm"], "have no past"),
+        (lambda *_: 7, ["target=number"], "same number"),
+        (stage, ["features=[correntropy]"], "correntropy"),
+    ],
+)
+def test_a_pairing_without_sense_is_refused_before_extraction(tmp_path, label, settings, message):
+    with pytest.raises(InputError, match=message):
+        train(tmp_path / "run", *write(tmp_path / "in", label), *settings)
+    assert not list(tmp_path.glob("cache/entries/*"))
+
+
+def test_the_order_of_classes():
+    assert class_order({"MCS", "coma", "UWS"}, None, True) == ["coma", "UWS", "MCS"]
+    assert class_order({"10", "2", "1"}, None, True) == ["1", "2", "10"]
+    assert class_order({"UWS", "Dead"}, ["dead", "coma", "vs"], True) == ["Dead", "UWS"]
+
+
+@pytest.mark.parametrize(("label", "target"), [(index, "number"), (stage, "class")])
+def test_neither_a_test_subjects_timeline_nor_its_future_reaches_its_predictions(tmp_path, label, target):
+    names = tuple(f"s{subject}" for subject in range(SUBJECTS))
+    split = Split(0, 0, names[2:], (), names[:2])
+
+    def fold(name, *how):
+        config = configure(*write(tmp_path / name, *how), f"target={target}")
+        dataset = fill_cache(find_cases(config.inputs))
+        runner = run._runner(config, dataset, Cache(tmp_path / name / "progress"))
+        base = Table(dataset.store, dict(config.inputs.features), context=config.settings.context)
+        [table] = runner.tables(base, [(dataset.cases, split)])
+        [outcome] = runner.run([Job("fold", table, dataset.cases, split, coverage=0.9)], "")
+        keys = [item.key for case in dataset.cases for item in case.items]
+        return keys, outcome.table("windows").drop(columns="label").select_dtypes("number")
+
+    def altered(subject, level):
+        return signal(subject, np.where((subject < 2) & (np.arange(6) >= 3), 1 - level, level))
+
+    keys, plain = fold("plain", label)
+    other_keys, relabelled = fold("relabelled", lambda s, level: label(s, level[::-1] if s < 2 else level))
+    assert other_keys == keys
+    pd.testing.assert_frame_equal(relabelled, plain)
+    later, early = fold("later", label, altered)[1], plain["stop"] < 50
+    np.testing.assert_allclose(later[early], plain[early], atol=0.01)
+    assert not np.allclose(later[~early], plain[~early], atol=0.1)
+
+
+def test_shuffled_timelines_keep_their_length_and_their_shares(tmp_path):
+    cases = find_cases(configure(*write(tmp_path / "in", index), "target=number").inputs).cases
+    for old, new in zip(
+        cases, shuffled(cases, [[c.subject for c in cases]], np.random.default_rng(0)), strict=True
+    ):
+        [own] = new.timelines
+        assert (own.start[0], own.stop[-1]) == (0, SECONDS)
+        np.testing.assert_allclose(own.start[1:], own.stop[:-1])
+        assert own.label @ (own.stop - own.start) / SECONDS == pytest.approx(50)
+        assert len(own.label) == 7 and replace(new, items=old.items) == old
+
+
+def test_a_window_takes_the_class_that_nearly_covers_it_or_the_mean():
+    start, stop = np.array([0.0, 10, 30]), np.array([10.0, 20, 40])
+    windows = np.array([0, 0.5, 5, 14, 18, 45.0])
+    classes = Timeline(start, stop, np.array(["a", "b", "a"], object)).over(windows, windows + 10)
+    assert classes.tolist() == ["a", "a", "", "", "", ""]
+    numbers = Timeline(start, stop, np.array([1.0, 3, 9])).over(windows, windows + 10)
+    np.testing.assert_allclose(numbers, [1, 1.1, 2, 3, np.nan, np.nan])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_past_is_a_weighted_mean_of_earlier_windows_of_the_same_recording(seed):
+    rng = np.random.default_rng(seed)
+    recording = np.repeat([0, 1], [400, 300])
+    onset = np.concatenate([np.cumsum(rng.choice([1.0, 1, 1, 9], size)) for size in (400, 300)])
+    x = np.where(rng.random((700, 2)) < 0.1, np.nan, rng.standard_normal((700, 2))).astype(np.float32)
+    x[[0, 400]] = 1
+    windows = rng.integers(150 * seed, 700, 40)
+    found = with_past(x.__getitem__, recording, onset, windows, (2, 7))
+    for row, window in zip(found, windows, strict=True):
+        before = (recording == recording[window]) & (np.arange(700) <= window)
+        weights = [np.exp((onset[before] - onset[window]) / span) for span in (2, 7)]
+        past = [own @ np.nan_to_num(x[before]) / (own @ ~np.isnan(x[before])) for own in weights]
+        np.testing.assert_allclose(row, np.concatenate([x[window], *past]), atol=1e-5)
+
+
+def test_margins_cover_a_new_subject():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(300):
+        errors = rng.standard_t(3, 30)
+        cases = pd.DataFrame({"subject": range(20), "label": 0.0, "predicted": errors[:20]})
+        covered.append((abs(errors[20:]) <= Margins.fit(cases, None, 0.9).case).mean())
+    assert 0.88 < np.mean(covered) < 0.93
