@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import hilbert
 
-from eegaware.connectivity import aec, pli, wpli
+from eegaware.connectivity import aec, dwpli, pli, wpli
 from eegaware.speed.connectivity import peer_synchrony, synchrony
 from tests.connectivity import plain
 from tests.connectivity.measures import SYNCHRONIES
@@ -37,6 +37,28 @@ def test_lag_indices_match_mne_connectivity(name):
     )
     expected = peer.spectral_connectivity_time(coefficients, method=name).get_data("dense")[..., 0]
     assert_allclose(np.tril(SYNCHRONIES[name](z)), np.tril(expected, -1), atol=1e-5)
+
+
+def test_dwpli_matches_mne_connectivity():
+    peer = pytest.importorskip("mne_connectivity")
+    epochs = plain.mixed_noise(4, 2000).reshape(4, 20, 100).transpose(1, 0, 2)
+    epochs = epochs - epochs.mean(axis=-1, keepdims=True)
+    expected = peer.spectral_connectivity_epochs(
+        epochs, method="wpli2_debiased", mode="fourier", sfreq=100, fmin=10, fmax=10.5, verbose="error"
+    ).get_data("dense")[..., 0]
+    z = np.fft.rfft(epochs * np.hanning(100))[..., 10].T
+    assert_allclose(np.tril(dwpli(z, segments=20)), expected, atol=1e-5)
+
+
+def test_dwpli_has_little_bias_on_band_limited_noise_where_wpli_has_much():
+    x = plain.band_noise((40, 1000))
+    pairs = np.triu_indices(40, 1)
+    assert abs(dwpli(x)[pairs].mean()) < 0.03 and wpli(x)[pairs].mean() > 0.1
+
+
+def test_dwpli_is_one_for_a_steady_lag_and_zero_for_none_or_a_flat_channel():
+    waves = np.sin(2 * np.pi * 10 * np.arange(1000) / 100 + np.array([[0], [0.3], [0], [0]]))
+    assert_allclose(dwpli(waves * [[1e-6], [1], [-3], [0]])[0], [0, 1, 0, 0], atol=1e-6)
 
 
 def test_both_sides_of_the_benchmark_do_the_same_job():

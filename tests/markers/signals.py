@@ -29,8 +29,7 @@ def noise(space, seconds, seed=0):
 
 def entry_of(feature, chunks):
     """What the cache would give back for one recording."""
-    (source,) = feature.sources()
-    parts = [source.extract(chunk) for chunk in chunks]
+    parts = [{k: v for source in feature.sources() for k, v in source.extract(c).items()} for c in chunks]
     entry = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     for array in entry.values():
         array.flags.writeable = False
@@ -54,3 +53,12 @@ def bursting(share, rng, segments=240, channels=1, together=True):
     phases = rng.uniform(0, 2 * np.pi, (channels, segments, 1))
     x = x + 5 * bursts[..., None] * np.sin(2 * np.pi * np.arange(100) / 10 + phases)
     return x.transpose(1, 0, 2), bursts
+
+
+def power_law(exponent, shape, sfreq=100, peak=None, seed=0):
+    """Noise of SD 1 whose power goes as f^exponent, under a bump of (Hz, dB) with an SD of 1 Hz."""
+    f = np.maximum(np.fft.rfftfreq(shape[-1], 1 / sfreq), 0.25)
+    decibels = peak[1] * np.exp(-((f - peak[0]) ** 2) / 2) if peak else 0
+    white = np.fft.rfft(np.random.default_rng(seed).normal(size=shape))
+    x = np.fft.irfft(white * f ** (exponent / 2) * 10 ** (decibels / 20), shape[-1])
+    return x / x.std()

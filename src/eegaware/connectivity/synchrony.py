@@ -19,6 +19,7 @@ from eegaware.connectivity.lanes import (
     total,
     where,
 )
+from eegaware.errors import check
 from eegaware.jit import kernel
 from eegaware.threads import spread
 
@@ -41,6 +42,35 @@ def wpli(x: ArrayLike) -> np.ndarray:
         float32 (..., channels, channels), symmetric, with diagonals of 0.
     """
     return _matrices(x, _WPLI)
+
+
+def dwpli(x: ArrayLike, *, segments: int = 10) -> np.ndarray:
+    """Debiased squared wPLI (Vinck et al. 2011): ((sum m)^2 - sum m^2) / ((sum |m|)^2 - sum m^2).
+
+    Each m is the mean of Im(z_i conj(z_j)) over one of so many equal ``segments``. The debiasing needs
+    independent observations, which neighbouring samples of a band are not: let a segment last several times
+    1 / bandwidth. Without coupling it scatters around 0, and it reaches 1 at most. Shapes as in ``wpli``.
+    """
+    signals = as_signals(x, analytic=True)
+    samples = signals.shape[-1]
+    check(
+        isinstance(segments, int | np.integer) and 2 <= segments <= samples,
+        f"segments={segments}: must be a whole number from 2 to the {samples} samples.",
+    )
+
+    def connect(batch: np.ndarray) -> np.ndarray:
+        z = _analytic(batch).astype(np.complex128)
+        gain = np.abs(z).mean(axis=-1, keepdims=True)
+        z /= np.where((z != z[..., :1]).any(axis=-1, keepdims=True), gain, np.inf)
+        lead, size, square = np.zeros((3, len(z), z.shape[1], z.shape[1]))
+        for piece in np.array_split(z, segments, axis=-1):
+            m = np.ascontiguousarray(piece.imag) @ np.ascontiguousarray(piece.real).swapaxes(1, 2)
+            m = (m - m.swapaxes(1, 2)) / piece.shape[-1]
+            lead, size, square = lead + m, size + np.abs(m), square + m**2
+        pairs = size**2 - square
+        return (lead**2 - square) / np.where(pairs > (_ROUNDING * segments) ** 2, pairs, np.inf)
+
+    return map_windows(connect, signals)
 
 
 def pli(x: ArrayLike) -> np.ndarray:

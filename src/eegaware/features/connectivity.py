@@ -8,6 +8,7 @@ import numpy as np
 from eegaware import connectivity
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.connectivity.scores import Method
+from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Feature, Level
 from eegaware.features.shared.columns import (
     check_channels,
@@ -119,6 +120,23 @@ class WPLI(Pairwise):
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
         return connectivity.wpli(chunk.windows(chunk.analytic(band)))
+
+
+@dataclass(frozen=True)
+class DWPLI(Pairwise):
+    """Debiased squared weighted phase lag index."""
+
+    name: ClassVar[str] = "dwpli"
+
+    segment: float = 1.0
+    """Seconds that count as one observation. A window has at least two."""
+
+    def __post_init__(self) -> None:
+        check(self.segment >= 0.1, f"dwpli: segment={self.segment} must be at least 0.1. It is in seconds.")
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        segments = max(2, round(chunk.space.window / chunk.space.sfreq / self.segment))
+        return connectivity.dwpli(chunk.windows(chunk.analytic(band)), segments=segments)
 
 
 @dataclass(frozen=True)

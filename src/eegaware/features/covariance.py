@@ -11,7 +11,7 @@ import numpy as np
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
-from eegaware.features.shared.columns import chosen_bands
+from eegaware.features.shared.columns import chosen_bands, spread_channels
 
 log = logging.getLogger(__name__)
 _BATCH_VALUES = 2**20
@@ -28,16 +28,7 @@ class BandCovariances(Feature):
     """A denser cap is thinned to this many evenly spread electrodes. None keeps all."""
 
     def picks(self, space: Space) -> np.ndarray:
-        """The channels in use: from the highest electrode on, always the one farthest from those taken."""
-        at = space.positions
-        if not (self.max_channels and self.max_channels < len(at) and space.scalp and np.isfinite(at).all()):
-            return np.arange(len(at))
-        taken, distance = [int(at[:, 2].argmax())], np.full(len(at), np.inf)
-        while len(taken) < self.max_channels:
-            distance = np.minimum(distance, np.linalg.norm(at - at[taken[-1]], axis=1))
-            distance[taken] = -1
-            taken.append(int(distance.argmax()))
-        return np.sort(taken)
+        return spread_channels(space, self.max_channels)
 
     def extract(self, chunk: Chunk) -> Arrays:
         picks, bands = self.picks(chunk.space), chosen_bands(self.bands, chunk.space)

@@ -9,12 +9,12 @@ import numpy as np
 from eegaware.cleaning.chunks import Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Feature
-from eegaware.features.connectivity import AEC, CCM, PLI, SCCM, WPLI, FuzzSCCM, Pairwise
+from eegaware.features.connectivity import AEC, CCM, DWPLI, PLI, SCCM, WPLI, FuzzSCCM, Pairwise
 from eegaware.features.shared.columns import check_channels
 from eegaware.settings import parse
 
-Measure = Literal["fuzzsccm", "sccm", "ccm", "aec", "wpli", "pli"]
-_MEASURES: dict[str, type[Pairwise]] = {cls.name: cls for cls in (FuzzSCCM, SCCM, CCM, AEC, WPLI, PLI)}
+Measure = Literal["fuzzsccm", "sccm", "ccm", "aec", "wpli", "pli", "dwpli"]
+MEASURES: dict[str, type[Pairwise]] = {cls.name: cls for cls in (FuzzSCCM, SCCM, CCM, AEC, WPLI, PLI, DWPLI)}
 _VALUES_AT_ONCE = 2**22
 
 
@@ -31,15 +31,15 @@ class Summary(Feature):
 
     def __post_init__(self) -> None:
         check(
-            self.measure in _MEASURES,
-            f"{self.name}.measure={self.measure}: use one of {', '.join(_MEASURES)}.",
+            self.measure in MEASURES,
+            f"{self.name}.measure={self.measure}: use one of {', '.join(MEASURES)}.",
         )
         check("bands" not in self.options, f"{self.name}.options.bands: set {self.name}.bands instead.")
         self.source()
 
     def source(self) -> Pairwise:
         """The feature that is summarised."""
-        return parse(_MEASURES[self.measure], {**self.options, "bands": self.bands}, f"{self.name}.options")
+        return parse(MEASURES[self.measure], {**self.options, "bands": self.bands}, f"{self.name}.options")
 
     def sources(self) -> tuple[Feature, ...]:
         return (self.source(),)

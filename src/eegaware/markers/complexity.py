@@ -1,11 +1,14 @@
-"""The information markers of Engemann et al. 2018."""
+"""The information markers of Engemann et al. 2018, and Lempel-Ziv complexity."""
 
 import math
 import zlib
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eegaware.connectivity.wsmi import ordinal_symbols
+from eegaware.markers.phrases import phrases
+from eegaware.markers.signals import as_series
 
 _LEVELS = 32
 
@@ -34,3 +37,17 @@ def kolmogorov_complexity(x: np.ndarray) -> np.ndarray:
     bins = (rows - low) * (_LEVELS / np.where(high > low, high - low, np.inf))
     text = np.clip(bins, 0, _LEVELS - 1).astype(np.uint8, order="C")
     return np.reshape([len(zlib.compress(row)) for row in text], np.shape(x)[:-1]) / rows.shape[1]
+
+
+def lempel_ziv(x: ArrayLike) -> np.ndarray:
+    """LZ76 complexity of the signal cut at its median, over n / log2(n): (..., samples) -> (...).
+
+    It is about 1 for white noise, and near 0 for a regular signal. It depends on the rate and the filters.
+    """
+    series = as_series(x)
+    n = series.shape[-1]
+    rows = series.reshape(-1, n)
+    # No sample lies between the two middle ones, so the lower serves as the median.
+    text = (rows > np.sort(rows)[:, (n - 1) // 2, None]).astype(np.int64, order="C")
+    text[:, -1] = 2  # a new symbol ends the last phrase, so that it counts
+    return np.reshape([phrases(row, 3) for row in text], series.shape[:-1]) * np.log2(n) / n

@@ -3,6 +3,7 @@
 from eegaware.states.amplitude import AmplitudeCorrelation
 from eegaware.states.communities import louvain
 from eegaware.states.dynamics import activation_measures
+from eegaware.states.graphs import graph_measures
 from eegaware.states.metastates import find_metastates, follow_states
 from eegaware.states.nmf import bayesian_nmf, nearest_component
 from eegaware.states.recurrence import recurrence_windows
@@ -14,6 +15,7 @@ __all__ = [
     "bayesian_nmf",
     "find_metastates",
     "follow_states",
+    "graph_measures",
     "lempel_ziv",
     "louvain",
     "nearest_component",

@@ -6,8 +6,8 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.jit import kernel
+from eegaware.markers.phrases import complexities
 from eegaware.states.metastates import Course
-from eegaware.states.sequences import complexities
 
 Unopposed = Literal["zero", "correlation"]
 MEASURES = (

@@ -30,6 +30,19 @@ def check_channels(space: Space, least: int, reason: str) -> None:
     )
 
 
+def spread_channels(space: Space, most: int | None) -> np.ndarray:
+    """At most so many electrodes: from the highest electrode on, always the one farthest from those taken."""
+    at = space.positions
+    if not (most and most < len(at) and space.scalp and np.isfinite(at).all()):
+        return np.arange(len(at))
+    taken, distance = [int(at[:, 2].argmax())], np.full(len(at), np.inf)
+    while len(taken) < most:
+        distance = np.minimum(distance, np.linalg.norm(at - at[taken[-1]], axis=1))
+        distance[taken] = -1
+        taken.append(int(distance.argmax()))
+    return np.sort(taken)
+
+
 def pair_indices(channels: int, directed: bool) -> tuple[np.ndarray, np.ndarray]:
     """Rows and columns of the upper triangle or, if directed, of all off-diagonal entries, row by row."""
     pairs = ~np.eye(channels, dtype=bool)

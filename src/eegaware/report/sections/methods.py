@@ -11,9 +11,11 @@ from eegaware.report.parts.text import count, listing
 
 _FEATURES = {
     "aec": "amplitude envelope correlation",
+    "background": "spectral exponent, dominant peak, complexity, suppression and graph measures",
     "ccm": "convergent cross mapping",
     "correntropy": "spatiotemporal correlation entropy and neuromodulation intensity",
     "covariance": "band covariances in tangent space",
+    "dwpli": "the debiased weighted phase lag index",
     "erp": "event-related potentials",
     "fuzzsccm": "fuzzy symbolic convergent cross mapping",
     "markers": "spectral, complexity and connectivity markers",

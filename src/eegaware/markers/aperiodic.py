@@ -1,0 +1,186 @@
+"""The spectrum as a power-law background, and the rhythms that stand above it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from eegaware.errors import check
+from eegaware.markers.network import halves, has_both
+from eegaware.markers.signals import as_series, check_rate
+
+SEGMENT = 2.0
+"""Seconds in a segment of Welch's spectrum, whose bins are therefore 0.5 Hz apart."""
+ALPHA = (8.0, 13.0)
+_LIMITS = (1.5, 3, 3)  # residual SDs that mark a peak, in each round of the fit
+_FEWEST_BINS = 4
+_LEAST_HEIGHT = 3.0  # dB: twice the background's power
+_FLANK = (1.5, 6.0)  # Hz from a peak, on either side
+_CHANCE = 1e-4  # that one bin of a smooth spectrum reaches the height of a peak
+
+
+class Spectrum(NamedTuple):
+    frequencies: np.ndarray
+    density: np.ndarray
+    """(..., frequencies)"""
+    segments: float
+    """How many were averaged, which tells how rough it is by chance."""
+
+
+class Peak(NamedTuple):
+    """Each has the signal's leading axes."""
+
+    frequency: np.ndarray
+    """Hz; NaN where there is no peak."""
+    height: np.ndarray
+    """dB above the background; 0 where there is no peak."""
+    present: np.ndarray
+
+
+def spectral_exponent(x: ArrayLike, sfreq: float, band: tuple[float, float] = (1.0, 40.0)) -> np.ndarray:
+    """The slope of log power over log frequency, peaks set aside: (..., samples) -> (...).
+
+    It is 0 for white noise, -2 for a random walk, negative for EEG, and NaN for a flat signal. Every octave of
+    ``band`` weighs the same.
+    """
+    return fit_background(spectrum(x, sfreq, band[1]), band)[0]
+
+
+def dominant_peak(
+    x: ArrayLike,
+    sfreq: float,
+    band: tuple[float, float] = (1.0, 40.0),
+    search: tuple[float, float] = (2.0, 30.0),
+) -> Peak:
+    """The rhythm within ``search`` Hz that stands highest above the background fitted over ``band``.
+
+    A peak is at least 3 dB high, and higher than chance makes the spectrum of so short a signal. It must
+    stand that much above both of its flanks too, so a bend of the background is no peak.
+    """
+    return find_peak(spectrum(x, sfreq, band[1]), band, search)
+
+
+def alpha_ratio(
+    x: ArrayLike,
+    sfreq: float,
+    channels: Sequence[str],
+    positions: np.ndarray | None = None,
+    band: tuple[float, float] = ALPHA,
+) -> np.ndarray:
+    """Posterior over anterior power in ``band``: (..., channels, samples) -> (...).
+
+    Each half of the head has the geometric mean of its channels, which are placed by name or else by position.
+    """
+    found, front = spectrum(x, sfreq, band[1]), front_or_back(channels, positions)
+    check(
+        found.density.shape[-2:-1] == (len(channels),),
+        f"{len(channels)} channels are named, but the signal has the shape {np.shape(x)}.",
+    )
+    check(has_both(front), "The alpha ratio needs channels in front of and behind the central row.")
+    return back_over_front(found, front, band)
+
+
+def front_or_back(channels: Sequence[str], positions: np.ndarray | None) -> np.ndarray:
+    """(channels,): 1 anterior, -1 posterior, 0 neither."""
+    return np.where([name.lower() == "oz" for name in channels], -1, halves(channels, positions).front)
+
+
+def back_over_front(found: Spectrum, front: np.ndarray, band: tuple[float, float] = ALPHA) -> np.ndarray:
+    """Channels without power do not count, and a half with no other gives NaN."""
+    power = found.density[..., _within(found.frequencies, band)].sum(axis=-1)
+    logs, live = np.log(np.where(power > 0, power, 1)), power > 0
+    with np.errstate(invalid="ignore"):
+        back, ahead = (
+            logs[..., front == s].sum(axis=-1) / live[..., front == s].sum(axis=-1) for s in (-1, 1)
+        )
+    return np.exp(back - ahead)
+
+
+def spectrum(x: ArrayLike, sfreq: float, top: float) -> Spectrum:
+    """Welch's density above 0 and up to ``top`` Hz, from Hann segments that overlap by half.
+
+    It is that of the first differences, divided by their gain. Otherwise slow waves would leak into the lowest
+    bins, and steepen an exponent of -2 by 0.1.
+    """
+    check_rate(sfreq)
+    check(top <= sfreq / 2, f"At {sfreq:g} Hz there is no spectrum up to {top:g} Hz. Give a lower band.")
+    size = round(SEGMENT * sfreq)
+    series = as_series(x, size, f"{SEGMENT:g} s")
+    frequencies = fft.rfftfreq(size, 1 / sfreq)[1:]
+    frequencies = frequencies[frequencies <= top + 1e-9]
+    taper, starts = np.hanning(size + 1)[:-1], range(0, series.shape[-1] - size + 1, size - size // 2)
+    power = np.zeros((*series.shape[:-1], len(frequencies)))
+    for start in starts:
+        piece = series[..., start : start + size].astype(np.float64)
+        steps = np.diff(piece, prepend=piece[..., :1])
+        power += np.abs(fft.rfft(steps * taper)[..., 1 : 1 + len(frequencies)]) ** 2
+    gain = (2 * np.sin(np.pi * frequencies / sfreq)) ** 2
+    return Spectrum(frequencies, power * 2 / (gain * sfreq * len(starts) * (taper @ taper)), len(starts))
+
+
+def fit_background(found: Spectrum, band: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+    """The exponent, and the spectrum's excess over that line in dB at the frequencies within ``band``.
+
+    After each fit, every stretch above the line that somewhere stands out is set aside whole, flanks included.
+    """
+    inside = _within(found.frequencies, band)
+    check(
+        band[0] > 0 and inside.sum() >= _FEWEST_BINS,
+        f"band={list(band)}: must start above 0 Hz and span at least {_FEWEST_BINS / SEGMENT:g} Hz.",
+    )
+    frequencies, density = found.frequencies[inside], found.density[..., inside]
+    rows = density.reshape(-1, len(frequencies)).astype(np.float64)
+    greatest = rows.max(axis=1, keepdims=True)
+    live = greatest > 0
+    level = 10 * np.log10(np.maximum(np.where(live, rows, 1) / np.where(live, greatest, 1), 1e-30))
+    place, kept = 10 * np.log10(frequencies), np.ones(level.shape, bool)
+    for limit in (*_LIMITS, None):
+        weights = kept / frequencies
+        weights /= weights.sum(axis=1, keepdims=True)
+        dx, dy = place - (weights @ place)[:, None], level - np.vecdot(weights, level)[:, None]
+        slope = np.vecdot(weights * dx, dy) / np.vecdot(weights * dx, dx)
+        excess = dy - slope[:, None] * dx
+        if limit:
+            scatter = np.sqrt((excess**2).mean(axis=1, where=kept, keepdims=True))
+            rest = ~_stretches_with(excess > 0, excess > limit * scatter)
+            kept = np.where(rest.sum(axis=1, keepdims=True) >= _FEWEST_BINS, rest, kept)
+    return np.where(live[:, 0], slope, np.nan).reshape(density.shape[:-1]), excess.reshape(density.shape)
+
+
+def find_peak(found: Spectrum, band: tuple[float, float], search: tuple[float, float] = (2.0, 30.0)) -> Peak:
+    """``dominant_peak`` of a spectrum."""
+    from scipy.special import gammainccinv
+
+    frequencies, excess = found.frequencies[_within(found.frequencies, band)], fit_background(found, band)[1]
+    wanted = _within(frequencies, search)
+    check(wanted[1:-1].any(), f"search={list(search)}: must lie within the band {list(band)}.")
+    rare, usual = gammainccinv(found.segments, [_CHANCE, 0.5])
+    least = max(_LEAST_HEIGHT, 10 * np.log10(rare / usual))
+    (near, far), count = (round(hertz * SEGMENT) for hertz in _FLANK), len(frequencies)
+    padded = np.pad(excess, [(0, 0)] * (excess.ndim - 1) + [(far, far)], mode="edge")
+    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * far + 1, axis=-1)
+    flanks = [np.median(side, axis=-1) for side in (around[..., : far - near + 1], around[..., far + near :])]
+    summit = (excess >= around[..., far - 1]) & (excess >= around[..., far + 1])
+    peaks = wanted & summit & (excess - np.maximum(np.maximum(*flanks), 0) >= least)
+    best = np.clip(np.where(peaks, excess, -np.inf).argmax(axis=-1), 1, count - 2)
+    left, top, right = (np.take_along_axis(excess, best[..., None] + k, axis=-1)[..., 0] for k in (-1, 0, 1))
+    shift = (right - left) / 2 / np.maximum(2 * top - left - right, 1e-12)  # to the vertex of a parabola
+    present = peaks.any(axis=-1)
+    frequency = frequencies[best] + shift * (frequencies[1] - frequencies[0])
+    return Peak(np.where(present, frequency, np.nan), np.where(present, top, 0), present)
+
+
+def _within(frequencies: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+    return (frequencies >= band[0] - 1e-9) & (frequencies <= band[1] + 1e-9)
+
+
+def _stretches_with(above: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """The runs of ``above`` (rows, bins) that hold a marked bin."""
+    breaks = ~above
+    breaks[:, 0] = True
+    run = breaks.cumsum().reshape(above.shape)
+    chosen = np.zeros(above.size + 1, bool)
+    chosen[run[marked]] = True
+    return above & chosen[run]
