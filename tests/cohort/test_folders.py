@@ -164,7 +164,7 @@ def bids(tmp_path):
 def test_bids_labels_from_participants_and_sessions(bids, caplog):
     cohort = read_cohort(bids)
     assert rows(cohort) == [
-        ("sub-01", "a", "UWS", "rest"),
+        ("sub-01", "a", "", "rest"),
         ("sub-01", "b", "MCS", "rest"),
         ("sub-02", "a", "healthy", "oddball"),
     ]

@@ -1,70 +1,180 @@
-"""A BIDS dataset as a cohort."""
+"""A BIDS dataset as a cohort. Names are read leniently, since real datasets break the standard."""
 
-from collections.abc import Mapping
+import os
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from eegaware.cohort.fields import task_name
+from eegaware.cohort.files import MOST_LISTED, Listing, absence, list_files, stem
+from eegaware.cohort.folders import with_timelines
 from eegaware.cohort.headers import Entry, assign_roles
-from eegaware.errors import InputError, check
+from eegaware.errors import InputError, check, listed, raise_all
+from eegaware.recordings.formats.detect import TEXT, extension, is_recording
 from eegaware.recordings.sidecars import read_tsv
 
-_EXTENSIONS = [".edf", ".bdf", ".vhdr", ".set", ".fif", ".mff", ".cnt"]
+STATE = "rest: "
+"""Put before a task that is the label, so that it is read as rest unless data.task_map names it."""
+_LONG_NAMES = {"session": "ses", "acquisition": "acq", "description": "desc", "processing": "proc"}
+_ACCOUNTED_FOR = ("sub", "ses", "task", "run", "split")
+_SIDECARS = (".json", ".tsv", ".gz")
+
+Cells = dict[str, str]
 
 
 def is_bids(root: Path) -> bool:
     return any(next(root.glob(pattern), None) for pattern in ("sub-*/eeg", "sub-*/ses-*/eeg"))
 
 
-def bids_entries(root: Path, named: Mapping[str, str], labelled: bool, encoding: str | None) -> list[Entry]:
-    """Each EEG file, with the columns of participants.tsv, overruled by those of the sessions file."""
-    import mne_bids
+def bids_entries(
+    root: Path, named: Mapping[str, str], labelled: bool, encoding: str | None, notes: list[str]
+) -> list[Entry]:
+    """Each EEG file, with the columns of participants.tsv, overruled by its sessions and scans files.
 
-    extensions = _EXTENSIONS + [kind.upper() for kind in _EXTENSIONS]
-    found = mne_bids.find_matching_paths(
-        root, datatypes="eeg", suffixes="eeg", extensions=extensions, ignore_nosub=True
-    )
-    files = sorted(
-        (file for file in found if file.split in (None, "01", "1")), key=lambda file: str(file.fpath)
-    )
-    check(files, "is a BIDS dataset without EEG files named sub-*_eeg.edf, .bdf, .vhdr or .set.")
-    people = _by_id(root / "participants.tsv", "participant_id", "sub-", encoding)
-    sessions = {
-        subject: _by_id(
-            root / f"sub-{subject}" / f"sub-{subject}_sessions.tsv", "session_id", "ses-", encoding
-        )
-        for subject in {file.subject for file in files}
+    ``named`` may give a role to a column of those, or to an entity of the file names, such as ``task``.
+    """
+    listing = _eeg_files(root, notes)
+    files = listing.recordings
+    entities = [_entities(file, root) for file in files]
+    layers = _described(root, files, entities, encoding, notes)
+    headers = list(dict.fromkeys(header for own in layers for cells in own for header in cells))
+    keys = {key for own in entities for key in own}
+    wanted = {role: _LONG_NAMES.get(name.lower(), name.lower()) for role, name in named.items()}
+    in_name = {
+        role: key for role, key in wanted.items() if key in keys and named[role].lower() not in headers
     }
-    described = [
-        people.get(file.subject, {})
-        | {k: v for k, v in sessions[file.subject].get(file.session, {}).items() if v}
-        for file in files
+    in_tables = {role: name for role, name in named.items() if role not in (*in_name, "timeline")}
+    roles = [
+        role for role in ("label", "site", "visit", "task") if role in in_tables or role in ("label", "site")
     ]
-    headers = list(dict.fromkeys(header for cells in described for header in cells))
+    needed = ["label"] * (labelled and not named.get("timeline"))
     try:
-        names = assign_roles(headers, named, ["label"] * labelled, ("label", "site"))
+        names = assign_roles(headers, in_tables, needed, [role for role in roles if role not in in_name])
     except InputError as error:
-        raise InputError(f"in participants.tsv and the sessions files, {error}") from error
-    return [
-        Entry(
-            file.fpath.name,
-            {
-                "subject": f"sub-{file.subject}",
-                "visit": file.session or "",
-                "path": str(file.fpath),
-                "task": file.task or "",
-            }
-            | {name: cells.get(header, "") for name, header in zip(names, headers, strict=True)},
-        )
-        for file, cells in zip(files, described, strict=True)
+        raise InputError(
+            f"in participants.tsv and the sessions files, {error} An entity of the file names "
+            f"({listed(sorted(keys - {'sub'}))}) can be named too."
+        ) from error
+    entries = []
+    for file, own, described in zip(files, entities, layers, strict=True):
+        task = own.get("task", "")
+        cells = {"subject": f"sub-{own['sub']}", "visit": own.get("ses", ""), "path": str(file), "task": task}
+        for name, header in zip(names, headers, strict=True):
+            given = [layer[header] for layer in described if header in layer]
+            # A session without a label is undiagnosed; any other fact of the person still holds.
+            cells[name] = next((text for text in given[::-1] if text or name == "label"), "")
+        cells |= {
+            role: own.get(key, "") for role, key in in_name.items() if role in (*roles, "visit", "task")
+        }
+        if in_name.get("label") == "task" and "task" not in named and task_name(task) != "oddball":
+            cells["task"] = STATE + task
+        entries.append(Entry(file.name, cells))
+    notes += _unused_entities(entities, keys - {*_ACCOUNTED_FOR, *in_name.values()})
+    return with_timelines(entries, listing, named.get("timeline"))
+
+
+def _eeg_files(root: Path, notes: list[str]) -> Listing:
+    people = [path for path in sorted(root.glob("sub-*")) if path.is_dir() and not is_recording(path)]
+    listing = list_files(root, people)
+    for (
+        paths
+    ) in listing.left_out.values():  # sidecars go with their recording, and other modalities are no EEG
+        paths[:] = [path for path in paths if extension(path) not in _SIDECARS and path.parent.name == "eeg"]
+    misnamed = [path for path in listing.recordings if not stem(path).lower().endswith("_eeg")]
+    listing.recordings = sorted(set(listing.recordings) - set(misnamed))
+    listing.left_out["their names do not end in _eeg"] = [
+        path for path in misnamed if extension(path) != ".tsv"
     ]
+    listing.left_out["they lie outside the subjects' folders"] = [
+        path for path in sorted(root.iterdir()) if is_recording(path) and extension(path) not in TEXT
+    ]
+    notes += listing.notes()
+    if aside := [name for name in ("derivatives", "sourcedata") if (root / name).is_dir()]:
+        notes.append(f"Only the subjects' folders are read, and not {' or '.join(aside)}.")
+    check(listing.recordings, "is a BIDS dataset without EEG files named sub-*_eeg.edf, .bdf, .vhdr or .set.")
+    return listing
 
 
-def _by_id(path: Path, column: str, prefix: str, encoding: str | None) -> dict[str, dict[str, str]]:
-    rows: dict[str, dict[str, str]] = {}
-    for row in read_tsv(path, encoding) if path.is_file() else []:
+def _entities(file: Path, root: Path) -> Cells:
+    """The key-value pairs of a name, whatever the keys, and with hyphens and underscores in the values."""
+    found: Cells = {}
+    key = ""
+    for piece in stem(file).split("_")[:-1]:
+        if "-" in piece:
+            key, _, value = piece.partition("-")
+            found[key := key.lower()] = value
+        elif key:
+            found[key] += f"_{piece}"
+    for folder in file.relative_to(root).parts[:2]:
+        key, _, value = folder.partition("-")
+        if key in ("sub", "ses") and folder != file.name:
+            stated = found.get(key, value)
+            check(
+                stated.casefold() == value.casefold() or stated.startswith(f"{value}_"),
+                f"{file.name} lies in the folder {folder}, but its name says {key}-{stated}. Correct one of them.",
+            )
+            found[key] = value
+    return found
+
+
+def _described(
+    root: Path, files: Sequence[Path], entities: Sequence[Cells], encoding: str | None, notes: list[str]
+) -> list[list[Cells]]:
+    """For each file, what is said of its person, its session and itself."""
+    people = _by_id(root / "participants.tsv", "participant_id", "sub-", encoding)
+    subjects = dict.fromkeys(own["sub"] for own in entities)
+    if absent := [f"sub-{name}" for name in people if name not in subjects]:
+        notes.append(f"{len(absent)} participant(s) have no EEG file: {listed(absent, MOST_LISTED)}.")
+    if unknown := [f"sub-{name}" for name in subjects if people and name not in people]:
+        notes.append(f"participants.tsv has no row for {listed(unknown, MOST_LISTED)}.")
+    sessions = {
+        name: _by_id(root / f"sub-{name}" / f"sub-{name}_sessions.tsv", "session_id", "ses-", encoding)
+        for name in subjects
+    }
+    scans = {
+        folder / name: {header: text for header, text in row.items() if header not in ("acq_time", "source")}
+        for folder in {file.parent.parent for file in files}
+        for table in folder.glob("sub-*_scans.tsv")
+        for name, row in _by_id(table, "filename", "", encoding, strict=False).items()
+    }
+    layers = []
+    for file, own in zip(files, entities, strict=True):
+        visits = sessions[own["sub"]]
+        unlisted = dict.fromkeys(next(iter(visits.values()), {}), "") if "ses" in own else {}
+        layers.append(
+            [people.get(own["sub"], {}), visits.get(own.get("ses", ""), unlisted), scans.get(file, {})]
+        )
+    return layers
+
+
+def _unused_entities(entities: Sequence[Cells], keys: set[str]) -> list[str]:
+    notes = []
+    for key in sorted(keys):
+        values = defaultdict(set)
+        for own in entities:
+            values[own["sub"], own.get("ses"), own.get("task")].add(own.get(key, "none"))
+        if several := next((sorted(found) for found in values.values() if len(found) > 1), None):
+            notes.append(
+                f"Files that differ only in `{key}` ({listed(several)}) count as one case. If that is a "
+                f"state, set data.columns.label={key} or data.columns.visit={key}."
+            )
+    return notes
+
+
+def _by_id(
+    path: Path, column: str, prefix: str, encoding: str | None, strict: bool = True
+) -> dict[str, Cells]:
+    """The rows of a table, if there is one. Unless ``strict``, one without the column counts as none."""
+    if not os.path.lexists(path):
+        return {}
+    raise_all([f"{path.name} {reason}" for reason in [absence(path)] if reason and strict])
+    table = [] if absence(path) else read_tsv(path, encoding)
+    rows: dict[str, Cells] = {}
+    for row in table if strict else (row for row in table if column in row):
         check(column in row, f"{path.name} has no column {column}. Add it, with tabs between the columns.")
         key = row.pop(column).removeprefix(prefix)
         check(
-            rows.setdefault(key, row) == row,
+            rows.setdefault(key, row) == row or not strict,
             f"{path.name} has two different rows for {prefix}{key}. Keep one.",
         )
     return rows

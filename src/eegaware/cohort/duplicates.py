@@ -90,12 +90,12 @@ def _agree(a: Sequence[str | None], b: Sequence[str | None]) -> bool:
 
 def _probe(data: np.ndarray, size: int) -> str | None:
     data = data[np.isfinite(data).all(axis=1)]
-    if len(data) < 2 or size // 2 < _BINS.stop:
+    if not len(data) or size // 2 < _BINS.stop:
         return None
     data = data - data.mean(axis=1, keepdims=True)
     taper = np.sin(np.pi * (np.arange(data.shape[1]) + 0.5) / data.shape[1])
     spectra = np.fft.rfft(data * taper, size)[:, _BINS]
-    power = np.abs(spectra - spectra.mean(axis=0)) ** 2
+    power = np.abs(spectra - spectra.mean(axis=0) if len(data) > 1 else spectra) ** 2
     # On a logarithmic scale every channel has an equal say, so losing or spoiling one changes few bits.
     bits = np.diff(np.log(power + 1e-12 * power.max() + 1e-300).sum(axis=0)) > 0
     # Flat signals and pure tones have smooth spectra, which identify nothing.

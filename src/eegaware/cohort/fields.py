@@ -88,7 +88,7 @@ def file_path(text: str, folder: Path, must_exist: bool) -> Path:
     forward = text.replace("\\", "/")
     path = Path(os.path.abspath(folder / os.path.expanduser(forward)))
     for spelling in (path, folder / text, Path(unicodedata.normalize("NFD", str(path)))):
-        if os.path.exists(spelling):
+        if os.path.lexists(spelling):
             return spelling
     if found := _in_any_case(path):
         return found

@@ -2,49 +2,63 @@
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from eegaware.cohort.fields import task_name
-from eegaware.cohort.headers import Entry, is_table
+from eegaware.cohort.fields import OWN_ANNOTATIONS, task_name
+from eegaware.cohort.files import Listing, list_files, stem
+from eegaware.cohort.headers import Entry
 from eegaware.cohort.identities import Identity, doubts, identify
 from eegaware.cohort.labels import is_clinical
-from eegaware.errors import check
-from eegaware.recordings.formats.detect import TEXT, extension, is_recording
+from eegaware.errors import check, listed
+from eegaware.recordings.formats.detect import extension
 
 log = logging.getLogger(__name__)
 
 _ADVICE = "If that is wrong, give each subject a folder with a name of their own, or write a cohort table."
-_SPLIT_PART = re.compile(r"(.+)-\d+(\.fif)", re.IGNORECASE)
+_COMPANION = "companion"
 
 
 def file_entry(path: Path) -> Entry:
     """A recording whose subject, visit and task are told by its name."""
-    return _entry(path, identify([[_stem(path)]], [""])[0], "")
+    return _entry(path, identify([[stem(path)]], [""])[0], "")
 
 
-def folder_entries(root: Path, labelled: bool) -> list[Entry]:
+def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list[str]) -> list[Entry]:
     """The recordings of ``root/class/file`` or ``root/class/subject/.../file``.
 
     Without need of labels, files directly in ``root`` count too, and subfolders may be subjects.
     """
-    files = list(_recordings(root, set()))
+    listing = list_files(root)
+    files = listing.recordings
+    companions = [file for own in listing.companions.values() for file in own]
     tables = [
         file.name
         for file in sorted(root.iterdir())
-        if extension(file) in (".csv", ".tsv", ".xlsx") and file not in files
+        if extension(file) in (".csv", ".tsv", ".xlsx") and file not in (*files, *companions)
     ]
     hint = f" If {tables[0]} is the cohort table, give its path instead." if tables else ""
+    notes += listing.notes()
     check(files, f"holds no recording in a known format.{hint}")
     loose = [file for file in files if file.parent == root]
+    if labelled and loose and timeline is None and all(file in listing.companions for file in files):
+        timeline = _COMPANION
+    if companions:
+        use = "are read as timelines" if timeline == _COMPANION else "are no recordings"
+        advice = f" To take labels from them, set data.columns.timeline={_COMPANION}." * (not timeline)
+        notes.append(
+            f"{len(companions)} file(s) annotate a recording beside them, and {use}: "
+            f"{listing.names(companions)}.{advice}"
+        )
+    labelled = labelled and not timeline
     check(
         not (labelled and loose),
         f"has recordings outside any class folder, such as {loose[0].name if loose else ''}. For labels, "
         f"put each in a subfolder named after its class, or write a cohort table.{hint}",
     )
     if hint:
-        log.warning("%s is read as a folder of recordings.%s", root.name, hint)
-    paths = [(*file.relative_to(root).parts[:-1], _stem(file)) for file in files]
+        notes.append(f"{root.name} is read as a folder of recordings.{hint}")
+    paths = [(*file.relative_to(root).parts[:-1], stem(file)) for file in files]
     labels = [""] * len(files)
     if labelled or (not loose and _are_classes(paths)):
         labels, paths = [path[0] for path in paths], [path[1:] for path in paths]
@@ -52,13 +66,35 @@ def folder_entries(root: Path, labelled: bool) -> list[Entry]:
             "%s: subfolders are classes; subjects are named after the files or folders in them.", root.name
         )
     found = identify(paths, labels)
-    for doubt in doubts(found, labels):
-        log.warning("%s: %s %s", root.name, doubt, _ADVICE)
-    return [_entry(*each) for each in zip(files, found, labels, strict=True)]
+    check(
+        not labelled or any(one.subject != label for one, label in zip(found, labels, strict=True)),
+        f"has a folder for each subject, such as {labels[0]}, and none for a class. For labels, write a table "
+        f"with the columns subject and label, and put it in this folder.{hint}",
+    )
+    notes += [f"{root.name}: {doubt} {_ADVICE}" for doubt in doubts(found, labels)]
+    entries = [_entry(*each) for each in zip(files, found, labels, strict=True)]
+    return with_timelines(entries, listing, timeline)
 
 
-def _stem(path: Path) -> str:
-    return path.name[: len(path.name) - len(extension(path))]
+def with_timelines(entries: list[Entry], listing: Listing, source: str | None) -> list[Entry]:
+    """Without a table, data.columns.timeline says where each recording's timeline is."""
+    if not source:
+        return entries
+    check(
+        source in (OWN_ANNOTATIONS, _COMPANION),
+        f"data.columns.timeline={source}: without a table, give `{OWN_ANNOTATIONS}` for each recording's own, "
+        f"or `{_COMPANION}` for the hypnogram or table of events beside it.",
+    )
+    timed = []
+    for place, cells in entries:
+        own = listing.companions.get(Path(cells["path"]), []) if source == _COMPANION else [source]
+        check(
+            len(own) <= 1,
+            f"{listed(Path(file).name for file in own)} could each be the timeline of {place}. Choose in the "
+            "`timeline` column of a cohort table.",
+        )
+        timed.append(Entry(place, cells | {"timeline": "".join(map(str, own)), "label": ""}))
+    return timed
 
 
 def _entry(path: Path, who: Identity, label: str) -> Entry:
@@ -74,17 +110,3 @@ def _are_classes(paths: Sequence[Sequence[str]]) -> bool:
     plain = not any(re.search(r"\d", name) or task_name(name) == "oddball" for name in tops)
     people_below = not all(one.anonymous for one in identify([path[1:] for path in paths], tops))
     return plain and people_below and 1 < len(set(tops)) < len(tops)
-
-
-def _recordings(folder: Path, seen: set[Path]) -> Iterator[Path]:
-    seen.add(folder.resolve())
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$", "__MACOSX")):
-            continue
-        if is_recording(path):
-            part = _SPLIT_PART.fullmatch(path.name)
-            continues = part and (folder / (part[1] + part[2])).exists()
-            if not continues and not (extension(path) in TEXT and is_table(path, {}, None)):
-                yield path
-        elif path.is_dir() and path.resolve() not in seen:
-            yield from _recordings(path, seen)

@@ -1,16 +1,13 @@
 """A cohort table: finding its header, and which column is which."""
 
-import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from eegaware.errors import check, raise_all
 from eegaware.recordings.channel_names import interpret
 from eegaware.spreadsheets import SEPARATORS, Row, marked_encoding, number, readings
-
-log = logging.getLogger(__name__)
 
 # A header that is the role's own name always wins. Weak names count only where no other fits.
 _HEADERS = {
@@ -32,6 +29,9 @@ _WEAK_HEADERS = {
     "path": r"eeg|edf",
     "label": r"state|condition|category|target",
 }
+_LAST_HEADERS = {"subject": r"recordid|studyid|mrn"}
+REDCAP_REPEAT = r"(redcap)?repeat(instrument|instance)"
+_REDCAP_HEADERS = {"visit": r"(redcap)?eventname", "site": r"(redcap)?dataaccessgroup"}
 # These may be a span, but also the time of day or of the injury, so they are only pointed out.
 _SPAN_WORDS = {
     "start": "start|begin|beginning|onset|from|tmin",
@@ -55,19 +55,27 @@ class Entry(NamedTuple):
     cells: dict[str, str]
 
 
-def _key(header: str) -> str:
+def key_of(header: str) -> str:
     return re.sub(r"[\W_]", "", header.casefold())
 
 
+def is_redcap(headers: Iterable[str]) -> bool:
+    """Whether a table is a REDCap export, whose first column names the person."""
+    return any(re.fullmatch(f"redcap.+|{REDCAP_REPEAT}", key_of(header)) for header in headers)
+
+
 def _candidates(role: str, headers: Sequence[str], named: Mapping[str, str]) -> list[int]:
-    keys = [_key(header) for header in headers]
+    keys = [key_of(header) for header in headers]
     if named.get(role) == "":
         return []
     if role in named:
         exact = [index for index, header in enumerate(headers) if header == named[role]]
-        return exact or [index for index, key in enumerate(keys) if key == _key(named[role])]
-    taken = {_key(header) for header in named.values()}
-    for pattern in (role, _HEADERS[role], _WEAK_HEADERS.get(role, role)):
+        return exact or [index for index, key in enumerate(keys) if key == key_of(named[role])]
+    taken = {key_of(header) for header in named.values()}
+    patterns = [role, _HEADERS[role], _WEAK_HEADERS.get(role, role), _LAST_HEADERS.get(role, role)]
+    if is_redcap(headers):
+        patterns.insert(2, re.escape(keys[0]) if role == "subject" else _REDCAP_HEADERS.get(role, role))
+    for pattern in patterns:
         if found := [
             index for index, key in enumerate(keys) if re.fullmatch(pattern, key) and key not in taken
         ]:
@@ -77,7 +85,7 @@ def _candidates(role: str, headers: Sequence[str], named: Mapping[str, str]) -> 
 
 def role_columns(role: str, headers: Sequence[str]) -> list[int]:
     """The columns whose header plainly names a role."""
-    return [i for i, header in enumerate(headers) if re.fullmatch(f"{role}|{_HEADERS[role]}", _key(header))]
+    return [i for i, header in enumerate(headers) if re.fullmatch(f"{role}|{_HEADERS[role]}", key_of(header))]
 
 
 def assign_roles(
@@ -120,18 +128,27 @@ def is_table(path: Path, named: Mapping[str, str], encoding: str | None) -> bool
         start = file.read(2**16)
     text = start.decode(marked_encoding(start) or encoding or "utf-8", errors="replace")
     lines = [re.split(r"[\t;,|]", line) for line in text.splitlines()[:_ROWS_ABOVE_HEADER]]
-    if any(_candidates("path", cells, named) and _candidates("subject", cells, named) for cells in lines):
-        return True
+    for at, cells in enumerate(lines):
+        for column in _candidates("subject", cells, named)[:1]:
+            below = {line[column] for line in lines[at + 1 :] if len(line) == len(cells)}
+            people = len(below) > 1 and not any(re.search(r"\d\.\d|^-", name) for name in below)
+            people &= bool(role_columns("subject", cells)) or text.count("\n") < 500  # `id` may count samples
+            if _candidates("path", cells, named) or (people and not _names_electrodes(cells)):
+                return True
     words = re.findall(r"[^\s;,|\"]+", text)
     if sum(number(word) is not None for word in words) >= max(0.4 * len(words), 30):
         return False
-    return not lines or sum(interpret(cell).kind == "site" for cell in lines[0]) < 3
+    return not lines or not _names_electrodes(lines[0])
+
+
+def _names_electrodes(cells: Sequence[str]) -> bool:
+    return sum(interpret(cell[:40]).kind == "site" for cell in cells) >= 3
 
 
 def read_table(
-    path: Path, named: Mapping[str, str], needed: Sequence[str], encoding: str | None
-) -> list[Entry]:
-    """The rows below the header, which may stand under a title and on any sheet."""
+    path: Path, named: Mapping[str, str], needed: Sequence[str], encoding: str | None, notes: list[str]
+) -> tuple[list[Entry], bool]:
+    """The rows below the header, which may stand under a title and on any sheet, and whether it is REDCap's."""
     options = []
     for sheet, rows in readings(path, encoding):
         scores = [_header_score(row, named) for row in rows[:_ROWS_ABOVE_HEADER]]
@@ -140,12 +157,14 @@ def read_table(
     check(options, "is empty. Add a header row and one row per recording.")
     best, sheet, (header, *rows) = max(options, key=lambda option: option[0])
     if rivals := [name for score, name, _ in options if name != sheet and score[0] >= max(best[0], 2)]:
-        log.warning("%s: read the sheet %r, and not %s.", path.name, sheet, ", ".join(map(repr, rivals)))
+        notes.append(f"{path.name}: read the sheet {sheet!r}, and not {', '.join(map(repr, rivals))}.")
     width = max(len(row.cells) for row in (header, *rows)) if sheet else len(header.cells)
+    if _candidates("subject", header.cells, named) and named.get("path") in (None, ""):
+        needed = [role for role in needed if role != "path"]  # files can be found by their subject's name
     names = assign_roles(header.cells + [""] * (width - len(header.cells)), named, needed)
     rows = [row for row in rows if row.cells != header.cells]
     if remarks := [row.number for row in rows if _is_remark(dict(zip(names, row.cells, strict=False)))]:
-        log.warning("%s: row %s names no recording and is left out.", path.name, ", ".join(map(str, remarks)))
+        notes.append(f"{path.name}: row {', '.join(map(str, remarks))} names no recording and is left out.")
         rows = [row for row in rows if row.number not in remarks]
     check(rows, "has a header and no rows. Add one row per recording.")
     raise_all(
@@ -166,23 +185,24 @@ def read_table(
         if role in names:
             _apply_time_unit(table, role, header.cells[names.index(role)])
         elif role not in named:
-            _warn_of_unused_span(path, role, [name for name in names if name not in ROLES])
+            notes += _unused_spans(path, role, [name for name in names if name not in ROLES])
     unused = [
         name for name in names if name.startswith("column ") and not any(cells[name] for cells in table)
     ]
-    return [
+    entries = [
         Entry(
             f"{path.name}, row {row.number}",
             {name: cell for name, cell in cells.items() if name not in unused},
         )
         for row, cells in zip(rows, table, strict=True)
     ]
+    return entries, is_redcap(header.cells)
 
 
-def _warn_of_unused_span(path: Path, role: str, headers: Sequence[str]) -> None:
+def _unused_spans(path: Path, role: str, headers: Sequence[str]) -> Iterator[str]:
     for header in headers:
-        if re.fullmatch(_SPAN_HEADER.format(_SPAN_WORDS[role]), _key(header)):
-            log.warning(
+        if re.fullmatch(_SPAN_HEADER.format(_SPAN_WORDS[role]), key_of(header)):
+            yield (
                 f"{path.name}: the column {header!r} is not read as the {role} of a span, so it cuts nothing off "
                 f'the recordings. If it is a time into the file, add "data.columns.{role}={header!r}"; if not, '
                 f"\"data.columns.{role}=''\"."

@@ -1,7 +1,7 @@
 """Who and which visit the names of files and folders stand for, and where they leave doubt."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -31,7 +31,10 @@ _NUMBERED = _pattern(
     rf"|sub(?:-(?!(?:{_ENDING}){_END})[a-z]+)+-\d+{_END}"  # sub-ICU-01
     r"|sub-[^\W_]+"
 )
-_NOBODY = _pattern(rf"(?:(?:{_ASPECT}|eeg|edf|raw|data|recordings?)\d*(?:[-_ ]+(?:e[oc]$)?|$))+")
+_CONTAINER = (
+    r"eeg|edf|raw|data|recordings?|(?:\d+_)?tcp_(?:ar|le)(?:_a)?|montage|(?:bi|mono)polar|referential"
+)
+_NOBODY = _pattern(rf"(?:(?:{_ASPECT}|{_CONTAINER})\d*(?:[-_ ]+(?:e[oc]$)?|$))+")
 _NOBODY_OR_NAME = _pattern(
     r"p3|p300|erp|mmn|rs|rs.?eeg|e[oc]|pre|post|before|after|rest(?!r).+|odd.?ball.+|\D+odd.?ball"
 )
@@ -39,6 +42,14 @@ _CODE = _pattern(rf"(?<![^\W_])(?:{_PERSON}|pt?[-_ ]?)\d+")
 _NUMBERED_VISIT = _pattern(r"(?<![a-z])(?:ses|session|visit)[-_ ]?(\d+)")
 _NAMED_VISIT = _pattern(rf"(?<![^\W_])(?:{_OCCASION}|pre|post|before|after){_END}")
 _ODDBALL = _pattern(r"odd.?ball|(?<![a-z])mmn(?![a-z])")
+_SCHEMES = (
+    _pattern(r"(?P<subject>.+?)[-_]s(?P<visit>\d+)[-_]t\d+"),  # Temple University Hospital: session, token
+    _pattern(r"(?P<subject>\d+)_\d{3}_\d{3}_eeg(?P<visit>)"),  # I-CARE: segment, hour
+    _pattern(r"(?P<subject>s[ct][47]\d\d)(?P<visit>\d)[a-z]0-psg"),  # Sleep-EDF: night
+)
+"""File names that state their person, whatever folder they lie in."""
+_PLAINLY_A_PERSON = _pattern(rf"{_PERSON}\d|sub-.")
+_LIKE_A_CODE = _pattern(r"(?!(?:rec|run|seg|part|file|block|trial|epoch|eeg|day))[a-z]{1,4}[-_]?\d\d+")
 
 
 class Identity(NamedTuple):
@@ -69,10 +80,29 @@ def identify(paths: Sequence[Sequence[str]], classes: Sequence[str]) -> list[Ide
         no_people = len({(classes[i], name) for i, name in level.items()}) > 1 and all(
             map(_may_be_nobody, level.values())
         )
+        no_people |= _hold_people([(classes[i], *paths[i][depth:]) for i in level])
         for i, name in level.items():
             someone_below = not all(_NOBODY.fullmatch(inner) for inner in paths[i][depth + 1 :])
             places[i] += bool(_NOBODY.fullmatch(name) or (no_people and someone_below))
     return [_identity(tuple(path), place) for path, place in zip(paths, places, strict=True)]
+
+
+def _hold_people(paths: Sequence[Sequence[str]]) -> bool:
+    """Whether folders sort several people, as by montage or year. Each path begins with its class.
+
+    A folder does if the names in it are plainly people's, or are codes that recur in the folders beside it.
+    """
+    inside = defaultdict(set)
+    for label, folder, name, *_ in paths:
+        if _PLAINLY_A_PERSON.match(folder) or _CODE.match(folder):
+            return False
+        person = _PLAINLY_A_PERSON.match(_person(name))
+        if person or _LIKE_A_CODE.fullmatch(_person(name)):
+            inside[label, folder].add((_person(name), bool(person)))
+    names = Counter(name for own in inside.values() for name, _ in own)
+    return any(
+        len(own) > 1 and any(plain or names[name] > 1 for name, plain in own) for own in inside.values()
+    )
 
 
 def _may_be_nobody(name: str) -> bool:
@@ -95,13 +125,16 @@ def _identity(path: tuple[str, ...], place: int) -> Identity:
     named = _NAMED_VISIT.search("/".join([*above, name.replace(subject, "", 1)]))
     visit = numbered[1] if numbered else named[0].lower() if named else ""
     oddball = _ODDBALL.search("/".join(path)) or "oddball" in map(task_name, above)
-    return Identity(subject, visit, "oddball" if oddball else "rest", _bare(name), above, below)
+    task = "oddball" if oddball else "rest"
+    if stated := next(filter(None, (scheme.fullmatch(path[-1]) for scheme in _SCHEMES)), None):
+        return Identity(stated["subject"], stated["visit"], task, stated["subject"], (), ())
+    return Identity(subject, visit, task, _bare(name), above, below)
 
 
 def doubts(found: Sequence[Identity], classes: Sequence[str]) -> Iterator[str]:
     """An example of each way in which one person may count as two, which leaks, or two people as one."""
     for name in sorted({name for one in found for name in one.above if not _NOBODY.fullmatch(name)})[:1]:
-        yield f"The folder {name} is read as a task or a visit, and not as a subject."
+        yield f"The folder {name} is read as a task, a visit or a batch, and not as a subject."
     if len(found) > 1 and (nameless := next((one for one in found if one.anonymous), None)):
         yield f"{nameless.subject} counts as a subject, as no folder or file names a person."
     if group := _first_group((key, one.subject) for one in found for key in _cores(one.subject)):

@@ -63,6 +63,23 @@ def clinical_order(labels: Iterable[str]) -> list[str]:
     return sorted(set(labels), key=lambda label: (rank.get(canonical_label(label), len(rank)), label))
 
 
+def spelling_key(text: str, space: str = "") -> str:
+    """What the spellings of one name share, whatever their letter case, accents and spaces."""
+    letters = unicodedata.normalize("NFKD", text.casefold()).translate(_DASHES)
+    words = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", letters).split()
+    return (space if re.search(r"[^\W\d]", text) else " ").join(words)
+
+
+def merge_spellings(values: Sequence[str]) -> list[str]:
+    """One spelling for each group, such as a site: the most frequent, and of equally frequent ones the first."""
+    counts = Counter(values)
+    spelling: dict[str, str] = {}
+    for value, _ in counts.most_common():
+        spelling.setdefault(spelling_key(value), value)
+    merged = {value: spelling[spelling_key(value)] for value in counts}
+    return [merged[value] for value in values]
+
+
 def merge_labels(labels: Sequence[str], label_map: Mapping[str, str], complete: bool = True) -> list[str]:
     """Apply a label map, then merge synonyms and letter case. Every change is logged.
 

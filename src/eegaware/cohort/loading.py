@@ -4,6 +4,7 @@ import codecs
 import logging
 import os
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,10 +13,12 @@ from typing import Any, Literal
 import pandas as pd
 
 from eegaware.cohort import fields
-from eegaware.cohort.bids import bids_entries, is_bids
-from eegaware.cohort.folders import file_entry, folder_entries
+from eegaware.cohort.bids import STATE, bids_entries, is_bids
+from eegaware.cohort.files import MOST_LISTED, Listing, absence
+from eegaware.cohort.folders import file_entry, folder_entries, with_timelines
 from eegaware.cohort.headers import ROLES, Entry, is_table, read_table
-from eegaware.cohort.labels import merge_labels
+from eegaware.cohort.joins import join_rows, with_files
+from eegaware.cohort.labels import merge_labels, merge_spellings
 from eegaware.cohort.timelines.settings import TimelineSettings
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.channel_names import channel_list
@@ -71,6 +74,7 @@ def read_cohort(path: str | Path, **options: Any) -> pd.DataFrame:
     Returns one row per recording: ``subject``, ``visit``, ``label``, ``path`` (absolute) and ``task`` as
     text, then the other columns. A missing label is empty. ``options`` are the ``data`` settings, such as
     ``columns={"label": "CRS-R diagnosis"}`` or ``label_map={"MCS+": "MCS", "MCS-": "MCS"}``.
+    ``attrs["notes"]`` lists what was left out, and why.
     """
     return _cohort(parse(DataSettings, {"path": str(path), **options}, "data"), labelled=False, strict=True)
 
@@ -88,9 +92,11 @@ def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
             not unlabelled.all(),
             f"{Path(str(settings.path)).name}: no recording has a label. Fill in the labels.",
         )
-        subjects = listed(cohort["subject"][unlabelled].unique())
-        log.warning("%d recording(s) have no label and are left out: %s.", unlabelled.sum(), subjects)
+        names = [f"{row.subject} ({row.name})" for row in recordings_of(cohort[unlabelled])]
+        note = f"{len(names)} recording(s) have no label and are left out: {listed(names, MOST_LISTED)}."
+        _log(note)
         cohort = cohort[~unlabelled].reset_index(drop=True)
+        cohort.attrs["notes"] = [*cohort.attrs["notes"], note]
     return cohort
 
 
@@ -106,13 +112,29 @@ def recordings_of(cohort: pd.DataFrame) -> list[Recording]:
 
 
 def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFrame:
+    notes: list[str] = []
+    try:
+        cohort = _frame(_rows(settings, labelled, strict, notes), notes)
+    finally:
+        for note in notes:
+            _log(note)
+    cohort.attrs["notes"] = notes
+    return cohort
+
+
+def _log(note: str) -> None:
+    log.warning("%s", textwrap.shorten(note, 600))
+
+
+def _rows(settings: DataSettings, labelled: bool, strict: bool, notes: list[str]) -> list[dict[str, Any]]:
     check(settings.path, "data.path: give a cohort table, a BIDS dataset or a folder of recordings.")
     path = Path(os.path.abspath(Path(str(settings.path)).expanduser()))
+    check(not absence(path), f"{path.name}: {absence(path)}")
     check(path.exists(), f"{path}: no such file or folder. Check data.path.")
     if path.name == "participants.tsv" and is_bids(path.parent):
         path = path.parent
     try:
-        entries = _entries(path, settings, labelled, strict)
+        entries = _entries(path, settings, labelled, strict, notes)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
     except OSError as error:
@@ -120,9 +142,17 @@ def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFram
             f"{error.filename or path}: cannot be read ({error.strerror}). Check its permissions."
         ) from error
     faults: list[str] = []
-    entries = _of_known_tasks(entries, settings, is_bids(path), faults)
+    entries = _of_known_tasks(entries, settings, is_bids(path), faults, notes)
     decimal = fields.decimal_sign([cells.get(role, "") for _, cells in entries for role in ("start", "stop")])
     rows = [_row(entry, path.parent, settings, decimal, faults) for entry in entries]
+    for row in rows:
+        if reason := row["path"] and absence(Path(row["path"])):
+            (faults if settings.on_error == "stop" else notes).append(f"{Path(row['path']).name}: {reason}")
+    if both := sum(bool(row.get("timeline") and row["label"]) for row in rows):
+        notes.append(
+            f"{both} row(s) have a timeline, so their label is not used. To use the label instead, set "
+            "\"data.columns.timeline=''\"."
+        )
     timed = any(row.get("timeline") for row in rows)
     for row in rows:
         if row.get("timeline"):
@@ -133,50 +163,61 @@ def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFram
     for row, label in zip(rows, labels, strict=True):
         row["label"] = label
     raise_all(faults + _repeats(entries, rows))
-    _warn_of_lookalikes([row["subject"] for row in rows])
-    return _frame(rows)
+    notes += _lookalikes([row["subject"] for row in rows])
+    return rows
 
 
-def _entries(path: Path, settings: DataSettings, labelled: bool, strict: bool) -> list[Entry]:
+def _entries(
+    path: Path, settings: DataSettings, labelled: bool, strict: bool, notes: list[str]
+) -> list[Entry]:
     named = {role: header for role, header in settings.columns.items() if header is not None}
 
     if path.is_dir() and not is_recording(path):
         return (
-            bids_entries(path, named, labelled, settings.encoding)
+            bids_entries(path, named, labelled, settings.encoding, notes)
             if is_bids(path)
-            else folder_entries(path, labelled)
+            else folder_entries(path, labelled, named.get("timeline"), notes)
         )
     kind = extension(path)
     if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
         kind in (*TEXT, "") and is_table(path, named, settings.encoding)
     ):
-        return read_table(
-            path, named, ["path", *["subject"] * strict, *["label"] * labelled], settings.encoding
-        )
+        needed = ["path", *["subject"] * strict, *["label"] * labelled]
+        entries, redcap = read_table(path, named, needed, settings.encoding, notes)
+        if "path" in entries[0].cells:
+            return join_rows(entries, notes, redcap)
+        return with_files(path, entries, notes)
     check(
         not labelled,
         "is not a cohort table. Give a CSV, TSV or xlsx table, a BIDS dataset or a folder per class.",
     )
-    return [file_entry(path)]
+    return with_timelines([file_entry(path)], Listing(path.parent), named.get("timeline"))
 
 
 def _of_known_tasks(
-    entries: list[Entry], settings: DataSettings, bids: bool, faults: list[str]
+    entries: list[Entry], settings: DataSettings, bids: bool, faults: list[str], notes: list[str]
 ) -> list[Entry]:
     """Give each entry its task. A table must say what its other tasks are; a BIDS dataset need not."""
     mapped = {str(task).casefold(): kind for task, kind in (settings.task_map or {}).items()}
     typed = [entry.cells.get("task", "") for entry in entries]
-    tasks = [mapped.get(text.casefold(), fields.task_name(text)) for text in typed]
+    tasks = [mapped.get(text.removeprefix(STATE).casefold(), fields.task_name(text)) for text in typed]
     if unknown := sorted({task for task in tasks if task and task not in fields.TASKS}):
         problem = f"the task {listed(unknown)} is neither rest nor oddball"
         advice = f"Say which it is, as in 'data.task_map={{{unknown[0]}:rest}}', or null to leave it out."
+        advice += " If it is the state to learn, set data.columns.label=task." * bids
         alone = len(set(tasks)) == 1
         if not bids or not (alone or set(tasks) & set(fields.TASKS)):
             faults.append(f"{entries[tasks.index(unknown[0])].place}: {problem}. {advice}")
             return entries
-        log.warning("BIDS: %s, and is %s. %s", problem, "read as rest" if alone else "left out", advice)
+        notes.append(f"BIDS: {problem}, and is {'read as rest' if alone else 'left out'}. {advice}")
         tasks = ["rest"] * len(tasks) if alone else tasks
     check(set(tasks) & set(fields.TASKS), "data.task_map leaves out every recording. Keep one task.")
+    if dropped := [
+        place for (place, _), task in zip(entries, tasks, strict=True) if task not in fields.TASKS
+    ]:
+        notes.append(
+            f"{len(dropped)} recording(s) are left out for their task: {listed(dropped, MOST_LISTED)}."
+        )
     kept = zip(entries, tasks, strict=True)
     return [Entry(place, cells | {"task": task}) for (place, cells), task in kept if task in fields.TASKS]
 
@@ -241,20 +282,27 @@ def _repeats(entries: Sequence[Entry], rows: Sequence[dict[str, Any]]) -> list[s
     return faults
 
 
-def _warn_of_lookalikes(subjects: Sequence[str]) -> None:
+def _lookalikes(subjects: Sequence[str]) -> list[str]:
     spellings: dict[str, set[str]] = {}
     for subject in subjects:
         spellings.setdefault(re.sub(r"(?<!\d)0+(?=\d)|[\s_-]", "", subject.casefold()), set()).add(subject)
-    if alike := [" and ".join(sorted(group)) for group in spellings.values() if len(group) > 1]:
-        log.warning(
-            "These count as different subjects: %s. If one person is meant, use one spelling.", listed(alike)
-        )
+    alike = [" and ".join(sorted(group)) for group in spellings.values() if len(group) > 1]
+    note = f"These count as different subjects: {listed(alike)}. If one person is meant, use one spelling."
+    return [note] if alike else []
 
 
-def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    """Other columns become numbers where all their values are, unless leading zeros show them to be codes."""
+def _frame(rows: list[dict[str, Any]], notes: list[str]) -> pd.DataFrame:
+    """Other columns become numbers where all their values are, unless leading zeros show them to be codes.
+
+    Any column that can group gets one spelling for each group.
+    """
     cohort = pd.DataFrame(rows)
     for name in cohort:
+        if name in ("site", "visit") or name not in ROLES:
+            typed = cohort[name].tolist()
+            cohort[name] = merged = merge_spellings(typed)
+            if changes := {f"{a} -> {b}": None for a, b in zip(typed, merged, strict=True) if a != b}:
+                notes.append(f"Spellings merged in `{name}`: {listed(changes)}.")
         if name in ("start", "stop", "sfreq"):
             cohort[name] = cohort[name].astype(float)
         elif name not in ROLES:

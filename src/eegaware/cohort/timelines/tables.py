@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegaware.cohort.headers import role_columns
+from eegaware.cohort.headers import key_of, role_columns
 from eegaware.cohort.timelines.settings import TimelineSettings
 from eegaware.cohort.timelines.spans import Extent, Spans
 from eegaware.cohort.timelines.times import Column, is_date, is_time, lengths, place
@@ -84,7 +84,7 @@ def table_spans(
     text = list(column(value).cells)
     notes = [f"has several columns, of which {headers[value]!r} is read."] * (
         not settings.value
-        and _key(headers[value]) != "label"
+        and key_of(headers[value]) != "label"
         and len(headers) > sum(map(len, roles.values()))
     )
     if "start" not in roles:
@@ -99,19 +99,15 @@ def table_spans(
     return _timed(columns, text, extent, settings, notes)
 
 
-def _key(header: str) -> str:
-    return re.sub(r"[\W_]", "", header.casefold())
-
-
 def _roles(headers: Sequence[str], settings: TimelineSettings) -> dict[str, list[int]]:
-    keys = [_key(header) for header in headers]
+    keys = [key_of(header) for header in headers]
     named = {"start": settings.time, "label": settings.value}
-    taken = {_key(name) for name in named.values() if name}
+    taken = {key_of(name) for name in named.values() if name}
     roles = {}
     for role, patterns in _HEADERS.items():
         if name := named.get(role):
             found = [i for i, header in enumerate(headers) if header == name]
-            options = [found, [i for i, key in enumerate(keys) if key == _key(name)]]
+            options = [found, [i for i, key in enumerate(keys) if key == key_of(name)]]
         else:
             free = [(i, key) for i, key in enumerate(keys) if key not in taken and len(key) < 40]
             options = [[i for i, key in free if re.fullmatch(pattern, key)] for pattern in patterns]
