@@ -7,15 +7,26 @@ The cohorts are simulated tables of features, so no EEG is cleaned.
 
 import argparse
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
+from scipy.stats import rankdata
 
+from eegaware.evaluation.clinical import prognosis as calling
+from eegaware.evaluation.comparison import differences, paired_differences
 from eegaware.evaluation.groups import omnibus_tests, pairwise_tests, subject_means
 from eegaware.evaluation.groups.associations import association_tests, correlations, within_subject_tests
+from eegaware.evaluation.metrics import score
+from eegaware.features.base import Column
+from eegaware.models.base import Problem, Rows
+from eegaware.models.ensemble import Ensemble
+from eegaware.models.logistic import Logistic
+from eegaware.models.subject_folds import subject_folds
 
-COLUMNS = 50
-Rows = Iterator[dict[str, str]]
+COLUMNS, FOLDS, NEW_SUBJECTS = 50, 5, 1000
+Table = Iterator[dict[str, str]]
 
 
 def visits(rng, sizes, lost=0.0, shared=True, by_value=False, skewed=False, spread=1.0, age=0.0):
@@ -31,7 +42,7 @@ def visits(rng, sizes, lost=0.0, shared=True, by_value=False, skewed=False, spre
     return cases[kept], (np.exp(y) if skewed else y)[kept][:, : 1 if by_value else None]
 
 
-def groups(rng: np.random.Generator, cohorts: int) -> Rows:
+def groups(rng: np.random.Generator, cohorts: int) -> Table:
     def compared(cases, y, adjust):
         names = sorted(set(cases["label"]))
         ages = subject_means(cases[["age"]], cases, names) if adjust else None
@@ -74,8 +85,136 @@ def groups(rng: np.random.Generator, cohorts: int) -> Rows:
         yield {"No true difference": name, **rates}
 
 
+def fitted(model, x, y, families=None):
+    """The probability of class 1 for new rows. Without a model of the product: a difference of means."""
+    if model is None:
+        centres = np.array([x[y == k].mean(axis=0) for k in range(2)])
+        return lambda new: expit((new - centres.mean(axis=0)) @ (centres[1] - centres[0]))
+    mean, spread, index = x.mean(axis=0), x.std(axis=0), np.arange(len(x))
+    families = np.zeros(x.shape[1], int) if families is None else families
+    rows = Rows(((x - mean) / spread).astype(np.float32), y, index, index)
+    state = model.fit(Problem(rows, 2, [Column("x")] * x.shape[1], families, 0)).state
+    return lambda new: model.predictor(state)(((new - mean) / spread).astype(np.float32))[:, 1]
+
+
+def as_table(y, fold, p):
+    about = {"subject": np.arange(len(y)), "visit": "", "repeat": 0, "fold": fold, "label": y.astype(str)}
+    return pd.DataFrame({**about, "predicted": np.where(p > 0.5, "1", "0"), "p_0": 1 - p, "p_1": p})
+
+
+def cross_validated(model, x, y, fold, families=None):
+    """The table of predictions, and each fold's model."""
+    models = [fitted(model, x[fold != k], y[fold != k], families) for k in range(FOLDS)]
+    p = np.zeros(len(y))
+    for k, predict in enumerate(models):
+        p[fold == k] = predict(x[fold == k])
+    return as_table(y, fold, p), models
+
+
+def cohort(rng, sizes):
+    y = np.repeat([0, 1], sizes)
+    return y, subject_folds(np.arange(len(y)), y, FOLDS, rng)
+
+
+def measured(rng, y, signal, columns=30):
+    """Columns in which the classes' means are ``signal`` standard deviations apart."""
+    return rng.normal(size=(len(y), columns)) + signal / columns**0.5 * y[:, None]
+
+
+def leaderboard(rng: np.random.Generator, cohorts: int) -> Table:
+    for runs, size, signal, alike in ((5, 20, 1.5, 0), (20, 30, 1.5, 0), (20, 30, 0, 0), (20, 30, 1.5, 0.9)):
+        behind = np.zeros((cohorts, 2))
+        for index in range(cohorts):
+            y, fold = cohort(rng, (size, size))
+            shared = alike * measured(rng, y, 0) + signal / 30**0.5 * y[:, None]
+            features = (shared + (1 - alike**2) ** 0.5 * measured(rng, y, 0) for _ in range(runs))
+            tables = [cross_validated(None, x, y, fold)[0] for x in features]
+            tables.sort(key=lambda table: -score(table, "roc_auc"))
+            behind[index] = (
+                any(paired_differences(own, tables[0], 0)["roc_auc"]["high"] < 0 for own in tables[1:]),
+                any(gap["roc_auc"]["high"] < 0 for gap in differences(tables, 0, "class", False)),
+            )
+        name = f"{runs} runs, {size} + {size} subjects" + ", no signal" * (not signal)
+        rates = (f"{rate:.1%}" for rate in behind.mean(axis=0))
+        yield {
+            "Equally good runs": name + ", similar features" * bool(alike),
+            "Pair by pair": next(rates),
+            "Simultaneous": next(rates),
+        }
+
+
+def prognosis(rng: np.random.Generator, cohorts: int) -> Table:
+    new_y = np.repeat([0, 1], NEW_SUBJECTS)
+    new_x = measured(rng, new_y, 2.5)
+    for model, sizes in ((Logistic(), (15, 15)), (Logistic(), (50, 30)), (Ensemble(), (50, 30))):
+        found = []
+        for _ in range(cohorts):
+            y, fold = cohort(rng, sizes)
+            x = measured(rng, y, 2.5)
+            table, models = cross_validated(model, x, y, fold)
+            calls, truths = [], []
+            for k, predict in enumerate(models):
+                train = fold != k
+                inner = subject_folds(np.flatnonzero(train), y[train], FOLDS, rng)
+                limits = calling.thresholds(cross_validated(model, x[train], y[train], inner)[0], "1")
+                calls.append(calling.calls(table[~train], "1", limits))
+                right = (predict(new_x) > np.array(list(limits.values()))[:, None]) == new_y
+                truths.append(right.reshape(2, 2, -1).mean(axis=2))
+            hindsight = calling.calls(table, "1", calling.thresholds(table, "1"))
+            points = calling.operating_points(pd.concat(calls), "1")
+            for point, truth, seen in zip(
+                points, np.mean(truths, axis=0), calling.operating_points(hindsight, "1"), strict=True
+            ):
+                covers = [
+                    point[name]["low"] <= true <= point[name]["high"]
+                    for name, true in zip(("specificity", "sensitivity"), truth, strict=True)
+                ]
+                found.append([seen["specificity"]["value"], point["specificity"]["value"], truth[0], *covers])
+        titles = ["Chosen on the test subjects", "Reported", "True", "Its interval", "Sensitivity's interval"]
+        for k, aim in enumerate(calling.SPECIFICITIES):
+            means = (f"{mean:.1%}" for mean in np.mean(found[k::2], axis=0))
+            name = f"`{type(model).__name__.lower()}`, {sizes[0]} without + {sizes[1]} with"
+            yield {"Subjects": name, "Aim": f"{aim:.0%}", **dict(zip(titles, means, strict=True))}
+
+
+def added_value(rng: np.random.Generator, cohorts: int) -> Table:
+    """The EEG is noise, or repeats the first clinical column, or has a signal of its own."""
+    families, new_y = np.repeat([0, 1], [3, 30]), np.repeat([0, 1], NEW_SUBJECTS)
+    designs = {
+        "Neither has signal": (0, 0, 0),
+        "The EEG is noise": (1.2, 0, 0),
+        "The EEG repeats a clinical column": (1.2, 0, 0.5),
+        "The EEG has its own signal": (0.8, 2.5, 0),
+    }
+
+    def inputs(y, bedside, own, repeated):
+        clinical = measured(rng, y, bedside, 3)
+        return np.hstack([clinical, measured(rng, y, own) + repeated * clinical[:, :1]])
+
+    for (name, design), model in product(designs.items(), (Logistic(), Ensemble())):
+        new, found = inputs(new_y, *design), []
+        for _ in range(cohorts):
+            y, fold = cohort(rng, (30, 30))
+            x, tables, truths = inputs(y, *design), [], []
+            for kept in (slice(None), slice(3)):
+                table, models = cross_validated(model, x[:, kept], y, fold, families[kept])
+                tables.append(table)
+                ranks = np.mean([rankdata(predict(new[:, kept])) for predict in models], axis=0)
+                truths.append(ranks[new_y == 1].mean() / NEW_SUBJECTS)
+            gain, truth = paired_differences(*tables, 0)["roc_auc"], truths[0] - truths[1]
+            found.append([truth, gain["low"] > 0, gain["low"] <= truth <= gain["high"]])
+        truth, adds, covers = np.mean(found, axis=0)
+        yield {
+            "30 + 30 subjects": name,
+            "Model": f"`{type(model).__name__.lower()}`",
+            "True added AUC": f"{truth:+.2f}",
+            "Interval above 0": f"{adds:.1%}",
+            "Interval covers": f"{covers:.1%}",
+        }
+
+
 TESTS = {"Values": "p_t", "Ranks": "p_rank"}
-TABLES = {table.__name__: table for table in (groups,)}
+TABLES = {table.__name__: table for table in (groups, leaderboard, prognosis, added_value)}
 
 
 def main() -> None:

@@ -38,6 +38,8 @@ audit:
   permutations: 0  # label shuffles for a permutation test; each costs one cross-validation
 explain: true  # importance by measure, band, electrode and edge, on held-out subjects
 statistics: false  # also write the group statistics of `eegaware analyze`, to analysis/ in the run
+covariates: []  # columns of the cohort table that group statistics adjust for, such as [age,aetiology]
+prognosis: null  # a class: adds its sensitivity at 95% and 100% specificity; costs five inner fits in each fold
 coverage: 0.9  # of a saved model's prediction sets, and of the interval around a number
 
 simulation:  # the cohort that is used when data.path is not set

@@ -6,7 +6,9 @@ import pytest
 from sklearn import metrics as sk
 
 from eegaware.errors import InputError
+from eegaware.cohort.facts import typed
 from eegaware.evaluation import breakdowns
+from eegaware.evaluation.clinical.tripod import by_subgroup, subgroups_of
 from eegaware.evaluation.metrics import per_class, score, scores, summarise
 from eegaware.evaluation.predictions import classes_of, codes_of, probabilities_of, uws_against_mcs
 from eegaware.evaluation.tallies import Tallies
@@ -120,7 +122,7 @@ def test_classes_curves_and_subgroups_equal_sklearn():
         assert sk.auc(curve["false_positive_rate"], curve["sensitivity"]) == pytest.approx(
             row["roc_auc"], abs=0.003
         )
-    sites = breakdowns.by_subgroup(table, cases, "site", 0).set_index("site")
+    sites = by_subgroup(table, cases, subgroups_of(typed(cases["site"]), 60), 0).set_index("site")
     assert sites["subjects"].to_dict() == {"A": 30, "B": 15, "not given": 15}
     assert sites.loc["B", "roc_auc"] == pytest.approx(by_sklearn(table[cases["site"] == "B"])["roc_auc"])
     folds = breakdowns.spread(table, ["repeat", "fold"])

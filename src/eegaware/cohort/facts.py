@@ -16,20 +16,24 @@ _CODED = re.compile("sex|gender|site|a?etiology", re.IGNORECASE)
 _QUANTITY = re.compile(r"[<>~=\u2264\u2265 ]*(.*\d)\s*([^\W\d_]+|%)?\.?")
 
 
-def find(table: pd.DataFrame, name: str, setting: str) -> str:
+def header_of(table: pd.DataFrame, name: str) -> str | None:
     """The header of the column that a user calls ``name``, in any letter case and either spelling of aetiology."""
-    headers = [str(header) for header in table if header not in (*_KEYS, *ABOUT_RECORDINGS)]
+    headers = _own(table)
+    return name if name in headers else next((own for own in headers if _plain(own) == _plain(name)), None)
+
+
+def find(table: pd.DataFrame, name: str, setting: str) -> str:
+    """``header_of``, for a column that ``setting`` asks for."""
     check(
         name.casefold() not in (*_KEYS, *ABOUT_RECORDINGS),
         f"{setting}: {name} is no fact about a patient that could be used here. Leave it out.",
     )
-    found = [name] if name in headers else [header for header in headers if _plain(header) == _plain(name)]
-    check(
-        found,
-        f"{setting}: the cohort has no column {name}. Its columns are: {listed(headers, 30)}. Correct the "
-        "name, or add the column to the cohort table.",
-    )
-    return found[0]
+    if (header := header_of(table, name)) is None:
+        raise InputError(
+            f"{setting}: the cohort has no column {name}. Correct the name, or add the column to the cohort "
+            f"table. Its columns are: {listed(_own(table), 30)}."
+        )
+    return header
 
 
 def text(cell: Any) -> str:
@@ -85,6 +89,10 @@ def design(cells: pd.Series) -> pd.DataFrame:
     else:
         columns = pd.get_dummies(cells, prefix=str(cells.name), dtype=float)
     return columns.assign(**{f"{cells.name} missing": cells.isna().astype(float)})
+
+
+def _own(table: pd.DataFrame) -> list[str]:
+    return [str(header) for header in table if header not in (*_KEYS, *ABOUT_RECORDINGS)]
 
 
 def _plain(name: str) -> str:

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.intervals import is_cross_validated
-from eegaware.evaluation.metrics import flat, scores, summarise
-from eegaware.evaluation.predictions import CASE, classes_of, codes_of, probabilities_of, row_shares, scorable
+from eegaware.evaluation.metrics import scores
+from eegaware.evaluation.predictions import classes_of, codes_of, probabilities_of, row_shares, scorable
 from eegaware.evaluation.tallies import Tallies
 
 HEADLINE = ("accuracy", "balanced_accuracy", "roc_auc")
@@ -26,20 +25,6 @@ def spread(predictions: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         values = scores(rows)
         table.append([*key, len(rows), *(values[name] for name in HEADLINE)])
     return pd.DataFrame(table, columns=[*keys, "cases", *HEADLINE])
-
-
-def by_subgroup(predictions: pd.DataFrame, cases: pd.DataFrame, column: str, seed: int) -> pd.DataFrame:
-    """The headline metrics, with intervals, among the cases that share a value of ``cases[column]``."""
-    values = cases[column].astype("string").fillna("").str.strip().replace("", "not given")
-    rows = scorable(predictions).merge(cases[CASE].assign(subgroup=values), on=CASE)
-    table = []
-    for value, part in rows.groupby("subgroup"):
-        figures = summarise(part, seed, cross_validated=is_cross_validated(rows))
-        row = {column: value, "subjects": part["subject"].nunique(), "classes": part["label"].nunique()}
-        for name in HEADLINE:
-            row |= flat(name, figures[name])
-        table.append(row)
-    return pd.DataFrame(table)
 
 
 def roc_curves(predictions: pd.DataFrame) -> pd.DataFrame:

@@ -17,10 +17,10 @@ COMPARED = {
     "number": ("concordance", "mae", "pearson_r"),
 }
 """The metrics that get paired differences. The first one ranks the runs."""
-_ALSO = {
-    "class": ("accuracy",),
-    "ordinal": ("roc_auc", "balanced_accuracy", "accuracy"),
-    "number": ("rmse", "spearman_r"),
+REPORTED = {
+    "class": (*COMPARED["class"], "accuracy"),
+    "ordinal": (*COMPARED["ordinal"], "roc_auc", "balanced_accuracy", "accuracy"),
+    "number": (*COMPARED["number"], "rmse", "spearman_r"),
 }
 _LARGEST_GAP = {"mae": np.inf, "weighted_kappa": 2.0, "pearson_r": 2.0}
 
@@ -38,7 +38,7 @@ def leaderboard(
     for name, predictions in runs.items():
         figures = summarise(predictions, seed, name in timelines, ordinal=target == "ordinal")
         row = {"run": name, "subjects": predictions["subject"].nunique()}
-        for metric in (*metrics, *_ALSO[target]):
+        for metric in REPORTED[target]:
             row |= flat(metric, figures[metric])
         table.append(row)
     table.sort(key=lambda row: [np.nan_to_num(row[own]) * (1 if own == "mae" else -1) for own in metrics])

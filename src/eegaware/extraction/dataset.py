@@ -18,12 +18,13 @@ from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.compute import Compute
 from eegaware.errors import InputError, check, raise_all
 from eegaware.extraction.cache import Cache
+from eegaware.extraction.facts import with_facts
 from eegaware.extraction.filling import extract, hash_recordings
 from eegaware.extraction.fitting import derive
 from eegaware.extraction.store import Case, Store
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.extraction.targets import Kind, Target, as_numbers, class_order, outcomes
-from eegaware.features.base import Feature
+from eegaware.features.base import ANY_TASK, Feature
 from eegaware.recordings.recording import Recording
 from eegaware.recordings.relabelling import renaming
 from eegaware.simulate import CohortSettings, write_cohort
@@ -59,7 +60,7 @@ class Inputs:
 
     @property
     def tasks(self) -> list[str]:
-        return sorted({feature.task for feature in self.features.values()})
+        return sorted({feature.task for feature in self.features.values()} - {ANY_TASK})
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ class Dataset:
     notes: tuple[str, ...]
     simulated: bool
     """Whether the table or a file's header marks any recording as simulated."""
+    left_out: tuple[tuple[str, str, str], ...] = ()
+    """The subject, label and reason of each listed recording that was never opened."""
 
     @property
     def target(self) -> Target:
@@ -125,7 +128,7 @@ def find_cases(
     left_out = cohort.attrs.get("notes", [])
     if inputs.target == "number":
         cohort = cohort.assign(label=as_numbers(cohort["label"], Path(str(inputs.data.path)).name))
-    cohort, notes = _needed(cohort, inputs)
+    listed, (cohort, notes) = cohort, _needed(cohort, inputs)
     faults = []
     try:
         found = survey(
@@ -153,6 +156,7 @@ def find_cases(
     for item in hash_recordings({recording: found.files[recording] for recording in found.recordings}):
         items[item.recording.subject, item.recording.visit, item.recording.label].append(item)
     cases = tuple(Case(*key, tuple(own)) for key, own in sorted(items.items()))
+    cases = with_facts(cases, listed, inputs.features, inputs.layout is not None, inputs.fills_gaps)
     store = Store(Cache(inputs.cache_dir), found.recipe)
     for note in notes:
         log.warning(note)
@@ -163,7 +167,7 @@ def find_cases(
     dataset = Dataset(
         inputs, store, cases, cohort, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
     )
-    dataset = _complete(_with_timelines(dataset, labelled))
+    dataset = _complete(_with_timelines(replace(dataset, left_out=_unopened(listed, cohort)), labelled))
     if rule:
         rule(dataset.outcomes())
     return dataset
@@ -243,13 +247,21 @@ def _needed(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, list[st
     advice = "leave that feature out" if inputs.layout is None else "add incomplete=impute"
     for name, feature in inputs.features.items():
         check(
-            (cohort["task"] == feature.task).any() or inputs.fills_gaps,
+            feature.task in (ANY_TASK, *cohort["task"]) or inputs.fills_gaps,
             f"{inputs.data.path}: the feature {name} needs {feature.task} recordings, and there are none. "
             f"Mark them with {feature.task} in the `task` column of a cohort table, or {advice}.",
         )
     used = cohort["task"].isin(inputs.tasks) | (not inputs.tasks)
     note = f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."
     return cohort[used].reset_index(drop=True), [] if used.all() else [note]
+
+
+def _unopened(listed: pd.DataFrame, used: pd.DataFrame) -> tuple[tuple[str, str, str], ...]:
+    unread = listed[~listed["task"].isin(used["task"])]
+    return (
+        *((subject, "", "No label") for subject in listed.attrs.get("unlabelled", ())),
+        *((row.subject, row.label, "Of a task that no feature reads") for row in unread.itertuples()),
+    )
 
 
 def _without(dataset: Dataset, faults: Mapping[Recording, str]) -> Dataset:

@@ -14,7 +14,7 @@ from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.recipe import Recipe
 from eegaware.cohort.timelines import Timeline
 from eegaware.extraction.cache import Cache
-from eegaware.features.base import Arrays, Feature
+from eegaware.features.base import ANY_TASK, Arrays, Feature
 from eegaware.recordings.recording import Recording
 from eegaware.settings import parse, targeted
 from eegaware.storage import digest
@@ -45,9 +45,11 @@ class Case:
     visit: str
     label: str
     items: tuple[Item, ...]
+    facts: tuple[tuple[str, str], ...] = ()
+    """Each column of the cohort table that a feature reads, with its text."""
 
     def of(self, task: str) -> list[Item]:
-        return [item for item in self.items if item.recording.task == task]
+        return [item for item in self.items if task in (item.recording.task, ANY_TASK)]
 
     @property
     def timelines(self) -> list[Timeline]:
@@ -87,7 +89,7 @@ class Store:
     def case_key(self, case: Case, feature: Feature) -> str:
         """Names all that a feature reads of a case."""
         inputs = [self.key(item, source) for item in case.of(feature.task) for source in feature.sources()]
-        return digest(inputs, signature(feature))
+        return digest(case.facts if feature.facts() else inputs, signature(feature))
 
     def values_key(self, case: Case, feature: Feature, state: State | None) -> str:
         return digest(self.case_key(case, feature), state and state.content)
@@ -108,6 +110,8 @@ class Store:
         return arrays
 
     def entries(self, case: Case, feature: Feature) -> Sequence[Arrays]:
+        if feature.facts():
+            return [{name: np.array(text) for name, text in case.facts}]
         return _Entries(self, case.of(feature.task), feature)
 
     def state(self, state: State | None) -> Arrays:

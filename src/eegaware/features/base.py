@@ -11,6 +11,8 @@ from eegaware.features.exhibits import Exhibit
 
 Arrays = Mapping[str, np.ndarray]
 Level = Literal["window", "case"]
+ANY_TASK = ""
+"""The task of a feature that reads no signal."""
 
 
 class Column(NamedTuple):
@@ -69,6 +71,14 @@ class Feature:
     def reads_labels(self) -> bool:
         """Whether ``fit`` needs the diagnoses. If not, it gets empty labels and its states are reused more."""
         return True
+
+    def facts(self) -> tuple[str, ...]:
+        """The columns of the cohort table that it reads. A case then has one entry, which holds their text."""
+        return ()
+
+    def doubts(self, entries: Sequence[Arrays], state: Arrays) -> list[str]:
+        """What an assessment should say about a new case that the state does not cover."""
+        return []
 
     def validate(self, space: Space) -> None:
         """Raise InputError, before any long work, if the feature cannot be computed in this space."""

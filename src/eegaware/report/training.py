@@ -10,6 +10,7 @@ from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.parts.results import Results, given
 from eegaware.report.parts.text import count, interval
 from eegaware.report.sections import checks, performance
+from eegaware.report.sections.clinical import add_clinical
 from eegaware.report.sections.explanation import add_explanation
 from eegaware.report.sections.fitting import add_fitting
 from eegaware.report.sections.methods import add_methods, model_summary
@@ -47,7 +48,7 @@ def write_report(folder: Path, results: Results) -> Path:
         performance.add_uws_against_mcs(page, pair, seed)
     _add_checks(page, results)
     performance.add_reliability(page, predictions, results.calibration)
-    performance.add_subgroups(page, predictions, results.cases, seed)
+    add_clinical(page, results, seed)
     add_explanation(page, results, seed)
     add_fitting(page, results)
     performance.add_cases(page, predictions)

@@ -82,6 +82,8 @@ class _Plain:
     export: ExportSettings
     explain: bool
     statistics: bool
+    covariates: tuple[str, ...]
+    prognosis: str | int | None
     coverage: float
     seed: int
     output_dir: Path | None

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.compute import Compute
+from eegaware.evaluation.clinical.prognosis import calls, thresholds
 from eegaware.evaluation.margins import Margins
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.store import Case
@@ -30,6 +31,7 @@ from eegaware.training.tuning import tune
 log = logging.getLogger(__name__)
 _EXPLAINED_WINDOWS = 8  # of each test case, times what it is worth
 _EXPLAINED_MB = 16
+_PROGNOSIS_FOLDS = 5  # so that the inner models score much as the fold's own
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Job:
     explain: bool = False
     coverage: float | None = None
     """That of the intervals around a number, which cost inner folds; None for no intervals."""
+    prognosis: str = ""
+    """A class to call at thresholds from inner folds."""
 
     @cached_property
     def key(self) -> str:
@@ -147,6 +151,9 @@ def _work(runner: Runner, job: Job) -> None:
                 *held_out(learner, table, train + validation, runner.scheme, seed), job.coverage
             )
             cases, windows = margins.around(cases), margins.around(windows, windows=True)
+        if job.prognosis:
+            inner = held_out(learner, table, train + validation, runner.scheme, seed, _PROGNOSIS_FOLDS)[0]
+            tables["calls"] = calls(cases, job.prognosis, thresholds(inner, job.prognosis))
         tables["predictions"], tables["windows"] = scored_cases(cases, windows, learner.target), windows
         groups = {name: _as_arrays(frame, split) for name, frame in tables.items()}
     else:

@@ -7,7 +7,6 @@ from eegaware.training.config import Config
 
 def check_pairing(config: Config, target: Target) -> None:
     settings, model = config.settings, config.model
-    what = "a timeline" if target.timeline else "target=number"
     faults = []
     if target.numeric and not model.learns_numbers:
         faults.append(f"model={settings.model_name} learns only classes. For target=number, choose another.")
@@ -16,6 +15,17 @@ def check_pairing(config: Config, target: Target) -> None:
             f"context: model={settings.model_name} sees whole cases, which have no past. Use 'context=[]', or a "
             "model of windows such as logistic."
         )
+    if settings.audit.leakage and (target.numeric or target.timeline):
+        faults.append(
+            "audit.leakage compares protocols for classes of whole cases, not for a number or a timeline. "
+            "Switch it off."
+        )
+    raise_all(faults + feature_faults(config, target))
+
+
+def feature_faults(config: Config, target: Target) -> list[str]:
+    what = "a timeline" if target.timeline else "target=number"
+    faults = []
     for name, feature in config.inputs.features.items():
         if target.timeline and not feature.per_window:
             faults.append(
@@ -25,8 +35,4 @@ def check_pairing(config: Config, target: Target) -> None:
             faults.append(
                 f"The feature {name} is fitted to the class of each case, which {what} does not give. Leave it out."
             )
-    if settings.audit.leakage and (target.numeric or target.timeline):
-        faults.append(
-            f"audit.leakage compares protocols for classes of whole cases, not for {what}. Switch it off."
-        )
-    raise_all(faults)
+    return faults

@@ -30,6 +30,7 @@ from eegaware.storage import as_yaml, digest, nest, write_json, write_text
 from eegaware.tables import write_csv
 from eegaware.training.audits.leakage import leakage_audit
 from eegaware.training.audits.permutation import permutation_test
+from eegaware.training.clinical import check_covariates, clinical_identity, clinical_results, prognosis_class
 from eegaware.training.config import Config
 from eegaware.training.folds import Job, Outcome, Runner, joined
 from eegaware.training.importance import pool
@@ -66,6 +67,8 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
     """Run, or resume, the training that ``config`` describes. Gives its folder."""
     dataset = find_cases(config.inputs, rule=config.cv.check)
     check_pairing(config, dataset.target)
+    check_covariates(config, dataset)
+    prognosis_class(config, dataset)
     identity = _identity(config, dataset)
     name = "-".join([config.settings.model_name, *list(config.inputs.features)[:4], identity[:8]])
     folder = RunFolder((config.settings.output_dir or Path("runs", name)).expanduser().resolve(), identity)
@@ -111,6 +114,7 @@ def _train(
             split,
             settings.explain and (split.repeat == 0 or index < _EXPLAINED_FOLDS),
             settings.coverage,
+            prognosis_class(config, dataset),
         )
         for index, (split, table) in enumerate(zip(splits, tables, strict=True))
     ]
@@ -133,6 +137,8 @@ def _train(
     metrics = metrics_of(predictions, windows, target, settings.seed, dataset.simulated)
     margins = Margins.fit(predictions, windows, settings.coverage) if target.numeric else None
     headline = windows if target.timeline else predictions
+    clinical, papers = clinical_results(runner, jobs, outcomes, dataset, headline)
+    metrics, found = metrics | clinical, found | papers
     calibration = None if target.numeric else Calibration.fit(headline, settings.coverage)
     if target.timeline:
         visits = cases.drop(columns="label").drop_duplicates(["subject", "visit"])
@@ -202,6 +208,7 @@ def _beyond_classes(config: Config, dataset: Dataset) -> list[Any]:
     """Empty for a plain run on classes, which so keeps the name under which it may have been started."""
     timelines = [digest(own) for case in dataset.cases for own in case.timelines]
     chosen = [config.settings.context, config.inputs.data.order, timelines]
+    chosen += clinical_identity(config, dataset)
     return [dataset.target, *chosen] if dataset.target.kind != "class" or any(chosen) else []
 
 

@@ -1,45 +1,97 @@
-"""Compare the groups of a cohort, feature by feature."""
+"""Test a cohort feature by feature: between its groups, or against its score."""
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from eegaware.errors import check
+from eegaware.errors import check, raise_all
+from eegaware.evaluation.groups.associations import correlations
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases, whole_table
 from eegaware.extraction.fitting import examples
+from eegaware.extraction.store import Case
+from eegaware.extraction.table import Table
+from eegaware.extraction.targets import Target
+from eegaware.progress import track
 from eegaware.report.analysis import write_analysis
+from eegaware.sampling import evenly
+from eegaware.training.clinical import check_covariates
 from eegaware.training.config import Config
+from eegaware.training.pairings import feature_faults
+from eegaware.training.rows import windows_within
 from eegaware.workflows.output import output_folder
+
+_CASE_MB = 50  # of one case's windows; more are thinned evenly
 
 
 def analyze(config: Config) -> Path:
     with output_folder(config, "analyze") as folder:
-        write_statistics(
-            folder, fill_cache(find_cases(config.inputs, rule=_has_groups)), config.settings.seed
-        )
+        dataset = find_cases(config.inputs, rule=None if config.inputs.target == "number" else _has_groups)
+        raise_all(feature_faults(config, dataset.target))
+        check_covariates(config, dataset)
+        write_statistics(folder, fill_cache(dataset), config)
     return folder
 
 
-def write_statistics(folder: Path, dataset: Dataset, seed: int) -> None:
-    table, store = whole_table(dataset, seed), dataset.store
-    notes = list(dataset.notes)
-    exhibits = []
+def write_statistics(folder: Path, dataset: Dataset, config: Config) -> None:
+    seed, target, store = config.settings.seed, dataset.target, dataset.store
+    table, notes, exhibits = whole_table(dataset, seed), list(dataset.notes), []
     for name, feature in table.features.items():
         state = store.state(table.states.get(name))
-        exhibits += feature.describe(examples(store, feature, dataset.cases), store.space, state, seed)
+        if not (target.numeric or target.timeline):
+            exhibits += feature.describe(examples(store, feature, dataset.cases), store.space, state, seed)
         if feature.fitted and feature.reads_labels():
             notes.append(f"{name} was fitted on these subjects' diagnoses, so its p-values are too small.")
-    values = table.matrix(dataset.cases)
+    cases, values = (
+        _over_time(dataset, table) if target.timeline else (dataset.case_table(), table.matrix(dataset.cases))
+    )
+    if target.timeline and not target.numeric:
+        notes.append("Each subject counts once under a class, with the mean of the windows that have it.")
     write_analysis(
         folder,
-        dataset.case_table(),
+        cases,
         values,
-        table.columns("case"),
+        table.columns("window" if target.timeline else "case"),
         exhibits,
         store.space,
         dataset.simulated,
         notes,
+        target=target.kind,
+        classes=target.classes,
+        covariates=config.settings.covariates,
     )
+
+
+def _over_time(dataset: Dataset, table: Table) -> tuple[pd.DataFrame, np.ndarray]:
+    """The mean of each case's windows under each class; for a number, each case's correlations with it."""
+    target = dataset.target
+    numbered = track(enumerate(dataset.cases), "Reading windows", len(dataset.cases))
+    rows = [(index, *row) for index, case in numbered for row in _summaries(table, case, target)]
+    check(rows, "No window lies within a labelled span. Check the timelines, or use a shorter window.length.")
+    indices, labels, values = zip(*rows, strict=True)
+    return dataset.case_table().iloc[list(indices)].assign(label=labels).reset_index(drop=True), np.array(
+        values
+    )
+
+
+def _summaries(table: Table, case: Case, target: Target) -> list[tuple[str, np.ndarray]]:
+    labels = table.labels(case, "window", target)
+    most = windows_within(_CASE_MB, 1, len(table.columns("window")))
+    groups = (
+        {"": target.scored(labels)} if target.numeric else {name: labels == name for name in target.classes}
+    )
+    found = []
+    for name, inside in groups.items():
+        if inside.any():
+            windows = np.flatnonzero(inside)[evenly(inside.sum(), most)]
+            values = table.read(case, "window", windows)
+            means = (
+                correlations(values, labels[windows])
+                if target.numeric
+                else pd.DataFrame(values, dtype=float).mean().to_numpy()
+            )
+            found.append((name, means))
+    return found
 
 
 def _has_groups(cohort: pd.DataFrame) -> None:

@@ -50,5 +50,9 @@ def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -
 
 def _read(folder: Path, name: str) -> Run:
     about = read_manifest(folder / MANIFEST)
-    predictions = read_predictions(folder / "predictions.csv", about.metrics)
-    return Run(name, list(about.features), about.config["model_name"], predictions, about.simulated)
+    kind, windows = about.target.kind, about.target.timeline
+    if windows:
+        rows = read_predictions(folder / "windows.csv", about.metrics, "window")
+    else:
+        rows = read_predictions(folder / "predictions.csv", about.metrics)
+    return Run(name, list(about.features), about.config["model_name"], rows, about.simulated, kind, windows)

@@ -25,6 +25,7 @@ def _report(config: Config, folder: Path, found: run.Findings) -> None:
         simulated=dataset.simulated,
         quality=dataset.quality(),
         skipped=dataset.skipped,
+        left_out=dataset.left_out,
         notes=found.notes,
         calibration=found.calibration,
         permutation=found.permutation,
@@ -35,4 +36,4 @@ def _report(config: Config, folder: Path, found: run.Findings) -> None:
     if config.settings.statistics:
         from eegaware.workflows.analyze import write_statistics
 
-        write_statistics(folder / "analysis", dataset, config.settings.seed)
+        write_statistics(folder / "analysis", dataset, config)

@@ -44,17 +44,13 @@ def correlations(values: np.ndarray, score: np.ndarray) -> np.ndarray:
 
     NaN if the score does not vary or the windows are too few.
     """
-    values, score = values[~np.isnan(score)].astype(float), score[~np.isnan(score), None]
-    if len(score) < _FEWEST_WINDOWS or np.ptp(score) == 0:
-        return np.full((2, values.shape[1]), np.nan)
-    found = []
-    for y, x in ((values, score), (ranks(values), ranks(score))):
-        varies = np.ptp(y, axis=0) != 0
-        y, x = y - y.mean(axis=0), x - x.mean()
-        found.append(
-            varies * (x[:, 0] @ y) / np.maximum(np.linalg.norm(y, axis=0) * np.linalg.norm(x), 1e-300)
-        )
-    return np.array(found)
+    found = np.full((2, values.shape[1]), np.nan)
+    for columns in column_blocks(values):
+        rows = ~np.isnan(values[:, columns[0]]) & ~np.isnan(score)
+        if rows.sum() >= _FEWEST_WINDOWS and np.ptp(score[rows]) > 0:
+            y, x = values[np.ix_(rows, columns)].astype(float), score[rows]
+            found[:, columns] = _pearson(y, x), _pearson(ranks(y), ranks(x))
+    return found
 
 
 def within_subject_tests(by_case: Iterable[np.ndarray], subject: np.ndarray) -> pd.DataFrame:
@@ -90,3 +86,9 @@ def _association(
     spread = mixed.without(y - y.mean(axis=0), covariates).std(axis=0)
     r = fit.slopes[0] * mixed.without(score, covariates).std() / np.where(spread > 0, spread, np.inf)
     return np.clip(r, -1, 1), fit.p
+
+
+def _pearson(y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """0 for a constant column."""
+    varies, y, x = np.ptp(y, axis=0) > 0, y - y.mean(axis=0), x - x.mean()
+    return varies * (x @ y) / np.maximum(np.linalg.norm(y, axis=0) * np.linalg.norm(x), 1e-300)

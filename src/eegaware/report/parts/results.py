@@ -58,6 +58,12 @@ class Results:
     """repeat, fold, member, weight: of an ensemble."""
     embedding: np.ndarray | None = None
     """(cases, features), in the order of ``cases``."""
+    arms: pd.DataFrame | None = None
+    """From ``side_by_side``: the clinical columns alone, the EEG alone, and both."""
+    calls: pd.DataFrame | None = None
+    """From ``prognosis.calls``, with repeat and fold."""
+    left_out: Sequence[tuple[str, str, str]] = ()
+    """The subject, label and reason of each listed recording that was never opened."""
 
     @property
     def evidence(self) -> Evidence:

@@ -14,8 +14,6 @@ from eegaware.report.parts.canvas import ACCENT, MUTED, single
 from eegaware.report.parts.page import Cell, Finding, Page
 from eegaware.report.parts.text import METRIC_NAMES, count, interval, intervals, listing, percent, probability
 
-_SUBGROUPS = ("site", "aetiology", "etiology")
-_MOST_SUBGROUPS = 40
 _FEWEST_CASES_A_FOLD = 3
 _MEANINGS = {
     "roc_auc": "How often a case of a class is ranked above one outside it. Chance is 0.50.",
@@ -125,26 +123,6 @@ def sets_finding(calibration: Calibration) -> Finding:
         f"It is built to contain the true class for at least {level} of each class's subjects, provided that "
         "they resemble the training subjects and are recorded in the same way.",
     )
-
-
-def add_subgroups(page: Page, predictions: pd.DataFrame, cases: pd.DataFrame, seed: int) -> None:
-    columns = [name for name in cases if str(name).lower() in _SUBGROUPS and cases[name].nunique() > 1]
-    if columns:
-        page.section(
-            f"By {listing(name.lower() for name in columns)}",
-            "The same held-out predictions, divided up. Small groups have wide intervals, and a group with "
-            "one class has only an accuracy.",
-        )
-    for column in columns:
-        if cases[column].nunique() > _MOST_SUBGROUPS:
-            page.paragraph(
-                f"{column} has more than {_MOST_SUBGROUPS} values. Merge them to see results here."
-            )
-            continue
-        table = breakdowns.by_subgroup(predictions, cases, column, seed)
-        shown = {column.title(): table[column], "Subjects": table["subjects"], "Classes": table["classes"]}
-        shown |= {METRIC_NAMES[name]: intervals(table, name) for name in reversed(breakdowns.HEADLINE)}
-        page.table(f"by_{column.lower()}", table, shown, f"Cases by {column.lower()}, with 95% intervals.")
 
 
 def add_cases(page: Page, predictions: pd.DataFrame) -> None:

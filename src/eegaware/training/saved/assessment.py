@@ -14,6 +14,7 @@ from eegaware.extraction.dataset import Dataset, Inputs, fill_cache, find_cases
 from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.table import Table, tables_under
 from eegaware.storage import unnest
+from eegaware.training.clinical import saved_calls
 from eegaware.training.pipeline import Pipeline
 from eegaware.training.predictions import metrics_of, predict_cases, prediction_table, scored_cases
 from eegaware.training.saved.familiarity import SIGNAL_SEEN, warnings_for
@@ -65,7 +66,8 @@ def assess(
     dataset = fill_cache(find_cases(inputs, labelled=False))
     store = dataset.store
     fitted = [name for name, feature in saved.features.items() if feature.fitted]
-    states = {name: keep_state(store, unnest(saved.arrays, f"states/{name}")) for name in fitted}
+    learned = {name: unnest(saved.arrays, f"states/{name}") for name in fitted}
+    states = {name: keep_state(store, own) for name, own in learned.items()}
     base = Table(store, dict(saved.features), context=tuple(about.config.get("context", ())))
     [table] = tables_under(base, [states], dataset.cases, compute)
     pipeline = Pipeline(saved.model, unnest(saved.arrays, "pipeline"), about.target.timeline)
@@ -74,10 +76,13 @@ def assess(
 
     found = warnings_for(dataset, table.matrix(dataset.cases), unnest(saved.arrays, "novelty"), about.inputs)
     for case, own in zip(dataset.cases, found, strict=True):
+        for name in fitted:
+            own += saved.features[name].doubts(store.entries(case, saved.features[name]), learned[name])
         for warning in own:
             log.warning("%s: %s", case.name, warning)
+    called, reached = saved_calls(about.metrics, cases)
     predictions = _finished(about, cases).assign(
-        warnings=["\n".join([*own, *saved.outdated]) for own in found]
+        **called, warnings=["\n".join([*own, *saved.outdated]) for own in found]
     )
     by_window = _finished(about, windows, windows=True) if len(windows) else None
 
@@ -102,7 +107,7 @@ def assess(
         answered = (
             by_window["case"][target.scored(by_window["label"])].nunique() if target.timeline else len(scored)
         )
-        metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - answered}
+        metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - answered, **reached}
     return Assessment(dataset, predictions, by_window, metrics, notes, _caveats(saved, dataset))
 
 
@@ -114,6 +119,8 @@ def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:
         found.append("The model's cross-validated result was not clearly above chance.")
     if confounds := saved.evidence.confounds:
         found.append(f"In the model's training cohort the label was confounded with: {'; '.join(confounds)}.")
+    if columns := saved.about.metrics.get("gives_label_away"):
+        found.append(f"The model reads {', '.join(columns)}, which may give the label away.")
     return found
 
 

@@ -1,0 +1,76 @@
+"""Sensitivity for one class at a specificity that was fixed beforehand, as prognostic studies report it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegaware.evaluation.intervals import Estimate
+from eegaware.evaluation.predictions import row_shares, scorable
+
+SPECIFICITIES = (0.95, 1.0)
+
+
+def threshold(held_out: pd.DataFrame, name: str, specificity: float) -> float:
+    """A case is called ``name`` if its probability is above this. ``held_out`` predicts training subjects.
+
+    Of n subjects without the class, a new one exceeds the k-th lowest with a chance of 1 - k / (n + 1). So k is
+    the first rank that reaches the aim, or n: even the highest of them gives only n / (n + 1).
+    """
+    rows = scorable(held_out)
+    rows = rows[rows["label"] != name].sort_values(f"p_{name}")
+    if rows.empty:
+        return 1.0
+    rank = np.cumsum(row_shares(rows, ["subject"]))
+    place = np.searchsorted(rank, np.ceil(specificity * (rank[-1] + 1) - 1e-9) - 1e-9)
+    return float(rows[f"p_{name}"].iloc[min(place, len(rows) - 1)])
+
+
+def thresholds(held_out: pd.DataFrame, name: str) -> dict[float, float]:
+    return {aim: threshold(held_out, name, aim) for aim in SPECIFICITIES}
+
+
+def calls(predictions: pd.DataFrame, name: str, limits: dict[float, float]) -> pd.DataFrame:
+    """A row for each case and specificity ``aimed`` at, with whether the case is ``called`` ``name``."""
+    about = predictions.filter(["subject", "visit", "repeat", "fold", "label"])
+    p = predictions[f"p_{name}"]
+    tables = [
+        about.assign(aimed=aim, probability=p, threshold=limit, called=p > limit)
+        for aim, limit in limits.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def column(aim: float) -> str:
+    """The column of an assessment that holds the calls at this specificity."""
+    return f"call_at_{100 * aim:.0f}"
+
+
+def operating_points(called: pd.DataFrame, name: str) -> list[dict[str, Any]]:
+    """For each aim of ``calls``, the sensitivity and the specificity that were reached."""
+    points = []
+    for aim, rows in called.groupby("aimed"):
+        inside, outside = rows[rows["label"] == name], rows[rows["label"] != name]
+        points.append(
+            {
+                "aimed": float(aim),
+                "sensitivity": _share(inside["called"], inside["subject"]),
+                "specificity": _share(~outside["called"], outside["subject"]),
+                "subjects": inside["subject"].nunique(),
+                "other_subjects": outside["subject"].nunique(),
+                "falsely_called": outside["subject"][outside["called"]].nunique(),
+            }
+        )
+    return points
+
+
+def _share(right: pd.Series, subject: pd.Series) -> Estimate:
+    """Each subject weighs the same, and counts as one trial in Clopper and Pearson's interval."""
+    from statsmodels.stats.proportion import proportion_confint
+
+    if right.empty:
+        return dict.fromkeys(("value", "low", "high"))
+    shares = right.groupby(subject).mean()
+    size = len(shares)
+    low, high = proportion_confint(shares.mean() * size, size, method="beta")
+    return {"value": float(shares.mean()), "low": float(low), "high": float(high)}

@@ -1,0 +1,125 @@
+"""The tables that TRIPOD+AI asks for: who was included, what they were like, and the result in subgroups."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from eegaware.cohort import facts
+from eegaware.errors import InputError
+from eegaware.evaluation.comparison import REPORTED
+from eegaware.evaluation.intervals import is_cross_validated
+from eegaware.evaluation.metrics import flat, summarise
+from eegaware.evaluation.predictions import is_numeric, scorable
+
+ANALYSED, EVERYONE, NOT_GIVEN = "Analysed", "All", "not given"
+_PERSONAL = re.compile(r"age\b|sex$|gender$|site$|a?etiology|sedat|.*\b(since|post) ?(injury|onset)|tsi$")
+_SCALES = re.compile(r"crs|gcs")
+_THIRDS_FROM = 90  # subjects
+_MOST_LEVELS = 3
+
+
+def described(cases: pd.DataFrame, named: Sequence[str], scales: bool) -> list[str]:
+    """The columns that papers report, and those ``named`` in the settings. Others may identify a patient."""
+    wanted = {header for name in named if (header := facts.header_of(cases, name))}
+    words = {header: str(header).casefold().replace("_", " ") for header in cases}
+    return [
+        header
+        for header, own in words.items()
+        if header in wanted or _PERSONAL.match(own) or (scales and _SCALES.match(own))
+    ]
+
+
+def flow(recordings: pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame:
+    """From the ``subject``, ``label`` and ``outcome`` of each listed recording, a row for each outcome.
+
+    A subject counts once, under the last outcome that any of their recordings reached. So does a subject within a
+    class, and every column adds up to its first row.
+    """
+    outcomes = list(dict.fromkeys(recordings["outcome"]))
+    last = recordings.assign(place=pd.Index(outcomes).get_indexer(recordings["outcome"]))
+
+    def subjects(rows: pd.DataFrame) -> np.ndarray:
+        return np.bincount(rows.groupby("subject")["place"].max().astype(int), minlength=len(outcomes))
+
+    counts = {"recordings": np.bincount(last["place"]), "subjects": subjects(last)}
+    counts |= {f"subjects {name}": subjects(last[last["label"] == name]) for name in classes}
+    table = {name: [own.sum(), *own] for name, own in counts.items()}
+    return pd.DataFrame({"outcome": ["Listed", *outcomes], **table})
+
+
+def characteristics(
+    cases: pd.DataFrame, columns: Sequence[pd.Series], classes: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each group and number, or group and category, of ``facts.typed`` columns.
+
+    A subject counts once in a group, with their first case that has the value.
+    """
+    groups = {name: cases["label"] == name for name in classes} | {EVERYONE: cases["label"].notna()}
+    rows = []
+    for column in columns:
+        for group, inside in groups.items():
+            values = column[inside].groupby(cases["subject"][inside]).first()
+            about = {"characteristic": column.name, "group": group, "subjects": len(values)}
+            if column.dtype.kind == "f":
+                quartiles = dict(zip(("q1", "median", "q3"), values.quantile([0.25, 0.5, 0.75]), strict=True))
+                rows.append({**about, "level": "", "count": values.count(), **quartiles})
+            else:
+                levels = sorted(column.dropna().unique())
+                rows += [{**about, "level": level, "count": (values == level).sum()} for level in levels]
+            if column.isna().any():
+                rows.append({**about, "level": NOT_GIVEN, "count": values.isna().sum()})
+    names = ["characteristic", "level", "group", "subjects", "count", "median", "q1", "q3"]
+    return pd.DataFrame(rows, columns=names)
+
+
+def typed_or_text(cells: pd.Series, as_category: bool = False) -> pd.Series:
+    """A column that no model reads must not stop a report."""
+    try:
+        return facts.typed(cells, as_category)
+    except InputError:
+        return facts.typed(cells, as_category=True)
+
+
+def subgroups_of(column: pd.Series, subjects: int) -> pd.Series:
+    """Ordered categories. A number is cut at its median, or into thirds in a large cohort."""
+    if column.dtype.kind != "f" or column.nunique() <= _MOST_LEVELS:
+        names = {value: facts.text(value) for value in sorted(column.dropna().unique())}
+        groups = pd.Categorical(column.map(names), list(dict.fromkeys(names.values())))
+    else:
+        shares = [1 / 3, 2 / 3] if subjects >= _THIRDS_FROM else [0.5]
+        place = np.searchsorted(column.quantile(shares, interpolation="lower"), column)
+        spans = column.groupby(place).agg(["min", "max"]).dropna()
+        names = {k: f"{low:g}" + f" to {high:g}" * (high > low) for k, low, high in spans.itertuples()}
+        groups = pd.Categorical(
+            pd.Series(place).map(names).where(column.notna().to_numpy()), list(names.values())
+        )
+    return pd.Series(groups.add_categories(NOT_GIVEN).fillna(NOT_GIVEN), column.index, name=column.name)
+
+
+def by_subgroup(
+    predictions: pd.DataFrame,
+    cases: pd.DataFrame,
+    groups: pd.Series,
+    seed: int,
+    target: str = "class",
+    windows: bool = False,
+) -> pd.DataFrame:
+    """The main metrics, with intervals, among the cases of each of ``subgroups_of`` a column."""
+    keys = cases[["subject", "visit", *["label"] * (not windows)]].assign(subgroup=groups)
+    if is_numeric(predictions) and not windows:
+        keys["label"] = pd.to_numeric(keys["label"], errors="coerce")
+    on = list(keys.columns[:-1])
+    rows = scorable(predictions).merge(keys.drop_duplicates(on), on=on)
+    table = []
+    for value, part in rows.groupby("subgroup", observed=True):
+        figures = summarise(
+            part, seed, windows, cross_validated=is_cross_validated(rows), ordinal=target == "ordinal"
+        )
+        row = {groups.name: value, "subjects": part["subject"].nunique()}
+        row |= {} if is_numeric(rows) else {"classes": part["label"].nunique()}
+        for name in REPORTED[target]:
+            row |= flat(name, figures[name])
+        table.append(row)
+    return pd.DataFrame(table)

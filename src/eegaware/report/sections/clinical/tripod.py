@@ -1,0 +1,116 @@
+"""Who was included, what they were like, and the result in subgroups."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from eegaware.evaluation.clinical import tripod
+from eegaware.evaluation.comparison import COMPARED, REPORTED
+from eegaware.evaluation.predictions import classes_of
+from eegaware.report.parts.page import Page
+from eegaware.report.parts.results import Results
+from eegaware.report.parts.text import METRIC_NAMES, MISSING, intervals, listing
+
+_UNUSABLE = "Could not be used"
+_MOST_LEVELS = 40
+_MOST_CLASSES = 8
+
+
+def add_cohort(page: Page, results: Results) -> None:
+    classes = [] if _has_timelines(results) else classes_of(results.predictions)
+    classes = classes if len(classes) <= _MOST_CLASSES else []
+    page.section("The cohort")
+    _add_flow(page, results, classes)
+    cases = results.cases
+    columns = _columns(results, scales=True)
+    if results.metrics.get("target") == "number" and not _has_timelines(results):
+        columns.insert(0, cases["label"].astype(float).rename("score"))
+    if "duration" in cases:
+        columns.append(cases["duration"].astype(float).rename("recording length (s)"))
+    table = tripod.characteristics(cases, [own for own in columns if _fits(own)], classes)
+    if table.empty:
+        return
+    table["name"] = table["characteristic"] + (": " + table["level"]).where(table["level"] != "", "")
+    shown: dict[str, Any] = {"Characteristic": table["name"].unique()}
+    for group, rows in table.groupby("group", sort=False):
+        shown[f"{group} (n = {rows['subjects'].iloc[0]:,})"] = list(map(_summary, rows.to_dict("records")))
+    caption = "Median (quartiles), or subjects (share). A subject counts once in a column, by the first value given."
+    page.table("characteristics", table.drop(columns="name"), shown, caption)
+
+
+def add_subgroups(page: Page, results: Results, seed: int) -> None:
+    target, windows = results.metrics.get("target", "class"), _has_timelines(results)
+    predictions = results.windows if windows else results.predictions
+    columns = [own for own in _columns(results, scales=False) if own.nunique() > 1]
+    if columns:
+        page.section(
+            "Subgroups",
+            "The same held-out predictions, divided up. Small groups have wide intervals, some differ by luck "
+            "alone, and a group with one label cannot be ranked.",
+        )
+    for column in columns:
+        name = str(column.name)
+        if not _fits(column):
+            page.paragraph(f"{name} has more than {_MOST_LEVELS} values. Merge them to see results here.")
+            continue
+        groups = tripod.subgroups_of(column, results.cases["subject"].nunique())
+        table = tripod.by_subgroup(predictions, results.cases, groups, seed, target, windows)
+        shown = {name[:1].upper() + name[1:]: table.iloc[:, 0]}
+        shown |= {key.title(): table[key] for key in ("subjects", "classes") if key in table}
+        metrics = REPORTED[target] if target == "class" else COMPARED[target]
+        shown |= {METRIC_NAMES[metric]: intervals(table, metric) for metric in metrics}
+        file = "_".join(["by", *re.findall(r"[^\W_]+", name.lower())])[:60]
+        page.table(file, table, shown, f"By {name}, with 95% intervals.")
+
+
+def _add_flow(page: Page, results: Results, classes: list[str]) -> None:
+    listed = [
+        *((subject, label, reason, reason) for subject, label, reason in results.left_out),
+        *((own.subject, own.label, _UNUSABLE, message) for own, message in results.skipped),
+        *((own.subject, own.label, tripod.ANALYSED, "") for own, _ in results.quality),
+    ]
+    recordings = pd.DataFrame(listed, columns=["subject", "label", "outcome", "reason"])
+    if recordings.empty:
+        return
+    table = tripod.flow(recordings, classes)
+    titles = ["", "Recordings", "Subjects", *(f"Subjects, {name}" for name in classes)]
+    caption = (
+        "A subject is analysed if any of their recordings is. One with several labels counts under each."
+    )
+    page.table("flow", table, {title: table[key] for title, key in zip(titles, table, strict=True)}, caption)
+    lost = recordings[~recordings["subject"].isin(results.cases["subject"])]
+    if not lost.empty:
+        lost = lost.groupby("subject", as_index=False).agg(
+            label=("label", lambda own: listing(sorted(set(own) - {""}))),
+            reason=("reason", lambda own: " ".join(dict.fromkeys(own)).strip() or "No labelled window"),
+        )
+        shown = {"Subject": lost["subject"], "Label": lost["label"], "Why": lost["reason"]}
+        page.table("dropped_out", lost, shown, "The subjects who are not in the result.")
+
+
+def _columns(results: Results, scales: bool) -> list[pd.Series]:
+    features = [own for own in results.config["features"].values() if isinstance(own, Mapping)]
+    clinical = [own for own in features if "categories" in own]
+    named = [*results.config.get("covariates", ()), *(name for own in clinical for name in own["columns"])]
+    coded = {name.casefold() for own in clinical for name in own["categories"]}
+    headers = tripod.described(results.cases, named, scales)
+    return [tripod.typed_or_text(results.cases[header], header.casefold() in coded) for header in headers]
+
+
+def _fits(column: pd.Series) -> bool:
+    return column.dtype.kind == "f" or column.nunique() <= _MOST_LEVELS
+
+
+def _has_timelines(results: Results) -> bool:
+    return results.metrics.get("headline") == "window"
+
+
+def _summary(row: Mapping[str, Any]) -> str:
+    if row["level"]:
+        return f"{row['count']:,} ({row['count'] / max(row['subjects'], 1):.0%})"
+    median, low, high = (
+        f"{row[key]:.3g}" if abs(row[key]) < 100 else f"{row[key]:.0f}" for key in ("median", "q1", "q3")
+    )
+    return f"{median} ({low} to {high})" if row["count"] else MISSING

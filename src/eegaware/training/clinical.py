@@ -1,0 +1,127 @@
+"""The parts of a run that a clinical paper adds: the value of the EEG beside the bedside facts, and prognosis."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from eegaware.cohort import facts
+from eegaware.cohort.labels import canonical_label
+from eegaware.errors import InputError, check, listed
+from eegaware.evaluation.clinical import added_value, prognosis
+from eegaware.evaluation.clinical.giveaways import giveaways
+from eegaware.evaluation.metrics import headline
+from eegaware.evaluation.predictions import UNSEEN_SITE
+from eegaware.extraction.dataset import Dataset
+from eegaware.training.config import Config
+from eegaware.training.folds import Job, Outcome, Runner, joined
+
+_FEWEST_FOR_PROGNOSIS = 5  # subjects with the class and without, so that every inner fold trains on both
+
+
+def check_covariates(config: Config, dataset: Dataset) -> None:
+    people = dataset.people()
+    for name in config.settings.covariates:
+        cells = facts.typed(people[facts.find(people, name, "covariates")])
+        check(cells.notna().any(), f"covariates: the cohort's column {name} is empty. Fill it in.")
+
+
+def prognosis_class(config: Config, dataset: Dataset) -> str:
+    """The class that ``prognosis`` names, as the cohort spells it. Empty if it is not set."""
+    given, target = config.settings.prognosis, dataset.target
+    if given is None:
+        return ""
+    check(
+        not target.numeric and not target.timeline,
+        f"prognosis={given} needs one class for each case, not a number or a timeline. Use prognosis=null.",
+    )
+    wanted = canonical_label(str(given)).casefold()
+    name = next((name for name in target.classes if name.casefold() == wanted), None)
+    if name is None:
+        raise InputError(f"prognosis={given}: no such class. Choose one of {listed(target.classes)}.")
+    sizes = [len({case.subject for case in dataset.cases if (case.label == name) == own}) for own in (1, 0)]
+    check(
+        min(sizes) >= _FEWEST_FOR_PROGNOSIS,
+        f"prognosis={given}: {sizes[0]} subjects have this class and {sizes[1]} another, and a threshold needs "
+        f"{_FEWEST_FOR_PROGNOSIS} of each. Add subjects, or use prognosis=null.",
+    )
+    return name
+
+
+def clinical_identity(config: Config, dataset: Dataset) -> list[Any]:
+    """What of all this decides a run's results. Empty if nothing does."""
+    cells = [case.facts for case in dataset.cases if case.facts]
+    return [own for own in (cells, config.settings.covariates, prognosis_class(config, dataset)) if own]
+
+
+def clinical_results(
+    runner: Runner,
+    jobs: Sequence[Job],
+    outcomes: Sequence[Outcome],
+    dataset: Dataset,
+    predictions: pd.DataFrame,
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame | None]]:
+    """Entries for metrics.json, and tables for the report. ``predictions`` are those of the headline's level."""
+    metrics: dict[str, Any] = {}
+    tables = {"arms": _arms(runner, jobs, predictions), "calls": joined(outcomes, "calls")}
+    if (arms := tables["arms"]) is not None:
+        gain, row = f"{headline(dataset.target.kind)}_gain", arms.iloc[0]
+        figures = {"value": row[gain], "low": row[f"{gain}_low"], "high": row[f"{gain}_high"]}
+        metrics["added_value"] = {key: None if pd.isna(own) else float(own) for key, own in figures.items()}
+    if dataset.cases[0].facts:
+        metrics["gives_label_away"] = _giveaways(dataset)
+    if name := jobs[0].prognosis:
+        limits = prognosis.thresholds(predictions, name)
+        points = [
+            own | {"threshold": limits[own["aimed"]]}
+            for own in prognosis.operating_points(tables["calls"], name)
+        ]
+        metrics["prognosis"] = {"class": name, "points": points}
+    return metrics, tables
+
+
+def saved_calls(metrics: Mapping[str, Any], cases: pd.DataFrame) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A run's thresholds applied to its model's own probabilities: columns for the cases, and their metrics."""
+    if "prognosis" not in metrics:
+        return {}, {}
+    name, points = metrics["prognosis"]["class"], metrics["prognosis"]["points"]
+    limits = {point["aimed"]: point["threshold"] for point in points}
+    called = prognosis.calls(cases, name, limits)
+    columns = {
+        prognosis.column(aim): own["called"].map({True: name, False: "no call"}).to_numpy()
+        for aim, own in called.groupby("aimed")
+    }
+    labelled = called[[f"p_{label}" in cases for label in called["label"]]]
+    return columns, {"prognosis": {"class": name, "points": prognosis.operating_points(labelled, name)}}
+
+
+def _arms(runner: Runner, jobs: Sequence[Job], both: pd.DataFrame) -> pd.DataFrame | None:
+    """The same model, tuned in the same way, on each half of the features and the same folds."""
+    features, target = jobs[0].table.features, runner.learner.target
+    bedside = {name: own for name, own in features.items() if own.facts()}
+    eeg = {name: own for name, own in features.items() if name not in bedside}
+    if not (bedside and eeg):
+        return None
+    arms = {}
+    for arm, own in {added_value.CLINICAL: bedside, added_value.EEG: eeg}.items():
+        alone = [
+            Job(f"{arm} {job.name}", replace(job.table, features=own), job.cases, job.split) for job in jobs
+        ]
+        outcomes = runner.run(alone, f"Training on the {'EEG' if own is eeg else 'clinical columns'} alone")
+        arms[arm] = joined(outcomes, "windows" if target.timeline else "predictions")
+        if UNSEEN_SITE in both:
+            sites = both[["subject", UNSEEN_SITE]].drop_duplicates()
+            arms[arm] = arms[arm].drop(columns=UNSEEN_SITE, errors="ignore").merge(sites)
+    return added_value.side_by_side(
+        arms | {added_value.BOTH: both}, runner.seed, target.kind, target.timeline
+    )
+
+
+def _giveaways(dataset: Dataset) -> dict[str, str]:
+    if dataset.target.timeline:
+        return {}  # a fact of the case cannot tell its windows apart
+    coded = {name for own in dataset.inputs.features.values() for name in getattr(own, "categories", ())}
+    cells = pd.DataFrame([dict(case.facts) for case in dataset.cases])
+    columns = [facts.typed(cells[name], name in coded) for name in cells]
+    return giveaways(dataset.people(), columns, dataset.target.numeric)
