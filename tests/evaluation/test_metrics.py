@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from sklearn import metrics as sk
 
-from eegaware.errors import InputError
 from eegaware.cohort.facts import typed
+from eegaware.errors import InputError
 from eegaware.evaluation import breakdowns
 from eegaware.evaluation.clinical.tripod import by_subgroup, subgroups_of
 from eegaware.evaluation.metrics import per_class, score, scores, summarise

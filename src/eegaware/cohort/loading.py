@@ -95,6 +95,7 @@ def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
         names = [f"{row.subject} ({row.name})" for row in recordings_of(cohort[unlabelled])]
         note = f"{len(names)} recording(s) have no label and are left out: {listed(names, MOST_LISTED)}."
         _log(note)
+        cohort.attrs["unlabelled"] = cohort["subject"][unlabelled].tolist()
         cohort = cohort[~unlabelled].reset_index(drop=True)
         cohort.attrs["notes"] = [*cohort.attrs["notes"], note]
     return cohort
