@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import eegaware
+from eegaware.cli.main import run as command
 from eegaware.cohort.timelines import Timeline
 from eegaware.errors import InputError
 from eegaware.evaluation.margins import Margins
@@ -121,6 +122,12 @@ def test_a_pairing_without_sense_is_refused_before_extraction(tmp_path, label, s
     with pytest.raises(InputError, match=message):
         train(tmp_path / "run", *write(tmp_path / "in", label), *settings)
     assert not list(tmp_path.glob("cache/entries/*"))
+
+
+def test_an_export_labels_its_windows_from_the_timeline(tmp_path):
+    folder = command("extract", *write(tmp_path / "in", index), f"output_dir={tmp_path / 'out'}")
+    windows = pd.read_csv(folder / "spectrum" / "windows.csv").query("subject == 's1'").set_index("start")
+    assert windows["label"][[0, 20]].tolist() == pytest.approx(100 * levels(1)[:2])
 
 
 def test_the_order_of_classes():

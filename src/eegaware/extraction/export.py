@@ -16,6 +16,7 @@ import pandas as pd
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.store import Case, signature
 from eegaware.extraction.table import WINDOW_TASK, Table
+from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Column, Level
 from eegaware.progress import track
 from eegaware.storage import atomic, supersede, write_arrays, write_json
@@ -44,7 +45,7 @@ def export(folder: Path, dataset: Dataset, table: Table, settings: ExportSetting
     for name, feature in table.features.items():
         own = Table(table.store, {name: feature}, table.states)
         cases = {number: case for number, case in enumerate(dataset.cases, 1) if case.of(feature.task)}
-        written += _export_feature(folder / name, own, name, cases, settings.formats)
+        written += _export_feature(folder / name, own, name, cases, dataset.target, settings.formats)
     supersede(folder, "export", written)
     space = table.store.space
     manifest = {
@@ -67,7 +68,7 @@ def export(folder: Path, dataset: Dataset, table: Table, settings: ExportSetting
 
 
 def _export_feature(
-    folder: Path, table: Table, name: str, cases: dict[int, Case], formats: Sequence[str]
+    folder: Path, table: Table, name: str, cases: dict[int, Case], target: Target, formats: Sequence[str]
 ) -> list[Path]:
     values = table.values(next(iter(cases.values())), name)
     levels: list[Level] = ["case", "window"] if values and values.windows is not None else ["case"]
@@ -91,7 +92,14 @@ def _export_feature(
             _append(files["case"], keys, table.read(case, "case"), table.columns("case"))
             if "window" in levels:
                 _export_windows(
-                    folder / f"case-{number:04d}", files.get("window"), table, name, case, keys, formats
+                    folder / f"case-{number:04d}",
+                    files.get("window"),
+                    table,
+                    name,
+                    case,
+                    keys,
+                    target,
+                    formats,
                 )
     suffixes = set(formats) - {"csv"} if "window" in levels else set()
     names = [
@@ -108,16 +116,18 @@ def _export_windows(
     name: str,
     case: Case,
     keys: pd.DataFrame,
+    target: Target,
     formats: Sequence[str],
 ) -> None:
     values, columns = table.values(case, name), table.columns("window")
     assert values is not None and values.windows is not None
-    number, start = table.times(case)
+    number, (start, stop) = table.times(case)[0], table.spans(case)
+    labels = table.labels(case, "window", target) if case.timelines else None
     recording = np.array([item.recording.name for item in case.of(WINDOW_TASK)])[number]
-    stop = start + table.store.space.window / table.store.space.sfreq
     if text:
         times = pd.DataFrame({"recording": recording, "start": start.round(6), "stop": stop.round(6)})
-        _append(text, keys.merge(times, how="cross"), values.windows, columns)
+        rows = keys.merge(times, how="cross")
+        _append(text, rows if labels is None else rows.assign(label=labels), values.windows, columns)
     arrays = {
         "format_version": np.array(FORMAT_VERSION),
         "values": values.windows,
@@ -126,6 +136,8 @@ def _export_windows(
         "start": start,
         "stop": stop,
     }
+    if labels is not None:
+        arrays["label"] = np.array(labels.tolist())
     if "npz" in formats:
         write_arrays(stem.with_suffix(".npz"), arrays | _described(columns))
     if "mat" in formats:

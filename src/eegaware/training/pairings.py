@@ -1,13 +1,17 @@
 """Combinations of target, features and model that make no sense, refused before any extraction."""
 
 from eegaware.errors import raise_all
+from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.targets import Target
 from eegaware.training.config import Config
 
 
-def check_pairing(config: Config, target: Target) -> None:
-    settings, model = config.settings, config.model
+def check_pairing(config: Config, dataset: Dataset) -> None:
+    settings, model, target = config.settings, config.model, dataset.target
     faults = []
+    changing = any(len(set(own.label)) > 1 for case in dataset.cases for own in case.timelines)
+    if target.numeric and not changing and dataset.outcomes()["label"].nunique() < 2:
+        faults.append("Every case has the same number as its label. Check that column.")
     if target.numeric and not model.learns_numbers:
         faults.append(f"model={settings.model_name} learns only classes. For target=number, choose another.")
     if settings.context and model.level == "case" and not target.timeline:

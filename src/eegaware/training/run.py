@@ -66,7 +66,7 @@ class Findings:
 def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
     """Run, or resume, the training that ``config`` describes. Gives its folder."""
     dataset = find_cases(config.inputs, rule=config.cv.check)
-    check_pairing(config, dataset.target)
+    check_pairing(config, dataset)
     check_covariates(config, dataset)
     prognosis_class(config, dataset)
     identity = _identity(config, dataset)

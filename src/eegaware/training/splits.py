@@ -42,10 +42,6 @@ class Scheme:
         if _numeric(cases):
             subjects = cases["subject"].nunique()
             check(
-                cases["label"].nunique() >= 2,
-                "Every case has the same number as its label. Check that column.",
-            )
-            check(
                 subjects >= _LEAST_FOR_A_NUMBER,
                 f"Too few subjects: {subjects}. A number and its interval need {_LEAST_FOR_A_NUMBER}. Add subjects.",
             )
