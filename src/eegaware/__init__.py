@@ -3,14 +3,17 @@
 Names are imported on first use, so that ``import eegaware`` costs nothing.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from eegaware.isolation import RunsHidden
 
-from eegaware.errors import InputError
+with RunsHidden():
+    import importlib
+    from typing import TYPE_CHECKING, Any
+
+    from eegaware.errors import InputError
 
 if TYPE_CHECKING:
     from eegaware import connectivity, markers, simulate, states
-    from eegaware.api import Run, load, train
+    from eegaware.api import Run, load, share, train
     from eegaware.cohort.loading import read_cohort
     from eegaware.recordings.readers import read_recording
 
@@ -22,6 +25,7 @@ __all__ = [
     "markers",
     "read_cohort",
     "read_recording",
+    "share",
     "simulate",
     "states",
     "train",
@@ -30,6 +34,7 @@ __all__ = [
 _HOMES = {
     "Run": "api",
     "load": "api",
+    "share": "api",
     "train": "api",
     "read_cohort": "cohort.loading",
     "read_recording": "recordings.readers",
@@ -38,7 +43,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
-        return getattr(importlib.import_module(f"eegaware.{_HOMES[name]}"), name)
+        with RunsHidden():
+            return getattr(importlib.import_module(f"eegaware.{_HOMES[name]}"), name)
     if name in __all__:
         return importlib.import_module(f"eegaware.{name}")
     if name == "__version__":

@@ -1,4 +1,7 @@
-from eegaware.cli.main import main
+from eegaware.isolation import RunsHidden
 
 if __name__ == "__main__":
+    with RunsHidden():
+        from eegaware.cli.main import main
+
     main()

@@ -1,5 +1,6 @@
 """Training and prediction from Python."""
 
+import logging
 import os
 import tempfile
 from pathlib import Path
@@ -10,10 +11,13 @@ import pandas as pd
 from eegaware.cohort.loading import DataSettings
 from eegaware.compute import Local
 from eegaware.errors import check
+from eegaware.isolation import RunsHidden
 from eegaware.progress import show_log
 from eegaware.settings import parse
 from eegaware.training.saved.assessment import assess
 from eegaware.training.saved.model import SavedModel
+
+log = logging.getLogger(__name__)
 
 
 class Run:
@@ -21,7 +25,8 @@ class Run:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).expanduser().resolve()
-        self._saved = SavedModel.load(self.folder)
+        with RunsHidden():
+            self._saved = SavedModel.load(self.folder)
 
     @property
     def classes(self) -> list[str]:
@@ -39,7 +44,7 @@ class Run:
         for a file without a header. Gives a row for each case, with ``predicted``, calibrated ``p_<class>``,
         ``prediction_set`` and ``warnings``. Nothing is left on disk.
         """
-        with tempfile.TemporaryDirectory() as scratch:
+        with RunsHidden(), tempfile.TemporaryDirectory() as scratch:
             if not isinstance(source, str | os.PathLike):
                 source = _as_file(source, Path(scratch))
             settings = parse(DataSettings, {**data, "path": os.fspath(source)}, "data")
@@ -49,6 +54,20 @@ class Run:
 def load(run: str | os.PathLike[str]) -> Run:
     """Open the ``output_dir`` of a finished training."""
     return Run(run)
+
+
+def share(run: Run | str | os.PathLike[str], output_dir: str | os.PathLike[str]) -> Run:
+    """``eegaware share``: the same model in a new folder, without its subjects' names, files and paths.
+
+    What is still derived from single subjects is logged, and stands in the folder's report.html.
+    """
+    from eegaware.workflows.share import share as workflow
+
+    with RunsHidden():
+        folder, remaining = workflow(run.folder if isinstance(run, Run) else Path(run), Path(output_dir))
+    show_log()
+    log.info("Still derived from single subjects:\n- %s", "\n- ".join(remaining))
+    return Run(folder)
 
 
 def train(*overrides: str) -> Run:

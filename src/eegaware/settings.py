@@ -26,7 +26,14 @@ def parse(cls: type[T], values: Mapping[str, Any], where: str = "") -> T:
 def instantiate(base: type[T], values: Mapping[str, Any], where: str) -> T:
     """Build the subclass of ``base`` that ``values["_target_"]`` names."""
     options = dict(values)
-    target = str(options.pop("_target_", ""))
+    return parse(subclass(base, str(options.pop("_target_", "")), where), options, where)
+
+
+def subclass(base: type[T], target: str, where: str) -> type[T]:
+    """Import the subclass of ``base`` that ``target`` names.
+
+    Every ``_target_`` of a saved run, also a nested one, has passed ``training.saved.trust`` by then.
+    """
     check("." in target, f"{where}: needs a _target_ such as my_package.my_module.MyClass.")
     module, _, name = target.rpartition(".")
     try:
@@ -37,7 +44,7 @@ def instantiate(base: type[T], values: Mapping[str, Any], where: str) -> T:
         isinstance(cls, type) and issubclass(cls, base),
         f"{where}: {target} is not a subclass of {base.__module__}.{base.__name__}.",
     )
-    return parse(cls, options, where)
+    return cls
 
 
 def targeted(value: Any) -> dict[str, Any]:

@@ -110,6 +110,16 @@ def test_a_moved_run_predicts_the_same_without_the_original_head(folded, tiny, c
     assert before.equals(eegaware.load(moved).predict(patient).filter(like="p_"))
     assert np.ptp(before.to_numpy()) > 0.01
 
+    manifest = moved / "model" / "manifest.json"
+    manifest.write_text(manifest.read_text().replace("source/0/", r"source\\0\\"))  # as saved on Windows
+    shared = eegaware.share(moved, tmp_path / "shared")
+    assert before.equals(shared.predict(patient).filter(like="p_"))
+    home = str(Path.cwd()).encode()  # MNE notes it in a forward model
+    assert [home in (own / "model/source/0/head-fwd.fif").read_bytes() for own in (moved, shared.folder)] == [
+        True,
+        False,
+    ]
+
 
 def test_files_that_do_not_fit_are_named(folded, tmp_path):
     settings, recording = folded[0], write_edf(tmp_path / "a.edf", eeg(12))

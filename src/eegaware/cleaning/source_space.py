@@ -1,5 +1,7 @@
 """Source space: weighted minimum norm (Lin et al. 2004) and sign-flipped means over regions."""
 
+import shutil
+import tempfile
 from collections import defaultdict
 from dataclasses import replace
 from functools import lru_cache
@@ -12,6 +14,7 @@ from eegaware.cleaning.recipe import Layout, as_points, content_hash
 from eegaware.cleaning.steps import SourceSpace
 from eegaware.errors import InputError, check, listed, require
 from eegaware.recordings.channel_names import standard_name
+from eegaware.storage import atomic, write_text
 
 _NO_REGION = ("", "-", "unknown", "???", "corpuscallosum", "medial_wall")
 
@@ -59,6 +62,45 @@ def region_matrix(layout: Layout, settings: SourceSpace) -> np.ndarray:
             means.append(mean @ _main_axis(mean))
     matrix = np.linalg.solve(gram, np.transpose(means)).T
     return matrix / np.sqrt((matrix**2).sum(axis=1).mean())
+
+
+def write_unnamed(layout: Layout, settings: SourceSpace, folder: Path) -> SourceSpace:
+    """Copy the head without the names, paths and command lines in its files. The paths given start at ``folder``."""
+    import mne
+
+    assert settings.forward
+    names = [
+        "source/0/head-fwd.fif",
+        *(f"source/{n + 1}/regions.txt" for n in range(len(settings.parcellation))),
+    ]
+    with mne.use_log_level("error"):
+        forward = mne.read_forward_solution(settings.forward)
+        spaces = forward["src"]
+        for name, path in zip(names[1:], settings.parcellation, strict=True):
+            regions = _assignments(Path(path), spaces)
+            write_text(
+                folder / name, "".join(f"{regions.get(n) or '-'}\n" for n in range(forward["nsource"]))
+            )
+        spaces.info = {}
+        for space in spaces:
+            space["subject_his_id"] = None
+            for key in ("mri_file", "mri_volume_name"):
+                if key in space:
+                    space[key] = ""
+        with forward["info"]._unlock():
+            for key in ("mri_file", "meas_file", "working_dir", "command_line"):
+                forward["info"][key] = ""
+            forward["info"]["mri_id"] = forward["info"]["meas_id"] = None
+        with tempfile.TemporaryDirectory() as scratch, atomic(folder / names[0]) as temporary:
+            mne.write_forward_solution(Path(scratch, "head-fwd.fif"), forward)  # MNE insists on the ending
+            shutil.copyfile(Path(scratch, "head-fwd.fif"), temporary)
+    places = [str(folder / name) for name in names]
+    copy = replace(settings, forward=places[0], parcellation=tuple(places[1:]))
+    check(
+        np.allclose(region_matrix(layout, copy), region_matrix(layout, settings), atol=1e-6),
+        f"{settings.forward}: changes when it is saved again. Train with a copy from mne.write_forward_solution.",
+    )
+    return replace(settings, forward=names[0], parcellation=tuple(names[1:]))
 
 
 def _main_axis(vectors: np.ndarray) -> np.ndarray:

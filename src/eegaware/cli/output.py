@@ -4,11 +4,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from eegaware.report.parts.text import METRIC_NAMES
+from eegaware.report.sections.brief import leading_metrics
+
 
 def print_metrics(metrics: Mapping[str, Any], title: str) -> None:
-    print(f"{title}, {metrics['subjects']} subjects{' (SIMULATED data)' if metrics['simulated'] else ''}:")
-    for key, name in (("roc_auc", "AUC"), ("balanced_accuracy", "balanced accuracy")):
-        value, low, high = (metrics["case"][key][part] for part in ("value", "low", "high"))
+    level = ", by window" if metrics.get("headline") == "window" else ""
+    print(
+        f"{title}, {metrics['subjects']} subjects{' (SIMULATED data)' if metrics['simulated'] else ''}{level}:"
+    )
+    for key, estimate in leading_metrics(metrics).items():
+        name = "balanced accuracy" if key == "balanced_accuracy" else METRIC_NAMES[key]  # scripts may read it
+        value, low, high = (estimate[part] for part in ("value", "low", "high"))
         interval = "" if low is None else f" (95% interval {low:.3f} to {high:.3f})"
         print(f"  {name}: {'undefined' if value is None else f'{value:.3f}'}{interval}")
 

@@ -3,14 +3,19 @@
 from pathlib import Path
 
 from eegaware.cli.output import announce, print_metrics
-from eegaware.storage import read_json
+from eegaware.report.sections.brief import brief_verdict
 from eegaware.training.config import Config
+from eegaware.training.saved.folder import MANIFEST
+from eegaware.training.saved.model import read_manifest
 from eegaware.workflows import train as workflow
 
 
 def train(config: Config) -> Path:
     folder = workflow.train(config)
-    print_metrics(read_json(folder / "metrics.json"), "On unseen subjects")
+    about = read_manifest(folder / MANIFEST)
+    print_metrics(about.metrics, "On unseen subjects")
+    for finding in brief_verdict(about.metrics, about.verdict, about.config):
+        print(finding.lead)
     if config.settings.statistics:
         print(f"Group statistics: {folder / 'analysis' / 'report.html'}")
     return announce(folder)

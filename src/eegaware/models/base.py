@@ -95,6 +95,9 @@ class Model:
         """How many consecutive windows lie side by side in a row, oldest first."""
         return 1
 
+    def check_installed(self) -> None:
+        """Refuse at once if a package that ``fit`` needs is missing."""
+
     def fit(self, problem: Problem) -> Fit:
         raise NotImplementedError
 

@@ -26,6 +26,9 @@ class ScikitModel(Model):
         """Types beyond skops' defaults that may be loaded from a saved run."""
         return []
 
+    def check_installed(self) -> None:
+        require("skops.io", "skops")
+
     def fit(self, problem: Problem) -> Fit:
         from sklearn.utils.validation import has_fit_parameter
 

@@ -25,6 +25,7 @@ from eegaware.extraction.cache import Cache
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.store import signature
 from eegaware.extraction.table import Table
+from eegaware.models.networks import Network
 from eegaware.settings import targeted
 from eegaware.storage import as_yaml, digest, nest, write_json, write_text
 from eegaware.tables import write_csv
@@ -76,6 +77,7 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
         if folder.complete:
             log.info("This run is already finished: nothing to extract or train.")
             return folder.path
+        _check_means(config)
         write_text(folder.path / "config.yaml", as_yaml(config.values))
         tracked = Tracked(folder.path, identity, config.values, dataset.simulated)
         with config.logger.tracking(tracked) as summarise:
@@ -86,8 +88,8 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
             write_json(folder.path / "metrics.json", findings.metrics)
             log.info("Writing the report.")
             report(folder.path, findings)
-            summarise(findings.metrics, findings.predictions)
             saved.save(folder.path)
+            summarise(findings.metrics, findings.predictions)
     return folder.path
 
 
@@ -173,6 +175,17 @@ def _train(
         dataset, cases, predictions, metrics, calibration, embedding, permutation, notes, found
     )
     return findings, SavedModel(about, config.inputs.features, pipeline.model, arrays)
+
+
+def _check_means(config: Config) -> None:
+    """Refuse before extraction what would stop the first fit."""
+    config.model.check_installed()
+    # A cluster's devices are its workers'.
+    here = isinstance(config.inputs.compute, Local) and isinstance(config.model, Network)
+    if here and config.settings.trainer.accelerator == "gpu":
+        from eegaware.training.neural.fitting import check_devices
+
+        check_devices(config.settings.trainer)
 
 
 def _runner(config: Config, dataset: Dataset, progress: Cache) -> Runner:

@@ -1,22 +1,27 @@
 """Where a run's progress is logged: CSV files always, and Weights & Biases on request."""
 
+import logging
 import os
 import re
+import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from eegaware.errors import InputError
 from eegaware.tables import write_csv
 
 Summarise = Callable[[Mapping[str, Any], pd.DataFrame], None]
 """Takes the metrics and the predictions."""
 
+log = logging.getLogger(__name__)
+_PATIENCE = 30.0  # seconds for each call to a tracker
 _FIGURES = ("confusion", "roc", "calibration", "learning_curves")  # none of them shows a subject
 _SHARED_SETTINGS = (
     "model_name",
@@ -40,6 +45,8 @@ class Tracked:
     identity: str
     config: Mapping[str, Any]
     simulated: bool
+    lost: threading.Event = field(default_factory=threading.Event)
+    """Set once the tracker has failed."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ class Logger:
 
     @contextmanager
     def tracking(self, run: Tracked) -> Iterator[Summarise]:
-        """Surrounds the whole run, and gives the function to call once the report is written."""
+        """Surrounds the whole run, and gives the function to call once all results are on disk."""
         yield lambda metrics, predictions: None
 
     def fold(self, run: Tracked, name: str, history: pd.DataFrame, scores: Mapping[str, float]) -> None:
@@ -71,15 +78,18 @@ class Wandb(Logger):
 
     @contextmanager
     def tracking(self, run: Tracked) -> Iterator[Summarise]:
-        summary, code = self._start(run, "summary", "summary"), 1
+        summary, code = _attempt(run, partial(self._start, run, "summary", "summary")), 1
         try:
-            yield partial(self._summarise, summary, run)
+            yield lambda *results: _attempt(run, partial(self._summarise, summary, run, *results))
             code = 0
         finally:
-            summary.finish(exit_code=code)
+            _attempt(run, lambda: summary.finish(exit_code=code))
 
     def fold(self, run: Tracked, name: str, history: pd.DataFrame, scores: Mapping[str, float]) -> None:
         super().fold(run, name, history, scores)
+        _attempt(run, partial(self._fold, run, name, history, scores))
+
+    def _fold(self, run: Tracked, name: str, history: pd.DataFrame, scores: Mapping[str, float]) -> None:
         with self._start(run, name, "fold") as fold:
             for epoch in history.drop(columns=["repeat", "fold"], errors="ignore").to_dict("records"):
                 fold.log(epoch)
@@ -95,13 +105,14 @@ class Wandb(Logger):
             for level in ("case", "window")
             for m, v in metrics[level].items()
         ]
-        confusion = predictions.groupby(["label", "predicted"]).size().reset_index(name="cases")
+        tables = {"metrics": pd.DataFrame(rows)}
+        if metrics.get("target") != "number":  # whose every pair of label and prediction is one subject's
+            tables["confusion"] = predictions.groupby(["label", "predicted"]).size().reset_index(name="cases")
         figures = [run.folder / "figures" / f"{name}.svg" for name in _FIGURES]
         summary.log(
             {
                 **{f"{row['level']}/{row['metric']}": row["value"] for row in rows},
-                "metrics": wandb.Table(dataframe=pd.DataFrame(rows)),
-                "confusion": wandb.Table(dataframe=confusion),
+                **{name: wandb.Table(dataframe=table) for name, table in tables.items()},
                 **{f"figures/{f.stem}": wandb.Html(f.read_text("utf-8")) for f in figures if f.exists()},
             }
         )
@@ -116,30 +127,63 @@ class Wandb(Logger):
             disable_code=True,
             save_code=False,
             host="hidden",
+            program="eegaware",
+            program_abspath="eegaware",
+            program_relpath="eegaware",
             silent=True,
             x_disable_meta=True,
             x_disable_stats=True,
             x_disable_machine_info=True,
             x_save_requirements=False,
         )
+        return wandb.init(
+            project=self.project,
+            entity=self.entity,
+            group=self.group or f"{run.config['model_name']}-{run.identity[:8]}",
+            name=name,
+            job_type=kind,
+            tags=["simulated"] if run.simulated else [],
+            config={key: _without_paths(run.config[key]) for key in _SHARED_SETTINGS},
+            dir=run.folder,
+            mode=self.mode,
+            reinit="create_new",
+            settings=private,
+        )
+
+
+def _attempt(run: Tracked, call: Callable[[], Any]) -> Any:
+    """What ``call`` gives. If it fails or stalls, that costs one warning, and the run is no longer tracked."""
+    if run.lost.is_set():
+        return None
+    try:
+        return _within(_PATIENCE, call)
+    except Exception as error:
+        run.lost.set()
+        log.warning(
+            "logger=wandb: tracking has stopped (%s). The run goes on, and its folder gets every result. "
+            "Check `wandb login` and the connection, or use logger.mode=offline.",
+            str(error) or f"no answer within {_PATIENCE:g} s",
+        )
+    if (wandb := sys.modules.get("wandb")) and not getattr(
+        wandb, "run", None
+    ):  # not under a caller's own run
+        with suppress(Exception):
+            _within(_PATIENCE / 6, wandb.teardown)  # or it would wait for the server when Python exits
+    return None
+
+
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """A stalled call is left behind, in a thread that does not keep Python from exiting."""
+    outcome: Future[Any] = Future()
+
+    def work() -> None:
         try:
-            return wandb.init(
-                project=self.project,
-                entity=self.entity,
-                group=self.group or f"{run.config['model_name']}-{run.identity[:8]}",
-                name=name,
-                job_type=kind,
-                tags=["simulated"] if run.simulated else [],
-                config={key: _without_paths(run.config[key]) for key in _SHARED_SETTINGS},
-                dir=run.folder,
-                mode=self.mode,
-                reinit="create_new",
-                settings=private,
-            )
-        except wandb.Error as error:
-            raise InputError(
-                f"logger=wandb: {error} Run `wandb login`, or use logger.mode=offline."
-            ) from error
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return outcome.result(seconds)
 
 
 def _without_paths(value: Any) -> Any:

@@ -79,10 +79,16 @@ class Page:
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Show ``figure`` and save it as figures/<name>.svg. Two narrow ones share a row."""
-        svg = to_svg(figure, self.simulated)
+        self.drawing(name, to_svg(figure, self.simulated), caption, figure.get_figwidth())
+
+    def drawing(self, name: str, svg: str, caption: str, width: float | None = None) -> None:
+        """The same for a figure that is already drawn; ``width`` is in inches."""
+        if width is None:
+            points = re.search(r'width="([\d.]+)pt"', svg)
+            width = round(float(points[1]) / 72, 3) if points else HALF
         self.files.append(Path(self.folder, "figures", f"{name}.svg"))
         write_text(self.files[-1], svg)
-        width, data = figure.get_figwidth(), base64.b64encode(svg.encode()).decode()
+        data = base64.b64encode(svg.encode()).decode()
         self._add("figure", name=name, data=data, caption=caption, narrow=width <= HALF, width=width)
 
     def table(self, name: str, data: pd.DataFrame, shown: Mapping[str, Iterable[Any]], caption: str) -> None:

@@ -1,15 +1,17 @@
 """Fit a network with Lightning."""
 
 import logging
+import signal
 import tempfile
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import lightning
 import torch
 from lightning.pytorch.callbacks import Callback, EarlyStopping
 from lightning.pytorch.plugins.environments import LightningEnvironment
-from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 
 from eegaware.errors import InputError, check
 from eegaware.models.base import Fit, Problem, Rows
@@ -38,18 +40,28 @@ def fit_network(
         process.prepare()
         stopping = [EarlyStopping("val_loss", patience=settings.patience)] if watched else []
         try:
-            _trainer(settings, [process, *stopping], folder, watched).fit(
-                module,
-                datamodule=WindowDataModule(problem.rows, validation, settings.batch_size, problem.seed),
-            )
+            trainer = _trainer(settings, [process, *stopping], folder, watched)
+            with suppress(SIGTERMException):  # an exit with code 0
+                trainer.fit(
+                    module,
+                    datamodule=WindowDataModule(problem.rows, validation, settings.batch_size, problem.seed),
+                )
         finally:
             torch.set_flush_denormal(False)
+        if trainer.received_sigterm:  # also after the last batch, where Lightning would go on
+            raise SystemExit(128 + signal.SIGTERM)
         history = read_json(process.history)["epochs"]
     check(
         all(parameter.isfinite().all() for parameter in module.parameters()),
         f"Training diverged at model.learning_rate={network.learning_rate}. Use a lower one.",
     )
     return Fit(network.state_of(module.network, steps, problem.n_classes), tables={"history": history})
+
+
+def check_devices(settings: TrainerSettings) -> None:
+    """Refuse now what a fit on this machine would."""
+    with tempfile.TemporaryDirectory() as folder:
+        _trainer(settings, [], folder, False)
 
 
 def _trainer(

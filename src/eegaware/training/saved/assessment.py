@@ -115,6 +115,10 @@ def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:
     found = ["The model was trained on simulated data."] if saved.about.simulated else []
     if dataset.simulated:
         found.append("These recordings are simulated.")
+    if saved.about.shared:
+        found.append(
+            "This is a shared model, which cannot tell whether a subject was among its training data."
+        )
     if not saved.evidence.above_chance:
         found.append("The model's cross-validated result was not clearly above chance.")
     if confounds := saved.evidence.confounds:

@@ -79,6 +79,7 @@ def _equipment(store: Store, case: Case, seen: Sequence[Seen]) -> list[str]:
 
 
 def _recognised(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
+    seen = [recording for recording in seen if recording.sha256]  # a shared model remembers none
     twins = {
         recording.subject
         for item in case.items

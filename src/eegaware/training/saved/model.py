@@ -19,6 +19,7 @@ from eegaware.models.base import Model
 from eegaware.settings import instantiate, parse, targeted
 from eegaware.storage import atomic, file_digest, read_arrays, read_json, write_arrays, write_json
 from eegaware.training.saved.folder import MANIFEST
+from eegaware.training.saved.trust import carried_file, vet_targets
 
 FORMAT_VERSION = 2
 """Format 1 knew only classes of whole cases. Every field that it lacks has a default that gives its answers."""
@@ -61,6 +62,15 @@ class About:
     """For a number."""
 
     @property
+    def verdict(self) -> Evidence:
+        return self.evidence or Evidence(beats_chance(self.metrics["case"]["roc_auc"]["low"]))
+
+    @property
+    def shared(self) -> bool:
+        """Whether ``eegaware share`` has taken out the training recordings."""
+        return not any(own.sha256 for own in self.inputs)
+
+    @property
     def target(self) -> Target:
         kind, level = self.metrics.get("target", "class"), self.metrics.get("headline")
         return Target(kind, tuple(self.classes), level == "window")
@@ -91,7 +101,7 @@ class SavedModel:
 
     @property
     def evidence(self) -> Evidence:
-        return self.about.evidence or Evidence(beats_chance(self.about.metrics["case"]["roc_auc"]["low"]))
+        return self.about.verdict
 
     def save(self, run: Path) -> None:
         folder = (run / MANIFEST).parent
@@ -114,27 +124,24 @@ class SavedModel:
             "model": targeted(self.model),
             "order": _order(self.features, self.about.recipe),
             **vars(self.about),
-            "recipe": self.about.recipe.with_files(carried),
+            "recipe": self.about.recipe.with_files(
+                {str(old): new.as_posix() for old, new in carried.items()}
+            ),
         }
         write_json(run / MANIFEST, manifest)
 
     @classmethod
     def load(cls, run: Path) -> "SavedModel":
-        path = (
-            run / MANIFEST.name
-            if (run / MANIFEST.name).is_file() and (run / _ARRAYS).is_file()
-            else run / MANIFEST
-        )
-        check(
-            path.is_file(),
-            f"{run}: holds no finished run ({MANIFEST} is missing). Give the output_dir of a training.",
-        )
+        path = manifest_of(run)
         manifest = read_manifest(path)
         arrays = read_arrays(path.parent / _ARRAYS)
         check(
             file_digest([path.parent / _ARRAYS]) == manifest.arrays_sha256,
             f"{path.parent / _ARRAYS}: is not the file that this run saved. Restore it from a copy, or train again.",
         )
+        for name, own in manifest.features.items():
+            vet_targets(own, path.parent, f"{path}: features.{name}")
+        vet_targets(manifest.model, path.parent, f"{path}: model")
         features = {
             name: instantiate(Feature, own, f"{path}: features.{name}")
             for name, own in manifest.features.items()
@@ -144,7 +151,9 @@ class SavedModel:
             for name, versions in _algorithms(features).items()
             if manifest.algorithms.get(name) != versions
         )
-        recipe = manifest.recipe.with_files({own: path.parent / own for own in manifest.recipe.files()})
+        recipe = manifest.recipe.with_files(
+            {own: carried_file(path.parent, str(own)) for own in manifest.recipe.files()}
+        )
         model = instantiate(Model, manifest.model, f"{path}: model")
         return cls(replace(manifest, recipe=recipe), features, model, arrays, outdated)
 
@@ -154,6 +163,20 @@ def _algorithms(features: Mapping[str, Feature]) -> dict[str, list[int]]:
     return {
         name: [VERSION, own.version, *(s.version for s in own.sources())] for name, own in features.items()
     }
+
+
+def manifest_of(run: Path) -> Path:
+    """``run`` is a run, or its ``model/`` folder alone."""
+    path = (
+        run / MANIFEST.name
+        if (run / MANIFEST.name).is_file() and (run / _ARRAYS).is_file()
+        else run / MANIFEST
+    )
+    check(
+        path.is_file(),
+        f"{run}: holds no finished run ({MANIFEST} is missing). Give the output_dir of a training.",
+    )
+    return path
 
 
 def read_manifest(path: Path) -> Manifest:

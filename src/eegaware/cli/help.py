@@ -1,0 +1,127 @@
+"""What ``--help`` prints."""
+
+import importlib
+import textwrap
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Command(NamedTuple):
+    summary: str
+    settings: dict[str, str]
+    examples: tuple[str, ...]
+    groups: tuple[str, ...] | None = ()
+    """The config groups that matter to it; None for all."""
+
+
+_COHORT = {"data.path": "a cohort table, BIDS dataset or folder; without it, a simulated cohort"}
+_FOLDER = {"output_dir": "where to write; by default a folder under runs/"}
+_FEATURES = {"features": "a list, such as 'features=[aec,wpli]'"}
+COMMANDS = {
+    "train": Command(
+        "cross-validate a model on unseen subjects, save it and write a report (-m: a sweep)",
+        {
+            **_COHORT,
+            "experiment": "a whole recipe; best is the recommended one",
+            **_FEATURES,
+            "target": "class, ordinal or number",
+            "output_dir": "the run's folder; the same command resumes there",
+            "-m": "a sweep: a run for each combination of values that commas separate",
+        },
+        (
+            "data.path=cohort.csv experiment=best output_dir=runs/a",
+            "-m data.path=cohort.csv model=logistic,mlp2 output_dir=runs/sweep",
+        ),
+        None,
+    ),
+    "evaluate": Command(
+        "apply a saved run to a recording, a folder or a cohort",
+        {
+            "run": "the output_dir of a training, whose cleaning and features are applied",
+            "data.path": "a recording, a folder of them or a cohort table",
+            "data.sfreq": "with data.channels and data.unit, for a file without a header",
+            "output_dir": "where to write; an earlier assessment there moves to earlier/",
+        },
+        ("run=runs/a data.path=new_patient.edf output_dir=runs/a-new",),
+    ),
+    "check": Command(
+        "show how each recording is read and how good its signal is, without training",
+        {**_COHORT, "data.on_error": "skip: exit with 0 even if a recording is unusable", **_FOLDER},
+        ("data.path=cohort.csv output_dir=runs/check",),
+        ("preprocess",),
+    ),
+    "extract": Command(
+        "fill the cache and export the features",
+        {**_COHORT, **_FEATURES, "export.formats": "for windows: a list from csv, mat and npz", **_FOLDER},
+        ("data.path=cohort.csv 'features=[aec,markers]' output_dir=runs/features",),
+        ("features", "preprocess"),
+    ),
+    "analyze": Command(
+        "compare the groups feature by feature",
+        {**_COHORT, **_FEATURES, **_FOLDER},
+        ("data.path=cohort.csv 'features=[markers]' output_dir=runs/groups",),
+        ("features", "preprocess"),
+    ),
+    "compare": Command(
+        "rank finished runs",
+        {"runs": "a list of runs, or the folder of a sweep", **_FOLDER},
+        ("'runs=[runs/a,runs/b]' output_dir=runs/ranking", "runs=runs/sweep"),
+    ),
+    "share": Command(
+        "write a run's model and a report without the names, files and paths of its subjects",
+        {"run": "the output_dir of a training", "output_dir": "a new folder, to be passed on whole"},
+        ("run=runs/a output_dir=runs/a-shared",),
+    ),
+    "benchmark": Command(
+        "time the kernels against their peers",
+        {"benchmarks": "a list from connectivity, states, markers, selection and training; by default all"},
+        ("'benchmarks=[connectivity]'",),
+    ),
+}
+_OVERVIEW = """usage: eegaware COMMAND [key=value ...]
+
+Learn states of consciousness from EEG. A research tool, not a medical device.
+
+commands:
+{commands}
+
+Settings are Hydra overrides. Without data.path, a simulated cohort is used.
+  eegaware train data.path=cohort.csv 'features=[aec,wpli]' model=mlp2 cv.folds=5 output_dir=runs/a
+  eegaware evaluate run=runs/a data.path=new_patient.edf output_dir=runs/a-new
+  eegaware train --help    each command has its own help
+  eegaware train --cfg     show every setting and its value
+
+groups:
+{groups}"""
+
+
+def help_for(name: str) -> str:
+    """The help of the command ``name``, or the overview if there is none."""
+    if name not in COMMANDS:
+        commands = _rows({key: own.summary for key, own in COMMANDS.items()})
+        return _OVERVIEW.format(commands=commands, groups=_groups(None))
+    summary, settings, examples, groups = COMMANDS[name]
+    parts = [
+        f"usage: eegaware {name} [key=value ...]",
+        f"{summary[0].upper()}{summary[1:]}.",
+        f"main settings (--cfg shows all):\n{_rows(settings)}",
+        *([] if groups == () else [f"groups:\n{_groups(groups)}"]),
+        "\n".join(["example:", *(f"  eegaware {name} {example}" for example in examples)]),
+    ]
+    return "\n\n".join(parts)
+
+
+def _groups(names: tuple[str, ...] | None) -> str:
+    conf = Path(str(importlib.import_module("eegaware.conf").__file__)).parent
+    options = {own.name: sorted(path.stem for path in own.glob("*.yaml")) for own in sorted(conf.iterdir())}
+    return _rows(
+        {name: ", ".join(own) for name, own in options.items() if own and name in (names or options)}
+    )
+
+
+def _rows(texts: dict[str, str]) -> str:
+    width = max(map(len, texts)) + 2
+    return "\n".join(
+        textwrap.fill(text, 100, initial_indent=f"  {key:<{width}}", subsequent_indent=" " * (width + 2))
+        for key, text in texts.items()
+    )

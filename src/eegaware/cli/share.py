@@ -1,0 +1,15 @@
+"""``eegaware share``"""
+
+from pathlib import Path
+
+from eegaware.cli.output import announce
+from eegaware.training.config import Config
+from eegaware.workflows import share as workflow
+
+
+def share(config: Config) -> Path:
+    folder, remaining = workflow.share(config.settings.run, config.settings.output_dir)
+    print(f"{folder} names no subject, recording or path. Still derived from single subjects:")
+    for text in remaining:
+        print(f"- {text}")
+    return announce(folder)

@@ -1,0 +1,37 @@
+"""A run in a few lines, from its manifest alone: for the terminal and for a shared model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from eegaware.evaluation.comparison import COMPARED
+from eegaware.evaluation.evidence import Evidence, headline_of
+from eegaware.report.parts.page import Finding
+from eegaware.report.parts.text import listing
+
+
+def brief_verdict(metrics: Mapping[str, Any], evidence: Evidence, config: Mapping[str, Any]) -> list[Finding]:
+    """The verdict, then the confounds."""
+    if headline_of(metrics)["value"] is None:
+        verdict = Finding("warning", "The model could not be judged.")
+    elif not evidence.above_chance:
+        verdict = Finding("warning", "This run does not show that the model is better than chance.")
+    elif evidence.confounds:
+        verdict = Finding(
+            "warning", "The model is better than chance, but a confound may explain part or all of it."
+        )
+    else:
+        verdict = Finding("good", "The model is better than chance.")
+    if evidence.confounds:
+        lead = f"The label can be predicted without the brain signal, from {listing(evidence.confounds)}."
+        return [verdict, Finding("warning", lead)]
+    checked = config.get("audit", {}).get("confounds")
+    return [
+        verdict,
+        Finding("plain", "No confound was flagged." if checked else "Confounds were not checked."),
+    ]
+
+
+def leading_metrics(metrics: Mapping[str, Any]) -> dict[str, Any]:
+    """The estimates to quote, at the headline's level."""
+    level = metrics[metrics.get("headline", "case")]
+    return {name: level[name] for name in COMPARED[metrics.get("target", "class")]}

@@ -1,0 +1,67 @@
+"""The report of ``eegaware share``. It is written from a model's totals, and never sees a table of subjects."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from eegaware.evaluation.evidence import Evidence
+from eegaware.report.parts.page import Finding, Page, Tile
+from eegaware.report.parts.text import METRIC_NAMES, interval
+from eegaware.report.sections.brief import brief_verdict, leading_metrics
+from eegaware.report.sections.methods import model_summary
+from eegaware.report.sections.verdict import tile
+
+_AGGREGATE = {
+    "confusion": "Held-out predictions against labels.",
+    "roc": "ROC curve of a class against the rest. The diagonal is chance.",
+    "calibration": "On the diagonal, a probability means what it says.",
+    "confounds": "How well the circumstances of a recording predict the label. Flagged confounds are orange.",
+    "permutation": "The real score among those of shuffled labels.",
+    "audit": "The leakage audit. Honest protocols are blue, optimistic ones orange.",
+    "importance_measure": "Importance by measure, on held-out subjects.",
+    "importance_band": "Importance by band.",
+    "importance_electrode": "Importance by electrode.",
+    "importance_scalp": "Importance on the scalp. Red matters most.",
+    "learning_curves": "The loss by epoch.",
+}
+"""The figures of a run that show no single subject, with their captions. No other is passed on."""
+
+
+def write_shared_report(
+    folder: Path,
+    metrics: Mapping[str, Any],
+    config: Mapping[str, Any],
+    evidence: Evidence,
+    figures: Path | None,
+    remaining: Sequence[str],
+) -> Path:
+    """``figures`` is the run's folder of them, and ``remaining`` what is still derived from single subjects."""
+    page = Page(folder, "Shared model", model_summary(config), metrics["simulated"])
+    page.verdict, *page.findings = brief_verdict(metrics, evidence, config)
+    page.findings.append(
+        Finding("plain", "Names, files and paths are left out.", "That is not anonymity: see what remains.")
+    )
+    page.tiles = [tile(METRIC_NAMES[name], own) for name, own in leading_metrics(metrics).items()]
+    page.tiles.append(Tile(f"{metrics['subjects']:,}", "Subjects"))
+
+    page.section("What is still derived from single subjects")
+    for text in remaining:
+        page.paragraph(text)
+    page.section("Performance", "Every prediction was made by a model that had seen nothing of that subject.")
+    levels = ["case"] if metrics["window"] == metrics["case"] else ["case", "window"]
+    rows = [{"level": own, "metric": name, **value} for own in levels for name, value in metrics[own].items()]
+    shown = {"Metric": [METRIC_NAMES.get(name, name) for name in metrics["case"]]}
+    shown |= {f"{own.title()}s": [interval(metrics[own][name]) for name in metrics["case"]] for own in levels}
+    quoted = f"Quote the figure for {metrics.get('headline', 'case')}s."
+    page.table("metrics", pd.DataFrame(rows), shown, f"With 95% intervals from resampling subjects. {quoted}")
+    for name, caption in _AGGREGATE.items():
+        if figures and (path := figures / f"{name}.svg").is_file() and not path.is_symlink():
+            page.drawing(name, path.read_text("utf-8"), caption)
+    page.section("Using it", "eegaware evaluate run=<this folder> data.path=<your recordings>")
+    page.paragraph(
+        "It gives the answers of the run that it was made from. It cannot warn that a recording or a subject "
+        "was among the training data, in which case a result is optimistic."
+    )
+    return page.write()

@@ -1,0 +1,129 @@
+"""A saved model without what names its subjects. Only what is listed here is passed on."""
+
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from eegaware.cleaning.source_space import write_unnamed
+from eegaware.errors import check, listed
+from eegaware.settings import plain
+from eegaware.storage import atomic, read_json, write_json
+from eegaware.training.saved.folder import MANIFEST
+from eegaware.training.saved.model import SavedModel, Seen
+
+_ESTIMATES = {"*": dict.fromkeys(("value", "low", "high"), True)}
+KEPT: dict[str, Any] = {
+    **dict.fromkeys(("format_version", "versions", "algorithms", "arrays_sha256", "order"), True),
+    **dict.fromkeys(("target", "classes", "simulated", "features", "model"), True),
+    "calibration": dict.fromkeys(("classes", "temperature", "coverage", "thresholds", "subjects"), True),
+    "margins": dict.fromkeys(("coverage", "case", "window"), True),
+    "evidence": dict.fromkeys(("above_chance", "confounds"), True),
+    "metrics": {
+        **dict.fromkeys(("format_version", "simulated", "subjects", "target", "headline"), True),
+        "case": _ESTIMATES,
+        "window": _ESTIMATES,
+        "added_value": _ESTIMATES["*"],
+    },
+    "config": {
+        **dict.fromkeys(("model_name", "cv_name", "seed", "incomplete", "target", "context"), True),
+        "features": {"*": {}},
+        "audit": {"confounds": True},
+        "cv": dict.fromkeys(("folds", "repeats"), True),
+        "data": dict.fromkeys(("label_map", "order"), True),
+    },
+}
+"""The fields of a manifest that are passed on: True for all below it, ``*`` for any key."""
+_ARRAY_GROUPS = ("pipeline", "states", "novelty")
+
+
+def write_shared(saved: SavedModel, manifest: Path, folder: Path) -> None:
+    """Write ``model/`` into ``folder``, from the model that was loaded from ``manifest``."""
+    place, recipe = (folder / MANIFEST).parent, saved.about.recipe
+    with atomic(place / "arrays.npz") as temporary:
+        shutil.copyfile(manifest.with_name("arrays.npz"), temporary)
+    if recipe.files():
+        source = write_unnamed(recipe.layout, recipe.preprocess.source, place)
+        recipe = replace(recipe, preprocess=replace(recipe.preprocess, source=source))
+    anew = {"identity": "shared", "recipe": recipe, "inputs": _equipment(saved.about.inputs)}
+    write_json(folder / MANIFEST, _kept(read_json(manifest), KEPT) | anew)
+
+
+def kept_metrics(saved: SavedModel) -> dict[str, Any]:
+    return _kept(saved.about.metrics, KEPT["metrics"])
+
+
+def refuse_names(saved: SavedModel) -> None:
+    """What the answers depend on cannot be left out, so it must name nobody. A user's own class might."""
+    unknown = sorted({name.partition("/")[0] for name in saved.arrays} - set(_ARRAY_GROUPS))
+    check(not unknown, f"This model holds arrays that are not known to be safe to share: {listed(unknown)}.")
+    names = {text for own in saved.about.inputs for text in (own.subject, own.file) if len(text) > 2}
+    names -= {*saved.about.classes, *saved.about.recipe.space.channels}
+    arrays = {name: own.ravel().tolist() for name, own in saved.arrays.items() if own.dtype.kind == "U"}
+    for key, text in _texts(plain({"features": saved.features, "model": saved.model, "arrays": arrays}), ""):
+        check(
+            text not in names and not re.match(r"[/\\~]\S|[A-Za-z]:[/\\]", text),
+            f"{key[1:]} holds {text}, which is a path or names a subject, and the model needs it. To share the "
+            "model, train it again without.",
+        )
+
+
+def remainders(saved: SavedModel) -> list[str]:
+    """What a shared model still holds that is derived from single subjects, in plain words."""
+    rows = max((len(own) for name, own in saved.arrays.items() if name.endswith("/support")), default=0)
+    found = []
+    if rows:
+        found.append(
+            f"The model is made of {rows:,} rows of features of single training windows or cases, from which "
+            "their labels can be read. They bear no names, but whoever has a subject's recording can find that "
+            "subject among them. model=logistic keeps no such rows."
+        )
+    elif any(name.endswith("/children") for name in saved.arrays):
+        found.append("A tree's thresholds and leaves may each rest on one subject's features and label.")
+    elif any(name.endswith("/skops") for name in saved.arrays):
+        found.append("The model is a stored scikit-learn estimator. Some of these keep their training rows.")
+    if fitted := [name for name, feature in saved.features.items() if feature.fitted]:
+        found.append(
+            f"The fitted states of {', '.join(fitted)} sum up the training subjects. A rare pattern or category "
+            "in them may be one subject's."
+        )
+    if saved.about.recipe.files():
+        found.append(
+            "The forward model is the shape of one head, which is a person's unless it is a template."
+        )
+    return [
+        *found,
+        "The limits of prediction sets and intervals, and the steps of curves, are single held-out results, "
+        "without names.",
+        f"Weights, means and spreads are computed from {saved.about.metrics['subjects']} subjects. The fewer "
+        "there are, in all or in a class, the more these say about each.",
+    ]
+
+
+def _kept(value: Any, allowed: Any) -> Any:
+    if allowed is True:
+        return value
+    if not isinstance(value, Mapping):
+        return None
+    rules = {key: allowed.get(key, allowed.get("*")) for key in value}
+    return {key: _kept(value[key], rule) for key, rule in rules.items() if rule is not None}
+
+
+def _equipment(inputs: list[Seen]) -> list[Seen]:
+    """All that the warnings about other equipment need."""
+    lowest = min(own.sfreq for own in inputs)
+    return [Seen("", "", "", None, lowest, known) for known in sorted({own.unit_known for own in inputs})]
+
+
+def _texts(value: Any, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, own in value.items():
+            yield key, name
+            yield from _texts(own, f"{key}.{name}")
+    elif isinstance(value, list):
+        for own in value:
+            yield from _texts(own, key)
+    elif isinstance(value, str):
+        yield key, value
