@@ -155,9 +155,12 @@ def make_assessments(results, count, labelled=False, warning=""):
     sets = calibration.sets(probabilities_of(table))
     table["prediction_set"] = [" or ".join(np.array(calibration.classes)[row]) for row in sets]
     table["warnings"] = [warning] + [""] * (count - 1)
+    windows = make_windows(table, rng, 30).query("not 40 < onset < 65")
     return Assessments(
         predictions=table,
-        windows=make_windows(table, rng, 30).query("not 40 < onset < 65"),
+        windows=windows.assign(
+            start=windows["onset"], stop=windows["onset"] + 10, case=pd.factorize(windows["subject"])[0]
+        ),
         metrics={"case": summarise(table, 0)} if labelled else None,
         quality=make_quality(table, rng),
         skipped=[],

@@ -3,94 +3,121 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
-from eegaware.evaluation.predictions import CASE, classes_of, scorable, uws_against_mcs
-from eegaware.report.parts.canvas import class_legend, colour, panels, styled
+from eegaware.evaluation.metrics import headline
+from eegaware.evaluation.predictions import classes_of, is_numeric, scorable, uws_against_mcs
+from eegaware.progress import track
+from eegaware.report.figures.trend import trend_chart
+from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Cell, Finding, Page, Tile
 from eegaware.report.parts.results import Assessments
-from eegaware.report.parts.text import count, interval, listing, percent, probability
-from eegaware.report.sections import performance
+from eegaware.report.parts.text import METRIC_NAMES, count, interval, listing, percent, probability, score
+from eegaware.report.sections import eeg, performance
+from eegaware.report.sections.answers import Answer, answers_of
+from eegaware.report.sections.clinical.prognosis import add_calls
 from eegaware.report.sections.methods import model_summary
 from eegaware.report.sections.quality import add_quality, add_signal_table, quality_finding
 from eegaware.report.sections.verdict import tile
+from eegaware.report.sections.visits import add_visits
 
 _MOST_DETAILED = 20
-_MOST_POINTS = 600
-_MOST_RECORDINGS = 4
+_LIMIT = "It is a research result and not a diagnosis."
+_Row = dict[Any, Any]
 
 
 @styled()
 def write_assessment(folder: Path, assessments: Assessments) -> Path:
     """Write report.html, figures/ and tables/ into ``folder``, and return the page's path."""
-    table = assessments.predictions.fillna(dict.fromkeys([*CASE, "warnings"], ""))
+    table = assessments.predictions.fillna(dict.fromkeys(["subject", "visit", "warnings"], ""))
+    if not is_numeric(table):
+        table = table.fillna({"label": ""})
     page = Page(folder, "Assessment", model_summary(assessments.training_config), assessments.simulated)
     cases = table.to_dict("records")
-    classes = classes_of(table)
+    answers = answers_of(table, assessments.windows, assessments.coverage, assessments.over_time)
     if len(cases) == 1:
-        page.verdict = _one_verdict(cases[0], assessments)
-        page.tiles = [Tile(probability(cases[0][f"p_{name}"]), name, "probability") for name in classes]
+        page.verdict = _one_verdict(cases[0], answers[0], assessments)
+        page.tiles = list(answers[0].tiles)
         page.findings += _warnings(cases[0])
     else:
         page.verdict = _many_verdict(table, assessments)
-        page.tiles = [Tile(f"{(table['predicted'] == name).sum():,}", name, "likeliest") for name in classes]
-    page.findings += [_model_finding(assessments), performance.sets_finding(assessments.calibration)]
+        if not assessments.over_time:
+            likeliest = {name: (table["predicted"] == name).sum() for name in classes_of(table)}
+            page.tiles = [Tile(f"{n:,}", name, "likeliest") for name, n in likeliest.items()]
+    page.findings += [_model_finding(assessments), *_uncertainty(assessments)]
     if (recordings := quality_finding(assessments.quality, assessments.skipped)).tone != "good":
         page.findings.append(recordings)
-    _add_answers(page, table, assessments)
+    if len(cases) == 1:
+        _add_case(page, 0, cases[0], answers[0], assessments)
+    _add_answers(page, table, answers, assessments)
+    add_calls(page, assessments)
+    add_visits(page, table, assessments.views)
     _add_agreement(page, table, assessments)
-    for number, case in enumerate(cases[:_MOST_DETAILED], 1):
-        _add_case(page, number, case, assessments)
+    if len(cases) > 1:
+        detailed = range(min(len(cases), _MOST_DETAILED))
+        for index in track(detailed, "Drawing cases", len(detailed)):
+            _add_case(page, index, cases[index], answers[index], assessments)
     add_quality(page, assessments.quality, assessments.skipped, assessments.notes)
     _add_model(page, assessments)
     return page.write()
 
 
-def _one_verdict(case: dict[str, Any], assessments: Assessments) -> Finding:
+def _one_verdict(case: _Row, answer: Answer, assessments: Assessments) -> Finding:
+    name, calibration = _name(case, assessments), None if assessments.over_time else assessments.calibration
     best = case["predicted"]
-    odds = f"The likeliest class is {best}, at {probability(case[f'p_{best}'])}."
-    limit = "It is a research result and not a diagnosis."
-    if case["warnings"] or not assessments.evidence.above_chance:
-        answer = f"The model answers {case['prediction_set']} for {_name(case)}"
-        return Finding(
-            "warning", f"{answer}, but do not rely on it.", f"See the warnings below. {odds} {limit}"
-        )
-    if case["prediction_set"] == " or ".join(assessments.calibration.classes):
-        return Finding("plain", f"The model cannot rule out any class for {_name(case)}.", f"{odds} {limit}")
-    return Finding(
-        "plain", f"The EEG of {_name(case)} is consistent with {case['prediction_set']}.", f"{odds} {limit}"
+    odds = (
+        f"The likeliest class is {best}, at {probability(case[f'p_{best}'])}."
+        if calibration
+        else answer.detail
     )
+    if case["warnings"] or not assessments.evidence.above_chance:
+        lead = f"The model answers {answer.text} for {name}, but do not rely on it."
+        return Finding("warning", lead, f"See the warnings below. {odds} {_LIMIT}")
+    if calibration is None:
+        lead = f"For {name} the model answers {answer.text}."
+    elif answer.text == " or ".join(calibration.classes):
+        lead = f"The model cannot rule out any class for {name}."
+    else:
+        lead = f"The EEG of {name} is consistent with {answer.text}."
+    return Finding("plain", lead, f"{odds} {_LIMIT}")
 
 
 def _many_verdict(table: pd.DataFrame, assessments: Assessments) -> Finding:
-    warned, certain = (
-        int((table["warnings"] != "").sum()),
-        int((table["prediction_set"] == table["predicted"]).sum()),
-    )
-    lead = f"{count(len(table), 'case')} were assessed"
-    detail = f"For {certain:,} of them the model rules out all classes but one."
-    if assessments.metrics and (figures := assessments.metrics["case"])["accuracy"]["value"] is not None:
-        detail += (
-            f" Where there is a label, its likeliest class agrees in {interval(figures['accuracy'], '.0%')}."
-        )
-    if warned:
-        return Finding(
-            "warning",
-            f"{lead}, {warned:,} with a warning.",
-            f"{detail} Do not rely on a case with a warning.",
-        )
-    return Finding("plain", f"{lead}.", detail)
+    lead, detail = f"{count(len(table), 'case')} were assessed", []
+    if assessments.over_time:
+        detail.append("The model follows each recording window by window.")
+    elif is_numeric(table):
+        low, high = table["predicted"].agg(["min", "max"])
+        detail.append(f"The predictions range from {score(low)} to {score(high)}.")
+    else:
+        certain = int((table["prediction_set"] == table["predicted"]).sum())
+        detail.append(f"For {certain:,} of them the model rules out all classes but one.")
+    figures = _judged(assessments.metrics) if assessments.metrics else {}
+    if figures.get("mae", {}).get("value") is not None:
+        detail.append(f"Where there is a label, its mean absolute error is {interval(figures['mae'])}.")
+    elif figures.get("accuracy", {}).get("value") is not None:
+        agrees = interval(figures["accuracy"], ".0%")
+        detail.append(f"Where there is a label, its likeliest class agrees in {agrees}.")
+    if warned := int((table["warnings"] != "").sum()):
+        detail.append("Do not rely on a case with a warning.")
+        return Finding("warning", f"{lead}, {warned:,} with a warning.", " ".join(detail))
+    return Finding("plain", f"{lead}.", " ".join(detail))
 
 
 def _model_finding(assessments: Assessments) -> Finding:
-    figures = assessments.training_metrics["case"]
-    detail = (
-        f"On held-out subjects of its training cohort, its AUC was {interval(figures['roc_auc'])} and its "
-        f"balanced accuracy {interval(figures['balanced_accuracy'], '.0%')}."
+    figures = _judged(assessments.training_metrics)
+    first, second = (
+        (
+            f"mean absolute error was {interval(figures['mae'])}",
+            f"correlation {interval(figures['pearson_r'])}",
+        )
+        if "mae" in figures
+        else (
+            f"AUC was {interval(figures['roc_auc'])}",
+            f"balanced accuracy {interval(figures['balanced_accuracy'], '.0%')}",
+        )
     )
+    detail = f"On held-out subjects of its training cohort, its {first} and its {second}."
     if not assessments.evidence.above_chance:
         return Finding("warning", "The model was not shown to be better than chance.", detail)
     if confounds := assessments.evidence.confounds:
@@ -99,123 +126,150 @@ def _model_finding(assessments: Assessments) -> Finding:
     return Finding("plain", "The model makes mistakes.", detail)
 
 
-def _add_answers(page: Page, table: pd.DataFrame, assessments: Assessments) -> None:
+def _uncertainty(assessments: Assessments) -> list[Finding]:
+    if assessments.calibration is not None:
+        return [] if assessments.over_time else [performance.sets_finding(assessments.calibration)]
+    what = "windows" if assessments.over_time else "cases"
+    detail = (
+        f"It is meant to hold the true score in {percent(assessments.coverage)} of {what} like those of the "
+        "training cohort, on average. It can fail for a whole patient, or at another hospital."
+    )
+    return [Finding("plain", "The interval comes from the errors on held-out subjects.", detail)]
+
+
+def _add_answers(page: Page, table: pd.DataFrame, answers: list[Answer], assessments: Assessments) -> None:
     page.section("Answers")
-    shown = {
-        **performance.case_columns(table),
-        f"{percent(assessments.calibration.coverage)} prediction set": table["prediction_set"],
-        **performance.probability_columns(table),
-    }
+    labels = [_label(case, assessments) for case in table.to_dict("records")]
+    shown = performance.case_columns(table.assign(label=labels))
+    shown |= {column: [answer.cells[column] for answer in answers] for column in answers[0].cells}
     if (table["warnings"] != "").any():
         shown["Warnings"] = [Cell(text, "warning") for text in table["warnings"]]
     caption = (
         "Probabilities are calibrated, and take all classes to be equally likely before the EEG is seen."
     )
+    if assessments.over_time:
+        caption = "Over each case's usable windows. The file has their means; windows.csv has every window."
+    elif is_numeric(table):
+        caption = "On the scale of the labels that the model was trained on."
     page.table("assessments", table, shown, caption)
-    if assessments.windows is not None:
+    if assessments.windows is not None and not is_numeric(table):
         page.save("tables/probability_over_time.csv", assessments.windows)
-    if len(table) > _MOST_DETAILED:
-        page.paragraph(
-            f"The first {_MOST_DETAILED} cases are shown one by one below. Assess another alone for its page."
-        )
+    if len(table) > 1:
+        which = f"The first {_MOST_DETAILED} cases" if len(table) > _MOST_DETAILED else "The cases"
+        text = f"{which} are shown one by one below"
+        if assessments.views and len(table) > eeg.MOST_DRAWN:
+            text += f", the first {eeg.MOST_DRAWN} with their EEG"
+        page.paragraph(f"{text}. Assess a case alone for its full page.")
 
 
 def _add_agreement(page: Page, table: pd.DataFrame, assessments: Assessments) -> None:
-    labelled = scorable(table)
-    if unknown := sorted(set(table["label"]) - {"", *classes_of(table)}):
+    metrics, classes = assessments.metrics, classes_of(table)
+    if classes and (unknown := sorted(set(table["label"]) - {"", *classes})):
         detail = f"Cases labelled {listing(unknown, 'or')} cannot be right, and are left out of the metrics."
         page.findings.append(Finding("warning", "The model does not know some of the labels.", detail))
-    if assessments.metrics is None or len(labelled) < 2:
+    if metrics is None:
         return
-    page.section("Agreement with the labels", f"Over the {count(len(labelled), 'case')} with a known label.")
+    if metrics.get("headline") == "window" and assessments.windows is not None:
+        scored = scorable(assessments.windows)
+        labelled = table.iloc[scored["case"].unique()]
+        over = f"Over the {count(len(scored), 'labelled window')} of {count(len(labelled), 'case')}."
+    else:
+        scored = labelled = scorable(table)
+        over = f"Over the {count(len(labelled), 'case')} with a known label."
+    if len(scored) < 2:
+        return
+    page.section("Agreement with the labels", over)
     if flagged := int((labelled["warnings"] != "").sum()):
         detail = "If their subjects were seen in training, these figures are too high."
         page.note(Finding("warning", f"These include {count(flagged, 'case')} with a warning.", detail))
     seed = assessments.training_config["seed"]
-    performance.add_metrics(page, assessments.metrics)
-    performance.add_classes(page, labelled, seed)
-    if len(classes_of(table)) > 2 and (pair := uws_against_mcs(labelled)) is not None:
-        performance.add_uws_against_mcs(page, pair, seed)
-    if assessments.metrics["case"]["roc_auc"]["value"] is not None:
-        page.tiles.append(tile("AUC on these cases", assessments.metrics["case"]["roc_auc"]))
+    performance.add_metrics(page, metrics)
+    if classes and scored is labelled:
+        performance.add_classes(page, scored, seed)
+        if len(classes) > 2 and (pair := uws_against_mcs(scored)) is not None:
+            performance.add_uws_against_mcs(page, pair, seed)
+    name = headline(metrics.get("target", "class")) if classes else "mae"
+    if _judged(metrics)[name]["value"] is not None:
+        page.tiles.append(tile(f"{METRIC_NAMES[name]} here", _judged(metrics)[name]))
 
 
-def _add_case(page: Page, number: int, case: dict[str, Any], assessments: Assessments) -> None:
-    key, alone = tuple(case[name] for name in CASE), len(assessments.predictions) == 1
-    windows = assessments.windows
-    if windows is not None:
-        # A case without a resting recording has one row, with no onset.
-        windows = windows[(windows[CASE].fillna("") == list(key)).all(axis=1)].dropna(subset="onset")
-    if alone and (windows is None or windows.empty):
-        return
-    page.section("Probability over time" if alone else f"Case {number}: {_name(case)}", listed=alone)
-    if not alone:
-        odds = listing(f"{name} {probability(case[f'p_{name}'])}" for name in assessments.calibration.classes)
-        for finding in [
-            Finding("plain", f"Answer: {case['prediction_set']}.", f"Probabilities: {odds}."),
-            *_warnings(case),
-        ]:
+def _add_case(page: Page, index: int, case: _Row, answer: Answer, assessments: Assessments) -> None:
+    """The page's recordings with EEG are shared out among its first cases. Later ones show only the course."""
+    cases, windows = len(assessments.predictions), _windows_of(index, assessments)
+    views = [view for view in assessments.views if view.case == index]
+    shown = eeg.spaced(views, max(1, eeg.MOST_DRAWN // cases)) if index < eeg.MOST_DRAWN else []
+    if cases > 1:
+        page.section(f"Case {index + 1}: {_name(case, assessments)}", listed=False)
+        for finding in [Finding("plain", f"Answer: {answer.text}.", answer.detail), *_warnings(case)]:
             page.note(finding)
-    if windows is not None and len(windows):
-        page.figure(
-            f"over_time_{number}",
-            _over_time(windows),
-            "The probability of each class in each usable window. Single windows are less reliable than the "
-            f"whole; gaps are rejected signal. At most {_MOST_RECORDINGS} recordings are drawn.",
+    elif shown or len(windows):
+        page.section("The EEG" if shown else "Probability over time" if classes_of(windows) else "Over time")
+    if shown and index == 0:
+        single = (
+            ""
+            if assessments.over_time or windows.empty
+            else " Single windows are less reliable than the whole."
         )
-    own = [(r, q) for r, q in assessments.quality if (r.subject, r.visit, r.label) == key]
-    if own and not alone:
-        add_signal_table(page, own)
+        page.paragraph(eeg.READING + single)
+    if len(views) > len(shown) > 0:
+        page.paragraph(f"{len(shown)} of this case's {len(views):,} recordings, evenly spaced, are drawn.")
+    for number, view in enumerate(shown, 1):
+        eeg.add_recording(page, f"{index + 1}_{number}", view, view.rows(windows))
+    if not shown and len(windows):
+        rows = (
+            views[0].rows(windows) if views else windows[windows["recording"] == windows["recording"].iloc[0]]
+        )
+        if len(rows):
+            chart = trend_chart(None, rows, views[0].timeline if views else None)
+            caption = f"{rows['recording'].iloc[0]}, window by window. Gaps are rejected signal."
+            page.figure(f"over_time_{index + 1}", chart, caption)
+    if views and cases > 1:
+        add_signal_table(page, [(view.recording, view.quality) for view in views])
+
+
+def _windows_of(index: int, assessments: Assessments) -> pd.DataFrame:
+    if (windows := assessments.windows) is None:
+        return pd.DataFrame()
+    # A case without a resting recording has one row, with no onset.
+    return windows[windows["case"] == index].dropna(subset="onset")
 
 
 def _add_model(page: Page, assessments: Assessments) -> None:
-    calibration = assessments.calibration
-    sizes = listing(
-        f"{n:,} {name}" for name, n in zip(calibration.classes, calibration.subjects, strict=True)
-    )
+    if (calibration := assessments.calibration) is None:
+        subjects = count(assessments.training_metrics["subjects"], "subject")
+        scope = f"{subjects}. It will give any recording a score, also one unlike those it knows."
+    else:
+        sizes = (f"{n:,} {name}" for name, n in zip(calibration.classes, calibration.subjects, strict=True))
+        scope = (
+            f"subjects of these classes: {listing(sizes)}. It knows no other class, and will put any recording "
+            "into one of them."
+        )
     page.section(
         "The model",
-        f"{model_summary(assessments.training_config)}, cross-validated on subjects of these classes: "
-        f"{sizes}. It knows no other class, and will put any recording into one of them. The figures below "
-        "come from that cross-validation; at another hospital or with another amplifier, expect less.",
+        f"{model_summary(assessments.training_config)}, cross-validated on {scope} The figures below come from "
+        "that cross-validation; at another hospital or with another amplifier, expect less.",
     )
     performance.add_metrics(page, assessments.training_metrics, "training_metrics")
 
 
-def _warnings(case: dict[str, Any]) -> list[Finding]:
+def _judged(metrics: Any) -> dict[str, Any]:
+    """The figures of the level that counts: windows with a timeline, and otherwise cases."""
+    return metrics[metrics.get("headline", "case")]
+
+
+def _warnings(case: _Row) -> list[Finding]:
     return [Finding("warning", line) for line in case["warnings"].splitlines() if line]
 
 
-def _name(case: dict[str, Any]) -> str:
-    details = [
-        f"visit {case['visit']}" if case["visit"] else "",
-        f"labelled {case['label']}" if case["label"] else "",
-    ]
+def _label(case: _Row, assessments: Assessments) -> str:
+    """The mean of a timeline is not shown as a label."""
+    if isinstance(case["label"], str):
+        return case["label"]
+    timed = (assessments.metrics or {}).get("headline") == "window"
+    return "" if timed or pd.isna(case["label"]) else f"{case['label']:g}"
+
+
+def _name(case: _Row, assessments: Assessments) -> str:
+    label = _label(case, assessments)
+    details = [f"visit {case['visit']}" if case["visit"] else "", f"labelled {label}" if label else ""]
     return str(case["subject"]) + (f" ({', '.join(filter(None, details))})" if any(details) else "")
-
-
-def _over_time(windows: pd.DataFrame) -> Figure:
-    classes = classes_of(windows)
-    recordings = list(windows.groupby("recording", sort=False))[:_MOST_RECORDINGS]
-    figure, all_axes = panels([Path(str(name)).name for name, _ in recordings], 1, 2.2)
-    for axes, (_, rows) in zip(all_axes, recordings, strict=True):
-        onset = rows["onset"].to_numpy(dtype=float)
-        steps = np.diff(np.unique(onset))
-        step = max(steps.min() if len(steps) else 1.0, np.ptp(onset) / _MOST_POINTS)
-        slot = np.round((onset - onset.min()) / step).astype(int)
-        means = rows[[f"p_{name}" for name in classes]].groupby(slot).mean().reindex(range(slot.max() + 1))
-        unit, seconds = ("min", 60) if onset.max() > 600 else ("s", 1)
-        time = (onset.min() + step * means.index) / seconds
-        for k, column in enumerate(means):
-            axes.plot(
-                time,
-                means[column],
-                ".-",
-                color=colour(k),
-                linewidth=1.2,
-                markersize=5 if len(time) < 100 else 1.5,
-            )
-        axes.set(xlabel=f"Time in the file ({unit})", ylabel="Probability", ylim=(-0.03, 1.03))
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-    class_legend(figure, classes)
-    return figure

@@ -10,6 +10,7 @@ from eegaware.features.erp import ERP
 from eegaware.ownership import PAGE
 from eegaware.report.assessment import write_assessment
 from eegaware.report.parts.results import Assessments
+from eegaware.report.parts.views import views_of
 from eegaware.storage import supersede, write_json
 from eegaware.tables import write_csv
 from eegaware.training.config import Config
@@ -62,6 +63,7 @@ def _write(folder: Path, saved: SavedModel, found: Assessment) -> None:
             training_metrics=about.metrics,
             training_config=about.config,
             simulated=simulated,
+            views=views_of(dataset),
         ),
     )
 

@@ -34,7 +34,7 @@ def heat_map(
     """A square matrix from 0 to ``top``, with its first row at the top."""
     edges = np.arange(len(ticks) + 1) - 0.5
     axes.pcolormesh(edges, edges, values, cmap="Blues", vmin=0, vmax=top, edgecolors="white", linewidth=0.6)
-    axes.set_yticks(range(len(ticks)), _name_columns(axes, ticks))
+    axes.set_yticks(range(len(ticks)), name_columns(axes, ticks))
     axes.invert_yaxis()
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
@@ -114,11 +114,11 @@ def strips(axes: Axes, groups: Mapping[str, np.ndarray], colours: Sequence[str])
             size = 18 if len(values) < 40 else 8
             axes.scatter(index + 0.45 * jitter, values, s=size, color=colours[index], alpha=0.6, linewidth=0)
             axes.hlines(np.median(values), index - 0.32, index + 0.32, color=INK, linewidth=1.4)
-    _name_columns(axes, list(groups))
+    name_columns(axes, list(groups))
     axes.set_xlim(-0.6, len(groups) - 0.4)
 
 
-def _name_columns(axes: Axes, ticks: Sequence[str]) -> list[str]:
+def name_columns(axes: Axes, ticks: Sequence[str]) -> list[str]:
     """Label the x axis, slanting the names if they would collide. Returns them as shortened."""
     names = [short(name, 14) for name in ticks]
     widest = max((len(line) for name in names for line in name.splitlines()), default=0)

@@ -21,9 +21,9 @@ def trace_chart(traces: Mapping[str, Trace], unit_known: bool, apart: float = 10
     rows, columns = (len(traces), 1) if channels <= STACKED_UP_TO else (1, len(traces))
     height = 0.3 + (0.35 + 0.4 * channels if columns == 1 else 0.5 + 0.27 * channels)
     figure = Figure(figsize=(FULL, rows * height + 0.2), layout="constrained")
-    panels = figure.subplots(rows, columns, squeeze=False).ravel()
+    panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw={"wspace": 0.04}).ravel()
     centred = [_centred(trace.data) * (1e6 if unit_known else 1) for trace in traces.values()]
-    needs = [2.6 * float(np.median(np.quantile(abs(data), 0.99, axis=1))) for data in centred]
+    needs = [2.4 * float(np.quantile(np.quantile(abs(data), 0.99, axis=1), 0.75)) for data in centred]
     limit = apart * min(filter(None, needs), default=0)
     common = max(need for need in needs if need <= limit) or 1.0
     spacings = [max(need, common) for need in needs]

@@ -15,10 +15,10 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from eegaware.cohort.timelines import Timeline
 from eegaware.evaluation.predictions import classes_of
 from eegaware.extraction.overview import MOST_COLUMNS, Overview
-from eegaware.report.parts.canvas import ACCENT, FULL, INK, MUTED, RULE, colour
+from eegaware.report.parts.canvas import ACCENT, FULL, INK, LABEL, MUTED, RULE, colour
 from eegaware.report.parts.text import short
 
-_REJECTED, _NO_SIGNAL, _LABEL = "#b3261e", "#c5ccd3", "#d55e00"
+_REJECTED, _NO_SIGNAL = "#b3261e", "#c5ccd3"
 _OTHER = "#3d4752"
 """Of a label that the model does not know."""
 _HEIGHTS = {"spectrogram": 1.55, "rejected": 0.12, "label": 0.16, "prediction": 1.5}
@@ -193,7 +193,7 @@ def _numbers(
         spans = (np.asarray(part, dtype=float) for part in (timeline.start, timeline.stop, timeline.label))
         start, stop, label = spans
         legend += axes.plot(
-            *_line(edges / seconds, slot_means(start, stop, label, edges)), c=_LABEL, lw=1, label="Label"
+            *_line(edges / seconds, slot_means(start, stop, label, edges)), c=LABEL, lw=1, label="Label"
         )
     axes.plot(*_line(edges / seconds, predicted), color=ACCENT, linewidth=1.4)
     axes.set(ylabel="Score", axisbelow=True)

@@ -16,6 +16,8 @@ from matplotlib.lines import Line2D
 from eegaware.report.parts.text import short
 
 INK, MUTED, RULE, ACCENT, WARNING = "#1c2733", "#66727f", "#d5dbe1", "#1f6699", "#c2570c"
+LABEL = "#d55e00"
+"""Of a true number, beside a predicted one in ``ACCENT``."""
 FULL, HALF = 9.0, 4.4
 """Widths in inches."""
 

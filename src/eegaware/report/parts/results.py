@@ -13,6 +13,7 @@ from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.permutation import Permutation
 from eegaware.recordings.recording import Recording
+from eegaware.report.parts.views import View
 
 Qualities = Sequence[tuple[Recording, Quality]]
 Skipped = Sequence[tuple[Recording, str]]
@@ -76,9 +77,9 @@ class Assessments:
 
     predictions: pd.DataFrame
     """subject, visit, label (maybe empty), predicted, calibrated p_<class>, prediction_set (text, such as
-    "UWS or MCS") and warnings (text, one a line)."""
+    "UWS or MCS") and warnings (text, one a line). A number has low and high in place of the two."""
     windows: pd.DataFrame | None
-    """subject, visit, label, recording, onset, p_<class>; None for a model of cases."""
+    """The same with recording, start, stop and case (its row in ``predictions``); None for a model of cases."""
     metrics: Mapping[str, Any] | None
     """As metrics.json; None without labels."""
     quality: Qualities
@@ -91,6 +92,17 @@ class Assessments:
     training_config: Mapping[str, Any]
     simulated: bool
     """Whether the training data or the new data are simulated."""
+    views: Sequence[View] = ()
+
+    @property
+    def over_time(self) -> bool:
+        """Whether the model follows a state that changes within a recording."""
+        return self.training_metrics.get("headline") == "window" and self.windows is not None
+
+    @property
+    def coverage(self) -> float:
+        """Of prediction sets, or of the interval around a number."""
+        return self.calibration.coverage if self.calibration else self.training_config["coverage"]
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,11 @@ def number(value: Any, spec: str = ".2f") -> str:
     return MISSING if pd.isna(value) else format(value, spec)
 
 
+def score(value: float) -> str:
+    """A number on a scale of the user's, with the digits that matter."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1f}" if abs(value) >= 2 else f"{value:.2g}"
+
+
 def percent(value: Any) -> str:
     return number(value, ".0%")
 

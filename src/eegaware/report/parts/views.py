@@ -1,7 +1,6 @@
 """A recording as a page shows it. Nothing is read until it is drawn, and then only seconds of the file."""
 
 import logging
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,8 +29,10 @@ _FASTEST = 256.0
 class View:
     store: Store
     item: Item
+    case: int
+    """The place of its case in the dataset."""
     namesakes: tuple[Item, ...] = ()
-    """The earlier recordings of this subject and visit with the same file name."""
+    """The earlier recordings of its case with the same file name."""
 
     @property
     def recording(self) -> Recording:
@@ -39,7 +40,7 @@ class View:
 
     @property
     def timeline(self) -> Timeline | None:
-        return getattr(self.item, "timeline", None)
+        return self.item.timeline
 
     @cached_property
     def overview(self) -> Overview:
@@ -51,9 +52,9 @@ class View:
 
     def rows(self, windows: pd.DataFrame) -> pd.DataFrame:
         """This recording's part of a table with every window once. Empty if it is not there as a whole."""
-        own = self.recording
-        rows = windows[windows["subject"] == own.subject]
-        rows = rows[(rows["visit"].fillna("") == own.visit) & (rows["recording"] == own.name)]
+        if windows.empty or self.recording.task != "rest":
+            return windows.iloc[:0]
+        rows = windows[(windows["case"] == self.case) & (windows["recording"] == self.recording.name)]
         onsets = self.store.windows(self.item)["onset"]
         before = sum(len(self.store.windows(item)["onset"]) for item in self.namesakes)
         rows = rows.iloc[before : before + len(onsets)]
@@ -92,12 +93,12 @@ class View:
 def views_of(dataset: Dataset) -> list[View]:
     """One for each recording, with visits in the order in which the cohort table first names them."""
     views = []
-    earlier: dict[tuple[str, ...], tuple[Item, ...]] = {}
-    for case in dataset.cases:
+    for index, case in enumerate(dataset.cases):
+        earlier: dict[tuple[str, str], tuple[Item, ...]] = {}
         for item in case.items:
-            key = (case.subject, case.visit, item.recording.task, item.recording.name)
-            views.append(View(dataset.store, item, earlier.get(key, ())))
+            key = (item.recording.task, item.recording.name)
+            views.append(View(dataset.store, item, index, earlier.get(key, ())))
             earlier[key] = (*earlier.get(key, ()), item)
-    visits = Counter(zip(dataset.cohort["subject"], dataset.cohort["visit"], strict=True))
+    visits = dict.fromkeys(zip(dataset.cohort["subject"], dataset.cohort["visit"], strict=True))
     order = {visit: index for index, visit in enumerate(visits)}
     return sorted(views, key=lambda view: order.get((view.recording.subject, view.recording.visit), 0))

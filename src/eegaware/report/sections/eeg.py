@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.predictions import classes_of
+from eegaware.evaluation.predictions import classes_of, expected_ranks
 from eegaware.extraction.overview import TRACE_SECONDS, Overview
 from eegaware.progress import track
 from eegaware.report.figures.traces import STACKED_UP_TO, trace_chart
 from eegaware.report.figures.trend import covered, time_unit, trend_chart
 from eegaware.report.parts.page import Page
-from eegaware.report.parts.text import count, listing, number, percent, probability
+from eegaware.report.parts.text import count, listing, percent, probability, score
 from eegaware.report.parts.views import View
 
 MOST_DRAWN = 6
@@ -37,7 +37,7 @@ def add_cleaning(page: Page, views: Sequence[View]) -> None:
             f"{MOST_DRAWN} of {len(views):,} recordings are drawn, evenly spaced from the one with the largest "
             "share of rejected windows to the one with the smallest. Check another alone for its page. "
         )
-        views = _spaced(ranked)
+        views = spaced(ranked)
     page.section("The EEG", which + READING)
     for index, view in enumerate(track(views, "Drawing recordings", len(views)), 1):
         page.heading(_title(view))
@@ -73,11 +73,11 @@ def add_held_out(page: Page, views: Sequence[View], windows: pd.DataFrame | None
     if windows is None or not any(view.timeline is not None for view in views):
         return
     windows = windows[windows["repeat"] == windows["repeat"].min()]
-    by_subject = dict(iter(windows.groupby("subject")))
+    by_case = dict(iter(windows.groupby("case")))
     scored = []
     for view in views:
-        rows = view.rows(by_subject.get(view.recording.subject, windows.iloc[:0]))
-        if np.isfinite(error := _error(rows)):
+        rows = view.rows(by_case.get(view.case, windows.iloc[:0]))
+        if len(rows) and np.isfinite(error := _error(rows)):
             scored.append((error, view, rows))
     scored.sort(key=lambda entry: entry[0])
     which = (
@@ -90,7 +90,7 @@ def add_held_out(page: Page, views: Sequence[View], windows: pd.DataFrame | None
         f"{which} the best predicted to the worst, each by a model that had seen nothing of that subject. "
         + READING,
     )
-    drawn = _spaced(scored)
+    drawn = spaced(scored)
     for index, (_, view, rows) in enumerate(track(drawn, "Drawing recordings", len(drawn)), 1):
         page.heading(_title(view))
         add_recording(page, str(index), view, rows)
@@ -105,11 +105,9 @@ def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame) -> None
             page.figure(f"traces_{name}", chart, "The usable window nearest to the middle, cleaned.")
         return
     length = view.store.space.window / view.store.space.sfreq
-    rows = rows.assign(start=rows["onset"], stop=rows["onset"] + length)
     classes = classes_of(rows)
-    # With two classes the expected rank is the probability of the second.
-    score = rows[[f"p_{c}" for c in classes]] @ np.arange(len(classes)) if classes else rows["predicted"]
-    picks = dict.fromkeys([int(np.argmax(score)), int(np.argmin(score))])
+    level = expected_ranks(rows) if classes else rows["predicted"].to_numpy()
+    picks = dict.fromkeys([int(level.argmax()), int(level.argmin())])
     extremes = dict(zip(("A, highest", "B, lowest"), rows.iloc[list(picks)].to_dict("records"), strict=False))
     marks = [(row["start"] + length / 2, title[0]) for title, row in extremes.items()]
     caption = (
@@ -132,8 +130,8 @@ def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame) -> None
         page.figure(f"traces_{name}", trace_chart(titled, view.quality.unit_known), caption)
 
 
-def _spaced(ranked: Sequence[_T]) -> list[_T]:
-    places = np.linspace(0, len(ranked) - 1, min(len(ranked), MOST_DRAWN))
+def spaced(ranked: Sequence[_T], most: int = MOST_DRAWN) -> list[_T]:
+    places = np.linspace(0, len(ranked) - 1, min(len(ranked), most))
     return [ranked[round(place)] for place in places]
 
 
@@ -150,14 +148,14 @@ def _agreement(rows: pd.DataFrame) -> str:
         return ""
     if classes_of(rows):
         return f"The likeliest class is right in {percent(1 - error)} of the labelled windows."
-    return f"The mean absolute error is {error:.3g}."
+    return f"The mean absolute error is {score(error)}."
 
 
 def _answer(row: dict[Any, Any]) -> str:
     if (share := row.get(f"p_{row['predicted']}")) is not None:
         return f"{row['predicted']} {probability(share)}"
-    return f"predicted {row['predicted']:.3g}" + (
-        "" if pd.isna(row["label"]) else f", label {number(row['label'], '.3g')}"
+    return f"predicted {score(row['predicted'])}" + (
+        "" if pd.isna(row["label"]) else f", label {score(row['label'])}"
     )
 
 

@@ -1,0 +1,87 @@
+"""A saved model's answer for a case in words: a class, a number, or the course of either over time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from eegaware.evaluation.predictions import classes_of
+from eegaware.report.parts.page import Cell, Tile
+from eegaware.report.parts.text import listing, percent, probability, score
+
+_RANGE = (0.05, 0.95)
+
+
+@dataclass(frozen=True)
+class Answer:
+    text: str
+    """Completes "The model answers ..."."""
+    detail: str
+    tiles: list[Tile]
+    cells: dict[str, str | Cell]
+    """Its part of a table's row."""
+    figures: str = ""
+    """What follows ``text`` on the command line."""
+
+
+def answers_of(
+    predictions: pd.DataFrame, windows: pd.DataFrame | None, coverage: float, over_time: bool
+) -> list[Answer]:
+    """One for each row. A model that follows a state ``over_time`` has no single answer for a case."""
+    classes = classes_of(predictions)
+    if over_time and windows is not None:
+        courses = [rows for _, rows in windows.groupby("case")]
+        return [_classes_over_time(rows) if classes else _number_over_time(rows) for rows in courses]
+    rows = predictions.to_dict("records")
+    return [_class(row, classes, coverage) if classes else _number(row, coverage) for row in rows]
+
+
+def _class(row: Mapping[Any, Any], classes: list[str], coverage: float) -> Answer:
+    shares = {name: row[f"p_{name}"] for name in classes}
+    return Answer(
+        row["prediction_set"],
+        f"Probabilities: {listing(f'{name} {probability(p)}' for name, p in shares.items())}.",
+        [Tile(probability(p), name, "probability") for name, p in shares.items()],
+        {f"{percent(coverage)} prediction set": row["prediction_set"]}
+        | {f"P({name})": Cell(probability(p), bar=p) for name, p in shares.items()},
+        f" ({', '.join(f'{name} {p:.2f}' for name, p in shares.items())})",
+    )
+
+
+def _number(row: Mapping[Any, Any], coverage: float) -> Answer:
+    value, bounds = score(row["predicted"]), f"{score(row['low'])} to {score(row['high'])}"
+    name = f"{percent(coverage)} interval"
+    return Answer(
+        f"{value} ({name} {bounds})",
+        "",
+        [Tile(value, "Predicted score"), Tile(bounds, name, "from errors on held-out subjects")],
+        {"Predicted": value, name: bounds},
+    )
+
+
+def _classes_over_time(rows: pd.DataFrame) -> Answer:
+    shares = {name: float((rows["predicted"] == name).mean()) for name in classes_of(rows)}
+    most = max(shares, key=shares.__getitem__)
+    return Answer(
+        f"{most} in {percent(shares[most])} of the windows",
+        f"Share of the usable windows: {listing(f'{name} {percent(p)}' for name, p in shares.items())}.",
+        [Tile(percent(p), name, "of the usable windows") for name, p in shares.items()],
+        {f"Time in {name}": Cell(percent(p), bar=p) for name, p in shares.items()},
+    )
+
+
+def _number_over_time(rows: pd.DataFrame) -> Answer:
+    median, low, high = map(score, rows["predicted"].quantile([0.5, *_RANGE]))
+    share, margin = percent(_RANGE[1] - _RANGE[0]), score((rows["high"] - rows["low"]).mean() / 2)
+    return Answer(
+        f"a median of {median}",
+        f"The prediction lies between {low} and {high} in {share} of the usable windows.",
+        [
+            Tile(median, "Median prediction", "over the usable windows"),
+            Tile(f"{low} to {high}", "Range over time", f"the middle {share} of the windows"),
+            Tile(f"\N{PLUS-MINUS SIGN}{margin}", "Interval", "around a single window"),
+        ],
+        {"Median": median, f"Middle {share} of the windows": f"{low} to {high}"},
+        f" ({low} to {high} in {share} of the windows)",
+    )
