@@ -36,6 +36,20 @@ def test_every_subject_has_one_role_in_each_split(scheme, seed):
     assert scheme.split(cases.sample(frac=1, random_state=1), seed) == splits
 
 
+@pytest.mark.parametrize(
+    "labels", [list("aaaaabbbbbbccccccccc"), np.random.default_rng(0).gamma(2, 3, 20).round()]
+)
+def test_the_training_labels_do_not_betray_the_one_left_out(labels):
+    cases = pd.DataFrame({"subject": [f"s{n:02d}" for n in range(20)], "label": labels})
+    splits = LeaveOneSubjectOut().split(cases, 0)
+    trained = [cases["label"][~cases["subject"].isin(split.test + split.idle)] for split in splits]
+    if cases["label"].dtype.kind == "f":
+        plain = [cases["label"].drop(index).mean() for index in range(20)]
+        assert np.std([own.mean() for own in trained]) < np.std(plain) / 5
+    else:
+        assert all(own.value_counts().to_dict() == {"a": 4, "b": 5, "c": 8} for own in trained)
+
+
 def test_folds_are_stratified_and_the_seed_matters():
     cases = pd.DataFrame({"subject": list("abcdefghijklmno"), "label": ["UWS"] * 5 + ["MCS"] * 10})
     splits = GroupKFold().split(cases, 0)

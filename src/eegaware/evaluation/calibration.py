@@ -1,12 +1,13 @@
 """Calibrated probabilities and conformal prediction sets, learned from out-of-fold predictions."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax
+from scipy.optimize import minimize
+from scipy.special import expit, log_softmax, logit
 
 from eegaware.errors import check
 from eegaware.evaluation.predictions import classes_of, codes_of, probabilities_of, row_shares, scorable
@@ -16,7 +17,7 @@ _SMALLEST = 1e-12
 
 @dataclass(frozen=True)
 class Calibration:
-    """Both methods take the model's own probabilities, (cases, classes)."""
+    """Its methods take the model's own probabilities, (cases, classes)."""
 
     classes: tuple[str, ...]
     temperature: float
@@ -26,6 +27,10 @@ class Calibration:
     """The model's probability below which a class is ruled out; 0 where there were too few subjects."""
     subjects: tuple[int, ...]
     """How many subjects each threshold rests on."""
+    intercepts: tuple[float, ...] = ()
+    """Added to the scaled log probabilities. Format 1 has none."""
+    prevalence: tuple[float, ...] = ()
+    """How common each class is where the model is used. Without it they are equally likely beforehand."""
 
     @classmethod
     def fit(cls, predictions: pd.DataFrame, coverage: float = 0.9) -> "Calibration":
@@ -36,17 +41,41 @@ class Calibration:
         weight = row_shares(rows, ["subject", "label"])
         subjects = np.bincount(truth, weight, minlength=len(classes)).round()
         thresholds = [_threshold(p[truth == k, k], weight[truth == k], coverage) for k in range(len(classes))]
-        temperature = _temperature(p, truth, weight, subjects[truth])
-        return cls(tuple(classes), temperature, coverage, tuple(thresholds), tuple(map(int, subjects)))
+        temperature, intercepts = _scaling(p, truth, weight, subjects[truth])
+        counts = tuple(map(int, subjects))
+        return cls(tuple(classes), temperature, coverage, tuple(thresholds), counts, intercepts)
+
+    def at(self, prevalence: Mapping[str, float]) -> "Calibration":
+        """For a ward with these shares or counts of the classes. One share may be left out: it is the rest."""
+        known, example = ", ".join(self.classes), ",".join(f"{name}:10" for name in self.classes)
+        fix = f"Give each class a share or a count, such as 'prevalence={{{example}}}'."
+        unknown = [name for name in prevalence if name not in self.classes]
+        check(not unknown, f"prevalence: the model knows {known}, and not {', '.join(unknown)}. {fix}")
+        rest = 1 - sum(prevalence.values()) if len(prevalence) == len(self.classes) - 1 else 0
+        shares = np.array([prevalence.get(name, rest) for name in self.classes], float)
+        lacking = [
+            name for name, share in zip(self.classes, shares, strict=True) if not 1e-9 < share < np.inf
+        ]
+        check(not lacking, f"prevalence: needs a number above 0 for {', '.join(lacking)}. {fix}")
+        check(
+            shares.max() >= 1 or abs(shares.sum() - 1) < 0.021,
+            f"prevalence: the shares add up to {shares.sum():g}, not to 1. {fix}",
+        )
+        return replace(self, prevalence=tuple((shares / shares.sum()).tolist()))
 
     def probabilities(self, p: np.ndarray) -> np.ndarray:
-        """Temperature scaling (Guo et al. 2017), for classes that are equally likely beforehand."""
-        return np.exp(_log_scaled(p, self.temperature))
+        """Temperature scaling (Guo et al. 2017) with an intercept for each class, then Bayes' rule."""
+        shift = np.add(self.intercepts or 0, np.log(self.prevalence or 1))
+        return np.exp(log_softmax(_log(p) / self.temperature + shift, axis=-1))
 
-    def sets(self, p: np.ndarray) -> np.ndarray:
-        """Whether each class remains possible. The likeliest always does, so no set is empty."""
-        p = np.asarray(p)
-        return (p >= np.array(self.thresholds)) | (p == p.max(axis=-1, keepdims=True))
+    def sets(self, p: np.ndarray, possible: np.ndarray | None = None) -> np.ndarray:
+        """Whether each class remains possible. The likeliest always does, so no set is empty.
+
+        ``possible`` is the answer of the folds' models, where a run keeps them. Otherwise the thresholds decide.
+        """
+        possible = np.asarray(p) >= np.array(self.thresholds) if possible is None else possible
+        calibrated = self.probabilities(p)
+        return possible | (calibrated == calibrated.max(axis=-1, keepdims=True))
 
     @property
     def needed(self) -> int:
@@ -66,14 +95,59 @@ def _threshold(p: np.ndarray, weight: np.ndarray, coverage: float) -> float:
     return float(np.concatenate([[0], p[order]])[np.argmax(below > (1 - coverage) * below[-1] + 1e-9)])
 
 
-def _temperature(p: np.ndarray, truth: np.ndarray, weight: np.ndarray, class_size: np.ndarray) -> float:
+def _scaling(
+    p: np.ndarray, truth: np.ndarray, weight: np.ndarray, class_size: np.ndarray
+) -> tuple[float, tuple[float, ...]]:
     """Platt's softened targets keep a small, perfectly separated cohort from claiming certainty."""
     doubt = 1 / (class_size[:, None] + 2)
     target = np.where(np.eye(p.shape[1], dtype=bool)[truth], 1 - doubt, doubt / (p.shape[1] - 1))
     target *= (weight / class_size)[:, None]
-    best = minimize_scalar(lambda t: -(target * _log_scaled(p, math.exp(t))).sum(), bounds=(-9, 7))
-    return math.exp(best.x)
+    logs = _log(p) - _log(p).mean(axis=1, keepdims=True)
+    scale = max(float(logs.std()), 1e-4)
+
+    def loss(values: np.ndarray) -> tuple[float, np.ndarray]:
+        scaled = log_softmax(values[0] * logs / scale + values[1:], axis=1)
+        excess = np.exp(scaled) * target.sum(axis=1, keepdims=True) - target
+        return -(target * scaled).sum(), np.append((excess * logs).sum() / scale, excess.sum(axis=0))
+
+    bounds = [(1e-3, None)] + [(None, None)] * p.shape[1]
+    best = minimize(loss, np.eye(p.shape[1] + 1)[0], jac=True, bounds=bounds, tol=1e-13).x
+    return float(scale / best[0]), tuple(best[1:].tolist())
 
 
-def _log_scaled(p: np.ndarray, temperature: float) -> np.ndarray:
-    return log_softmax(np.log(np.maximum(np.asarray(p, dtype=float), _SMALLEST)) / temperature, axis=-1)
+def reliability(predictions: pd.DataFrame, prevalence: Sequence[float] = ()) -> pd.DataFrame:
+    """For each class against the rest: calibration ``slope`` (ideally 1), ``intercept`` (0) and ``brier`` score.
+
+    The intercept is that at a slope of 1, and is negative where the class's probability is too high. Classes weigh
+    as ``prevalence`` says, or the same, and so do the subjects of a class. With two classes the first mirrors the
+    second and is left out. Slope and intercept are NaN unless every class occurs.
+    """
+    rows = scorable(predictions)
+    classes, truth, p = classes_of(rows), codes_of(rows), probabilities_of(rows)
+    weight = row_shares(rows, ["subject", "label"])
+    weight *= np.array(prevalence or [1] * len(classes))[truth] / np.bincount(truth, weight)[truth]
+    table = []
+    for k in range(len(classes) == 2, len(classes)):
+        y, odds = truth == k, logit(np.clip(p[:, k], 1e-6, 1 - 1e-6))
+        slope = intercept = np.nan
+        if len(np.unique(truth)) == len(classes):
+            [intercept] = _logistic(np.ones((len(y), 1)), odds, y, weight)
+            if odds[y].min() < odds[~y].max() and odds[~y].min() < odds[y].max():  # else it is infinite
+                slope = _logistic(
+                    np.column_stack([(odds - odds.mean()) / odds.std(), y * 0 + 1]), 0, y, weight
+                )[0]
+                slope /= odds.std()
+        table.append((classes[k], slope, intercept, np.average((p[:, k] - y) ** 2, weights=weight)))
+    return pd.DataFrame(table, columns=["class", "slope", "intercept", "brier"])
+
+
+def _logistic(x: np.ndarray, offset: np.ndarray | float, y: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    def loss(slopes: np.ndarray) -> tuple[float, np.ndarray]:
+        odds = x @ slopes + offset
+        return weight @ (np.logaddexp(0, odds) - y * odds), (weight * (expit(odds) - y)) @ x
+
+    return minimize(loss, np.zeros(x.shape[1]), jac=True, tol=1e-8).x
+
+
+def _log(p: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(np.asarray(p, dtype=float), _SMALLEST))

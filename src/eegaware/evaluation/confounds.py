@@ -1,110 +1,191 @@
-"""Whether the label can be told from the circumstances of a recording, without its brain signal."""
+"""Whether the label can be told from who was recorded and how, without the brain signal."""
+
+from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
+from eegaware.evaluation.circumstances import TIME, circumstances
+from eegaware.evaluation.metrics import flat, headline, score, summarise
 from eegaware.evaluation.permutation import ALPHA, p_value, shuffled_rows
+from eegaware.evaluation.predictions import CASE, UNSEEN_SITE, scorable
 
-CONFOUNDS = {
-    "site": "site",
-    "age": "age",
-    "duration": "recording length",
-    "sfreq": "sampling rate",
-    "mains_share": "mains noise",
-    "rejected_share": "share of rejected signal",
-}
 TOGETHER = "together"
+NOT_GIVEN, CONSTANT = "not given", "the same in all cases"
 LEAST_AUC = 0.6
 _PERMUTATIONS = 1999
 _FOLDS = 10
+_WINDOWS = 2000  # of all timelines together, but at least 8 of each
 
 
-def check_confounds(cases: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """One row per confound and one for all together: ``confound, name, roc_auc, p, flagged, note``.
+def check_confounds(
+    cases: pd.DataFrame, seed: int, others: Sequence[str] = (), windows: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """A row for each confound and one for all together: ``confound, name, roc_auc, p, flagged, note, between``.
 
-    A ridge regression on ranks or categories predicts the label of unseen subjects, in up to 10 folds.
-    ``p`` comes from permuting subjects and is multiplied by the number of checks made (Bonferroni).
-    ``flagged`` means an AUC of at least 0.6 and p < 0.05. ``note`` says why a check could not be made.
+    Each pair of classes is tested, and ``between`` names the pair that differs most. ``roc_auc`` is that of a
+    ridge regression on ranks or categories, for unseen subjects; labels that are floats get ``concordance``
+    instead. ``p`` comes from permuting subjects, and holds for all confounds and pairs at once (Westfall and Young
+    1993). ``flagged`` means a figure of at least 0.6 and p < 0.05. ``note`` says why a check could not be made.
+    Give ``windows`` where labels come from timelines: their labels are tested then, against their time too.
     """
     rng = np.random.default_rng(seed)
-    given = {str(column).lower(): cases[column] for column in cases}
-    designs = {key: _design(given[key], key == "site") for key in CONFOUNDS if key in given}
-    notes = {key: "the same in all cases" if key in given else "not given" for key in CONFOUNDS}
-    notes |= {key: "not given" for key in designs if _text(given[key]).isna().all()}
+    if windows is None:
+        rows = cases[cases["label"].notna()]
+        donors = shuffled_rows(rows, rng, _PERMUTATIONS)
+    else:
+        rows, donors = _timelines(scorable(windows), rng)
+        rows = _with_facts(rows, cases, windows=True)
+    wanted = circumstances(rows, others, windows is not None)
+    names = {own.column: own.name for own in wanted} | {TOGETHER: "all of these together"}
+    designs = {own.column: own.design(rows) for own in wanted if own.is_given(rows)}
+    notes = {key: CONSTANT if key in designs else NOT_GIVEN for key in names}
     notes[TOGETHER] = "fewer than two vary"
     designs = {key: design for key, design in designs.items() if design.shape[1]}
     if len(designs) > 1:
         designs[TOGETHER] = np.hstack(list(designs.values()))
-    if cases["label"].nunique() < 2 or cases["subject"].nunique() < 3:
+    if rows["label"].nunique() < 2 or rows["subject"].nunique() < 3:
         designs, notes = {}, dict.fromkeys(notes, "too few subjects or classes")
 
-    truth = pd.factorize(cases["label"])[0]
-    labels = np.vstack([truth, truth[shuffled_rows(cases, rng, _PERMUTATIONS)]])
-    subject, subjects = pd.factorize(cases["subject"], sort=True)
-    fold = rng.permutation(len(subjects))[subject] % _FOLDS
-    table = []
-    for key, name in (CONFOUNDS | {TOGETHER: "all of these together"}).items():
-        if key not in designs:
-            table.append((key, name, np.nan, np.nan, False, notes[key]))
-            continue
-        auc = _held_out_auc(designs[key], labels, fold)
-        p = min(1.0, p_value(auc[0], auc[1:]) * len(designs))
-        table.append((key, name, auc[0], p, bool(auc[0] >= LEAST_AUC and p < ALPHA), ""))
-    return pd.DataFrame(table, columns=["confound", "name", "roc_auc", "p", "flagged", "note"])
+    found = _tested(rows, designs, donors, rng) if designs else {}
+    table = [
+        (key.lower(), name, *found.get(key, (np.nan, np.nan, False, notes[key], "")))
+        for key, name in names.items()
+    ]
+    figure = "concordance" if rows["label"].dtype.kind == "f" else "roc_auc"
+    return pd.DataFrame(table, columns=["confound", "name", figure, "p", "flagged", "note", "between"])
 
 
-def _text(values: pd.Series) -> pd.Series:
-    text = values.astype("string").str.strip()
-    return text.mask(text.str.lower().isin(["", "na", "n/a", "nan"]))
+def with_model(
+    confounds: pd.DataFrame,
+    predictions: pd.DataFrame,
+    cases: pd.DataFrame,
+    seed: int,
+    target: str = "class",
+    windows: bool = False,
+) -> pd.DataFrame:
+    """Adds ``model_within`` and its bounds: the model's headline among cases that share a flagged confound.
+
+    It is NaN where no stratum holds two labels, so that model and confound cannot be told apart.
+    """
+    rows, flagged = scorable(predictions), set(confounds["confound"][confounds["flagged"]])
+    facts = _with_facts(rows, cases, windows)
+    within = {}
+    for own in circumstances(facts, [name for name in cases if str(name).lower() in flagged], windows):
+        if own.column.lower() in flagged:
+            strata = pd.DataFrame({"site": rows.get(UNSEEN_SITE, 0), "own": own.strata(facts)}, rows.index)
+            parts = rows.assign(**{UNSEEN_SITE: strata.groupby(["site", "own"]).ngroup()})
+            figures = summarise(parts, seed, windows, ordinal=target == "ordinal")
+            within[own.column.lower()] = figures[headline(target)]
+    nothing = dict.fromkeys(("value", "low", "high"))
+    added = [flat("model_within", within.get(key, nothing)) for key in confounds["confound"]]
+    return confounds.join(pd.DataFrame(added, confounds.index))
+
+
+def figure_of(confounds: pd.DataFrame) -> str:
+    """The column that says how well a confound predicts the label."""
+    return "roc_auc" if "roc_auc" in confounds else "concordance"
 
 
 def flagged_causes(confounds: pd.DataFrame) -> list[str]:
     """The flagged rows of ``check_confounds`` in words; all together only if none is flagged alone."""
-    checked = confounds[confounds["roc_auc"].notna()]
-    alone = checked[checked["confound"] != TOGETHER]
-    causes = [f"{row.name} (AUC {row.roc_auc:.2f})" for row in alone[alone["flagged"]].itertuples()]
-    if causes or not checked["flagged"].any():
-        return causes
-    return [f"the combination of {', '.join(alone['name'])} (AUC {checked['roc_auc'].iloc[-1]:.2f})"]
+    figure = figure_of(confounds)
+    checked = confounds[confounds[figure].notna()]
+    alone, flagged = checked[checked["confound"] != TOGETHER], checked[checked["flagged"]]
+    named = flagged[flagged["confound"] != TOGETHER]
+    if named.empty:
+        named = flagged.assign(name=f"the combination of {', '.join(alone['name'])}")
+    word = "AUC" if figure == "roc_auc" else figure
+    return [
+        f"{row['name']} ({word} {row[figure]:.2f}{f' for {pair}' if (pair := row['between']) else ''})"
+        for row in named.to_dict("records")
+    ]
 
 
-def _design(values: pd.Series, categorical: bool) -> np.ndarray:
-    """(cases, columns) of unit variance. Being missing is a column too, since it can give the label away."""
-    text = _text(values)
-    leading = text.str.replace(",", ".").str.extract(r"^[<>~ ]*(-?\d+\.?\d*(?:[eE][+-]?\d+)?)")[0]
-    numbers = pd.to_numeric(leading).to_numpy(dtype=float, na_value=np.nan)
-    known = ~np.isnan(numbers)
-    if categorical or known.sum() <= text.notna().sum() / 2:
-        design = pd.get_dummies(text.fillna("")).to_numpy(dtype=float)
-    else:
-        ranks = np.where(known, rankdata(numbers, nan_policy="omit"), (known.sum() + 1) / 2)
-        design = np.column_stack([ranks, known])
-    design = design[:, np.ptp(design, axis=0) > 0]
-    return design / design.std(axis=0)
+def _with_facts(rows: pd.DataFrame, cases: pd.DataFrame, windows: bool) -> pd.DataFrame:
+    """Each row's subject and label, a window's time, and the columns of its case."""
+    if not windows:
+        return rows[CASE].merge(cases.drop_duplicates(CASE), "left", CASE)
+    keys = ["subject", "visit"]
+    facts = cases.drop(columns=["label", TIME], errors="ignore").drop_duplicates(keys)
+    return rows[[*CASE, TIME]].merge(facts, "left", keys)
 
 
-def _held_out_auc(design: np.ndarray, labels: np.ndarray, fold: np.ndarray) -> np.ndarray:
-    """The macro AUC for each row of ``labels`` (labellings, cases).
+def _timelines(windows: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFrame, np.ndarray]:
+    """Equally many evenly spaced windows of each case, and their donors as in ``shuffled_rows``.
 
-    Scores have no intercept: the classes' shares in the training folds run against those in the test fold,
-    and would drag a pooled AUC below chance.
+    Subjects trade whole timelines, each turned about a random point, so that states stay as long as they were.
     """
-    count = labels.max() + 1
-    fits = []
-    for index in np.unique(fold):
-        test = fold == index
-        centred = design - design[~test].mean(axis=0)
-        train = centred * ~test[:, None]
-        solver = np.linalg.solve(train.T @ train + np.eye(design.shape[1]), train.T)
-        fits.append((test, solver.T, centred[test].T))
-    areas = []
-    for k in range(1 if count == 2 else 0, count):
-        member = (labels == k).astype(float)
-        score = np.empty(member.shape)
-        for test, solver, rows in fits:
-            score[:, test] = member @ solver @ rows
-        inside = member.sum(axis=1)
-        wins = (rankdata(score.round(10), axis=1) * member).sum(axis=1) - inside * (inside + 1) / 2
-        areas.append(wins / (inside * (labels.shape[1] - inside)))
-    return np.mean(areas, axis=0)
+    ordered = windows.drop_duplicates(["case", "recording", TIME]).sort_values(["case", "recording", TIME])
+    groups = list(ordered.groupby("case").indices.values())
+    each = int(np.clip(_WINDOWS // len(groups), 8, 48))
+    picks = [own[((np.arange(each) + 0.5) * len(own) / each).astype(int)] for own in groups]
+    rows = ordered.iloc[np.concatenate(picks)]
+    owners = pd.DataFrame({"subject": rows["subject"].to_numpy()[::each], "label": range(len(groups))})
+    traded = shuffled_rows(owners, rng, _PERMUTATIONS)[..., None]
+    turned = (np.arange(each) + rng.integers(each, size=traded.shape)) % each
+    return rows, (traded * each + turned).reshape(_PERMUTATIONS, -1)
+
+
+def _tested(
+    rows: pd.DataFrame, designs: dict[str, np.ndarray], donors: np.ndarray, rng: np.random.Generator
+) -> dict[str, tuple[float, float, bool, str, str]]:
+    """For each design: the figure, p, the flag, an empty note, and the pair of classes."""
+    if rows["label"].dtype.kind == "f":
+        targets = {"": rankdata(rows["label"])}
+    else:
+        pairs = list(combinations(rows["label"].unique(), 2))
+        targets = {
+            f"{a} against {b}" if len(pairs) > 1 else "": rows["label"].map({a: 0, b: 1}).to_numpy(float)
+            for a, b in pairs
+        }
+    orders = np.vstack([np.arange(len(rows)), donors])
+    smoothers = [_smoother(design) for design in designs.values()]
+    explained = np.stack([_explained(y[orders], smoothers) for y in targets.values()], axis=-1)
+    # Ranks put all tests on one scale, and the share explained breaks the ties between tests.
+    standing = rankdata(explained.round(10), "min", axis=0) + explained.round(10) / 2
+    strongest = standing[1:].max(axis=(1, 2))
+    subject, subjects = pd.factorize(rows["subject"], sort=True)
+    fold = rng.permutation(len(subjects))[subject] % _FOLDS
+    found = {}
+    for own, (key, design) in zip(standing[0], designs.items(), strict=True):
+        tests = []
+        for index in np.argsort(-own):
+            pair, p = list(targets)[index], p_value(own[index], strongest)
+            if not tests or p < ALPHA:
+                figure = _held_out(design, targets[pair], fold)
+                tests.append((figure, p, bool(figure >= LEAST_AUC and p < ALPHA), "", pair))
+        found[key] = max(tests, key=lambda test: test[0])
+    return found
+
+
+def _smoother(design: np.ndarray) -> np.ndarray:
+    """S, for which S S' gives the fitted values of a ridge regression."""
+    basis, scale, _ = np.linalg.svd(design - design.mean(axis=0), full_matrices=False)
+    return basis * scale / np.sqrt(scale**2 + 1)
+
+
+def _explained(y: np.ndarray, smoothers: Sequence[np.ndarray]) -> np.ndarray:
+    """(labellings, designs): the share of each labelling's variance that a design explains. NaN takes no part."""
+    centred = np.nan_to_num(y - np.nanmean(y, axis=1, keepdims=True))
+    centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)
+    return np.column_stack([((centred @ own) ** 2).sum(axis=1) for own in smoothers])
+
+
+def _held_out(design: np.ndarray, y: np.ndarray, fold: np.ndarray) -> float:
+    """The concordance, which for two classes is the AUC, among the rows where ``y`` is a number.
+
+    Scores have no intercept: the labels of the training folds run against those of the test fold, and would drag
+    a pooled figure below chance.
+    """
+    known = ~np.isnan(y)
+    design, y, fold, guess = design[known], y[known], fold[known], np.zeros(known.sum())
+    for test in (fold == index for index in np.unique(fold)):
+        if not test.all():
+            centred = design - design[~test].mean(axis=0)
+            train = centred[~test]
+            slopes = np.linalg.solve(train.T @ train + np.eye(design.shape[1]), train.T @ y[~test])
+            guess[test] = centred[test] @ slopes
+    return score(pd.DataFrame({"subject": 0, "label": y, "predicted": guess.round(10)}), "concordance")

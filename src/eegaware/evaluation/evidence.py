@@ -9,7 +9,7 @@ import pandas as pd
 from eegaware.evaluation.confounds import flagged_causes
 from eegaware.evaluation.intervals import Estimate
 from eegaware.evaluation.metrics import headline
-from eegaware.evaluation.permutation import ALPHA, Permutation
+from eegaware.evaluation.permutation import VERDICT_ALPHA, Permutation
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,9 @@ class Evidence:
         test: Permutation | None,
         confounds: pd.DataFrame | None,
     ) -> Self:
-        """A permutation test decides if it covers the whole run, else the lower bound of the headline."""
+        """A permutation test decides if it covers the whole run, else the headline's interval, at the same level."""
         if test is not None and test.decisive and predictions["repeat"].nunique() == 1:
-            shown = test.p <= ALPHA
+            shown = test.p <= VERDICT_ALPHA
         else:
             shown = beats_chance(headline_of(metrics)["low"])
         return cls(shown, () if confounds is None else tuple(flagged_causes(confounds)))

@@ -8,6 +8,8 @@ import pandas as pd
 
 ALPHA = 0.05
 """The level of every test."""
+VERDICT_ALPHA = ALPHA / 2
+"""The level of "better than chance", which is one-sided: that of the lower end of a 95% interval."""
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,8 @@ class Permutation:
 
     @property
     def decisive(self) -> bool:
-        """Whether there were enough shuffles for p to reach ``ALPHA``."""
-        return bool(1 / (np.isfinite(self.null).sum() + 1) <= ALPHA)
+        """Whether there were enough shuffles for p to reach ``VERDICT_ALPHA``."""
+        return bool(1 / (np.isfinite(self.null).sum() + 1) <= VERDICT_ALPHA)
 
 
 def shuffle_within_folds(

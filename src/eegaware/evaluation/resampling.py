@@ -18,6 +18,7 @@ from eegaware.evaluation.predictions import (
 from eegaware.evaluation.tallies import Tallies
 
 _PER_SUBJECT = ("accuracy", "mae", "rmse")  # these need no contrast between labels
+_POWER = {"rmse": 2}  # of the mean that combines sites
 
 Statistics = dict[str, np.ndarray]
 
@@ -53,14 +54,14 @@ def resampled(
         statistics, balanced = _tallied(rows.iloc[at], windows, ordinal)
         for name, values in statistics(weights[:, own]).items():
             size = (len(own) if name in _PER_SUBJECT else balanced) * ~np.isnan(values[0])
-            sums[name] = sums.get(name, 0) + np.nan_to_num(values) * size
+            sums[name] = sums.get(name, 0) + np.nan_to_num(values) ** _POWER.get(name, 1) * size
             sizes[name] = sizes.get(name, 0) + size
     with np.errstate(invalid="ignore"):
-        means = {name: total / sizes[name] for name, total in sums.items()}
+        means = {name: (total / sizes[name]) ** (1 / _POWER.get(name, 1)) for name, total in sums.items()}
     return Resampled(
         {name: own[0] for name, own in means.items()},
         {name: own[1:] for name, own in means.items()},
-        {name: float(max(np.max(size), 1)) for name, size in sizes.items()},
+        {name: float(np.clip(np.max(size), 1, len(subjects))) for name, size in sizes.items()},
     )
 
 

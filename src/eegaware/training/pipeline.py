@@ -90,7 +90,7 @@ class Learner:
     def divide(self, cases: Sequence[Case], split: Split) -> tuple[list[Case], list[Case], list[Case]]:
         """The cases to train on, to stop on and to test on."""
         watched = split.validation if self.stops_early else ()
-        roles = set(split.train + split.validation) - set(watched), set(watched), set(split.test)
+        roles = set(split.train + split.validation) - {*watched, *split.idle}, set(watched), set(split.test)
         train, validation, test = ([case for case in cases if case.subject in own] for own in roles)
         return train, validation, test
 

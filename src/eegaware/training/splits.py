@@ -1,7 +1,7 @@
 """Cross-validation schemes. Each splits subjects, never cases or windows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from eegaware.cohort.labels import clinical_order
 from eegaware.errors import check
 from eegaware.models.subject_folds import strata, subject_folds
+from eegaware.training.rebalancing import counterweights
 
 _LEAST_FOR_A_NUMBER = 6
 
@@ -22,6 +23,8 @@ class Split:
     train: tuple[str, ...]
     validation: tuple[str, ...]
     test: tuple[str, ...]
+    idle: tuple[str, ...] = ()
+    """Those of ``train`` who sit this fold out, as counterweights to a single test subject."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,14 @@ class GroupKFold(Scheme):
 class LeaveOneSubjectOut(Scheme):
     def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
         yield list(np.unique(cases["subject"].to_numpy(str))[:, None])
+
+    def around(self, cases: pd.DataFrame, test: Sequence[str], repeat: int, fold: int, seed: int) -> Split:
+        """A few others sit the fold out, or its model would lean away from the test subject's label."""
+        rng = np.random.default_rng([seed, repeat, fold, 3])
+        idle = counterweights(cases, test[0], rng) if len(test) == 1 else []
+        rest = super().around(cases, [*test, *idle], repeat, fold, seed)
+        train = tuple(sorted([*rest.train, *idle]))
+        return replace(rest, train=train, test=tuple(sorted(test)), idle=tuple(sorted(idle)))
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,25 @@ class Results:
     def evidence(self) -> Evidence:
         return Evidence.of(self.metrics, self.predictions, self.permutation, self.confounds)
 
+    @property
+    def target(self) -> str:
+        return str(self.metrics.get("target", "class"))
+
+    @property
+    def timeline(self) -> bool:
+        """Whether labels change within recordings, so that the run is judged by its windows."""
+        return self.metrics.get("headline") == "window"
+
+    @property
+    def judged(self) -> pd.DataFrame:
+        """The predictions that the headline comes from."""
+        return self.windows if self.timeline and self.windows is not None else self.predictions
+
+    @property
+    def figures(self) -> Mapping[str, Any]:
+        """Their metrics."""
+        return self.metrics["window" if self.timeline else "case"]
+
 
 @dataclass(frozen=True)
 class Assessments:

@@ -1,5 +1,6 @@
 """Numbers and lists as a reader would write them."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -60,6 +61,27 @@ def intervals(table: pd.DataFrame, name: str, spec: str = ".2f") -> list[str]:
     """``interval`` for the columns ``name``, ``name_low`` and ``name_high``."""
     parts = table[[name, f"{name}_low", f"{name}_high"]].set_axis(["value", "low", "high"], axis=1)
     return [interval(figures, spec) for figures in parts.to_dict("records")]
+
+
+def amount_spec(value: Any) -> str:
+    """The format that gives a number in the label's own unit about three digits."""
+    size = 1 if pd.isna(value) or not value else abs(value)
+    return f".{min(max(2 - math.floor(math.log10(size)), 0), 6)}f"
+
+
+def amount(value: Any) -> str:
+    return number(value, amount_spec(value))
+
+
+def amounts(figures: Mapping[str, Any]) -> str:
+    """``interval`` for a number in the label's own unit."""
+    sizes = [abs(figures[name]) for name in ("value", "low", "high") if not pd.isna(figures[name])]
+    return interval(figures, amount_spec(max(sizes, default=1)))
+
+
+def in_words(metric: str) -> str:
+    """A metric's name within a sentence."""
+    return "AUC" if metric == "roc_auc" else METRIC_NAMES[metric].lower()
 
 
 def listing(items: Iterable[Any], last: str = "and") -> str:

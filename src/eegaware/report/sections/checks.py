@@ -4,49 +4,70 @@ import numpy as np
 import pandas as pd
 
 from eegaware.evaluation.breakdowns import HEADLINE
-from eegaware.evaluation.confounds import LEAST_AUC, TOGETHER, flagged_causes
-from eegaware.evaluation.permutation import ALPHA, Permutation
+from eegaware.evaluation.confounds import CONSTANT, LEAST_AUC, TOGETHER, figure_of, flagged_causes
+from eegaware.evaluation.permutation import ALPHA, VERDICT_ALPHA, Permutation
 from eegaware.report.figures.charts import dot_chart
 from eegaware.report.parts.canvas import ACCENT, FULL, MUTED, RULE, WARNING, single
 from eegaware.report.parts.page import Cell, Finding, Page
-from eegaware.report.parts.text import METRIC_NAMES, count, listing, number, p_text
+from eegaware.report.parts.text import (
+    METRIC_NAMES,
+    MISSING,
+    count,
+    in_words,
+    intervals,
+    listing,
+    number,
+    p_text,
+)
 
 
-def confound_finding(confounds: pd.DataFrame | None) -> Finding:
+def confound_finding(confounds: pd.DataFrame | None, metric: str = "roc_auc") -> Finding:
+    """Green only if every confound of the field was checked, or cannot be one because it does not vary."""
     if confounds is None:
         return Finding("plain", "Confounds were not checked.")
-    checked = confounds[confounds["roc_auc"].notna()]
-    alone = checked[checked["confound"] != TOGETHER]
+    alone = confounds[confounds["confound"] != TOGETHER]
+    checked = alone["name"][alone[figure_of(confounds)].notna()]
+    unchecked = alone["name"][~alone["note"].isin(["", CONSTANT])]
+    lacking = f" Not checked: {listing(unchecked)}." if len(unchecked) else ""
     if checked.empty:
-        return Finding("plain", "No confound could be checked.", "None is given, or none varies.")
-    if not checked["flagged"].any():
+        return Finding("plain", "No confound could be checked.", f"None that is given varies.{lacking}")
+    if not confounds["flagged"].any():
         return Finding(
-            "good",
-            "No confound was found.",
-            f"The label was not detectably predicted by {listing(alone['name'], 'or')}. A small cohort can "
-            "hide one, and others, such as sedation, were not examined.",
+            "plain" if lacking else "good",
+            "No confound was found among those that could be checked."
+            if lacking
+            else "No confound was found.",
+            f"The label was not detectably predicted by {listing(checked, 'or')}.{lacking} A small cohort can "
+            "hide one.",
         )
+    within = [
+        f"Among those alike in {row['name']}, "
+        + ("the label does not vary." if text == MISSING else f"the model's {in_words(metric)} is {text}.")
+        for row, text in zip(alone.to_dict("records"), _within(alone), strict=True)
+        if row["flagged"] and "model_within" in row
+    ]
     return Finding(
         "warning",
         f"The label can be predicted without the brain signal, from {listing(flagged_causes(confounds))}.",
-        "The groups differ in who was recorded or how, and the model may have learned that difference. "
-        "Confirm the result in groups that are matched in this respect.",
+        " ".join(["The model may have learned who was recorded, how or when.", *within]) + lacking,
     )
 
 
-def add_confounds(page: Page, confounds: pd.DataFrame, auc: float | None) -> None:
+def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float | None) -> None:
+    """``metric`` is the model's headline, and ``value`` its figure."""
+    figure = figure_of(confounds)
+    pairs = confounds["between"].ne("").any()
     page.section(
         "Confounds",
-        "How well the label of unseen subjects is predicted from the circumstances of the recording alone. "
-        f"One is flagged if its AUC is at least {LEAST_AUC:.2f} and its permutation p, multiplied by the "
-        f"number of checks, is below {ALPHA}.",
+        "How well the label of unseen subjects is predicted from the circumstances of the recording alone"
+        f"{', for the two classes that differ most' if pairs else ''}. One is flagged if its {in_words(figure)} is "
+        f"at least {LEAST_AUC:.2f} and its permutation p, corrected for all checks made, is below {ALPHA}.",
     )
-    checked = confounds[confounds["roc_auc"].notna()]
-    if auc is not None and not checked.empty:
+    checked = confounds[confounds[figure].notna()]
+    if value is not None and not checked.empty:
         colours = [ACCENT, *(WARNING if flagged else MUTED for flagged in checked["flagged"])]
-        chart = dot_chart(
-            ["the EEG model", *checked["name"]], [auc, *checked["roc_auc"]], "AUC", 0.5, colours
-        )
+        names, values = ["the EEG model", *checked["name"]], [value, *checked[figure]]
+        chart = dot_chart(names, values, METRIC_NAMES[metric], 0.5, colours)
         page.figure("confounds", chart, "Flagged confounds are orange. The dashed line is chance.")
     outcomes = [
         Cell("Flagged", "warning") if flagged else f"Not checked: {note}" if note else "Not flagged"
@@ -54,11 +75,23 @@ def add_confounds(page: Page, confounds: pd.DataFrame, auc: float | None) -> Non
     ]
     shown = {
         "From": confounds["name"],
-        "AUC": map(number, confounds["roc_auc"]),
+        **({"Classes": confounds["between"]} if pairs else {}),
+        METRIC_NAMES[figure]: map(number, confounds[figure]),
         "Corrected p": map(p_text, confounds["p"]),
         "Outcome": outcomes,
     }
-    page.table("confounds", confounds, shown, "An AUC below 0.50 is luck, and means no association.")
+    caption = "A figure below 0.50 is luck, and means no association. audit.confounds=[column] adds a column."
+    if confounds["flagged"].any() and "model_within" in confounds:
+        shown["The model within its strata"] = _within(confounds)
+        caption += (
+            f" The last column is the model's {in_words(metric)} among those who share a category, or a quarter of "
+            "the values (an eighth, for time). What it loses there, the confound may have given it."
+        )
+    page.table("confounds", confounds, shown, caption)
+
+
+def _within(confounds: pd.DataFrame) -> list[str]:
+    return intervals(confounds, "model_within") if "model_within" in confounds else [MISSING] * len(confounds)
 
 
 def audit_finding(audit: pd.DataFrame) -> Finding:
@@ -101,10 +134,11 @@ def add_audit(page: Page, audit: pd.DataFrame) -> None:
 
 def permutation_finding(test: Permutation) -> Finding:
     runs = int(np.isfinite(test.null).sum())
-    detail = f"Permutation test of {METRIC_NAMES[test.metric]} on {count(runs, 'shuffle')}: p = {test.p:.2g}."
+    detail = f"Permutation test of {in_words(test.metric)} on {count(runs, 'shuffle')}: p = {test.p:.2g}."
     if not test.decisive:
         return Finding("warning", "Too few shuffles for a permutation test.", f"{detail} Use at least 99.")
-    if test.p <= ALPHA:
+    detail += f" Better than chance needs {VERDICT_ALPHA}, as the lower end of a 95% interval does."
+    if test.p <= VERDICT_ALPHA:
         return Finding("good", "Shuffled labels rarely do as well.", detail)
     return Finding("warning", "Shuffled labels can do as well.", detail)
 

@@ -5,14 +5,18 @@ from importlib.metadata import version
 from typing import Any
 
 from eegaware.evaluation.intervals import DRAWS, is_cross_validated, widening
+from eegaware.evaluation.metrics import headline
+from eegaware.evaluation.permutation import VERDICT_ALPHA
+from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of, scorable
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results
-from eegaware.report.parts.text import count, listing
+from eegaware.report.parts.text import amount, count, in_words, listing
 
 _FEATURES = {
     "aec": "amplitude envelope correlation",
     "background": "spectral exponent, dominant peak, complexity, suppression and graph measures",
     "ccm": "convergent cross mapping",
+    "clinical": "clinical columns of the cohort table",
     "correntropy": "spatiotemporal correlation entropy and neuromodulation intensity",
     "covariance": "band covariances in tangent space",
     "dwpli": "the debiased weighted phase lag index",
@@ -24,6 +28,7 @@ _FEATURES = {
     "nmf_states": "states from Bayesian non-negative matrix factorisation",
     "pli": "the phase lag index",
     "sccm": "symbolic convergent cross mapping",
+    "spectrum": "the power spectrum",
     "swc": "sliding-window correlation",
     "wpli": "the weighted phase lag index",
     "wsmi": "weighted symbolic mutual information",
@@ -41,6 +46,7 @@ _MODELS = {
     "svm": "a support vector machine",
     "svm_mffs": "a support vector machine with multiform feature selection",
 }
+_OF_NUMBERS = {"logistic": "ridge regression", "svm": "support vector regression"}
 _CELLS = ("rnn", "lstm", "gru")
 _SCHEMES = {
     "group_kfold": "stratified {folds}-fold cross-validation grouped by subject",
@@ -62,10 +68,21 @@ def add_methods(page: Page, results: Results) -> None:
 
 
 def _data(results: Results) -> Iterator[str]:
-    cases, classes = results.cases, results.calibration.classes
-    sizes = listing(f"{(cases['label'] == name).sum():,} {name}" for name in classes)
-    kind = "simulated subject" if results.simulated else "subject"
-    yield f"We analysed {count(len(cases), 'case')} ({sizes}) from {count(cases['subject'].nunique(), kind)}."
+    cases, classes = results.cases, classes_of(results.predictions)
+    subjects = count(cases["subject"].nunique(), "simulated subject" if results.simulated else "subject")
+    rows = scorable(results.judged)
+    rows = rows.drop_duplicates(["case", "recording", "start"]) if results.timeline else cases
+    labels = listing(f"{(rows['label'] == name).sum():,} {name}" for name in classes)
+    labels = labels or f"with labels from {amount(rows['label'].min())} to {amount(rows['label'].max())}"
+    unit = "labelled window" if results.timeline else "case"
+    yield f"We analysed {count(len(rows), unit)} ({labels}) from {subjects}."
+    if results.target == "ordinal":
+        yield "The classes were ranked in that order."
+    if results.timeline:
+        rule = (
+            "the class that covered nearly all of it" if classes else "the mean of the labels over its time"
+        )
+        yield f"A window took {rule}; other windows were neither trained on nor scored."
     if results.skipped:
         yield f"We excluded {count(len(results.skipped), 'recording')} that could not be used."
 
@@ -114,9 +131,14 @@ def _model(results: Results) -> Iterator[str]:
     name = config["model_name"]
     if name in _CELLS:
         name = config["model"]["cell"]
-    yield f"The classifier was {_spelled(name, _MODELS)}, on {features}."
-    if results.windows is not None:
-        yield "It scored single windows, whose probabilities were averaged for each case."
+    numeric = results.target == "number"
+    model = _spelled(name, _MODELS | _OF_NUMBERS if numeric else _MODELS)
+    yield f"The {'model' if numeric else 'classifier'} was {model}, on {features}."
+    if context := config.get("context"):
+        yield f"Each window also had their moving averages over the {listing(f'{s:g}' for s in context)} s before it."
+    if results.windows is not None and not results.timeline:
+        answers = "answers" if numeric else "probabilities"
+        yield f"It scored single windows, whose {answers} were averaged for each case."
     if results.tuning is not None:
         yield "Its settings were tuned in inner folds of the training subjects."
 
@@ -127,22 +149,45 @@ def _evaluation(results: Results) -> Iterator[str]:
     scheme = _SCHEMES.get(results.config["cv_name"], "{folds}-fold cross-validation by subject").format(
         folds=folds
     )
-    widened = (
-        f", with the variance multiplied by {widening('roc_auc', True):g} (AUC) or "
-        f"{widening('accuracy', True):.2f} (other metrics) for the dependence between folds"
+    metric, unit = (
+        headline(results.target),
+        "windows, each case weighing the same" if results.timeline else "cases",
     )
     yield (
         f"Performance was estimated by {scheme}{f', repeated {repeats} times' if repeats > 1 else ''}. All "
-        "that is learned from data was fitted without the test subjects. Metrics were computed on the "
-        f"pooled held-out predictions for cases{' and averaged over repeats' if repeats > 1 else ''}; AUC, "
-        "F1, precision and recall are unweighted means over classes. The 95% intervals are Wilson "
-        f"intervals at the effective sample size given by {DRAWS:,} Bayesian bootstrap draws of subjects"
-        f"{widened if is_cross_validated(predictions) else ''}."
+        "that is learned from data was fitted without the test subjects."
+    )
+    if results.config["cv_name"] == "leave_one_subject_out":
+        others = (
+            "up to three subjects who restored the mean"
+            if results.target == "number"
+            else "one subject of each other class"
+        )
+        yield f"To keep the training labels alike in all folds, {others} sat out each fold."
+    if UNSEEN_SITE in predictions:
+        yield f"Metrics were computed for {unit} within each site, and averaged by the sites' effective sizes."
+    else:
+        averaged = ", and averaged over repeats" if repeats > 1 else ""
+        yield f"Metrics were computed on the pooled held-out predictions for {unit}{averaged}."
+    if results.target != "number":
+        yield "AUC, F1, precision and recall are unweighted means over classes."
+    if results.target != "class":
+        by = " by their expected rank" if results.target == "ordinal" else ""
+        yield f"Concordance is the share of unequal pairs that are ordered rightly{by}, ties counting half."
+    rankings = "concordance, correlations" if results.target == "number" else in_words(metric)
+    widened = (
+        f", with the variance multiplied by {widening(metric, True):g} ({rankings}) or "
+        f"{widening('accuracy', True):.2f} (other metrics) for the dependence between folds"
+    )
+    errors = " (for errors, Student intervals of the logarithm)" if results.target == "number" else ""
+    yield (
+        f"The 95% intervals are Wilson intervals at the effective sample size{errors} given by {DRAWS:,} Bayesian "
+        f"bootstrap draws of subjects{widened if is_cross_validated(predictions) else ''}."
     )
     if results.permutation is not None:
         yield (
             f"Significance was tested with {count(len(results.permutation.null), 'permutation')} of the "
-            f"labels{', on the folds of the first repeat' if repeats > 1 else ''}."
+            f"labels{', on the folds of the first repeat' if repeats > 1 else ''}, one-sided at {VERDICT_ALPHA}."
         )
     yield f"The analysis used eegaware {version('eegaware')} with seed {results.config['seed']}."
 

@@ -1,0 +1,80 @@
+"""How predicted numbers agree with the true ones."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from eegaware.evaluation.breakdowns import agreement
+from eegaware.evaluation.predictions import scorable
+from eegaware.report.parts.canvas import ACCENT, MUTED, single
+from eegaware.report.parts.page import Finding, Page
+from eegaware.report.parts.text import amount, amounts, interval, percent
+from eegaware.sampling import evenly
+
+_MOST_DOTS = 2000
+
+
+def add_agreement(page: Page, predictions: pd.DataFrame, seed: int, windows: bool = False) -> pd.DataFrame:
+    """Predicted against true, the plot of Bland and Altman, and the table of ``agreement``, which is returned."""
+    rows, unit = scorable(predictions), "window" if windows else "case"
+    table = agreement(rows, seed, windows)
+    value, first = table["value"], rows[rows["repeat"] == rows["repeat"].min()]
+    shown = first.iloc[evenly(len(first), _MOST_DOTS)]
+    dots = f"Each dot is a {unit}" + (" of the first repeat" if len(first) < len(rows) else "")
+    dots += f"; {len(shown):,} of {len(first):,} are drawn." if len(shown) < len(first) else "."
+    truth, guess = shown["label"].to_numpy(), shown["predicted"].to_numpy()
+
+    figure, axes = single()
+    ends = [min(truth.min(), guess.min()), max(truth.max(), guess.max())]
+    axes.plot(ends, ends, color=MUTED, linestyle="--", linewidth=0.8)
+    _dots(axes, truth, guess)
+    axes.set(xlabel="Label", ylabel="Predicted")
+    page.figure("predicted", figure, f"Predicted against true. On the diagonal they are equal. {dots}")
+
+    figure, axes = single()
+    _dots(axes, (truth + guess) / 2, guess - truth)
+    for name, style in {"lower_limit": "--", "bias": "-", "upper_limit": "--"}.items():
+        axes.axhline(value[name], color=MUTED, linestyle=style, linewidth=0.9)
+    axes.set(xlabel="Mean of predicted and label", ylabel="Predicted less label")
+    page.figure(
+        "bland_altman",
+        figure,
+        "Bland-Altman plot, with the bias and the 95% limits of agreement. A downward slope means that "
+        "predictions keep closer to the mean than the labels do.",
+    )
+
+    figures = table.to_dict("index")
+    lines = {
+        "Bias": (amounts(figures["bias"]), "The mean of predicted less label."),
+        "Limits of agreement": (
+            f"{amount(value['lower_limit'])} to {amount(value['upper_limit'])}",
+            "The bias and 1.96 standard deviations of the errors to either side.",
+        ),
+        "Error of a constant guess": (
+            amount(value["constant_mae"]),
+            "The mean absolute error of always answering these labels' median. A useful model has less.",
+        ),
+    }
+    if "coverage" in figures:
+        lines["Labels within low and high"] = interval(figures["coverage"], ".0%"), "As measured here."
+        lines["From low to high"] = amount(value["width"]), "The mean width of a prediction's interval."
+    columns = dict(zip(("Value", "Meaning"), zip(*lines.values(), strict=True), strict=True))
+    caption = f"Of single {unit}s, with 95% intervals from resampling subjects."
+    page.table("agreement", table.reset_index(), {"Figure": lines, **columns}, caption)
+    return table
+
+
+def coverage_finding(table: pd.DataFrame, wanted: float) -> Finding:
+    """Whether the intervals of single predictions kept their promise. ``table`` is that of ``agreement``."""
+    figures = table.to_dict("index")
+    held = figures["coverage"]
+    return Finding(
+        "warning" if held["high"] < wanted else "plain",
+        f"The interval of a prediction held the label {percent(held['value'])} of the time.",
+        f"It is built for {percent(wanted)}, and reaches {amount(figures['width']['value'] / 2)} to either side.",
+    )
+
+
+def _dots(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+    size, alpha = (18, 0.7) if len(x) < 300 else (5, 0.3)
+    axes.scatter(x, y, s=size, color=ACCENT, alpha=alpha, linewidth=0)

@@ -1,0 +1,61 @@
+"""Whether probabilities and prediction sets mean what they say."""
+
+import pandas as pd
+
+from eegaware.evaluation.breakdowns import calibration_curve
+from eegaware.evaluation.calibration import Calibration, reliability
+from eegaware.evaluation.predictions import classes_of, probabilities_of, scorable
+from eegaware.report.figures.charts import calibration_chart
+from eegaware.report.parts.page import Page
+from eegaware.report.parts.text import number, percent
+from eegaware.report.sections.performance import sets_finding
+
+
+def add_reliability(
+    page: Page, predictions: pd.DataFrame, calibration: Calibration, unit: str = "case"
+) -> None:
+    page.section(
+        "Calibration",
+        "The classes are taken to be equally likely beforehand. For a ward where they are not, give "
+        "eegaware evaluate its prevalence.",
+    )
+    rows = scorable(predictions)
+    own = probabilities_of(rows)
+    columns = [f"p_{name}" for name in classes_of(rows)]
+    scaled = rows.assign(**dict(zip(columns, calibration.probabilities(own).T, strict=True)))
+    versions = {"As the model gave them": rows, "After calibration": scaled}
+    curves = {name: calibration_curve(table) for name, table in versions.items()}
+    page.save("tables/calibration.csv", pd.concat(curves, names=["probabilities", "bin"]).reset_index())
+    page.figure(
+        "calibration",
+        calibration_chart(curves),
+        f"On the diagonal, a probability means what it says. Larger dots hold more {unit}s. New patients get the "
+        f"calibrated probabilities; that curve was fitted to these same {unit}s, so it is a little flattering.",
+    )
+    add_calibration_table(page, {name: reliability(table) for name, table in versions.items()})
+    page.note(sets_finding(calibration))
+    if len(calibration.too_few) < len(calibration.classes):
+        sizes = calibration.sets(own).sum(axis=1)
+        page.paragraph(
+            f"Among these {unit}s, about {percent((sizes == 1).mean())} would get a single class as their answer, "
+            f"and {percent((sizes == len(columns)).mean())} a set that rules nothing out."
+        )
+
+
+def add_calibration_table(page: Page, versions: dict[str, pd.DataFrame]) -> None:
+    """``versions`` has tables of ``reliability``, each under the name of its probabilities."""
+    table = pd.concat(versions, names=["probabilities", None]).reset_index(level=0)
+    shown = {
+        "Probabilities": table["probabilities"],
+        "Of": table["class"],
+        "Slope": map(number, table["slope"]),
+        "Intercept": map(number, table["intercept"].round(2) + 0),
+        "Brier score": [number(value, ".3f") for value in table["brier"]],
+    }
+    page.table(
+        "calibration_fit",
+        table,
+        shown,
+        "A slope below 1 means too sure, and an intercept below 0 too high. The Brier score is the mean squared "
+        "error of the probability. There is no slope where a class is told apart without fault.",
+    )
