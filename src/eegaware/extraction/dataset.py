@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -16,7 +16,7 @@ from eegaware.cleaning.survey import survey
 from eegaware.cohort.loading import DataSettings, load_cohort, recordings_of
 from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.compute import Compute
-from eegaware.errors import InputError, check, raise_all
+from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.facts import with_facts
 from eegaware.extraction.filling import extract, hash_recordings
@@ -173,18 +173,21 @@ def find_cases(
     return dataset
 
 
-def fill_cache(dataset: Dataset) -> Dataset:
-    """The long part: extract, and derive the values that need no fitting. Gives the cases that remain."""
+def fill_cache(dataset: Dataset, also: Sequence[Feature] = ()) -> Dataset:
+    """The long part: extract, and derive the values that need no fitting. Gives the cases that remain.
+
+    ``also`` is extracted in the same pass, for a page alone.
+    """
     inputs, store = dataset.inputs, dataset.store
     items = [item for case in dataset.cases for item in case.items]
-    failed = extract(store, items, inputs.features.values(), inputs.compute)
+    failed = extract(store, items, [*inputs.features.values(), *also], inputs.compute)
     dataset = _without(dataset, {item.recording: message for item, message in failed.items()})
     for name, feature in inputs.features.items():
         if not feature.fitted:
             faults = derive(store, {name: feature}, dataset.cases, [{}], inputs.compute)
             own = {item.recording: text for case, text in faults.items() for item in case.of(feature.task)}
             dataset = _without(dataset, own)
-    return _complete(dataset)
+    return _with_unit_notes(_complete(dataset))
 
 
 def whole_table(dataset: Dataset, seed: int) -> Table:
@@ -275,6 +278,20 @@ def _without(dataset: Dataset, faults: Mapping[Recording, str]) -> Dataset:
     for message in messages:
         log.warning("Skipped: %s", message)
     return replace(dataset, cases=remaining, skipped=(*dataset.skipped, *faults.items()))
+
+
+def _with_unit_notes(dataset: Dataset) -> Dataset:
+    notes, regions = [], dataset.store.recipe.layout.regions
+    for feature in (own for own in dataset.inputs.features.values() if own.needs_volts):
+        qualities = [quality for own, quality in dataset.quality() if own.task == feature.task]
+        if unknown := [quality.name for quality in qualities if regions or not quality.unit_known]:
+            where = "any recording" if len(unknown) == len(qualities) else listed(unknown, 3)
+            notes.append(
+                f"{feature.needs_volts} need volts, and are left out (empty in tables; a model takes the training "
+                f"mean): no unit is known for {where}. If you know it, set data.unit or the column unit."
+            )
+            log.warning(notes[-1])
+    return replace(dataset, notes=(*dataset.notes, *notes))
 
 
 def _complete(dataset: Dataset) -> Dataset:

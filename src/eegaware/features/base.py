@@ -67,6 +67,8 @@ class Feature:
     """Whether ``fit`` finds brain states, which the leakage audit then also finds within each diagnosis."""
     per_window: ClassVar[bool] = True
     """False if a window's values describe its whole case, so that they cannot follow a timeline."""
+    needs_volts: ClassVar[str] = ""
+    """Names the values that are NaN where a recording's unit is unknown, for a note."""
 
     def reads_labels(self) -> bool:
         """Whether ``fit`` needs the diagnoses. If not, it gets empty labels and its states are reused more."""

@@ -16,8 +16,10 @@ from eegaware.report.parts.text import METRIC_NAMES, count, interval, listing, p
 from eegaware.report.sections import eeg, performance
 from eegaware.report.sections.answers import Answer, answers_of
 from eegaware.report.sections.clinical.prognosis import add_calls
+from eegaware.report.sections.markers import add_markers
 from eegaware.report.sections.methods import model_summary
 from eegaware.report.sections.quality import add_quality, add_signal_table, quality_finding
+from eegaware.report.sections.responses import add_responses
 from eegaware.report.sections.verdict import tile
 from eegaware.report.sections.visits import add_visits
 
@@ -53,6 +55,8 @@ def write_assessment(folder: Path, assessments: Assessments) -> Path:
     add_calls(page, assessments)
     add_visits(page, table, assessments.views)
     _add_agreement(page, table, assessments)
+    add_markers(page, assessments.markers)
+    add_responses(page, assessments.responses)
     if len(cases) > 1:
         detailed = range(min(len(cases), _MOST_DETAILED))
         for index in track(detailed, "Drawing cases", len(detailed)):

@@ -41,6 +41,7 @@ from eegaware.training.predictions import metrics_of
 from eegaware.training.saved.familiarity import fit_novelty, seen_recordings
 from eegaware.training.saved.folder import RunFolder
 from eegaware.training.saved.model import About, SavedModel
+from eegaware.training.saved.reference import describing, fit_reference
 from eegaware.training.splits import Split
 from eegaware.training.tracking import Tracked
 
@@ -81,7 +82,7 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
         write_text(folder.path / "config.yaml", as_yaml(config.values))
         tracked = Tracked(folder.path, identity, config.values, dataset.simulated)
         with config.logger.tracking(tracked) as summarise:
-            findings, saved = _train(config, fill_cache(dataset), folder, tracked)
+            findings, saved = _train(config, fill_cache(dataset, describing(dataset)), folder, tracked)
             write_csv(findings.predictions, folder.path / "predictions.csv")
             if (windows := findings.tables["windows"]) is not None:
                 write_csv(windows, folder.path / "windows.csv")
@@ -157,6 +158,7 @@ def _train(
     matrix = whole.matrix(dataset.cases)
     states = {f"states/{name}": store.state(state) for name, state in whole.states.items()}
     arrays = nest({"pipeline": pipeline.arrays, "novelty": fit_novelty(dataset, matrix), **states})
+    arrays |= nest({"reference": fit_reference(dataset)})
     about = About(
         folder.identity,
         dataset.classes,

@@ -5,27 +5,35 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from eegaware.cohort.loading import load_cohort
 from eegaware.errors import check, raise_all
 from eegaware.evaluation.groups.associations import correlations
-from eegaware.extraction.dataset import Dataset, fill_cache, find_cases, whole_table
+from eegaware.extraction.dataset import Dataset, Inputs, fill_cache, find_cases, whole_table
 from eegaware.extraction.fitting import examples
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import Target
 from eegaware.progress import track
 from eegaware.report.analysis import write_analysis
+from eegaware.report.responses import write_responses
 from eegaware.sampling import evenly
 from eegaware.training.clinical import check_covariates
 from eegaware.training.config import Config
 from eegaware.training.pairings import feature_faults
 from eegaware.training.rows import windows_within
 from eegaware.workflows.output import output_folder
+from eegaware.workflows.responses import oddball_cases, tested_cases, tones
 
 _CASE_MB = 50  # of one case's windows; more are thinned evenly
 
 
 def analyze(config: Config) -> Path:
     with output_folder(config, "analyze") as folder:
+        if (feature := tones(config.inputs)) and _lacks_groups(config.inputs):
+            found = oddball_cases(config.inputs, feature)
+            tested = tested_cases(found, config.settings.seed)
+            write_responses(folder, tested, found.quality(), found.skipped, found.notes, found.simulated)
+            return folder
         dataset = find_cases(config.inputs, rule=None if config.inputs.target == "number" else _has_groups)
         raise_all(feature_faults(config, dataset.target))
         check_covariates(config, dataset)
@@ -59,6 +67,7 @@ def write_statistics(folder: Path, dataset: Dataset, config: Config) -> None:
         target=target.kind,
         classes=target.classes,
         covariates=config.settings.covariates,
+        responses=tested_cases(dataset, seed),
     )
 
 
@@ -92,6 +101,13 @@ def _summaries(table: Table, case: Case, target: Target) -> list[tuple[str, np.n
             )
             found.append((name, means))
     return found
+
+
+def _lacks_groups(inputs: Inputs) -> bool:
+    if not inputs.data.path:
+        return False
+    cohort = load_cohort(inputs.data, False)
+    return "timeline" not in cohort and len(set(cohort["label"]) - {""}) < 2
 
 
 def _has_groups(cohort: pd.DataFrame) -> None:

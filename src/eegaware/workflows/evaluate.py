@@ -9,7 +9,7 @@ from eegaware.features.base import Feature
 from eegaware.features.erp import ERP
 from eegaware.ownership import PAGE
 from eegaware.report.assessment import write_assessment
-from eegaware.report.parts.results import Assessments
+from eegaware.report.parts.results import Assessments, Tested
 from eegaware.report.parts.views import views_of
 from eegaware.storage import supersede, write_json
 from eegaware.tables import write_csv
@@ -18,6 +18,7 @@ from eegaware.training.saved.assessment import Assessment, assess
 from eegaware.training.saved.folder import locked, set_assessment_aside
 from eegaware.training.saved.model import SavedModel
 from eegaware.workflows.output import output_folder
+from eegaware.workflows.responses import oddball_cases, tested_cases, tones
 
 _FILES = (*PAGE, "predictions.csv", "metrics.json", "windows.csv")
 
@@ -31,13 +32,17 @@ def evaluate(config: Config) -> tuple[Path, Assessment]:
         found = assess(
             saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed, inputs.incomplete == "impute"
         )
+        oddball = found.dataset
+        if (feature := tones(inputs)) and not tones(oddball.inputs):  # asked for beside a model of rest alone
+            oddball = oddball_cases(inputs, feature)
+        responses = tested_cases(oddball, settings.seed)
         with locked(folder, 600):
             set_assessment_aside(folder)
-            _write(folder, saved, found)
+            _write(folder, saved, found, responses)
     return folder, found
 
 
-def _write(folder: Path, saved: SavedModel, found: Assessment) -> None:
+def _write(folder: Path, saved: SavedModel, found: Assessment, responses: list[Tested]) -> None:
     about, dataset = saved.about, found.dataset
     simulated = about.simulated or dataset.simulated
     written = [folder / "predictions.csv"]
@@ -64,6 +69,8 @@ def _write(folder: Path, saved: SavedModel, found: Assessment) -> None:
             training_config=about.config,
             simulated=simulated,
             views=views_of(dataset),
+            markers=found.markers,
+            responses=responses,
         ),
     )
 

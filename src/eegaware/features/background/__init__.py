@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -39,6 +39,8 @@ class Background(Feature):
     The peak and the graph of a case come from its mean spectrum and its mean network, which noise disturbs far
     less. What these channels cannot give has no column; what one recording cannot give is NaN.
     """
+
+    needs_volts: ClassVar[str] = "The suppression ratio and continuity"
 
     measure: Literal["dwpli", "wpli", "pli", "aec", "wsmi"] | None = "dwpli"
     """The network's edges. None leaves the network out."""

@@ -12,6 +12,7 @@ from eegaware.cleaning.chunks import Space
 from eegaware.errors import InputError, check, listed
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.erp.epochs import Epochs, in_microvolts, sample_offsets
+from eegaware.features.erp.responses import Responses, find_responses
 from eegaware.features.exhibits import Exhibit, Waveforms
 from eegaware.features.shared.areas import areas
 from eegaware.features.shared.correntropy_settings import CorrentropySettings
@@ -26,6 +27,7 @@ Span = tuple[float, float]
 _MEASURES = ("n1_amplitude", "n1_latency", "mmn_amplitude", "mmn_latency", "esc", "eni")
 _CODES_SHOWN = 20
 _FEWEST = 2  # epochs that give a standard error
+_SHORTEST_P3 = 0.05  # seconds
 _LONGEST = 1.5  # seconds on either side of an event that its chunk is sure to hold
 
 
@@ -55,6 +57,8 @@ class ERP(CorrentropySettings):
     wavelet: str | None = "rbio6.8"
     keep_below: float = 12.5
     """Hz; see ``markers.evoked_response``."""
+    p3: Span = (0.25, 0.6)
+    """Where ``responses`` seeks a peak, as far as ``epoch`` or ``segment`` reaches. It gives no column."""
 
     def __post_init__(self) -> None:
         import pywt
@@ -78,6 +82,11 @@ class ERP(CorrentropySettings):
                 f"features.erp.{name}={[start, stop]}: must span at least 0.01 s between the tone and the "
                 f"epoch's end at {self.epoch[1]:g} s. Correct it, or lengthen features.erp.epoch.",
             )
+        check(
+            self.p3[0] >= 0 and self.p3[0] + _SHORTEST_P3 <= self.p3[1] <= _LONGEST,
+            f"features.erp.p3={list(self.p3)}: must span at least {_SHORTEST_P3:g} s between the tone and "
+            f"{_LONGEST:g} s. It is in seconds, such as [0.25,0.6].",
+        )
         check(
             self.reject is None or self.reject >= 1,
             f"features.erp.reject={self.reject}: must be at least 1 (it is in uV), or null to keep all.",
@@ -143,6 +152,21 @@ class ERP(CorrentropySettings):
             for kind, (title, (peak, (start, stop))) in enumerate(titles.items())
             if examples
         ]
+
+    def responses(self, entries: Sequence[Arrays], space: Space, seed: int) -> Responses:
+        """The tests of one case. Trials are rejected over all that is tested, whatever their kind."""
+        windows = {"N1": self.n1, "MMN": self.mmn, "P3": (self.p3[0], min(self.p3[1], self._span[1]))}
+        if windows["P3"][1] < self.p3[0] + _SHORTEST_P3 - 1e-9:
+            del windows["P3"]
+        end = max(self.epoch[1], *(stop for _, stop in windows.values()))
+        times = sample_offsets((self.epoch[0], end), space.sfreq) / space.sfreq
+        epochs, deviant = self._pooled(entries, space)
+        epochs = epochs[..., : len(times)]
+        clean = self._within_limit(epochs)
+        standards, deviants = epochs[clean & ~deviant], epochs[clean & deviant]
+        enough = min(len(standards), len(deviants)) >= self.min_epochs
+        found = find_responses(standards, deviants, times, windows, seed) if enough else {}
+        return Responses(times, space.channels, len(standards), len(deviants), found)
 
     @property
     def _span(self) -> Span:

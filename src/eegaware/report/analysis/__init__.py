@@ -19,8 +19,10 @@ from eegaware.report.analysis.ranked import describe, named
 from eegaware.report.figures.scalp import Head
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Finding, Page, Tile
+from eegaware.report.parts.results import Tested
 from eegaware.report.parts.text import count, listing
 from eegaware.report.sections.exhibits import add_exhibit
+from eegaware.report.sections.responses import add_responses
 
 
 @styled()
@@ -37,6 +39,7 @@ def write_analysis(
     target: str = "class",
     classes: Sequence[str] | None = None,
     covariates: Sequence[str] = (),
+    responses: Sequence[Tested] = (),
 ) -> Path:
     """Write report.html, figures/ and tables/, and return the page's path. ``covariates`` name columns of ``cases``.
 
@@ -58,6 +61,7 @@ def write_analysis(
     else:
         design = _design(page, cases, covariates)
         _add_groups(page, cases, values, about, head, design, classes, target == "ordinal")
+    add_responses(page, responses)
     if exhibits:
         page.section("The groups in pictures", "These describe the groups, and test nothing.")
     for index, exhibit in enumerate(exhibits, 1):

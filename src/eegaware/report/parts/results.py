@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,11 @@ from eegaware.cleaning.quality import Quality
 from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.permutation import Permutation
+from eegaware.extraction.store import Case
+from eegaware.features.erp.responses import Responses
 from eegaware.recordings.recording import Recording
 from eegaware.report.parts.views import View
+from eegaware.training.saved.reference import Markers
 
 Qualities = Sequence[tuple[Recording, Quality]]
 Skipped = Sequence[tuple[Recording, str]]
@@ -90,6 +93,17 @@ class Results:
         return self.metrics["window" if self.timeline else "case"]
 
 
+class Tested(NamedTuple):
+    case: Case
+    responses: Responses
+    microvolts: bool
+    """False if amplitudes are relative to the background."""
+
+    @property
+    def detected(self) -> list[str]:
+        return [name for name, own in self.responses.components.items() if own.detected]
+
+
 @dataclass(frozen=True)
 class Assessments:
     """A saved model applied to new cases."""
@@ -112,6 +126,8 @@ class Assessments:
     simulated: bool
     """Whether the training data or the new data are simulated."""
     views: Sequence[View] = ()
+    markers: Markers | None = None
+    responses: Sequence[Tested] = ()
 
     @property
     def over_time(self) -> bool:

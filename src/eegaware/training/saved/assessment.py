@@ -19,6 +19,7 @@ from eegaware.training.pipeline import Pipeline
 from eegaware.training.predictions import metrics_of, predict_cases, prediction_table, scored_cases
 from eegaware.training.saved.familiarity import SIGNAL_SEEN, warnings_for
 from eegaware.training.saved.model import About, SavedModel
+from eegaware.training.saved.reference import Markers, describing, place
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ class Assessment:
     notes: list[str]
     caveats: list[str]
     """What holds for every case. A page says it once."""
+    markers: Markers | None = None
 
     def table(self) -> pd.DataFrame:
         """``predictions`` with the caveats among each row's warnings, for use away from the page."""
@@ -63,7 +65,8 @@ def assess(
         layout=recipe.layout,
         target=about.target.kind,
     )
-    dataset = fill_cache(find_cases(inputs, labelled=False))
+    dataset, reference = find_cases(inputs, labelled=False), unnest(saved.arrays, "reference")
+    dataset = fill_cache(dataset, describing(dataset) if reference else ())
     store = dataset.store
     fitted = [name for name, feature in saved.features.items() if feature.fitted]
     learned = {name: unnest(saved.arrays, f"states/{name}") for name in fitted}
@@ -108,7 +111,8 @@ def assess(
             by_window["case"][target.scored(by_window["label"])].nunique() if target.timeline else len(scored)
         )
         metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - answered, **reached}
-    return Assessment(dataset, predictions, by_window, metrics, notes, _caveats(saved, dataset))
+    caveats, markers = _caveats(saved, dataset), place(dataset, reference)
+    return Assessment(dataset, predictions, by_window, metrics, notes, caveats, markers)
 
 
 def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:

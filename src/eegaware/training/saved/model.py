@@ -94,7 +94,7 @@ class SavedModel:
     features: Mapping[str, Feature]
     model: Model
     arrays: Arrays
-    """Under ``pipeline/``, ``states/<feature>/`` and ``novelty/<kind>/``."""
+    """Under ``pipeline/``, ``states/<feature>/``, ``novelty/<kind>/`` and, optionally, ``reference/``."""
 
     outdated: tuple[str, ...] = ()
     """Warnings about corrections since the model was saved."""

@@ -1,0 +1,68 @@
+"""Does this patient respond? The N1, MMN and P3 of one case, each tested against its own single trials."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaware.markers.responses import Response, response_test
+
+ALPHA = 0.05
+COMPONENTS = ("N1", "MMN", "P3")
+Span = tuple[float, float]
+
+
+class Component(NamedTuple):
+    window: Span
+    test: Response
+    p_holm: float
+    """Also corrected over the components, so that it answers whether there is any response."""
+    waves: np.ndarray
+    """(standard and deviant, mean and standard error, times), at the test's channel."""
+
+    @property
+    def detected(self) -> bool:
+        return self.p_holm <= ALPHA
+
+
+@dataclass(frozen=True)
+class Responses:
+    times: np.ndarray
+    channels: tuple[str, ...]
+    standards: int
+    deviants: int
+    """The trials that were tested."""
+    components: dict[str, Component] = field(default_factory=dict)
+    """A component is absent if the epochs end before its window, or if too few trials are left."""
+
+
+def find_responses(
+    standards: np.ndarray,
+    deviants: np.ndarray,
+    times: np.ndarray,
+    windows: Mapping[str, Span],
+    seed: int,
+    permutations: int = 1999,
+) -> dict[str, Component]:
+    """Of baseline-corrected (epochs, channels, times). N1 is sought in the standards, the others in the difference."""
+    tests = {
+        name: response_test(
+            standards if name == "N1" else deviants,
+            times,
+            window,
+            minus=None if name == "N1" else standards,
+            sign=1 if name == "P3" else -1,
+            permutations=permutations,
+            seed=seed,
+        )
+        for name, window in windows.items()
+    }
+    order = sorted(tests, key=lambda name: tests[name].p)
+    raised = np.maximum.accumulate([min(1, (len(order) - k) * tests[name].p) for k, name in enumerate(order)])
+    found = {}
+    for name, test in tests.items():
+        trials = [own[:, test.channel] for own in (standards, deviants)]
+        waves = np.array([[own.mean(axis=0), own.std(axis=0, ddof=1) / np.sqrt(len(own))] for own in trials])
+        found[name] = Component(windows[name], test, float(raised[order.index(name)]), waves)
+    return found

@@ -1,0 +1,28 @@
+"""The page of ``eegaware analyze`` for oddball recordings without groups, such as those of one patient."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from eegaware.report.parts.canvas import styled
+from eegaware.report.parts.page import Page
+from eegaware.report.parts.results import Qualities, Skipped, Tested
+from eegaware.report.parts.text import count
+from eegaware.report.sections.quality import add_quality
+from eegaware.report.sections.responses import add_responses
+
+
+@styled()
+def write_responses(
+    folder: Path,
+    tested: Sequence[Tested],
+    quality: Qualities,
+    skipped: Skipped,
+    notes: Sequence[str],
+    simulated: bool,
+) -> Path:
+    """Write report.html, figures/ and tables/ into ``folder``, and return the page's path."""
+    page = Page(folder, "Responses to tones", count(len(tested), "case"), simulated)
+    add_responses(page, tested)
+    page.verdict = page.findings.pop()
+    add_quality(page, quality, skipped, notes)
+    return page.write()

@@ -1,0 +1,114 @@
+"""The background markers of the training classes, among which an assessment shows a patient's own."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eegaware.errors import InputError
+from eegaware.extraction.dataset import Dataset
+from eegaware.extraction.store import Case
+from eegaware.extraction.table import Table
+from eegaware.features.background import Background
+from eegaware.features.base import Arrays, Column
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_SCORE_BANDS = 3
+
+
+@dataclass(frozen=True)
+class Markers:
+    """Of assessed cases, beside those of the training subjects."""
+
+    columns: list[Column]
+    groups: list[str]
+    """The classes, or bands of the score."""
+    quantiles: np.ndarray
+    """(groups, QUANTILES, columns), over subjects."""
+    means: np.ndarray
+    subjects: np.ndarray
+    """(groups, columns): how many have a value."""
+    cases: list[Case]
+    values: np.ndarray
+    """(cases, columns); NaN where a case cannot give one."""
+
+
+def describing(dataset: Dataset) -> list[Background]:
+    """The run's own background, or else one with the alpha network alone; none if these signals cannot give it."""
+    space = dataset.store.space
+    own = [feature for feature in dataset.inputs.features.values() if isinstance(feature, Background)]
+    feature = own[0] if own else Background(bands=("alpha",)) if "alpha" in space.bands else Background(None)
+    try:
+        feature.validate(space)
+    except InputError:
+        return []
+    return [feature]
+
+
+def fit_reference(dataset: Dataset) -> Arrays:
+    """A subject counts once in each group. With timelines, a group has the windows that bear its label."""
+    store, target = dataset.store, dataset.target
+    cases = [case for case in dataset.cases if case.of(Background.task)]
+    if not (cases and (features := describing(dataset))):
+        return {}
+    labels = [Table(store, {}).labels(case, "window", target) for case in cases]
+    if target.numeric:
+        groups, codes = _score_bands(labels)
+    else:
+        groups, codes = list(target.classes), [target.codes(own) for own in labels]
+    rows = [
+        (code, case.subject, *features[0].summarise(list(_windows(dataset, case, own == code)), store.space))
+        for case, own in zip(cases, codes, strict=True)
+        for code in np.unique(own[own >= 0])
+    ]
+    by_group = pd.DataFrame(rows).groupby([0, 1]).mean().groupby(level=0)
+    quantiles = np.stack([by_group.quantile(q).to_numpy() for q in QUANTILES], axis=1)
+    return {
+        "columns": np.array(features[0].columns(store.space, "case", {})),
+        "groups": np.array(groups)[by_group.size().index],
+        "quantiles": quantiles,
+        "means": by_group.mean().to_numpy(),
+        "subjects": by_group.count().to_numpy(),
+    }
+
+
+def place(dataset: Dataset, reference: Arrays) -> Markers | None:
+    """None for a run that keeps no reference. A file too slow for the markers' range has no values."""
+    store, cases = dataset.store, [case for case in dataset.cases if case.of(Background.task)]
+    if not (reference and cases and (features := describing(dataset))):
+        return None
+    (feature,), columns = features, [Column(*map(str, column)) for column in reference["columns"]]
+    values = np.full((len(cases), len(columns)), np.nan)
+    for row, case in zip(values, cases, strict=True):
+        if all(store.quality(item).sfreq > 2 * feature.reach(store.space) for item in case.of(feature.task)):
+            found = feature.summarise(store.entries(case, feature), store.space)
+            own = dict(zip(feature.columns(store.space, "case", {}), found, strict=True))
+            row[:] = [own.get(column, np.nan) for column in columns]
+    summaries = (reference[name] for name in ("quantiles", "means", "subjects"))
+    return Markers(columns, reference["groups"].tolist(), *summaries, cases=cases, values=values)
+
+
+def _windows(dataset: Dataset, case: Case, chosen: np.ndarray) -> Iterator[Arrays]:
+    """The case's entries, with only the chosen windows."""
+    for entry in dataset.store.entries(case, describing(dataset)[0]):
+        own, chosen = np.split(chosen, [len(entry["onset"])])
+        if own.any():
+            yield entry if own.all() else {name: array[own] for name, array in entry.items()}
+
+
+def _score_bands(labels: list[np.ndarray]) -> tuple[list[str], list[np.ndarray]]:
+    """Thirds of the scores, every case weighing the same, and each window's band or -1. Ties share a band."""
+    known = [own[~np.isnan(own)] for own in labels if not np.isnan(own).all()]
+    scores, weights = (
+        np.concatenate(known),
+        np.concatenate([np.full(len(own), 1 / len(own)) for own in known]),
+    )
+    shares = np.arange(1, _SCORE_BANDS) / _SCORE_BANDS - 1e-9
+    cuts = np.unique(np.quantile(scores, shares, method="inverted_cdf", weights=weights))
+    cuts = cuts[cuts < scores.max()]
+    bands = [scores[np.searchsorted(cuts, scores) == band] for band in range(len(cuts) + 1)]
+    names = [" to ".join(dict.fromkeys(f"{end:.3g}" for end in (own.min(), own.max()))) for own in bands]
+    return [f"Score {name}" for name in names], [
+        np.where(np.isnan(own), -1, np.searchsorted(cuts, own)) for own in labels
+    ]
