@@ -36,7 +36,7 @@ KEPT: dict[str, Any] = {
     },
 }
 """The fields of a manifest that are passed on: True for all below it, ``*`` for any key."""
-_ARRAY_GROUPS = ("pipeline", "states", "novelty")
+_ARRAY_GROUPS = ("pipeline", "states", "novelty", "reference")
 
 
 def write_shared(saved: SavedModel, manifest: Path, folder: Path) -> None:
@@ -88,6 +88,10 @@ def remainders(saved: SavedModel) -> list[str]:
         found.append(
             f"The fitted states of {', '.join(fitted)} sum up the training subjects. A rare pattern or category "
             "in them may be one subject's."
+        )
+    if "reference/quantiles" in saved.arrays:
+        found.append(
+            "Each class has five quantiles of its EEG markers. A quantile may be one subject's value."
         )
     if saved.about.recipe.files():
         found.append(
