@@ -1,5 +1,6 @@
 """The report of a training run."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from eegaware.evaluation.evidence import beats_chance
@@ -9,18 +10,21 @@ from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.parts.results import Results, given
 from eegaware.report.parts.text import count, interval
+from eegaware.report.parts.views import View
 from eegaware.report.sections import checks, numbers, performance
 from eegaware.report.sections.clinical import add_clinical
+from eegaware.report.sections.eeg import add_held_out
 from eegaware.report.sections.explanation import add_explanation
 from eegaware.report.sections.fitting import add_fitting
 from eegaware.report.sections.methods import add_methods, model_summary
 from eegaware.report.sections.quality import add_quality, quality_finding
 from eegaware.report.sections.reliability import add_reliability
 from eegaware.report.sections.verdict import metric_tiles, size_findings, tile, training_verdict
+from eegaware.report.sections.visits import add_visits
 
 
 @styled()
-def write_report(folder: Path, results: Results) -> Path:
+def write_report(folder: Path, results: Results, views: Sequence[View] = ()) -> Path:
     """Write report.html, figures/ and tables/ into ``folder``, and return the page's path."""
     predictions, judged, timeline = results.predictions, results.judged, results.timeline
     seed = int(results.config.get("seed") or 0)
@@ -33,6 +37,7 @@ def write_report(folder: Path, results: Results) -> Path:
         Tile(f"{results.cases['subject'].nunique():,}", "Subjects", cohort),
     ]
     _add_performance(page, results, seed)
+    add_held_out(page, views, results.windows)
     _add_checks(page, results)
     if results.calibration is not None:
         add_reliability(page, judged, results.calibration, "window" if timeline else "case")
@@ -40,6 +45,7 @@ def write_report(folder: Path, results: Results) -> Path:
     add_clinical(page, results, seed)
     add_explanation(page, results, seed)
     add_fitting(page, results)
+    add_visits(page, predictions, () if timeline else views)
     performance.add_cases(page, predictions, timeline)
     add_quality(page, results.quality, results.skipped, results.notes)
     add_methods(page, results)

@@ -13,6 +13,7 @@ def train(config: Config) -> Path:
 
 def _report(config: Config, folder: Path, found: run.Findings) -> None:
     from eegaware.report.parts.results import Results
+    from eegaware.report.parts.views import views_of
     from eegaware.report.training import write_report
 
     dataset = found.dataset
@@ -32,7 +33,7 @@ def _report(config: Config, folder: Path, found: run.Findings) -> None:
         embedding=found.embedding,
         **found.tables,
     )
-    write_report(folder, results)
+    write_report(folder, results, views_of(dataset))
     if config.settings.statistics:
         from eegaware.workflows.analyze import write_statistics
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
@@ -21,6 +22,8 @@ from eegaware.report.parts.text import short
 _REJECTED, _NO_SIGNAL = "#b3261e", "#c5ccd3"
 _OTHER = "#3d4752"
 """Of a label that the model does not know."""
+_SHADES = 48
+"""About a decibel each. More would only make the file larger."""
 _HEIGHTS = {"spectrogram": 1.55, "rejected": 0.12, "label": 0.16, "prediction": 1.5}
 
 
@@ -119,7 +122,7 @@ def _spectrogram(axes: Axes, overview: Overview, seconds: int) -> None:
     extent = (overview.start / seconds, overview.stop / seconds, half, overview.frequencies[-1] + half)
     image = axes.imshow(
         power.T,
-        cmap="turbo",
+        cmap=colormaps["turbo"].resampled(_SHADES),
         vmin=max(low, high - 60),
         vmax=high,
         origin="lower",

@@ -18,9 +18,8 @@ from eegaware.report.parts.views import View
 
 MOST_DRAWN = 6
 READING = (
-    "The spectrogram is that of the cleaned signal before rejection, as the median of up to eight channels; "
-    "red marks below it are stretches in no usable window. Traces have negative up and a line each second; "
-    "a scale bar holds for the panels since the one before."
+    "The spectrogram is of the cleaned signal (the median of up to eight channels). Red marks below it are "
+    "stretches in no usable window. Traces have negative up, and share a scale unless they have their own bar."
 )
 _SIDE_BY_SIDE_SECONDS = 6.0
 _T = TypeVar("_T")
@@ -179,8 +178,8 @@ def _usable(view: View) -> str:
 
 def _title(view: View) -> str:
     own = view.recording
-    about = [own.subject, own.visit and f"visit {own.visit}", own.label]
-    return f"{own.name} ({', '.join(filter(None, about))})"
+    about = [own.subject * (own.subject != own.path.stem), own.visit and f"visit {own.visit}", own.label]
+    return own.name + (f" ({', '.join(filter(None, about))})" if any(about) else "")
 
 
 def _moment(view: View, second: float) -> str:
