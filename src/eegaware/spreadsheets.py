@@ -8,6 +8,7 @@ import logging
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -28,7 +29,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRAY = re.compile("[\udc80-\udcff]")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?:([ '])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d+)"
 )
@@ -71,7 +72,7 @@ def decode(octets: bytes, name: str, encoding: str | None = None) -> str:
             not letter.isascii() for letter in mixed
         ):  # UTF-8 but for a few bytes
             text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
-        if "\0" not in text and (odd := re.search(r"\w*[^\x00-\x7f]+\w*", text)):
+        if "\0" not in text and (odd := re.search(r"\w{0,30}[^\x00-\x7f]{1,30}\w{0,30}", text)):
             log.warning(
                 "%s is not UTF-8 and was read as Windows-1252. If %r is wrong, set data.encoding.",
                 name,
@@ -151,6 +152,8 @@ def _sheets(octets: bytes) -> list[tuple[str, list[Row]]]:
     import openpyxl
 
     try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(octets)).infolist())
+        check(unpacked <= _MAX_BYTES, f"unpacked, it is over {_MAX_BYTES // 2**20} MB, which is too large")
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(octets), data_only=True)
             formulas = openpyxl.load_workbook(io.BytesIO(octets))

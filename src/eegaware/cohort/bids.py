@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from eegaware.cohort.fields import task_name
-from eegaware.cohort.files import MOST_LISTED, Listing, absence, list_files, stem
+from eegaware.cohort.files import MOST_LISTED, Listing, list_files, stem
 from eegaware.cohort.folders import with_timelines
 from eegaware.cohort.headers import Entry, assign_roles
 from eegaware.errors import InputError, check, listed, raise_all
-from eegaware.recordings.formats.detect import TEXT, extension, is_recording
+from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
 from eegaware.recordings.sidecars import read_tsv
 
 STATE = "rest: "

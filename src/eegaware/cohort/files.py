@@ -1,9 +1,8 @@
 """What the files below a folder are: recordings, their companions, or something else."""
 
-import os
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from eegaware.cohort.headers import is_table
 from eegaware.errors import listed
 from eegaware.recordings.channel_names import interpret
 from eegaware.recordings.formats.detect import TEXT, extension, is_recording
+from eegaware.recordings.formats.edf import holds_only_annotations
 from eegaware.spreadsheets import marked_encoding
 
 MOST_LISTED = 200
@@ -21,7 +21,6 @@ _ANNOTATES = re.compile(
     r"(?<![a-z])(hypno(gram)?|hyp|stages?|staging|scor(es|ing)|annot(ations?)?|events?|evt|markers?|labels?"
     r"|timeline|trend|bis|nsrr|profusion)$"
 )
-_NO_SIGNAL = re.compile(rb"(EDF|BDF) Annotations|Empty Event Data", re.IGNORECASE)
 
 
 @dataclass
@@ -82,29 +81,31 @@ def _sort(files: Sequence[Path], listing: Listing) -> None:
             continue
         if _annotates(path):
             annotations.append(path)
+        elif signal and (f"{signal[1]}eeg" in stems or f"{name}.hea" in names):
+            listing.left_out["their names mark them as signals other than EEG"].append(path)
         elif not is_recording(path):
             others.append(path)
         elif _MNE_RESULT.fullmatch(path.name.lower()):
             listing.left_out["their names mark them as results of MNE"].append(path)
-        elif signal and f"{signal[1]}eeg" in stems:
-            listing.left_out["they hold the other signals of an EEG file beside them"].append(path)
-            recordings.append((path, False))
         elif kind in TEXT and path.exists() and is_table(path, {}, None):
             listing.left_out["they are tables or notes"].append(path)
         else:
-            recordings.append((path, True))
-    taken = [path for path, used in recordings if used]
-    listing.recordings += taken
+            recordings.append(path)
+    listing.recordings += recordings
+    by_name = defaultdict(list)
+    for path in recordings:
+        by_name[_core(path)].append(path)
     for path in annotations:
-        if owner := _owner(path, taken):
+        if owner := _owner(_core(path), by_name):
             listing.companions[owner].append(path)
         else:
             listing.left_out["they hold annotations, and no recording beside them has their name"].append(
                 path
             )
-    owners = {stem(path).lower() for path, _ in recordings} | {path.name.lower() for path, _ in recordings}
-    strays = [path for path in others if stem(path).lower() not in owners]
-    listing.left_out["they are in no known EEG format"] += strays
+    owners = {name.lower() for path in recordings for name in (stem(path), path.name)}
+    listing.left_out["they are in no known EEG format"] += [
+        p for p in others if stem(p).lower() not in owners
+    ]
 
 
 def _continues(path: Path, names: set[str]) -> bool:
@@ -120,53 +121,30 @@ def _annotates(path: Path) -> bool:
     kind, named = extension(path), bool(_ANNOTATES.search(stem(path).lower()))
     if not path.is_file():
         return named
-    if kind not in (".edf", ".bdf", *TEXT):
+    if kind in (".edf", ".bdf", ".rec"):
+        return holds_only_annotations(path)
+    if kind not in TEXT:
         return named and kind in (".xml", ".xlsx", ".fif")
     with path.open("rb") as file:
         start = file.read(4096)
-    if kind in TEXT:
-        line = start.decode(marked_encoding(start) or "utf-8", "replace").partition("\n")[0]
-        cells = [cell.strip('"# \r').lower() for cell in re.split(r"[\t;,|]", line)]
-        if any(interpret(cell[:40]).kind == "site" for cell in cells[:100]):
-            return False
-        return named or {"onset", "duration"} <= set(cells) or cells == ["mne-annotations"]
-    count = int(start[252:256]) if start[252:256].strip().isdigit() else -1
-    return 0 <= count < 200 and all(_NO_SIGNAL.match(start, 256 + 16 * i) for i in range(count))
+    line = start.decode(marked_encoding(start) or "utf-8", "replace").partition("\n")[0]
+    cells = [cell.strip('"# \r').lower() for cell in re.split(r"[\t;,|]", line)]
+    if any(interpret(cell[:40]).kind == "site" for cell in cells[:100]):
+        return False
+    return named or {"onset", "duration"} <= set(cells) or cells == ["mne-annotations"]
 
 
-def _owner(companion: Path, recordings: Sequence[Path]) -> Path | None:
-    """The recording whose name it has, but for the words that say what each of them holds."""
-    if len(recordings) == 1 and not _core(companion):
-        return recordings[0]
-    core = _core(companion)
-    found = [path for path in recordings if _core(path) == core]
+def _owner(name: str, recordings: Mapping[str, Sequence[Path]]) -> Path | None:
+    """The recording of a companion's name; for one called only ``evt`` or the like, the only recording."""
     # Sleep-EDF ends a recording's name with 0 and its hypnogram's with the scorer's letter.
-    scored = re.fullmatch(r"(.+\d[a-z])[a-z]", core)
-    found = found or [path for path in recordings if scored and _core(path) == f"{scored[1]}0"]
+    scored = re.sub(r"(?<=\d[a-z])[a-z]$", "0", name)
+    found = recordings.get(name) or recordings.get(scored, [])
+    if not name and len(recordings) == 1:
+        (found,) = recordings.values()
     return found[0] if len(found) == 1 else None
 
 
 def _core(path: Path) -> str:
+    """A name without the words that say what its file holds."""
     name = _ANNOTATES.sub("", stem(path).lower())
     return re.sub(r"(?<![a-z])(psg|eeg|raw|data|sleep)$|\.edf$", "", name.strip("-_. ")).strip("-_. ")
-
-
-def absence(path: Path) -> str:
-    """Why a file that a folder shows has no content, if that is so."""
-    if os.path.islink(path) and not os.path.exists(path):
-        if "annex" not in os.readlink(path):
-            return (
-                f"is a link to {os.readlink(path)}, which is absent: its content was moved or not fetched. "
-                "Restore it, or remove the link."
-            )
-    elif not (os.path.isfile(path) and os.path.getsize(path) < 1024 and _is_pointer(path)):
-        return ""
-    return "is a placeholder whose content was not fetched. Run `datalad get`, `git annex get` or `git lfs pull`."
-
-
-def _is_pointer(path: Path) -> bool:
-    return (
-        path.read_bytes()
-        .lstrip(b"./")
-        .startswith((b"annex/objects/", b"git/annex/", b"version https://git-lfs"))
-    )

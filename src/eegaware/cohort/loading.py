@@ -14,7 +14,7 @@ import pandas as pd
 
 from eegaware.cohort import fields
 from eegaware.cohort.bids import STATE, bids_entries, is_bids
-from eegaware.cohort.files import MOST_LISTED, Listing, absence
+from eegaware.cohort.files import MOST_LISTED, Listing
 from eegaware.cohort.folders import file_entry, folder_entries, with_timelines
 from eegaware.cohort.headers import ROLES, Entry, is_table, read_table
 from eegaware.cohort.joins import join_rows, with_files
@@ -22,7 +22,7 @@ from eegaware.cohort.labels import merge_labels, merge_spellings
 from eegaware.cohort.timelines.settings import TimelineSettings
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.channel_names import channel_list
-from eegaware.recordings.formats.detect import TEXT, extension, is_recording
+from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
 from eegaware.recordings.recording import Recording
 from eegaware.recordings.units import unit_name
 from eegaware.settings import parse
@@ -130,7 +130,7 @@ def _log(note: str) -> None:
 def _rows(settings: DataSettings, labelled: bool, strict: bool, notes: list[str]) -> list[dict[str, Any]]:
     check(settings.path, "data.path: give a cohort table, a BIDS dataset or a folder of recordings.")
     path = Path(os.path.abspath(Path(str(settings.path)).expanduser()))
-    check(not absence(path), f"{path.name}: {absence(path)}")
+    check(not (reason := absence(path)), f"{path.name}: {reason}")
     check(path.exists(), f"{path}: no such file or folder. Check data.path.")
     if path.name == "participants.tsv" and is_bids(path.parent):
         path = path.parent

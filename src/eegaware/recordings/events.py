@@ -36,6 +36,16 @@ def is_break(mark: Mark) -> bool:
     return bool(_BREAK.match(mark.text.strip()))
 
 
+def pauses_of(marks: Iterable[Mark], duration: float) -> tuple[tuple[float, float], ...]:
+    """The cuts within a recording, each with the seconds that it skips. Only a boundary states those."""
+    skipped: dict[float, float] = {}
+    for mark in filter(is_break, marks):
+        if 0.01 < mark.onset < duration and not re.search("bad|dc correction", mark.text, re.IGNORECASE):
+            stated = mark.duration if mark.text == "boundary" else 0.0
+            skipped[mark.onset] = max(skipped.get(mark.onset, 0.0), stated)
+    return tuple(sorted(skipped.items()))
+
+
 def stretches_between(marks: Iterable[Mark], sfreq: float, n_samples: int) -> tuple[tuple[int, int], ...]:
     """The runs of samples that no break touches.
 

@@ -12,7 +12,7 @@ import numpy as np
 from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import AUXILIARY, channel_list, interpret
 from eegaware.recordings.eeg_channels import find_scalp, positions_of
-from eegaware.recordings.events import events_of, is_break, stretches_between, unused_spans
+from eegaware.recordings.events import events_of, is_break, pauses_of, stretches_between, unused_spans
 from eegaware.recordings.formats.contents import Contents, Mark, Trace
 from eegaware.recordings.formats.detect import read_contents, reading
 from eegaware.recordings.formats.mne_raw import NO_UNIT
@@ -162,6 +162,7 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
         simulated=contents.simulated,
         annotations=tuple(sorted((a, b, text) for a, b, text in contents.marks if text not in _CUTS)),
         started=contents.started,
+        pauses=pauses_of(marks, contents.duration),
     )
 
 

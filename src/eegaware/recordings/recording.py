@@ -76,6 +76,8 @@ class Source:
     """The file's own, in order of time: (onset, duration, text), in seconds of stored signal."""
     started: datetime | None = None
     """What the recorder's clock showed at the first sample, without a time zone."""
+    pauses: tuple[tuple[float, float], ...] = ()
+    """Where the stored signal jumps in time, and by how much, in seconds; 0 where the file does not say."""
 
 
 def within(stretches: Iterable[Stretch], start: int, stop: int) -> list[Stretch]:

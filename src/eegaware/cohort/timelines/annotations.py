@@ -11,7 +11,8 @@ import numpy as np
 
 from eegaware.cohort.timelines.settings import TimelineSettings
 from eegaware.cohort.timelines.spans import Extent, Spans
-from eegaware.cohort.timelines.times import Column, place
+from eegaware.cohort.timelines.times import Column, place, stated_start
+from eegaware.cohort.timelines.values import is_stage
 from eegaware.errors import InputError, check, listed
 from eegaware.recordings.events import is_break
 from eegaware.recordings.formats.contents import Mark
@@ -19,11 +20,6 @@ from eegaware.recordings.formats.detect import extension, reading
 from eegaware.spreadsheets import number
 
 _THROUGH_MNE = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vmrk", ".amrk", ".set", ".cnt", ".cef", ".cdt")
-_STAGE = re.compile(
-    r"(sleep[ _-]?)?stage\b.*|sleep[ _-]?stage.*|wake|w|n[1-4]|s[1-4]|n?rem( sleep)?|nrem ?[1-4]|r|movement time"
-    r"|unscored|not scored",
-    re.IGNORECASE,
-)
 _SCORE = re.compile(r"(?:(\D*?)[\s:=]*)([+-]?\d+(?:[.,]\d+)?)")
 _MAX_XML_BYTES = 32 * 2**20
 
@@ -55,7 +51,7 @@ def file_spans(
     column = Column("its start", [time.isoformat() for time in times], (1, 1))
     shift = float(place(column, extent, settings.epoch, settings.align).seconds[0])
     if abs(shift) < 1:  # EDF headers count whole seconds
-        return spans
+        return replace(spans, by_clock=bool(extent.pauses))
     note = f"starts {abs(shift):g} s {'after' if shift > 0 else 'before'} the recording by their headers, "
     note += "and is moved accordingly. If they start together, set data.timeline.align=elapsed."
     return replace(
@@ -80,7 +76,7 @@ def annotation_spans(
     if numeric and not asked:
         marks, unused = _scores(every, settings.value)
     else:
-        stages = [mark for mark in every if _STAGE.fullmatch(mark[2]) or mark[2].casefold() in named]
+        stages = [mark for mark in every if is_stage(mark[2]) or mark[2].casefold() in named]
         marks = stages if len(stages) > len(asked) and len({mark[2] for mark in stages}) > 1 else every
         marks = [mark for mark in marks if mark[1] > 0.5] or marks
         unused = {mark[2] for mark in set(every) - set(marks)}
@@ -126,10 +122,9 @@ def _edf_start(path: Path) -> datetime.datetime | None:
     with path.open("rb") as file:
         stated = file.read(184)[168:].decode("latin-1")
     try:
-        began = datetime.datetime.strptime(stated, "%d.%m.%y%H.%M.%S")
+        return stated_start(datetime.datetime.strptime(stated, "%d.%m.%y%H.%M.%S"))
     except ValueError:
         return None
-    return None if began == datetime.datetime(1985, 1, 1) else began  # what anonymised files state
 
 
 def _xml_marks(path: Path, epoch: float) -> list[tuple[float, float, str]]:

@@ -12,10 +12,12 @@ from eegaware.cohort.fields import OWN_ANNOTATIONS
 from eegaware.cohort.loading import DataSettings, recordings_of
 from eegaware.cohort.timelines import Timeline, values
 from eegaware.cohort.timelines.annotations import annotation_spans, file_spans, is_annotation_file
-from eegaware.cohort.timelines.spans import Extent, Spans, fitted, held
+from eegaware.cohort.timelines.spans import Extent, Spans, across_pauses, fitted, held
 from eegaware.cohort.timelines.tables import table_spans
+from eegaware.cohort.timelines.times import stated_start
 from eegaware.errors import InputError, check, listed
 from eegaware.progress import track
+from eegaware.recordings.formats.detect import absence
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording, Source
 from eegaware.spreadsheets import number
@@ -80,20 +82,23 @@ def _blaming(recording: Recording, timeline: str, faults: dict[Recording, str]) 
 def _spans(
     timeline: str, recording: Recording, source: Source, settings: DataSettings, numeric: bool
 ) -> tuple[Spans, Extent]:
-    extent = Extent(source.n_samples / source.sfreq, source.sfreq, source.started)
+    extent = Extent(
+        source.n_samples / source.sfreq, source.sfreq, stated_start(source.started), source.pauses
+    )
     path = Path(timeline)
     kept = {old.casefold() for old, new in settings.labels.items() if new}
     if not timeline:
-        spans = Spans(np.zeros(1), np.array([extent.duration]), [recording.label])
-    elif timeline == OWN_ANNOTATIONS or path == recording.path:
+        return Spans(np.zeros(1), np.array([extent.duration]), [recording.label]), extent
+    if timeline == OWN_ANNOTATIONS or path == recording.path:
         spans = annotation_spans(source.annotations, settings.timeline, numeric, kept)
+        return held(spans, extent, numeric), extent
+    check(not (reason := absence(path)), reason)
+    check(path.is_file(), f"no such file in {path.parent}. Check the path.")
+    if is_annotation_file(path):
+        spans = file_spans(path, extent, settings.timeline, numeric, kept)
     else:
-        check(path.is_file(), f"no such file in {path.parent}. Check the path.")
-        if is_annotation_file(path):
-            spans = file_spans(path, extent, settings.timeline, numeric, kept)
-        else:
-            spans = table_spans(path, recording, extent, settings.timeline, settings.encoding)
-    return held(spans, extent, numeric), extent
+        spans = table_spans(path, recording, extent, settings.timeline, settings.encoding)
+    return across_pauses(held(spans, extent, numeric), extent), extent
 
 
 def _labels(texts: list[str], settings: DataSettings, numeric: bool) -> tuple[dict[str, str], list[str]]:

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,12 @@ class Extent(NamedTuple):
     duration: float
     sfreq: float
     started: datetime.datetime | None
+    pauses: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def on_the_clock(self) -> float:
+        """The seconds from its start to its end, with the pauses."""
+        return self.duration + sum(length for _, length in self.pauses)
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,13 @@ def held(spans: Spans, extent: Extent, numeric: bool) -> Spans:
     """
     if not np.isnan(spans.stop).any():
         return spans
+    if numeric:
+        spans = _without_stutters(spans)
     moments, place = np.unique(spans.start, return_inverse=True)
     steps = np.diff(moments)
-    ends = np.append(moments[1:], max(extent.duration, moments[-1]))
+    ends = np.append(
+        moments[1:], max(extent.on_the_clock if spans.by_clock else extent.duration, moments[-1])
+    )
     if len(steps) >= 2:
         step = float(np.median(steps))
         regular = np.mean(np.abs(steps - step) <= 0.25 * step) >= 0.7
@@ -53,6 +64,43 @@ def held(spans: Spans, extent: Extent, numeric: bool) -> Spans:
             gap = np.append(steps > (1.75 if regular else 10) * step, True)
             ends = np.where(gap, moments + step, ends)
     return replace(spans, stop=np.where(np.isnan(spans.stop), ends[place], spans.stop))
+
+
+def _without_stutters(spans: Spans) -> Spans:
+    """A monitor's clock now and then gives two rows the same second. The later counts."""
+    repeated = np.append(np.diff(spans.start) == 0, False) & np.isnan(spans.stop)
+    if not 0 < repeated.mean() <= 0.05:
+        return spans
+    text = [text for text, drop in zip(spans.text, repeated, strict=True) if not drop]
+    notes = [*spans.notes, "has rows with the same time, of which the last counts."]
+    return replace(spans, start=spans.start[~repeated], stop=spans.stop[~repeated], text=text, notes=notes)
+
+
+def across_pauses(spans: Spans, extent: Extent) -> Spans:
+    """A clock runs on while the recording is paused, but the seconds of stored signal do not."""
+    if not extent.pauses:
+        return spans
+    if not spans.by_clock:
+        return replace(
+            spans, notes=[*spans.notes, "is taken to count the stored signal, without its pauses."]
+        )
+    known = list(takewhile(lambda pause: pause[1] > 0, extent.pauses))
+    end, notes = np.inf, spans.notes
+    if len(known) < len(extent.pauses):
+        end = extent.pauses[len(known)][0]
+        notes = [
+            *notes,
+            f"is used only up to {end:g} s, where the recording was paused for a time that it does not state. "
+            "To label the rest, give seconds of stored signal.",
+        ]
+    at, length = np.reshape(known, (-1, 2)).T
+    lost = np.cumsum(length)
+    clock, behind = np.c_[at + lost - length, at + lost].ravel(), np.c_[lost - length, lost].ravel()
+    start, stop = (
+        np.minimum(times - (np.interp(times, clock, behind) if known else 0), end)
+        for times in (spans.start, spans.stop)
+    )
+    return replace(spans, start=start, stop=stop, notes=notes)
 
 
 def fitted(spans: Spans, labels: np.ndarray, extent: Extent, lag: float) -> tuple[Timeline, list[str]]:

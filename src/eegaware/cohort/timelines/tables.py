@@ -1,6 +1,7 @@
 """Timelines in tables: spans, a monitor's trend, or a hypnogram with one stage a line."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,12 +11,14 @@ from eegaware.cohort.headers import key_of, role_columns
 from eegaware.cohort.timelines.settings import TimelineSettings
 from eegaware.cohort.timelines.spans import Extent, Spans
 from eegaware.cohort.timelines.times import Column, is_date, is_time, lengths, place
+from eegaware.cohort.timelines.values import is_stage
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.recording import Recording
 from eegaware.spreadsheets import MISSING, Row, grids, number
 
 _UNIT = (
-    r"(in)?([mu]?s|m?secs?|(milli|micro)?seconds?|mins?|minutes?|h|hrs?|hours?|samples?|epochs?|h?h?mm(ss)?)?"
+    r"(in)?(minsec|[mu]?s|m?secs?|(milli|micro)?seconds?"
+    r"|mins?|minutes?|h|hrs?|hours?|samples?|epochs?|h?h?mm(ss)?)?"
 )
 # For each role, the headers in order of preference.
 _HEADERS = {
@@ -79,7 +82,10 @@ def table_spans(
         check(rows, "has a header and no rows. List the times and their labels.")
 
     def column(index: int) -> Column:
-        return Column(headers[index], [row.cells[index] for row in rows], [row.number for row in rows])
+        cells = [row.cells[index] for row in rows]
+        if re.search(r"(?<![a-z:])(mm?|min):(ss?|sec)", headers[index].lower()):
+            cells = [_as_seconds(cell) for cell in cells]
+        return Column(headers[index], cells, [row.number for row in rows])
 
     text = list(column(value).cells)
     notes = [f"has several columns, of which {headers[value]!r} is read."] * (
@@ -88,7 +94,7 @@ def table_spans(
         and len(headers) > sum(map(len, roles.values()))
     )
     if "start" not in roles:
-        start = _epoch_numbers(column(roles["epoch"][0])) if "epoch" in roles else np.arange(len(rows))
+        start = _epoch_numbers(column(roles["epoch"][0])) if "epoch" in roles else _line_places(rows)
         return _epochs(start, text, extent, settings.epoch, notes)
     check(
         len(roles["start"]) == 1 or len({tuple(column(i).cells) for i in roles["start"]}) == 1,
@@ -124,15 +130,25 @@ def _split(rows: list[Row], settings: TimelineSettings) -> tuple[list[str], list
         at = max(range(len(top)), key=lambda i: (scores[i], sum(map(bool, top[i].cells))))
     else:
         rows = [row for row in rows if not row.cells[0].startswith(("#", "%"))]
+        if all(len(row.cells) == 1 for row in rows):
+            return [], _below_title(rows)
         at = next((i for i, row in enumerate(rows[:_ROWS_ABOVE_HEADER]) if is_time(row.cells[0])), 0) - 1
         if at < 0 and not (rows and len(rows[0].cells) > 1 and not any(map(is_time, rows[0].cells))):
             return [], rows
         at = max(at, 0)
-        if len(rows[at].cells) == 1:  # a stage such as W above one such as 2
-            return [], rows
+        if len(rows[at].cells) == 1:  # a title
+            return [], rows[at + 1 :]
     header = rows[at].cells
     below = [row for row in rows[at + 1 :] if row.cells != header and not row.cells[0].startswith("#")]
     return [name or f"column {i + 1}" for i, name in enumerate(header)], below
+
+
+def _below_title(rows: list[Row]) -> list[Row]:
+    """Of lines that are mostly stages, the first are a title if they are none and never recur."""
+    counts = Counter(row.cells[0] for row in rows)
+    stages = [is_stage(row.cells[0]) or is_time(row.cells[0]) for row in rows[:_ROWS_ABOVE_HEADER]]
+    first = next((i for i, stage in enumerate(stages) if stage or counts[rows[i].cells[0]] > 1), 0)
+    return rows[first:] if 2 * sum(stages) > len(stages) else rows
 
 
 def _implied_headers(rows: Sequence[Row], extent: Extent) -> list[str]:
@@ -197,6 +213,18 @@ def _epoch_numbers(column: Column) -> np.ndarray:
     return numbers - min(numbers.min(), 1)
 
 
+def _line_places(rows: Sequence[Row]) -> np.ndarray:
+    """An empty line is an epoch without a stage, unless one follows every line."""
+    lines = np.array([row.number for row in rows]) - rows[0].number
+    return lines // max(np.gcd.reduce(lines), 1)
+
+
+def _as_seconds(cell: str) -> str:
+    """``75:30`` under a header that says mm:ss."""
+    found = re.fullmatch(r"([0-9]{1,6}):([0-5][0-9])([.,][0-9]+)?", cell)
+    return f"{int(found[1]) * 60 + int(found[2])}{found[3] or ''} s" if found else cell
+
+
 def _epochs(places: np.ndarray, text: list[str], extent: Extent, epoch: float, notes: list[str]) -> Spans:
     count = int(places.max()) + 1
     check(
@@ -232,6 +260,8 @@ def _timed(
             raise ends.fault(int(np.argmax(length < 0)), "ends the span before it starts. Correct it.")
         if length.any():
             stop[given] = start[given] + length
+        if length.any() and not length.all():
+            notes = [*notes, "has rows that last no time, which label nothing."]
     return Spans(start, stop, text, by_clock, [*notes, *said])
 
 

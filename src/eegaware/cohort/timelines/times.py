@@ -51,6 +51,11 @@ class Placed(NamedTuple):
     notes: Sequence[str] = ()
 
 
+def stated_start(started: datetime.datetime | None) -> datetime.datetime | None:
+    """None for the first moment of 1985 or of 1970, which anonymised files state."""
+    return None if started in (datetime.datetime(1985, 1, 1), _UNIX) else started
+
+
 def is_time(text: str) -> bool:
     return number(text) is not None or bool(text and _STAMP.fullmatch(text.lower()))
 
@@ -65,12 +70,11 @@ def lengths(column: Column, extent: Extent, epoch: float, like: Column | None = 
     decimal = fields.decimal_sign([*column.cells, *(like.cells if like else ())])
     values = np.empty(len(column.cells))
     for index, text in enumerate(column.cells):
-        plain = None if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) and not decimal else number(text)
+        plain = number(text)
         try:
-            if plain is not None and (decimal == "," or not re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)):
-                values[index] = plain * unit
-            else:
-                values[index] = fields.seconds(text, column.header, decimal)  # type: ignore[assignment]
+            if plain is None or re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
+                stated = fields.seconds(text, column.header, decimal)
+            values[index] = plain * unit if plain is not None else np.nan if stated is None else stated
         except InputError as error:
             raise InputError(f"row {column.rows[index]}: {error}") from error
         if not abs(values[index]) < 1e18:
@@ -96,6 +100,21 @@ def place(column: Column, extent: Extent, epoch: float, align: str | None) -> Pl
     if len(found) < len(stamps):
         raise column.fault(stamps.index(None), "is no clock time, as the others are. Write all in one way.")
     clock = np.array([_time_of_day(stamp) for stamp in found])
+    placed = _by_clock(column, found, clock, extent, align)
+    steps = np.diff(placed.seconds)
+    skips = (steps >= 3600) & (steps <= 3660) & (clock[1:] >= 2 * 3600) & (clock[1:] <= 4 * 3600 + 60)
+    if placed.by_clock and skips.any() and np.median(steps) < 600:
+        note = (
+            f"skips an hour at {column.cells[int(np.argmax(skips)) + 1]}. If the clock went to summer time, all "
+            "later labels are an hour late: take that hour off their times."
+        )
+        return placed._replace(notes=[*placed.notes, note])
+    return placed
+
+
+def _by_clock(
+    column: Column, found: Sequence[re.Match[str]], clock: np.ndarray, extent: Extent, align: str | None
+) -> Placed:
     dated = [bool(stamp["date"]) for stamp in found]
     if not any(dated):
         check(
@@ -176,7 +195,7 @@ def _began(extent: Extent) -> float:
 
 
 def _meets(seconds: np.ndarray, extent: Extent) -> bool:
-    return bool(seconds.min() < extent.duration and seconds.max() >= 0)
+    return bool(seconds.min() < extent.on_the_clock and seconds.max() >= 0)
 
 
 def _dated(readings: Sequence[np.ndarray], extent: Extent, align: str | None) -> Placed:
@@ -192,14 +211,14 @@ def _dated(readings: Sequence[np.ndarray], extent: Extent, align: str | None) ->
     seconds = _on_nearest_day(readings[0] - began, extent)
     if align == "time_of_day" and _meets(seconds, extent):
         return Placed(seconds, True)
-    first = _UNIX + datetime.timedelta(seconds=float(nearest.min()))
+    first = str(np.datetime64(int(nearest.min()), "s")).replace("T", " ")
     advice = (
         "If only the date is wrong, as after anonymising, set data.timeline.align=time_of_day."
         if _meets(seconds, extent)
         else _FIRST_ROW
     )
     raise InputError(
-        f"begins at {first:%Y-%m-%d %H:%M:%S} and shares no time with the recording, which begins at "
+        f"begins at {first} and shares no time with the recording, which begins at "
         f"{extent.started:%Y-%m-%d %H:%M:%S} and lasts {extent.duration:g} s. Check that they belong "
         f"together. {advice}"
     )
@@ -209,7 +228,7 @@ def _on_nearest_day(seconds: np.ndarray, extent: Extent) -> np.ndarray:
     """Moved by whole days to where they share most time with the recording; of equals, the earliest."""
     seconds = seconds - seconds.min() // _DAY * _DAY
     options = [seconds, seconds - _DAY]
-    return max(options, key=lambda at: round(min(at.max(), extent.duration) - max(at.min(), 0), 3))
+    return max(options, key=lambda at: round(min(at.max(), extent.on_the_clock) - max(at.min(), 0), 3))
 
 
 def _undated(column: Column, clock: np.ndarray, extent: Extent, align: str | None) -> Placed:

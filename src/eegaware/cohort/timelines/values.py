@@ -15,13 +15,23 @@ _NO_LABEL = re.compile(
     r"[-\u2013\u2014*?.]+|(sleep[ _]?)?stage[ _]?\?|movement time|unscored|not scored|invalid|no data",
     re.IGNORECASE,
 )
+_STAGE = re.compile(
+    r"(sleep[ _-]?)?stage[ _-]*(\d|\?|[wr]|n\d|n?rem|wake)|wake|[wrm?]|mt|[ns][1-4]|n?rem( sleep)?|nrem ?[1-4]"
+    r"|stage \d sleep|movement time|unscored|not scored",
+    re.IGNORECASE,
+)
 _USUAL_CODES = frozenset(
     sign * size
-    for size in (1, 9, 99, 128, 255, 999, 9999, 99999, 327.7, 3276.7, 3276.8, 32767, 32768, 65535, 999.9)
+    for size in (1, 9, 99, 127, 128, 255, 999, 9999, 99999, 327.7, 3276.7, 3276.8, 32767, 32768, 65535, 999.9)
     for sign in (1, -1)
 ) - {1, 9}
 _MOST_CLASSES = 25
 """The CRS-R has 24 totals."""
+
+
+def is_stage(text: str) -> bool:
+    """Whether a text is what a hypnogram says of an epoch."""
+    return bool(_STAGE.fullmatch(text))
 
 
 def vocabulary(texts: Sequence[str], label_map: Mapping[str, str], codes: Sequence[str]) -> dict[str, str]:
@@ -48,7 +58,16 @@ def undeclared_codes(labels: Collection[str], numeric: bool) -> tuple[set[float]
     -1 is also a score of the RASS. It is a code only among numbers from 0 up that reach beyond 10.
     """
     values = {value for value in map(number, labels) if value is not None}
-    usual, others = values & _USUAL_CODES, values - _USUAL_CODES
+    usual = values & _USUAL_CODES
+    ordered = sorted(value for value in values - usual if math.isfinite(value))
+    negative = [value for value in ordered if value < 0]
+    if len(negative) <= 2 and ordered and ordered[-1] > 10:
+        usual |= set(negative)
+    if len(ordered) > 10 and ordered[-1] > 3 * ordered[-2] > 0:
+        usual.add(ordered[-1])
+    others = set(ordered) - usual
+    if 99 in usual and max(others, default=99) > _MOST_CLASSES:  # on a scale up to 100
+        usual, others = usual - {99}, others | {99}
     low, high = (min(others), max(others)) if others else (-math.inf, math.inf)
     reach = max(high - low, abs(low), abs(high))
     found = {

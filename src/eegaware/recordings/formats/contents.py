@@ -95,9 +95,10 @@ def sample_at(time: float, sfreq: float) -> int:
     return math.floor(time * sfreq + 0.51)
 
 
-def cuts(times: Sequence[float] | np.ndarray) -> tuple[Mark, ...]:
-    """Marks for the moments at which the stored signal jumps in time."""
-    return tuple(Mark(float(time), 0.0, "boundary") for time in times)
+def cuts(times: Sequence[float] | np.ndarray, lost: np.ndarray | None = None) -> tuple[Mark, ...]:
+    """Marks for the moments at which the stored signal jumps in time, by ``lost`` seconds where known."""
+    lengths = np.zeros(len(times)) if lost is None else lost
+    return tuple(Mark(float(a), float(b), "boundary") for a, b in zip(times, lengths, strict=True))
 
 
 def gap_notes(count: int) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Which reader a file needs, and which files of a folder are recordings."""
 
 import errno
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -79,7 +80,7 @@ def _main_file(path: Path) -> Path:
 
 
 def read_contents(recording: Recording) -> Contents:
-    check(not _is_placeholder(recording.path), _NOT_FETCHED)
+    check(not (reason := absence(recording.path)), reason)
     check(recording.path.exists(), f"no such file in {recording.path.parent}. Check the path.")
     path = _main_file(recording.path)
     kind = extension(path)
@@ -111,12 +112,18 @@ def read_contents(recording: Recording) -> Contents:
     return with_companions(reader(path if kind in _WITH_HEADER else replace(recording, path=path)))
 
 
-def _is_placeholder(path: Path) -> bool:
-    """Whether it is what git-annex or Git LFS leaves where a file has not been downloaded."""
-    if not path.is_file():
-        return path.is_symlink() and not path.exists() and "annex" in str(path.readlink())
+def absence(path: Path) -> str:
+    """Why a file that its folder shows has no content, as with git-annex and Git LFS; empty if it has."""
+    if os.path.islink(path) and not os.path.exists(path):
+        target = os.readlink(path)
+        moved = f"is a link to {target}, which is absent: it was moved or not fetched. Restore it."
+        return _NOT_FETCHED if "annex" in target else moved
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return ""
     with path.open("rb") as file:
-        return file.read(32).startswith((b"/annex/objects/", b"version https://git-lfs"))
+        start = file.read(64).lstrip(b"./")
+    pointers = (b"annex/objects/", b"git/annex/", b"version https://git-lfs")
+    return _NOT_FETCHED if start.startswith(pointers) else ""
 
 
 def _is_nihon_kohden(path: Path) -> bool:

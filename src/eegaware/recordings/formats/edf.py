@@ -272,7 +272,7 @@ def _marks(
         within = time - starts[run]
         return float(firsts[run] * seconds + min(within, lengths[run])), within < lengths[run]
 
-    marks = list(cuts(gaps * seconds))
+    marks = list(cuts(gaps * seconds, steps[gaps - 1] - seconds))
     for onset, duration, text in found:
         (first, recorded), (last, _) = stored(onset), stored(onset + duration)
         if recorded or last > first:
