@@ -79,7 +79,7 @@ def find_scalp(contents: Contents, recording: Recording) -> Scalp:
     )
     index_of = {name: index for index, name in scalp.names.items()}
     scalp.names = {index_of[name]: name for name in standard_order(index_of)}
-    if scalp.cap == UNKNOWN and not all(_declared(scalp.traces[index]) for index in scalp.names):
+    if scalp.cap == UNKNOWN and any(interpret(name).kind == "numbered" for name in scalp.names.values()):
         scalp.notes.append(
             "The channel names are not those of a known cap, so they are used as they are, and signals other "
             "than EEG may be among them. The cohort's `channels` column can name them."

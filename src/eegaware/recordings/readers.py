@@ -170,7 +170,8 @@ def _marks(
     contents: Contents, others: dict[int, Trace], span: tuple[float, float], task: str, needs_events: bool
 ) -> tuple[list[Mark], list[str]]:
     """The file's marks with those of the signals that are no EEG, and notes."""
-    marks, notes, inputs = list(contents.marks), [], []
+    marks, inputs = list(contents.marks), []
+    notes: list[str] = []
     for index, trace in others.items():
         kind, name, _ = interpret(trace.label)
         if trace.kind == LEFT_OUT:

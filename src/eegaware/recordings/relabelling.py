@@ -21,7 +21,8 @@ def with_references(traces: Sequence[Trace]) -> tuple[Trace, ...]:
     """``Fp1`` with the reference ``F7`` is the pair ``Fp1-F7``, unless most electrodes share that reference."""
     sites = [i for i, trace in enumerate(traces) if not trace.kind and interpret(trace.label).kind == "site"]
     counts = Counter(traces[index].reference.lower() for index in sites)
-    shared = {name for name, count in counts.items() if 2 * count > len(sites)} | {""}
+    stated = len(sites) - counts[""]  # channels that were added later often state none
+    shared = {""} | {name for name, n in counts.items() if 2 * n > (stated if n >= 4 else len(sites))}
     return tuple(
         trace._replace(label=f"{interpret(trace.label).name}-{trace.reference}")
         if index in sites and trace.reference.lower() not in shared

@@ -123,7 +123,7 @@ def analogue_marks(
             codes = [f"{trace.label}/{code}" if len(codes) > 1 else trace.label for code in codes]
         marks += [Mark(float(at), 0.0, codes[rank]) for at, rank in zip(*pulses[:2], strict=True)]
         meaning = (
-            f"{height:.3g} {trace.unit}".strip() + f" as {code}"
+            f"{height:.4g} {trace.unit}".strip() + f" as {code}"
             for height, code in zip(pulses.heights, codes, strict=True)
         )
         notes.append(

@@ -49,7 +49,10 @@ def read_text(recording: Recording) -> Contents:
     table = _parse(recording, dialect)
     labels = dialect.header
     first = table.iloc[:, 0]
-    if first.dtype.kind not in "iuf" and count_names(first[:MAX_CHANNELS].astype(str).tolist()) >= 2:
+    if (
+        first.dtype.kind not in "iuf"
+        and count_names(first[:MAX_CHANNELS].fillna("").astype(str).tolist()) >= 2
+    ):
         labels, table = [tidy(str(label)) for label in first], table.iloc[:, 1:].T
     elif not labels:
         table, labels = _unheaded(table, list(recording.channels or ()), dialect.channels)

@@ -4,6 +4,7 @@ MNE takes a unit written with a micro sign for volts, and a pause for an event.
 """
 
 import contextlib
+import re
 import struct
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -24,7 +25,7 @@ def read_gdf(path: Path) -> Contents:
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(256)
-        check(head[:4] == b"GDF ", "does not begin like a GDF file. Check its extension.")
+        check(re.match(rb"GDF \d\.\d\d", head), "does not begin like a GDF file. Check its extension.")
         check(len(head) == 256, f"is truncated within its header. {AGAIN}")
         version = float(head[4:8])
         old = version < 1.9
