@@ -18,6 +18,7 @@ def write(path, above, columns, separator=","):
     "above",
     [
         ["title:x, sampling:100, labels:COUNTER Fp1 T7 Cz O2 GYROX, chan:6, units:uV"],
+        ['"sampling:100"\t"labels:COUNTER Fp1 T7 Cz O2 GYROX"\t"units:uV"'],
         ["# Sample rate: 100 Hz", "# Columns: index, Fp1, T7, Cz, O2, Battery", "# Unit: uV"],
     ],
 )

@@ -76,7 +76,8 @@ def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str
             if fits(pieces, factors):
                 note = f"The unit {given} does not fit the signal, so the file's own, {unit}, was used."
                 notes = (note,) if given and unit != given else notes
-                few = f"Read in {unit}, only some channels have the size of EEG. The others had no contact, or the unit is wrong."
+                few = f"Read in {unit}, only some channels have the size of EEG. "
+                few += "The others had no contact, or the unit is wrong."
                 return Scale(factors, notes=notes + (few,) * (fits is _some_plausible))
     unit, factors = next(iter(options.items()))
     raise InputError(

@@ -153,8 +153,8 @@ def _single_column(encoding: str, lines: list[str]) -> Dialect:
 
 def _stated_labels(preamble: str, widths: set[int]) -> list[str]:
     """The names after a key such as ``labels:``, if there is one for each column."""
-    for found in _LABELS.finditer(preamble):
-        names = re.split(r"[\s,;]+", re.split(r"[,;] *\w+ *[:=]", found[1])[0].strip(" \t,;"))
+    for found in _LABELS.finditer(preamble.replace('"', "")):
+        names = re.split(r"[\s,;]+", re.split(r"[,;\s]\w+ *[:=]", found[1])[0].strip(" \t,;"))
         if len(names) in widths and count_names(names):
             return names
     return []
