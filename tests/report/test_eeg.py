@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from eegaware.cleaning.recipe import Window
-from eegaware.cleaning.steps import Preprocess
+from eegaware.cleaning.steps import Preprocess, Reject
 from eegaware.cohort.loading import DataSettings
 from eegaware.cohort.timelines import Timeline
 from eegaware.compute import Local
@@ -26,11 +26,11 @@ from tests.report.test_pages import text_of
 
 @pytest.fixture(scope="module")
 def dataset(tmp_path_factory):
-    """One unplaced channel. Visit "pre" has two files of one name; all are clipped from 41 to 44 s."""
+    """One unplaced channel. Visit "pre" has two files of one name; all have an artifact from 41.5 to 43.5 s."""
     folder, rng = tmp_path_factory.mktemp("eeg"), np.random.default_rng(0)
     for name in "abc":
         signal = rng.normal(0, 10, 6000) + 20 * np.sin(2 * np.pi * 10 * np.arange(6000) / 100)
-        signal[4100:4400] = np.tile(np.repeat([-500, 500], 25), 6)
+        signal[4150:4350] = rng.uniform(-400, 400, 200)
         (folder / name).mkdir()
         channel = edfio.EdfSignal(
             signal, 100, label="EEG", physical_dimension="uV", physical_range=(-500, 500)
@@ -39,7 +39,15 @@ def dataset(tmp_path_factory):
     rows = {"subject": "p", "visit": ["pre", "pre", "post"], "path": [f"{name}/rest.edf" for name in "abc"]}
     pd.DataFrame(rows).to_csv(folder / "cohort.csv", index=False)
     data = DataSettings(path=str(folder / "cohort.csv"))
-    inputs = Inputs(data, Preprocess(), {"alpha": (8, 13)}, Window(), {}, folder / "cache", Local(1))
+    inputs = Inputs(
+        data,
+        Preprocess(reject=Reject(rules="all")),
+        {"alpha": (8, 13)},
+        Window(),
+        {},
+        folder / "cache",
+        Local(1),
+    )
     return fill_cache(find_cases(inputs, labelled=False))
 
 
@@ -60,7 +68,7 @@ def test_the_check_shows_what_was_rejected(dataset, tmp_path):
     assert view.overview.rejected.tolist() == [[40, 45]]
     assert view.overview.frequencies[view.overview.decibels[:30].mean(axis=0).argmax()] == 10
     write_check(tmp_path, dataset.quality(), [], [], False, [view])
-    assert "2 for clipping" in text_of(tmp_path)
+    assert "9 of 11 windows are usable; rejected: 2 for" in text_of(tmp_path)
     traces = (tmp_path / "figures" / "traces_1.svg").read_text(encoding="utf-8")
     assert all(title in traces for title in ("A, as recorded, at 30 s", "A, cleaned", "B, rejected, at 40 s"))
 

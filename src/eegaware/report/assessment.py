@@ -12,8 +12,17 @@ from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Cell, Finding, Page, Tile
 from eegaware.report.parts.results import Assessments
-from eegaware.report.parts.text import METRIC_NAMES, count, interval, listing, percent, probability, score
-from eegaware.report.sections import eeg, performance
+from eegaware.report.parts.text import (
+    METRIC_NAMES,
+    amount,
+    amounts,
+    count,
+    interval,
+    listing,
+    percent,
+    probability,
+)
+from eegaware.report.sections import eeg, numbers, performance
 from eegaware.report.sections.answers import Answer, answers_of
 from eegaware.report.sections.clinical.prognosis import add_calls
 from eegaware.report.sections.markers import add_markers
@@ -92,13 +101,13 @@ def _many_verdict(table: pd.DataFrame, assessments: Assessments) -> Finding:
         detail.append("The model follows each recording window by window.")
     elif is_numeric(table):
         low, high = table["predicted"].agg(["min", "max"])
-        detail.append(f"The predictions range from {score(low)} to {score(high)}.")
+        detail.append(f"The predictions range from {amount(low)} to {amount(high)}.")
     else:
         certain = int((table["prediction_set"] == table["predicted"]).sum())
         detail.append(f"For {certain:,} of them the model rules out all classes but one.")
     figures = _judged(assessments.metrics) if assessments.metrics else {}
     if figures.get("mae", {}).get("value") is not None:
-        detail.append(f"Where there is a label, its mean absolute error is {interval(figures['mae'])}.")
+        detail.append(f"Where there is a label, its mean absolute error is {amounts(figures['mae'])}.")
     elif figures.get("accuracy", {}).get("value") is not None:
         agrees = interval(figures["accuracy"], ".0%")
         detail.append(f"Where there is a label, its likeliest class agrees in {agrees}.")
@@ -112,7 +121,7 @@ def _model_finding(assessments: Assessments) -> Finding:
     figures = _judged(assessments.training_metrics)
     first, second = (
         (
-            f"mean absolute error was {interval(figures['mae'])}",
+            f"mean absolute error was {amounts(figures['mae'])}",
             f"correlation {interval(figures['pearson_r'])}",
         )
         if "mae" in figures
@@ -151,6 +160,11 @@ def _add_answers(page: Page, table: pd.DataFrame, answers: list[Answer], assessm
     caption = (
         "Probabilities are calibrated, and take all classes to be equally likely before the EEG is seen."
     )
+    if (calibration := assessments.calibration) and calibration.prevalence:
+        shares = zip(calibration.classes, calibration.prevalence, strict=True)
+        total = sum(calibration.prevalence)
+        before = listing(f"{name} {percent(share / total)}" for name, share in shares)
+        caption = f"Probabilities are calibrated, and start from these before the EEG is seen: {before}."
     if assessments.over_time:
         caption = "Over each case's usable windows. The file has their means; windows.csv has every window."
     elif is_numeric(table):
@@ -188,10 +202,13 @@ def _add_agreement(page: Page, table: pd.DataFrame, assessments: Assessments) ->
         page.note(Finding("warning", f"These include {count(flagged, 'case')} with a warning.", detail))
     seed = assessments.training_config["seed"]
     performance.add_metrics(page, metrics)
-    if classes and scored is labelled:
-        performance.add_classes(page, scored, seed)
-        if len(classes) > 2 and (pair := uws_against_mcs(scored)) is not None:
-            performance.add_uws_against_mcs(page, pair, seed)
+    windows = scored is not labelled
+    if classes:
+        performance.add_classes(page, scored, seed, windows=windows)
+    else:
+        numbers.add_agreement(page, scored, seed, windows)
+    if len(classes) > 2 and (pair := uws_against_mcs(scored)) is not None:
+        performance.add_uws_against_mcs(page, pair, seed, windows)
     name = headline(metrics.get("target", "class")) if classes else "mae"
     if _judged(metrics)[name]["value"] is not None:
         page.tiles.append(tile(f"{METRIC_NAMES[name]} here", _judged(metrics)[name]))

@@ -29,11 +29,6 @@ def number(value: Any, spec: str = ".2f") -> str:
     return MISSING if pd.isna(value) else format(value, spec)
 
 
-def score(value: float) -> str:
-    """A number on a scale of the user's, with the digits that matter."""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1f}" if abs(value) >= 2 else f"{value:.2g}"
-
-
 def percent(value: Any) -> str:
     return number(value, ".0%")
 
@@ -54,7 +49,9 @@ def span(figures: Mapping[str, Any], spec: str = ".2f") -> str:
 
 def interval(figures: Mapping[str, Any], spec: str = ".2f") -> str:
     """``0.80 (0.70 to 0.90)``"""
-    return MISSING if pd.isna(figures["value"]) else f"{figures['value']:{spec}} ({span(figures, spec)})"
+    if pd.isna(figures["value"]) or pd.isna(figures["low"]):
+        return number(figures["value"], spec)
+    return f"{figures['value']:{spec}} ({span(figures, spec)})"
 
 
 def intervals(table: pd.DataFrame, name: str, spec: str = ".2f") -> list[str]:

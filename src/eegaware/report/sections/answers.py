@@ -8,7 +8,7 @@ import pandas as pd
 
 from eegaware.evaluation.predictions import classes_of
 from eegaware.report.parts.page import Cell, Tile
-from eegaware.report.parts.text import listing, percent, probability, score
+from eegaware.report.parts.text import amount, listing, percent, probability
 
 _RANGE = (0.05, 0.95)
 
@@ -50,7 +50,7 @@ def _class(row: Mapping[Any, Any], classes: list[str], coverage: float) -> Answe
 
 
 def _number(row: Mapping[Any, Any], coverage: float) -> Answer:
-    value, bounds = score(row["predicted"]), f"{score(row['low'])} to {score(row['high'])}"
+    value, bounds = amount(row["predicted"]), f"{amount(row['low'])} to {amount(row['high'])}"
     name = f"{percent(coverage)} interval"
     return Answer(
         f"{value} ({name} {bounds})",
@@ -72,8 +72,8 @@ def _classes_over_time(rows: pd.DataFrame) -> Answer:
 
 
 def _number_over_time(rows: pd.DataFrame) -> Answer:
-    median, low, high = map(score, rows["predicted"].quantile([0.5, *_RANGE]))
-    share, margin = percent(_RANGE[1] - _RANGE[0]), score((rows["high"] - rows["low"]).mean() / 2)
+    median, low, high = map(amount, rows["predicted"].quantile([0.5, *_RANGE]))
+    share, margin = percent(_RANGE[1] - _RANGE[0]), amount((rows["high"] - rows["low"]).mean() / 2)
     return Answer(
         f"a median of {median}",
         f"The prediction lies between {low} and {high} in {share} of the usable windows.",

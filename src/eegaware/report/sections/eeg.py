@@ -13,7 +13,7 @@ from eegaware.progress import track
 from eegaware.report.figures.traces import STACKED_UP_TO, trace_chart
 from eegaware.report.figures.trend import covered, time_unit, trend_chart
 from eegaware.report.parts.page import Page
-from eegaware.report.parts.text import count, listing, percent, probability, score
+from eegaware.report.parts.text import amount, count, listing, percent, probability
 from eegaware.report.parts.views import View
 
 MOST_DRAWN = 6
@@ -147,14 +147,14 @@ def _agreement(rows: pd.DataFrame) -> str:
         return ""
     if classes_of(rows):
         return f"The likeliest class is right in {percent(1 - error)} of the labelled windows."
-    return f"The mean absolute error is {score(error)}."
+    return f"The mean absolute error is {amount(error)}."
 
 
 def _answer(row: dict[Any, Any]) -> str:
     if (share := row.get(f"p_{row['predicted']}")) is not None:
         return f"{row['predicted']} {probability(share)}"
-    return f"predicted {score(row['predicted'])}" + (
-        "" if pd.isna(row["label"]) else f", label {score(row['label'])}"
+    return f"predicted {amount(row['predicted'])}" + (
+        "" if pd.isna(row["label"]) else f", label {amount(row['label'])}"
     )
 
 

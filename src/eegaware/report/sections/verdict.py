@@ -15,6 +15,8 @@ _FEW_SUBJECTS = 15
 
 def tile(label: str, figures: Mapping[str, Any], spec: str = ".2f") -> Tile:
     detail = "undefined here" if figures["value"] is None else f"95% interval {span(figures, spec)}"
+    if figures["value"] is not None and figures["low"] is None:
+        detail = "too few subjects for an interval"
     return Tile(number(figures["value"], spec), label, detail)
 
 

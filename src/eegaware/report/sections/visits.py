@@ -40,8 +40,8 @@ def add_visits(page: Page, predictions: pd.DataFrame, views: Sequence[View]) -> 
         subjects[subject] = rows.iloc[rows["visit"].map(place).argsort(kind="stable")]
     page.section(
         "From visit to visit",
-        "Each visit is assessed on its own. A change can come from the time of day, medication or the "
-        "recording as well as from the patient.",
+        "Each visit is assessed on its own, over all its usable signal. A change can come from the time "
+        "of day, medication or the recording as well as from the patient.",
     )
     caption = "Visits are evenly spaced, in the order of their numbers or dates, or else of the cohort table."
     if len(followed) > _MOST_SUBJECTS:
