@@ -1,16 +1,22 @@
 import importlib
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from dataclasses import replace
 
 import pandas as pd
 import pytest
+from packaging.requirements import Requirement
 
+from eegaware import InputError
 from eegaware.cli.main import COMMANDS, main, run
 from eegaware.features import Feature
 from eegaware.models import Model, ScikitModel
+from eegaware.training import run as training
 from tests.runs import ROOT, configure, edited, merged, options, train
 
 OPTIONS = sorted(f"{path.parent.name}={path.stem}" for path in (ROOT / "conf").glob("*/*.yaml"))
@@ -108,6 +114,62 @@ def test_help_and_array_code_import_no_framework():
     )
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert all(command in output for command in COMMANDS) and "fuzzsccm" in output
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_has_its_own_help_whose_examples_compose(command, capsys):
+    main([command, "--help"])
+    text = capsys.readouterr().out
+    examples = re.findall(rf"^  eegaware {command} (?!-m)(.*)", text, re.MULTILINE)
+    assert text.startswith(f"usage: eegaware {command} ") and examples
+    assert all(configure(*shlex.split(example)) for example in examples)
+
+
+def test_the_terminal_gives_the_verdict_and_the_confounds(tiny, cohort, tmp_path, capsys):
+    table = edited(cohort, tmp_path, lambda rows: rows.assign(site=rows["label"]))
+    overrides = merged(*tiny, f"data.path={table}", "audit.confounds=true", f"output_dir={tmp_path / 'run'}")
+    train(tmp_path / "run", *overrides)
+    (tmp_path / "run" / "report.html").touch()  # the run is complete, and is not drawn again
+    run("train", *overrides)
+    assert re.search(r"better than chance.*\n.*without the brain signal, from site", capsys.readouterr().out)
+
+
+def test_runs_of_other_cohorts_are_ranked_apart(tiny, tmp_path, capsys):
+    """The third has the names of the others' subjects, and other recordings."""
+    train(tmp_path / "a", *tiny)
+    for name in "bc":
+        manifest = shutil.copytree(tmp_path / "a", tmp_path / name) / "model" / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"sha256": "', '"sha256": "0'))
+    table = pd.read_csv(
+        run("compare", f"runs={tmp_path}", f"output_dir={tmp_path / 'out'}") / "leaderboard.csv"
+    )
+    assert table[["run", "cohort", "reference"]].values.tolist() == [
+        ["a", 1, "a"],
+        ["b", 1, "a"],
+        ["c", 2, "c"],
+    ]
+    assert "different cohorts" in capsys.readouterr().out
+
+
+def test_what_a_fit_would_lack_is_refused_before_extraction(tiny, tmp_path, monkeypatch):
+    from lightning.pytorch.accelerators import CUDAAccelerator, MPSAccelerator
+
+    for accelerator in (CUDAAccelerator, MPSAccelerator):
+        monkeypatch.setattr(accelerator, "is_available", lambda: False)
+    monkeypatch.setitem(sys.modules, "skops.io", None)
+    gpu = configure(
+        *tiny, "model=mlp1", "trainer=gpu", f"cache_dir={tmp_path / 'cache'}", f"output_dir={tmp_path}"
+    )
+    for config, message in ((gpu, "Use trainer=cpu"), (replace(gpu, model=ScikitModel()), r"\[skops\]")):
+        with pytest.raises(InputError, match=message):
+            training.train(config, None)
+    assert not (tmp_path / "cache").exists()
+
+
+def test_the_lower_bounds_cover_what_the_readers_use():
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    allowed = {own.name: own.specifier for own in map(Requirement, needs)}
+    assert "0.4.15" not in allowed["edfio"] and "0.10.0" not in allowed["mffpy"]
 
 
 def test_analyze_describes_the_groups(tiny, tmp_path):

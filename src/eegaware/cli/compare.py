@@ -15,9 +15,16 @@ def compare(config: Config) -> Path:
 
 def print_ranking(ranking: workflow.Ranking) -> Path:
     folder, table, simulated = ranking
-    shown = {METRIC_NAMES[name]: intervals(table, name, ".3f") for name in compared_in(table)}
-    print(table[["run"]].assign(**shown).to_string(index=False))
-    if table["fold_set"].max() > 1:
+    cohorts = [own for _, own in table.groupby("cohort")] if "cohort" in table else [table]
+    for number, own in enumerate(cohorts, 1):
+        if len(cohorts) > 1:
+            print(f"Cohort {number}:")
+        names = [name for name in compared_in(own) if own[name].notna().any()]
+        shown = {METRIC_NAMES[name]: intervals(own, name, ".3f") for name in names}
+        print(own[["run"]].assign(**shown).to_string(index=False))
+    if len(cohorts) > 1:
+        print("These runs come from different cohorts, and are ranked only within each.")
+    if table["fold_set"].max() > len(cohorts):
         print("Not all runs were tested on the same folds: see the report.")
     if simulated:
         print("These results come from SIMULATED data.")

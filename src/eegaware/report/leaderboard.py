@@ -40,6 +40,39 @@ def write_leaderboard(folder: Path, runs: Sequence[Run], failed: Mapping[str, st
             page.findings.append(Finding("warning", "The runs were not scored on the same windows.", detail))
     else:
         page.verdict = Finding("warning", "No run finished.")
+    _add_failures(page, failed)
+    page.write()
+    return table
+
+
+def write_leaderboards(
+    folder: Path, cohorts: Sequence[Sequence[Run]], failed: Mapping[str, str]
+) -> pd.DataFrame:
+    """Rank the runs of each cohort in a subfolder, and list the rankings. The table gains ``cohort``."""
+    runs = [run for own in cohorts for run in own]
+    page = Page(folder, "Leaderboards", count(len(runs), "finished run"), any(run.simulated for run in runs))
+    page.verdict = Finding(
+        "warning",
+        f"These runs come from {len(cohorts)} cohorts, and are ranked only within each.",
+        "They differ in their subjects or in what is predicted, so a higher score may just mean an easier task.",
+    )
+    tables = []
+    for cohort, own in enumerate(cohorts, 1):
+        table = write_leaderboard(folder / f"cohort-{cohort}", own, {})
+        tables.append(table.assign(cohort=cohort))
+        page.section(f"Cohort {cohort}")
+        shown = {"Run": _spaced(table["run"]), "Subjects": table["subjects"]}
+        shown |= {METRIC_NAMES[name]: intervals(table, name) for name in compared_in(table)}
+        page.show(shown, "With 95% intervals. Its whole leaderboard:", f"cohort-{cohort}/report.html")
+    whole = pd.concat(tables, ignore_index=True)
+    whole["fold_set"] = whole.groupby(["cohort", "fold_set"]).ngroup() + 1
+    write_csv(whole, folder / "leaderboard.csv")
+    _add_failures(page, failed)
+    page.write()
+    return whole
+
+
+def _add_failures(page: Page, failed: Mapping[str, str]) -> None:
     if failed:
         page.findings.append(
             Finding("warning", f"{count(len(failed), 'job')} failed.", "The causes are at the end.")
@@ -47,8 +80,6 @@ def write_leaderboard(folder: Path, runs: Sequence[Run], failed: Mapping[str, st
         page.section("Failed jobs")
         failures = pd.DataFrame(failed.items(), columns=["job", "message"])
         page.table("failed", failures, {"Job": failures["job"], "Cause": failures["message"]}, "")
-    page.write()
-    return table
 
 
 def _target(runs: Sequence[Run]) -> str:

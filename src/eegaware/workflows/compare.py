@@ -2,22 +2,24 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from eegaware.errors import InputError, check
+from eegaware.errors import InputError, check, raise_all
 from eegaware.ownership import PAGE
-from eegaware.report.leaderboard import write_leaderboard
+from eegaware.report.leaderboard import write_leaderboard, write_leaderboards
 from eegaware.report.parts.results import Run
 from eegaware.training.config import Config
 from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.folder import MANIFEST, is_finished
-from eegaware.training.saved.model import read_manifest
+from eegaware.training.saved.model import Manifest, read_manifest
 from eegaware.workflows.output import output_folder
 
-FILES = (*PAGE, "leaderboard.csv")
+FILES = [f"{place}{name}" for place in ("", "cohort-*/") for name in (*PAGE, "leaderboard.csv")]
+_LEAST_SHARED = 0.8  # of the subjects: a recipe may find a few recordings unusable
 
 
 class Ranking(NamedTuple):
@@ -44,12 +46,56 @@ def compare(config: Config) -> Ranking:
 def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -> Ranking:
     """Write the ranking of finished ``runs``; ``failed`` has the message of each job that is missing."""
     root = Path(os.path.commonpath([run.parent for run in runs]))
-    entries = [_read(run, run.relative_to(root).as_posix()) for run in runs]
-    return Ranking(folder, write_leaderboard(folder, entries, failed), any(run.simulated for run in entries))
+    manifests = [read_manifest(run / MANIFEST) for run in runs]
+    raise_all(
+        [
+            f"{run}: a shared model has no predictions to rank. Leave it out."
+            for run, own in zip(runs, manifests, strict=True)
+            if own.shared
+        ]
+    )
+    entries = [
+        _read(run, run.relative_to(root).as_posix(), own) for run, own in zip(runs, manifests, strict=True)
+    ]
+    cohorts = [[entries[index] for index in own] for own in _cohorts(manifests)]
+    if len(cohorts) == 1:
+        table = write_leaderboard(folder, entries, failed)
+    else:
+        table = write_leaderboards(folder, cohorts, failed)
+    return Ranking(folder, table, any(run.simulated for run in entries))
 
 
-def _read(folder: Path, name: str) -> Run:
-    about = read_manifest(folder / MANIFEST)
+def _cohorts(runs: Sequence[Manifest]) -> list[list[int]]:
+    """The indices of the runs, in groups whose members can all be ranked against each other."""
+    groups: list[list[int]] = []
+    for index, run in enumerate(runs):
+        fitting = (own for own in groups if all(_same_cohort(run, runs[other]) for other in own))
+        if group := next(fitting, None):
+            group.append(index)
+        else:
+            groups.append([index])
+    return groups
+
+
+def _same_cohort(a: Manifest, b: Manifest) -> bool:
+    """The same question about nearly the same people. Two hospitals may well use the same names for theirs."""
+    if set(a.classes) != set(b.classes) or a.target.timeline != b.target.timeline:
+        return False
+    if a.target.numeric and len({run.config["data"].get("columns", {}).get("label") for run in (a, b)}) > 1:
+        return False
+    return _share_within(a, b) >= _LEAST_SHARED and _share_within(b, a) >= _LEAST_SHARED
+
+
+def _share_within(run: Manifest, other: Manifest) -> float:
+    """Of the subjects of ``run``. They are known by their files, or by name between rest and oddball."""
+    oddball = [{name == "erp" for name in own.features if name != "clinical"} for own in (run, other)]
+    mark = attrgetter("subject" if oddball[0].isdisjoint(oddball[1]) else "sha256")
+    theirs = set(map(mark, other.inputs))
+    found = {own.subject for own in run.inputs if mark(own) in theirs}
+    return len(found) / len({own.subject for own in run.inputs})
+
+
+def _read(folder: Path, name: str, about: Manifest) -> Run:
     kind, windows = about.target.kind, about.target.timeline
     if windows:
         rows = read_predictions(folder / "windows.csv", about.metrics, "window")

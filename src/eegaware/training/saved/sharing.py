@@ -1,7 +1,6 @@
 """A saved model without what names its subjects. Only what is listed here is passed on."""
 
 import re
-import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,8 +8,9 @@ from typing import Any
 
 from eegaware.cleaning.source_space import write_unnamed
 from eegaware.errors import check, listed
+from eegaware.features.base import Arrays
 from eegaware.settings import plain
-from eegaware.storage import atomic, read_json, write_json
+from eegaware.storage import file_digest, read_json, write_arrays, write_json
 from eegaware.training.saved.folder import MANIFEST
 from eegaware.training.saved.model import SavedModel, Seen
 
@@ -18,14 +18,14 @@ _ESTIMATES = {"*": dict.fromkeys(("value", "low", "high"), True)}
 KEPT: dict[str, Any] = {
     **dict.fromkeys(("format_version", "versions", "algorithms", "arrays_sha256", "order"), True),
     **dict.fromkeys(("target", "classes", "simulated", "features", "model"), True),
-    "calibration": dict.fromkeys(("classes", "temperature", "coverage", "thresholds", "subjects"), True),
-    "margins": dict.fromkeys(("coverage", "case", "window"), True),
+    **dict.fromkeys(("calibration", "margins"), True),  # whole, since a missing part would change the answers
     "evidence": dict.fromkeys(("above_chance", "confounds"), True),
     "metrics": {
         **dict.fromkeys(("format_version", "simulated", "subjects", "target", "headline"), True),
         "case": _ESTIMATES,
         "window": _ESTIMATES,
         "added_value": _ESTIMATES["*"],
+        "prognosis": dict.fromkeys(("class", "points"), True),
     },
     "config": {
         **dict.fromkeys(("model_name", "cv_name", "seed", "incomplete", "target", "context"), True),
@@ -36,18 +36,19 @@ KEPT: dict[str, Any] = {
     },
 }
 """The fields of a manifest that are passed on: True for all below it, ``*`` for any key."""
-_ARRAY_GROUPS = ("pipeline", "states", "novelty", "reference")
+_ARRAY_GROUPS = {"pipeline": True, "states": True, "novelty": True, "reference": False}
+"""Whether each is passed on. The quantiles of ``reference`` are single subjects' markers in a small class."""
 
 
 def write_shared(saved: SavedModel, manifest: Path, folder: Path) -> None:
     """Write ``model/`` into ``folder``, from the model that was loaded from ``manifest``."""
     place, recipe = (folder / MANIFEST).parent, saved.about.recipe
-    with atomic(place / "arrays.npz") as temporary:
-        shutil.copyfile(manifest.with_name("arrays.npz"), temporary)
+    write_arrays(place / "arrays.npz", _arrays(saved))
     if recipe.files():
         source = write_unnamed(recipe.layout, recipe.preprocess.source, place)
         recipe = replace(recipe, preprocess=replace(recipe.preprocess, source=source))
     anew = {"identity": "shared", "recipe": recipe, "inputs": _equipment(saved.about.inputs)}
+    anew["arrays_sha256"] = file_digest([place / "arrays.npz"])
     write_json(folder / MANIFEST, _kept(read_json(manifest), KEPT) | anew)
 
 
@@ -61,7 +62,7 @@ def refuse_names(saved: SavedModel) -> None:
     check(not unknown, f"This model holds arrays that are not known to be safe to share: {listed(unknown)}.")
     names = {text for own in saved.about.inputs for text in (own.subject, own.file) if len(text) > 2}
     names -= {*saved.about.classes, *saved.about.recipe.space.channels}
-    arrays = {name: own.ravel().tolist() for name, own in saved.arrays.items() if own.dtype.kind == "U"}
+    arrays = {name: own.ravel().tolist() for name, own in _arrays(saved).items() if own.dtype.kind == "U"}
     for key, text in _texts(plain({"features": saved.features, "model": saved.model, "arrays": arrays}), ""):
         check(
             text not in names and not re.match(r"[/\\~]\S|[A-Za-z]:[/\\]", text),
@@ -86,24 +87,26 @@ def remainders(saved: SavedModel) -> list[str]:
         found.append("The model is a stored scikit-learn estimator. Some of these keep their training rows.")
     if fitted := [name for name, feature in saved.features.items() if feature.fitted]:
         found.append(
-            f"The fitted states of {', '.join(fitted)} sum up the training subjects. A rare pattern or category "
-            "in them may be one subject's."
+            f"The fitted states of {', '.join(fitted)} sum up the training subjects. A rare pattern in them "
+            "may be one subject's."
         )
-    if "reference/quantiles" in saved.arrays:
-        found.append(
-            "Each class has five quantiles of its EEG markers. A quantile may be one subject's value."
-        )
+    if any(feature.facts() for feature in saved.features.values()):
+        found.append("The clinical columns keep their categories, and their lowest and highest value.")
     if saved.about.recipe.files():
         found.append(
             "The forward model is the shape of one head, which is a person's unless it is a template."
         )
     return [
         *found,
-        "The limits of prediction sets and intervals, and the steps of curves, are single held-out results, "
-        "without names.",
+        "Thresholds, the limits of prediction sets and intervals, and the steps of curves are single "
+        "held-out results, without names.",
         f"Weights, means and spreads are computed from {saved.about.metrics['subjects']} subjects. The fewer "
         "there are, in all or in a class, the more these say about each.",
     ]
+
+
+def _arrays(saved: SavedModel) -> Arrays:
+    return {name: own for name, own in saved.arrays.items() if _ARRAY_GROUPS[name.partition("/")[0]]}
 
 
 def _kept(value: Any, allowed: Any) -> Any:
