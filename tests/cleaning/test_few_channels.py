@@ -132,3 +132,13 @@ def test_features_of_single_channels_need_no_second(name, single):
     assert values.case.shape == (len(own.columns(space, "case", state)),)
     assert np.isfinite(values.case).all()
     assert any("wSMI" in note for note in own.notes(space)) == (name == "markers")
+
+
+def test_suppression_below_the_converters_step_is_signal_but_a_dropout_is_not():
+    data = eeg(60, 125, ("Fp1",))
+    data[:, 1250:3750] *= 0.012
+    data[:, 5000:5500] = 0
+    result = run(source_of(data.round(6), 125, ("EEG",)), MONITOR)
+    assert result.onsets == [0, 5, 10, 15, 20, 25, 30, 44, 49]
+    strict = replace(MONITOR, reject=Reject(enabled=False, rules="all"))
+    assert len(run(source_of(data.round(6), 125, ("EEG",)), strict).onsets) < 7

@@ -187,8 +187,8 @@ def test_channels_without_positions_run_but_cannot_be_interpolated(tmp_path):
     found = look([recording])
     assert through(recording, found).quality.usable_windows == 1
     data[3] = 0
-    with pytest.raises(InputError, match=r"ch4 \(flat\) cannot be interpolated"):
-        through(write_edf(tmp_path / "b.edf", data, names=names), found)
+    quality = through(write_edf(tmp_path / "b.edf", data, names=names), found).quality
+    assert (quality.interpolated, quality.lacking) == ({}, {"ch4": "flat"})
 
 
 def test_bands_are_held_against_the_filter_and_the_rate(cohort):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.cleaning.interpolation import Sensors, directions
-from eegaware.cleaning.recipe import REVISION, Layout, as_array, as_points
+from eegaware.cleaning.recipe import FEWEST_CHANNELS, REVISION, Layout, Recipe, as_array, as_points
 from eegaware.cleaning.steps import Channels
 from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import standard_name, standard_order, standard_positions
@@ -124,26 +124,45 @@ def _landmarks(cap: str) -> dict[str, np.ndarray]:
     return {site: places[name] for name, site in ten_twenty_sites(list(places)).items()}
 
 
-def check_replaceable(
-    name: str, lacking: dict[str, str], known: Sensors, layout: Layout, limit: float
-) -> None:
-    """Refuse unless the layout's ``lacking`` channels (name -> why) can be estimated from the ``known``."""
-    if not lacking:
-        return
-    described = listed(f"{channel} ({why})" for channel, why in lacking.items())
-    absent = "missing" in lacking.values()
+def beyond_repair(name: str, bad: dict[str, str], known: Sensors, recipe: Recipe) -> dict[str, str]:
+    """Of the layout's ``bad`` channels (name -> why), those that cannot be estimated from the ``known``.
+
+    The recording goes on without them. It is refused if too little of it remains.
+    """
+    if not bad:
+        return {}
+    layout, limit = recipe.layout, recipe.preprocess.channels.max_interpolated
+    described = listed(f"{channel} ({why})" for channel, why in bad.items())
+    total, absent = len(layout.channels), list(bad.values()).count("missing")
+    most = limit * total + 1e-9
     check(
-        len(lacking) <= limit * len(layout.channels) + 1e-9,
-        f"{name}: {len(lacking)} of the {len(layout.channels)} channels in use would have to be "
-        f"interpolated, which is more than preprocess.channels.max_interpolated={limit:g} allows: "
-        f"{described}. Exclude this recording, or train on fewer channels with preprocess.channels.names"
-        + (" or preprocess.channels.policy=common." if absent else "."),
+        absent <= most and (len(bad) <= most or layout.sparse),
+        f"{name}: {len(bad)} of the {total} channels in use would have to be interpolated, which is more "
+        f"than preprocess.channels.max_interpolated={limit:g} allows: {described}. "
+        + (
+            "Check that its channels are named rightly (data.rename). Otherwise exclude this recording, or "
+            "train on fewer channels with preprocess.channels.names or preprocess.channels.policy=common."
+            if absent
+            else "Exclude this recording (data.on_error=skip), or train without those channels "
+            "(preprocess.channels.names)."
+        ),
+    )
+    fewest = FEWEST_CHANNELS if total < FEWEST_CHANNELS and layout.revision > 1 else 3
+    estimable = sensors_of(layout).placed & (len(bad) <= most) & (known.placed.sum() >= fewest)
+    lacking = {c: bad[c] for c, can in zip(layout.channels, estimable, strict=True) if c in bad and not can}
+    left, reference = set(layout.channels) - set(lacking), set(recipe.reference)
+    check(left, f"{name}: no channel in use carries EEG: {described}. Exclude this recording.")
+    check(
+        not (lacking and layout.regions),
+        f"{name}: source space needs every channel, and {described} cannot be interpolated. "
+        "Exclude this recording.",
     )
     check(
-        known.placed.sum() >= 3 and sensors_of(layout).placed[np.isin(layout.channels, list(lacking))].all(),
-        f"{name}: {described} cannot be interpolated, because too few electrode positions are known. Give "
-        "standard names in the cohort's `channels` column, or leave them out of preprocess.channels.names.",
+        not reference or (len(left) > 1 and (len(reference) == total or reference <= left)),
+        f"{name}: it cannot be re-referenced without {described}. Exclude this recording, or train with "
+        "preprocess.reference=none.",
     )
+    return lacking
 
 
 def sensors_of(holder: Layout | Source | Montage) -> Sensors:

@@ -15,10 +15,11 @@ from eegaware.cleaning.artifacts.bad_channels import find_bad_channels
 from eegaware.cleaning.artifacts.blinks import BlinkModel, fit_blinks
 from eegaware.cleaning.artifacts.dropouts import find_dropouts
 from eegaware.cleaning.artifacts.rejection import Rejector, fit_rejector
-from eegaware.cleaning.common_channels import check_replaceable, keep, sensors_of
+from eegaware.cleaning.artifacts.zero_reference import find_reference
+from eegaware.cleaning.common_channels import beyond_repair, keep, sensors_of
 from eegaware.cleaning.interpolation import interpolation_matrix
 from eegaware.cleaning.raw_spectrum import Spectrum, measure_spectrum
-from eegaware.cleaning.recipe import Recipe
+from eegaware.cleaning.recipe import FEWEST_CHANNELS, Recipe
 from eegaware.cleaning.resampling import Resampler
 from eegaware.cleaning.source_space import region_matrix
 from eegaware.cleaning.spans import check_signal, select, spread
@@ -50,6 +51,8 @@ class Calibration:
     """(the space's channels, good channels): interpolation, then the reference or the inverse model."""
     spectrum: Spectrum
     bad: dict[str, str]
+    lacking: dict[str, str]
+    """The channels of the space that are neither measured nor interpolated, and stay zero."""
     components: dict[str, int]
     problems: list[str]
 
@@ -59,34 +62,51 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
     steps, layout, window, sfreq = recipe.preprocess, recipe.layout, recipe.window.length, recipe.space.sfreq
     selected, problems = select(source, recording, steps.span, window)
     bad = {name: "missing" for name in layout.channels if name not in source.channels}
+    lacking: dict[str, str] = {}
 
     def without(source: Source, found: dict[str, str]) -> Source:
         bad.update(found)
         source = keep(source, set(source.channels) - set(bad))
-        lacking = {name: bad[name] for name in layout.channels if name in bad}
-        check_replaceable(
-            recording.name, lacking, sensors_of(source), layout, steps.channels.max_interpolated
-        )
+        in_use = {name: bad[name] for name in layout.channels if name in bad}
+        lacking.update(beyond_repair(recording.name, in_use, sensors_of(source), recipe))
         return source
 
     source = without(_held(source, selected), dict.fromkeys(source.bad, "marked bad"))
-    dropouts = find_dropouts(source, selected, window, steps.bad_channels.enabled, recipe.gross_only)
+    search, revised = steps.bad_channels.enabled, layout.revision > 1
+    dropouts = find_dropouts(source, selected, window, search, recipe.gross_only, layout.sparse and revised)
     stretches = check_signal(dropouts.stretches, source, recording, window)
-    source = without(source, dropouts.bad)
+    # One of these may be the reference, which only the filtered signal of the others can tell.
+    constant = dropouts.constant if revised and not layout.bipolar else {}
+    source = without(source, {name: why for name, why in dropouts.bad.items() if name not in constant})
     if lost := sum(b - a for a, b in selected) - sum(b - a for a, b in dropouts.stretches):
         problems.append(f"{lost / source.sfreq:.4g} s are flat or NaN, and were left out.")
-    spectrum = measure_spectrum(source, stretches)
+    spectrum = measure_spectrum(keep(source, set(source.channels) - set(constant)), stretches)
     mains = (steps.notch.frequency or spectrum.mains) if steps.notch.enabled else None
     resampler = Resampler(source, sfreq, steps.band_pass, mains)
     pieces = _sample(resampler, stretches)
-    sample = np.hstack(list(pieces.values()))
-    if steps.bad_channels.enabled:
-        sensors = sensors_of(source)
-        found = find_bad_channels(sample, sfreq, sensors, steps.bad_channels.noise, window)
-        if stuck := [name for name in sensors.pick(~sensors.placed).names if name in found]:
-            described = listed(f"{name} ({found.pop(name)})" for name in stuck)
-            problems.append(f"Kept, for want of a position to interpolate at: {described}.")
-        source = without(source, found)
+    sample, sensors = np.hstack(list(pieces.values())), sensors_of(source)
+    live = ~np.isin(source.channels, list(constant))
+    found: dict[str, str] = {}
+    if search:
+        noise = steps.bad_channels.noise
+        found = find_bad_channels(sample[live], sfreq, sensors.pick(live), noise, window, source.unit_known)
+    if not revised:
+        spared = sensors.pick(~sensors.placed | (len(sample) < FEWEST_CHANNELS)).names
+        if kept := [f"{name} ({found.pop(name)})" for name in spared if name in found]:
+            problems.append(
+                f"Bad, but kept as in this model's training: {listed(kept)}. A model trained anew leaves "
+                "such channels out."
+            )
+    sound = ~np.isin(source.channels, list(found))
+    zero = None
+    if constant and (sound & live).any():
+        zero = find_reference(sample[sound], sfreq, sensors.pick(sound), constant)
+    source = without(source, found | {name: dropouts.bad[name] for name in constant if name != zero})
+    if zero and recipe.reference in ((), (zero,)):
+        if zero in recipe.space.channels and not layout.regions:
+            lacking[zero] = "the file's reference"
+    elif zero:
+        problems.append(f"{zero} is zero throughout. It is taken for the reference, and so is recovered.")
     good = np.isin(resampler.source.channels, source.channels)
     sample, sensors = sample[good], sensors_of(source)
     unmixing = None
@@ -103,7 +123,10 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
         rejector = fit_rejector(sample, sfreq, sensors, reject, source.unit_known)
         if steps.reject.max_amplitude and not source.unit_known:
             problems.append("The unit is unknown, so preprocess.reject.max_amplitude was not applied.")
-    projection = _output_matrix(recipe) @ interpolation_matrix(sensors, sensors_of(layout))
+    present = ~np.isin(layout.channels, list(set(lacking) - {zero}))
+    projection = _output_matrix(recipe, present) @ interpolation_matrix(
+        sensors, sensors_of(layout).pick(present)
+    )
     return Calibration(
         stretches,
         resampler,
@@ -116,6 +139,7 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
         projection.astype(np.float32),
         spectrum,
         bad,
+        lacking,
         components,
         problems,
     )
@@ -157,13 +181,11 @@ def _fit_ica(
     return matrix.astype(np.float32), components
 
 
-def _output_matrix(recipe: Recipe) -> np.ndarray:
-    """(the space's channels, the layout's channels)."""
-    layout, reference = recipe.layout, recipe.reference
+def _output_matrix(recipe: Recipe, present: np.ndarray) -> np.ndarray:
+    """(the space's channels, the layout's channels that are ``present``)."""
+    layout = recipe.layout
     if layout.regions:
         return region_matrix(layout, recipe.preprocess.source)
-    matrix = np.eye(len(layout.channels))
-    if not reference:
-        return matrix
-    used = np.isin(layout.channels, reference)
-    return (matrix - used / used.sum())[np.isin(layout.channels, recipe.space.channels)]
+    used = np.isin(layout.channels, recipe.reference) & present
+    matrix = (np.eye(len(used)) - used / max(1, used.sum())) * present[:, None]
+    return matrix[np.ix_(np.isin(layout.channels, recipe.space.channels), present)]

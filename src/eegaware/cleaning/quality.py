@@ -41,3 +41,5 @@ class Quality:
     """Kind of artifact -> independent components removed."""
     rejected: dict[str, int] = field(default_factory=dict)
     """Cause -> windows rejected. A window counts under its first cause."""
+    lacking: dict[str, str] = field(default_factory=dict)
+    """Channel -> why it has no signal, where it could not be interpolated. Its features are missing values."""

@@ -62,6 +62,11 @@ class Layout:
     """1 treats few channels like many, and interpolates a reference that is stored as zeros."""
 
     @property
+    def sparse(self) -> bool:
+        """Whether a recording goes on with its good channels, however many are bad."""
+        return self.bipolar or len(self.channels) < FEWEST_CHANNELS
+
+    @property
     def narrow(self) -> bool:
         """Whether it sees so little of the head that an artifact and a change of state look alike."""
         frontal = all(

@@ -126,6 +126,7 @@ class Cleaned:
             events=tuple((at - begin, code) for at, code in self._owned_events(stretch, start, stop)),
             unit_known=self._source.unit_known and not self._recipe.layout.regions,
             name=self._recording.name,
+            lacking=tuple(plan.lacking),
         )
 
     def _filtered(self, stretch: Stretch, start: int, stop: int) -> np.ndarray:
@@ -180,13 +181,20 @@ class Cleaned:
     def _quality(self, causes: str) -> Quality:
         source, plan, pairs, spectrum = self._source, self._plan, self._pairs, self._plan.spectrum
         start, stop = requested(source, self._recording)
-        interpolated = {name: plan.bad[name] for name in self._recipe.layout.channels if name in plan.bad}
+        replaced = set(plan.bad) - set(plan.lacking)
+        interpolated = {name: plan.bad[name] for name in self._recipe.layout.channels if name in replaced}
         usable, rejected = self._counts["usable"], self._rejected.total()
         scale = 1e6 if source.unit_known else 1.0
         problems = [*source.notes, *plan.problems]
         if interpolated:
             problems.append(
                 f"Interpolated: {listed(f'{name} ({why})' for name, why in interpolated.items())}."
+            )
+        if plan.lacking:
+            problems.append(
+                f"Left out: {listed(f'{name} ({why})' for name, why in plan.lacking.items())}. "
+                f"{len(self._space.channels) - len(plan.lacking)} of {len(self._space.channels)} channels "
+                "remain, and values that need the others count as missing."
             )
         if (breaks := len(within(source.stretches, start, stop)) - 1) > 0:
             problems.append(f"The file has {breaks} break(s), which no filter or window crosses.")
@@ -217,6 +225,7 @@ class Cleaned:
             blinks=self._counts["blinks"],
             components=plan.components,
             rejected=dict(self._rejected),
+            lacking=plan.lacking,
         )
 
 

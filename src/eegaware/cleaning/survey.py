@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from eegaware.cleaning.artifacts.dropouts import find_dropouts
-from eegaware.cleaning.common_channels import Montage, check_replaceable, choose_layout, matches, sensors_of
+from eegaware.cleaning.common_channels import Montage, beyond_repair, choose_layout, matches, sensors_of
 from eegaware.cleaning.rates import check_rate, check_reach, rate_notes, usable_bands, with_ceiling
 from eegaware.cleaning.recipe import Layout, Preprocess, Recipe, Window
 from eegaware.cleaning.source_space import with_regions
@@ -102,7 +102,7 @@ def survey(
         raise_all([message for _, message in skipped], advice)
     if layout is None:
         recipe = with_ceiling(recipe, min(headers[r].sfreq for r in supplied))
-    notes += _layout_notes([(headers[r].montage, pairs) for r, pairs in supplied.items()], recipe.layout)
+    notes += _layout_notes([(headers[r].montage, pairs) for r, pairs in supplied.items()], recipe)
     notes += _few_channel_notes(recipe)
     notes += rate_notes([(r.name, headers[r].sfreq) for r in supplied], recipe)
     for line in [*(f"Skipped: {message}" for _, message in skipped), *notes]:
@@ -123,7 +123,9 @@ def _inspect(recording: Recording, preprocess: Preprocess, window: Window) -> _H
     stretches, _ = select(source, recording, preprocess.span, window.length)
     signature = fingerprint(source, requested(source, recording))
     if not any(signature["span"]):
-        live = find_dropouts(source, stretches, window.length, clipping=False).stretches
+        live = find_dropouts(
+            source, stretches, window.length, clipping=False, gross=True, sparse=True
+        ).stretches
         check_signal(live, source, recording, window.length)
     montage = Montage.of(source, recording.name)
     return _Header(montage, source.sfreq, source.bad, source.files, signature, source.simulated)
@@ -187,7 +189,7 @@ def _supplied(header: _Header, recipe: Recipe) -> dict[str, str]:
     lacking |= {pairs[name]: "marked bad" for name in header.marked if name in pairs}
     if lacking:
         known = sensors_of(montage).pick(~np.isin(montage.channels, header.marked))
-        check_replaceable(montage.name, lacking, known, layout, recipe.preprocess.channels.max_interpolated)
+        beyond_repair(montage.name, lacking, known, recipe)
     return pairs
 
 
@@ -209,7 +211,8 @@ def _few_channel_notes(recipe: Recipe) -> list[str]:
     return notes
 
 
-def _layout_notes(supplied: Sequence[tuple[Montage, dict[str, str]]], layout: Layout) -> list[str]:
+def _layout_notes(supplied: Sequence[tuple[Montage, dict[str, str]]], recipe: Recipe) -> list[str]:
+    layout = recipe.layout
     groups: dict[str, list[str]] = defaultdict(list)
     for montage, pairs in supplied:
         unused = [name for name in montage.channels if name not in pairs]
@@ -221,7 +224,13 @@ def _layout_notes(supplied: Sequence[tuple[Montage, dict[str, str]]], layout: La
                 montage.name
             )
         if missing := [name for name in layout.channels if name not in pairs.values()]:
-            groups[f"Missing and interpolated ({listed(missing)})"].append(montage.name)
+            known = sensors_of(montage)
+            fate = (
+                "left out"
+                if beyond_repair("", dict.fromkeys(missing, "missing"), known, recipe)
+                else "interpolated"
+            )
+            groups[f"Missing and {fate} ({listed(missing)})"].append(montage.name)
     notes = [f"{what} in {len(names)} recording(s): {listed(names, 3)}." for what, names in groups.items()]
     sizes = [len(montage.channels) for montage, _ in supplied]
     if min(sizes) == len(layout.channels) < max(sizes):

@@ -1,5 +1,6 @@
 """The 17 resting markers of the DoC-Forest (Engemann et al. 2018)."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Literal
@@ -32,7 +33,7 @@ _FLAT_POWER = 1e-12  # for a window that is flat in every channel
 
 @dataclass(frozen=True)
 class ChannelMarkers(Symbolic):
-    """The cached stage. The entry holds ``"markers"``: (windows, markers, channels)."""
+    """The cached stage. The entry holds ``"markers"``: (windows, markers, channels), NaN without signal."""
 
     bands: Literal["paper", "run"] = "paper"
 
@@ -90,16 +91,19 @@ class ChannelMarkers(Symbolic):
             permutation_entropy(windows, **self.options(space)),
             kolmogorov_complexity(windows),
         ]
-        if len(space.channels) > 1:
-            partners = ~np.eye(len(space.channels), dtype=bool)
-            links = self.connect(windows, space)[:, partners].reshape(*windows.shape[:2], -1)
-            markers.append(np.median(links, axis=-1))
-        return np.dstack(markers).transpose(0, 2, 1)
+        good = chunk.good
+        if len(good) > 1:
+            markers.append(np.full(windows.shape[:2], np.nan))
+        if good.sum() > 1:
+            partners = np.outer(good, good) & ~np.eye(len(good), dtype=bool)
+            links = self.connect(windows, space)[:, partners].reshape(len(windows), good.sum(), -1)
+            markers[-1][:, good] = np.median(links, axis=-1)
+        return np.where(good, np.dstack(markers).transpose(0, 2, 1), np.nan)
 
 
 @dataclass(frozen=True)
 class Markers(ChannelMarkers):
-    """A window gives each marker's mean and SD over channels.
+    """A window gives each marker's mean and SD over the good channels.
 
     A case first takes each channel's trimmed mean and SD over windows, then the mean and SD of both over
     channels: ``alpha`` ``power_sd_mean`` is the channels' mean of the SD over windows.
@@ -128,12 +132,18 @@ class Markers(ChannelMarkers):
         x = np.concatenate([entry["markers"][:, first:] for entry in entries], dtype=np.float64)
         cut = int(_TRIM * len(x))
         typical, spread = np.sort(x, axis=0)[cut : len(x) - cut].mean(axis=0), x.std(axis=0)
-        windows = [x.mean(axis=2), x.std(axis=2)]
-        case = [typical.mean(axis=1), typical.std(axis=1), spread.mean(axis=1), spread.std(axis=1)]
+        typical[np.isnan(spread)] = np.nan  # a channel that any of the case's recordings lacks
+        windows, case = _over_channels(x), [*_over_channels(typical), *_over_channels(spread)]
         if self.per_channel:
             windows.append(x.reshape(len(x), -1))
             case.append(typical.ravel())
         return [Values(np.concatenate(case), np.hstack(windows, dtype=np.float32))] * len(states)
+
+
+def _over_channels(values: np.ndarray) -> list[np.ndarray]:
+    """The mean and SD of the known values along the last axis."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # none is known: NaN
+        return [np.nanmean(values, axis=-1), np.nanstd(values, axis=-1)]
 
 
 def _held(space: Space) -> str:

@@ -6,6 +6,7 @@ channel is bad for its size alone: it must also differ in kind from those around
 
 import numpy as np
 
+from eegaware.cleaning.artifacts.contact import SILENT, UNRELATED, Profile, among_few, cut_off
 from eegaware.cleaning.artifacts.rejection import cut_seconds, pop_limit, pops
 from eegaware.cleaning.interpolation import Sensors
 from eegaware.cleaning.recipe import FEWEST_CHANNELS
@@ -14,18 +15,17 @@ from eegaware.cleaning.spans import too_costly
 _PIECE = 2.0
 _MOST_PIECES = 60
 _BRIDGED = 0.005
-_SILENT = 0.05
 
 
 def find_bad_channels(
-    data: np.ndarray, sfreq: float, sensors: Sensors, noise: float, window: float
+    data: np.ndarray, sfreq: float, sensors: Sensors, noise: float, window: float, volts: bool
 ) -> dict[str, str]:
     """Channel -> why it is bad, from filtered ``data`` (channels, samples). ``window`` is in seconds.
 
     Measures are medians over pieces of 2 s, so a passing artifact condemns no channel.
     """
     size = min(round(_PIECE * sfreq), data.shape[1])
-    if len(data) < FEWEST_CHANNELS:
+    if len(data) < 2:
         return {}
     pieces = data[:, : data.shape[1] // size * size].reshape(len(data), -1, size).transpose(1, 0, 2)
     pieces = pieces[:: -(-len(pieces) // _MOST_PIECES)].astype(np.float64)
@@ -33,6 +33,12 @@ def find_bad_channels(
     covariance = pieces @ pieces.transpose(0, 2, 1)
     variance = np.einsum("pii->pi", covariance)
     scale = np.sqrt(variance[:, :, None] * variance[:, None]) + np.finfo(float).tiny
+    profile, names = Profile.of(pieces, covariance / scale, sfreq), sensors.names
+    power = cut_seconds(data, round(sfreq)).var(axis=2)
+    popping = too_costly(pops(power, pop_limit(power, noise)), round(window / 2))
+    found = {names[i]: "popping" for i in np.flatnonzero(popping)}
+    if len(data) < FEWEST_CHANNELS:
+        return found | {names[i]: why for i, why in among_few(profile, noise, volts).items()}
     likeness = np.median(np.abs(covariance / scale - np.eye(len(data))).max(axis=2), axis=0)
     amplitude = np.sqrt(np.median(variance, axis=0))
     neighbours = sensors.neighbours()
@@ -43,18 +49,16 @@ def find_bad_channels(
 
     quietest = np.where(neighbours, amplitude, np.inf).min(axis=1)
     large = (amplitude > noise * around(amplitude)) & (likeness < 0.6)
-    alien = (likeness < 0.35) & (around(likeness) > 0.7) & (amplitude > 0.5 * np.median(amplitude))
+    alien = (likeness < UNRELATED) & (around(likeness) > 0.7) & (amplitude > 0.5 * np.median(amplitude))
     # The variance of the difference of two channels: the electrical distance of Tenke and Kayser 2001.
     distance = np.median(variance[:, :, None] + variance[:, None] - 2 * covariance, axis=0)
     np.fill_diagonal(distance, np.inf)
     usual = np.sort(distance, axis=1)[:, 3]
     bridged = distance <= _BRIDGED * np.minimum(usual[:, None], usual)
-    power = cut_seconds(data, round(sfreq)).var(axis=2)
-    popping = too_costly(pops(power, pop_limit(power, noise)), round(window / 2))
-    names = sensors.names
     return {
-        **{names[i]: "popping" for i in np.flatnonzero(popping)},
+        **{names[i]: why for i, why in cut_off(profile, noise, len(sensors.signs) > 1).items()},
+        **found,
         **{names[i]: f"bridged with {names[distance[i].argmin()]}" for i in np.flatnonzero(bridged.any(1))},
         **{names[i]: "noisy" for i in np.flatnonzero(large | alien)},
-        **{names[i]: "flat" for i in np.flatnonzero(amplitude < _SILENT * quietest)},
+        **{names[i]: "flat" for i in np.flatnonzero(amplitude < SILENT * quietest)},
     }

@@ -15,6 +15,8 @@ _CELLS_PER_SECOND = 4
 _BLOCK_VALUES = 2**22
 _WIDESPREAD = 0.3
 """A fault in a larger share of the channels is a fault of that moment, and not of the channels."""
+_FLICKER = 5
+"""Seconds to either side of a flat run in which suppression shows itself."""
 _PLATEAU = 0.02
 """Seconds within a cell that a clipped channel spends at its highest or lowest value."""
 
@@ -29,26 +31,35 @@ class Dropouts:
     """Where all other channels have signal."""
     clipped: dict[str, np.ndarray]
     """For those that ever clip, (n, 2): the start and stop of each such moment, in order."""
+    constant: dict[str, float]
+    """The bad channels that hold one value throughout, and that value."""
 
 
 def find_dropouts(
-    source: Source, stretches: Sequence[Stretch], window: float, clipping: bool, gross: bool = False
+    source: Source, stretches: Sequence[Stretch], window: float, clipping: bool, gross: bool, sparse: bool
 ) -> Dropouts:
     """Scan ``stretches``; ``window`` is in seconds.
 
     Clipping condemns a channel only if ``clipping``, and if ``gross`` only where it fills most of a window.
+    In a ``sparse`` montage one electrode can take most channels with it.
     """
     cell = max(4, round(source.sfreq / _CELLS_PER_SECOND))
     grids = [np.append(np.arange(a, max(a + 1, b - cell + 1), cell), b) for a, b in stretches]
     bounds = np.concatenate([np.column_stack([grid[:-1], grid[1:]]) for grid in grids])
-    constant, missing, clipped = _scan(source, grids, cell)
+    constant, missing, clipped, idle = _scan(source, grids, cell, gross)
     # Coarse quantisation can hold one channel still for a moment, but not for a second.
-    flat = np.array([_lasting(row) for row in constant]) | (constant | missing).all(axis=0)
+    flat = np.array([_lasting(row) for row in constant])
+    if gross:
+        flat &= ~np.array(
+            [_suppressed(*rows) for rows in zip(flat, idle & ~constant & ~clipped, strict=True)]
+        )
+    else:
+        flat |= (constant | missing).all(axis=0)
     dead = flat | missing
     alive = (~dead).sum(axis=1)
     good = alive > 0.1 * alive.max()
     if not good.any():
-        return Dropouts({}, [], {})
+        return Dropouts({}, [], {}, {})
     reach = round(window * _CELLS_PER_SECOND / 2)
     counted = clipped
     if gross:
@@ -56,7 +67,9 @@ def find_dropouts(
             uniform_filter1d(clipped, 2 * reach + 1, output=np.float32, mode="constant") > MOSTLY_CLIPPED
         )
     faults = dead | counted if clipping else dead
-    own = faults[good].sum(axis=0) <= min(good.sum() - 1, max(1, _WIDESPREAD * good.sum()))
+    own = faults[good].sum(axis=0) <= min(
+        good.sum() - 1, np.inf if sparse else max(1, _WIDESPREAD * good.sum())
+    )
     if (spared := good & ~too_costly(faults[:, own], reach)).any():
         good = spared
     causes = np.array([(clipped & (alive > 0)[:, None]).sum(1), missing.sum(1), (flat & ~clipped).sum(1)])
@@ -72,8 +85,12 @@ def find_dropouts(
         grids, np.split(dead[good].any(axis=0), per_stretch), np.split(flat, per_stretch, axis=1), strict=True
     ):
         live += [_exact(source, grid, still, first, last) for first, last in runs(~gap)]
+    values = {}
+    if len(rows := np.flatnonzero(constant.all(axis=1) & ~good)):
+        first = source.read(stretches[0][0], stretches[0][0] + 1)
+        values = {source.channels[row]: float(first[row, 0]) for row in rows}
     moments = {source.channels[row]: bounds[clipped[row]] for row in np.flatnonzero(good & clipped.any(1))}
-    return Dropouts(bad, [(a, b) for a, b in live if a < b], moments)
+    return Dropouts(bad, [(a, b) for a, b in live if a < b], moments, values)
 
 
 def covered(moments: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
@@ -84,12 +101,13 @@ def covered(moments: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.nd
 
 
 def _scan(
-    source: Source, grids: Sequence[np.ndarray], cell: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(channels, cells) each: constant, not finite, and resting on the channel's highest or lowest value."""
+    source: Source, grids: Sequence[np.ndarray], cell: int, idling: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """(channels, cells) each: constant, not finite, resting on the channel's highest or lowest value, and,
+    if ``idling`` is asked for, changing at under a quarter of its samples."""
     per_block = max(1, _BLOCK_VALUES // (cell * len(source.channels)))
     plateau = max(3, round(_PLATEAU * source.sfreq))
-    constant, missing, rails, resting = [], [], [], []
+    constant, missing, rails, resting, idle = [], [], [], [], []
     for grid in grids:
         for first in range(0, len(grid) - 1, per_block):
             edges = grid[first : first + per_block + 1]
@@ -99,6 +117,10 @@ def _scan(
             finite = np.isfinite(high) & np.isfinite(low)
             constant.append(finite & (high == low))
             missing.append(~finite)
+            idle.append(constant[-1])
+            if idling:
+                changes = np.add.reduceat(data != np.roll(data, 1, axis=1), starts, axis=1, dtype=np.int32)
+                idle[-1] = changes < np.diff(edges) / 4
             peaks = np.where(finite, np.stack([high, -low]), -np.inf)
             rails.append(peaks.max(axis=2, keepdims=True))
             at_rail = (peaks == rails[-1]) & finite
@@ -110,7 +132,7 @@ def _scan(
             resting.append(at_rail)
     extreme = np.max(rails, axis=0)
     clipped = [(rest & (rail == extreme)).any(axis=0) for rail, rest in zip(rails, resting, strict=True)]
-    return np.hstack(constant), np.hstack(missing), np.hstack(clipped)
+    return np.hstack(constant), np.hstack(missing), np.hstack(clipped), np.hstack(idle)
 
 
 def _piles_up(samples: np.ndarray) -> bool:
@@ -125,6 +147,18 @@ def _lasting(constant: np.ndarray) -> np.ndarray:
     for first, last in runs(constant):
         lasting[first:last] = last - first >= _CELLS_PER_SECOND
     return lasting
+
+
+def _suppressed(flat: np.ndarray, flickering: np.ndarray) -> np.ndarray:
+    """The ``flat`` runs that are EEG below the converter's step: its last bit flickers around them.
+
+    A dropout has only the two cells at its edges that look so.
+    """
+    found, around = np.zeros_like(flat), _FLICKER * _CELLS_PER_SECOND
+    for first, last in runs(flat):
+        if last - first <= 2 * around:
+            found[first:last] = flickering[max(0, first - around) : last + around].sum() >= 4
+    return found
 
 
 def _exact(source: Source, grid: np.ndarray, flat: np.ndarray, first: int, last: int) -> Stretch:

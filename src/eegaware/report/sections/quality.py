@@ -121,7 +121,7 @@ def _measures(q: Quality) -> dict[str, Any]:
         "windows",
         "usable_windows",
     )
-    explained = ("renamed", "dropped", "interpolated", "components", "rejected")
+    explained = ("renamed", "dropped", "interpolated", "components", "rejected", "lacking")
     return {
         **{name: getattr(q, name) for name in (*plain, "rejected_share", "blinks")},
         "n_channels": len(q.channels),
@@ -136,6 +136,7 @@ def _changes(q: Quality) -> dict[str, str]:
         "Renamed": _some([f"{old} \N{RIGHTWARDS ARROW} {new}" for old, new in q.renamed.items()]),
         "Dropped": _some(_pairs(q.dropped), "\n"),
         "Interpolated": _some(_pairs(q.interpolated), "\n"),
+        "Left out": _some(_pairs(q.lacking), "\n"),
         "Removed": _some([count(q.blinks, "blink")] * (q.blinks > 0) + _pairs(q.components)),
         "Windows rejected": _some(_pairs(q.rejected)),
     }
