@@ -56,6 +56,11 @@ def test_every_stage_of_an_operation_is_kept(names, steps):
     assert (quality.usable_windows, quality.interpolated) == (119, {})
 
 
+def test_the_default_on_a_whole_cap_says_when_it_rejects_a_whole_stage():
+    problems = run(source_of(operation(NAMES)[:, :50_000], 125)).quality.problems
+    assert any("in a row" in problem and "preprocess=monitor" in problem for problem in problems)
+
+
 def test_only_mostly_clipped_windows_are_lost():
     data = operation(("EEG",))
     data[0, 25_000:27_500] = 1.25e-4 * np.sign(np.sin(2 * np.pi * 3.1 * T[:2500]))
@@ -134,9 +139,9 @@ def test_features_of_single_channels_need_no_second(name, single):
     assert any("wSMI" in note for note in own.notes(space)) == (name == "markers")
 
 
-def test_suppression_below_the_converters_step_is_signal_but_a_dropout_is_not():
+def test_suppression_near_the_converters_step_is_signal_but_a_dropout_is_not():
     data = eeg(60, 125, ("Fp1",))
-    data[:, 1250:3750] *= 0.012
+    data[:, 1250:3750] = 3e-7 * np.random.default_rng(0).standard_normal(2500)
     data[:, 5000:5500] = 0
     result = run(source_of(data.round(6), 125, ("EEG",)), MONITOR)
     assert result.onsets == [0, 5, 10, 15, 20, 25, 30, 44, 49]

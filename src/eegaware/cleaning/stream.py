@@ -14,7 +14,7 @@ from eegaware.cleaning.inspection import calibrate
 from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.rates import check_rate
 from eegaware.cleaning.recipe import Recipe
-from eegaware.cleaning.spans import any_between, requested
+from eegaware.cleaning.spans import any_between, requested, runs
 from eegaware.errors import check, listed
 from eegaware.recordings.recording import Recording, Source, Stretch, within
 
@@ -23,6 +23,8 @@ CHUNK_VALUES = 2**22
 _EPOCH = 2.5
 """Seconds around an event that its chunk holds, beside the room for the band filters."""
 _MANY_REJECTED = 0.5
+_A_STATE = 45.0
+"""Seconds of rejected windows in a row that may be a change of state, and no artifact."""
 
 
 class _Quota:
@@ -168,6 +170,8 @@ class Cleaned:
             elif self._quota.take(stretch, int(starts[index])):
                 usable.append(index)
         self._counts["usable"] += len(usable)
+        for first, last in runs(causes != ""):
+            self._counts["in a row"] = max(self._counts["in a row"], int(last - first))
         return starts[usable]
 
     def _owned_events(self, stretch: Stretch, start: int, stop: int) -> list[tuple[int, str]]:
@@ -200,6 +204,12 @@ class Cleaned:
             problems.append(f"The file has {breaks} break(s), which no filter or window crosses.")
         if rejected > _MANY_REJECTED * (usable + rejected):
             problems.append(f"{rejected} of {usable + rejected} windows were rejected ({causes}).")
+        longest = self._counts["in a row"] * self._space.step / self._space.sfreq
+        if longest >= _A_STATE and not self._recipe.gross_only:
+            problems.append(
+                f"At least {longest:.0f} s in a row were rejected. If that is arousal or induction, "
+                "preprocess=monitor keeps it."
+            )
         lost = int(np.diff(np.searchsorted(self._events, (start, stop)))[0]) - self._counts["events"]
         if lost and self._recording.task == "oddball":
             problems.append(f"{lost} event(s) fall where there is no signal.")

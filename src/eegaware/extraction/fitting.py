@@ -8,6 +8,7 @@ import numpy as np
 
 from eegaware.compute import Compute
 from eegaware.errors import DiskError, InputError
+from eegaware.extraction.missing import Lacking
 from eegaware.extraction.store import Case, State, Store
 from eegaware.features.base import Arrays, Example, Feature
 from eegaware.progress import concerning, track
@@ -18,6 +19,9 @@ States = dict[str, State]
 
 
 def examples(store: Store, feature: Feature, cases: Sequence[Case], labelled: bool = True) -> list[Example]:
+    if feature.whole_head:
+        lacking = Lacking(store)
+        cases = [c for c in cases if c.of(feature.task) and not lacking.of(c, feature).any()] or cases
     return [
         Example(case.subject, case.label if labelled else "", store.entries(case, feature))
         for case in cases

@@ -10,6 +10,7 @@ from eegaware.compute import Compute
 from eegaware.errors import check, raise_all
 from eegaware.extraction.context import with_past
 from eegaware.extraction.fitting import States, derive, fit_states, is_derived
+from eegaware.extraction.missing import Lacking, masked
 from eegaware.extraction.store import Case, Store
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Column, Feature, Level, Values
@@ -115,10 +116,25 @@ class Table:
         if not case.of(feature.task):
             return None
         if is_derived(feature):
-            return Values(
-                **self.store.cache.read(self.store.values_key(case, feature, self.states.get(name)))
-            )
-        return feature.transform(self.store.entries(case, feature), self.store.space, [{}])[0]
+            key = self.store.values_key(case, feature, self.states.get(name))
+            values = Values(**self.store.cache.read(key))
+        else:
+            values = feature.transform(self.store.entries(case, feature), self.store.space, [{}])[0]
+        if not (lacking := self._lacking.of(case, feature)).any():
+            return values
+        needs = self._needs[name]
+        return masked(values, lacking @ needs["case"].T, lacking @ needs["window"].T, self.times(case)[0])
+
+    @cached_property
+    def _lacking(self) -> Lacking:
+        return Lacking(self.store)
+
+    @cached_property
+    def _needs(self) -> dict[str, dict[Level, np.ndarray]]:
+        return {
+            name: {level: f.needs(own[name], self.store.space) for level, own in self._columns.items()}
+            for name, f in self.features.items()
+        }
 
     @cached_property
     def _columns(self) -> dict[Level, dict[str, list[Column]]]:

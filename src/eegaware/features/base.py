@@ -65,6 +65,8 @@ class Feature:
     """Whether ``fit`` learns anything."""
     finds_states: ClassVar[bool] = False
     """Whether ``fit`` finds brain states, which the leakage audit then also finds within each diagnosis."""
+    whole_head: ClassVar[bool] = False
+    """Whether every value needs every channel. ``fit`` then gets the cases that lack none, if there are any."""
     per_window: ClassVar[bool] = True
     """False if a window's values describe its whole case, so that they cannot follow a timeline."""
     needs_volts: ClassVar[str] = ""
@@ -96,6 +98,14 @@ class Feature:
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         """The meaning of each value. A feature of whole cases gives the same list at both levels."""
         raise NotImplementedError
+
+    def needs(self, columns: Sequence[Column], space: Space) -> np.ndarray:
+        """(columns, channels): the channels without which a value is missing; by default those that it names.
+
+        A column that names none must pool over ``Chunk.good`` alone.
+        """
+        named = np.array([(column.channel, column.partner) for column in columns], str).reshape(-1, 2, 1)
+        return (named == np.array(space.channels)).any(axis=1) | self.whole_head
 
     def sources(self) -> tuple["Feature", ...]:
         """The features whose ``extract`` fills this one's entries; naming another shares its cache."""

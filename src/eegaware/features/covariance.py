@@ -15,6 +15,7 @@ from eegaware.features.shared.columns import chosen_bands, spread_channels
 
 log = logging.getLogger(__name__)
 _BATCH_VALUES = 2**20
+_COMPLETIONS = 8  # rounds between the mean and the channels that some cases lack
 _LEAST_POWER = 1e-12  # of a window's total, so that an empty band is still positive definite
 
 
@@ -50,6 +51,7 @@ class Covariance(BandCovariances):
     C is its covariance in a band, shrunk to (1 - shrinkage) C + shrinkage tr(C) / channels I, which makes it
     positive definite at any rank. R is the state ``"reference"``, (bands, channels, channels): the Riemannian
     mean of the training cases' mean C, with every subject weighing the same. A case is its windows' mean.
+    Channels without signal are zero in C, and first get the covariances that R expects given the others.
     """
 
     fitted: ClassVar[bool] = True
@@ -91,15 +93,29 @@ class Covariance(BandCovariances):
 
         size, cases = len(self.picks(space)), Counter(example.subject for example in examples)
         weights = np.array([1 / cases[example.subject] for example in examples])
-        means = []
-        for example in examples:
-            sums = [(rows.sum(axis=0), len(rows)) for rows in self._shrunk(example.entries, size)]
-            means.append(sum(total for total, _ in sums) / sum(count for _, count in sums))
-        reference = [
-            mean_riemann(_unfold(band, size), sample_weight=weights / weights.sum(), tol=1e-5)
-            for band in np.stack(means, axis=1)
-        ]
+        parts = [self._partial_means(example.entries, size) for example in examples]
+        reference = []
+        for band in range(len(chosen_bands(self.bands, space))):
+            own = [[(share, _unfold(mean[[band]], size)) for share, mean in case] for case in parts]
+            powers = np.array([np.diagonal(matrix[0]) for case in own for _, matrix in case])
+            mean = np.eye(size) * powers[powers > 0].mean()
+            for _ in range(1 if powers.all() else _COMPLETIONS):
+                means = np.concatenate(
+                    [sum(share * _completed(m, mean) for share, m in case) for case in own]
+                )
+                mean = mean_riemann(means, sample_weight=weights / weights.sum(), tol=1e-5)
+            reference.append(mean)
         return {"reference": np.array(reference)}
+
+    def _partial_means(self, entries: Sequence[Arrays], size: int) -> list[tuple[float, np.ndarray]]:
+        """For each set of channels that a case's windows have: their share, and their mean triangles."""
+        totals: dict[bytes, np.ndarray] = {}
+        counts: Counter[bytes] = Counter()
+        for rows in self._shrunk(entries, size):
+            key = (rows[0, 0, np.equal(*np.triu_indices(size))] > 0).tobytes()
+            totals[key] = totals.get(key, 0) + rows.sum(axis=0)
+            counts[key] += len(rows)
+        return [(counts[key] / counts.total(), total / counts[key]) for key, total in totals.items()]
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
         from pyriemann.geometry.tangentspace import tangent_space
@@ -111,7 +127,8 @@ class Covariance(BandCovariances):
             for band in range(rows.shape[1]):
                 matrices = _unfold(rows[:, band], size)
                 for state, out in zip(states, vectors, strict=True):
-                    out[done : done + len(rows), band] = tangent_space(matrices, state["reference"][band])
+                    mean = state["reference"][band]
+                    out[done : done + len(rows), band] = tangent_space(_completed(matrices, mean), mean)
             done += len(rows)
         return [Values(w.mean(axis=0, dtype=np.float64), w) for w in vectors.reshape(len(states), done, -1)]
 
@@ -123,13 +140,24 @@ class Covariance(BandCovariances):
             step = max(1, _BATCH_VALUES // stored[0].size)
             for first in range(0, len(stored), step):
                 rows = stored[first : first + step].astype(np.float64)
-                power = rows[..., diagonal].mean(axis=-1, keepdims=True)
+                live = diagonal & rows.any(axis=(0, 1)) if rows.any() else diagonal
+                power = rows[..., live].mean(axis=-1, keepdims=True)
                 total = power.sum(axis=1, keepdims=True)
                 total[total == 0] = 1
                 power = np.maximum(power, _LEAST_POWER * total)
                 rows *= 1 - self.shrinkage
-                rows[..., diagonal] += self.shrinkage * power
+                rows[..., live] += self.shrinkage * power
                 yield rows / {"total": total, "band": power, "none": 1}[self.normalize]
+
+
+def _completed(matrices: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """(n, channels, channels) whose zero channels are regressed on the others as in ``mean``, with its residual."""
+    known = np.diagonal(matrices[0]) > 0
+    if known.all():
+        return matrices
+    known_only = np.ix_(known, known)
+    regression = np.linalg.solve(mean[known_only], mean[known]).T
+    return mean + regression @ (matrices[:, known][:, :, known] - mean[known_only]) @ regression.T
 
 
 def _unfold(triangles: np.ndarray, size: int) -> np.ndarray:

@@ -23,6 +23,7 @@ class Summary(Feature):
     """With equal ``bands`` and ``options``, the measure is extracted once for itself and all its summaries."""
 
     name: ClassVar[str]
+    whole_head: ClassVar[bool] = True
 
     measure: Measure = "fuzzsccm"
     bands: tuple[str, ...] | None = None

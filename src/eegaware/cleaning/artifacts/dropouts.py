@@ -15,8 +15,6 @@ _CELLS_PER_SECOND = 4
 _BLOCK_VALUES = 2**22
 _WIDESPREAD = 0.3
 """A fault in a larger share of the channels is a fault of that moment, and not of the channels."""
-_FLICKER = 5
-"""Seconds to either side of a flat run in which suppression shows itself."""
 _PLATEAU = 0.02
 """Seconds within a cell that a clipped channel spends at its highest or lowest value."""
 
@@ -46,14 +44,10 @@ def find_dropouts(
     cell = max(4, round(source.sfreq / _CELLS_PER_SECOND))
     grids = [np.append(np.arange(a, max(a + 1, b - cell + 1), cell), b) for a, b in stretches]
     bounds = np.concatenate([np.column_stack([grid[:-1], grid[1:]]) for grid in grids])
-    constant, missing, clipped, idle = _scan(source, grids, cell, gross)
+    constant, missing, clipped = _scan(source, grids, cell)
     # Coarse quantisation can hold one channel still for a moment, but not for a second.
     flat = np.array([_lasting(row) for row in constant])
-    if gross:
-        flat &= ~np.array(
-            [_suppressed(*rows) for rows in zip(flat, idle & ~constant & ~clipped, strict=True)]
-        )
-    else:
+    if not gross:
         flat |= (constant | missing).all(axis=0)
     dead = flat | missing
     alive = (~dead).sum(axis=1)
@@ -101,13 +95,12 @@ def covered(moments: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.nd
 
 
 def _scan(
-    source: Source, grids: Sequence[np.ndarray], cell: int, idling: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """(channels, cells) each: constant, not finite, resting on the channel's highest or lowest value, and,
-    if ``idling`` is asked for, changing at under a quarter of its samples."""
+    source: Source, grids: Sequence[np.ndarray], cell: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(channels, cells) each: constant, not finite, and resting on the channel's highest or lowest value."""
     per_block = max(1, _BLOCK_VALUES // (cell * len(source.channels)))
     plateau = max(3, round(_PLATEAU * source.sfreq))
-    constant, missing, rails, resting, idle = [], [], [], [], []
+    constant, missing, rails, resting = [], [], [], []
     for grid in grids:
         for first in range(0, len(grid) - 1, per_block):
             edges = grid[first : first + per_block + 1]
@@ -117,10 +110,6 @@ def _scan(
             finite = np.isfinite(high) & np.isfinite(low)
             constant.append(finite & (high == low))
             missing.append(~finite)
-            idle.append(constant[-1])
-            if idling:
-                changes = np.add.reduceat(data != np.roll(data, 1, axis=1), starts, axis=1, dtype=np.int32)
-                idle[-1] = changes < np.diff(edges) / 4
             peaks = np.where(finite, np.stack([high, -low]), -np.inf)
             rails.append(peaks.max(axis=2, keepdims=True))
             at_rail = (peaks == rails[-1]) & finite
@@ -132,7 +121,7 @@ def _scan(
             resting.append(at_rail)
     extreme = np.max(rails, axis=0)
     clipped = [(rest & (rail == extreme)).any(axis=0) for rail, rest in zip(rails, resting, strict=True)]
-    return np.hstack(constant), np.hstack(missing), np.hstack(clipped), np.hstack(idle)
+    return np.hstack(constant), np.hstack(missing), np.hstack(clipped)
 
 
 def _piles_up(samples: np.ndarray) -> bool:
@@ -147,18 +136,6 @@ def _lasting(constant: np.ndarray) -> np.ndarray:
     for first, last in runs(constant):
         lasting[first:last] = last - first >= _CELLS_PER_SECOND
     return lasting
-
-
-def _suppressed(flat: np.ndarray, flickering: np.ndarray) -> np.ndarray:
-    """The ``flat`` runs that are EEG below the converter's step: its last bit flickers around them.
-
-    A dropout has only the two cells at its edges that look so.
-    """
-    found, around = np.zeros_like(flat), _FLICKER * _CELLS_PER_SECOND
-    for first, last in runs(flat):
-        if last - first <= 2 * around:
-            found[first:last] = flickering[max(0, first - around) : last + around].sum() >= 4
-    return found
 
 
 def _exact(source: Source, grid: np.ndarray, flat: np.ndarray, first: int, last: int) -> Stretch:

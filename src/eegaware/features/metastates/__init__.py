@@ -33,6 +33,7 @@ class Metastates(Feature):
 
     fitted: ClassVar[bool] = True
     finds_states: ClassVar[bool] = True
+    whole_head: ClassVar[bool] = True
 
     bands: tuple[str, ...] | None = None
     states: Literal["pooled", "per_class"] = "pooled"

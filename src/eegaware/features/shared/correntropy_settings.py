@@ -1,13 +1,14 @@
 """The settings and checks that resting and evoked correntropy share."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from eegaware.cleaning.chunks import Space
 from eegaware.errors import check
-from eegaware.features.base import Feature
+from eegaware.features.base import Column, Feature
 from eegaware.features.shared.areas import Scale, areas
 from eegaware.markers.neuromodulation import BLOCKS, MIN_SEGMENTS, Split, correntropy
 
@@ -41,6 +42,12 @@ class CorrentropySettings(Feature):
             self.samples(space) >= 2,
             f"segment={self.segment}: that is less than 2 samples at {space.sfreq:g} Hz. Give it in seconds.",
         )
+
+    def needs(self, columns: Sequence[Column], space: Space) -> np.ndarray:
+        names, weights = areas(self.scales, space)
+        needed = weights.T[[names.index(column.channel) for column in columns]] > 0
+        # A channel's spatial correntropy is a sum over all the others.
+        return needed | np.array([[column.measure in ("sc", "esc")] for column in columns])
 
     @property
     def block_size(self) -> int:

@@ -1,0 +1,92 @@
+"""What does cleaning keep of one channel and of a dry headband? Prints two tables of docs/cleaning.md.
+
+python -m benchmarks.few_channels DATA
+
+DATA holds anaesthesia/ (each caseNN.edf with its caseNN_bis.csv) and sleep/cohort.csv.
+"""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import cohen_kappa_score
+
+from benchmarks.validation.claims import table
+from eegaware.cleaning.survey import survey
+from eegaware.errors import InputError
+from eegaware.recordings.readers import open_recording
+from eegaware.recordings.recording import Recording
+from tests.cleaning.signals import BANDS, DEFAULT, NAMES, WINDOW, cleaned, preset, run, source_of
+from tests.cleaning.test_few_channels import FOREHEAD, operation
+
+SETTINGS = {
+    "`monitor`": preset("monitor"),
+    "`default`": DEFAULT,
+    "`default`, `reject.rules=all`": preset("default", "preprocess.reject.rules=all"),
+}
+RANGES = {"Any BIS": (0, 100), "Below 25": (0, 24.99), "25-60": (25, 60), "Above 80": (80.01, 100)}
+
+
+def in_a_window(onsets: list[float], times: np.ndarray) -> np.ndarray:
+    opened = np.searchsorted(onsets, times, "right")
+    return opened > np.searchsorted(np.add(onsets, WINDOW.length), times, "right")
+
+
+def operations(folder: Path) -> Iterator[list[str]]:
+    recordings = [Recording(path, path.stem) for path in sorted(folder.glob("*.edf"))]
+    timelines = [pd.read_csv(folder / f"{one.subject}_bis.csv").dropna() for one in recordings]
+    bis = np.concatenate([timeline["label"] for timeline in timelines])
+    within = [(bis >= low) & (bis <= high) for low, high in RANGES.values()]
+    montages = (("EEG",), FOREHEAD, NAMES)
+    yield ["Minutes", *(f"{own.sum() / 12:,.0f}" for own in within), *["10"] * len(montages)]
+    for name, steps in SETTINGS.items():
+        recipe = survey(recordings, steps, BANDS, WINDOW).recipe
+        kept = np.concatenate(
+            [
+                in_a_window(
+                    cleaned(open_recording(one), one, recipe).onsets, own["onset"] + own["duration"] / 2
+                )
+                for one, own in zip(recordings, timelines, strict=True)
+            ]
+        )
+        made = [run(source_of(operation(names), 125, names), steps).onsets for names in montages]
+        shares = [*(kept[own] for own in within), *(in_a_window(own, np.arange(600) + 0.5) for own in made)]
+        yield [name, *(f"{own.mean():.0%}" for own in shares)]
+
+
+def headband(cohort: Path) -> Iterator[tuple[str, str]]:
+    rows = pd.read_csv(cohort, dtype=str).fillna("").set_index("path")
+    recordings = [Recording(cohort.parent / path, subject) for path, subject in rows["subject"].items()]
+    found = survey(recordings, DEFAULT, BANDS, WINDOW, on_error="skip")
+    qualities = {}
+    for one in found.recordings:
+        with suppress(InputError):
+            qualities[one.name] = cleaned(open_recording(one), one, found.recipe).quality
+    labelled = rows.index[rows["label"] != ""]
+    kept = sum(q.usable_windows for q in qualities.values()) / sum(q.windows for q in qualities.values())
+    yield "Labelled recordings used", f"{labelled.isin(qualities).sum()} of {len(labelled)}"
+    yield "Windows kept", f"{kept:.0%}"
+    ours, theirs = np.array(
+        [
+            (channel in q.lacking | q.interpolated, channel in rows["marked_bad"][name].split())
+            for name, q in qualities.items()
+            for channel in found.recipe.layout.channels
+        ]
+    ).T
+    yield "Channels that the authors marked bad", f"{(ours & theirs).sum()} of {theirs.sum()} found"
+    yield "Their other channels", f"{(ours & ~theirs).sum()} of {(~theirs).sum()} taken for bad"
+    yield "Agreement", f"{(ours == theirs).mean():.0%}; Cohen's kappa {cohen_kappa_score(ours, theirs):.2f}"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    data = parser.parse_args().data
+    if not any(data.glob("anaesthesia/*.edf")) or not (data / "sleep" / "cohort.csv").is_file():
+        parser.error(f"{data} lacks anaesthesia/*.edf or sleep/cohort.csv. Give the folder that holds both.")
+    simulated = ["Simulated, 1 channel", "4 channels", "19 channels"]
+    print(table(["Time in a window", *RANGES, *simulated], operations(data / "anaesthesia")), end="\n\n")
+    print(table(["`sleep`, with the default", "Result"], headband(data / "sleep" / "cohort.csv")))

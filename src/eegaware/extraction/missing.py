@@ -1,0 +1,35 @@
+"""Values that need a channel which their recording lacks are missing values."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eegaware.extraction.store import Case, Store
+from eegaware.features.base import Feature, Values
+
+
+@dataclass(frozen=True)
+class Lacking:
+    """Which channels carry no signal, read once from each recording's quality."""
+
+    store: Store
+    _known: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def of(self, case: Case, feature: Feature) -> np.ndarray:
+        """(the case's recordings that the feature reads, channels)."""
+        items, channels = case.of(feature.task), self.store.space.channels
+        for item in items:
+            if item.key not in self._known:
+                self._known[item.key] = np.isin(channels, list(self.store.quality(item).lacking))
+        return np.array([self._known[item.key] for item in items], bool).reshape(-1, len(channels))
+
+
+def masked(values: Values, case: np.ndarray, window: np.ndarray, recording: np.ndarray) -> Values:
+    """NaN where ``case`` and ``window``, (recordings, columns) each, say so. ``recording`` is each window's.
+
+    A case's value is missing if any of its recordings lacks it.
+    """
+    windows = values.windows
+    if windows is not None and window.any():
+        windows = np.where(window[recording], np.nan, windows)
+    return Values(np.where(case.any(axis=0), np.nan, values.case), windows)
