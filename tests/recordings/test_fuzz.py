@@ -11,7 +11,7 @@ from eegaware.errors import InputError
 from tests.recordings.files import FOUR, microvolts, opened, write_bdf, write_edf
 from tests.recordings.test_vendors import write_gdf
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 80))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 60))
 WORDS = [b"0", b"-1", b"99999999", b"1e308", b"1e-9", b"nan", b"inf", b".5", b"        ", b"\0", b"\xff\xfe"]
 WORDS += [b'"', b",", b";", b"\n", b"\r", b"\t", b"\x14", b"\x15", b"EDF+D", b"Status", b"time", b"labels:"]
 

@@ -46,6 +46,8 @@ def test_the_start_and_the_annotations_are_kept(tmp_path):
         (["EEG", "EEG 2", "Position"], ["EEG", "EEG 2"]),
         (["EEG left", "EEG right", "BIS"], ["EEG left", "EEG right"]),
         (["EEG L1(Fp1)", "R1 (Fp2)", "Ch3: F7", "EEG4 F8"], ["Fp1", "Fp2", "F7", "F8"]),
+        (["EEG_L(AF7)", "EEG_R(AF8)", "EEG Ref"], ["AF7", "AF8"]),
+        (["EEG Cz", "EEG 2"], ["Cz", "EEG 2"]),
         ([*FOUR, "EEG SP1"], FOUR),
     ],
 )

@@ -104,3 +104,11 @@ def test_single_channels_are_renamed_picked_and_dropped(tmp_path):
     assert set(raw.ch_names) == set(rows) and len(raw.annotations) == len(EVENTS)
     np.testing.assert_allclose(raw.get_data(list(rows)) * 1e6, data[list(rows.values())], atol=0.01)
     assert "names Cx" in opened(write_edf(tmp_path / "b.edf", FOUR), rename=(("Cx", "Cz"),)).notes[0]
+
+
+@pytest.mark.parametrize(("noise", "width"), [(0.1, 20), (0.15, 20), (0.2, 20), (0.3, 20), (0.02, 35)])
+def test_doubtful_pulses_give_the_right_events_or_none(tmp_path, noise, width):
+    for seed in range(3):
+        line = pulses(width=width) + noise * np.random.default_rng(seed).standard_normal(1000)
+        events = opened(with_inputs(tmp_path / "a.edf", DC01=line), task="oddball").events
+        assert [code for _, code in events] in ([], list(map(str, KINDS)))

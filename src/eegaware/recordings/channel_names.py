@@ -16,7 +16,8 @@ _PREFIX = re.compile(r"^(?:eeg|pol|raw)(?:[\s._:-]+|(?=[a-z]))", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[]\s*([nmuµμ]?V|microvolts?)\s*[)\]]$|[\s_]([nmuµμ]V)$", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:e|el|ch|chan|channel|electrode|exg channel|[a-i])?[\s_#.]*\d{1,4}", re.IGNORECASE)
 _INPUT_AND_SITE = re.compile(
-    r"[a-z]{0,7}\s?\d+[a-z]?\s*[(\[]([^(\[]+)[)\]]|(?:eeg|ch|channel)\s?\d+[\s:_]+([a-z].*)", re.IGNORECASE
+    r"(?:[a-z]{0,7}\s?\d+[a-z]?|[a-z]{1,2})\s*[(\[]([^(\[]+)[)\]]|(?:eeg|ch|channel)\s?\d+[\s:_]+([a-z].*)",
+    re.IGNORECASE,
 )
 """An amplifier's input with the site that it was wired to: ``L1(Fp1)``, ``Ch3: C3-A2``."""
 _TRIGGER = re.compile(

@@ -8,6 +8,7 @@ import numpy as np
 
 from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import (
+    AUXILIARY,
     Reading,
     interpret,
     says_eeg,
@@ -23,6 +24,7 @@ from eegaware.recordings.relabelling import renamed
 _VERTEX = ("vref", "vertex reference", "cz", "ref")
 _EARS = ("A1", "A2", "M1", "M2")
 _FEWEST_ON_A_CAP = 4
+_NO_SIGNAL = ("ref", "reference", "ground", "cms", "drl")
 _HEAD_RADIUS = 0.095
 _SAMPLES_COMPARED = 4096
 
@@ -130,11 +132,11 @@ def _by_label(traces: Sequence[Trace]) -> Scalp:
     unlisted = {
         i: split_unit(traces[i].label)[0].strip()
         for i, reading in open_.items()
-        if i not in names and reading.kind == "unknown" and _declared(traces[i])
+        if i not in names and _may_be_eeg(traces[i], reading, len(names))
     }
     # Beside a full cap, a few such channels are mostly eye, ear or sphenoidal leads on spare EEG inputs.
     typed_or_placed = sum(traces[i].eeg or _placed(traces[i]) for i in unlisted)
-    if unlisted and (len(names) < _FEWEST_ON_A_CAP or typed_or_placed > len(names)):
+    if unlisted and (len(names) < _FEWEST_ON_A_CAP or typed_or_placed >= len(names)):
         cap = cap if len(names) >= len(unlisted) else UNKNOWN
         names |= unlisted
         if cap == UNKNOWN:
@@ -151,6 +153,15 @@ def _by_label(traces: Sequence[Trace]) -> Scalp:
             f"Called EEG but at no known site, and left out: {listed(spare)}. data.rename can name or keep them."
         )
     return scalp
+
+
+def _may_be_eeg(trace: Trace, reading: Reading, sites: int) -> bool:
+    """Whether the file calls a trace EEG, and its label does not speak against that."""
+    if reading.kind == "numbered":
+        return sites == 1 and says_eeg(trace.label)
+    if reading.name == AUXILIARY:  # X1 is a spare input, or an electrode of a cap with rows X, Y and Z
+        return not sites and trace.label.startswith("X") and _placed(trace)
+    return reading.kind == "unknown" and reading.name.lower() not in _NO_SIGNAL and _declared(trace)
 
 
 def _declared(trace: Trace) -> bool:

@@ -144,15 +144,23 @@ def _pulses(contents: Contents, index: int, start: float, stop: float) -> _Pulse
     sign = 1 if values.max() >= -values.min() else -1
     values *= sign
     noise = 1.4826 * float(np.median(np.abs(values)))
-    # A pulse lasts while it is above the lower bar, and must reach twice that.
+    # A pulse must reach twice the bar, and ends only below half of it, so that noise does not split it.
     bar = max(3.5 * noise, 0.04 * values.max())
-    runs = np.flatnonzero(np.diff(values > bar, prepend=False, append=False)).reshape(-1, 2)
+    runs = np.flatnonzero(np.diff(values > bar / 2, prepend=False, append=False)).reshape(-1, 2)
     tops = np.maximum.reduceat(values, runs[:, 0]) if len(runs) else np.empty(0)
-    runs = runs[(tops > 2 * bar) & (runs[:, 0] > 0)]
-    if not _FEWEST_PULSES <= len(runs) <= 100_000:
-        return None
+    runs = runs[tops > 2 * bar]
+    if not _FEWEST_PULSES <= len(runs) <= 100_000 or (runs[0, 0], runs[-1, 1]) == (0, len(values)):
+        return None  # a signal that begins and ends within a pulse rests at the other level
+    between = np.ones(len(values), bool)
+    for a, b in runs:
+        between[a:b] = False
+    above, below = ((side * values[between] > 0.85 * bar).sum() for side in (1, -1))
+    if above - below > 3 * np.sqrt(above + below) or (values < -0.7 * tops.max()).mean() > 0.01:
+        return None  # some pulses are lost in the noise, or go the other way
+    runs = runs[runs[:, 0] > 0]
     onsets, heights, level = np.empty((3, len(runs)))
-    for place, (a, b) in enumerate(runs):
+    for place, run in enumerate(runs):
+        a, b = run[0] + np.flatnonzero(values[slice(*run)] > bar)[[0, -1]] + [0, 1]
         pulse = values[a:b]
         high = pulse > pulse.max() / 2
         onsets[place], heights[place] = a + high.argmax(), np.median(pulse[high])
@@ -163,7 +171,12 @@ def _pulses(contents: Contents, index: int, start: float, stop: float) -> _Pulse
         ordered, np.flatnonzero(np.diff(ordered) > np.maximum(2 * noise, 0.08 * ordered[1:])) + 1
     )
     loose = any(np.ptp(group) > max(0.25 * group.mean(), 6 * noise) for group in groups)
-    if level.mean() < 0.9 or loose or len(groups) > min(_MOST_LEVELS, len(runs) / 2):
+    if (
+        level.mean() < 0.9
+        or loose
+        or ordered[0] < 7 * noise
+        or len(groups) > min(_MOST_LEVELS, len(runs) / 2)
+    ):
         return None
     ranks = np.searchsorted([group[-1] for group in groups], heights)
     return _Pulses(

@@ -126,6 +126,10 @@ def sniff(recording: Recording) -> Dialect:
     units = [unit for row in named for cell in row if (unit := standard_unit(cell.strip("[]()")))]
     rate = _RATE.search("\n".join(lines[:first]))
     count, unit, notes = _preamble(preamble)
+    if (
+        not count and "followed by Accel" in preamble
+    ):  # OpenBCI: a counter, the EEG, three axes, perhaps a clock
+        count = (width - 4) // 4 * 4
     return Dialect(
         encoding,
         separator,

@@ -60,8 +60,12 @@ def _marks(layout: str, sfreq: float) -> tuple[Mark, ...]:
     # [SampleTimes] gives the clock at chosen samples. Where it runs ahead of them, the recording was paused.
     stamps = np.array(re.findall(r"(\d+)=([\d.]+)", section(layout, "SampleTimes")), float).reshape(-1, 2)
     times = stamps[:, 0] / sfreq
-    jumps = np.abs((np.diff(stamps[:, 1] - times) + 43200) % 86400 - 43200) > 0.5
-    return (*(Mark(float(a), float(b), text.strip()) for a, b, text in comments), *cuts(times[1:][jumps]))
+    lost = (np.diff(stamps[:, 1] - times) + 0.5) % 86400 - 0.5
+    jumps = lost > 0.5
+    return (
+        *(Mark(float(a), float(b), text.strip()) for a, b, text in comments),
+        *cuts(times[1:][jumps], lost[jumps]),
+    )
 
 
 def _started(layout: str) -> datetime | None:
