@@ -70,6 +70,8 @@ def test_a_users_own_classes_keep_loading(tmp_path, monkeypatch):
     vet_targets({"module": {"_target_": "their_lab.Net"}}, run / "model", "model")
     assert "their_lab" not in sys.modules
     assert eegaware.load(run).classes == ["UWS", "healthy"]
+    monkeypatch.setattr(sys.modules["__main__"], "Own", sys.modules["their_lab.base"].Own, raising=False)
+    assert eegaware.load(received(tmp_path / "notebook", "__main__.Own")).classes == ["UWS", "healthy"]
 
 
 @pytest.mark.parametrize("inside", [True, False])

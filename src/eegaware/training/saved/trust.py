@@ -48,10 +48,10 @@ def _vet(target: str, model: Path, where: str, frameworks: tuple[str, ...]) -> N
         f"{where}: {target} is not a subclass of a class of {', '.join(frameworks)}, so it is not imported. "
         "Ask the run's author for the package that defines it."
     )
-    check(module and all(own.isidentifier() and not own.startswith("__") for own in parts), refusal)
-    check(parts[0] not in sys.stdlib_module_names, refusal)
-    if module in sys.modules:
+    check(module and parts[0] not in sys.stdlib_module_names, refusal)
+    if module in sys.modules:  # such as the __main__ of a notebook that defines the class
         return
+    check(all(own.isidentifier() and not own.startswith("__") for own in parts), refusal)
     specs = _specs(module)
     check(
         specs,
