@@ -7,7 +7,6 @@ The cohorts are simulated tables of features, so no EEG is cleaned.
 
 import argparse
 from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,6 @@ from eegaware.evaluation.clinical import prognosis as calling
 from eegaware.evaluation.comparison import differences, paired_differences
 from eegaware.evaluation.groups import omnibus_tests, pairwise_tests, subject_means
 from eegaware.evaluation.groups.associations import association_tests, correlations, within_subject_tests
-from eegaware.evaluation.metrics import score
 from eegaware.features.base import Column
 from eegaware.models.base import Problem, Rows
 from eegaware.models.ensemble import Ensemble
@@ -121,32 +119,27 @@ def measured(rng, y, signal, columns=30):
     return rng.normal(size=(len(y), columns)) + signal / columns**0.5 * y[:, None]
 
 
+def auc(y, p):
+    return (rankdata(p)[y == 1].mean() - (y.sum() + 1) / 2) / (y == 0).sum()
+
+
 def leaderboard(rng: np.random.Generator, cohorts: int) -> Table:
-    for runs, size, signal, alike in ((5, 20, 1.5, 0), (20, 30, 1.5, 0), (20, 30, 0, 0), (20, 30, 1.5, 0.9)):
-        behind = np.zeros((cohorts, 2))
-        for index in range(cohorts):
+    """Each run has features of its own, with the same amount of signal."""
+    for runs, size, signal in ((5, 20, 1.5), (20, 30, 1.5), (10, 30, 0)):
+        behind = []
+        for _ in range(cohorts):
             y, fold = cohort(rng, (size, size))
-            shared = alike * measured(rng, y, 0) + signal / 30**0.5 * y[:, None]
-            features = (shared + (1 - alike**2) ** 0.5 * measured(rng, y, 0) for _ in range(runs))
-            tables = [cross_validated(None, x, y, fold)[0] for x in features]
-            tables.sort(key=lambda table: -score(table, "roc_auc"))
-            behind[index] = (
-                any(paired_differences(own, tables[0], 0)["roc_auc"]["high"] < 0 for own in tables[1:]),
-                any(gap["roc_auc"]["high"] < 0 for gap in differences(tables, 0, "class", False)),
-            )
+            tables = [cross_validated(None, measured(rng, y, signal), y, fold)[0] for _ in range(runs)]
+            tables.sort(key=lambda table: -auc(y, table["p_1"].to_numpy()))
+            behind.append(any(gap["roc_auc"]["high"] < 0 for gap in differences(tables, 0, "class", False)))
         name = f"{runs} runs, {size} + {size} subjects" + ", no signal" * (not signal)
-        rates = (f"{rate:.1%}" for rate in behind.mean(axis=0))
-        yield {
-            "Equally good runs": name + ", similar features" * bool(alike),
-            "Pair by pair": next(rates),
-            "Simultaneous": next(rates),
-        }
+        yield {"Equally good runs": name, "Some run is clearly behind": f"{np.mean(behind):.1%}"}
 
 
 def prognosis(rng: np.random.Generator, cohorts: int) -> Table:
     new_y = np.repeat([0, 1], NEW_SUBJECTS)
     new_x = measured(rng, new_y, 2.5)
-    for model, sizes in ((Logistic(), (15, 15)), (Logistic(), (50, 30)), (Ensemble(), (50, 30))):
+    for model, sizes in ((Logistic(), (50, 30)), (Ensemble(), (15, 15))):
         found = []
         for _ in range(cohorts):
             y, fold = cohort(rng, sizes)
@@ -160,17 +153,14 @@ def prognosis(rng: np.random.Generator, cohorts: int) -> Table:
                 calls.append(calling.calls(table[~train], "1", limits))
                 right = (predict(new_x) > np.array(list(limits.values()))[:, None]) == new_y
                 truths.append(right.reshape(2, 2, -1).mean(axis=2))
-            hindsight = calling.calls(table, "1", calling.thresholds(table, "1"))
             points = calling.operating_points(pd.concat(calls), "1")
-            for point, truth, seen in zip(
-                points, np.mean(truths, axis=0), calling.operating_points(hindsight, "1"), strict=True
-            ):
+            for point, truth in zip(points, np.mean(truths, axis=0), strict=True):
                 covers = [
                     point[name]["low"] <= true <= point[name]["high"]
                     for name, true in zip(("specificity", "sensitivity"), truth, strict=True)
                 ]
-                found.append([seen["specificity"]["value"], point["specificity"]["value"], truth[0], *covers])
-        titles = ["Chosen on the test subjects", "Reported", "True", "Its interval", "Sensitivity's interval"]
+                found.append([point["specificity"]["value"], truth[0], *covers])
+        titles = ["Specificity reported", "On new subjects", "Its interval", "Sensitivity's interval"]
         for k, aim in enumerate(calling.SPECIFICITIES):
             means = (f"{mean:.1%}" for mean in np.mean(found[k::2], axis=0))
             name = f"`{type(model).__name__.lower()}`, {sizes[0]} without + {sizes[1]} with"
@@ -180,18 +170,18 @@ def prognosis(rng: np.random.Generator, cohorts: int) -> Table:
 def added_value(rng: np.random.Generator, cohorts: int) -> Table:
     """The EEG is noise, or repeats the first clinical column, or has a signal of its own."""
     families, new_y = np.repeat([0, 1], [3, 30]), np.repeat([0, 1], NEW_SUBJECTS)
-    designs = {
-        "Neither has signal": (0, 0, 0),
-        "The EEG is noise": (1.2, 0, 0),
-        "The EEG repeats a clinical column": (1.2, 0, 0.5),
-        "The EEG has its own signal": (0.8, 2.5, 0),
-    }
+    designs = [
+        ("The EEG repeats a clinical column", (1.2, 0, 0.5), Ensemble()),
+        ("The same", (1.2, 0, 0.5), Logistic()),
+        ("Neither has signal", (0, 0, 0), Logistic()),
+        ("The EEG has its own signal", (0.8, 2.5, 0), Ensemble()),
+    ]
 
     def inputs(y, bedside, own, repeated):
         clinical = measured(rng, y, bedside, 3)
         return np.hstack([clinical, measured(rng, y, own) + repeated * clinical[:, :1]])
 
-    for (name, design), model in product(designs.items(), (Logistic(), Ensemble())):
+    for name, design, model in designs:
         new, found = inputs(new_y, *design), []
         for _ in range(cohorts):
             y, fold = cohort(rng, (30, 30))
@@ -199,8 +189,7 @@ def added_value(rng: np.random.Generator, cohorts: int) -> Table:
             for kept in (slice(None), slice(3)):
                 table, models = cross_validated(model, x[:, kept], y, fold, families[kept])
                 tables.append(table)
-                ranks = np.mean([rankdata(predict(new[:, kept])) for predict in models], axis=0)
-                truths.append(ranks[new_y == 1].mean() / NEW_SUBJECTS)
+                truths.append(np.mean([auc(new_y, predict(new[:, kept])) for predict in models]))
             gain, truth = paired_differences(*tables, 0)["roc_auc"], truths[0] - truths[1]
             found.append([truth, gain["low"] > 0, gain["low"] <= truth <= gain["high"]])
         truth, adds, covers = np.mean(found, axis=0)
