@@ -134,6 +134,29 @@ def leaderboard(rng: np.random.Generator, cohorts: int) -> Table:
             behind.append(any(gap["roc_auc"]["high"] < 0 for gap in differences(tables, 0, "class", False)))
         name = f"{runs} runs, {size} + {size} subjects" + ", no signal" * (not signal)
         yield {"Equally good runs": name, "Some run is clearly behind": f"{np.mean(behind):.1%}"}
+    yield timelines(np.random.default_rng(1), cohorts)
+
+
+def timelines(rng: np.random.Generator, cohorts: int) -> dict[str, str]:
+    """Each run's features follow a wandering score, with an offset and a gain for each subject."""
+    subject = np.arange(12).repeat(40)
+    about = {"subject": subject, "visit": "", "case": subject, "repeat": 0, "fold": subject % 4}
+
+    def run(label):
+        gain, offset = rng.normal(size=(2, 12, 8))[:, subject]
+        x = label[:, None] * (1 + 0.5 * gain) + 2 * offset + 2 * rng.normal(size=gain.shape)
+        predicted = np.zeros(len(label))
+        for test in about["fold"] == np.arange(4)[:, None]:
+            predicted[test] = x[test] @ np.linalg.lstsq(x[~test], label[~test])[0]
+        return pd.DataFrame({**about, "label": label, "predicted": predicted})
+
+    behind = []
+    for _ in range(cohorts):
+        label = rng.normal(size=(12, 40)).cumsum(axis=1).ravel()
+        gap = paired_differences(run(label), run(label), 0, "number", windows=True)["concordance"]
+        behind.append(not gap["low"] <= 0 <= gap["high"])
+    name = "2 runs on timelines of a number, 12 subjects"
+    return {"Equally good runs": name, "Some run is clearly behind": f"{np.mean(behind):.1%}"}
 
 
 def prognosis(rng: np.random.Generator, cohorts: int) -> Table:

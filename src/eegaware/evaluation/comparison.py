@@ -73,7 +73,7 @@ def differences(
     """Each later run less the first, with 95% intervals that hold for all pairs of the runs at once.
 
     One imagined disagreement is added to the variance, so that runs that agree on a few subjects are not
-    declared equal.
+    declared equal. It is a whole subject, or with timelines a tenth of a subject's time.
     """
     if len({_folds(run, windows, target) for run in runs}) > 1:
         raise ValueError("Paired differences need the same cases in the same test folds.")
@@ -82,7 +82,8 @@ def differences(
     gaps: list[dict[str, Estimate]] = [{} for _ in others]
     for name in COMPARED[target]:
         size, limit = base.sizes[name], _LARGEST_GAP.get(name, 1.0)
-        multiple, unit = _critical(found, name), float(base.values[name]) if name == "mae" else 1.0
+        multiple = _critical(found, name)
+        unit = (float(base.values[name]) if name == "mae" else 1.0) * (0.1 if windows else 1)
         for own, run in zip(gaps, others, strict=True):
             gap = float(run.values[name] - base.values[name])
             spread = variance(run.draws[name] - base.draws[name], size) + (unit / size) ** 2

@@ -1,5 +1,6 @@
 """Test a cohort feature by feature: between its groups, or against its score."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,10 @@ def analyze(config: Config) -> Path:
 def write_statistics(folder: Path, dataset: Dataset, config: Config) -> None:
     seed, target, store = config.settings.seed, dataset.target, dataset.store
     table, notes, exhibits = whole_table(dataset, seed), list(dataset.notes), []
+    eeg = {name: feature for name, feature in table.features.items() if not feature.facts()}
+    if 0 < len(eeg) < len(table.features):
+        table = replace(table, features=eeg)
+        notes.append("The clinical columns are not among the tested features. covariates= adjusts for them.")
     for name, feature in table.features.items():
         state = store.state(table.states.get(name))
         if not (target.numeric or target.timeline):

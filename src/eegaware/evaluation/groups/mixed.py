@@ -110,7 +110,12 @@ def _robust_test(
     statistic = wald * freedom / (eta * count)
     if count == 1 and len(np.unique(terms)) == 2:
         freedom = np.fmin(freedom, _welch_freedom(weights, q, member, residuals, terms[:, 0] > terms.min()))
-    return linalg.solve_triangular(r, projected), statistic, stats.f.sf(statistic, count, freedom)
+    p = stats.f.sf(statistic, count, freedom)
+    if len(np.unique(terms)) > 2:  # for a score, robust errors alone give too many small p in small cohorts
+        left = len(x) - x.shape[1]
+        usual = left * projected[-1] ** 2 / np.maximum(np.vecdot(residuals.T, residuals.T), 1e-300)
+        p = np.maximum(p, stats.f.sf(usual, 1, left))
+    return linalg.solve_triangular(r, projected), statistic, p
 
 
 def _freedom(weights: np.ndarray, q: np.ndarray, member: np.ndarray) -> float:

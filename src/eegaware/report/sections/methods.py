@@ -11,6 +11,7 @@ from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of, scorable
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import amount, count, in_words, listing
+from eegaware.report.sections.clinical import clinical_methods
 
 _FEATURES = {
     "aec": "amplitude envelope correlation",
@@ -184,6 +185,7 @@ def _evaluation(results: Results) -> Iterator[str]:
         f"The 95% intervals are Wilson intervals at the effective sample size{errors} given by {DRAWS:,} Bayesian "
         f"bootstrap draws of subjects{widened if is_cross_validated(predictions) else ''}."
     )
+    yield from clinical_methods(results)
     if results.permutation is not None:
         yield (
             f"Significance was tested with {count(len(results.permutation.null), 'permutation')} of the "

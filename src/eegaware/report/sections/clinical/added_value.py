@@ -7,6 +7,7 @@ from eegaware.report.parts.canvas import ACCENT, MUTED
 from eegaware.report.parts.page import Finding, Page
 from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import METRIC_NAMES, interval, intervals, listing, number
+from eegaware.report.sections.clinical.columns import clinical_setting
 
 _ARMS = {CLINICAL: "Clinical columns alone", EEG: "EEG alone", BOTH: "Both"}
 
@@ -14,15 +15,15 @@ _ARMS = {CLINICAL: "Clinical columns alone", EEG: "EEG alone", BOTH: "Both"}
 def add_added_value(page: Page, results: Results) -> None:
     """Also qualifies the page's verdict, if a clinical column gives the label away."""
     if found := results.metrics.get("gives_label_away"):
-        reasons = " ".join(f"{name}: {reason}." for name, reason in found.items())
+        reasons = " ".join(f"For {name}, {reason}." for name, reason in found.items())
         detail = f"{reasons} If the label was made from it, the result is circular: leave it out."
-        page.findings.append(Finding("warning", f"{listing(found)} may give the label away.", detail))
+        page.findings.append(Finding("warning", f"The label may be given away by {listing(found)}.", detail))
         if page.verdict and page.verdict.tone == "good":
             lead = f"{page.verdict.lead.removesuffix('.')}, but a clinical column may give the label away."
             page.verdict = page.verdict._replace(tone="warning", lead=lead)
     if results.arms is None:
         return
-    table, metrics = results.arms, COMPARED[results.metrics.get("target", "class")]
+    table, metrics = results.arms, COMPARED[results.target]
     page.findings.append(_finding(results, metrics[0]))
     page.section(
         "What the EEG adds",
@@ -42,8 +43,9 @@ def add_added_value(page: Page, results: Results) -> None:
 def _finding(results: Results, metric: str) -> Finding:
     assert results.arms is not None
     gain, scores = results.metrics["added_value"], results.arms.set_index("inputs")[metric]
+    columns = listing(clinical_setting(results, "columns")) or "the clinical columns"
     detail = (
-        f"{METRIC_NAMES[metric]} {number(scores[CLINICAL])} from the clinical columns alone, "
+        f"{METRIC_NAMES[metric]} {number(scores[CLINICAL])} from {columns} alone, "
         f"{number(scores[EEG])} from the EEG alone and {number(scores[BOTH])} from both: an added value of "
         f"{interval(gain, '+.2f')}."
     )

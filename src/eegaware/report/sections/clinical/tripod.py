@@ -12,6 +12,7 @@ from eegaware.evaluation.predictions import classes_of
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import METRIC_NAMES, MISSING, intervals, listing
+from eegaware.report.sections.clinical.columns import clinical_setting
 
 _UNUSABLE = "Could not be used"
 _MOST_LEVELS = 40
@@ -19,13 +20,13 @@ _MOST_CLASSES = 8
 
 
 def add_cohort(page: Page, results: Results) -> None:
-    classes = [] if _has_timelines(results) else classes_of(results.predictions)
+    classes = [] if results.timeline else classes_of(results.predictions)
     classes = classes if len(classes) <= _MOST_CLASSES else []
     page.section("The cohort")
     _add_flow(page, results, classes)
     cases = results.cases
     columns = _columns(results, scales=True)
-    if results.metrics.get("target") == "number" and not _has_timelines(results):
+    if results.target == "number" and not results.timeline:
         columns.insert(0, cases["label"].astype(float).rename("score"))
     if "duration" in cases:
         columns.append(cases["duration"].astype(float).rename("recording length (s)"))
@@ -41,8 +42,7 @@ def add_cohort(page: Page, results: Results) -> None:
 
 
 def add_subgroups(page: Page, results: Results, seed: int) -> None:
-    target, windows = results.metrics.get("target", "class"), _has_timelines(results)
-    predictions = results.windows if windows else results.predictions
+    target, windows = results.target, results.timeline
     columns = [own for own in _columns(results, scales=False) if own.nunique() > 1]
     if columns:
         page.section(
@@ -56,7 +56,7 @@ def add_subgroups(page: Page, results: Results, seed: int) -> None:
             page.paragraph(f"{name} has more than {_MOST_LEVELS} values. Merge them to see results here.")
             continue
         groups = tripod.subgroups_of(column, results.cases["subject"].nunique())
-        table = tripod.by_subgroup(predictions, results.cases, groups, seed, target, windows)
+        table = tripod.by_subgroup(results.judged, results.cases, groups, seed, target, windows)
         shown = {name[:1].upper() + name[1:]: table.iloc[:, 0]}
         shown |= {key.title(): table[key] for key in ("subjects", "classes") if key in table}
         metrics = REPORTED[target] if target == "class" else COMPARED[target]
@@ -91,20 +91,14 @@ def _add_flow(page: Page, results: Results, classes: list[str]) -> None:
 
 
 def _columns(results: Results, scales: bool) -> list[pd.Series]:
-    features = [own for own in results.config["features"].values() if isinstance(own, Mapping)]
-    clinical = [own for own in features if "categories" in own]
-    named = [*results.config.get("covariates", ()), *(name for own in clinical for name in own["columns"])]
-    coded = {name.casefold() for own in clinical for name in own["categories"]}
+    named = [*results.config.get("covariates", ()), *clinical_setting(results, "columns")]
+    coded = {name.casefold() for name in clinical_setting(results, "categories")}
     headers = tripod.described(results.cases, named, scales)
     return [tripod.typed_or_text(results.cases[header], header.casefold() in coded) for header in headers]
 
 
 def _fits(column: pd.Series) -> bool:
     return column.dtype.kind == "f" or column.nunique() <= _MOST_LEVELS
-
-
-def _has_timelines(results: Results) -> bool:
-    return results.metrics.get("headline") == "window"
 
 
 def _summary(row: Mapping[str, Any]) -> str:

@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from eegaware.errors import InputError
+from eegaware.evaluation.clinical import added_value, prognosis
+from eegaware.features.base import Column
+from eegaware.report.analysis import write_analysis
+from eegaware.report.leaderboard import write_leaderboard
+from eegaware.report.parts.page import Finding, Page
+from eegaware.report.parts.results import Run
+from eegaware.report.sections.clinical import add_clinical
+from tests.evaluation.examples import make_cases, make_predictions
+from tests.report.examples import make_results, make_space
+
+
+def test_a_giveaway_qualifies_the_verdict_and_drop_outs_are_named(tmp_path):
+    results = make_results()
+    both, name = results.predictions, results.predictions["label"].iloc[0]
+    arms = added_value.side_by_side(dict.fromkeys(("clinical", "eeg", "both"), both), 0, "class", False)
+    calls = prognosis.calls(both, name, {0.95: 0.0, 1.0: 0.0})
+    metrics = results.metrics | {
+        "added_value": {"value": 0.0, "low": -0.1, "high": 0.1},
+        "gives_label_away": {"CRS-R": "it is the label"},
+        "prognosis": {"class": name, "points": prognosis.operating_points(calls, name)},
+    }
+    results = replace(results, metrics=metrics, arms=arms, calls=calls, left_out=[("gone", "", "No label")])
+    page = Page(tmp_path, "", "", False, Finding("good", "It works."))
+    add_clinical(page, results, 0)
+    leads = " ".join(finding.lead for finding in page.findings if finding.tone == "warning")
+    assert page.verdict.tone == "warning"
+    assert all(words in leads for words in ("given away by CRS-R", "not shown to add", "reached 0.0%"))
+    assert pd.read_csv(tmp_path / "tables" / "dropped_out.csv")["subject"][0] == "gone"
+
+
+def test_a_score_is_tested_for_association_and_a_covariate_can_explain_it(tmp_path):
+    rng = np.random.default_rng(0)
+    age = rng.normal(size=40)
+    cases = make_cases(40).assign(label=age + 0.5 * rng.normal(size=40), Age=age)
+    values = np.column_stack([age, cases["label"]]) + 0.2 * rng.normal(size=(40, 2))
+    arguments = cases, values, [Column("aged"), Column("scored")], [], make_space(6), False, []
+    write_analysis(tmp_path, *arguments, target="number", classes=(), covariates=["age"])
+    table = pd.read_csv(tmp_path / "tables" / "associations.csv").set_index("feature")
+    assert table["p_t"]["scored"] < 0.001 and table["p_t"]["aged"] > 0.05
+
+
+def test_numbers_are_not_ranked_with_classes(tmp_path):
+    rows = make_predictions(make_cases(), np.random.default_rng(0))
+    with pytest.raises(InputError, match="b: trained on a number"):
+        write_leaderboard(tmp_path, [Run("a", [], "", rows), Run("b", [], "", rows, target="number")], {})
