@@ -1,5 +1,5 @@
 path: null  # a cohort table (CSV, TSV, xlsx), a BIDS dataset, a folder per class; to predict, also one recording
-columns:  # the header of each column; null: recognise it; '': there is none. For BIDS only label and site
+columns:  # the header of each column; null: recognise it; '': there is none. For BIDS, a column or an entity such as task
   subject: null
   path: null
   label: null

@@ -32,7 +32,7 @@ def table(root, text, *files):
 
 def test_a_group_has_one_spelling(tmp_path):
     text = "subject,path,site,aetiology,visit\na,a.edf,Liège,TBI,Day 1\nb,b.edf,LIEGE ,tbi,day1\n"
-    text += "c,c.edf,liege,anoxia,Day 11\nd,d.edf,St  Luc,tbi,day 1\ne,e.edf,st luc,Anoxia,\n"
+    text += "c,c.edf,liege.,anoxia,Day 11\nd,d.edf,St  Luc,tbi,day 1\ne,e.edf,st luc,Anoxia,\n"
     cohort = read_cohort(table(tmp_path, text), on_error="skip")
     assert cohort["site"].tolist() == ["Liège"] * 3 + ["St  Luc"] * 2
     assert cohort["aetiology"].tolist() == ["tbi", "tbi", "anoxia", "tbi", "anoxia"]
@@ -70,6 +70,12 @@ def test_a_redcap_export(tmp_path, first):
     }
     assert "disagree on `crs`, so it stays empty for 2 (9, 12)" in notes(cohort)
     assert "1 row(s) belong to no recording and are left out: 3 (row 10)" in notes(cohort)
+
+
+def test_a_redcap_export_with_its_columns_moved(tmp_path):
+    lines = REDCAP.replace("mrn_code", "record_id").splitlines()
+    moved = table(tmp_path, "\n".join(",".join(line.split(",")[::-1]) for line in lines))
+    assert read_cohort(moved, on_error="skip")["subject"].tolist() == ["1", "1", "2"]
 
 
 def test_a_diagnosis_that_changes_stays_with_its_visit(tmp_path):

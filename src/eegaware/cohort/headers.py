@@ -31,7 +31,11 @@ _WEAK_HEADERS = {
 }
 _LAST_HEADERS = {"subject": r"recordid|studyid|mrn"}
 REDCAP_REPEAT = r"(redcap)?repeat(instrument|instance)"
-_REDCAP_HEADERS = {"visit": r"(redcap)?eventname", "site": r"(redcap)?dataaccessgroup"}
+_REDCAP_HEADERS = {
+    "subject": r"recordid",
+    "visit": r"(redcap)?eventname",
+    "site": r"(redcap)?dataaccessgroup",
+}
 # These may be a span, but also the time of day or of the injury, so they are only pointed out.
 _SPAN_WORDS = {
     "start": "start|begin|beginning|onset|from|tmin",
@@ -74,7 +78,9 @@ def _candidates(role: str, headers: Sequence[str], named: Mapping[str, str]) -> 
     taken = {key_of(header) for header in named.values()}
     patterns = [role, _HEADERS[role], _WEAK_HEADERS.get(role, role), _LAST_HEADERS.get(role, role)]
     if is_redcap(headers):
-        patterns.insert(2, re.escape(keys[0]) if role == "subject" else _REDCAP_HEADERS.get(role, role))
+        patterns.insert(2, _REDCAP_HEADERS.get(role, role))
+        if role == "subject" and not any(role_columns(other, headers[:1]) for other in ROLES):
+            patterns.insert(3, re.escape(keys[0]) if not is_redcap(headers[:1]) else role)
     for pattern in patterns:
         if found := [
             index for index, key in enumerate(keys) if re.fullmatch(pattern, key) and key not in taken

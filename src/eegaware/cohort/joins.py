@@ -169,7 +169,7 @@ def _names(subjects: Sequence[str]) -> list[dict[Words, list[str]]]:
     names: list[dict[Words, list[str]]] = [defaultdict(list), defaultdict(list)]
     for subject in subjects:
         for known, zeros in zip(names, (True, False), strict=True):
-            words = _words(subject, zeros)
+            words = _words(fields.code(subject) or subject, zeros)
             known[words[1:] if len(words) > 1 and words[0] == "sub" else words].append(subject)
     return names
 

@@ -63,10 +63,14 @@ def clinical_order(labels: Iterable[str]) -> list[str]:
     return sorted(set(labels), key=lambda label: (rank.get(canonical_label(label), len(rank)), label))
 
 
+def _plain(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".") or label
+
+
 def spelling_key(text: str, space: str = "") -> str:
-    """What the spellings of one name share, whatever their letter case, accents and spaces."""
+    """What the spellings of one name share, whatever their letter case, accents, spaces and final period."""
     letters = unicodedata.normalize("NFKD", text.casefold()).translate(_DASHES)
-    words = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", letters).split()
+    words = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", letters).rstrip(" .").split()
     return (space if re.search(r"[^\W\d]", text) else " ").join(words)
 
 
@@ -94,8 +98,8 @@ def merge_labels(labels: Sequence[str], label_map: Mapping[str, str], complete: 
     mapped = [targets.get(label.casefold(), label) for label in canonical]
     spelling: dict[str, str] = {}
     for label, _ in Counter(mapped).most_common():
-        spelling.setdefault(label.casefold(), label)
-    merged = [spelling[label.casefold()] for label in mapped]
+        spelling.setdefault(_plain(label), label)
+    merged = [spelling[_plain(label)] for label in mapped]
     changes = [
         f"{old} -> {new or 'no label'}"
         for old, new in dict(zip(labels, merged, strict=True)).items()

@@ -286,7 +286,9 @@ def _repeats(entries: Sequence[Entry], rows: Sequence[dict[str, Any]]) -> list[s
 def _lookalikes(subjects: Sequence[str]) -> list[str]:
     spellings: dict[str, set[str]] = {}
     for subject in subjects:
-        spellings.setdefault(re.sub(r"(?<!\d)0+(?=\d)|[\s_-]", "", subject.casefold()), set()).add(subject)
+        spellings.setdefault(
+            re.sub(r"(?<!\d)0+(?=\d)|[\s_-]", "", subject.casefold().removesuffix(".0")), set()
+        ).add(subject)
     alike = [" and ".join(sorted(group)) for group in spellings.values() if len(group) > 1]
     note = f"These count as different subjects: {listed(alike)}. If one person is meant, use one spelling."
     return [note] if alike else []

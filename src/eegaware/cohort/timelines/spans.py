@@ -141,8 +141,11 @@ def _against_file(start: np.ndarray, stop: np.ndarray, extent: Extent, by_clock:
         notes.append(f"{lasts}; the part past the end is not used. Check that the two start together.")
     if first < -slack:
         notes.append(f"begins {-first:.10g} s before the recording; that part is not used.")
-    if not by_clock and 0 < end < length / 25:
-        notes.append(f"{lasts}. If its times are minutes or epochs, say so in the header: `onset (min)`.")
+    if not by_clock and 0 < start.max() < length / 25:
+        notes.append(
+            f"has its last label at {start.max():.10g} s of {length:.10g} s. If its times are minutes or "
+            "epochs, say so in the header, as in `onset (min)`."
+        )
     return notes
 
 

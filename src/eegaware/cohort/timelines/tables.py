@@ -199,10 +199,11 @@ def _value_column(headers: Sequence[str], rows: Sequence[Row], roles: dict[str, 
 
 
 def _is_aside(row: Row, time: int, value: int, first: bool) -> bool:
-    """Whether a row is one of units below the header, or has neither a time nor a value."""
+    """Whether a row is one of units below the header, a total, or has neither a time nor a value."""
     if first and not any(re.search(r"\d", cell) for cell in row.cells) and row.cells[time]:
         return True
-    return not re.search(r"\d", row.cells[time]) and row.cells[value].lower() in MISSING
+    total = re.fullmatch(r"(total|sum|mean|average)\W*", row.cells[0], re.IGNORECASE)
+    return bool(total or row.cells[value].lower() in MISSING) and not re.search(r"\d", row.cells[time])
 
 
 def _epoch_numbers(column: Column) -> np.ndarray:

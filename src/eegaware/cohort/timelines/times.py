@@ -14,6 +14,8 @@ from eegaware.spreadsheets import number
 
 _DAY = 86400
 _UNIX = datetime.datetime(1970, 1, 1)
+_SPREADSHEET_1970 = 25569
+"""Spreadsheets store a date as a count of days."""
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = r"(\d{1,4})[-/. ](\d\d?|[a-z]{3,9})[-/. ](\d{1,4})"
 _STAMP = re.compile(
@@ -90,6 +92,8 @@ def place(column: Column, extent: Extent, epoch: float, align: str | None) -> Pl
         if align == "first_row":
             return Placed(seconds - seconds.min())
         unix = next((seconds / per for per in (1, 1e3, 1e6) if 5e8 < seconds.min() / per < 5e9), None)
+        if unix is None and max(3e4, extent.duration) < seconds.min() < 7e4 and np.ptp(seconds) < 32:
+            return _dated([((seconds - _SPREADSHEET_1970) * _DAY).round(2)], extent, align)
         if unix is None:
             return Placed(seconds)
         placed = _dated([unix], extent, align)

@@ -12,7 +12,8 @@ from eegaware.errors import check, listed
 from eegaware.spreadsheets import number
 
 _NO_LABEL = re.compile(
-    r"[-\u2013\u2014*?.]+|(sleep[ _]?)?stage[ _]?\?|movement time|unscored|not scored|invalid|no data",
+    r"[-\u2013\u2014*?.]+|(sleep[ _]?)?stage[ _]?\?|movement time|unscored|not scored|invalid|no data"
+    r"|#[a-z/0]+[!?]",
     re.IGNORECASE,
 )
 _STAGE = re.compile(
