@@ -19,7 +19,7 @@ from eegaware.cohort.folders import file_entry, folder_entries, with_timelines
 from eegaware.cohort.headers import ROLES, Entry, is_table, read_table
 from eegaware.cohort.joins import join_rows, with_files
 from eegaware.cohort.labels import merge_labels, merge_spellings
-from eegaware.cohort.timelines.settings import TimelineSettings
+from eegaware.cohort.timeline_settings import TimelineSettings
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.channel_names import channel_list
 from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
