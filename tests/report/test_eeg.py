@@ -143,7 +143,8 @@ def test_a_day_of_noise_makes_a_small_figure_with_its_gaps(numeric):
     overview = Overview(0, 86400, np.arange(1, 91) / 2, power, rejected, None, True)
     with styled():
         figure = trend_chart(overview, windows, timeline)
-        assert len(to_svg(figure, False)) < 600_000
+        assert len(to_svg(figure, False)) < 350_000
     if numeric:
         hours, predicted = figure.axes[-1].lines[-1].get_data()
-        assert np.array_equal(np.isnan(predicted[1:-1:2]), (hours[1:-1:2] > 1.001) & (hours[1:-1:2] < 2.001))
+        assert np.isnan(predicted[(hours > 1.001) & (hours < 1.999)]).all()
+        assert np.isfinite(predicted[(hours < 0.999) | (hours > 2.001)]).all()

@@ -17,6 +17,7 @@ from eegaware.report.parts.text import (
     amount,
     amounts,
     count,
+    in_words,
     interval,
     listing,
     percent,
@@ -119,6 +120,7 @@ def _many_verdict(table: pd.DataFrame, assessments: Assessments) -> Finding:
 
 def _model_finding(assessments: Assessments) -> Finding:
     figures = _judged(assessments.training_metrics)
+    metric = headline(assessments.training_metrics.get("target", "class"))
     first, second = (
         (
             f"mean absolute error was {amounts(figures['mae'])}",
@@ -126,7 +128,7 @@ def _model_finding(assessments: Assessments) -> Finding:
         )
         if "mae" in figures
         else (
-            f"AUC was {interval(figures['roc_auc'])}",
+            f"{in_words(metric)} was {interval(figures[metric])}",
             f"balanced accuracy {interval(figures['balanced_accuracy'], '.0%')}",
         )
     )

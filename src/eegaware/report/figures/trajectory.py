@@ -21,7 +21,7 @@ _MOST_TICKS = 12
 def trajectory_chart(subjects: Mapping[str, pd.DataFrame]) -> Figure:
     """A panel for each subject, from their rows of a table of predictions in order of time."""
     columns = min(len(subjects), 2 if max(map(len, subjects.values())) > 6 else 3)
-    figure, all_axes = panels(list(subjects), columns, 2.3 if len(subjects) <= columns else 1.9)
+    figure, all_axes = panels(list(subjects), columns, 2.9 if len(subjects) <= columns else 2.1)
     legend: dict[str, Artist] = {}
     for axes, rows in zip(all_axes, subjects.values(), strict=True):
         axes.sharey(all_axes[0])

@@ -108,11 +108,6 @@ def _by_slot(windows: pd.DataFrame, columns: Sequence[str], edges: np.ndarray) -
     return np.array([slot_means(start, stop, windows[name].to_numpy(float), edges) for name in columns])
 
 
-def _steps(edges: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Times and (rows, times) values that hold over each slot, so that a lone slot shows too."""
-    return np.repeat(edges, 2)[1:-1], np.repeat(values, 2, axis=-1)
-
-
 def _spectrogram(axes: Axes, overview: Overview, seconds: int) -> None:
     power = overview.decibels + 120 * overview.unit_known
     rejected = covered(*overview.rejected.T, np.ones(len(overview.rejected)), overview.edges) > 0
@@ -174,10 +169,13 @@ def _class_strip(
 def _probabilities(
     axes: Axes, windows: pd.DataFrame, classes: Sequence[str], edges: np.ndarray, seconds: int
 ) -> list[Artist]:
-    time, shares = _steps(edges / seconds, _by_slot(windows, [f"p_{name}" for name in classes], edges))
-    tops = shares.cumsum(axis=0)
-    for k in range(len(classes)):
-        axes.fill_between(time, tops[k] - shares[k], tops[k], color=colour(k), alpha=0.85, linewidth=0)
+    tops = _by_slot(windows, [f"p_{name}" for name in classes], edges).cumsum(axis=0)
+    for k in reversed(range(len(classes))):
+        top = tops[k].round(3)
+        changes = np.flatnonzero(np.diff(top, prepend=np.nan))
+        axes.stairs(
+            top[changes], np.append(edges[changes], edges[-1]) / seconds, fill=True, color=colour(k), lw=0
+        )
     axes.set(ylabel="Probability", ylim=(0, 1), yticks=[0, 0.5, 1])
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     return [Patch(color=colour(k), label=f" {short(name)}") for k, name in enumerate(classes)]
@@ -189,7 +187,7 @@ def _numbers(
     predicted, low, high = _by_slot(windows, ["predicted", "low", "high"], edges)
     legend: list[Artist] = [Line2D([], [], color=ACCENT, linewidth=1.6, label="Predicted")]
     if np.isfinite(low + high).any():
-        time, (low, high) = _steps(edges / seconds, np.array([low, high]))
+        time, (low, high) = _line(edges / seconds, np.array([low, high]))
         axes.fill_between(time, low, high, color=ACCENT, alpha=0.18, linewidth=0)
         legend.append(Patch(color=ACCENT, alpha=0.18, linewidth=0, label="Its interval"))
     if timeline is not None:
@@ -207,9 +205,8 @@ def _numbers(
 
 
 def _line(edges: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Through the slots' centres, and out to their edges beside a gap."""
-    beside = np.pad(values, 1, constant_values=np.nan)
-    centres = (edges[:-1] + edges[1:]) / 2
-    left = np.where(np.isnan(beside[:-2]), edges[:-1], centres)
-    right = np.where(np.isnan(beside[2:]), edges[1:], centres)
-    return np.column_stack([left, right]).ravel(), np.repeat(values, 2)
+    """Times and (..., times) values through the slots' centres, and out to their edges beside a gap."""
+    gap = np.pad(np.isnan(np.atleast_2d(values)).any(axis=0), 1, constant_values=True)
+    wanted = np.column_stack([gap[:-2], np.ones(len(edges) - 1, bool), gap[2:]]).ravel()
+    times = np.column_stack([edges[:-1], (edges[:-1] + edges[1:]) / 2, edges[1:]]).ravel()
+    return times[wanted], np.repeat(values, 3, axis=-1)[..., wanted]

@@ -23,9 +23,9 @@ FULL, HALF = 9.0, 4.4
 
 _PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#7f7f7f")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_PATH = re.compile(r'<path d="[^"]*"')
-_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
-"""Beyond a hundredth of a point. They are half the size of a trace."""
+_LONG_PATH = re.compile(r'<path d="[^"]{2000,}"')
+_DIGITS = re.compile(r"(?<=\.\d)\d+")
+"""Beyond a tenth of a point. They are half the size of a trace."""
 _STYLE = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans"],
@@ -93,5 +93,5 @@ def to_svg(figure: Figure, simulated: bool) -> str:
     figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = buffer.getvalue()
     svg = svg[svg.index("<svg") :].replace("'DejaVu Sans'", "Helvetica, Arial, 'DejaVu Sans'")
-    svg = _PATH.sub(lambda path: _DIGITS.sub("", path[0]).replace(" \nL ", "L"), svg)
+    svg = _LONG_PATH.sub(lambda path: _DIGITS.sub("", path[0]).replace(" \nL ", "L"), svg)
     return _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", svg)
