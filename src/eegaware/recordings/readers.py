@@ -170,13 +170,14 @@ def _marks(
     contents: Contents, others: dict[int, Trace], span: tuple[float, float], task: str, needs_events: bool
 ) -> tuple[list[Mark], list[str]]:
     """The file's marks with those of the signals that are no EEG, and notes."""
-    marks, inputs = list(contents.marks), []
+    marks, triggers, inputs = list(contents.marks), [], []
     notes: list[str] = []
     for index, trace in others.items():
         kind, name, _ = interpret(trace.label)
         if trace.kind == LEFT_OUT:
             continue
         if trace.kind == "stim" or kind == "trigger":
+            triggers.append(index)
             if not contents.events_complete or name.lower() == "status":
                 found = trigger_marks(contents, index, *span)
                 marks += [mark for mark in found.marks if is_break(mark) or not contents.events_complete]
@@ -188,7 +189,9 @@ def _marks(
         found = analogue_marks(contents, inputs, *span)
         marks += found.marks
         notes += found.notes
-        if all(map(is_break, marks)) and task == "oddball":
-            names = listed(others[index].label for index in inputs)
-            notes.append(f"There are no events, and no clean rectangular pulses were found on {names}.")
+    if task == "oddball" and (triggers or inputs) and all(map(is_break, marks)):
+        names = listed(others[index].label for index in triggers + inputs)
+        notes.append(
+            f"There are no events: neither codes nor clean rectangular pulses were found on {names}."
+        )
     return marks, notes
