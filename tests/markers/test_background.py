@@ -14,7 +14,7 @@ from eegaware.markers import (
     spectral_exponent,
     suppression_ratio,
 )
-from eegaware.markers.aperiodic import spectrum
+from eegaware.markers.aperiodic import Spectrum, fit_background, spectrum
 from tests.markers.signals import power_law
 
 
@@ -29,6 +29,14 @@ def test_the_exponent_is_recovered_under_a_peak(exponent, peak):
     x = power_law(exponent, (48, 6000), peak=peak)
     for band in (1, 40), (1, 20), (20, 40):
         assert spectral_exponent(x, 100, band).mean() == pytest.approx(exponent, abs=0.1)
+
+
+def test_a_broad_hump_does_not_leave_the_fit_to_one_end():
+    f = np.arange(1, 81) / 2
+    decibels = np.interp(f, [1, 4, 7, 18, 25, 31, 40], [0.4, 6.5, 8.5, 4.5, 2, 1.3, 2.9])
+    decibels[2] = 4
+    exponent, _ = fit_background(Spectrum(f, 10 ** (decibels / 10) / f, 500), (1, 40))
+    assert exponent == pytest.approx(-1, abs=0.3)
 
 
 def test_a_peak_is_placed_between_bins_and_measured():

@@ -16,7 +16,10 @@ SEGMENT = 2.0
 ALPHA = (8.0, 13.0)
 _LIMITS = (1.5, 3, 3)  # residual SDs that mark a peak, in each round of the fit
 _FEWEST_BINS = 4
-_LEAST_HEIGHT = 3.0  # dB: twice the background's power
+_LEAST_SPREAD = (
+    0.6  # of the bins in a fit, over that of all: a line through one end says nothing of the other
+)
+_LEAST_HEIGHT = 2.0  # dB
 _FLANK = (1.5, 6.0)  # Hz from a peak, on either side
 _CHANCE = 1e-4  # that one bin of a smooth spectrum reaches the height of a peak
 
@@ -56,7 +59,7 @@ def dominant_peak(
 ) -> Peak:
     """The rhythm within ``search`` Hz that stands highest above the background fitted over ``band``.
 
-    A peak is at least 3 dB high, and higher than chance makes the spectrum of so short a signal. It must
+    A peak is at least 2 dB high, and higher than chance makes the spectrum of so short a signal. It must
     stand that much above both of its flanks too, so a bend of the background is no peak.
     """
     return find_peak(spectrum(x, sfreq, band[1]), band, search)
@@ -136,16 +139,25 @@ def fit_background(found: Spectrum, band: tuple[float, float]) -> tuple[np.ndarr
     live = greatest > 0
     level = 10 * np.log10(np.maximum(np.where(live, rows, 1) / np.where(live, greatest, 1), 1e-30))
     place, kept = 10 * np.log10(frequencies), np.ones(level.shape, bool)
-    for limit in (*_LIMITS, None):
-        weights = kept / frequencies
+
+    def centred(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The weights of a fit on these bins, the places from their mean, and the places' variance."""
+        weights = bins / frequencies
         weights /= weights.sum(axis=1, keepdims=True)
-        dx, dy = place - (weights @ place)[:, None], level - np.vecdot(weights, level)[:, None]
-        slope = np.vecdot(weights * dx, dy) / np.vecdot(weights * dx, dx)
+        dx = place - (weights @ place)[:, None]
+        return weights, dx, np.vecdot(weights * dx, dx)
+
+    narrowest = _LEAST_SPREAD**2 * centred(kept[:1])[2]
+    for limit in (*_LIMITS, None):
+        weights, dx, variance = centred(kept)
+        dy = level - np.vecdot(weights, level)[:, None]
+        slope = np.vecdot(weights * dx, dy) / variance
         excess = dy - slope[:, None] * dx
         if limit:
             scatter = np.sqrt((excess**2).mean(axis=1, where=kept, keepdims=True))
             rest = ~_stretches_with(excess > 0, excess > limit * scatter)
-            kept = np.where(rest.sum(axis=1, keepdims=True) >= _FEWEST_BINS, rest, kept)
+            rest[rest.sum(axis=1) < _FEWEST_BINS] = True
+            kept = np.where((centred(rest)[2] >= narrowest)[:, None], rest, kept)
     return np.where(live[:, 0], slope, np.nan).reshape(density.shape[:-1]), excess.reshape(density.shape)
 
 

@@ -26,11 +26,11 @@ _WORDS = {
     "peak_frequency": _Words(
         "Dominant rhythm", "8-13 Hz in a waking adult; slower in encephalopathy", "Hz", 1
     ),
-    "peak_height": _Words("Height of the rhythm", "Above the background; 0 if there is no rhythm", "dB", 1),
+    "peak_height": _Words("Height of the rhythm", "Above the background; 0 without a clear peak", "dB", 1),
     "alpha_ratio": _Words("Alpha, back over front", "Above 1 when alpha is posterior, as in waking"),
     "suppression_ratio": _Words("Suppression ratio", "Time within ±5 µV for 0.5 s or longer", "%", 0),
     "continuity": _Words(
-        "Continuity", "Time outside pauses in which all channels stay within ±10 µV", "%", 0
+        "Continuity", "Time outside pauses within ±10 µV on all channels; low voltage lowers it too", "%", 0
     ),
     "spectral_exponent": _Words("Spectral exponent, {band}", "The spectrum's slope; more negative is slower"),
     "lempel_ziv": _Words("Lempel-Ziv complexity", "Lower is more monotonous; noise is about 1"),
@@ -116,19 +116,25 @@ def _cell(markers: Markers, case: int, index: int, words: _Words) -> Cell:
 
 def _remarks(markers: Markers) -> list[str]:
     def lacking(cases: np.ndarray) -> str:
-        return "this recording" if len(cases) == 1 else f"{cases.sum():,} of the {len(cases):,} cases"
+        if cases.all():
+            return "this recording" if len(cases) == 1 else "these recordings"
+        return f"{cases.sum():,} of the {len(cases):,} cases"
 
     peak, flat = (markers.columns.index(Column(name)) for name in ("peak_present", "suppression_ratio"))
     slow, remarks = np.isnan(markers.values).all(axis=1), []
     if slow.any():
         remarks.append(f"The sampling rate of {lacking(slow)} is too low for these markers.")
     if (absent := markers.values[:, peak] == 0).any():
-        remarks.append(f"No rhythm stands above the background in {lacking(absent)}.")
+        remarks.append(
+            f"No clear peak stands above the background in {lacking(absent)}. A rhythm that is broad, brief or "
+            "confined to a few channels may give none."
+        )
     if (markers.means[:, peak] < 1).any() or absent.any():
         shares = ", ".join(
-            f"{name} {share:.0%}" for name, share in zip(markers.groups, markers.means[:, peak], strict=True)
+            f"{share:.0%} of {name}"
+            for name, share in zip(markers.groups, markers.means[:, peak], strict=True)
         )
-        remarks.append(f"A group's frequency is that of its subjects with a rhythm: {shares}.")
+        remarks.append(f"A group's rhythm is that of its subjects with a peak: {shares}.")
     if (unknown := np.isnan(markers.values[:, flat]) & ~slow).any():
         remarks.append(
             f"Suppression and continuity need volts, and the unit of {lacking(unknown)} is unknown. If you know "
@@ -164,7 +170,9 @@ def _add_cases(page: Page, markers: Markers, shown: dict[int, _Words], beyond: s
 
 def _figure(markers: Markers, shown: dict[int, _Words]) -> Figure:
     alone = len(markers.cases) == 1
-    names = [short(name, 16) for name in markers.groups] + ([] if alone else ["Assessed"])
+    names = [short(name.removeprefix("Score "), 16) for name in markers.groups] + (
+        [] if alone else ["Assessed"]
+    )
     figure, all_axes = panels([_title(words) for words in shown.values()], 3, 0.75 + 0.2 * len(names))
     for axes, (index, words) in zip(all_axes, shown.items(), strict=True):
         for g, (low, first, median, third, high) in enumerate(_scaled(markers.quantiles[..., index], words)):

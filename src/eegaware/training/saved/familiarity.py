@@ -29,7 +29,7 @@ def seen_recordings(dataset: Dataset) -> list[Seen]:
 def fit_novelty(dataset: Dataset, matrix: np.ndarray) -> Arrays:
     """``matrix`` has the features of each case."""
     subjects = [case.subject for case in dataset.cases]
-    filler = np.nan_to_num(np.nanmean(matrix, axis=0))
+    filler = np.nansum(matrix, axis=0) / np.maximum((~np.isnan(matrix)).sum(axis=0, dtype=matrix.dtype), 1)
     views = _views(dataset.store, dataset.cases, np.where(np.isnan(matrix), filler, matrix))
     return nest({name: Novelty.fit(rows, subjects).state() for name, rows in views.items()})
 

@@ -1,0 +1,66 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from eegaware.cleaning.recipe import Preprocess
+from eegaware.extraction.store import Case
+from eegaware.features.erp import ERP
+from eegaware.recordings.recording import Recording
+from eegaware.report.parts.results import Tested as CaseResponses
+from eegaware.report.responses import write_responses
+from tests.features.test_erp import SPACE, cleaned, planted
+from tests.markers.signals import entry_of, noise
+
+
+def responses(feature, *runs):
+    return feature.responses([entry_of(feature, chunks) for chunks in runs], runs[0][0].space, 0)
+
+
+def detected(found):
+    return [name for name, own in found.components.items() if own.detected]
+
+
+def test_planted_components_are_detected_and_those_of_noise_are_not():
+    chunk = planted()
+    found = responses(ERP(band=None), [chunk])
+    assert detected(found) == ["N1", "MMN"] and (found.standards, found.deviants) == (80, 20)
+    assert found.components["MMN"].test.latency == pytest.approx(0.187, abs=0.02)
+    noises = [replace(chunk, data=noise(SPACE, 104, seed)) for seed in range(20)]
+    assert sum(bool(detected(responses(ERP(), [own]))) for own in noises) <= 3  # 1 is expected
+
+
+def test_the_correction_over_components_is_holms():
+    from statsmodels.stats.multitest import multipletests
+
+    chunk = planted()
+    found = responses(ERP(), [replace(chunk, data=chunk.data + noise(SPACE, 104, 1))]).components.values()
+    assert [own.p_holm for own in found] == pytest.approx(
+        multipletests([own.test.p for own in found], method="holm")[1]
+    )
+
+
+def test_what_cannot_be_tested_is_said_so(tmp_path):
+    chunk = planted()
+    late = chunk.data.copy()
+    late[:, np.arange(late.shape[1]) % 100 == 55] = 1e-3
+    found = [
+        responses(ERP(epoch=(-0.1, 0.28), mmn=(0.1, 0.25), segment=0.28), [chunk]),
+        responses(ERP(band=None, keep_share=0), [replace(chunk, data=late)]),
+    ]
+    assert [list(own.components) for own in found] == [["N1", "MMN"], []]
+    tested = [CaseResponses(Case(name, "", "", ()), own, True) for name, own in zip("ab", found, strict=True)]
+    html = write_responses(tmp_path, tested, [], [], [], False).read_text()
+    assert html.count("not tested") == 4 and "1 of 1 tested case" in html
+    assert (
+        pd.read_csv(tmp_path / "tables" / "responses.csv")["p"].notna().tolist() == [True] * 2 + [False] * 4
+    )
+
+
+def test_a_real_adult_has_a_p3(shared_data):
+    recordings = [Recording(path, "a", task="oddball") for path in sorted(shared_data.glob("oddball/*.csv"))]
+    found = responses(ERP(standard=1, deviant=2), *cleaned(recordings, Preprocess(reference="none")))
+    p3 = found.components["P3"]
+    assert p3.detected and found.channels[p3.test.channel] in ("TP9", "TP10")
+    assert p3.test.latency == pytest.approx(0.39, abs=0.03)
