@@ -34,7 +34,7 @@ tuning:
   folds: 3  # inner folds of the training subjects
 audit:
   leakage: false  # also run the optimistic protocols of the literature
-  confounds: true  # predict the label from site, age, duration, rate, mains and rejected share
+  confounds: true  # predict the label from site, age, aetiology and the like; a list names further columns
   permutations: 0  # label shuffles for a permutation test; each costs one cross-validation
 explain: true  # importance by measure, band, electrode and edge, on held-out subjects
 statistics: false  # also write the group statistics of `eegaware analyze`, to analysis/ in the run
@@ -58,6 +58,7 @@ simulation:  # the cohort that is used when data.path is not set
   timeline: null  # class or number: the level changes within each recording, and subjects counts them all
 
 run: null  # evaluate: the output_dir of a training
+prevalence: null  # evaluate: the ward's shares or counts, such as {UWS:6,MCS:4}; null: equally likely classes
 runs: null  # compare: a list of runs, or the folder of a sweep
 export:  # extract
   formats: [csv, mat]  # for the values of windows: any of csv, mat, npz

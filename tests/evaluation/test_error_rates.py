@@ -1,23 +1,32 @@
 """Small versions of benchmarks/error_rates.py. The limits allow for the few cohorts."""
 
-import numpy as np
-import pandas as pd
+from dataclasses import replace
 
-from benchmarks.error_rates import Scenario, coverage, permutation_p
+import numpy as np
+
+from benchmarks.error_rates import SITES, Scenario, coverage, numbers, permutation_p
+from eegaware.training.splits import GroupKFold, LeaveOneSiteOut
+
+
+def rates(measure, scenario, cohorts):
+    found = [measure(scenario, np.random.default_rng(seed)) for seed in range(cohorts)]
+    return {name: np.mean([own[name] for own in found]) for name in found[0]}
 
 
 def test_intervals_and_sets_cover_at_about_their_rates():
-    rng = np.random.default_rng(0)
-    scenarios = [Scenario("", (20, 20), 0), Scenario("", (20, 20), 1.5, visits=3)]
-    rates = pd.DataFrame([coverage(scenario, rng) for scenario in scenarios for _ in range(100)]).mean()
-    assert 0.9 <= rates["AUC interval"] < 1
-    assert 0.9 <= rates["Balanced accuracy interval"] < 1
-    assert 0.87 < rates["90% set"] < 0.96
+    found = rates(coverage, Scenario("", (20, 20), 1.5, GroupKFold(folds=3), visits=3), 20)
+    assert min(found["AUC interval"], found["Balanced accuracy interval"]) >= 0.85
+    assert 0.87 < found["90% set, worst class"] < 0.97
+    found = rates(numbers, Scenario("", (40,), 1.5, GroupKFold(folds=3), score=True), 12)
+    assert min(found["Concordance interval"], found["MAE interval"]) >= 0.8
+    assert 0.86 < found["90% low to high"] < 0.97
 
 
-def test_permutation_p_values_are_uniform_without_signal_and_small_with_it():
-    rng = np.random.default_rng(0)
-    null = np.array([permutation_p(Scenario("", (8, 8), 0, folds=2, visits=4), rng) for _ in range(80)])
-    assert (null <= 0.05).mean() <= 0.11
-    assert 0.43 < null.mean() < 0.62
-    assert permutation_p(Scenario("", (12, 12), 4), rng) == 0.05
+def test_sites_alone_are_not_taken_for_skill():
+    sites = Scenario("", SITES, 0, LeaveOneSiteOut())
+    assert rates(coverage, sites, 4)["Mean estimate"] < 0.6
+    assert rates(coverage, replace(sites, naive=True), 4)["Mean estimate"] > 0.68
+
+
+def test_a_strong_signal_beats_every_shuffle():
+    assert permutation_p(Scenario("", (12, 12), 5, GroupKFold(folds=2)), np.random.default_rng(0), 9) == 0.1

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -139,6 +140,12 @@ def reliability(predictions: pd.DataFrame, prevalence: Sequence[float] = ()) -> 
                 slope /= odds.std()
         table.append((classes[k], slope, intercept, np.average((p[:, k] - y) ** 2, weights=weight)))
     return pd.DataFrame(table, columns=["class", "slope", "intercept", "brier"])
+
+
+def reliability_figures(predictions: pd.DataFrame, prevalence: Sequence[float] = ()) -> dict[str, Any]:
+    """``reliability`` for metrics.json, by class."""
+    table = reliability(predictions, prevalence).set_index("class")
+    return dict(table.astype(object).where(table.notna(), None).to_dict("index"))
 
 
 def _logistic(x: np.ndarray, offset: np.ndarray | float, y: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -12,7 +12,6 @@ from eegaware.errors import InputError, check, listed
 from eegaware.evaluation.clinical import added_value, prognosis
 from eegaware.evaluation.clinical.giveaways import giveaways
 from eegaware.evaluation.metrics import headline
-from eegaware.evaluation.predictions import UNSEEN_SITE
 from eegaware.extraction.dataset import Dataset
 from eegaware.training.config import Config
 from eegaware.training.folds import Job, Outcome, Runner, joined
@@ -110,9 +109,6 @@ def _arms(runner: Runner, jobs: Sequence[Job], both: pd.DataFrame) -> pd.DataFra
         ]
         outcomes = runner.run(alone, f"Training on the {'EEG' if own is eeg else 'clinical columns'} alone")
         arms[arm] = joined(outcomes, "windows" if target.timeline else "predictions")
-        if UNSEEN_SITE in both:
-            sites = both[["subject", UNSEEN_SITE]].drop_duplicates()
-            arms[arm] = arms[arm].drop(columns=UNSEEN_SITE, errors="ignore").merge(sites)
     return added_value.side_by_side(
         arms | {added_value.BOTH: both}, runner.seed, target.kind, target.timeline
     )

@@ -57,7 +57,8 @@ class TuningSettings:
 @dataclass(frozen=True)
 class AuditSettings:
     leakage: bool = False
-    confounds: bool = True
+    confounds: bool | list[str] = True
+    """A list names columns of the cohort table to check beside the usual ones."""
     permutations: int = 0
 
     def __post_init__(self) -> None:
@@ -85,6 +86,7 @@ class _Plain:
     covariates: tuple[str, ...]
     prognosis: str | int | None
     coverage: float
+    prevalence: dict[str | int, float] | None
     seed: int
     output_dir: Path | None
     cache_dir: Path

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,6 +13,7 @@ import pandas as pd
 from eegaware.compute import Compute
 from eegaware.evaluation.clinical.prognosis import calls, thresholds
 from eegaware.evaluation.margins import Margins
+from eegaware.evaluation.predictions import UNSEEN_SITE
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables
@@ -47,11 +48,15 @@ class Job:
     """That of the intervals around a number, which cost inner folds; None for no intervals."""
     prognosis: str = ""
     """A class to call at thresholds from inner folds."""
+    keep: bool = False
+    """Whether the job gives its pipeline beside its predictions."""
 
     @cached_property
     def key(self) -> str:
         """Covers the recordings too: one that was skipped before an interruption may be usable after it."""
-        return digest(self.name, self.split, [item.key for case in self.cases for item in case.items])
+        return digest(
+            self.name, self.split, self.keep, [item.key for case in self.cases for item in case.items]
+        )
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,8 @@ class Runner:
     compute: Compute
     finished: Cache
     """The outcomes of this run's jobs and trials so far."""
+    sites: Mapping[str, str] = field(default_factory=dict)
+    """Each subject's site, where whole sites are left out. Predictions then name it, and are scored within it."""
 
     def tables(self, base: Table, plans: Sequence[tuple[Sequence[Case], Split]]) -> list[Table]:
         """For each set of cases and split, the features under states fitted on its training cases alone."""
@@ -155,8 +162,11 @@ def _work(runner: Runner, job: Job) -> None:
             inner = held_out(learner, table, train + validation, runner.scheme, seed, _PROGNOSIS_FOLDS)[0]
             tables["calls"] = calls(cases, job.prognosis, thresholds(inner, job.prognosis))
         tables["predictions"], tables["windows"] = scored_cases(cases, windows, learner.target), windows
+        for name in ("predictions", "windows"):
+            if runner.sites and len(tables[name]):
+                tables[name] = tables[name].assign(**{UNSEEN_SITE: tables[name]["subject"].map(runner.sites)})
         groups = {name: _as_arrays(frame, split) for name, frame in tables.items()}
-    else:
+    if job.keep or not test:
         groups["pipeline"] = pipeline.arrays
     runner.finished.write(job.key, {"chosen": np.array(json.dumps(chosen)), **nest(groups)})
 

@@ -14,8 +14,7 @@ import pandas as pd
 from eegaware.compute import Local
 from eegaware.errors import check
 from eegaware.evaluation.breakdowns import HEADLINE
-from eegaware.evaluation.calibration import Calibration
-from eegaware.evaluation.confounds import check_confounds
+from eegaware.evaluation.calibration import Calibration, reliability_figures
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.margins import Margins
 from eegaware.evaluation.metrics import scores
@@ -29,6 +28,7 @@ from eegaware.models.networks import Network
 from eegaware.settings import targeted
 from eegaware.storage import as_yaml, digest, nest, write_json, write_text
 from eegaware.tables import write_csv
+from eegaware.training.audits.confounds import confound_audit, named_confounds
 from eegaware.training.audits.leakage import leakage_audit
 from eegaware.training.audits.permutation import permutation_test
 from eegaware.training.clinical import check_covariates, clinical_identity, clinical_results, prognosis_class
@@ -39,6 +39,7 @@ from eegaware.training.pairings import check_pairing
 from eegaware.training.pipeline import Learner
 from eegaware.training.predictions import metrics_of
 from eegaware.training.saved.familiarity import fit_novelty, seen_recordings
+from eegaware.training.saved.fold_models import fold_arrays, kept_splits
 from eegaware.training.saved.folder import RunFolder
 from eegaware.training.saved.model import About, SavedModel
 from eegaware.training.saved.reference import describing, fit_reference
@@ -70,6 +71,7 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
     dataset = find_cases(config.inputs, rule=config.cv.check)
     check_pairing(config, dataset)
     check_covariates(config, dataset)
+    named_confounds(config, dataset)
     prognosis_class(config, dataset)
     identity = _identity(config, dataset)
     name = "-".join([config.settings.model_name, *list(config.inputs.features)[:4], identity[:8]])
@@ -118,6 +120,7 @@ def _train(
             settings.explain and (split.repeat == 0 or index < _EXPLAINED_FOLDS),
             settings.coverage,
             prognosis_class(config, dataset),
+            keep=not target.numeric and split in kept_splits(splits),
         )
         for index, (split, table) in enumerate(zip(splits, tables, strict=True))
     ]
@@ -143,13 +146,14 @@ def _train(
     clinical, papers = clinical_results(runner, jobs, outcomes, dataset, headline)
     metrics, found = metrics | clinical, found | papers
     calibration = None if target.numeric else Calibration.fit(headline, settings.coverage)
+    metrics |= {"calibration": reliability_figures(headline)} if calibration else {}
     if target.timeline:
         visits = cases.drop(columns="label").drop_duplicates(["subject", "visit"])
         cases = predictions[CASE].drop_duplicates().merge(visits)
     rises = joined(outcomes, "rises")
     found["importance"] = None if rises is None else pool(rises)
     audit = settings.audit
-    found["confounds"] = check_confounds(cases, settings.seed) if audit.confounds else None
+    found["confounds"] = confound_audit(config, dataset, cases, headline)
     found["audit"] = (
         leakage_audit(runner, jobs, whole, predictions, found["windows"]) if audit.leakage else None
     )
@@ -159,6 +163,7 @@ def _train(
     states = {f"states/{name}": store.state(state) for name, state in whole.states.items()}
     arrays = nest({"pipeline": pipeline.arrays, "novelty": fit_novelty(dataset, matrix), **states})
     arrays |= nest({"reference": fit_reference(dataset)})
+    arrays |= nest({"folds": fold_arrays(jobs, outcomes, headline)})
     about = About(
         folder.identity,
         dataset.classes,
@@ -200,7 +205,8 @@ def _runner(config: Config, dataset: Dataset, progress: Cache) -> Runner:
             "trainer.devices above 1 cannot start its processes inside a Dask worker. Use compute=local.",
         )
         compute = replace(compute, workers=1) if isinstance(compute, Local) else compute
-    return Runner(learner, config.cv, config.search, settings.tuning, settings.seed, compute, progress)
+    sites = config.cv.unseen_sites(dataset.people())
+    return Runner(learner, config.cv, config.search, settings.tuning, settings.seed, compute, progress, sites)
 
 
 def _identity(config: Config, dataset: Dataset) -> str:

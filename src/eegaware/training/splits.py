@@ -70,6 +70,10 @@ class Scheme:
             for fold, test in enumerate(tests)
         ]
 
+    def unseen_sites(self, cases: pd.DataFrame) -> dict[str, str]:
+        """Each subject's site, if this scheme leaves out whole sites."""
+        return {}
+
     def around(self, cases: pd.DataFrame, test: Sequence[str], repeat: int, fold: int, seed: int) -> Split:
         """Divide all but the ``test`` subjects into training and validation."""
         rest = cases[~cases["subject"].isin(test)]
@@ -166,6 +170,9 @@ class LeaveOneSiteOut(Scheme):
 
     def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
         yield [np.unique(own.to_numpy(str)) for _, own in cases["subject"].groupby(_sites(cases))]
+
+    def unseen_sites(self, cases: pd.DataFrame) -> dict[str, str]:
+        return dict(zip(cases["subject"], _sites(cases), strict=True))
 
 
 def _sites(cases: pd.DataFrame) -> pd.Series:

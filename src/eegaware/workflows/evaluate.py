@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from eegaware.errors import InputError
+from eegaware.cohort.labels import canonical_label
+from eegaware.errors import InputError, check
 from eegaware.features.base import Feature
 from eegaware.features.erp import ERP
 from eegaware.ownership import PAGE
@@ -28,6 +29,8 @@ def evaluate(config: Config) -> tuple[Path, Assessment]:
     if settings.run is None:
         raise InputError("run is not set. Give the output_dir of a training: run=runs/a.")
     saved = _with_event_codes(SavedModel.load(settings.run.expanduser().resolve()), inputs.features)
+    if settings.prevalence:
+        saved = _in_ward(saved, settings.prevalence)
     with output_folder(config, "evaluate", _FILES) as folder:
         found = assess(
             saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed, inputs.incomplete == "impute"
@@ -73,6 +76,18 @@ def _write(folder: Path, saved: SavedModel, found: Assessment, responses: list[T
             responses=responses,
         ),
     )
+
+
+def _in_ward(saved: SavedModel, prevalence: Mapping[str | int, float]) -> SavedModel:
+    about = saved.about
+    if about.calibration is None:
+        raise InputError("prevalence is for classes, and this run predicts a number. Leave it out.")
+    spelling = {name.casefold(): name for name in about.classes}
+    shares = {
+        spelling.get(canonical_label(str(name)).casefold(), str(name)): n for name, n in prevalence.items()
+    }
+    check(len(shares) == len(prevalence), "prevalence: names a class twice. Remove one.")
+    return replace(saved, about=replace(about, calibration=about.calibration.at(shares)))
 
 
 def _with_event_codes(saved: SavedModel, given: Mapping[str, Feature]) -> SavedModel:

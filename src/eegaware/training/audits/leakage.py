@@ -38,7 +38,11 @@ def leakage_audit(
 ) -> pd.DataFrame:
     """A row for each protocol. ``everyone`` has the features under states fitted on all subjects."""
     tuned, runner = runner.tuning.trials, replace(runner, tuning=TuningSettings())
-    jobs = [replace(job, explain=False, coverage=None) for job in jobs if job.split.repeat < _MOST_REPEATS]
+    jobs = [
+        replace(job, explain=False, coverage=None, keep=False)
+        for job in jobs
+        if job.split.repeat < _MOST_REPEATS
+    ]
     rows = [
         _row("Unseen subjects", "The honest figure: no subject is in both training and test.", predictions)
     ]

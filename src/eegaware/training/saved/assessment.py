@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from eegaware.cohort.loading import DataSettings
 from eegaware.compute import Compute
+from eegaware.evaluation.calibration import reliability_figures
 from eegaware.extraction.dataset import Dataset, Inputs, fill_cache, find_cases
 from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.table import Table, tables_under
@@ -18,6 +20,7 @@ from eegaware.training.clinical import saved_calls
 from eegaware.training.pipeline import Pipeline
 from eegaware.training.predictions import metrics_of, predict_cases, prediction_table, scored_cases
 from eegaware.training.saved.familiarity import SIGNAL_SEEN, warnings_for
+from eegaware.training.saved.fold_models import possible_classes
 from eegaware.training.saved.model import About, SavedModel
 from eegaware.training.saved.reference import Markers, describing, place
 
@@ -84,10 +87,15 @@ def assess(
         for warning in own:
             log.warning("%s: %s", case.name, warning)
     called, reached = saved_calls(about.metrics, cases)
-    predictions = _finished(about, cases).assign(
+    coverage = about.calibration.coverage if about.calibration else 0
+    possible = possible_classes(
+        unnest(saved.arrays, "folds"), pipeline, base, dataset.cases, coverage, compute
+    )
+    of_cases, of_windows = (None, possible) if pipeline.timeline else (possible, None)
+    predictions = _finished(about, cases, of_cases).assign(
         **called, warnings=["\n".join([*own, *saved.outdated]) for own in found]
     )
-    by_window = _finished(about, windows, windows=True) if len(windows) else None
+    by_window = _finished(about, windows, of_windows, windows=True) if len(windows) else None
 
     notes = list(dataset.notes)
     if dataset.target.timeline and not target.timeline:
@@ -111,6 +119,9 @@ def assess(
             by_window["case"][target.scored(by_window["label"])].nunique() if target.timeline else len(scored)
         )
         metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - answered, **reached}
+        if about.calibration:
+            judged = by_window if target.timeline else scored
+            metrics["calibration"] = reliability_figures(judged, about.calibration.prevalence)
     caveats, markers = _caveats(saved, dataset), place(dataset, reference)
     return Assessment(dataset, predictions, by_window, metrics, notes, caveats, markers)
 
@@ -123,6 +134,12 @@ def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:
         found.append(
             "This is a shared model, which cannot tell whether a subject was among its training data."
         )
+    if (calibration := saved.about.calibration) and calibration.prevalence:
+        shares = (
+            f"{name} {100 * share:.3g}%"
+            for name, share in zip(calibration.classes, calibration.prevalence, strict=True)
+        )
+        found.append(f"The probabilities are for a ward with {', '.join(shares)}.")
     if not saved.evidence.above_chance:
         found.append("The model's cross-validated result was not clearly above chance.")
     if confounds := saved.evidence.confounds:
@@ -132,7 +149,9 @@ def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:
     return found
 
 
-def _finished(about: About, rows: pd.DataFrame, windows: bool = False) -> pd.DataFrame:
+def _finished(
+    about: About, rows: pd.DataFrame, possible: np.ndarray | None, windows: bool = False
+) -> pd.DataFrame:
     """The model's own answers with all that its cross-validation says about them."""
     if about.margins:
         table = about.margins.around(rows, windows)
@@ -141,9 +160,9 @@ def _finished(about: About, rows: pd.DataFrame, windows: bool = False) -> pd.Dat
         columns = [f"p_{name}" for name in about.classes]
         own, keys = rows[columns].to_numpy(), dict(rows.drop(columns=["predicted", *columns]))
         table = prediction_table(keys, about.calibration.probabilities(own), about.target)
-        if not windows:
-            possible = about.calibration.sets(own)
-            table["prediction_set"] = [" or ".join(np.array(about.classes)[row]) for row in possible]
+        if not windows or possible is not None:
+            sets = about.calibration.sets(own, possible)
+            table["prediction_set"] = [" or ".join(compress(about.classes, row)) for row in sets.tolist()]
     table.insert(2, "repeat", 0)
     table.insert(3, "fold", 0)
     return table

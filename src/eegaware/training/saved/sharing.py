@@ -24,6 +24,7 @@ KEPT: dict[str, Any] = {
         **dict.fromkeys(("format_version", "simulated", "subjects", "target", "headline"), True),
         "case": _ESTIMATES,
         "window": _ESTIMATES,
+        "calibration": {"*": dict.fromkeys(("slope", "intercept", "brier"), True)},
         "added_value": _ESTIMATES["*"],
         "prognosis": dict.fromkeys(("class", "points"), True),
     },
@@ -36,7 +37,7 @@ KEPT: dict[str, Any] = {
     },
 }
 """The fields of a manifest that are passed on: True for all below it, ``*`` for any key."""
-_ARRAY_GROUPS = {"pipeline": True, "states": True, "novelty": True, "reference": False}
+_ARRAY_GROUPS = {"pipeline": True, "states": True, "folds": True, "novelty": True, "reference": False}
 """Whether each is passed on. The quantiles of ``reference`` are single subjects' markers in a small class."""
 
 
@@ -89,6 +90,10 @@ def remainders(saved: SavedModel) -> list[str]:
         found.append(
             f"The fitted states of {', '.join(fitted)} sum up the training subjects. A rare pattern in them "
             "may be one subject's."
+        )
+    if "folds/held_out/p" in saved.arrays:
+        found.append(
+            "Prediction sets need the models of some folds, and each subject's held-out probability, without names."
         )
     if any(feature.facts() for feature in saved.features.values()):
         found.append("The clinical columns keep their categories, and their lowest and highest value.")
