@@ -10,17 +10,21 @@ from eegaware.cleaning.steps import Preprocess, Reject
 from eegaware.cohort.loading import DataSettings
 from eegaware.cohort.timelines import Timeline
 from eegaware.compute import Local
+from eegaware.evaluation.evidence import Evidence
+from eegaware.evaluation.metrics import NUMBER_METRICS
 from eegaware.extraction.dataset import Inputs, fill_cache, find_cases
 from eegaware.extraction.overview import MOST_COLUMNS, Overview, Trace
+from eegaware.report.assessment import write_assessment
 from eegaware.report.check import write_check
 from eegaware.report.figures.traces import trace_chart
 from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled, to_svg
 from eegaware.report.parts.page import Page
+from eegaware.report.parts.results import Assessments
 from eegaware.report.parts.views import views_of
 from eegaware.report.sections import eeg
-from eegaware.report.sections.answers import answers_of
 from eegaware.report.sections.visits import add_visits, in_order
+from tests.report.examples import make_config
 from tests.report.test_pages import text_of
 
 
@@ -102,10 +106,33 @@ def test_a_file_that_is_gone_costs_only_its_traces(dataset):
         away.rename(view.recording.path)
 
 
-def test_a_course_is_described_by_its_windows_and_not_by_its_mean(dataset):
-    windows = windows_of(dataset)
-    first, _ = answers_of(pd.DataFrame({"predicted": [0.0, 0.0]}), windows, 0.9, over_time=True)
-    assert first.text == "a median of 20.0"
+@pytest.mark.parametrize(
+    ("level", "answer"), [("case", "7.0 (80% interval 2.0 to 12.0)"), ("window", "a median of 20.0")]
+)
+def test_a_number_comes_with_its_interval_and_a_course_with_its_median(dataset, tmp_path, level, answer):
+    case = {"subject": "p", "visit": "", "label": np.nan, "predicted": 7.0, "low": 2.0, "high": 12.0}
+    figures = {name: {"value": 0.8, "low": 0.7, "high": 0.9} for name in NUMBER_METRICS}
+    assessments = Assessments(
+        predictions=pd.DataFrame([case]).assign(warnings=""),
+        windows=windows_of(dataset).query("case == 0"),
+        metrics=None,
+        quality=dataset.quality()[:1],
+        skipped=[],
+        notes=[],
+        calibration=None,
+        evidence=Evidence(above_chance=True),
+        training_metrics={
+            "target": "number",
+            "headline": level,
+            "subjects": 9,
+            "case": figures,
+            "window": figures,
+        },
+        training_config=make_config() | {"coverage": 0.8},
+        simulated=False,
+    )
+    write_assessment(tmp_path, assessments)
+    assert f"For p the model answers {answer}." in text_of(tmp_path)
 
 
 def test_visits_keep_the_tables_order_unless_they_are_numbered(dataset, monkeypatch):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from eegaware.cli.output import announce, print_metrics
-from eegaware.evaluation.predictions import classes_of
+from eegaware.report.sections.answers import answers_of
 from eegaware.training.config import Config
 from eegaware.workflows import evaluate as workflow
 
@@ -14,13 +14,10 @@ def evaluate(config: Config) -> Path:
     folder, found = workflow.evaluate(config)
     for caveat in found.caveats:
         print(caveat)
-    for case, row in zip(
-        found.dataset.cases[:_CASES_PRINTED], found.predictions.to_dict("records"), strict=False
-    ):
-        shares = ", ".join(f"{name} {row[f'p_{name}']:.2f}" for name in classes_of(found.predictions))
-        print(
-            f"{case.name}: {row['prediction_set']} ({shares}){'; see the warnings' if row['warnings'] else ''}"
-        )
+    rows = found.predictions[:_CASES_PRINTED]
+    answers = answers_of(rows, found.windows, found.coverage, found.over_time)
+    for case, answer, warnings in zip(found.dataset.cases, answers, rows["warnings"], strict=False):
+        print(f"{case.name}: {answer.text}{answer.figures}{'; see the warnings' if warnings else ''}")
     if found.metrics:
         print_metrics(found.metrics, "On the labelled cases")
     return announce(folder)

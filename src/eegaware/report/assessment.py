@@ -53,7 +53,9 @@ def write_assessment(folder: Path, assessments: Assessments) -> Path:
         page.findings += _warnings(cases[0])
     else:
         page.verdict = _many_verdict(table, assessments)
-        if not assessments.over_time:
+        if assessments.over_time or is_numeric(table):
+            page.tiles = [Tile(f"{len(table):,}", "Cases", count(table["subject"].nunique(), "subject"))]
+        else:
             likeliest = {name: (table["predicted"] == name).sum() for name in classes_of(table)}
             page.tiles = [Tile(f"{n:,}", name, "likeliest") for name, n in likeliest.items()]
     page.findings += [_model_finding(assessments), *_uncertainty(assessments)]

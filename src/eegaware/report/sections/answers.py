@@ -8,7 +8,7 @@ import pandas as pd
 
 from eegaware.evaluation.predictions import classes_of
 from eegaware.report.parts.page import Cell, Tile
-from eegaware.report.parts.text import amount, listing, percent, probability
+from eegaware.report.parts.text import amount, amount_spec, listing, percent, probability, span
 
 _RANGE = (0.05, 0.95)
 
@@ -50,7 +50,8 @@ def _class(row: Mapping[Any, Any], classes: list[str], coverage: float) -> Answe
 
 
 def _number(row: Mapping[Any, Any], coverage: float) -> Answer:
-    value, bounds = amount(row["predicted"]), f"{amount(row['low'])} to {amount(row['high'])}"
+    spec = amount_spec(max(abs(row["low"]), abs(row["high"])))
+    value, bounds = format(row["predicted"], spec), span(row, spec)
     name = f"{percent(coverage)} interval"
     return Answer(
         f"{value} ({name} {bounds})",

@@ -38,6 +38,10 @@ class Assessment:
     notes: list[str]
     caveats: list[str]
     """What holds for every case. A page says it once."""
+    coverage: float
+    """Of the prediction sets or the intervals."""
+    over_time: bool
+    """Whether the model follows a state that changes within a recording, so that the windows are its answer."""
     markers: Markers | None = None
 
     def table(self) -> pd.DataFrame:
@@ -123,7 +127,8 @@ def assess(
             judged = by_window if target.timeline else scored
             metrics["calibration"] = reliability_figures(judged, about.calibration.prevalence)
     caveats, markers = _caveats(saved, dataset), place(dataset, reference)
-    return Assessment(dataset, predictions, by_window, metrics, notes, caveats, markers)
+    promise = about.config["coverage"], about.target.timeline
+    return Assessment(dataset, predictions, by_window, metrics, notes, caveats, *promise, markers)
 
 
 def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:
