@@ -49,6 +49,8 @@ class Resampler:
         half = sum(len(kernel) // 2 for kernel in self._kernels)
         self._pad = -(-half // self._down)
         """In periods: a period is ``_down`` samples of the file, and ``_up`` filtered ones."""
+        self._response = 0, np.zeros(0, np.float32)
+        """The latest block's periods and gains: most blocks are equally long."""
 
     def index(self, stretch: Stretch, sample: np.ndarray | int) -> np.ndarray:
         """Where samples of the file fall on the stretch's grid, as fractions."""
@@ -65,7 +67,8 @@ class Resampler:
         first, last = start // self._up, -(-stop // self._up)
         hop = max(4 * self._pad, _BLOCK_VALUES // (len(self.source.channels) * max(self._up, self._down)))
         blocks = [self._block(stretch, at, min(at + hop, last)) for at in range(first, last, hop)]
-        return np.hstack(blocks)[:, start - first * self._up : stop - first * self._up]
+        whole = blocks[0] if len(blocks) == 1 else np.hstack(blocks)
+        return whole[:, start - first * self._up : stop - first * self._up]
 
     def _block(self, stretch: Stretch, first: int, last: int) -> np.ndarray:
         start = stretch[0] + (first - self._pad) * self._down
@@ -75,15 +78,18 @@ class Resampler:
         periods = fft.next_fast_len(last - first + 2 * self._pad, real=True)
         n_in, n_out = periods * self._down, periods * self._up
         bins = min(n_in, n_out) // 2 + 1
-        response = np.prod([gain(kernel, n_in)[:bins] for kernel in self._kernels], axis=0) * n_out / n_in
+        if self._response[0] != periods:
+            response = np.prod([gain(kernel, n_in)[:bins] for kernel in self._kernels], axis=0) * n_out / n_in
+            self._response = periods, response.astype(np.float32)
         result = np.empty((len(raw), (last - first) * self._up), np.float32)
         group = max(1, 2**20 // n_in)
         for row in range(0, len(raw), group):
             # An amplifier's offset can be a thousand times the signal, which single precision would not bear.
             offset = raw[row : row + group].mean(axis=1, keepdims=True, dtype=np.float64)
-            centred = (raw[row : row + group] - offset).astype(np.float32)
+            centred = np.empty((len(offset), raw.shape[1]), np.float32)
+            np.subtract(raw[row : row + group], offset, out=centred)
             padded = self._mirrored(centred, inside[0] - start, stop - inside[1])
-            spectra = fft.rfft(padded, n_in)[:, :bins] * response.astype(np.float32)
+            spectra = fft.rfft(padded, n_in)[:, :bins] * self._response[1]
             filtered = fft.irfft(spectra, n_out)[:, self._pad * self._up :][:, : result.shape[1]]
             result[row : row + group] = filtered + offset if self._keeps_offset else filtered
         return result

@@ -36,7 +36,8 @@ class Profile(NamedTuple):
         """From (pieces, channels, samples) and their (pieces, channels, channels)."""
         size = pieces.shape[2]
         taper, at = np.hanning(size + 2)[1:-1], fft.rfftfreq(size, 1 / sfreq)
-        power = np.abs(fft.rfft(pieces * taper)) ** 2 * 2 / (size * (taper**2).sum())
+        power = np.abs(fft.rfft(np.multiply(pieces, taper, dtype=np.float32))) ** 2
+        power *= 2 / (size * (taper**2).sum())
         slow, fast = (
             np.sqrt(np.median(power[..., (at >= low) & (at < high)].sum(axis=2), axis=0))
             for low, high in (_SLOW, _FAST)
