@@ -3,6 +3,7 @@
 import signal
 import sys
 import threading
+from collections import defaultdict
 from unittest import mock
 
 import pytest
@@ -44,3 +45,14 @@ def test_sigterm_in_a_network_is_no_success(tiny, tmp_path, monkeypatch, hook):
         main(["train", *overrides])
     assert stop.value.code == 143 and not is_finished(tmp_path)
     assert len(train(tmp_path, *overrides).predictions) == 12
+
+
+def test_wandb_is_not_told_where_the_program_lies(tmp_path, monkeypatch):
+    """It uploads that from a run's settings, which the offline record does not show."""
+    for name in ("WANDB_CACHE_DIR", "WANDB_CONFIG_DIR", "WANDB_DATA_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "wandb-home"))
+    monkeypatch.setenv("WANDB_PROGRAM", "/home/Dupont/train.py")
+    tracked = tracking.Tracked(tmp_path, "identity", defaultdict(str), False)
+    with tracking.Wandb(mode="offline")._start(tracked, "summary", "summary") as run:
+        assert "Dupont" not in str(run.settings.model_dump())
+    sys.modules["wandb"].teardown()

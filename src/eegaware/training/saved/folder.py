@@ -95,7 +95,7 @@ class RunFolder:
             check(
                 not is_finished(self.path)
                 or read_json(self.path / MANIFEST).get("identity") == self.identity,
-                f"{self.path}: holds a finished run with other settings or data, which is never overwritten. "
+                f"{self.path}: holds a finished run with other settings, data or version, which is never overwritten. "
                 "Choose another output_dir, or remove that folder.",
             )
             set_assessment_aside(self.path)
