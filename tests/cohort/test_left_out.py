@@ -128,6 +128,7 @@ def test_a_table_of_numbers_without_paths_is_no_recording(tmp_path):
         ("000/aa/s001_2002/x/aa_s001_t000 000/bb/s001_2003/x/bb_s001_t000", "aa bb"),
         ("cz/sub-01_run-1 cz/sub-02_run-1 ears/sub-01_run-2", "sub-01 sub-02 sub-01"),
         ("2019/p01 2019/p02 2020/p01", "p01 p02 p01"),
+        ("anna/rest_s001_t000 ben/rest_s001_t000", "anna ben"),
         ("bipolar/anna referential/anna", "anna anna"),
         ("anna/rec01 anna/rec02 ben/rec01", "anna anna ben"),
         ("0284_001_004_EEG 0284_002_005_EEG 0286_001_021_EEG", "0284 0284 0286"),

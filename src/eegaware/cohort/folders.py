@@ -45,7 +45,9 @@ def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list
         timeline = _COMPANION
     if companions:
         use = "are read as timelines" if timeline == _COMPANION else "are no recordings"
-        advice = f" To take labels from them, set data.columns.timeline={_COMPANION}." * (not timeline)
+        advice = f" If they hold the states to learn, set data.columns.timeline={_COMPANION}." * (
+            not timeline
+        )
         notes.append(
             f"{len(companions)} file(s) annotate a recording beside them, and {use}: "
             f"{listing.names(companions)}.{advice}"

@@ -43,7 +43,9 @@ _NUMBERED_VISIT = _pattern(r"(?<![a-z])(?:ses|session|visit)[-_ ]?(\d+)")
 _NAMED_VISIT = _pattern(rf"(?<![^\W_])(?:{_OCCASION}|pre|post|before|after){_END}")
 _ODDBALL = _pattern(r"odd.?ball|(?<![a-z])mmn(?![a-z])")
 _SCHEMES = (
-    _pattern(r"(?P<subject>.+?)[-_]s(?P<visit>\d+)[-_]t\d+"),  # Temple University Hospital: session, token
+    _pattern(
+        r"(?P<subject>.+?)[-_]s(?P<visit>\d\d+)[-_]t\d\d+"
+    ),  # Temple University Hospital: session, token
     _pattern(r"(?P<subject>\d+)_\d{3}_\d{3}_eeg(?P<visit>)"),  # I-CARE: segment, hour
     _pattern(r"(?P<subject>s[ct][47]\d\d)(?P<visit>\d)[a-z]0-psg"),  # Sleep-EDF: night
 )
@@ -126,7 +128,12 @@ def _identity(path: tuple[str, ...], place: int) -> Identity:
     visit = numbered[1] if numbered else named[0].lower() if named else ""
     oddball = _ODDBALL.search("/".join(path)) or "oddball" in map(task_name, above)
     task = "oddball" if oddball else "rest"
-    if stated := next(filter(None, (scheme.fullmatch(path[-1]) for scheme in _SCHEMES)), None):
+    stated = next(filter(None, (scheme.fullmatch(path[-1]) for scheme in _SCHEMES)), None)
+    if (
+        stated
+        and not _may_be_nobody(stated["subject"])
+        and not _pattern(_PERSON).fullmatch(stated["subject"])
+    ):
         return Identity(stated["subject"], stated["visit"], task, stated["subject"], (), ())
     return Identity(subject, visit, task, _bare(name), above, below)
 
