@@ -79,6 +79,8 @@ class Scenario:
     """Pool the sites, and leave out a subject without counterweights."""
     score: bool = False
     """Labels are a skewed score of whole numbers, and ``signal`` is the slope of a feature on its logarithm."""
+    timeline: bool = False
+    """The visits are instead that many windows of a drifting score, which some subjects show far less than others."""
 
     @property
     def target(self) -> Target:
@@ -94,6 +96,8 @@ class Scenario:
         sizes = sizes * (NEW_SUBJECTS // sizes.sum() if new else 1)
         site, label = np.divmod(np.repeat(np.arange(sizes.size), sizes.ravel()), sizes.shape[1])
         who = np.repeat(np.arange(len(label)), 1 if new else rng.integers(1, self.visits + 1, len(label)))
+        if self.timeline:
+            return self._over_time(len(label) // (2 if new else 1), 4 if new else self.visits, rng)
         own = 0.8 * rng.normal(size=(len(label), self.features))
         if self.score:
             level = rng.normal(size=len(label))
@@ -108,6 +112,18 @@ class Scenario:
         return pd.DataFrame(columns).astype(
             dict.fromkeys(columns, str) | {"label": float if self.score else str}
         ), x.astype(np.float32)
+
+    def _over_time(
+        self, subjects: int, length: int, rng: np.random.Generator
+    ) -> tuple[pd.DataFrame, np.ndarray]:
+        turn = 2 * np.pi * (np.arange(length) / length + rng.random((subjects, 1)))
+        level = np.sin(turn) + 0.3 * rng.normal(size=(subjects, 1))
+        x = 0.5 * rng.normal(size=(subjects, 1, 1, self.features))
+        x = x + rng.normal(size=(subjects, length, WINDOWS, self.features))
+        x[..., 0] += (self.signal * rng.beta(4, 1, (subjects, 1)) * level)[..., None]
+        who, time = np.divmod(np.arange(level.size), length)
+        cases = pd.DataFrame({"subject": who.astype(str), "visit": time, "case": who, "label": level.ravel()})
+        return cases, x.reshape(-1, WINDOWS, self.features).astype(np.float32)
 
     def splits(self, cases: pd.DataFrame, seed: int) -> list[Split]:
         return [replace(split, idle=()) if self.naive else split for split in self.cv.split(cases, seed)]
@@ -204,7 +220,7 @@ def numbers(scenario: Scenario, rng: np.random.Generator) -> dict:
     splits = scenario.splits(cases, int(rng.integers(2**31)))
     fits = [scenario.fit(cases, x, split) for split in splits]
     predictions = scenario.held_out(cases, x, splits, fits)
-    figures, y = summarise(predictions, 0), new["label"].to_numpy()
+    figures, y = summarise(predictions, 0, scenario.timeline), new["label"].to_numpy()
     answers = [predict(own, new_x)[:, 0] for own, _ in fits]
     first, second = rng.integers(len(y), size=(2, 20_000))
     order = np.sign(y[first] - y[second])
@@ -277,6 +293,8 @@ SCORES = (
     Scenario("60, no signal", (60,), 0, score=True),
     Scenario("40, moderate, up to 4 visits", (40,), 1.5, visits=4, score=True),
     Scenario("40, moderate", (40,), 1.5, model="ensemble", score=True),
+    Scenario("12 timelines, no signal", (12,), 0, visits=30, features=6, score=True, timeline=True),
+    Scenario("12 timelines, strong", (12,), 4, visits=30, features=6, score=True, timeline=True),
     _ONE_OUT,
     replace(_ONE_OUT, name=f"{_ONE_OUT.name}, naive", naive=True),
 )

@@ -74,3 +74,9 @@ def test_unseen_sites_earn_nothing_for_telling_the_sites_apart():
     assert score(table, "roc_auc") > 0.8
     within = summarise(table.assign(unseen_site=site), 0)
     assert within["roc_auc"]["value"] == within["balanced_accuracy"]["value"] == pytest.approx(0.5)
+
+
+def test_timelines_that_agree_get_a_narrow_interval_unless_there_is_one_subject():
+    table = numbers(np.random.default_rng(4), 3000, 10)
+    many, one = (summarise(own, 0, windows=True)["pearson_r"] for own in (table, table[table["case"] == 0]))
+    assert many["high"] - many["low"] < 0.06 and one["high"] - one["low"] > 1

@@ -3,10 +3,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit, logit
 
 from eegaware.errors import InputError
 from eegaware.evaluation.breakdowns import calibration_curve
-from eegaware.evaluation.calibration import Calibration
+from eegaware.evaluation.calibration import Calibration, reliability
+from eegaware.evaluation.prediction_sets import HeldOut
 from eegaware.evaluation.predictions import probabilities_of
 from eegaware.settings import parse, plain
 from tests.evaluation.examples import CLASSES, make_cases, make_predictions
@@ -55,3 +57,40 @@ def test_it_passes_through_json_and_refuses_a_percentage():
     assert parse(Calibration, json.loads(json.dumps(plain(calibration)))) == Calibration.fit(table)
     with pytest.raises(InputError, match="between 0 and 1"):
         Calibration.fit(table, 90)
+
+
+def test_an_intercept_undoes_a_lean_and_a_prevalence_moves_the_odds():
+    true = make_predictions(make_cases(2000), np.random.default_rng(0))
+    p = expit(2 * logit(true["p_MCS"]) + 1)
+    leaning = true.assign(p_UWS=1 - p, p_MCS=p)
+    [fit], calibration = reliability(leaning).to_dict("records"), Calibration.fit(leaning)
+    assert fit["slope"] == pytest.approx(0.5, abs=0.05) and fit["intercept"] < -0.7
+    assert fit["brier"] == pytest.approx(((p - (true["label"] == "MCS")) ** 2).mean())
+    even = calibration.probabilities(probabilities_of(leaning))
+    assert np.abs(even - probabilities_of(true)).max() < 0.04
+    for ward in ({"UWS": 0.8}, {"MCS": 5, "UWS": 20}):
+        moved = calibration.at(ward).probabilities(probabilities_of(leaning))
+        assert moved[:, 0] / moved[:, 1] == pytest.approx(4 * even[:, 0] / even[:, 1])
+    for wrong in (
+        {"coma": 0.5},
+        {"UWS": 80},
+        {"UWS": 0.2, "MCS": 0.2},
+        {"UWS": 0, "MCS": 1},
+        {"UWS": np.nan},
+    ):
+        with pytest.raises(InputError, match="prevalence"):
+            calibration.at(wrong)
+
+
+def test_a_new_case_is_ranked_among_the_held_out_subjects_of_each_model():
+    rng = np.random.default_rng(0)
+    table = make_predictions(make_cases(40), rng, folds=4)
+    new, own = rng.dirichlet([0.3, 0.3], (4, 50)), probabilities_of(table)
+    possible = HeldOut.of(table, [(0, fold) for fold in range(4)]).possible(new, 0.9)
+    for k, name in enumerate(("UWS", "MCS")):
+        lower = sum(
+            own[row.Index, k] <= new[row.fold, :, k] for row in table.itertuples() if row.label == name
+        )
+        assert (possible[:, k] == ((1 + lower) / 21 > 0.1)).all()
+    assert possible.any() and not possible.all()
+    assert HeldOut.of(table, [(0, 0)]).weight.sum() == 40

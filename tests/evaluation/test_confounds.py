@@ -4,7 +4,8 @@ import pytest
 from scipy.io import loadmat
 from scipy.signal import welch
 
-from eegaware.evaluation.confounds import check_confounds
+from eegaware.evaluation.confounds import check_confounds, flagged_causes, with_model
+from eegaware.report.sections.checks import confound_finding
 from tests.evaluation.examples import CLASSES, make_cases
 
 
@@ -53,3 +54,49 @@ def test_a_difference_within_subjects_is_found():
         "not given",
     ]
     assert check_confounds(cases.head(2).assign(duration=[1, 2]), 0)["roc_auc"].isna().all()
+
+
+def test_one_pair_of_classes_is_enough_and_controls_need_no_aetiology():
+    rng, cases = np.random.default_rng(0), make_cases(100, CLASSES)
+    mixed = np.where(cases["label"] == "healthy", "none", rng.choice(["anoxic", "traumatic"], 100))
+    assert not flagged(cases.assign(aetiology=mixed))
+    split = cases["label"].map({"UWS": "Anoxic", "MCS": "traumatic"}).fillna(pd.Series(mixed))
+    assert flagged_causes(check_confounds(cases.assign(Etiology=split), 0)) == [
+        "Etiology (AUC 1.00 for UWS against MCS)"
+    ]
+
+
+def test_units_of_time_named_columns_and_numbers():
+    rng, cases = np.random.default_rng(0), make_cases(40)
+    since = [f"{n} {'months' if k % 2 else 'days'}" for k, n in enumerate(rng.integers(1, 20, 40))]
+    assert flagged(cases.assign(time_since_injury=since, ward=cases["label"])) == {"time_since_injury"}
+    assert flagged_causes(check_confounds(cases.assign(ward=cases["label"]), 0, ["ward"])) == [
+        "ward (AUC 1.00)"
+    ]
+    score = rng.normal(size=40)
+    scored = cases.assign(label=score, sedation=score < 0, age=rng.random(40))
+    assert flagged(scored) == {"sedation", "together"}
+
+
+def test_a_model_that_sees_only_the_confound_has_nothing_left_within_its_strata():
+    cases = make_cases(80)
+    anoxic = (cases["label"] == "UWS") ^ (np.arange(80) < 14)
+    cases, p = cases.assign(aetiology=anoxic), np.where(anoxic, 0.8, 0.2)
+    predictions = cases[["subject", "visit", "label"]].assign(predicted="UWS", p_UWS=p, p_MCS=1 - p)
+    table = with_model(check_confounds(cases, 0), predictions, cases, 0)
+    assert table.query("flagged")["model_within"].tolist() == [pytest.approx(0.5)]
+    unflagged = confound_finding(check_confounds(cases.assign(aetiology=np.arange(80) // 2 % 2), 0))
+    assert unflagged.tone == "plain" and "sedation" in unflagged.detail
+
+
+def test_the_clock_is_flagged_only_where_timelines_run_alike():
+    cases, time = make_cases(12).assign(label=""), np.tile(np.arange(60), 12)
+    windows = cases.loc[cases.index.repeat(60)].reset_index(names="case").assign(recording="", start=time)
+
+    def found(shift):
+        label = np.where((time + shift) % 60 // 20 == 1, "deep", "awake")
+        table = check_confounds(cases, 0, windows=windows.assign(label=label, p_awake=0.5, p_deep=0.5))
+        return set(table.query("flagged")["confound"])
+
+    assert found(0) == {"start"}
+    assert not found(5 * windows["case"])

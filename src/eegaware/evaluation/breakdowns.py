@@ -10,12 +10,14 @@ from eegaware.evaluation.intervals import (
     critical,
     estimate,
     is_cross_validated,
+    smooth_estimate,
     variance,
     widening,
 )
 from eegaware.evaluation.metrics import flat, scores, summarise
 from eegaware.evaluation.predictions import (
     UNSEEN_SITE,
+    changes_over_time,
     classes_of,
     codes_of,
     probabilities_of,
@@ -90,7 +92,7 @@ def agreement(predictions: pd.DataFrame, seed: int, windows: bool = False) -> pd
         "constant_mae": {"value": constant_error(rows, windows)},
     }
     if "low" in rows:
-        table["coverage"] = estimate(
+        table["coverage"] = (smooth_estimate if windows and changes_over_time(rows) else estimate)(
             *mean(rows["label"].between(rows["low"], rows["high"]).to_numpy()), size, factor
         )
         table["width"] = {"value": mean((rows["high"] - rows["low"]).to_numpy())[0]}

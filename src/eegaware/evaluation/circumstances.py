@@ -26,6 +26,8 @@ RECORDED = {
 TIME = "start"
 """The column of a table of windows that holds the seconds since the recording's start."""
 _CODED = ("site", "sex", "aetiology")
+_OF_INJURY = ("aetiology", "time since injury")
+_UNINJURED = ("none", "healthy", "control", "-")
 _DAYS = {"d": 1, "w": 7, "m": 30.4, "y": 365.25}
 _QUANTITY = r"^[<>~ ]*(-?\d+\.?\d*(?:e[+-]?\d+)?)\s*([dwy]|m(?=o|$))?"
 
@@ -36,6 +38,7 @@ class Circumstance:
     name: str
     coded: bool = False
     """Categories, even where they are written as numbers."""
+    of_injury: bool = False
 
     def design(self, rows: pd.DataFrame) -> np.ndarray:
         """(rows, columns) of unit variance. Being missing is a column too, since it can give the label away."""
@@ -61,6 +64,16 @@ class Circumstance:
             return level
         share = (rankdata(numbers, nan_policy="omit") - 0.5) / (level >= 0).sum()
         return np.where(level >= 0, share * parts, -1).astype(int)
+
+    def exempt(self, rows: pd.DataFrame) -> set[str]:
+        """The classes that this does not concern. That controls have no injury is their label, not a confound."""
+        if not self.of_injury or rows["label"].dtype.kind == "f":
+            return set()
+        text = _text(rows[self.column])
+        without = (
+            (text.isna() | text.isin(_UNINJURED) | (rows["label"] == "healthy")).groupby(rows["label"]).all()
+        )
+        return set(without.index[without])
 
     def is_given(self, rows: pd.DataFrame) -> bool:
         return self.column in rows and bool(_text(rows[self.column]).notna().any())
@@ -88,7 +101,11 @@ def circumstances(
     for kind, pattern in CLINICAL.items():
         headers = [str(own) for own in rows if re.fullmatch(pattern, re.sub("[^a-z]", "", str(own).lower()))]
         for header in headers or [kind]:
-            found.append(Circumstance(header, kind if header.lower() == kind else header, kind in _CODED))
+            found.append(
+                Circumstance(
+                    header, kind if header.lower() == kind else header, kind in _CODED, kind in _OF_INJURY
+                )
+            )
     found += [Circumstance(column, name) for column, name in RECORDED.items()]
     found += [Circumstance(TIME, "time since the recording's start")] if timeline else []
     known = {own.column for own in found}

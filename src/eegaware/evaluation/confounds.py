@@ -31,25 +31,24 @@ def check_confounds(
     1993). ``flagged`` means a figure of at least 0.6 and p < 0.05. ``note`` says why a check could not be made.
     Give ``windows`` where labels come from timelines: their labels are tested then, against their time too.
     """
-    rng = np.random.default_rng(seed)
+    rng, donors = np.random.default_rng(seed), None
     if windows is None:
         rows = cases[cases["label"].notna()]
-        donors = shuffled_rows(rows, rng, _PERMUTATIONS)
     else:
         rows, donors = _timelines(scorable(windows), rng)
         rows = _with_facts(rows, cases, windows=True)
     wanted = circumstances(rows, others, windows is not None)
     names = {own.column: own.name for own in wanted} | {TOGETHER: "all of these together"}
-    designs = {own.column: own.design(rows) for own in wanted if own.is_given(rows)}
+    given = [own for own in wanted if own.is_given(rows)]
+    designs = {own.column: own.design(rows) for own in given}
     notes = {key: CONSTANT if key in designs else NOT_GIVEN for key in names}
+    exempt = {own.column: own.exempt(rows) for own in given}
+    notes |= {key: "concerns fewer than two classes" for key in designs if _one_class_left(rows, exempt[key])}
     notes[TOGETHER] = "fewer than two vary"
-    designs = {key: design for key, design in designs.items() if design.shape[1]}
-    if len(designs) > 1:
-        designs[TOGETHER] = np.hstack(list(designs.values()))
     if rows["label"].nunique() < 2 or rows["subject"].nunique() < 3:
         designs, notes = {}, dict.fromkeys(notes, "too few subjects or classes")
 
-    found = _tested(rows, designs, donors, rng) if designs else {}
+    found = _tested(rows, designs, exempt, donors, rng) if designs else {}
     table = [
         (key.lower(), name, *found.get(key, (np.nan, np.nan, False, notes[key], "")))
         for key, name in names.items()
@@ -129,35 +128,60 @@ def _timelines(windows: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.Data
     return rows, (traded * each + turned).reshape(_PERMUTATIONS, -1)
 
 
-def _tested(
-    rows: pd.DataFrame, designs: dict[str, np.ndarray], donors: np.ndarray, rng: np.random.Generator
-) -> dict[str, tuple[float, float, bool, str, str]]:
-    """For each design: the figure, p, the flag, an empty note, and the pair of classes."""
+def _one_class_left(rows: pd.DataFrame, exempt: set[str]) -> bool:
+    return bool(exempt) and len(set(rows["label"]) - exempt) < 2
+
+
+def _contrasts(rows: pd.DataFrame) -> dict[tuple[str, ...], np.ndarray]:
+    """What is to be predicted: the ranks of a number, or for each pair of classes 0, 1 and NaN for the others."""
     if rows["label"].dtype.kind == "f":
-        targets = {"": rankdata(rows["label"])}
-    else:
-        pairs = list(combinations(rows["label"].unique(), 2))
-        targets = {
-            f"{a} against {b}" if len(pairs) > 1 else "": rows["label"].map({a: 0, b: 1}).to_numpy(float)
-            for a, b in pairs
-        }
-    orders = np.vstack([np.arange(len(rows)), donors])
-    smoothers = [_smoother(design) for design in designs.values()]
-    explained = np.stack([_explained(y[orders], smoothers) for y in targets.values()], axis=-1)
-    # Ranks put all tests on one scale, and the share explained breaks the ties between tests.
-    standing = rankdata(explained.round(10), "min", axis=0) + explained.round(10) / 2
-    strongest = standing[1:].max(axis=(1, 2))
+        return {(): rankdata(rows["label"])}
+    pairs = combinations(rows["label"].unique(), 2)
+    return {(a, b): rows["label"].map({a: 0, b: 1}).to_numpy(float) for a, b in pairs}
+
+
+def _tested(
+    rows: pd.DataFrame,
+    designs: dict[str, np.ndarray],
+    exempt: dict[str, set[str]],
+    donors: np.ndarray | None,
+    rng: np.random.Generator,
+) -> dict[str, tuple[float, float, bool, str, str]]:
+    """For each design that varies: the figure, p, the flag, an empty note, and the pair of classes.
+
+    Without ``donors``, each pair of classes is shuffled among its own subjects.
+    """
     subject, subjects = pd.factorize(rows["subject"], sort=True)
     fold = rng.permutation(len(subjects))[subject] % _FOLDS
-    found = {}
-    for own, (key, design) in zip(standing[0], designs.items(), strict=True):
-        tests = []
-        for index in np.argsort(-own):
-            pair, p = list(targets)[index], p_value(own[index], strongest)
-            if not tests or p < ALPHA:
-                figure = _held_out(design, targets[pair], fold)
-                tests.append((figure, p, bool(figure >= LEAST_AUC and p < ALPHA), "", pair))
-        found[key] = max(tests, key=lambda test: test[0])
+    contrasts, tests, explained = _contrasts(rows), [], []
+    for pair, y in contrasts.items():
+        at = ~np.isnan(y) | (donors is not None)
+        own = {
+            key: design[at]
+            for key, design in designs.items()
+            if exempt[key].isdisjoint(pair) and np.ptp(design[at], axis=0).any()
+        }
+        if len(own) > 1:
+            own[TOGETHER] = np.hstack(list(own.values()))
+        if own:
+            orders = shuffled_rows(rows[at], rng, _PERMUTATIONS) if donors is None else donors
+            explained.append(
+                _explained(np.vstack([y[at], y[at][orders]]), list(map(_smoother, own.values())))
+            )
+            between = " against ".join(map(str, pair)) if len(contrasts) > 1 else ""
+            tests += [(key, between, (design, y[at], fold[at])) for key, design in own.items()]
+    if not tests:
+        return {}
+    # Ranks put all tests on one scale, and the share explained breaks the ties between tests.
+    shares = np.hstack(explained).round(10)
+    standing = rankdata(shares, "min", axis=0) + shares / 2
+    found: dict[str, tuple[float, float, bool, str, str]] = {}
+    for index in np.argsort(-standing[0], kind="stable"):
+        (key, between, problem), p = tests[index], p_value(standing[0, index], standing[1:].max(axis=1))
+        if key not in found or p < ALPHA:
+            figure = _held_out(*problem)
+            if key not in found or figure > found[key][0]:
+                found[key] = figure, p, bool(figure >= LEAST_AUC and p < ALPHA), "", between
     return found
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import expit, logit, stdtrit
 
 from eegaware.evaluation.tallies import Tallies
 
@@ -10,6 +10,7 @@ Estimate = dict[str, float | None]
 """``value``, ``low`` and ``high``; None where undefined."""
 
 DRAWS = 1000
+_FEWEST_FOR_A_SPREAD = 5
 _RANKINGS = ("roc_auc", "concordance", "pearson_r", "spearman_r")
 
 
@@ -72,6 +73,23 @@ def estimate(value: float, draws: np.ndarray, subjects: float, factor: float, fl
     value = min(float(value), 1.0)
     low, high = floor + span * max(centre - reach, 0), floor + span * (centre + reach)
     return {"value": value, "low": float(min(low, value)), "high": float(np.clip(high, value, 1))}
+
+
+def smooth_estimate(
+    value: float, draws: np.ndarray, subjects: float, factor: float, floor: float = 0.0, least: float = 0.0
+) -> Estimate:
+    """Student's interval on the logit scale, which for a correlation is Fisher's. ``least`` bounds the variance there.
+
+    For figures to which a subject adds more than a yes or a no, so that the spread between subjects shows even
+    where the figure is high. Too few subjects, or no spread at all, fall back on ``estimate``.
+    """
+    p, span = (value - floor) / (1 - floor), 1 - floor
+    spread = variance(draws / span, subjects)
+    if subjects < _FEWEST_FOR_A_SPREAD or not (1e-9 < p < 1 - 1e-9 and spread > 1e-14):
+        return estimate(value, draws, subjects, factor, floor)
+    reach = critical(subjects) * np.sqrt(factor * max(spread / (p * (1 - p)) ** 2, least))
+    low, high = floor + span * expit(logit(p) + np.array([-reach, reach]))
+    return {"value": float(value), "low": float(low), "high": float(high)}
 
 
 def error_estimate(value: float, draws: np.ndarray, subjects: float, factor: float) -> Estimate:

@@ -9,8 +9,15 @@ import pandas as pd
 
 from eegaware.errors import check
 from eegaware.evaluation.agreement import NUMBER_METRICS
-from eegaware.evaluation.intervals import Estimate, error_estimate, estimate, is_cross_validated, widening
-from eegaware.evaluation.predictions import classes_of, is_numeric, scorable
+from eegaware.evaluation.intervals import (
+    Estimate,
+    error_estimate,
+    estimate,
+    is_cross_validated,
+    smooth_estimate,
+    widening,
+)
+from eegaware.evaluation.predictions import changes_over_time, classes_of, is_numeric, scorable
 from eegaware.evaluation.resampling import resampled
 from eegaware.evaluation.tallies import METRICS
 
@@ -65,11 +72,17 @@ def summarise(
     widened = is_cross_validated(rows) if cross_validated is None else cross_validated
     floors = dict.fromkeys(("weighted_kappa", "pearson_r", "spearman_r"), -1.0)
     floors["kappa"] = -1 / max(rows["label"].nunique() - 1, 1)
-    summary = {}
+    summary, over_time = {}, windows and changes_over_time(rows)
     for name in names:
         figures = float(found.values[name]), found.draws[name], found.sizes[name], widening(name, widened)
-        is_error = name in ("mae", "rmse")
-        summary[name] = error_estimate(*figures) if is_error else estimate(*figures, floors.get(name, 0.0))
+        if name in ("mae", "rmse"):
+            summary[name] = error_estimate(*figures)
+        elif over_time:
+            summary[name] = smooth_estimate(*figures, floors.get(name, 0.0))
+        elif name in ("pearson_r", "spearman_r"):  # no narrower than Fisher's interval for normal values
+            summary[name] = smooth_estimate(*figures, -1.0, 4 / max(found.sizes[name] - 3, 1))
+        else:
+            summary[name] = estimate(*figures, floors.get(name, 0.0))
     return summary
 
 
@@ -77,7 +90,7 @@ def per_class(predictions: pd.DataFrame, seed: int, windows: bool = False) -> pd
     """Each class against the rest: ``sensitivity``, ``specificity``, ``roc_auc`` and their intervals."""
     rows = scorable(predictions)
     found, everyone = resampled(rows, seed, windows), rows["subject"].nunique()
-    table = []
+    table, interval = [], smooth_estimate if windows and changes_over_time(rows) else estimate
     for k, name in enumerate(classes_of(rows)):
         own = rows["label"] == name
         inside, outside = rows["subject"][own].nunique(), rows["subject"][~own].nunique()
@@ -85,7 +98,7 @@ def per_class(predictions: pd.DataFrame, seed: int, windows: bool = False) -> pd
         row: dict[str, object] = {"class": name, "subjects": inside}
         for statistic, size in {"sensitivity": inside, "specificity": outside, "roc_auc": both}.items():
             key, factor = f"class_{statistic}", widening(statistic, is_cross_validated(rows))
-            row |= flat(statistic, estimate(found.values[key][k], found.draws[key][:, k], size, factor))
+            row |= flat(statistic, interval(found.values[key][k], found.draws[key][:, k], size, factor))
         table.append(row)
     return pd.DataFrame(table)
 

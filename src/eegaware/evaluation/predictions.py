@@ -63,6 +63,11 @@ def row_weights(rows: pd.DataFrame, windows: bool) -> np.ndarray:
     return row_shares(rows, ["repeat", "subject", "case"] if "case" in rows else ["repeat", *CASE])
 
 
+def changes_over_time(windows: pd.DataFrame) -> bool:
+    """Whether most cases have windows with different labels."""
+    return "case" in windows and bool((windows.groupby("case")["label"].nunique() > 1).mean() > 0.5)
+
+
 def case_means(predictions: pd.DataFrame) -> pd.DataFrame:
     """One row per case: its probabilities averaged over repeats, and the likeliest class; or its mean number."""
     if is_numeric(predictions):

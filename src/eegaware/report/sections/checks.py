@@ -20,6 +20,8 @@ from eegaware.report.parts.text import (
     p_text,
 )
 
+_OUTCOMES = {"": "Not flagged", CONSTANT: "Does not vary"}
+
 
 def confound_finding(confounds: pd.DataFrame | None, metric: str = "roc_auc") -> Finding:
     """Green only if every confound of the field was checked, or cannot be one because it does not vary."""
@@ -70,7 +72,7 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
         chart = dot_chart(names, values, METRIC_NAMES[metric], 0.5, colours)
         page.figure("confounds", chart, "Flagged confounds are orange. The dashed line is chance.")
     outcomes = [
-        Cell("Flagged", "warning") if flagged else f"Not checked: {note}" if note else "Not flagged"
+        Cell("Flagged", "warning") if flagged else _OUTCOMES.get(note, f"Not checked: {note}")
         for flagged, note in zip(confounds["flagged"], confounds["note"].fillna(""), strict=True)
     ]
     shown = {
@@ -80,7 +82,7 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
         "Corrected p": map(p_text, confounds["p"]),
         "Outcome": outcomes,
     }
-    caption = "A figure below 0.50 is luck, and means no association. audit.confounds=[column] adds a column."
+    caption = "A figure below 0.50 means no association. audit.confounds=[column] adds a column."
     if confounds["flagged"].any() and "model_within" in confounds:
         shown["The model within its strata"] = _within(confounds)
         caption += (

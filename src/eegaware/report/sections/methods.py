@@ -11,7 +11,6 @@ from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of, scorable
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import amount, count, in_words, listing
-from eegaware.report.sections.clinical import clinical_methods
 
 _FEATURES = {
     "aec": "amplitude envelope correlation",
@@ -180,12 +179,17 @@ def _evaluation(results: Results) -> Iterator[str]:
         f", with the variance multiplied by {widening(metric, True):g} ({rankings}) or "
         f"{widening('accuracy', True):.2f} (other metrics) for the dependence between folds"
     )
-    errors = " (for errors, Student intervals of the logarithm)" if results.target == "number" else ""
-    yield (
-        f"The 95% intervals are Wilson intervals at the effective sample size{errors} given by {DRAWS:,} Bayesian "
-        f"bootstrap draws of subjects{widened if is_cross_validated(predictions) else ''}."
+    kind = (
+        "Student intervals on the logit scale"
+        if results.timeline
+        else "Wilson intervals at the effective sample size"
     )
-    yield from clinical_methods(results)
+    if results.target == "number":
+        kind += " (Fisher's for correlations, and on the log scale for errors)"
+    yield (
+        f"The 95% intervals are {kind}, from {DRAWS:,} Bayesian bootstrap draws of subjects"
+        f"{widened if is_cross_validated(predictions) else ''}."
+    )
     if results.permutation is not None:
         yield (
             f"Significance was tested with {count(len(results.permutation.null), 'permutation')} of the "
