@@ -32,7 +32,7 @@ def find_reference(
     if level(data[live].mean(axis=0)) <= _AVERAGED * typical:
         return None  # the file has the average reference
     margins = {}
-    for row in np.flatnonzero(~live & sensors.placed):
+    for row in np.flatnonzero(~live & sensors.placed).tolist():
         name = sensors.names[row]
         if abs(constant[name]) > 0.1 * typical:
             continue
