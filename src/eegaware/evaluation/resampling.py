@@ -51,8 +51,10 @@ def resampled(
     sizes: Statistics = {}
     for at in sites:
         own = np.unique(subject[at])
-        statistics, balanced = _tallied(rows.iloc[at], windows, ordinal)
+        statistics, balanced, groups = _tallied(rows.iloc[at], windows, ordinal)
+        stretch = _shrinkage(groups) ** -0.5 if len(sites) > 1 else 1
         for name, values in statistics(weights[:, own]).items():
+            values[1:] += (stretch - 1) * (values[1:] - values[0])
             size = (len(own) if name in _PER_SUBJECT else balanced) * ~np.isnan(values[0])
             sums[name] = sums.get(name, 0) + np.nan_to_num(values) ** _POWER.get(name, 1) * size
             sizes[name] = sizes.get(name, 0) + size
@@ -65,21 +67,28 @@ def resampled(
     )
 
 
+def _shrinkage(groups: np.ndarray) -> float:
+    """The share of the true variance that the bootstrap sees in groups of these sizes: half, in a group of three."""
+    sizes = np.maximum(groups[groups > 0], 2)
+    return float(np.average((sizes - 1) / (sizes + 1), weights=1 / sizes))
+
+
 def _tallied(
     rows: pd.DataFrame, windows: bool, ordinal: bool
-) -> tuple[Callable[[np.ndarray], Statistics], float]:
-    """The statistics as a function of the subjects' weights, and the size of the sample."""
+) -> tuple[Callable[[np.ndarray], Statistics], float, np.ndarray]:
+    """The statistics as a function of the subjects' weights, the sample's size, and that of each class."""
     if is_numeric(rows):
         truth, guess = rows["label"].to_numpy(float), rows["predicted"].to_numpy(float)
         agreement = Agreement.of(rows, truth, guess, row_weights(rows, windows))
-        return agreement.statistics, len(agreement.sums)
+        return agreement.statistics, len(agreement.sums), np.array([len(agreement.sums)])
     tallies = Tallies.of(rows, windows)
+    sizes = balanced_size(tallies), tallies.members.sum(axis=0)
     if not ordinal:
-        return tallies.statistics, balanced_size(tallies)
+        return tallies.statistics, *sizes
     ranks = Agreement.of(rows, codes_of(rows), expected_ranks(rows), row_weights(rows, windows))
     return (
         lambda weights: (
             tallies.statistics(weights) | {"concordance": ranks.statistics(weights)["concordance"]}
         ),
-        balanced_size(tallies),
+        *sizes,
     )
