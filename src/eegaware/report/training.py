@@ -22,6 +22,8 @@ from eegaware.report.sections.reliability import add_reliability
 from eegaware.report.sections.verdict import metric_tiles, size_findings, tile, training_verdict
 from eegaware.report.sections.visits import add_visits
 
+_MOST_OF_THE_TIME = 0.9
+
 
 @styled()
 def write_report(folder: Path, results: Results, views: Sequence[View] = ()) -> Path:
@@ -82,6 +84,10 @@ def _add_performance(page: Page, results: Results, seed: int) -> None:
             detail = f"The AUC for these two alone is {interval(bedside['roc_auc'])}."
             page.findings.append(Finding("warning", "UWS is not shown to be told from MCS.", detail))
         performance.add_uws_against_mcs(page, pair, seed, timeline)
+    if (share := results.metrics.get("labelled_time_predicted")) is not None:
+        lead = f"The model gave an answer for {share:.0%} of the labelled time."
+        detail = "The rest lies in no usable window, and is not scored." if share < 0.995 else ""
+        page.findings.append(Finding("plain" if share >= _MOST_OF_THE_TIME else "warning", lead, detail))
     if UNSEEN_SITE in judged:
         performance.add_sites(page, judged, results.target, seed, timeline)
         detail = (

@@ -1,6 +1,6 @@
 """A pipeline's answers as tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +78,24 @@ def metrics_of(
         "case": by_case,
         "window": by_case if windows is None else summarise(windows, seed, windows=True, ordinal=ordinal),
     }
+
+
+def predicted_share(cases: Sequence[Case], windows: pd.DataFrame) -> float:
+    """The share of the tested cases' labelled time that lies in some window. The rest was rejected or trimmed."""
+    covered = labelled = 0.0
+    for number, rows in windows.groupby("case"):
+        for item in cases[number].items:
+            if timeline := item.timeline:
+                own = (
+                    rows[rows["recording"] == item.recording.name]
+                    .drop_duplicates("start")
+                    .sort_values("start")
+                )
+                start, stop = own["start"].to_numpy(), own["stop"].to_numpy()
+                apart = np.minimum(stop, np.append(start[1:], np.inf))
+                covered += timeline.integral(np.ones(len(timeline.label)), start, apart).sum()
+                labelled += (timeline.stop - timeline.start).sum()
+    return float(covered / labelled)
 
 
 def read_predictions(path: Path, metrics: Mapping[str, Any], level: Level = "case") -> pd.DataFrame:

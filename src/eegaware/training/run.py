@@ -37,7 +37,7 @@ from eegaware.training.folds import Job, Outcome, Runner, joined
 from eegaware.training.importance import pool
 from eegaware.training.pairings import check_pairing
 from eegaware.training.pipeline import Learner
-from eegaware.training.predictions import metrics_of
+from eegaware.training.predictions import metrics_of, predicted_share
 from eegaware.training.saved.familiarity import fit_novelty, seen_recordings
 from eegaware.training.saved.fold_models import fold_arrays, kept_splits
 from eegaware.training.saved.folder import RunFolder
@@ -148,6 +148,7 @@ def _train(
     calibration = None if target.numeric else Calibration.fit(headline, settings.coverage)
     metrics |= {"calibration": reliability_figures(headline)} if calibration else {}
     if target.timeline:
+        metrics["labelled_time_predicted"] = predicted_share(dataset.cases, headline)
         visits = cases.drop(columns="label").drop_duplicates(["subject", "visit"])
         cases = predictions[CASE].drop_duplicates().merge(visits)
     rises = joined(outcomes, "rises")

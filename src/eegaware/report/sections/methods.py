@@ -7,7 +7,7 @@ from typing import Any
 from eegaware.evaluation.intervals import DRAWS, is_cross_validated, widening
 from eegaware.evaluation.metrics import headline
 from eegaware.evaluation.permutation import VERDICT_ALPHA
-from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of, scorable
+from eegaware.evaluation.predictions import UNSEEN_SITE, changes_over_time, classes_of, scorable
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import amount, count, in_words, listing
@@ -179,11 +179,9 @@ def _evaluation(results: Results) -> Iterator[str]:
         f", with the variance multiplied by {widening(metric, True):g} ({rankings}) or "
         f"{widening('accuracy', True):.2f} (other metrics) for the dependence between folds"
     )
-    kind = (
-        "Student intervals on the logit scale"
-        if results.timeline
-        else "Wilson intervals at the effective sample size"
-    )
+    kind = "Wilson intervals at the effective sample size"
+    if results.timeline and changes_over_time(scorable(results.judged)):
+        kind = "Student intervals on the logit scale"
     if results.target == "number":
         kind += " (Fisher's for correlations, and on the log scale for errors)"
     yield (

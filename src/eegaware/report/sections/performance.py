@@ -61,7 +61,7 @@ def add_metrics(page: Page, metrics: Mapping[str, Any], file: str = "metrics") -
         pd.DataFrame(rows),
         {"Metric": map(METRIC_NAMES.get, names), **shown, "Meaning": map(_MEANINGS.get, names)},
         f"With 95% intervals from resampling subjects. Quote the figure for {first}s."
-        + (" That for cases is of means over many windows, which are easier." if first == "window" else ""),
+        + (" That for cases compares means over many windows." if first == "window" else ""),
     )
 
 
