@@ -26,6 +26,7 @@ KEPT: dict[str, Any] = {
         "window": _ESTIMATES,
         "calibration": {"*": dict.fromkeys(("slope", "intercept", "brier"), True)},
         "added_value": _ESTIMATES["*"],
+        "gives_label_away": True,
         "prognosis": dict.fromkeys(("class", "points"), True),
     },
     "config": {
