@@ -87,6 +87,10 @@ def compose(overrides: Sequence[str]) -> dict[str, Any]:
         own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
         values = unescaped(OmegaConf.to_container(own, resolve=True, throw_on_missing=True))
     _refuse_empty_paths(values)
+    # An experiment accepts the settings of every feature that it ever had, and then uses that feature.
+    asked = {word for own in overrides if re.match(r"\+*features[.=]", own) for word in _features_in(own)}
+    for name in set(values.pop("features_on_request", ())) - asked:
+        values["features"].pop(name, None)
     if choices.get("experiment") and any(override.startswith("features=") for override in overrides):
         # The experiment's settings for features that the user has left out must not bring those back.
         wanted = compose([override for override in overrides if re.match(r"\+*features=|hydra\.", override)])[
@@ -97,6 +101,11 @@ def compose(overrides: Sequence[str]) -> dict[str, Any]:
             name: own for name, own in values["features"].items() if name in {*wanted, *named}
         }
     return {**values, "model_name": choices.get("model"), "cv_name": choices.get("cv")}
+
+
+def _features_in(override: str) -> list[str]:
+    key, _, value = override.partition("=")
+    return key.split(".")[1:2] or re.findall(r"\w+", value)
 
 
 def _refuse_empty_paths(values: Mapping[str, Any]) -> None:

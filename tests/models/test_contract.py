@@ -7,7 +7,7 @@ import pytest
 import torch
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.kernel_ridge import KernelRidge
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.naive_bayes import GaussianNB
 from sklearn.svm import SVC
 
@@ -79,6 +79,21 @@ def test_it_learns_a_number(name):
     assert model.learns_numbers
     predicted = model.predictor(fit(model, graded(97, 0), max_epochs=15).state)(unseen.x)
     assert predicted.shape == (60, 1) and np.mean((predicted[:, 0] - unseen.y) ** 2) < 0.5 * unseen.y.var()
+
+
+def test_the_linear_ensemble_is_a_ridge_regression_that_keeps_no_rows():
+    task, x = problem(2, 60, shift=1), problem(2, 20, 1).rows.x
+    model = Ensemble(ridges=(0.5,), kernel="linear")
+    state = model.fit(replace(task, families=np.repeat("one", 12))).state
+    assert set(state) == {"slopes", "bias"}
+    ridge = Ridge(0.5 * task.rows.x.var(axis=0).sum()).fit(task.rows.x, task.rows.y)
+    p = model.predictor(state)(x)
+    factors = np.log(p[:, 1] / p[:, 0]) / (ridge.predict(x) - 0.5)
+    np.testing.assert_allclose(factors, factors[0], rtol=0.02)
+    columns = np.array([0, 7])
+    np.testing.assert_allclose(
+        model.occluder(state, x)(columns), Model.occluder(model, state, x)(columns), atol=1e-5
+    )
 
 
 def test_weights_even_out_recordings_and_classes():

@@ -5,7 +5,7 @@ import pytest
 
 from eegaware.cli.main import run
 from eegaware.simulate import write_cohort
-from tests.runs import merged, options, train
+from tests.runs import configure, merged, options, train
 
 QUICK = {
     "nunez2025": ["cv.folds=", "model.trees=10", "features.metastates.bands=[alpha]"],
@@ -36,3 +36,20 @@ def test_a_papers_experiment_writes_its_report_and_its_statistics(small, tmp_pat
     assert "broadband" in (tmp_path / "report.html").read_text()
     tests = pd.read_csv(tmp_path / "analysis" / "tables" / "pairwise.csv")
     assert tests["measure"].value_counts().to_dict() == {"sccm": 56, "ccm": 56}
+
+
+@pytest.mark.parametrize(
+    ("override", "added"),
+    [
+        ("model.width=2", []),
+        ("model=logistic", []),
+        ("bands.gamma=null", []),
+        ("features.covariance.bands=[alpha]", []),
+        ("~features.wsmi", []),
+        ("features.fuzzsccm.score=pooled", ["fuzzsccm"]),
+        ("+features=[markers,pli]", ["markers", "pli"]),
+    ],
+)
+def test_best_accepts_the_overrides_of_its_release(override, added):
+    features = configure("experiment=best", override).inputs.features
+    assert set(features) == {"covariance", "coherency", "spectrum", "pooled_spectrum", *added}

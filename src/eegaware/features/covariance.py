@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.shared.columns import chosen_bands, spread_channels
+from eegaware.features.shared.cross_spectra import cross_spectra, narrow_bands
 
 log = logging.getLogger(__name__)
 _BATCH_VALUES = 2**20
@@ -27,13 +28,23 @@ class BandCovariances(Feature):
     """None means all bands."""
     max_channels: int | None = 64
     """A denser cap is thinned to this many evenly spread electrodes. None keeps all."""
+    edges: tuple[float, ...] | None = field(default=None, kw_only=True)
+    """Unless ``bands`` names some, narrow bands between these frequencies take the place of the run's."""
+
+    def band_names(self, space: Space) -> tuple[str, ...]:
+        if self.edges and self.bands is None:
+            return tuple(narrow_bands(self.edges, space))
+        return chosen_bands(self.bands, space)
 
     def picks(self, space: Space) -> np.ndarray:
         return spread_channels(space, self.max_channels)
 
     def extract(self, chunk: Chunk) -> Arrays:
-        picks, bands = self.picks(chunk.space), chosen_bands(self.bands, chunk.space)
+        picks, bands = self.picks(chunk.space), self.band_names(chunk.space)
         upper = np.triu_indices(len(picks))
+        if self.edges and self.bands is None:
+            parts = [own.real[..., *upper] for own in cross_spectra(chunk, picks, self.edges)]
+            return {"covariances": np.concatenate(parts, dtype=np.float32)}
         covariances = np.empty((len(chunk.starts), len(bands), len(upper[0])), np.float32)
         for index, band in enumerate(bands):
             signal = chunk.analytic(band).real[picks].astype(np.float64) * (1e6 if chunk.unit_known else 1)
@@ -75,17 +86,17 @@ class Covariance(BandCovariances):
         return False
 
     def sources(self) -> tuple[Feature, ...]:
-        return (BandCovariances(self.bands, self.max_channels),)
+        return (BandCovariances(self.bands, self.max_channels, edges=self.edges),)
 
     def validate(self, space: Space) -> None:
-        chosen_bands(self.bands, space)
+        self.band_names(space)
         if (used := len(self.picks(space))) < len(space.channels):
             log.info("covariance uses %d evenly spread electrodes of %d.", used, len(space.channels))
 
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         names = [space.channels[index] for index in self.picks(space)]
         pairs = [(a, b if b != a else "") for i, a in enumerate(names) for b in names[i:]]
-        bands = chosen_bands(self.bands, space)
+        bands = self.band_names(space)
         return [Column("covariance", band, *pair) for band in bands for pair in pairs]
 
     def fit(self, examples: Sequence[Example], space: Space, seed: int) -> Arrays:
@@ -95,7 +106,7 @@ class Covariance(BandCovariances):
         weights = np.array([1 / cases[example.subject] for example in examples])
         parts = [self._partial_means(example.entries, size) for example in examples]
         reference = []
-        for band in range(len(chosen_bands(self.bands, space))):
+        for band in range(len(self.band_names(space))):
             own = [[(share, _unfold(mean[[band]], size)) for share, mean in case] for case in parts]
             powers = np.array([np.diagonal(matrix[0]) for case in own for _, matrix in case])
             mean = np.eye(size) * powers[powers > 0].mean()

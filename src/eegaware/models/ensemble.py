@@ -1,7 +1,7 @@
 """One kernel model for each feature family, blended by how well each does on training subjects left out in turn."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,8 @@ class Ensemble(Model):
     width: float = 1.0
     weight_spread: float = 0.5
     rows: int = 3000
+    kernel: Literal["rbf", "linear"] = "rbf"
+    """A linear model is kept as one weight for each column, and not as its training rows."""
 
     def __post_init__(self) -> None:
         check(self.ridges, "model.ridges: give at least one.")
@@ -55,39 +57,58 @@ class Ensemble(Model):
         rows = _thinned(problem.rows, self.rows)
         targets = encoded(rows.y, problem.n_classes) - (0 if rows.numeric else 1 / problem.n_classes)
         names = list(dict.fromkeys(problem.families.tolist()))
-        members: dict[str, Arrays] = {}
-        held_out = []
-        for index, name in enumerate(names):
-            columns = np.flatnonzero(problem.families == name)
-            support = rows.x[:, columns].astype(np.float16)  # halves the saved model
-            x = support.astype(np.float32)
-            # The mean squared distance between two rows, which is the usual choice.
-            scale = 2 * self.width * max(float(np.einsum("ij,ij", x, x, dtype=float)) / len(x), 1e-9)
-            kernel = rbf_kernel(x, x, scale)
-            fits = [
-                ridge_regression(kernel, targets, ridge / rows.weights(), rows.subject)
-                for ridge in self.ridges
-            ]
-            dual, scores = max(fits, key=lambda fit: _agreement(fit[1], targets, rows))
-            members[str(index)] = {
-                "columns": columns,
-                "support": support,
-                "scale": np.array(scale),
-                "dual": dual,
-            }
-            held_out.append(scores)
+        # A family without any variation would only dilute the others.
+        names = [name for name in names if rows.x[:, problem.families == name].any()] or names[:1]
+        members, held_out = zip(
+            *(self._member(rows, np.flatnonzero(problem.families == name), targets) for name in names),
+            strict=True,
+        )
         weights = _blend(np.array(held_out), rows, self.weight_spread)
         shares = [
             {"member": name, "weight": w / weights.sum()} for name, w in zip(names, weights, strict=True)
         ]
-        return Fit({"weights": weights, **nest(members)}, tables={"members": shares})
+        if self.kernel == "linear":
+            slopes, bias = (
+                np.zeros((rows.x.shape[1], targets.shape[1]), np.float32),
+                np.zeros(targets.shape[1]),
+            )
+            for member, weight in zip(members, weights, strict=True):
+                slopes[member["columns"]] = weight * member["slopes"]
+                bias += weight * member["bias"]
+            return Fit({"slopes": slopes, "bias": bias}, tables={"members": shares})
+        numbered = {str(index): member for index, member in enumerate(members)}
+        return Fit({"weights": weights, **nest(numbered)}, tables={"members": shares})
+
+    def _member(self, rows: Rows, columns: np.ndarray, targets: np.ndarray) -> tuple[Arrays, np.ndarray]:
+        """One family's regression under its best ridge, and each row's score without its subject."""
+        x, weights = rows.x[:, columns], rows.weights()
+        if self.kernel == "linear":
+            centre = (weights / weights.sum()).astype(np.float32) @ x  # where every class is as likely
+            x -= centre
+        else:
+            x = x.astype(np.float16).astype(np.float32)  # halves the saved model
+        # Half the mean squared distance between two rows, which is the usual scale.
+        scale = self.width * max(float(np.einsum("ij,ij", x, x, dtype=float)) / len(x), 1e-9)
+        kernel = x @ x.T / np.float32(scale) if self.kernel == "linear" else rbf_kernel(x, x, 2 * scale)
+        fits = [ridge_regression(kernel, targets, ridge / weights, rows.subject) for ridge in self.ridges]
+        dual, scores = max(fits, key=lambda fit: _agreement(fit[1], targets, rows))
+        if self.kernel == "linear":
+            slopes = x.T @ dual.astype(np.float32) / scale
+            return {"columns": columns, "slopes": slopes, "bias": -centre @ slopes}, scores
+        support = x.astype(np.float16)
+        return {"columns": columns, "support": support, "scale": np.array(2 * scale), "dual": dual}, scores
 
     def predictor(self, state: Arrays) -> Predictor:
+        if "slopes" in state:
+            return lambda x: answers(x @ state["slopes"] + state["bias"])
         members = _members(state)
         return lambda x: answers(np.sum([own.scores(own.exponents(x)) for own in members], axis=0))
 
     def occluder(self, state: Arrays, x: np.ndarray) -> Occluder:
         """Zeroing a column changes a squared distance by a term of that column alone."""
+        if "slopes" in state:
+            total = x @ state["slopes"] + state["bias"]
+            return lambda columns: answers(total - x[:, columns] @ state["slopes"][columns])
         members = _members(state)
         exponents = [member.exponents(x) for member in members]
         whole = [member.scores(own) for member, own in zip(members, exponents, strict=True)]
