@@ -80,9 +80,11 @@ def muse_runs(paths: list[Path], reference: str = "none") -> list[list[Chunk]]:
     return cleaned([Recording(path, "a", task="oddball") for path in paths], Preprocess(reference=reference))
 
 
-def responses(runs: list[list[Chunk]], seed: int = 0) -> Responses:
+def responses(runs: list[list[Chunk]], seed: int = 0, permutations: int = 1999) -> Responses:
     feature = ERP(standard=1, deviant=2)
-    return feature.responses([entry_of(feature, chunks) for chunks in runs], runs[0][0].space, seed)
+    return feature.responses(
+        [entry_of(feature, chunks) for chunks in runs], runs[0][0].space, seed, permutations
+    )
 
 
 def muse_responses(paths: list[Path]) -> str:
@@ -126,7 +128,8 @@ def false_positives(paths: list[Path]) -> str:
     ):
         names = COMPONENTS[draw is shuffled :]  # shuffling leaves the N1, which both tones evoke
         found = [
-            responses([[draw(seed, np.random.default_rng(seed))]], seed).components for seed in range(REPEATS)
+            responses([[draw(seed, np.random.default_rng(seed))]], seed, 199).components
+            for seed in range(REPEATS)
         ]
         rates = {name: f"{np.mean([own[name].test.p <= ALPHA for own in found]):.1%}" for name in names}
         either = np.mean([any(own[name].detected for name in names) for own in found])

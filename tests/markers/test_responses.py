@@ -50,6 +50,15 @@ def test_noise_passes_at_the_nominal_rate(contrast):
     assert 0.02 <= np.mean(np.array(p) <= 0.05) <= 0.085
 
 
+def test_trials_that_share_noise_with_their_neighbours_pass_little_more_often():
+    p = [
+        response_test(x[1:] + x[:-1], TIMES, WINDOW, permutations=99, seed=seed).p
+        for seed in range(200)
+        for x in [trials(201, seed)]
+    ]
+    assert np.mean(np.array(p) <= 0.05) < 0.1
+
+
 def test_a_flat_signal_has_no_response():
     flat = np.zeros((20, 2, len(TIMES)))
     assert (

@@ -8,6 +8,7 @@ from eegaware.errors import check
 from eegaware.markers.signals import as_series
 
 _VALUES_AT_ONCE = 2**22
+_FEWEST_BLOCKS, _LONGEST_BLOCK = 20, 10
 _TIE = 1e-5
 
 
@@ -38,7 +39,8 @@ def response_test(
 
     Each trial is averaged over ``smoothing`` seconds. The statistic is the largest t over channels and times,
     and p is the share of permutations that reach it. With ``minus`` they shuffle the two kinds of trial.
-    Without, they flip the signs of trials, which must have lost their baseline.
+    Without, they flip the signs of trials, which must be in order of time and have lost their baseline. Up to
+    10 neighbours flip together, since evenly spaced trials share slow waves.
     """
     from scipy.ndimage import uniform_filter1d
 
@@ -70,11 +72,13 @@ def response_test(
     scaled = (sign * trials / np.where(norms > 0, norms, 1)).astype(np.float32)
     own = (np.arange(len(trials)) < count).astype(np.float32)
     observed, rng, reached = own @ scaled, np.random.default_rng(seed), 0
+    block = min(max(1, count // _FEWEST_BLOCKS), _LONGEST_BLOCK)
     step = max(1, _VALUES_AT_ONCE // max(scaled.shape))
     for first in range(0, permutations, step):
         shape = (min(step, permutations - first), len(trials))
         if minus is None:
-            weights = rng.choice(np.array([-1, 1], np.float32), shape)
+            signs = rng.choice(np.array([-1, 1], np.float32), (shape[0], -(-count // block)))
+            weights = signs[:, np.arange(count) // block]
         else:
             weights = rng.permuted(np.broadcast_to(own, shape), axis=1)
         reached += int(((weights @ scaled).max(axis=1) >= observed.max() - _TIE).sum())

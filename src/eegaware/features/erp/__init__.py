@@ -153,7 +153,9 @@ class ERP(CorrentropySettings):
             if examples
         ]
 
-    def responses(self, entries: Sequence[Arrays], space: Space, seed: int) -> Responses:
+    def responses(
+        self, entries: Sequence[Arrays], space: Space, seed: int, permutations: int = 1999
+    ) -> Responses:
         """The tests of one case. Trials are rejected over all that is tested, whatever their kind."""
         windows = {"N1": self.n1, "MMN": self.mmn, "P3": (self.p3[0], min(self.p3[1], self._span[1]))}
         if windows["P3"][1] < self.p3[0] + _SHORTEST_P3 - 1e-9:
@@ -165,7 +167,7 @@ class ERP(CorrentropySettings):
         clean = self._within_limit(epochs)
         standards, deviants = epochs[clean & ~deviant], epochs[clean & deviant]
         enough = min(len(standards), len(deviants)) >= self.min_epochs
-        found = find_responses(standards, deviants, times, windows, seed) if enough else {}
+        found = find_responses(standards, deviants, times, windows, seed, permutations) if enough else {}
         return Responses(times, space.channels, len(standards), len(deviants), found)
 
     @property

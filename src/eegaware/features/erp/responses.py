@@ -43,7 +43,7 @@ def find_responses(
     times: np.ndarray,
     windows: Mapping[str, Span],
     seed: int,
-    permutations: int = 1999,
+    permutations: int,
 ) -> dict[str, Component]:
     """Of baseline-corrected (epochs, channels, times). N1 is sought in the standards, the others in the difference."""
     tests = {

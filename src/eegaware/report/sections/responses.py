@@ -34,15 +34,15 @@ def add_responses(page: Page, tested: Sequence[Tested]) -> None:
         "Does this patient respond?" if len(tested) == 1 else "Who responds to the tones?",
         "Each case is tested alone, by permuting its single trials. N1 is a trough after the standard tones; the "
         "mismatch negativity (MMN) is a trough and P3 a peak in deviant minus standard. The p-values are corrected "
-        f"over times, channels and the components, so a case without any response passes {ALPHA:.0%} of the time "
-        f"at most. {_ABSENCE} A response does not prove awareness. Its name rests on sign and time alone, and the "
+        f"over times, channels and the components, so a case without any response passes about {ALPHA:.0%} of the "
+        f"time. {_ABSENCE} A response does not prove awareness. Its name rests on sign and time alone, and the "
         "reference or the high-pass can mirror one component into another's window: judge by the waveforms.",
     )
     table = _table(tested)
     if len(tested) == 1:
         page.table("responses", table, _components(tested[0]), _trials(tested[0]))
     else:
-        shown = {
+        shown: dict[str, list[str] | list[Cell]] = {
             "Case": [_name(own.case) for own in tested],
             "Trials": [f"{own.responses.standards:,} and {own.responses.deviants:,}" for own in tested],
             **{name: [_result(own.responses.components.get(name)) for own in tested] for name in COMPONENTS},
@@ -70,7 +70,7 @@ def response_finding(tested: Sequence[Tested]) -> Finding:
     if len(tested) > 1:
         counts = listing(f"{name} in {sum(name in own.detected for own in done):,}" for name in COMPONENTS)
         responding = sum(bool(own.detected) for own in done)
-        detail = f"{counts}. Chance alone would give up to {ALPHA * len(done):.1f} such cases. {_ABSENCE}"
+        detail = f"{counts}. Chance alone would give about {ALPHA * len(done):.1f} such cases. {_ABSENCE}"
         return Finding(
             "plain", f"{responding:,} of {count(len(done), 'tested case')} respond to the tones.", detail
         )

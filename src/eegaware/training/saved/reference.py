@@ -85,8 +85,8 @@ def place(dataset: Dataset, reference: Arrays) -> Markers | None:
             found = feature.summarise(store.entries(case, feature), store.space)
             own = dict(zip(feature.columns(store.space, "case", {}), found, strict=True))
             row[:] = [own.get(column, np.nan) for column in columns]
-    summaries = (reference[name] for name in ("quantiles", "means", "subjects"))
-    return Markers(columns, reference["groups"].tolist(), *summaries, cases=cases, values=values)
+    quantiles, means, subjects = (reference[name] for name in ("quantiles", "means", "subjects"))
+    return Markers(columns, reference["groups"].tolist(), quantiles, means, subjects, cases, values)
 
 
 def _windows(dataset: Dataset, case: Case, chosen: np.ndarray) -> Iterator[Arrays]:
