@@ -125,14 +125,14 @@ def auc(y, p):
 
 def leaderboard(rng: np.random.Generator, cohorts: int) -> Table:
     """Each run has features of its own, with the same amount of signal."""
-    for runs, size, signal in ((5, 20, 1.5), (20, 30, 1.5), (10, 30, 0)):
+    for runs, size, signal in ((5, 20, 1.5), (20, 30, 1.5)):
         behind = []
         for _ in range(cohorts):
             y, fold = cohort(rng, (size, size))
             tables = [cross_validated(None, measured(rng, y, signal), y, fold)[0] for _ in range(runs)]
             tables.sort(key=lambda table: -auc(y, table["p_1"].to_numpy()))
             behind.append(any(gap["roc_auc"]["high"] < 0 for gap in differences(tables, 0, "class", False)))
-        name = f"{runs} runs, {size} + {size} subjects" + ", no signal" * (not signal)
+        name = f"{runs} runs, {size} + {size} subjects"
         yield {"Equally good runs": name, "Some run is clearly behind": f"{np.mean(behind):.1%}"}
     yield timelines(np.random.default_rng(1), cohorts)
 

@@ -16,6 +16,7 @@ from eegaware.errors import InputError
         ),
         ("cause", ["TBI", "tbi ", "TBI", "none", np.nan], ["TBI", "TBI", "TBI", "none", None]),
         ("Sex", [1.0, 2.0, np.nan], ["1", "2", None]),
+        ("nse", ["1,250", "3,5", "2"], [1.25, 3.5, 2]),
         ("band", ["18-30", "31-50"], ["18-30", "31-50"]),
     ],
 )
@@ -25,7 +26,11 @@ def test_cells_as_people_write_them(name, cells, expected):
 
 @pytest.mark.parametrize(
     ("cells", "message"),
-    [(["3 months", "10 days"], "mixes the units day, month"), (["3", "4", "five"], "'five'")],
+    [
+        (["3 months", "10 days"], "mixes the units day, month"),
+        (["3", "4", "five"], "'five'"),
+        (["90", "1,200"], "may group thousands"),
+    ],
 )
 def test_numbers_that_cannot_be_read_are_refused(cells, message):
     with pytest.raises(InputError, match=message):

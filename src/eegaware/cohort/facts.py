@@ -12,7 +12,7 @@ from eegaware.spreadsheets import MISSING, number
 ABOUT_RECORDINGS = ("path", "task", "start", "stop", "sfreq", "channels", "unit", "timeline", "simulated")
 _KEYS = ("subject", "label")
 _UNKNOWN = MISSING | {"unknown", "not known", "not given", "missing", "n.a.", "nd", "n.d.", "."}
-_CODED = re.compile("sex|gender|site|a?etiology", re.IGNORECASE)
+_CODED = re.compile("sex|gender|site|a?etiology|cause", re.IGNORECASE)
 _QUANTITY = re.compile(r"[<>~=\u2264\u2265 ]*(.*\d)\s*([^\W\d_]+|%)?\.?")
 
 
@@ -56,6 +56,14 @@ def is_number(name: str, cells: Iterable[Any]) -> bool:
     return not _CODED.fullmatch(name) and 2 * sum(own is not None for own in given) > len(given)
 
 
+def may_be_thousands(cells: Iterable[str]) -> list[str]:
+    """The cells such as ``1,200`` among whole numbers, where no other cell shows the sign to be a decimal one."""
+    digits = {cell: found[0] for cell in cells if (found := re.search(r"\d[\d.,]*\d|\d", cell))}
+    signed = [cell for cell, own in digits.items() if not own.isdigit()]
+    doubtful = all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits[cell]) for cell in signed)
+    return signed if doubtful and len(signed) < len(digits) else []
+
+
 def numbers(name: str, cells: Sequence[Any]) -> tuple[list[float], str]:
     """The values, NaN where missing, and their unit if they name one. ``>89`` is 89."""
     found = {words: _quantity(words) for cell in cells if (words := text(cell))}
@@ -64,6 +72,12 @@ def numbers(name: str, cells: Sequence[Any]) -> tuple[list[float], str]:
             f"The cohort's column {name} holds numbers, but also {listed(odd)}. Write a number in each cell, "
             "or leave it empty."
         )
+    doubtful = may_be_thousands(cell for cell in cells if isinstance(cell, str))
+    check(
+        not doubtful,
+        f"The cohort's column {name} has {listed(doubtful, 3)}, where the sign may group thousands or begin "
+        "decimals. Write it without a separator, or with another number of decimals.",
+    )
     read = {words: own for words, own in found.items() if own}
     units = sorted({unit for _, unit in read.values()} - {""})
     check(

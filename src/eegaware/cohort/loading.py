@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from eegaware.cohort import fields
+from eegaware.cohort import facts, fields
 from eegaware.cohort.bids import STATE, bids_entries, is_bids
 from eegaware.cohort.files import MOST_LISTED, Listing
 from eegaware.cohort.folders import file_entry, folder_entries, with_timelines
@@ -310,6 +310,7 @@ def _frame(rows: list[dict[str, Any]], notes: list[str]) -> pd.DataFrame:
             cohort[name] = cohort[name].astype(float)
         elif name not in ROLES:
             given = [text for text in cohort[name] if text.lower() not in MISSING]
-            if given and all(number(text) is not None and not re.match(r"0\d", text) for text in given):
+            plain = all(number(text) is not None and not re.match(r"0\d", text) for text in given)
+            if given and plain and not facts.may_be_thousands(given):
                 cohort[name] = pd.Series([number(text) for text in cohort[name]], dtype=float)
     return cohort

@@ -31,9 +31,15 @@ def with_facts(
                     )
                     columns[name] = {}
                     continue
-                columns[name] = _cells(cohort, facts.find(cohort, name, f"features.{key}.columns"))
-                if not saved:
-                    _check_learnable(name, columns[name], name in getattr(feature, "categories", ()))
+                header = facts.find(cohort, name, f"features.{key}.columns")
+                cells = columns[name] = _cells(cohort, header)
+                coded = name in getattr(feature, "categories", ()) or not facts.is_number(
+                    name, cells.values()
+                )
+                if not coded:
+                    facts.numbers(name, cohort[header].tolist())
+                elif not saved:
+                    _check_categories(name, cells)
             except InputError as error:
                 faults.append(str(error))
     raise_all(faults)
@@ -61,13 +67,10 @@ def _cells(cohort: pd.DataFrame, header: str) -> dict[tuple[str, ...], str]:
     return cells
 
 
-def _check_learnable(name: str, cells: Mapping[tuple[str, ...], str], coded: bool) -> None:
+def _check_categories(name: str, cells: Mapping[tuple[str, ...], str]) -> None:
     check(
         cells, f"The cohort's column {name} is empty. Fill it in, or leave it out of the feature's columns."
     )
-    if not coded and facts.is_number(name, cells.values()):
-        facts.numbers(name, list(cells.values()))
-        return
     subjects = Counter(level for _, level in {(key[0], facts.category(cell)) for key, cell in cells.items()})
     check(
         max(subjects.values()) > 1,

@@ -16,6 +16,7 @@ from eegaware.features.base import ANY_TASK, Arrays, Column, Example, Feature, L
 from eegaware.settings import parse, plain
 
 _FEWEST_SUBJECTS = 2  # of a category that gets a column
+_SLACK = 0.1  # of the training range, which ordinary new values often pass by a little
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class _Coding:
         words = [""] if self.span else [f"is {level}" for level in self.levels]
         return [Column(self.name, "", own) for own in words + ["is missing"] * (self.gaps or not words)]
 
-    def values(self, cell: str) -> list[float]:
+    def values(self, cell: str) -> Sequence[float]:
         """A missing number is NaN, which a model takes as the training mean."""
         if not self.span:
             return [*(facts.category(cell) == level for level in self.levels), not cell][: len(self.columns)]
@@ -53,7 +54,7 @@ class _Coding:
             known = facts.category(cell) in self.levels
             return "" if known else f"{self.name} is {cell!r}, which the model has not learned."
         (low, high), value = self.span, self.values(cell)[0]
-        inside = low <= value <= high
+        inside = max(low - value, value - high) <= _SLACK * (high - low)
         return "" if inside else f"{self.name} is {value:g}, outside the {low:g} to {high:g} of the training."
 
 

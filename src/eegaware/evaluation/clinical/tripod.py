@@ -14,7 +14,9 @@ from eegaware.evaluation.metrics import flat, summarise
 from eegaware.evaluation.predictions import is_numeric, scorable
 
 ANALYSED, EVERYONE, NOT_GIVEN = "Analysed", "All", "not given"
-_PERSONAL = re.compile(r"age\b|sex$|gender$|site$|a?etiology|sedat|.*\b(since|post) ?(injury|onset)|tsi$")
+_PERSONAL = re.compile(
+    r"age\b|sex$|gender$|site$|a?etiology|cause$|sedat|.*\b(since|post) ?(injury|onset)|tsi$"
+)
 _SCALES = re.compile(r"crs|gcs")
 _THIRDS_FROM = 90  # subjects
 _MOST_LEVELS = 3

@@ -93,8 +93,8 @@ def _test_pair(pair: Groups, columns: np.ndarray, covariates: Groups | None) -> 
     tests: dict[str, Any]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # constant columns
         if covariates is None and both in (0, max(len(a), len(b))):
-            tests = plain.paired(b - a) if both else plain.unpaired(a, b)
-            tests |= {"test": "Paired" if both else "Unpaired", "difference": b.mean(0) - a.mean(0)}
+            tests = dict(plain.paired(b - a) if both else plain.unpaired(a, b))
+            tests.update(test="Paired" if both else "Unpaired", difference=b.mean(0) - a.mean(0))
         elif not (tests := _mixed_pair(pair, covariates, paired)):
             return pd.DataFrame()
     about = {"column": columns, "first": first, "second": second, "paired": paired}

@@ -52,7 +52,7 @@ def _finding(results: Results, metric: str) -> Finding:
     if gain["value"] is not None and gain["low"] > 0:
         if results.evidence.above_chance:
             return Finding("good", "The EEG adds to the clinical columns.", detail)
-        detail += " That may only mean that the clinical columns did worse than chance."
+        detail += " But the model with both is not shown to beat chance."
     if gain["value"] is not None and gain["high"] < 0:
         detail += (
             " Many EEG values can drown a few clinical ones; model=ensemble weighs each feature as a whole."
