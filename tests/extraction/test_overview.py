@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import welch
@@ -54,3 +56,10 @@ def test_a_burst_is_at_its_time_and_frequency_and_the_size_is_bounded():
 def test_rejected_is_what_no_usable_window_covers(usable, to_the_end, rejected, stop):
     found = overview(noise(203), list(usable), to_the_end=to_the_end)
     assert found.rejected.tolist() == rejected and found.stop == stop
+
+
+def test_channels_that_were_given_up_do_not_darken_the_spectrogram():
+    space, data = replace(SPACE, channels=("a", "b", "c")), noise(20)
+    sketch = Sketch(space, 0, 20)
+    sketch.add(Chunk(space, np.vstack([data, 0 * data, 0 * data]), np.array([0]), lacking=("b", "c")))
+    assert np.array_equal(Overview.of(sketch.arrays(), space).decibels, overview(data, [0]).decibels)

@@ -81,7 +81,7 @@ class Sketch:
         columns = int(np.clip((stop - start) // 1, 1, MOST_COLUMNS))
         self._width = (stop - start) / columns
         self._power = np.zeros((columns, len(self._rows), len(self._bins)))
-        self._counts = np.zeros(columns)
+        self._counts, self._good = np.zeros(columns), np.ones(len(self._rows), bool)
         self._signal: list[list[float]] = []
         self._used: list[list[float]] = []
         self._example = np.zeros((len(self._rows), 0), np.float32)
@@ -89,7 +89,7 @@ class Sketch:
 
     def add(self, chunk: Chunk) -> None:
         space, data = self._space, chunk.data[self._rows]
-        self._unit_known = chunk.unit_known
+        self._unit_known, self._good = chunk.unit_known, chunk.good[self._rows]
         onsets = chunk.onset + chunk.starts / space.sfreq
         _join(self._signal, chunk.onset, chunk.onset + data.shape[1] / space.sfreq, -2 / space.sfreq)
         for onset in onsets.tolist():
@@ -109,8 +109,9 @@ class Sketch:
         if self._used and not to_the_end:
             columns = min(columns, math.ceil((self._used[-1][1] - self._start) / self._width - 1e-9))
             stop = self._start + columns * self._width
+        power = self._power[:, self._good] if self._good.any() else self._power
         with np.errstate(divide="ignore", invalid="ignore"):
-            decibels = 10 * np.log10(np.median(self._power, axis=1) / self._counts[:, None])
+            decibels = 10 * np.log10(np.median(power, axis=1) / self._counts[:, None])
         if not self._counts[-1]:  # no segment fits around the last second
             decibels[-1] = decibels[-2:][0]
         return {

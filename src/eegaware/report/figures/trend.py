@@ -82,7 +82,7 @@ def time_unit(latest: float) -> tuple[str, int]:
     return ("h", 3600) if latest > 4 * 3600 else ("min", 60) if latest > 600 else ("s", 1)
 
 
-def covered(start: np.ndarray, stop: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _covered(start: np.ndarray, stop: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The mean over each slot between ``edges`` of a signal that is ``values`` in ordered spans, else 0."""
     if not len(start):
         return np.zeros(len(edges) - 1)
@@ -91,11 +91,16 @@ def covered(start: np.ndarray, stop: np.ndarray, values: np.ndarray, edges: np.n
     return np.diff(np.interp(edges, np.column_stack([start, stop]).ravel(), integral)) / np.diff(edges)
 
 
-def slot_means(start: np.ndarray, stop: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def rejected_share(overview: Overview, edges: np.ndarray) -> np.ndarray:
+    start, stop = overview.rejected.T
+    return _covered(start, stop, np.ones(len(start)), edges)
+
+
+def _slot_means(start: np.ndarray, stop: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The mean of ``values`` over the time that their spans cover in each slot; NaN where that is none."""
     known = np.isfinite(values)
-    share = covered(start[known], stop[known], np.ones(known.sum()), edges)
-    return covered(start[known], stop[known], values[known], edges) / np.where(share > 1e-6, share, np.nan)
+    share = _covered(start[known], stop[known], np.ones(known.sum()), edges)
+    return _covered(start[known], stop[known], values[known], edges) / np.where(share > 1e-6, share, np.nan)
 
 
 def _by_slot(windows: pd.DataFrame, columns: Sequence[str], edges: np.ndarray) -> np.ndarray:
@@ -105,12 +110,12 @@ def _by_slot(windows: pd.DataFrame, columns: Sequence[str], edges: np.ndarray) -
     overlap = np.maximum(stop[:-1] - start[1:], 0) / 2
     stop[:-1] -= overlap
     start[1:] += overlap
-    return np.array([slot_means(start, stop, windows[name].to_numpy(float), edges) for name in columns])
+    return np.array([_slot_means(start, stop, windows[name].to_numpy(float), edges) for name in columns])
 
 
 def _spectrogram(axes: Axes, overview: Overview, seconds: int) -> None:
     power = overview.decibels + 120 * overview.unit_known
-    rejected = covered(*overview.rejected.T, np.ones(len(overview.rejected)), overview.edges) > 0
+    rejected = rejected_share(overview, overview.edges) > 0
     kept = power[~rejected] if np.isfinite(power[~rejected]).any() else power
     low, high = np.nanquantile(kept, [0.03, 0.995]) if np.isfinite(kept).any() else (0, 1)
     half = (overview.frequencies[1] - overview.frequencies[0]) / 2
@@ -145,7 +150,7 @@ def _strip(axes: Axes, name: str, colours: np.ndarray, edges: np.ndarray, second
 
 
 def _rejected_strip(axes: Axes, overview: Overview, edges: np.ndarray, seconds: int) -> list[Artist]:
-    share = covered(*overview.rejected.T, np.ones(len(overview.rejected)), edges)
+    share = rejected_share(overview, edges)
     colours = np.tile(to_rgba(_REJECTED), (len(share), 1))
     colours[:, 3] = np.where(share > 1e-6, 0.2 + 0.8 * share, 0)
     _strip(axes, "Rejected", colours, edges, seconds)
@@ -158,7 +163,7 @@ def _class_strip(
     """Each slot has the colour of the label that covers most of it."""
     start, stop, label = (np.asarray(part) for part in (timeline.start, timeline.stop, timeline.label))
     masks = [*(label == name for name in classes), ~np.isin(label, [*classes, ""])]
-    shares = np.array([covered(start, stop, mask.astype(float), edges) for mask in masks])
+    shares = np.array([_covered(start, stop, mask.astype(float), edges) for mask in masks])
     palette = np.array([to_rgba(shade) for shade in [*map(colour, range(len(classes))), _OTHER]])
     colours = palette[shares.argmax(axis=0)]
     colours[:, 3] = shares.sum(axis=0) >= 0.5
@@ -194,7 +199,7 @@ def _numbers(
         spans = (np.asarray(part, dtype=float) for part in (timeline.start, timeline.stop, timeline.label))
         start, stop, label = spans
         legend += axes.plot(
-            *_line(edges / seconds, slot_means(start, stop, label, edges)), c=LABEL, lw=1, label="Label"
+            *_line(edges / seconds, _slot_means(start, stop, label, edges)), c=LABEL, lw=1, label="Label"
         )
     axes.plot(*_line(edges / seconds, predicted), color=ACCENT, linewidth=1.4)
     axes.set(ylabel="Score", axisbelow=True)

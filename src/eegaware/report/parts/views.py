@@ -64,12 +64,12 @@ class View:
     def traces(self, spans: Sequence[tuple[float, float]], filtered: bool) -> list[Trace]:
         """Each (onset, seconds) of the file, in its own reference. None of them if the file is gone.
 
-        ``filtered`` applies the notch and the band-pass, and leaves out the channels that were interpolated.
+        ``filtered`` applies the notch and the band-pass, and leaves out the channels that cleaning gave up.
         """
         try:
             source, layout = open_recording(self.recording), self.store.recipe.layout
             source = adapt(source, layout, matches(Montage.of(source, self.recording.name), layout))
-            bad = self.quality.interpolated if filtered else ()
+            bad = {*self.quality.interpolated, *self.quality.lacking} if filtered else ()
             names = [name for name in layout.channels if name in source.channels and name not in bad]
             return [self._trace(keep(source, names), names, *span, filtered) for span in spans if names]
         except (InputError, OSError) as error:

@@ -11,7 +11,7 @@ from eegaware.evaluation.predictions import classes_of, expected_ranks
 from eegaware.extraction.overview import TRACE_SECONDS, Overview
 from eegaware.progress import track
 from eegaware.report.figures.traces import STACKED_UP_TO, trace_chart
-from eegaware.report.figures.trend import covered, time_unit, trend_chart
+from eegaware.report.figures.trend import rejected_share, time_unit, trend_chart
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.text import amount, count, listing, percent, probability
 from eegaware.report.parts.views import View
@@ -162,7 +162,7 @@ def _worst_rejected(overview: Overview, seconds: float) -> float:
     """The start of so many seconds around the rejected moment with the most power."""
     edges, (starts, stops) = overview.edges, overview.rejected.T
     power = np.nan_to_num(overview.decibels.mean(axis=1), nan=-1e3)
-    column = np.where(covered(starts, stops, np.ones(len(starts)), edges) > 1e-6, power, -np.inf).argmax()
+    column = np.where(rejected_share(overview, edges) > 1e-6, power, -np.inf).argmax()
     inside = overview.rejected.clip(edges[column], edges[column + 1])
     worst = np.diff(inside)[:, 0].argmax()
     latest = max(starts[worst], stops[worst] - seconds)
