@@ -222,7 +222,8 @@ def _add_case(page: Page, index: int, case: _Row, answer: Answer, assessments: A
     """The page's recordings with EEG are shared out among its first cases. Later ones show only the course."""
     cases, windows = len(assessments.predictions), _windows_of(index, assessments)
     views = [view for view in assessments.views if view.case == index]
-    shown = eeg.spaced(views, max(1, eeg.MOST_DRAWN // cases)) if index < eeg.MOST_DRAWN else []
+    resting = [view for view in views if view.recording.task == "rest"] or views
+    shown = eeg.spaced(resting, max(1, eeg.MOST_DRAWN // cases)) if index < eeg.MOST_DRAWN else []
     if cases > 1:
         page.section(f"Case {index + 1}: {_name(case, assessments)}", listed=False)
         for finding in [Finding("plain", f"Answer: {answer.text}.", answer.detail), *_warnings(case)]:
@@ -237,15 +238,17 @@ def _add_case(page: Page, index: int, case: _Row, answer: Answer, assessments: A
         )
         page.paragraph(eeg.READING + single)
     if len(views) > len(shown) > 0:
-        page.paragraph(f"{len(shown)} of this case's {len(views):,} recordings, evenly spaced, are drawn.")
+        page.paragraph(f"Drawn: {len(shown)} of this case's {len(views):,} recordings.")
     for number, view in enumerate(shown, 1):
         eeg.add_recording(page, f"{index + 1}_{number}", view, view.rows(windows))
     if not shown and len(windows):
         rows = (
-            views[0].rows(windows) if views else windows[windows["recording"] == windows["recording"].iloc[0]]
+            resting[0].rows(windows)
+            if views
+            else windows[windows["recording"] == windows["recording"].iloc[0]]
         )
         if len(rows):
-            chart = trend_chart(None, rows, views[0].timeline if views else None)
+            chart = trend_chart(None, rows, resting[0].timeline if views else None)
             caption = f"{rows['recording'].iloc[0]}, window by window. Gaps are rejected signal."
             page.figure(f"over_time_{index + 1}", chart, caption)
     if views and cases > 1:
