@@ -183,5 +183,8 @@ def _title(view: View) -> str:
 
 
 def _moment(view: View, second: float) -> str:
-    unit, seconds = time_unit(view.overview.stop)
-    return f"{second / seconds:.{('s', 'min', 'h').index(unit)}f} {unit}"
+    """To the second, so that it can be found in a viewer."""
+    if time_unit(view.overview.stop)[0] == "s":
+        return f"{second:.0f} s"
+    minutes, seconds = divmod(round(second), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
