@@ -1,9 +1,11 @@
 """A methods paragraph, written from what was configured and what was run."""
 
+import math
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
 
+from eegaware.cleaning.recipe import FEWEST_CHANNELS
 from eegaware.evaluation.intervals import DRAWS, is_cross_validated, widening
 from eegaware.evaluation.metrics import headline
 from eegaware.evaluation.permutation import VERDICT_ALPHA
@@ -50,6 +52,7 @@ _MODELS = {
     "svm_mffs": "a support vector machine with multiform feature selection",
 }
 _OF_NUMBERS = {"logistic": "ridge regression", "svm": "support vector regression"}
+_AVERAGED_FROM = {"average": 3, "auto": FEWEST_CHANNELS}
 _CELLS = ("rnn", "lstm", "gru")
 _SCHEMES = {
     "group_kfold": "stratified {folds}-fold cross-validation grouped by subject",
@@ -103,9 +106,10 @@ def _cleaning(results: Results) -> Iterator[str]:
         )
     if recipe["source"]["forward"]:
         steps.append("projected to source regions by weighted minimum norm")
-    elif space.scalp and recipe["reference"] != "none":
-        named = "the average" if recipe["reference"] == "average" else listing(recipe["reference"])
-        steps.append(f"referenced to {named}")
+    elif space.scalp and not isinstance(recipe["reference"], str):
+        steps.append(f"referenced to {listing(recipe['reference'])}")
+    elif space.scalp and len(space.channels) >= _AVERAGED_FROM.get(recipe["reference"], math.inf):
+        steps.append("referenced to the average")
     yield f"Signals were {listing(steps)}, giving {count(len(space.channels), 'channel')}."
     cleaning = {
         "bad_channels": "interpolation of bad channels",
@@ -115,6 +119,8 @@ def _cleaning(results: Results) -> Iterator[str]:
     }
     if not any(quality.blinks for _, quality in results.quality):
         del cleaning["blinks"]  # some caps cannot show them
+    if len(space.channels) < 3 and not any(quality.interpolated for _, quality in results.quality):
+        del cleaning["bad_channels"]
     if done := [words for step, words in cleaning.items() if recipe[step]["enabled"]]:
         yield f"Automatic cleaning comprised {listing(done)}."
     span = recipe["span"]
