@@ -25,7 +25,7 @@ def check_confounds(
 ) -> pd.DataFrame:
     """A row for each confound and one for all together: ``confound, name, roc_auc, p, flagged, note, between``.
 
-    Each pair of classes is tested, and ``between`` names the pair that differs most. ``roc_auc`` is that of a
+    All classes and each pair are tested; ``between`` names the pair, if one differs most. ``roc_auc`` is that of a
     ridge regression on ranks or categories, for unseen subjects; labels that are floats get ``concordance``
     instead. ``p`` comes from permuting subjects, and holds for all confounds and pairs at once (Westfall and Young
     1993). ``flagged`` means a figure of at least 0.6 and p < 0.05. ``note`` says why a check could not be made.
@@ -133,11 +133,16 @@ def _one_class_left(rows: pd.DataFrame, exempt: set[str]) -> bool:
 
 
 def _contrasts(rows: pd.DataFrame) -> dict[tuple[str, ...], np.ndarray]:
-    """What is to be predicted: the ranks of a number, or for each pair of classes 0, 1 and NaN for the others."""
-    if rows["label"].dtype.kind == "f":
-        return {(): rankdata(rows["label"])}
-    pairs = combinations(rows["label"].unique(), 2)
-    return {(a, b): rows["label"].map({a: 0, b: 1}).to_numpy(float) for a, b in pairs}
+    """What is to be predicted, (targets, rows): the ranks of a number, or 0 and 1 for each pair of classes.
+
+    Rows of other classes are NaN. All classes are also tested at once, since a pair may be too small to show anything.
+    """
+    labels = rows["label"]
+    if labels.dtype.kind == "f":
+        return {(): rankdata(labels)[None]}
+    classes = tuple(labels.unique())
+    pairs = {(a, b): labels.map({a: 0, b: 1}).to_numpy(float)[None] for a, b in combinations(classes, 2)}
+    return {classes: np.array([labels == name for name in classes], float)} | pairs
 
 
 def _tested(
@@ -155,7 +160,7 @@ def _tested(
     fold = rng.permutation(len(subjects))[subject] % _FOLDS
     contrasts, tests, explained = _contrasts(rows), [], []
     for pair, y in contrasts.items():
-        at = ~np.isnan(y) | (donors is not None)
+        at = ~np.isnan(y[0]) | (donors is not None)
         own = {
             key: design[at]
             for key, design in designs.items()
@@ -165,11 +170,12 @@ def _tested(
             own[TOGETHER] = np.hstack(list(own.values()))
         if own:
             orders = shuffled_rows(rows[at], rng, _PERMUTATIONS) if donors is None else donors
+            smoothers = list(map(_smoother, own.values()))
             explained.append(
-                _explained(np.vstack([y[at], y[at][orders]]), list(map(_smoother, own.values())))
+                np.mean([_explained(np.vstack([v, v[orders]]), smoothers) for v in y[:, at]], axis=0)
             )
-            between = " against ".join(map(str, pair)) if len(contrasts) > 1 else ""
-            tests += [(key, between, (design, y[at], fold[at])) for key, design in own.items()]
+            between = " against ".join(map(str, pair)) if len(pair) == 2 and len(contrasts) > 1 else ""
+            tests += [(key, between, design, y[:, at], fold[at]) for key, design in own.items()]
     if not tests:
         return {}
     # Ranks put all tests on one scale, and the share explained breaks the ties between tests.
@@ -177,9 +183,10 @@ def _tested(
     standing = rankdata(shares, "min", axis=0) + shares / 2
     found: dict[str, tuple[float, float, bool, str, str]] = {}
     for index in np.argsort(-standing[0], kind="stable"):
-        (key, between, problem), p = tests[index], p_value(standing[0, index], standing[1:].max(axis=1))
+        key, between, design, y, folds = tests[index]
+        p = p_value(standing[0, index], standing[1:].max(axis=1))
         if key not in found or p < ALPHA:
-            figure = _held_out(*problem)
+            figure = float(np.mean([_held_out(design, own, folds) for own in y]))
             if key not in found or figure > found[key][0]:
                 found[key] = figure, p, bool(figure >= LEAST_AUC and p < ALPHA), "", between
     return found

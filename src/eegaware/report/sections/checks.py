@@ -62,7 +62,7 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
     page.section(
         "Confounds",
         "How well the label of unseen subjects is predicted from the circumstances of the recording alone"
-        f"{', for the two classes that differ most' if pairs else ''}. One is flagged if its {in_words(figure)} is "
+        f"{', for all classes and each pair' if pairs else ''}. One is flagged if its {in_words(figure)} is "
         f"at least {LEAST_AUC:.2f} and its permutation p, corrected for all checks made, is below {ALPHA}.",
     )
     checked = confounds[confounds[figure].notna()]
