@@ -1,6 +1,6 @@
 network:
   _target_: eegaware.features.network.Network
-  measure: fuzzsccm  # fuzzsccm, sccm, ccm, aec, wpli, dwpli or pli
+  measure: fuzzsccm  # any feature of channel pairs: fuzzsccm, sccm, ccm, ste, pte, aec, wpli, dwpli, pli, plv or coherence
   bands: null  # null: all bands
   options: {}  # settings of that measure's own feature; where they and the bands are equal, the cache is shared
   cost: 0.1  # share of the edges that are kept, strongest first

@@ -1,6 +1,6 @@
 nmf_states:
   _target_: eegaware.features.nmf_states.NMFStates
-  measure: fuzzsccm  # fuzzsccm, sccm, ccm, aec, wpli, dwpli or pli
+  measure: fuzzsccm  # any feature of channel pairs: fuzzsccm, sccm, ccm, ste, pte, aec, wpli, dwpli, pli, plv or coherence
   bands: null  # null: all bands
   options: {}  # settings of that measure's own feature; where they and the bands are equal, the cache is shared
   min_components: 2  # BIC chooses in this range; Li et al. use 12

@@ -5,3 +5,5 @@ sccm:
   lag: 1  # samples between its coordinates (tau)
   exclusion: 0  # vectors at most this many samples apart in time are not neighbours
   horizon: 0  # estimate the driver this many samples later; negative: earlier
+  symbols: ordinal  # ordinal: Ge and Lin; dispersion: Gu et al., with which Li et al. compare (reconstructed)
+  classes: 6  # of a dispersion pattern

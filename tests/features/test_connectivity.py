@@ -10,17 +10,18 @@ from eegaware import connectivity
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import InputError
 from eegaware.features.base import Column, Feature
-from eegaware.features.connectivity import AEC, CCM, PLI, SCCM, WPLI, FuzzSCCM
+from eegaware.features.connectivity import AEC, CCM, PLI, PLV, PTE, SCCM, STE, WPLI, Coherence, FuzzSCCM
 from eegaware.settings import instantiate
 from tests.connectivity import plain
 
 SPACE = Space(
     ("Fz", "Cz", "Pz"), np.full((3, 3), np.nan), 100.0, {"theta": (4, 8), "alpha": (8, 13)}, 400, 200
 )
+FUNCTIONS = {STE: "symbolic_transfer_entropy", PTE: "phase_transfer_entropy"}
 CHUNK = Chunk(SPACE, (1e-5 * plain.mixed_noise(3, 1200)).astype(np.float32), np.array([0, 200, 800]))
 
 
-@pytest.mark.parametrize("cls", [FuzzSCCM, SCCM, CCM, WPLI, PLI, AEC])
+@pytest.mark.parametrize("cls", [FuzzSCCM, SCCM, CCM, WPLI, PLI, AEC, Coherence, PLV, STE, PTE])
 def test_the_yaml_lists_every_default(cls):
     values = yaml.safe_load((files("eegaware.conf") / "features" / f"{cls.name}.yaml").read_text())[cls.name]
     assert instantiate(Feature, values, cls.name) == cls()
@@ -33,6 +34,12 @@ def test_the_yaml_lists_every_default(cls):
         (FuzzSCCM, {"score": "pooled", "k": 0.3}),
         (SCCM, {"lag": 2, "exclusion": 5}),
         (CCM, {"dimension": 4, "horizon": -1}),
+        (SCCM, {"symbols": "dispersion", "classes": 3}),
+        (CCM, {"normalise": False}),
+        (STE, {"delay": 2}),
+        (PTE, {"bins": 6}),
+        (Coherence, {}),
+        (PLV, {}),
         (WPLI, {}),
         (PLI, {}),
         (AEC, {"orthogonalize": True}),
@@ -47,7 +54,9 @@ def test_each_column_holds_the_value_that_it_names(cls, options):
     assert columns[0] == Column(cls.name, "alpha", "Fz", "Cz")
     for index, band in enumerate(feature.bands):
         z = CHUNK.analytic(band)[:, 800:]
-        expected = getattr(connectivity, cls.name)(z.real if cls.directed else z, **options)
+        expected = getattr(connectivity, FUNCTIONS.get(cls, cls.name))(
+            z.real if cls.directed and cls is not PTE else z, **options
+        )
         assert_array_equal(feature.matrices(values, SPACE)[2, index], expected)
         for value, column in zip(values[2], columns, strict=True):
             if column.band == band:

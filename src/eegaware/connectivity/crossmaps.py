@@ -13,7 +13,13 @@ from eegaware.errors import check
 
 
 def ccm(
-    x: ArrayLike, *, dimension: int = 3, lag: int = 1, exclusion: int = 0, horizon: int = 0
+    x: ArrayLike,
+    *,
+    dimension: int = 3,
+    lag: int = 1,
+    exclusion: int = 0,
+    horizon: int = 0,
+    normalise: bool = True,
 ) -> np.ndarray:
     """Convergent cross mapping (Sugihara et al. 2012), from -1 to 1.
 
@@ -28,23 +34,37 @@ def ccm(
         dimension: The samples in a delay vector (E).
         lag: The samples between its coordinates (tau).
         exclusion: Vectors at most this many samples apart in time are not neighbours.
-        horizon: The driver is estimated this many samples later; earlier if negative.
+        horizon: The driver is estimated this many samples later; earlier if negative. Ge and Lin (2023)
+            estimate the vector's oldest coordinate, which is ``(1 - dimension) * lag``.
+        normalise: False leaves the weights as they are, as in eqs. 3-4 of Li et al. (2025). The score then
+            falls with the driver's offset from 0.
 
     Returns:
         float32 (..., channels, channels), with diagonals of 0.
     """
-    return _matrices(x, Method(dimension, lag, exclusion, horizon, "ccm"))
+    return _matrices(x, Method(dimension, lag, exclusion, horizon, "ccm", normalise=normalise))
 
 
 def sccm(
-    x: ArrayLike, *, dimension: int = 3, lag: int = 1, exclusion: int = 0, horizon: int = 0
+    x: ArrayLike,
+    *,
+    dimension: int = 3,
+    lag: int = 1,
+    exclusion: int = 0,
+    horizon: int = 0,
+    symbols: Literal["ordinal", "dispersion"] = "ordinal",
+    classes: int = 6,
 ) -> np.ndarray:
     """Symbolic convergent cross mapping (Ge and Lin 2023), from 0 to 0.93. Shapes and settings as in ``ccm``.
 
     Whole vectors are estimated. The score is sqrt(1 - exp(-2a)), where a is the adjusted mutual information
     between the ordinal patterns of true and estimated vectors, clipped at 0.
+
+    ``symbols="dispersion"`` is the SCCM of Gu et al. (2023), reconstructed from Li et al. (2025). Each true and
+    estimated coordinate gets the class round(classes F(v) + 0.5), where F is the normal distribution with the
+    driver's mean and SD. The score, from -1 to 1, is the Pearson correlation of all those classes.
     """
-    return _matrices(x, Method(dimension, lag, exclusion, horizon, "sccm"))
+    return _matrices(x, Method(dimension, lag, exclusion, horizon, "sccm", symbols=symbols, classes=classes))
 
 
 def fuzzsccm(

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from eegaware.connectivity import estimates
 from eegaware.connectivity.batches import aligned_empty
+from eegaware.connectivity.dispersion import class_moments
 from eegaware.connectivity.embedding import Embedding
 from eegaware.connectivity.estimates import Lookup
 from eegaware.connectivity.information import adjusted_information
@@ -21,7 +22,8 @@ from eegaware.threads import spread
 
 # One increment has no correlation, so the paper's FuzzSCCM needs two. SCCM counts pairs of ordinal patterns,
 # of which dimension 6 already has half a million. The kernels are unrolled over the dimension.
-_DIMENSIONS = {"ccm": (1, 20), "sccm": (2, 6), "paper": (3, 20), "pooled": (2, 20)}
+_DIMENSIONS = {"ccm": (1, 20), "sccm": (2, 6), "paper": (3, 20), "pooled": (2, 20), "dispersion": (1, 20)}
+_OWN_OPTIONS = {"ccm": ("normalise",), "sccm": ("symbols", "classes"), "fuzzsccm": ("score", "k")}
 _COUNTS_AT_ONCE = 2**16
 
 Measure = Literal["fuzzsccm", "sccm", "ccm"]
@@ -36,6 +38,9 @@ class Method(Embedding):
     measure: str = "fuzzsccm"
     score: str = "paper"
     k: float = 0.5
+    normalise: bool = True
+    symbols: str = "ordinal"
+    classes: int = 6
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,21 +49,33 @@ class Method(Embedding):
         check(
             isinstance(self.k, Real) and 0 < self.k <= 1, f"k={self.k!r}: it must be above 0 and at most 1."
         )
+        check(self.normalise in (True, False), f"normalise={self.normalise!r}: choose True or False.")
+        check(
+            self.symbols in ("ordinal", "dispersion"),
+            f"symbols={self.symbols!r}: choose ordinal or dispersion.",
+        )
+        check(
+            isinstance(self.classes, Integral) and 2 <= self.classes <= 32,
+            f"classes={self.classes!r}: use a whole number from 2 to 32.",
+        )
         low, high = _DIMENSIONS[self.kind]
-        name = self.measure if self.kind == self.measure else f"{self.measure} with score={self.score}"
+        option = _OWN_OPTIONS[self.measure][0]
+        name = self.measure if self.kind == self.measure else f"{self.measure} with {option}={self.kind}"
         check(low <= self.dimension <= high, f"dimension={self.dimension}: {name} takes {low} to {high}.")
 
     @classmethod
     def named(cls, measure: str, options: Mapping[str, Any]) -> "Method":
         """From a measure's name and the keyword arguments of its function."""
-        known = [field.name for field in fields(cls if measure == "fuzzsccm" else Embedding)]
+        known = [*(field.name for field in fields(Embedding)), *_OWN_OPTIONS.get(measure, ())]
         for name in options:
             check(name in known, f"{name}: {measure} has no such option. Remove it, or check its spelling.")
         return cls(measure=measure, **options)
 
     @property
     def kind(self) -> str:
-        """Which of the four scores it is."""
+        """Which of the five scores it is."""
+        if self.measure == "sccm" and self.symbols == "dispersion":
+            return self.symbols
         return self.score if self.measure == "fuzzsccm" else self.measure
 
 
@@ -72,6 +89,9 @@ def cross_map(x: np.ndarray, method: Method, shifts: Sequence[int] = (0,)) -> np
     targets = rescale(estimated) if method.horizon else library
     live = (targets.unit[:, :, None] > 0) & (library.unit[:, None, :] > 0)
     lookup = _look_up(library, targets, method)
+    if not method.normalise:  # such weights carry a channel's offset into its estimate
+        peak = np.abs(estimated, dtype=np.float64).max(axis=-1, keepdims=True)
+        lookup = lookup._replace(targets=_side_by_side(_divide(estimated, peak).astype(np.float32)))
     scorer = _scorer(lookup, targets, live, method)
     scores = np.stack([scorer(_shifted(lookup, shift)) for shift in shifts], axis=1)
     return np.where(live[:, None], scores, 0)
@@ -80,18 +100,24 @@ def cross_map(x: np.ndarray, method: Method, shifts: Sequence[int] = (0,)) -> np
 def _look_up(library: Scaled, targets: Scaled, method: Method) -> Lookup:
     windows, channels, samples = library.values.shape
     times, weights = find_neighbours(library.values.reshape(-1, samples), method)
-    spread(estimates.weigh, len(weights), samples // 32, weights, method.kind != "paper")
+    spread(estimates.weigh, len(weights), samples // 32, weights, method.normalise and method.kind != "paper")
     offsets, lag = method.offsets, method.lag
     if method.kind == "ccm":
         rows, steps = targets.values, offsets[-1:]
     else:
         rows, steps = targets.values[..., lag:] - targets.values[..., :-lag], offsets[:-1]
-    side_by_side = aligned_empty((windows, math.ceil(channels / WIDTH), rows.shape[-1], WIDTH))
-    side_by_side[:, -1] = 0
-    estimates.lay_out(rows, side_by_side)
+    side_by_side = _side_by_side(rows)
     times, weights = (table.reshape(windows, channels, *table.shape[1:]) for table in (times, weights))
     ranks = tuple(range(method.dimension + 1))
     return Lookup(side_by_side, side_by_side, steps, times, weights, ranks, samples - offsets[-1])
+
+
+def _side_by_side(rows: np.ndarray) -> np.ndarray:
+    windows, channels, length = rows.shape
+    laid_out = aligned_empty((windows, math.ceil(channels / WIDTH), length, WIDTH))
+    laid_out[:, -1] = 0
+    estimates.lay_out(rows, laid_out)
+    return laid_out
 
 
 def _shifted(lookup: Lookup, shift: int) -> Lookup:
@@ -108,6 +134,8 @@ def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: Method) -
         return _symbolic
     if method.kind == "ccm":
         return lambda shifted: _correlation(*_moments(shifted))
+    if method.kind == "dispersion":
+        return lambda shifted: _correlation(*class_moments(shifted, targets, method.offsets, method.classes))
     if method.kind == "pooled":
         gain = _in_lanes(_divide(1, targets.deviation))
         codes = aligned_empty(lookup.targets.shape)

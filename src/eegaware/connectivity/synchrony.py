@@ -59,9 +59,7 @@ def dwpli(x: ArrayLike, *, segments: int = 10) -> np.ndarray:
     )
 
     def connect(batch: np.ndarray) -> np.ndarray:
-        z = _analytic(batch).astype(np.complex128)
-        gain = np.abs(z).mean(axis=-1, keepdims=True)
-        z /= np.where((z != z[..., :1]).any(axis=-1, keepdims=True), gain, np.inf)
+        z = unit_analytic(batch)
         lead, size, square = np.zeros((3, len(z), z.shape[1], z.shape[1]))
         for piece in np.array_split(z, segments, axis=-1):
             m = np.ascontiguousarray(piece.imag) @ np.ascontiguousarray(piece.real).swapaxes(1, 2)
@@ -99,6 +97,13 @@ def _matrices(x: ArrayLike, measure: int) -> np.ndarray:
         return result
 
     return map_windows(connect, as_signals(x, analytic=True))
+
+
+def unit_analytic(batch: np.ndarray) -> np.ndarray:
+    """The analytic signal as complex128, with a mean envelope of 1; a flat channel is 0."""
+    z = _analytic(batch).astype(np.complex128)
+    gain = np.abs(z).mean(axis=-1, keepdims=True)
+    return z / np.where((z != z[..., :1]).any(axis=-1, keepdims=True), gain, np.inf)
 
 
 def _analytic(batch: np.ndarray) -> np.ndarray:

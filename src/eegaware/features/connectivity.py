@@ -8,6 +8,7 @@ import numpy as np
 from eegaware import connectivity
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.connectivity.scores import Method
+from eegaware.connectivity.transfer import check_patterns, check_phases
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Feature, Level
 from eegaware.features.shared.columns import (
@@ -71,9 +72,12 @@ class CrossMap(Pairwise):
     dimension: int = 3
     lag: int = 1
     exclusion: int = 0
-    horizon: int = 0
+    horizon: int | Literal["oldest"] = 0
+    """``oldest`` stands for (1 - dimension) x lag, at which CCM estimates the vector's oldest coordinate."""
 
     def __post_init__(self) -> None:
+        if self.horizon == "oldest":
+            object.__setattr__(self, "horizon", (1 - self.dimension) * self.lag)
         Method.named(self.name, self.options())
 
     def options(self) -> dict[str, Any]:
@@ -104,12 +108,17 @@ class SCCM(CrossMap):
 
     name: ClassVar[str] = "sccm"
 
+    symbols: Literal["ordinal", "dispersion"] = "ordinal"
+    classes: int = 6
+
 
 @dataclass(frozen=True)
 class CCM(CrossMap):
     """Convergent cross mapping."""
 
     name: ClassVar[str] = "ccm"
+
+    normalise: bool = True
 
 
 @dataclass(frozen=True)
@@ -159,3 +168,69 @@ class AEC(Pairwise):
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
         return connectivity.aec(chunk.windows(chunk.analytic(band)), orthogonalize=self.orthogonalize)
+
+
+@dataclass(frozen=True)
+class Coherence(Pairwise):
+    """Coherence of each band."""
+
+    name: ClassVar[str] = "coherence"
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        return connectivity.coherence(chunk.windows(chunk.analytic(band)))
+
+
+@dataclass(frozen=True)
+class PLV(Pairwise):
+    """Phase-locking value."""
+
+    name: ClassVar[str] = "plv"
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        return connectivity.plv(chunk.windows(chunk.analytic(band)))
+
+
+@dataclass(frozen=True)
+class STE(Pairwise):
+    """Symbolic transfer entropy."""
+
+    name: ClassVar[str] = "ste"
+    directed: ClassVar[bool] = True
+
+    dimension: int = 3
+    lag: int = 1
+    delay: int = 1
+
+    def __post_init__(self) -> None:
+        check_patterns(self.dimension, self.lag, self.delay)
+
+    def validate(self, space: Space) -> None:
+        super().validate(space)
+        check_patterns(self.dimension, self.lag, self.delay, space.window)
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        return connectivity.symbolic_transfer_entropy(
+            chunk.windows(chunk.analytic(band).real), dimension=self.dimension, lag=self.lag, delay=self.delay
+        )
+
+
+@dataclass(frozen=True)
+class PTE(Pairwise):
+    """Phase transfer entropy."""
+
+    name: ClassVar[str] = "pte"
+    directed: ClassVar[bool] = True
+
+    bins: int = 8
+    delay: int | None = None
+
+    def __post_init__(self) -> None:
+        check_phases(self.bins, self.delay)
+
+    def validate(self, space: Space) -> None:
+        super().validate(space)
+        check_phases(self.bins, self.delay, space.window)
+
+    def connect(self, chunk: Chunk, band: str) -> np.ndarray:
+        windows = chunk.windows(chunk.analytic(band))
+        return connectivity.phase_transfer_entropy(windows, bins=self.bins, delay=self.delay)

@@ -13,6 +13,8 @@ class Networks:
     caption: str
     panels: dict[str, np.ndarray]
     directed: bool = False
+    scanned: bool = False
+    """Whether the directions come from a scan over lags."""
 
 
 @dataclass(frozen=True)

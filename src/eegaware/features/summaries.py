@@ -9,12 +9,27 @@ import numpy as np
 from eegaware.cleaning.chunks import Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Feature
-from eegaware.features.connectivity import AEC, CCM, DWPLI, PLI, SCCM, WPLI, FuzzSCCM, Pairwise
+from eegaware.features.connectivity import (
+    AEC,
+    CCM,
+    DWPLI,
+    PLI,
+    PLV,
+    PTE,
+    SCCM,
+    STE,
+    WPLI,
+    Coherence,
+    FuzzSCCM,
+    Pairwise,
+)
 from eegaware.features.shared.columns import check_channels
 from eegaware.settings import parse
 
-Measure = Literal["fuzzsccm", "sccm", "ccm", "aec", "wpli", "pli", "dwpli"]
-MEASURES: dict[str, type[Pairwise]] = {cls.name: cls for cls in (FuzzSCCM, SCCM, CCM, AEC, WPLI, PLI, DWPLI)}
+Measure = Literal["fuzzsccm", "sccm", "ccm", "aec", "wpli", "pli", "dwpli", "coherence", "plv", "ste", "pte"]
+MEASURES: dict[str, type[Pairwise]] = {
+    cls.name: cls for cls in (FuzzSCCM, SCCM, CCM, AEC, WPLI, PLI, DWPLI, Coherence, PLV, STE, PTE)
+}
 _VALUES_AT_ONCE = 2**22
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.connectivity import surrogates
-from eegaware.connectivity.embedding import Embedding
-from eegaware.connectivity.scores import Measure
+from eegaware.connectivity.scores import Measure, Method
 from eegaware.features.base import Arrays, Feature
 from eegaware.features.connectivity import CrossMap
 from eegaware.features.shared.columns import pair_indices
@@ -63,5 +62,5 @@ class SurrogateScores(Feature):
 
     def _shifts(self, space: Space) -> np.ndarray:
         own = self.cross_map
-        vectors = Embedding(own.dimension, own.lag, own.exclusion, own.horizon).vectors(space.window)
+        vectors = Method.named(own.name, own.options()).vectors(space.window)
         return surrogates.draw_shifts(vectors, self.shifts, self.count)

@@ -1,4 +1,4 @@
-"""What the figures of meta-states and of NMF states share."""
+"""What the figures of states and networks share."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -21,6 +21,16 @@ def subject_mean(examples: Sequence[Example], shares: Iterable[np.ndarray]) -> n
     for example, share in zip(examples, shares, strict=True):
         subjects[example.subject].append(share)
     return normalised(np.sum([normalised(np.sum(own, axis=0)) for own in subjects.values()], axis=0))
+
+
+def by_subject(examples: Sequence[Example], values: Iterable[np.ndarray]) -> dict[str, np.ndarray]:
+    """Label -> (subjects, ...): the mean of each subject's examples under that label."""
+    found: dict[str, dict[str, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
+    for example, value in zip(examples, values, strict=True):
+        found[example.label][example.subject].append(value)
+    return {
+        label: np.array([np.mean(own, axis=0) for own in people.values()]) for label, people in found.items()
+    }
 
 
 def state_panels(matrices: np.ndarray, shares: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:

@@ -1,0 +1,3 @@
+coherence:
+  _target_: eegaware.features.connectivity.Coherence
+  bands: null  # null: all bands

@@ -1,0 +1,37 @@
+"""Coherence and phase locking. Unlike the lag indices, both count what two electrodes share at zero lag."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegaware.connectivity.batches import as_signals, map_windows
+from eegaware.connectivity.synchrony import unit_analytic
+
+
+def coherence(x: ArrayLike) -> np.ndarray:
+    """|mean z_i conj(z_j)| / sqrt(mean |z_i|^2 mean |z_j|^2), from 0 to 1. Shapes as in ``wpli``.
+
+    It is the coherence of the band as a whole, and is not squared.
+    """
+
+    def connect(batch: np.ndarray) -> np.ndarray:
+        z = unit_analytic(batch)
+        power = (np.abs(z) ** 2).mean(axis=-1, keepdims=True)
+        return _products(z / np.sqrt(np.where(power > 0, power, 1)))
+
+    return map_windows(connect, as_signals(x, analytic=True))
+
+
+def plv(x: ArrayLike) -> np.ndarray:
+    """Phase-locking value: |mean exp(i (phase_i - phase_j))|, from 0 to 1. Shapes as in ``wpli``."""
+
+    def connect(batch: np.ndarray) -> np.ndarray:
+        z = unit_analytic(batch)
+        size = np.abs(z)
+        return _products(z / np.where(size > 0, size, 1))
+
+    return map_windows(connect, as_signals(x, analytic=True))
+
+
+def _products(z: np.ndarray) -> np.ndarray:
+    upper = np.triu(np.abs(z @ z.conj().swapaxes(1, 2))) / z.shape[-1]
+    return np.minimum(upper + upper.swapaxes(1, 2), 1)

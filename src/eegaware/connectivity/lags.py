@@ -1,0 +1,109 @@
+"""Which of two channels leads: cross maps over a range of lags."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegaware.connectivity.batches import as_signals, map_windows
+from eegaware.connectivity.scores import Measure, Method, cross_map
+from eegaware.connectivity.surrogates import draw_shifts
+from eegaware.errors import check
+
+_SURROGATES = 30
+_ALPHA = 0.05
+
+
+@dataclass(frozen=True)
+class LagScan:
+    """Entry [c, j] is about "c drives j". A positive lag means that c comes so many samples before j."""
+
+    scores: np.ndarray
+    """(..., lags, channels, channels)"""
+    surrogates: np.ndarray
+    """(..., shifts, channels, channels): the scores of drivers that are shifted far out of step."""
+
+    @property
+    def lags(self) -> np.ndarray:
+        reach = self.scores.shape[-3] // 2
+        return np.arange(-reach, reach + 1)
+
+    @property
+    def best_score(self) -> np.ndarray:
+        """(..., channels, channels)"""
+        return self.scores.max(axis=-3)
+
+    @property
+    def best_lag(self) -> np.ndarray:
+        """(..., channels, channels): where the score peaks; of equal peaks, the nearest to 0."""
+        order = np.argsort(np.abs(self.lags), kind="stable")
+        return self.lags[order][np.take(self.scores, order, axis=-3).argmax(axis=-3)]
+
+    @property
+    def chance(self) -> np.ndarray:
+        """(..., channels, channels): a bound on the peaks of unrelated channels, at 5% over all lags."""
+        from scipy.stats import t
+
+        count, looks = self.surrogates.shape[-3], len(self.lags) - 1
+        margin = t.isf(_ALPHA / looks, count - 1) * math.sqrt(1 + 1 / count)
+        return self.surrogates.mean(axis=-3) + margin * self.surrogates.std(axis=-3, ddof=1)
+
+    @property
+    def supported(self) -> np.ndarray:
+        """(..., channels, channels): whether the peak beats chance and has the row first. Both ways can hold."""
+        return (self.best_lag > 0) & (self.best_score > self.chance)
+
+    def mean(self) -> "LagScan":
+        """The scan of all windows together, which is steadier than that of any one."""
+        leading = tuple(range(self.scores.ndim - 3))
+        return LagScan(self.scores.mean(axis=leading), self.surrogates.mean(axis=leading))
+
+
+def lag_scan(x: ArrayLike, reach: int = 10, *, measure: Measure = "ccm", **options: Any) -> LagScan:
+    """Cross-map (..., channels, samples) at each lag from ``-reach`` to ``reach`` samples.
+
+    An effect holds a record of its cause's past, so a true driver is estimated best at an earlier time. The
+    higher of two scores at one lag shows no such thing: a driver also predicts its effect's future.
+
+    Lag l scores the driver's whole vector at ``horizon=-l``, so that a copy delayed by d samples peaks at d.
+    CCM estimates one coordinate, so its score is the mean over the vector's. ``options`` are the measure's.
+    """
+    signals, methods = as_signals(x), scanned(reach, measure, options)
+    shifts = chance_shifts(methods, signals.shape[-1])
+
+    def layers(batch: np.ndarray) -> np.ndarray:
+        scores = {method: cross_map(batch, method) for method in set().union(*methods)}
+        means = [np.mean([scores[method] for method in own], axis=0) for own in methods]
+        return np.concatenate([*means, cross_map(batch, methods[reach][0], shifts)], axis=1)
+
+    found = map_windows(layers, signals, (len(methods) + len(shifts),))
+    return LagScan(*np.split(found, [len(methods)], axis=-3))
+
+
+def scanned(reach: int, measure: str, options: dict[str, Any]) -> list[list[Method]]:
+    """The cross maps of each lag."""
+    check(
+        isinstance(reach, Integral) and reach >= 1,
+        f"reach={reach!r}: give the longest lag, as 1 or more whole samples.",
+    )
+    check("horizon" not in options, "horizon: the lag scan tries every horizon within its reach. Remove it.")
+    method = Method.named(measure, options)
+    offsets = method.offsets if measure == "ccm" else (0,)
+    return [[replace(method, horizon=-lag - back) for back in offsets] for lag in range(-reach, reach + 1)]
+
+
+def chance_shifts(methods: list[list[Method]], samples: int) -> list[int]:
+    """The surrogates' shifts. They are at least a tenth of the window, and must lie beyond the scan."""
+    reach = len(methods) // 2
+    vectors = methods[reach][0].vectors(samples)
+    least = max(10 * (reach + 1), 2 * _SURROGATES)
+    check(
+        vectors >= least,
+        f"A window of {samples} samples is too short for lags of up to {reach} samples, which need "
+        f"{least + samples - vectors}. Use longer windows or a smaller reach.",
+    )
+    methods[-1][-1].check_length(samples)
+    return draw_shifts(vectors, "long", _SURROGATES).tolist()
