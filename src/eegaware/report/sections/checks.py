@@ -39,7 +39,7 @@ def confound_finding(confounds: pd.DataFrame | None, metric: str = "roc_auc") ->
             "No confound was found among those that could be checked."
             if lacking
             else "No confound was found.",
-            f"The label was not detectably predicted by {listing(checked, 'or')}.{lacking} A small cohort can "
+            f"The label is not clearly predicted by {listing(checked, 'or')}.{lacking} A small cohort can "
             "hide one.",
         )
     within = [
