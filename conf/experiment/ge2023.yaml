@@ -8,4 +8,6 @@ defaults:
 
 bands: {delta: null, theta: null, alpha: null, beta: null, gamma: null, broadband: [0, 64]}
 window: {length: 7.8125, overlap: 0}
+features:
+  ccm: {horizon: oldest}  # the paper's CCM estimates a vector's first coordinate; its SCCM, the whole vector
 statistics: true

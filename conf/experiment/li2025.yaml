@@ -11,4 +11,9 @@ window: {length: 10, overlap: 0}
 features:
   network: {surrogates: short}
   nmf_states: {min_components: 12, max_components: 12}
+  network_dispersion:  # the SCCM beside which the paper draws FuzzSCCM
+    _target_: eegaware.features.network.Network
+    measure: sccm
+    options: {symbols: dispersion}
+    statistics_only: true
 statistics: true

@@ -1,5 +1,6 @@
 # @package _global_
-# Raveendran et al. 2025: wPLI and AEC into the paper's best network, and their sliding-window correlations.
+# Raveendran et al. 2025: wPLI and AEC into the paper's best network. As there, sliding-window correlations are
+# compared between groups, and the network does not see them.
 # All seven networks: add -m model=mlp1,mlp2,mlp3,rnn,lstm,gru,cnn_lstm
 defaults:
   - override /preprocess: raveendran2025
@@ -8,6 +9,7 @@ defaults:
 
 window: {length: 20, overlap: 0.5}
 features:
-  swc_wpli: {_target_: eegaware.features.swc.SWC, measure: wpli}
-  swc_pli: {_target_: eegaware.features.swc.SWC, measure: pli}
+  swc: {statistics_only: true}
+  swc_wpli: {_target_: eegaware.features.swc.SWC, measure: wpli, statistics_only: true}
+  swc_pli: {_target_: eegaware.features.swc.SWC, measure: pli, statistics_only: true}
 statistics: true

@@ -7,4 +7,4 @@ correntropy:
   block: null  # segments that are compared with each other; null: 60, or 300 for the similarity split
   split: paper  # NI by the skewness of the background's samples (paper) or of its similarities (similarity)
   per_partner: false  # divide SC by channels - 1
-  scales: [channel, region, brain]
+  scales: [channel, region, brain]  # or four_regions, in which central and parietal are one

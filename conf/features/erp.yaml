@@ -17,4 +17,5 @@ erp:
   block: null  # segments that are compared with each other; null: 60, or 300 for the similarity split
   split: paper  # ENI by the skewness of the background's samples (paper) or of its similarities (similarity)
   per_partner: false  # divide ESC by channels - 1
-  scales: [channel, region, brain]
+  scales: [channel, region, brain]  # or four_regions, in which central and parietal are one
+  peaks_at: null  # electrodes for N1 and MMN in place of the scales, such as [Fz, Cz]

@@ -96,7 +96,12 @@ def test_nmf_states_recovers_planted_states_and_describes_them():
     ]
     state = feature.fit(examples, SPACE, 0)
     assert len(state["components_alpha"]) == 3
-    maps, transitions = feature.describe(examples, SPACE, state, 0)
+    maps, transitions, degrees, samples, sizes = feature.describe(examples, SPACE, state, 0)
+    bic, fit = (sizes.panels[name]["alpha"] for name in ("BIC above its lowest", "Match with the networks"))
+    assert bic[3] == 0 < bic[2] and fit[3] > fit[2] + 0.1
+    changes = list(samples.panels.values())[-1]
+    assert changes["MCS"].mean() > changes["UWS"].mean() and len(changes["MCS"]) == 3
+    assert [own.sum() for own in degrees.panels.values()] == [13] * 4
     assert maps.directed
     assert best_matches(PATTERNS, [m[~np.eye(12, dtype=bool)] for m in maps.panels.values()]).min() > 0.9
     assert (np.diag(transitions.panels["UWS"]) > np.diag(transitions.panels["MCS"])).all()

@@ -13,7 +13,7 @@ from eegaware.connectivity.scores import Measure, Method, cross_map
 from eegaware.connectivity.surrogates import draw_shifts
 from eegaware.errors import check
 
-_SURROGATES = 30
+SURROGATES = 30
 _ALPHA = 0.05
 
 
@@ -99,11 +99,11 @@ def chance_shifts(methods: list[list[Method]], samples: int) -> list[int]:
     """The surrogates' shifts. They are at least a tenth of the window, and must lie beyond the scan."""
     reach = len(methods) // 2
     vectors = methods[reach][0].vectors(samples)
-    least = max(10 * (reach + 1), 2 * _SURROGATES)
+    least = max(10 * (reach + 1), 2 * SURROGATES)
     check(
         vectors >= least,
         f"A window of {samples} samples is too short for lags of up to {reach} samples, which need "
         f"{least + samples - vectors}. Use longer windows or a smaller reach.",
     )
     methods[-1][-1].check_length(samples)
-    return draw_shifts(vectors, "long", _SURROGATES).tolist()
+    return draw_shifts(vectors, "long", SURROGATES).tolist()

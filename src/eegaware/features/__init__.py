@@ -3,19 +3,22 @@
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.connectivity import Pairwise
-from eegaware.features.exhibits import Exhibit, Matrices, Networks, Waveforms
+from eegaware.features.exhibits import Curves, Exhibit, Maps, Matrices, Networks, Samples, Waveforms
 
 __all__ = [
     "Arrays",
     "Chunk",
     "Column",
+    "Curves",
     "Example",
     "Exhibit",
     "Feature",
     "Level",
+    "Maps",
     "Matrices",
     "Networks",
     "Pairwise",
+    "Samples",
     "Space",
     "Values",
     "Waveforms",

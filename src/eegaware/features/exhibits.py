@@ -38,4 +38,33 @@ class Waveforms:
     unit: str
 
 
-Exhibit = Networks | Matrices | Waveforms
+@dataclass(frozen=True)
+class Maps:
+    """One value for each channel per panel, drawn on the scalp. NaN leaves a channel out."""
+
+    title: str
+    caption: str
+    panels: dict[str, np.ndarray]
+    unit: str
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Panel -> group -> (subjects,), drawn as dots with their median."""
+
+    title: str
+    caption: str
+    panels: dict[str, dict[str, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Panel -> line -> its value at each of some whole numbers."""
+
+    title: str
+    caption: str
+    panels: dict[str, dict[str, dict[int, float]]]
+    axis: str
+
+
+Exhibit = Networks | Matrices | Waveforms | Maps | Samples | Curves

@@ -10,11 +10,15 @@ from eegaware.cleaning.chunks import Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Level, Values
 from eegaware.features.exhibits import Exhibit, Matrices, Networks
+from eegaware.features.network.exhibits import size_exhibit, transition_exhibits
 from eegaware.features.shared.sampling import equal_sample, groups
-from eegaware.features.shared.state_figures import state_panels, subject_mean
+from eegaware.features.shared.state_figures import by_subject, state_panels, subject_mean
 from eegaware.features.shared.window_runs import entry_runs
 from eegaware.features.summaries import Summary, batches
 from eegaware.states import bayesian_nmf, nearest_component, occurrence, transition_probabilities
+from eegaware.states.nmf import compare_sizes
+
+_SIZES_SHOWN = 14  # at least: Li et al. try so many
 
 
 @dataclass(frozen=True)
@@ -78,8 +82,7 @@ class NMFStates(Summary):
     def fit(self, examples: Sequence[Example], space: Space, seed: int) -> Arrays:
         state: dict[str, np.ndarray] = {}
         for index, band in enumerate(self.source().band_names(space)):
-            sample = equal_sample(examples, "values", self.sample_size, seed)
-            networks = np.concatenate([self.networks(entry, space)[rows, index] for entry, rows in sample])
+            networks = self._sample(examples, space, index, seed)
             check(
                 len(networks) >= self.min_components,
                 f"nmf_states.min_components={self.min_components}: the training subjects give only "
@@ -139,7 +142,18 @@ class NMFStates(Summary):
                     tuple(str(number + 1) for number in range(len(components))),
                 ),
             ]
-        return exhibits
+            ordered = [chain[index] for own in chains.values() for chain in own]
+            occurrences, transitions = (by_subject(everyone, part) for part in zip(*ordered, strict=True))
+            exhibits += transition_exhibits(band, matrices, source.directed, occurrences, transitions)
+        most = max(self.max_components, _SIZES_SHOWN)
+        sizes = {
+            band: compare_sizes(self._sample(examples, space, i, seed), most) for i, band in enumerate(bands)
+        }
+        return [*exhibits, size_exhibit(sizes, {band: len(state[f"components_{band}"]) for band in bands})]
+
+    def _sample(self, examples: Sequence[Example], space: Space, band: int, seed: int) -> np.ndarray:
+        sample = equal_sample(examples, "values", self.sample_size, seed)
+        return np.concatenate([self.networks(entry, space)[rows, band] for entry, rows in sample])
 
     def _chains(
         self, entries: Sequence[Arrays], space: Space, state: Arrays

@@ -63,9 +63,8 @@ def bayesian_nmf(
     )
     unit = float(np.max(x))
     chain = _Chain(np.maximum(np.divide(x, unit), 0).astype(np.float32), np.random.default_rng(seed))
-    supported = chain.x.size // (2 * sum(chain.x.shape))
     with one_thread():
-        sizes = _choose_size(chain, least, max(least, min(most, supported)), max_correlation)
+        sizes = _choose_size(chain, least, max(least, min(most, chain.supported)), max_correlation)
         for _ in range(burn_in):
             chain.sweep(random=True)
         weights, patterns, noise = np.zeros_like(chain.weights), np.zeros_like(chain.components), 0.0
@@ -78,6 +77,24 @@ def bayesian_nmf(
     return Factorisation(
         weights[order].T * unit / draws, patterns[order] / draws, noise * unit / draws, sizes
     )
+
+
+def compare_sizes(x: np.ndarray, most: int) -> dict[int, tuple[float, float, float, float]]:
+    """Four figures of the maximum-likelihood fit of each size from 2 to ``most``, as far as ``x`` supports it.
+
+    They are the highest and the mean correlation between components, BIC, and the mean correlation of a row
+    with its nearest component.
+    """
+    chain = _Chain(np.maximum(x / np.max(x), 0).astype(np.float32), np.random.default_rng(0))
+    rows, found = standardised(chain.x), {}
+    with one_thread():
+        chain.grow()
+        for size in range(2, min(most, chain.supported) + 1):
+            chain.grow()
+            own = standardised(chain.components)
+            pairs = (own @ own.T)[np.triu_indices(size, 1)]
+            found[size] = (pairs.max(), pairs.mean(), chain.bic(), (rows @ own.T).max(axis=1).mean())
+    return found
 
 
 def nearest_component(x: np.ndarray, components: np.ndarray) -> np.ndarray:
@@ -122,6 +139,11 @@ class _Chain:
         lengths = np.maximum(np.linalg.norm(self.components, axis=1, keepdims=True), _FLOOR)
         self.components /= lengths
         self.weights *= lengths
+
+    @property
+    def supported(self) -> int:
+        """The most components whose parameters are no more than half the values."""
+        return self.x.size // (2 * sum(self.x.shape))
 
     @property
     def _likeliest(self) -> float:

@@ -1,7 +1,7 @@
 """The settings of a run, as typed values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -123,6 +123,15 @@ class Config:
     cv: Scheme
     logger: Logger
     settings: _Plain
+    described: Mapping[str, Feature] = field(default_factory=dict)
+    """The features marked ``statistics_only``. They are not among ``inputs.features``, and reach no model."""
+
+    @property
+    def model_values(self) -> dict[str, Any]:
+        """``values`` with the model's features alone."""
+        return self.values | {
+            "features": {name: self.values["features"][name] for name in self.inputs.features}
+        }
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> "Config":
@@ -134,14 +143,13 @@ class Config:
         if plain.tuning.trials:
             require("optuna", "tune")
             check_space(model, search)
+        features, described = _features(plain.features)
         inputs = Inputs(
             data=plain.data,
             preprocess=replace(plain.preprocess, source=plain.preprocess.source.resolved()),
             bands={name: band for name, band in plain.bands.items() if band},
             window=plain.window,
-            features={
-                name: instantiate(Feature, own, f"features.{name}") for name, own in plain.features.items()
-            },
+            features=features,
             cache_dir=plain.cache_dir.expanduser().resolve(),
             compute=instantiate(Compute, plain.compute, "compute"),
             simulation=plain.simulation,
@@ -149,4 +157,16 @@ class Config:
             target=plain.target,
         )
         cv, logger = instantiate(Scheme, plain.cv, "cv"), instantiate(Logger, plain.logger, "logger")
-        return cls(dict(values), inputs, model, search, cv, logger, plain)
+        return cls(dict(values), inputs, model, search, cv, logger, plain, described)
+
+
+def _features(settings: Mapping[str, Mapping[str, Any]]) -> tuple[dict[str, Feature], dict[str, Feature]]:
+    """The model's features, and those for the statistics only. If all are marked so, the model takes them."""
+    modelled: dict[str, Feature] = {}
+    described: dict[str, Feature] = {}
+    for name, values in settings.items():
+        own = dict(values)
+        apart = own.pop("statistics_only", False)
+        check(isinstance(apart, bool), f"features.{name}.statistics_only={apart!r}: use true or false.")
+        (described if apart else modelled)[name] = instantiate(Feature, own, f"features.{name}")
+    return (modelled, described) if modelled else (described, {})

@@ -22,6 +22,7 @@ from eegaware.evaluation.permutation import Permutation
 from eegaware.evaluation.predictions import CASE
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
+from eegaware.extraction.described import computable
 from eegaware.extraction.store import signature
 from eegaware.extraction.table import Table
 from eegaware.models.networks import Network
@@ -83,8 +84,10 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
         _check_means(config)
         write_text(folder.path / "config.yaml", as_yaml(config.values))
         tracked = Tracked(folder.path, identity, config.values, dataset.simulated)
+        described = computable(dataset, config.described)[0] if config.settings.statistics else {}
+        also = [*describing(dataset), *described.values()]
         with config.logger.tracking(tracked) as summarise:
-            findings, saved = _train(config, fill_cache(dataset, describing(dataset)), folder, tracked)
+            findings, saved = _train(config, fill_cache(dataset, also), folder, tracked)
             write_csv(findings.predictions, folder.path / "predictions.csv")
             if (windows := findings.tables["windows"]) is not None:
                 write_csv(windows, folder.path / "windows.csv")
@@ -173,7 +176,7 @@ def _train(
         calibration,
         seen_recordings(dataset),
         metrics,
-        config.values,
+        config.model_values,
         evidence=Evidence.of(metrics, predictions, permutation, found["confounds"]),
         margins=margins,
     )
@@ -223,6 +226,7 @@ def _identity(config: Config, dataset: Dataset) -> str:
         [settings.trainer, settings.tuning, settings.audit, settings.explain, settings.coverage],
         [settings.seed, settings.incomplete, settings.statistics],
         *_beyond_classes(config, dataset),
+        *({name: signature(own)} for name, own in config.described.items() if settings.statistics),
     )
 
 

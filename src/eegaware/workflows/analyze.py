@@ -10,6 +10,7 @@ from eegaware.cohort.loading import load_cohort
 from eegaware.errors import check, raise_all
 from eegaware.evaluation.groups.associations import correlations
 from eegaware.extraction.dataset import Dataset, Inputs, fill_cache, find_cases, whole_table
+from eegaware.extraction.described import computable, described_parts
 from eegaware.extraction.fitting import examples
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
@@ -38,7 +39,9 @@ def analyze(config: Config) -> Path:
         dataset = find_cases(config.inputs, rule=None if config.inputs.target == "number" else _has_groups)
         raise_all(feature_faults(config, dataset.target))
         check_covariates(config, dataset)
-        write_statistics(folder, fill_cache(dataset), config)
+        write_statistics(
+            folder, fill_cache(dataset, [*computable(dataset, config.described)[0].values()]), config
+        )
     return folder
 
 
@@ -49,22 +52,33 @@ def write_statistics(folder: Path, dataset: Dataset, config: Config) -> None:
     if 0 < len(eeg) < len(table.features):
         table = replace(table, features=eeg)
         notes.append("The clinical columns are not among the tested features. covariates= adjusts for them.")
-    for name, feature in table.features.items():
-        state = store.state(table.states.get(name))
-        if not (target.numeric or target.timeline):
-            exhibits += feature.describe(examples(store, feature, dataset.cases), store.space, state, seed)
-        if feature.fitted and feature.reads_labels():
-            notes.append(f"{name} was fitted on these subjects' diagnoses, so its p-values are too small.")
+    parts, remarks = described_parts(dataset, config.described, seed)
+    notes += remarks
+    for own, covered in [(table, dataset.cases), *parts]:
+        for name, feature in own.features.items():
+            state = store.state(own.states.get(name))
+            if not (target.numeric or target.timeline):
+                exhibits += feature.describe(examples(store, feature, covered), store.space, state, seed)
+            if feature.fitted and feature.reads_labels():
+                notes.append(
+                    f"{name} was fitted on these subjects' diagnoses, so its p-values are too small."
+                )
     cases, values = (
         _over_time(dataset, table) if target.timeline else (dataset.case_table(), table.matrix(dataset.cases))
     )
+    columns = table.columns("window" if target.timeline else "case")
+    for part in parts:
+        values, columns = (
+            np.hstack([values, part.matrix(dataset.cases)]),
+            columns + part.table.columns("case"),
+        )
     if target.timeline and not target.numeric:
         notes.append("Each subject counts once under a class, with the mean of the windows that have it.")
     write_analysis(
         folder,
         cases,
         values,
-        table.columns("window" if target.timeline else "case"),
+        columns,
         exhibits,
         store.space,
         dataset.simulated,

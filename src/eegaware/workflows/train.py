@@ -21,7 +21,7 @@ def _report(config: Config, folder: Path, found: run.Findings) -> None:
         predictions=found.predictions,
         cases=found.cases,
         metrics=found.metrics,
-        config=config.values,
+        config=config.model_values,
         space=dataset.store.space,
         simulated=dataset.simulated,
         quality=dataset.quality(),

@@ -59,6 +59,8 @@ class ERP(CorrentropySettings):
     """Hz; see ``markers.evoked_response``."""
     p3: Span = (0.25, 0.6)
     """Where ``responses`` seeks a peak, as far as ``epoch`` or ``segment`` reaches. It gives no column."""
+    peaks_at: tuple[str, ...] | None = None
+    """Electrodes for N1 and MMN, as far as the cap has them. None, or none of them, means ``scales``."""
 
     def __post_init__(self) -> None:
         import pywt
@@ -114,8 +116,23 @@ class ERP(CorrentropySettings):
         return (Epochs(self._span, self.band),)
 
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
-        names = areas(self.scales, space)[0]
-        return [Column(measure, "", name) for measure in _MEASURES for name in names]
+        return [
+            Column(measure, "", name) for measure, (names, _) in self._areas(space).items() for name in names
+        ]
+
+    def needs(self, columns: Sequence[Column], space: Space) -> np.ndarray:
+        places = self._areas(space)
+        own = [places[c.measure][1][:, places[c.measure][0].index(c.channel)] > 0 for c in columns]
+        return np.array(own) | np.array([[column.measure == "esc"] for column in columns])
+
+    def notes(self, space: Space) -> list[str]:
+        missing = [name for name in self.peaks_at or () if name.lower() not in map(str.lower, space.channels)]
+        if not missing:
+            return []
+        rest = "at the others" if len(missing) < len(self.peaks_at or ()) else "as features.erp.scales says"
+        return [
+            f"The cap lacks {', '.join(missing)} of features.erp.peaks_at, so N1 and MMN are measured {rest}."
+        ]
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
         epochs, deviant = self._pooled(entries, space)
@@ -126,7 +143,8 @@ class ERP(CorrentropySettings):
         segments = segments[self._within_limit(segments)]
         self.check_count(len(segments), "ESC and ENI", "Raise features.erp.reject, or exclude the case.")
         rows = np.vstack([n1, 1000 * n1_time, mmn, 1000 * mmn_time, self.measure(segments)])
-        return [Values((rows @ areas(self.scales, space)[1]).ravel())] * len(states)
+        parts = [row @ weights for row, (_, weights) in zip(rows, self._areas(space).values(), strict=True)]
+        return [Values(np.concatenate(parts))] * len(states)
 
     def describe(self, examples: Sequence[Example], space: Space, state: Arrays, seed: int) -> list[Exhibit]:
         # No mean of all channels: under an average reference it is zero.
@@ -174,6 +192,13 @@ class ERP(CorrentropySettings):
     def _span(self) -> Span:
         """The signal that each tone needs: its epoch, and its segment for ESC and ENI."""
         return self.epoch[0], max(self.epoch[1], self.segment)
+
+    def _areas(self, space: Space) -> dict[str, tuple[list[str], np.ndarray]]:
+        """Where each measure is taken, as ``areas`` gives it."""
+        usual, wanted = areas(self.scales, space), {name.lower() for name in self.peaks_at or ()}
+        at = [index for index, name in enumerate(space.channels) if name.lower() in wanted]
+        peaks = ([space.channels[i] for i in at], np.eye(len(space.channels))[:, at]) if at else usual
+        return {measure: usual if measure in ("esc", "eni") else peaks for measure in _MEASURES}
 
     def _pooled(self, entries: Sequence[Arrays], space: Space) -> tuple[np.ndarray, np.ndarray]:
         """The baseline-corrected signal around each tone in order of time, and whether it is a deviant."""

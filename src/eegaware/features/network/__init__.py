@@ -9,10 +9,13 @@ import numpy as np
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import check
-from eegaware.features.base import Arrays, Column, Feature, Level, Values
+from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.connectivity import CrossMap
+from eegaware.features.exhibits import Exhibit
+from eegaware.features.network.exhibits import network_exhibits
 from eegaware.features.network.pruning import SurrogateScores
 from eegaware.features.shared.columns import chosen_bands
+from eegaware.features.shared.state_figures import by_subject
 from eegaware.features.summaries import Summary, batches
 from eegaware.markers.network import balance, cost_threshold, degrees, halves, has_both, kept_edges
 
@@ -113,6 +116,12 @@ class Network(Summary):
             windows = np.column_stack([windows, lr[:, 0] / np.maximum(lr[:, 1], least)])
             case = np.append(case, lr[:, 0].mean() / max(lr[:, 1].mean(), least))
         return [Values(case, windows)] * len(states)
+
+    def describe(self, examples: Sequence[Example], space: Space, state: Arrays, seed: int) -> list[Exhibit]:
+        values = by_subject(examples, (self.transform(e.entries, space, [state])[0].case for e in examples))
+        dispersion = self.options.get("symbols") == "dispersion"
+        title = f"{self.measure} of dispersion patterns" if dispersion else self.measure
+        return network_exhibits(title, values, self.columns(space, "case", state), space, self.relative)
 
     def _ratio_bands(self, space: Space) -> list[int]:
         bands = self.source().band_names(space)

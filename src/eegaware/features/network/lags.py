@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.connectivity import LagScan, lag_scan
-from eegaware.connectivity.lags import chance_shifts, scanned
+from eegaware.connectivity.lags import SURROGATES, chance_shifts, scanned
 from eegaware.connectivity.scores import Measure
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
@@ -52,20 +52,17 @@ class Lags(Feature):
         return [column for name in names for column in pair_columns(name, bands, space.channels, True)]
 
     def extract(self, chunk: Chunk) -> Arrays:
-        scores, surrogates = [], []
-        for band in chosen_bands(self.bands, chunk.space):
-            signal, sums = chunk.analytic(band).real, [np.zeros(()), np.zeros(())]
-            for start in chunk.starts:
-                window = signal[:, start : start + chunk.space.window]
-                scan = lag_scan(window, self._samples(chunk.space), measure=self.measure, **self.options)
-                sums = [sums[0] + scan.scores, sums[1] + scan.surrogates]
-            scores.append(sums[0])
-            surrogates.append(sums[1])
-        return {
-            "count": np.array([len(chunk.starts)]),
-            "scores": np.array([scores], np.float32),
-            "surrogates": np.array([surrogates], np.float32),
-        }
+        space, reach = chunk.space, self._samples(chunk.space)
+        bands, pairs = chosen_bands(self.bands, space), (len(space.channels),) * 2
+        scores, surrogates = (
+            np.zeros((1, len(bands), n, *pairs), np.float32) for n in (2 * reach + 1, SURROGATES)
+        )
+        for index, band in enumerate(bands):
+            for window in chunk.windows(chunk.analytic(band).real):
+                scan = lag_scan(window, reach, measure=self.measure, **self.options)
+                scores[0, index] += scan.scores
+                surrogates[0, index] += scan.surrogates
+        return {"count": np.array([len(chunk.starts)]), "scores": scores, "surrogates": surrogates}
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
         scan, (rows, columns) = _scan(entries), pair_indices(len(space.channels), directed=True)

@@ -9,24 +9,28 @@ from eegaware.cleaning.chunks import Space
 from eegaware.errors import check
 from eegaware.markers.regions import REGIONS, region_of
 
-Scale = Literal["channel", "region", "brain"]
+Scale = Literal["channel", "region", "four_regions", "brain"]
+_FOUR = {"central": "centroparietal", "parietal": "centroparietal"}
 
 
 def areas(scales: Sequence[Scale], space: Space) -> tuple[list[str], np.ndarray]:
     """The areas' names and the (channels, areas) matrix that averages channels into them.
 
-    The whole brain is named "". A region without channels is left out.
+    The whole brain is named "". A region without channels is left out. "four_regions" are those of
+    Zhang et al., in which central and parietal are one.
     """
     names: list[str] = []
     members: list[np.ndarray] = []
     if "channel" in scales:
         names += space.channels
         members += list(np.eye(len(space.channels)))
-    if "region" in scales:
-        regions = region_of(space.channels, space.positions)
-        present = [region for region in REGIONS if region in regions]
-        names += present
-        members += [np.array(regions) == region for region in present]
+    for scale, merged in (("region", {}), ("four_regions", _FOUR)):
+        if scale in scales:
+            regions = [merged.get(region, region) for region in region_of(space.channels, space.positions)]
+            for region in (merged.get(region, region) for region in REGIONS):
+                if region in regions and region not in names:
+                    names.append(region)
+                    members.append(np.array(regions) == region)
     if "brain" in scales:
         names.append("")
         members.append(np.ones(len(space.channels)))

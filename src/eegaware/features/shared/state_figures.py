@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from eegaware.features.base import Example
+from eegaware.features.shared.sampling import groups
 
 
 def subject_mean(examples: Sequence[Example], shares: Iterable[np.ndarray]) -> np.ndarray:
@@ -24,12 +25,12 @@ def subject_mean(examples: Sequence[Example], shares: Iterable[np.ndarray]) -> n
 
 
 def by_subject(examples: Sequence[Example], values: Iterable[np.ndarray]) -> dict[str, np.ndarray]:
-    """Label -> (subjects, ...): the mean of each subject's examples under that label."""
+    """Label, in clinical order -> (subjects, ...): the mean of each subject's examples under that label."""
     found: dict[str, dict[str, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
     for example, value in zip(examples, values, strict=True):
         found[example.label][example.subject].append(value)
     return {
-        label: np.array([np.mean(own, axis=0) for own in people.values()]) for label, people in found.items()
+        label: np.array([np.mean(own, axis=0) for own in found[label].values()]) for label in groups(examples)
     }
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from eegaware.evaluation.permutation import ALPHA
-from eegaware.report.figures.scalp import STRONGEST_EDGES, Head, connection_plots, scalp_maps
+from eegaware.features.network.lags import MEASURE as LAG_SCAN
+from eegaware.report.figures.scalp import STRONGEST_EDGES, Head, arrow_caveat, connection_plots, scalp_maps
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.text import file_name
 
@@ -54,7 +55,7 @@ def _add_maps(page: Page, pairs: pd.DataFrame, head: Head, title: str, introduct
         }:
             caption = (
                 f"Connections whose t-test survives FDR correction, up to the {STRONGEST_EDGES} largest "
-                "effects."
+                f"effects.{arrow_caveat(directed, measure.startswith(LAG_SCAN))}"
             )
             page.figure(f"network_{name}", connection_plots(head, matrices, scale, directed), caption)
 

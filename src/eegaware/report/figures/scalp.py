@@ -18,6 +18,11 @@ from eegaware.report.parts.canvas import INK, MUTED, panels
 from eegaware.report.parts.text import count, short
 
 STRONGEST_EDGES = 30
+_UNSCANNED = (
+    "Arrows are not causes: they score one fixed lag, at which a delayed response can point the wrong way. "
+    "features=[lag_scan] tests the direction over a range of lags."
+)
+_SCANNED = "A lead is not proof of a cause: a third source that reaches one electrode first gives the same."
 _HEAD_CENTRE = np.array([0.0, 0.015, 0.04])
 _MOST_NAMED = 32
 _FEWEST_TO_INTERPOLATE = 16
@@ -70,10 +75,10 @@ class Head:
         )
 
 
-def scalp_maps(head: Head, maps: Mapping[str, np.ndarray], label: str) -> Figure:
-    """One (channels,) map per panel, on a common scale around 0. Sparse caps are not interpolated."""
+def scalp_maps(head: Head, maps: Mapping[str, np.ndarray], label: str, centred: bool = True) -> Figure:
+    """One (channels,) map per panel, on one scale around or from 0. Sparse caps are not interpolated."""
     figure, all_axes = panels(list(maps), *((3, 3.0) if len(maps) <= 3 else (5, 2.0)))
-    scale = _scale(np.concatenate(list(maps.values())), centred=True)
+    scale = _scale(np.concatenate(list(maps.values())), centred)
     for axes, values in zip(all_axes, maps.values(), strict=True):
         shown = np.isfinite(values) & np.isfinite(head.xy[:, 0])
         smooth = head.scalp and shown.sum() >= _FEWEST_TO_INTERPOLATE
@@ -111,6 +116,11 @@ def connection_plots(head: Head, matrices: Mapping[str, np.ndarray], label: str,
         _outline(axes, head, pairs[-3:].ravel(), named=True)
     _colour_bar(figure, all_axes, scale, label)
     return figure
+
+
+def arrow_caveat(directed: bool, scanned: bool) -> str:
+    """What the caption of ``connection_plots`` must end with."""
+    return f" {_SCANNED if scanned else _UNSCANNED}" if directed else ""
 
 
 def _strongest(head: Head, matrix: np.ndarray, directed: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -1,14 +1,14 @@
-"""Drawing what features show about groups: networks, transition matrices and waveforms."""
+"""Drawing what features show about groups: networks, maps, matrices, samples, curves and waveforms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eegaware.features.exhibits import Exhibit, Matrices, Networks, Waveforms
-from eegaware.report.figures.charts import heat_map
-from eegaware.report.figures.scalp import STRONGEST_EDGES, Head, connection_plots, scalp_maps
+from eegaware.features.exhibits import Curves, Exhibit, Maps, Matrices, Networks, Samples, Waveforms
+from eegaware.report.figures.charts import heat_map, strips
+from eegaware.report.figures.scalp import STRONGEST_EDGES, Head, arrow_caveat, connection_plots, scalp_maps
 from eegaware.report.parts.canvas import MUTED, class_legend, colour, panels
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.text import file_name, number
@@ -32,14 +32,24 @@ def add_exhibit(page: Page, index: int, exhibit: Exhibit, head: Head, classes: S
     if isinstance(exhibit, Networks):
         matrices = {title: exhibit.panels[title] for title in titles}
         chart = connection_plots(head, matrices, "Weight", exhibit.directed)
-        page.figure(name, chart, f"Up to {STRONGEST_EDGES} strongest connections. {head.remark}{cut}")
+        caveat = arrow_caveat(exhibit.directed, exhibit.scanned)
+        page.figure(name, chart, f"Up to {STRONGEST_EDGES} strongest connections. {head.remark}{cut}{caveat}")
         strengths = {title: _relative_strength(matrix) for title, matrix in matrices.items()}
         chart = scalp_maps(head, strengths, "Less the panel's mean")
         page.figure(
             f"{name}_maps", chart, "The same as maps of each channel's mean connection. Red marks the hubs."
         )
-        table = pd.DataFrame(strengths, index=pd.Index(head.channels, name="channel"))
-        page.save(f"tables/{name}.csv", table.melt(var_name="panel", ignore_index=False).reset_index())
+        page.save(f"tables/{name}.csv", _by_channel(strengths, head))
+    elif isinstance(exhibit, Maps):
+        maps = {title: exhibit.panels[title] for title in titles}
+        page.figure(name, scalp_maps(head, maps, exhibit.unit, centred=False), f"{head.remark}{cut}")
+        page.save(f"tables/{name}.csv", _by_channel(exhibit.panels, head))
+    elif isinstance(exhibit, Samples):
+        page.figure(name, _samples(exhibit, titles, classes), f"A dot per subject, and the median.{cut}")
+        page.save(f"tables/{name}.csv", _long(exhibit, ["panel", "group", "row"]).drop(columns="row"))
+    elif isinstance(exhibit, Curves):
+        page.figure(name, _curves(exhibit, titles), f"By the {exhibit.axis.lower()}.{cut}")
+        page.save(f"tables/{name}.csv", _long(exhibit, ["panel", "line", "x"]))
     elif isinstance(exhibit, Matrices):
         page.figure(name, _matrices(exhibit, titles), f"From the row to the column, on one scale.{cut}")
         tables = {
@@ -57,6 +67,39 @@ def add_exhibit(page: Page, index: int, exhibit: Exhibit, head: Head, classes: S
             f"Mean and standard error over subjects.{cut}",
         )
         page.save(f"tables/{name}.csv", means)
+
+
+def _by_channel(maps: Mapping[str, np.ndarray], head: Head) -> pd.DataFrame:
+    table = pd.DataFrame(maps, index=pd.Index(head.channels, name="channel"))
+    return table.melt(var_name="panel", ignore_index=False).reset_index()
+
+
+def _long(exhibit: Samples | Curves, names: list[str]) -> pd.DataFrame:
+    parts = {
+        (title, key): pd.Series(own) for title, panel in exhibit.panels.items() for key, own in panel.items()
+    }
+    return pd.concat(parts, names=names).reset_index(name="value")
+
+
+def _samples(exhibit: Samples, titles: Sequence[str], classes: Sequence[str]) -> Figure:
+    figure, all_axes = panels(titles, 3, 2.1)
+    for axes, title in zip(all_axes, titles, strict=True):
+        present = exhibit.panels[title]
+        order = list(dict.fromkeys([*classes, *present]))
+        groups = {name: present[name] for name in order if name in present}
+        strips(axes, groups, [colour(order.index(name)) for name in groups])
+    return figure
+
+
+def _curves(exhibit: Curves, titles: Sequence[str]) -> Figure:
+    figure, all_axes = panels(titles, 2, 2.3)
+    for axes, title in zip(all_axes, titles, strict=True):
+        for index, line in enumerate(exhibit.panels[title].values()):
+            axes.plot(list(line), list(line.values()), "o-", color=colour(index), markersize=3, linewidth=1.2)
+        axes.set_xlabel(exhibit.axis)
+        axes.locator_params("x", integer=True)
+    class_legend(figure, list(exhibit.panels[titles[0]]))
+    return figure
 
 
 def _relative_strength(matrix: np.ndarray) -> np.ndarray:

@@ -1,0 +1,77 @@
+"""Features for the group statistics only. What they cannot compute is a note, and costs no case its place."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eegaware.errors import DiskError, InputError, listed
+from eegaware.extraction.dataset import Dataset
+from eegaware.extraction.fitting import derive, fit_states
+from eegaware.extraction.store import Case
+from eegaware.extraction.table import Table
+from eegaware.features.base import Feature
+
+log = logging.getLogger(__name__)
+
+
+class Part(NamedTuple):
+    """One feature, and the cases that have it."""
+
+    table: Table
+    cases: list[Case]
+
+    def matrix(self, cases: Sequence[Case]) -> np.ndarray:
+        """(cases, columns), with NaN for the others."""
+        values, own = np.full((len(cases), len(self.table.columns("case"))), np.nan), set(self.cases)
+        values[[case in own for case in cases]] = self.table.matrix([case for case in cases if case in own])
+        return values
+
+
+def computable(dataset: Dataset, features: Mapping[str, Feature]) -> tuple[dict[str, Feature], list[str]]:
+    """The features that suit these recordings, and a note on each of the others."""
+    found, notes = {}, []
+    for name, feature in features.items():
+        try:
+            _check(dataset, feature)
+            found[name] = feature
+        except InputError as error:
+            notes.append(f"{name} is left out of the statistics: {error}")
+    return found, notes
+
+
+def described_parts(
+    dataset: Dataset, features: Mapping[str, Feature], seed: int
+) -> tuple[list[Part], list[str]]:
+    """The parts and notes of features that ``fill_cache`` has extracted."""
+    store, compute, parts = dataset.store, dataset.inputs.compute, []
+    usable, notes = computable(dataset, features)
+    for name, feature in usable.items():
+        try:
+            states = fit_states(store, {name: feature}, [dataset.cases], seed, compute)
+        except DiskError:
+            raise
+        except InputError as error:
+            notes.append(f"{name} is left out of the statistics: {error}")
+            continue
+        faults = derive(store, {name: feature}, dataset.cases, states, compute)
+        if faults:
+            names, reason = listed([case.name for case in faults], 5), next(iter(faults.values()))
+            notes.append(f"The statistics of {name} lack {names}. {reason}")
+        if cases := [case for case in dataset.cases if case not in faults]:
+            parts.append(Part(Table(store, {name: feature}, states[0]), cases))
+    for note in notes:
+        log.warning(note)
+    return parts, notes
+
+
+def _check(dataset: Dataset, feature: Feature) -> None:
+    target = dataset.target
+    if target.timeline:
+        raise InputError("a feature with statistics_only describes whole cases, and these have timelines.")
+    if feature.task not in dataset.inputs.tasks:
+        raise InputError("it must read the same kind of recording as a feature without statistics_only.")
+    if target.numeric and feature.fitted and feature.reads_labels():
+        raise InputError("it is fitted to the class of each case, which target=number does not give.")
+    feature.validate(dataset.store.space)

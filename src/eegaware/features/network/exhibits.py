@@ -1,0 +1,144 @@
+"""The pictures of networks and their states that Li et al. 2025 draw in their Figs. 5 to 8."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from eegaware.cleaning.chunks import Space
+from eegaware.features.base import Column
+from eegaware.features.exhibits import Curves, Exhibit, Maps, Samples
+from eegaware.markers.network import cost_threshold, halves
+
+Groups = Mapping[str, np.ndarray]
+"""Label -> (subjects, ...)"""
+
+_INDICES = {"relative_lr": "Relative LR", "lr": "LR", "ap": "AP", "psd_asymmetry": "PSD asymmetry"}
+_FIGURES = (
+    "Highest correlation of two states",
+    "Mean correlation of two states",
+    "BIC above its lowest",
+    "Match with the networks",
+)
+_MIRRORED = 0.015  # metres
+_COST = 0.1
+
+
+def network_exhibits(
+    measure: str, values: Groups, columns: Sequence[Column], space: Space, relative: tuple[str, str]
+) -> list[Exhibit]:
+    """The indices of each subject, the groups' degrees, and how unequal these are on the two sides."""
+    if not values:
+        return []
+    degrees: dict[str, list[int]] = {}
+    indices: dict[str, dict[str, np.ndarray]] = {}
+    for at, column in enumerate(columns):
+        if column.channel:
+            degrees.setdefault(column.band, []).append(at)
+        else:
+            index = next(name for key, name in _INDICES.items() if column.measure.endswith(f"_{key}"))
+            title = f"{index}, {column.band or ' / '.join(relative)}"
+            indices[title] = {label: own[:, at] for label, own in values.items()}
+    above, below = (indices.get(f"PSD asymmetry, {band}") for band in relative)
+    if above and below:
+        ratios = {label: above[label] / np.where(own > 0, own, np.nan) for label, own in below.items()}
+        indices[f"PSD asymmetry, {' / '.join(relative)}"] = ratios
+    maps = {f"{label}\n{band}": own[:, at] for label, own in values.items() for band, at in degrees.items()}
+    exhibits: list[Exhibit] = [
+        Samples(
+            f"Network indices, {measure}",
+            "LR is 0 where left and right have equal degrees, and PSD asymmetry where they have equal power. "
+            "AP is positive where the front has the higher degrees.",
+            indices,
+        ),
+        Maps(
+            f"Degrees, {measure}",
+            "How many of the strongest connections meet at each channel, as the mean over a group's subjects.",
+            {title: own.mean(axis=0) for title, own in maps.items()},
+            "Degree",
+        ),
+    ]
+    mirror = mirrors(space)
+    if (mirror >= 0).any():
+        differences = {
+            title: np.where(mirror >= 0, np.abs(own - own[:, mirror]).mean(axis=0), np.nan)
+            for title, own in maps.items()
+        }
+        caption = (
+            "The absolute difference between the degrees of a channel and of its mirror image, as the mean over "
+            "a group's subjects. Both sides show it; the midline counts as 0."
+        )
+        exhibits.append(Maps(f"Degrees left against right, {measure}", caption, differences, "Difference"))
+    return exhibits
+
+
+def mirrors(space: Space) -> np.ndarray:
+    """Each channel's counterpart on the other side, by 10-20 name or else by position; itself on the midline, or -1."""
+
+    def other(number: re.Match[str]) -> str:
+        return str(int(number[0]) + (1 if int(number[0]) % 2 else -1))
+
+    at, names = space.positions, list(space.channels)
+    distance = np.nan_to_num(np.linalg.norm(at[:, None] * [-1, 1, 1] - at, axis=-1), nan=np.inf)
+    found = np.where(distance.min(axis=1) < _MIRRORED, distance.argmin(axis=1), -1)
+    side = halves(names).side
+    for index, name in enumerate(names):
+        if side[index] and (twin := re.sub(r"\d+", other, name)) in names:
+            found[index] = names.index(twin)
+    return found if (found[found >= 0] != np.flatnonzero(found >= 0)).any() else np.full(len(names), -1)
+
+
+def transition_exhibits(
+    band: str, states: np.ndarray, directed: bool, occurrence: Groups, transitions: Groups
+) -> list[Exhibit]:
+    """The two of (states, channels, channels) between which the groups move most differently."""
+    gaps = np.ptp([own.mean(axis=0) for own in transitions.values()], axis=0) * (1 - np.eye(len(states)))
+    if not gaps.any():
+        return []
+    first, second = np.unravel_index(gaps.argmax(), gaps.shape)
+    ends = {"out-degree": 1, "in-degree": 0} if directed else {"degree": 0}
+    degrees = {
+        f"State {state + 1}\n{name}": cost_threshold(states[state], _COST).sum(axis=axis)
+        for state in (first, second)
+        for name, axis in ends.items()
+    }
+    samples = {
+        f"Share of state {state + 1}": {label: own[:, state] for label, own in occurrence.items()}
+        for state in (first, second)
+    }
+    step = f"state {first + 1} to state {second + 1}"
+    samples[f"From {step}"] = {label: own[:, first, second] for label, own in transitions.items()}
+    caveat = " Out and in are scored at one fixed lag, and do not show what causes what." * directed
+    return [
+        Maps(
+            f"NMF states {first + 1} and {second + 1}, {band}",
+            f"The groups differ most in the chance of going from {step}. These are the two states' degrees among "
+            f"their strongest {_COST:.0%} of connections.{caveat}",
+            degrees,
+            "Degree",
+        ),
+        Samples(
+            f"From {step}, {band}",
+            f"It is the extreme of {gaps.size - len(gaps)} transitions, so it would look unequal by chance too. "
+            "The corrected tests are above.",
+            samples,
+        ),
+    ]
+
+
+def size_exhibit(sizes: Mapping[str, Mapping[int, Sequence[float]]], used: Mapping[str, int]) -> Curves:
+    """``sizes`` holds each band's ``compare_sizes``."""
+    panels: dict[str, dict[str, dict[int, float]]] = {}
+    for band, table in sizes.items():
+        if table:
+            figures = np.array(list(table.values()))
+            figures[:, 2] -= figures[:, 2].min()
+            for title, line in zip(_FIGURES, figures.T, strict=True):
+                panels.setdefault(title, {})[band] = dict(zip(table, line, strict=True))
+    return Curves(
+        "The number of NMF states",
+        "A good number has states that are unlike each other, a low BIC, and a high correlation between each "
+        f"window's network and its state. In use: {', '.join(f'{n} for {band}' for band, n in used.items())}.",
+        panels,
+        "Number of states",
+    )
