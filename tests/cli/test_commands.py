@@ -58,7 +58,7 @@ def test_every_feature_and_model_has_an_option():
         (["train", "+window.lenght=3"], "window.lenght: no such setting"),
         (["train", "+model.depth=3"], "model.depth: no such setting"),
         (["train", "model=mlp4"], "model=mlp4: no such option.*mlp1, mlp2"),
-        (["train", "features=[aec,coherence]"], "features=coherence: no such option"),
+        (["train", "features=[aec,granger]"], "features=granger: no such option"),
         (["train", "features=[]"], "features"),
         (["train", "features=aec,wpli"], r"key=\[a,b\]"),
         (["train", "features=[aec"], "cannot be read"),
