@@ -13,14 +13,20 @@ with RunsHidden():
 
 if TYPE_CHECKING:
     from eegaware import connectivity, markers, simulate, states
-    from eegaware.api import Run, load, share, train
+    from eegaware.api import Run, analyze, check, compare, extract, load, share, train
+    from eegaware.api.folds import DataModule
     from eegaware.cohort.loading import read_cohort
     from eegaware.recordings.readers import read_recording
 
 __all__ = [
+    "DataModule",
     "InputError",
     "Run",
+    "analyze",
+    "check",
+    "compare",
     "connectivity",
+    "extract",
     "load",
     "markers",
     "read_cohort",
@@ -32,13 +38,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Run": "api",
-    "load": "api",
-    "share": "api",
-    "train": "api",
+    **dict.fromkeys(("Run", "analyze", "check", "compare", "extract", "load", "share", "train"), "api"),
+    "DataModule": "api.folds",
     "read_cohort": "cohort.loading",
     "read_recording": "recordings.readers",
 }
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]
 
 
 def __getattr__(name: str) -> Any:

@@ -13,6 +13,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from eegaware.config_files import FROM_FILE, as_experiment
 from eegaware.errors import InputError, check
 
 _PATH_KEYS = ("data.path", "output_dir", "cache_dir", "run", "runs")
@@ -35,6 +36,15 @@ def split_flags(arguments: Sequence[str]) -> tuple[set[str], list[str]]:
             folder = Path(value or (rest.pop(0) if rest else "")).expanduser().resolve()
             check(folder.is_dir(), f"--config-dir {folder}: no such folder.")
             overrides.append(f"hydra.searchpath=[{quoted(f'file://{folder}')}]")
+        elif key == "--config":
+            file = value or (rest.pop(0) if rest else "")
+            check(file, "--config needs a file, such as runs/a/config.yaml.")
+            check(
+                sum(own.partition("=")[0] in ("experiment", "--config") for own in arguments) == 1,
+                "--config is an experiment, and there can be only one. To build on another, write "
+                "`experiment: best` in the file.",
+            )
+            overrides.append(f"experiment={as_experiment(Path(file).expanduser().absolute())}")
         elif key.lstrip("+").startswith("hydra.sweeper.params"):
             check(sweeping, "hydra.sweeper.params describes a sweep. Add -m.")
             overrides.append(f"++{argument.lstrip('+')}")
@@ -100,7 +110,8 @@ def compose(overrides: Sequence[str]) -> dict[str, Any]:
         values["features"] = {
             name: own for name, own in values["features"].items() if name in {*wanted, *named}
         }
-    return {**values, "model_name": choices.get("model"), "cv_name": choices.get("cv")}
+    names = {f"{group}_name": choices.get(group) for group in ("model", "cv")}
+    return values | {key: name and name.partition(FROM_FILE)[0] for key, name in names.items()}
 
 
 def _features_in(override: str) -> list[str]:
@@ -127,7 +138,8 @@ def explained() -> Iterator[None]:
         yield
     except MissingConfigException as error:
         group, _, option = str(error.missing_cfg_file).rpartition("/")
-        options = f" Choose one of {', '.join(error.options)}." if error.options else ""
+        known = [own for own in error.options or () if FROM_FILE not in own]
+        options = f" Choose one of {', '.join(known)}." if known else ""
         raise InputError(f"{group}={unescaped(option)}: no such option.{options}") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise InputError(unescaped(_message(error))) from error

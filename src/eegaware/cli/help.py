@@ -26,6 +26,7 @@ COMMANDS = {
             **_FEATURES,
             "target": "class, ordinal or number",
             "output_dir": "the run's folder; the same command resumes there",
+            "--config": "a YAML file: a run's config.yaml, to repeat it, or your own experiment",
             "-m": "a sweep: a run for each combination of values that commas separate",
         },
         (

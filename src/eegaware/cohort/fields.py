@@ -94,9 +94,7 @@ def file_path(text: str, folder: Path, must_exist: bool) -> Path:
         return found
     foreign = PureWindowsPath(text).drive and os.name != "nt"
     advice = (
-        "It is a Windows path: write it relative to the table."
-        if foreign
-        else "Paths count from the table's folder."
+        "It is a Windows path: write it relative to the table." if foreign else f"Paths count from {folder}."
     )
     check(not must_exist, f"{text} does not exist (looked for {path}). {advice}")
     return path

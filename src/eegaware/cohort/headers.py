@@ -186,30 +186,39 @@ def read_table(
             line.count(sign) >= max(width - 1, 2) for line in inner for sign in SEPARATORS
         )
         check(not swallowed, f"a cell that ends in row {row.number} holds whole rows. Close its quote.")
-    table = [dict(zip(names, row.cells + [""] * width, strict=False)) for row in rows]
+    placed = [(f"{path.name}, row {row.number}", row.cells + [""] * width) for row in rows]
+    return table_entries(path.name, header.cells, names, placed, named, notes), is_redcap(header.cells)
+
+
+def table_entries(
+    title: str,
+    headers: Sequence[str],
+    names: Sequence[str],
+    rows: Sequence[tuple[str, Sequence[str]]],
+    named: Mapping[str, str],
+    notes: list[str],
+) -> list[Entry]:
+    """``names`` are those of ``assign_roles``, and each row is its place and its cells."""
+    table = [dict(zip(names, cells, strict=False)) for _, cells in rows]
     for role in _SPAN_WORDS:
         if role in names:
-            _apply_time_unit(table, role, header.cells[names.index(role)])
+            _apply_time_unit(table, role, headers[names.index(role)])
         elif role not in named:
-            notes += _unused_spans(path, role, [name for name in names if name not in ROLES])
+            notes += _unused_spans(title, role, [name for name in names if name not in ROLES])
     unused = [
         name for name in names if name.startswith("column ") and not any(cells[name] for cells in table)
     ]
-    entries = [
-        Entry(
-            f"{path.name}, row {row.number}",
-            {name: cell for name, cell in cells.items() if name not in unused},
-        )
-        for row, cells in zip(rows, table, strict=True)
+    return [
+        Entry(place, {name: cell for name, cell in cells.items() if name not in unused})
+        for (place, _), cells in zip(rows, table, strict=True)
     ]
-    return entries, is_redcap(header.cells)
 
 
-def _unused_spans(path: Path, role: str, headers: Sequence[str]) -> Iterator[str]:
+def _unused_spans(title: str, role: str, headers: Sequence[str]) -> Iterator[str]:
     for header in headers:
         if re.fullmatch(_SPAN_HEADER.format(_SPAN_WORDS[role]), key_of(header)):
             yield (
-                f"{path.name}: the column {header!r} is not read as the {role} of a span, so it cuts nothing off "
+                f"{title}: the column {header!r} is not read as the {role} of a span, so it cuts nothing off "
                 f'the recordings. If it is a time into the file, add "data.columns.{role}={header!r}"; if not, '
                 f"\"data.columns.{role}=''\"."
             )

@@ -16,13 +16,14 @@ from eegaware.cohort import facts, fields
 from eegaware.cohort.bids import STATE, bids_entries, is_bids
 from eegaware.cohort.files import MOST_LISTED, Listing
 from eegaware.cohort.folders import file_entry, folder_entries, with_timelines
-from eegaware.cohort.headers import ROLES, Entry, is_table, read_table
+from eegaware.cohort.headers import ROLES, Entry, assign_roles, is_redcap, is_table, read_table, table_entries
 from eegaware.cohort.joins import join_rows, with_files
 from eegaware.cohort.labels import merge_labels, merge_spellings
 from eegaware.cohort.timeline_settings import TimelineSettings
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.channel_names import channel_list
 from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
+from eegaware.recordings.formats.held import is_held
 from eegaware.recordings.recording import Recording
 from eegaware.recordings.units import unit_name
 from eegaware.settings import parse
@@ -30,6 +31,8 @@ from eegaware.spreadsheets import MISSING, number
 
 log = logging.getLogger(__name__)
 
+IN_MEMORY = "DataFrame:"
+"""How ``data.path`` begins where the cohort was given from Python."""
 _ALWAYS = ("subject", "visit", "label", "path", "task")
 
 
@@ -66,6 +69,25 @@ class DataSettings:
     def labels(self) -> dict[str, str]:
         """The label map in text; an empty class removes its label."""
         return {str(old): "" if new is None else str(new) for old, new in (self.label_map or {}).items()}
+
+
+@dataclass(frozen=True)
+class TableInMemory(DataSettings):
+    """A cohort table that is no file. Its paths count from the current folder."""
+
+    headers: tuple[str, ...] = ()
+    rows: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """The name of each row, and its cells."""
+
+    def entries(self, labelled: bool, strict: bool, notes: list[str]) -> list[Entry]:
+        named = {role: header for role, header in self.columns.items() if header is not None}
+        rows = [(f"cohort, {name}", cells) for name, cells in self.rows]
+        try:
+            names = assign_roles(self.headers, named, ["path", *["subject"] * strict, *["label"] * labelled])
+            entries = table_entries("cohort", self.headers, names, rows, named, notes)
+            return join_rows(entries, notes, is_redcap(self.headers))
+        except InputError as error:
+            raise InputError(f"cohort: {error}") from error
 
 
 def read_cohort(path: str | Path, **options: Any) -> pd.DataFrame:
@@ -127,21 +149,34 @@ def _log(note: str) -> None:
     log.warning("%s", textwrap.shorten(note, 600))
 
 
-def _rows(settings: DataSettings, labelled: bool, strict: bool, notes: list[str]) -> list[dict[str, Any]]:
+def _listed(
+    settings: DataSettings, labelled: bool, strict: bool, notes: list[str]
+) -> tuple[list[Entry], Path]:
+    """The entries, and the place of what lists them."""
+    if isinstance(settings, TableInMemory):
+        return settings.entries(labelled, strict, notes), Path.cwd() / IN_MEMORY
     check(settings.path, "data.path: give a cohort table, a BIDS dataset or a folder of recordings.")
+    check(
+        not str(settings.path).startswith(IN_MEMORY),
+        "The cohort of this config was a DataFrame. Give it again as cohort=, or set data.path.",
+    )
     path = Path(os.path.abspath(Path(str(settings.path)).expanduser()))
     check(not (reason := absence(path)), f"{path.name}: {reason}")
     check(path.exists(), f"{path}: no such file or folder. Check data.path.")
     if path.name == "participants.tsv" and is_bids(path.parent):
         path = path.parent
     try:
-        entries = _entries(path, settings, labelled, strict, notes)
+        return _entries(path, settings, labelled, strict, notes), path
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
     except OSError as error:
         raise InputError(
             f"{error.filename or path}: cannot be read ({error.strerror}). Check its permissions."
         ) from error
+
+
+def _rows(settings: DataSettings, labelled: bool, strict: bool, notes: list[str]) -> list[dict[str, Any]]:
+    entries, path = _listed(settings, labelled, strict, notes)
     faults: list[str] = []
     entries = _of_known_tasks(entries, settings, is_bids(path), faults, notes)
     decimal = fields.decimal_sign([cells.get(role, "") for _, cells in entries for role in ("start", "stop")])
@@ -181,7 +216,7 @@ def _entries(
         )
     kind = extension(path)
     if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
-        kind in (*TEXT, "") and is_table(path, named, settings.encoding)
+        kind in (*TEXT, "") and not is_held(path) and is_table(path, named, settings.encoding)
     ):
         needed = ["path", *["subject"] * strict, *["label"] * labelled]
         entries, redcap = read_table(path, named, needed, settings.encoding, notes)

@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from eegaware.errors import InputError, check
+from eegaware.recordings.formats import held
 from eegaware.recordings.formats.companions import is_companion, with_companions
 from eegaware.recordings.formats.contents import AGAIN, Contents, beside, sidecar
 from eegaware.recordings.recording import Recording
@@ -80,6 +81,8 @@ def _main_file(path: Path) -> Path:
 
 
 def read_contents(recording: Recording) -> Contents:
+    if held.is_held(recording.path):
+        return held.read_held(recording.path)
     check(not (reason := absence(recording.path)), reason)
     check(recording.path.exists(), f"no such file in {recording.path.parent}. Check the path.")
     path = _main_file(recording.path)

@@ -46,8 +46,17 @@ def read_fif(path: Path) -> Contents:
         if "No raw data" not in str(error):
             raise
         check_loadable(2 * path.stat().st_size)
-        return _typed(_epochs_contents(open_as(mne.read_epochs, names), path))
+        return _typed(_epochs_contents(open_as(mne.read_epochs, names), [path]))
     return _typed(raw_contents(raw, [path, *map(Path, raw.filenames[1:])]))
+
+
+def object_contents(signal: Any) -> Contents:
+    """A Raw or Epochs, as it would be read from FIF. It is left unchanged."""
+    if isinstance(signal, mne.io.BaseRaw):
+        return _typed(raw_contents(signal))
+    epochs = signal if signal.preload else signal.copy().load_data()
+    check(len(epochs), "holds no epoch, as all were dropped. Leave it out.")
+    return _typed(_epochs_contents(epochs, []))
 
 
 def _typed(contents: Contents) -> Contents:
@@ -55,14 +64,14 @@ def _typed(contents: Contents) -> Contents:
     return dataclasses.replace(contents, traces=tuple(t._replace(eeg=not t.kind) for t in contents.traces))
 
 
-def _epochs_contents(epochs: Any, path: Path) -> Contents:
+def _epochs_contents(epochs: Any, files: Sequence[Path]) -> Contents:
     raw = mne.io.RawArray(np.concatenate(epochs.get_data(copy=False), axis=1), epochs.info)
     length, codes = len(epochs.times), {code: name for name, code in epochs.event_id.items()}
     marks = tuple(
         Mark(place * length / raw.info["sfreq"] - epochs.tmin, 0.0, codes[code])
         for place, code in enumerate(epochs.events[:, 2])
     )
-    return epoched(dataclasses.replace(raw_contents(raw, [path]), marks=marks), [length] * len(epochs))
+    return epoched(dataclasses.replace(raw_contents(raw, files), marks=marks), [length] * len(epochs))
 
 
 def read_egi(path: Path) -> Contents:

@@ -1,0 +1,68 @@
+"""From the arguments that the functions share to a config."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TypeAlias
+
+import pandas as pd
+
+from eegaware.api.frames import in_memory, stated_order, text
+from eegaware.cohort.loading import IN_MEMORY
+from eegaware.errors import check
+from eegaware.isolation import RunsHidden
+from eegaware.overrides import compose, quoted, split_flags
+from eegaware.progress import show_log
+from eegaware.storage import digest
+from eegaware.training.config import Config
+
+Place = str | os.PathLike[str]
+Cohort: TypeAlias = pd.DataFrame | Place | None
+
+
+@contextmanager
+def configured(
+    overrides: Sequence[str], cohort: Cohort = None, config: Place | None = None
+) -> Iterator[Config]:
+    """The config holds within the block, since recordings in memory are files for no longer."""
+    for own in overrides:
+        check(
+            isinstance(own, str),
+            f'A {type(own).__name__} is not a setting such as "model=logistic". Give a cohort as cohort=.',
+        )
+    flags, settings = split_flags([*overrides, *(["--config", os.fspath(config)] if config else [])])
+    check(not flags, f"{', '.join(flags)} is for the command line. Give only key=value settings.")
+    if cohort is not None:
+        check(
+            isinstance(cohort, pd.DataFrame | str | os.PathLike),
+            f"cohort is a {type(cohort).__name__}. Give a path, or a DataFrame with a row for each recording.",
+        )
+        check(
+            not any(own.lstrip("+").startswith("data.path=") for own in settings),
+            "cohort and data.path both say where the recordings are. Give one.",
+        )
+        settings.append(f"data.path={quoted(_path_of(cohort))}")
+    show_log()
+    with RunsHidden():
+        found = Config.of(compose(settings))
+        if not isinstance(cohort, pd.DataFrame):
+            yield found
+            return
+        if found.inputs.target == "ordinal" and not found.inputs.data.order:
+            order = stated_order(cohort, found.inputs.data)
+            found = Config.of(found.values | {"data": found.values["data"] | {"order": order}})
+        with in_memory(cohort, found.inputs.data, found.inputs.cache_dir) as data:
+            yield replace(found, inputs=replace(found.inputs, data=data))
+
+
+def _path_of(cohort: pd.DataFrame | Place) -> str:
+    """What stands for a DataFrame differs with its cells, and so does the default output_dir."""
+    if not isinstance(cohort, pd.DataFrame):
+        return os.fspath(cohort)
+    cells = [text(own) for own in cohort.to_numpy().flat if pd.api.types.is_scalar(own) or _is_path(own)]
+    return f"{IN_MEMORY}{digest(cells)[:8]}"
+
+
+def _is_path(cell: object) -> bool:
+    return isinstance(cell, os.PathLike)

@@ -1,0 +1,149 @@
+"""A finished training: its tables, its verdict, and its answers on new recordings."""
+
+import os
+import tempfile
+from contextlib import ExitStack
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from eegaware.api.frames import SIGNALS, alone, in_memory
+from eegaware.cohort.loading import IN_MEMORY, DataSettings
+from eegaware.compute import Local
+from eegaware.errors import InputError, check
+from eegaware.features.base import Level
+from eegaware.isolation import RunsHidden
+from eegaware.settings import parse
+from eegaware.training.predictions import read_predictions
+from eegaware.training.saved.assessment import assess
+from eegaware.training.saved.model import SavedModel
+
+_COLOURS = {"good": "#2e8b57", "warning": "#d9822b"}
+
+
+class Run:
+    """A finished training. It needs neither the cache nor the recordings that it was trained on."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).expanduser().resolve()
+        with RunsHidden():
+            self._saved = SavedModel.load(self.folder)
+
+    @property
+    def classes(self) -> list[str]:
+        """In the order of the ``p_<class>`` columns. Empty for a number."""
+        return list(self._saved.about.classes)
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        """The cross-validated figures, as in metrics.json."""
+        return self._saved.about.metrics
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """predictions.csv: each case, predicted by a model that had not seen its subject."""
+        return self._table("predictions.csv", "case")
+
+    @property
+    def windows(self) -> pd.DataFrame:
+        """windows.csv: the same for each window."""
+        self._check_windows()
+        return self._table("windows.csv", "window")
+
+    @property
+    def report(self) -> Path:
+        """report.html."""
+        return self._file("report.html")
+
+    def predict(self, source: Any, *, windows: bool = False, **data: Any) -> pd.DataFrame:
+        """Assess a recording, a folder, a cohort table, a DataFrame as for ``cohort``, a Raw or Epochs.
+
+        Gives a row for each case, or with ``windows`` for each window: ``predicted``, then calibrated ``p_<class>``
+        and ``prediction_set``, or for a number ``low`` and ``high``, and ``warnings``. ``data`` takes the settings
+        of the config's ``data`` group, such as ``sfreq``, ``channels`` and ``unit`` for a file without a header.
+        Nothing is left on disk.
+        """
+        check(
+            isinstance(source, (str, os.PathLike, pd.DataFrame, *SIGNALS)),
+            f"Cannot assess a {type(source).__name__}. Give a path, an mne.io.Raw, Epochs or a DataFrame of these.",
+        )
+        if windows:
+            self._check_windows()
+        with RunsHidden(), ExitStack() as stack:
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eegaware-")))
+            if isinstance(source, SIGNALS):
+                source = stack.enter_context(alone(source, scratch))
+            table = isinstance(source, pd.DataFrame)
+            settings = parse(
+                DataSettings, {**data, "path": IN_MEMORY if table else os.fspath(source)}, "data"
+            )
+            if table:
+                settings = stack.enter_context(in_memory(source, settings, scratch))
+            found = assess(self._saved, settings, scratch / "cache", Local(workers=1))
+        cases = found.table()
+        if not windows:
+            return cases
+        assert found.windows is not None
+        return found.windows.assign(warnings=cases["warnings"].to_numpy()[found.windows["case"]])
+
+    def __repr__(self) -> str:
+        return "\n  ".join([f"Run({str(self.folder)!r})", *(line for _, line in self._summary())])
+
+    def _repr_html_(self) -> str:
+        lines = [
+            f'<div style="border-left:4px solid {_COLOURS.get(tone, "transparent")};padding:2px 8px">'
+            f"{escape(line) if index else f'<b>{escape(line)}</b>'}</div>"
+            for index, (tone, line) in enumerate(self._summary())
+        ]
+        page = self.folder / "report.html"
+        place = f"Report: {page}" if page.is_file() else str(self.folder)
+        return f'<div>{"".join(lines)}<div style="padding:2px 12px;opacity:.7">{escape(place)}</div></div>'
+
+    def _summary(self) -> list[tuple[str, str]]:
+        """(tone, line): the verdict, what qualifies it, and the figures."""
+        from eegaware.report.parts.text import METRIC_NAMES
+        from eegaware.report.sections.brief import brief_verdict, leading_metrics
+
+        about, metrics = self._saved.about, self.metrics
+        lines: list[tuple[str, str]] = [
+            (own.tone, own.lead) for own in brief_verdict(metrics, about.verdict, about.config)
+        ]
+        if about.simulated:
+            lines.insert(1, ("warning", "SIMULATED data: these results say nothing about patients."))
+        if columns := metrics.get("gives_label_away"):
+            lines.append(("warning", f"The model reads {', '.join(columns)}, which may give the label away."))
+        lines += [("warning", own) for own in self._saved.outdated]
+        recipe = f"{about.config['model_name']} on {', '.join(self._saved.features)}"
+        level = ", by window" * about.target.timeline
+        lines.append(("plain", f"{recipe}; {metrics['subjects']} subjects, each tested unseen{level}:"))
+        for name, own in leading_metrics(metrics).items():
+            value = "undefined" if own["value"] is None else f"{own['value']:.3f}"
+            interval = "" if own["low"] is None else f" (95% interval {own['low']:.3f} to {own['high']:.3f})"
+            lines.append(("plain", f"{METRIC_NAMES[name]}: {value}{interval}"))
+        return [*lines, ("plain", "A research tool, not a medical device.")]
+
+    def _check_windows(self) -> None:
+        check(
+            self._saved.about.target.timeline or self._saved.model.level == "window",
+            f"{self.folder}: model={self._saved.about.config['model_name']} gives one answer for a whole case, "
+            "and none for windows. Train a network, or on timelines.",
+        )
+
+    def _table(self, name: str, level: Level) -> pd.DataFrame:
+        check(
+            not self._saved.about.shared,
+            f"{self.folder}: a shared model has no {name}, which would name its subjects. Use its metrics.",
+        )
+        return read_predictions(self._file(name), self.metrics, level)
+
+    def _file(self, name: str) -> Path:
+        if not (path := self.folder / name).is_file():
+            raise InputError(f"{self.folder}: has no {name}. Load the whole run, or train it again.")
+        return path
+
+
+def load(run: str | os.PathLike[str]) -> Run:
+    """Open the ``output_dir`` of a finished training."""
+    return Run(run)

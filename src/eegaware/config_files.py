@@ -1,0 +1,99 @@
+"""``--config FILE``: a run's config.yaml or the user's own experiment, as an option of ``experiment``."""
+
+import logging
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra.core.config_store import ConfigStore
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from eegaware.errors import InputError, check
+from eegaware.spreadsheets import decode
+from eegaware.storage import digest
+from eegaware.training.saved.trust import vet_targets
+
+log = logging.getLogger(__name__)
+FROM_FILE = "__file_"
+"""In the name of an option that was made from a file, between its own name and a hash."""
+_GROUPS = ("data", "preprocess", "features", "model", "cv", "trainer", "logger", "compute")
+_BANDS = ("delta", "theta", "alpha", "beta", "gamma")
+_ON_THIS_MACHINE = {"compute": "eegaware.compute.Local", "logger": "eegaware.training.tracking.Logger"}
+
+
+def as_experiment(path: Path) -> str:
+    """Make the file known to Hydra, and give the name under which ``experiment=`` finds it."""
+    path = path / "config.yaml" if path.is_dir() else path
+    values = _read(path)
+    tag = f"{FROM_FILE}{digest(values)[:12]}"
+    node = _of_run(values, path, tag) if "model_name" in values else _of_experiment(values, path)
+    ConfigStore.instance().store(tag, node, group="experiment", package="_global_")
+    return tag
+
+
+def _read(path: Path) -> dict[str, Any]:
+    fix = "Give a run's config.yaml, or a YAML file of settings."
+    check(path.is_file(), f"{path}: no such file. {fix}")
+    try:
+        text = decode(path.read_bytes(), path.name)
+        values = yaml.safe_load(text)
+        check(isinstance(values, dict) and values, "holds no settings")
+        if "model_name" not in values:  # as Hydra reads: 1e-3 is a number, and a key may not come twice
+            values = OmegaConf.to_container(OmegaConf.create(text))
+    except (OSError, InputError, yaml.YAMLError, OmegaConfBaseException, RecursionError) as error:
+        raise InputError(f"{path}: cannot be read ({' '.join(str(error).split())[:300]}). {fix}") from error
+    return values
+
+
+def _of_experiment(values: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A name in place of a group's settings picks that option, as on the command line."""
+    defaults = values.pop("defaults", [])
+    check(
+        isinstance(defaults, list), f"{path}: `defaults` must be a list, such as [override /model: logistic]."
+    )
+    base = [values.pop("experiment")] if "experiment" in values else []
+    chosen = [name for name in _GROUPS if isinstance(values.get(name), str | list)]
+    overrides = [{f"override /{name}": values.pop(name)} for name in chosen]
+    return {"defaults": [*base, *defaults, *overrides], **values}
+
+
+def _of_run(values: dict[str, Any], path: Path, tag: str) -> dict[str, Any]:
+    """Each group becomes an option of its own, which nothing of today's recipes is merged into.
+
+    A setting that is newer than the run keeps its class's default, as in a saved model.
+    """
+    for name in (*_GROUPS, "bands"):
+        check(
+            isinstance(values.get(name), dict),
+            f"{path}: lacks the settings of `{name}`. Restore it from a copy.",
+        )
+    for name, target in _ON_THIS_MACHINE.items():
+        if values[name].get("_target_") != target:
+            log.warning(
+                "%s: its %s would use the network, and is not repeated unless you choose it.", path, name
+            )
+            del values[name]
+    for name, own in values.items():
+        for key, part in own.items() if name == "features" else [("", own)]:
+            vet_targets(part, path.with_name("model"), f"{path}: {name} {key}".strip())
+    values = _literal(values)
+    values["data"] = {"defaults": ["cohort"], **values["data"]}
+    values["bands"] = dict.fromkeys(_BANDS) | values["bands"]
+    defaults = []
+    for name in (own for own in _GROUPS if own in values):
+        option = f"{values.pop(f'{name}_name', '')}{tag}"
+        ConfigStore.instance().store(option, values.pop(name), group=name)
+        defaults.append({f"override /{name}": [option] if name == "features" else option})
+    return {"defaults": defaults, **values}
+
+
+def _literal(value: Any) -> Any:
+    """A run's settings are resolved already, so ``${`` in them is text."""
+    if isinstance(value, Mapping):
+        return {key: _literal(own) for key, own in value.items()}
+    if isinstance(value, list):
+        return [_literal(own) for own in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value

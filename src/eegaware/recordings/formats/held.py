@@ -1,0 +1,68 @@
+"""A Raw or Epochs from memory, as a file that workers can read in pieces.
+
+FIF would round times and gains to single precision, and stamp the file, so that its hash would miss the cache.
+"""
+
+import json
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegaware.recordings.formats.contents import Contents, Mark, Trace
+from eegaware.storage import writing
+
+FOLDER = ".held-recordings"
+"""Such files are known by their folder, which leaves their names free to be those that messages should use."""
+_BLOCK = 1 << 22  # values handled at once
+
+
+def is_held(path: Path) -> bool:
+    return path.parent.name == FOLDER
+
+
+def write_held(signal: Any, path: Path) -> None:
+    """One line of JSON, then (samples, traces) in double precision. The same signal gives the same bytes."""
+    from eegaware.recordings.formats.vendors.through_mne import object_contents
+
+    contents = object_contents(signal)
+    picks, samples = range(len(contents.traces)), round(contents.duration * contents.traces[0].sfreq)
+    header = {
+        "traces": [trace._replace(position=np.asarray(trace.position).tolist()) for trace in contents.traces],
+        "samples": samples,
+        "marks": contents.marks,
+        "notes": contents.notes,
+        "started": contents.started and contents.started.isoformat(),
+    }
+    step = max(1, _BLOCK // len(picks))
+    _append(path, json.dumps(header).encode() + b"\n")
+    for start in range(0, samples, step):
+        _append(path, contents.read(picks, start, min(start + step, samples)).T.astype("<f8").tobytes())
+
+
+def _append(path: Path, octets: bytes) -> None:
+    with writing(path), path.open("ab") as file:
+        file.write(octets)
+
+
+def read_held(path: Path) -> Contents:
+    with path.open("rb") as file:
+        header, offset = json.loads(file.readline()), file.tell()
+    traces = [Trace(*own) for own in header["traces"]]
+
+    def read(picks: Any, start: int, stop: int) -> np.ndarray:
+        values = np.fromfile(
+            path, "<f8", (stop - start) * len(traces), offset=offset + 8 * start * len(traces)
+        )
+        return np.ascontiguousarray(values.reshape(stop - start, len(traces)).T[list(picks)])
+
+    return Contents(
+        (path,),
+        tuple(trace._replace(position=np.array(trace.position)) for trace in traces),
+        header["samples"] / traces[0].sfreq,
+        read,
+        tuple(Mark(*own) for own in header["marks"]),
+        tuple(header["notes"]),
+        started=header["started"] and datetime.fromisoformat(header["started"]),
+    )
