@@ -79,4 +79,4 @@ def test_unseen_sites_earn_nothing_for_telling_the_sites_apart():
 def test_timelines_that_agree_get_a_narrow_interval_unless_there_is_one_subject():
     table = numbers(np.random.default_rng(4), 3000, 10)
     many, one = (summarise(own, 0, windows=True)["pearson_r"] for own in (table, table[table["case"] == 0]))
-    assert many["high"] - many["low"] < 0.06 and one["high"] - one["low"] > 1
+    assert many["high"] - many["low"] < 0.2 and one["high"] - one["low"] > 1

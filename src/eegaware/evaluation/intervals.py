@@ -81,13 +81,14 @@ def smooth_estimate(
     """Student's interval on the logit scale, which for a correlation is Fisher's. ``least`` bounds the variance there.
 
     For figures to which a subject adds more than a yes or a no, so that the spread between subjects shows even
-    where the figure is high. Too few subjects, or no spread at all, fall back on ``estimate``.
+    where the figure is high. One imagined subject, who is off by one unit of Fisher's z, stands for what the folds
+    do to a pooled figure without signal. Too few subjects, or no spread at all, fall back on ``estimate``.
     """
     p, span = (value - floor) / (1 - floor), 1 - floor
     spread = variance(draws / span, subjects)
     if subjects < _FEWEST_FOR_A_SPREAD or not (1e-9 < p < 1 - 1e-9 and spread > 1e-14):
         return estimate(value, draws, subjects, factor, floor)
-    reach = critical(subjects) * np.sqrt(factor * max(spread / (p * (1 - p)) ** 2, least))
+    reach = critical(subjects) * np.sqrt(factor * max(spread / (p * (1 - p)) ** 2 + 4 / subjects**2, least))
     low, high = floor + span * expit(logit(p) + np.array([-reach, reach]))
     return {"value": float(value), "low": float(low), "high": float(high)}
 
@@ -95,10 +96,10 @@ def smooth_estimate(
 def error_estimate(value: float, draws: np.ndarray, subjects: float, factor: float) -> Estimate:
     """Student's interval for the logarithm of a mean error, which is skewed and cannot be negative.
 
-    One subject shows no spread between subjects, and gets no interval.
+    One imagined subject has twice the error. A single subject shows no spread, and gets no interval.
     """
     if np.isnan(value) or subjects < 2:
         return {"value": None if np.isnan(value) else float(value), "low": None, "high": None}
-    spread = variance(draws / value, subjects) if value else 0.0
+    spread = variance(draws / value, subjects) + 1 / subjects**2 if value else 0.0
     reach = np.exp(critical(subjects) * np.sqrt(factor * spread))
     return {"value": float(value), "low": float(value / reach), "high": float(value * reach)}
