@@ -108,6 +108,32 @@ def test_ambiguous_layouts_are_pointed_out(tmp_path, caplog, names, subjects, wa
     assert warning in caplog.text
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        "UWS/avg/anna_1 UWS/ears/anna_2",
+        "UWS/avg/anna_1 UWS/ears/Anna_2 UWS/avg/ben_1 MCS/avg/carl_1 MCS/ears/dora_1",
+        "UWS/2019/anna UWS/2020/anna_rest MCS/2021/ben MCS/2022/anna_clean MCS/2020/ben",
+        "UWS/a/anna/eeg UWS/b/anna/eeg MCS/c/ben/eeg MCS/d/ben/eeg",
+    ],
+)
+def test_a_person_in_several_subject_folders_is_refused_for_training(tmp_path, caplog, names):
+    settings = DataSettings(str(tree(tmp_path, *(f"{name}.edf" for name in names.split()))))
+    with pytest.raises(InputError, match=r"the name (anna|ben) occurs in the folders .* would leak"):
+        load_cohort(settings, labelled=True)
+    assert len(load_cohort(settings, labelled=False)) == len(names.split()) and "hold the name" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "files", ["rest", "eeg_1 eeg_2", "messung", "music voice silence", "export_{label}", "{who} retest"]
+)
+@pytest.mark.parametrize("people", ["p01 p02 p03 p04", "anna ben carl dora", "17 18 19 20"])
+def test_subject_folders_may_all_hold_the_same_file_names(tmp_path, people, files):
+    for who, label in zip(people.split(), ["UWS", "UWS", "MCS", "MCS"], strict=True):
+        tree(tmp_path, *(f"{label}/{who}/{name}.edf" for name in files.format(label=label, who=who).split()))
+    assert set(load_cohort(DataSettings(str(tmp_path)), labelled=True)["subject"]) == set(people.split())
+
+
 def test_folders_above_the_subject_give_visit_and_task(tmp_path):
     tree(tmp_path, "a/UWS/visit1/p01.edf", "a/UWS/P300/p01.edf", "a/UWS/pre/p01.edf", "a/UWS/p01_post.edf")
     assert [row[1::2] for row in rows(read_cohort(tmp_path / "a"))] == [

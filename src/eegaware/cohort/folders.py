@@ -8,9 +8,9 @@ from pathlib import Path
 from eegaware.cohort.fields import OWN_ANNOTATIONS, task_name
 from eegaware.cohort.files import Listing, list_files, stem
 from eegaware.cohort.headers import Entry
-from eegaware.cohort.identities import Identity, doubts, identify
+from eegaware.cohort.identities import Identity, doubts, identify, split_person
 from eegaware.cohort.labels import is_clinical
-from eegaware.errors import check, listed
+from eegaware.errors import InputError, check, listed
 from eegaware.recordings.formats.detect import extension
 
 log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list
             f"{len(companions)} file(s) annotate a recording beside them, and {use}: "
             f"{listing.names(companions)}.{advice}"
         )
-    labelled = labelled and not timeline
+    learning, labelled = labelled, labelled and not timeline
     check(
         not (labelled and loose),
         f"has recordings outside any class folder, such as {loose[0].name if loose else ''}. For labels, "
@@ -73,6 +73,12 @@ def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list
         f"has a folder for each subject, such as {labels[0]}, and none for a class. For labels, write a table "
         f"with the columns subject and label, and put it in this folder.{hint}",
     )
+    if learning and (split := split_person(found, labels)):
+        raise InputError(
+            f"the name {split[0]} occurs in the folders {listed(split[1:])}, which would count as different "
+            "subjects. If it is one person, that would leak: give each person one folder, with all their "
+            "recordings in it. If the folders are the people, name them like sub-01. A cohort table settles either."
+        )
     notes += [f"{root.name}: {doubt} {_ADVICE}" for doubt in doubts(found, labels)]
     entries = [_entry(*each) for each in zip(files, found, labels, strict=True)]
     return with_timelines(entries, listing, timeline)

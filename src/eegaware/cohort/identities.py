@@ -52,6 +52,11 @@ _SCHEMES = (
 """File names that state their person, whatever folder they lie in."""
 _PLAINLY_A_PERSON = _pattern(rf"{_PERSON}\d|sub-.")
 _LIKE_A_CODE = _pattern(r"(?!(?:rec|run|seg|part|file|block|trial|epoch|eeg|day))[a-z]{1,4}[-_]?\d\d+")
+_A_GIVEN_NAME = _pattern(r"([^\W\d_]{2,}(?:[-_ ][^\W\d_]{2,})*)(?:[-_ ]?\d|[-_ ](?:\d\d|[a-z]))?")
+_WORD_FOR_A_FILE = _pattern(
+    r"rec|record|file|export(ed)?|signal|scan|test|trial|block|run|part|seg(ment)?|session|visit|epochs?|epo|final"
+    r"|clean(ed)?|filt(ered)?|(pre)?proc(essed)?|open|closed|sleep|awake|wake|task|psg|stud(y|ies)|sample|untitled"
+)
 
 
 class Identity(NamedTuple):
@@ -138,6 +143,43 @@ def _identity(path: tuple[str, ...], place: int) -> Identity:
     return Identity(subject, visit, task, _bare(name), above, below)
 
 
+def split_person(found: Sequence[Identity], classes: Sequence[str]) -> list[str]:
+    """A name below several subject folders that is likelier a person than they are, then those folders.
+
+    ``avg/anna_1`` and ``ears/anna_2`` have the shape of ``anna/music`` and ``ben/music``. What tells them apart
+    is that people are many and mostly keep to one class, while montages and conditions are few and recur in all.
+    """
+    pairs = [
+        (name, one.subject, label)
+        for one, label in zip(found, classes, strict=True)
+        if not (_PLAINLY_A_PERSON.match(one.subject) or _CODE.match(one.subject))
+        for name in map(_given_name, _people_below(one))
+        if name and name not in (label.casefold(), _given_name(one.subject))
+    ]
+    group = _first_group((name, folder) for name, folder, _ in pairs)
+    if not group:
+        return []
+    names, folders = {name for name, _, _ in pairs}, {one.subject for one in found if one.below}
+    names_recur = _first_group((name, label) for name, _, label in pairs)
+    folders_recur = _first_group((folder, label) for _, folder, label in pairs)
+    if names_recur and not folders_recur:
+        return []
+    return group if 2 * len(names) >= len(folders) or (folders_recur and not names_recur) else []
+
+
+def _given_name(name: str) -> str:
+    """A person's code, or a name without its counter. Empty if it is only words for a file."""
+    if _CODE.fullmatch(name):
+        return name.casefold()
+    match = _A_GIVEN_NAME.fullmatch(name)
+    words = re.split("[-_ ]", match[1].casefold()) if match else []
+    return " ".join(
+        word
+        for word in words
+        if not (_WORD_FOR_A_FILE.fullmatch(word) or _may_be_nobody(word) or is_clinical(word))
+    )
+
+
 def doubts(found: Sequence[Identity], classes: Sequence[str]) -> Iterator[str]:
     """An example of each way in which one person may count as two, which leaks, or two people as one."""
     for name in sorted({name for one in found for name in one.above if not _NOBODY.fullmatch(name)})[:1]:
@@ -147,7 +189,8 @@ def doubts(found: Sequence[Identity], classes: Sequence[str]) -> Iterator[str]:
     if group := _first_group((key, one.subject) for one in found for key in _cores(one.subject)):
         yield f"{group[1]} and {group[2]} count as different subjects."
     inner = [(name, one.subject) for one in found for name in _people_below(one)]
-    if group := _first_group([*inner, *((one.subject, one.subject) for one in found)]):
+    shared = _first_group([*inner, *((one.subject, one.subject) for one in found)])
+    if group := shared or split_person(found, classes):
         yield f"{group[1]} and {group[2]} count as different subjects, though both hold the name {group[0]}."
     names = [(one.subject, one.named_by) for one in found]
     coded = [(subject, name) for name, subject in inner if re.search(r"[^\W\d][- ]?\d", name)]
