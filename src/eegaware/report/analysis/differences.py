@@ -81,7 +81,10 @@ def add_pairs(page: Page, pairs: pd.DataFrame, groups: Groups) -> None:
     titles = ["Rank test, FDR", "Rank test, Bonferroni", "t-test, FDR", "t-test, Bonferroni"]
     shown |= {title: [f"{n:,}" for n in counts[name]] for title, name in zip(titles, survivors, strict=True)}
     counts = counts.rename(columns={name: f"survive_{name}" for name in survivors})
-    page.table("survivors", counts, shown, f"How many features differ at a corrected p below {ALPHA}.")
+    caption = f"How many features differ at a corrected p below {ALPHA}."
+    if counts.duplicated(["first", "second"]).any():
+        caption += " Features that some subjects lack have rows of their own."
+    page.table("survivors", counts, shown, caption)
 
     ranked = pairs.sort_values(["p_rank", "p_t"])
     top = ranked.head(MOST_ROWS)
