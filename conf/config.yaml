@@ -29,6 +29,9 @@ window:
 context: []  # seconds; for each, a window also gets the moving average of the windows before it
 incomplete: exclude  # a case that lacks a needed rest or oddball recording: exclude, or impute
 
+init: null  # a run whose network is fine-tuned; its model, features and cleaning are taken over
+freeze: 0  # with init: so many of the first layers stay as they are
+
 tuning:
   trials: 0  # Optuna trials in each fold, over model.search; 0: no tuning
   folds: 3  # inner folds of the training subjects

@@ -6,3 +6,4 @@ lr_factor: 0.5
 memory_mb: 600  # for the training windows of a fold; beyond it, long recordings are thinned evenly
 accelerator: cpu
 devices: 1  # more than one: distributed data parallel
+callbacks: []  # Lightning callbacks, such as [{_target_: my_package.MyCallback}]

@@ -9,6 +9,7 @@ from typing import Any
 
 import hydra
 import yaml
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -16,7 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 from eegaware.config_files import FROM_FILE, as_experiment
 from eegaware.errors import InputError, check
 
-_PATH_KEYS = ("data.path", "output_dir", "cache_dir", "run", "runs")
+_PATH_KEYS = ("data.path", "output_dir", "cache_dir", "run", "runs", "init")
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 
 
@@ -91,6 +92,31 @@ def unescaped(value: Any) -> Any:
 
 def compose(overrides: Sequence[str]) -> dict[str, Any]:
     """The resolved config, with the names of the chosen model and cv."""
+    given = [own for own in overrides if re.match(r"\+*(init=|hydra\.)", own)]
+    run = _compose(given)["init"] if any("init=" in own for own in given) else None
+    return _compose_from(Path(str(run)).expanduser(), overrides) if run else _compose(overrides)
+
+
+def _compose_from(run: Path, overrides: Sequence[str]) -> dict[str, Any]:
+    """With ``init``, that run's settings stand in for the defaults of each group that the command does not choose."""
+    from eegaware.training.saved.inheritance import inherited
+
+    base, keys = inherited(run), [own.lstrip("+~").partition("=")[0] for own in overrides]
+    groups = set() if "experiment" in keys else set(base) - {*keys, "model_name"}
+    changes = [own for own, key in zip(overrides, keys, strict=True) if key.partition(".")[0] in groups]
+    values = _compose([own for own in overrides if own not in changes])
+    taken = OmegaConf.create({key: base[key] for key in groups})
+    with explained():
+        for change in OverridesParser.create().parse_overrides(list(map(escaped, changes))):
+            value = None if change.is_delete() else change.value()
+            OmegaConf.update(taken, change.key_or_group, value, force_add=True)
+        values |= unescaped(OmegaConf.to_container(taken))
+    channels = values["preprocess"]["channels"]
+    channels["names"] = channels["names"] or base["preprocess"]["channels"]["names"]
+    return values | {"model_name": (base if "model" in groups else values)["model_name"]}
+
+
+def _compose(overrides: Sequence[str]) -> dict[str, Any]:
     with explained(), hydra.initialize_config_module("eegaware.conf", version_base="1.3"):
         config = hydra.compose("config", list(map(escaped, overrides)), return_hydra_config=True)
         choices = config.hydra.runtime.choices

@@ -11,6 +11,8 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.naive_bayes import GaussianNB
 from sklearn.svm import SVC
 
+from eegaware.extraction.cache import Cache
+from eegaware.extraction.signals import Signals
 from eegaware.features import Column
 from eegaware.models import Model, Network, Problem, Rows, ScikitModel
 from eegaware.models.base import rbf_kernel
@@ -29,6 +31,10 @@ from tests.runs import ROOT, configure
 MODELS = sorted(path.stem for path in (ROOT / "conf" / "model").glob("*.yaml"))
 QUICK = {
     "adaboost": ["model.trees=40"],
+    "connectome": ["model.batches=3"],
+    "custom": ["model.learning_rate=0.02"],
+    "eegnet": ["model.batches=4", "model.learning_rate=0.02", "model.kernel=0.1"],
+    "shallow": ["model.batches=3", "model.learning_rate=0.01", "model.filters=12"],
     "doc_forest": ["model.trees=60"],
     "svm_mffs": ["model.population=20", "model.generations=5"],
 }
@@ -45,6 +51,17 @@ def problem(n_classes, size, seed=0, shift=2.0):
     return Problem(rows, n_classes, COLUMNS, np.repeat(["one", "two"], 6), seed)
 
 
+def suited(model, task, folder):
+    """For a model of the signal, each column becomes the amplitude of a channel of noise."""
+    if not model.reads_signal:
+        return task
+    x, cache, key = task.rows.x, Cache(folder), f"seed-{task.seed}"
+    noise = np.random.default_rng(task.seed).standard_normal((*x.shape, 64), np.float32)
+    cache.write(key, {"signal": np.exp(x / 2)[..., None] * noise})
+    places = np.column_stack([np.zeros(len(x), int), np.arange(len(x))])
+    return replace(task, rows=replace(task.rows, x=Signals(cache, (key,), places, noise.shape[1:], 32)))
+
+
 def fit(model, task, validation=None, **trainer):
     if isinstance(model, Network):
         return fit_network(model, task, validation, TrainerSettings(**{"max_epochs": 25, **trainer}))
@@ -55,10 +72,12 @@ def fit(model, task, validation=None, **trainer):
 @pytest.mark.parametrize("name", MODELS)
 def test_it_learns_and_its_state_is_plain_arrays(name, n_classes, tmp_path):
     model = configure(f"model={name}", *QUICK.get(name, [])).model
-    state = fit(model, problem(n_classes, 97)).state  # the last batch of 32 has one row
+    state = fit(
+        model, suited(model, problem(n_classes, 97), tmp_path)
+    ).state  # the last batch of 32 has one row
     write_arrays(tmp_path / "state.npz", state)
     unseen, predict = (
-        problem(n_classes, 60, seed=1).rows,
+        suited(model, problem(n_classes, 60, seed=1), tmp_path).rows,
         model.predictor(read_arrays(tmp_path / "state.npz")),
     )
     p = predict(unseen.x)
@@ -69,13 +88,14 @@ def test_it_learns_and_its_state_is_plain_arrays(name, n_classes, tmp_path):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_it_learns_a_number(name):
+def test_it_learns_a_number(name, tmp_path):
     def graded(size, seed):
         task, y = problem(1, size, seed), np.random.default_rng([seed, 1]).uniform(-1.7, 1.7, size)
         x = (0.6 * task.rows.x + 0.8 * y[:, None]).astype(np.float32)
-        return replace(task, rows=replace(task.rows, x=x, y=y))
+        return suited(model, replace(task, rows=replace(task.rows, x=x, y=y)), tmp_path)
 
-    model, unseen = configure(f"model={name}", *QUICK.get(name, [])).model, graded(60, 1).rows
+    model = configure(f"model={name}", *QUICK.get(name, [])).model
+    unseen = graded(60, 1).rows
     assert model.learns_numbers
     predicted = model.predictor(fit(model, graded(97, 0), max_epochs=15).state)(unseen.x)
     assert predicted.shape == (60, 1) and np.mean((predicted[:, 0] - unseen.y) ** 2) < 0.5 * unseen.y.var()

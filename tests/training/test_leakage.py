@@ -77,10 +77,16 @@ FITTED = [
     "tuning.trials=2",
     "tuning.folds=2",
 ]
+NETWORKS = {"connectome": "covariance", "shallow": "signal", "eegnet": "signal"}
 
 
 @pytest.mark.parametrize(
-    ("states", "model"), [("pooled", "logistic"), ("per_class", "logistic"), ("pooled", "ensemble")]
+    ("states", "model"),
+    [
+        ("pooled", "logistic"),
+        ("per_class", "logistic"),
+        *(("pooled", name) for name in ("ensemble", *NETWORKS)),
+    ],
 )
 def test_test_subjects_reach_nothing_that_is_fitted(tiny, cohort, tmp_path, states, model):
     subjects = sorted(set(pd.read_csv(cohort)["subject"]))
@@ -90,7 +96,10 @@ def test_test_subjects_reach_nothing_that_is_fitted(tiny, cohort, tmp_path, stat
     def fold(name, change):
         table = edited(cohort, tmp_path / name, change)
         own = [f"data.path={table}", f"cache_dir={tmp_path / name}", f"features.metastates.states={states}"]
-        config = configure(*tiny, *FITTED, *own, f"model={model}")
+        chosen = [*FITTED, *own]
+        if model in NETWORKS:
+            chosen = [*own[:2], f"features=[{NETWORKS[model]}]", "model.batches=1", "model.filters=4"]
+        config = configure(*tiny, *chosen, f"model={model}")
         dataset = fill_cache(find_cases(config.inputs))
         runner = run._runner(config, dataset, Cache(tmp_path / name / "progress"))
         [features] = runner.tables(

@@ -73,5 +73,5 @@ def test_a_path_that_the_model_needs_is_not_shared(tmp_path):
 
 def test_every_field_of_a_manifest_is_kept_or_knowingly_not():
     """A new field that the answers depend on belongs in ``KEPT``; one that names subjects belongs here."""
-    rewritten = {"identity", "recipe", "inputs"}
+    rewritten = {"identity", "recipe", "inputs", "inherited"}
     assert {field.name for field in dataclasses.fields(Manifest)} <= set(KEPT) | rewritten

@@ -18,6 +18,7 @@ from eegaware.extraction.store import Case, signature
 from eegaware.extraction.table import WINDOW_TASK, Table
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Column, Level
+from eegaware.features.signal import Signal
 from eegaware.progress import track
 from eegaware.storage import atomic, supersede, write_arrays, write_json
 from eegaware.tables import csv_text, write_csv
@@ -136,6 +137,8 @@ def _export_windows(
         "start": start,
         "stop": stop,
     }
+    if isinstance(feature := table.features[name], Signal):
+        arrays["signal"] = np.concatenate([own["signal"] for own in table.store.entries(case, feature)])
     if labels is not None:
         arrays["label"] = np.array(labels.tolist())
     if "npz" in formats:

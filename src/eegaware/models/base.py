@@ -22,7 +22,8 @@ class Rows:
     """Windows or cases, one to a row."""
 
     x: np.ndarray
-    """(rows, columns), float32; standardised by the time that a model sees it."""
+    """(rows, columns), float32; standardised by the time that a model sees it. For a model that reads the signal,
+    ``Signals`` stand in for an array of (rows, channels, samples)."""
     y: np.ndarray
     """The class of each row, from 0; or floats for a number, standardised by the time that a model sees them."""
     case: np.ndarray
@@ -94,6 +95,11 @@ class Model:
     def context(self) -> int:
         """How many consecutive windows lie side by side in a row, oldest first."""
         return 1
+
+    @property
+    def reads_signal(self) -> bool:
+        """Whether it takes the feature ``signal`` in place of columns."""
+        return False
 
     def check_installed(self) -> None:
         """Refuse at once if a package that ``fit`` needs is missing."""

@@ -103,6 +103,7 @@ def _arms(runner: Runner, jobs: Sequence[Job], both: pd.DataFrame) -> pd.DataFra
     if not (bedside and eeg):
         return None
     arms = {}
+    runner = replace(runner, learner=replace(runner.learner, start=None))  # init needs all its inputs
     for arm, own in {added_value.CLINICAL: bedside, added_value.EEG: eeg}.items():
         alone = [
             Job(f"{arm} {job.name}", replace(job.table, features=own), job.cases, job.split) for job in jobs

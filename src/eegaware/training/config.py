@@ -37,6 +37,8 @@ class TrainerSettings:
     memory_mb: float = 600
     accelerator: Literal["cpu", "gpu"] = "cpu"
     devices: int = 1
+    callbacks: tuple[dict[str, Any], ...] = ()
+    """Each has the ``_target_`` of a Lightning callback, and its arguments."""
 
     def __post_init__(self) -> None:
         _at_least(
@@ -93,6 +95,8 @@ class _Plain:
     run: Path | None
     runs: list[Path] | Path | None
     benchmarks: list[str] | None
+    init: Path | None
+    freeze: int
     model_name: str
     cv_name: str
     features: dict[str, dict[str, Any]]
@@ -102,7 +106,7 @@ class _Plain:
     compute: dict[str, Any]
 
     def __post_init__(self) -> None:
-        _at_least("", self, seed=0)
+        _at_least("", self, seed=0, freeze=0)
         check(self.seed < 2**32, f"seed={self.seed}: use a number below 2**32.")
         check(0 < self.coverage < 1, f"coverage={self.coverage}: must lie between 0 and 1, such as 0.9.")
         check(

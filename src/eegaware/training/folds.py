@@ -15,8 +15,9 @@ from eegaware.evaluation.clinical.prognosis import calls, thresholds
 from eegaware.evaluation.margins import Margins
 from eegaware.evaluation.predictions import UNSEEN_SITE
 from eegaware.extraction.cache import Cache
+from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.store import Case
-from eegaware.extraction.table import Table, fitted_tables
+from eegaware.extraction.table import Table, fitted_tables, tables_under
 from eegaware.features.base import Arrays
 from eegaware.storage import digest, nest, unnest
 from eegaware.training.config import TuningSettings
@@ -88,7 +89,13 @@ class Runner:
     """Each subject's site, where whole sites are left out. Predictions then name it, and are scored within it."""
 
     def tables(self, base: Table, plans: Sequence[tuple[Sequence[Case], Split]]) -> list[Table]:
-        """For each set of cases and split, the features under states fitted on its training cases alone."""
+        """For each set of cases and split, the features under states fitted on its training cases alone.
+
+        A network that starts from another run keeps that run's states.
+        """
+        if start := self.learner.start:
+            states = {name: keep_state(base.store, own) for name, own in start.states.items()}
+            return tables_under(base, [states], plans[0][0], self.compute) * len(plans)
         groups = [self.learner.divide(cases, split)[0] for cases, split in plans]
         return fitted_tables(base, groups, plans[0][0], self.seed, self.compute)
 
@@ -151,7 +158,7 @@ def _work(runner: Runner, job: Job) -> None:
             )
             pipeline.standardise(unseen.x)
             weights = learner.class_weights(table, job.cases)
-            tables["rises"] = occlusion(pipeline, columns, table.store.space.channels, rows, unseen, weights)
+            tables["rises"] = occlusion(pipeline, columns, table.store.space, rows, unseen, weights)
         cases, windows = predict_cases(pipeline, table, tested(job.cases, split), learner.target)
         if learner.target.numeric and job.coverage:
             margins = Margins.fit(

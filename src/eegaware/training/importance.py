@@ -5,19 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import fft
 
+from eegaware.cleaning.chunks import Space
 from eegaware.features.base import Column
 from eegaware.models.base import Rows, case_means, squared_error
+from eegaware.sampling import evenly
 from eegaware.training.pipeline import Pipeline
 
 _MOST_EDGES = 200
+_MOST_SAMPLES = 1 << 22  # of a fold's signal, though every case keeps a window
 KEYS = ["kind", *Column._fields]
 
 
 def occlusion(
     pipeline: Pipeline,
     columns: Sequence[Column],
-    channels: Sequence[str],
+    space: Space,
     train: Rows,
     test: Rows,
     class_weights: np.ndarray,
@@ -26,7 +30,9 @@ def occlusion(
 
     Both sets of rows are standardised. On a large cap only the edges that best separate ``train`` are tried.
     """
-    groups = _groups(columns, channels)
+    if pipeline.model.reads_signal:
+        return _of_signal(pipeline, space, test, class_weights)
+    groups = _groups(columns, space.channels)
     edges = [key for key in groups if key[0] == "edge"]
     if len(edges) > _MOST_EDGES:
         strength = separation(train)
@@ -40,6 +46,28 @@ def occlusion(
 
     baseline = loss([])
     rises = [(*key, loss(own) - baseline, len(np.unique(test.case))) for key, own in groups.items()]
+    return pd.DataFrame(rises, columns=[*KEYS, "rise", "cases"])
+
+
+def _of_signal(pipeline: Pipeline, space: Space, test: Rows, class_weights: np.ndarray) -> pd.DataFrame:
+    """The same when an electrode is silenced, or a band is cut out of all."""
+    cases = [np.flatnonzero(test.case == case) for case in np.unique(test.case)]
+    most = max(1, _MOST_SAMPLES // (len(cases) * len(space.channels) * space.window))
+    test = test[np.concatenate([own[evenly(len(own), most)] for own in cases])]
+    x = np.asarray(test.x)
+
+    def loss(signal: np.ndarray) -> float:
+        return squared_error(pipeline.predict(signal), test, class_weights)
+
+    spectra, at = fft.rfft(x), fft.rfftfreq(space.window, 1 / space.sfreq)
+    losses = {
+        ("band", "", band, "", ""): loss(fft.irfft(spectra * ((at < low) | (at >= high)), space.window))
+        for band, (low, high) in space.bands.items()
+    }
+    for name, others in zip(space.channels, ~np.eye(len(space.channels), dtype=bool), strict=True):
+        losses["electrode", "", "", name, ""] = loss(x * others[:, None])
+    baseline = loss(x)
+    rises = [(*key, own - baseline, len(cases)) for key, own in losses.items()]
     return pd.DataFrame(rises, columns=[*KEYS, "rise", "cases"])
 
 

@@ -3,6 +3,7 @@
 from eegaware.errors import raise_all
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.targets import Target
+from eegaware.features.signal import Signal
 from eegaware.training.config import Config
 
 
@@ -24,7 +25,26 @@ def check_pairing(config: Config, dataset: Dataset) -> None:
             "audit.leakage compares protocols for classes of whole cases, not for a number or a timeline. "
             "Switch it off."
         )
-    raise_all(faults + feature_faults(config, target))
+    raise_all(faults + feature_faults(config, target) + _signal_faults(config))
+
+
+def _signal_faults(config: Config) -> list[str]:
+    model, features = f"model={config.settings.model_name}", config.inputs.features
+    signals = [name for name, feature in features.items() if isinstance(feature, Signal)]
+    if not config.model.reads_signal:
+        return [
+            f"The feature {name} is the signal itself, which {model} cannot read. Use model=shallow or "
+            "model=eegnet, or other features."
+            for name in signals
+        ]
+    faults = []
+    if others := [name for name in features if name not in signals[:1]]:
+        faults.append(
+            f"{model} reads the signal alone, not {', '.join(others)}. Use 'features=[signal]', or another model."
+        )
+    if config.settings.context:
+        faults.append(f"context: {model} reads the signal, which has no moving average. Use 'context=[]'.")
+    return faults
 
 
 def feature_faults(config: Config, target: Target) -> list[str]:

@@ -1,12 +1,15 @@
 """A scaler and a model, fitted together on training rows."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 
 from eegaware.errors import check
+from eegaware.extraction.signals import Signals
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import Target
@@ -15,7 +18,8 @@ from eegaware.models.base import Fit, Model, Occluder, Predictor, Problem, Rows
 from eegaware.models.networks import Network
 from eegaware.storage import nest, unnest
 from eegaware.training.config import TrainerSettings
-from eegaware.training.rows import gather, read_rows, windows_within
+from eegaware.training.neural.start import Start
+from eegaware.training.rows import gather, read_rows, signal_of, windows_within
 from eegaware.training.splits import Split
 
 _LARGEST_Z = 8  # one wild value must not decide a case
@@ -27,7 +31,7 @@ class Pipeline:
     model: Model
     arrays: Arrays
     """``mean``, ``gain``, the model's state under ``model/``, and either ``known`` (which classes it has
-    seen) or ``scale`` (the mean, SD, least and greatest of the numbers)."""
+    seen) or ``scale`` (the mean, SD, least and greatest of the numbers). The signal has no ``mean`` or ``gain``."""
     timeline: bool = False
     """Whether it was trained on timelines, which makes any model one of windows."""
 
@@ -36,7 +40,9 @@ class Pipeline:
         return "window" if self.timeline else self.model.level
 
     def standardise(self, x: np.ndarray) -> np.ndarray:
-        """In place. A missing value becomes the training mean."""
+        """In place. A missing value becomes the training mean. The signal stays as it is."""
+        if isinstance(x, Signals):
+            return x
         x -= self.arrays["mean"]
         x *= self.arrays["gain"]
         x[np.isnan(x)] = 0
@@ -53,7 +59,8 @@ class Pipeline:
     def predict_case(self, table: Table, case: Case) -> np.ndarray:
         """(windows, classes) from a model of windows, and (1, classes) from a model of cases."""
         count = table.count(case, self.level)
-        blocks = np.array_split(np.arange(count), min(count, 1 + count * len(self.arrays["mean"]) // _BLOCK))
+        values = count * len(self.arrays.get("mean", ()))
+        blocks = np.array_split(np.arange(count), min(count, 1 + values // _BLOCK))
         rows = (read_rows(table, case, self.level, self.model.context, block) for block in blocks)
         return np.concatenate([self.predict(self.standardise(x)) for x in rows])
 
@@ -78,6 +85,7 @@ class Learner:
     model: Model
     trainer: TrainerSettings
     target: Target
+    start: Start | None = None
 
     @property
     def level(self) -> Level:
@@ -85,7 +93,7 @@ class Learner:
 
     @property
     def stops_early(self) -> bool:
-        return isinstance(self.model, Network)
+        return isinstance(self.model, Network) and self.model.stop_early
 
     def divide(self, cases: Sequence[Case], split: Split) -> tuple[list[Case], list[Case], list[Case]]:
         """The cases to train on, to stop on and to test on."""
@@ -95,6 +103,8 @@ class Learner:
         return train, validation, test
 
     def most_windows(self, table: Table, cases: int) -> int:
+        if signal_of(table):
+            return sys.maxsize  # it stays on disk
         columns = self.model.context * len(table.columns(self.level))
         most = windows_within(self.trainer.memory_mb, cases, columns)
         return (
@@ -139,7 +149,8 @@ class Learner:
         else:
             known = np.bincount(rows.y, minlength=len(self.target.classes)) > 0
             labels = {"known": known}
-        scaler = Pipeline(self.model, {**_moments(rows), **labels}, self.target.timeline)
+        moments = {} if isinstance(rows.x, Signals) else _moments(rows)
+        scaler = Pipeline(self.model, {**moments, **labels}, self.target.timeline)
 
         def prepared(raw: Rows) -> Rows:
             if raw.numeric:
@@ -153,9 +164,10 @@ class Learner:
         if isinstance(self.model, Network):
             from eegaware.training.neural.fitting import fit_network
 
-            fit = fit_network(
-                self.model, problem, prepared(validation) or None if validation else None, self.trainer
-            )
+            outputs = list(compress(self.target.classes, known))
+            load = partial(self.start.load, self.model, outputs) if self.start else None
+            watched = prepared(validation) or None if validation else None
+            fit = fit_network(self.model, problem, watched, self.trainer, load)
         else:
             fit = self.model.fit(problem)
         return replace(scaler, arrays={**scaler.arrays, **nest({"model": fit.state})}), fit

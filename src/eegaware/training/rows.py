@@ -1,13 +1,16 @@
 """Read the rows of a model from the cache."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
+from eegaware.extraction.signals import Signals
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Level
+from eegaware.features.signal import Signal
 from eegaware.models.base import Rows
 from eegaware.sampling import evenly
 
@@ -20,6 +23,8 @@ def read_rows(table: Table, case: Case, level: Level, context: int, windows: np.
 
     A sequence never reaches across a gap or into another recording: it repeats its first window instead.
     """
+    if signal_of(table):
+        return _read(table, [case], level, context, [windows])
     if context == 1:
         return table.read(case, level, windows)
     lengths = table.runs(case)
@@ -41,14 +46,29 @@ def gather(
     scored = [np.flatnonzero(target.scored(own)) for own in labels]
     picks = [own[evenly(len(own), most or len(own))] for own in scored]
     sizes = [len(pick) for pick in picks]
-    x = np.empty((sum(sizes), context * len(table.columns(level))), np.float32)
-    for case, pick, end in zip(cases, picks, np.cumsum(sizes), strict=True):
-        if len(pick):
-            x[end - len(pick) : end] = read_rows(table, case, level, context, pick)
+    x = _read(table, cases, level, context, picks)
     subject = np.unique([case.subject for case in cases], return_inverse=True)[1]
     y = target.codes(np.concatenate([own[pick] for own, pick in zip(labels, picks, strict=True)]))
     worth = min(_WORTH_OVER_TIME, len(y) / len(cases)) if target.timeline else 1
     return Rows(x, y, np.repeat(np.arange(len(cases)), sizes), np.repeat(subject, sizes), worth)
+
+
+def signal_of(table: Table) -> Signal | None:
+    """The feature whose windows are the rows, in place of columns."""
+    return next((own for own in table.features.values() if isinstance(own, Signal)), None)
+
+
+def _read(
+    table: Table, cases: Sequence[Case], level: Level, context: int, picks: Sequence[np.ndarray]
+) -> np.ndarray:
+    if signal := signal_of(table):
+        return cast(np.ndarray, Signals.of(table.store, signal, cases, picks))
+    ends = np.cumsum([len(pick) for pick in picks])
+    x = np.empty((ends[-1], context * len(table.columns(level))), np.float32)
+    for case, pick, end in zip(cases, picks, ends, strict=True):
+        if len(pick):
+            x[end - len(pick) : end] = read_rows(table, case, level, context, pick)
+    return x
 
 
 def windows_within(megabytes: float, cases: int, columns: int) -> int:

@@ -36,6 +36,7 @@ from eegaware.training.clinical import check_covariates, clinical_identity, clin
 from eegaware.training.config import Config
 from eegaware.training.folds import Job, Outcome, Runner, joined
 from eegaware.training.importance import pool
+from eegaware.training.neural.start import Start
 from eegaware.training.pairings import check_pairing
 from eegaware.training.pipeline import Learner
 from eegaware.training.predictions import metrics_of, predicted_share
@@ -46,6 +47,7 @@ from eegaware.training.saved.model import About, SavedModel
 from eegaware.training.saved.reference import describing, fit_reference
 from eegaware.training.splits import Split
 from eegaware.training.tracking import Tracked
+from eegaware.training.transfer import Transfer, transfer
 
 log = logging.getLogger(__name__)
 _FOLD_TABLES = ("windows", "history", "selection", "fronts", "tuning", "members")
@@ -74,7 +76,8 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
     check_covariates(config, dataset)
     named_confounds(config, dataset)
     prognosis_class(config, dataset)
-    identity = _identity(config, dataset)
+    taken = transfer(config, dataset)
+    identity = _identity(config, dataset, taken)
     name = "-".join([config.settings.model_name, *list(config.inputs.features)[:4], identity[:8]])
     folder = RunFolder((config.settings.output_dir or Path("runs", name)).expanduser().resolve(), identity)
     with folder.claimed(config.inputs.cache_dir, config.settings.statistics):
@@ -87,7 +90,7 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
         described = computable(dataset, config.described)[0] if config.settings.statistics else {}
         also = [*describing(dataset), *described.values()]
         with config.logger.tracking(tracked) as summarise:
-            findings, saved = _train(config, fill_cache(dataset, also), folder, tracked)
+            findings, saved = _train(config, fill_cache(dataset, also), folder, tracked, taken)
             write_csv(findings.predictions, folder.path / "predictions.csv")
             if (windows := findings.tables["windows"]) is not None:
                 write_csv(windows, folder.path / "windows.csv")
@@ -100,12 +103,12 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
 
 
 def _train(
-    config: Config, dataset: Dataset, folder: RunFolder, tracked: Tracked
+    config: Config, dataset: Dataset, folder: RunFolder, tracked: Tracked, taken: Transfer
 ) -> tuple[Findings, SavedModel]:
     settings, store, cases = config.settings, dataset.store, dataset.case_table()
     target, labelled = dataset.target, dataset.outcomes()
     splits = config.cv.split(labelled, settings.seed)
-    runner = _runner(config, dataset, folder.progress)
+    runner = _runner(config, dataset, folder.progress, taken.start)
     learner = runner.learner
     write_json(folder.path / "splits.json", {"format_version": 1, "folds": splits})
     counts = [f"{name} {(labelled['label'] == name).sum()}" for name in target.classes]
@@ -179,8 +182,9 @@ def _train(
         config.model_values,
         evidence=Evidence.of(metrics, predictions, permutation, found["confounds"]),
         margins=margins,
+        inherited=list(taken.seen),
     )
-    notes = [*dataset.notes, *_thinning(learner, whole, dataset)]
+    notes = [*dataset.notes, *taken.notes, *_thinning(learner, whole, dataset)]
     embedding = None if target.timeline or target.numeric else matrix
     findings = Findings(
         dataset, cases, predictions, metrics, calibration, embedding, permutation, notes, found
@@ -191,6 +195,10 @@ def _train(
 def _check_means(config: Config) -> None:
     """Refuse before extraction what would stop the first fit."""
     config.model.check_installed()
+    if config.settings.trainer.callbacks:
+        from eegaware.training.neural.fitting import own_callbacks
+
+        own_callbacks(config.settings.trainer, True)
     # A cluster's devices are its workers'.
     here = isinstance(config.inputs.compute, Local) and isinstance(config.model, Network)
     if here and config.settings.trainer.accelerator == "gpu":
@@ -199,10 +207,12 @@ def _check_means(config: Config) -> None:
         check_devices(config.settings.trainer)
 
 
-def _runner(config: Config, dataset: Dataset, progress: Cache) -> Runner:
+def _runner(config: Config, dataset: Dataset, progress: Cache, start: Start | None = None) -> Runner:
     settings, compute = config.settings, config.inputs.compute
-    learner = Learner(config.model, settings.trainer, dataset.target)
-    if learner.stops_early and (settings.trainer.devices > 1 or settings.trainer.accelerator == "gpu"):
+    learner = Learner(config.model, settings.trainer, dataset.target, start)
+    if isinstance(config.model, Network) and (
+        settings.trainer.devices > 1 or settings.trainer.accelerator == "gpu"
+    ):
         # The devices are shared, so the folds take turns.
         check(
             isinstance(compute, Local) or settings.trainer.devices == 1,
@@ -213,7 +223,7 @@ def _runner(config: Config, dataset: Dataset, progress: Cache) -> Runner:
     return Runner(learner, config.cv, config.search, settings.tuning, settings.seed, compute, progress, sites)
 
 
-def _identity(config: Config, dataset: Dataset) -> str:
+def _identity(config: Config, dataset: Dataset, taken: Transfer) -> str:
     """Names all that decides the results, and nothing else: not where files lie, nor how many workers ran."""
     settings = config.settings
     return digest(
@@ -226,6 +236,7 @@ def _identity(config: Config, dataset: Dataset) -> str:
         [settings.trainer, settings.tuning, settings.audit, settings.explain, settings.coverage],
         [settings.seed, settings.incomplete, settings.statistics],
         *_beyond_classes(config, dataset),
+        *taken.identity,
         *({name: signature(own)} for name, own in config.described.items() if settings.statistics),
     )
 

@@ -1,13 +1,15 @@
-"""The settings of the networks of Raveendran et al. 2025. Their layers, and torch, load only when needed."""
+"""What a network is, and the settings of those of Raveendran et al. 2025. Layers, and torch, load only when needed."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import count, takewhile
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
 from eegaware.errors import check
+from eegaware.extraction.signals import Signals
 from eegaware.features.base import Arrays, Level
 from eegaware.models.base import Model, Predictor, Problem, answers
 from eegaware.storage import nest, unnest
@@ -15,8 +17,10 @@ from eegaware.storage import nest, unnest
 if TYPE_CHECKING:
     from torch import nn
 
+_SAMPLES_AT_ONCE = 1 << 20
 
-def _check_layers(sizes: tuple[int, ...], dropout: tuple[float, ...]) -> None:
+
+def check_layers(sizes: tuple[int, ...], dropout: tuple[float, ...]) -> None:
     check(min(sizes) >= 1, f"model: a layer or sequence has size {min(sizes)}; use 1 or more.")
     check(all(0 <= share < 1 for share in dropout), f"model: dropout {list(dropout)} must lie in [0, 1).")
 
@@ -31,7 +35,7 @@ class Dense:
     l2: float = 0.0
 
     def __post_init__(self) -> None:
-        _check_layers((self.units,), (self.dropout,))
+        check_layers((self.units,), (self.dropout,))
         check(self.l2 >= 0, f"model: l2={self.l2} must not be negative.")
 
 
@@ -42,36 +46,87 @@ class Network(Model):
     level: ClassVar[Level] = "window"
     learns_numbers: ClassVar[bool] = True
     learning_rate: float = 1e-3
+    batches: int | None = field(default=None, kw_only=True)
+    """An epoch is so many batches, balanced by subject and class. None: every window once, with a weight."""
+    averaging: bool = field(default=False, kw_only=True)
+    """Whether the result is a running mean of the weights, in which later steps count more."""
+    mixup: float = field(default=0.0, kw_only=True)
+    """Rows and their labels are mixed in pairs, in shares from Beta(mixup, mixup)."""
+    seeds: int = field(default=1, kw_only=True)
+    """So many networks are trained, and their answers averaged."""
+    stop_early: bool = field(default=True, kw_only=True)
+    """If not, the validation subjects are trained on too."""
 
     def __post_init__(self) -> None:
         check(self.learning_rate > 0, f"model.learning_rate={self.learning_rate}: use a positive number.")
+        check(
+            self.batches is None or self.batches >= 1,
+            f"model.batches={self.batches}: use 1 or more, or null.",
+        )
+        check(self.seeds >= 1, f"model.seeds={self.seeds}: use 1 or more.")
+        check(self.mixup >= 0, f"model.mixup={self.mixup}: use 0 for none, or a positive number such as 0.4.")
 
     def arrange(self, problem: Problem) -> np.ndarray:
-        """(steps, width): the column that each step of a sequence reads, with -1 for padding."""
+        """What ``build`` is told of the inputs. It is saved with the weights.
+
+        (steps, width): the column that each step of a sequence reads, with -1 for padding. For a network that
+        reads the signal: its channels, samples and rate.
+        """
+        if isinstance(x := problem.rows.x, Signals):
+            return np.array([*x.window, x.sfreq])
         return np.arange(len(problem.columns))[None]
 
     def build(self, steps: np.ndarray, n_classes: int) -> "nn.Module":
         """A module from (rows, columns) to (rows, classes) logits. A number has one output, its value."""
         raise NotImplementedError
 
-    def state_of(self, module: "nn.Module", steps: np.ndarray, n_classes: int) -> Arrays:
+    def stages(self, module: "nn.Module") -> list[list["nn.Module"]]:
+        """The layers that ``freeze`` counts: each part with weights, and the normalisation that follows it."""
+        found: list[list[nn.Module]] = []
+        for part in module.modules():
+            if list(part.parameters(recurse=False)):
+                if not found or "Norm" not in type(part).__name__:
+                    found.append([])
+                found[-1].append(part)
+        return found
+
+    def state_of(self, module: "nn.Module", steps: np.ndarray, n_classes: int, member: int = 0) -> Arrays:
         weights = {name: tensor.cpu().numpy() for name, tensor in module.state_dict().items()}
-        return {"steps": steps, "n_classes": np.array(n_classes), **nest({"weights": weights})}
+        return {"steps": steps, "n_classes": np.array(n_classes), **nest({_group(member): weights})}
 
     def predictor(self, state: Arrays) -> Predictor:
         import torch
 
         torch.set_num_threads(1)  # sums depend on the thread count
-        module = self.build(state["steps"], int(state["n_classes"])).eval()
-        module.load_state_dict(
-            {name: torch.tensor(array) for name, array in unnest(state, "weights").items()}
-        )
+        modules = []
+        for weights in members(state):
+            modules.append(self.build(state["steps"], int(state["n_classes"])).eval())
+            modules[-1].load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+
+        def mean(x: np.ndarray) -> np.ndarray:
+            with torch.inference_mode():
+                return np.mean([answers(module(torch.from_numpy(x)).numpy()) for module in modules], axis=0)
 
         def predict(x: np.ndarray) -> np.ndarray:
-            with torch.inference_mode():
-                return answers(module(torch.from_numpy(x)).numpy())
+            if not self.reads_signal:
+                return mean(x)
+            size = rows_at_once(x)
+            return np.concatenate([mean(np.asarray(x[at : at + size])) for at in range(0, len(x), size)])
 
         return predict
+
+
+def members(state: Arrays) -> list[Arrays]:
+    """The weights of each of a network's seeds."""
+    return list(takewhile(bool, (unnest(state, _group(member)) for member in count())))
+
+
+def rows_at_once(signal: np.ndarray) -> int:
+    return max(1, _SAMPLES_AT_ONCE // (signal.shape[1] * signal.shape[2]))
+
+
+def _group(member: int) -> str:
+    return f"weights-{member}" if member else "weights"
 
 
 @dataclass(frozen=True)
@@ -101,7 +156,7 @@ class Recurrent(Network):
         check(
             len(self.units) == len(self.dropout) > 0, "model.units and model.dropout need one value a layer."
         )
-        _check_layers((*self.units, *self.filters, self.windows), self.dropout)
+        check_layers((*self.units, *self.filters, self.windows), self.dropout)
 
     @property
     def context(self) -> int:

@@ -62,3 +62,60 @@ class Cell(nn.Module):
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         outputs = self.cell(x)[0]
         return outputs[:, -1] if self.last_step_only else outputs
+
+
+class EdgeToNode(nn.Module):
+    """(columns + 1, rows) -> (rows, nodes x filters). All nodes share the filters; -1 reads the last column.
+
+    Weights are of size 1 and the sums are scaled instead, so that one learning rate suits every cap.
+    """
+
+    index: torch.Tensor
+
+    def __init__(self, table: np.ndarray, filters: int, l2: float) -> None:
+        super().__init__()
+        self.register_buffer("index", torch.tensor(table, dtype=torch.int64), persistent=False)
+        self.l2 = l2
+        self.weight = nn.Parameter(torch.randn(filters, table.shape[1]))
+        self.bias = nn.Parameter(torch.zeros(len(table), filters, 1))
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        nodes, inputs = self.index.shape
+        cells = x.index_select(0, self.index.ravel() % len(x)).view(nodes, inputs, -1)
+        sums = torch.baddbmm(self.bias, self.weight.expand(nodes, -1, -1), cells, alpha=inputs**-0.5)
+        return nn.functional.leaky_relu(sums, 1 / 3).flatten(0, 1).T
+
+
+class NodesToAnswer(nn.Linear):
+    """Starts from no opinion, so that no random direction outlives the training."""
+
+    def __init__(self, inputs: int, outputs: int, l2: float) -> None:
+        super().__init__(inputs, outputs)
+        self.l2 = l2
+        nn.init.zeros_(self.weight)
+        nn.init.zeros_(self.bias)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        return super().forward(x * self.in_features**-0.5)
+
+
+class Branches(nn.Module):
+    """The mean of the branches' logits. In training each answers for itself, as (rows, classes, branches).
+
+    Otherwise the widest would learn the training subjects by heart and leave the others nothing to learn. The
+    branches of a number do learn together: a mean with a branch that knows nothing would shrink every answer.
+    """
+
+    def __init__(
+        self, tables: list[np.ndarray], filters: int, outputs: int, dropout: float, l2: float
+    ) -> None:
+        super().__init__()
+        self.filters = nn.ModuleList(EdgeToNode(table, filters, l2) for table in tables)
+        self.heads = nn.ModuleList(NodesToAnswer(len(table) * filters, outputs, l2) for table in tables)
+        self.dropout = nn.Dropout(dropout)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        columns = torch.cat([x.T, x.new_zeros(1, len(x))])
+        pairs = zip(self.filters, self.heads, strict=True)
+        logits = torch.stack([head(self.dropout(own(columns))) for own, head in pairs], dim=-1)
+        return logits if self.training and logits.shape[1] > 1 else logits.mean(dim=-1)

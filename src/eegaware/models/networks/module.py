@@ -12,19 +12,28 @@ from torchmetrics import MeanMetric
 
 Batch = tuple[torch.Tensor, torch.Tensor, torch.Tensor]
 """Inputs, labels and weights."""
+_RECENCY = 3  # step t counts as t to this power
 
 
 class Classifier(lightning.LightningModule):
     """Weighted cross-entropy, or Huber's loss for a number, under Adam.
 
-    With validation subjects, it ends on the weights of its best epoch.
+    With validation subjects, it ends on the weights of its best epoch. With ``averaging``, the weights that it
+    validates and ends on are the polynomial-decay average of all steps (Shamir and Zhang 2013).
     """
 
     def __init__(
-        self, network: nn.Module, learning_rate: float, lr_patience: int | None, lr_factor: float
+        self,
+        network: nn.Module,
+        learning_rate: float,
+        lr_patience: int | None,
+        lr_factor: float,
+        averaging: bool = False,
+        mixup: float = 0.0,
     ) -> None:
         super().__init__()
-        self.network = network
+        self.network, self.mixup = network, mixup
+        self.average = copy.deepcopy(network).requires_grad_(False).eval() if averaging else None
         self.learning_rate, self.lr_patience, self.lr_factor = learning_rate, lr_patience, lr_factor
         self.train_loss, self.val_loss, self.val_accuracy = MeanMetric(), MeanMetric(), MeanMetric()
         self.history: list[dict[str, float]] = []
@@ -32,18 +41,35 @@ class Classifier(lightning.LightningModule):
         self._scores = {"val_loss": math.nan, "val_accuracy": math.nan}
         self._best: tuple[float, dict[str, Any] | None] = (math.inf, None)
 
+    @property
+    def result(self) -> nn.Module:
+        return self.network if self.average is None else self.average
+
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        return self.network(x)
+        return self.result(x)
 
     def training_step(self, batch: Batch) -> torch.Tensor:
         x, y, weight = batch
-        loss = _losses(self.network(x), y).dot(weight) / len(y)
+        if self.mixup:
+            share, other = torch.distributions.Beta(self.mixup, self.mixup).sample(), torch.randperm(len(y))
+            outputs = self.network(x[other].lerp(x, share))
+            loss = _losses(outputs, y[other]).dot(weight[other]).lerp(_losses(outputs, y).dot(weight), share)
+        else:
+            loss = _losses(self.network(x), y).dot(weight)
+        loss = loss / len(y)
         self._losses.append(loss.detach())  # a metric update at every step would cost a tenth of the time
         return loss
 
+    def on_train_batch_end(self, *_: Any) -> None:
+        if self.average is not None:
+            share = (1 + _RECENCY) / (self.global_step + _RECENCY)
+            with torch.no_grad():
+                for mean, latest in zip(_tensors(self.average), _tensors(self.network), strict=True):
+                    mean.lerp_(latest, share)
+
     def validation_step(self, batch: Batch) -> None:
         x, y, weight = batch
-        logits = self.network(x)
+        logits = self.result(x)
         self.val_loss.update(_losses(logits, y), weight)
         if not y.is_floating_point():
             self.val_accuracy.update((logits.argmax(dim=1) == y).float(), weight)
@@ -52,18 +78,19 @@ class Classifier(lightning.LightningModule):
         self._scores = {"val_loss": _read(self.val_loss), "val_accuracy": _read(self.val_accuracy)}
         self.log_dict(self._scores, sync_dist=True)
         if self._scores["val_loss"] < self._best[0]:
-            self._best = (self._scores["val_loss"], copy.deepcopy(self.network.state_dict()))
+            self._best = (self._scores["val_loss"], copy.deepcopy(self.result.state_dict()))
 
     def on_train_epoch_end(self) -> None:
         self.train_loss.update(torch.stack(self._losses))
         self._losses.clear()
         rate = self.trainer.optimizers[0].param_groups[0]["lr"]
         epoch = {"epoch": self.current_epoch + 1, "train_loss": _read(self.train_loss), "lr": rate}
+        self.log("train_loss", epoch["train_loss"])
         self.history.append(epoch | self._scores)
 
     def on_train_end(self) -> None:
         if self._best[1] is not None:
-            self.network.load_state_dict(self._best[1])
+            self.result.load_state_dict(self._best[1])
 
     def configure_optimizers(self) -> Any:
         # l2 * |w|^2 in the loss has the gradient 2 * l2 * w, which is what Adam's weight_decay adds.
@@ -84,7 +111,15 @@ class Classifier(lightning.LightningModule):
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": plateau, "monitor": "val_loss"}}
 
 
+def _tensors(module: nn.Module) -> list[torch.Tensor]:
+    return [*module.parameters(), *(own for own in module.buffers() if own.is_floating_point())]
+
+
 def _losses(outputs: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
+    """Of each row. Outputs of (rows, classes, branches) give the mean over the branches."""
+    if outputs.ndim == 3:
+        labels = y[:, None].expand(-1, outputs.shape[2])
+        return nn.functional.cross_entropy(outputs, labels, reduction="none").mean(dim=1)
     if y.is_floating_point():
         return nn.functional.smooth_l1_loss(outputs[:, 0], y, reduction="none")
     return nn.functional.cross_entropy(outputs, y, reduction="none")

@@ -152,6 +152,8 @@ def _selection(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
         keep = np.flatnonzero(learner.train(everyone, cases, [], runner.seed)[1].usage)  # type: ignore[arg-type]
         runner = replace(runner, learner=replace(learner, model=SVM(learner.model.C)))
         how = f"MFFS picks {len(keep)} features"
+    elif learner.model.reads_signal:
+        return _row(protocol, "Does not apply: the signal has no features to select.", None)
     elif len(columns) > _SELECTED:
         most = learner.most_windows(everyone, len(cases))
         strength = separation(gather(everyone, cases, learner.target, learner.level, 1, most))

@@ -4,58 +4,91 @@ import logging
 import signal
 import tempfile
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import lightning
 import torch
-from lightning.pytorch.callbacks import Callback, EarlyStopping
+from lightning.pytorch.callbacks import Callback, Checkpoint, EarlyStopping, ProgressBar
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
+from torch import nn
 
 from eegaware.errors import InputError, check
 from eegaware.models.base import Fit, Problem, Rows
 from eegaware.models.networks import Network
+from eegaware.models.networks.custom import constructed
 from eegaware.models.networks.module import Classifier
 from eegaware.storage import read_json, write_json
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.datamodule import WindowDataModule
 
+_SEEDS_APART = 1000  # each process of a fit takes one of the numbers between
+
 
 def fit_network(
-    network: Network, problem: Problem, validation: Rows | None, settings: TrainerSettings
+    network: Network,
+    problem: Problem,
+    validation: Rows | None,
+    settings: TrainerSettings,
+    load: Callable[[nn.Module, int], None] | None = None,
 ) -> Fit:
-    """Stop early and lower the learning rate on ``validation``; without it, train for all epochs."""
-    torch.manual_seed(problem.seed)
-    steps = network.arrange(problem)
-    watched = validation is not None
-    module = Classifier(
-        network.build(steps, problem.n_classes),
-        network.learning_rate,
-        settings.lr_patience if watched else None,
-        settings.lr_factor,
-    )
+    """Stop early and lower the learning rate on ``validation``; without it, train for all epochs.
+
+    ``load`` gives the new module of each seed its first weights. The history is that of the first seed.
+    """
+    steps, state, histories = network.arrange(problem), {}, []
+    for member in range(network.seeds):
+        seed = problem.seed + member * _SEEDS_APART
+        torch.manual_seed(seed)
+        built = network.build(steps, problem.n_classes)
+        if load:
+            load(built, member)
+        patience = None if validation is None else settings.lr_patience
+        module = Classifier(
+            built, network.learning_rate, patience, settings.lr_factor, network.averaging, network.mixup
+        )
+        data = WindowDataModule(problem.rows, validation, settings.batch_size, seed, network.batches)
+        histories.append(_fit(module, data, settings))
+        check(
+            all(parameter.isfinite().all() for parameter in module.parameters()),
+            f"Training diverged at model.learning_rate={network.learning_rate}. Use a lower one.",
+        )
+        state |= network.state_of(module.result, steps, problem.n_classes, member)
+    return Fit(state, tables={"history": histories[0]})
+
+
+def _fit(module: Classifier, data: WindowDataModule, settings: TrainerSettings) -> list[dict[str, float]]:
+    watched = data.validation is not None
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        process = _Process(Path(folder) / "history.json", problem.seed)
+        process = _Process(Path(folder) / "history.json", data.seed)
         process.prepare()
         stopping = [EarlyStopping("val_loss", patience=settings.patience)] if watched else []
         try:
-            trainer = _trainer(settings, [process, *stopping], folder, watched)
+            trainer = _trainer(
+                settings, [process, *stopping, *own_callbacks(settings, watched)], folder, watched
+            )
             with suppress(SIGTERMException):  # an exit with code 0
-                trainer.fit(
-                    module,
-                    datamodule=WindowDataModule(problem.rows, validation, settings.batch_size, problem.seed),
-                )
+                trainer.fit(module, datamodule=data)
+        except MisconfigurationException as error:
+            if not settings.callbacks:
+                raise
+            raise InputError(f"trainer.callbacks: {error} Change that callback, or leave it out.") from error
         finally:
             torch.set_flush_denormal(False)
         if trainer.received_sigterm:  # also after the last batch, where Lightning would go on
             raise SystemExit(128 + signal.SIGTERM)
-        history = read_json(process.history)["epochs"]
-    check(
-        all(parameter.isfinite().all() for parameter in module.parameters()),
-        f"Training diverged at model.learning_rate={network.learning_rate}. Use a lower one.",
-    )
-    return Fit(network.state_of(module.network, steps, problem.n_classes), tables={"history": history})
+        return read_json(process.history)["epochs"]
+
+
+def own_callbacks(settings: TrainerSettings, watched: bool) -> list[Callback]:
+    """New ones for each fit. Those that monitor the validation subjects sit out a fit that has none."""
+    built = [
+        constructed(Callback, values, f"trainer.callbacks.{place}")
+        for place, values in enumerate(settings.callbacks)
+    ]
+    return [own for own in built if watched or not str(getattr(own, "monitor", "")).startswith("val_")]
 
 
 def check_devices(settings: TrainerSettings) -> None:
@@ -78,8 +111,8 @@ def _trainer(
             callbacks=callbacks,
             default_root_dir=folder,
             logger=False,
-            enable_checkpointing=False,
-            enable_progress_bar=False,
+            enable_checkpointing=any(isinstance(own, Checkpoint) for own in callbacks),
+            enable_progress_bar=any(isinstance(own, ProgressBar) for own in callbacks),
             enable_model_summary=False,
             num_sanity_val_steps=0,
             use_distributed_sampler=False,

@@ -84,7 +84,9 @@ def assess(
     target = replace(about.target, timeline=dataset.target.timeline and pipeline.level == "window")
     cases, windows = predict_cases(pipeline, table, dict(enumerate(dataset.cases)), target)
 
-    found = warnings_for(dataset, table.matrix(dataset.cases), unnest(saved.arrays, "novelty"), about.inputs)
+    found = warnings_for(
+        dataset, table.matrix(dataset.cases), unnest(saved.arrays, "novelty"), about.inputs, about.inherited
+    )
     for case, own in zip(dataset.cases, found, strict=True):
         for name in fitted:
             own += saved.features[name].doubts(store.entries(case, saved.features[name]), learned[name])

@@ -35,7 +35,11 @@ def fit_novelty(dataset: Dataset, matrix: np.ndarray) -> Arrays:
 
 
 def warnings_for(
-    dataset: Dataset, matrix: np.ndarray, novelty: Arrays, seen: Sequence[Seen]
+    dataset: Dataset,
+    matrix: np.ndarray,
+    novelty: Arrays,
+    seen: Sequence[Seen],
+    inherited: Sequence[Seen] = (),
 ) -> list[list[str]]:
     """The warnings about each case."""
     matrix = np.where(np.isnan(matrix), novelty["features/mean"], matrix)
@@ -61,7 +65,7 @@ def warnings_for(
             f"No usable {task} recording: its features were replaced by the training mean."
             for task in lacking
         ]
-        found.append(unlike + gaps + _recognised(dataset, case, seen))
+        found.append(unlike + gaps + _recognised(dataset, case, [*seen, *inherited]))
     return found
 
 
@@ -78,17 +82,21 @@ def _equipment(store: Store, case: Case, seen: Sequence[Seen]) -> list[str]:
     return signs
 
 
-def _recognised(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
-    seen = [recording for recording in seen if recording.sha256]  # a shared model remembers none
-    twins = {
+def twins(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> set[str]:
+    """The subjects among ``seen`` who have the file or the signal of ``case``."""
+    return {
         recording.subject
         for item in case.items
         for recording in seen
         if item.content == recording.sha256
         or same_signal(dataset.fingerprints[item.recording], recording.fingerprint)
     }
-    if twins:
-        return [f"{SIGNAL_SEEN}, as subject {', '.join(sorted(twins))}: this result is optimistic."]
+
+
+def _recognised(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
+    seen = [recording for recording in seen if recording.sha256]  # a shared model remembers none
+    if same := twins(dataset, case, seen):
+        return [f"{SIGNAL_SEEN}, as subject {', '.join(sorted(same))}: this result is optimistic."]
     if any(case.subject == recording.subject for recording in seen):
         return [
             "A subject of this name was seen in training: if it is the same person, this result is optimistic."

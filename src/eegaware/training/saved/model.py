@@ -60,6 +60,8 @@ class About:
     """Optional in format 1."""
     margins: Margins | None = field(default=None, kw_only=True)
     """For a number."""
+    inherited: list[Seen] = field(default_factory=list, kw_only=True)
+    """The recordings of the runs from which the network started."""
 
     @property
     def verdict(self) -> Evidence:

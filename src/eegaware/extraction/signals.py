@@ -1,0 +1,62 @@
+"""Windows of signal that stay in the cache until a batch asks for them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from eegaware.extraction.cache import Cache
+from eegaware.extraction.store import Case, Store
+from eegaware.features.signal import Signal
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Stands for an array of (rows, channels, samples). Indexing picks rows, and ``np.asarray`` reads them."""
+
+    cache: Cache
+    keys: tuple[str, ...]
+    """The entry of each recording."""
+    places: np.ndarray
+    """(rows, 2): the number of a row's recording, and of its window there."""
+    window: tuple[int, int]
+    """Channels and samples."""
+    sfreq: float
+
+    @classmethod
+    def of(
+        cls, store: Store, feature: Signal, cases: Sequence[Case], picks: Sequence[np.ndarray]
+    ) -> "Signals":
+        """``picks`` numbers the wanted windows of each case, through all its recordings."""
+        keys: list[str] = []
+        places = []
+        for case, pick in zip(cases, picks, strict=True):
+            items = case.of(feature.task)
+            firsts = np.cumsum([0, *(len(store.windows(item)["onset"]) for item in items)])
+            recording = np.searchsorted(firsts, pick, side="right") - 1
+            places.append(np.column_stack([len(keys) + recording, pick - firsts[recording]]))
+            keys += [store.key(item, feature) for item in items]
+        space = store.space
+        window = len(space.channels), space.window
+        return cls(store.cache, tuple(keys), np.concatenate(places), window, space.sfreq)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self), *self.window
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "Signals":
+        return replace(self, places=self.places[rows].reshape(-1, 2))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        """Each memory map is closed at once: a cohort may have more files than a process may hold open."""
+        values = np.empty(self.shape, dtype or np.float32)
+        recording, window = self.places.T
+        for number in np.unique(recording):
+            stored = self.cache.read(self.keys[number])["signal"]
+            for row in np.flatnonzero(recording == number):
+                values[row] = stored[window[row]]
+        return values

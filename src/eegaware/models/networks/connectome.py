@@ -1,0 +1,86 @@
+"""The settings of the network that takes matrices as matrices."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eegaware.errors import check
+from eegaware.features.base import Column
+from eegaware.models.base import Problem
+from eegaware.models.networks import Network, check_layers
+
+if TYPE_CHECKING:
+    from torch import nn
+
+
+@dataclass(frozen=True, kw_only=True)
+class Connectome(Network):
+    """Edge-to-node filters (Kawahara et al. 2017), in a branch for each feature's matrices.
+
+    A feature's values of single channels, and those of the whole head, get a branch of the same form each.
+    """
+
+    learning_rate: float = 0.03
+    filters: int = 32
+    dropout: float = 0.5
+    l2: float = 0.0
+    batches: int | None = 4
+    averaging: bool = True
+    stop_early: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_layers((self.filters,), (self.dropout,))
+        check(self.l2 >= 0, f"model.l2={self.l2} must not be negative.")
+
+    def arrange(self, problem: Problem) -> np.ndarray:
+        """Each of ``node_tables`` in turn: its two sizes, then its cells."""
+        tables = node_tables(problem.columns, problem.families)
+        return np.concatenate([part for own in tables for part in (own.shape, own.ravel())], dtype=np.int32)
+
+    def build(self, steps: np.ndarray, n_classes: int) -> "nn.Module":
+        from eegaware.models.networks.layers import Branches
+
+        tables = []
+        while len(steps):
+            end = 2 + steps[0] * steps[1]
+            tables.append(steps[2:end].reshape(steps[:2]))
+            steps = steps[end:]
+        return Branches(tables, self.filters, n_classes, self.dropout, self.l2)
+
+    def stages(self, module: "nn.Module") -> list[list["nn.Module"]]:
+        return [list(module.get_submodule(name).children()) for name in ("filters", "heads")]
+
+
+def node_tables(columns: Sequence[Column], families: np.ndarray) -> list[np.ndarray]:
+    """For each branch, (nodes, inputs of a node): the column that lies there, or -1.
+
+    A node's inputs are its row in every matrix of the feature. A pair that comes in one order only fills both.
+    """
+    planes = {(family, *c[:2]) for family, c in zip(families.tolist(), columns, strict=True) if c.partner}
+    cells: dict[object, dict[tuple[str, object], int]] = defaultdict(dict)
+    mirrored = []
+    seen: Counter[object] = Counter()
+    for index, (family, column) in enumerate(zip(families.tolist(), columns, strict=True)):
+        measure, band, channel, partner = column
+        seen[family, column] += 1  # tells apart two columns of one name
+        plane, matrix = (measure, band, seen[family, column]), (family, measure, band) in planes
+        own = cells[family, matrix, bool(channel)]
+        own[channel, (plane, (partner or channel) if matrix else "")] = index
+        if partner:
+            mirrored.append((own, (partner, (plane, channel)), index))
+    for own, place, index in mirrored:
+        own.setdefault(place, index)
+    return [_table(own) for own in cells.values()]
+
+
+def _table(cells: dict[tuple[str, object], int]) -> np.ndarray:
+    nodes: dict[object, int] = {}
+    inputs: dict[object, int] = {}
+    places = [(nodes.setdefault(a, len(nodes)), inputs.setdefault(b, len(inputs))) for a, b in cells]
+    table = np.full((len(nodes), len(inputs)), -1)
+    table[tuple(np.transpose(places))] = list(cells.values())
+    return table

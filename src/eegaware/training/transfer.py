@@ -1,0 +1,133 @@
+"""``init``: start from another run's network, without testing on anyone whom it has seen."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from eegaware.cleaning.chunks import Space
+from eegaware.errors import InputError, check, listed, raise_all
+from eegaware.extraction.dataset import Dataset
+from eegaware.models.networks import Network
+from eegaware.settings import targeted
+from eegaware.storage import unnest
+from eegaware.training.config import Config
+from eegaware.training.neural.start import Start
+from eegaware.training.saved.familiarity import twins
+from eegaware.training.saved.model import SavedModel, Seen, manifest_of, read_manifest
+from eegaware.training.search import with_settings
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """What a run takes over from ``init``; nothing by default."""
+
+    start: Start | None = None
+    seen: Sequence[Seen] = ()
+    """The recordings behind the weights, through all runs before."""
+    identity: Sequence[object] = ()
+    notes: Sequence[str] = ()
+
+
+def transfer(config: Config, dataset: Dataset) -> Transfer:
+    """Refuses, before any extraction, a run that does not fit or that would leak."""
+    settings, model = config.settings, config.model
+    if settings.init is None:
+        check(
+            not settings.freeze,
+            "freeze keeps layers of a trained network as they are. Name its run with init.",
+        )
+        return Transfer()
+    run = settings.init.expanduser()
+    saved, where = SavedModel.load(run), f"init={settings.init}"
+    about = saved.about
+    if not (isinstance(saved.model, Network) and isinstance(model, Network)):
+        name = settings.model_name if isinstance(saved.model, Network) else about.config["model_name"]
+        raise InputError(f"{where}: model={name} is not a network, and only networks can be fine-tuned.")
+    check(
+        not about.shared,
+        f"{where}: is a shared model, which no longer knows its training recordings, so your test subjects may "
+        "be among them. Start from the run that it was shared from.",
+    )
+    seen = [*about.inputs, *about.inherited]
+    _refuse_seen(config, dataset, seen, where)
+    raise_all([f"{where}: {fault}" for fault in (*saved.outdated, *_differences(config, dataset, saved))])
+
+    pipeline = unnest(saved.arrays, "pipeline")
+    outputs = list(compress(about.classes, pipeline.get("known", ())))
+    states = {name: unnest(saved.arrays, f"states/{name}") for name, f in saved.features.items() if f.fitted}
+    start = Start(unnest(pipeline, "model"), outputs, states, settings.freeze)
+    searched = config.search.items() if settings.tuning.trials else ()
+    ends = [{key: value} for key, span in searched for value in span.choices or (span.low, span.high)]
+    for network in (with_settings(model, changes) for changes in ({}, *ends)):
+        assert isinstance(network, Network)
+        start.load(network, outputs, network.build(start.state["steps"], len(outputs) or 1))
+
+    notes = [
+        f"The network started from that of {run.resolve().name}"
+        + (", which was trained on simulated data" if about.simulated else "")
+        + (f", with its first {settings.freeze} layer(s) frozen" if settings.freeze else "")
+        + ("." if outputs == dataset.classes else ". Its output layer is new, since the labels are others.")
+    ]
+    if named := sorted({case.subject for case in dataset.cases} & {own.subject for own in seen}):
+        notes.append(
+            f"That network was trained on other recordings of subjects named {listed(named)}. If they are the same "
+            "people, this result is optimistic: leave them out."
+        )
+        log.warning(notes[-1])
+    return Transfer(start, seen, [read_manifest(manifest_of(run)).arrays_sha256, settings.freeze], notes)
+
+
+def _refuse_seen(config: Config, dataset: Dataset, seen: Sequence[Seen], where: str) -> None:
+    splits = config.cv.split(dataset.outcomes(), config.settings.seed)
+    judged = {subject for split in splits for subject in (*split.test, *split.validation)}
+    found = {
+        case.subject if known == {case.subject} else f"{case.subject} (there {', '.join(sorted(known))})"
+        for case in dataset.cases
+        if case.subject in judged and (known := twins(dataset, case, seen))
+    }
+    check(
+        not found,
+        f"{where}: its network was trained on the signal of {listed(sorted(found))}, who would be test subjects "
+        "here. Leave them out of this cohort, or start from a run that never saw them.",
+    )
+
+
+def _differences(config: Config, dataset: Dataset, saved: SavedModel) -> list[str]:
+    """All that would give a weight another meaning, even where the sizes agree."""
+    ours, theirs = _meaning(dataset.store.space), _meaning(saved.about.recipe.space)
+    ours["context"], theirs["context"] = list(config.settings.context), saved.about.config.get("context", [])
+    ours["features"], theirs["features"] = list(config.inputs.features), list(saved.features)
+    if ours["features"] == theirs["features"]:
+        for name, feature in saved.features.items():
+            for own, values in ((ours, config.inputs.features[name]), (theirs, feature)):
+                own |= {f"features.{name}.{key}": value for key, value in targeted(values).items()}
+    for own, model in ((ours, config.model), (theirs, saved.model)):
+        values = targeted(model)
+        own |= {f"model.{key}": values[key] for key in ("_target_", "cell", "steps") if key in values}
+        own["model.windows"] = model.context
+        if "module" in values:
+            own["model.module._target_"] = values["module"].get("_target_")
+    faults = [
+        f"was trained with {key}={value}, not {ours[key]}. Use the same, or leave it out to take it over."
+        for key, value in theirs.items()
+        if key in ours and ours[key] != value
+    ]
+    if config.settings.audit.leakage:
+        faults.append(
+            "audit.leakage changes the inputs, which a trained network cannot follow. Switch it off."
+        )
+    return faults
+
+
+def _meaning(space: Space) -> dict[str, object]:
+    return {
+        "preprocess.channels.names": list(space.channels),
+        "preprocess.sfreq": space.sfreq,
+        "window.length": space.window / space.sfreq,
+        "bands": [(name, *np.array(edges, float).tolist()) for name, edges in space.bands.items()],
+    }
