@@ -35,7 +35,7 @@ def surface():
         yield f"option {option}"
         if path.parent.name != "experiment":  # a recipe may change; its overrides are tested by running them
             yield from (f"key {option} {key}" for key in _keys(yaml.safe_load(text)))
-        for target in re.findall(r"_target_: ([\w.]+)", text):
+        for target in re.findall(r"_target_: (eegaware[\w.]+)", text):
             module, _, name = target.rpartition(".")
             cls = getattr(importlib.import_module(module), name)
             # Saved runs record the module that defines the class.

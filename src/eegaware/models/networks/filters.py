@@ -1,6 +1,7 @@
 """The torch layers of the networks that read the signal, on (rows, channels or filters, time)."""
 
 import torch
+from scipy.fft import next_fast_len
 from torch import nn
 
 
@@ -49,7 +50,11 @@ class Depthwise(nn.Module):
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         kernels = self.temporal.repeat_interleave(self.depth, dim=0)
         mixed = self.spatial.renorm(2, 0, 1).expand(len(x), -1, -1) @ x
-        return nn.functional.conv1d(mixed, kernels, padding=kernels.shape[-1] // 2, groups=len(kernels))
+        # By FFT, since torch's grouped convolution is slow with kernels this long.
+        samples, half = x.shape[-1], kernels.shape[-1] // 2
+        size = next_fast_len(samples + 2 * half, real=True)
+        spectra = torch.fft.rfft(mixed, size) * torch.fft.rfft(kernels[:, 0].flip(-1), size)
+        return torch.fft.irfft(spectra, size)[..., half : half + samples]
 
 
 class LogPower(nn.Module):

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from eegaware.report.figures.charts import bar_chart
-from eegaware.report.parts.canvas import ACCENT, WARNING, panels
+from eegaware.report.parts.canvas import ACCENT, FULL, WARNING, panels, single
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results, given
 from eegaware.report.parts.text import number
@@ -19,13 +19,15 @@ def add_fitting(page: Page, results: Results) -> None:
     page.section("Training")
     if history is not None:
         page.save("tables/history.csv", history)
-        page.figure(
-            "learning_curves",
-            _learning_curves(history),
-            f"One line per fold, for up to {_MOST_CURVES}. Validation subjects are set aside from the "
-            "training subjects and are never test subjects. Where their loss rises, the network has begun "
-            "to memorise.",
+        watched = history["val_loss"].notna().any()
+        remark = (
+            "Validation subjects are set aside from the training subjects and are never test subjects. Where "
+            "their loss rises, the network has begun to memorise."
+            if watched
+            else "No subjects were set aside for validation, so every fold trained for all epochs."
         )
+        curves = _learning_curves(history) if watched else _training_loss(history)
+        page.figure("learning_curves", curves, f"One line per fold, for up to {_MOST_CURVES}. {remark}")
     if members is not None:
         page.save("tables/members.csv", members)
         weights = members.pivot_table("weight", ["repeat", "fold"], "member", fill_value=0)
@@ -38,6 +40,16 @@ def add_fitting(page: Page, results: Results) -> None:
             for name in tuning
         }
         page.table("tuning", tuning, shown, "The settings chosen within each fold's training subjects.")
+
+
+def _training_loss(history: pd.DataFrame) -> Figure:
+    figure, axes = single(FULL * 0.66, 2.7)
+    for _, fold in list(history.groupby(["repeat", "fold"]))[:_MOST_CURVES]:
+        marker = "o" if len(fold) == 1 else ""
+        axes.plot(fold["epoch"], fold["train_loss"], color=ACCENT, alpha=0.6, linewidth=1, marker=marker)
+    axes.set(xlabel="Epoch", ylabel="Training loss")
+    axes.locator_params(axis="x", integer=True, nbins=5)
+    return figure
 
 
 def _learning_curves(history: pd.DataFrame) -> Figure:
