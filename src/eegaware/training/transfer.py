@@ -104,8 +104,8 @@ def _differences(config: Config, dataset: Dataset, saved: SavedModel) -> list[st
     ours["features"], theirs["features"] = list(config.inputs.features), list(saved.features)
     if ours["features"] == theirs["features"]:
         for name, feature in saved.features.items():
-            for own, values in ((ours, config.inputs.features[name]), (theirs, feature)):
-                own |= {f"features.{name}.{key}": value for key, value in targeted(values).items()}
+            for own, used in ((ours, config.inputs.features[name]), (theirs, feature)):
+                own |= {f"features.{name}.{key}": value for key, value in targeted(used).items()}
     for own, model in ((ours, config.model), (theirs, saved.model)):
         values = targeted(model)
         own |= {f"model.{key}": values[key] for key in ("_target_", "cell", "steps") if key in values}

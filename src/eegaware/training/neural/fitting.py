@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import lightning
+import numpy as np
 import torch
 from lightning.pytorch.callbacks import Callback, Checkpoint, EarlyStopping, ProgressBar
 from lightning.pytorch.plugins.environments import LightningEnvironment
@@ -38,7 +39,8 @@ def fit_network(
 
     ``load`` gives the new module of each seed its first weights. The history is that of the first seed.
     """
-    steps, state, histories = network.arrange(problem), {}, []
+    steps, histories = network.arrange(problem), []
+    state: dict[str, np.ndarray] = {}
     for member in range(network.seeds):
         seed = problem.seed + member * _SEEDS_APART
         torch.manual_seed(seed)

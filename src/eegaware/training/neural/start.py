@@ -1,6 +1,6 @@
 """The trained network from which another starts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ class Start:
     """That of the network."""
     outputs: Sequence[str]
     """The class behind each of its outputs; empty for a number."""
-    states: dict[str, Arrays]
+    states: Mapping[str, Arrays]
     """What its features learned. The weights make sense under these alone."""
     freeze: int = 0
     """How many of the first layers stay as they are."""
