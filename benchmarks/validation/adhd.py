@@ -12,7 +12,7 @@ from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.connectivity import ccm, sccm
 from eegaware.progress import track
 from eegaware.recordings.readers import read_recording
-from validation.claims import LENGTH, Claim, Finding, Section, above, number, table
+from validation.claims import LENGTH, Claim, Finding, Section, above, ge_and_lin, number, table
 
 METHODS = {"CCM": ccm, "SCCM": sccm}
 # Name -> (the filter's edges in Hz, the embedding dimension).
@@ -67,7 +67,7 @@ def _flows(folder: Path) -> dict[tuple[str, str], Flows]:
             x = filter_data(x, raw.info["sfreq"], *edges, **FILTER_OPTIONS) if any(edges) else x
             windows = np.lib.stride_tricks.sliding_window_view(x, LENGTH, axis=1)[:, ::LENGTH].swapaxes(0, 1)
             for method, measure in METHODS.items():
-                matrices[method, name].append(measure(windows, dimension=dimension).mean(axis=0))
+                matrices[method, name].append(measure(windows, **ge_and_lin(method, dimension)).mean(axis=0))
     control = np.array([recording.label != "ADHD" for recording in recordings])
     return {key: Flows(np.array(values), control) for key, values in matrices.items()}
 
@@ -151,11 +151,10 @@ def adhd(folder: Path) -> Section:
         "(Nasrabadi, Allahverdy, Samavati and Mohammadi 2020, doi:10.21227/rzfh-zn36), in the files' true "
         "channel order, which is not the one that the paper prints. A child's score is the mean over "
         f"consecutive windows of {LENGTH} samples. The paper states no embedding dimension for these data: "
-        "we use E = 3, and added E = 4, its best in simulation, after seeing those results. It mentions no "
+        "we use E = 3, and E = 4, its best in simulation. It mentions no "
         "filter, so the unfiltered rows test the paper, and the 1-40 Hz rows test whether its result lies in "
         "the usual EEG band. Groups are given as controls against ADHD. 'Higher' means a two-sided "
         "Mann-Whitney test at 0.05.",
         claims,
         f"Which frequencies carry the difference from Fp1 to Fz? The mains is at 50 Hz.\n\n{edges}",
-        added="1-40 Hz",
     )

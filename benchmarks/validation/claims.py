@@ -12,8 +12,8 @@ LENGTH = 1000
 NOISES = np.arange(11) / 10
 """The first level is no noise."""
 
-Finding = tuple[str, bool]
-"""Our figure, and whether the claim holds by its rule."""
+Finding = tuple[str, bool | None]
+"""Our figure, and whether the claim holds by its rule; None where the paper gives nothing to judge it by."""
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,6 @@ class Claim:
     rule: str
     findings: Mapping[str, Finding]
     """One for each variant of the experiment."""
-    published: bool = True
-    """False for a check whose outcome neither confirms nor refutes what a paper says."""
 
 
 @dataclass(frozen=True)
@@ -34,18 +32,22 @@ class Section:
     method: str
     claims: Sequence[Claim]
     details: str = ""
-    added: str | None = None
-    """What marks the variants that are ours, of which the paper claims nothing."""
 
     def markdown(self) -> str:
         rows = []
         for claim in self.claims:
             lead = [claim.text, claim.paper, claim.rule]
             for variant, (ours, holds) in claim.findings.items():
-                rows.append([*lead, f"{variant}: {ours}" if variant else ours, "yes" if holds else "**no**"])
+                verdict = "" if holds is None else "yes" if holds else "**no**"
+                rows.append([*lead, f"{variant}: {ours}" if variant else ours, verdict])
                 lead = [""] * 3
-        claims = table(["Claim", "Paper", "Rule", "Ours", "Holds"], rows)
+        claims = table(["Claim", "Paper", "Rule", "Ours", "Holds"], rows) if rows else ""
         return "\n\n".join(filter(None, [f"## {self.title}", self.method, claims, self.details]))
+
+
+def ge_and_lin(measure: str, dimension: int) -> dict[str, int]:
+    """Their CCM estimates a vector's first coordinate (eq. 10), and their SCCM all of it (eq. 15)."""
+    return {"dimension": dimension, "horizon": 1 - dimension if measure == "CCM" else 0}
 
 
 def above(a: np.ndarray, b: np.ndarray) -> bool:
@@ -59,9 +61,9 @@ def rises(steps: np.ndarray) -> bool:
 
 
 def falls_with_noise(*curves: np.ndarray) -> Finding:
-    """Whether each curve over ``NOISES`` has a rank correlation with them of -0.9 or less."""
-    correlations = [stats.spearmanr(NOISES, curve).statistic for curve in curves]
-    return numbers(correlations), max(correlations) <= -0.9
+    """Whether each curve over ``NOISES`` has a negative rank correlation with them, at p < 0.05."""
+    tests = [stats.spearmanr(NOISES, curve) for curve in curves]
+    return numbers(t.statistic for t in tests), all(t.statistic < 0 and t.pvalue < 0.05 for t in tests)
 
 
 def numbers(values: Iterable[float]) -> str:

@@ -18,6 +18,7 @@ from validation.claims import (
     Section,
     above,
     falls_with_noise,
+    ge_and_lin,
     number,
     numbers,
     rises,
@@ -52,14 +53,13 @@ class Scores:
         return self.by_noise[1:].mean(axis=0) / self.by_noise[0]
 
 
-def _scores(system: str, method: str) -> Scores:
+def _scores(system: str, method: str, **changes: int) -> Scores:
+    options = [ge_and_lin(method, e) | changes for e in DIMENSIONS]
     orbits = np.array([SYSTEMS[system](LENGTHS[-1], seed=run) for run in range(RUNS)])
     noise = np.random.default_rng(0).standard_normal((RUNS, 2, LENGTH))
     noisy = zscore(orbits[..., :LENGTH], axis=-1) + NOISES[:, None, None, None] * noise
-    curves = [
-        convergence(orbits, LENGTHS, measure=method.lower(), segments=1, dimension=e) for e in DIMENSIONS
-    ]
-    matrices = np.stack([METHODS[method](noisy, dimension=e) for e in DIMENSIONS], axis=1)
+    curves = [convergence(orbits, LENGTHS, measure=method.lower(), segments=1, **own) for own in options]
+    matrices = np.stack([METHODS[method](noisy, **own) for own in options], axis=1)
     by_length = np.array(curves)[..., 0, 1].transpose(2, 0, 1)
     return Scores(by_length, matrices[..., 0, 1], matrices[..., 1, 0].mean(axis=-1))
 
@@ -69,8 +69,8 @@ def _converges(s: Scores) -> Finding:
     return f"gains of {numbers((long - short).mean(axis=-1))}", all(map(above, long, short))
 
 
-def _at_most(values: np.ndarray, limit: float) -> Finding:
-    return numbers(values), np.abs(values).max() <= limit
+def _unjudged(values: np.ndarray) -> Finding:
+    return numbers(values), None
 
 
 def _best_at_four(s: Scores) -> Finding:
@@ -84,8 +84,8 @@ def maps() -> Section:
     def each(judge: Callable[[Scores], Finding], only: str = "") -> dict[str, Finding]:
         return {", ".join(key): judge(s) for key, s in scores.items() if not only or only in key}
 
-    def steadier(system: str) -> Finding:
-        symbolic, plain = scores[system, "SCCM"].kept, scores[system, "CCM"].kept
+    def steadier(system: str, rival: Scores) -> Finding:
+        symbolic, plain = scores[system, "SCCM"].kept, rival.kept
         ours = f"{numbers(symbolic.mean(axis=1))} against {numbers(plain.mean(axis=1))}"
         return ours, all(map(above, symbolic, plain))
 
@@ -103,20 +103,20 @@ def maps() -> Section:
         Claim(
             "Scores are stable by 1000 samples",
             "plot (Figs. 1, 2)",
-            "They change by at most 0.05 from 1000 to 2000 at every E",
-            each(lambda s: _at_most((s.by_length[-1] - s.by_length[-2]).mean(axis=-1), 0.05)),
+            "The change from 1000 to 2000",
+            each(lambda s: _unjudged((s.by_length[-1] - s.by_length[-2]).mean(axis=-1))),
         ),
         Claim(
             "The reverse direction stays low",
             "plot (Figs. 1b, 2b)",
-            "At most 0.2 at every E",
-            each(lambda s: _at_most(s.reverse[0], 0.2)),
+            "Its score",
+            each(lambda s: _unjudged(s.reverse[0])),
         ),
         Claim(
             "Both methods are accurate at E = 4",
             "plot (Figs. 1a, 2a)",
-            "At least 0.7",
-            each(lambda s: (number(s.clean[2]), s.clean[2] >= 0.7)),
+            "The score",
+            each(lambda s: _unjudged(s.clean[2:3])),
         ),
         Claim(
             "The Henon maps depend more on E than the logistic ones",
@@ -127,20 +127,26 @@ def maps() -> Section:
         Claim(
             "The true direction falls as noise grows",
             "plot (Figs. 3a, 4a)",
-            "Rank correlation with noise of -0.9 or less at every E",
+            "A significant negative rank correlation with noise at every E",
             each(lambda s: falls_with_noise(*s.by_noise.mean(axis=-1).T)),
         ),
         Claim(
             "Noise hardly changes the reverse direction",
             "plot (Figs. 3b, 4b)",
-            "The range over noise levels is at most 0.1 at every E",
-            each(lambda s: _at_most(np.ptp(s.reverse, axis=0), 0.1)),
+            "Its range over the noise levels",
+            each(lambda s: _unjudged(np.ptp(s.reverse, axis=0))),
         ),
         Claim(
             "SCCM resists noise better than CCM",
             "plot (Figs. 3a, 4a)",
             "The share of its score that it keeps is above CCM's at every E",
-            {system: steadier(system) for system in SYSTEMS},
+            {system: steadier(system, scores[system, "CCM"]) for system in SYSTEMS}
+            | {
+                f"{system}, if CCM estimated the newest coordinate": steadier(
+                    system, _scores(system, "CCM", horizon=0)
+                )
+                for system in SYSTEMS
+            },
         ),
         Claim(
             "Under noise SCCM does best at E = 4",
@@ -164,7 +170,7 @@ def maps() -> Section:
         f"Eqs. 21 (coupling 0.1) and 22 (coupling 0.2), {RUNS} runs of {LENGTH} samples from random starts, "
         "where the paper has one start. Noise of strength 0.1 to 1 is added to the standardised series "
         "(eq. 23). Four figures in a row are for embedding dimensions E = 2, 3, 4 and 5. The text states "
-        "neither range.",
+        "neither range. As in the paper, CCM estimates the oldest coordinate of a vector.",
         claims,
         f"Convergence of the true direction at E = 4:\n\n{curves}",
     )

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from eegaware.connectivity import ccm, fuzzsccm, lag_scan
 from eegaware.errors import InputError
-from eegaware.simulate import neural_mass
+from eegaware.simulate import henon, neural_mass
 from tests.connectivity import plain
 
 ROW_DRIVES = [[False, True], [False, False]]
@@ -33,6 +33,12 @@ def test_it_finds_the_driver_among_neural_masses_where_the_higher_score_does_not
     x = neural_mass(1000, 0.3)
     assert ccm(x)[1, 0] > ccm(x)[0, 1]
     assert_array_equal(lag_scan(x).supported, ROW_DRIVES)
+
+
+def test_it_finds_the_driver_among_henon_maps_where_the_best_lag_is_zero():
+    scan = lag_scan(henon(1000, 0.3))
+    assert scan.best_lag[0, 1] == 0
+    assert_array_equal(scan.supported, ROW_DRIVES)
 
 
 def test_a_source_that_two_electrodes_share_has_no_direction():

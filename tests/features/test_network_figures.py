@@ -59,4 +59,4 @@ def test_mirror_images_go_by_name_or_by_position():
     assert mirrors(replace(SPACE, channels=("F3-C3", "T7", "F4-C4", "P4"))).tolist() == [2, -1, 0, -1]
     positions = np.array([[0.05, 0, 0.05], [0, 0, 0.1], [-0.052, 0, 0.05], [0.05, 0.06, 0]])
     space = replace(SPACE, channels=("E1", "E2", "E3", "E4"), positions=positions)
-    assert mirrors(space).tolist() == [2, 1, 0, -1]
+    assert mirrors(space).tolist() == [2, -1, 0, -1]

@@ -24,28 +24,9 @@ def test_a_difference_must_be_positive_and_clear_of_the_noise(script):
     assert claims.falls_with_noise(-claims.NOISES, claims.NOISES) == ("-1.00, 1.00", False)
 
 
-def test_a_variant_of_ours_neither_saves_nor_fails_a_paper(script):
+def test_a_claim_without_a_limit_has_a_figure_and_no_verdict(script):
     claims = script("validation.claims")
-    verdicts = {"sound": (True, True), "wrong": (False, True), "fragile": (True, False)}
-    judged = [
-        claims.Claim(text, "plot", "rule", {"theirs": ("1", theirs), "pooled": ("2", ours)})
-        for text, (theirs, ours) in verdicts.items()
-    ]
-    page = script("validate").page([claims.Section("Maps", "How.", judged, added="pooled")])
-    failing, fragile = page.split("## Maps")[0].split("hold as published")
-    assert "Of 3 claims, 2 hold" in failing
-    assert "| Maps | wrong | all |" in failing
-    assert "| Maps | fragile | pooled |" in fragile
-    assert "| wrong | plot | rule | theirs: 1 | **no** |" in page
-
-
-def test_a_check_of_our_own_is_listed_but_not_counted_as_a_claim(script):
-    claims = script("validation.claims")
-    judged = [
-        claims.Claim(text, "plot", "rule", {"": ("1", holds)}, published=text == "theirs")
-        for text, holds in {"theirs": True, "slow": False, "quick": True}.items()
-    ]
-    counted, apart = script("validate").page([claims.Section("Maps", "How.", judged)]).split("These 2 checks")
-    assert "Of 1 claims, 1 hold. These 0 fail" in counted and "slow" not in counted
-    assert "| Maps | slow | all |\n| Maps | quick | none |" in apart
-    assert "| slow | plot | rule | 1 | **no** |" in apart
+    findings = {"a": ("1", np.True_), "b": ("2", False), "c": ("3", None)}
+    page = claims.Section("Maps", "How.", [claims.Claim("It is low", "plot", "rule", findings)]).markdown()
+    assert all(row in page for row in ("| a: 1 | yes |", "| b: 2 | **no** |", "| c: 3 |  |"))
+    assert callable(script("validate").main)

@@ -45,16 +45,36 @@ class LagScan:
     @property
     def chance(self) -> np.ndarray:
         """(..., channels, channels): a bound on the peaks of unrelated channels, at 5% over all lags."""
-        from scipy.stats import t
-
-        count, looks = self.surrogates.shape[-3], len(self.lags) - 1
-        margin = t.isf(_ALPHA / looks, count - 1) * math.sqrt(1 + 1 / count)
-        return self.surrogates.mean(axis=-3) + margin * self.surrogates.std(axis=-3, ddof=1)
+        return self.surrogates.mean(axis=-3) + self._margin
 
     @property
     def supported(self) -> np.ndarray:
-        """(..., channels, channels): whether the peak beats chance and has the row first. Both ways can hold."""
-        return (self.best_lag > 0) & (self.best_score > self.chance)
+        """(..., channels, channels): whether the scan supports "the row drives the column". Both ways can hold.
+
+        The best lag must not be negative, and a score must beat chance and, clearly, one of two rivals:
+
+        - The row leads: its best positive lag beats the opposite lag. A source that two electrodes share scores
+          alike at opposite lags, wherever noise puts its peak.
+        - The link is one-way: its best score beats the reverse direction, which stays at chance from lag 0 up.
+        """
+        reach, chance, clear = len(self.lags) // 2, self.chance, math.sqrt(2) * self._margin
+        earlier, later = self.scores[..., reach + 1 :, :, :], self.scores[..., reach - 1 :: -1, :, :]
+        at = earlier.argmax(axis=-3, keepdims=True)
+        peak, opposite = (np.take_along_axis(side, at, axis=-3).squeeze(-3) for side in (earlier, later))
+        leads = (peak > chance) & (peak - opposite > clear)
+        best = self.scores[..., reach:, :, :].max(axis=-3)
+        real = best > chance
+        one_way = real & ~real.swapaxes(-1, -2) & (best - best.swapaxes(-1, -2) > clear)
+        return (self.best_lag >= 0) & (leads | one_way)
+
+    @property
+    def _margin(self) -> np.ndarray:
+        from scipy.stats import t
+
+        count, looks = self.surrogates.shape[-3], len(self.lags) - 1
+        return (
+            t.isf(_ALPHA / looks, count - 1) * math.sqrt(1 + 1 / count) * self.surrogates.std(axis=-3, ddof=1)
+        )
 
     def mean(self) -> "LagScan":
         """The scan of all windows together, which is steadier than that of any one."""
@@ -77,7 +97,10 @@ def lag_scan(x: ArrayLike, reach: int = 10, *, measure: Measure = "ccm", **optio
     def layers(batch: np.ndarray) -> np.ndarray:
         scores = {method: cross_map(batch, method) for method in set().union(*methods)}
         means = [np.mean([scores[method] for method in own], axis=0) for own in methods]
-        return np.concatenate([*means, cross_map(batch, methods[reach][0], shifts)], axis=1)
+        # The surrogates are dealt among the positive lags, since FuzzSCCM's level at chance depends on the lag.
+        dealt = zip(methods[reach + 1 :], range(len(shifts)), strict=False)
+        surrogates = [cross_map(batch, own[0], shifts[first::reach]) for own, first in dealt]
+        return np.concatenate([*means, *surrogates], axis=1)
 
     found = map_windows(layers, signals, (len(methods) + len(shifts),))
     return LagScan(*np.split(found, [len(methods)], axis=-3))
@@ -98,8 +121,8 @@ def scanned(reach: int, measure: str, options: dict[str, Any]) -> list[list[Meth
 def chance_shifts(methods: list[list[Method]], samples: int) -> list[int]:
     """The surrogates' shifts. They are at least a tenth of the window, and must lie beyond the scan."""
     reach = len(methods) // 2
-    vectors = methods[reach][0].vectors(samples)
-    least = max(10 * (reach + 1), 2 * SURROGATES)
+    vectors = methods[-1][0].vectors(samples)
+    least = max(10 * (2 * reach + 1), 2 * SURROGATES)
     check(
         vectors >= least,
         f"A window of {samples} samples is too short for lags of up to {reach} samples, which need "

@@ -66,14 +66,14 @@ def network_exhibits(
         }
         caption = (
             "The absolute difference between the degrees of a channel and of its mirror image, as the mean over "
-            "a group's subjects. Both sides show it; the midline counts as 0."
+            "a group's subjects. Both sides show it."
         )
         exhibits.append(Maps(f"Degrees left against right, {measure}", caption, differences, "Difference"))
     return exhibits
 
 
 def mirrors(space: Space) -> np.ndarray:
-    """Each channel's counterpart on the other side, by 10-20 name or else by position; itself on the midline, or -1."""
+    """Each channel's counterpart on the other side, by 10-20 name or else by position; -1 if it has none."""
 
     def other(number: re.Match[str]) -> str:
         return str(int(number[0]) + (1 if int(number[0]) % 2 else -1))
@@ -85,7 +85,7 @@ def mirrors(space: Space) -> np.ndarray:
     for index, name in enumerate(names):
         if side[index] and (twin := re.sub(r"\d+", other, name)) in names:
             found[index] = names.index(twin)
-    return found if (found[found >= 0] != np.flatnonzero(found >= 0)).any() else np.full(len(names), -1)
+    return np.where(found == np.arange(len(names)), -1, found)
 
 
 def transition_exhibits(

@@ -74,8 +74,8 @@ class Lags(Feature):
         return [
             Networks(
                 f"Directions that the lag scan supports, {band}",
-                f"The share of subjects in whom {self.measure} peaks above chance with the arrow's tail first, "
-                f"within {1000 * self._samples(space) / space.sfreq:g} ms.",
+                f"The share of subjects in whom a scan of {self.measure}, over lags of up to "
+                f"{1000 * self._samples(space) / space.sfreq:g} ms, supports each arrow.",
                 {label: own[:, index].mean(axis=0) for label, own in supported.items()},
                 directed=True,
                 scanned=True,
