@@ -80,7 +80,8 @@ def _of_run(values: dict[str, Any], path: Path, tag: str) -> dict[str, Any]:
         for key, part in own.items() if name == "features" else [("", own)]:
             vet_targets(part, path.with_name("model"), f"{path}: {name} {key}".strip())
     values = _literal(values)
-    values["data"] = {"defaults": ["cohort"], **values["data"]}
+    for name, option in (("data", "cohort"), ("trainer", "cpu")):  # no recipes, so newer keys may join
+        values[name] = {"defaults": [option], **values[name]}
     values["bands"] = dict.fromkeys(_BANDS) | values["bands"]
     defaults = []
     for name in (own for own in _GROUPS if own in values):

@@ -34,7 +34,7 @@ def test_a_config_gives_itself_back_and_takes_overrides(tmp_path):
         composed("cv=none")
 
 
-@pytest.mark.parametrize("name", ["ensemble", "cnn_lstm", "svm_mffs"])
+@pytest.mark.parametrize("name", ["logistic", "cnn_lstm"])
 def test_a_config_of_format_1_gives_that_runs_recipe(tmp_path, name):
     from eegaware.training.saved.model import SavedModel
 

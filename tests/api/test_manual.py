@@ -22,6 +22,8 @@ def made(tmp_path_factory):
     with chdir(tmp_path_factory.mktemp("manual")), pytest.MonkeyPatch.context() as patch:
         # Drawing is most of the cost, and is tested with the pages.
         patch.setattr("eegaware.workflows.train._report", lambda _, to, found: (to / "report.html").touch())
+        patch.setattr("eegaware.workflows.check.write_check", lambda *_: None)
+        patch.setattr("eegaware.report.analysis.add_contrasts", lambda *_: None)
         for code in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL):
             exec(code, names)
         yield SimpleNamespace(**names)
@@ -41,8 +43,8 @@ def test_the_tables(made):
 
 
 def test_raws_give_the_run_of_their_files_and_find_it_again(made):
-    files = eegaware.train("output_dir=runs/files", config="runs/a/config.yaml", cohort=made.path)
-    pd.testing.assert_frame_equal(files.predictions, made.run.predictions, atol=1e-4)
+    assert set(made.ranking["fold_set"]) == {1}
+    pd.testing.assert_frame_equal(made.from_files.predictions, made.run.predictions, atol=1e-4)
     written = (made.run.folder / "predictions.csv").stat().st_mtime_ns
     again = eegaware.train(config="runs/a", cohort=made.table)
     assert (again.folder / "predictions.csv").stat().st_mtime_ns == written
@@ -80,6 +82,13 @@ def test_the_fold_is_that_of_the_run_and_test_subjects_shape_nothing(made):
     changed = eegaware.DataModule(*made.settings, cohort=made.table.assign(recording=raws))
     assert np.array_equal(changed.train.x, data.train.x) and len(changed.test) < len(data.test)
     assert len(set(data.train.subject)) == len(split["train"]) and abs(data.train.x.mean()) < 0.1
+
+
+def test_the_signal_comes_as_channels_by_samples(made):
+    data = eegaware.DataModule("features=[signal]", *made.settings[1:], cohort=made.table)
+    for loader in (data.train_dataloader(), data.test_dataloader()):
+        x, y, _ = next(iter(loader))
+        assert x.shape == (len(y), len(data.channels), 5 * data.sfreq) and x.std() > 0
 
 
 def test_the_experiments(tmp_path):

@@ -89,8 +89,8 @@ def compare(*runs: Run | Place | Iterable[Run | Place]) -> pd.DataFrame:
     with configured(settings) as config:
         from eegaware.workflows.compare import compare as workflow
 
-        folder, table, simulated = workflow(config)
-    return _reported(table.assign(simulated="yes") if simulated else table, folder)
+        ranking = workflow(config)
+    return _reported(ranking.table, ranking.folder)
 
 
 def share(run: Run | Place, output_dir: Place) -> Run:

@@ -13,6 +13,7 @@ from eegaware.extraction.dataset import fill_cache, find_cases
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Level
+from eegaware.features.signal import Signal
 from eegaware.models.base import Fit, Model, Problem, Rows
 from eegaware.training.neural.datamodule import Batches, WindowDataModule
 from eegaware.training.pairings import feature_faults
@@ -34,7 +35,8 @@ class DataModule(WindowDataModule):
 
     ``x`` is (windows, columns), under states and a scaler that only the fold's training subjects fitted. ``y`` is
     the index into ``classes``, or the number in its own unit. ``weight`` makes cases and classes count alike.
-    ``test_windows`` describes the rows of the test loader, in their order.
+    With ``features=[signal]``, ``x`` is (windows, channels, samples). ``test_windows`` describes the rows of
+    the test loader, in their order.
     """
 
     def __init__(
@@ -48,6 +50,11 @@ class DataModule(WindowDataModule):
             settings, inputs = own.settings, own.inputs
             dataset = find_cases(inputs, rule=own.cv.check)
             raise_all(feature_faults(own, dataset.target))
+            check(
+                not any(isinstance(one, Signal) for one in inputs.features.values())
+                or (len(inputs.features) == 1 and not settings.context),
+                "The signal comes alone. Use 'features=[signal]' without other features and without context.",
+            )
             dataset = fill_cache(dataset)
             splits = own.cv.split(dataset.outcomes(), settings.seed)
             check(fold in range(len(splits)), f"fold={fold}: this cv has the folds 0 to {len(splits) - 1}.")
@@ -71,6 +78,7 @@ class DataModule(WindowDataModule):
         self.test_windows = pd.concat([_windows(learner, table, case) for case in tested], ignore_index=True)
         self.classes = dataset.classes
         self.columns = [column.name for column in table.columns("window")]
+        self.channels, self.sfreq = list(dataset.store.space.channels), dataset.store.space.sfreq
 
     def test_dataloader(self) -> Batches:
         return Batches(self.test, self.batch_size)

@@ -140,7 +140,9 @@ class Run:
 
     def _file(self, name: str) -> Path:
         if not (path := self.folder / name).is_file():
-            raise InputError(f"{self.folder}: has no {name}. Load the whole run, or train it again.")
+            raise InputError(
+                f"{self.folder}: has no {name}, being an older run or a part of one. Train it again."
+            )
         return path
 
 

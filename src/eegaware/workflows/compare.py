@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from eegaware.cohort.duplicates import same_signal
+from eegaware.cohort.loading import IN_MEMORY
 from eegaware.errors import InputError, check, raise_all
 from eegaware.ownership import PAGE
 from eegaware.report.leaderboard import write_leaderboard, write_leaderboards
@@ -92,6 +94,10 @@ def _share_within(run: Manifest, other: Manifest) -> float:
     mark = attrgetter("subject" if oddball[0].isdisjoint(oddball[1]) else "sha256")
     theirs = set(map(mark, other.inputs))
     found = {own.subject for own in run.inputs if mark(own) in theirs}
+    if any(str(own.config["data"].get("path")).startswith(IN_MEMORY) for own in (run, other)):
+        # A Raw has not the hash of its file.
+        pairs = ((a, b) for a in run.inputs for b in other.inputs if a.subject == b.subject)
+        found |= {a.subject for a, b in pairs if same_signal(a.fingerprint, b.fingerprint)}
     return len(found) / len({own.subject for own in run.inputs})
 
 
