@@ -54,6 +54,8 @@ def targeted(value: Any) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """Settings as JSON values, fit for a file or a cache key."""
+    if value is None or type(value) in (str, int, float, bool):  # most of what a cache key is made of
+        return value
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):

@@ -136,7 +136,7 @@ def test_the_methods_paragraph_tells_only_what_was_done(results):
 
 def test_the_methods_paragraph_can_spell_every_option():
     for group, words in {"features": _FEATURES, "model": _MODELS, "cv": _SCHEMES}.items():
-        assert set(words) == set(options(group))
+        assert set(words) - {"pooled_spectrum"} == set(options(group))  # which experiment=best defines
 
 
 def test_analysis_does_not_hide_paired_differences_behind_the_test_of_all_groups(tmp_path):

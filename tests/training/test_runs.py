@@ -141,3 +141,16 @@ def test_sequences_of_windows_stop_at_gaps_and_thinning_is_even(tiny, monkeypatc
     rows = read_rows(table, case, "window", 3, np.array([0, 3, 4, 5, 6]))
     expected = windows[[[0, 0, 0], [1, 2, 3], [4, 4, 4], [4, 4, 5], [4, 5, 6]]]
     np.testing.assert_array_equal(rows, expected.reshape(5, -1))
+
+
+def test_a_finished_run_of_format_1_is_recognised_by_its_settings_and_data(tiny, tmp_path):
+    folder = tmp_path / "run"
+    run("train", *tiny, f"output_dir={folder}")
+    path = folder / "model" / "manifest.json"
+    manifest = json.loads(path.read_text()) | {"format_version": 1, "identity": "by other rules"}
+    del manifest["config"]["context"], manifest["config"]["preprocess"]["reject"]["rules"]
+    path.write_text(json.dumps(manifest))
+    assert run("train", *tiny, f"output_dir={folder}") == folder
+    for change in ("model.C=3", "context=[9]", "data.label_map={coma:UWS}"):
+        with pytest.raises(InputError, match="never overwritten"):
+            run("train", *tiny, change, f"output_dir={folder}")

@@ -16,6 +16,7 @@ from eegaware.extraction.context import with_past
 from eegaware.extraction.dataset import fill_cache, find_cases
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import class_order
+from eegaware.report.sections.checks import audit_finding
 from eegaware.training import run
 from eegaware.training.audits.permutation import shuffled
 from eegaware.training.folds import Job
@@ -122,6 +123,24 @@ def test_a_pairing_without_sense_is_refused_before_extraction(tmp_path, label, s
     with pytest.raises(InputError, match=message):
         train(tmp_path / "run", *write(tmp_path / "in", label), *settings)
     assert not list(tmp_path.glob("cache/entries/*"))
+
+
+@pytest.mark.parametrize(
+    ("label", "target", "metric"), [(index, "number", "concordance"), (stage, "class", "accuracy")]
+)
+def test_the_leakage_audit_scores_windows(tmp_path, label, target, metric):
+    settings = [f"target={target}", "model=logistic", "audit.leakage=true", "explain=false"]
+    found = train(tmp_path / "run", *write(tmp_path / "in", label), *settings)
+    audit = found.tables["audit"].dropna(subset=metric).set_index("protocol")
+    assert list(audit.index) == [
+        "Unseen subjects",
+        "Windows split at random",
+        "Best fold",
+        "Selection on all data",
+    ]
+    assert audit[metric].iloc[0] == pytest.approx(found.metrics["window"][metric]["value"])
+    assert (audit[metric] > 0.7).all() and (audit["level"] == "window").all()
+    assert metric in audit_finding(found.tables["audit"]).lead
 
 
 def test_an_export_labels_its_windows_from_the_timeline(tmp_path):

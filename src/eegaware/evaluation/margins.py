@@ -16,21 +16,23 @@ class Margins:
     coverage: float
     case: float
     window: float
+    signed: bool = True
+    """False if no label was negative, so that an interval ends at 0."""
 
     @classmethod
     def fit(cls, cases: pd.DataFrame, windows: pd.DataFrame | None, coverage: float) -> Self:
         """From held-out tables of ``subject``, ``label`` and ``predicted``."""
-        by_case = _margin(cases, coverage)
-        return cls(
-            coverage, by_case, by_case if windows is None or windows.empty else _margin(windows, coverage)
-        )
+        windows = cases if windows is None or windows.empty else windows
+        signed = bool((windows["label"] < 0).any())
+        return cls(coverage, _margin(cases, coverage), _margin(windows, coverage), signed)
 
     def around(self, rows: pd.DataFrame, windows: bool = False) -> pd.DataFrame:
         """``rows`` with the columns ``low`` and ``high``."""
         if rows.empty:
             return rows
         margin = self.window if windows else self.case
-        return rows.assign(low=rows["predicted"] - margin, high=rows["predicted"] + margin)
+        low = (rows["predicted"] - margin).clip(None if self.signed else 0)
+        return rows.assign(low=low, high=rows["predicted"] + margin)
 
 
 def _margin(rows: pd.DataFrame, coverage: float) -> float:

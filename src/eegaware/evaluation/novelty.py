@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import t as student
+from scipy.special import stdtrit
 
 _FALSE_ALARMS = 0.05
 _FEWEST_SUBJECTS = 4
@@ -43,7 +43,7 @@ class Novelty:
             scale = np.sqrt(np.maximum((squares - (own**2).sum(axis=0)) / rest - shift**2, 0))
             distances[subject == index] = _distance(own + mean, mean + shift, scale)
         logs = np.log(np.maximum(distances, 1e-6))
-        reach = student.ppf(1 - _FALSE_ALARMS, count - 1) * np.sqrt(1 + 1 / count)
+        reach = stdtrit(count - 1, 1 - _FALSE_ALARMS) * np.sqrt(1 + 1 / count)
         return cls(mean, rows.std(axis=0), float(np.exp(logs.mean() + reach * logs.std(ddof=1))))
 
     def score(self, rows: np.ndarray) -> np.ndarray:

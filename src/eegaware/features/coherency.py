@@ -9,6 +9,7 @@ from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Feature, Level
 from eegaware.features.shared.columns import spread_channels
 from eegaware.features.shared.cross_spectra import cross_spectra, narrow_bands
+from eegaware.markers.riemann import matrix_function
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,7 @@ class Coherency(Feature):
             gains = chunk.good[picks] / np.where(amplitudes > 0, amplitudes, np.inf)
             matrices *= (1 - self.shrinkage) * gains[..., None] * gains[..., None, :]
             matrices[..., range(size), range(size)] = 1
-            values, vectors = np.linalg.eigh(matrices)
-            logarithm = (vectors * np.log(values)[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
+            logarithm = matrix_function(matrices, np.log)
             parts = (
                 logarithm.real[..., *np.triu_indices(size)],
                 logarithm.imag[..., *np.triu_indices(size, 1)],

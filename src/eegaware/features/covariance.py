@@ -13,6 +13,7 @@ from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.shared.columns import chosen_bands, spread_channels
 from eegaware.features.shared.cross_spectra import cross_spectra, narrow_bands
+from eegaware.markers.riemann import riemannian_mean, tangent_vectors
 
 log = logging.getLogger(__name__)
 _BATCH_VALUES = 2**20
@@ -100,8 +101,6 @@ class Covariance(BandCovariances):
         return [Column("covariance", band, *pair) for band in bands for pair in pairs]
 
     def fit(self, examples: Sequence[Example], space: Space, seed: int) -> Arrays:
-        from pyriemann.geometry.mean import mean_riemann
-
         size, cases = len(self.picks(space)), Counter(example.subject for example in examples)
         weights = np.array([1 / cases[example.subject] for example in examples])
         parts = [self._partial_means(example.entries, size) for example in examples]
@@ -114,7 +113,7 @@ class Covariance(BandCovariances):
                 means = np.concatenate(
                     [sum(share * _completed(m, mean) for share, m in case) for case in own]
                 )
-                mean = mean_riemann(means, sample_weight=weights / weights.sum(), tol=1e-5)
+                mean = riemannian_mean(means, weights)
             reference.append(mean)
         return {"reference": np.array(reference)}
 
@@ -129,8 +128,6 @@ class Covariance(BandCovariances):
         return [(counts[key] / counts.total(), total / counts[key]) for key, total in totals.items()]
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
-        from pyriemann.geometry.tangentspace import tangent_space
-
         size = len(self.picks(space))
         shape = (sum(len(entry["covariances"]) for entry in entries), *entries[0]["covariances"].shape[1:])
         vectors, done = np.empty((len(states), *shape), np.float32), 0
@@ -139,7 +136,7 @@ class Covariance(BandCovariances):
                 matrices = _unfold(rows[:, band], size)
                 for state, out in zip(states, vectors, strict=True):
                     mean = state["reference"][band]
-                    out[done : done + len(rows), band] = tangent_space(_completed(matrices, mean), mean)
+                    out[done : done + len(rows), band] = tangent_vectors(_completed(matrices, mean), mean)
             done += len(rows)
         return [Values(w.mean(axis=0, dtype=np.float64), w) for w in vectors.reshape(len(states), done, -1)]
 

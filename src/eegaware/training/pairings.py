@@ -20,11 +20,6 @@ def check_pairing(config: Config, dataset: Dataset) -> None:
             f"context: model={settings.model_name} sees whole cases, which have no past. Use 'context=[]', or a "
             "model of windows such as logistic."
         )
-    if settings.audit.leakage and (target.numeric or target.timeline):
-        faults.append(
-            "audit.leakage compares protocols for classes of whole cases, not for a number or a timeline. "
-            "Switch it off."
-        )
     raise_all(faults + feature_faults(config, target) + _signal_faults(config))
 
 

@@ -45,6 +45,7 @@ from eegaware.training.saved.fold_models import fold_arrays, kept_splits
 from eegaware.training.saved.folder import RunFolder
 from eegaware.training.saved.model import About, SavedModel
 from eegaware.training.saved.reference import describing, fit_reference
+from eegaware.training.saved.released import finished_as_format_1
 from eegaware.training.splits import Split
 from eegaware.training.tracking import Tracked
 from eegaware.training.transfer import Transfer, transfer
@@ -80,6 +81,13 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
     identity = _identity(config, dataset, taken)
     name = "-".join([config.settings.model_name, *list(config.inputs.features)[:4], identity[:8]])
     folder = RunFolder((config.settings.output_dir or Path("runs", name)).expanduser().resolve(), identity)
+    if not (_beyond_classes(config, dataset) or taken.identity) and finished_as_format_1(
+        folder, config, dataset
+    ):
+        log.warning(
+            "An earlier release finished this run, and these are its results. For new ones, change output_dir."
+        )
+        return folder.path
     with folder.claimed(config.inputs.cache_dir, config.settings.statistics):
         if folder.complete:
             log.info("This run is already finished: nothing to extract or train.")
@@ -242,7 +250,7 @@ def _identity(config: Config, dataset: Dataset, taken: Transfer) -> str:
 
 
 def _beyond_classes(config: Config, dataset: Dataset) -> list[Any]:
-    """Empty for a plain run on classes, which so keeps the name under which it may have been started."""
+    """Empty for a plain run on classes."""
     timelines = [digest(own) for case in dataset.cases for own in case.timelines]
     chosen = [config.settings.context, config.inputs.data.order, timelines]
     chosen += clinical_identity(config, dataset)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.breakdowns import HEADLINE
 from eegaware.evaluation.confounds import CONSTANT, LEAST_AUC, TOGETHER, figure_of, flagged_causes
 from eegaware.evaluation.permutation import ALPHA, VERDICT_ALPHA, Permutation
 from eegaware.report.figures.charts import dot_chart
@@ -96,17 +95,23 @@ def _within(confounds: pd.DataFrame) -> list[str]:
     return intervals(confounds, "model_within") if "model_within" in confounds else [MISSING] * len(confounds)
 
 
+def _audited(audit: pd.DataFrame) -> list[str]:
+    """The audit's metrics, led by the one by which its protocols are compared."""
+    return [name for name in audit if name in METRIC_NAMES]
+
+
 def audit_finding(audit: pd.DataFrame) -> Finding:
-    scored = audit[audit["accuracy"].notna()]
+    metric = _audited(audit)[0]
+    scored = audit[audit[metric].notna()]
     honest, leaky = scored[scored["honest"].astype(bool)], scored[~scored["honest"].astype(bool)]
     if honest.empty or leaky.empty:
         return Finding("plain", "No optimistic protocol of the leakage audit applies to this model.")
-    leaky = leaky.sort_values("accuracy", ascending=False)
-    each = "; ".join(f"{row.protocol}: {row.accuracy:.0%}" for row in leaky.itertuples())
+    leaky = leaky.sort_values(metric, ascending=False)
+    each = "; ".join(f"{row.protocol}: {getattr(row, metric):.0%}" for row in leaky.itertuples())
     return Finding(
         "plain",
-        f"Optimistic protocols would report up to {leaky['accuracy'].max():.0%} accuracy; the honest figure "
-        f"is {honest['accuracy'].iloc[0]:.0%}.",
+        f"Optimistic protocols would report up to {leaky[metric].max():.0%} {metric}; the honest figure "
+        f"is {honest[metric].iloc[0]:.0%}.",
         f"{each}. Only the honest figure says what to expect for a new subject.",
     )
 
@@ -117,10 +122,11 @@ def add_audit(page: Page, audit: pd.DataFrame) -> None:
         "The same model and data under protocols found in published work. The optimistic ones let the test "
         "subjects inform the model or the choice of result. They are here for comparison: do not quote them.",
     )
-    scored = audit[audit["accuracy"].notna()]
+    metric = _audited(audit)[0]
+    scored = audit[audit[metric].notna()]
     if not scored.empty:
         colours = [ACCENT if honest else WARNING for honest in scored["honest"]]
-        chart = dot_chart(list(scored["protocol"]), list(scored["accuracy"]), "Accuracy", None, colours)
+        chart = dot_chart(list(scored["protocol"]), list(scored[metric]), metric.capitalize(), None, colours)
         page.figure("audit", chart, "Honest protocols are blue, optimistic ones orange.")
     shown = {
         "Protocol": audit["protocol"],
@@ -128,7 +134,7 @@ def add_audit(page: Page, audit: pd.DataFrame) -> None:
             Cell("Honest", "good") if honest else Cell("Optimistic", "warning") for honest in audit["honest"]
         ],
         "Level": audit["level"].fillna(""),
-        **{METRIC_NAMES[name]: map(number, audit[name]) for name in HEADLINE},
+        **{METRIC_NAMES[name]: map(number, audit[name]) for name in _audited(audit)},
         "What it does": audit["description"],
     }
     page.table("audit", audit, shown, "A dash marks a protocol that does not apply.")

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from eegaware.evaluation.breakdowns import HEADLINE
-from eegaware.evaluation.metrics import score
+from eegaware.evaluation.metrics import score, scores
+from eegaware.evaluation.predictions import is_numeric, scorable
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Column, Level
@@ -27,6 +28,7 @@ from eegaware.training.rows import gather
 _SELECTED = 30  # columns, for a model that does no selection of its own
 _WINDOWS_AS_CASES = 8  # of each case, where the model is made for few rows
 _MOST_REPEATS = 5
+_OF_NUMBERS = ("concordance", "pearson_r", "mae")
 
 
 def leakage_audit(
@@ -43,17 +45,20 @@ def leakage_audit(
         for job in jobs
         if job.split.repeat < _MOST_REPEATS
     ]
+    timeline = runner.learner.target.timeline
+    level: Level = "window" if timeline else "case"
+    judged = windows if timeline else predictions
     rows = [
-        _row("Unseen subjects", "The honest figure: no subject is in both training and test.", predictions)
+        _row("Unseen subjects", "The honest figure: no subject is in both training and test.", judged, level)
     ]
-    if windows is not None:
+    if windows is not None and not timeline:
         rows.append(
             _row("Unseen subjects, by window", "The same models, scored window by window.", windows, "window")
         )
     rows = [{**row, "honest": True} for row in rows]
     rows += [
         _random_windows(runner, everyone, jobs[0].cases),
-        _best_fold(predictions),
+        _best_fold(judged, level),
         _own_group(runner, jobs, everyone),
         _selection(runner, jobs, everyone),
     ]
@@ -66,20 +71,25 @@ def leakage_audit(
 def _row(
     protocol: str, description: str, predictions: pd.DataFrame | None, level: Level = "case"
 ) -> dict[str, Any]:
-    scores = {
-        name: np.nan if predictions is None else score(predictions, name, windows=level == "window")
-        for name in HEADLINE
-    }
-    return {"protocol": protocol, "description": description, "honest": False, "level": level, **scores}
+    row = {"protocol": protocol, "description": description, "honest": False, "level": level}
+    if predictions is None:
+        return row
+    figures = scores(predictions, level == "window")
+    return row | {name: figures[name] for name in (_OF_NUMBERS if is_numeric(predictions) else HEADLINE)}
 
 
-def _best_fold(predictions: pd.DataFrame) -> dict[str, Any]:
-    folds = [rows for _, rows in predictions.groupby(["repeat", "fold"])]
-    whole = [rows for rows in folds if rows["label"].nunique() == predictions["label"].nunique()]
+def _best_fold(predictions: pd.DataFrame, level: Level) -> dict[str, Any]:
+    numeric, rows = is_numeric(predictions), scorable(predictions)
+    folds = [own for _, own in rows.groupby(["repeat", "fold"])]
+    whole = [own for own in folds if own["label"].nunique() >= (3 if numeric else rows["label"].nunique())]
     if not whole:
-        return _row("Best fold", "Does not apply: no fold holds every class.", None)
-    best = max(whole, key=lambda rows: score(rows, "accuracy"))
-    return _row("Best fold", f"Only the most accurate of {len(folds)} folds is reported.", best)
+        return _row(
+            "Best fold",
+            f"Does not apply: no fold holds {'three values' if numeric else 'every class'}.",
+            None,
+        )
+    best = max(whole, key=lambda own: score(own, "concordance" if numeric else "accuracy", level == "window"))
+    return _row("Best fold", f"Only the most accurate of {len(folds)} folds is reported.", best, level)
 
 
 def _random_windows(runner: Runner, table: Table, cases: Sequence[Case]) -> dict[str, Any]:
@@ -89,11 +99,12 @@ def _random_windows(runner: Runner, table: Table, cases: Sequence[Case]) -> dict
     if not runner.finished.holds(key):
         runner.compute.map(partial(_fit_random_windows, runner, table, key), [cases], "Audit: random windows")
     found = runner.finished.read(key)
-    about = {
-        name: [getattr(cases[index], name) for index in found["case"]]
-        for name in ("subject", "visit", "label")
-    }
-    windows = prediction_table({**about, "repeat": 0, "fold": 0}, found["p"], runner.learner.target)
+    target, owners = runner.learner.target, np.array(found["case"])
+    about = {name: [getattr(cases[index], name) for index in owners] for name in ("subject", "visit")}
+    labels = np.array(found["y"]) if target.numeric else np.array(target.classes)[found["y"]]
+    windows = prediction_table(
+        {**about, "case": owners, "label": labels, "repeat": 0, "fold": 0}, found["p"], target
+    )
     return _row(
         protocol,
         "A random fifth of the windows is tested; their subjects are in training.",
@@ -104,7 +115,7 @@ def _random_windows(runner: Runner, table: Table, cases: Sequence[Case]) -> dict
 
 def _fit_random_windows(runner: Runner, table: Table, key: str, cases: Sequence[Case]) -> None:
     learner = runner.learner
-    of_cases = learner.model.level == "case"
+    of_cases = learner.level == "case"
     most = _WINDOWS_AS_CASES if of_cases else max(2, learner.most_windows(table, 2 * len(cases)))
     rows = gather(table, cases, learner.target, "window", learner.model.context, most)
     owner = rows.case
@@ -114,9 +125,8 @@ def _fit_random_windows(runner: Runner, table: Table, key: str, cases: Sequence[
     tested, watched = place < 0.2, (place >= 0.92) & learner.stops_early
     validation = rows[watched] if watched.any() else None
     pipeline, _ = learner.fit(table, "window", rows[~tested & ~watched], validation, runner.seed)
-    runner.finished.write(
-        key, {"case": owner[tested], "p": pipeline.predict(pipeline.standardise(rows.x[tested]))}
-    )
+    answers = pipeline.predict(pipeline.standardise(rows.x[tested]))
+    runner.finished.write(key, {"case": owner[tested], "y": rows.y[tested], "p": answers})
 
 
 def _own_group(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str, Any]:
@@ -124,6 +134,8 @@ def _own_group(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
     features = {name: feature for name, feature in everyone.features.items() if feature.finds_states}
     if not features:
         return _row(protocol, "Does not apply: no feature of this run finds brain states.", None)
+    if runner.learner.target.numeric or runner.learner.target.timeline:
+        return _row(protocol, "Does not apply: these cases have no single class.", None)
     groups = {
         label: [case for case in jobs[0].cases if case.label == label]
         for label in runner.learner.target.classes
@@ -147,7 +159,7 @@ def _own_group(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
 
 def _selection(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str, Any]:
     protocol, learner, cases = "Selection on all data", runner.learner, jobs[0].cases
-    columns = everyone.columns(learner.model.level)
+    columns = everyone.columns(learner.level)
     if isinstance(learner.model, SVMMFFS):
         keep = np.flatnonzero(learner.train(everyone, cases, [], runner.seed)[1].usage)  # type: ignore[arg-type]
         runner = replace(runner, learner=replace(learner, model=SVM(learner.model.C)))
@@ -160,18 +172,19 @@ def _selection(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
         keep, how = np.argsort(-strength, kind="stable")[:_SELECTED], f"An F test picks {_SELECTED} features"
     else:
         return _row(protocol, f"Does not apply: there are only {len(columns)} features.", None)
-    view = _View.over(
-        dict.fromkeys(learner.target.classes, everyone), frozenset(columns[index] for index in keep)
-    )
+    view = _View.over({case.label: everyone for case in cases}, frozenset(columns[index] for index in keep))
     predictions = _cross_validate(runner, jobs, [view] * len(jobs), "selection")
-    return _row(protocol, f"{how} on all subjects, test subjects included.", predictions)
+    level: Level = "window" if learner.target.timeline else "case"
+    return _row(protocol, f"{how} on all subjects, test subjects included.", predictions, level)
 
 
 def _cross_validate(
     runner: Runner, jobs: Sequence[Job], tables: Sequence[Table], name: str
 ) -> pd.DataFrame | None:
     leaky = [replace(job, name=f"{name} {job.name}", table=t) for job, t in zip(jobs, tables, strict=True)]
-    return joined(runner.run(leaky, f"Audit: {name}"), "predictions")
+    return joined(
+        runner.run(leaky, f"Audit: {name}"), "windows" if runner.learner.target.timeline else "predictions"
+    )
 
 
 @dataclass(frozen=True)
