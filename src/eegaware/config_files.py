@@ -54,8 +54,13 @@ def _of_experiment(values: dict[str, Any], path: Path) -> dict[str, Any]:
     check(
         isinstance(defaults, list), f"{path}: `defaults` must be a list, such as [override /model: logistic]."
     )
-    base = [values.pop("experiment")] if "experiment" in values else []
+    base = [own] if (own := values.pop("experiment", None)) else []
     chosen = [name for name in _GROUPS if isinstance(values.get(name), str | list)]
+    names = [*base, *(own for name in chosen if isinstance(values[name], list) for own in values[name])]
+    check(
+        all(isinstance(own, str) for own in names) and all(isinstance(own, str | dict) for own in defaults),
+        f"{path}: picks an option by something other than its name. Write `experiment: best` or `features: [aec]`.",
+    )
     overrides = [{f"override /{name}": values.pop(name)} for name in chosen]
     return {"defaults": [*base, *defaults, *overrides], **values}
 

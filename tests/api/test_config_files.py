@@ -66,6 +66,7 @@ def test_a_runs_config_reaches_for_neither_the_network_nor_foreign_code(tmp_path
         ("", "holds no settings"),
         ("a: [", "config.yaml: cannot be read"),
         ("seed: 1\nseed: 2", "duplicate key"),
+        ("features: [{aec: 1}]", "other than its name"),
         ("sed: 1", "Did you mean seed"),
         ("model: none", "model=none: no such option"),
         ("model_name: mlp2", "lacks the settings of `data`"),
