@@ -48,7 +48,8 @@ def network_exhibits(
         Samples(
             f"Network indices, {measure}",
             "LR is 0 where left and right have equal degrees, and PSD asymmetry where they have equal power. "
-            "AP is positive where the front has the higher degrees.",
+            "AP is positive where the front has the higher degrees. "
+            "Cases that lack a channel are left out, unless all do.",
             indices,
         ),
         Maps(

@@ -75,7 +75,7 @@ class Lags(Feature):
             Networks(
                 f"Directions that the lag scan supports, {band}",
                 f"The share of subjects in whom a scan of {self.measure}, over lags of up to "
-                f"{1000 * self._samples(space) / space.sfreq:g} ms, supports each arrow.",
+                f"{1000 * self._samples(space) / space.sfreq:g} ms, supports each arrow. A bad channel supports none.",
                 {label: own[:, index].mean(axis=0) for label, own in supported.items()},
                 directed=True,
                 scanned=True,
