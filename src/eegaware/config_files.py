@@ -34,6 +34,13 @@ def as_experiment(path: Path) -> str:
     return tag
 
 
+def forget_files() -> None:
+    """Hydra's store belongs to the process, and a later sweep's glob() would find an earlier command's options."""
+    for options in ConfigStore.instance().repo.values():
+        for name in [own for own in options if FROM_FILE in own] if isinstance(options, dict) else ():
+            del options[name]
+
+
 def _read(path: Path) -> dict[str, Any]:
     fix = "Give a run's config.yaml, or a YAML file of settings."
     check(path.is_file(), f"{path}: no such file. {fix}")

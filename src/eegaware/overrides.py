@@ -14,7 +14,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from eegaware.config_files import FROM_FILE, as_experiment
+from eegaware.config_files import FROM_FILE, as_experiment, forget_files
 from eegaware.errors import InputError, check
 
 _PATH_KEYS = ("data.path", "output_dir", "cache_dir", "run", "runs", "init")
@@ -23,6 +23,7 @@ _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 
 def split_flags(arguments: Sequence[str]) -> tuple[set[str], list[str]]:
     """The flags, and the overrides with their paths quoted: Hydra's grammar refuses many file names."""
+    forget_files()
     flags, overrides, rest = set(), [], list(arguments)
     sweeping = bool({"-m", "--multirun"} & set(rest))
     while rest:

@@ -24,7 +24,7 @@ def test_the_command_prints_every_comparison_and_marks_a_miss(monkeypatch, capsy
 @pytest.mark.skipif(sys.platform != "linux", reason="affinity is set on Linux only")
 def test_importing_kedm_leaves_us_all_cores():
     script = (
-        "import os; from eegaware.benchmarks.connectivity import _kedm\n"
+        "import os; from eegaware.speed.connectivity import _kedm\n"
         "cores = os.sched_getaffinity(0); _kedm()\n"
         "assert os.sched_getaffinity(0) == cores and 'OMP_PROC_BIND' not in os.environ"
     )

@@ -122,7 +122,7 @@ def assess(
     if len(scored):
         metrics = metrics_of(scored, by_window, target, seed, about.simulated or dataset.simulated)
         answered = (
-            by_window["case"][target.scored(by_window["label"])].nunique() if target.timeline else len(scored)
+            windows["case"][target.scored(windows["label"])].nunique() if target.timeline else len(scored)
         )
         metrics |= {"seen_in_training": seen, "not_scored": len(predictions) - answered, **reached}
         if about.calibration:
