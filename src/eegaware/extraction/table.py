@@ -111,6 +111,22 @@ class Table:
         """(cases, columns)"""
         return np.concatenate([self.read(case, "case") for case in cases])
 
+    def gaps(self, case: Case, row: np.ndarray) -> str:
+        """In words, if the case's ``row`` of ``matrix`` lacks most of its EEG values or all those of a feature.
+
+        A task that the case lacks does not count: it is reported where the case is kept.
+        """
+        names = [name for name, own in self.features.items() if case.of(own.task) and not own.facts()]
+        families, missing = self.families("case"), np.isnan(row)
+        if not (ours := missing[np.isin(families, names)]).any():
+            return ""
+        if ours.all():
+            return "all of the EEG values"
+        if ours.mean() > 0.5:
+            return f"{min(ours.mean(), 0.99):.0%} of the EEG values"
+        lost = [name for name in names if name in families and missing[families == name].all()]
+        return f"all values of {', '.join(lost)}" if lost else ""
+
     def values(self, case: Case, name: str) -> Values | None:
         feature = self.features[name]
         if not case.of(feature.task):

@@ -53,6 +53,13 @@ def write_report(folder: Path, results: Results, views: Sequence[View] = ()) -> 
     add_methods(page, results)
 
     page.findings += size_findings(results)
+    if lacking := results.metrics.get("cases_lacking_values"):
+        lead = f"Most of the EEG values, or a whole feature, are missing in {count(lacking, 'case')}."
+        detail = (
+            "The training mean stands in for them, so those answers rest on little or no EEG. If the gaps go "
+            "with the label, a model can learn them. The section on recordings names the cases."
+        )
+        page.findings.append(Finding("warning", lead, detail))
     cautions = [quality_finding(results.quality, results.skipped)]
     cautions[:0] = [performance.sets_finding(results.calibration)] if results.calibration else []
     page.findings += [finding for finding in cautions if finding.tone == "warning"]

@@ -80,20 +80,16 @@ def metrics_of(
     }
 
 
-def predicted_share(cases: Sequence[Case], windows: pd.DataFrame) -> float:
-    """The share of the tested cases' labelled time that lies in some window. The rest was rejected or trimmed."""
+def predicted_share(table: Table, cases: Sequence[Case]) -> float:
+    """The share of the cases' labelled time that lies in some window. The rest was rejected or trimmed."""
     covered = labelled = 0.0
-    for number, rows in windows.groupby("case"):
-        for item in cases[number].items:
+    for case in cases:
+        number, (start, stop) = table.times(case)[0], table.spans(case)
+        for index, item in enumerate(case.of(WINDOW_TASK)):
             if timeline := item.timeline:
-                own = (
-                    rows[rows["recording"] == item.recording.name]
-                    .drop_duplicates("start")
-                    .sort_values("start")
-                )
-                start, stop = own["start"].to_numpy(), own["stop"].to_numpy()
-                apart = np.minimum(stop, np.append(start[1:], np.inf))
-                covered += timeline.integral(np.ones(len(timeline.label)), start, apart).sum()
+                own = number == index
+                apart = np.minimum(stop[own], np.append(start[own][1:], np.inf))
+                covered += timeline.integral(np.ones(len(timeline.label)), start[own], apart).sum()
                 labelled += (timeline.stop - timeline.start).sum()
     return float(covered / labelled)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.compute import Local
-from eegaware.errors import check
+from eegaware.errors import check, listed
 from eegaware.evaluation.breakdowns import HEADLINE
 from eegaware.evaluation.calibration import Calibration, reliability_figures
 from eegaware.evaluation.evidence import Evidence
@@ -162,7 +162,7 @@ def _train(
     calibration = None if target.numeric else Calibration.fit(headline, settings.coverage)
     metrics |= {"calibration": reliability_figures(headline)} if calibration else {}
     if target.timeline:
-        metrics["labelled_time_predicted"] = predicted_share(dataset.cases, headline)
+        metrics["labelled_time_predicted"] = predicted_share(whole, dataset.cases)
         visits = cases.drop(columns="label").drop_duplicates(["subject", "visit"])
         cases = predictions[CASE].drop_duplicates().merge(visits)
     rises = joined(outcomes, "rises")
@@ -175,6 +175,8 @@ def _train(
     permutation = permutation_test(runner, jobs, outcomes, audit.permutations) if audit.permutations else None
 
     matrix = whole.matrix(dataset.cases)
+    gaps = _gaps(whole, dataset, matrix)
+    metrics |= {"cases_lacking_values": len(gaps)} if gaps else {}
     states = {f"states/{name}": store.state(state) for name, state in whole.states.items()}
     arrays = nest({"pipeline": pipeline.arrays, "novelty": fit_novelty(dataset, matrix), **states})
     arrays |= nest({"reference": fit_reference(dataset)})
@@ -192,7 +194,7 @@ def _train(
         margins=margins,
         inherited=list(taken.seen),
     )
-    notes = [*dataset.notes, *taken.notes, *_thinning(learner, whole, dataset)]
+    notes = [*dataset.notes, *taken.notes, *_gaps_note(gaps), *_thinning(learner, whole, dataset)]
     embedding = None if target.timeline or target.numeric else matrix
     findings = Findings(
         dataset, cases, predictions, metrics, calibration, embedding, permutation, notes, found
@@ -273,6 +275,22 @@ def _epochs(history: pd.DataFrame | None, learner: Learner) -> int:
     return int(
         statistics.median_high(watched.loc[watched.groupby(["repeat", "fold"])["val_loss"].idxmin(), "epoch"])
     )
+
+
+def _gaps(table: Table, dataset: Dataset, matrix: np.ndarray) -> list[str]:
+    found = [(case, table.gaps(case, row)) for case, row in zip(dataset.cases, matrix, strict=True)]
+    return [f"{case.name} ({gaps})" for case, gaps in found if gaps]
+
+
+def _gaps_note(gaps: Sequence[str]) -> Sequence[str]:
+    if not gaps:
+        return []
+    note = (
+        f"Values are missing, and the training mean stands in for them, in {listed(gaps)}. Leave out the "
+        "channels without signal (data.rename) or these cases, or choose features that need no whole head."
+    )
+    log.warning(note)
+    return [note]
 
 
 def _thinning(learner: Learner, table: Table, dataset: Dataset) -> Sequence[str]:

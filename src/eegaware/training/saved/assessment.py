@@ -11,6 +11,7 @@ import pandas as pd
 
 from eegaware.cohort.loading import DataSettings
 from eegaware.compute import Compute
+from eegaware.errors import listed
 from eegaware.evaluation.calibration import reliability_figures
 from eegaware.extraction.dataset import Dataset, Inputs, fill_cache, find_cases
 from eegaware.extraction.fitting import keep_state
@@ -84,10 +85,16 @@ def assess(
     target = replace(about.target, timeline=dataset.target.timeline and pipeline.level == "window")
     cases, windows = predict_cases(pipeline, table, dict(enumerate(dataset.cases)), target)
 
-    found = warnings_for(
-        dataset, table.matrix(dataset.cases), unnest(saved.arrays, "novelty"), about.inputs, about.inherited
-    )
-    for case, own in zip(dataset.cases, found, strict=True):
+    matrix = table.matrix(dataset.cases)
+    found = warnings_for(dataset, matrix, unnest(saved.arrays, "novelty"), about.inputs, about.inherited)
+    for case, row, own in zip(dataset.cases, matrix, found, strict=True):
+        if gaps := table.gaps(case, row):
+            dead = dict.fromkeys(name for item in case.items for name in store.quality(item).lacking)
+            cause = f" (no signal in {listed(list(dead))})" if dead else ""
+            own.insert(
+                0,
+                f"Missing: {gaps}{cause}. The training mean stands in for them: do not rely on this result.",
+            )
         for name in fitted:
             own += saved.features[name].doubts(store.entries(case, saved.features[name]), learned[name])
         for warning in own:
