@@ -14,10 +14,13 @@ from eegaware.connectivity.lanes import (
     astype,
     full,
     inlined,
+    item,
+    lean,
     load,
     maximum,
     minimum,
     registers,
+    row,
     sqrt,
     store,
     view,
@@ -33,6 +36,7 @@ _DECAY = tuple(
     .coef[::-1]
     .astype(np.float32)
 )
+_SIGN, _ONE = np.array([-0.0, 1.0], np.float32).view(np.int32).tolist()
 _NEGLIGIBLE = 40  # exp(-40) counts as 0, which keeps slow subnormal numbers out
 
 
@@ -67,10 +71,10 @@ def _decay(w: Any) -> Any:
 def _fuzzy(v: Any, k: float) -> Any:
     """The fuzzy code, less its constant 1, of an increment in units of delta."""
     size = where(absolute(v) < k, _decay(v * v), 1)
-    return view(view(size, np.int32) | (view(v, np.int32) & -(2**31)), np.float32)
+    return view(view(size, np.int32) | (view(v, np.int32) & _SIGN), np.float32)
 
 
-@kernel()
+@lean
 def weigh(start: int, stop: int, distances: np.ndarray, normalise: bool) -> None:
     """Turn the squared distances of channels into weights exp(-d / d_1), in place.
 
@@ -78,9 +82,9 @@ def weigh(start: int, stop: int, distances: np.ndarray, normalise: bool) -> None
     """
     leaves, neighbours = distances.shape[1:3]
     for leaf in range(start * leaves, stop * leaves):
-        places = range(leaf * neighbours * WIDTH, (leaf + 1) * neighbours * WIDTH, WIDTH)
-        nearest, total = load(distances, places.start), full(0, np.float32)
-        for place in places:
+        first, last = leaf * neighbours * WIDTH, (leaf + 1) * neighbours * WIDTH
+        nearest, total = load(distances, first), full(0, np.float32)
+        for place in range(first, last, WIDTH):
             squared = load(distances, place)
             ratio = minimum(where(squared > nearest, sqrt(squared / nearest), 1), _NEGLIGIBLE)
             halvings = astype(ratio * (1 / np.log(2)), np.int32)
@@ -89,20 +93,20 @@ def weigh(start: int, stop: int, distances: np.ndarray, normalise: bool) -> None
             store(distances, place, weight)
             total += weight
         if normalise:
-            for place in places:
+            for place in range(first, last, WIDTH):
                 store(distances, place, load(distances, place) / total)
 
 
-@kernel()
+@lean
 def lay_out(values: np.ndarray, targets: np.ndarray) -> None:
     """Copy (windows, channels, rows) into (windows, blocks, rows, WIDTH)."""
     for window in range(values.shape[0]):
         for channel in range(values.shape[1]):
-            for row in range(values.shape[2]):
-                targets[window, channel // WIDTH, row, channel % WIDTH] = values[window, channel, row]
+            for t in range(values.shape[2]):
+                targets[window, channel // WIDTH, t, channel % WIDTH] = values[window, channel, t]
 
 
-@kernel()
+@lean
 def encode(targets: np.ndarray, gain: np.ndarray, k: float, codes: np.ndarray) -> None:
     """The fuzzy codes of the targets times ``gain``, which is (windows, blocks * WIDTH)."""
     rows = targets.shape[2]
@@ -123,19 +127,19 @@ def _locate(task: int, lookup: Lookup) -> tuple[int, int]:
 @inlined
 def _estimate(lookup: Lookup, block: int, leaf: int, lane: int, true: Any, estimate: Any) -> None:
     """Fill the registers ``true`` and ``estimate`` with the targets of one vector."""
-    targets, steps, neighbours = lookup.targets, lookup.steps, len(lookup.ranks)
+    steps, neighbours = lookup.steps, len(lookup.ranks)
     times = leaf * (neighbours + 1) * WIDTH + lane
     weights = leaf * neighbours * WIDTH + lane
     for e in range(len(steps)):
-        origin = block * targets.shape[2] + steps[e]
-        true[e] = load(lookup.truth, (origin + lookup.times.flat[times]) * WIDTH)
+        origin = (block * lookup.targets.shape[2] + steps[e]) * WIDTH
+        true[e] = row(lookup.truth, origin, item(lookup.times, times))
         for rank in range(neighbours):
-            value = load(targets, (origin + lookup.times.flat[times + (rank + 1) * WIDTH]) * WIDTH)
-            value = value * lookup.weights.flat[weights + rank * WIDTH]
+            value = row(lookup.targets, origin, item(lookup.times, times + (rank + 1) * WIDTH))
+            value = value * item(lookup.weights, weights + rank * WIDTH)
             estimate[e] = estimate[e] + value if rank else value
 
 
-@kernel()
+@lean
 def sum_moments(start: int, stop: int, lookup: Lookup, gain: np.ndarray, k: float, sums: np.ndarray) -> None:
     """Sums of a, b, a^2, b^2 and ab over true values a and estimates b, into (tasks, 5, WIDTH) of zeros.
 
@@ -162,13 +166,45 @@ def sum_moments(start: int, stop: int, lookup: Lookup, gain: np.ndarray, k: floa
             _add(sums, 5 * task + 4, sum_ab)
 
 
+@lean
+def sum_sizes(start: int, stop: int, lookup: Lookup, sums: np.ndarray) -> None:
+    """Sums of the estimates and of their squares, into (tasks, 2, WIDTH) of zeros."""
+    true, estimate = registers(lookup.steps, np.float32), registers(lookup.steps, np.float32)
+    for task in range(start, stop):
+        block, first = _locate(task, lookup)
+        for leaf in range(lookup.times.shape[2]):
+            sum_b = sum_bb = full(0, np.float32)
+            for lane in range(min(WIDTH, lookup.vectors - leaf * WIDTH)):
+                _estimate(lookup, block, first + leaf, lane, true, estimate)
+                b, bb = estimate[0], estimate[0] * estimate[0]
+                for e in range(1, len(lookup.steps)):
+                    b, bb = b + estimate[e], bb + estimate[e] * estimate[e]
+                sum_b, sum_bb = sum_b + b, sum_bb + bb
+            _add(sums, 2 * task, sum_b)
+            _add(sums, 2 * task + 1, sum_bb)
+
+
+@lean
+def sum_true_sizes(lookup: Lookup, sums: np.ndarray) -> None:
+    """The same for the true values, into (2, windows, blocks * WIDTH)."""
+    windows, blocks, rows = lookup.truth.shape[0], lookup.truth.shape[1], lookup.truth.shape[2]
+    for block in range(windows * blocks):
+        sum_a = sum_aa = full(0, np.float64)
+        for t in range(lookup.vectors):
+            for e in range(len(lookup.steps)):
+                a = astype(load(lookup.truth, (block * rows + t + lookup.steps[e]) * WIDTH), np.float64)
+                sum_a, sum_aa = sum_a + a, sum_aa + a * a
+        store(sums, block * WIDTH, sum_a)
+        store(sums, (windows * blocks + block) * WIDTH, sum_aa)
+
+
 @inlined
-def _add(sums: np.ndarray, row: int, part: Any) -> None:
+def _add(sums: np.ndarray, index: int, part: Any) -> None:
     """Gather a leaf's float32 sum in float64, so that rounding does not grow with the window."""
-    store(sums, row * WIDTH, load(sums, row * WIDTH) + astype(part, np.float64))
+    store(sums, index * WIDTH, load(sums, index * WIDTH) + astype(part, np.float64))
 
 
-@kernel()
+@lean
 def sum_agreement(
     start: int, stop: int, lookup: Lookup, true_gain: Any, estimate_gain: Any, k: float, sums: np.ndarray
 ) -> None:
@@ -177,20 +213,36 @@ def sum_agreement(
     for task in range(start, stop):
         block, first = _locate(task, lookup)
         gain_a, gain_b = load(true_gain, block * WIDTH), load(estimate_gain, block * WIDTH)
-        limit_a, limit_b = k / gain_a, k / gain_b
         for leaf in range(lookup.times.shape[2]):
             agreement = full(0, np.float32)
             for lane in range(min(WIDTH, lookup.vectors - leaf * WIDTH)):
                 _estimate(lookup, block, first + leaf, lane, true, estimate)
-                if len(lookup.steps) == 2:  # two codes correlate by their order alone
-                    a = _clip(true[1], limit_a) - _clip(true[0], limit_a)
-                    b = _clip(estimate[1], limit_b) - _clip(estimate[0], limit_b)
-                    b = where(absolute(b) < TIE, 0, b)
-                    correlation = where((a < 0) == (b < 0), 1, -1)
-                else:
-                    a, b, product = _code_variances(lookup.steps, true, estimate, gain_a, gain_b, k)
-                    correlation = product / (sqrt(a) * sqrt(b))
+                a, b, product = _code_variances(lookup.steps, true, estimate, gain_a, gain_b, k)
+                correlation = product / (sqrt(a) * sqrt(b))
                 agreement += where(a == 0, where(b == 0, 1, 0), where(b == 0, 0, correlation))
+            _add(sums, task, agreement)
+
+
+@lean
+def sum_order_agreement(
+    start: int, stop: int, lookup: Lookup, true_gain: Any, estimate_gain: Any, k: float, sums: np.ndarray
+) -> None:
+    """``sum_agreement`` for two codes, which correlate by their order alone."""
+    true, estimate = registers(lookup.steps, np.float32), registers(lookup.steps, np.float32)
+    for task in range(start, stop):
+        block, first = _locate(task, lookup)
+        limit_a, limit_b = k / load(true_gain, block * WIDTH), k / load(estimate_gain, block * WIDTH)
+        for leaf in range(lookup.times.shape[2]):
+            agreement = full(0, np.float32)
+            for lane in range(min(WIDTH, lookup.vectors - leaf * WIDTH)):
+                _estimate(lookup, block, first + leaf, lane, true, estimate)
+                a = _clip(true[1], limit_a) - _clip(true[0], limit_a)
+                b = _clip(estimate[1], limit_b) - _clip(estimate[0], limit_b)
+                product = (view(a, np.int32) ^ view(b, np.int32)) & _SIGN | _ONE
+                constant = absolute(b) < TIE
+                agreement += where(
+                    a == 0, where(constant, 1, 0), where(constant, 0, view(product, np.float32))
+                )
             _add(sums, task, agreement)
 
 

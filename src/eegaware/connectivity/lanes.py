@@ -20,8 +20,10 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from eegaware.jit import kernel
 
 WIDTH = 16
-# For parts of kernels. Leaving out the entry points for Python shortens the first call.
-inlined = kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# These kernels allocate nothing, so they need no reference counts, which take long to compile away.
+lean = kernel(_nrt=False)
+# For parts of kernels. Leaving out the entry point for Python shortens the first call.
+inlined = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)
 _INT32 = ir.IntType(32)
 
 
@@ -130,6 +132,7 @@ _binary(operator.lshift, ir.IRBuilder.shl)
 _binary(operator.rshift, ir.IRBuilder.ashr)
 _binary(operator.and_, ir.IRBuilder.and_)
 _binary(operator.or_, ir.IRBuilder.or_)
+_binary(operator.xor, ir.IRBuilder.xor)
 _binary(operator.lt, _comparison("<"), _MASK)
 _binary(operator.le, _comparison("<="), _MASK)
 _binary(operator.gt, _comparison(">"), _MASK)
@@ -143,11 +146,15 @@ def full(_: Any, value: Any, dtype: Any) -> Any:
     return lanes(value, dtype), lambda context, builder, _, v: _as_lanes(context, builder, v[0], value, lanes)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, index = signature.args[:2]
     start = context.make_array(array)(context, builder, values[0]).data
-    element = builder.gep(start, [context.cast(builder, values[1], index, types.intp)])
-    return builder.bitcast(element, context.get_value_type(Lanes(array.dtype)).as_pointer())
+    return builder.gep(start, [context.cast(builder, values[1], index, types.intp)])
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    lanes = context.get_value_type(Lanes(signature.args[0].dtype))
+    return builder.bitcast(_element(context, builder, signature, values), lanes.as_pointer())
 
 
 @intrinsic
@@ -158,6 +165,17 @@ def load(_: Any, array: Any, index: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=1)
 
     return (Lanes(array.dtype)(array, index), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def row(_: Any, array: Any, origin: Any, index: Any) -> Any:
+    """``load(array, origin + index * WIDTH)``, in a form that lets loads share either part of the address."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        steps = context.cast(builder, values[2], index, types.intp)
+        return builder.load(builder.gep(_address(context, builder, signature, values), [steps]), align=1)
+
+    return (Lanes(array.dtype)(array, origin, index), emit) if array.layout == "C" else None
 
 
 @intrinsic
@@ -199,6 +217,34 @@ def any_lane(_: Any, mask: Any) -> Any:
     """Whether a comparison holds in some lane."""
     bits = ir.IntType(WIDTH)
     return types.boolean(mask), lambda _, b, __, v: b.icmp_unsigned("!=", b.bitcast(v[0], bits), bits(0))
+
+
+@intrinsic
+def lane_bits(_: Any, mask: Any) -> Any:
+    """A comparison as an integer, with a bit for each lane."""
+    bits = ir.IntType(WIDTH)
+    return types.int64(mask), lambda _, b, __, v: b.zext(b.bitcast(v[0], bits), ir.IntType(64))
+
+
+@intrinsic
+def item(_: Any, array: Any, index: Any) -> Any:
+    """``array.flat[index]`` of a C-contiguous array. Numba's own indexing tests every index for a minus sign."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_element(context, builder, signature, values))
+
+    return (array.dtype(array, index), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def put(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """The reverse of ``item``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        converted = context.cast(builder, values[2], value, array.dtype)
+        builder.store(converted, _element(context, builder, signature, values))
+
+    return (types.none(array, index, value), emit) if array.layout == "C" else None
 
 
 @intrinsic

@@ -4,8 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegaware.connectivity.lanes import inlined
-from eegaware.jit import kernel
+from eegaware.connectivity.lanes import (
+    WIDTH,
+    absolute,
+    full,
+    greatest,
+    inlined,
+    lean,
+    least,
+    load,
+    maximum,
+    minimum,
+    store,
+    total,
+    where,
+)
 from eegaware.threads import spread
 
 TIE = 2.0**-14
@@ -33,41 +46,45 @@ def rescale(x: np.ndarray) -> Scaled:
 
     def work(start: int, stop: int) -> None:
         part = slice(start, stop)
-        _rescale(np.array(rows[part], np.float64, order="C"), values[part], unit[part], deviation[part])
+        # Padded with each row's last sample, which changes neither the range nor the smallest step.
+        padded = np.empty((stop - start, rows.shape[1] + WIDTH))
+        padded[:, :-WIDTH], padded[:, -WIDTH:] = rows[part], rows[part, -1:]
+        _rescale(padded, values[part], unit[part], deviation[part])
 
     spread(work, len(rows), rows.shape[1] // 8)
     return Scaled(values.reshape(x.shape), unit.reshape(x.shape[:2]), deviation.reshape(x.shape[:2]))
 
 
-@kernel()
+@lean
 def _rescale(x: np.ndarray, values: np.ndarray, unit: np.ndarray, deviation: np.ndarray) -> None:
-    samples = x.shape[1]
+    samples = values.shape[1]
     for row in range(len(x)):
         signal, out = x[row], values[row]
-        low = high = previous = signal[0]
-        gap, mean = np.inf, 0.0
-        for value in signal:
-            step = abs(value - previous)
-            step = step if step > 0 else np.inf
-            gap = step if step < gap else gap
-            low = value if value < low else low
-            high = value if value > high else high
-            mean += value - signal[0]
-            previous = value
-        span, mean = high - low, mean / samples + (signal[0] - low)
+        last = signal[samples]
+        lows = highs = full(last, np.float64)
+        gaps, sums = full(np.inf, np.float64), full(0, np.float64)
+        for t in range(0, samples, WIDTH):
+            lanes = load(signal, t)
+            step = absolute(load(signal, t + 1) - lanes)
+            gaps = minimum(gaps, where(step > 0, step, np.inf))
+            lows, highs, sums = minimum(lows, lanes), maximum(highs, lanes), sums + (lanes - last)
+        low, high, gap = least(lows), greatest(highs), least(gaps)
+        span, mean = high - low, total(sums) / samples + (last - low)
         if span <= 1e-15 * abs(high):
             continue
         levels = _levels(signal, low, span, gap)
         gain = (levels or _CONTINUOUS_SPAN) / span
         # The nudge keeps a mean that lies midway between two levels from rounding differently in each unit.
         centre = np.rint(mean * gain + 1e-3) if levels else mean * gain
-        squares = 0.0
         for t in range(samples):
             value = (signal[t] - low) * gain
             value = np.rint(value) if levels else value
-            out[t] = value - centre
-            squares += (value - mean * gain) ** 2
-        unit[row], deviation[row] = 1 / gain, np.sqrt(squares / samples)
+            out[t], signal[t] = value - centre, value - mean * gain
+        store(signal, samples, full(0, np.float64))
+        squares = full(0, np.float64)
+        for t in range(0, samples, WIDTH):
+            squares += load(signal, t) * load(signal, t)
+        unit[row], deviation[row] = 1 / gain, np.sqrt(total(squares) / samples)
 
 
 @inlined

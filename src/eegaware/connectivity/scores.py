@@ -144,18 +144,20 @@ def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: Method) -
 
     # The deltas come from the unshifted signals, so a surrogate differs in its timing alone.
     unit = _divide(targets.unit, targets.unit.max(axis=1, keepdims=True))
-    true, estimate, true_square, estimate_square, _ = _moments(lookup)
-    gains = [_gain(true, true_square, unit, live), _gain(estimate, estimate_square, unit, live)]
-    return lambda shifted: (
-        _reduce(estimates.sum_agreement, 1, shifted, *gains, np.float32(k))[0] / lookup.vectors
-    )
+    windows, channels = unit.shape
+    true = np.empty((2, windows, lookup.truth.shape[1] * WIDTH))
+    estimates.sum_true_sizes(lookup, true)
+    sizes = true[..., :channels, None], _reduce(estimates.sum_sizes, 2, lookup)
+    gains = [_gain(sums / (lookup.vectors * len(lookup.steps)), unit, live) for sums in sizes]
+    agreement = estimates.sum_order_agreement if len(lookup.steps) == 2 else estimates.sum_agreement
+    return lambda shifted: _reduce(agreement, 1, shifted, *gains, np.float32(k))[0] / lookup.vectors
 
 
-def _gain(mean: np.ndarray, square: np.ndarray, unit: np.ndarray, live: np.ndarray) -> np.ndarray:
+def _gain(moments: np.ndarray, unit: np.ndarray, live: np.ndarray) -> np.ndarray:
     """What turns each channel's increments into multiples of delta, their SD over all live pairs."""
-    share, size = _divide(live, live.sum(axis=(1, 2), keepdims=True)), unit[:, :, None]
-    power = (share * size**2 * square).sum(axis=(1, 2))
-    variance = power - (share * size * mean).sum(axis=(1, 2)) ** 2
+    mean, square = _divide((moments * live).sum(axis=3), live.sum(axis=(1, 2))[:, None])
+    power = (unit**2 * square).sum(axis=1)
+    variance = power - (unit * mean).sum(axis=1) ** 2
     delta = np.sqrt(np.maximum(variance, 1e-12 * power))
     return _in_lanes(_divide(unit, delta[:, None]))
 

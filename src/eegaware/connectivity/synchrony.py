@@ -13,6 +13,7 @@ from eegaware.connectivity.lanes import (
     astype,
     full,
     inlined,
+    lean,
     load,
     sqrt,
     store,
@@ -20,7 +21,6 @@ from eegaware.connectivity.lanes import (
     where,
 )
 from eegaware.errors import check
-from eegaware.jit import kernel
 from eegaware.threads import spread
 
 _WPLI, _PLI, _AEC, _ORTHOGONAL_AEC = range(4)
@@ -125,7 +125,7 @@ def _analytic(batch: np.ndarray) -> np.ndarray:
     return z
 
 
-@kernel()
+@lean
 def _split(start: int, stop: int, interleaved: np.ndarray, parts: np.ndarray) -> None:
     """Fill (rows, parts, padded samples): the signal scaled to about 1, then its envelope if wanted."""
     samples, padded = interleaved.shape[1] // 2, parts.shape[2]
@@ -173,7 +173,7 @@ def _add_envelope(out: np.ndarray, samples: int) -> None:
         out[_ENVELOPE, t] = (out[_ENVELOPE, t] - mean) * gain
 
 
-@kernel()
+@lean
 def _connect(
     start: int, stop: int, parts: np.ndarray, samples: int, measure: int, result: np.ndarray
 ) -> None:
