@@ -20,3 +20,9 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
             return numba.njit(**settings)(function)
 
     return compile_
+
+
+lean = kernel(_nrt=False)
+"""For kernels that allocate nothing. Without reference counts they compile much faster."""
+inlined = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)
+"""For parts of kernels, which Python never calls."""

@@ -39,7 +39,7 @@ def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
 
 
 def _escape(cell: Any) -> Any:
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or (cell[:1].isalnum() and "\r" not in cell):
         return cell
     text = re.sub("\r\n?", "\n", cell)  # the csv module leaves a lone carriage return unquoted
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

@@ -17,13 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from eegaware.jit import kernel
-
 WIDTH = 16
-# These kernels allocate nothing, so they need no reference counts, which take long to compile away.
-lean = kernel(_nrt=False)
-# For parts of kernels. Leaving out the entry point for Python shortens the first call.
-inlined = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)
 _INT32 = ir.IntType(32)
 
 

@@ -13,11 +13,9 @@ from eegaware.connectivity.lanes import (
     astype,
     full,
     greatest,
-    inlined,
     item,
     join,
     lane_bits,
-    lean,
     least,
     load,
     lowest_bit,
@@ -30,6 +28,7 @@ from eegaware.connectivity.lanes import (
     view,
     where,
 )
+from eegaware.jit import inlined, lean
 from eegaware.threads import spread
 
 _MOST_CHILDREN = 12

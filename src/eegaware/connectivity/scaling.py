@@ -9,8 +9,6 @@ from eegaware.connectivity.lanes import (
     absolute,
     full,
     greatest,
-    inlined,
-    lean,
     least,
     load,
     maximum,
@@ -19,6 +17,7 @@ from eegaware.connectivity.lanes import (
     total,
     where,
 )
+from eegaware.jit import inlined, lean
 from eegaware.threads import spread
 
 TIE = 2.0**-14

@@ -7,20 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegaware.connectivity.batches import aligned_empty, as_signals, map_windows
-from eegaware.connectivity.lanes import (
-    WIDTH,
-    absolute,
-    astype,
-    full,
-    inlined,
-    lean,
-    load,
-    sqrt,
-    store,
-    total,
-    where,
-)
+from eegaware.connectivity.lanes import WIDTH, absolute, astype, full, load, sqrt, store, total, where
 from eegaware.errors import check
+from eegaware.jit import inlined, lean
 from eegaware.threads import spread
 
 _WPLI, _PLI, _AEC, _ORTHOGONAL_AEC = range(4)

@@ -21,6 +21,7 @@ from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
 from eegaware.settings import plain
 from eegaware.storage import file_digest
+from eegaware.threads import ahead
 
 log = logging.getLogger(__name__)
 _LONG = 1800  # seconds of signal from which a recording reports its own progress
@@ -76,7 +77,7 @@ def _write_entries(store: Store, item: Item, sources: list[Feature]) -> None:
     with ExitStack() as stack:
         summary = stack.enter_context(store.cache.writer(store.key(item)))
         writers = [stack.enter_context(store.cache.writer(store.key(item, source))) for source in sources]
-        for chunk in _announced(cleaned.chunks(sketch.add)):
+        for chunk in _announced(ahead(cleaned.chunks(sketch.add))):
             summary.append(
                 {"onset": chunk.onset + chunk.starts / chunk.space.sfreq, "opens": chunk.starts == 0}
             )

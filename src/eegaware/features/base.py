@@ -26,7 +26,7 @@ class Column(NamedTuple):
     @property
     def name(self) -> str:
         """Such as ``aec alpha Fp1 Fp2``."""
-        return " ".join(part for part in self if part)
+        return " ".join(filter(None, self))
 
 
 class Values(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.jit import kernel
+from eegaware.jit import inlined, kernel, lean
 
 _LEAST_GAIN = 1e-10
 _ALONE = -1
@@ -35,8 +35,9 @@ def louvain(weights: np.ndarray, *, runs: int = 100, seed: int = 0) -> Partition
         f"Louvain needs a finite, symmetric (nodes, nodes) matrix; this one, of shape {weights.shape}, is not.",
     )
     check(runs >= 1, f"runs={runs}: Louvain needs at least one run.")
-    matrix = _modularity_matrix(np.ascontiguousarray(weights))
-    strongest, scratch = _strongest_links(matrix), np.empty_like(matrix)
+    matrix, scratch = np.empty((2, *weights.shape))
+    _modularity_matrix(np.ascontiguousarray(weights), *np.zeros((2, len(weights))), matrix)
+    strongest = _strongest_links(matrix)
     rng = np.random.default_rng(seed)
     best = Partition(np.zeros(len(matrix), np.int64), -np.inf)
     for _ in range(runs):
@@ -59,53 +60,62 @@ def _run(
 ) -> Partition:
     labels = np.arange(len(matrix))
     while True:
-        communities, merged = _level(matrix, strongest, scratch, rng)
-        if len(merged) == len(matrix):
+        n = len(matrix)
+        home, label_of, member, communities = np.full((4, n), _ALONE)
+        _move(matrix, strongest, scratch, rng, home, np.zeros(n, np.int64), np.arange(n))
+        count = _number(home, label_of, member, communities)
+        if count == n:
             return Partition(labels, float(np.trace(matrix)))
+        merged = np.zeros((count, count))
+        _merge(matrix, scratch, home, member, communities, merged)
         labels, matrix, strongest = communities[labels], merged, _strongest_links(merged)
 
 
-@kernel()
-def _modularity_matrix(weights: np.ndarray) -> np.ndarray:
-    n = len(weights)
-    plus, minus = np.zeros(n), np.zeros(n)
+@lean
+def _modularity_matrix(weights: np.ndarray, plus: np.ndarray, minus: np.ndarray, matrix: np.ndarray) -> None:
+    n, all_plus, all_minus = len(weights), 0.0, 0.0
     for i in range(n):
         for j in range(n):
             plus[j] += max(weights[i, j], 0.0)
             minus[j] += max(-weights[i, j], 0.0)
-    per_plus = 1 / plus.sum() if plus.sum() > 0 else 0.0
-    per_minus = 1 / minus.sum() if minus.sum() > 0 else 0.0
-    per_both = 1 / (plus.sum() + minus.sum()) if per_minus else 0.0
-    matrix = np.empty((n, n))
+    for j in range(n):
+        all_plus, all_minus = all_plus + plus[j], all_minus + minus[j]
+    per_plus = 1 / all_plus if all_plus > 0 else 0.0
+    per_minus = 1 / all_minus if all_minus > 0 else 0.0
+    per_both = 1 / (all_plus + all_minus) if per_minus else 0.0
     for i in range(n):
         for j in range(n):
             attraction = max(weights[i, j], 0.0) - plus[i] * plus[j] * per_plus
             repulsion = max(-weights[i, j], 0.0) - minus[i] * minus[j] * per_minus
             matrix[i, j] = attraction * per_plus - repulsion * per_both
-    return matrix
 
 
-@kernel()
 def _strongest_links(matrix: np.ndarray) -> np.ndarray:
-    strongest = np.zeros(len(matrix))
-    for i in range(len(matrix)):
-        for j in range(len(matrix)):
-            strongest[j] = max(strongest[j], matrix[i, j] if i != j else 0.0)
+    """Each node's to another node, or else 0."""
+    diagonal = matrix.diagonal().copy()
+    matrix.flat[:: len(matrix) + 1] = 0
+    strongest = matrix.max(axis=0)
+    matrix.flat[:: len(matrix) + 1] = diagonal
     return strongest
 
 
 @kernel()
-def _level(
-    matrix: np.ndarray, strongest: np.ndarray, links: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Move nodes until none gains; return their communities and the matrix between those.
+def _move(
+    matrix: np.ndarray,
+    strongest: np.ndarray,
+    links: np.ndarray,
+    rng: np.random.Generator,
+    home: np.ndarray,
+    sizes: np.ndarray,
+    order: np.ndarray,
+) -> None:
+    """Move nodes, which all start alone, to another ``home`` until none gains.
 
     ``links[c, u]`` is the sum of B between community c and node u. A node that is alone has no such row, as its
     row of B serves, and lone nodes are searched only when the strongest single link could win. In a dense
     graph a few communities soon outweigh any single link, so a visit costs little and a move one row.
     """
     n = len(matrix)
-    home, sizes, order = np.full(n, _ALONE), np.zeros(n, np.int64), np.arange(n)
     used, moved = 0, True
     while moved:
         moved = False
@@ -133,27 +143,25 @@ def _level(
                 for v in range(n):
                     links[new, v] = matrix[partner, v]
             if new != old:
-                _shift(matrix[u], links, sizes, old, -1)
-                _shift(matrix[u], links, sizes, new, 1)
+                _shift(matrix[u], links, sizes, old, -1.0)
+                _shift(matrix[u], links, sizes, new, 1.0)
                 home[u], moved = new, True
-    return _merge(matrix, links, home)
 
 
-@kernel()
-def _shift(row: np.ndarray, links: np.ndarray, sizes: np.ndarray, community: int, sign: int) -> None:
+@inlined
+def _shift(row: np.ndarray, links: np.ndarray, sizes: np.ndarray, community: int, sign: float) -> None:
     if community != _ALONE:
-        sizes[community] += sign
+        sizes[community] += int(sign)
         target = links[community]
         for v in range(len(row)):
             target[v] += sign * row[v]
 
 
-@kernel()
-def _merge(matrix: np.ndarray, links: np.ndarray, home: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    n = len(matrix)
-    labels, label_of, member = np.full(n, -1), np.full(n, -1), np.full(n, -1)
+@lean
+def _number(home: np.ndarray, label_of: np.ndarray, member: np.ndarray, labels: np.ndarray) -> int:
+    """Count the communities, label the nodes, and name a member of each."""
     count = 0
-    for u in range(n):
+    for u in range(len(home)):
         if home[u] != _ALONE and label_of[home[u]] >= 0:
             labels[u] = label_of[home[u]]
             continue
@@ -161,9 +169,20 @@ def _merge(matrix: np.ndarray, links: np.ndarray, home: np.ndarray) -> tuple[np.
             label_of[home[u]] = count
         labels[u], member[count] = count, u
         count += 1
-    merged = np.zeros((count, count))
-    for c in range(count):
+    return count
+
+
+@lean
+def _merge(
+    matrix: np.ndarray,
+    links: np.ndarray,
+    home: np.ndarray,
+    member: np.ndarray,
+    labels: np.ndarray,
+    merged: np.ndarray,
+) -> None:
+    """Add up the matrix between the communities."""
+    for c in range(len(merged)):
         row = matrix[member[c]] if home[member[c]] == _ALONE else links[home[member[c]]]
-        for v in range(n):
+        for v in range(len(matrix)):
             merged[c, labels[v]] += row[v]
-    return labels, merged

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegaware.errors import check
-from eegaware.jit import kernel
 from eegaware.states.communities import louvain
 
 
@@ -61,19 +60,9 @@ def _measure(weights: np.ndarray, runs: int, seed: int) -> tuple[float, ...]:
     )
 
 
-@kernel()
 def _path_length(weights: np.ndarray) -> float:
     """By Floyd and Warshall's algorithm."""
-    n, distance = len(weights), 1 / weights
-    for via in range(n):
-        onward = distance[via].copy()
-        for i in range(n):
-            row, first = distance[i], distance[i, via]
-            for j in range(n):
-                row[j] = min(row[j], first + onward[j])
-    total, pairs = 0.0, 0
-    for i in range(n):
-        for j in range(i):
-            if distance[i, j] < np.inf:
-                total, pairs = total + distance[i, j], pairs + 1
-    return total / pairs
+    distance = np.divide(1, weights, out=np.full(weights.shape, np.inf), where=weights > 0)
+    for via in range(len(distance)):
+        np.minimum(distance, distance[:, via, None] + distance[via], out=distance)
+    return distance[np.tri(len(distance), k=-1, dtype=bool) & (distance < np.inf)].mean()

@@ -1,6 +1,7 @@
 """The bands and channel pairs that a feature's columns stand for."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -60,5 +61,14 @@ def pair_matrices(values: np.ndarray, channels: int, directed: bool) -> np.ndarr
 
 def pair_columns(measure: str, bands: Sequence[str], channels: Sequence[str], directed: bool) -> list[Column]:
     """One column per band and pair, band by band."""
-    pairs = [(channels[i], channels[j]) for i, j in zip(*pair_indices(len(channels), directed), strict=True)]
+    return list(_pair_columns(measure, tuple(bands), tuple(channels), directed))
+
+
+@lru_cache(maxsize=1)  # windows and cases have the same columns, and a large cap has 300,000
+def _pair_columns(
+    measure: str, bands: tuple[str, ...], channels: tuple[str, ...], directed: bool
+) -> list[Column]:
+    pairs = [
+        (channels[i], channels[j]) for i, j in np.transpose(pair_indices(len(channels), directed)).tolist()
+    ]
     return [Column(measure, band, *pair) for band in bands for pair in pairs]
