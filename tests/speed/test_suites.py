@@ -3,22 +3,34 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from eegaware.cli import benchmark
 from eegaware.cli.main import run
+from eegaware.simulate import write_cohort
+from eegaware.speed.limits import Stage, search_work
 from eegaware.speed.timing import Timing
 
 
-def test_the_command_prints_every_comparison_and_marks_a_miss(monkeypatch, capsys):
+def test_the_command_prints_every_comparison_and_the_limits(monkeypatch, capsys, tmp_path):
     """Nothing is timed: every job is said to be 15 times as fast as its peer."""
     monkeypatch.setattr(benchmark, "measure", lambda _: Timing(1, 15))
+    monkeypatch.setattr(benchmark, "stages", lambda x: [Stage(f"{x.shape}", 0.006, 0.001, 0.002)])
     monkeypatch.setattr(logging.getLogger("eegaware"), "setLevel", lambda _: None)
-    run("benchmark")
+    run("benchmark", f"data.path={write_cohort(tmp_path, subjects=2, classes=('UWS',), duration=60)}")
     rows = {line.split(" | ")[0]: line for line in capsys.readouterr().out.splitlines()}
-    assert rows["| FuzzSCCM, 32 x 1000, white noise"].endswith("| 15 | 20, missed |")
-    assert rows["| FuzzSCCM, 256 x 1000, white noise"].endswith("| 15 | 12 |")
+    for signal in ("alpha-band noise", "alpha band of recorded EEG"):
+        assert rows[f"| FuzzSCCM, 256 x 1000, {signal}"].endswith("| kedm.xmap | 1 | 15 | 15 |")
+        assert rows[f"| (256, 1000), {signal}"].endswith("| 6 | 1 | 2 | 3 |")
     assert all(word in " ".join(rows) for word in ("Meta-state", "correntropy", "MFFS", "mlp2"))
+
+
+def test_the_least_work_of_a_search_counts_each_leaf_and_neighbour_once():
+    own = np.arange(32).reshape(2, 1, 16)
+    times = np.concatenate([own, np.full((2, 4, 16), [[0], [1], [2], [3]])], axis=1)[None]
+    met, ranked = 16 * (1 + 2), 4 + 4
+    assert search_work(times) == (6 * met + 14 * ranked, 3 * met)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="affinity is set on Linux only")

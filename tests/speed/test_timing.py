@@ -11,8 +11,6 @@ def test_each_side_is_its_fastest_call_after_a_warm_up(monkeypatch):
         calls = iter(seconds)
         return lambda: now.append(now[-1] + next(calls))
 
-    result = timing.measure(
-        timing.Comparison("job", "peer", taking(1, 3, 2), taking(1, 10, 12), 4), repeats=2
-    )
+    result = timing.measure(timing.Comparison("job", "peer", taking(1, 3, 2), taking(1, 10, 12)), repeats=2)
     assert result == (2, 10)
     assert result.ratio == 5

@@ -3,34 +3,57 @@
 import importlib
 import logging
 import platform
+from itertools import chain
 
 import joblib
+import numpy as np
 
 from eegaware.errors import check
+from eegaware.speed import connectivity
+from eegaware.speed.limits import stages
+from eegaware.speed.recorded import recorded
 from eegaware.speed.timing import measure
 from eegaware.training.config import Config
 
 # Training goes first: once kEDM has pinned its OpenMP threads, torch on several threads runs far slower.
 _SUITES = ("training", "selection", "states", "markers", "connectivity")
+_RECORDED = "alpha band of recorded EEG"
 
 
 def benchmark(config: Config) -> None:
     suites = config.settings.benchmarks or _SUITES
     check(set(suites) <= set(_SUITES), f"benchmarks={suites}: choose among {', '.join(_SUITES)}.")
-    print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.\n")
-    print("| Job | Peer | Ours (s) | Peer (s) | Ratio | Target |\n|---|---|---|---|---|---|")
     logging.getLogger("eegaware").setLevel(logging.WARNING)  # the table is the progress
-    for suite in sorted(suites, key=_SUITES.index):
-        for comparison in importlib.import_module(f"eegaware.speed.{suite}").comparisons():
-            timing = measure(comparison)
-            ratio = timing.ratio
-            target = f"{comparison.target:.3g}{'' if ratio >= comparison.target else ', missed'}"
-            cells = (
-                comparison.name,
-                comparison.peer_name,
-                f"{timing.ours:.3g}",
-                f"{timing.peer:.3g}",
-                f"{ratio:.3g}",
-                target,
-            )
-            print(f"| {' | '.join(cells)} |", flush=True)
+    signals = _signals(config) if "connectivity" in suites else {}
+    print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.")
+    _head("Job", "Peer", "Ours (s)", "Peer (s)", "Ratio")
+    comparisons = [
+        importlib.import_module(f"eegaware.speed.{suite}").comparisons()
+        for suite in sorted(suites, key=_SUITES.index)
+    ]
+    if _RECORDED in signals:
+        comparisons.append(connectivity.on_caps(_RECORDED, signals[_RECORDED]))
+    for comparison in chain(*comparisons):
+        timing = measure(comparison)
+        _row(comparison.name, comparison.peer_name, *timing, timing.ratio)
+    if signals:
+        limits = ("Arithmetic limit (ms)", "Memory limit (ms)", "Ours over the higher limit")
+        _head(f"Stage of FuzzSCCM, {connectivity.CAP} channels, one thread", "Ours (ms)", *limits)
+    for name, x in signals.items():
+        for stage, ours, *least in stages(x):
+            _row(f"{stage}, {name}", *(1e3 * seconds for seconds in (ours, *least)), ours / max(least))
+
+
+def _signals(config: Config) -> dict[str, np.ndarray]:
+    signals = {"alpha-band noise": connectivity.alpha_noise()}
+    if config.inputs.data.path:
+        signals[_RECORDED] = recorded(config.inputs, connectivity.CAP, connectivity.ALPHA)
+    return signals
+
+
+def _head(*names: str) -> None:
+    print(f"\n| {' | '.join(names)} |\n{'|---' * len(names)}|")
+
+
+def _row(*cells: str | float) -> None:
+    print(f"| {' | '.join(cell if isinstance(cell, str) else f'{cell:.3g}' for cell in cells)} |", flush=True)

@@ -75,7 +75,10 @@ COMMANDS = {
     ),
     "benchmark": Command(
         "time the kernels against their peers",
-        {"benchmarks": "a list from connectivity, states, markers, selection and training; by default all"},
+        {
+            "benchmarks": "a list from connectivity, states, markers, selection and training; by default all",
+            "data.path": "recordings on which FuzzSCCM is timed as well",
+        },
         ("'benchmarks=[connectivity]'",),
     ),
 }

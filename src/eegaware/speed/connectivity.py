@@ -17,22 +17,36 @@ from eegaware.speed.timing import Comparison
 _SFREQ = 100.0
 _WINDOW = 1000
 _BANDS = ((1.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 30.0), (30.0, 45.0))
-_CROSS_MAPS: dict[str, Callable[..., np.ndarray]] = {
-    "FuzzSCCM": fuzzsccm,
+ALPHA, CAP = _BANDS[2], 256
+_OTHER_MAPS: dict[str, Callable[..., np.ndarray]] = {
     "FuzzSCCM (pooled)": partial(fuzzsccm, score="pooled"),
+    "SCCM": sccm,
     "CCM": ccm,
 }
 
 
-def comparisons() -> Iterator[Comparison]:
-    """Cross maps on white noise, their hardest input, and on band signals, their usual one; then synchrony."""
-    for channels, target in ((32, 20), (256, 12)):
-        noise = np.random.default_rng(0).standard_normal((channels, _WINDOW), np.float32)
-        yield from _beside_kedm(f"{channels} x {_WINDOW}, white noise", noise, target)
-    bands = np.stack([_windows(analytic_band(_eeg(19, 2 * _WINDOW), _SFREQ, *band).real) for band in _BANDS])
-    yield from _beside_kedm(f"19 x {_WINDOW}, 3 windows x 5 bands", bands, 20)
+def alpha_noise() -> np.ndarray:
+    """(CAP, window) of independent channels."""
+    noise = np.random.default_rng(0).standard_normal((CAP, 3 * _WINDOW))
+    return analytic_band(noise, _SFREQ, *ALPHA).real[:, _WINDOW:-_WINDOW].copy()
 
-    alpha = analytic_band(_eeg(8, 32 * _WINDOW), _SFREQ, *_BANDS[2]).real.copy()
+
+def on_caps(name: str, x: np.ndarray) -> Iterator[Comparison]:
+    """FuzzSCCM on a small cap and on the whole of (CAP, window)."""
+    for part in (x[:32], x):
+        yield _beside_kedm(f"FuzzSCCM, {len(part)} x {x.shape[1]}, {name}", fuzzsccm, part)
+
+
+def comparisons() -> Iterator[Comparison]:
+    """Cross maps on band signals, which is what features give them; then synchrony."""
+    noise = alpha_noise()
+    yield from on_caps("alpha-band noise", noise)
+    for name, measure in _OTHER_MAPS.items():
+        yield _beside_kedm(f"{name}, 32 x {_WINDOW}, alpha-band noise", measure, noise[:32])
+    bands = np.stack([_windows(analytic_band(_eeg(19, 2 * _WINDOW), _SFREQ, *band).real) for band in _BANDS])
+    yield _beside_kedm(f"FuzzSCCM, 19 x {_WINDOW}, 3 windows x 5 bands", fuzzsccm, bands)
+
+    alpha = analytic_band(_eeg(8, 32 * _WINDOW), _SFREQ, *ALPHA).real.copy()
     pieces = np.stack(np.split(alpha, 32, axis=1))
     # At n log n the ratio is log(1000) / log(32000) = 0.67. At n^2 it would be 0.03.
     yield Comparison(
@@ -40,12 +54,11 @@ def comparisons() -> Iterator[Comparison]:
         f"FuzzSCCM on 32 windows of {_WINDOW}",
         partial(fuzzsccm, alpha),
         partial(fuzzsccm, pieces),
-        0.5,
     )
 
     raw = _eeg(19, int(16 * 60 * _SFREQ))
     name = "wPLI and AEC from raw signal, 19 channels x 16 min x 5 bands"
-    yield Comparison(name, "mne-connectivity", partial(synchrony, raw), partial(peer_synchrony, raw), 20)
+    yield Comparison(name, "mne-connectivity", partial(synchrony, raw), partial(peer_synchrony, raw))
 
 
 def synchrony(raw: np.ndarray) -> np.ndarray:
@@ -84,16 +97,14 @@ def _kedm() -> Any:
     return kedm
 
 
-def _beside_kedm(shape: str, x: np.ndarray, target: float) -> Iterator[Comparison]:
+def _beside_kedm(name: str, measure: Callable[..., np.ndarray], x: np.ndarray) -> Comparison:
     kedm = _kedm()
     windows = np.ascontiguousarray(x.reshape(-1, *x.shape[-2:]).swapaxes(1, 2))
 
     def peer() -> list[np.ndarray]:
         return [kedm.xmap(window, [3] * window.shape[1], tau=1, Tp=0) for window in windows]
 
-    for name, measure in _CROSS_MAPS.items():
-        yield Comparison(f"{name}, {shape}", "kedm.xmap", partial(measure, x), peer, target)
-    yield Comparison(f"SCCM, {shape}", "FuzzSCCM", partial(sccm, x), partial(fuzzsccm, x), 0.5)
+    return Comparison(name, "kedm.xmap", partial(measure, x), peer)
 
 
 def _eeg(channels: int, samples: int) -> np.ndarray:

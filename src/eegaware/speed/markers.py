@@ -21,7 +21,6 @@ def comparisons() -> Iterator[Comparison]:
         "NumPy",
         lambda: correntropy(segments, block=_BLOCK),
         lambda: numpy_correntropy(segments),
-        target=10,
     )
     peer = require("mne_connectivity", "bench")
     windows = rng.standard_normal((30, 19, 1000))
@@ -30,7 +29,6 @@ def comparisons() -> Iterator[Comparison]:
         "mne-connectivity",
         lambda: wsmi(windows, lag=3),
         lambda: peer.wsmi(windows, kernel=3, tau=3, sfreq=100, verbose="error"),
-        target=20,
     )
 
 

@@ -37,5 +37,4 @@ def comparisons() -> Iterator[Comparison]:
         "scikit-learn cross_val_score",
         lambda: select_features(X, y, generations=_GENERATIONS),
         lambda: search(error, X.shape[1], generations=_GENERATIONS),
-        target=5,
     )

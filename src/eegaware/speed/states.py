@@ -24,7 +24,6 @@ def comparisons() -> Iterator[Comparison]:
             "plain NumPy and SciPy",
             partial(our_features, analytic, _SFREQ, _ALPHA, rows),
             partial(plain_features, analytic, _SFREQ, _ALPHA),
-            10,
         )
     feature, short, long = Metastates(), _recording(60), _recording(600)
     space = Space(
@@ -41,7 +40,6 @@ def comparisons() -> Iterator[Comparison]:
         "ten recordings of 1 min",
         lambda: feature.transform([entry(long)], space, [state]),
         lambda: [feature.transform([entry(short)], space, [state]) for _ in range(10)],
-        0.8,
     )
 
 

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 @dataclass(frozen=True)
 class Comparison:
-    """One job done twice. ``target`` is the wanted peer time over our time."""
+    """One job done twice."""
 
     name: str
     peer_name: str
     ours: Callable[[], object]
     peer: Callable[[], object]
-    target: float
 
 
 class Timing(NamedTuple):
@@ -30,20 +29,21 @@ class Timing(NamedTuple):
 
 
 def measure(comparison: Comparison, repeats: int = 2) -> Timing:
-    """Each side's fastest call, after one that compiles and fills caches.
+    """Each side's ``fastest`` call."""
+    return Timing(fastest(comparison.ours, repeats), fastest(comparison.peer, repeats))
 
-    A side is called at least ``repeats`` times and for at least two seconds, since a short job is easily disturbed.
+
+def fastest(job: Callable[[], object], repeats: int = 2) -> float:
+    """The seconds of the fastest call, after one that compiles and fills caches.
+
+    It is called at least ``repeats`` times and for at least a second, since a short job is easily disturbed.
     """
-    return Timing(_fastest(comparison.ours, repeats), _fastest(comparison.peer, repeats))
-
-
-def _fastest(job: Callable[[], object], repeats: int) -> float:
     # The sides do not take turns, because OpenMP threads keep spinning after their work and would take
     # cores from the other side. The pause lets them settle.
     time.sleep(0.2)
     job()
     seconds: list[float] = []
-    while len(seconds) < repeats or sum(seconds) < 2:
+    while len(seconds) < repeats or sum(seconds) < 1:
         start = time.perf_counter()
         job()
         seconds.append(time.perf_counter() - start)

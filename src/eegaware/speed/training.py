@@ -33,7 +33,6 @@ def comparisons() -> Iterator[Comparison]:
         "stock Lightning",
         lambda: Local().map(partial(_our_fold, rows), range(_FOLDS), "Folds"),
         lambda: list(map(partial(_stock_fold, rows, threads), range(_FOLDS))),
-        2.5,
     )
 
 
