@@ -83,6 +83,12 @@ def test_a_number_over_time_is_learned_saved_and_applied(tmp_path):
         tmp_path / "in" / "s0.npy", sfreq=RATE, channels="Fp1", unit="uV"
     )
     assert assessed["low"][0] < 50 < assessed["high"][0] and np.isnan(assessed["label"][0])
+    np.save(tmp_path / "counts.npy", 2048 + 37 * signal(0, levels(0)))
+    counts = eegaware.load(tmp_path / "run").predict(
+        tmp_path / "counts.npy", sfreq=RATE, channels="Fp1", unit="au"
+    )
+    assert counts["predicted"][0] == pytest.approx(assessed["predicted"][0], abs=0.01)
+    assert "its unit" not in counts["warnings"][0]
 
 
 @pytest.mark.parametrize("model", [["model=svm"], []])
@@ -104,6 +110,8 @@ def test_a_score_for_each_case_passes_the_permutation_test(tmp_path):
     found = train(tmp_path / "run", *cohort, *settings)
     assert found.predictions["label"].tolist() == list(range(0, 18, 2))
     assert found.metrics["case"]["spearman_r"]["value"] > 0.8
+    # The rhythm lowers the share of power at 50 Hz, but these signals have no mains.
+    assert found.tables["confounds"].set_index("confound")["note"]["mains_share"] == "the same in all cases"
     assert found.permutation.metric == "concordance" and found.permutation.p == pytest.approx(1 / 6)
 
 

@@ -37,7 +37,7 @@ def leaderboard(
     metrics, table = COMPARED[target], []
     for name, predictions in runs.items():
         figures = summarise(predictions, seed, name in timelines, ordinal=target == "ordinal")
-        row = {"run": name, "subjects": predictions["subject"].nunique()}
+        row = {"run": name, "subjects": scorable(predictions)["subject"].nunique()}
         for metric in REPORTED[target]:
             row |= flat(metric, figures[metric])
         table.append(row)

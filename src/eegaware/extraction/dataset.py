@@ -111,6 +111,8 @@ class Dataset:
         """``people``, with what the recordings of each case were like."""
         table = self.people()
         qualities = [[self.store.quality(item) for item in case.items] for case in self.cases]
+        # Without a peak, the power at the mains frequency is the EEG's own.
+        qualities = [[q if q.mains else replace(q, mains_share=0.0) for q in own] for own in qualities]
         for name in ("duration", "sfreq", "mains_share", "rejected_share"):
             if name in table:
                 table = table.rename(columns={name: f"{name} (cohort table)"})

@@ -76,6 +76,10 @@ class Feature:
         """Whether ``fit`` needs the diagnoses. If not, it gets empty labels and its states are reused more."""
         return True
 
+    def ignores_gain(self) -> bool:
+        """Whether its values are sure to be the same in any unit, known or not."""
+        return bool(self.facts())
+
     def facts(self) -> tuple[str, ...]:
         """The columns of the cohort table that it reads. A case then has one entry, which holds their text."""
         return ()

@@ -45,6 +45,9 @@ class Spectrum(Feature):
     def reads_labels(self) -> bool:
         return False
 
+    def ignores_gain(self) -> bool:
+        return "absolute" not in self.parts
+
     def validate(self, space: Space) -> None:
         check(space.window >= 2 * round(space.sfreq), "spectrum needs windows of 2 s. Raise window.length.")
         check(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from eegaware.evaluation.evidence import beats_chance
 from eegaware.evaluation.metrics import headline, summarise
-from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of, uws_against_mcs
+from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of, scorable, uws_against_mcs
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.parts.results import Results, given
@@ -32,7 +32,7 @@ def write_report(folder: Path, results: Results, views: Sequence[View] = ()) -> 
     seed = int(results.config.get("seed") or 0)
     page = Page(folder, "Training report", model_summary(results.config), results.simulated)
     page.verdict = training_verdict(results)
-    cases = judged["case"].nunique() if timeline else len(results.cases)
+    cases = scorable(judged)["case"].nunique() if timeline else len(results.cases)
     cohort = f"{count(cases, 'case')}, {count(len(results.space.channels), 'channel')}"
     page.tiles = [
         *metric_tiles(results.metrics),

@@ -37,10 +37,10 @@ def add_explanation(page: Page, results: Results, seed: int) -> None:
 
 def _add_importance(page: Page, importance: pd.DataFrame, head: Head) -> None:
     page.paragraph(
-        "Importance is how much the error (Brier score) on held-out subjects rises when one group of "
-        "features is replaced by its training mean. It describes this model and not the brain: features "
-        "that repeat each other hide each other's worth, and a value no larger than its error bar (one "
-        "standard deviation) may be luck."
+        "Importance is how much the squared error (for classes, the Brier score) on held-out subjects rises "
+        "when one group of features is replaced by its training mean. It describes this model and not the "
+        "brain: features that repeat each other hide each other's worth, and a value no larger than its error "
+        "bar (one standard deviation) may be luck."
     )
     table = importance.sort_values("importance", ascending=False).fillna(dict.fromkeys(_PARTS, ""))
     page.save("tables/importance.csv", table)

@@ -54,7 +54,7 @@ def warnings_for(
             for name, own in scores.items()
             if own[index] > 1
         ]
-        signs += _equipment(dataset.store, case, seen)
+        signs += _equipment(dataset, case, seen)
         unlike = (
             [f"Unlike the training data in {', and in '.join(signs)}: do not rely on this result."]
             if signs
@@ -69,15 +69,18 @@ def warnings_for(
     return found
 
 
-def _equipment(store: Store, case: Case, seen: Sequence[Seen]) -> list[str]:
+def _equipment(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
     """Differences in how a case was recorded that resampling and scaling cannot undo."""
+    store = dataset.store
     qualities = [store.quality(item) for item in case.items]
     rate, lowest = min(quality.sfreq for quality in qualities), min(recording.sfreq for recording in seen)
     signs = []
     # An amplifier's anti-aliasing filter may start at a quarter of its rate.
     if rate < min(0.99 * lowest, 4 * max(high for _, high in store.space.bands.values())):
         signs.append(f"its low sampling rate ({rate:g} Hz, against at least {lowest:g} Hz)")
-    if {quality.unit_known for quality in qualities} - {recording.unit_known for recording in seen}:
+    other = {quality.unit_known for quality in qualities} - {recording.unit_known for recording in seen}
+    ignored = store.recipe.gross_only and all(own.ignores_gain() for own in dataset.inputs.features.values())
+    if other and (store.recipe.preprocess.reject.max_amplitude or not ignored):
         signs.append("its unit (known for only one of the two)")
     return signs
 
