@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from lxml import etree, html
 
+from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.permutation import Permutation
 from eegaware.features import Column
 from eegaware.recordings.channel_names import standard_positions
@@ -17,6 +18,7 @@ from eegaware.report.check import write_check
 from eegaware.report.figures.scalp import Head, connection_plots
 from eegaware.report.leaderboard import write_leaderboard
 from eegaware.report.parts.results import Run
+from eegaware.report.sections.brief import brief_verdict
 from eegaware.report.sections.methods import _FEATURES, _MODELS, _SCHEMES, add_methods
 from eegaware.report.sections.verdict import training_verdict
 from eegaware.report.training import write_report
@@ -132,6 +134,21 @@ def test_the_methods_paragraph_tells_only_what_was_done(results):
     one_split = results.predictions.query("fold == 0")
     other = methods(replace(results, quality=blinking(0), config=config, predictions=one_split))
     assert "variance multiplied" not in other and "blinks" not in other and "gated recurrent" in other
+    narrow = {"coherency": {"edges": [0.5, 2, 4]}, "spectrum": {}}
+    own = methods(replace(results, config={**results.config, "features": narrow}))
+    assert "The bands were delta" in usual and "delta" not in own
+    assert "For coherency, the bands had edges at 1, 2 and 4 Hz." in own
+
+
+def test_the_brief_verdict_is_qualified_as_the_report_is(results):
+    evidence = Evidence(above_chance=True, confounds=())
+    assert brief_verdict(results.metrics, evidence, {})[0].tone == "good"
+    gain = {"value": 0.1, "low": -0.05, "high": 0.25}
+    more = {"gives_label_away": {"crs_r": "a reason"}, "cases_lacking_values": 2, "added_value": gain}
+    found = brief_verdict(results.metrics | more, evidence, {})
+    words = " ".join(own.lead for own in found)
+    assert found[0].tone == "warning"
+    assert "given away by crs_r" in words and "2 cases" in words and "+0.10 (-0.05 to +0.25)" in words
 
 
 def test_the_methods_paragraph_can_spell_every_option():

@@ -112,8 +112,6 @@ class Run:
         ]
         if about.simulated:
             lines.insert(1, ("warning", "SIMULATED data: these results say nothing about patients."))
-        if columns := metrics.get("gives_label_away"):
-            lines.append(("warning", f"The model reads {', '.join(columns)}, which may give the label away."))
         lines += [("warning", own) for own in self._saved.outdated]
         recipe = f"{about.config['model_name']} on {', '.join(self._saved.features)}"
         level = ", by window" * about.target.timeline

@@ -1,16 +1,16 @@
 """A run in a few lines, from its manifest alone: for the terminal and for a shared model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from eegaware.evaluation.comparison import COMPARED
 from eegaware.evaluation.evidence import Evidence, headline_of
 from eegaware.report.parts.page import Finding
-from eegaware.report.parts.text import listing
+from eegaware.report.parts.text import count, interval, listing
 
 
 def brief_verdict(metrics: Mapping[str, Any], evidence: Evidence, config: Mapping[str, Any]) -> list[Finding]:
-    """The verdict, then the confounds."""
+    """The verdict, the confounds, and what else qualifies it."""
     if headline_of(metrics)["value"] is None:
         verdict = Finding("warning", "The model could not be judged.")
     elif not evidence.above_chance:
@@ -19,16 +19,32 @@ def brief_verdict(metrics: Mapping[str, Any], evidence: Evidence, config: Mappin
         verdict = Finding(
             "warning", "The model is better than chance, but a confound may explain part or all of it."
         )
+    elif metrics.get("gives_label_away"):
+        verdict = Finding(
+            "warning", "The model is better than chance, but a clinical column may give the label away."
+        )
     else:
         verdict = Finding("good", "The model is better than chance.")
     if evidence.confounds:
         lead = f"The label can be predicted without the brain signal, from {listing(evidence.confounds)}."
-        return [verdict, Finding("warning", lead)]
+        return [verdict, Finding("warning", lead), *_remarks(metrics)]
     checked = config.get("audit", {}).get("confounds")
     return [
         verdict,
         Finding("plain", "No confound was flagged." if checked else "Confounds were not checked."),
+        *_remarks(metrics),
     ]
+
+
+def _remarks(metrics: Mapping[str, Any]) -> Iterator[Finding]:
+    if found := metrics.get("gives_label_away"):
+        yield Finding("warning", f"The label may be given away by {listing(found)}.")
+    if lacking := metrics.get("cases_lacking_values"):
+        yield Finding(
+            "warning", f"Most of the EEG values, or a whole feature, are missing in {count(lacking, 'case')}."
+        )
+    if (gain := metrics.get("added_value")) and gain["value"] is not None:
+        yield Finding("plain", f"Added value of the EEG over the clinical columns: {interval(gain, '+.2f')}.")
 
 
 def leading_metrics(metrics: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from eegaware.evaluation.intervals import DRAWS, is_cross_validated, widening
 from eegaware.evaluation.metrics import headline
 from eegaware.evaluation.permutation import VERDICT_ALPHA
 from eegaware.evaluation.predictions import UNSEEN_SITE, changes_over_time, classes_of, scorable
+from eegaware.features.shared.cross_spectra import narrow_bands
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import amount, count, in_words, listing
@@ -63,6 +64,7 @@ _MODELS = {
 }
 _OF_NUMBERS = {"logistic": "ridge regression", "svm": "support vector regression"}
 _AVERAGED_FROM = {"average": 3, "auto": FEWEST_CHANNELS}
+_WITHOUT_BANDS = ("clinical", "erp", "pooled_spectrum", "signal", "spectrum", "wsmi")
 _CELLS = ("rnn", "lstm", "gru")
 _SCHEMES = {
     "group_kfold": "stratified {folds}-fold cross-validation grouped by subject",
@@ -139,9 +141,25 @@ def _cleaning(results: Results) -> Iterator[str]:
     limits += [f"at most the first {span['first']:g} s of usable signal were used"] if span["first"] else []
     if limits:
         yield f"Of each resting recording, {listing(limits)}."
-    bands = listing(f"{name} ({low:g}\N{EN DASH}{high:g} Hz)" for name, (low, high) in space.bands.items())
     length, overlap = space.window / space.sfreq, 1 - space.step / space.window
-    yield f"Windows were {length:g} s long with {overlap:.0%} overlap, and the bands were {bands}."
+    yield f"Windows were {length:g} s long with {overlap:.0%} overlap."
+    yield from _bands(results)
+
+
+def _bands(results: Results) -> Iterator[str]:
+    """The run's bands, unless no feature has any or all bring their own."""
+    features, space = results.config["features"], results.space
+    narrow: dict[tuple[float, ...], list[str]] = {}
+    for name, own in features.items():
+        if own.get("edges") and not own.get("bands"):
+            limits = {edge for band in narrow_bands(own["edges"], space).values() for edge in band}
+            narrow.setdefault(tuple(sorted(limits)), []).append(name)
+    apart = {*_WITHOUT_BANDS, *(name for names in narrow.values() for name in names)}
+    if any(name not in apart or "spread" in own.get("parts", ()) for name, own in features.items()):
+        bands = (f"{name} ({low:g}\N{EN DASH}{high:g} Hz)" for name, (low, high) in space.bands.items())
+        yield f"The bands were {listing(bands)}."
+    for edges, names in narrow.items():
+        yield f"For {listing(names)}, the bands had edges at {listing(f'{edge:g}' for edge in edges)} Hz."
 
 
 def _model(results: Results) -> Iterator[str]:
