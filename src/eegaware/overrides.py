@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -178,6 +179,10 @@ def _message(error: Exception) -> str:
         known = list(_keys(compose([])))
         close = difflib.get_close_matches(unknown[1], [key for key in known if key != unknown[1]], 1, 0.7)
         hint = f"Did you mean {close[0]}? " if close else ""
+        if (feature := re.match(r"features\.(\w+)\.", unknown[1])) and (
+            resources.files("eegaware.conf") / "features" / f"{feature[1]}.yaml"
+        ).is_file():
+            hint += f"If {feature[1]} is not among the features, add +features={feature[1]}. "
         return f"{unknown[1]}: no such setting here. {hint}Add --cfg in its place to see all settings."
     if text.startswith("Ambiguous value"):
         return f"{text.splitlines()[0]}. For a list write key=[a,b]; for a sweep add -m."

@@ -71,3 +71,8 @@ def test_a_sweep_builds_no_argument_parser(jobs, monkeypatch):
     assert list(jobs("data.columns.label=État,Größe")) == [
         f"data.columns.label={n}" for n in ("État", "Größe")
     ]
+
+
+def test_a_setting_of_a_feature_that_is_not_chosen_says_how_to_add_it():
+    with pytest.raises(InputError, match=r"add \+features=clinical"):
+        compose(["experiment=best", "features.clinical.columns=[sex]"])

@@ -109,6 +109,8 @@ def _add_summary(page: Page, table: pd.DataFrame, metric: str) -> None:
             f"It is clearly ahead of {beaten or 'none'} of the {count(len(rivals), 'other run')} on the "
             "same folds."
         )
+        if len(rivals) == 1:
+            detail = f"It is {'' if beaten else 'not '}clearly ahead of the other run on the same folds."
         page.verdict = Finding(
             "plain", lead, detail + " The rest may be as good." * (0 < beaten < len(rivals))
         )
