@@ -4,7 +4,6 @@ module:  # any torch module and its arguments; it is also given the sizes that i
 learning_rate: 0.003
 batches: null  # an epoch is so many batches balanced by subject; null: every window once
 averaging: false  # end on a running mean of the weights
-mixup: 0.0  # mix windows and labels in pairs, in shares from Beta(mixup, mixup)
 seeds: 1  # networks whose answers are averaged
 stop_early: true  # false: train on the validation subjects too, for trainer.max_epochs
 search:  # used when tuning.trials is above 0

@@ -5,7 +5,6 @@ layers:
   - {units: 64, dropout: 0.3, batch_norm: false, l2: 0.0}
 batches: null  # an epoch is so many batches balanced by subject; null: every window once
 averaging: false  # end on a running mean of the weights
-mixup: 0.0  # mix windows and labels in pairs, in shares from Beta(mixup, mixup)
 seeds: 1  # networks whose answers are averaged
 stop_early: true  # false: train on the validation subjects too, for trainer.max_epochs
 search:  # used when tuning.trials is above 0

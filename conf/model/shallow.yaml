@@ -9,7 +9,6 @@ dropout: 0.5
 channel_dropout: 0.0
 batches: 16  # an epoch is so many batches balanced by subject; null: every window once
 averaging: true  # end on a running mean of the weights
-mixup: 0.0  # mix windows and labels in pairs, in shares from Beta(mixup, mixup)
 seeds: 1  # networks whose answers are averaged
 stop_early: false  # false: train on the validation subjects too, for trainer.max_epochs
 search:  # used when tuning.trials is above 0

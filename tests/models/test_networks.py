@@ -11,7 +11,7 @@ from torch import nn
 from eegaware import InputError
 from eegaware.features import Column
 from eegaware.features.shared.columns import pair_columns
-from eegaware.models import Rows
+from eegaware.models import Model, Rows
 from eegaware.models.networks import MLP, members
 from eegaware.models.networks.connectome import Connectome, node_tables
 from eegaware.models.networks.custom import Custom
@@ -47,6 +47,19 @@ def test_the_connectome_of_256_channels_is_small():
     [one] = node_tables(columns, np.repeat("aec", len(columns)))
     steps = np.tile([256, 5 * one.shape[1], *np.tile(one, 5).ravel()], 3)  # three measures in five bands
     assert sum(own.numel() for own in Connectome().build(steps, 4).parameters()) < 500_000
+
+
+def test_the_connectomes_quick_occlusion_equals_predicting_with_zeros():
+    columns = [
+        *pair_columns("aec", ["alpha"], "abcd", False),
+        *(Column("m", "", own) for own in "abcde"),
+        Column("m"),
+    ]
+    task, model = replace(problem(3, 30), columns=columns), Connectome(seeds=2)
+    state = fit(model, task, max_epochs=2).state
+    quick, plain = model.occluder(state, task.rows.x), Model.occluder(model, state, task.rows.x)
+    for zeroed in ([], [1], [0, 7, 11], range(12), [5]):
+        np.testing.assert_allclose(quick(np.array(zeroed, int)), plain(np.array(zeroed, int)), atol=1e-6)
 
 
 def test_fused_filters_equal_the_papers_two_convolutions():
@@ -99,7 +112,7 @@ def test_averaging_weighs_later_steps_more_and_a_callback_sees_each():
 
 
 def test_seeds_differ_and_their_answers_are_averaged():
-    model, task = MLP(seeds=2, mixup=0.4), problem(2, 40)
+    model, task = MLP(seeds=2), problem(2, 40)
     state = fit(model, task, max_epochs=2).state
     alone = [{"steps": state["steps"], "n_classes": 2, **nest({"weights": own})} for own in members(state)]
     first, second = (model.predictor(own)(task.rows.x) for own in alone)

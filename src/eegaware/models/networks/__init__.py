@@ -50,8 +50,6 @@ class Network(Model):
     """An epoch is so many batches, balanced by subject and class. None: every window once, with a weight."""
     averaging: bool = field(default=False, kw_only=True)
     """Whether the result is a running mean of the weights, in which later steps count more."""
-    mixup: float = field(default=0.0, kw_only=True)
-    """Rows and their labels are mixed in pairs, in shares from Beta(mixup, mixup)."""
     seeds: int = field(default=1, kw_only=True)
     """So many networks are trained, and their answers averaged."""
     stop_early: bool = field(default=True, kw_only=True)
@@ -64,7 +62,6 @@ class Network(Model):
             f"model.batches={self.batches}: use 1 or more, or null.",
         )
         check(self.seeds >= 1, f"model.seeds={self.seeds}: use 1 or more.")
-        check(self.mixup >= 0, f"model.mixup={self.mixup}: use 0 for none, or a positive number such as 0.4.")
 
     def arrange(self, problem: Problem) -> np.ndarray:
         """What ``build`` is told of the inputs. It is saved with the weights.
@@ -94,7 +91,8 @@ class Network(Model):
         weights = {name: tensor.cpu().numpy() for name, tensor in module.state_dict().items()}
         return {"steps": steps, "n_classes": np.array(n_classes), **nest({_group(member): weights})}
 
-    def predictor(self, state: Arrays) -> Predictor:
+    def modules(self, state: Arrays) -> list["nn.Module"]:
+        """The trained module of each seed."""
         import torch
 
         torch.set_num_threads(1)  # sums depend on the thread count
@@ -102,6 +100,12 @@ class Network(Model):
         for weights in members(state):
             modules.append(self.build(state["steps"], int(state["n_classes"])).eval())
             modules[-1].load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+        return modules
+
+    def predictor(self, state: Arrays) -> Predictor:
+        import torch
+
+        modules = self.modules(state)
 
         def mean(x: np.ndarray) -> np.ndarray:
             with torch.inference_mode():

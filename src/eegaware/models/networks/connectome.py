@@ -3,13 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eegaware.errors import check
-from eegaware.features.base import Column
-from eegaware.models.base import Problem
+from eegaware.features.base import Arrays, Column
+from eegaware.models.base import Occluder, Problem, answers
 from eegaware.models.networks import Network, check_layers
 
 if TYPE_CHECKING:
@@ -23,18 +22,16 @@ class Connectome(Network):
     A feature's values of single channels, and those of the whole head, get a branch of the same form each.
     """
 
-    learning_rate: float = 0.03
+    learning_rate: float = 0.1
     filters: int = 32
     dropout: float = 0.5
-    l2: float = 0.0
-    batches: int | None = 4
+    batches: int | None = 8
     averaging: bool = True
     stop_early: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_layers((self.filters,), (self.dropout,))
-        check(self.l2 >= 0, f"model.l2={self.l2} must not be negative.")
 
     def arrange(self, problem: Problem) -> np.ndarray:
         """Each of ``node_tables`` in turn: its two sizes, then its cells."""
@@ -49,7 +46,14 @@ class Connectome(Network):
             end = 2 + steps[0] * steps[1]
             tables.append(steps[2:end].reshape(steps[:2]))
             steps = steps[end:]
-        return Branches(tables, self.filters, n_classes, self.dropout, self.l2)
+        return Branches(tables, self.filters, n_classes, self.dropout)
+
+    def occluder(self, state: Arrays, x: np.ndarray) -> Occluder:
+        import torch
+
+        modules: list[Any] = self.modules(state)
+        seeds = [own.requires_grad_(False).occluder(torch.from_numpy(x)) for own in modules]
+        return lambda columns: np.mean([answers(own(torch.tensor(columns)).numpy()) for own in seeds], axis=0)
 
     def stages(self, module: "nn.Module") -> list[list["nn.Module"]]:
         return [list(module.get_submodule(name).children()) for name in ("filters", "heads")]

@@ -1,8 +1,12 @@
 """The torch layers of the networks."""
 
+from collections.abc import Callable
+
 import numpy as np
 import torch
 from torch import nn
+
+_ALL = slice(None)
 
 
 class Linear(nn.Linear):
@@ -65,38 +69,37 @@ class Cell(nn.Module):
 
 
 class EdgeToNode(nn.Module):
-    """(columns + 1, rows) -> (rows, nodes x filters). All nodes share the filters; -1 reads the last column.
+    """(columns + 1, rows) -> (nodes, filters, rows). All nodes share the filters; -1 reads the last column.
 
     Weights are of size 1 and the sums are scaled instead, so that one learning rate suits every cap.
     """
 
     index: torch.Tensor
 
-    def __init__(self, table: np.ndarray, filters: int, l2: float) -> None:
+    def __init__(self, table: np.ndarray, filters: int) -> None:
         super().__init__()
         self.register_buffer("index", torch.tensor(table, dtype=torch.int64), persistent=False)
-        self.l2 = l2
         self.weight = nn.Parameter(torch.randn(filters, table.shape[1]))
         self.bias = nn.Parameter(torch.zeros(len(table), filters, 1))
 
-    def forward(self, x: torch.Tensor) -> torch.Tensor:
-        nodes, inputs = self.index.shape
-        cells = x.index_select(0, self.index.ravel() % len(x)).view(nodes, inputs, -1)
-        sums = torch.baddbmm(self.bias, self.weight.expand(nodes, -1, -1), cells, alpha=inputs**-0.5)
-        return nn.functional.leaky_relu(sums, 1 / 3).flatten(0, 1).T
+    def forward(self, x: torch.Tensor, nodes: torch.Tensor | slice = _ALL) -> torch.Tensor:
+        index = self.index[nodes]
+        cells = x.index_select(0, index.ravel() % len(x)).view(*index.shape, x.shape[1])
+        weights = self.weight.expand(len(index), -1, -1)
+        sums = torch.baddbmm(self.bias[nodes], weights, cells, alpha=index.shape[1] ** -0.5)
+        return nn.functional.leaky_relu(sums, 1 / 3)
 
 
 class NodesToAnswer(nn.Linear):
     """Starts from no opinion, so that no random direction outlives the training."""
 
-    def __init__(self, inputs: int, outputs: int, l2: float) -> None:
+    def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__(inputs, outputs)
-        self.l2 = l2
         nn.init.zeros_(self.weight)
         nn.init.zeros_(self.bias)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        return super().forward(x * self.in_features**-0.5)
+        return super().forward(x.flatten(0, 1).T * self.in_features**-0.5)
 
 
 class Branches(nn.Module):
@@ -106,16 +109,38 @@ class Branches(nn.Module):
     branches of a number do learn together: a mean with a branch that knows nothing would shrink every answer.
     """
 
-    def __init__(
-        self, tables: list[np.ndarray], filters: int, outputs: int, dropout: float, l2: float
-    ) -> None:
+    def __init__(self, tables: list[np.ndarray], filters: int, outputs: int, dropout: float) -> None:
         super().__init__()
-        self.filters = nn.ModuleList(EdgeToNode(table, filters, l2) for table in tables)
-        self.heads = nn.ModuleList(NodesToAnswer(len(table) * filters, outputs, l2) for table in tables)
+        self.filters = nn.ModuleList(EdgeToNode(table, filters) for table in tables)
+        self.heads = nn.ModuleList(NodesToAnswer(len(table) * filters, outputs) for table in tables)
         self.dropout = nn.Dropout(dropout)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        columns = torch.cat([x.T, x.new_zeros(1, len(x))])
-        pairs = zip(self.filters, self.heads, strict=True)
-        logits = torch.stack([head(self.dropout(own(columns))) for own, head in pairs], dim=-1)
+        columns = _by_column(x)
+        return self._logits([own(columns) for own in self.filters])
+
+    def occluder(self, x: torch.Tensor) -> Callable[[torch.Tensor], torch.Tensor]:
+        """Columns -> the logits of ``x`` with those set to 0. Only the nodes that read them are filtered again."""
+        columns = _by_column(x)
+        whole = [own(columns) for own in self.filters]
+
+        def without(zeroed: torch.Tensor) -> torch.Tensor:
+            hit = torch.zeros(len(columns), dtype=torch.bool).index_fill_(0, zeroed, True)
+            kept, columns[zeroed] = columns[zeroed], 0
+            values = []
+            for own, before in zip(self.filters, whole, strict=True):
+                nodes = hit[own.get_buffer("index")].any(dim=1).nonzero()[:, 0]
+                values.append(before.index_copy(0, nodes, own(columns, nodes)) if len(nodes) else before)
+            columns[zeroed] = kept
+            return self._logits(values)
+
+        return without
+
+    def _logits(self, nodes: list[torch.Tensor]) -> torch.Tensor:
+        pairs = zip(self.heads, nodes, strict=True)
+        logits = torch.stack([head(self.dropout(own)) for head, own in pairs], dim=-1)
         return logits if self.training and logits.shape[1] > 1 else logits.mean(dim=-1)
+
+
+def _by_column(x: torch.Tensor) -> torch.Tensor:
+    return torch.cat([x.T, x.new_zeros(1, len(x))])

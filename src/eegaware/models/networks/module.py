@@ -29,10 +29,9 @@ class Classifier(lightning.LightningModule):
         lr_patience: int | None,
         lr_factor: float,
         averaging: bool = False,
-        mixup: float = 0.0,
     ) -> None:
         super().__init__()
-        self.network, self.mixup = network, mixup
+        self.network = network
         self.average = copy.deepcopy(network).requires_grad_(False).eval() if averaging else None
         self.learning_rate, self.lr_patience, self.lr_factor = learning_rate, lr_patience, lr_factor
         self.train_loss, self.val_loss, self.val_accuracy = MeanMetric(), MeanMetric(), MeanMetric()
@@ -50,13 +49,7 @@ class Classifier(lightning.LightningModule):
 
     def training_step(self, batch: Batch) -> torch.Tensor:
         x, y, weight = batch
-        if self.mixup:
-            share, other = torch.distributions.Beta(self.mixup, self.mixup).sample(), torch.randperm(len(y))
-            outputs = self.network(x[other].lerp(x, share))
-            loss = _losses(outputs, y[other]).dot(weight[other]).lerp(_losses(outputs, y).dot(weight), share)
-        else:
-            loss = _losses(self.network(x), y).dot(weight)
-        loss = loss / len(y)
+        loss = _losses(self.network(x), y).dot(weight) / len(y)
         self._losses.append(loss.detach())  # a metric update at every step would cost a tenth of the time
         return loss
 

@@ -48,9 +48,7 @@ def fit_network(
         if load:
             load(built, member)
         patience = None if validation is None else settings.lr_patience
-        module = Classifier(
-            built, network.learning_rate, patience, settings.lr_factor, network.averaging, network.mixup
-        )
+        module = Classifier(built, network.learning_rate, patience, settings.lr_factor, network.averaging)
         data = WindowDataModule(problem.rows, validation, settings.batch_size, seed, network.batches)
         histories.append(_fit(module, data, settings))
         check(
