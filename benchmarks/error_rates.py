@@ -16,14 +16,14 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.evidence import beats_chance
-from eegaware.evaluation.margins import Margins
 from eegaware.evaluation.metrics import score, summarise
 from eegaware.evaluation.permutation import VERDICT_ALPHA, p_value, shuffle_within_folds
-from eegaware.evaluation.prediction_sets import HeldOut
 from eegaware.evaluation.predictions import UNSEEN_SITE
+from eegaware.evaluation.uncertainty.calibration import Calibration
+from eegaware.evaluation.uncertainty.margins import Margins
+from eegaware.evaluation.uncertainty.prediction_sets import HeldOut
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Column
 from eegaware.models.base import Rows

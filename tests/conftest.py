@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -6,6 +7,15 @@ import pytest
 os.environ.setdefault(
     "OMP_PROC_BIND", "false"
 )  # importing kEDM would pin every test process to the first core
+
+
+@pytest.fixture(autouse=True)
+def quiet_log():
+    """A command switches the log on for the rest of its process."""
+    yield
+    logger = logging.getLogger("eegaware")
+    logger.setLevel(logging.NOTSET)
+    logger.handlers.clear()
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,9 @@ from scipy.special import expit, logit
 
 from eegaware.errors import InputError
 from eegaware.evaluation.breakdowns import calibration_curve
-from eegaware.evaluation.calibration import Calibration, reliability
-from eegaware.evaluation.prediction_sets import HeldOut
 from eegaware.evaluation.predictions import probabilities_of
+from eegaware.evaluation.uncertainty.calibration import Calibration, reliability
+from eegaware.evaluation.uncertainty.prediction_sets import HeldOut
 from eegaware.settings import parse, plain
 from tests.evaluation.examples import CLASSES, make_cases, make_predictions
 

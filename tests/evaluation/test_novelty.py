@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegaware.evaluation.novelty import Novelty
+from eegaware.evaluation.uncertainty.novelty import Novelty
 
 
 def people(rng, count, mixing):

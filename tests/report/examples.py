@@ -11,11 +11,11 @@ import yaml
 
 from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.quality import Quality
-from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.metrics import summarise
 from eegaware.evaluation.permutation import Permutation
 from eegaware.evaluation.predictions import probabilities_of
+from eegaware.evaluation.uncertainty.calibration import Calibration
 from eegaware.features.base import Column
 from eegaware.features.exhibits import Matrices, Networks, Waveforms
 from eegaware.recordings.recording import Recording

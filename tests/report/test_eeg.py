@@ -22,8 +22,8 @@ from eegaware.report.parts.canvas import styled, to_svg
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Assessments
 from eegaware.report.parts.views import views_of
-from eegaware.report.sections import eeg
-from eegaware.report.sections.visits import add_visits, in_order
+from eegaware.report.sections.patient import eeg
+from eegaware.report.sections.patient.visits import add_visits, in_order
 from tests.report.examples import make_config
 from tests.report.test_pages import text_of
 

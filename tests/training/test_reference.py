@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from eegaware.extraction.dataset import fill_cache, find_cases
 from eegaware.features.base import Column
 from eegaware.report.parts.page import Page
-from eegaware.report.sections.markers import add_markers
+from eegaware.report.sections.patient.markers import add_markers
 from eegaware.training.saved.reference import QUANTILES, _score_bands, describing, fit_reference, place
 from tests.runs import configure, edited
 

@@ -88,8 +88,9 @@ def test_one_seed_gives_the_same_predictions_whatever_the_workers(tiny, tmp_path
 @pytest.mark.parametrize("model", ["gru", "svm"])
 def test_every_feature_runs_with_a_model_of_windows_and_one_of_cases(tiny, cohort, tmp_path, model):
     quick = ["features.nmf_states.max_components=3", "features.metastates.bands=[theta,alpha]"]
+    tabular = [name for name in FEATURES if name != "signal"]
     found = train(
-        tmp_path, *tiny, f"features=[{','.join(FEATURES)}]", f"model={model}", *quick, "audit.leakage=true"
+        tmp_path, *tiny, f"features=[{','.join(tabular)}]", f"model={model}", *quick, "audit.leakage=true"
     )
     assert found.tables["audit"]["roc_auc"].notna().all()
     assessed = eegaware.load(tmp_path).predict(cohort)
@@ -98,9 +99,8 @@ def test_every_feature_runs_with_a_model_of_windows_and_one_of_cases(tiny, cohor
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_runs_on_features_of_windows_and_of_cases(tiny, tmp_path, model):
-    found = train(
-        tmp_path, *tiny, "features=[aec,swc]", f"model={model}", *QUICK.get(model, []), "explain=true"
-    )
+    features = "features=[signal]" if model in ("shallow", "eegnet") else "features=[aec,swc]"
+    found = train(tmp_path, *tiny, features, f"model={model}", *QUICK.get(model, []), "explain=true")
     np.testing.assert_allclose(found.predictions.filter(like="p_").sum(axis=1), 1)
     assert (found.tables["selection"] is not None) == (model in ("adaboost", "svm_mffs"))
     assert (found.tables["fronts"] is not None) == (model == "svm_mffs")

@@ -10,7 +10,7 @@ import eegaware
 from eegaware.cli.main import run as command
 from eegaware.cohort.timelines import Timeline
 from eegaware.errors import InputError
-from eegaware.evaluation.margins import Margins
+from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.context import with_past
 from eegaware.extraction.dataset import fill_cache, find_cases

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from eegaware.cli.output import announce, print_metrics
-from eegaware.report.sections.answers import answers_of
+from eegaware.report.sections.patient.answers import answers_of
 from eegaware.training.config import Config
 from eegaware.workflows import evaluate as workflow
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 CLINICAL = {
     "site": "site|cent(re|er)|hospital",
@@ -47,7 +46,7 @@ class Circumstance:
             design = pd.get_dummies(self.strata(rows)).to_numpy(dtype=float)
         else:
             known = ~np.isnan(numbers)
-            ranks = np.where(known, rankdata(numbers, nan_policy="omit"), (known.sum() + 1) / 2)
+            ranks = np.where(known, pd.Series(numbers).rank(), (known.sum() + 1) / 2)
             design = np.column_stack([ranks, known])
             if self.column == TIME:  # a state may come and go, as under anaesthesia
                 design = np.hstack([design, pd.get_dummies(self.strata(rows))])
@@ -62,7 +61,7 @@ class Circumstance:
         parts, (level, values) = 8 if self.column == TIME else 4, pd.factorize(numbers)
         if len(values) <= parts:
             return level
-        share = (rankdata(numbers, nan_policy="omit") - 0.5) / (level >= 0).sum()
+        share = (pd.Series(numbers).rank().to_numpy() - 0.5) / (level >= 0).sum()
         return np.where(level >= 0, share * parts, -1).astype(int)
 
     def exempt(self, rows: pd.DataFrame) -> set[str]:

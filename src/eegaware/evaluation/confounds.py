@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from eegaware.evaluation.circumstances import TIME, circumstances
 from eegaware.evaluation.metrics import flat, headline, score, summarise
@@ -137,6 +136,8 @@ def _contrasts(rows: pd.DataFrame) -> dict[tuple[str, ...], np.ndarray]:
 
     Rows of other classes are NaN. All classes are also tested at once, since a pair may be too small to show anything.
     """
+    from scipy.stats import rankdata
+
     labels = rows["label"]
     if labels.dtype.kind == "f":
         return {(): rankdata(labels)[None]}
@@ -156,6 +157,8 @@ def _tested(
 
     Without ``donors``, each pair of classes is shuffled among its own subjects.
     """
+    from scipy.stats import rankdata
+
     subject, subjects = pd.factorize(rows["subject"], sort=True)
     fold = rng.permutation(len(subjects))[subject] % _FOLDS
     contrasts, tests, explained = _contrasts(rows), [], []

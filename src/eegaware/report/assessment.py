@@ -23,15 +23,16 @@ from eegaware.report.parts.text import (
     percent,
     probability,
 )
-from eegaware.report.sections import eeg, numbers, performance
-from eegaware.report.sections.answers import Answer, answers_of
+from eegaware.report.sections import numbers, performance
 from eegaware.report.sections.clinical.prognosis import add_calls
-from eegaware.report.sections.markers import add_markers
 from eegaware.report.sections.methods import model_summary
+from eegaware.report.sections.patient import eeg
+from eegaware.report.sections.patient.answers import Answer, answers_of
+from eegaware.report.sections.patient.markers import add_markers
+from eegaware.report.sections.patient.responses import add_responses
+from eegaware.report.sections.patient.visits import add_visits
 from eegaware.report.sections.quality import add_quality, add_signal_table, quality_finding
-from eegaware.report.sections.responses import add_responses
 from eegaware.report.sections.verdict import tile
-from eegaware.report.sections.visits import add_visits
 
 _MOST_DETAILED = 20
 _LIMIT = "It is a research result and not a diagnosis."

@@ -8,7 +8,7 @@ from eegaware.report.parts.page import Page, Tile
 from eegaware.report.parts.results import Qualities, Skipped
 from eegaware.report.parts.text import count, percent
 from eegaware.report.parts.views import View
-from eegaware.report.sections.eeg import MOST_DRAWN, add_cleaning
+from eegaware.report.sections.patient.eeg import MOST_DRAWN, add_cleaning
 from eegaware.report.sections.quality import add_quality, quality_finding
 
 

@@ -7,8 +7,8 @@ from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Qualities, Skipped, Tested
 from eegaware.report.parts.text import count
+from eegaware.report.sections.patient.responses import add_responses
 from eegaware.report.sections.quality import add_quality
-from eegaware.report.sections.responses import add_responses
 
 
 @styled()

@@ -13,14 +13,14 @@ from eegaware.report.parts.text import count, interval
 from eegaware.report.parts.views import View
 from eegaware.report.sections import checks, numbers, performance
 from eegaware.report.sections.clinical import add_clinical
-from eegaware.report.sections.eeg import add_held_out
 from eegaware.report.sections.explanation import add_explanation
 from eegaware.report.sections.fitting import add_fitting
 from eegaware.report.sections.methods import add_methods, model_summary
+from eegaware.report.sections.patient.eeg import add_held_out
+from eegaware.report.sections.patient.visits import add_visits
 from eegaware.report.sections.quality import add_quality, quality_finding
 from eegaware.report.sections.reliability import add_reliability
 from eegaware.report.sections.verdict import metric_tiles, size_findings, tile, training_verdict
-from eegaware.report.sections.visits import add_visits
 
 _MOST_OF_THE_TIME = 0.9
 

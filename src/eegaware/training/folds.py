@@ -12,8 +12,8 @@ import pandas as pd
 
 from eegaware.compute import Compute
 from eegaware.evaluation.clinical.prognosis import calls, thresholds
-from eegaware.evaluation.margins import Margins
 from eegaware.evaluation.predictions import UNSEEN_SITE
+from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.store import Case

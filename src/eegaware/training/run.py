@@ -14,12 +14,12 @@ import pandas as pd
 from eegaware.compute import Local
 from eegaware.errors import check, listed
 from eegaware.evaluation.breakdowns import HEADLINE
-from eegaware.evaluation.calibration import Calibration, reliability_figures
 from eegaware.evaluation.evidence import Evidence
-from eegaware.evaluation.margins import Margins
 from eegaware.evaluation.metrics import scores
 from eegaware.evaluation.permutation import Permutation
 from eegaware.evaluation.predictions import CASE
+from eegaware.evaluation.uncertainty.calibration import Calibration, reliability_figures
+from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.described import computable

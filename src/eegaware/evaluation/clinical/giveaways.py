@@ -6,7 +6,6 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 _SCALES = re.compile(r"(?<![a-z])(j?crs|gcs|glasgow coma|four score|coma recovery|diagnos)", re.IGNORECASE)
 _BEHAVIOURAL = re.compile(r"coma|UWS|e?MCS[-+*]?")
@@ -30,6 +29,8 @@ def giveaways(cases: pd.DataFrame, columns: Sequence[pd.Series], numeric: bool) 
 
 def _separates(cases: pd.DataFrame, column: pd.Series) -> str:
     """Every pair of classes is tried, since a scale can define two of them and say little about the rest."""
+    from scipy.stats import rankdata
+
     best = (0.0, "")
     for a, b in combinations(sorted(set(cases["label"]) - {""}), 2):
         rows = cases[cases["label"].isin([a, b])].assign(value=column)[["subject", "label", "value"]]

@@ -22,7 +22,7 @@ from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.parts.results import Tested
 from eegaware.report.parts.text import count, listing
 from eegaware.report.sections.exhibits import add_exhibit
-from eegaware.report.sections.responses import add_responses
+from eegaware.report.sections.patient.responses import add_responses
 
 
 @styled()

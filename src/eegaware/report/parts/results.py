@@ -9,9 +9,9 @@ import pandas as pd
 
 from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.quality import Quality
-from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.permutation import Permutation
+from eegaware.evaluation.uncertainty.calibration import Calibration
 from eegaware.extraction.store import Case
 from eegaware.features.erp.responses import Responses
 from eegaware.recordings.recording import Recording

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from eegaware.evaluation import breakdowns
-from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.metrics import headline, per_class
 from eegaware.evaluation.predictions import CASE, UNSEEN_SITE, case_means, classes_of, is_numeric
+from eegaware.evaluation.uncertainty.calibration import Calibration
 from eegaware.report.figures import charts
 from eegaware.report.parts.canvas import ACCENT, MUTED, single
 from eegaware.report.parts.page import Cell, Finding, Page

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from eegaware.evaluation.breakdowns import calibration_curve
-from eegaware.evaluation.calibration import Calibration, reliability
 from eegaware.evaluation.predictions import classes_of, probabilities_of, scorable
+from eegaware.evaluation.uncertainty.calibration import Calibration, reliability
 from eegaware.report.figures.charts import calibration_chart
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.text import number, percent

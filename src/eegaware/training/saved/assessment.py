@@ -12,7 +12,7 @@ import pandas as pd
 from eegaware.cohort.loading import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import listed
-from eegaware.evaluation.calibration import reliability_figures
+from eegaware.evaluation.uncertainty.calibration import reliability_figures
 from eegaware.extraction.dataset import Dataset, Inputs, fill_cache, find_cases
 from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.table import Table, tables_under

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eegaware.cohort.duplicates import same_signal
-from eegaware.evaluation.novelty import Novelty
+from eegaware.evaluation.uncertainty.novelty import Novelty
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.store import Case, Store
 from eegaware.features.base import Arrays

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.compute import Compute
-from eegaware.evaluation.prediction_sets import HeldOut
+from eegaware.evaluation.uncertainty.prediction_sets import HeldOut
 from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, tables_under

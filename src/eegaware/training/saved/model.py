@@ -10,9 +10,9 @@ from typing import Any
 
 from eegaware.cleaning.recipe import VERSION, Recipe
 from eegaware.errors import check
-from eegaware.evaluation.calibration import Calibration
 from eegaware.evaluation.evidence import Evidence, beats_chance
-from eegaware.evaluation.margins import Margins
+from eegaware.evaluation.uncertainty.calibration import Calibration
+from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Feature
 from eegaware.models.base import Model
