@@ -35,7 +35,9 @@ def alpha(tmp_path_factory):
 
 
 def test_shallow_finds_a_planted_rhythm_whatever_the_gain(alpha, tmp_path):
-    found = train(tmp_path, *alpha[1], "explain=true", "trainer.max_epochs=4", "trainer.memory_mb=0")
+    own = ["explain=true", "audit.leakage=true", "trainer.max_epochs=3", "trainer.memory_mb=0"]
+    found = train(tmp_path, *alpha[1], *own)
+    assert found.tables["audit"].set_index("protocol").loc["Windows split at random", "roc_auc"] > 0.9
     assert found.metrics["case"]["roc_auc"]["value"] == 1 and not any("memory" in own for own in found.notes)
     top = found.tables["importance"].groupby("kind").first()
     assert (top.loc["band", "band"], top.loc["electrode", "channel"]) == ("alpha", "O1")

@@ -61,8 +61,8 @@ class BalancedBatches(Batches):
 
     def __init__(self, rows: Rows, size: int, count: int, seed: int) -> None:
         super().__init__(rows, size, seed)
-        first = np.unique(rows.case, return_index=True)[1]
-        chances = rows.case_weights() / np.bincount(rows.subject[first])[rows.subject]
+        cases = np.bincount(np.unique([rows.subject, rows.case], axis=1)[0])  # of each subject
+        chances = rows.case_weights() / cases[rows.subject]
         chances = chances if rows.numeric else balanced(rows.y, chances)
         order = np.lexsort((rows.subject,) if rows.numeric else (rows.subject, rows.y))
         self._order, self._count = torch.from_numpy(order), count
