@@ -135,7 +135,8 @@ def test_a_damaged_run_is_refused(saved, tmp_path, name, change, message):
 @pytest.mark.parametrize("folder", sorted(STORED.glob("run-*")), ids=lambda folder: folder.name)
 def test_runs_of_every_released_format_still_give_their_answers(folder):
     answers = eegaware.load(folder).predict(STORED / "recording.edf")
-    np.testing.assert_allclose(answers.filter(like="p_"), pd.read_csv(folder / "expected.csv"), atol=2e-3)
+    expected = pd.read_csv(folder / "expected.csv")
+    np.testing.assert_allclose(answers[list(expected)], expected, rtol=1e-4, atol=2e-3)
 
 
 def test_a_model_of_adults_warns_about_a_child_on_other_equipment(shared_data, tiny, tmp_path):

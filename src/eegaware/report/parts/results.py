@@ -137,7 +137,15 @@ class Assessments:
     @property
     def coverage(self) -> float:
         """Of prediction sets, or of the interval around a number."""
-        return self.calibration.coverage if self.calibration else self.training_config["coverage"]
+        if self.calibration:
+            return self.calibration.coverage
+        wanted, subjects = self.training_config["coverage"], self.training_metrics["subjects"]
+        # The largest error among n subjects is passed by one new subject in n + 1.
+        return (
+            wanted
+            if self.training_metrics["headline"] == "window"
+            else min(wanted, subjects / (subjects + 1))
+        )
 
 
 @dataclass(frozen=True)
