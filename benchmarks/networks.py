@@ -1,4 +1,4 @@
-"""The figures of docs/methods/networks.md: case-level AUC on unseen subjects of three real cohorts.
+"""experiment=deep under other settings, and fine-tuned: case-level AUC on unseen subjects of real cohorts.
 
 python benchmarks/networks.py DATA_FOLDER [deep] [init] [key=value ...]
 """
