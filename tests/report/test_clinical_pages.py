@@ -12,6 +12,7 @@ from eegaware.report.leaderboard import write_leaderboard
 from eegaware.report.parts.page import Finding, Page
 from eegaware.report.parts.results import Run
 from eegaware.report.sections.clinical import add_clinical
+from eegaware.report.sections.methods import add_methods
 from tests.evaluation.examples import make_cases, make_predictions
 from tests.report.examples import make_results, make_space
 
@@ -33,6 +34,8 @@ def test_a_giveaway_qualifies_the_verdict_and_drop_outs_are_named(tmp_path):
     assert page.verdict.tone == "warning"
     assert all(words in leads for words in ("given away by CRS-R", "not shown to add", "reached 0.0%"))
     assert pd.read_csv(tmp_path / "tables" / "dropped_out.csv")["subject"][0] == "gone"
+    add_methods(page, results)
+    assert "Added value was the paired difference" in page.sections[-1]["blocks"][1]["text"]
 
 
 def test_a_score_is_tested_for_association_and_a_covariate_can_explain_it(tmp_path):

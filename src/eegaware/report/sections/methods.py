@@ -14,6 +14,7 @@ from eegaware.features.shared.cross_spectra import narrow_bands
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import amount, count, in_words, listing
+from eegaware.report.sections.clinical import clinical_methods
 
 _FEATURES = {
     "aec": "amplitude envelope correlation",
@@ -81,7 +82,8 @@ def model_summary(config: Mapping[str, Any]) -> str:
 
 def add_methods(page: Page, results: Results) -> None:
     page.section("Methods", "Written from this run's settings, as a starting point for a manuscript.")
-    page.paragraph(" ".join([*_data(results), *_cleaning(results), *_model(results), *_evaluation(results)]))
+    parts = (_data, _cleaning, _model, _evaluation, clinical_methods)
+    page.paragraph(" ".join(sentence for part in parts for sentence in part(results)))
     page.paragraph("Every setting is in config.yaml, beside this page.")
 
 
