@@ -47,7 +47,7 @@ def stages(x: np.ndarray) -> list[Stage]:
     times = find_neighbours(values, embedding).times
     return [
         Stage("Neighbour search", search, *each * search_work(times)),
-        Stage("Estimates and all else", whole - search, *each * estimate_work(*x.shape, embedding)),
+        Stage("Estimates and all else", whole - search, *each * estimate_work(len(x), x.shape[1], embedding)),
     ]
 
 
