@@ -6,6 +6,7 @@ go to the Numba kernels, whose results do not. So no result depends on the numbe
 
 import atexit
 import logging
+import multiprocessing
 import os
 import sys
 import threading
@@ -61,7 +62,8 @@ class Local(Compute):
 
         budget = self.threads or joblib.cpu_count()
         workers = min(self.workers or _MOST_AUTOMATIC_WORKERS, budget)
-        if workers == 1:
+        # One task does not pay for starting workers, but those that run have done their imports.
+        if workers == 1 or (len(items) == 1 and not multiprocessing.active_children()):
             yield from (_task(function, index, item, budget) for index, item in enumerate(items))
             return
         threads = budget // min(workers, len(items))

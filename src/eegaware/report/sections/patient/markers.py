@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from eegaware.features.base import Column
-from eegaware.report.parts.canvas import INK, colour, panels
+from eegaware.report.parts.canvas import FULL, INK, colour
 from eegaware.report.parts.page import Cell, Page
 from eegaware.report.parts.text import MISSING, short
 from eegaware.training.saved.reference import QUANTILES, Markers
@@ -173,8 +173,23 @@ def _figure(markers: Markers, shown: dict[int, _Words]) -> Figure:
     names = [short(name.removeprefix("Score "), 16) for name in markers.groups] + (
         [] if alone else ["Assessed"]
     )
-    figure, all_axes = panels([_title(words) for words in shown.values()], 3, 0.75 + 0.2 * len(names))
-    for axes, (index, words) in zip(all_axes, shown.items(), strict=True):
+    # Placed by hand, in inches: a layout engine takes longer over this many panels than the whole assessment.
+    rows, left, width, height = (
+        -(-len(shown) // 3),
+        0.2 + 0.07 * max(map(len, names)),
+        FULL / 3,
+        0.75 + 0.2 * len(names),
+    )
+    figure = Figure(figsize=(FULL, 0.15 + rows * height))
+    for place, (index, words) in enumerate(shown.items()):
+        box = (
+            place % 3 * width + left,
+            (rows - 1 - place // 3) * height + 0.45,
+            width - left - 0.15,
+            height - 0.65,
+        )
+        axes = figure.add_axes(tuple(np.array(box) / np.tile(figure.get_size_inches(), 2)))
+        axes.set_title(short(_title(words), 36), y=1)
         for g, (low, first, median, third, high) in enumerate(_scaled(markers.quantiles[..., index], words)):
             axes.plot([low, high], [g, g], color=colour(g), linewidth=1)
             axes.plot([first, third], [g, g], color=colour(g), linewidth=6, alpha=0.45, solid_capstyle="butt")
