@@ -157,6 +157,13 @@ def test_an_export_labels_its_windows_from_the_timeline(tmp_path):
     assert windows["label"][[0, 20]].tolist() == pytest.approx(100 * levels(1)[:2])
 
 
+def test_renamed_channels_keep_their_timelines(tmp_path):
+    config = configure(*write(tmp_path / "in", index), "target=number", "data.rename={Fp1:Fp2}")
+    dataset = find_cases(config.inputs)
+    assert dataset.store.space.channels == ("Fp2",)
+    assert dataset.cases[0].timelines[0].label.tolist() == pytest.approx(100 * levels(0))
+
+
 def test_the_order_of_classes():
     assert class_order({"MCS", "coma", "UWS"}, None, True) == ["coma", "UWS", "MCS"]
     assert class_order({"10", "2", "1"}, None, True) == ["1", "2", "10"]

@@ -25,6 +25,7 @@ from eegaware.recordings.channel_names import channel_list
 from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
 from eegaware.recordings.formats.held import is_held
 from eegaware.recordings.recording import Recording
+from eegaware.recordings.relabelling import renaming
 from eegaware.recordings.units import unit_name
 from eegaware.settings import parse
 from eegaware.spreadsheets import MISSING, number
@@ -123,14 +124,15 @@ def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
     return cohort
 
 
-def recordings_of(cohort: pd.DataFrame) -> list[Recording]:
-    """The rows of a cohort, in order."""
+def recordings_of(cohort: pd.DataFrame, settings: DataSettings | None = None) -> list[Recording]:
+    """The rows of a cohort, in order, with their channels renamed as ``settings`` say."""
+    rename = renaming(settings.rename if settings else None)
     wanted = cohort[[role for role in ROLES if role in cohort and role not in ("site", "timeline")]]
     recordings = []
     for row in wanted.to_dict("records"):
         values = {role: value for role, value in row.items() if not pd.isna(value) and value != ""}
         values |= {"path": Path(values["path"]), "channels": channel_list(values.get("channels"))}
-        recordings.append(Recording(**values))
+        recordings.append(Recording(**values, rename=rename))
     return recordings
 
 

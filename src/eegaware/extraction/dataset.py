@@ -26,7 +26,6 @@ from eegaware.extraction.table import Table, fitted_tables
 from eegaware.extraction.targets import Kind, Target, as_numbers, class_order, outcomes
 from eegaware.features.base import ANY_TASK, Feature
 from eegaware.recordings.recording import Recording
-from eegaware.recordings.relabelling import renaming
 from eegaware.simulate import CohortSettings, write_cohort
 from eegaware.storage import digest
 
@@ -134,7 +133,7 @@ def find_cases(
     faults = []
     try:
         found = survey(
-            [replace(row, rename=renaming(inputs.data.rename)) for row in recordings_of(cohort)],
+            recordings_of(cohort, inputs.data),
             inputs.preprocess,
             inputs.bands,
             inputs.window,
@@ -217,7 +216,7 @@ def _data(inputs: Inputs) -> DataSettings:
 
 def _with_timelines(dataset: Dataset, labelled: bool) -> Dataset:
     inputs, opened = dataset.inputs, {item.recording for case in dataset.cases for item in case.items}
-    cohort = dataset.cohort[[recording in opened for recording in recordings_of(dataset.cohort)]]
+    cohort = dataset.cohort[[recording in opened for recording in recordings_of(dataset.cohort, inputs.data)]]
     try:
         timelines, faults, notes = read_timelines(cohort, inputs.data, inputs.target == "number")
     except InputError:

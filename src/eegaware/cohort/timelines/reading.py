@@ -33,7 +33,7 @@ def read_timelines(
     """
     if "timeline" not in cohort:
         return {}, {}, []
-    named = dict(zip(recordings_of(cohort), cohort["timeline"], strict=True))
+    named = dict(zip(recordings_of(cohort, settings), cohort["timeline"], strict=True))
     wanted = [recording for recording, name in named.items() if name or recording.label]
     found: dict[Recording, tuple[Spans, Extent]] = {}
     faults: dict[Recording, str] = {}
