@@ -12,7 +12,7 @@ from eegaware.cli.main import run
 from eegaware.extraction.dataset import fill_cache, find_cases, whole_table
 from eegaware.models.logistic import Logistic
 from eegaware.training.rows import gather, read_rows
-from tests.runs import configure, merged, options, train
+from tests.runs import configure, edited, merged, options, train
 
 FEATURES, MODELS = options("features"), options("model")
 QUICK = {
@@ -143,14 +143,17 @@ def test_sequences_of_windows_stop_at_gaps_and_thinning_is_even(tiny, monkeypatc
     np.testing.assert_array_equal(rows, expected.reshape(5, -1))
 
 
-def test_a_finished_run_of_format_1_is_recognised_by_its_settings_and_data(tiny, tmp_path):
+def test_a_finished_run_of_format_1_is_recognised_by_its_settings_and_data(tiny, cohort, tmp_path):
     folder = tmp_path / "run"
     run("train", *tiny, f"output_dir={folder}")
     path = folder / "model" / "manifest.json"
     manifest = json.loads(path.read_text()) | {"format_version": 1, "identity": "by other rules"}
     del manifest["config"]["context"], manifest["config"]["preprocess"]["reject"]["rules"]
+    del manifest["config"]["data"]["rename"], manifest["config"]["trainer"]["callbacks"]
     path.write_text(json.dumps(manifest))
     assert run("train", *tiny, f"output_dir={folder}") == folder
-    for change in ("model.C=3", "context=[9]", "data.label_map={coma:UWS}"):
+    shorter = edited(cohort, tmp_path / "shorter", lambda rows: rows.assign(start="10"))
+    newer = ("context=[9]", "preprocess.reject.rules=gross", "data.rename={O2:null}")
+    for change in ("model.C=3", "data.label_map={coma:UWS}", f"data.path={shorter}", *newer):
         with pytest.raises(InputError, match="never overwritten"):
-            run("train", *tiny, change, f"output_dir={folder}")
+            run("train", *merged(*tiny, change), f"output_dir={folder}")

@@ -1,9 +1,10 @@
 """Recognising a finished run of format 1, whose identity was computed by other rules."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from eegaware.extraction.dataset import Dataset
-from eegaware.settings import plain
+from eegaware.settings import parse, plain
 from eegaware.storage import read_json
 from eegaware.training.config import Config
 from eegaware.training.predictions import read_predictions
@@ -13,10 +14,14 @@ _NOT_RESULTS = ("output_dir", "cache_dir", "compute", "logger", "path")
 
 
 def finished_as_format_1(folder: RunFolder, config: Config, dataset: Dataset) -> bool:
-    """Whether every setting that it knew, every recording and every label is as it is now."""
+    """Whether every setting, recording, span and label is as it is now."""
     if not folder.complete or (manifest := read_json(folder.path / MANIFEST)).get("format_version") != 1:
         return False
-    files = sorted((case.subject, item.content) for case in dataset.cases for item in case.items)
+    files = sorted(
+        (case.subject, item.content, *_span(dataset.fingerprints[item.recording]))
+        for case in dataset.cases
+        for item in case.items
+    )
     cases = read_predictions(folder.path / "predictions.csv", manifest["metrics"])[
         ["subject", "visit", "label"]
     ]
@@ -24,9 +29,29 @@ def finished_as_format_1(folder: RunFolder, config: Config, dataset: Dataset) ->
         list(manifest["config"]["features"]) == list(config.values["features"])
         and list(manifest["config"]["bands"]) == list(config.values["bands"])
         and _agrees(manifest["config"], plain(config.values))
-        and sorted((own["subject"], own["sha256"]) for own in manifest["inputs"]) == files
+        and _as_released(manifest["config"], config)
+        and sorted((own["subject"], own["sha256"], *_span(own["fingerprint"])) for own in manifest["inputs"])
+        == files
         and set(map(tuple, cases.to_numpy()))
         <= {(own.subject, own.visit, own.label) for own in dataset.cases}
+    )
+
+
+def _span(fingerprint: Mapping[str, Any]) -> tuple[float, float]:
+    return round(fingerprint["start"], 3), round(fingerprint["stop"], 3)
+
+
+def _as_released(then: Mapping[str, Any], config: Config) -> bool:
+    """Whether the settings that the run did not know are left at their defaults."""
+    settings, features = config.settings, config.inputs.features
+    groups = [(then[name], getattr(settings, name)) for name in ("data", "trainer", "simulation")]
+    groups += [
+        (then["model"], config.model),
+        *((then["features"][name], own) for name, own in features.items()),
+    ]
+    return settings.preprocess.reject.rules == "auto" and all(
+        parse(type(own), {key: value for key, value in vars(own).items() if key in known}) == own
+        for known, own in groups
     )
 
 
