@@ -6,7 +6,8 @@ import mne_bids
 import numpy as np
 import pytest
 
-from eegaware.cohort.loading import DataSettings, load_cohort, read_cohort, recordings_of
+from eegaware.cohort.loading import load_cohort, read_cohort, recordings_of
+from eegaware.cohort.settings import DataSettings
 from eegaware.errors import InputError
 from eegaware.recordings.readers import open_recording
 from tests.recordings.files import FOUR, assert_holds, microvolts, opened, write_edf

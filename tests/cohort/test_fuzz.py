@@ -10,7 +10,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from eegaware.cohort.loading import DataSettings, load_cohort, read_cohort
+from eegaware.cohort.loading import load_cohort, read_cohort
+from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines import reading
 from eegaware.errors import InputError
 from tests.cohort.test_folders import tree

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from eegaware.cohort.loading import DataSettings, load_cohort, read_cohort, recordings_of
+from eegaware.cohort.loading import load_cohort, read_cohort, recordings_of
+from eegaware.cohort.settings import DataSettings
 from eegaware.errors import InputError
 from eegaware.recordings.recording import Recording
 from eegaware.settings import parse

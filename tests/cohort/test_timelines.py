@@ -7,7 +7,8 @@ import mne
 import numpy as np
 import pytest
 
-from eegaware.cohort.loading import DataSettings, load_cohort, recordings_of
+from eegaware.cohort.loading import load_cohort, recordings_of
+from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.errors import InputError
 from eegaware.settings import parse

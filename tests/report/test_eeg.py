@@ -7,7 +7,7 @@ import pytest
 
 from eegaware.cleaning.recipe import Window
 from eegaware.cleaning.steps import Preprocess, Reject
-from eegaware.cohort.loading import DataSettings
+from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines import Timeline
 from eegaware.compute import Local
 from eegaware.evaluation.evidence import Evidence

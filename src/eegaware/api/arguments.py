@@ -9,7 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from eegaware.api.frames import in_memory, stated_order, text
-from eegaware.cohort.loading import IN_MEMORY
+from eegaware.cohort.settings import IN_MEMORY
 from eegaware.errors import check
 from eegaware.isolation import RunsHidden
 from eegaware.overrides import compose, quoted, split_flags

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from eegaware.cohort.loading import DataSettings, TableInMemory
+from eegaware.cohort.settings import DataSettings, TableInMemory
 from eegaware.errors import DiskError, InputError, check, listed, raise_all
 from eegaware.progress import track
 from eegaware.recordings.formats import held

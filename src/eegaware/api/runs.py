@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from eegaware.api.frames import SIGNALS, alone, in_memory
-from eegaware.cohort.loading import IN_MEMORY, DataSettings
+from eegaware.cohort.settings import IN_MEMORY, DataSettings
 from eegaware.compute import Local
 from eegaware.errors import InputError, check
 from eegaware.features.base import Level

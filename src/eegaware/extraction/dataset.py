@@ -13,7 +13,8 @@ import pandas as pd
 from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.recipe import Bands, Layout, Preprocess, Recipe, Window
 from eegaware.cleaning.survey import survey
-from eegaware.cohort.loading import DataSettings, load_cohort, recordings_of
+from eegaware.cohort.loading import load_cohort, recordings_of
+from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.compute import Compute
 from eegaware.errors import InputError, check, listed, raise_all

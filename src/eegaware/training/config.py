@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from eegaware.cleaning.recipe import Preprocess, Window
-from eegaware.cohort.loading import DataSettings
+from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import check, require
 from eegaware.extraction.dataset import Inputs

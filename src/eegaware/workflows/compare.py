@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from eegaware.cohort.duplicates import same_signal
-from eegaware.cohort.loading import IN_MEMORY
+from eegaware.cohort.settings import IN_MEMORY
 from eegaware.errors import InputError, check, raise_all
 from eegaware.ownership import PAGE
 from eegaware.report.leaderboard import write_leaderboard, write_leaderboards

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from eegaware.cohort.timeline_settings import TimelineSettings
+from eegaware.cohort.settings import TimelineSettings
 from eegaware.cohort.timelines.spans import Extent, Spans
 from eegaware.cohort.timelines.times import Column, place, stated_start
 from eegaware.cohort.timelines.values import is_stage

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from eegaware.cohort.fields import OWN_ANNOTATIONS
-from eegaware.cohort.loading import DataSettings, recordings_of
+from eegaware.cohort.loading import recordings_of
+from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines import Timeline, values
 from eegaware.cohort.timelines.annotations import annotation_spans, file_spans, is_annotation_file
 from eegaware.cohort.timelines.spans import Extent, Spans, across_pauses, fitted, held

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eegaware.cohort.headers import key_of, role_columns
-from eegaware.cohort.timeline_settings import TimelineSettings
+from eegaware.cohort.settings import TimelineSettings
 from eegaware.cohort.timelines.spans import Extent, Spans
 from eegaware.cohort.timelines.times import Column, is_date, is_time, lengths, place
 from eegaware.cohort.timelines.values import is_stage

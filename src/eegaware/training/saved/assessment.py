@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegaware.cohort.loading import DataSettings
+from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import listed
 from eegaware.evaluation.uncertainty.calibration import reliability_figures

@@ -1,0 +1,84 @@
+"""The ``data`` settings: where the cohort is and how to read it."""
+
+import codecs
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from eegaware.cohort.headers import ROLES
+from eegaware.errors import InputError, check
+from eegaware.recordings.units import unit_name
+
+IN_MEMORY = "DataFrame:"
+"""How ``data.path`` begins where the cohort was given from Python."""
+
+
+@dataclass(frozen=True)
+class TimelineSettings:
+    """The choices that a timeline's file leaves open."""
+
+    time: str | None = None
+    value: str | None = None
+    missing: tuple[str | int | float, ...] | str | int | float | None = None
+    lag: float = 0.0
+    epoch: float = 30.0
+    align: Literal["time_of_day", "first_row", "elapsed"] | None = None
+
+    def __post_init__(self) -> None:
+        check(math.isfinite(self.lag), f"data.timeline.lag={self.lag}: give it in seconds.")
+        check(0 < self.epoch < math.inf, f"data.timeline.epoch={self.epoch}: give its length in seconds.")
+
+    @property
+    def codes(self) -> list[str]:
+        """The declared codes for no value, as text."""
+        given = () if self.missing is None else self.missing
+        return [str(code) for code in (given if isinstance(given, tuple) else (given,))]
+
+
+@dataclass(frozen=True)
+class DataSettings:
+    """conf/data/cohort.yaml explains each setting."""
+
+    path: str | int | None = None
+    columns: dict[str, str | None] = field(default_factory=dict)
+    label_map: dict[str | int, str | int | None] | None = None
+    task_map: dict[str | int, Literal["rest", "oddball"] | None] | None = None
+    sfreq: float | None = None
+    channels: tuple[str, ...] | str | None = None
+    unit: str | None = None
+    encoding: str | None = None
+    on_error: Literal["stop", "skip"] = "stop"
+    order: tuple[str | int | float, ...] | None = None
+    timeline: TimelineSettings = field(default_factory=TimelineSettings)
+    rename: dict[str | int, str | int | None] | None = None
+
+    def __post_init__(self) -> None:
+        for role in self.columns:
+            check(role in ROLES, f"data.columns.{role}: no such column. The columns are {', '.join(ROLES)}.")
+        check(self.sfreq is None or self.sfreq > 0, f"data.sfreq={self.sfreq}: give the sampling rate in Hz.")
+        unit_name(self.unit)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError as error:
+            raise InputError(
+                f"data.encoding={self.encoding}: no such encoding. Try cp1250 or gb18030."
+            ) from error
+
+    @property
+    def named(self) -> dict[str, str]:
+        """Role -> the header that the user gave it; an empty one means that there is no such column."""
+        return {role: header for role, header in self.columns.items() if header is not None}
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The label map in text; an empty class removes its label."""
+        return {str(old): "" if new is None else str(new) for old, new in (self.label_map or {}).items()}
+
+
+@dataclass(frozen=True)
+class TableInMemory(DataSettings):
+    """A cohort table that is no file. Its paths count from the current folder."""
+
+    headers: tuple[str, ...] = ()
+    rows: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """The name of each row, and its cells."""

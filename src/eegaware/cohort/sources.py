@@ -1,0 +1,82 @@
+"""Where a cohort's entries come from: a table on disk or in memory, a BIDS dataset, folders or one file."""
+
+import os
+from pathlib import Path
+
+from eegaware.cohort.bids import bids_entries, is_bids
+from eegaware.cohort.files import Listing
+from eegaware.cohort.folders import file_entry, folder_entries, with_timelines
+from eegaware.cohort.headers import Entry, assign_roles, is_redcap, is_table, read_table, table_entries
+from eegaware.cohort.joins import join_rows, with_files
+from eegaware.cohort.settings import IN_MEMORY, DataSettings, TableInMemory
+from eegaware.errors import InputError, check
+from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
+from eegaware.recordings.formats.held import is_held
+
+
+def list_entries(
+    settings: DataSettings, labelled: bool, strict: bool, notes: list[str]
+) -> tuple[list[Entry], Path]:
+    """The entries, and the place of what lists them.
+
+    A ``labelled`` cohort must have labels or timelines, and a ``strict`` one must say who is who.
+    """
+    if isinstance(settings, TableInMemory):
+        return _in_memory(settings, _needed(labelled, strict), notes), Path.cwd() / IN_MEMORY
+    check(settings.path, "data.path: give a cohort table, a BIDS dataset or a folder of recordings.")
+    check(
+        not str(settings.path).startswith(IN_MEMORY),
+        "The cohort of this config was a DataFrame. Give it again as cohort=, or set data.path.",
+    )
+    path = Path(os.path.abspath(Path(str(settings.path)).expanduser()))
+    check(not (reason := absence(path)), f"{path.name}: {reason}")
+    check(path.exists(), f"{path}: no such file or folder. Check data.path.")
+    if path.name == "participants.tsv" and is_bids(path.parent):
+        path = path.parent
+    try:
+        return _entries(path, settings, labelled, strict, notes), path
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or path}: cannot be read ({error.strerror}). Check its permissions."
+        ) from error
+
+
+def _entries(
+    path: Path, settings: DataSettings, labelled: bool, strict: bool, notes: list[str]
+) -> list[Entry]:
+    named = settings.named
+    if path.is_dir() and not is_recording(path):
+        return (
+            bids_entries(path, named, labelled, settings.encoding, notes)
+            if is_bids(path)
+            else folder_entries(path, labelled, named.get("timeline"), notes)
+        )
+    kind = extension(path)
+    if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
+        kind in (*TEXT, "") and not is_held(path) and is_table(path, named, settings.encoding)
+    ):
+        entries, redcap = read_table(path, named, _needed(labelled, strict), settings.encoding, notes)
+        if "path" in entries[0].cells:
+            return join_rows(entries, notes, redcap)
+        return with_files(path, entries, notes)
+    check(
+        not labelled,
+        "is not a cohort table. Give a CSV, TSV or xlsx table, a BIDS dataset or a folder per class.",
+    )
+    return with_timelines([file_entry(path)], Listing(path.parent), named.get("timeline"))
+
+
+def _in_memory(table: TableInMemory, needed: list[str], notes: list[str]) -> list[Entry]:
+    rows = [(f"cohort, {name}", cells) for name, cells in table.rows]
+    try:
+        names = assign_roles(table.headers, table.named, needed)
+        entries = table_entries("cohort", table.headers, names, rows, table.named, notes)
+        return join_rows(entries, notes, is_redcap(table.headers))
+    except InputError as error:
+        raise InputError(f"cohort: {error}") from error
+
+
+def _needed(labelled: bool, strict: bool) -> list[str]:
+    return ["path", *["subject"] * strict, *["label"] * labelled]
