@@ -16,4 +16,7 @@ features:
     measure: sccm
     options: {symbols: dispersion}
     statistics_only: true
+  k_sweep:  # alpha's LR at five values of FuzzSCCM's threshold k
+    _target_: eegaware.features.network.sweep.KSweep
+    statistics_only: true
 statistics: true

@@ -11,6 +11,7 @@ from eegaware.features.base import Column, Example
 from eegaware.features.network import Network
 from eegaware.features.network.exhibits import mirrors
 from eegaware.features.network.lags import Lags
+from eegaware.features.network.sweep import THRESHOLDS, KSweep
 from eegaware.report.figures.scalp import Head
 from eegaware.report.parts.page import Page
 from eegaware.report.sections.exhibits import add_exhibit
@@ -53,6 +54,30 @@ def test_the_pictures_show_a_network_that_lies_on_the_left():
     assert found == {"LR, wide": [1], "PSD asymmetry, wide": [0.5], "AP, wide": [0]}
     assert degrees.panels["UWS\nwide"].tolist() == [1, 0, 1, 0]
     assert sides.panels["UWS\nwide"].tolist() == [1, 1, 1, 1]
+
+
+def test_the_sweep_gives_the_lr_that_the_network_has_at_each_k():
+    chunk = Chunk(SPACE, plain.band_noise((4, 1200), (2, 40)).astype(np.float32), np.arange(3) * 400)
+    swept = KSweep("wide", cost=0.4).extract(chunk)["values"]
+    for at, k in enumerate(THRESHOLDS):
+        network = Network(options={"k": k}, cost=0.4)
+        entry = {name: own for source in network.sources() for name, own in source.extract(chunk).items()}
+        lr = network.columns(SPACE, "window", {}).index(Column("network_lr", "wide"))
+        assert swept[:, at] == pytest.approx(network.transform([entry], SPACE, [{}])[0].windows[:, lr])
+    assert np.ptp(swept, axis=1).any()
+
+
+def test_the_sweep_counts_a_subject_once_and_warns_against_choosing_k(tmp_path):
+    cases = [("a", "UWS", 0.1), ("a", "UWS", 0.3), ("b", "UWS", 0.6), ("c", "MCS", 0.5)]
+    examples = [Example(name, label, [{"values": np.full((2, 5), lr)}]) for name, label, lr in cases]
+    samples, errors = KSweep("wide").describe(examples, SPACE, {}, 0)
+    assert samples.panels["k = 0.7"]["UWS"] == pytest.approx([0.2, 0.6])
+    [lines] = errors.panels.values()
+    assert lines == {"UWS": pytest.approx(dict.fromkeys(THRESHOLDS, 50))}
+    page = Page(tmp_path, "", "", False)
+    page.section("Pictures", "")
+    add_exhibit(page, 1, errors, Head.of(SPACE), ["MCS", "UWS"])
+    assert "only describes these subjects" in page.write().read_text()
 
 
 def test_mirror_images_go_by_name_or_by_position():

@@ -59,11 +59,11 @@ class Samples:
 
 @dataclass(frozen=True)
 class Curves:
-    """Panel -> line -> its value at each of some whole numbers."""
+    """Panel -> line -> its value at each of some places on the ``axis``."""
 
     title: str
     caption: str
-    panels: dict[str, dict[str, dict[int, float]]]
+    panels: dict[str, dict[str, dict[float, float]]]
     axis: str
 
 

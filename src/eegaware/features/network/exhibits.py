@@ -129,7 +129,7 @@ def transition_exhibits(
 
 def size_exhibit(sizes: Mapping[str, Mapping[int, Sequence[float]]], used: Mapping[str, int]) -> Curves:
     """``sizes`` holds each band's ``compare_sizes``."""
-    panels: dict[str, dict[str, dict[int, float]]] = {}
+    panels: dict[str, dict[str, dict[float, float]]] = {}
     for band, table in sizes.items():
         if table:
             figures = np.array(list(table.values()))

@@ -1,6 +1,6 @@
 """Drawing what features show about groups: networks, maps, matrices, samples, curves and waveforms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -48,7 +48,7 @@ def add_exhibit(page: Page, index: int, exhibit: Exhibit, head: Head, classes: S
         page.figure(name, _samples(exhibit, titles, classes), f"A dot per subject, and the median.{cut}")
         page.save(f"tables/{name}.csv", _long(exhibit, ["panel", "group", "row"]).drop(columns="row"))
     elif isinstance(exhibit, Curves):
-        page.figure(name, _curves(exhibit, titles), f"By the {exhibit.axis.lower()}.{cut}")
+        page.figure(name, _curves(exhibit, titles, classes), f"By the {exhibit.axis.lower()}.{cut}")
         page.save(f"tables/{name}.csv", _long(exhibit, ["panel", "line", "x"]))
     elif isinstance(exhibit, Matrices):
         page.figure(name, _matrices(exhibit, titles), f"From the row to the column, on one scale.{cut}")
@@ -91,15 +91,24 @@ def _samples(exhibit: Samples, titles: Sequence[str], classes: Sequence[str]) ->
     return figure
 
 
-def _curves(exhibit: Curves, titles: Sequence[str]) -> Figure:
+def _curves(exhibit: Curves, titles: Sequence[str], classes: Sequence[str]) -> Figure:
     figure, all_axes = panels(titles, 2, 2.3)
+    names = _coloured([name for title in titles for name in exhibit.panels[title]], classes)
     for axes, title in zip(all_axes, titles, strict=True):
-        for index, line in enumerate(exhibit.panels[title].values()):
-            axes.plot(list(line), list(line.values()), "o-", color=colour(index), markersize=3, linewidth=1.2)
+        lines = exhibit.panels[title]
+        for name, line in lines.items():
+            shade = colour(names.index(name))
+            axes.plot(list(line), list(line.values()), "o-", color=shade, markersize=3, linewidth=1.2)
         axes.set_xlabel(exhibit.axis)
-        axes.locator_params("x", integer=True)
-    class_legend(figure, list(exhibit.panels[titles[0]]))
+        axes.locator_params("x", integer=all(x == round(x) for line in lines.values() for x in line))
+    class_legend(figure, names)
     return figure
+
+
+def _coloured(names: Iterable[str], classes: Sequence[str]) -> list[str]:
+    """Names in the order of their colours, so that a class has the same one throughout the page."""
+    present = list(dict.fromkeys(names))
+    return list(classes) if set(present) <= set(classes) else present
 
 
 def _relative_strength(matrix: np.ndarray) -> np.ndarray:
@@ -135,8 +144,7 @@ def _mean_waves(exhibit: Waveforms) -> pd.DataFrame:
 
 def _waveforms(means: pd.DataFrame, titles: Sequence[str], unit: str, classes: Sequence[str]) -> Figure:
     figure, all_axes = panels(titles, 3, 2.7)
-    present = list(means["group"].unique())
-    groups = list(classes) if set(present) <= set(classes) else present
+    groups = _coloured(means["group"], classes)
     for axes, title in zip(all_axes, titles, strict=True):
         axes.axhline(0, color=MUTED, linewidth=0.6)
         axes.axvline(0, color=MUTED, linewidth=0.6)
