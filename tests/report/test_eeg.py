@@ -12,7 +12,8 @@ from eegaware.cohort.timelines import Timeline
 from eegaware.compute import Local
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.metrics import NUMBER_METRICS
-from eegaware.extraction.dataset import Inputs, fill_cache, find_cases
+from eegaware.extraction.dataset import fill_cache, find_cases
+from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.overview import MOST_COLUMNS, Overview, Trace
 from eegaware.report.assessment import write_assessment
 from eegaware.report.check import write_check

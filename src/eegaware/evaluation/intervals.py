@@ -32,12 +32,6 @@ def widening(statistic: str, cross_validated: bool) -> float:
     return 2.0 if statistic in _RANKINGS else 1 + 2 / np.pi
 
 
-def resample(tallies: Tallies, seed: int) -> dict[str, np.ndarray]:
-    """The statistics under the Bayesian bootstrap of subjects (Rubin 1981), which never loses a class."""
-    weights = np.random.default_rng(seed).exponential(size=(DRAWS, len(tallies.confusion)))
-    return tallies.statistics(weights)
-
-
 def balanced_size(tallies: Tallies) -> float:
     """The number of subjects in equal classes that would measure a macro average as precisely."""
     sizes = tallies.members.sum(axis=0)

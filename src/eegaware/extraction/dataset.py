@@ -5,62 +5,29 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eegaware.cleaning.quality import Quality
-from eegaware.cleaning.recipe import Bands, Layout, Preprocess, Recipe, Window
 from eegaware.cleaning.survey import survey
 from eegaware.cohort.loading import load_cohort, recordings_of
-from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines.reading import read_timelines
-from eegaware.compute import Compute
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.facts import with_facts
 from eegaware.extraction.filling import extract, hash_recordings
 from eegaware.extraction.fitting import derive
+from eegaware.extraction.inputs import Inputs, data_of, needed_rows, reach_of, unopened
 from eegaware.extraction.store import Case, Store
 from eegaware.extraction.table import Table, fitted_tables
-from eegaware.extraction.targets import Kind, Target, as_numbers, class_order, outcomes
-from eegaware.features.base import ANY_TASK, Feature
+from eegaware.extraction.targets import Target, as_numbers, class_order, outcomes
+from eegaware.features.base import Feature
 from eegaware.recordings.recording import Recording
-from eegaware.simulate import CohortSettings, write_cohort
-from eegaware.storage import digest
 
 log = logging.getLogger(__name__)
 _ABOUT_FILES = ["path", "task", "start", "stop", "sfreq", "channels", "unit", "simulated", "timeline"]
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """Which recordings, how they are cleaned, and what is computed from them."""
-
-    data: DataSettings
-    preprocess: Preprocess
-    bands: Bands
-    window: Window
-    features: Mapping[str, Feature]
-    cache_dir: Path
-    compute: Compute
-    simulation: CohortSettings | None = None
-    """The cohort to simulate when ``data.path`` is empty."""
-    incomplete: Literal["exclude", "impute"] = "exclude"
-    """What becomes of a case that lacks a rest or an oddball recording which the features need."""
-    layout: Layout | None = None
-    """That of a saved model; otherwise the cohort decides."""
-    target: Kind = "class"
-
-    @property
-    def fills_gaps(self) -> bool:
-        """Whether a saved model's training means may stand in for a task that every case lacks."""
-        return self.layout is not None and self.incomplete == "impute"
-
-    @property
-    def tasks(self) -> list[str]:
-        return sorted({feature.task for feature in self.features.values()} - {ANY_TASK})
 
 
 @dataclass(frozen=True)
@@ -126,11 +93,11 @@ def find_cases(
 ) -> Dataset:
     """The quick part: read the table and the headers, and refuse all faults at once, those of ``rule`` too."""
     inputs.compute.check()
-    cohort = load_cohort(_data(inputs), labelled)
+    cohort = load_cohort(data_of(inputs), labelled)
     left_out = cohort.attrs.get("notes", [])
     if inputs.target == "number":
         cohort = cohort.assign(label=as_numbers(cohort["label"], Path(str(inputs.data.path)).name))
-    listed, (cohort, notes) = cohort, _needed(cohort, inputs)
+    listed, (cohort, notes) = cohort, needed_rows(cohort, inputs)
     faults = []
     try:
         found = survey(
@@ -141,7 +108,7 @@ def find_cases(
             layout=inputs.layout,
             on_error=inputs.data.on_error,
             distinct=inputs.layout is None,
-            reach=_reach(inputs),
+            reach=reach_of(inputs),
         )
     except InputError as error:
         faults.append(str(error))
@@ -169,7 +136,7 @@ def find_cases(
     dataset = Dataset(
         inputs, store, cases, cohort, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
     )
-    dataset = _complete(_with_timelines(replace(dataset, left_out=_unopened(listed, cohort)), labelled))
+    dataset = _complete(_with_timelines(replace(dataset, left_out=unopened(listed, cohort)), labelled))
     if rule:
         rule(dataset.outcomes())
     return dataset
@@ -198,23 +165,6 @@ def whole_table(dataset: Dataset, seed: int) -> Table:
     return fitted_tables(base, [dataset.cases], dataset.cases, seed, dataset.inputs.compute)[0]
 
 
-def _data(inputs: Inputs) -> DataSettings:
-    if inputs.data.path:
-        return inputs.data
-    if inputs.simulation is None:
-        raise InputError("data.path is not set. Give a recording, a folder of them or a cohort table.")
-    log.info("No data.path: using the simulated cohort. Its results say nothing about patients.")
-    settings = replace(inputs.simulation, oddball=inputs.simulation.oddball or "oddball" in inputs.tasks)
-    numeric = inputs.target == "number"
-    if settings.timeline:
-        settings = replace(settings, timeline="number" if numeric else "class")
-    elif numeric:
-        settings = replace(settings, scores=True)
-    table = write_cohort(inputs.cache_dir / "simulated" / digest(settings)[:12], settings)
-    scored = {"label": "score"} if numeric and not settings.timeline else {}
-    return replace(inputs.data, path=str(table), columns=inputs.data.columns | scored)
-
-
 def _with_timelines(dataset: Dataset, labelled: bool) -> Dataset:
     inputs, opened = dataset.inputs, {item.recording for case in dataset.cases for item in case.items}
     cohort = dataset.cohort[[recording in opened for recording in recordings_of(dataset.cohort, inputs.data)]]
@@ -235,38 +185,8 @@ def _with_timelines(dataset: Dataset, labelled: bool) -> Dataset:
     return _without(replace(dataset, inputs=inputs, cases=cases, notes=(*dataset.notes, *notes)), faults)
 
 
-def _reach(inputs: Inputs) -> float:
-    """The frequency up to which a saved model's features read a recording."""
-    if inputs.layout is None:
-        return 0.0
-    space = Recipe(inputs.preprocess, inputs.bands, inputs.window, inputs.layout).space
-    return max(feature.reach(space) for feature in inputs.features.values())
-
-
 def _marked_simulated(cohort: pd.DataFrame) -> bool:
     return any(str(mark).lower() in ("yes", "y", "true", "1", "1.0") for mark in cohort.get("simulated", ()))
-
-
-def _needed(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, list[str]]:
-    """The rows whose task some feature reads; all of them if there is no feature."""
-    advice = "leave that feature out" if inputs.layout is None else "add incomplete=impute"
-    for name, feature in inputs.features.items():
-        check(
-            feature.task in (ANY_TASK, *cohort["task"]) or inputs.fills_gaps,
-            f"{inputs.data.path}: the feature {name} needs {feature.task} recordings, and there are none. "
-            f"Mark them with {feature.task} in the `task` column of a cohort table, or {advice}.",
-        )
-    used = cohort["task"].isin(inputs.tasks) | (not inputs.tasks)
-    note = f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."
-    return cohort[used].reset_index(drop=True), [] if used.all() else [note]
-
-
-def _unopened(listed: pd.DataFrame, used: pd.DataFrame) -> tuple[tuple[str, str, str], ...]:
-    unread = listed[~listed["task"].isin(used["task"])]
-    return (
-        *((subject, "", "No label") for subject in listed.attrs.get("unlabelled", ())),
-        *((row.subject, row.label, "Of a task that no feature reads") for row in unread.itertuples()),
-    )
 
 
 def _without(dataset: Dataset, faults: Mapping[Recording, str]) -> Dataset:

@@ -5,7 +5,8 @@ import numpy as np
 from eegaware.cleaning.filters import analytic_band
 from eegaware.cleaning.stream import clean
 from eegaware.errors import InputError
-from eegaware.extraction.dataset import Inputs, find_cases
+from eegaware.extraction.dataset import find_cases
+from eegaware.extraction.inputs import Inputs
 from eegaware.recordings.readers import open_recording
 
 

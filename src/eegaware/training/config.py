@@ -9,8 +9,8 @@ from eegaware.cleaning.recipe import Preprocess, Window
 from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import check, require
-from eegaware.extraction.dataset import Inputs
 from eegaware.extraction.export import ExportSettings
+from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.targets import Kind
 from eegaware.features.base import Feature
 from eegaware.models.base import Model

@@ -9,9 +9,10 @@ import pandas as pd
 from eegaware.cohort.loading import load_cohort
 from eegaware.errors import check, raise_all
 from eegaware.evaluation.groups.associations import correlations
-from eegaware.extraction.dataset import Dataset, Inputs, fill_cache, find_cases, whole_table
+from eegaware.extraction.dataset import Dataset, fill_cache, find_cases, whole_table
 from eegaware.extraction.described import computable, described_parts
 from eegaware.extraction.fitting import examples
+from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import Target

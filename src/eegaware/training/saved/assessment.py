@@ -13,8 +13,9 @@ from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import listed
 from eegaware.evaluation.uncertainty.calibration import reliability_figures
-from eegaware.extraction.dataset import Dataset, Inputs, fill_cache, find_cases
+from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.fitting import keep_state
+from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.table import Table, tables_under
 from eegaware.storage import unnest
 from eegaware.training.clinical import saved_calls

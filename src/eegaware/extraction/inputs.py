@@ -1,0 +1,98 @@
+"""What a command asks for, and which rows of which cohort that takes."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from eegaware.cleaning.recipe import Bands, Layout, Preprocess, Recipe, Window
+from eegaware.cohort.settings import DataSettings
+from eegaware.compute import Compute
+from eegaware.errors import InputError, check
+from eegaware.extraction.targets import Kind
+from eegaware.features.base import ANY_TASK, Feature
+from eegaware.simulate import CohortSettings, write_cohort
+from eegaware.storage import digest
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Which recordings, how they are cleaned, and what is computed from them."""
+
+    data: DataSettings
+    preprocess: Preprocess
+    bands: Bands
+    window: Window
+    features: Mapping[str, Feature]
+    cache_dir: Path
+    compute: Compute
+    simulation: CohortSettings | None = None
+    """The cohort to simulate when ``data.path`` is empty."""
+    incomplete: Literal["exclude", "impute"] = "exclude"
+    """What becomes of a case that lacks a rest or an oddball recording which the features need."""
+    layout: Layout | None = None
+    """That of a saved model; otherwise the cohort decides."""
+    target: Kind = "class"
+
+    @property
+    def fills_gaps(self) -> bool:
+        """Whether a saved model's training means may stand in for a task that every case lacks."""
+        return self.layout is not None and self.incomplete == "impute"
+
+    @property
+    def tasks(self) -> list[str]:
+        return sorted({feature.task for feature in self.features.values()} - {ANY_TASK})
+
+
+def data_of(inputs: Inputs) -> DataSettings:
+    """``inputs.data``; without a path, that of a simulated cohort, which is written if need be."""
+    if inputs.data.path:
+        return inputs.data
+    if inputs.simulation is None:
+        raise InputError("data.path is not set. Give a recording, a folder of them or a cohort table.")
+    log.info("No data.path: using the simulated cohort. Its results say nothing about patients.")
+    settings = replace(inputs.simulation, oddball=inputs.simulation.oddball or "oddball" in inputs.tasks)
+    numeric = inputs.target == "number"
+    if settings.timeline:
+        settings = replace(settings, timeline="number" if numeric else "class")
+    elif numeric:
+        settings = replace(settings, scores=True)
+    table = write_cohort(inputs.cache_dir / "simulated" / digest(settings)[:12], settings)
+    scored = {"label": "score"} if numeric and not settings.timeline else {}
+    return replace(inputs.data, path=str(table), columns=inputs.data.columns | scored)
+
+
+def reach_of(inputs: Inputs) -> float:
+    """The frequency up to which a saved model's features read a recording."""
+    if inputs.layout is None:
+        return 0.0
+    space = Recipe(inputs.preprocess, inputs.bands, inputs.window, inputs.layout).space
+    return max(feature.reach(space) for feature in inputs.features.values())
+
+
+def needed_rows(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, list[str]]:
+    """The rows whose task some feature reads; all of them if there is no feature."""
+    advice = "leave that feature out" if inputs.layout is None else "add incomplete=impute"
+    for name, feature in inputs.features.items():
+        check(
+            feature.task in (ANY_TASK, *cohort["task"]) or inputs.fills_gaps,
+            f"{inputs.data.path}: the feature {name} needs {feature.task} recordings, and there are none. "
+            f"Mark them with {feature.task} in the `task` column of a cohort table, or {advice}.",
+        )
+    used = cohort["task"].isin(inputs.tasks) | (not inputs.tasks)
+    note = f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."
+    return cohort[used].reset_index(drop=True), [] if used.all() else [note]
+
+
+def unopened(listed: pd.DataFrame, used: pd.DataFrame) -> tuple[tuple[str, str, str], ...]:
+    """The subject, label and reason of each listed recording that is not among those used."""
+    unread = listed[~listed["task"].isin(used["task"])]
+    return (
+        *((subject, "", "No label") for subject in listed.attrs.get("unlabelled", ())),
+        *((row.subject, row.label, "Of a task that no feature reads") for row in unread.itertuples()),
+    )
