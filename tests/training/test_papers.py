@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import eegaware
 from eegaware.errors import InputError
 from eegaware.extraction.dataset import find_cases
 from eegaware.extraction.described import computable
@@ -102,5 +103,21 @@ def test_swc_reaches_no_model_and_refuses_no_subject(tmp_path, monkeypatch):
     short = (cases["subject"] == table["subject"][0]).to_numpy()
     assert swc.sum() == 30 and (np.isnan(values) == np.outer(short, swc)).all()
     assert sum(f"lack subject {table['subject'][0]}" in note for note in notes) == 3
+    for place in ([], [f"output_dir={tmp_path / 'export'}", "export.formats=[]"]):
+        exported = eegaware.extract(*overrides, *place)
+        np.testing.assert_array_equal(exported[exported.attrs["features"]], values)
+    assert pd.read_csv(tmp_path / "export" / "swc" / "cases.csv")["subject"].tolist() == list(
+        cases["subject"][~short]
+    )
     usable, notes = computable(find_cases(config.inputs), {"swc": SWC(bands=("sigma",))})
     assert not usable and "sigma" in notes[0]
+
+
+def test_two_features_with_the_same_columns_get_names_of_their_own(tiny, monkeypatch, tmp_path):
+    second = "+features.plain={_target_:eegaware.features.connectivity.AEC,orthogonalize:true}"
+    table, written = eegaware.extract(*tiny, second), []
+    names = table.attrs["features"]
+    assert table.columns.is_unique and names[len(names) // 2] == names[0].replace("aec", "aec (plain)")
+    monkeypatch.setattr(analyze, "write_analysis", lambda *arguments, **_: written.extend(arguments))
+    analyze.analyze(configure(*tiny, second, f"output_dir={tmp_path}"))
+    assert [column.name for column in written[3]] == names

@@ -9,12 +9,13 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from eegaware import errors
 from eegaware.api.arguments import Cohort, Place, configured
 from eegaware.api.runs import Run
-from eegaware.extraction.dataset import fill_cache, find_cases, whole_table
+from eegaware.extraction.table import told_apart
 from eegaware.isolation import RunsHidden
 from eegaware.overrides import quoted
 from eegaware.progress import show_log
@@ -40,18 +41,12 @@ def extract(*overrides: str, cohort: Cohort = None, config: Place | None = None)
     ``attrs["features"]`` names the columns of features. With ``output_dir`` the export is written too.
     """
     with configured(overrides, cohort, config) as own:
-        if own.settings.output_dir:
-            from eegaware.workflows.extract import extract as workflow
+        from eegaware.workflows import extract as workflow
 
-            dataset = workflow(own)[1]
-        else:
-            dataset = fill_cache(find_cases(own.inputs, labelled=False))
-        table = whole_table(dataset, own.settings.seed)
-        names = [column.name for column in table.columns("case")]
-        values = pd.DataFrame(table.matrix(dataset.cases), columns=names)
+        dataset, parts = workflow.extract(own)[1:] if own.settings.output_dir else workflow.extracted(own)
+        names = [column.name for column in told_apart([part.table for part in parts], "case")]
+        values = pd.DataFrame(np.hstack([part.matrix(dataset.cases) for part in parts]), columns=names)
         people = dataset.people().drop(columns=names, errors="ignore")
-    for name in () if own.settings.output_dir else table.states:
-        log.warning("%s was fitted on all subjects: a cross-validation on these values would leak.", name)
     found = pd.concat([people.assign(simulated="yes") if dataset.simulated else people, values], axis=1)
     found.attrs = {"features": _Names(names), "skipped": [message for _, message in dataset.skipped]}
     return found

@@ -7,6 +7,6 @@ from eegaware.workflows import extract as workflow
 
 
 def extract(config: Config) -> Path:
-    folder, dataset = workflow.extract(config)
+    folder, dataset, _ = workflow.extract(config)
     print(f"Features of {len(dataset.cases)} {'SIMULATED ' if dataset.simulated else ''}cases: {folder}")
     return folder

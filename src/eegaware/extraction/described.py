@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import DiskError, InputError, listed
-from eegaware.extraction.dataset import Dataset
+from eegaware.extraction.dataset import Dataset, fill_cache
 from eegaware.extraction.fitting import derive, fit_states
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
@@ -24,7 +24,8 @@ class Part(NamedTuple):
 
     def matrix(self, cases: Sequence[Case]) -> np.ndarray:
         """(cases, columns), with NaN for the others."""
-        values, own = np.full((len(cases), len(self.table.columns("case"))), np.nan), set(self.cases)
+        own, width = set(self.cases), len(self.table.columns("case"))
+        values = np.full((len(cases), width), np.nan, np.float32)
         values[[case in own for case in cases]] = self.table.matrix([case for case in cases if case in own])
         return values
 
@@ -39,6 +40,10 @@ def computable(dataset: Dataset, features: Mapping[str, Feature]) -> tuple[dict[
         except InputError as error:
             notes.append(f"{name} is left out of the statistics: {error}")
     return found, notes
+
+
+def fill_cache_with(dataset: Dataset, features: Mapping[str, Feature]) -> Dataset:
+    return fill_cache(dataset, list(computable(dataset, features)[0].values()))
 
 
 def described_parts(

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.extraction.dataset import Dataset
+from eegaware.extraction.described import Part
 from eegaware.extraction.store import Case, signature
 from eegaware.extraction.table import WINDOW_TASK, Table
 from eegaware.extraction.targets import Target
@@ -35,7 +36,7 @@ class ExportSettings:
     """For the values of windows. Those of cases are always CSV."""
 
 
-def export(folder: Path, dataset: Dataset, table: Table, settings: ExportSettings) -> None:
+def export(folder: Path, dataset: Dataset, parts: Sequence[Part], settings: ExportSettings) -> None:
     """Write ``cases.csv``, a folder for each feature, and last ``manifest.json``."""
     people = dataset.people().drop(columns="case", errors="ignore")
     people.insert(0, "case", np.arange(1, len(people) + 1))
@@ -43,29 +44,27 @@ def export(folder: Path, dataset: Dataset, table: Table, settings: ExportSetting
         people["simulated"] = "yes"
     write_csv(people, folder / "cases.csv")
     written: list[Path] = []
-    for name, feature in table.features.items():
-        own = Table(table.store, {name: feature}, table.states)
-        cases = {number: case for number, case in enumerate(dataset.cases, 1) if case.of(feature.task)}
-        written += _export_feature(folder / name, own, name, cases, dataset.target, settings.formats)
+    numbers = {case: number for number, case in enumerate(dataset.cases, 1)}
+    for table, covered in parts:
+        [name], cases = table.features, {numbers[case]: case for case in covered}
+        written += _export_feature(folder / name, table, name, cases, dataset.target, settings.formats)
     supersede(folder, "export", written)
-    space = table.store.space
+    space = dataset.store.space
     manifest = {
         "format_version": FORMAT_VERSION,
         "eegaware": metadata.version("eegaware"),
         "simulated": dataset.simulated,
-        "features": {name: signature(feature) for name, feature in table.features.items()},
-        "fitted_on_all_subjects": list(table.states),
+        "features": {
+            name: signature(feature) for part in parts for name, feature in part.table.features.items()
+        },
+        "fitted_on_all_subjects": [name for part in parts for name in part.table.states],
         "channels": space.channels,
         "sfreq": space.sfreq,
-        "recipe": table.store.recipe,
+        "recipe": dataset.store.recipe,
         "skipped": [message for _, message in dataset.skipped],
         "notes": dataset.notes,
     }
     write_json(folder / "manifest.json", manifest)
-    for name in table.states:
-        log.warning(
-            "%s was fitted on all subjects: a cross-validation on its exported values would leak.", name
-        )
 
 
 def _export_feature(

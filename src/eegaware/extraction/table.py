@@ -164,6 +164,16 @@ class Table:
         }
 
 
+def told_apart(tables: Sequence[Table], level: Level) -> list[Column]:
+    """The columns of ``tables`` side by side. One that an earlier feature has too also names its own feature."""
+    first: dict[Column, str] = {}
+    return [
+        own if first.setdefault(own, name) == name else own._replace(measure=f"{own.measure} ({name})")
+        for table in tables
+        for own, name in zip(table.columns(level), table.families(level).tolist(), strict=True)
+    ]
+
+
 def fitted_tables(
     base: Table, groups: Sequence[Sequence[Case]], cases: Sequence[Case], seed: int, compute: Compute
 ) -> list[Table]:

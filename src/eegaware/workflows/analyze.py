@@ -9,12 +9,12 @@ import pandas as pd
 from eegaware.cohort.loading import load_cohort
 from eegaware.errors import check, raise_all
 from eegaware.evaluation.groups.associations import correlations
-from eegaware.extraction.dataset import Dataset, fill_cache, find_cases, whole_table
-from eegaware.extraction.described import computable, described_parts
+from eegaware.extraction.dataset import Dataset, find_cases, whole_table
+from eegaware.extraction.described import described_parts, fill_cache_with
 from eegaware.extraction.fitting import examples
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.store import Case
-from eegaware.extraction.table import Table
+from eegaware.extraction.table import Table, told_apart
 from eegaware.extraction.targets import Target
 from eegaware.progress import track
 from eegaware.report.analysis import write_analysis
@@ -40,9 +40,7 @@ def analyze(config: Config) -> Path:
         dataset = find_cases(config.inputs, rule=None if config.inputs.target == "number" else _has_groups)
         raise_all(feature_faults(config, dataset.target))
         check_covariates(config, dataset)
-        write_statistics(
-            folder, fill_cache(dataset, [*computable(dataset, config.described)[0].values()]), config
-        )
+        write_statistics(folder, fill_cache_with(dataset, config.described), config)
     return folder
 
 
@@ -67,12 +65,9 @@ def write_statistics(folder: Path, dataset: Dataset, config: Config) -> None:
     cases, values = (
         _over_time(dataset, table) if target.timeline else (dataset.case_table(), table.matrix(dataset.cases))
     )
-    columns = table.columns("window" if target.timeline else "case")
-    for part in parts:
-        values, columns = (
-            np.hstack([values, part.matrix(dataset.cases)]),
-            columns + part.table.columns("case"),
-        )
+    columns = told_apart([table, *(part.table for part in parts)], "window" if target.timeline else "case")
+    if parts:
+        values = np.hstack([values, *(part.matrix(dataset.cases) for part in parts)])
     if target.timeline and not target.numeric:
         notes.append("Each subject counts once under a class, with the mean of the windows that have it.")
     write_analysis(

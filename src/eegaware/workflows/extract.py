@@ -1,23 +1,39 @@
 """Fill the cache and export the features."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 
-from eegaware.extraction.dataset import Dataset, fill_cache, find_cases, whole_table
+from eegaware.extraction.dataset import Dataset, find_cases, whole_table
+from eegaware.extraction.described import Part, described_parts, fill_cache_with
 from eegaware.extraction.export import export
+from eegaware.extraction.table import Table
 from eegaware.training.config import Config
 from eegaware.workflows.output import output_folder
 
+log = logging.getLogger(__name__)
 
-def extract(config: Config) -> tuple[Path, Dataset]:
-    inputs = replace(config.inputs, features={**config.inputs.features, **config.described})
-    own = ("columns.csv", "cases.csv", "windows.csv", "case-*.mat", "case-*.npz")
-    files = [
-        "cases.csv",
-        "manifest.json",
-        *(f"{name}/{file}" for name in inputs.features for file in own),
-    ]
+_OF_A_FEATURE = ("columns.csv", "cases.csv", "windows.csv", "case-*.mat", "case-*.npz")
+
+
+def extract(config: Config) -> tuple[Path, Dataset, list[Part]]:
+    names = [*config.inputs.features, *config.described]
+    files = ["cases.csv", "manifest.json", *(f"{name}/{file}" for name in names for file in _OF_A_FEATURE)]
     with output_folder(config, "extract", files) as folder:
-        dataset = fill_cache(find_cases(inputs, labelled=False))
-        export(folder, dataset, whole_table(dataset, config.settings.seed), config.settings.export)
-    return folder, dataset
+        dataset, parts = extracted(config)
+        export(folder, dataset, parts, config.settings.export)
+    return folder, dataset, parts
+
+
+def extracted(config: Config) -> tuple[Dataset, list[Part]]:
+    """The cases that a training would keep, with or without labels, and a part for each feature."""
+    dataset = fill_cache_with(find_cases(config.inputs, labelled=False), config.described)
+    whole, parts = whole_table(dataset, config.settings.seed), []
+    for name, feature in whole.features.items():
+        table = Table(whole.store, {name: feature}, {name: whole.states[name]} if feature.fitted else {})
+        parts.append(Part(table, [case for case in dataset.cases if case.of(feature.task)]))
+    described, notes = described_parts(dataset, config.described, config.settings.seed)
+    parts += described
+    for name in (name for part in parts for name in part.table.states):
+        log.warning("%s was fitted on all subjects: a cross-validation on its values would leak.", name)
+    return replace(dataset, notes=(*dataset.notes, *notes)), parts
