@@ -124,9 +124,10 @@ def test_init_refuses_whoever_any_run_before_has_seen(alpha, chain, tmp_path):
         return rows.assign(path=[tmp_path / "copy.npy", *rows["path"][1:]])
 
     own = [*quick, f"data.path={edited(parts[2], tmp_path, with_copy)}"]
-    for source in ("first", "second"):
+    halves = ["cv=repeated_split", "cv.repeats=1", "cv.folds="]  # which need not test s08
+    for source, cv in (("second", []), ("first", [*halves, "seed=0"]), ("first", [*halves, "seed=3"])):
         with pytest.raises(InputError, match=r"trained on the signal of s08 \(there s00\), who"):
-            train(tmp_path / "run", *own, f"init={folder / source}")
+            train(tmp_path / "run", *own, *cv, f"init={folder / source}")
     eegaware.share(folder / "second", tmp_path / "shared")
     manifest = (tmp_path / "shared" / "model" / "manifest.json").read_text()
     assert '"s00"' not in manifest and "init" not in json.loads(manifest)["config"]

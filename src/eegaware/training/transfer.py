@@ -54,7 +54,7 @@ def transfer(config: Config, dataset: Dataset) -> Transfer:
         "be among them. Start from the run that it was shared from.",
     )
     seen = [*about.inputs, *about.inherited]
-    _refuse_seen(config, dataset, seen, where)
+    _refuse_seen(dataset, seen, where)
     raise_all([f"{where}: {fault}" for fault in (*saved.outdated, *_differences(config, dataset, saved))])
 
     pipeline = unnest(saved.arrays, "pipeline")
@@ -82,13 +82,12 @@ def transfer(config: Config, dataset: Dataset) -> Transfer:
     return Transfer(start, seen, [read_manifest(manifest_of(run)).arrays_sha256, settings.freeze], notes)
 
 
-def _refuse_seen(config: Config, dataset: Dataset, seen: Sequence[Seen], where: str) -> None:
-    splits = config.cv.split(dataset.outcomes(), config.settings.seed)
-    judged = {subject for split in splits for subject in (*split.test, *split.validation)}
+def _refuse_seen(dataset: Dataset, seen: Sequence[Seen], where: str) -> None:
+    """Anyone may be tested: inner folds test training subjects, and a skipped recording changes the splits."""
     found = {
         case.subject if known == {case.subject} else f"{case.subject} (there {', '.join(sorted(known))})"
         for case in dataset.cases
-        if case.subject in judged and (known := twins(dataset, case, seen))
+        if (known := twins(dataset, case, seen))
     }
     check(
         not found,
