@@ -7,10 +7,11 @@ import pytest
 import torch
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.kernel_ridge import KernelRidge
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
 from sklearn.naive_bayes import GaussianNB
 from sklearn.svm import SVC
 
+from eegaware.errors import InputError
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.signals import Signals
 from eegaware.features import Column
@@ -22,10 +23,11 @@ from eegaware.models.networks import MLP, Dense, Recurrent
 from eegaware.models.networks.module import Classifier
 from eegaware.models.svm import SVM
 from eegaware.models.trees import AdaBoost, DocForest
-from eegaware.storage import read_arrays, write_arrays
+from eegaware.storage import nest, read_arrays, write_arrays
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.datamodule import Batches
 from eegaware.training.neural.fitting import fit_network
+from eegaware.training.pipeline import Pipeline
 from tests.runs import ROOT, configure
 
 MODELS = sorted(path.stem for path in (ROOT / "conf" / "model").glob("*.yaml"))
@@ -211,6 +213,19 @@ def test_any_scikit_learn_classifier_is_a_model():
     task = problem(3, 30)
     expected = GaussianNB().fit(task.rows.x, task.rows.y).predict_proba(task.rows.x)
     np.testing.assert_allclose(Bayes().predictor(Bayes().fit(task).state)(task.rows.x), expected, atol=1e-4)
+
+
+@dataclass(frozen=True)
+class Undecided(ScikitModel):
+    def estimator(self, seed):
+        return RidgeClassifier()
+
+
+def test_a_model_that_gives_classes_in_place_of_probabilities_is_refused():
+    task = problem(2, 30)
+    arrays = {"known": np.ones(2, bool), **nest({"model": Undecided().fit(task).state})}
+    with pytest.raises(InputError, match=r"Undecided must give \(rows, 2\).*predict_proba"):
+        Pipeline(Undecided(), arrays).predict(task.rows.x)
 
 
 def test_weight_decay_equals_the_l2_term_in_the_loss():

@@ -65,6 +65,12 @@ class Pipeline:
         return np.concatenate([self.predict(self.standardise(x)) for x in rows])
 
     def _restored(self, of_known: np.ndarray) -> np.ndarray:
+        outputs = 1 if "scale" in self.arrays else int(self.arrays["known"].sum())
+        check(
+            of_known.shape[1:] == (outputs,),
+            f"model: {type(self.model).__name__} must give (rows, {outputs}), a probability for each class or one "
+            f"number, and gave {of_known.shape}. Correct its predictor; a scikit-learn classifier needs predict_proba.",
+        )
         if "scale" in self.arrays:
             mean, sd, least, greatest = self.arrays["scale"]
             return np.clip(mean + sd * of_known, least, greatest)
