@@ -20,7 +20,10 @@ from eegaware.report.sections.checks import audit_finding
 from eegaware.training import run
 from eegaware.training.audits.permutation import shuffled
 from eegaware.training.folds import Job
+from eegaware.training.saved.folder import MANIFEST
+from eegaware.training.saved.model import read_manifest
 from eegaware.training.splits import Split
+from eegaware.workflows import compare
 from tests.runs import configure, train
 
 RATE, SECONDS, SUBJECTS = 125, 120, 9
@@ -89,6 +92,13 @@ def test_a_number_over_time_is_learned_saved_and_applied(tmp_path):
     )
     assert counts["predicted"][0] == pytest.approx(assessed["predicted"][0], abs=0.01)
     assert "its unit" not in counts["warnings"][0]
+    about = read_manifest(tmp_path / "run" / MANIFEST)
+    for group, key in (
+        ("timeline", "value"),
+        ("columns", "timeline"),
+    ):  # another scale on the same recordings
+        other = replace(about, config={"data": about.config["data"] | {group: {key: "RASS"}}})
+        assert compare._cohorts([about, other, about]) == [[0, 2], [1]]
 
 
 @pytest.mark.parametrize("model", [["model=svm"], []])

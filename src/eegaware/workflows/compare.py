@@ -83,9 +83,15 @@ def _same_cohort(a: Manifest, b: Manifest) -> bool:
     """The same question about nearly the same people. Two hospitals may well use the same names for theirs."""
     if set(a.classes) != set(b.classes) or a.target.timeline != b.target.timeline:
         return False
-    if a.target.numeric and len({run.config["data"].get("columns", {}).get("label") for run in (a, b)}) > 1:
+    if a.target.numeric and _scale(a) != _scale(b):
         return False
     return _share_within(a, b) >= _LEAST_SHARED and _share_within(b, a) >= _LEAST_SHARED
+
+
+def _scale(run: Manifest) -> tuple[str | None, ...]:
+    """The settings that say which of a cohort's numbers is predicted."""
+    columns, timeline = (run.config["data"].get(name, {}) for name in ("columns", "timeline"))
+    return columns.get("label"), columns.get("timeline"), timeline.get("value")
 
 
 def _share_within(run: Manifest, other: Manifest) -> float:
