@@ -41,7 +41,7 @@ def leakage_audit(
     """A row for each protocol. ``everyone`` has the features under states fitted on all subjects."""
     tuned, runner = runner.tuning.trials, replace(runner, tuning=TuningSettings())
     jobs = [
-        replace(job, explain=False, coverage=None, keep=False)
+        replace(job, explain=False, coverage=None, prognosis="", keep=False)
         for job in jobs
         if job.split.repeat < _MOST_REPEATS
     ]
