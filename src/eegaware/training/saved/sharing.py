@@ -100,6 +100,8 @@ def remainders(saved: SavedModel) -> list[str]:
         )
     if any(feature.facts() for feature in saved.features.values()):
         found.append("The clinical columns keep their categories, and their lowest and highest value.")
+    if saved.about.target.numeric:
+        found.append("The model keeps the lowest and the highest training label.")
     if saved.about.recipe.files():
         found.append(
             "The forward model is the shape of one head, which is a person's unless it is a template."
