@@ -209,6 +209,16 @@ def test_describe_counts_each_subject_once():
     assert difference.times[difference.panels["central"]["Y"].argmin()] == pytest.approx(0.19)
 
 
+def test_waveforms_leave_out_an_area_with_a_lacking_channel_and_name_their_unit():
+    whole = planted()
+    dead = replace(whole, data=whole.data * (np.array(SPACE.channels) != "Cz")[:, None].astype(np.float32))
+    [standard, _] = ERP().describe([Example("a", "X", [entry_of(ERP(), [dead])])], SPACE, {}, 0)
+    assert np.isnan(standard.panels["central"]["X"]).all() and standard.unit == "µV"
+    assert standard.panels["frontal"]["X"].min() == pytest.approx(-5, rel=0.1)
+    unknown = Example("a", "X", [entry_of(ERP(), [replace(whole, unit_known=False)])])
+    assert ERP(reject=None).describe([unknown], SPACE, {}, 0)[0].unit == "Relative amplitude"
+
+
 @pytest.mark.parametrize(
     "options",
     [

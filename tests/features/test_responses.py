@@ -31,6 +31,17 @@ def test_planted_components_are_detected_and_those_of_noise_are_not():
     assert sum(bool(detected(responses(ERP(), [own]))) for own in noises) <= 3  # 1 is expected
 
 
+def test_a_run_that_lacks_the_channel_does_not_halve_its_amplitude():
+    chunk, first = planted(), np.arange(len(SPACE.channels))[:, None] == 0
+    one = replace(chunk, data=np.where(first, chunk.data, noise(SPACE, 104, 1)))
+    without = replace(chunk, data=noise(SPACE, 104, 2) * ~first)
+    alone, both = (responses(ERP(), *runs).components["N1"] for runs in ([[one]], [[one], [without]]))
+    at = both.test.channel, both.test.latency
+    assert at == (0, pytest.approx(alone.test.latency, abs=0.02))
+    assert both.waves == pytest.approx(alone.waves, abs=1e-4)
+    assert both.test.amplitude == pytest.approx(alone.test.amplitude, rel=0.25)
+
+
 def test_the_correction_over_components_is_holms():
     from statsmodels.stats.multitest import multipletests
 

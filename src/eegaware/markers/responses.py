@@ -63,7 +63,6 @@ def response_test(
         [uniform_filter1d(group, width)[..., inside] for group in groups], dtype=np.float64
     )
     trials, count = trials.reshape(len(trials), -1), len(groups[0])
-    wave = trials[:count].mean(axis=0) - (0 if minus is None else trials[count:].mean(axis=0))
     if minus is not None:
         trials -= trials[0].copy()  # so that a constant leaves no rounding error
         trials -= trials.mean(axis=0)
@@ -84,6 +83,12 @@ def response_test(
         reached += int(((weights @ scaled).max(axis=1) >= observed.max() - _TIE).sum())
     best = int(observed.argmax())
     channel, time = divmod(best, int(inside.sum()))
-    return Response(
-        (1 + reached) / (1 + permutations), channel, float(times[inside][time]), float(wave[best])
-    )
+    waves = [uniform_filter1d(with_signal(g[:, channel]).mean(axis=0, dtype=float), width) for g in groups]
+    amplitude = (waves[0] - sum(waves[1:]))[inside][time]
+    return Response((1 + reached) / (1 + permutations), channel, float(times[inside][time]), float(amplitude))
+
+
+def with_signal(trials: np.ndarray) -> np.ndarray:
+    """One channel's (trials, times) without those of zeros, from recordings that lack it, if two are left."""
+    live = trials.any(axis=1)
+    return trials[live] if live.sum() >= 2 else trials

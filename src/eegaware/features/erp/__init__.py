@@ -11,11 +11,12 @@ import numpy as np
 from eegaware.cleaning.chunks import Space
 from eegaware.errors import InputError, check, listed
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
-from eegaware.features.erp.epochs import Epochs, in_microvolts, sample_offsets
+from eegaware.features.erp.epochs import Epochs, has_volts, in_microvolts, sample_offsets
 from eegaware.features.erp.responses import Responses, find_responses
 from eegaware.features.exhibits import Exhibit, Waveforms
 from eegaware.features.shared.areas import areas
 from eegaware.features.shared.correntropy_settings import CorrentropySettings
+from eegaware.features.shared.state_figures import by_subject
 from eegaware.markers import evoked_response, negative_peak
 from eegaware.recordings.events import event_code
 
@@ -150,25 +151,20 @@ class ERP(CorrentropySettings):
         # No mean of all channels: under an average reference it is zero.
         names, weights = areas(("region", "brain"), space)
         names, weights = (names[:-1], weights[:, :-1]) if len(names) > 1 else areas(("channel",), space)
-        groups: dict[str, dict[str, list[np.ndarray]]] = {}
-        for example in examples:
-            times, *waves = self._responses(*self._pooled(example.entries, space), space)
-            groups.setdefault(example.label, {}).setdefault(example.subject, []).append(weights.T @ waves)
-        means = {
-            label: np.array([np.mean(cases, axis=0) for cases in subjects.values()])
-            for label, subjects in groups.items()
-        }
+        means = by_subject(examples, (self._area_waves(own.entries, space, weights) for own in examples))
+        volts = all(has_volts(entry) for own in examples for entry in own.entries)
         titles = {"Response to standard tones": ("N1", self.n1), "Deviant minus standard": ("MMN", self.mmn)}
         return [
             Waveforms(
                 title,
-                f"The {peak} is the trough between {1000 * start:g} and {1000 * stop:g} ms after the tone.",
+                f"The {peak} is the trough between {1000 * start:g} and {1000 * stop:g} ms after the tone. "
+                "An area leaves out the subjects who lack one of its channels.",
                 {name: {label: m[:, kind, i] for label, m in means.items()} for i, name in enumerate(names)},
-                times,
-                "µV",
+                sample_offsets(self.epoch, space.sfreq) / space.sfreq,
+                "µV" if volts else "Relative amplitude",
             )
             for kind, (title, (peak, (start, stop))) in enumerate(titles.items())
-            if examples
+            if means
         ]
 
     def responses(
@@ -199,6 +195,13 @@ class ERP(CorrentropySettings):
         at = [index for index, name in enumerate(space.channels) if name.lower() in wanted]
         peaks = ([space.channels[i] for i in at], np.eye(len(space.channels))[:, at]) if at else usual
         return {measure: usual if measure in ("esc", "eni") else peaks for measure in _MEASURES}
+
+    def _area_waves(self, entries: Sequence[Arrays], space: Space, weights: np.ndarray) -> np.ndarray:
+        """(2, areas, times): the ``_responses``; NaN in an area with a channel that some recording lacks."""
+        epochs, deviant = self._pooled(entries, space)
+        waves = weights.T @ self._responses(epochs, deviant, space)[1:]
+        waves[:, weights[~epochs.any(axis=2).all(axis=0)].any(axis=0)] = np.nan
+        return waves
 
     def _pooled(self, entries: Sequence[Arrays], space: Space) -> tuple[np.ndarray, np.ndarray]:
         """The baseline-corrected signal around each tone in order of time, and whether it is a deviant."""

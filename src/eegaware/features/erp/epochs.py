@@ -14,6 +14,7 @@ from eegaware.features.base import Arrays, Feature
 NOMINAL_SD = 10.0
 """A recording of unknown unit is scaled so that its median channel has this robust SD, in uV."""
 _MAD_TO_SD = 1.4826
+_MICROVOLT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Epochs(Feature):
         if self.band and whole.any():
             data = analytic_band(data, sfreq, *self.band).real
         epochs = data[:, samples[whole, None] + offsets].transpose(1, 0, 2)
-        scale = 1e-6 if chunk.unit_known else _robust_sd(data) / NOMINAL_SD
+        scale = _MICROVOLT if chunk.unit_known else _robust_sd(data) / NOMINAL_SD
         return {
             "epochs": epochs,
             "code": codes[whole],
@@ -53,6 +54,10 @@ class Epochs(Feature):
 def sample_offsets(span: tuple[float, float], sfreq: float) -> np.ndarray:
     """The samples from an event that cover ``span``, in seconds."""
     return np.arange(math.floor(span[0] * sfreq + 1e-6), math.ceil(span[1] * sfreq - 1e-6) + 1)
+
+
+def has_volts(entry: Arrays) -> bool:
+    return bool((entry["scale"] == _MICROVOLT).all())
 
 
 def in_microvolts(entries: Sequence[Arrays], codes: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegaware.markers.responses import Response, response_test
+from eegaware.markers.responses import Response, response_test, with_signal
 
 ALPHA = 0.05
 COMPONENTS = ("N1", "MMN", "P3")
@@ -62,7 +62,7 @@ def find_responses(
     raised = np.maximum.accumulate([min(1, (len(order) - k) * tests[name].p) for k, name in enumerate(order)])
     found = {}
     for name, test in tests.items():
-        trials = [own[:, test.channel] for own in (standards, deviants)]
+        trials = [with_signal(own[:, test.channel]) for own in (standards, deviants)]
         waves = np.array([[own.mean(axis=0), own.std(axis=0, ddof=1) / np.sqrt(len(own))] for own in trials])
         found[name] = Component(windows[name], test, float(raised[order.index(name)]), waves)
     return found
