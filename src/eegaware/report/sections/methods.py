@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
 
+from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.recipe import FEWEST_CHANNELS
 from eegaware.evaluation.intervals import DRAWS, is_cross_validated, widening
 from eegaware.evaluation.metrics import headline
 from eegaware.evaluation.permutation import VERDICT_ALPHA
 from eegaware.evaluation.predictions import UNSEEN_SITE, changes_over_time, classes_of, scorable
+from eegaware.features.markers import ChannelMarkers
 from eegaware.features.shared.cross_spectra import narrow_bands
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results
@@ -34,7 +36,7 @@ _FEATURES = {
     "network": "network indices",
     "nmf_states": "states from Bayesian non-negative matrix factorisation",
     "pli": "the phase lag index",
-    "pooled_spectrum": "its median over channels",
+    "pooled_spectrum": "the median power spectrum over channels",
     "plv": "the phase-locking value",
     "pte": "phase transfer entropy",
     "sccm": "symbolic convergent cross mapping",
@@ -149,19 +151,27 @@ def _cleaning(results: Results) -> Iterator[str]:
 
 
 def _bands(results: Results) -> Iterator[str]:
-    """The run's bands, unless no feature has any or all bring their own."""
-    features, space = results.config["features"], results.space
-    narrow: dict[tuple[float, ...], list[str]] = {}
-    for name, own in features.items():
-        if own.get("edges") and not own.get("bands"):
-            limits = {edge for band in narrow_bands(own["edges"], space).values() for edge in band}
-            narrow.setdefault(tuple(sorted(limits)), []).append(name)
-    apart = {*_WITHOUT_BANDS, *(name for names in narrow.values() for name in names)}
-    if any(name not in apart or "spread" in own.get("parts", ()) for name, own in features.items()):
-        bands = (f"{name} ({low:g}\N{EN DASH}{high:g} Hz)" for name, (low, high) in space.bands.items())
-        yield f"The bands were {listing(bands)}."
-    for edges, names in narrow.items():
+    """Those of the run's bands that some feature uses, and the bands that features bring themselves."""
+    space, used = results.space, set()
+    apart: dict[tuple[float, ...], list[str]] = {}
+    for name, own in results.config["features"].items():
+        if bands := _own_bands(own, space):
+            apart.setdefault(tuple(sorted({edge for band in bands for edge in band})), []).append(name)
+        elif name not in _WITHOUT_BANDS or "spread" in own.get("parts", ()):
+            used |= set(own["bands"] if isinstance(own.get("bands"), list | tuple) else space.bands)
+    if used:
+        limits = {name: band for name, band in space.bands.items() if name in used}
+        words = (f"{name} ({low:g}\N{EN DASH}{high:g} Hz)" for name, (low, high) in limits.items())
+        yield f"The {'bands were' if len(limits) > 1 else 'band was'} {listing(words)}."
+    for edges, names in apart.items():
         yield f"For {listing(names)}, the bands had edges at {listing(f'{edge:g}' for edge in edges)} Hz."
+
+
+def _own_bands(settings: Mapping[str, Any], space: Space) -> list[tuple[float, float]]:
+    if settings.get("bands") == "paper":
+        return list(ChannelMarkers().band_limits(space).values())
+    narrow = settings.get("edges") and not settings.get("bands")
+    return list(narrow_bands(settings["edges"], space).values()) if narrow else []
 
 
 def _model(results: Results) -> Iterator[str]:
@@ -173,6 +183,8 @@ def _model(results: Results) -> Iterator[str]:
     numeric = results.target == "number"
     model = _spelled(name, _MODELS | _OF_NUMBERS if numeric else _MODELS)
     yield f"The {'model' if numeric else 'classifier'} was {model}, on {features}."
+    if config.get("init"):
+        yield "It started from the weights of an earlier run's network."
     if context := config.get("context"):
         yield f"Each window also had their moving averages over the {listing(f'{s:g}' for s in context)} s before it."
     if results.windows is not None and not results.timeline:
