@@ -82,6 +82,9 @@ def test_the_sweep_counts_a_subject_once_and_warns_against_choosing_k(tmp_path):
 
 def test_mirror_images_go_by_name_or_by_position():
     assert mirrors(replace(SPACE, channels=("F3-C3", "T7", "F4-C4", "P4"))).tolist() == [2, -1, 0, -1]
+    regions = ("Crus1_L", "Crus2_L", "Crus1_R", "Crus2_R")
+    at = np.array([[-0.03, -0.07, 0], [-0.03, -0.04, 0], [0.03, -0.07, 0], [0.03, -0.04, 0]])
+    assert mirrors(replace(SPACE, channels=regions, positions=at)).tolist() == [2, 3, 0, 1]
     positions = np.array([[0.05, 0, 0.05], [0, 0, 0.1], [-0.052, 0, 0.05], [0.05, 0.06, 0]])
     space = replace(SPACE, channels=("E1", "E2", "E3", "E4"), positions=positions)
     assert mirrors(space).tolist() == [2, -1, 0, -1]

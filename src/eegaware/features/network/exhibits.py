@@ -84,7 +84,8 @@ def mirrors(space: Space) -> np.ndarray:
     found = np.where(distance.min(axis=1) < _MIRRORED, distance.argmin(axis=1), -1)
     side = halves(names).side
     for index, name in enumerate(names):
-        if side[index] and (twin := re.sub(r"\d+", other, name)) in names:
+        twin = re.sub(r"\d+", other, name)
+        if twin in names and side[index] * side[names.index(twin)] < 0:
             found[index] = names.index(twin)
     return np.where(found == np.arange(len(names)), -1, found)
 
@@ -121,7 +122,7 @@ def transition_exhibits(
         Samples(
             f"From {step}, {band}",
             f"It is the extreme of {gaps.size - len(gaps)} transitions, so it would look unequal by chance too. "
-            "The corrected tests are above.",
+            f"A subject who is never in state {first + 1} counts as 0. The corrected tests are above.",
             samples,
         ),
     ]
