@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.validation.claims import table
+from benchmarks.validation.markdown import table
 from eegaware.cleaning.survey import survey
 from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.recordings.readers import open_recording

@@ -5,7 +5,7 @@ python -m benchmarks.connectivity_figures
 
 import numpy as np
 
-from benchmarks.validation.claims import number, table
+from benchmarks.validation.markdown import number, table
 from eegaware.connectivity.surrogates import Shifts, prune
 from eegaware.simulate import henon
 from tests.connectivity.measures import CROSS_MAPS

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import cohen_kappa_score
 
-from benchmarks.validation.claims import table
+from benchmarks.validation.markdown import table
 from eegaware.cleaning.survey import survey
 from eegaware.errors import InputError
 from eegaware.recordings.readers import open_recording

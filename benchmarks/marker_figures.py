@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.validation.claims import number, table
+from benchmarks.validation.markdown import number, table
 from eegaware.cleaning.chunks import Chunk
 from eegaware.cleaning.recipe import Preprocess
 from eegaware.features.base import Example

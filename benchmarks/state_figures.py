@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 from scipy.signal import resample_poly
 
-from benchmarks.validation.claims import number, table
+from benchmarks.validation.markdown import number, table
 from eegaware import states
 from eegaware.cleaning.chunks import Chunk
 from eegaware.cleaning.filters import analytic_band

@@ -12,7 +12,8 @@ from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.connectivity import ccm, sccm
 from eegaware.progress import track
 from eegaware.recordings.readers import read_recording
-from validation.claims import LENGTH, Claim, Finding, Section, above, ge_and_lin, number, table
+from validation.claims import LENGTH, Claim, Finding, Section, above, ge_and_lin
+from validation.markdown import number, table
 
 METHODS = {"CCM": ccm, "SCCM": sccm}
 # Name -> (the filter's edges in Hz, the embedding dimension).

@@ -1,11 +1,13 @@
-"""Claims, the tests that judge them, and their Markdown."""
+"""Claims, and the tests that judge them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from scipy import stats
+
+from validation.markdown import numbers, table
 
 RUNS = 30
 LENGTH = 1000
@@ -64,15 +66,3 @@ def falls_with_noise(*curves: np.ndarray) -> Finding:
     """Whether each curve over ``NOISES`` has a negative rank correlation with them, at p < 0.05."""
     tests = [stats.spearmanr(NOISES, curve) for curve in curves]
     return numbers(t.statistic for t in tests), all(t.statistic < 0 and t.pvalue < 0.05 for t in tests)
-
-
-def numbers(values: Iterable[float]) -> str:
-    return ", ".join(number(value) for value in values)
-
-
-def number(value: float) -> str:
-    return f"{value:z.2f}"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])

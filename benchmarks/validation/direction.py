@@ -8,7 +8,8 @@ import numpy as np
 from eegaware import connectivity
 from eegaware.cleaning.filters import analytic_band
 from eegaware.simulate import henon, neural_mass
-from validation.claims import LENGTH, RUNS, Section, table
+from validation.claims import LENGTH, RUNS, Section
+from validation.markdown import table
 
 MEASURES = ("ccm", "sccm", "fuzzsccm")
 BANDS = {"delta": (1, 4), "alpha": (8, 13), "beta": (13, 30)}

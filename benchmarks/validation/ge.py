@@ -19,11 +19,9 @@ from validation.claims import (
     above,
     falls_with_noise,
     ge_and_lin,
-    number,
-    numbers,
     rises,
-    table,
 )
+from validation.markdown import number, numbers, table
 
 SYSTEMS = {"logistic": partial(logistic, coupling=0.1), "Henon": partial(henon, coupling=0.2)}
 METHODS = {"CCM": ccm, "SCCM": sccm}

@@ -7,20 +7,8 @@ import numpy as np
 
 from eegaware.connectivity import ccm, fuzzsccm, sccm
 from eegaware.simulate import crossed_henon, henon, neural_mass
-from validation.claims import (
-    LENGTH,
-    NOISES,
-    RUNS,
-    Claim,
-    Finding,
-    Section,
-    above,
-    falls_with_noise,
-    number,
-    numbers,
-    rises,
-    table,
-)
+from validation.claims import LENGTH, NOISES, RUNS, Claim, Finding, Section, above, falls_with_noise, rises
+from validation.markdown import number, numbers, table
 
 FUZZY = "FuzzSCCM"
 RIVALS = {

@@ -14,14 +14,19 @@ _BATCH_SAMPLES = 2**17  # enough to hide Python's overhead, few enough to stay i
 _CACHE_LINE = 64
 
 
+def as_array(x: ArrayLike, expected: str) -> np.ndarray:
+    """Refuse masked or ragged signals. ``expected`` opens the message."""
+    check(not np.ma.is_masked(x), f"{expected}, but some are masked. Cut or fill the masked stretches.")
+    try:
+        return np.asarray(x)
+    except ValueError as error:
+        raise InputError(f"{expected}, with as many samples in every channel.") from error
+
+
 def as_signals(x: ArrayLike, *, analytic: bool = False) -> np.ndarray:
     """``x`` as a numeric (..., channels, samples) array, not copied. Only ``analytic`` may be complex."""
     expected = "Signals must be an array of numbers shaped (..., channels, samples)"
-    check(not np.ma.is_masked(x), f"{expected}, but some are masked. Cut or fill the masked stretches.")
-    try:
-        signals = np.asarray(x)
-    except ValueError as error:
-        raise InputError(f"{expected}, with as many samples in every channel.") from error
+    signals = as_array(x, expected)
     check(signals.dtype.kind in "biufc", f"{expected}, not {type(x).__name__} of {signals.dtype}.")
     check(analytic or signals.dtype.kind != "c", "This measure takes real signals. Pass the real part.")
     check(signals.ndim >= 2 and signals.shape[-2], f"{expected}, not {signals.shape}.")

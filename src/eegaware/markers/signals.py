@@ -5,17 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegaware.errors import InputError, check
+from eegaware.connectivity.batches import as_array
+from eegaware.errors import check
 
 
 def as_series(x: ArrayLike, least: int = 2, duration: str = "") -> np.ndarray:
     """``x`` as a real, finite (..., samples) array of at least ``least`` samples, which last ``duration``."""
     expected = "A signal must be an array of real numbers shaped (..., samples)"
-    check(not np.ma.is_masked(x), f"{expected}, but some are masked. Cut or fill the masked stretches.")
-    try:
-        series = np.asarray(x)
-    except ValueError as error:
-        raise InputError(f"{expected}, with as many samples in every channel.") from error
+    series = as_array(x, expected)
     check(series.dtype.kind in "biuf" and series.ndim, f"{expected}, not {series.shape} of {series.dtype}.")
     check(
         series.shape[-1] >= least,

@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from eegaware.evaluation.evidence import Evidence
 from eegaware.report.parts.page import Finding, Page, Tile
-from eegaware.report.parts.text import METRIC_NAMES, interval
+from eegaware.report.parts.text import METRIC_NAMES
 from eegaware.report.sections.brief import brief_verdict, leading_metrics
 from eegaware.report.sections.methods import model_summary
+from eegaware.report.sections.performance import add_metrics
 from eegaware.report.sections.verdict import tile
 
 _AGGREGATE = {
@@ -50,12 +49,7 @@ def write_shared_report(
     for text in remaining:
         page.paragraph(text)
     page.section("Performance", "Every prediction was made by a model that had seen nothing of that subject.")
-    levels = ["case"] if metrics["window"] == metrics["case"] else ["case", "window"]
-    rows = [{"level": own, "metric": name, **value} for own in levels for name, value in metrics[own].items()]
-    shown = {"Metric": [METRIC_NAMES.get(name, name) for name in metrics["case"]]}
-    shown |= {f"{own.title()}s": [interval(metrics[own][name]) for name in metrics["case"]] for own in levels}
-    quoted = f"Quote the figure for {metrics.get('headline', 'case')}s."
-    page.table("metrics", pd.DataFrame(rows), shown, f"With 95% intervals from resampling subjects. {quoted}")
+    add_metrics(page, metrics)
     for name, caption in _AGGREGATE.items():
         if figures and (path := figures / f"{name}.svg").is_file() and not path.is_symlink():
             page.drawing(name, path.read_text("utf-8"), caption)

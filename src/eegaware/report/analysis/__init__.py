@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,14 @@ from eegaware.report.parts.results import Tested
 from eegaware.report.parts.text import count, listing
 from eegaware.report.sections.exhibits import add_exhibit
 from eegaware.report.sections.patient.responses import add_responses
+
+
+class _Cohort(NamedTuple):
+    cases: pd.DataFrame
+    values: np.ndarray
+    about: pd.DataFrame
+    """A row for each column of ``values``."""
+    head: Head
 
 
 @styled()
@@ -51,16 +60,16 @@ def write_analysis(
     subtitle = f"{count(len(about), 'feature')} in {count(cases['subject'].nunique(), 'subject')}"
     page = Page(folder, "Group analysis", subtitle, simulated)
     page.findings = [Finding("plain", "", note) for note in notes]
+    cohort = _Cohort(cases, values, about, head)
     if values.ndim == 3:
-        _add_timelines(page, cases, values, about, head)
+        _add_timelines(page, cohort)
         if covariates:
             detail = "Each case is compared with itself, so they cannot explain an association."
             page.findings.append(Finding("plain", "The covariates were not needed.", detail))
     elif target == "number":
-        _add_score(page, cases, values, about, head, _design(page, cases, covariates))
+        _add_score(page, cohort, _design(page, cases, covariates))
     else:
-        design = _design(page, cases, covariates)
-        _add_groups(page, cases, values, about, head, design, classes, target == "ordinal")
+        _add_groups(page, cohort, _design(page, cases, covariates), classes, target == "ordinal")
     add_responses(page, responses)
     if exhibits:
         page.section("The groups in pictures", "These describe the groups, and test nothing.")
@@ -83,15 +92,9 @@ def _design(page: Page, cases: pd.DataFrame, covariates: Sequence[str]) -> np.nd
 
 
 def _add_groups(
-    page: Page,
-    cases: pd.DataFrame,
-    values: np.ndarray,
-    about: pd.DataFrame,
-    head: Head,
-    design: np.ndarray | None,
-    classes: Sequence[str],
-    ordered: bool,
+    page: Page, cohort: _Cohort, design: np.ndarray | None, classes: Sequence[str], ordered: bool
 ) -> None:
+    cases, values, about, head = cohort
     groups = subject_means(values, cases, classes)
     others = None if design is None else subject_means(design, cases, classes)
     pairs, overall = (named(tests(groups, others), about) for tests in (pairwise_tests, omnibus_tests))
@@ -123,14 +126,8 @@ def _add_groups(
         add_contrasts(page, pairs, head)
 
 
-def _add_score(
-    page: Page,
-    cases: pd.DataFrame,
-    values: np.ndarray,
-    about: pd.DataFrame,
-    head: Head,
-    design: np.ndarray | None,
-) -> None:
+def _add_score(page: Page, cohort: _Cohort, design: np.ndarray | None) -> None:
+    cases, values, about, head = cohort
     score = pd.to_numeric(cases["label"], errors="coerce").to_numpy(float)
     tests = named(association_tests(values, score, cases["subject"].to_numpy(), design), about)
     page.verdict = associations.association_verdict(tests, "the score")
@@ -144,9 +141,8 @@ def _add_score(
         add_association_maps(page, tests, head)
 
 
-def _add_timelines(
-    page: Page, cases: pd.DataFrame, by_case: np.ndarray, about: pd.DataFrame, head: Head
-) -> None:
+def _add_timelines(page: Page, cohort: _Cohort) -> None:
+    cases, by_case, about, head = cohort
     tests = named(within_subject_tests(by_case, cases["subject"].to_numpy()), about)
     page.verdict = associations.association_verdict(tests, "the score within subjects")
     varying = cases["subject"][~np.isnan(by_case).all(axis=(1, 2))].nunique()
