@@ -167,6 +167,17 @@ def test_an_export_labels_its_windows_from_the_timeline(tmp_path):
     assert windows["label"][[0, 20]].tolist() == pytest.approx(100 * levels(1)[:2])
 
 
+def test_a_subject_without_a_labelled_window_is_in_no_fold_and_counted_once(tmp_path):
+    settings = [*write(tmp_path / "in", stage), "model=logistic", "cv=leave_one_subject_out", "cv.folds="]
+    (tmp_path / "in" / "t0.csv").write_text("onset,duration,label\n0,2,awake\n2,2,deep\n")
+    found = train(tmp_path / "run", *settings)
+    assert found.dataset.left_out == (("s0", "", "No labelled window"),)
+    assert len(found.dataset.quality()) == found.metrics["subjects"] == SUBJECTS - 1
+    assert '"s0"' not in (tmp_path / "run" / "splits.json").read_text()
+    with pytest.raises(InputError, match="No window lies within a labelled span"):
+        train(tmp_path / "long", *settings, "window.length=60")
+
+
 def test_renamed_channels_keep_their_timelines(tmp_path):
     config = configure(*write(tmp_path / "in", index), "target=number", "data.rename={Fp1:Fp2}")
     dataset = find_cases(config.inputs)

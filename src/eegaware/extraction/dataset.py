@@ -42,7 +42,9 @@ class Dataset:
     simulated: bool
     """Whether the table or a file's header marks any recording as simulated."""
     left_out: tuple[tuple[str, str, str], ...] = ()
-    """The subject, label and reason of each listed recording that was never opened."""
+    """The subject, label and reason of each listed recording that is sound but of no use."""
+    labelled: bool = False
+    """Whether a case without a label is of no use."""
 
     @property
     def target(self) -> Target:
@@ -136,7 +138,8 @@ def find_cases(
     dataset = Dataset(
         inputs, store, cases, cohort, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
     )
-    dataset = _complete(_with_timelines(replace(dataset, left_out=unopened(listed, cohort)), labelled))
+    dataset = replace(dataset, left_out=unopened(listed, cohort), labelled=labelled)
+    dataset = _complete(_with_timelines(dataset))
     if rule:
         rule(dataset.outcomes())
     return dataset
@@ -156,7 +159,7 @@ def fill_cache(dataset: Dataset, also: Sequence[Feature] = ()) -> Dataset:
             faults = derive(store, {name: feature}, dataset.cases, [{}], inputs.compute)
             own = {item.recording: text for case, text in faults.items() for item in case.of(feature.task)}
             dataset = _without(dataset, own)
-    return _with_unit_notes(_complete(dataset))
+    return _with_unit_notes(_with_labelled_windows(_complete(dataset)))
 
 
 def whole_table(dataset: Dataset, seed: int) -> Table:
@@ -165,13 +168,13 @@ def whole_table(dataset: Dataset, seed: int) -> Table:
     return fitted_tables(base, [dataset.cases], dataset.cases, seed, dataset.inputs.compute)[0]
 
 
-def _with_timelines(dataset: Dataset, labelled: bool) -> Dataset:
+def _with_timelines(dataset: Dataset) -> Dataset:
     inputs, opened = dataset.inputs, {item.recording for case in dataset.cases for item in case.items}
     cohort = dataset.cohort[[recording in opened for recording in recordings_of(dataset.cohort, inputs.data)]]
     try:
         timelines, faults, notes = read_timelines(cohort, inputs.data, inputs.target == "number")
     except InputError:
-        if labelled or inputs.layout is not None:
+        if dataset.labelled or inputs.layout is not None:
             raise
         # Checking and exporting need no target, so an index need not be declared to be one.
         inputs = replace(inputs, target="number")
@@ -183,6 +186,27 @@ def _with_timelines(dataset: Dataset, labelled: bool) -> Dataset:
         for case in dataset.cases
     )
     return _without(replace(dataset, inputs=inputs, cases=cases, notes=(*dataset.notes, *notes)), faults)
+
+
+def _with_labelled_windows(dataset: Dataset) -> Dataset:
+    """Without the cases whose timeline labels no window. They would hold a place in a fold, and give it no row."""
+    if not (dataset.labelled and (target := dataset.target).timeline):
+        return dataset
+    table = Table(dataset.store, {})
+    empty = [case for case in dataset.cases if not target.scored(table.labels(case, "window", target)).any()]
+    if not empty:
+        return dataset
+    fix = "Check the timelines, or use a shorter window.length."
+    check(len(empty) < len(dataset.cases), f"No window lies within a labelled span. {fix}")
+    note = f"Left out, as no window lies within a labelled span: {'; '.join(c.name for c in empty)}. {fix}"
+    log.warning(note)
+    rows = [(case.subject, case.label, "No labelled window") for case in empty for _ in case.items]
+    return replace(
+        dataset,
+        cases=tuple(case for case in dataset.cases if case not in empty),
+        left_out=(*dataset.left_out, *rows),
+        notes=(*dataset.notes, note),
+    )
 
 
 def _marked_simulated(cohort: pd.DataFrame) -> bool:

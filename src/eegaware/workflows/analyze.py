@@ -91,7 +91,6 @@ def _over_time(dataset: Dataset, table: Table) -> tuple[pd.DataFrame, np.ndarray
     target = dataset.target
     numbered = track(enumerate(dataset.cases), "Reading windows", len(dataset.cases))
     rows = [(index, *row) for index, case in numbered for row in _summaries(table, case, target)]
-    check(rows, "No window lies within a labelled span. Check the timelines, or use a shorter window.length.")
     indices, labels, values = zip(*rows, strict=True)
     return dataset.case_table().iloc[list(indices)].assign(label=labels).reset_index(drop=True), np.array(
         values
