@@ -13,6 +13,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 target: class  # class; ordinal: ordered classes; number: a score or an index
+scale: null  # the ends of a number's scale, such as [0,23]: no label or interval may pass them
 seed: 0
 output_dir: null  # null: a folder under runs/, named after the settings and the data
 cache_dir: cache

@@ -101,6 +101,20 @@ def test_a_number_over_time_is_learned_saved_and_applied(tmp_path):
         assert compare._cohorts([about, other, about]) == [[0, 2], [1]]
 
 
+def test_no_label_or_interval_passes_a_stated_scale(tmp_path):
+    settings = [*write(tmp_path / "in", index), "target=number", "model=logistic", "explain=false"]
+    with pytest.raises(InputError, match=r"from 0 to 90.*beyond it: subject s0 \(100\)"):
+        train(tmp_path / "run", *settings, "scale=[0,90]")
+    held_out = train(tmp_path / "run", *settings, "scale=[0,100]").tables["windows"]
+    shared = eegaware.share(tmp_path / "run", tmp_path / "shared")
+    new = shared.predict(tmp_path / "in" / "s0.npy", windows=True, sfreq=RATE, channels="Fp1", unit="uV")
+    for rows in (held_out, new):
+        assert (rows["low"].min(), rows["high"].max()) == (0, 100)
+        inside = rows[(rows["low"] > 0) & (rows["high"] < 100)]
+        np.testing.assert_allclose((inside["low"] + inside["high"]) / 2, inside["predicted"])
+        assert len(inside) > len(rows) / 3
+
+
 @pytest.mark.parametrize("model", [["model=svm"], []])
 def test_ranks_over_time_leave_mixed_windows_unscored(tmp_path, model):
     order = ["target=ordinal", "data.order=[deep,light,awake]", "tuning.trials=1", "tuning.folds=2"]

@@ -22,7 +22,7 @@ from eegaware.extraction.fitting import derive
 from eegaware.extraction.inputs import Inputs, data_of, needed_rows, reach_of, unopened
 from eegaware.extraction.store import Case, Store
 from eegaware.extraction.table import Table, fitted_tables
-from eegaware.extraction.targets import Target, as_numbers, class_order, outcomes
+from eegaware.extraction.targets import Target, as_numbers, check_scale, class_order, outcomes
 from eegaware.features.base import Feature
 from eegaware.recordings.recording import Recording
 
@@ -50,7 +50,7 @@ class Dataset:
     def target(self) -> Target:
         kind, timelines = self.inputs.target, [own for case in self.cases for own in case.timelines]
         if kind == "number":
-            return Target(kind, (), bool(timelines))
+            return Target(kind, (), bool(timelines), self.inputs.scale)
         labels = {case.label for case in self.cases}.union(*(own.label.tolist() for own in timelines)) - {""}
         ordinal = kind == "ordinal" and self.inputs.layout is None  # a saved model has its own order
         return Target(kind, tuple(class_order(labels, self.inputs.data.order, ordinal)), bool(timelines))
@@ -140,6 +140,8 @@ def find_cases(
     )
     dataset = replace(dataset, left_out=unopened(listed, cohort), labelled=labelled)
     dataset = _complete(_with_timelines(dataset))
+    if inputs.scale:
+        check_scale(dataset.cases, inputs.scale)
     if rule:
         rule(dataset.outcomes())
     return dataset

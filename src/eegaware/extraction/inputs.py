@@ -38,6 +38,7 @@ class Inputs:
     layout: Layout | None = None
     """That of a saved model; otherwise the cohort decides."""
     target: Kind = "class"
+    scale: tuple[float, float] | None = None
 
     @property
     def fills_gaps(self) -> bool:

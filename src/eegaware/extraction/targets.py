@@ -22,6 +22,8 @@ class Target:
     """From lowest to highest, if they are ordered; none for a number."""
     timeline: bool = False
     """Whether labels change within recordings."""
+    scale: tuple[float, float] | None = None
+    """The lowest and the highest possible number, if they were stated."""
 
     @property
     def numeric(self) -> bool:
@@ -53,6 +55,19 @@ def as_numbers(labels: pd.Series, where: str) -> pd.Series:
         "score in data.columns.label, or use target=ordinal or target=class.",
     )
     return labels.map(lambda text: f"{values[text]:.15g}" if text else "")
+
+
+def check_scale(cases: Sequence[Case], scale: tuple[float, float]) -> None:
+    """A label beyond the scale is most often a code for no value."""
+    (low, high), beyond = scale, []
+    for case in cases:
+        labels = np.concatenate([[float(case.label or "nan")], *(own.label for own in case.timelines)])
+        beyond += [f"{case.name} ({label:g})" for label in labels[(labels < low) | (labels > high)][:1]]
+    check(
+        not beyond,
+        f"The scale runs from {low:g} to {high:g}, and these labels lie beyond it: {listed(beyond)}. Correct "
+        "them, or name a code for no value in data.label_map, as in {99: null}, or in data.timeline.missing.",
+    )
 
 
 def class_order(labels: Collection[str], order: Sequence[object] | None, ordinal: bool) -> list[str]:

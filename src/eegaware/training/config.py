@@ -77,6 +77,7 @@ class _Plain:
     window: Window
     simulation: CohortSettings
     target: Kind
+    scale: tuple[float, float] | None
     context: tuple[float, ...]
     incomplete: Literal["exclude", "impute"]
     trainer: TrainerSettings
@@ -112,6 +113,10 @@ class _Plain:
         check(
             all(span > 0 for span in self.context) and len(set(self.context)) == len(self.context),
             f"context={list(self.context)}: give different time constants in seconds, such as [30,120].",
+        )
+        check(
+            not self.scale or (self.target == "number" and self.scale[0] < self.scale[1]),
+            f"scale={list(self.scale or ())}: give the lowest and the highest possible value of a target=number.",
         )
         check(self.features, "features is empty. Choose at least one, such as 'features=[aec]'.")
 
@@ -159,6 +164,7 @@ class Config:
             simulation=plain.simulation,
             incomplete=plain.incomplete,
             target=plain.target,
+            scale=plain.scale,
         )
         cv, logger = instantiate(Scheme, plain.cv, "cv"), instantiate(Logger, plain.logger, "logger")
         return cls(dict(values), inputs, model, search, cv, logger, plain, described)

@@ -46,9 +46,13 @@ def predict_cases(
 
 
 def prediction_table(about: Mapping[str, Any], answers: np.ndarray, target: Target) -> pd.DataFrame:
-    """The columns of ``about``, then ``predicted`` and, for classes, ``p_<class>``."""
+    """The columns of ``about``, then ``predicted`` and, for classes, ``p_<class>``.
+
+    A number with a scale has its ends as ``low`` and ``high``, which ``Margins`` narrow.
+    """
     if target.numeric:
-        return pd.DataFrame({**about, "predicted": answers[:, 0]})
+        ends = dict(zip(("low", "high"), target.scale or (), strict=False))
+        return pd.DataFrame({**about, "predicted": answers[:, 0], **ends})
     by_class = {f"p_{name}": column for name, column in zip(target.classes, answers.T, strict=True)}
     return pd.DataFrame({**about, "predicted": np.array(target.classes)[answers.argmax(axis=1)], **by_class})
 

@@ -27,12 +27,12 @@ class Margins:
         return cls(coverage, _margin(cases, coverage), _margin(windows, coverage), signed)
 
     def around(self, rows: pd.DataFrame, windows: bool = False) -> pd.DataFrame:
-        """``rows`` with the columns ``low`` and ``high``."""
+        """``rows`` with the columns ``low`` and ``high``, which stay within any that it has."""
         if rows.empty:
             return rows
         margin = self.window if windows else self.case
-        low = (rows["predicted"] - margin).clip(None if self.signed else 0)
-        return rows.assign(low=low, high=rows["predicted"] + margin)
+        low = (rows["predicted"] - margin).clip(rows.get("low", None if self.signed else 0))
+        return rows.assign(low=low, high=(rows["predicted"] + margin).clip(None, rows.get("high")))
 
 
 def _margin(rows: pd.DataFrame, coverage: float) -> float:

@@ -73,6 +73,7 @@ def assess(
         incomplete="impute" if impute else about.config["incomplete"],
         layout=recipe.layout,
         target=about.target.kind,
+        scale=about.target.scale,
     )
     dataset, reference = find_cases(inputs, labelled=False), unnest(saved.arrays, "reference")
     dataset = fill_cache(dataset, describing(dataset) if reference else ())

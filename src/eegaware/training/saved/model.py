@@ -75,7 +75,8 @@ class About:
     @property
     def target(self) -> Target:
         kind, level = self.metrics.get("target", "class"), self.metrics.get("headline")
-        return Target(kind, tuple(self.classes), level == "window")
+        scale = self.config.get("scale")
+        return Target(kind, tuple(self.classes), level == "window", tuple(scale) if scale else None)
 
 
 @dataclass(frozen=True)

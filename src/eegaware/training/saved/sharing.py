@@ -32,7 +32,7 @@ KEPT: dict[str, Any] = {
     },
     "config": {
         **dict.fromkeys(("model_name", "cv_name", "seed", "incomplete", "target", "context"), True),
-        "coverage": True,
+        **dict.fromkeys(("coverage", "scale"), True),
         "features": {"*": {}},
         "audit": {"confounds": True},
         "cv": dict.fromkeys(("folds", "repeats"), True),
