@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from packaging.requirements import Requirement
 
+import eegaware
 from eegaware import InputError
 from eegaware.cli.main import COMMANDS, main, run
 from eegaware.features import Feature
@@ -149,6 +150,20 @@ def test_runs_of_other_cohorts_are_ranked_apart(tiny, tmp_path, capsys):
         ["c", 2, "c"],
     ]
     assert "different cohorts" in capsys.readouterr().out
+
+
+def test_another_column_with_the_same_classes_is_another_question(tiny, cohort, tmp_path, caplog):
+    table = edited(cohort, tmp_path, lambda rows: rows.assign(outcome=list(rows["label"])[::-1]))
+    train(tmp_path / "a", *tiny)
+    for name, column in (("b", "label"), ("c", "outcome")):
+        train(tmp_path / name, *tiny, f"data.path={table}", f"data.columns.label={column}")
+    ranked = eegaware.compare(tmp_path, f"output_dir={tmp_path / 'out'}")
+    assert ranked[["run", "cohort"]].values.tolist() == [["a", 1], ["b", 1], ["c", 2]]
+
+    shared = eegaware.share(tmp_path / "c", tmp_path / "shared")
+    for columns, warned in (({"label": "outcome"}, False), ({}, True)):
+        shared.predict(pd.read_csv(table).head(1), columns=columns)
+        assert ("read its labels with data.columns.label=outcome" in caplog.text) == warned
 
 
 def test_what_a_fit_would_lack_is_refused_before_extraction(tiny, tmp_path, monkeypatch):

@@ -98,7 +98,7 @@ def test_a_number_over_time_is_learned_saved_and_applied(tmp_path):
         ("columns", "timeline"),
     ):  # another scale on the same recordings
         other = replace(about, config={"data": about.config["data"] | {group: {key: "RASS"}}})
-        assert compare._cohorts([about, other, about]) == [[0, 2], [1]]
+        assert compare._same_cohort(about, about) and not compare._same_cohort(about, other)
 
 
 def test_no_label_or_interval_passes_a_stated_scale(tmp_path):

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -59,7 +59,7 @@ def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -
     entries = [
         _read(run, run.relative_to(root).as_posix(), own) for run, own in zip(runs, manifests, strict=True)
     ]
-    cohorts = [[entries[index] for index in own] for own in _cohorts(manifests)]
+    cohorts = [[entries[index] for index in own] for own in _cohorts(manifests, entries)]
     if len(cohorts) == 1:
         table = write_leaderboard(folder, entries, failed)
     else:
@@ -67,11 +67,17 @@ def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -
     return Ranking(folder, table, any(run.simulated for run in entries))
 
 
-def _cohorts(runs: Sequence[Manifest]) -> list[list[int]]:
+def _cohorts(runs: Sequence[Manifest], entries: Sequence[Run]) -> list[list[int]]:
     """The indices of the runs, in groups whose members can all be ranked against each other."""
+    labels = [{} if own.windows else _labels(own.predictions) for own in entries]
+
+    def alike(a: int, b: int) -> bool:
+        agree = [labels[a][visit] == labels[b][visit] for visit in labels[a].keys() & labels[b].keys()]
+        return sum(agree) >= _LEAST_SHARED * len(agree) and _same_cohort(runs[a], runs[b])
+
     groups: list[list[int]] = []
-    for index, run in enumerate(runs):
-        fitting = (own for own in groups if all(_same_cohort(run, runs[other]) for other in own))
+    for index in range(len(runs)):
+        fitting = (own for own in groups if all(alike(index, other) for other in own))
         if group := next(fitting, None):
             group.append(index)
         else:
@@ -79,17 +85,22 @@ def _cohorts(runs: Sequence[Manifest]) -> list[list[int]]:
     return groups
 
 
+def _labels(predictions: pd.DataFrame) -> dict[Any, frozenset[Any]]:
+    """Of each subject's visit. Two columns of one cohort may well have the same classes, such as yes and no."""
+    return dict(predictions.groupby(["subject", "visit"])["label"].agg(frozenset))
+
+
 def _same_cohort(a: Manifest, b: Manifest) -> bool:
     """The same question about nearly the same people. Two hospitals may well use the same names for theirs."""
     if set(a.classes) != set(b.classes) or a.target.timeline != b.target.timeline:
         return False
-    if a.target.numeric and _scale(a) != _scale(b):
+    if a.target.timeline and _followed(a) != _followed(b):
         return False
     return _share_within(a, b) >= _LEAST_SHARED and _share_within(b, a) >= _LEAST_SHARED
 
 
-def _scale(run: Manifest) -> tuple[str | None, ...]:
-    """The settings that say which of a cohort's numbers is predicted."""
+def _followed(run: Manifest) -> tuple[str | None, ...]:
+    """The settings that say which of a cohort's timelines is predicted."""
     columns, timeline = (run.config["data"].get(name, {}) for name in ("columns", "timeline"))
     return columns.get("label"), columns.get("timeline"), timeline.get("value")
 

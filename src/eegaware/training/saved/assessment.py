@@ -112,15 +112,9 @@ def assess(
     )
     by_window = _finished(about, windows, of_windows, windows=True) if len(windows) else None
 
-    notes = list(dataset.notes)
+    notes = [*dataset.notes, *_label_notes(about, dataset)]
     if dataset.target.timeline and not target.timeline:
         notes.append("This model gives one answer for a whole case, so the timelines are not scored.")
-    if unknown := sorted(set(dataset.classes) - set(about.classes)):
-        notes.append(
-            f"The model knows {', '.join(about.classes)}, so cases labelled {', '.join(unknown)} are predicted "
-            "but not scored. If these are other names for its classes, set data.label_map."
-        )
-        log.warning(notes[-1])
     seen = int(predictions["warnings"].str.contains(SIGNAL_SEEN).sum())
     if seen:
         notes.append(
@@ -140,6 +134,33 @@ def assess(
     caveats, markers = _caveats(saved, dataset), place(dataset, reference)
     promise = about.config["coverage"], about.target.timeline
     return Assessment(dataset, predictions, by_window, metrics, notes, caveats, *promise, markers)
+
+
+def _label_notes(about: About, dataset: Dataset) -> list[str]:
+    """Signs that these labels do not mean what the model's did."""
+    notes, data, then = [], dataset.inputs.data, about.config["data"]
+    now: dict[tuple[str, str], Any] = {}
+    if any(case.label for case in dataset.cases):
+        now["columns", "label"] = data.columns.get("label")
+    if dataset.target.timeline:
+        now |= {("timeline", key): getattr(data.timeline, key) for key in ("value", "missing", "lag")}
+    if omitted := [
+        f"data.{group}.{key}={used}"
+        for (group, key), given in now.items()
+        if not given and (used := then.get(group, {}).get(key))
+    ]:
+        notes.append(
+            f"The run read its labels with {' and '.join(omitted)}, and these were read without. If this cohort "
+            "is laid out alike, the model is scored against the wrong labels: add the same settings."
+        )
+    if unknown := sorted(set(dataset.classes) - set(about.classes)):
+        notes.append(
+            f"The model knows {', '.join(about.classes)}, so cases labelled {', '.join(unknown)} are predicted "
+            "but not scored. If these are other names for its classes, set data.label_map."
+        )
+    for note in notes:
+        log.warning(note)
+    return notes
 
 
 def _caveats(saved: SavedModel, dataset: Dataset) -> list[str]:

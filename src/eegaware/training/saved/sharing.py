@@ -36,7 +36,11 @@ KEPT: dict[str, Any] = {
         "features": {"*": {}},
         "audit": {"confounds": True},
         "cv": dict.fromkeys(("folds", "repeats"), True),
-        "data": dict.fromkeys(("label_map", "order"), True),
+        "data": {
+            **dict.fromkeys(("label_map", "order"), True),
+            "columns": {"label": True},
+            "timeline": dict.fromkeys(("value", "missing", "lag"), True),
+        },
     },
 }
 """The fields of a manifest that are passed on: True for all below it, ``*`` for any key."""
