@@ -68,9 +68,8 @@ def decode(octets: bytes, name: str, encoding: str | None = None) -> str:
         )
         text = octets.decode("cp1252", errors="replace")
         mixed = octets.decode(errors="surrogateescape")
-        if 2 * len(_STRAY.findall(mixed)) < sum(
-            not letter.isascii() for letter in mixed
-        ):  # UTF-8 but for a few bytes
+        mostly_utf8 = 2 * len(_STRAY.findall(mixed)) < sum(not letter.isascii() for letter in mixed)
+        if mostly_utf8:
             text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
         if "\0" not in text and (odd := re.search(r"\w{0,30}[^\x00-\x7f]{1,30}\w{0,30}", text)):
             log.warning(

@@ -12,9 +12,10 @@ import numpy as np
 from eegaware.cleaning.artifacts.dropouts import find_dropouts
 from eegaware.cleaning.common_channels import Montage, beyond_repair, choose_layout, matches, sensors_of
 from eegaware.cleaning.rates import check_rate, check_reach, rate_notes, usable_bands, with_ceiling
-from eegaware.cleaning.recipe import Layout, Preprocess, Recipe, Window
+from eegaware.cleaning.recipe import Layout, Recipe, Window
 from eegaware.cleaning.source_space import with_regions
 from eegaware.cleaning.spans import check_signal, requested, select
+from eegaware.cleaning.steps import Preprocess
 from eegaware.cohort.duplicates import Fingerprint, fingerprint, same_pairs
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.progress import track

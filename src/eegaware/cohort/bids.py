@@ -76,9 +76,8 @@ def bids_entries(
 def _eeg_files(root: Path, notes: list[str]) -> Listing:
     people = [path for path in sorted(root.glob("sub-*")) if path.is_dir() and not is_recording(path)]
     listing = list_files(root, people)
-    for (
-        paths
-    ) in listing.left_out.values():  # sidecars go with their recording, and other modalities are no EEG
+    # Sidecars go with their recording, and other modalities are no EEG.
+    for paths in listing.left_out.values():
         paths[:] = [path for path in paths if extension(path) not in _SIDECARS and path.parent.name == "eeg"]
     misnamed = [path for path in listing.recordings if not stem(path).lower().endswith("_eeg")]
     listing.recordings = sorted(set(listing.recordings) - set(misnamed))

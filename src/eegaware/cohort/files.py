@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from eegaware.cohort.headers import is_table
+from eegaware.cohort.tables import is_table
 from eegaware.errors import listed
 from eegaware.recordings.channel_names import interpret
 from eegaware.recordings.formats.detect import TEXT, extension, is_recording

@@ -1,13 +1,13 @@
-"""A cohort table: finding its header, and which column is which."""
+"""Which column of a cohort is which."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from eegaware.errors import check, raise_all
-from eegaware.recordings.channel_names import interpret
-from eegaware.spreadsheets import SEPARATORS, Row, marked_encoding, number, readings
+from eegaware.cohort.fields import code
+from eegaware.cohort.labels import spelling_key
+from eegaware.errors import raise_all
+from eegaware.spreadsheets import MISSING
 
 # A header that is the role's own name always wins. Weak names count only where no other fits.
 _HEADERS = {
@@ -36,19 +36,8 @@ _REDCAP_HEADERS = {
     "visit": r"(redcap)?eventname",
     "site": r"(redcap)?dataaccessgroup",
 }
-# These may be a span, but also the time of day or of the injury, so they are only pointed out.
-_SPAN_WORDS = {
-    "start": "start|begin|beginning|onset|from|tmin",
-    "stop": "stop|end|finish|offset|to|until|tmax",
-}
-_SPAN_HEADER = (
-    r"(eeg|rec|recording|segment|span|window|epoch|rest|crop|time|t)?({})(time|point|at)?(in)?"
-    r"(m?s|m?secs?|(milli)?seconds?|mins?|minutes?|h|hours?|hh?mmss|samples?)?"
-)
-_TIME_UNITS = {"min": "mins?|minutes?", "h": "h|hrs?|hours?", "": "ms|msecs?|milliseconds?|samples?"}
 ROLES = tuple(_HEADERS)
 _KNOWN_EXTRAS = ("age", "sex", "aetiology", "etiology", "simulated")
-_ROWS_ABOVE_HEADER = 50
 
 
 class Entry(NamedTuple):
@@ -57,6 +46,18 @@ class Entry(NamedTuple):
     place: str
     """Where it is described, for messages."""
     cells: dict[str, str]
+
+    def has(self, name: str) -> bool:
+        return self.cells.get(name, "").lower() not in MISSING
+
+    @property
+    def visit(self) -> str:
+        """The same for all spellings of one visit."""
+        return visit_key(self.cells.get("visit", ""))
+
+
+def visit_key(text: str) -> str:
+    return spelling_key(code(text))
 
 
 def key_of(header: str) -> str:
@@ -68,7 +69,8 @@ def is_redcap(headers: Iterable[str]) -> bool:
     return any(re.fullmatch(f"redcap.+|{REDCAP_REPEAT}", key_of(header)) for header in headers)
 
 
-def _candidates(role: str, headers: Sequence[str], named: Mapping[str, str]) -> list[int]:
+def candidates(role: str, headers: Sequence[str], named: Mapping[str, str]) -> list[int]:
+    """The columns that the user ``named`` for a role, or else those whose headers fit it best."""
     keys = [key_of(header) for header in headers]
     if named.get(role) == "":
         return []
@@ -102,7 +104,7 @@ def assign_roles(
     faults = []
     listed = ", ".join(filter(None, headers))
     for role in roles:
-        found = _candidates(role, headers, named)
+        found = candidates(role, headers, named)
         if len(found) == 1:
             names[found[0]] = role
         elif found:
@@ -112,7 +114,7 @@ def assign_roles(
             )
         elif named.get(role):
             faults.append(f"data.columns.{role} is {named[role]!r}, but the columns are: {listed}.")
-        elif role in needed and not (role == "label" and _candidates("timeline", headers, named)):
+        elif role in needed and not (role == "label" and candidates("timeline", headers, named)):
             faults.append(
                 f"no `{role}` column among: {listed}. Add one, or name it with data.columns.{role}=NAME."
             )
@@ -126,125 +128,3 @@ def assign_roles(
             else:
                 names[index] = name
     return names
-
-
-def is_table(path: Path, named: Mapping[str, str], encoding: str | None) -> bool:
-    """Whether a text file is a table or a note, as against a recording, which is mostly numbers."""
-    with path.open("rb") as file:
-        start = file.read(2**16)
-    text = start.decode(marked_encoding(start) or encoding or "utf-8", errors="replace")
-    lines = [re.split(r"[\t;,|]", line) for line in text.splitlines()[:_ROWS_ABOVE_HEADER]]
-    for at, cells in enumerate(lines):
-        for column in _candidates("subject", cells, named)[:1]:
-            below = {line[column] for line in lines[at + 1 :] if len(line) == len(cells)}
-            people = len(below) > 1 and not any(re.search(r"\d\.\d|^-", name) for name in below)
-            people &= bool(role_columns("subject", cells)) or text.count("\n") < 500  # `id` may count samples
-            if _candidates("path", cells, named) or (people and not _names_electrodes(cells)):
-                return True
-    words = re.findall(r"[^\s;,|\"]+", text)
-    if sum(number(word) is not None for word in words) >= max(0.4 * len(words), 30):
-        return False
-    return not lines or not _names_electrodes(lines[0])
-
-
-def _names_electrodes(cells: Sequence[str]) -> bool:
-    return sum(interpret(cell[:40]).kind == "site" for cell in cells) >= 3
-
-
-def read_table(
-    path: Path, named: Mapping[str, str], needed: Sequence[str], encoding: str | None, notes: list[str]
-) -> tuple[list[Entry], bool]:
-    """The rows below the header, which may stand under a title and on any sheet, and whether it is REDCap's."""
-    options = []
-    for sheet, rows in readings(path, encoding):
-        scores = [_header_score(row, named) for row in rows[:_ROWS_ABOVE_HEADER]]
-        if scores:
-            options.append((max(scores), sheet, rows[scores.index(max(scores)) :]))
-    check(options, "is empty. Add a header row and one row per recording.")
-    best, sheet, (header, *rows) = max(options, key=lambda option: option[0])
-    if rivals := [name for score, name, _ in options if name != sheet and score[0] >= max(best[0], 2)]:
-        notes.append(f"{path.name}: read the sheet {sheet!r}, and not {', '.join(map(repr, rivals))}.")
-    width = max(len(row.cells) for row in (header, *rows)) if sheet else len(header.cells)
-    if _candidates("subject", header.cells, named) and named.get("path") in (None, ""):
-        needed = [role for role in needed if role != "path"]  # files can be found by their subject's name
-    names = assign_roles(header.cells + [""] * (width - len(header.cells)), named, needed)
-    rows = [row for row in rows if row.cells != header.cells]
-    if remarks := [row.number for row in rows if _is_remark(dict(zip(names, row.cells, strict=False)))]:
-        notes.append(f"{path.name}: row {', '.join(map(str, remarks))} names no recording and is left out.")
-        rows = [row for row in rows if row.number not in remarks]
-    check(rows, "has a header and no rows. Add one row per recording.")
-    raise_all(
-        [
-            f"row {row.number} has more cells than the header. Quote any cell that holds the separator."
-            for row in rows
-            if any(row.cells[width:])
-        ]
-    )
-    for row in rows:
-        inner = [line for cell in row.cells for line in cell.splitlines()[1:]]
-        swallowed = not sheet and any(
-            line.count(sign) >= max(width - 1, 2) for line in inner for sign in SEPARATORS
-        )
-        check(not swallowed, f"a cell that ends in row {row.number} holds whole rows. Close its quote.")
-    placed = [(f"{path.name}, row {row.number}", row.cells + [""] * width) for row in rows]
-    return table_entries(path.name, header.cells, names, placed, named, notes), is_redcap(header.cells)
-
-
-def table_entries(
-    title: str,
-    headers: Sequence[str],
-    names: Sequence[str],
-    rows: Sequence[tuple[str, Sequence[str]]],
-    named: Mapping[str, str],
-    notes: list[str],
-) -> list[Entry]:
-    """``names`` are those of ``assign_roles``, and each row is its place and its cells."""
-    table = [dict(zip(names, cells, strict=False)) for _, cells in rows]
-    for role in _SPAN_WORDS:
-        if role in names:
-            _apply_time_unit(table, role, headers[names.index(role)])
-        elif role not in named:
-            notes += _unused_spans(title, role, [name for name in names if name not in ROLES])
-    unused = [
-        name for name in names if name.startswith("column ") and not any(cells[name] for cells in table)
-    ]
-    return [
-        Entry(place, {name: cell for name, cell in cells.items() if name not in unused})
-        for (place, _), cells in zip(rows, table, strict=True)
-    ]
-
-
-def _unused_spans(title: str, role: str, headers: Sequence[str]) -> Iterator[str]:
-    for header in headers:
-        if re.fullmatch(_SPAN_HEADER.format(_SPAN_WORDS[role]), key_of(header)):
-            yield (
-                f"{title}: the column {header!r} is not read as the {role} of a span, so it cuts nothing off "
-                f'the recordings. If it is a time into the file, add "data.columns.{role}={header!r}"; if not, '
-                f"\"data.columns.{role}=''\"."
-            )
-
-
-def _apply_time_unit(table: Sequence[dict[str, str]], role: str, header: str) -> None:
-    """Give plain numbers the unit that their header states, as in ``Start (min)``."""
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
-    for unit, spellings in _TIME_UNITS.items():
-        if len(words) > 1 and words != ["t", "min"] and re.fullmatch(spellings, words[-1]):
-            check(unit, f"the column {header!r} is not in seconds, minutes or hours. Convert it to seconds.")
-            for cells in table:
-                if re.fullmatch(r"[\d.,]+", cells[role]):
-                    cells[role] += f" {unit}"
-
-
-def _header_score(row: Row, named: Mapping[str, str]) -> tuple[int, int]:
-    """How many roles a row names, then, for a row that names none, how wide it is."""
-    roles = sum(bool(_candidates(role, row.cells, named)) for role in ROLES)
-    return roles, sum(map(bool, row.cells))
-
-
-def _is_remark(cells: Mapping[str, str]) -> bool:
-    """Whether a row is a comment, a footnote, a total or a row of units."""
-    filled = {name: cell for name, cell in cells.items() if cell.strip("-")}
-    unnamed = re.fullmatch(
-        r"|(total|sum|mean|average)\W*|[#*(\[`].*|(\S+ ){3}.*", filled.get("subject", ""), re.IGNORECASE
-    )
-    return bool(unnamed) and not re.match(r"[^#(\[]", filled.get("path", "")) and "label" not in filled

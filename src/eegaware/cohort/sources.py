@@ -6,9 +6,11 @@ from pathlib import Path
 from eegaware.cohort.bids import bids_entries, is_bids
 from eegaware.cohort.files import Listing
 from eegaware.cohort.folders import file_entry, folder_entries, with_timelines
-from eegaware.cohort.headers import Entry, assign_roles, is_redcap, is_table, read_table, table_entries
-from eegaware.cohort.joins import join_rows, with_files
+from eegaware.cohort.headers import Entry, assign_roles, is_redcap
+from eegaware.cohort.joins import join_rows
+from eegaware.cohort.pathless import with_files
 from eegaware.cohort.settings import IN_MEMORY, DataSettings, TableInMemory
+from eegaware.cohort.tables import is_table, read_table, table_entries
 from eegaware.errors import InputError, check
 from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
 from eegaware.recordings.formats.held import is_held

@@ -158,9 +158,8 @@ def standard_positions(names: Sequence[str]) -> np.ndarray:
 def channel_list(value: str | Sequence[str] | None) -> tuple[str, ...] | None:
     """Names from a list, or from text with commas, semicolons, bars or spaces between them."""
     if isinstance(value, str):
-        text = (
-            "" if value.lower() in MISSING or number(value) else value.strip("[]() ")
-        )  # a count names nothing
+        # A count names nothing.
+        text = "" if value.lower() in MISSING or number(value) else value.strip("[]() ")
         value = re.split(r"[,;|\n]" if re.search(r"[,;|\n]", text) else r"(?<!\bEEG)\s+", text)
     names = (str(name).strip(" '\"") for name in (() if value is None else value))
     return tuple(name for name in names if name) or None

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 from eegaware.errors import InputError, check, listed
 from eegaware.recordings.channel_names import interpret, says_eeg
-from eegaware.recordings.formats.contents import (
-    standard_unit,
-)
+from eegaware.recordings.formats.contents import standard_unit
 from eegaware.recordings.recording import Recording
 from eegaware.spreadsheets import MISSING, SEPARATORS, marked_encoding, number, tidy
 
@@ -126,10 +124,8 @@ def sniff(recording: Recording) -> Dialect:
     units = [unit for row in named for cell in row if (unit := standard_unit(cell.strip("[]()")))]
     rate = _RATE.search("\n".join(lines[:first]))
     count, unit, notes = _preamble(preamble)
-    if (
-        not count and "followed by Accel" in preamble
-    ):  # OpenBCI: a counter, the EEG, three axes, perhaps a clock
-        count = (width - 4) // 4 * 4
+    if not count and "followed by Accel" in preamble:
+        count = (width - 4) // 4 * 4  # OpenBCI: a counter, the EEG, three axes, perhaps a clock
     return Dialect(
         encoding,
         separator,

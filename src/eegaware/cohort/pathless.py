@@ -1,0 +1,138 @@
+"""A table without a column of paths: which recording below its folder belongs to which row."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from eegaware.cohort import fields
+from eegaware.cohort.files import MOST_LISTED, list_files, stem
+from eegaware.cohort.headers import Entry
+from eegaware.cohort.identities import identify
+from eegaware.cohort.labels import spelling_key
+from eegaware.errors import InputError, listed, raise_all
+
+_BEFORE_A_NAME = ("sub", "subj", "subject", "pat", "patient", "participant", "eeg", "id")
+_DEPTH = 4
+
+Words = tuple[str, ...]
+
+
+def with_files(table: Path, entries: Sequence[Entry], notes: list[str]) -> list[Entry]:
+    """For a table without paths: a row for each recording below its folder that is named after a subject."""
+    root = table.parent
+    listing = list_files(root, depth=_DEPTH)
+    rows = defaultdict(list)
+    for entry in entries:
+        rows[entry.cells["subject"]].append(entry)
+    names = _names([subject for subject in rows if subject])
+    found, faults, used = [], [], set()
+    for file in listing.recordings:
+        parts = [*file.relative_to(root).parts[:-1], stem(file)]
+        subjects = _subjects_in(parts, names)
+        if {"derivatives", "sourcedata"} & set(parts):
+            listing.left_out["they lie in derivatives or sourcedata"].append(file)
+        elif len(subjects) > 1:
+            faults.append(f"{listing.names([file])} may be of {' or '.join(subjects)}. Add a `path` column.")
+        elif not subjects:
+            listing.left_out[f"{table.name} has no subject of their name"].append(file)
+        elif own := _rows_for(parts, rows[subjects[0]]):
+            task = identify([parts], [""])[0].task
+            for entry in own:
+                cells = entry.cells | {"path": str(file), "task": entry.cells.get("task") or task}
+                found.append(Entry(entry.place, cells))
+                used.add(entry.place)
+        else:
+            listing.left_out["their names do not tell which row of their subject is theirs"].append(file)
+    raise_all(faults)
+    if not found:
+        unsure = listing.left_out["their names do not tell which row of their subject is theirs"]
+        raise InputError(
+            f"no `path` column among: {', '.join(entries[0].cells)}, and "
+            + (
+                f"the name of {unsure[0].name} does not tell which row of its subject it belongs to. "
+                if unsure
+                else "no recording in or below its folder is named after a subject. "
+            )
+            + "Add one, or name it with data.columns.path=NAME."
+        )
+    for reason in ("they are in no known EEG format", "they are tables or notes"):
+        listing.left_out[reason] = [
+            path for path in listing.left_out[reason] if path != table and _subjects_in([stem(path)], names)
+        ]
+    notes += listing.notes()
+    if unused := [
+        f"{e.cells['subject']} ({e.place.rpartition(', ')[2]})" for e in entries if e.place not in used
+    ]:
+        notes.append(
+            f"{len(unused)} row(s) have no recording and are left out: {listed(unused, MOST_LISTED)}."
+        )
+    order = {entry.place: index for index, entry in enumerate(entries)}
+    return sorted(found, key=lambda entry: order[entry.place])
+
+
+def _words(text: str, zeros: bool = True) -> Words:
+    """``Sub-007b_EEG`` is sub, 007b, eeg. A word for a person is split from a number that follows it."""
+    text = re.sub(rf"(?<![^\W_])({'|'.join(_BEFORE_A_NAME)}|pt?)(?=\d)", r"\1 ", spelling_key(text, " "))
+    return tuple(re.findall(r"[^\W_]+", text if zeros else re.sub(r"(?<!\d)0+(?=\d)", "", text)))
+
+
+def _names(subjects: Sequence[str]) -> list[dict[Words, list[str]]]:
+    """The subjects by their words: as typed, and without the leading zeros that spreadsheets drop."""
+    names: list[dict[Words, list[str]]] = [defaultdict(list), defaultdict(list)]
+    for subject in subjects:
+        for known, zeros in zip(names, (True, False), strict=True):
+            words = _words(fields.code(subject) or subject, zeros)
+            known[words[1:] if len(words) > 1 and words[0] == "sub" else words].append(subject)
+    return names
+
+
+def _subjects_in(parts: Sequence[str], names: Sequence[dict[Words, list[str]]]) -> list[str]:
+    """The subjects whose whole name a path holds; within one file or folder name, the longest.
+
+    A bare number or word must begin the name, as it may also be a date, a run or a state.
+    """
+    for known, zeros in zip(names, (True, False), strict=True):
+        found: list[str] = []
+        for part in parts:
+            words = _words(part, zeros)
+            fits = [
+                words[a:b]
+                for a in range(len(words))
+                for b in range(a + 1, len(words) + 1)
+                if words[a:b] in known
+                and (
+                    all(word in _BEFORE_A_NAME for word in words[:a])
+                    or re.search(r"[^\W\d].*\d", "".join(words[a:b]))
+                )
+            ]
+            longest = [fit for fit in fits if not any(set(fit) < set(other) for other in fits)]
+            found += [subject for fit in longest for subject in known[fit]]
+        if found:
+            return list(dict.fromkeys(found))
+    return []
+
+
+def _rows_for(parts: Sequence[str], rows: Sequence[Entry]) -> list[Entry]:
+    """A subject's rows that describe a file: by its visit and task, else by its label, as its path tells."""
+    who = identify([parts], [""])[0]
+    path = " ".join(word for part in parts for word in _words(part, False))
+    subject = " ".join(word for word in _words(rows[0].cells["subject"], False) if word != "sub")
+    rest = f" {path} ".replace(f" {subject} ", "  ").replace(f" {subject} ", "  ")
+
+    def told(entry: Entry, name: str) -> bool:
+        value = " ".join(_words(fields.code(entry.cells.get(name, "")), False))
+        if name == "visit" and who.visit and value.isdigit():
+            return re.findall(r"[1-9]\d*|0$", who.visit) == [value]
+        return bool(value) and bool(re.search(rf" {'[vt]?' * value.isdigit()}{re.escape(value)} ", rest))
+
+    if len({fields.task_name(row.cells.get("task", "")) for row in rows}) > 1:
+        rows = [row for row in rows if fields.task_name(row.cells["task"]) == who.task]
+    if len({row.visit for row in rows}) > 1 or (who.visit and rows and rows[0].visit):
+        rows = [row for row in rows if told(row, "visit")]
+    if len(rows) > 1 and not any(row.has(name) for row in rows for name in ("start", "stop")):
+        rows = (
+            [row for row in rows if told(row, "label")] if len({str(r.cells) for r in rows}) > 1 else rows[:1]
+        )
+        return list(rows) if len(rows) == 1 else []
+    return list(rows) if len({row.visit for row in rows}) == 1 else []

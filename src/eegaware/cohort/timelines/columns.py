@@ -1,0 +1,122 @@
+"""The header of a timeline's table, and which of its columns hold the times and the labels."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegaware.cohort.headers import key_of, role_columns
+from eegaware.cohort.settings import TimelineSettings
+from eegaware.cohort.timelines.spans import Extent
+from eegaware.cohort.timelines.times import is_time
+from eegaware.cohort.timelines.values import is_stage
+from eegaware.errors import check, listed
+from eegaware.spreadsheets import Row, number
+
+_UNIT = (
+    r"(in)?(minsec|[mu]?s|m?secs?|(milli|micro)?seconds?"
+    r"|mins?|minutes?|h|hrs?|hours?|samples?|epochs?|h?h?mm(ss)?)?"
+)
+# For each role, the headers in order of preference.
+_HEADERS = {
+    "start": (
+        rf"(onset|start|begin|from|tmin)(date)?(time)?{_UNIT}",
+        rf"(elapsed|relative|rel)(time)?{_UNIT}|time(elapsed|sincestart|fromstart){_UNIT}",
+        rf"(date|dateand|clock|local|system|unix)?(time|timestamp)(ofday|utc)?{_UNIT}",
+        rf"(t|clock|zeit|uhrzeit|heure|temps|hora|tiempo|ora|tempo|tijd){_UNIT}",
+        r"secs?|seconds?|ms|milliseconds?|minutes?|samples?",
+    ),
+    "duration": (rf"(duration|dur|length|dauer){_UNIT}",),
+    "stop": (rf"(stop|end|offset|finish|to|until|tmax)(date)?(time)?{_UNIT}",),
+    "date": (r"(start)?(date|datum|fecha)",),
+    "epoch": (r"(epoch|page)(no|nr|number|index)?",),
+    "label": (
+        r"label",
+        r"(sleep)?stages?|state|class|hypnogram|description|annotation|trialtype",
+        r"value|score|level",
+        r"(bis)+(index|value|1)?|db1[13]u01|psi|qcon|stateentropy|narcotrend(index)?|rass|gcs|crsr(total)?|moaas",
+        r"event|condition|index",
+    ),
+}
+_ROWS_ABOVE_HEADER = 100
+
+
+def roles_of(headers: Sequence[str], settings: TimelineSettings) -> dict[str, list[int]]:
+    keys = [key_of(header) for header in headers]
+    named = {"start": settings.time, "label": settings.value}
+    taken = {key_of(name) for name in named.values() if name}
+    roles = {}
+    for role, patterns in _HEADERS.items():
+        if name := named.get(role):
+            found = [i for i, header in enumerate(headers) if header == name]
+            options = [found, [i for i, key in enumerate(keys) if key == key_of(name)]]
+        else:
+            free = [(i, key) for i, key in enumerate(keys) if key not in taken and len(key) < 40]
+            options = [[i for i, key in free if re.fullmatch(pattern, key)] for pattern in patterns]
+        if found := next(filter(None, options), []):
+            roles[role] = found
+    return roles
+
+
+def split_header(rows: list[Row], settings: TimelineSettings) -> tuple[list[str], list[Row]]:
+    """The header, which may stand under a preamble, and the rows below it. No header is an empty list."""
+    top = rows[:_ROWS_ABOVE_HEADER]
+    scores = [0 if any(map(is_time, row.cells)) else len(roles_of(row.cells, settings)) for row in top]
+    if max(scores):
+        at = max(range(len(top)), key=lambda i: (scores[i], sum(map(bool, top[i].cells))))
+    else:
+        rows = [row for row in rows if not row.cells[0].startswith(("#", "%"))]
+        if all(len(row.cells) == 1 for row in rows):
+            return [], _below_title(rows)
+        at = next((i for i, row in enumerate(rows[:_ROWS_ABOVE_HEADER]) if is_time(row.cells[0])), 0) - 1
+        if at < 0 and not (rows and len(rows[0].cells) > 1 and not any(map(is_time, rows[0].cells))):
+            return [], rows
+        at = max(at, 0)
+        if len(rows[at].cells) == 1:  # a title
+            return [], rows[at + 1 :]
+    header = rows[at].cells
+    below = [row for row in rows[at + 1 :] if row.cells != header and not row.cells[0].startswith("#")]
+    return [name or f"column {i + 1}" for i, name in enumerate(header)], below
+
+
+def _below_title(rows: list[Row]) -> list[Row]:
+    """Of lines that are mostly stages, the first are a title if they are none and never recur."""
+    counts = Counter(row.cells[0] for row in rows)
+    stages = [is_stage(row.cells[0]) or is_time(row.cells[0]) for row in rows[:_ROWS_ABOVE_HEADER]]
+    first = next((i for i, stage in enumerate(stages) if stage or counts[rows[i].cells[0]] > 1), 0)
+    return rows[first:] if 2 * sum(stages) > len(stages) else rows
+
+
+def implied_headers(rows: Sequence[Row], extent: Extent) -> list[str]:
+    width = max(len(row.cells) for row in rows)
+    advice = "Add a first row such as: onset,duration,label"
+    check(width <= 3, f"has {width} columns and no header. {advice}")
+    if width == 1:
+        return ["label"]
+    first, second = (np.array([number("".join(row.cells[i : i + 1])) for row in rows], float) for i in (0, 1))
+    if width == 2:
+        counts = len(rows) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
+        return ["epoch" if counts and len(rows) < extent.duration / 10 else "time", "label"]
+    as_stop = (second > first).all() and (second[:-1] <= first[1:] + 1e-6).all()
+    as_duration = ((first + second)[:-1] <= first[1:] + 1e-6).all() and np.isfinite(second).all()
+    check(
+        as_stop != as_duration or (as_stop and not first.any()),
+        f"has no header, and its second column may be a duration or an end. {advice}",
+    )
+    return ["onset", "stop" if as_stop else "duration", "label"]
+
+
+def value_column(headers: Sequence[str], rows: Sequence[Row], roles: dict[str, list[int]]) -> int:
+    used = {index for role in ("subject", "path", "visit") for index in role_columns(role, headers)}
+    used |= {index for found in roles.values() for index in found}
+    others = [i for i in range(len(headers)) if i not in used and any(row.cells[i] for row in rows)]
+    found = roles.get("label", others)
+    check(found, f"has no column of labels among: {listed(headers, 30)}. Add one called `label`.")
+    check(
+        len(found) == 1,
+        f"the columns {listed((headers[i] for i in found), 30)} could each be the label. Choose with "
+        "data.timeline.value=NAME.",
+    )
+    roles["label"] = found
+    return found[0]
