@@ -210,13 +210,26 @@ def test_bids_electrodes_and_epochs(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("a.cnt", b"RIFF" + bytes(2000), "ANT Neuro"),
-        ("a.cdt", bytes(2000), "Curry"),
+        ("a.trc", bytes(2000), "Micromed"),
         ("a.edf", b"/annex/objects/MD5E-s1--0.edf", "not fetched"),
     ],
-    ids=["ANT", "Curry", "annex"],
+    ids=["Micromed", "annex"],
 )
 def test_refused_by_name(tmp_path, name, content, cause):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=f"{name}: .*{cause}"):
         opened(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("reader", "names"),
+    [("ant", "a.cnt"), ("curry", "a.cdt a.cdt.cef a.cdt.dpa"), ("curry", "a.dat a.dap a.rs3")],
+)
+def test_ant_and_curry_files_go_to_mne(tmp_path, monkeypatch, reader, names):
+    paths = [tmp_path / name for name in names.split()]
+    for path in paths:
+        path.write_bytes(b"RIFF" + bytes(2000))
+    raw = mne.io.RawArray(DATA * 1e-6, mne.create_info(FOUR, 100, "eeg"))
+    monkeypatch.setattr(mne.io, f"read_raw_{reader}", lambda path: raw)
+    assert_holds(source := opened(paths[0]), DATA)
+    assert source.files == tuple(paths) and "not tested" in source.notes[0]

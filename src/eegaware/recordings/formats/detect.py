@@ -29,7 +29,7 @@ _WITH_HEADER = {
     ".gdf": ("vendors.gdf", "read_gdf"),
     ".hea": ("vendors.physionet", "read_wfdb"),
     **dict.fromkeys(
-        (".dat", ".nxe", ".nedf", ".ns3", ".mefd", ".ds", ".sqd", ".con"),
+        (".cdt", ".dat", ".nxe", ".nedf", ".ns3", ".mefd", ".ds", ".sqd", ".con"),
         ("vendors.through_mne", "read_other"),
     ),
 }
@@ -56,7 +56,6 @@ _CLOSED = {
     ".erd": "Natus XLTEK",
     ".ezdata": "Cadwell",
     ".xdf": "XDF",
-    ".cdt": "Curry",
 }
 _NOT_FETCHED = (
     "is a placeholder whose content was not fetched. Run `datalad get`, `git annex get` or `git lfs pull`."
@@ -96,10 +95,6 @@ def read_contents(recording: Recording) -> Contents:
         f"is empty. {AGAIN}",
     )
     check(kind not in _CLOSED, f"is a {_CLOSED.get(kind)} file, which cannot be read. Export it as EDF.")
-    check(
-        kind != ".dat" or not beside(path, f"{path.stem}.dap", f"{path.stem}.rs3"),
-        "is a Curry file, which cannot be read. Export it as EDF.",
-    )
     if (
         kind in _OPENED_THROUGH
         and kind not in (".dat", ".mat")

@@ -11,6 +11,7 @@ from eegaware.errors import check
 from eegaware.recordings.formats.contents import AGAIN, Contents, Mark, check_limits, cuts, sample_at
 from eegaware.recordings.formats.mne_raw import raw_contents
 from eegaware.recordings.formats.vendors.parts import interleaved
+from eegaware.recordings.formats.vendors.through_mne import read_other
 
 _SETUP, _ELECTRODE = 900, 75
 _ELECTRODES = np.dtype(
@@ -28,10 +29,8 @@ def read_cnt(path: Path) -> Contents:
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(_SETUP)
-    check(
-        head[:4] not in (b"RIFF", b"RF64"),
-        "is an ANT Neuro file, which cannot be read. Export it as BrainVision or EDF.",
-    )
+    if head[:4] in (b"RIFF", b"RF64"):  # ANT Neuro uses the same extension
+        return read_other(path, mne.io.read_raw_ant)
     check(len(head) == _SETUP, f"is truncated within its header. {AGAIN}")
     count, stated, end, block = struct.unpack_from("<370xH492xi18xI4xi", head)
     check_limits(count)

@@ -5,7 +5,7 @@ import dataclasses
 import glob
 import io
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ from eegaware.recordings.formats.vendors.parts import entry, header_text, lower
 _FIF_START = (100).to_bytes(4)
 _FIF_ENDS = (b"\0\0\0\x6c" + bytes(8) + b"\xff" * 4, b"\0\0\0\x69\0\0\0\x03\0\0\0\x04", b"\xff" * 8)
 """A whole file ends with the closing tag, the end of a block, or the last entry of a directory."""
+_CURRY_PARTS = (".dap", ".rs3", ".dpa", ".dpo", ".cef", ".ceo")
 
 
 def read_fif(path: Path) -> Contents:
@@ -138,12 +139,14 @@ def read_nicolet(path: Path) -> Contents:
     return raw_contents(raw, [path, head], "uV")
 
 
-def read_other(path: Path) -> Contents:
-    """BCI2000, eXimia, NEDF, Blackrock, MEF and the EEG within MEG files."""
+def read_other(path: Path, read: Callable[[Path], Any] | None = None) -> Contents:
+    """ANT Neuro, Curry, BCI2000, eXimia, NEDF, Blackrock, MEF and the EEG within MEG files."""
     siblings = {file.name: file for file in path.parent.glob(f"{glob.escape(path.stem)}.*") if file != path}
-    raw = open_as(mne.io.read_raw, lower(path) | siblings)
+    curry = {name for name, file in siblings.items() if file.suffix.lower() in _CURRY_PARTS}
+    is_curry = curry and path.suffix.lower() in (".cdt", ".dat")
+    raw = open_as(read or (mne.io.read_raw_curry if is_curry else mne.io.read_raw), lower(path) | siblings)
     used = {Path(name).name for name in raw.filenames if name}
-    parts = [file for name, file in siblings.items() if name in used]
+    parts = [file for name, file in siblings.items() if name in used | curry]
     files = (
         sorted(file for file in path.rglob("*") if file.is_file())
         if path.is_dir()
