@@ -60,7 +60,8 @@ def test_file_names_that_may_be_one_person_are_pointed_out(tmp_path, caplog):
 
 def subjects_of(root, names):
     """The subject of each of these files of the class UWS, in their order."""
-    cohort = read_cohort(tree(root, *(f"UWS/{name}.edf" for name in names.split()))).set_index("path")
+    tree(root, *(f"UWS/{name}.edf" for name in names.split()))
+    cohort = load_cohort(DataSettings(str(root)), labelled=False).set_index("path")
     return " ".join(cohort["subject"][str(root / f"UWS/{name}.edf")] for name in names.split())
 
 
@@ -122,6 +123,8 @@ def test_a_person_in_several_subject_folders_is_refused_for_training(tmp_path, c
     settings = DataSettings(str(tree(tmp_path, *(f"{name}.edf" for name in names.split()))))
     with pytest.raises(InputError, match=r"the name (anna|ben) occurs in the folders .* would leak"):
         load_cohort(settings, labelled=True)
+    with pytest.raises(InputError, match="would leak"):  # its table could be trained on
+        read_cohort(tmp_path)
     assert len(load_cohort(settings, labelled=False)) == len(names.split()) and "hold the name" in caplog.text
 
 
@@ -203,6 +206,32 @@ def test_bids_labels_from_participants_and_sessions(bids, caplog):
     assert cohort["label"].tolist() == ["good", "poor", "", ""]
     with pytest.raises(InputError, match=r"participants\.tsv.*the columns are: group, age, outcome"):
         read_cohort(bids, columns={"label": "crs"})
+
+
+def test_any_column_of_a_bids_dataset_can_be_given_a_role(bids):
+    (bids / "participants.tsv").write_text("participant_id\tperson\tfrom\nsub-01\tanna\t2\nsub-02\tanna\t3\n")
+    recordings = recordings_of(read_cohort(bids, columns={"subject": "person", "start": "from"}))
+    assert [(one.subject, one.start) for one in recordings] == [("anna", 2), ("anna", 2), ("anna", 3)]
+
+
+def test_a_column_that_folders_cannot_have_is_pointed_out(tmp_path):
+    cohort = read_cohort(tree(tmp_path, "UWS/p01.edf", "MCS/p02.edf"), columns={"label": "outcome"})
+    assert "data.columns.label is not used" in cohort.attrs["notes"][0]
+
+
+def test_bids_channels_are_known_by_their_site_before_their_place(tmp_path):
+    path = write_edf(tmp_path / "sub-1_eeg.edf", [f"EEG {name}-REF" for name in FOUR])
+    rows = [f"{name}\t{'bad' if name == FOUR[0] else 'good'}" for name in FOUR[::-1]]
+    for extra in ([], ["ECG\tgood"]):
+        (tmp_path / "sub-1_channels.tsv").write_text("\n".join(["name\tstatus", *rows, *extra]))
+        assert_holds(source := opened(path), microvolts())
+        assert source.bad == (FOUR[0],)
+
+
+def test_bids_events_with_two_decimal_signs_are_refused(tmp_path):
+    (tmp_path / "sub-1_events.tsv").write_text("onset\tvalue\n0.5\t1\n1,500\t2")
+    with pytest.raises(InputError, match="1,500"):
+        opened(write_edf(tmp_path / "sub-1_eeg.edf"))
 
 
 def test_bids_sidecars_overrule_the_header(bids):

@@ -86,6 +86,13 @@ def test_a_diagnosis_that_changes_stays_with_its_visit(tmp_path):
     assert "left out: a (row 5)" in notes(cohort) and "no label and are left out: a (a2.edf)" in notes(cohort)
 
 
+def test_a_span_on_a_row_without_a_file_is_listed(tmp_path):
+    text = "subject,path,label,start,stop\np1,a.edf,UWS,0,4\np1,,UWS,5,9"
+    assert "belong to no recording and are left out: p1 (row 3)" in notes(
+        read_cohort(table(tmp_path, text, "a.edf"))
+    )
+
+
 def test_files_are_found_by_the_whole_name_of_their_subject(tmp_path):
     text = "patient,label\npt1,a\npt10,b\npt1_2,c\n7,d\nSmith,e\npt99,f\n"
     owners = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from eegaware.cohort.fields import task_name
 from eegaware.cohort.files import MOST_LISTED, Listing, list_files, stem
 from eegaware.cohort.folders import with_timelines
-from eegaware.cohort.headers import Entry, assign_roles
+from eegaware.cohort.headers import ROLES, Entry, assign_roles
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
 from eegaware.recordings.sidecars import read_tsv
@@ -17,6 +17,7 @@ STATE = "rest: "
 """Put before a task that is the label, so that it is read as rest unless data.task_map names it."""
 _LONG_NAMES = {"session": "ses", "acquisition": "acq", "description": "desc", "processing": "proc"}
 _ACCOUNTED_FOR = ("sub", "ses", "task", "run", "split")
+_OF_THE_FILE = ("path", "timeline")
 _SIDECARS = (".json", ".tsv", ".gz")
 
 Cells = dict[str, str]
@@ -45,7 +46,7 @@ def bids_entries(
     }
     in_tables = {role: name for role, name in named.items() if role not in (*in_name, "timeline")}
     roles = [
-        role for role in ("label", "site", "visit", "task") if role in in_tables or role in ("label", "site")
+        role for role in ROLES if role in ("label", "site") or (role in named and role not in _OF_THE_FILE)
     ]
     needed = ["label"] * (labelled and not named.get("timeline"))
     try:
@@ -63,9 +64,7 @@ def bids_entries(
             given = [layer[header] for layer in described if header in layer]
             # A session without a label is undiagnosed; any other fact of the person still holds.
             cells[name] = next((text for text in given[::-1] if text or name == "label"), "")
-        cells |= {
-            role: own.get(key, "") for role, key in in_name.items() if role in (*roles, "visit", "task")
-        }
+        cells |= {role: own.get(key, "") for role, key in in_name.items() if role in roles}
         if in_name.get("label") == "task" and "task" not in named and task_name(task) != "oddball":
             cells["task"] = STATE + task
         entries.append(Entry(file.name, cells))

@@ -79,7 +79,8 @@ def _noting_unmatched(
         subject, visit = entry.cells.get("subject"), entry.visit
         elsewhere = visit and (subject, visit) not in visits and not any(entry.has(n) for n in lasting)
         overruled = entry.has("label") and (subject, _meaning(entry.cells["label"], "label")) not in labels
-        if subject not in subjects or elsewhere or overruled:
+        of_a_file = any(map(entry.has, ("start", "stop", "timeline")))
+        if subject not in subjects or elsewhere or overruled or of_a_file:
             unmatched.append(f"{subject or 'no subject'} ({entry.place.rpartition(', ')[2]})")
     if unmatched:
         notes.append(

@@ -50,11 +50,14 @@ def _entries(
 ) -> list[Entry]:
     named = settings.named
     if path.is_dir() and not is_recording(path):
-        return (
-            bids_entries(path, named, labelled, settings.encoding, notes)
-            if is_bids(path)
-            else folder_entries(path, labelled, named.get("timeline"), notes)
-        )
+        if is_bids(path):
+            return bids_entries(path, named, labelled, settings.encoding, notes)
+        notes += [
+            f"{path.name} is a folder and has no columns, so data.columns.{role} is not used."
+            for role, header in named.items()
+            if header and role != "timeline"
+        ]
+        return folder_entries(path, labelled, strict, named.get("timeline"), notes)
     kind = extension(path)
     if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
         kind in (*TEXT, "") and not is_held(path) and is_table(path, named, settings.encoding)

@@ -12,8 +12,15 @@ import numpy as np
 from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import AUXILIARY, channel_list, interpret
 from eegaware.recordings.eeg_channels import find_scalp, positions_of
-from eegaware.recordings.events import events_of, is_break, pauses_of, stretches_between, unused_spans
-from eegaware.recordings.formats.contents import Contents, Mark, Trace
+from eegaware.recordings.events import (
+    event_code,
+    events_of,
+    is_break,
+    pauses_of,
+    stretches_between,
+    unused_spans,
+)
+from eegaware.recordings.formats.contents import Contents, Mark, Trace, sample_at
 from eegaware.recordings.formats.detect import read_contents, reading
 from eegaware.recordings.formats.mne_raw import NO_UNIT
 from eegaware.recordings.recording import Recording, Source, within
@@ -97,7 +104,10 @@ def read_recording(
 def _annotations(source: Source) -> "mne.Annotations":
     import mne
 
-    spans = [(sample, 0, code) for sample, code in source.events]
+    lasting = {
+        (sample_at(at, source.sfreq), event_code(text)): length for at, length, text in source.annotations
+    }
+    spans = [(sample, lasting.get((sample, code), 0) * source.sfreq, code) for sample, code in source.events]
     for (_, stop), (start, _) in pairwise([(0, 0), *source.stretches, (source.n_samples, 0)]):
         if start > stop:
             spans.append((stop, start - stop, "BAD_break"))
@@ -170,7 +180,7 @@ def _marks(
     contents: Contents, others: dict[int, Trace], span: tuple[float, float], task: str, needs_events: bool
 ) -> tuple[list[Mark], list[str]]:
     """The file's marks with those of the signals that are no EEG, and notes."""
-    marks, triggers, inputs = list(contents.marks), [], []
+    marks, triggers, inputs = [*contents.marks, *contents.aliases], [], []
     notes: list[str] = []
     for index, trace in others.items():
         kind, name, _ = interpret(trace.label)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from eegaware.errors import InputError, check
+from eegaware.errors import InputError, check, listed
+from eegaware.recordings.channel_names import standard_name
 from eegaware.recordings.events import is_break
 from eegaware.recordings.formats.contents import Contents, Mark, epoched, standard_unit
 from eegaware.spreadsheets import decode, number, split_rows
@@ -78,16 +79,9 @@ def read_tsv(path: Path, encoding: str | None = None) -> list[dict[str, str]]:
 def _with_channels(contents: Contents, path: Path) -> Contents:
     rows = read_tsv(path)
     check(all("name" in row for row in rows), f"{path.name} has no column `name`. Correct the file.")
-    by_name = {row["name"]: row for row in rows}
-    # Where the names differ, the sidecar lists the same signals in order, under the names to use.
-    renames = (
-        len(rows) == len(contents.traces)
-        and len(by_name.keys() & {t.label for t in contents.traces}) < len(rows) / 2
-    )
     typed = any(row.get("type", "").upper() == "EEG" for row in rows)  # some converters call everything MISC
     traces = []
-    for index, trace in enumerate(contents.traces):
-        row = rows[index] if renames else by_name.get(trace.label, {})
+    for trace, row in zip(contents.traces, _rows_of([t.label for t in contents.traces], rows), strict=True):
         stated = row.get("type", "").upper() if typed else ""
         kind = {
             "": trace.kind,
@@ -107,9 +101,39 @@ def _with_channels(contents: Contents, path: Path) -> Contents:
     return dataclasses.replace(contents, files=(*contents.files, path), traces=tuple(traces))
 
 
+def _rows_of(labels: list[str], rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """Each signal's row, by its label or its site. Where most match neither, the rows rename them in order."""
+    by_name = {row["name"]: row for row in rows}
+    by_site = {
+        site: row for row in rows if row["name"] not in labels and (site := standard_name(row["name"]))
+    }
+    sites = [standard_name(label) or "" for label in labels]
+    found = [
+        by_name.get(label) or (by_site.get(site, {}) if sites.count(site) == 1 else {})
+        for label, site in zip(labels, sites, strict=True)
+    ]
+    if len(rows) != len(labels):
+        return found
+    if 2 * sum(map(bool, found)) < len(rows):
+        return rows
+    # In a file under other names, signals without a site can only be known by their place.
+    renamed = 2 * len(by_name.keys() & labels) < len(rows)
+    return [
+        own or (row if renamed and row not in found else {}) for own, row in zip(found, rows, strict=True)
+    ]
+
+
 def _with_events(contents: Contents, path: Path) -> Contents:
-    marks = []
-    for row in read_tsv(path):
+    rows = read_tsv(path)
+    times = [row.get(column, "") for row in rows for column in ("onset", "duration")]
+    commas = [text for text in times if "," in text]
+    check(
+        not (commas and any("." in text for text in times)),
+        f"{path.name} has times with points and with commas, such as {listed(commas[:1])}. Write them with a "
+        "decimal point, and without separators of thousands.",
+    )
+    marks, aliases = [], []
+    for row in rows:
         onset = number(row.get("onset", "none"))
         check(
             onset is not None or row.get("onset") == "",
@@ -117,16 +141,18 @@ def _with_events(contents: Contents, path: Path) -> Contents:
         )
         if onset is not None:
             # Both name the event, so that either can be asked for.
-            codes = [row[column] for column in ("trial_type", "value") if row.get(column)] or [
-                row.get("type", "")
-            ]
-            found = [Mark(onset, number(row.get("duration", "")) or 0.0, code) for code in codes]
-            marks += [mark for mark in found if is_break(mark)] or found
+            codes = [row[column] for column in ("trial_type", "value") if row.get(column)]
+            length = number(row.get("duration", "")) or 0.0
+            found = [Mark(onset, length, code) for code in codes or [row.get("type", "")]]
+            breaks = list(filter(is_break, found))
+            marks += breaks or found[:1]
+            aliases += [] if breaks else found[1:]
     replaced = not all(map(is_break, marks))
     return dataclasses.replace(
         contents,
         files=(*contents.files, path),
         marks=(*(mark for mark in contents.marks if is_break(mark) or not replaced), *marks),
+        aliases=tuple(aliases),
         events_complete=replaced or contents.events_complete,
     )
 

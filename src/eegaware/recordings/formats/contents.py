@@ -83,6 +83,8 @@ class Contents:
     """Whether ``marks`` hold all events, so that trigger channels would only repeat them."""
     simulated: bool = False
     started: datetime | None = None
+    aliases: tuple[Mark, ...] = ()
+    """Events of ``marks`` under a second code. They are no annotations of their own."""
 
 
 def standard_unit(text: str) -> str | None:
