@@ -10,9 +10,12 @@ import pytest
 from eegaware.cohort.loading import load_cohort, recordings_of
 from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines.reading import read_timelines
+from eegaware.cohort.timelines.spans import Extent
+from eegaware.cohort.timelines.times import Column, place
 from eegaware.errors import InputError
+from eegaware.recordings.readers import read_recording
 from eegaware.settings import parse
-from tests.recordings.files import microvolts, patch
+from tests.recordings.files import microvolts, patch, write_bdf
 
 STARTED = datetime.datetime(2024, 3, 4, 23, 59)
 STATES = [(0, 30, "awake"), (30, 90, "sedated"), (90, 120, "awake")]
@@ -71,6 +74,9 @@ def read(tmp_path):
         "0\t30\tawake\n30\t90\tsedated\n90\t120\tawake",
         "0 30 awake\n30 60 sedated\n90 30 awake",
         "subject,time,label\np1,0,awake\np2,0,coma\np1,30,sedated\np1,90,awake",
+        "start,stop (min),label\n0,0.5,awake\n0.5,1.5,sedated\n1.5,2,awake",
+        "onset,duration,description\n0,30,awake\n9,2,BAD_move\n30,60,sedated\n50,0,EDGE boundary\n90,30,awake",
+        "# MNE-Annotations\n# onset, duration, description, ch_names\n0,30,awake,\n30,60,sedated,\n90,30,awake,Fp1",
         "onset,duration,label\n0,30,awake\n30,60,sedated\n40,10,sedated\n90,30,awake\n120,900,?",
     ],
 )
@@ -144,6 +150,12 @@ def test_the_clock_runs_on_in_a_pause(read, tmp_path):
         ("onset,duration,label\n0,6000,a\n6000,6000,b", "samples at 100 Hz"),
         ("onset,duration,label\n0,200,a\n200,200,b", "runs to 400 s, but the recording lasts 120 s"),
         ("onset,duration,label\n0,60,a\nsoon,20,b", "row 3: onset 'soon'"),
+        ("time,label\n0,a\n#REF!,b\n90,a", "row 3: time '#REF!'"),
+        ("subject,time,label\np1,0,a\n,30,b\np2,0,a", "row 3 has no 'subject'"),
+        ("subject,time,label\np2,0,a\np3,0,b", "several values of 'subject', but not 'p1'"),
+        ("file,time,label\nx/a.edf,0,a\ny/a.edf,50,b", "several values of 'file', but not 'a.edf'"),
+        ("Date,start,stop,label\n2024-03-01,23:59:00,23:59:30,a", "shares no time"),
+        ("# MNE-Annotations\n0,60,a\nnan,60,b", "row 3 is not an onset, a duration and a text"),
         ("start,stop,label\n60,30,a", "row 2: stop '30' ends the span before it starts"),
         ("time,left,right\n0,1,2", "left, right could each be the label.*data.timeline.value"),
         ("onset,duration,label\n0,60,", "holds no label"),
@@ -213,6 +225,86 @@ def test_labels_merge_across_the_cohort_and_stay_out_of_recordings(tmp_path):
     assert [recording.label for recording in recordings_of(cohort)] == ["", "", "UWS", ""]
     assert [own.label.tolist() for own in timelines.values()] == [["UWS"], ["MCS"], ["UWS"]]
     assert list(faults) == recordings_of(cohort)[3:]
+
+
+def labels_of(path, **options):
+    """For each recording its spans, or its fault."""
+    settings = parse(DataSettings, {"path": str(path), **options})
+    cohort = load_cohort(settings, True)
+    timelines, faults, _ = read_timelines(cohort, settings, False)
+    spans = {one: list(zip(own.start, own.stop, own.label, strict=True)) for one, own in timelines.items()}
+    return [(spans | faults)[recording] for recording in recordings_of(cohort)]
+
+
+def test_a_label_for_a_whole_recording_is_spelt_like_those_of_timelines(tmp_path):
+    for name in "abc":
+        write(tmp_path / f"{name}.edf", [(0, 60, "awake"), (60, 60, "deep")])
+    rows = "a,a.edf,annotations,\nb,b.edf,annotations,\nc,c.edf,,Awake\n"
+    (tmp_path / "cohort.csv").write_text("subject,path,timeline,label\n" + rows)
+    assert labels_of(tmp_path / "cohort.csv")[2] == [(0, 120, "awake")]
+    swapped = labels_of(tmp_path / "cohort.csv", label_map={"awake": "deep", "deep": "awake"})
+    assert swapped[1:] == [[(0, 60, "deep"), (60, 120, "awake")], [(0, 120, "deep")]]
+
+
+def test_one_table_for_the_cohort_gives_no_recording_the_rows_of_another(tmp_path):
+    rows = ["p1,1,p1/1/eeg.edf", "p1,2,p1/2/eeg.edf", "p2,1,p2/1/eeg.edf"]
+    for row in rows:
+        (path := tmp_path / row.split(",")[2]).parent.mkdir(parents=True)
+        write(path)
+    (tmp_path / "cohort.csv").write_text("timeline,subject,visit,path\nt.csv," + "\nt.csv,".join(rows))
+    (tmp_path / "t.csv").write_text("subject,visit,time,label\np1,2.0,0,a\np2,1,0,b")
+    first, *others = labels_of(tmp_path / "cohort.csv")
+    assert "'visit', but not '1'" in first and others == [[(0, 120, "a")], [(0, 120, "b")]]
+    (tmp_path / "t.csv").write_text(
+        "file,time,label\nD:\\p1\\1\\eeg.edf,0,a\np1/2/eeg.edf,20,b\np2/1/eeg.vhdr,40,c"
+    )
+    assert labels_of(tmp_path / "cohort.csv") == [[(0, 120, "a")], [(20, 120, "b")], [(40, 120, "c")]]
+
+
+@pytest.mark.parametrize("source", ["annotations", "companion"])
+def test_states_in_the_events_of_a_bids_dataset(tmp_path, source):
+    (folder := tmp_path / "sub-1/eeg").mkdir(parents=True)
+    write(folder / "sub-1_task-sleep_eeg.edf")
+    rows = "onset,duration,trial_type,value\n0,30,awake,1\n9,2,BAD_move,3\n30,60,sedated,2\n90,30,awake,1"
+    (folder / "sub-1_task-sleep_events.tsv").write_text(rows.replace(",", "\t"))
+    assert labels_of(tmp_path, columns={"timeline": source}) == [STATES]
+
+
+def test_a_pause_before_the_span_still_stops_the_clock(tmp_path):
+    write_bdf(tmp_path / "a.bdf", np.where(np.arange(12000) == 2000, 1 << 16, 0))
+    patch(tmp_path / "a.bdf", b"01.01.8500.00.00", b"04.03.2410.00.00")
+    (tmp_path / "t.csv").write_text("time,label\n10:00:00,a\n10:01:00,b")
+    (tmp_path / "cohort.csv").write_text("subject,path,timeline,start\np1,a.bdf,t.csv,30")
+    assert labels_of(tmp_path / "cohort.csv") == [[(0, 20, "a")]]
+
+
+def test_a_raw_keeps_the_length_of_each_state(read, tmp_path):
+    write(tmp_path / "b.edf", [(a, b - a, stage) for a, b, stage in STAGES])
+    read_recording(tmp_path / "b.edf").annotations.save(tmp_path / "b-annot.fif")
+    assert read(name="b-annot.fif") == STAGES
+
+
+def test_annotation_files_with_accents_and_in_any_letter_case(read, tmp_path):
+    mne.Annotations([0, 60], [30, 60], ["éveillé", "sédaté"], "2024-03-04 23:59:10.000000").save(
+        tmp_path / "t.txt"
+    )
+    assert read(name="t.txt") == [(10, 40, "éveillé"), (70, 120, "sédaté")]
+    write(tmp_path / "T.EDF", [(a, b - a, stage) for a, b, stage in STAGES], signal=False)
+    assert read(name="T.EDF") == STAGES
+
+
+def test_the_sign_of_an_annotated_score(read, tmp_path):
+    write(tmp_path / "a.edf", [(0, None, "RASS \u22124"), (45, None, "RASS \u20133")])
+    assert read(name="annotations", numeric=True) == [(0, 45, -4), (45, 120, -3)]
+    write(tmp_path / "a.edf", [(0, None, "GCS-8"), (45, None, "GCS-12")])
+    assert read(name="annotations", numeric=True)[0][2] == -8 and "'GCS-8' is read as -8" in read.notes
+
+
+def test_times_of_day_in_a_recording_of_days_are_pointed_out():
+    column = Column("time", ["08:00:00", "09:00:00"], [2, 3])
+    one, three = (place(column, Extent(days * 86400, 100, STARTED), 30, None) for days in (1, 3))
+    assert one.seconds[0] == three.seconds[0] == 8 * 3600 + 60
+    assert not one.notes and "several days" in three.notes[0]
 
 
 def test_the_operations(shared_data):

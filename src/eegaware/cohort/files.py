@@ -96,7 +96,7 @@ def _sort(files: Sequence[Path], listing: Listing) -> None:
     for path in recordings:
         by_name[_core(path)].append(path)
     for path in annotations:
-        if owner := _owner(_core(path), by_name):
+        if owner := _owner(_unannotated(path), by_name) or _owner(_core(path), by_name):
             listing.companions[owner].append(path)
         else:
             listing.left_out["they hold annotations, and no recording beside them has their name"].append(
@@ -144,7 +144,10 @@ def _owner(name: str, recordings: Mapping[str, Sequence[Path]]) -> Path | None:
     return found[0] if len(found) == 1 else None
 
 
+def _unannotated(path: Path) -> str:
+    return _ANNOTATES.sub("", stem(path).lower()).strip("-_. ")
+
+
 def _core(path: Path) -> str:
     """A name without the words that say what its file holds."""
-    name = _ANNOTATES.sub("", stem(path).lower())
-    return re.sub(r"(?<![a-z])(psg|eeg|raw|data|sleep)$|\.edf$", "", name.strip("-_. ")).strip("-_. ")
+    return re.sub(r"(?<![a-z])(psg|eeg|raw|data|sleep)$|\.edf$", "", _unannotated(path)).strip("-_. ")

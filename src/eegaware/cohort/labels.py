@@ -36,12 +36,12 @@ _CLINICAL = {
         "healthy volunteer",
     ),
 }
-_DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
+DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 
 
 def _key(text: str) -> str:
     """What two spellings of one clinical label share. A dash is a minus unless it joins two words."""
-    text = unicodedata.normalize("NFKC", text).translate(_DASHES).strip(" .").casefold()
+    text = unicodedata.normalize("NFKC", text).translate(DASHES).strip(" .").casefold()
     return re.sub(r"(?<=[a-z])-+(?=[a-z])", "", re.sub(r"[\s_/()\[\]]", "", text))
 
 
@@ -63,13 +63,14 @@ def clinical_order(labels: Iterable[str]) -> list[str]:
     return sorted(set(labels), key=lambda label: (rank.get(canonical_label(label), len(rank)), label))
 
 
-def _plain(label: str) -> str:
+def label_key(label: str) -> str:
+    """What the spellings of one class share."""
     return unicodedata.normalize("NFKC", label).casefold().rstrip(".") or label
 
 
 def spelling_key(text: str, space: str = "") -> str:
     """What the spellings of one name share, whatever their letter case, accents, spaces and final period."""
-    letters = unicodedata.normalize("NFKD", text.casefold()).translate(_DASHES)
+    letters = unicodedata.normalize("NFKD", text.casefold()).translate(DASHES)
     words = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", letters).rstrip(" .").split()
     return (space if re.search(r"[^\W\d]", text) else " ").join(words)
 
@@ -98,8 +99,8 @@ def merge_labels(labels: Sequence[str], label_map: Mapping[str, str], complete: 
     mapped = [targets.get(label.casefold(), label) for label in canonical]
     spelling: dict[str, str] = {}
     for label, _ in Counter(mapped).most_common():
-        spelling.setdefault(_plain(label), label)
-    merged = [spelling[_plain(label)] for label in mapped]
+        spelling.setdefault(label_key(label), label)
+    merged = [spelling[label_key(label)] for label in mapped]
     changes = [
         f"{old} -> {new or 'no label'}"
         for old, new in dict(zip(labels, merged, strict=True)).items()

@@ -1,5 +1,6 @@
 """Timelines in annotations: a recording's own, or a file of them such as a hypnogram."""
 
+import codecs
 import datetime
 import re
 from collections.abc import Collection, Iterable
@@ -9,7 +10,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from eegaware.cohort.settings import TimelineSettings
+from eegaware.cohort.labels import DASHES
+from eegaware.cohort.settings import DataSettings, TimelineSettings
 from eegaware.cohort.timelines.spans import Extent, Spans
 from eegaware.cohort.timelines.times import Column, place, stated_start
 from eegaware.cohort.timelines.values import is_stage
@@ -17,31 +19,36 @@ from eegaware.errors import InputError, check, listed
 from eegaware.recordings.events import is_break
 from eegaware.recordings.formats.contents import Mark
 from eegaware.recordings.formats.detect import extension, reading
-from eegaware.spreadsheets import number
+from eegaware.recordings.formats.mne_raw import open_as
+from eegaware.recordings.formats.vendors.parts import lower
+from eegaware.spreadsheets import decode, number, split_rows
 
 _THROUGH_MNE = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vmrk", ".amrk", ".set", ".cnt", ".cef", ".cdt")
 _SCORE = re.compile(r"(?:(\D*?)[\s:=]*)([+-]?\d+(?:[.,]\d+)?)")
-_MAX_XML_BYTES = 32 * 2**20
+_MAX_BYTES = 32 * 2**20
 
 
 def is_annotation_file(path: Path) -> bool:
     if extension(path) in (*_THROUGH_MNE, ".xml"):
         return True
     with path.open("rb") as file:
-        return file.read(17) == b"# MNE-Annotations"
+        return file.read(20).removeprefix(codecs.BOM_UTF8).startswith(b"# MNE-Annotations")
 
 
 def file_spans(
-    path: Path, extent: Extent, settings: TimelineSettings, numeric: bool, named: Collection[str]
+    path: Path, extent: Extent, data: DataSettings, numeric: bool, named: Collection[str]
 ) -> Spans:
     """The annotations of a file, moved by the time between its start and the recording's."""
     import mne
 
+    settings = data.timeline
     with reading(path.name):
         if extension(path) == ".xml":
             marks, began = _xml_marks(path, settings.epoch), None
+        elif extension(path) not in _THROUGH_MNE:
+            marks, began = _mne_text(path, data.encoding)
         else:
-            found = mne.read_annotations(path)
+            found = open_as(mne.read_annotations, lower(path))
             marks = list(zip(found.onset, found.duration, map(str, found.description), strict=True))
             began = found.orig_time or _edf_start(path)
     spans = annotation_spans(marks, settings, numeric, named)
@@ -82,6 +89,13 @@ def annotation_spans(
         unused = {mark[2] for mark in set(every) - set(marks)}
     start, length = np.array([mark[:2] for mark in marks]).T
     notes = [f"has annotations that are not read as labels: {listed(sorted(unused))}."] * bool(unused)
+    if numeric and not asked and all(mark[2].startswith("-") for mark in marks):
+        joined = [text for *_, text in every if text not in unused and re.search(r"\w-\d", text)]
+        notes += [
+            f"has only negative scores: {text!r} is read as -{text.rpartition('-')[2]}. If the hyphen is no "
+            "minus, give the scores in a table or with data.label_map."
+            for text in joined[:1]
+        ]
     if not (length > 0.5).any():
         notes.append("has annotations without a duration, so each holds until the next.")
     return Spans(
@@ -94,7 +108,7 @@ def _scores(marks: list[Mark], wanted: str | None) -> tuple[list[Mark], set[str]
     scales: dict[str, list[Mark]] = {}
     unused = set()
     for onset, length, text in marks:
-        found = _SCORE.fullmatch(text[:80])
+        found = _SCORE.fullmatch(text[:80].translate(DASHES))
         if found and (not wanted or found[1].casefold() == wanted.casefold()):
             scales.setdefault(found[1].casefold(), []).append(Mark(onset, length, found[2]))
         else:
@@ -127,9 +141,25 @@ def _edf_start(path: Path) -> datetime.datetime | None:
         return None
 
 
+def _mne_text(
+    path: Path, encoding: str | None
+) -> tuple[list[tuple[float, float, str]], datetime.datetime | None]:
+    """The annotations and their start. MNE itself reads no accents, not even those that it wrote."""
+    check(path.stat().st_size <= _MAX_BYTES, "is too large for a hypnogram.")
+    text = "\n".join(decode(path.read_bytes(), path.name, encoding).splitlines())
+    marks = []
+    for line, cells in split_rows(re.sub(r"(?m)^#(?![A-Z/0]+[!?]).*", "", text), ","):
+        onset, length = (number("".join(cells[i : i + 1])) for i in (0, 1))
+        if onset is None or length is None or len(cells) < 3:
+            raise InputError(f"row {line} is not an onset, a duration and a text. Correct it.")
+        marks.append((onset, length, cells[2]))
+    stated = re.search(r"(?m)^# orig_time : *(\d.*\d)", text)
+    return marks, datetime.datetime.fromisoformat(stated[1]) if stated else None
+
+
 def _xml_marks(path: Path, epoch: float) -> list[tuple[float, float, str]]:
     """The stages of a Compumedics Profusion file, or the scored events of an NSRR one."""
-    check(path.stat().st_size <= _MAX_XML_BYTES, "is too large for a hypnogram.")
+    check(path.stat().st_size <= _MAX_BYTES, "is too large for a hypnogram.")
     root = ElementTree.parse(path).getroot()
     epoch = number(root.findtext("EpochLength", "").strip()) or epoch
     if stages := [stage.text or "?" for stage in root.iter("SleepStage")]:

@@ -40,6 +40,8 @@ _HEADERS = {
     ),
 }
 _ROWS_ABOVE_HEADER = 100
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")
+"""A spreadsheet's error, such as #REF!, is none."""
 
 
 def roles_of(headers: Sequence[str], settings: TimelineSettings) -> dict[str, list[int]]:
@@ -66,7 +68,7 @@ def split_header(rows: list[Row], settings: TimelineSettings) -> tuple[list[str]
     if max(scores):
         at = max(range(len(top)), key=lambda i: (scores[i], sum(map(bool, top[i].cells))))
     else:
-        rows = [row for row in rows if not row.cells[0].startswith(("#", "%"))]
+        rows = [row for row in rows if not (_COMMENT.match(row.cells[0]) or row.cells[0][:1] == "%")]
         if all(len(row.cells) == 1 for row in rows):
             return [], _below_title(rows)
         at = next((i for i, row in enumerate(rows[:_ROWS_ABOVE_HEADER]) if is_time(row.cells[0])), 0) - 1
@@ -76,7 +78,7 @@ def split_header(rows: list[Row], settings: TimelineSettings) -> tuple[list[str]
         if len(rows[at].cells) == 1:  # a title
             return [], rows[at + 1 :]
     header = rows[at].cells
-    below = [row for row in rows[at + 1 :] if row.cells != header and not row.cells[0].startswith("#")]
+    below = [row for row in rows[at + 1 :] if row.cells != header and not _COMMENT.match(row.cells[0])]
     return [name or f"column {i + 1}" for i, name in enumerate(header)], below
 
 

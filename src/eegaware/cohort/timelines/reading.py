@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from eegaware.cohort.fields import OWN_ANNOTATIONS
+from eegaware.cohort.labels import label_key
 from eegaware.cohort.loading import recordings_of
 from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines import Timeline, values
@@ -40,20 +42,26 @@ def read_timelines(
     faults: dict[Recording, str] = {}
     for recording in track(wanted, "Reading timelines", len(wanted)):
         try:
-            source = open_recording(recording)
+            # Pauses before the span move the clock too. The amplitude is not needed here.
+            source = open_recording(replace(recording, start=None, unit="au"))
         except InputError as error:
             faults[recording] = str(error)
             continue
         with _blaming(recording, named[recording], faults):
             found[recording] = _spans(named[recording], recording, source, settings, numeric)
 
-    texts = [text for spans, _ in found.values() for text in dict.fromkeys(spans.text)]
+    texts = [text for one, (spans, _) in found.items() if named[one] for text in dict.fromkeys(spans.text)]
     labels, notes = _labels(texts, settings, numeric)
+    spelling = {label_key(label): label for label in labels.values()}
     timelines = {}
     remarks = defaultdict(list)
     for recording, (spans, extent) in found.items():
         with _blaming(recording, named[recording], faults):
-            own = {text: labels[text] if named[recording] else text for text in dict.fromkeys(spans.text)}
+            # A row's own label has been through the label map already.
+            own = {
+                text: labels[text] if named[recording] else spelling.get(label_key(text), text)
+                for text in dict.fromkeys(spans.text)
+            }
             meaning: Mapping[str, object] = values.as_numbers(own) if numeric else own
             array = np.array([meaning[text] for text in spans.text], float if numeric else object)
             lag = settings.timeline.lag if named[recording] else 0.0
@@ -96,7 +104,7 @@ def _spans(
     check(not (reason := absence(path)), reason)
     check(path.is_file(), f"no such file in {path.parent}. Check the path.")
     if is_annotation_file(path):
-        spans = file_spans(path, extent, settings.timeline, numeric, kept)
+        spans = file_spans(path, extent, settings, numeric, kept)
     else:
         spans = table_spans(path, recording, extent, settings.timeline, settings.encoding)
     return across_pauses(held(spans, extent, numeric), extent), extent

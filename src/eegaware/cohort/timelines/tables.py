@@ -1,12 +1,12 @@
 """Timelines in tables: spans, a monitor's trend, or a hypnogram with one stage a line."""
 
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Collection, Sequence
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from eegaware.cohort.headers import key_of, role_columns
+from eegaware.cohort.headers import key_of, role_columns, visit_key
 from eegaware.cohort.settings import TimelineSettings
 from eegaware.cohort.timelines.columns import implied_headers, roles_of, split_header, value_column
 from eegaware.cohort.timelines.spans import Extent, Spans
@@ -14,6 +14,9 @@ from eegaware.cohort.timelines.times import Column, is_date, is_time, lengths, p
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.recording import Recording
 from eegaware.spreadsheets import MISSING, Row, grids
+
+_NO_STATE = re.compile(r"BAD[_ ].+|bad_.+|(EDGE )?boundary")
+"""Breaks, as MNE and BIDS list them among the states."""
 
 
 def table_spans(
@@ -51,6 +54,8 @@ def table_spans(
     if "start" in roles:
         time = roles["start"][0]
         rows = [row for row in rows if not _is_aside(row, time, value, row is rows[0])]
+        if "duration" in roles:
+            rows = [row for row in rows if not _NO_STATE.fullmatch(row.cells[value])]
         check(rows, "has a header and no rows. List the times and their labels.")
 
     def column(index: int) -> Column:
@@ -77,17 +82,40 @@ def table_spans(
     return _timed(columns, text, extent, settings, notes)
 
 
-def _own_rows(headers: Sequence[str], rows: list[Row], recording: Recording) -> list[Row]:
+def _own_rows(headers: Sequence[str], every: list[Row], recording: Recording) -> list[Row]:
     """Of a table that serves several recordings, the rows of this one."""
-    own = {"path": recording.path.stem, "subject": recording.subject, "visit": recording.visit}
-    for role, name in own.items():
-        for index in role_columns(role, headers)[:1]:
-            cells = [row.cells[index] for row in rows]
-            cells = [Path(cell.replace("\\", "/")).stem for cell in cells] if role == "path" else cells
-            if len(set(cells) - {""}) > 1:
-                rows = [row for row, cell in zip(rows, cells, strict=True) if cell == name]
-                check(rows, f"has several values of {headers[index]!r}, but not {name!r}. Use one spelling.")
+    rows = every
+    for role, name in (("subject", recording.subject), ("visit", recording.visit), ("path", recording.name)):
+        index = next(iter(role_columns(role, headers)), None)
+        if index is None or len({row.cells[index] for row in every} - {""}) < 2:
+            continue
+        cells = {row.cells[index] for row in rows}
+        if role == "visit" and not name and len(cells) == 1:
+            continue
+        blank = [row.number for row in rows if not row.cells[index] and any(map(is_time, row.cells))]
+        if name and blank:
+            raise InputError(f"row {blank[0]} has no {headers[index]!r}. Fill it in on every row.")
+        if role == "path":
+            own = cells & _same_files({row.cells[index] for row in every}, recording.path)
+        else:
+            key = visit_key if role == "visit" else str
+            own = {cell for cell in cells if key(cell) == key(name)}
+        check(
+            own,
+            f"has several values of {headers[index]!r}, but not {name!r}. Add its rows, or use one spelling.",
+        )
+        rows = [row for row in rows if row.cells[index] in own]
     return rows
+
+
+def _same_files(cells: Collection[str], path: Path) -> set[str]:
+    """The cells that name ``path``, with any extension. Between files of one name, their folders decide."""
+    files = {cell: file for cell in cells if (file := PureWindowsPath(cell)).stem == path.stem}
+    folders = {cell: file.parent.parts[bool(file.anchor) :] for cell, file in files.items()}
+    while all(folders.values()) and len({own[0] for own in folders.values()}) == 1:
+        folders = {cell: own[1:] for cell, own in folders.items()}  # what all share may have moved
+    fitting = [own for own in folders.values() if path.parent.parts[::-1][: len(own)] == own[::-1]]
+    return {cell for cell, own in folders.items() if own == max(fitting, key=len, default=None)}
 
 
 def _is_aside(row: Row, time: int, value: int, first: bool) -> bool:
@@ -135,10 +163,11 @@ def _timed(
     columns: dict[str, Column], text: list[str], extent: Extent, settings: TimelineSettings, notes: list[str]
 ) -> Spans:
     first, last = columns["start"], columns.get("stop")
-    if "date" in columns and last is None and all(map(is_date, columns["date"].cells)):
+    dated = first
+    if "date" in columns and all(map(is_date, columns["date"].cells)):
         pairs = zip(columns["date"].cells, first.cells, strict=True)
-        first = first._replace(cells=[f"{day} {at}" if re.match(r"\d+:", at) else at for day, at in pairs])
-    start, by_clock, said = place(first, extent, settings.epoch, settings.align)
+        dated = first._replace(cells=[f"{day} {at}" if re.match(r"\d+:", at) else at for day, at in pairs])
+    start, by_clock, said = place(dated, extent, settings.epoch, settings.align, last)
     stop = np.full(len(start), np.nan)
     ends = columns.get("duration") or last
     given = [i for i, cell in enumerate(ends.cells) if cell.lower() not in MISSING] if ends else []

@@ -84,11 +84,13 @@ def lengths(column: Column, extent: Extent, epoch: float, like: Column | None = 
     return values
 
 
-def place(column: Column, extent: Extent, epoch: float, align: str | None) -> Placed:
-    """Moments as seconds from the recording's start."""
+def place(
+    column: Column, extent: Extent, epoch: float, align: str | None, like: Column | None = None
+) -> Placed:
+    """Moments as seconds from the recording's start. Numbers without a unit have that of ``like``."""
     stamps = [_STAMP.fullmatch(text.lower()) if text else None for text in column.cells]
     if not any(stamps):
-        seconds = lengths(column, extent, epoch)
+        seconds = lengths(column, extent, epoch, like)
         if align == "first_row":
             return Placed(seconds - seconds.min())
         unix = next((seconds / per for per in (1, 1e3, 1e6) if 5e8 < seconds.min() / per < 5e9), None)
@@ -259,7 +261,8 @@ def _undated(column: Column, clock: np.ndarray, extent: Extent, align: str | Non
         f"begins at {column.cells[0]}, which may be a time of day or count from the recording's start "
         f"({extent.started:%H:%M:%S}). Set data.timeline.align=time_of_day or data.timeline.align=elapsed.",
     )
-    return Placed(seconds, True)
+    note = "has no dates and fits on several days of the recording. The first is taken; add dates if that is wrong."
+    return Placed(seconds, True, [note] * bool(seconds.max() + _DAY <= extent.on_the_clock))
 
 
 def _past_midnight(clock: np.ndarray) -> np.ndarray:
