@@ -1,6 +1,6 @@
 """Do verdicts, intervals, prediction sets and tests keep their rates? Prints the tables of docs/evaluation.md.
 
-    python benchmarks/error_rates.py [--cohorts 300] [--seed 1] [--only mlp1]
+    python -m benchmarks.error_rates [--cohorts 300] [--seed 1] [--only mlp1]
 
 Cohorts are simulated as features. The product's own splits, scaler and models are run on them, so the out-of-fold
 predictions depend on each other as they do in a run. The truth is measured on about 1,000 new subjects.
@@ -10,163 +10,28 @@ import argparse
 import logging
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.scenarios import Scenario
 from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.evidence import beats_chance
 from eegaware.evaluation.metrics import score, summarise
 from eegaware.evaluation.permutation import VERDICT_ALPHA, p_value, shuffle_within_folds
-from eegaware.evaluation.predictions import UNSEEN_SITE
 from eegaware.evaluation.uncertainty.calibration import Calibration
 from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.evaluation.uncertainty.prediction_sets import HeldOut
-from eegaware.extraction.targets import Target
-from eegaware.features.base import Column
-from eegaware.models.base import Rows
-from eegaware.overrides import compose
-from eegaware.training.config import Config
-from eegaware.training.pipeline import Learner, Pipeline
-from eegaware.training.predictions import prediction_table
 from eegaware.training.saved.fold_models import kept_splits
 from eegaware.training.splits import (
     GroupKFold,
     LeaveOneSiteOut,
     LeaveOneSubjectOut,
     RepeatedSplit,
-    Scheme,
-    Split,
 )
 
-NEW_SUBJECTS, WINDOWS = 1000, 3
 NETWORK = "mlp1"
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Stands in for the table of features, of which a learner asks only the columns. They are of two kinds."""
-
-    width: int
-
-    def columns(self, level: str) -> list[Column]:
-        return [Column(f"feature {index}") for index in range(self.width)]
-
-    def families(self, level: str) -> np.ndarray:
-        return np.array(["first", "second"])[2 * np.arange(self.width) // self.width]
-
-
-@cache
-def configured(model: str) -> Config:
-    return Config.of(compose([f"model={model}"]))
-
-
-@dataclass(frozen=True)
-class Scenario:
-    name: str
-    sizes: tuple
-    """Subjects in each class, or such a tuple for each site. Sites differ in their features too."""
-    signal: float
-    """The distance between two classes' means, in standard deviations."""
-    cv: Scheme = field(default_factory=GroupKFold)
-    model: str = "logistic"
-    visits: int = 1
-    """Each subject has between one and this many."""
-    features: int = 30
-    naive: bool = False
-    """Pool the sites, and leave out a subject without counterweights."""
-    score: bool = False
-    """Labels are a skewed score of whole numbers, and ``signal`` is the slope of a feature on its logarithm."""
-    timeline: bool = False
-    """The visits are instead that many windows of a drifting score, which some subjects show far less than others."""
-
-    @property
-    def target(self) -> Target:
-        return (
-            Target("number")
-            if self.score
-            else Target("class", tuple(map(str, range(np.shape(self.sizes)[-1]))))
-        )
-
-    def cohort(self, rng: np.random.Generator, new: bool = False) -> tuple[pd.DataFrame, np.ndarray]:
-        """The cases, and (cases, windows, features). Most noise is the subject's, and the same at every visit."""
-        sizes = np.atleast_2d(self.sizes)
-        sizes = sizes * (NEW_SUBJECTS // sizes.sum() if new else 1)
-        site, label = np.divmod(np.repeat(np.arange(sizes.size), sizes.ravel()), sizes.shape[1])
-        who = np.repeat(np.arange(len(label)), 1 if new else rng.integers(1, self.visits + 1, len(label)))
-        if self.timeline:
-            return self._over_time(len(label) // (2 if new else 1), 4 if new else self.visits, rng)
-        own = 0.8 * rng.normal(size=(len(label), self.features))
-        if self.score:
-            level = rng.normal(size=len(label))
-            label = np.exp(2 + 0.5 * level).round().clip(0, 23)
-            own[:, 0] += self.signal * level
-        else:
-            own += self.signal / 2**0.5 * np.eye(self.features)[label]
-        own[:, -3:] += 1.5 * site[:, None]
-        x = own[who, None] + 0.5 * rng.normal(size=(len(who), 1, self.features))
-        x = x + 0.6 * rng.normal(size=(len(who), WINDOWS, self.features))
-        columns = {"subject": who, "visit": np.arange(len(who)), "label": label[who], "site": site[who]}
-        return pd.DataFrame(columns).astype(
-            dict.fromkeys(columns, str) | {"label": float if self.score else str}
-        ), x.astype(np.float32)
-
-    def _over_time(
-        self, subjects: int, length: int, rng: np.random.Generator
-    ) -> tuple[pd.DataFrame, np.ndarray]:
-        turn = 2 * np.pi * (np.arange(length) / length + rng.random((subjects, 1)))
-        level = np.sin(turn) + 0.3 * rng.normal(size=(subjects, 1))
-        x = 0.5 * rng.normal(size=(subjects, 1, 1, self.features))
-        x = x + rng.normal(size=(subjects, length, WINDOWS, self.features))
-        x[..., 0] += (self.signal * rng.beta(4, 1, (subjects, 1)) * level)[..., None]
-        who, time = np.divmod(np.arange(level.size), length)
-        cases = pd.DataFrame({"subject": who.astype(str), "visit": time, "case": who, "label": level.ravel()})
-        return cases, x.reshape(-1, WINDOWS, self.features).astype(np.float32)
-
-    def splits(self, cases: pd.DataFrame, seed: int) -> list[Split]:
-        return [replace(split, idle=()) if self.naive else split for split in self.cv.split(cases, seed)]
-
-    def fit(self, cases: pd.DataFrame, x: np.ndarray, split: Split, epochs: int = 0) -> tuple[Pipeline, int]:
-        """The pipeline of a split, and the epoch at which a network did best."""
-        model, trainer = configured(self.model).model, configured(self.model).settings.trainer
-        learner = Learner(model, replace(trainer, max_epochs=epochs or trainer.max_epochs), self.target)
-        y, subject = self.target.codes(cases["label"].to_numpy()), pd.factorize(cases["subject"])[0]
-
-        def rows(own: list) -> Rows:
-            at = np.array([case.Index for case in own])
-            return Rows(
-                x[at].reshape(-1, self.features), *(np.repeat(a, WINDOWS) for a in (y[at], at, subject[at]))
-            )
-
-        train, watched, _ = learner.divide(list(cases.itertuples()), split)
-        layout, seed = Layout(self.features), 1000 * split.repeat + split.fold
-        pipeline, fit = learner.fit(layout, "window", rows(train), rows(watched) if watched else None, seed)
-        history = fit.tables.get("history", []) if watched else []
-        return pipeline, min(history, key=lambda own: own["val_loss"])["epoch"] if history else 0
-
-    def final(self, cases: pd.DataFrame, x: np.ndarray, fits: list) -> Pipeline:
-        """The model of the whole cohort. A network trains for the median of the folds' best epochs."""
-        everyone = Split(0, len(fits), tuple(set(cases["subject"])), (), ())
-        return self.fit(cases, x, everyone, sorted(epoch for _, epoch in fits)[len(fits) // 2])[0]
-
-    def held_out(self, cases: pd.DataFrame, x: np.ndarray, splits: list[Split], fits: list) -> pd.DataFrame:
-        tests = [np.flatnonzero(cases["subject"].isin(split.test)) for split in splits]
-        p = np.concatenate(
-            [predict(pipeline, x[test]) for test, (pipeline, _) in zip(tests, fits, strict=True)]
-        )
-        about = dict(cases.iloc[np.concatenate(tests)].reset_index(drop=True))
-        for name in ("repeat", "fold"):
-            about[name] = np.repeat([getattr(split, name) for split in splits], list(map(len, tests)))
-        if isinstance(self.cv, LeaveOneSiteOut) and not self.naive:
-            about[UNSEEN_SITE] = about["site"]
-        return prediction_table(about, p, self.target)
-
-
-def predict(pipeline: Pipeline, x: np.ndarray) -> np.ndarray:
-    p = pipeline.predict(pipeline.standardise(x.reshape(-1, x.shape[-1]).copy()))
-    return p.reshape(len(x), WINDOWS, -1).mean(axis=1)
 
 
 def true_scores(p: np.ndarray, y: np.ndarray) -> tuple[float, float]:
@@ -186,19 +51,14 @@ def holds(figures: dict, truth: float) -> bool:
 
 def coverage(scenario: Scenario, rng: np.random.Generator) -> dict:
     """One cohort: whether its intervals hold the mean score of its fold models, and how its sets do."""
-    (cases, x), (new, new_x) = scenario.cohort(rng), scenario.cohort(rng, new=True)
-    splits = scenario.splits(cases, int(rng.integers(2**31)))
-    fits = [scenario.fit(cases, x, split) for split in splits]
-    predictions = scenario.held_out(cases, x, splits, fits)
-    figures = summarise(predictions, 0)
-
-    y, answers = new["label"].to_numpy().astype(int), np.array([predict(own, new_x) for own, _ in fits])
+    cases, splits, predictions, new, answers, final = scenario.study(rng)
+    figures, y = summarise(predictions, 0), new["label"].to_numpy().astype(int)
     sites = [
         new["site"].isin(cases["site"][cases["subject"].isin(split.test)]).to_numpy() for split in splits
     ]
     auc, balanced = np.mean([true_scores(p[at], y[at]) for p, at in zip(answers, sites, strict=True)], axis=0)
 
-    final, calibration = predict(scenario.final(cases, x, fits), new_x), Calibration.fit(predictions)
+    calibration = Calibration.fit(predictions)
     kept = [(split.repeat, split.fold) for split in kept_splits(splits)]
     sets = calibration.sets(final, HeldOut.of(predictions, kept).possible(answers[: len(kept)], 0.9))
     return {
@@ -216,18 +76,14 @@ def coverage(scenario: Scenario, rng: np.random.Generator) -> dict:
 
 def numbers(scenario: Scenario, rng: np.random.Generator) -> dict:
     """One cohort with a score: the same questions, and whether ``low`` to ``high`` holds a new subject's score."""
-    (cases, x), (new, new_x) = scenario.cohort(rng), scenario.cohort(rng, new=True)
-    splits = scenario.splits(cases, int(rng.integers(2**31)))
-    fits = [scenario.fit(cases, x, split) for split in splits]
-    predictions = scenario.held_out(cases, x, splits, fits)
+    *_, predictions, new, answers, final = scenario.study(rng)
     figures, y = summarise(predictions, 0, scenario.timeline), new["label"].to_numpy()
-    answers = [predict(own, new_x)[:, 0] for own, _ in fits]
+    answers, final = answers[..., 0], final[:, 0]
     first, second = rng.integers(len(y), size=(2, 20_000))
     order = np.sign(y[first] - y[second])
     concordance = (
         np.mean([1 + order @ np.sign(a[first] - a[second]) / np.abs(order).sum() for a in answers]) / 2
     )
-    final = predict(scenario.final(cases, x, fits), new_x)[:, 0]
     return {
         "True concordance": concordance,
         "Mean estimate": figures["concordance"]["value"],

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.error_rates import SITES, Scenario, coverage, numbers, permutation_p
+from benchmarks.error_rates import SITES, coverage, numbers, permutation_p
+from benchmarks.scenarios import Scenario
 from eegaware.training.splits import GroupKFold, LeaveOneSiteOut
 
 
