@@ -15,6 +15,7 @@ from eegaware.extraction.table import Table
 from eegaware.training.pipeline import Learner
 from eegaware.training.rows import gather
 from eegaware.training.saved.model import SavedModel
+from eegaware.training.transfer import transfer
 from tests.runs import configure, edited, train
 from tests.training.test_leakage import noise_cohort
 
@@ -100,6 +101,7 @@ def chain(alpha, tmp_path_factory):
     parts = [edited(alpha[0], folder / str(at), lambda rows, at=at: rows[at : at + 4]) for at in (0, 4, 8)]
     parts[1] = edited(parts[1], folder / "renamed", lambda rows: rows.assign(label=rows["label"] + "2"))
     own = ["features=[covariance]", "model=connectome", "model.filters=4"]
+    own.append("+model.search.filters={choices:[4,8]}")
     train(folder / "first", *alpha[1], *own, f"data.path={parts[0]}")
     second = [f"data.path={parts[1]}", f"init={folder / 'first'}", "freeze=1", "model.batches=2"]
     return folder, parts, [*QUICK, cache], train(folder / "second", *QUICK, cache, *second)
@@ -114,6 +116,15 @@ def test_init_takes_over_the_settings_the_states_and_the_weights(chain):
     assert "started from that of first, with its first 1 layer(s) frozen. Its output" in " ".join(found.notes)
     warnings = eegaware.load(folder / "second").predict(parts[0])["warnings"]
     assert warnings.str.contains("Signal seen in training").all()
+
+
+def test_init_tunes_all_but_the_sizes_of_layers(chain):
+    folder, parts, quick, _ = chain
+    tuned = [*quick, f"data.path={parts[2]}", f"init={folder / 'first'}", "tuning.trials=2"]
+    config = configure(*tuned)
+    assert list(config.search) == ["learning_rate", "dropout"]
+    assert transfer(config, find_cases(config.inputs)).start
+    assert list(configure(*tuned, "~model.search.dropout").search) == ["learning_rate"]
 
 
 def test_init_refuses_whoever_any_run_before_has_seen(alpha, chain, tmp_path):

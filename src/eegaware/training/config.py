@@ -147,7 +147,7 @@ class Config:
         plain = parse(_Plain, values)
         model_values = dict(plain.model)
         space = model_values.pop("search", None) or {}
-        search = {key: parse(Range, value, f"model.search.{key}") for key, value in space.items()}
+        search = {k: parse(Range, span, f"model.search.{k}") for k, span in space.items() if span is not None}
         model = instantiate(Model, model_values, "model")
         if plain.tuning.trials:
             require("optuna", "tune")

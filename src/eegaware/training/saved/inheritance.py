@@ -19,7 +19,8 @@ def inherited(run: Path) -> dict[str, Any]:
     )
     values: dict[str, Any] = {
         "model_name": config["model_name"],
-        "model": targeted(saved.model) | {"search": search},
+        "model": targeted(saved.model)
+        | {"search": {k: own for k, own in search.items() if not _counts(own)}},
         "features": {name: targeted(feature) for name, feature in saved.features.items()},
         "preprocess": plain(recipe.preprocess),
         "bands": plain(recipe.bands),
@@ -29,3 +30,10 @@ def inherited(run: Path) -> dict[str, Any]:
     values["preprocess"]["channels"]["names"] = list(recipe.layout.channels)
     values["preprocess"]["sfreq"] = recipe.space.sfreq
     return values
+
+
+def _counts(span: Any) -> bool:
+    """Whether a range of the search is one of whole numbers. Those are sizes, which the weights have settled."""
+    return isinstance(span, dict) and all(
+        type(own) is int for own in span.get("choices") or (span.get("low"), span.get("high"))
+    )
