@@ -1,4 +1,4 @@
-"""What does the default cleaning keep and remove? Prints the table of docs/cleaning.md.
+"""What does the default cleaning keep and remove? Prints the figures of docs/cleaning.md.
 
 python -m benchmarks.cleaning DATA
 

@@ -1,4 +1,4 @@
-"""What does cleaning keep of one channel and of a dry headband? Prints two tables of docs/cleaning.md.
+"""What does cleaning keep of one channel and of a dry headband? Prints the figures of docs/cleaning.md.
 
 python -m benchmarks.few_channels DATA
 
