@@ -181,10 +181,13 @@ def test_an_export_labels_its_windows_from_the_timeline(tmp_path):
     assert windows["label"][[0, 20]].tolist() == pytest.approx(100 * levels(1)[:2])
 
 
-def test_a_subject_without_a_labelled_window_is_in_no_fold_and_counted_once(tmp_path):
+def test_a_subject_or_a_class_without_a_labelled_window_is_left_out(tmp_path):
     settings = [*write(tmp_path / "in", stage), "model=logistic", "cv=leave_one_subject_out", "cv.folds="]
     (tmp_path / "in" / "t0.csv").write_text("onset,duration,label\n0,2,awake\n2,2,deep\n")
-    found = train(tmp_path / "run", *settings)
+    for path in (tmp_path / "in" / f"t{subject}.csv" for subject in (1, 2)):
+        path.write_text(path.read_text().replace("\n0,20,", "\n0,2,arousal\n2,18,"))
+    found = train(tmp_path / "run", *settings, "explain=false")
+    assert found.dataset.classes == sorted(NAMES) and "subject s0; the class arousal" in " ".join(found.notes)
     assert found.dataset.left_out == (("s0", "", "No labelled window"),)
     assert len(found.dataset.quality()) == found.metrics["subjects"] == SUBJECTS - 1
     assert '"s0"' not in (tmp_path / "run" / "splits.json").read_text()

@@ -22,7 +22,14 @@ from eegaware.extraction.fitting import derive
 from eegaware.extraction.inputs import Inputs, data_of, needed_rows, reach_of, unopened
 from eegaware.extraction.store import Case, Store
 from eegaware.extraction.table import Table, fitted_tables
-from eegaware.extraction.targets import Target, as_numbers, check_scale, class_order, outcomes
+from eegaware.extraction.targets import (
+    Target,
+    as_numbers,
+    check_scale,
+    class_order,
+    outcomes,
+    without_classes,
+)
 from eegaware.features.base import Feature
 from eegaware.recordings.recording import Recording
 
@@ -191,24 +198,22 @@ def _with_timelines(dataset: Dataset) -> Dataset:
 
 
 def _with_labelled_windows(dataset: Dataset) -> Dataset:
-    """Without the cases whose timeline labels no window. They would hold a place in a fold, and give it no row."""
+    """Without the cases and the classes that no window's label has. They would give a fold or a model no row."""
     if not (dataset.labelled and (target := dataset.target).timeline):
         return dataset
-    table = Table(dataset.store, {})
-    empty = [case for case in dataset.cases if not target.scored(table.labels(case, "window", target)).any()]
-    if not empty:
+    labels = {case: Table(dataset.store, {}).labels(case, "window", target) for case in dataset.cases}
+    empty = [case for case, own in labels.items() if not target.scored(own).any()]
+    brief = [name for name in target.classes if not any(name in own for own in labels.values())]
+    if not (empty or brief):
         return dataset
     fix = "Check the timelines, or use a shorter window.length."
-    check(len(empty) < len(dataset.cases), f"No window lies within a labelled span. {fix}")
-    note = f"Left out, as no window lies within a labelled span: {'; '.join(c.name for c in empty)}. {fix}"
+    check(len(empty) < len(labels), f"No window lies within a labelled span. {fix}")
+    lost = [*(case.name for case in empty), *(f"the class {name}" for name in brief)]
+    note = f"Left out, as no window lies within their labelled spans: {'; '.join(lost)}. {fix}"
     log.warning(note)
     rows = [(case.subject, case.label, "No labelled window") for case in empty for _ in case.items]
-    return replace(
-        dataset,
-        cases=tuple(case for case in dataset.cases if case not in empty),
-        left_out=(*dataset.left_out, *rows),
-        notes=(*dataset.notes, note),
-    )
+    cases = tuple(without_classes(case, brief) for case in labels if case not in empty)
+    return replace(dataset, cases=cases, left_out=(*dataset.left_out, *rows), notes=(*dataset.notes, note))
 
 
 def _marked_simulated(cohort: pd.DataFrame) -> bool:

@@ -1,13 +1,14 @@
 """What is to be predicted: a class, a rank or a number, for whole cases or over time."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from eegaware.cohort.labels import canonical_label, clinical_order, is_clinical
+from eegaware.cohort.timelines import Timeline
 from eegaware.errors import check, listed
 from eegaware.extraction.store import Case
 from eegaware.spreadsheets import number
@@ -87,6 +88,17 @@ def class_order(labels: Collection[str], order: Sequence[object] | None, ordinal
         f"'data.order=[{','.join(names[:10])}]'.",
     )
     return sorted(names, key=lambda name: number(name) or 0)
+
+
+def without_classes(case: Case, names: Collection[str]) -> Case:
+    """The case, with no label where its timelines have one of these."""
+
+    def rest(own: Timeline) -> Timeline | None:
+        kept = np.array([label not in names for label in own.label], bool)
+        return Timeline(own.start[kept], own.stop[kept], own.label[kept]) if kept.any() else None
+
+    items = (replace(item, timeline=item.timeline and rest(item.timeline)) for item in case.items)
+    return replace(case, items=tuple(items))
 
 
 def outcomes(cases: Sequence[Case], target: Target) -> pd.DataFrame:
