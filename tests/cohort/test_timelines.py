@@ -270,6 +270,12 @@ def test_states_in_the_events_of_a_bids_dataset(tmp_path, source):
     assert labels_of(tmp_path, columns={"timeline": source}) == [STATES]
 
 
+def test_a_state_outside_the_span_is_no_class(tmp_path):
+    write(tmp_path / "a.edf", [(a, b - a, stage) for a, b, stage in STAGES])
+    (tmp_path / "cohort.csv").write_text("subject,path,timeline,start,stop\np1,a.edf,annotations,10,80")
+    assert labels_of(tmp_path / "cohort.csv") == [[(10, 30, "W"), (30, 60, "N1")]]
+
+
 def test_a_pause_before_the_span_still_stops_the_clock(tmp_path):
     write_bdf(tmp_path / "a.bdf", np.where(np.arange(12000) == 2000, 1 << 16, 0))
     patch(tmp_path / "a.bdf", b"01.01.8500.00.00", b"04.03.2410.00.00")

@@ -21,6 +21,12 @@ class Timeline:
     def numeric(self) -> bool:
         return self.label.dtype.kind == "f"
 
+    def within(self, start: float, stop: float) -> "Timeline":
+        """The part between two times."""
+        starts, stops = self.start.clip(start, stop), self.stop.clip(start, stop)
+        kept = stops > starts
+        return Timeline(starts[kept], stops[kept], self.label[kept])
+
     def over(self, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
         """The label of each window: the class that covers nearly all of it, or the mean of the numbers.
 

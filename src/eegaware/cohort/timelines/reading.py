@@ -65,7 +65,10 @@ def read_timelines(
             meaning: Mapping[str, object] = values.as_numbers(own) if numeric else own
             array = np.array([meaning[text] for text in spans.text], float if numeric else object)
             lag = settings.timeline.lag if named[recording] else 0.0
-            timelines[recording], said = fitted(spans, array, extent, lag)
+            whole, said = fitted(spans, array, extent, lag)
+            # A state outside the span is no class. A span without any label can still be predicted.
+            in_use = whole.within(recording.start or 0.0, recording.stop or np.inf)
+            timelines[recording] = in_use if len(in_use.label) else whole
             for remark in (*spans.notes, *said):
                 remarks[remark].append(_name(recording, named[recording]))
     notes += [f"{listed(dict.fromkeys(names), 3)}: the timeline {text}" for text, names in remarks.items()]

@@ -111,15 +111,14 @@ def fitted(spans: Spans, labels: np.ndarray, extent: Extent, lag: float) -> tupl
     start, stop, labels = spans.start[order], spans.stop[order], labels[order]
     notes = _against_file(start, stop, extent, spans.by_clock)
     start, stop, labels = _without_overlap(start, stop, labels)
-    start, stop = (np.clip(times - lag, 0, extent.duration) for times in (start, stop))
-    kept = stop > start
+    timeline = Timeline(start - lag, stop - lag, labels).within(0, extent.duration)
     check(
-        kept.any(),
+        len(timeline.label),
         f"labels no time within the recording's {extent.duration:g} s. Check its times"
         + " and data.timeline.lag" * bool(lag)
         + ".",
     )
-    return Timeline(start[kept], stop[kept], labels[kept]), notes
+    return timeline, notes
 
 
 def _against_file(start: np.ndarray, stop: np.ndarray, extent: Extent, by_clock: bool) -> list[str]:
