@@ -209,9 +209,11 @@ def test_bids_labels_from_participants_and_sessions(bids, caplog):
 
 
 def test_any_column_of_a_bids_dataset_can_be_given_a_role(bids):
-    (bids / "participants.tsv").write_text("participant_id\tperson\tfrom\nsub-01\tanna\t2\nsub-02\tanna\t3\n")
-    recordings = recordings_of(read_cohort(bids, columns={"subject": "person", "start": "from"}))
-    assert [(one.subject, one.start) for one in recordings] == [("anna", 2), ("anna", 2), ("anna", 3)]
+    (bids / "participants.tsv").write_text(
+        "participant_id\tperson\tfrom_min\nsub-01\tanna\t2\nsub-02\tanna\t3\n"
+    )
+    recordings = recordings_of(read_cohort(bids, columns={"subject": "person", "start": "from_min"}))
+    assert [(one.subject, one.start) for one in recordings] == [("anna", 120), ("anna", 120), ("anna", 180)]
 
 
 def test_a_column_that_folders_cannot_have_is_pointed_out(tmp_path):

@@ -9,6 +9,7 @@ from eegaware.cohort.fields import task_name
 from eegaware.cohort.files import MOST_LISTED, Listing, list_files, stem
 from eegaware.cohort.folders import with_timelines
 from eegaware.cohort.headers import ROLES, Entry, assign_roles
+from eegaware.cohort.tables import apply_time_unit
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
 from eegaware.recordings.sidecars import read_tsv
@@ -68,6 +69,8 @@ def bids_entries(
         if in_name.get("label") == "task" and "task" not in named and task_name(task) != "oddball":
             cells["task"] = STATE + task
         entries.append(Entry(file.name, cells))
+    for role in {"start", "stop"} & set(names):
+        apply_time_unit([entry.cells for entry in entries], role, headers[names.index(role)])
     notes += _unused_entities(entities, keys - {*_ACCOUNTED_FOR, *in_name.values()})
     return with_timelines(entries, listing, named.get("timeline"))
 

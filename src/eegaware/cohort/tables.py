@@ -96,7 +96,7 @@ def table_entries(
     table = [dict(zip(names, cells, strict=False)) for _, cells in rows]
     for role in _SPAN_WORDS:
         if role in names:
-            _apply_time_unit(table, role, headers[names.index(role)])
+            apply_time_unit(table, role, headers[names.index(role)])
         elif role not in named:
             notes += _unused_spans(title, role, [name for name in names if name not in ROLES])
     unused = [
@@ -118,7 +118,7 @@ def _unused_spans(title: str, role: str, headers: Sequence[str]) -> Iterator[str
             )
 
 
-def _apply_time_unit(table: Sequence[dict[str, str]], role: str, header: str) -> None:
+def apply_time_unit(table: Sequence[dict[str, str]], role: str, header: str) -> None:
     """Give plain numbers the unit that their header states, as in ``Start (min)``."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
     for unit, spellings in _TIME_UNITS.items():
