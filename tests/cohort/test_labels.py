@@ -42,3 +42,8 @@ def test_a_map_matches_every_spelling_and_names_unused_keys(caplog):
     label_map = {"MCS+": "mcs", "MCS-": "MCS", "vs": "", "MSC": "MCS"}
     assert merge_labels(["mcs +", "MCS minus", "eMCS", "UWS"], label_map) == ["MCS", "MCS", "eMCS", ""]
     assert "msc" in caplog.text
+
+
+def test_a_map_finds_every_spelling_and_is_silent_without_labels(caplog):
+    assert merge_labels(["awake", "Awake."], {"awake": "W"}) == ["W", "W"]
+    assert merge_labels([""], {"MCS+": "MCS"}) == [""] and "no recording has" not in caplog.text

@@ -92,11 +92,11 @@ def merge_labels(labels: Sequence[str], label_map: Mapping[str, str], complete: 
     frequent spelling wins, and of equally frequent ones the first. If these are the ``complete`` labels
     of a cohort, a key that matches none draws a warning.
     """
-    targets = {canonical_label(old).casefold(): canonical_label(new) for old, new in label_map.items()}
+    targets = {label_key(canonical_label(old)): canonical_label(new) for old, new in label_map.items()}
     canonical = [canonical_label(label) for label in labels]
-    if complete and (unused := set(targets) - {label.casefold() for label in canonical}):
+    if complete and any(labels) and (unused := set(targets) - set(map(label_key, canonical))):
         log.warning("data.label_map: no recording has the label %s.", ", ".join(sorted(unused)))
-    mapped = [targets.get(label.casefold(), label) for label in canonical]
+    mapped = [targets.get(label_key(label), label) for label in canonical]
     spelling: dict[str, str] = {}
     for label, _ in Counter(mapped).most_common():
         spelling.setdefault(label_key(label), label)
