@@ -158,7 +158,8 @@ class ERP(CorrentropySettings):
             Waveforms(
                 title,
                 f"The {peak} is the trough between {1000 * start:g} and {1000 * stop:g} ms after the tone. "
-                "An area leaves out the subjects who lack one of its channels.",
+                "Its amplitude is negative, so a higher value is a weaker response. An area leaves out the "
+                "subjects who lack one of its channels.",
                 {name: {label: m[:, kind, i] for label, m in means.items()} for i, name in enumerate(names)},
                 sample_offsets(self.epoch, space.sfreq) / space.sfreq,
                 "µV" if volts else "Relative amplitude",

@@ -41,7 +41,7 @@ class Epochs(Feature):
         if self.band and whole.any():
             data = analytic_band(data, sfreq, *self.band).real
         epochs = data[:, samples[whole, None] + offsets].transpose(1, 0, 2)
-        scale = _MICROVOLT if chunk.unit_known else _robust_sd(data) / NOMINAL_SD
+        scale = _MICROVOLT if chunk.unit_known else _robust_sd(data[chunk.good]) / NOMINAL_SD
         return {
             "epochs": epochs,
             "code": codes[whole],
