@@ -156,7 +156,10 @@ def test_an_unknown_unit_does_not_matter():
     chunk = chunk_of(SPACE, noise(SPACE, 104), events=planted().events, unit_known=False)
     assert values_of(ERP(), [replace(chunk, data=chunk.data * 2**20)]) == values_of(ERP(), [chunk])
     few = chunk.data * (np.arange(len(chunk.data)) < 3)[:, None]
-    scales = [entry_of(ERP(), [own])["scale"][0] for own in (chunk, replace(chunk, data=few, lacking=SPACE.channels[3:]))]
+    scales = [
+        entry_of(ERP(), [own])["scale"][0]
+        for own in (chunk, replace(chunk, data=few, lacking=SPACE.channels[3:]))
+    ]
     assert scales[1] == pytest.approx(scales[0], rel=0.05)
 
 

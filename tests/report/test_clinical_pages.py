@@ -2,18 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pytest
 
-from eegaware.errors import InputError
 from eegaware.evaluation.clinical import added_value, prognosis
 from eegaware.features.base import Column
 from eegaware.report.analysis import write_analysis
-from eegaware.report.leaderboard import write_leaderboard
 from eegaware.report.parts.page import Finding, Page
-from eegaware.report.parts.results import Run
 from eegaware.report.sections.clinical import add_clinical
 from eegaware.report.sections.methods import add_methods
-from tests.evaluation.examples import make_cases, make_predictions
+from tests.evaluation.examples import make_cases
 from tests.report.examples import make_results, make_space
 
 
@@ -47,9 +43,3 @@ def test_a_score_is_tested_for_association_and_a_covariate_can_explain_it(tmp_pa
     write_analysis(tmp_path, *arguments, target="number", classes=(), covariates=["age"])
     table = pd.read_csv(tmp_path / "tables" / "associations.csv").set_index("feature")
     assert table["p_t"]["scored"] < 0.001 and table["p_t"]["aged"] > 0.05
-
-
-def test_numbers_are_not_ranked_with_classes(tmp_path):
-    rows = make_predictions(make_cases(), np.random.default_rng(0))
-    with pytest.raises(InputError, match="b: trained on a number"):
-        write_leaderboard(tmp_path, [Run("a", [], "", rows), Run("b", [], "", rows, target="number")], {})

@@ -204,6 +204,7 @@ def test_analysis_finds_the_planted_features_without_positions(tmp_path):
     write_analysis(tmp_path, *make_analysis(("UWS", "MCS", ODD[1]), space, 30), space, True, ["A note."])
     words = text_of(tmp_path, simulated=True)
     assert "The groups differ in" in words and "drawn on a ring" in words and "Kruskal-Wallis" in words
+    assert "Arrows are not causes" in words.partition("Differences between groups")[0]
     table = read_csv(tmp_path / "tables" / "omnibus.csv", ["channel", "partner"])
     assert set(table.head(5)[["channel", "partner"]].to_numpy().ravel()) == {"E1", "E2", ""}
     assert set(table.query("directed")["measure"]) == {"ccm"}
@@ -235,6 +236,14 @@ def test_check_lists_every_recording(tmp_path):
     table = read_csv(tmp_path / "quality.csv", ["problems"]).set_index("subject")
     assert len(table) == 250 and table.loc["s000", "problems"] == "=cut short"
     assert table.loc["s003", ["usable", "usable_windows", "interpolated"]].tolist() == [True, 8, "Cz: flat"]
+
+
+def test_spectra_have_a_legend_of_classes_but_not_of_scores(tmp_path):
+    quality = make_quality(make_cases(20), np.random.default_rng(0))
+    scored = [(replace(own, label=f"{k}.25"), q) for k, (own, q) in enumerate(quality)]
+    for recordings, legend in ((quality, True), (scored, False)):
+        write_check(tmp_path, recordings, [], [], False)
+        assert ("legend" in (tmp_path / "figures" / "spectra.svg").read_text()) == legend
 
 
 def test_check_when_nothing_can_be_read(tmp_path):

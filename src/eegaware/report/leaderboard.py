@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from eegaware.errors import check, listed
+from eegaware.errors import check
 from eegaware.evaluation.comparison import compared_in, leaderboard
 from eegaware.evaluation.evidence import beats_chance
 from eegaware.report.figures.charts import dot_chart
@@ -85,11 +85,6 @@ def _add_failures(page: Page, failed: Mapping[str, str]) -> None:
 def _target(runs: Sequence[Run]) -> str:
     """Ordered classes are classes too, so the two kinds can be ranked together by their AUC."""
     targets = {run.target for run in runs}
-    check(
-        "number" not in targets or len(targets) == 1,
-        f"{listed(run.name for run in runs if run.target == 'number')}: trained on a number, and the other runs "
-        "on classes, so they share no metric. Compare each kind by itself: 'runs=[runs/a,runs/b]'.",
-    )
     return targets.pop() if len(targets) == 1 else "class"
 
 

@@ -14,10 +14,11 @@ from eegaware.evaluation.groups import FEWEST_SUBJECTS, omnibus_tests, pairwise_
 from eegaware.evaluation.groups.associations import association_tests, within_subject_tests
 from eegaware.features.base import Column
 from eegaware.features.exhibits import Exhibit
+from eegaware.features.network.lags import MEASURE as LAG_SCAN
 from eegaware.report.analysis import associations, differences
 from eegaware.report.analysis.contrasts import add_association_maps, add_contrasts
 from eegaware.report.analysis.ranked import describe, named
-from eegaware.report.figures.scalp import Head
+from eegaware.report.figures.scalp import Head, arrow_caveat
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.parts.results import Tested
@@ -70,6 +71,9 @@ def write_analysis(
         _add_score(page, cohort, _design(page, cases, covariates))
     else:
         _add_groups(page, cohort, _design(page, cases, covariates), classes, target == "ordinal")
+    if directed := set(about["measure"][about["directed"]]):
+        scanned = all(measure.startswith(LAG_SCAN) for measure in directed)
+        page.findings.append(Finding("plain", "", arrow_caveat(True, scanned).strip()))
     add_responses(page, responses)
     if exhibits:
         page.section("The groups in pictures", "These describe the groups, and test nothing.")

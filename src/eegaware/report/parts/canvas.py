@@ -22,6 +22,7 @@ FULL, HALF = 9.0, 4.4
 """Widths in inches."""
 
 _PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#7f7f7f")
+COLOURS = len(_PALETTE)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LONG_PATH = re.compile(r'<path d="[^"]{2000,}"')
 _DIGITS = re.compile(r"(?<=\.\d)\d+")

@@ -141,7 +141,7 @@ def _cleaning(results: Results) -> Iterator[str]:
         yield f"Automatic cleaning comprised {listing(done)}."
     span = recipe["span"]
     limits = [f"up to {span['trim']:g} s were trimmed from each end"] if span["trim"] else []
-    limits += [f"only the central {span['central']:g} s were used"] if span["central"] else []
+    limits += [f"at most the central {span['central']:g} s were used"] if span["central"] else []
     limits += [f"at most the first {span['first']:g} s of usable signal were used"] if span["first"] else []
     if limits:
         yield f"Of each resting recording, {listing(limits)}."
@@ -163,6 +163,8 @@ def _bands(results: Results) -> Iterator[str]:
         limits = {name: band for name, band in space.bands.items() if name in used}
         words = (f"{name} ({low:g}\N{EN DASH}{high:g} Hz)" for name, (low, high) in limits.items())
         yield f"The {'bands were' if len(limits) > 1 else 'band was'} {listing(words)}."
+    if wide := [name for name, own in results.config["features"].items() if own.get("broadband")]:
+        yield f"For {listing(wide)}, the broadband signal was measured too."
     for edges, names in apart.items():
         yield f"For {listing(names)}, the bands had edges at {listing(f'{edge:g}' for edge in edges)} Hz."
 

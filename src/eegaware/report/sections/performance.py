@@ -160,6 +160,7 @@ def add_cases(page: Page, predictions: pd.DataFrame, timeline: bool = False) -> 
         page.table("cases", table, case_columns(table) | numbers, f"The model's answers {held_out}.")
         return
     wrong = table["predicted"] != table["label"]
+    crossed = count(int(wrong.sum()), "row" if timeline else "case")
     verdicts = [
         Cell(f"{name} \N{MULTIPLICATION SIGN}", "warning") if missed else name
         for name, missed in zip(table["predicted"], wrong, strict=True)
@@ -169,7 +170,7 @@ def add_cases(page: Page, predictions: pd.DataFrame, timeline: bool = False) -> 
         table,
         {**case_columns(table), "Predicted": verdicts, **probability_columns(table)},
         f"The model's own probabilities {held_out}. "
-        f"A cross marks the {count(int(wrong.sum()), 'case')} whose likeliest class is not the label.",
+        f"A cross marks the {crossed} whose likeliest class is not the label.",
     )
 
 

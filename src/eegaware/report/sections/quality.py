@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from eegaware.cleaning.quality import Quality
 from eegaware.cohort.labels import clinical_order
 from eegaware.recordings.recording import Recording
-from eegaware.report.parts.canvas import FULL, class_legend, colour, single
+from eegaware.report.parts.canvas import COLOURS, FULL, class_legend, colour, single
 from eegaware.report.parts.page import Cell, Finding, Page
 from eegaware.report.parts.results import Qualities, Skipped
 from eegaware.report.parts.text import count, number
@@ -175,7 +175,8 @@ def _small_curve(q: Quality) -> str:
 def _spectra(quality: Qualities) -> Figure:
     figure, axes = single(FULL, 3.0)
     labels = clinical_order(recording.label or "no label" for recording, _ in quality)
-    colours = [colour(labels.index(recording.label or "no label")) for recording, _ in quality]
+    told_apart = 1 < len(labels) <= COLOURS  # scores have too many values
+    colours = [colour(labels.index(own.label or "no label") * told_apart) for own, _ in quality]
     alpha = float(np.clip(3 / np.sqrt(len(quality)), 0.25, 1))
     axes.add_collection(
         LineCollection([_decibels(q) for _, q in quality], colors=colours, lw=0.8, alpha=alpha)
@@ -183,6 +184,6 @@ def _spectra(quality: Qualities) -> Figure:
     axes.autoscale_view()
     unit = "\N{MICRO SIGN}V" if all(q.unit_known for _, q in quality) else "unit"
     axes.set(xlabel="Frequency (Hz)", ylabel=f"Power (dB re 1 {unit}\N{SUPERSCRIPT TWO}/Hz)", xlim=(0, None))
-    if len(labels) > 1:
+    if told_apart:
         class_legend(figure, labels)
     return figure

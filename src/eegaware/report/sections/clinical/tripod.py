@@ -8,7 +8,7 @@ import pandas as pd
 
 from eegaware.evaluation.clinical import tripod
 from eegaware.evaluation.comparison import COMPARED, REPORTED
-from eegaware.evaluation.predictions import classes_of
+from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import METRIC_NAMES, MISSING, intervals, listing
@@ -62,7 +62,11 @@ def add_subgroups(page: Page, results: Results, seed: int) -> None:
         metrics = REPORTED[target] if target == "class" else COMPARED[target]
         shown |= {METRIC_NAMES[metric]: intervals(table, metric) for metric in metrics}
         file = "_".join(["by", *re.findall(r"[^\W_]+", name.lower())])[:60]
-        page.table(file, table, shown, f"By {name}, with 95% intervals.")
+        if name == "site" and UNSEEN_SITE in results.judged:  # they have a section of their own
+            page.save(f"tables/{file}.csv", table)
+            page.paragraph("The result of each site is under Unseen sites.")
+        else:
+            page.table(file, table, shown, f"By {name}, with 95% intervals.")
 
 
 def _add_flow(page: Page, results: Results, classes: list[str]) -> None:
@@ -84,7 +88,7 @@ def _add_flow(page: Page, results: Results, classes: list[str]) -> None:
     if not lost.empty:
         lost = lost.groupby("subject", as_index=False).agg(
             label=("label", lambda own: listing(sorted(set(own) - {""}))),
-            reason=("reason", lambda own: " ".join(dict.fromkeys(own)).strip() or "No labelled window"),
+            reason=("reason", lambda own: " ".join(dict.fromkeys(own)).strip()),
         )
         shown = {"Subject": lost["subject"], "Label": lost["label"], "Why": lost["reason"]}
         page.table("dropped_out", lost, shown, "The subjects who are not in the result.")
