@@ -126,6 +126,8 @@ def test_ranks_over_time_leave_mixed_windows_unscored(tmp_path, model):
     assert own.index[own["label"] == ""].tolist() == changes and own["predicted"].isin(NAMES).all()
     assert found.metrics["window"]["concordance"]["value"] > 0.9
     assert len(found.predictions) == 3 * SUBJECTS
+    about = read_manifest(tmp_path / "run" / MANIFEST)
+    assert not compare._same_cohort(about, replace(about, classes=sorted(NAMES)))
 
 
 def test_a_score_for_each_case_passes_the_permutation_test(tmp_path):
@@ -137,6 +139,12 @@ def test_a_score_for_each_case_passes_the_permutation_test(tmp_path):
     # The rhythm lowers the share of power at 50 Hz, but these signals have no mains.
     assert found.tables["confounds"].set_index("confound")["note"]["mains_share"] == "the same in all cases"
     assert found.permutation.metric == "concordance" and found.permutation.p == pytest.approx(1 / 6)
+    patient = pd.read_csv(tmp_path / "in" / "cohort.csv")[:1].assign(
+        label="UWS", path=tmp_path / "in" / "s0.npy"
+    )
+    with pytest.raises(InputError, match="go without labels"):
+        eegaware.load(tmp_path / "run").predict(patient)
+    assert eegaware.load(tmp_path / "run").predict(patient, columns={"label": ""})["label"].isna().all()
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,8 @@ def find_cases(
     cohort = load_cohort(data_of(inputs), labelled)
     left_out = cohort.attrs.get("notes", [])
     if inputs.target == "number":
-        cohort = cohort.assign(label=as_numbers(cohort["label"], Path(str(inputs.data.path)).name))
+        where = Path(str(inputs.data.path)).name
+        cohort = cohort.assign(label=as_numbers(cohort["label"], where, inputs.layout is not None))
     listed, (cohort, notes) = cohort, needed_rows(cohort, inputs)
     faults = []
     try:

@@ -46,14 +46,15 @@ class Target:
         return ~np.isnan(codes) if self.numeric else codes >= 0
 
 
-def as_numbers(labels: pd.Series, where: str) -> pd.Series:
+def as_numbers(labels: pd.Series, where: str, saved: bool = False) -> pd.Series:
     """The labels of a numeric target, in one spelling, so that 7 and 7.0 are one case."""
     values = {text: number(text) for text in labels.unique() if text}
     wrong = [text for text, value in values.items() if value is None or not np.isfinite(value)]
+    other = "go without labels: \"data.columns.label=''\"" if saved else "use target=ordinal or target=class"
     check(
         not wrong,
         f"{where}: target=number needs numbers as labels, and {listed(wrong)} are none. Name the column of the "
-        "score in data.columns.label, or use target=ordinal or target=class.",
+        f"score in data.columns.label, or {other}.",
     )
     return labels.map(lambda text: f"{values[text]:.15g}" if text else "")
 

@@ -94,6 +94,8 @@ def _same_cohort(a: Manifest, b: Manifest) -> bool:
     """The same question about nearly the same people. Two hospitals may well use the same names for theirs."""
     if set(a.classes) != set(b.classes) or a.target.timeline != b.target.timeline:
         return False
+    if a.target.kind == b.target.kind == "ordinal" and a.classes not in (b.classes, b.classes[::-1]):
+        return False
     if a.target.timeline and _followed(a) != _followed(b):
         return False
     return _share_within(a, b) >= _LEAST_SHARED and _share_within(b, a) >= _LEAST_SHARED
