@@ -66,6 +66,8 @@ def test_an_intercept_undoes_a_lean_and_a_prevalence_moves_the_odds():
     [fit], calibration = reliability(leaning).to_dict("records"), Calibration.fit(leaning)
     assert fit["slope"] == pytest.approx(0.5, abs=0.05) and fit["intercept"] < -0.7
     assert fit["brier"] == pytest.approx(((p - (true["label"] == "MCS")) ** 2).mean())
+    flat = 0.5 + p / 1000
+    assert reliability(true.assign(p_UWS=1 - flat, p_MCS=flat))["slope"].isna().all()
     even = calibration.probabilities(probabilities_of(leaning))
     assert np.abs(even - probabilities_of(true)).max() < 0.04
     for ward in ({"UWS": 0.8}, {"MCS": 5, "UWS": 20}):

@@ -14,6 +14,7 @@ from eegaware.errors import check
 from eegaware.evaluation.predictions import classes_of, codes_of, probabilities_of, row_shares, scorable
 
 _SMALLEST = 1e-12
+_LEAST_SPREAD = 0.01  # SD of the log odds; a slope over less is noise, in the hundreds
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,8 @@ def reliability(predictions: pd.DataFrame, prevalence: Sequence[float] = ()) -> 
 
     The intercept is that at a slope of 1, and is negative where the class's probability is too high. Classes weigh
     as ``prevalence`` says, or the same, and so do the subjects of a class. With two classes the first mirrors the
-    second and is left out. Slope and intercept are NaN unless every class occurs.
+    second and is left out. Slope and intercept are NaN unless every class occurs, and the slope also where the
+    probabilities hardly vary.
     """
     rows = scorable(predictions)
     classes, truth, p = classes_of(rows), codes_of(rows), probabilities_of(rows)
@@ -133,7 +135,8 @@ def reliability(predictions: pd.DataFrame, prevalence: Sequence[float] = ()) -> 
         slope = intercept = np.nan
         if len(np.unique(truth)) == len(classes):
             [intercept] = _logistic(np.ones((len(y), 1)), odds, y, weight)
-            if odds[y].min() < odds[~y].max() and odds[~y].min() < odds[y].max():  # else it is infinite
+            overlap = odds[y].min() < odds[~y].max() and odds[~y].min() < odds[y].max()  # else it is infinite
+            if overlap and odds.std() >= _LEAST_SPREAD:
                 slope = _logistic(
                     np.column_stack([(odds - odds.mean()) / odds.std(), y * 0 + 1]), 0, y, weight
                 )[0]
