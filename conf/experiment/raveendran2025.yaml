@@ -1,6 +1,7 @@
 # @package _global_
 # Raveendran et al. 2025: wPLI and AEC into the paper's best network. As there, sliding-window correlations are
 # compared between groups, and the network does not see them.
+# Its best accuracies are at window.length=16 (AEC) and 17 (both).
 # All seven networks: add -m model=mlp1,mlp2,mlp3,rnn,lstm,gru,cnn_lstm
 defaults:
   - override /preprocess: raveendran2025

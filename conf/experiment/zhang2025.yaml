@@ -1,6 +1,6 @@
 # @package _global_
 # Zhang et al. 2025: correntropy at rest, with N1, MMN and evoked correntropy, into an SVM after MFFS.
-# The paper selects among 102 features, and does not list them. On its cap these are 102: SC and NI in five bands and
+# The paper selects among 102 features, and does not list them. Those that it reports come to 102: SC and NI in five bands and
 # broadband, and ESC and ENI, in four regions and the whole brain; N1 and MMN at the eight electrodes that it names.
 # Without oddball recordings, add 'features=[correntropy]'.
 defaults:
