@@ -34,7 +34,7 @@ _DECAY = tuple(
     .coef[::-1]
     .astype(np.float32)
 )
-_SIGN, _ONE = np.array([-0.0, 1.0], np.float32).view(np.int32).tolist()
+_SIGN = int(np.float32(-0.0).view(np.int32))
 _NEGLIGIBLE = 40  # exp(-40) counts as 0, which keeps slow subnormal numbers out
 
 
@@ -222,25 +222,33 @@ def sum_agreement(
 
 
 @lean
+def encode_order(lookup: Lookup, gain: np.ndarray, k: float, signs: np.ndarray) -> None:
+    """Whether the second code of each true vector lies above the first: 1, -1, or 0 if they are equal."""
+    rows, lag = signs.shape[2], lookup.steps[1]
+    for block in range(gain.size // WIDTH):
+        limit = k / load(gain, block * WIDTH)
+        for place in range(block * rows * WIDTH, (block * rows + lookup.vectors) * WIDTH, WIDTH):
+            first = _clip(load(lookup.targets, place), limit)
+            second = _clip(load(lookup.targets, place + lag * WIDTH), limit)
+            store(signs, place, where(second > first, 1, where(second < first, -1, 0)))
+
+
+@lean
 def sum_order_agreement(
-    start: int, stop: int, lookup: Lookup, true_gain: Any, estimate_gain: Any, k: float, sums: np.ndarray
+    start: int, stop: int, lookup: Lookup, gain: np.ndarray, k: float, sums: np.ndarray
 ) -> None:
-    """``sum_agreement`` for two codes, which correlate by their order alone."""
+    """``sum_agreement`` for two codes, which correlate by their order alone. The truth is ``encode_order``'s."""
     true, estimate = registers(lookup.steps, np.float32), registers(lookup.steps, np.float32)
     for task in range(start, stop):
         block, first = _locate(task, lookup)
-        limit_a, limit_b = k / load(true_gain, block * WIDTH), k / load(estimate_gain, block * WIDTH)
+        limit = k / load(gain, block * WIDTH)
         for leaf in range(lookup.times.shape[2]):
             agreement = full(0, np.float32)
             for lane in range(min(WIDTH, lookup.vectors - leaf * WIDTH)):
                 _estimate(lookup, block, first + leaf, lane, true, estimate)
-                a = _clip(true[1], limit_a) - _clip(true[0], limit_a)
-                b = _clip(estimate[1], limit_b) - _clip(estimate[0], limit_b)
-                product = (view(a, np.int32) ^ view(b, np.int32)) & _SIGN | _ONE
-                constant = absolute(b) < TIE
-                agreement += where(
-                    a == 0, where(constant, 1, 0), where(constant, 0, view(product, np.float32))
-                )
+                rise = _clip(estimate[1], limit) - _clip(estimate[0], limit)
+                product = view(view(true[0], np.int32) ^ view(rise, np.int32) & _SIGN, np.float32)
+                agreement += where(absolute(rise) < TIE, 1 - absolute(true[0]), product)
             _add(sums, task, agreement)
 
 

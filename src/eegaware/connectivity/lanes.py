@@ -261,13 +261,12 @@ def absolute(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def astype(_: Any, lanes: Any, dtype: Any) -> Any:
-    """Convert between float32 and int32, widen float32, or narrow int64."""
+    """Convert between float32 and int32, or widen float32."""
     result = Lanes(dtype.instance_type)
     instruction = {
         (types.float32, types.int32): "fptosi",
         (types.int32, types.float32): "sitofp",
         (types.float32, types.float64): "fpext",
-        (types.int64, types.int32): "trunc",
     }[lanes.dtype, result.dtype]
     return result(lanes, dtype), lambda c, b, _, v: getattr(b, instruction)(v[0], c.get_value_type(result))
 
@@ -279,16 +278,33 @@ def view(_: Any, lanes: Any, dtype: Any) -> Any:
     return result(lanes, dtype), lambda context, b, _, v: b.bitcast(v[0], context.get_value_type(result))
 
 
+# Lanes in the order in which x86 interleaves two registers with one instruction for each.
+_INTERLEAVED = [eight + four + lane for eight in (0, 8) for four in (0, 2) for lane in (0, 1, 4, 5)]
+
+
 @intrinsic
 def join(_: Any, high: Any, low: Any) -> Any:
-    """int64 lanes from their two int32 halves."""
-    result = Lanes(types.int64)
+    """float64 lanes from the bits of int32 halves, in an order of their own that ``halves`` undoes."""
+    result = Lanes(types.float64)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        picks = [lane + half for lane in range(WIDTH) for half in (0, WIDTH)]
+        picks = [lane + half for lane in _INTERLEAVED for half in (0, WIDTH)]
         return builder.bitcast(_shuffle(builder, values[1], values[0], picks), context.get_value_type(result))
 
     return result(high, low), emit
+
+
+@intrinsic
+def halves(_: Any, joined: Any) -> Any:
+    """The reverse of ``join``."""
+    result = types.UniTuple(Lanes(types.int32), 2)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        both = builder.bitcast(values[0], ir.VectorType(_INT32, 2 * WIDTH))
+        picks = [[2 * _INTERLEAVED.index(lane) + half for lane in range(WIDTH)] for half in (1, 0)]
+        return context.make_tuple(builder, result, [_shuffle(builder, both, both, own) for own in picks])
+
+    return result(joined), emit
 
 
 def _reduction(combine: Callable[..., Any]) -> Any:

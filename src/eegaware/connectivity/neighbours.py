@@ -13,6 +13,7 @@ from eegaware.connectivity.lanes import (
     astype,
     full,
     greatest,
+    halves,
     item,
     join,
     lane_bits,
@@ -32,7 +33,12 @@ from eegaware.jit import inlined, lean
 from eegaware.threads import spread
 
 _MOST_CHILDREN = 12
+_MOST_WAITING = 2 * WIDTH  # candidates; ranking them narrows the search
+_LARGEST = np.finfo(np.float32).max
 _FAR = int(np.float32(np.inf).view(np.int32))
+_NORMAL = (
+    1 << 20
+)  # keeps a candidate at distance 0 from being a subnormal float64, which a CPU may take for 0
 
 
 class Neighbours(NamedTuple):
@@ -45,29 +51,28 @@ class Neighbours(NamedTuple):
 
 
 class _Tree(NamedTuple):
-    """Room for the search of one channel. All is in the order of the leaves, unless it says otherwise."""
+    """Room for the search of one channel. All is in the order of the leaves."""
 
-    axes: np.ndarray
-    """(dimension, padded vectors): coordinates along the tree's axes, in order of time.
-
-    Once the tree is grown, the search reuses this room for the vectors themselves.
-    """
-    placed: np.ndarray
-    """The same in the order of the leaves."""
     order: np.ndarray
     """(padded vectors,): the time at each place."""
+    points: np.ndarray
+    """(dimension, padded vectors): the vectors."""
+    turned: np.ndarray
+    """Their coordinates along the tree's axes."""
     boxes: np.ndarray
-    """(groups, dimension, 2, WIDTH): the lower and upper corners of ``WIDTH`` leaves side by side, padded with NaN."""
+    """(groups, dimension, 2, WIDTH): the lower and upper corners of ``WIDTH`` leaves side by side."""
     hulls: np.ndarray
-    """The same for the boxes around those groups."""
+    """The same for the boxes around those groups. Both are padded with boxes that hold nothing."""
     corners: np.ndarray
     """(2, dimension): the box of one node."""
     waiting: np.ndarray
-    """(leaves, 2): of each node that is yet to be cut, the first leaf and the one after the last."""
+    """(nodes, 2): of each node that is yet to be cut, the first leaf and the one after the last."""
     scratch: np.ndarray
-    """(3, padded vectors + 1): a sort's bucket counts, its keys, and the order before it."""
+    """(4, padded vectors + 1): a sort's bucket counts and keys, the order before it, and ranks in a bucket."""
     queue: np.ndarray
-    """(vectors of a group + 1, WIDTH): the squared distances of the candidates that wait to be ranked."""
+    """(candidates, WIDTH): the squared distances of those that wait to be ranked."""
+    queued: np.ndarray
+    """(candidates,): their times."""
 
 
 def find_neighbours(signals: np.ndarray, embedding: Embedding) -> Neighbours:
@@ -76,27 +81,36 @@ def find_neighbours(signals: np.ndarray, embedding: Embedding) -> Neighbours:
     dimension, offsets = embedding.dimension, embedding.offsets
     leaves = -(-(samples - offsets[-1]) // WIDTH)
     padded, groups = leaves * WIDTH, -(-leaves // WIDTH)
-    table = Neighbours(
-        np.empty((channels, leaves, dimension + 2, WIDTH), np.int32),
-        np.empty((channels, leaves, dimension + 1, WIDTH), np.float32),
+    # As one block, the allocator keeps this memory for the next call. Fresh pages cost most of a search.
+    times, distances = np.split(
+        aligned_empty((2 * dimension + 3, channels, leaves, WIDTH)), [dimension + 2]
     )
+    shape = channels, leaves, -1, WIDTH
+    table = Neighbours(times.view(np.int32).reshape(shape), distances.reshape(shape))
 
     def work(start: int, stop: int) -> None:
         tree = _Tree(
-            aligned_empty((dimension, padded)),
-            aligned_empty((dimension, padded)),
             np.empty(padded, np.int32),
-            np.full((groups, dimension, 2, WIDTH), np.nan, np.float32),
-            np.full((-(-groups // WIDTH), dimension, 2, WIDTH), np.nan, np.float32),
+            aligned_empty((dimension, padded)),
+            aligned_empty((dimension, padded)),
+            _no_boxes(groups, dimension),
+            _no_boxes(-(-groups // WIDTH), dimension),
             np.empty((2, dimension), np.float32),
-            np.empty((leaves, 2), np.int64),
-            np.empty((3, padded + 1), np.int32),
-            aligned_empty((WIDTH * WIDTH + 1, WIDTH)),
+            np.empty((leaves + 2, 2), np.int64),
+            np.empty((4, padded + 1), np.int32),
+            aligned_empty((_MOST_WAITING + WIDTH, WIDTH)),
+            np.empty(_MOST_WAITING + WIDTH, np.int32),
         )
         _find(start, stop, signals, offsets, _cosine_axes(dimension), int(embedding.exclusion), tree, table)
 
     spread(work, channels, samples)
     return table
+
+
+def _no_boxes(rows: int, dimension: int) -> np.ndarray:
+    boxes = aligned_empty((rows, dimension, 2, WIDTH))
+    boxes[:, :, 0], boxes[:, :, 1] = np.inf, -np.inf
+    return boxes
 
 
 @functools.cache
@@ -115,65 +129,85 @@ def _find(
 ) -> None:
     for channel in range(start, stop):
         _grow(signals[channel], offsets, basis, tree)
-        _search(signals[channel], offsets, exclusion, tree, table.times[channel], table.distances[channel])
+        slack = _enclose(offsets, tree)
+        vectors = signals.shape[1] - offsets[-1]
+        _search(vectors, offsets, exclusion, slack, tree, table.times[channel], table.distances[channel])
 
 
 @inlined
 def _grow(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> None:
     """Cut each node into slabs across its longest side, as many as make the leaves roughly cubes."""
-    axes, placed, order, boxes, hulls, corners, waiting, scratch, _ = tree
+    order, _, turned, _, _, corners, waiting, scratch, _, _ = tree
     dimension, vectors, padded = len(offsets), len(signal) - offsets[-1], len(order)
-    for axis in range(dimension):
-        for t in range(vectors):
-            value = np.float32(0)
-            for e in range(dimension):
-                value += basis[axis, e] * item(signal, t + offsets[e])
-            put(axes, axis * padded + t, value)
     for t in range(vectors):
         put(order, t, t)
-
-    waiting[0, 0], waiting[0, 1] = 0, padded // WIDTH
-    count, slack = 1, np.float32(0)
-    while count:
+    # The root comes up once more at the end, to be laid out in its final order.
+    waiting[0, 0] = waiting[1, 0] = 0
+    waiting[0, 1] = waiting[1, 1] = padded // WIDTH
+    count = 1 if padded == WIDTH else 2
+    while True:
         count -= 1
         first, last = waiting[count, 0], waiting[count, 1]
-        for place in range(vectors, last * WIDTH):
-            put(order, place, item(order, vectors - 1))
-        for place in range(first * WIDTH, last * WIDTH):
-            t = item(order, place)
-            for axis in range(dimension):
-                put(placed, axis * padded + place, item(axes, axis * padded + t))
+        _lay_out(signal, offsets, basis, first * WIDTH, last * WIDTH, tree)
+        if not count:
+            return
         longest: Any = np.int64(0)  # a literal 0 would compile the callees twice
         for axis in range(dimension):
-            low = high = load(placed, axis * padded + first * WIDTH)
+            low = high = load(turned, axis * padded + first * WIDTH)
             for leaf in range(first + 1, last):
-                values = load(placed, axis * padded + leaf * WIDTH)
+                values = load(turned, axis * padded + leaf * WIDTH)
                 low, high = minimum(low, values), maximum(high, values)
             corners[0, axis], corners[1, axis] = least(low), greatest(high)
             if _side(corners, axis) > _side(corners, longest):
                 longest = axis
-            if last - first == padded // WIDTH:
-                slack += np.float32(2e-7 * (dimension + 2) * max(-corners[0, axis], corners[1, axis]))
-        if last - first > 1:
-            low, side = corners[0, longest], _side(corners, longest)
-            _sort(placed[longest], low, side, first * WIDTH, min(last * WIDTH, vectors), order, scratch)
-            slabs = _slabs(corners, longest, last - first)
-            for slab in range(slabs, 0, -1):
-                waiting[count, 0] = first + (last - first) * (slab - 1) // slabs
-                waiting[count, 1] = first + (last - first) * slab // slabs
-                count += 1
-            continue
-        # Boxes are widened by more than any rounding error, so that the rotation cannot hide a neighbour.
-        group, lane = first // WIDTH, first % WIDTH
+        low, side = corners[0, longest], _side(corners, longest)
+        _sort(turned[longest], low, side, first * WIDTH, min(last * WIDTH, vectors), order, scratch)
+        slabs = _slabs(corners, longest, last - first)
+        for slab in range(slabs, 0, -1):
+            waiting[count, 0] = first + (last - first) * (slab - 1) // slabs
+            waiting[count, 1] = first + (last - first) * slab // slabs
+            count += waiting[count, 1] - waiting[count, 0] > 1
+
+
+@inlined
+def _lay_out(signal: np.ndarray, offsets: Any, basis: np.ndarray, start: int, stop: int, tree: _Tree) -> None:
+    """Fill in the vectors at these places. The last one also pads its leaf."""
+    order, points, turned = tree.order, tree.points, tree.turned
+    dimension, vectors, padded = len(offsets), len(signal) - offsets[-1], len(order)
+    for place in range(vectors, stop):
+        put(order, place, item(order, vectors - 1))
+    for place in range(start, stop):
+        t = item(order, place)
+        for e in range(dimension):
+            put(points, e * padded + place, item(signal, t + offsets[e]))
+    for place in range(start, stop, WIDTH):
         for axis in range(dimension):
-            low, high = corners[0, axis] - slack, corners[1, axis] + slack
-            at = _corner(offsets, group, axis) + lane
-            put(boxes, at, low)
-            put(boxes, at + WIDTH, high)
+            value = full(0, np.float32)
+            for e in range(dimension):
+                value += load(points, e * padded + place) * item(basis, axis * dimension + e)
+            store(turned, axis * padded + place, value)
+
+
+@inlined
+def _enclose(offsets: Any, tree: _Tree) -> float:
+    """Find the boxes and their hulls. Gives a length above any rounding error of the turned coordinates."""
+    padded, size = len(tree.order), 0.0
+    for axis in range(len(offsets)):
+        for leaf in range(padded // WIDTH):
+            values = load(tree.turned, axis * padded + leaf * WIDTH)
+            at = _corner(offsets, leaf // WIDTH, axis) + leaf % WIDTH
+            put(tree.boxes, at, least(values))
+            put(tree.boxes, at + WIDTH, greatest(values))
+        farthest = 0.0
+        for group in range(len(tree.boxes)):
+            at = _corner(offsets, group, axis)
+            low, high = least(load(tree.boxes, at)), greatest(load(tree.boxes, at + WIDTH))
             at = _corner(offsets, group // WIDTH, axis) + group % WIDTH
-            put(hulls, at, low if lane == 0 or low < item(hulls, at) else item(hulls, at))
-            at += WIDTH
-            put(hulls, at, high if lane == 0 or high > item(hulls, at) else item(hulls, at))
+            put(tree.hulls, at, low)
+            put(tree.hulls, at + WIDTH, high)
+            farthest = max(farthest, -low, high)
+        size += farthest
+    return 2e-7 * (len(offsets) + 2) * size
 
 
 @inlined
@@ -204,7 +238,7 @@ def _slabs(corners: np.ndarray, longest: int, leaves: int) -> int:
 @inlined
 def _sort(values: Any, low: float, side: float, start: int, stop: int, order: Any, scratch: Any) -> None:
     """One pass of a counting sort. Disorder within a bucket can cost speed, but never a neighbour."""
-    counts, keys, before = scratch[0], scratch[1], scratch[2]
+    counts, keys, before, ranks = scratch[0], scratch[1], scratch[2], scratch[3]
     buckets = (stop - start) // 2
     gain = np.float32(buckets - 1) / (side + np.float32(1e-30))
     for place in range(start, stop, WIDTH):
@@ -212,92 +246,117 @@ def _sort(values: Any, low: float, side: float, start: int, stop: int, order: An
         store(before, place, load(order, place))
         store(counts, place - start, full(0, np.int32))
     for place in range(start, stop):
-        put(counts, item(keys, place), item(counts, item(keys, place)) + 1)
+        key = item(keys, place)
+        rank = item(counts, key)
+        put(counts, key, rank + 1)
+        put(ranks, place, rank)
     filled = start
     for bucket in range(buckets + 1):
         size = item(counts, bucket)
         put(counts, bucket, filled)
         filled += size
     for place in range(start, stop):
-        key = item(keys, place)
-        to = item(counts, key)
-        put(order, to, item(before, place))
-        put(counts, key, to + 1)
+        put(order, item(counts, item(keys, place)) + item(ranks, place), item(before, place))
 
 
 @inlined
 def _search(
-    signal: np.ndarray, offsets: Any, exclusion: int, tree: _Tree, times: Any, distances: Any
+    vectors: int, offsets: Any, exclusion: int, slack: float, tree: _Tree, times: Any, distances: Any
 ) -> None:
     """Search for a whole leaf of vectors at once, each in its lane.
 
-    A candidate is one int64: its squared distance, then its time. So comparing candidates also breaks ties.
-    Distances come from the samples, not the rotated coordinates, and are exact for quantised signals.
-    Each sieve goes through a whole group before the next starts, since a branch per leaf is often mispredicted.
+    The leaf's own vectors give each lane a reach, and a box around all that is reached sifts hulls, leaves and
+    vectors in turn. Distances come from the samples, not the turned coordinates: quantised signals tie exactly.
     """
-    points, placed, order, boxes, hulls, _, _, queued, queue = tree
-    dimension, vectors, padded = len(offsets), len(signal) - offsets[-1], len(order)
-    for place in range(padded):
-        t = item(order, place)
-        for e in range(dimension):
-            put(points, e * padded + place, item(signal, t + offsets[e]))
-    own, turned = registers(offsets, np.float32), registers(offsets, np.float32)
+    order, points, turned, boxes, hulls, _, _, _, queue, queued = tree
+    dimension, padded = len(offsets), len(order)
+    own = registers(offsets, np.float32)
     lows, highs = registers(offsets, np.float32), registers(offsets, np.float32)
-    best = registers((*offsets, 0), np.int64)
+    best = registers((*offsets, 0), np.float64)
 
     for leaf in range(padded // WIDTH):
         now = load(order, leaf * WIDTH)
         for e in range(dimension):
             own[e] = load(points, e * padded + leaf * WIDTH)
-            turned[e] = load(placed, e * padded + leaf * WIDTH)
-            lows[e], highs[e] = full(-np.inf, np.float32), full(np.inf, np.float32)
         for rank in range(dimension + 1):
-            best[rank] = full(_FAR << 32, np.int64)
-        reach = full(np.inf, np.float32)
+            best[rank] = join(full(_FAR + _NORMAL, np.int32), now)
+        count = min(WIDTH, vectors - leaf * WIDTH)
+        store(queued, 0, now)
+        for lane in range(count):
+            store(queue, lane * WIDTH, _apart(offsets, own, points, leaf * WIDTH + lane))
+        reach = _rank(offsets, queue, queued, count, now, exclusion, best)
+        _surround(offsets, turned, leaf, reach, slack, lows, highs)
 
-        # Near leaves shorten the reach, so two rounds come first: this leaf, then the rest of its group.
-        home, itself = leaf // WIDTH, 1 << leaf % WIDTH
-        for row in range(-2, len(hulls)):
-            first, groups, wanted = home, 1, itself if row == -2 else ~itself
-            if row >= 0:
-                first, groups, wanted = row * WIDTH, _overlaps(hulls, row, offsets, lows, highs), -1
-                groups &= ~((row == home // WIDTH) << home % WIDTH)
+        count = 0
+        for row in range(len(hulls)):
+            groups = _overlaps(hulls, row, offsets, lows, highs)
             while groups:
-                group = first + lowest_bit(groups)
+                group = row * WIDTH + lowest_bit(groups)
                 groups &= groups - 1
-                leaves = _overlaps(boxes, group, offsets, lows, highs) & wanted
-                leaves = _within_reach(boxes, group, leaves, offsets, turned, reach)
-                if not leaves:
-                    continue
-                count = 0
+                leaves = _overlaps(boxes, group, offsets, lows, highs)
+                leaves &= ~((group == leaf // WIDTH) << leaf % WIDTH)
                 while leaves:
                     start = (group * WIDTH + lowest_bit(leaves)) * WIDTH
                     leaves &= leaves - 1
-                    for lane in range(WIDTH):
-                        apart = full(0, np.float32)
-                        for e in range(dimension):
-                            gap = own[e] - item(points, e * padded + start + lane)
-                            apart += gap * gap
+                    inside = (1 << min(WIDTH, vectors - start)) - 1
+                    for e in range(dimension):
+                        values = load(turned, e * padded + start)
+                        inside &= lane_bits((lows[e] <= values) & (values <= highs[e]))
+                    while inside:
+                        place = start + lowest_bit(inside)
+                        inside &= inside - 1
+                        apart = _apart(offsets, own, points, place)
                         store(queue, count * WIDTH, apart)
-                        put(queued, count, item(order, start + lane))
-                        count += any_lane(apart <= reach) & (start + lane < vectors)
-                for index in range(count):
-                    then = full(item(queued, index), np.int32)
-                    bits = view(load(queue, index * WIDTH), np.int32)
-                    candidate = join(where(maximum(now - then, then - now) > exclusion, bits, _FAR), then)
-                    for rank in range(dimension + 1):
-                        best[rank], candidate = minimum(best[rank], candidate), maximum(best[rank], candidate)
-                reach = view(astype(best[dimension] >> 32, np.int32), np.float32)
-                radius = sqrt(reach) * 1.00001
-                for e in range(dimension):
-                    lows[e] = full(least(turned[e] - radius), np.float32)
-                    highs[e] = full(greatest(turned[e] + radius), np.float32)
+                        put(queued, count, item(order, place))
+                        count += any_lane(apart <= reach)
+                    if count >= _MOST_WAITING:
+                        reach, count = _rank(offsets, queue, queued, count, now, exclusion, best), 0
+                        _surround(offsets, turned, leaf, reach, slack, lows, highs)
+        _rank(offsets, queue, queued, count, now, exclusion, best)
 
         store(times, leaf * (dimension + 2) * WIDTH, now)
         for rank in range(dimension + 1):
-            store(times, (leaf * (dimension + 2) + rank + 1) * WIDTH, astype(best[rank], np.int32))
-            squared = view(astype(best[rank] >> 32, np.int32), np.float32)
-            store(distances, (leaf * (dimension + 1) + rank) * WIDTH, squared)
+            bits, then = halves(best[rank])
+            store(times, (leaf * (dimension + 2) + rank + 1) * WIDTH, then)
+            store(distances, (leaf * (dimension + 1) + rank) * WIDTH, view(bits - _NORMAL, np.float32))
+
+
+@inlined
+def _apart(offsets: Any, own: Any, points: np.ndarray, place: int) -> Any:
+    """The squared distance of each lane's vector from the one at ``place``."""
+    apart = full(0, np.float32)
+    for e in range(len(offsets)):
+        gap = own[e] - item(points, e * points.shape[1] + place)
+        apart += gap * gap
+    return apart
+
+
+@inlined
+def _rank(offsets: Any, queue: Any, queued: Any, count: int, now: Any, exclusion: int, best: Any) -> Any:
+    """Sort the queue into ``best``, and give each lane's squared distance to its last neighbour so far.
+
+    A candidate is 64 bits: its squared distance, then its time. So comparing candidates also breaks ties.
+    As a float64 it has the order of the integer, and a minimum in one instruction on every CPU.
+    """
+    for index in range(count):
+        then = full(item(queued, index), np.int32)
+        bits = view(load(queue, index * WIDTH), np.int32)
+        candidate = join(where(maximum(now - then, then - now) > exclusion, bits, _FAR) + _NORMAL, then)
+        for rank in range(len(offsets) + 1):
+            best[rank], candidate = minimum(best[rank], candidate), maximum(best[rank], candidate)
+    return view(halves(best[len(offsets)])[0] - _NORMAL, np.float32)
+
+
+@inlined
+def _surround(
+    offsets: Any, turned: np.ndarray, leaf: int, reach: Any, slack: float, lows: Any, highs: Any
+) -> None:
+    """Make ``lows`` and ``highs`` the corners of a box that holds all that the leaf's vectors reach."""
+    radius = sqrt(minimum(reach, _LARGEST)) * 1.00001 + slack  # an endless box would meet the padding
+    for e in range(len(offsets)):
+        centre = load(turned, e * turned.shape[1] + leaf * WIDTH)
+        lows[e] = full(least(centre - radius), np.float32)
+        highs[e] = full(greatest(centre + radius), np.float32)
 
 
 @inlined
@@ -308,19 +367,3 @@ def _overlaps(boxes: np.ndarray, row: int, offsets: Any, lows: Any, highs: Any) 
         at = _corner(offsets, row, e)
         bits &= lane_bits((load(boxes, at) <= highs[e]) & (lows[e] <= load(boxes, at + WIDTH)))
     return bits
-
-
-@inlined
-def _within_reach(boxes: np.ndarray, group: int, leaves: int, offsets: Any, turned: Any, reach: Any) -> int:
-    """Those of the group's ``leaves``, given as bits, that some lane reaches."""
-    reached = 0
-    while leaves:
-        lane = lowest_bit(leaves)
-        leaves &= leaves - 1
-        apart = full(0, np.float32)
-        for e in range(len(offsets)):
-            at = _corner(offsets, group, e) + lane
-            gap = turned[e] - minimum(maximum(turned[e], item(boxes, at)), item(boxes, at + WIDTH))
-            apart += gap * gap
-        reached |= any_lane(apart <= reach) << lane
-    return reached

@@ -129,7 +129,7 @@ def _shifted(lookup: Lookup, shift: int) -> Lookup:
 
 
 def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: Method) -> Scorer:
-    k = method.k
+    k = np.float32(method.k)
     if method.kind == "sccm":
         return _symbolic
     if method.kind == "ccm":
@@ -139,7 +139,7 @@ def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: Method) -
     if method.kind == "pooled":
         gain = _in_lanes(_divide(1, targets.deviation))
         codes = aligned_empty(lookup.targets.shape)
-        estimates.encode(lookup.targets, gain, np.float32(k), codes)
+        estimates.encode(lookup.targets, gain, k, codes)
         return lambda shifted: _correlation(*_moments(shifted._replace(truth=codes), gain, k))
 
     # The deltas come from the unshifted signals, so a surrogate differs in its timing alone.
@@ -149,8 +149,11 @@ def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: Method) -
     estimates.sum_true_sizes(lookup, true)
     sizes = true[..., :channels, None], _reduce(estimates.sum_sizes, 2, lookup)
     gains = [_gain(sums / (lookup.vectors * len(lookup.steps)), unit, live) for sums in sizes]
-    agreement = estimates.sum_order_agreement if len(lookup.steps) == 2 else estimates.sum_agreement
-    return lambda shifted: _reduce(agreement, 1, shifted, *gains, np.float32(k))[0] / lookup.vectors
+    agreement, truth = estimates.sum_agreement, lookup.truth
+    if len(lookup.steps) == 2:
+        agreement, truth = estimates.sum_order_agreement, aligned_empty(truth.shape)
+        estimates.encode_order(lookup, gains.pop(0), k, truth)
+    return lambda shifted: _reduce(agreement, 1, shifted._replace(truth=truth), *gains, k)[0] / lookup.vectors
 
 
 def _gain(moments: np.ndarray, unit: np.ndarray, live: np.ndarray) -> np.ndarray:
@@ -162,7 +165,7 @@ def _gain(moments: np.ndarray, unit: np.ndarray, live: np.ndarray) -> np.ndarray
     return _in_lanes(_divide(unit, delta[:, None]))
 
 
-def _moments(lookup: Lookup, gain: np.ndarray | None = None, k: float = 0) -> np.ndarray:
+def _moments(lookup: Lookup, gain: np.ndarray | None = None, k: float | np.float32 = 0) -> np.ndarray:
     gain = _in_lanes(np.ones(lookup.times.shape[:2])) if gain is None else gain
     sums = _reduce(estimates.sum_moments, 5, lookup, gain, np.float32(k))
     return sums / (lookup.vectors * len(lookup.steps))
