@@ -82,9 +82,7 @@ def find_neighbours(signals: np.ndarray, embedding: Embedding) -> Neighbours:
     leaves = -(-(samples - offsets[-1]) // WIDTH)
     padded, groups = leaves * WIDTH, -(-leaves // WIDTH)
     # As one block, the allocator keeps this memory for the next call. Fresh pages cost most of a search.
-    times, distances = np.split(
-        aligned_empty((2 * dimension + 3, channels, leaves, WIDTH)), [dimension + 2]
-    )
+    times, distances = np.split(aligned_empty((2 * dimension + 3, channels, leaves, WIDTH)), [dimension + 2])
     shape = channels, leaves, -1, WIDTH
     table = Neighbours(times.view(np.int32).reshape(shape), distances.reshape(shape))
 

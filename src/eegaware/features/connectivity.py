@@ -1,6 +1,7 @@
 """Connectivity of every channel pair, per band and window."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -18,6 +19,7 @@ from eegaware.features.shared.columns import (
     pair_indices,
     pair_matrices,
 )
+from eegaware.threads import spread
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,22 @@ class Pairwise(Feature):
         return pair_matrices(by_band, len(space.channels), self.directed)
 
 
+def _of_windows(
+    measure: Callable[..., np.ndarray], chunk: Chunk, signal: np.ndarray, **options: Any
+) -> np.ndarray:
+    """``measure`` of the signal's windows. Each thread cuts its own, and they are still in its cache when used."""
+    channels = len(signal)
+    matrices = np.empty((len(chunk.starts), channels, channels), np.float32)
+
+    def work(start: int, stop: int) -> None:
+        matrices[start:stop] = measure(
+            replace(chunk, starts=chunk.starts[start:stop]).windows(signal), **options
+        )
+
+    spread(work, len(matrices), channels * chunk.space.window)
+    return matrices
+
+
 @dataclass(frozen=True)
 class CrossMap(Pairwise):
     """A directed measure from delay vectors; the settings are those of ``connectivity.ccm``."""
@@ -89,7 +107,9 @@ class CrossMap(Pairwise):
         Method.named(self.name, self.options()).check_length(space.window)
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return getattr(connectivity, self.name)(chunk.windows(chunk.analytic(band).real), **self.options())
+        return _of_windows(
+            getattr(connectivity, self.name), chunk, chunk.analytic(band).real, **self.options()
+        )
 
 
 @dataclass(frozen=True)
@@ -128,7 +148,7 @@ class WPLI(Pairwise):
     name: ClassVar[str] = "wpli"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return connectivity.wpli(chunk.windows(chunk.analytic(band)))
+        return _of_windows(connectivity.wpli, chunk, chunk.analytic(band))
 
 
 @dataclass(frozen=True)
@@ -145,7 +165,7 @@ class DWPLI(Pairwise):
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
         segments = max(2, round(chunk.space.window / chunk.space.sfreq / self.segment))
-        return connectivity.dwpli(chunk.windows(chunk.analytic(band)), segments=segments)
+        return _of_windows(connectivity.dwpli, chunk, chunk.analytic(band), segments=segments)
 
 
 @dataclass(frozen=True)
@@ -155,7 +175,7 @@ class PLI(Pairwise):
     name: ClassVar[str] = "pli"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return connectivity.pli(chunk.windows(chunk.analytic(band)))
+        return _of_windows(connectivity.pli, chunk, chunk.analytic(band))
 
 
 @dataclass(frozen=True)
@@ -167,7 +187,7 @@ class AEC(Pairwise):
     orthogonalize: bool = False
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return connectivity.aec(chunk.windows(chunk.analytic(band)), orthogonalize=self.orthogonalize)
+        return _of_windows(connectivity.aec, chunk, chunk.analytic(band), orthogonalize=self.orthogonalize)
 
 
 @dataclass(frozen=True)
@@ -177,7 +197,7 @@ class Coherence(Pairwise):
     name: ClassVar[str] = "coherence"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return connectivity.coherence(chunk.windows(chunk.analytic(band)))
+        return _of_windows(connectivity.coherence, chunk, chunk.analytic(band))
 
 
 @dataclass(frozen=True)
@@ -187,7 +207,7 @@ class PLV(Pairwise):
     name: ClassVar[str] = "plv"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return connectivity.plv(chunk.windows(chunk.analytic(band)))
+        return _of_windows(connectivity.plv, chunk, chunk.analytic(band))
 
 
 @dataclass(frozen=True)
@@ -209,8 +229,13 @@ class STE(Pairwise):
         check_patterns(self.dimension, self.lag, self.delay, space.window)
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return connectivity.symbolic_transfer_entropy(
-            chunk.windows(chunk.analytic(band).real), dimension=self.dimension, lag=self.lag, delay=self.delay
+        return _of_windows(
+            connectivity.symbolic_transfer_entropy,
+            chunk,
+            chunk.analytic(band).real,
+            dimension=self.dimension,
+            lag=self.lag,
+            delay=self.delay,
         )
 
 
@@ -232,5 +257,6 @@ class PTE(Pairwise):
         check_phases(self.bins, self.delay, space.window)
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        windows = chunk.windows(chunk.analytic(band))
-        return connectivity.phase_transfer_entropy(windows, bins=self.bins, delay=self.delay)
+        return _of_windows(
+            connectivity.phase_transfer_entropy, chunk, chunk.analytic(band), bins=self.bins, delay=self.delay
+        )
