@@ -123,9 +123,7 @@ def test_a_person_in_several_subject_folders_is_refused_for_training(tmp_path, c
     settings = DataSettings(str(tree(tmp_path, *(f"{name}.edf" for name in names.split()))))
     with pytest.raises(InputError, match=r"the name (anna|ben) occurs in the folders .* would leak"):
         load_cohort(settings, labelled=True)
-    with pytest.raises(InputError, match="would leak"):  # its table could be trained on
-        read_cohort(tmp_path)
-    assert len(load_cohort(settings, labelled=False)) == len(names.split()) and "hold the name" in caplog.text
+    assert len(read_cohort(tmp_path)) == len(names.split()) and "hold the name" in caplog.text
 
 
 @pytest.mark.parametrize(

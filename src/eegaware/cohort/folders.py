@@ -24,13 +24,10 @@ def file_entry(path: Path) -> Entry:
     return _entry(path, identify([[stem(path)]], [""])[0], "")
 
 
-def folder_entries(
-    root: Path, labelled: bool, strict: bool, timeline: str | None, notes: list[str]
-) -> list[Entry]:
+def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list[str]) -> list[Entry]:
     """The recordings of ``root/class/file`` or ``root/class/subject/.../file``.
 
     Without need of labels, files directly in ``root`` count too, and subfolders may be subjects.
-    If ``strict``, labelled recordings are refused where one person may count as two.
     """
     listing = list_files(root)
     files = listing.recordings
@@ -55,7 +52,7 @@ def folder_entries(
             f"{len(companions)} file(s) annotate a recording beside them, and {use}: "
             f"{listing.names(companions)}.{advice}"
         )
-    labelled = labelled and not timeline
+    learning, labelled = labelled, labelled and not timeline
     check(
         not (labelled and loose),
         f"has recordings outside any class folder, such as {loose[0].name if loose else ''}. For labels, "
@@ -76,7 +73,7 @@ def folder_entries(
         f"has a folder for each subject, such as {labels[0]}, and none for a class. For labels, write a table "
         f"with the columns subject and label, and put it in this folder.{hint}",
     )
-    if strict and (timeline or any(labels)) and (split := split_person(found, labels)):
+    if learning and (split := split_person(found, labels)):
         raise InputError(
             f"the name {split[0]} occurs in the folders {listed(split[1:])}, which would count as different "
             "subjects. If it is one person, that would leak: give each person one folder, with all their "

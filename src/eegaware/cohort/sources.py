@@ -57,7 +57,7 @@ def _entries(
             for role, header in named.items()
             if header and role != "timeline"
         ]
-        return folder_entries(path, labelled, strict, named.get("timeline"), notes)
+        return folder_entries(path, labelled, named.get("timeline"), notes)
     kind = extension(path)
     if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
         kind in (*TEXT, "") and not is_held(path) and is_table(path, named, settings.encoding)
