@@ -56,3 +56,17 @@ def test_quantised_channels_become_whole_numbers_even_if_no_change_is_one_step()
     scaled = rescale((counts * 1e-7 + 1e-3)[None, None])
     assert_array_equal(np.diff(scaled.values[0, 0]), np.diff(counts))
     assert scaled.unit.item() == pytest.approx(1e-7)
+
+
+def test_ties_at_distance_zero_survive_a_cpu_that_flushes_subnormal_numbers():
+    import torch
+
+    signal = np.random.default_rng(0).integers(3, size=300).astype(np.float32)
+    expected = search(signal, Embedding())
+    torch.set_flush_denormal(True)  # as during the fit of a network
+    try:
+        found = search(signal, Embedding())
+    finally:
+        torch.set_flush_denormal(False)
+    assert not expected[1][:, 0].any()
+    assert_array_equal(found[0], expected[0])

@@ -26,11 +26,11 @@ def test_the_command_prints_every_comparison_and_the_limits(monkeypatch, capsys,
     assert all(word in " ".join(rows) for word in ("Meta-state", "correntropy", "MFFS", "mlp2"))
 
 
-def test_the_least_work_of_a_search_counts_each_leaf_and_neighbour_once():
+def test_the_least_work_of_a_search_counts_each_neighbour_of_a_leaf_once():
     own = np.arange(32).reshape(2, 1, 16)
     times = np.concatenate([own, np.full((2, 4, 16), [[0], [1], [2], [3]])], axis=1)[None]
-    met, ranked = 16 * (1 + 2), 4 + 4
-    assert search_work(times) == (6 * met + 14 * ranked, 3 * met)
+    met = 4 + 4
+    assert search_work(times) == ((6 + 14) * met, 3 * met)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="affinity is set on Linux only")

@@ -278,14 +278,14 @@ def _search(
             own[e] = load(points, e * padded + leaf * WIDTH)
         for rank in range(dimension + 1):
             best[rank] = join(full(_FAR + _NORMAL, np.int32), now)
-        count = min(WIDTH, vectors - leaf * WIDTH)
+        count: Any = min(WIDTH, vectors - leaf * WIDTH)
         store(queued, 0, now)
         for lane in range(count):
             store(queue, lane * WIDTH, _apart(offsets, own, points, leaf * WIDTH + lane))
         reach = _rank(offsets, queue, queued, count, now, exclusion, best)
         _surround(offsets, turned, leaf, reach, slack, lows, highs)
 
-        count = 0
+        count = np.int64(0)  # a literal 0 would compile _rank twice
         for row in range(len(hulls)):
             groups = _overlaps(hulls, row, offsets, lows, highs)
             while groups:

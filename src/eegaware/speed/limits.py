@@ -18,7 +18,8 @@ from eegaware.connectivity.neighbours import find_neighbours
 from eegaware.connectivity.scaling import rescale
 from eegaware.speed.timing import fastest
 
-_CHAINS = tuple(range(12))  # independent sums: enough to keep every unit busy
+# Independent sums: enough to keep every unit busy, and no more than the registers hold. That depends on the CPU.
+_CHAINS = (tuple(range(6)), tuple(range(12)))
 _ROWS, _ROUNDS = 128, 10**6  # the rows fit any first-level cache
 
 
@@ -41,9 +42,12 @@ def stages(x: np.ndarray) -> list[Stage]:
         whole = fastest(partial(fuzzsccm, x))
     finally:
         numba.set_num_threads(threads)
-    room = aligned_empty((_ROWS + len(_CHAINS), WIDTH))
+    room = aligned_empty((_ROWS + len(_CHAINS[-1]), WIDTH))
     room[:] = 0
-    each = np.array([fastest(partial(loop, room)) for loop in (_multiply, _fetch)]) / (_ROUNDS * len(_CHAINS))
+    rates = [
+        [fastest(partial(loop, room, own)) / len(own) for own in _CHAINS] for loop in (_multiply, _fetch)
+    ]
+    each = np.min(rates, axis=1) / _ROUNDS
     times = find_neighbours(values, embedding).times
     return [
         Stage("Neighbour search", search, *each * search_work(times)),
@@ -52,17 +56,12 @@ def stages(x: np.ndarray) -> list[Stage]:
 
 
 def search_work(times: np.ndarray) -> tuple[int, int]:
-    """Operations and loads: a leaf meets each leaf that holds one of its neighbours, and ranks each neighbour."""
+    """Operations and loads: a leaf measures and ranks each vector that is a neighbour of one of its own."""
     neighbours = times.shape[2] - 1
-    met = ranked = 0
-    for table in times:
-        leaf_of = np.empty(table.max() + 1, int)
-        leaf_of[table[:, 0]] = np.arange(len(table))[:, None]
-        met += WIDTH * sum(len(np.unique(leaf_of[leaf])) for leaf in table)
-        ranked += sum(len(np.unique(leaf[1:])) for leaf in table)
+    met = sum(len(np.unique(leaf[1:])) for table in times for leaf in table)
     # A coordinate takes a load, a difference and a multiply-add. Ranks have 64 bits, so they count twice.
     dimension = neighbours - 1
-    return met * 2 * dimension + ranked * 2 * (2 * neighbours - 1), met * dimension
+    return met * (2 * dimension + 2 * (2 * neighbours - 1)), met * dimension
 
 
 def estimate_work(channels: int, samples: int, embedding: Embedding) -> tuple[int, int]:
@@ -70,30 +69,30 @@ def estimate_work(channels: int, samples: int, embedding: Embedding) -> tuple[in
     increments, neighbours = embedding.dimension - 1, embedding.dimension + 1
     steps = channels * -(-channels // WIDTH) * embedding.vectors(samples)
     estimating = 2 * increments * neighbours
-    # Per increment two sums and four clips; then two differences, their agreement and its sum.
-    return steps * (estimating + 6 * increments + 4), steps * (estimating + 2 * neighbours + increments)
+    # Per increment two sums and two clips; then a difference, its agreement with the truth, and the sum.
+    return steps * (estimating + 4 * increments + 3), steps * (estimating + 2 * neighbours + 1)
 
 
 # These are not cached on disk, where an edit to the lanes would go unseen.
 @numba.njit
-def _multiply(room: np.ndarray) -> None:
-    sums, factor = registers(_CHAINS, np.float32), load(room, 0)
-    for chain in range(len(_CHAINS)):
+def _multiply(room: np.ndarray, chains: tuple[int, ...]) -> None:
+    sums, factor = registers(chains, np.float32), load(room, 0)
+    for chain in range(len(chains)):
         sums[chain] = row(room, 0, chain)
     for _ in range(_ROUNDS):
-        for chain in range(len(_CHAINS)):
+        for chain in range(len(chains)):
             sums[chain] = sums[chain] * factor + factor
-    for chain in range(len(_CHAINS)):
+    for chain in range(len(chains)):
         store(room, chain * WIDTH, sums[chain])
 
 
 @numba.njit
-def _fetch(room: np.ndarray) -> None:
-    sums = registers(_CHAINS, np.float32)
-    for chain in range(len(_CHAINS)):
+def _fetch(room: np.ndarray, chains: tuple[int, ...]) -> None:
+    sums = registers(chains, np.float32)
+    for chain in range(len(chains)):
         sums[chain] = row(room, 0, chain)
     for turn in range(_ROUNDS):
-        for chain in range(len(_CHAINS)):
-            sums[chain] = sums[chain] + row(room, turn * len(_CHAINS) % _ROWS * WIDTH, chain)
-    for chain in range(len(_CHAINS)):
+        for chain in range(len(chains)):
+            sums[chain] = sums[chain] + row(room, turn * len(chains) % _ROWS * WIDTH, chain)
+    for chain in range(len(chains)):
         store(room, chain * WIDTH, sums[chain])
