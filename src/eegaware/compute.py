@@ -5,13 +5,17 @@ go to the Numba kernels, whose results do not. So no result depends on the numbe
 """
 
 import atexit
+import gc
+import importlib
 import logging
 import multiprocessing
 import os
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -23,6 +27,7 @@ R = TypeVar("R")
 log = logging.getLogger(__name__)
 
 _MOST_AUTOMATIC_WORKERS = 8  # each holds its own copy of a fold's rows
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _ONE_TASK_AT_A_TIME = threading.RLock()  # thread limits and torch's random state belong to the process
 
 
@@ -38,6 +43,20 @@ class Compute:
     ) -> Iterator[tuple[int, R]]:
         """(index, result) as the tasks end."""
         return track(self._run(function, items), description, len(items)) if items else iter(())
+
+    @contextmanager
+    def beside(self, function: Callable[[T], R], item: T) -> Iterator[Callable[[], R]]:
+        """Let a spare worker compute ``function(item)`` during the block. Call what it gives for the result."""
+        yield lambda: _task(function, 0, item, 1)[1]
+
+    def started(self, modules: Sequence[str]) -> AbstractContextManager[object]:
+        """Let the workers start and import ``modules`` while the block prepares their first tasks."""
+        return nullcontext()
+
+    @property
+    def shares_kernels(self) -> bool:
+        """Whether tasks run in other processes, which load the kernels that this one has compiled."""
+        return False
 
     def check(self) -> None:
         """Refuse at once if tasks could not run."""
@@ -57,27 +76,70 @@ class Local(Compute):
                 value is None or value >= 1, f"compute.{name}={value}: use 1 or more, or null for automatic."
             )
 
-    def _run(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
+    @contextmanager
+    def beside(self, function: Callable[[T], R], item: T) -> Iterator[Callable[[], R]]:
+        if self._in_place(1):
+            with super().beside(function, item) as result:
+                yield result
+        else:
+            with self._begun(function, [item], 1) as results:
+                yield lambda: dict(results)[0]
+
+    def started(self, modules: Sequence[str]) -> AbstractContextManager[object]:
+        if self._workers == 1 or multiprocessing.active_children():
+            return nullcontext()
+        return self._begun(_import, [modules] * self._workers, 1)
+
+    @property
+    def shares_kernels(self) -> bool:
+        return self._workers > 1
+
+    @property
+    def _budget(self) -> int:
         import joblib
 
-        budget = self.threads or joblib.cpu_count()
-        workers = min(self.workers or _MOST_AUTOMATIC_WORKERS, budget)
-        # One task does not pay for starting workers, but those that run have done their imports.
-        if workers == 1 or (len(items) == 1 and not multiprocessing.active_children()):
+        return self.threads or joblib.cpu_count()
+
+    @property
+    def _workers(self) -> int:
+        return min(self.workers or _MOST_AUTOMATIC_WORKERS, self._budget)
+
+    def _in_place(self, tasks: int) -> bool:
+        """One task does not pay for starting workers, but those that run have done their imports."""
+        return self._workers == 1 or (tasks == 1 and not multiprocessing.active_children())
+
+    def _run(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
+        budget = self._budget
+        if self._in_place(len(items)):
             yield from (_task(function, index, item, budget) for index, item in enumerate(items))
-            return
-        threads = budget // min(workers, len(items))
+        else:
+            with self._begun(function, items, budget // min(self._workers, len(items))) as results:
+                yield from results
+
+    @contextmanager
+    def _begun(
+        self, function: Callable[[T], R], items: Sequence[T], threads: int
+    ) -> Iterator[Iterator[tuple[int, R]]]:
+        """Hand the tasks to the workers. If any is unfinished after the block, the workers are stopped."""
+        import joblib
+
         # loky starts fresh interpreters, never forks, and keeps them from one stage to the next.
-        with joblib.parallel_config("loky", inner_max_num_threads=budget):
+        with joblib.parallel_config("loky", inner_max_num_threads=self._budget):
             pool = joblib.Parallel(
-                workers,
+                self._workers,
                 return_as="generator_unordered",
                 max_nbytes=None,
                 initializer=_start_worker,
                 initargs=(os.getpid(), log.isEnabledFor(logging.INFO)),
             )
             results = pool(joblib.delayed(_task)(function, i, item, threads) for i, item in enumerate(items))
-        yield from results
+        try:
+            yield results
+            if pool.n_completed_tasks == len(items):
+                list(results)  # or closing would stop workers that the next stage can use
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # joblib reports the tasks that it gives up
+                results.close()
 
 
 @dataclass(frozen=True)
@@ -129,8 +191,23 @@ def _task(function: Callable[[Any], R], index: int, item: Any, threads: int) -> 
     from threadpoolctl import threadpool_limits
 
     with _ONE_TASK_AT_A_TIME, threadpool_limits(1, user_api="blas"):
+        before = numba.get_num_threads()
         numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
-        return index, function(item.value if isinstance(item, _Opaque) else item)
+        try:
+            return index, function(item.value if isinstance(item, _Opaque) else item)
+        finally:
+            numba.set_num_threads(before)
+
+
+def _import(modules: Sequence[str]) -> None:
+    for module in modules:
+        importlib.import_module(module)
+
+
+def collect_rarely() -> None:
+    """For a process of our own. Python's default spends a quarter of the imports' time in looking for garbage."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # the last collection would take apart what is about to end anyway
 
 
 def _start_worker(parent: int, verbose: bool) -> None:
@@ -140,6 +217,7 @@ def _start_worker(parent: int, verbose: bool) -> None:
     # loky replaces a worker that grows by 300 MB, which importing torch does: each fold would import it anew.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     atexit.register(os._exit, 0)  # taking torch apart would keep the finished command waiting for seconds
+    collect_rarely()
     if verbose:
         show_log(bars=False)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eegaware.cli.help import COMMANDS, help_for
+from eegaware.compute import collect_rarely
 from eegaware.errors import InputError, check
 from eegaware.isolation import RunsHidden
 from eegaware.progress import show_log
@@ -23,6 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             print(f"eegaware {metadata.version('eegaware')}")
         else:
             show_log()
+            collect_rarely()
             with RunsHidden():
                 run(*arguments)
     except InputError as error:

@@ -3,13 +3,13 @@
 import json
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from eegaware.cleaning.chunks import Chunk
+from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.cleaning.stream import clean
 from eegaware.compute import Compute
 from eegaware.errors import DiskError, InputError, check
@@ -55,8 +55,20 @@ def extract(
         if missing or not (store.cache.holds(summary) and "overview" in store.cache.read(summary)):
             work.append((item, missing))
     log.info("Recordings: %d to extract, %d already in the cache.", len(work), len(items) - len(work))
+    if len(work) > 1 and compute.shares_kernels:
+        _rehearse(work[0][1], store.space)
     faults = compute.map(partial(_extract_one, store), work, "Extracting features")
     return {item: fault for (item, _), fault in zip(work, faults, strict=True) if fault}
+
+
+def _rehearse(sources: Sequence[Feature], space: Space) -> None:
+    """Compile the kernels once, on a window of noise, while the workers start. Each would compile them all."""
+    noise = np.random.default_rng(0).normal(0, 1e-5, (len(space.channels), space.window)).astype(np.float32)
+    chunk = Chunk(space, noise, np.array([0]))
+    for source in sources:
+        if source.task == "rest" and type(source).__module__.startswith("eegaware."):
+            with suppress(InputError):  # the recordings will show it, with their names
+                source.extract(chunk)
 
 
 def _extract_one(store: Store, work: tuple[Item, list[Feature]]) -> str:

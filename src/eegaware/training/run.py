@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.compute import Local
-from eegaware.errors import check, listed
+from eegaware.errors import check
 from eegaware.evaluation.breakdowns import HEADLINE
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.metrics import scores
@@ -23,20 +23,20 @@ from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.described import computable
-from eegaware.extraction.store import signature
 from eegaware.extraction.table import Table
 from eegaware.models.networks import Network
-from eegaware.settings import targeted
-from eegaware.storage import as_yaml, digest, nest, write_json, write_text
+from eegaware.storage import as_yaml, nest, write_json, write_text
 from eegaware.tables import write_csv
 from eegaware.training.audits.confounds import confound_audit, named_confounds
 from eegaware.training.audits.leakage import leakage_audit
 from eegaware.training.audits.permutation import permutation_test
-from eegaware.training.clinical import check_covariates, clinical_identity, clinical_results, prognosis_class
+from eegaware.training.clinical import check_covariates, clinical_results, prognosis_class
 from eegaware.training.config import Config
 from eegaware.training.folds import Job, Outcome, Runner, joined
+from eegaware.training.identity import beyond_classes, identity_of
 from eegaware.training.importance import pool
 from eegaware.training.neural.start import Start
+from eegaware.training.notes import cases_with_gaps, gaps_note, thinning_note
 from eegaware.training.pairings import check_pairing
 from eegaware.training.pipeline import Learner
 from eegaware.training.predictions import metrics_of, predicted_share
@@ -78,10 +78,10 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
     named_confounds(config, dataset)
     prognosis_class(config, dataset)
     taken = transfer(config, dataset)
-    identity = _identity(config, dataset, taken)
+    identity = identity_of(config, dataset, taken)
     name = "-".join([config.settings.model_name, *list(config.inputs.features)[:4], identity[:8]])
     folder = RunFolder((config.settings.output_dir or Path("runs", name)).expanduser().resolve(), identity)
-    if not (_beyond_classes(config, dataset) or taken.identity) and finished_as_format_1(
+    if not (beyond_classes(config, dataset) or taken.identity) and finished_as_format_1(
         folder, config, dataset
     ):
         log.warning(
@@ -113,18 +113,60 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
 def _train(
     config: Config, dataset: Dataset, folder: RunFolder, tracked: Tracked, taken: Transfer
 ) -> tuple[Findings, SavedModel]:
-    settings, store, cases = config.settings, dataset.store, dataset.case_table()
-    target, labelled = dataset.target, dataset.outcomes()
-    splits = config.cv.split(labelled, settings.seed)
     runner = _runner(config, dataset, folder.progress, taken.start)
-    learner = runner.learner
-    write_json(folder.path / "splits.json", {"format_version": 1, "folds": splits})
-    counts = [f"{name} {(labelled['label'] == name).sum()}" for name in target.classes]
-    log.info("%d subjects; cases: %s.", cases["subject"].nunique(), ", ".join(counts) or len(cases))
+    *jobs, final = _jobs(config, dataset, runner, folder.path)
+    # A model that does not stop early needs nothing from the folds, so its final fit runs beside them.
+    waits = runner.learner.stops_early
+    outcomes = runner.run(
+        jobs if waits else [*jobs, final], "Training folds", partial(_log_fold, config, tracked)
+    )
+    with config.inputs.compute.beside(fit_reference, dataset) as reference:
+        if waits:
+            outcomes += _for_the_folds_epochs(runner, outcomes).run([final], "Training the final model")
+        matrix = final.table.matrix(dataset.cases)
+        findings = _findings(config, dataset, runner, jobs, outcomes, final.table, matrix, taken)
+        pipeline = runner.pipeline(outcomes[-1])
+        windows, predictions = findings.tables["windows"], findings.predictions
+        arrays = {
+            "pipeline": pipeline.arrays,
+            "novelty": fit_novelty(dataset, matrix),
+            **{f"states/{name}": dataset.store.state(state) for name, state in final.table.states.items()},
+            "reference": reference(),
+            "folds": fold_arrays(jobs, outcomes, windows if dataset.target.timeline else predictions),
+        }
+    about = About(
+        folder.identity,
+        dataset.classes,
+        dataset.simulated,
+        dataset.store.recipe,
+        findings.calibration,
+        seen_recordings(dataset),
+        findings.metrics,
+        config.model_values,
+        evidence=Evidence.of(
+            findings.metrics, predictions, findings.permutation, findings.tables["confounds"]
+        ),
+        margins=Margins.fit(predictions, windows, config.settings.coverage)
+        if dataset.target.numeric
+        else None,
+        inherited=list(taken.seen),
+    )
+    return findings, SavedModel(about, config.inputs.features, pipeline.model, nest(arrays))
 
-    everyone = Split(0, len(splits), tuple(sorted(set(cases["subject"]))), (), ())
-    base = Table(store, dict(config.inputs.features), context=settings.context)
+
+def _jobs(config: Config, dataset: Dataset, runner: Runner, folder: Path) -> list[Job]:
+    """Split the subjects and fit the features' states. The last job is the final model, on everyone."""
+    settings, target, labelled = config.settings, dataset.target, dataset.outcomes()
+    splits = config.cv.split(labelled, settings.seed)
+    write_json(folder / "splits.json", {"format_version": 1, "folds": splits})
+    subjects = tuple(sorted({case.subject for case in dataset.cases}))
+    counts = [f"{name} {(labelled['label'] == name).sum()}" for name in target.classes]
+    log.info("%d subjects; cases: %s.", len(subjects), ", ".join(counts) or len(dataset.cases))
+
+    everyone = Split(0, len(splits), subjects, (), ())
+    base = Table(dataset.store, dict(config.inputs.features), context=settings.context)
     *tables, whole = runner.tables(base, [(dataset.cases, split) for split in (*splits, everyone)])
+    prognosis, kept = prognosis_class(config, dataset), () if target.numeric else kept_splits(splits)
     jobs = [
         Job(
             f"repeat-{split.repeat}-fold-{split.fold}",
@@ -133,29 +175,31 @@ def _train(
             split,
             settings.explain and (split.repeat == 0 or index < _EXPLAINED_FOLDS),
             settings.coverage,
-            prognosis_class(config, dataset),
-            keep=not target.numeric and split in kept_splits(splits),
+            prognosis,
+            keep=split in kept,
         )
         for index, (split, table) in enumerate(zip(splits, tables, strict=True))
     ]
-    final = Job("final", whole, dataset.cases, everyone)
-    # A model that does not stop early needs nothing from the folds, so its final fit runs beside them.
-    beside = [] if learner.stops_early else [final]
-    outcomes = runner.run([*jobs, *beside], "Training folds", partial(_log_fold, config, tracked))
-    found = {name: joined(outcomes, name) for name in _FOLD_TABLES}
-    if learner.stops_early:
-        trainer = replace(learner.trainer, max_epochs=_epochs(found["history"], learner))
-        outcomes += replace(runner, learner=replace(learner, trainer=trainer)).run(
-            [final], "Training the final model"
-        )
-    pipeline = runner.pipeline(outcomes[-1])
+    return [*jobs, Job("final", whole, dataset.cases, everyone)]
 
-    predictions = joined(outcomes, "predictions")
+
+def _findings(
+    config: Config,
+    dataset: Dataset,
+    runner: Runner,
+    jobs: list[Job],
+    outcomes: list[Outcome],
+    whole: Table,
+    matrix: np.ndarray,
+    taken: Transfer,
+) -> Findings:
+    """Score and audit the folds' outcomes. ``matrix`` has a row of ``whole`` for each case."""
+    settings, target, cases = config.settings, dataset.target, dataset.case_table()
+    found = {name: joined(outcomes, name) for name in _FOLD_TABLES}
+    predictions, windows = joined(outcomes, "predictions"), found["windows"]
     assert predictions is not None
     predictions = predictions.sort_values(["repeat", "subject", "visit", "label"], ignore_index=True)
-    windows = found["windows"]
     metrics = metrics_of(predictions, windows, target, settings.seed, dataset.simulated)
-    margins = Margins.fit(predictions, windows, settings.coverage) if target.numeric else None
     headline = windows if target.timeline else predictions
     clinical, papers = clinical_results(runner, jobs, outcomes, dataset, headline)
     metrics, found = metrics | clinical, found | papers
@@ -165,41 +209,17 @@ def _train(
         metrics["labelled_time_predicted"] = predicted_share(whole, dataset.cases)
         visits = cases.drop(columns="label").drop_duplicates(["subject", "visit"])
         cases = predictions[CASE].drop_duplicates().merge(visits)
-    rises = joined(outcomes, "rises")
+    rises, audit = joined(outcomes, "rises"), settings.audit
     found["importance"] = None if rises is None else pool(rises)
-    audit = settings.audit
     found["confounds"] = confound_audit(config, dataset, cases, headline)
-    found["audit"] = (
-        leakage_audit(runner, jobs, whole, predictions, found["windows"]) if audit.leakage else None
-    )
+    found["audit"] = leakage_audit(runner, jobs, whole, predictions, windows) if audit.leakage else None
     permutation = permutation_test(runner, jobs, outcomes, audit.permutations) if audit.permutations else None
 
-    matrix = whole.matrix(dataset.cases)
-    gaps = _gaps(whole, dataset, matrix)
+    gaps = cases_with_gaps(whole, dataset, matrix)
     metrics |= {"cases_lacking_values": len(gaps)} if gaps else {}
-    states = {f"states/{name}": store.state(state) for name, state in whole.states.items()}
-    arrays = nest({"pipeline": pipeline.arrays, "novelty": fit_novelty(dataset, matrix), **states})
-    arrays |= nest({"reference": fit_reference(dataset)})
-    arrays |= nest({"folds": fold_arrays(jobs, outcomes, headline)})
-    about = About(
-        folder.identity,
-        dataset.classes,
-        dataset.simulated,
-        store.recipe,
-        calibration,
-        seen_recordings(dataset),
-        metrics,
-        config.model_values,
-        evidence=Evidence.of(metrics, predictions, permutation, found["confounds"]),
-        margins=margins,
-        inherited=list(taken.seen),
-    )
-    notes = [*dataset.notes, *taken.notes, *_gaps_note(gaps), *_thinning(learner, whole, dataset)]
+    notes = [*dataset.notes, *taken.notes, *gaps_note(gaps), *thinning_note(runner.learner, whole, dataset)]
     embedding = None if target.timeline or target.numeric else matrix
-    findings = Findings(
-        dataset, cases, predictions, metrics, calibration, embedding, permutation, notes, found
-    )
-    return findings, SavedModel(about, config.inputs.features, pipeline.model, arrays)
+    return Findings(dataset, cases, predictions, metrics, calibration, embedding, permutation, notes, found)
 
 
 def _check_means(config: Config) -> None:
@@ -233,32 +253,6 @@ def _runner(config: Config, dataset: Dataset, progress: Cache, start: Start | No
     return Runner(learner, config.cv, config.search, settings.tuning, settings.seed, compute, progress, sites)
 
 
-def _identity(config: Config, dataset: Dataset, taken: Transfer) -> str:
-    """Names all that decides the results, and nothing else: not where files lie, nor how many workers ran."""
-    settings = config.settings
-    return digest(
-        dataset.store.recipe_key,
-        [(case.subject, case.visit, case.label, [item.key for item in case.items]) for case in dataset.cases],
-        dataset.people().to_csv(),
-        {name: list(map(signature, (own, *own.sources()))) for name, own in config.inputs.features.items()},
-        [targeted(config.model), config.model.version, targeted(config.cv)],
-        settings.tuning.trials and config.search,
-        [settings.trainer, settings.tuning, settings.audit, settings.explain, settings.coverage],
-        [settings.seed, settings.incomplete, settings.statistics],
-        *_beyond_classes(config, dataset),
-        *taken.identity,
-        *({name: signature(own)} for name, own in config.described.items() if settings.statistics),
-    )
-
-
-def _beyond_classes(config: Config, dataset: Dataset) -> list[Any]:
-    """Empty for a plain run on classes."""
-    timelines = [digest(own) for case in dataset.cases for own in case.timelines]
-    chosen = [config.settings.context, config.inputs.data.order, timelines]
-    chosen += clinical_identity(config, dataset)
-    return [dataset.target, *chosen] if dataset.target.kind != "class" or any(chosen) else []
-
-
 def _log_fold(config: Config, tracked: Tracked, job: Job, outcome: Outcome) -> None:
     if job.split.test:
         timeline = any(case.timelines for case in job.cases)
@@ -267,40 +261,12 @@ def _log_fold(config: Config, tracked: Tracked, job: Job, outcome: Outcome) -> N
         config.logger.fold(tracked, job.name, outcome.table("history"), shown)
 
 
-def _epochs(history: pd.DataFrame | None, learner: Learner) -> int:
+def _for_the_folds_epochs(runner: Runner, outcomes: Sequence[Outcome]) -> Runner:
     """The final model has no subjects to stop on, so it trains for the median of the folds' best epochs."""
+    history = joined(outcomes, "history")
     watched = None if history is None else history.dropna(subset="val_loss")
     if watched is None or watched.empty:
-        return learner.trainer.max_epochs
-    return int(
-        statistics.median_high(watched.loc[watched.groupby(["repeat", "fold"])["val_loss"].idxmin(), "epoch"])
-    )
-
-
-def _gaps(table: Table, dataset: Dataset, matrix: np.ndarray) -> list[str]:
-    found = [(case, table.gaps(case, row)) for case, row in zip(dataset.cases, matrix, strict=True)]
-    return [f"{case.name} ({gaps})" for case, gaps in found if gaps]
-
-
-def _gaps_note(gaps: Sequence[str]) -> Sequence[str]:
-    if not gaps:
-        return []
-    note = (
-        f"Values are missing, and the training mean stands in for them, in {listed(gaps)}. Leave out the "
-        "channels without signal (data.rename) or these cases, or choose features that need no whole head."
-    )
-    log.warning(note)
-    return [note]
-
-
-def _thinning(learner: Learner, table: Table, dataset: Dataset) -> Sequence[str]:
-    most = learner.most_windows(table, len(dataset.cases))
-    if all(table.count(case, learner.level) <= most for case in dataset.cases):
-        return []
-    limit = "trainer.memory_mb" if learner.level == learner.model.level else "what this model can fit"
-    note = (
-        f"To stay within {limit}, training used about {most} evenly spaced windows of each long "
-        "recording. Predictions use every window."
-    )
-    log.info(note)
-    return [note]
+        return runner
+    best = watched.loc[watched.groupby(["repeat", "fold"])["val_loss"].idxmin(), "epoch"]
+    trainer = replace(runner.learner.trainer, max_epochs=int(statistics.median_high(best)))
+    return replace(runner, learner=replace(runner.learner, trainer=trainer))

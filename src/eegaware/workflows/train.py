@@ -1,14 +1,19 @@
 """Cross-validate a model, save it and write its report."""
 
+import importlib
 from functools import partial
 from pathlib import Path
 
+from eegaware.models.networks import Network
 from eegaware.training import run
 from eegaware.training.config import Config
 
 
 def train(config: Config) -> Path:
-    return run.train(config, partial(_report, config))
+    fitting = ["eegaware.training.neural.fitting"] if isinstance(config.model, Network) else []
+    with config.inputs.compute.started([run.__name__, *fitting]):
+        importlib.import_module("eegaware.report.training")  # now, while no core would wait for it
+        return run.train(config, partial(_report, config))
 
 
 def _report(config: Config, folder: Path, found: run.Findings) -> None:

@@ -1,0 +1,44 @@
+"""Workers that start early, and work beside the main process."""
+
+import os
+import subprocess
+import sys
+
+import numba
+
+from eegaware.compute import Local
+
+WITH_WORKERS = """
+import multiprocessing, os, sys, time
+from eegaware.compute import Local
+
+def workers():
+    return {child.pid for child in multiprocessing.active_children()}
+
+compute = Local(2, 2)
+with compute.started(["colorsys"]):
+    early = workers()
+    while compute.map(lambda _: "colorsys" in sys.modules, [0, 1], "") == [False, False]:
+        pass
+    with compute.beside(lambda value: (os.getpid(), value), 7) as result:
+        assert compute.map(abs, [-1, -2, -3], "") == [1, 2, 3]
+        process, value = result()
+    assert len(early) == 2 and process in early and value == 7 and workers() == early
+    with compute.beside(time.sleep, 600):
+        pass
+assert not workers() & early, "work that nobody waits for is given up"
+assert compute.map(abs, [-1, -2], "") == [1, 2]
+"""
+
+
+def test_early_workers_do_the_later_tasks_and_never_hold_up_the_end():
+    done = subprocess.run([sys.executable, "-c", WITH_WORKERS], capture_output=True, text=True, timeout=200)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_one_worker_is_this_process_which_keeps_its_threads():
+    compute, threads = Local(1, 1), numba.get_num_threads()
+    with compute.started(["no_such_module"]), compute.beside(lambda _: os.getpid(), None) as result:
+        assert result() == os.getpid()
+    assert compute.map(lambda _: numba.get_num_threads(), [0], "") == [1]
+    assert numba.get_num_threads() == threads
