@@ -1,16 +1,19 @@
 """Share a range of tasks among threads."""
 
 import math
+import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
 
 import numba
 
 T = TypeVar("T")
-_THREAD_SAMPLES = 2**13  # less work than this does not pay for starting a thread
+_THREAD_SAMPLES = 2**13  # less work than this does not pay for waking a thread
 _LONGEST_STEP = 2**17  # more work at once would leave threads idle at the end
 _this_thread = threading.local()
 
@@ -26,14 +29,25 @@ def spread(work: Callable[..., None], tasks: int, samples: int, *arguments: Any)
     if threads <= 1:
         work(0, tasks, *arguments)
         return
-    step = math.ceil(min(tasks / (4 * threads), _LONGEST_STEP / samples))
-    pool = _pool(threads)
-    try:
-        jobs = [pool.submit(work, at, min(at + step, tasks), *arguments) for at in range(0, tasks, step)]
-        for job in jobs:
-            job.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    step = max(1, min(math.ceil(tasks / (4 * threads)), _LONGEST_STEP // samples))
+    starts, faults = iter(range(0, tasks, step)), {}
+
+    def take_turns() -> None:
+        _this_thread.busy, at = True, -1
+        try:
+            for at in starts:
+                work(at, min(at + step, tasks), *arguments)
+        except BaseException as fault:
+            faults[at] = fault
+            deque(starts, maxlen=0)  # nothing is left for the other threads
+        finally:
+            _this_thread.busy = False
+
+    helpers = [_pool(os.getpid()).submit(take_turns) for _ in range(threads - 1)]
+    take_turns()
+    wait([helper for helper in helpers if not helper.cancel()])
+    if faults:
+        raise faults[min(faults)]
 
 
 def ahead(items: Iterable[T]) -> Iterator[T]:
@@ -42,7 +56,7 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
     if _available() == 1:
         yield from remaining
         return
-    with _pool(1) as pool:
+    with ThreadPoolExecutor(1, initializer=setattr, initargs=(_this_thread, "busy", True)) as pool:
         coming = pool.submit(list, islice(remaining, 1))
         while made := coming.result():
             coming = pool.submit(list, islice(remaining, 1))
@@ -53,5 +67,7 @@ def _available() -> int:
     return 1 if getattr(_this_thread, "busy", False) else numba.get_num_threads()
 
 
-def _pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads, initializer=setattr, initargs=(_this_thread, "busy", True))
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Kept, because a new thread starts on its parent's core. A forked process needs its own."""
+    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
