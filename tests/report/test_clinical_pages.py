@@ -2,13 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from lxml import html
 
 from eegaware.evaluation.clinical import added_value, prognosis
+from eegaware.evaluation.predictions import UNSEEN_SITE
 from eegaware.features.base import Column
 from eegaware.report.analysis import write_analysis
 from eegaware.report.parts.page import Finding, Page
 from eegaware.report.sections.clinical import add_clinical
 from eegaware.report.sections.methods import add_methods
+from eegaware.report.training import write_report
 from tests.evaluation.examples import make_cases
 from tests.report.examples import make_results, make_space
 
@@ -43,3 +46,28 @@ def test_a_score_is_tested_for_association_and_a_covariate_can_explain_it(tmp_pa
     write_analysis(tmp_path, *arguments, target="number", classes=(), covariates=["age"])
     table = pd.read_csv(tmp_path / "tables" / "associations.csv").set_index("feature")
     assert table["p_t"]["scored"] < 0.001 and table["p_t"]["aged"] > 0.05
+
+
+def test_an_outlier_does_not_turn_round_the_direction_of_a_rank_test(tmp_path):
+    cases = make_cases(40, ("UWS", "MCS"))
+    values = np.where(cases["label"] == "UWS", 5.0, 10.0) + np.linspace(0, 1, 40)
+    values[np.argmax(cases["label"] == "UWS")] = 500
+    write_analysis(tmp_path, cases, values[:, None], [Column("peak")], [], make_space(6), False, [])
+    page = html.parse(tmp_path / "report.html")
+    _, higher, lower, effect, p, *_ = page.xpath("//tr[td[1] = 'peak']/td/text()")
+    assert (higher, lower, p) == ("MCS", "UWS", "<0.001") and float(effect) < 0
+    assert "means lie the other way" in page.getroot().text_content()
+
+
+def test_each_unseen_site_has_one_interval(tmp_path):
+    def tables_of_sites(results):
+        write_report(tmp_path, results)
+        assert (tmp_path / "tables" / "by_site.csv").is_file()
+        rows = html.parse(tmp_path / "report.html").xpath("//tr[td[1] = 'North']")
+        return [row.xpath("string(ancestor::section/h2)") for row in rows]
+
+    results = replace(make_results(), windows=None, quality=[], calibration=None)
+    site = results.predictions["subject"].map(results.cases.set_index("subject")["site"])
+    apart = results.predictions.assign(**{UNSEEN_SITE: site}, fold=pd.factorize(site)[0])
+    assert tables_of_sites(results) == ["Subgroups"]
+    assert tables_of_sites(replace(results, predictions=apart)) == ["Unseen sites"]

@@ -142,6 +142,9 @@ def test_the_methods_paragraph_tells_only_what_was_done(results):
     own = methods(replace(results, config={**results.config, "features": chosen, "init": "runs/a"}))
     assert "band was theta (4\N{EN DASH}8 Hz). For markers, the bands had edges at 1, 4, 8, 12, 30 and" in own
     assert "started from the weights" in own and "started from" not in usual
+    wide = {"correntropy": {"broadband": True}, "aec": {"broadband": False}}
+    own = methods(replace(results, config={**results.config, "features": wide}))
+    assert "For correntropy, the broadband signal was measured too." in own and "broadband" not in usual
 
 
 def test_the_brief_verdict_is_qualified_as_the_report_is(results):

@@ -88,16 +88,21 @@ def add_pairs(page: Page, pairs: pd.DataFrame, groups: Groups) -> None:
 
     ranked = pairs.sort_values(["p_rank", "p_t"])
     top = ranked.head(MOST_ROWS)
-    rises = top["difference"] > 0
+    rises = top["rank_effect"].where(top["rank_effect"] != 0, top["difference"]) > 0
+    effects = top["effect"].where(rises, -top["effect"]).round(2) + 0
     shown = {
         "Feature": top["feature"],
         "Higher in": np.where(rises, top["second"], top["first"]),
         "Than in": np.where(rises, top["first"], top["second"]),
-        "Effect": [number(abs(effect)) for effect in top["effect"]],
+        "Effect": map(number, effects),
         "Rank p": [p_text(p) for p in top["p_rank"]],
         **{title: marked(top[name]) for title, name in zip(titles[:3], survivors, strict=False)},
     }
     caption = "The clearest differences. Chosen as the extremes, their effects overstate the truth."
+    if (effects < 0).any():
+        caption += (
+            " Higher is by rank. A negative effect says that the means lie the other way, as by an outlier."
+        )
     add_ranked(page, "pairwise", ranked, shown, caption)
 
     best = ranked.drop_duplicates("column").head(MOST_PANELS)
