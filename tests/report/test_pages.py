@@ -15,11 +15,13 @@ from eegaware.recordings.channel_names import standard_positions
 from eegaware.report.analysis import write_analysis
 from eegaware.report.assessment import write_assessment
 from eegaware.report.check import write_check
+from eegaware.report.figures.charts import bar_chart
 from eegaware.report.figures.scalp import Head, connection_plots
 from eegaware.report.leaderboard import write_leaderboard
 from eegaware.report.parts.results import Run
 from eegaware.report.sections.brief import brief_verdict
 from eegaware.report.sections.methods import _FEATURES, _MODELS, _SCHEMES, add_methods
+from eegaware.report.sections.quality import quality_finding
 from eegaware.report.sections.verdict import training_verdict
 from eegaware.report.training import write_report
 from eegaware.tables import read_csv
@@ -111,6 +113,11 @@ def test_one_patient(tmp_path, results):
     assert "do not rely" not in words and "with a known label" not in words
 
 
+def test_the_problem_of_a_single_recording_is_named_at_the_top(results):
+    assert quality_finding(results.quality[3:4], []).detail == "Most windows were rejected."
+    assert quality_finding(results.quality[:4], []).detail == "Problems were noted in 1 usable recording."
+
+
 def test_an_assessment_judges_the_model_as_its_training_report_did(tmp_path, results):
     refuted = replace(results, permutation=Permutation("roc_auc", 0.9, (0.95,) * 99))
     write_assessment(tmp_path / "a", make_assessments(refuted, 1))
@@ -145,6 +152,16 @@ def test_the_methods_paragraph_tells_only_what_was_done(results):
     wide = {"correntropy": {"broadband": True}, "aec": {"broadband": False}}
     own = methods(replace(results, config={**results.config, "features": wide}))
     assert "For correntropy, the broadband signal was measured too." in own and "broadband" not in usual
+    steps = results.config["preprocess"]
+    capped = {**steps, "reject": {**steps["reject"], "max_amplitude": 500}}
+    own = methods(replace(results, config={**results.config, "preprocess": capped}))
+    assert "exceeded 500 \N{MICRO SIGN}V were rejected." in own and "exceeded" not in usual
+
+
+def test_long_names_in_a_chart_keep_their_ends():
+    names = ["power percentile 90, past 120 s", "x" * 30, "alpha"]
+    ticks = [tick.get_text() for tick in bar_chart(names, [1, 2, 3], "").axes[0].get_yticklabels()]
+    assert ticks == ["power percentile 90,\npast 120 s", "x" * 26 + "\nxxxx", "alpha"]
 
 
 def test_the_brief_verdict_is_qualified_as_the_report_is(results):

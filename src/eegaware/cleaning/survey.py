@@ -196,7 +196,7 @@ def _supplied(header: _Header, recipe: Recipe) -> dict[str, str]:
 
 def _few_channel_notes(recipe: Recipe) -> list[str]:
     steps, layout, notes = recipe.preprocess, recipe.layout, []
-    few = f"With {len(layout.channels)} channel(s)"
+    few = "With one channel" if len(layout.channels) == 1 else f"With {len(layout.channels)} channels"
     if not (recipe.reference or layout.bipolar or steps.reference == "none"):
         notes.append(f"{few} the signal is not re-referenced: all recordings must have the same reference.")
     elif layout.narrow and recipe.reference == layout.channels:

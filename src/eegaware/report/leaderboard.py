@@ -92,7 +92,9 @@ def _add_summary(page: Page, table: pd.DataFrame, metric: str) -> None:
     name = _NAMES[metric]
     best, rivals = table.iloc[0], table[table["fold_set"] == 1].iloc[1:]
     beaten = int((rivals[f"{metric}_difference_high"] < 0).sum())
-    lead = f"{_spaced(table['run']).iloc[0]} has the highest {name}, {intervals(table.head(1), metric)[0]}."
+    lead = (
+        f"Run {_spaced(table['run']).iloc[0]} has the highest {name}, {intervals(table.head(1), metric)[0]}."
+    )
     if not beats_chance(best[f"{metric}_low"]):
         page.verdict = Finding("warning", lead, "Even this run's interval reaches down to chance.")
     elif rivals.empty:
@@ -109,8 +111,9 @@ def _add_summary(page: Page, table: pd.DataFrame, metric: str) -> None:
         page.verdict = Finding(
             "plain", lead, detail + " The rest may be as good." * (0 < beaten < len(rivals))
         )
+    features = best["features"].replace("+", ", ")
     page.tiles = [
-        Tile(number(best[metric]), f"Highest {name}", f"{best['model']} on {best['features']}"),
+        Tile(number(best[metric]), f"Highest {name}", f"{best['model']} on {features}"),
         Tile(number(table[metric].median()), f"Median {name}", f"of {count(len(table), 'run')}"),
         Tile(f"{best['subjects']:,}", "Subjects", "in the leading run"),
     ]
@@ -160,13 +163,13 @@ def _add_ranking(page: Page, table: pd.DataFrame, metric: str, windows: bool) ->
     if not behind.empty:
         page.section(
             "Paired differences",
-            "Each run less the best run on identical folds. Comparing subject by subject is sharper than "
+            "Each run minus the best run on identical folds. Comparing subject by subject is sharper than "
             f"comparing the intervals above. A run is clearly behind if the whole interval of its {name} "
             "difference is below 0.",
         )
         shown = {"Run": _spaced(behind["run"])}
         if table["fold_set"].max() > 1:
-            shown["Less"] = _spaced(behind["reference"])
+            shown["Minus"] = _spaced(behind["reference"])
         shown |= {METRIC_NAMES[own]: intervals(behind, f"{own}_difference", "+.3f") for own in compared}
         shown["Clearly behind"] = [
             "yes" if high < 0 else "no" for high in behind[f"{metric}_difference_high"]

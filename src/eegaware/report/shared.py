@@ -6,11 +6,10 @@ from typing import Any
 
 from eegaware.evaluation.evidence import Evidence
 from eegaware.report.parts.page import Finding, Page, Tile
-from eegaware.report.parts.text import METRIC_NAMES
-from eegaware.report.sections.brief import brief_verdict, leading_metrics
+from eegaware.report.sections.brief import brief_verdict
 from eegaware.report.sections.methods import model_summary
 from eegaware.report.sections.performance import add_metrics
-from eegaware.report.sections.verdict import tile
+from eegaware.report.sections.verdict import metric_tiles
 
 _AGGREGATE = {
     "confusion": "Held-out predictions against labels.",
@@ -42,7 +41,7 @@ def write_shared_report(
     page.findings.append(
         Finding("plain", "Names, files and paths are left out.", "That is not anonymity: see what remains.")
     )
-    page.tiles = [tile(METRIC_NAMES[name], own) for name, own in leading_metrics(metrics).items()]
+    page.tiles = metric_tiles(metrics)
     page.tiles.append(Tile(f"{metrics['subjects']:,}", "Subjects"))
 
     page.section("What is still derived from single subjects")

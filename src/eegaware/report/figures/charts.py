@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from eegaware.report.parts.canvas import ACCENT, FULL, HALF, INK, MUTED, RULE, colour, single
-from eegaware.report.parts.text import percent, short
+from eegaware.report.parts.text import percent, short, wrapped
 
 
 def confusion_chart(counts: pd.DataFrame) -> Figure:
@@ -129,8 +129,9 @@ def name_columns(axes: Axes, ticks: Sequence[str]) -> list[str]:
 
 
 def _rows(names: Sequence[str], label: str, width: float) -> tuple[Figure, Axes]:
-    figure, axes = single(width, 0.85 + 0.27 * len(names))
-    axes.set_yticks(range(len(names)), [short(name, int(width * 6)) for name in names])
+    ticks = [wrapped(name, int(width * 6)) for name in names]
+    figure, axes = single(width, 0.85 + (0.34 if "\n" in "".join(ticks) else 0.27) * len(names))
+    axes.set_yticks(range(len(names)), ticks)
     axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=label, axisbelow=True)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)

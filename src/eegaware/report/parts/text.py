@@ -108,3 +108,13 @@ def feature_name(measure: str, band: str, channel: str, partner: str, directed: 
 def file_name(index: int, title: str) -> str:
     """A name that is safe in any file system, and unique by its ``index``."""
     return "_".join([str(index), *re.findall("[a-z0-9]+", title.lower())])[:60]
+
+
+def wrapped(name: Any, length: int) -> str:
+    """As ``short``, but a long name goes on in a second line, since names often differ only at their end."""
+    text = str(name)
+    if len(text) <= length or "\n" in text:
+        return short(text, length)
+    cut = text.rfind(", ", 0, length + 1) + 1 or text.rfind(" ", 0, length + 1)
+    cut = cut if cut > 0 and len(text) - cut <= length else length
+    return short(f"{text[:cut]}\n{text[cut:].lstrip()}", length)

@@ -67,7 +67,7 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
     checked = confounds[confounds[figure].notna()]
     if value is not None and not checked.empty:
         colours = [ACCENT, *(WARNING if flagged else MUTED for flagged in checked["flagged"])]
-        names, values = ["the EEG model", *checked["name"]], [value, *checked[figure]]
+        names, values = ["the model", *checked["name"]], [value, *checked[figure]]
         chart = dot_chart(names, values, METRIC_NAMES[metric], 0.5, colours)
         page.figure("confounds", chart, "Flagged confounds are orange. The dashed line is chance.")
     outcomes = [
@@ -81,7 +81,9 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
         "Corrected p": map(p_text, confounds["p"]),
         "Outcome": outcomes,
     }
-    caption = "A figure below 0.50 means no association. audit.confounds=[column] adds a column."
+    caption = (
+        "A figure below 0.50 means no association. To check another column, set audit.confounds=[column]."
+    )
     if confounds["flagged"].any() and "model_within" in confounds:
         shown["The model within its strata"] = _within(confounds)
         caption += (

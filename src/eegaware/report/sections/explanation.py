@@ -28,16 +28,17 @@ def add_explanation(page: Page, results: Results, seed: int) -> None:
         return
     page.section("What the model uses")
     if importance is not None:
-        _add_importance(page, importance, Head.of(results.space))
+        _add_importance(page, importance, Head.of(results.space), results.target == "number")
     if selection is not None:
         _add_selection(page, selection, given(results.fronts))
     if points is not None:
         _add_embedding(page, points, results.cases, classes_of(results.predictions))
 
 
-def _add_importance(page: Page, importance: pd.DataFrame, head: Head) -> None:
+def _add_importance(page: Page, importance: pd.DataFrame, head: Head, numeric: bool) -> None:
+    loss = "squared error, as a share of the labels' variance," if numeric else "Brier score"
     page.paragraph(
-        "Importance is how much the squared error (for classes, the Brier score) on held-out subjects rises "
+        f"Importance is how much the {loss} rises on held-out subjects "
         "when one group of features is replaced by its training mean. It describes this model and not the "
         "brain: features that repeat each other hide each other's worth, and a value no larger than its error "
         "bar (one standard deviation) may be luck."

@@ -14,6 +14,9 @@ _MOST_CURVES = 30
 
 def add_fitting(page: Page, results: Results) -> None:
     history, tuning, members = given(results.history), given(results.tuning), given(results.members)
+    if members is not None:
+        page.save("tables/members.csv", members)
+        members = members if members["member"].nunique() > 1 else None  # one alone has all the weight
     if history is None and tuning is None and members is None:
         return
     page.section("Training")
@@ -29,7 +32,6 @@ def add_fitting(page: Page, results: Results) -> None:
         curves = _learning_curves(history) if watched else _training_loss(history)
         page.figure("learning_curves", curves, f"One line per fold, for up to {_MOST_CURVES}. {remark}")
     if members is not None:
-        page.save("tables/members.csv", members)
         weights = members.pivot_table("weight", ["repeat", "fold"], "member", fill_value=0)
         weights = weights[weights.mean().sort_values(ascending=False).index]
         chart = bar_chart(list(weights.columns), weights.mean(), "Weight", weights.std().fillna(0))

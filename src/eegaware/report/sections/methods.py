@@ -118,7 +118,7 @@ def _cleaning(results: Results) -> Iterator[str]:
     if recipe["notch"]["enabled"]:
         mains = recipe["notch"]["frequency"]
         steps.append(
-            f"notch filtered at {mains:g} Hz" if mains else "notch filtered where mains noise showed"
+            f"notch filtered at {mains:g} Hz" if mains else "notch filtered (where mains noise showed)"
         )
     if recipe["source"]["forward"]:
         steps.append("projected to source regions by weighted minimum norm")
@@ -139,6 +139,11 @@ def _cleaning(results: Results) -> Iterator[str]:
         del cleaning["bad_channels"]
     if done := [words for step, words in cleaning.items() if recipe[step]["enabled"]]:
         yield f"Automatic cleaning comprised {listing(done)}."
+    if recipe["reject"]["enabled"] and (peak := recipe["reject"].get("max_amplitude")):
+        known = [quality.unit_known for _, quality in results.quality]
+        if any(known):
+            where = "" if all(known) else ", where the unit was known"
+            yield f"Windows that exceeded {peak:g} \N{MICRO SIGN}V were rejected{where}."
     span = recipe["span"]
     limits = [f"up to {span['trim']:g} s were trimmed from each end"] if span["trim"] else []
     limits += [f"at most the central {span['central']:g} s were used"] if span["central"] else []

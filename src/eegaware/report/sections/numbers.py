@@ -35,7 +35,7 @@ def add_agreement(page: Page, predictions: pd.DataFrame, seed: int, windows: boo
     _dots(axes, (truth + guess) / 2, guess - truth)
     for name, style in {"lower_limit": "--", "bias": "-", "upper_limit": "--"}.items():
         axes.axhline(value[name], color=MUTED, linestyle=style, linewidth=0.9)
-    axes.set(xlabel="Mean of predicted and label", ylabel="Predicted less label")
+    axes.set(xlabel="Mean of predicted and label", ylabel="Predicted minus label")
     page.figure(
         "bland_altman",
         figure,
@@ -45,7 +45,7 @@ def add_agreement(page: Page, predictions: pd.DataFrame, seed: int, windows: boo
 
     figures = table.to_dict("index")
     lines = {
-        "Bias": (amounts(figures["bias"]), "The mean of predicted less label."),
+        "Bias": (amounts(figures["bias"]), "The mean of predicted minus label."),
         "Limits of agreement": (
             f"{amount(value['lower_limit'])} to {amount(value['upper_limit'])}",
             "The bias and 1.96 standard deviations of the errors to either side.",
@@ -56,8 +56,11 @@ def add_agreement(page: Page, predictions: pd.DataFrame, seed: int, windows: boo
         ),
     }
     if "coverage" in figures:
-        lines["Labels within low and high"] = interval(figures["coverage"], ".0%"), "As measured here."
-        lines["From low to high"] = amount(value["width"]), "The mean width of a prediction's interval."
+        lines["Coverage"] = (
+            interval(figures["coverage"], ".0%"),
+            "How often a prediction's interval held the label.",
+        )
+        lines["Width"] = amount(value["width"]), "The mean width of a prediction's interval."
     columns = dict(zip(("Value", "Meaning"), zip(*lines.values(), strict=True), strict=True))
     caption = f"Of single {unit}s, with 95% intervals from resampling subjects."
     page.table("agreement", table.reset_index(), {"Figure": lines, **columns}, caption)

@@ -32,6 +32,8 @@ def quality_finding(quality: Qualities, skipped: Skipped) -> Finding:
     """The state of the recordings in two sentences."""
     troubled = sum(bool(q.problems) for _, q in quality)
     detail = f"Problems were noted in {count(troubled, 'usable recording')}." if troubled else ""
+    if troubled and len(quality) == 1 and not skipped:
+        detail = " ".join(quality[0][1].problems)
     if skipped:
         total = count(len(quality) + len(skipped), "recording")
         return Finding(

@@ -16,8 +16,8 @@ def add_reliability(
 ) -> None:
     page.section(
         "Calibration",
-        "The classes are taken to be equally likely beforehand. For a ward where they are not, give "
-        "eegaware evaluate its prevalence.",
+        "The classes are taken to be equally likely beforehand. For a ward where they are not, set "
+        "prevalence when you assess its patients.",
     )
     rows = scorable(predictions)
     own = probabilities_of(rows)

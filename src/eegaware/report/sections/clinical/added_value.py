@@ -28,7 +28,7 @@ def add_added_value(page: Page, results: Results) -> None:
     page.section(
         "What the EEG adds",
         "The same model was trained three times, and tested on the same folds. The added value is the result "
-        "with both less that with the clinical columns alone, compared subject by subject.",
+        "with both minus that with the clinical columns alone, compared subject by subject.",
     )
     names, main = list(table["inputs"].map(_ARMS)), metrics[0]
     if table[main].notna().all():

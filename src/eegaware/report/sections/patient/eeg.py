@@ -19,7 +19,7 @@ from eegaware.report.parts.views import View
 MOST_DRAWN = 6
 READING = (
     "The spectrogram is of the cleaned signal (the median of up to eight channels). Red marks below it are "
-    "stretches in no usable window. Traces have negative up, and share a scale unless they have their own bar."
+    "stretches in no usable window. Traces have negative up, and one without a scale bar shares the next."
 )
 _SIDE_BY_SIDE_SECONDS = 6.0
 _T = TypeVar("_T")
@@ -59,7 +59,7 @@ def _add_cleaned(page: Page, index: int, view: View) -> None:
     for trace in view.traces([(example.onset, seconds)], filtered=False):
         traces[f"A, as recorded, at {_moment(view, trace.onset)}"] = trace.like(example.channels)
     traces["A, cleaned"] = replace(example, data=example.data[:, : round(seconds * example.sfreq)])
-    caption = "A is the usable window nearest to the middle."
+    caption = f"{view.recording.name}. A is the usable window nearest to the middle."
     for trace in view.traces([(starts["B"], seconds)], filtered=True) if "B" in starts else []:
         traces[f"B, rejected, at {_moment(view, trace.onset)}"] = shown = trace.wildest()
         caption += " B is the rejected stretch with the most power, only filtered"
@@ -122,9 +122,10 @@ def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame) -> None
             for (title, row), trace in zip(extremes.items(), traces, strict=True)
         }
         scale = f", from {classes[0]} up to {classes[-1]}" if classes else ""
+        which = f"The middle {seconds:g} s of the" if seconds < length else "The"
         caption = (
-            f"{f'The middle {seconds:g} s of the' if seconds < length else 'The'} windows that score highest "
-            f"and lowest{scale}. Filtered, in the file's own reference, without correction of artifacts."
+            f"{view.recording.name}. {which} windows that score highest and lowest{scale}. Filtered, in the "
+            "file's own reference, without correction of artifacts."
         )
         page.figure(f"traces_{name}", trace_chart(titled, view.quality.unit_known), caption)
 

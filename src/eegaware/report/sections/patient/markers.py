@@ -131,10 +131,10 @@ def _remarks(markers: Markers) -> list[str]:
         )
     if (markers.means[:, peak] < 1).any() or absent.any():
         shares = ", ".join(
-            f"{share:.0%} of {name}"
+            f"{share:.0%} ({name})"
             for name, share in zip(markers.groups, markers.means[:, peak], strict=True)
         )
-        remarks.append(f"A group's rhythm is that of its subjects with a peak: {shares}.")
+        remarks.append(f"A group's dominant rhythm counts only its subjects with a clear peak: {shares}.")
     if (unknown := np.isnan(markers.values[:, flat]) & ~slow).any():
         remarks.append(
             f"Suppression and continuity need volts, and the unit of {lacking(unknown)} is unknown. If you know "
