@@ -10,7 +10,12 @@ from eegaware.compute import Local
 
 WITH_WORKERS = """
 import multiprocessing, os, sys, time
+from joblib.externals.loky.process_executor import _ExecutorManagerThread as Manager
 from eegaware.compute import Local
+
+# As on a busy machine, a task can be given up before it is handed on.
+wait = Manager.wait_result_broken_or_wakeup
+Manager.wait_result_broken_or_wakeup = lambda self: (wait(self), time.sleep(0.02))[0]
 
 def workers():
     return {child.pid for child in multiprocessing.active_children()}
@@ -28,6 +33,8 @@ with compute.started(["colorsys"]):
         pass
 assert not workers() & early, "work that nobody waits for is given up"
 assert compute.map(abs, [-1, -2], "") == [1, 2]
+with compute.beside(time.sleep, 600):
+    pass
 """
 
 

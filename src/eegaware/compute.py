@@ -5,6 +5,7 @@ go to the Numba kernels, whose results do not. So no result depends on the numbe
 """
 
 import atexit
+import functools
 import gc
 import importlib
 import logging
@@ -123,6 +124,7 @@ class Local(Compute):
         """Hand the tasks to the workers. If any is unfinished after the block, the workers are stopped."""
         import joblib
 
+        _let_loky_give_up_quietly()
         # loky starts fresh interpreters, never forks, and keeps them from one stage to the next.
         with joblib.parallel_config("loky", inner_max_num_threads=self._budget):
             pool = joblib.Parallel(
@@ -208,6 +210,15 @@ def collect_rarely() -> None:
     """For a process of our own. Python's default spends a quarter of the imports' time in looking for garbage."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # the last collection would take apart what is about to end anyway
+
+
+@functools.cache
+def _let_loky_give_up_quietly() -> None:
+    """loky forgets the tasks that it gives up, and would then print a KeyError for one not yet handed on."""
+    from joblib.externals.loky.process_executor import _ExecutorManagerThread as Manager
+
+    hand_on = Manager.add_call_item_to_queue
+    Manager.add_call_item_to_queue = lambda self: hand_on(self) if self.pending_work_items else None
 
 
 def _start_worker(parent: int, verbose: bool) -> None:
