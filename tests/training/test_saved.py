@@ -139,6 +139,20 @@ def test_runs_of_every_released_format_still_give_their_answers(folder):
     np.testing.assert_allclose(answers[list(expected)], expected, rtol=1e-4, atol=2e-3)
 
 
+@pytest.mark.parametrize(("name", "by_folds"), [("run-1-logistic", False), ("run-2-best", True)])
+def test_the_page_credits_the_sets_to_the_folds_only_if_the_run_kept_them(name, by_folds, tmp_path):
+    shutil.copy(STORED / "recording.edf", tmp_path / "a.edf")
+    (tmp_path / "b.edf").write_bytes((STORED / "recording.edf").read_bytes())
+    (tmp_path / "new.csv").write_text("subject,visit,path\na,1,a.edf\na,2,b.edf\n")
+    places = (
+        f"data.path={tmp_path / 'new.csv'}",
+        f"output_dir={tmp_path / 'out'}",
+        f"cache_dir={tmp_path / 'c'}",
+    )
+    run("evaluate", f"run={STORED / name}", *places, "compute.workers=1")
+    assert ("models of the folds" in (tmp_path / "out" / "report.html").read_text()) == by_folds
+
+
 def test_a_model_of_adults_warns_about_a_child_on_other_equipment(shared_data, tiny, tmp_path):
     train(tmp_path, *tiny, f"data.path={shared_data / 'eegmat' / 'cohort.csv'}")
     row = eegaware.read_cohort(shared_data / "adhd" / "cohort.csv").iloc[0]

@@ -170,7 +170,7 @@ def _add_answers(page: Page, table: pd.DataFrame, answers: list[Answer], assessm
         total = sum(calibration.prevalence)
         before = listing(f"{name} {percent(share / total)}" for name, share in shares)
         caption = f"Probabilities are calibrated, and start from these before the EEG is seen: {before}."
-    if len(table) > 1:
+    if len(table) > 1 and assessments.sets_by_folds:
         caption += (
             " Sets come from the models of the folds, so cases with like probabilities can differ in them."
         )

@@ -128,6 +128,8 @@ class Assessments:
     views: Sequence[View] = ()
     markers: Markers | None = None
     responses: Sequence[Tested] = ()
+    sets_by_folds: bool = False
+    """Whether the folds' models gave the prediction sets. Otherwise they follow from the probabilities."""
 
     @property
     def over_time(self) -> bool:
