@@ -127,6 +127,12 @@ def test_exports_hold_the_right_value_under_each_label(own, tmp_path):
     np.testing.assert_allclose(windows["start"], chunk.onset + chunk.starts / space.sfreq)
     cases = pd.read_csv(folder / "aec" / "cases.csv")
     assert cases[f"aec {band} {channel} {partner}"][1] == pytest.approx(expected.mean(), abs=1e-6)
+    columns = pd.read_csv(folder / "aec" / "columns.csv")
+    assert list(columns) == ["level", "name", "measure", "band", "channel", "partner"]
+    for level, table in (("case", cases), ("window", windows)):
+        described = columns[columns["level"] == level]
+        assert list(described["name"]) == list(table.filter(regex="^aec "))
+        assert list(described["name"]) == list(described.iloc[:, 2:].agg(" ".join, axis=1))
     for arrays in (
         np.load(folder / "aec" / "case-0002.npz"),
         loadmat(folder / "aec" / "case-0002.mat", squeeze_me=True),
@@ -138,3 +144,11 @@ def test_exports_hold_the_right_value_under_each_label(own, tmp_path):
     assert manifest["format_version"] == 1 and manifest["simulated"] is True
     run("extract", *merged(*own, "features=[pli]", f"output_dir={folder}"))
     assert not list((folder / "aec").iterdir()) and (folder / "pli" / "windows.csv").exists()
+
+
+def test_a_line_break_in_a_cell_stays_within_its_row_of_the_export(own, tmp_path):
+    table = edited(tmp_path / "cohort.csv", tmp_path / "b", lambda table: table.assign(visit="day 1\nICU"))
+    folder = run("extract", *merged(*own, f"data.path={table}", f"output_dir={tmp_path / 'out'}"))
+    visits = list(pd.read_csv(folder / "cases.csv")["visit"])
+    assert list(pd.read_csv(folder / "aec" / "cases.csv")["visit"]) == visits and len(visits) == 3
+    assert set(pd.read_csv(folder / "aec" / "windows.csv")["visit"]) == set(visits)

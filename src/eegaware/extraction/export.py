@@ -2,11 +2,12 @@
 
 import io
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import metadata
+from itertools import groupby
 from pathlib import Path
 from typing import IO, Literal
 
@@ -21,7 +22,7 @@ from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Column, Level
 from eegaware.features.signal import Signal
 from eegaware.progress import track
-from eegaware.storage import atomic, supersede, write_arrays, write_json
+from eegaware.storage import atomic, supersede, write_arrays, write_json, write_text
 from eegaware.tables import csv_text, write_csv
 
 FORMAT_VERSION = 1
@@ -72,8 +73,7 @@ def _export_feature(
 ) -> list[Path]:
     values = table.values(next(iter(cases.values())), name)
     levels: list[Level] = ["case", "window"] if values and values.windows is not None else ["case"]
-    described = [(level, column.name, *column) for level in levels for column in table.columns(level)]
-    write_csv(pd.DataFrame(described, columns=["level", "name", *Column._fields]), folder / "columns.csv")
+    write_text(folder / "columns.csv", "".join(_column_lines(table, levels)))
     as_text = [level for level in levels if level == "case" or "csv" in formats]
     if "window" in as_text and len(table.columns("window")) > _WIDEST_CSV:
         log.warning("%s has too many columns for windows.csv; its windows go to .mat files instead.", name)
@@ -107,6 +107,14 @@ def _export_feature(
         *(f"case-{n:04d}.{end}" for n in cases for end in suffixes),
     ]
     return [folder / name for name in ("columns.csv", *names)]
+
+
+def _column_lines(table: Table, levels: Sequence[Level]) -> Iterator[str]:
+    """A large cap has 300,000 columns, the same at both levels, so they are put into words once."""
+    yield ",".join(["level", "name", *Column._fields]) + "\n"
+    for columns, alike in groupby(levels, table.columns):
+        lines = _lines(pd.DataFrame([(column.name, *column) for column in columns]))
+        yield from (f"{level},{line}\n" for level in alike for line in lines)
 
 
 def _export_windows(
@@ -178,4 +186,5 @@ def _append(file: IO[str], keys: pd.DataFrame, values: np.ndarray, columns: Sequ
 
 
 def _lines(frame: pd.DataFrame) -> list[str]:
-    return csv_text(frame, header=False, lineterminator="\0").split("\0")[:-1]
+    end = "\n\0"  # the csv module quotes a line break in a cell only if the terminator has one
+    return csv_text(frame, header=False, lineterminator=end).split(end)[:-1]
