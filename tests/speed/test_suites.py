@@ -26,6 +26,16 @@ def test_the_command_prints_every_comparison_and_the_limits(monkeypatch, capsys,
     assert all(word in " ".join(rows) for word in ("Meta-state", "correntropy", "MFFS", "mlp2"))
 
 
+def test_torch_is_loaded_before_numba_starts_its_threads():
+    script = (
+        "import sys, numba.np.ufunc.parallel as threads; from eegaware.cli import benchmark, main\n"
+        "threads._launch_threads = lambda: sys.exit(0 if 'torch' in sys.modules else 3)\n"
+        "benchmark.measure = lambda _: sys.exit(4)\n"
+        "main.run('benchmark')"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_the_least_work_of_a_search_counts_each_neighbour_of_a_leaf_once():
     own = np.arange(32).reshape(2, 1, 16)
     times = np.concatenate([own, np.full((2, 4, 16), [[0], [1], [2], [3]])], axis=1)[None]

@@ -24,13 +24,14 @@ def benchmark(config: Config) -> None:
     suites = config.settings.benchmarks or _SUITES
     check(set(suites) <= set(_SUITES), f"benchmarks={suites}: choose among {', '.join(_SUITES)}.")
     logging.getLogger("eegaware").setLevel(logging.WARNING)  # the table is the progress
-    signals = _signals(config) if "connectivity" in suites else {}
-    print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.")
-    _head("Job", "Peer", "Ours (s)", "Peer (s)", "Ratio")
+    # Import torch before any kernel runs: on Numba's OpenMP library the peer can take three times as long.
     comparisons = [
         importlib.import_module(f"eegaware.speed.{suite}").comparisons()
         for suite in sorted(suites, key=_SUITES.index)
     ]
+    signals = _signals(config) if "connectivity" in suites else {}
+    print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.")
+    _head("Job", "Peer", "Ours (s)", "Peer (s)", "Ratio")
     if _RECORDED in signals:
         comparisons.append(connectivity.on_caps(_RECORDED, signals[_RECORDED]))
     for comparison in chain(*comparisons):
