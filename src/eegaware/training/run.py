@@ -117,9 +117,8 @@ def _train(
     *jobs, final = _jobs(config, dataset, runner, folder.path)
     # A model that does not stop early needs nothing from the folds, so its final fit runs beside them.
     waits = runner.learner.stops_early
-    outcomes = runner.run(
-        jobs if waits else [*jobs, final], "Training folds", partial(_log_fold, config, tracked)
-    )
+    first, what = (jobs, "folds") if waits else ([*jobs, final], "folds and the final model")
+    outcomes = runner.run(first, f"Training {what}", partial(_log_fold, config, tracked))
     with config.inputs.compute.beside(fit_reference, dataset) as reference:
         if waits:
             outcomes += _for_the_folds_epochs(runner, outcomes).run([final], "Training the final model")
