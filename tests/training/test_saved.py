@@ -141,8 +141,8 @@ def test_runs_of_every_released_format_still_give_their_answers(folder):
 
 @pytest.mark.parametrize(("name", "by_folds"), [("run-1-logistic", False), ("run-2-best", True)])
 def test_the_page_credits_the_sets_to_the_folds_only_if_the_run_kept_them(name, by_folds, tmp_path):
-    shutil.copy(STORED / "recording.edf", tmp_path / "a.edf")
-    (tmp_path / "b.edf").write_bytes((STORED / "recording.edf").read_bytes())
+    for copy in ("a.edf", "b.edf"):
+        shutil.copy(STORED / "recording.edf", tmp_path / copy)
     (tmp_path / "new.csv").write_text("subject,visit,path\na,1,a.edf\na,2,b.edf\n")
     places = (
         f"data.path={tmp_path / 'new.csv'}",

@@ -74,7 +74,7 @@ def _write(folder: Path, saved: SavedModel, found: Assessment, responses: list[T
             views=views_of(dataset),
             markers=found.markers,
             responses=responses,
-            sets_by_folds="folds/held_out/p" in saved.arrays,
+            sets_by_folds=saved.keeps_folds,
         ),
     )
 

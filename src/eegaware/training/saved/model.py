@@ -106,6 +106,11 @@ class SavedModel:
     def evidence(self) -> Evidence:
         return self.about.verdict
 
+    @property
+    def keeps_folds(self) -> bool:
+        """Whether it has the folds' models, from which its prediction sets then come."""
+        return "folds/held_out/p" in self.arrays
+
     def save(self, run: Path) -> None:
         folder = (run / MANIFEST).parent
         write_arrays(folder / _ARRAYS, self.arrays)

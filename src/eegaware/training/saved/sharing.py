@@ -98,7 +98,7 @@ def remainders(saved: SavedModel) -> list[str]:
             f"The fitted states of {', '.join(fitted)} sum up the training subjects. A rare pattern in them "
             "may be one subject's."
         )
-    if "folds/held_out/p" in saved.arrays:
+    if saved.keeps_folds:
         found.append(
             "Prediction sets need the models of some folds, and each subject's held-out probability, without names."
         )
