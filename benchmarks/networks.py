@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegaware.overrides import compose, split_flags
+from eegaware.configuration.overrides import compose, split_flags
 from eegaware.training import run
 from eegaware.training.config import Config
 

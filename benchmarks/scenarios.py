@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from eegaware.configuration.overrides import compose
 from eegaware.evaluation.predictions import UNSEEN_SITE
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Column
 from eegaware.models.base import Rows
-from eegaware.overrides import compose
 from eegaware.training.config import Config
 from eegaware.training.pipeline import Learner, Pipeline
 from eegaware.training.predictions import prediction_table

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from validation import adhd, direction, ge, li
 
-from eegaware.storage import write_text
+from eegaware.files.storage import write_text
 
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = ("li", "ge", "adhd", "direction")

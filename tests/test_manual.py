@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from eegaware.cli.help import COMMANDS
-from eegaware.overrides import compose
+from eegaware.configuration.overrides import compose
 from tests.runs import ROOT
 
 DOCS = sorted((ROOT / "docs").rglob("*.md"))

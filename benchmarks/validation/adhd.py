@@ -10,8 +10,8 @@ from scipy.stats import mannwhitneyu
 
 from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.connectivity import ccm, sccm
-from eegaware.progress import track
 from eegaware.recordings.readers import read_recording
+from eegaware.runtime.progress import track
 from validation.claims import LENGTH, Claim, Finding, Section, above, ge_and_lin
 from validation.markdown import number, table
 

@@ -3,7 +3,7 @@
 Names are imported on first use, so that ``import eegaware`` costs nothing.
 """
 
-from eegaware.isolation import RunsHidden
+from eegaware.runtime.isolation import RunsHidden
 
 with RunsHidden():
     import importlib

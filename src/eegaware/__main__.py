@@ -1,4 +1,4 @@
-from eegaware.isolation import RunsHidden
+from eegaware.runtime.isolation import RunsHidden
 
 if __name__ == "__main__":
     with RunsHidden():

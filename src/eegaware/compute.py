@@ -21,7 +21,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from eegaware.errors import InputError, check, require
-from eegaware.progress import show_log, track
+from eegaware.runtime.progress import show_log, track
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -16,7 +16,7 @@ from eegaware.cleaning.stream import clean
 from eegaware.recordings.channel_names import standard_order, standard_positions
 from eegaware.recordings.electrode_caps import cap_of
 from eegaware.recordings.recording import Recording, Source
-from eegaware.settings import parse
+from eegaware.settings.parsing import parse
 
 CONF = Path(__file__).parents[2] / "conf"
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}

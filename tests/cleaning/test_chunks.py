@@ -17,8 +17,9 @@ from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.recipe import Recipe, Window
 from eegaware.cleaning.steps import Span
 from eegaware.errors import InputError
+from eegaware.files.storage import plain
 from eegaware.recordings.recording import Recording
-from eegaware.settings import parse, plain
+from eegaware.settings.parsing import parse
 from tests.cleaning.signals import BANDS, DEFAULT, MINIMAL, NAMES, blinks, eeg, error, run, source_of
 
 

@@ -14,7 +14,7 @@ from eegaware.cleaning.survey import survey
 from eegaware.errors import InputError
 from eegaware.features.base import Example, Feature
 from eegaware.recordings.recording import Recording
-from eegaware.settings import instantiate
+from eegaware.settings.parsing import instantiate
 from tests.cleaning.signals import (
     BANDS,
     CONF,

@@ -8,8 +8,9 @@ from eegaware.cleaning.recipe import Preprocess, Recipe, Window
 from eegaware.cleaning.steps import Blinks
 from eegaware.cleaning.survey import survey
 from eegaware.errors import InputError
+from eegaware.files.storage import plain
 from eegaware.recordings.readers import open_recording
-from eegaware.settings import parse, plain
+from eegaware.settings.parsing import parse
 from tests.cleaning.signals import BANDS, CONF, DEFAULT, WINDOW, cleaned, eeg, preset, write_edf
 
 

@@ -8,7 +8,7 @@ import pytest
 from eegaware.cohort.loading import load_cohort, read_cohort
 from eegaware.cohort.settings import DataSettings
 from eegaware.errors import InputError
-from eegaware.spreadsheets import number
+from eegaware.files.spreadsheets import number
 from tests.cohort.test_folders import subjects_of, tree
 
 

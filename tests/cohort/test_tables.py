@@ -9,7 +9,7 @@ from eegaware.cohort.loading import load_cohort, read_cohort, recordings_of
 from eegaware.cohort.settings import DataSettings
 from eegaware.errors import InputError
 from eegaware.recordings.recording import Recording
-from eegaware.settings import parse
+from eegaware.settings.parsing import parse
 
 PROJECT = Path(__file__).parents[2]
 CLEAN = """subject,path,label,site,start,stop,age

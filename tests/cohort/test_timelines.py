@@ -14,7 +14,7 @@ from eegaware.cohort.timelines.spans import Extent
 from eegaware.cohort.timelines.times import Column, place
 from eegaware.errors import InputError
 from eegaware.recordings.readers import read_recording
-from eegaware.settings import parse
+from eegaware.settings.parsing import parse
 from tests.recordings.files import microvolts, patch, write_bdf
 
 STARTED = datetime.datetime(2024, 3, 4, 23, 59)

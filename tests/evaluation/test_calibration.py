@@ -10,7 +10,8 @@ from eegaware.evaluation.breakdowns import calibration_curve
 from eegaware.evaluation.predictions import probabilities_of
 from eegaware.evaluation.uncertainty.calibration import Calibration, reliability
 from eegaware.evaluation.uncertainty.prediction_sets import HeldOut
-from eegaware.settings import parse, plain
+from eegaware.files.storage import plain
+from eegaware.settings.parsing import parse
 from tests.evaluation.examples import CLASSES, make_cases, make_predictions
 
 

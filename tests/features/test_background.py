@@ -8,7 +8,7 @@ import yaml
 from eegaware.errors import InputError
 from eegaware.features.background import Background
 from eegaware.features.base import Column
-from eegaware.settings import instantiate, targeted
+from eegaware.settings.parsing import instantiate, targeted
 from tests.markers.signals import CAP, chunk_of, entry_of, power_law, space_of, values_of
 
 SPACE = space_of(CAP)

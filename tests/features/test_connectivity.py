@@ -11,7 +11,7 @@ from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import InputError
 from eegaware.features.base import Column, Feature
 from eegaware.features.connectivity import AEC, CCM, PLI, PLV, PTE, SCCM, STE, WPLI, Coherence, FuzzSCCM
-from eegaware.settings import instantiate
+from eegaware.settings.parsing import instantiate
 from tests.connectivity import plain
 
 SPACE = Space(

@@ -12,7 +12,7 @@ from eegaware.features.erp import ERP
 from eegaware.markers import correntropy
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
-from eegaware.settings import parse
+from eegaware.settings.parsing import parse
 from tests.markers.signals import BANDS, CAP, chunk_of, entry_of, noise, space_of, values_of
 
 SPACE = space_of()

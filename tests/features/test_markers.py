@@ -17,7 +17,7 @@ from eegaware.features.wsmi import WSMI
 from eegaware.markers import kolmogorov_complexity, permutation_entropy
 from eegaware.markers.laplacian import laplacian_matrix
 from eegaware.recordings.readers import open_recording
-from eegaware.settings import instantiate, targeted
+from eegaware.settings.parsing import instantiate, targeted
 from tests.cleaning.signals import cleaned, write_edf
 from tests.markers.signals import CAP, FEW, chunk_of, entry_of, noise, space_of, values_of
 from tests.runs import configure

@@ -13,7 +13,7 @@ from eegaware.features.connectivity import AEC, FuzzSCCM
 from eegaware.features.network import Network
 from eegaware.features.nmf_states import NMFStates
 from eegaware.features.swc import SWC
-from eegaware.settings import instantiate, targeted
+from eegaware.settings.parsing import instantiate, targeted
 from tests.states.cases import CAP, chunk_of, entry_of, named, space_of
 from tests.states.planted import ALPHA, best_matches, noisy_networks, sparse_patterns, visits
 

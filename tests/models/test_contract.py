@@ -15,6 +15,7 @@ from eegaware.errors import InputError
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.signals import Signals
 from eegaware.features import Column
+from eegaware.files.storage import nest, read_arrays, write_arrays
 from eegaware.models import Model, Network, Problem, Rows, ScikitModel
 from eegaware.models.base import rbf_kernel
 from eegaware.models.ensemble import Ensemble, ridge_regression
@@ -23,7 +24,6 @@ from eegaware.models.networks import MLP, Dense, Recurrent
 from eegaware.models.networks.module import Classifier
 from eegaware.models.svm import SVM
 from eegaware.models.trees import AdaBoost, DocForest
-from eegaware.storage import nest, read_arrays, write_arrays
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.datamodule import Batches
 from eegaware.training.neural.fitting import fit_network

@@ -11,13 +11,13 @@ from torch import nn
 from eegaware import InputError
 from eegaware.features import Column
 from eegaware.features.shared.columns import pair_columns
+from eegaware.files.storage import nest
 from eegaware.models import Model, Rows
 from eegaware.models.networks import MLP, members
 from eegaware.models.networks.connectome import Connectome, node_tables
 from eegaware.models.networks.custom import Custom
 from eegaware.models.networks.filters import Depthwise, TimeThenSpace
 from eegaware.models.networks.signal import EEGNet, Shallow
-from eegaware.storage import nest
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.datamodule import BalancedBatches
 from eegaware.training.neural.fitting import fit_network

@@ -11,6 +11,7 @@ from lxml import etree, html
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.permutation import Permutation
 from eegaware.features import Column
+from eegaware.files.tables import read_csv
 from eegaware.recordings.channel_names import standard_positions
 from eegaware.report.analysis import write_analysis
 from eegaware.report.assessment import write_assessment
@@ -24,7 +25,6 @@ from eegaware.report.sections.methods import _FEATURES, _MODELS, _SCHEMES, add_m
 from eegaware.report.sections.quality import quality_finding
 from eegaware.report.sections.verdict import training_verdict
 from eegaware.report.training import write_report
-from eegaware.tables import read_csv
 from tests.evaluation.examples import make_cases, make_predictions
 from tests.report.examples import (
     make_analysis,

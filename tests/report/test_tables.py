@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pandas as pd
 
-from eegaware.tables import csv_text, read_csv, write_csv
+from eegaware.files.tables import csv_text, read_csv, write_csv
 
 FORMULAS = ["=1+1", "+a", "-2+3", "@SUM(A1)", " =1", "\t=1", "'=1", "''=1", "\n=1"]
 HARMLESS = ["007", "NA", "", "MCS-", "MCS+", "-3", "-1.5e-3", "-", "O'Neil", "'a", "a,b\n=c", "Müller", "1e3"]

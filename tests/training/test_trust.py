@@ -9,8 +9,8 @@ import pytest
 
 import eegaware
 from eegaware import InputError
-from eegaware.isolation import RunsHidden
-from eegaware.training.saved.trust import carried_file, vet_targets
+from eegaware.runtime.isolation import RunsHidden
+from eegaware.settings.trust import carried_file, vet_targets
 from tests.runs import ROOT
 
 OWN = "from eegaware.models.logistic import Logistic\nclass Own(Logistic): pass\n"

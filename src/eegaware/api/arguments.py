@@ -10,11 +10,11 @@ import pandas as pd
 
 from eegaware.api.frames import in_memory, stated_order, text
 from eegaware.cohort.settings import IN_MEMORY
+from eegaware.configuration.overrides import compose, quoted, split_flags
 from eegaware.errors import check
-from eegaware.isolation import RunsHidden
-from eegaware.overrides import compose, quoted, split_flags
-from eegaware.progress import show_log
-from eegaware.storage import digest
+from eegaware.files.storage import digest
+from eegaware.runtime.isolation import RunsHidden
+from eegaware.runtime.progress import show_log
 from eegaware.training.config import Config
 
 Place = str | os.PathLike[str]

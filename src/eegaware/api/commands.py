@@ -15,12 +15,12 @@ import pandas as pd
 from eegaware import errors
 from eegaware.api.arguments import Cohort, Place, configured
 from eegaware.api.runs import Run
+from eegaware.configuration.overrides import quoted
 from eegaware.extraction.table import told_apart
-from eegaware.isolation import RunsHidden
-from eegaware.overrides import quoted
-from eegaware.progress import show_log
-from eegaware.storage import read_json
-from eegaware.tables import read_csv
+from eegaware.files.storage import read_json
+from eegaware.files.tables import read_csv
+from eegaware.runtime.isolation import RunsHidden
+from eegaware.runtime.progress import show_log
 
 log = logging.getLogger(__name__)
 _TESTS = ("associations", "pairwise", "omnibus", "responses")

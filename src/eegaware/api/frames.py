@@ -19,11 +19,11 @@ from filelock import FileLock, Timeout
 
 from eegaware.cohort.settings import DataSettings, TableInMemory
 from eegaware.errors import DiskError, InputError, check, listed, raise_all
-from eegaware.progress import track
+from eegaware.files.spreadsheets import tidy
+from eegaware.files.storage import writing
 from eegaware.recordings.formats import held
 from eegaware.recordings.formats.detect import reading
-from eegaware.spreadsheets import tidy
-from eegaware.storage import writing
+from eegaware.runtime.progress import track
 
 SIGNALS = (mne.io.BaseRaw, mne.BaseEpochs)
 _TABLES = (pd.DataFrame, pd.Series)

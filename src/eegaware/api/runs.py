@@ -14,8 +14,8 @@ from eegaware.cohort.settings import IN_MEMORY, DataSettings
 from eegaware.compute import Local
 from eegaware.errors import InputError, check
 from eegaware.features.base import Level
-from eegaware.isolation import RunsHidden
-from eegaware.settings import parse
+from eegaware.runtime.isolation import RunsHidden
+from eegaware.settings.parsing import parse
 from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.assessment import assess
 from eegaware.training.saved.model import SavedModel

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from eegaware.errors import check
-from eegaware.threads import spread
+from eegaware.runtime.threads import spread
 
 _HAMMING_WIDTH = 3.3
 """A Hamming kernel of T seconds goes from pass band to stop band (-53 dB) within 3.3 / T Hz."""

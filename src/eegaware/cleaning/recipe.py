@@ -11,8 +11,7 @@ import numpy as np
 from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.steps import Preprocess
 from eegaware.errors import InputError, check
-from eegaware.settings import plain
-from eegaware.storage import file_digest
+from eegaware.files.storage import file_digest, plain
 
 VERSION = 1
 """Raise it whenever cleaned values change: it is part of the cache key."""

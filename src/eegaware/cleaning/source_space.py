@@ -13,8 +13,8 @@ import numpy as np
 from eegaware.cleaning.recipe import Layout, as_points, content_hash
 from eegaware.cleaning.steps import SourceSpace
 from eegaware.errors import InputError, check, listed, require
+from eegaware.files.storage import atomic, write_text
 from eegaware.recordings.channel_names import standard_name
-from eegaware.storage import atomic, write_text
 
 _NO_REGION = ("", "-", "unknown", "???", "corpuscallosum", "medial_wall")
 

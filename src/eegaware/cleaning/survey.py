@@ -18,10 +18,10 @@ from eegaware.cleaning.spans import check_signal, requested, select
 from eegaware.cleaning.steps import Preprocess
 from eegaware.cohort.duplicates import Fingerprint, fingerprint, same_pairs
 from eegaware.errors import InputError, check, listed, raise_all
-from eegaware.progress import track
 from eegaware.recordings.channel_names import standard_name
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
+from eegaware.runtime.progress import track
 
 log = logging.getLogger(__name__)
 

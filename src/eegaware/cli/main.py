@@ -8,8 +8,8 @@ from pathlib import Path
 from eegaware.cli.help import COMMANDS, help_for
 from eegaware.compute import collect_rarely
 from eegaware.errors import InputError, check
-from eegaware.isolation import RunsHidden
-from eegaware.progress import show_log
+from eegaware.runtime.isolation import RunsHidden
+from eegaware.runtime.progress import show_log
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -41,8 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def run(command: str, *arguments: str) -> Path | None:
     """Run a command in this process, and give the folder that it wrote."""
     check(command in COMMANDS, f"{command}: no such command. Choose one of {', '.join(COMMANDS)}.")
-    from eegaware.overrides import compose, split_flags
-    from eegaware.storage import as_yaml
+    from eegaware.configuration.overrides import compose, split_flags
+    from eegaware.files.storage import as_yaml
 
     flags, overrides = split_flags(arguments)
     if "--cfg" in flags:

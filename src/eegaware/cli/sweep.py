@@ -19,10 +19,10 @@ from hydra.types import RunMode
 
 from eegaware.cli.compare import print_ranking
 from eegaware.cli.train import train
+from eegaware.configuration.overrides import compose, escaped, explained, quoted, unescaped
 from eegaware.errors import InputError, check, raise_all
-from eegaware.overrides import compose, escaped, explained, quoted, unescaped
-from eegaware.progress import show_log
-from eegaware.storage import digest, write_text, writing
+from eegaware.files.storage import digest, write_text, writing
+from eegaware.runtime.progress import show_log
 from eegaware.training.config import Config
 from eegaware.training.saved.folder import is_finished
 from eegaware.workflows.compare import FILES, leaderboard

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from eegaware.errors import InputError, check, listed
-from eegaware.spreadsheets import MISSING, number
+from eegaware.files.spreadsheets import MISSING, number
 
 ABOUT_RECORDINGS = ("path", "task", "start", "stop", "sfreq", "channels", "unit", "timeline", "simulated")
 _KEYS = ("subject", "label")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
 from eegaware.errors import InputError, check
-from eegaware.spreadsheets import MISSING, number
+from eegaware.files.spreadsheets import MISSING, number
 
 OWN_ANNOTATIONS = "annotations"
 TASKS = {

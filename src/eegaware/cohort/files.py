@@ -8,10 +8,10 @@ from pathlib import Path
 
 from eegaware.cohort.tables import is_table
 from eegaware.errors import listed
+from eegaware.files.spreadsheets import marked_encoding
 from eegaware.recordings.channel_names import interpret
 from eegaware.recordings.formats.detect import TEXT, extension, is_recording
 from eegaware.recordings.formats.edf import holds_only_annotations
-from eegaware.spreadsheets import marked_encoding
 
 MOST_LISTED = 200
 _SPLIT_PART = re.compile(r"(.+)-\d+(\.fif)|(.+_split-)(?!0*1_)(\d+)(_.+\.fif)", re.IGNORECASE)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from eegaware.cohort.fields import code
 from eegaware.cohort.labels import spelling_key
 from eegaware.errors import raise_all
-from eegaware.spreadsheets import MISSING
+from eegaware.files.spreadsheets import MISSING
 
 # A header that is the role's own name always wins. Weak names count only where no other fits.
 _HEADERS = {

@@ -16,7 +16,7 @@ from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import channel_list
 from eegaware.recordings.recording import Recording
 from eegaware.recordings.relabelling import renaming
-from eegaware.settings import parse
+from eegaware.settings.parsing import parse
 
 log = logging.getLogger(__name__)
 

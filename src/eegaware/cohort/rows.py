@@ -15,10 +15,10 @@ from eegaware.cohort.headers import ROLES, Entry
 from eegaware.cohort.labels import merge_labels, merge_spellings
 from eegaware.cohort.settings import DataSettings
 from eegaware.errors import InputError, check, listed, raise_all
+from eegaware.files.spreadsheets import MISSING, number
 from eegaware.recordings.channel_names import channel_list
 from eegaware.recordings.formats.detect import absence
 from eegaware.recordings.units import unit_name
-from eegaware.spreadsheets import MISSING, number
 
 _ALWAYS = ("subject", "visit", "label", "path", "task")
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from eegaware.cohort.headers import ROLES, Entry, assign_roles, candidates, is_redcap, key_of, role_columns
 from eegaware.errors import check, raise_all
+from eegaware.files.spreadsheets import SEPARATORS, Row, marked_encoding, number, readings
 from eegaware.recordings.channel_names import interpret
-from eegaware.spreadsheets import SEPARATORS, Row, marked_encoding, number, readings
 
 # These may be a span, but also the time of day or of the injury, so they are only pointed out.
 _SPAN_WORDS = {

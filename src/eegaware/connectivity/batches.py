@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegaware.errors import InputError, check
-from eegaware.threads import spread
+from eegaware.runtime.threads import spread
 
 _BATCH_SAMPLES = 2**17  # enough to hide Python's overhead, few enough to stay in the CPU's cache
 _CACHE_LINE = 64

@@ -6,8 +6,8 @@ import numpy as np
 
 from eegaware.connectivity.estimates import Lookup
 from eegaware.connectivity.scaling import Scaled
-from eegaware.jit import kernel
-from eegaware.threads import spread
+from eegaware.runtime.jit import kernel
+from eegaware.runtime.threads import spread
 
 
 def class_moments(lookup: Lookup, targets: Scaled, offsets: tuple[int, ...], classes: int) -> np.ndarray:

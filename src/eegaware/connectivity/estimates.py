@@ -25,7 +25,7 @@ from eegaware.connectivity.lanes import (
     where,
 )
 from eegaware.connectivity.scaling import TIE
-from eegaware.jit import inlined, kernel, lean
+from eegaware.runtime.jit import inlined, kernel, lean
 
 # (1 - exp(-w)) / w on [0, 1], to float32 precision; highest power first.
 _DECAY = tuple(

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from eegaware.jit import inlined, kernel
+from eegaware.runtime.jit import inlined, kernel
 
 _REMEMBERED = 2048  # 16 MB at most, of which only the pages in use are touched
 

@@ -29,8 +29,8 @@ from eegaware.connectivity.lanes import (
     view,
     where,
 )
-from eegaware.jit import inlined, lean
-from eegaware.threads import spread
+from eegaware.runtime.jit import inlined, lean
+from eegaware.runtime.threads import spread
 
 _MOST_CHILDREN = 12
 _MOST_WAITING = 2 * WIDTH  # candidates; ranking them narrows the search

@@ -17,8 +17,8 @@ from eegaware.connectivity.lanes import (
     total,
     where,
 )
-from eegaware.jit import inlined, lean
-from eegaware.threads import spread
+from eegaware.runtime.jit import inlined, lean
+from eegaware.runtime.threads import spread
 
 TIE = 2.0**-14
 """Sums of scaled values this close are equal but for rounding. Only a quantised channel comes so close."""

@@ -18,7 +18,7 @@ from eegaware.connectivity.lanes import WIDTH
 from eegaware.connectivity.neighbours import find_neighbours
 from eegaware.connectivity.scaling import Scaled, rescale
 from eegaware.errors import check
-from eegaware.threads import spread
+from eegaware.runtime.threads import spread
 
 # One increment has no correlation, so the paper's FuzzSCCM needs two. SCCM counts pairs of ordinal patterns,
 # of which dimension 6 already has half a million. The kernels are unrolled over the dimension.

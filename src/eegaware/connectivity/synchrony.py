@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from eegaware.connectivity.batches import aligned_empty, as_signals, map_windows
 from eegaware.connectivity.lanes import WIDTH, absolute, astype, full, load, sqrt, store, total, where
 from eegaware.errors import check
-from eegaware.jit import inlined, lean
-from eegaware.threads import spread
+from eegaware.runtime.jit import inlined, lean
+from eegaware.runtime.threads import spread
 
 _WPLI, _PLI, _AEC, _ORTHOGONAL_AEC = range(4)
 _REAL, _IMAGINARY, _ENVELOPE, _INVERSE = range(4)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from eegaware.connectivity.batches import as_signals, map_windows
 from eegaware.connectivity.synchrony import unit_analytic
 from eegaware.errors import check
-from eegaware.jit import kernel
-from eegaware.threads import spread
+from eegaware.runtime.jit import kernel
+from eegaware.runtime.threads import spread
 
 _MOST_SYMBOLS = 24
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from eegaware.connectivity.batches import as_signals, map_windows
 from eegaware.errors import check
-from eegaware.jit import kernel
-from eegaware.threads import spread
+from eegaware.runtime.jit import kernel
+from eegaware.runtime.threads import spread
 
 
 def wsmi(x: np.ndarray, *, lag: int = 8, dimension: int = 3, lowpass: bool = True) -> np.ndarray:

@@ -20,7 +20,7 @@ from typing import IO
 import numpy as np
 
 from eegaware.errors import DiskError
-from eegaware.storage import PARTIAL, atomic, writing
+from eegaware.files.storage import PARTIAL, atomic, writing
 
 _MARK = b"eegaware-cache-1"
 _TAIL = struct.Struct(f"<QI{len(_MARK)}s")

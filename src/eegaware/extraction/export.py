@@ -21,9 +21,9 @@ from eegaware.extraction.table import WINDOW_TASK, Table
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Column, Level
 from eegaware.features.signal import Signal
-from eegaware.progress import track
-from eegaware.storage import atomic, supersede, write_arrays, write_json, write_text
-from eegaware.tables import csv_text, write_csv
+from eegaware.files.storage import atomic, supersede, write_arrays, write_json, write_text
+from eegaware.files.tables import csv_text, write_csv
+from eegaware.runtime.progress import track
 
 FORMAT_VERSION = 1
 log = logging.getLogger(__name__)

@@ -16,12 +16,11 @@ from eegaware.errors import DiskError, InputError, check
 from eegaware.extraction.overview import Sketch
 from eegaware.extraction.store import Item, Store
 from eegaware.features.base import Feature
-from eegaware.progress import track
+from eegaware.files.storage import file_digest, plain
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
-from eegaware.settings import plain
-from eegaware.storage import file_digest
-from eegaware.threads import ahead
+from eegaware.runtime.progress import track
+from eegaware.runtime.threads import ahead
 
 log = logging.getLogger(__name__)
 _LONG = 1800  # seconds of signal from which a recording reports its own progress

@@ -11,8 +11,8 @@ from eegaware.errors import DiskError, InputError
 from eegaware.extraction.missing import Lacking
 from eegaware.extraction.store import Case, State, Store
 from eegaware.features.base import Arrays, Example, Feature
-from eegaware.progress import concerning, track
-from eegaware.storage import digest
+from eegaware.files.storage import digest
+from eegaware.runtime.progress import concerning, track
 
 States = dict[str, State]
 """Feature name -> what it learned; only fitted features have an entry."""

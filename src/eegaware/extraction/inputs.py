@@ -14,8 +14,8 @@ from eegaware.compute import Compute
 from eegaware.errors import InputError, check
 from eegaware.extraction.targets import Kind
 from eegaware.features.base import ANY_TASK, Feature
+from eegaware.files.storage import digest
 from eegaware.simulate import CohortSettings, write_cohort
-from eegaware.storage import digest
 
 log = logging.getLogger(__name__)
 

@@ -15,9 +15,9 @@ from eegaware.cleaning.recipe import Recipe
 from eegaware.cohort.timelines import Timeline
 from eegaware.extraction.cache import Cache
 from eegaware.features.base import ANY_TASK, Arrays, Feature
+from eegaware.files.storage import digest
 from eegaware.recordings.recording import Recording
-from eegaware.settings import parse, targeted
-from eegaware.storage import digest
+from eegaware.settings.parsing import parse, targeted
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from eegaware.cohort.labels import canonical_label, clinical_order, is_clinical
 from eegaware.cohort.timelines import Timeline
 from eegaware.errors import check, listed
 from eegaware.extraction.store import Case
-from eegaware.spreadsheets import number
+from eegaware.files.spreadsheets import number
 
 Kind = Literal["class", "ordinal", "number"]
 

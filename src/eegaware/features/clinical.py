@@ -13,7 +13,8 @@ from eegaware.cleaning.chunks import Space
 from eegaware.cohort import facts
 from eegaware.errors import check
 from eegaware.features.base import ANY_TASK, Arrays, Column, Example, Feature, Level, Values
-from eegaware.settings import parse, plain
+from eegaware.files.storage import plain
+from eegaware.settings.parsing import parse
 
 _FEWEST_SUBJECTS = 2  # of a category that gets a column
 _SLACK = 0.1  # of the training range, which ordinary new values often pass by a little

@@ -19,7 +19,7 @@ from eegaware.features.shared.columns import (
     pair_indices,
     pair_matrices,
 )
-from eegaware.threads import spread
+from eegaware.runtime.threads import spread
 
 
 @dataclass(frozen=True)

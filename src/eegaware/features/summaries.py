@@ -24,7 +24,7 @@ from eegaware.features.connectivity import (
     Pairwise,
 )
 from eegaware.features.shared.columns import check_channels
-from eegaware.settings import parse
+from eegaware.settings.parsing import parse
 
 Measure = Literal["fuzzsccm", "sccm", "ccm", "aec", "wpli", "pli", "dwpli", "coherence", "plv", "ste", "pte"]
 MEASURES: dict[str, type[Pairwise]] = {

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.jit import kernel
-from eegaware.threads import spread
+from eegaware.runtime.jit import kernel
+from eegaware.runtime.threads import spread
 
 Split = Literal["paper", "similarity"]
 BLOCKS = {"paper": 60, "similarity": 300}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegaware.jit import kernel
+from eegaware.runtime.jit import kernel
 
 
 @kernel()

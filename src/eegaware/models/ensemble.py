@@ -7,6 +7,7 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Level
+from eegaware.files.storage import nest, unnest
 from eegaware.models.base import (
     Fit,
     Model,
@@ -21,8 +22,7 @@ from eegaware.models.base import (
     rbf_kernel,
     softmax,
 )
-from eegaware.sampling import evenly
-from eegaware.storage import nest, unnest
+from eegaware.runtime.sampling import evenly
 
 _USUAL_SLOPE = 5.0  # turns least-squares scores into logits: a score gap of 0.5 means odds of 12 to 1
 _SINGLE_CONDITION = 1e5  # up to this condition number, scores keep about four decimals in float32

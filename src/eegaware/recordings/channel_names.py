@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from eegaware.files.spreadsheets import MISSING, number
 from eegaware.recordings.electrode_caps import TEN_TWENTY, cap_of, electrodes
-from eegaware.spreadsheets import MISSING, number
 
 _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8", "t1": "FT9", "t2": "FT10"}
 _EARS = {"a1", "a2", "m1", "m2", "lm", "rm", "lpa", "rpa"}

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from eegaware.errors import InputError, check, listed
+from eegaware.files.spreadsheets import decode, number, split_rows
 from eegaware.recordings.channel_names import standard_name
 from eegaware.recordings.events import is_break
 from eegaware.recordings.formats.contents import Contents, Mark, epoched, standard_unit
-from eegaware.spreadsheets import decode, number, split_rows
 
 
 def with_sidecars(contents: Contents) -> Contents:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import InputError, check, listed
+from eegaware.files.spreadsheets import MISSING
 from eegaware.recordings.formats.contents import VOLTS, standard_unit
-from eegaware.spreadsheets import MISSING
 
 PLAUSIBLE = (0.1, 1000.0)
 """The SD of scalp EEG, in microvolts."""

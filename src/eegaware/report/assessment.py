@@ -7,7 +7,6 @@ import pandas as pd
 
 from eegaware.evaluation.metrics import headline
 from eegaware.evaluation.predictions import classes_of, is_numeric, scorable, uws_against_mcs
-from eegaware.progress import track
 from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Cell, Finding, Page, Tile
@@ -33,6 +32,7 @@ from eegaware.report.sections.patient.responses import add_responses
 from eegaware.report.sections.patient.visits import add_visits
 from eegaware.report.sections.quality import add_quality, add_signal_table, quality_finding
 from eegaware.report.sections.verdict import tile
+from eegaware.runtime.progress import track
 
 _MOST_DETAILED = 20
 _LIMIT = "It is a research result and not a diagnosis."

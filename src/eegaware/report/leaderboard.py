@@ -8,12 +8,12 @@ import pandas as pd
 from eegaware.errors import check
 from eegaware.evaluation.comparison import compared_in, leaderboard
 from eegaware.evaluation.evidence import beats_chance
+from eegaware.files.tables import write_csv
 from eegaware.report.figures.charts import dot_chart
 from eegaware.report.parts.canvas import ACCENT, WARNING, styled
 from eegaware.report.parts.page import Cell, Finding, Page, Tile
 from eegaware.report.parts.results import Run
 from eegaware.report.parts.text import METRIC_NAMES, MISSING, count, intervals, number
-from eegaware.tables import write_csv
 
 _MOST_DRAWN = 40
 _NAMES = {"roc_auc": "AUC", "concordance": "concordance"}

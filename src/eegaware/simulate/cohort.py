@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.progress import track
-from eegaware.settings import parse, plain
+from eegaware.files.storage import atomic, plain, write_text, writing
+from eegaware.runtime.progress import track
+from eegaware.settings.parsing import parse
 from eegaware.simulate import head
 from eegaware.simulate.brain import Brain
 from eegaware.simulate.course import draw_course, following
 from eegaware.simulate.oddball import oddball_take, tone_sequence
 from eegaware.simulate.people import LEVELS, SITES, crs_total, draw_person, person_at
 from eegaware.simulate.takes import Take, as_edf
-from eegaware.storage import atomic, write_text, writing
 
 _VERSION = 2
 """Raise it whenever the signals change, so that cohorts on disk are written again."""

@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.jit import kernel
+from eegaware.runtime.jit import kernel
 
 RATE = 1000
 """Steps per second. The input noise is redrawn at each, so this also sets its power."""

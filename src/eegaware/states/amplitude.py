@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.jit import kernel
+from eegaware.runtime.jit import kernel
 
 _TILE_VALUES = 2**17
 """Values in a tile: with few channels, a tile stays in the processor's cache."""

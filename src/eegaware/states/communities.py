@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.jit import inlined, kernel, lean
+from eegaware.runtime.jit import inlined, kernel, lean
 
 _LEAST_GAIN = 1e-10
 _ALONE = -1

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.jit import kernel
 from eegaware.markers.phrases import complexities
+from eegaware.runtime.jit import kernel
 from eegaware.states.metastates import Course
 
 Unopposed = Literal["zero", "correlation"]

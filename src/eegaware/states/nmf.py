@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.jit import kernel
+from eegaware.runtime.jit import kernel
 from eegaware.states.blas import one_thread
 
 _CLIMB_SWEEPS = 200

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegaware.jit import kernel
+from eegaware.runtime.jit import kernel
 
 _SORTED_AT_ONCE = 2**20
 _RADIX_FROM = 1024

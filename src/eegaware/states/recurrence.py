@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.jit import kernel
-from eegaware.sampling import evenly
+from eegaware.runtime.jit import kernel
+from eegaware.runtime.sampling import evenly
+from eegaware.runtime.threads import spread
 from eegaware.states.amplitude import AmplitudeCorrelation
 from eegaware.states.blas import one_thread
-from eegaware.threads import spread
 
 SAMPLES_PER_CYCLE = 8
 """The coarsest grid on which a window of about one cycle is placed."""

@@ -14,7 +14,7 @@ from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.targets import Kind
 from eegaware.features.base import Feature
 from eegaware.models.base import Model
-from eegaware.settings import instantiate, parse
+from eegaware.settings.parsing import instantiate, parse
 from eegaware.simulate import CohortSettings
 from eegaware.training.search import Range, check_space
 from eegaware.training.splits import Scheme

@@ -19,7 +19,7 @@ from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables, tables_under
 from eegaware.features.base import Arrays
-from eegaware.storage import digest, nest, unnest
+from eegaware.files.storage import digest, nest, unnest
 from eegaware.training.config import TuningSettings
 from eegaware.training.importance import occlusion
 from eegaware.training.inner import held_out, tested

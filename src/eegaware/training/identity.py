@@ -4,8 +4,8 @@ from typing import Any
 
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.store import signature
-from eegaware.settings import targeted
-from eegaware.storage import digest
+from eegaware.files.storage import digest
+from eegaware.settings.parsing import targeted
 from eegaware.training.clinical import clinical_identity
 from eegaware.training.config import Config
 from eegaware.training.transfer import Transfer

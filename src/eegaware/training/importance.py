@@ -10,7 +10,7 @@ from scipy import fft
 from eegaware.cleaning.chunks import Space
 from eegaware.features.base import Column
 from eegaware.models.base import Rows, case_means, squared_error
-from eegaware.sampling import evenly
+from eegaware.runtime.sampling import evenly
 from eegaware.training.pipeline import Pipeline
 
 _MOST_EDGES = 200

@@ -14,9 +14,9 @@ from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Level
+from eegaware.files.storage import nest, unnest
 from eegaware.models.base import Fit, Model, Occluder, Predictor, Problem, Rows
 from eegaware.models.networks import Network
-from eegaware.storage import nest, unnest
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.start import Start
 from eegaware.training.rows import gather, read_rows, signal_of, windows_within

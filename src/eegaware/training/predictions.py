@@ -14,7 +14,7 @@ from eegaware.extraction.store import Case
 from eegaware.extraction.table import WINDOW_TASK, Table
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Level
-from eegaware.tables import read_csv
+from eegaware.files.tables import read_csv
 from eegaware.training.pipeline import Pipeline
 
 

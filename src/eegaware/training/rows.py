@@ -12,7 +12,7 @@ from eegaware.extraction.targets import Target
 from eegaware.features.base import Level
 from eegaware.features.signal import Signal
 from eegaware.models.base import Rows
-from eegaware.sampling import evenly
+from eegaware.runtime.sampling import evenly
 
 _WORTH_OVER_TIME = 30
 """A recording that passes through several states says more than one sample does, and less than its windows would."""

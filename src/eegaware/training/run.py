@@ -24,9 +24,9 @@ from eegaware.extraction.cache import Cache
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.described import computable
 from eegaware.extraction.table import Table
+from eegaware.files.storage import as_yaml, nest, write_json, write_text
+from eegaware.files.tables import write_csv
 from eegaware.models.networks import Network
-from eegaware.storage import as_yaml, nest, write_json, write_text
-from eegaware.tables import write_csv
 from eegaware.training.audits.confounds import confound_audit, named_confounds
 from eegaware.training.audits.leakage import leakage_audit
 from eegaware.training.audits.permutation import permutation_test

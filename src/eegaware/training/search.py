@@ -6,7 +6,7 @@ from typing import Any
 
 from eegaware.errors import InputError, check
 from eegaware.models.base import Model
-from eegaware.settings import instantiate, targeted
+from eegaware.settings.parsing import instantiate, targeted
 
 
 @dataclass(frozen=True)

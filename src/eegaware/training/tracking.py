@@ -15,7 +15,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from eegaware.tables import write_csv
+from eegaware.files.tables import write_csv
 
 Summarise = Callable[[Mapping[str, Any], pd.DataFrame], None]
 """Takes the metrics and the predictions."""

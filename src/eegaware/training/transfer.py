@@ -10,9 +10,9 @@ import numpy as np
 from eegaware.cleaning.chunks import Space
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.extraction.dataset import Dataset
+from eegaware.files.storage import unnest
 from eegaware.models.networks import Network
-from eegaware.settings import targeted
-from eegaware.storage import unnest
+from eegaware.settings.parsing import targeted
 from eegaware.training.config import Config
 from eegaware.training.neural.start import Start
 from eegaware.training.saved.familiarity import twins

@@ -10,8 +10,8 @@ from eegaware.errors import require
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
+from eegaware.files.storage import digest
 from eegaware.models.base import squared_error
-from eegaware.storage import digest
 from eegaware.training.config import TuningSettings
 from eegaware.training.inner import inner_splits
 from eegaware.training.pipeline import Learner

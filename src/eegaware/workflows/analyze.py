@@ -16,10 +16,10 @@ from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, told_apart
 from eegaware.extraction.targets import Target
-from eegaware.progress import track
 from eegaware.report.analysis import write_analysis
 from eegaware.report.responses import write_responses
-from eegaware.sampling import evenly
+from eegaware.runtime.progress import track
+from eegaware.runtime.sampling import evenly
 from eegaware.training.clinical import check_covariates
 from eegaware.training.config import Config
 from eegaware.training.pairings import feature_faults

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
-from eegaware.ownership import PAGE
+from eegaware.files.ownership import PAGE
 from eegaware.report.check import write_check
 from eegaware.report.parts.views import views_of
 from eegaware.training.config import Config

@@ -11,7 +11,7 @@ import pandas as pd
 from eegaware.cohort.duplicates import same_signal
 from eegaware.cohort.settings import IN_MEMORY
 from eegaware.errors import InputError, check, raise_all
-from eegaware.ownership import PAGE
+from eegaware.files.ownership import PAGE
 from eegaware.report.leaderboard import write_leaderboard, write_leaderboards
 from eegaware.report.parts.results import Run
 from eegaware.training.config import Config

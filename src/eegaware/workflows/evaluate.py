@@ -8,12 +8,12 @@ from eegaware.cohort.labels import canonical_label
 from eegaware.errors import InputError, check
 from eegaware.features.base import Feature
 from eegaware.features.erp import ERP
-from eegaware.ownership import PAGE
+from eegaware.files.ownership import PAGE
+from eegaware.files.storage import supersede, write_json
+from eegaware.files.tables import write_csv
 from eegaware.report.assessment import write_assessment
 from eegaware.report.parts.results import Assessments, Tested
 from eegaware.report.parts.views import views_of
-from eegaware.storage import supersede, write_json
-from eegaware.tables import write_csv
 from eegaware.training.config import Config
 from eegaware.training.saved.assessment import Assessment, assess
 from eegaware.training.saved.folder import locked, set_assessment_aside

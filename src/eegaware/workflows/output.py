@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eegaware.ownership import PAGE, Ledger
-from eegaware.storage import digest, writing
+from eegaware.files.ownership import PAGE, Ledger
+from eegaware.files.storage import digest, writing
 from eegaware.training.config import Config
 from eegaware.training.saved.folder import refuse_run_folder, set_assessment_aside
 

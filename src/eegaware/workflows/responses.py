@@ -5,8 +5,8 @@ from dataclasses import replace
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.inputs import Inputs
 from eegaware.features.erp import ERP
-from eegaware.progress import track
 from eegaware.report.parts.results import Tested
+from eegaware.runtime.progress import track
 
 
 def tones(inputs: Inputs) -> ERP | None:

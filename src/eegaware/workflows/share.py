@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from eegaware.errors import InputError, check
-from eegaware.ownership import LEDGER, Ledger
+from eegaware.files.ownership import LEDGER, Ledger
+from eegaware.files.storage import writing
 from eegaware.report.shared import write_shared_report
-from eegaware.storage import writing
 from eegaware.training.saved.model import SavedModel, manifest_of
 from eegaware.training.saved.sharing import kept_metrics, refuse_names, remainders, write_shared
 

@@ -16,12 +16,12 @@ from eegaware.cohort.timelines.spans import Extent, Spans
 from eegaware.cohort.timelines.times import Column, place, stated_start
 from eegaware.cohort.timelines.values import is_stage
 from eegaware.errors import InputError, check, listed
+from eegaware.files.spreadsheets import decode, number, split_rows
 from eegaware.recordings.events import is_break
 from eegaware.recordings.formats.contents import Mark
 from eegaware.recordings.formats.detect import extension, reading
 from eegaware.recordings.formats.mne_raw import open_as
 from eegaware.recordings.formats.vendors.parts import lower
-from eegaware.spreadsheets import decode, number, split_rows
 
 _THROUGH_MNE = (".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vmrk", ".amrk", ".set", ".cnt", ".cef", ".cdt")
 _SCORE = re.compile(r"(?:(\D*?)[\s:=]*)([+-]?\d+(?:[.,]\d+)?)")

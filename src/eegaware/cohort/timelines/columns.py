@@ -12,7 +12,7 @@ from eegaware.cohort.timelines.spans import Extent
 from eegaware.cohort.timelines.times import is_time
 from eegaware.cohort.timelines.values import is_stage
 from eegaware.errors import check, listed
-from eegaware.spreadsheets import Row, number
+from eegaware.files.spreadsheets import Row, number
 
 _UNIT = (
     r"(in)?(minsec|[mu]?s|m?secs?|(milli|micro)?seconds?"

@@ -19,11 +19,11 @@ from eegaware.cohort.timelines.spans import Extent, Spans, across_pauses, fitted
 from eegaware.cohort.timelines.tables import table_spans
 from eegaware.cohort.timelines.times import stated_start
 from eegaware.errors import InputError, check, listed
-from eegaware.progress import track
+from eegaware.files.spreadsheets import number
 from eegaware.recordings.formats.detect import absence
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording, Source
-from eegaware.spreadsheets import number
+from eegaware.runtime.progress import track
 
 
 def read_timelines(

@@ -12,8 +12,8 @@ from eegaware.cohort.timelines.columns import implied_headers, roles_of, split_h
 from eegaware.cohort.timelines.spans import Extent, Spans
 from eegaware.cohort.timelines.times import Column, is_date, is_time, lengths, place
 from eegaware.errors import InputError, check, listed, raise_all
+from eegaware.files.spreadsheets import MISSING, Row, grids
 from eegaware.recordings.recording import Recording
-from eegaware.spreadsheets import MISSING, Row, grids
 
 _NO_STATE = re.compile(r"BAD[_ ].+|bad_.+|(EDGE )?boundary")
 """Breaks, as MNE and BIDS list them among the states."""

@@ -10,7 +10,7 @@ import numpy as np
 from eegaware.cohort import fields
 from eegaware.cohort.timelines.spans import Extent
 from eegaware.errors import InputError, check
-from eegaware.spreadsheets import number
+from eegaware.files.spreadsheets import number
 
 _DAY = 86400
 _UNIX = datetime.datetime(1970, 1, 1)

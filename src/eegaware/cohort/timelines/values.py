@@ -9,7 +9,7 @@ import numpy as np
 from eegaware.cohort import fields
 from eegaware.cohort.labels import merge_labels
 from eegaware.errors import check, listed
-from eegaware.spreadsheets import number
+from eegaware.files.spreadsheets import number
 
 _NO_LABEL = re.compile(
     r"[-\u2013\u2014*?.]+|(sleep[ _]?)?stage[ _]?\?|movement time|unscored|not scored|invalid|no data"

@@ -25,7 +25,7 @@ from eegaware.features.summaries import MEASURES, batches
 from eegaware.features.wsmi import WSMI
 from eegaware.markers.aperiodic import SEGMENT, Spectrum, find_peak
 from eegaware.markers.network import cost_threshold
-from eegaware.settings import parse
+from eegaware.settings.parsing import parse
 from eegaware.states.graphs import GraphMeasures, graph_measures
 
 _FEWEST_NODES = 6

@@ -15,7 +15,7 @@ from eegaware.features.metastates.windows import MetastateWindows
 from eegaware.features.shared.columns import check_channels, chosen_bands
 from eegaware.features.shared.sampling import equal_sample, groups
 from eegaware.markers.phrases import complexities
-from eegaware.progress import track
+from eegaware.runtime.progress import track
 from eegaware.states import find_metastates
 from eegaware.states.dynamics import MEASURES, Unopposed, from_totals, tally
 

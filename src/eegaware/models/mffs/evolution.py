@@ -12,7 +12,7 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.models.mffs.pareto import Solutions, first_copies, first_front, joined, keys, survivors
-from eegaware.progress import track
+from eegaware.runtime.progress import track
 
 Scalarising = Literal["sum", "chebyshev"]
 Point = tuple[float, ...]

@@ -6,8 +6,8 @@ second-order choice of pairs, as in LIBSVM, and stops where scikit-learn's ``SVC
 
 import numpy as np
 
-from eegaware.jit import kernel
 from eegaware.models.base import balanced
+from eegaware.runtime.jit import kernel
 
 _TOLERANCE = 1e-3
 _STEPS_PER_CASE = 1000

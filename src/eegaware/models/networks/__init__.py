@@ -11,8 +11,8 @@ import numpy as np
 from eegaware.errors import check
 from eegaware.extraction.signals import Signals
 from eegaware.features.base import Arrays, Level
+from eegaware.files.storage import nest, unnest
 from eegaware.models.base import Model, Predictor, Problem, answers
-from eegaware.storage import nest, unnest
 
 if TYPE_CHECKING:
     from torch import nn

@@ -9,7 +9,7 @@ import numpy as np
 
 from eegaware.errors import InputError, check
 from eegaware.models.networks import Network
-from eegaware.settings import subclass
+from eegaware.settings.parsing import subclass
 
 if TYPE_CHECKING:
     from torch import nn

@@ -5,10 +5,10 @@ from collections import Counter
 from typing import NamedTuple
 
 from eegaware.errors import InputError, check, listed
+from eegaware.files.spreadsheets import MISSING, SEPARATORS, marked_encoding, number, tidy
 from eegaware.recordings.channel_names import interpret, says_eeg
 from eegaware.recordings.formats.contents import standard_unit
 from eegaware.recordings.recording import Recording
-from eegaware.spreadsheets import MISSING, SEPARATORS, marked_encoding, number, tidy
 
 _RATE = re.compile(
     r"(?:sampl\w*[\s_]?(?:rate|freq\w*)|\bsampling(?=:)|\bsfreq|\bsrate|\bfs\b)[^\w\n]*(?:hz\W*)?(\d+(?:\.\d+)?)",

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from eegaware.files.storage import writing
 from eegaware.recordings.formats.contents import Contents, Mark, Trace
-from eegaware.storage import writing
 
 FOLDER = ".held-recordings"
 """Such files are known by their folder, which leaves their names free to be those that messages should use."""

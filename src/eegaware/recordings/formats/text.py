@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.errors import InputError, check
+from eegaware.files.spreadsheets import MISSING, number, tidy
 from eegaware.recordings.channel_names import interpret, split_unit
 from eegaware.recordings.formats.arrays import array_contents
 from eegaware.recordings.formats.clock import timing
@@ -21,7 +22,6 @@ from eegaware.recordings.formats.contents import (
 )
 from eegaware.recordings.formats.dialect import SPACES, Dialect, cells_of, count_names, sniff
 from eegaware.recordings.recording import Recording
-from eegaware.spreadsheets import MISSING, number, tidy
 
 _TIME = re.compile(
     r"(?:(?:lsl|unix|elapsed)[\s_]?)?(?:time[\s_]?(?:stamp)?s?|t|seconds?|secs?|datetime|zeit)(?:[\W_]+(\w+)\W*)?",

@@ -12,10 +12,10 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from eegaware.files.storage import supersede, write_text
+from eegaware.files.tables import write_csv
 from eegaware.report.parts.canvas import HALF, to_svg
 from eegaware.report.parts.text import MISSING
-from eegaware.storage import supersede, write_text
-from eegaware.tables import write_csv
 
 Tone = Literal["good", "warning", "plain"]
 _NUMERIC = re.compile(rf"{MISSING}?$|[<>+-]?\d[\d.,e+-]*[%*]?( \(.*\)| of [\d,]+)?$")

@@ -9,7 +9,7 @@ from eegaware.evaluation.predictions import scorable
 from eegaware.report.parts.canvas import ACCENT, MUTED, single
 from eegaware.report.parts.page import Finding, Page
 from eegaware.report.parts.text import amount, amounts, interval, percent
-from eegaware.sampling import evenly
+from eegaware.runtime.sampling import evenly
 
 _MOST_DOTS = 2000
 

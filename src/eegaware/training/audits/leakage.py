@@ -17,8 +17,8 @@ from eegaware.evaluation.predictions import is_numeric, scorable
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Column, Level
+from eegaware.files.storage import digest
 from eegaware.models.svm import SVM, SVMMFFS
-from eegaware.storage import digest
 from eegaware.training.config import TuningSettings
 from eegaware.training.folds import Job, Runner, joined
 from eegaware.training.importance import separation

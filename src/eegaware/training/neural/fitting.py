@@ -17,11 +17,11 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException, SI
 from torch import nn
 
 from eegaware.errors import InputError, check
+from eegaware.files.storage import read_json, write_json
 from eegaware.models.base import Fit, Problem, Rows
 from eegaware.models.networks import Network
 from eegaware.models.networks.custom import constructed
 from eegaware.models.networks.module import Classifier
-from eegaware.storage import read_json, write_json
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.datamodule import WindowDataModule
 

@@ -17,7 +17,7 @@ from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.table import Table, tables_under
-from eegaware.storage import unnest
+from eegaware.files.storage import unnest
 from eegaware.training.clinical import saved_calls
 from eegaware.training.pipeline import Pipeline
 from eegaware.training.predictions import metrics_of, predict_cases, prediction_table, scored_cases

@@ -9,7 +9,7 @@ from eegaware.evaluation.uncertainty.novelty import Novelty
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.store import Case, Store
 from eegaware.features.base import Arrays
-from eegaware.storage import nest, unnest
+from eegaware.files.storage import nest, unnest
 from eegaware.training.saved.model import Seen
 
 SIGNAL_SEEN = "Signal seen in training"

@@ -13,7 +13,7 @@ from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, tables_under
 from eegaware.features.base import Arrays
-from eegaware.storage import nest, unnest
+from eegaware.files.storage import nest, unnest
 from eegaware.training.folds import Job, Outcome
 from eegaware.training.pipeline import Pipeline
 from eegaware.training.search import with_settings

@@ -12,8 +12,8 @@ from filelock import FileLock, Timeout
 
 from eegaware.errors import InputError, check
 from eegaware.extraction.cache import Cache
-from eegaware.ownership import PAGE, Ledger
-from eegaware.storage import read_json, writing
+from eegaware.files.ownership import PAGE, Ledger
+from eegaware.files.storage import read_json, writing
 
 log = logging.getLogger(__name__)
 MANIFEST = Path("model", "manifest.json")

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from eegaware.errors import check
-from eegaware.settings import plain, targeted
+from eegaware.files.storage import plain
+from eegaware.settings.parsing import targeted
 from eegaware.training.saved.model import SavedModel
 
 

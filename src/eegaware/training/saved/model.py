@@ -15,11 +15,11 @@ from eegaware.evaluation.uncertainty.calibration import Calibration
 from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Feature
+from eegaware.files.storage import atomic, file_digest, read_arrays, read_json, write_arrays, write_json
 from eegaware.models.base import Model
-from eegaware.settings import instantiate, parse, targeted
-from eegaware.storage import atomic, file_digest, read_arrays, read_json, write_arrays, write_json
+from eegaware.settings.parsing import instantiate, parse, targeted
+from eegaware.settings.trust import carried_file, vet_targets
 from eegaware.training.saved.folder import MANIFEST
-from eegaware.training.saved.trust import carried_file, vet_targets
 
 FORMAT_VERSION = 2
 """Format 1 knew only classes of whole cases. Every field that it lacks has a default that gives its answers."""

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from eegaware.extraction.dataset import Dataset
-from eegaware.settings import parse, plain
-from eegaware.storage import read_json
+from eegaware.files.storage import plain, read_json
+from eegaware.settings.parsing import parse
 from eegaware.training.config import Config
 from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.folder import MANIFEST, RunFolder

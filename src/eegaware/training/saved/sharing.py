@@ -9,8 +9,7 @@ from typing import Any
 from eegaware.cleaning.source_space import write_unnamed
 from eegaware.errors import check, listed
 from eegaware.features.base import Arrays
-from eegaware.settings import plain
-from eegaware.storage import file_digest, read_json, write_arrays, write_json
+from eegaware.files.storage import file_digest, plain, read_json, write_arrays, write_json
 from eegaware.training.saved.folder import MANIFEST
 from eegaware.training.saved.model import SavedModel, Seen
 

@@ -11,9 +11,9 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from eegaware.errors import check
+from eegaware.files.spreadsheets import number
 from eegaware.recordings.formats.contents import AGAIN, Contents, Mark, Trace, check_limits, cuts, data_file
 from eegaware.recordings.formats.vendors.parts import entry, header_text, interleaved, section
-from eegaware.spreadsheets import number
 
 _TYPES = {"0": "<i2", "7": "<i4"}
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from eegaware.evaluation.predictions import classes_of, expected_ranks
 from eegaware.extraction.overview import TRACE_SECONDS, Overview
-from eegaware.progress import track
 from eegaware.report.figures.traces import STACKED_UP_TO, trace_chart
 from eegaware.report.figures.trend import rejected_share, time_unit, trend_chart
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.text import amount, count, listing, percent, probability
 from eegaware.report.parts.views import View
+from eegaware.runtime.progress import track
 
 MOST_DRAWN = 6
 READING = (

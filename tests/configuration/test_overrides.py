@@ -7,7 +7,7 @@ import pytest
 from eegaware import InputError
 from eegaware.cli import sweep
 from eegaware.cli.main import run
-from eegaware.overrides import compose, split_flags
+from eegaware.configuration.overrides import compose, split_flags
 
 
 def composed(*arguments):

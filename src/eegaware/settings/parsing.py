@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 from pydantic import TypeAdapter, ValidationError
 
 from eegaware.errors import InputError, check, raise_all
+from eegaware.files.storage import plain
 
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ def instantiate(base: type[T], values: Mapping[str, Any], where: str) -> T:
 def subclass(base: type[T], target: str, where: str) -> type[T]:
     """Import the subclass of ``base`` that ``target`` names.
 
-    Every ``_target_`` of a saved run, also a nested one, has passed ``training.saved.trust`` by then.
+    Every ``_target_`` of a saved run, also a nested one, has passed ``settings.trust`` by then.
     """
     check("." in target, f"{where}: needs a _target_ such as my_package.my_module.MyClass.")
     module, _, name = target.rpartition(".")
@@ -50,21 +51,6 @@ def subclass(base: type[T], target: str, where: str) -> type[T]:
 def targeted(value: Any) -> dict[str, Any]:
     """The mapping from which ``instantiate`` would build ``value`` again."""
     return {"_target_": f"{type(value).__module__}.{type(value).__qualname__}", **plain(value)}
-
-
-def plain(value: Any) -> Any:
-    """Settings as JSON values, fit for a file or a cache key."""
-    if value is None or type(value) in (str, int, float, bool):  # most of what a cache key is made of
-        return value
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return value if value is None or isinstance(value, bool | int | float) else str(value)
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """Files that are whole or absent, and the hashes that name them."""
 
+import dataclasses
 import hashlib
 import json
 import os
@@ -13,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from eegaware.errors import DiskError, InputError
-from eegaware.ownership import ledger_of
-from eegaware.settings import plain
+from eegaware.files.ownership import ledger_of
 
 PARTIAL = ".partial-"
 """How the name of a file starts while it is being written."""
@@ -90,6 +90,21 @@ def supersede(folder: Path, writer: str, files: Iterable[Path]) -> None:
             if path.resolve().is_relative_to(folder.resolve()) and (not ledger or ledger.owns(path)):
                 path.unlink(missing_ok=True)
     write_json(record, {"files": names})
+
+
+def plain(value: Any) -> Any:
+    """Settings as JSON values, fit for a file or a cache key."""
+    if value is None or type(value) in (str, int, float, bool):  # most of what a cache key is made of
+        return value
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return value if value is None or isinstance(value, bool | int | float) else str(value)
 
 
 def as_yaml(value: Any) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from eegaware.storage import write_text
+from eegaware.files.storage import write_text
 
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@].|\t)", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")

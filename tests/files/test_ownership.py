@@ -6,8 +6,8 @@ import pytest
 
 from eegaware import InputError
 from eegaware.cli.main import run
-from eegaware.ownership import LEDGER, PAGE, Ledger
-from eegaware.storage import supersede, write_text
+from eegaware.files.ownership import LEDGER, PAGE, Ledger
+from eegaware.files.storage import supersede, write_text
 from eegaware.training.saved.folder import RunFolder
 from eegaware.workflows.output import guarded
 from tests.runs import ROOT, merged

@@ -12,9 +12,9 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from eegaware.errors import InputError, check
-from eegaware.spreadsheets import decode
-from eegaware.storage import digest
-from eegaware.training.saved.trust import vet_targets
+from eegaware.files.spreadsheets import decode
+from eegaware.files.storage import digest
+from eegaware.settings.trust import vet_targets
 
 log = logging.getLogger(__name__)
 FROM_FILE = "__file_"

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from eegaware import threads
+from eegaware.runtime import threads
 
 
 @pytest.mark.parametrize("cores", [1, 2])

@@ -15,7 +15,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from eegaware.config_files import FROM_FILE, as_experiment, forget_files
+from eegaware.configuration.config_files import FROM_FILE, as_experiment, forget_files
 from eegaware.errors import InputError, check
 
 _PATH_KEYS = ("data.path", "output_dir", "cache_dir", "run", "runs", "init")

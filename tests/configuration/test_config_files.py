@@ -2,9 +2,9 @@ import json
 
 import pytest
 
+from eegaware.configuration.overrides import compose, split_flags
 from eegaware.errors import InputError
-from eegaware.overrides import compose, split_flags
-from eegaware.storage import as_yaml
+from eegaware.files.storage import as_yaml
 from eegaware.training.config import Config
 from tests.runs import ROOT, options
 

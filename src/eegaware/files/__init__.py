@@ -1,0 +1,1 @@
+"""Reading and writing files: ours, and the spreadsheets of users."""

@@ -1,0 +1,1 @@
+"""How the code runs: threads, compilation, progress and the search path."""

@@ -1,0 +1,1 @@
+"""Plain mappings as typed settings, and which of their classes may be imported."""
