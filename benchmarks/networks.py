@@ -13,7 +13,7 @@ import pandas as pd
 
 from eegaware.configuration.overrides import compose, split_flags
 from eegaware.training import run
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 
 COHORTS = ("adhd", "epilepsy", "sleep")
 DEEP = ["experiment=deep"]
@@ -26,7 +26,7 @@ def auc(cohort: Path, overrides: list[str], output: Path) -> float:
     quiet = ["explain=false", "audit.confounds=false", "data.on_error=skip"]
     arguments = [*overrides, *quiet, f"data.path={cohort}", f"output_dir={output}"]
     found: list[run.Findings] = []
-    run.train(Config.of(compose(split_flags(arguments)[1])), lambda _, own: found.append(own))
+    run.train(TrainSettings.of(compose(split_flags(arguments)[1])), lambda _, own: found.append(own))
     return found[0].metrics["case"]["roc_auc"]["value"]
 
 

@@ -12,7 +12,7 @@ from eegaware.evaluation.predictions import UNSEEN_SITE
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Column
 from eegaware.models.base import Rows
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.training.pipeline import Learner, Pipeline
 from eegaware.training.predictions import prediction_table
 from eegaware.training.splits import (
@@ -39,8 +39,8 @@ class Layout:
 
 
 @cache
-def configured(model: str) -> Config:
-    return Config.of(compose([f"model={model}"]))
+def configured(model: str) -> TrainSettings:
+    return TrainSettings.of(compose([f"model={model}"]))
 
 
 class Study(NamedTuple):
@@ -123,7 +123,7 @@ class Scenario:
 
     def fit(self, cases: pd.DataFrame, x: np.ndarray, split: Split, epochs: int = 0) -> tuple[Pipeline, int]:
         """The pipeline of a split, and the epoch at which a network did best."""
-        model, trainer = configured(self.model).model, configured(self.model).settings.trainer
+        model, trainer = configured(self.model).model, configured(self.model).trainer
         learner = Learner(model, replace(trainer, max_epochs=epochs or trainer.max_epochs), self.target)
         y, subject = self.target.codes(cases["label"].to_numpy()), pd.factorize(cases["subject"])[0]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from eegaware.configuration.overrides import compose, split_flags
 from eegaware.training import run
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 
 ROOT = Path(__file__).parents[1]
 
@@ -24,7 +24,7 @@ def merged(*overrides):
 
 
 def configure(*overrides):
-    return Config.of(compose(split_flags(merged(*overrides))[1]))
+    return TrainSettings.of(compose(split_flags(merged(*overrides))[1]))
 
 
 def train(folder, *overrides):

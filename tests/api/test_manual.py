@@ -97,4 +97,4 @@ def test_the_experiments(tmp_path):
     ):
         (tmp_path / "own.yaml").write_text(text)
         with configured([], config=tmp_path / "own.yaml") as config:
-            assert config.settings.model_name == model
+            assert config.model_name == model

@@ -126,7 +126,7 @@ def test_two_ddp_processes_train_one_model_and_count_each_case_once(tiny, monkey
     config = configure(*tiny, "model=mlp2", "trainer=ddp", "trainer.max_epochs=6", "trainer.batch_size=8")
     dataset = fill_cache(find_cases(config.inputs))
     table, watched = whole_table(dataset, 0), dataset.cases[::4]
-    learner = Learner(config.model, config.settings.trainer, dataset.target)
+    learner = Learner(config.model, config.trainer, dataset.target)
     pipeline, fit, _ = learner.train(
         table, [case for case in dataset.cases if case not in watched], watched, 0
     )

@@ -5,7 +5,7 @@ import pytest
 from eegaware.configuration.overrides import compose, split_flags
 from eegaware.errors import InputError
 from eegaware.files.storage import as_yaml
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from tests.runs import ROOT, options
 
 
@@ -40,9 +40,9 @@ def test_a_config_of_format_1_gives_that_runs_recipe(tmp_path, name):
 
     run = ROOT / "tests" / "stored" / f"run-1-{name}"
     values = json.loads((run / "model" / "manifest.json").read_text())["config"]
-    config, old = Config.of(composed("--config", saved(tmp_path, values))), SavedModel.load(run)
+    config, old = TrainSettings.of(composed("--config", saved(tmp_path, values))), SavedModel.load(run)
     assert config.inputs.features == old.features and config.model == old.model
-    assert config.inputs.preprocess == old.about.recipe.preprocess and config.settings.model_name == name
+    assert config.inputs.preprocess == old.about.recipe.preprocess and config.model_name == name
 
 
 def test_an_experiment_in_short_or_in_hydras_form(tmp_path):
@@ -74,4 +74,4 @@ def test_a_runs_config_reaches_for_neither_the_network_nor_foreign_code(tmp_path
 )
 def test_faults_in_the_file(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
-        Config.of(composed("--config", saved(tmp_path, text)))
+        TrainSettings.of(composed("--config", saved(tmp_path, text)))

@@ -39,9 +39,7 @@ def test_text_in_any_script_needs_no_quotes():
 def jobs(monkeypatch, tmp_path):
     """Sweep without training, and give each job's settings by the name of its folder."""
     found = {}
-    monkeypatch.setattr(
-        sweep, "train", lambda config: found.update({config.settings.output_dir.name: config})
-    )
+    monkeypatch.setattr(sweep, "train", lambda config: found.update({config.output_dir.name: config}))
 
     def launch(*arguments):
         run("train", "-m", *arguments, f"output_dir={tmp_path / 'sweep'}")

@@ -60,7 +60,7 @@ def test_the_signal_is_read_batch_by_batch_from_the_right_recording(alpha, tmp_p
 
     sizes, read = [], Signals.__array__
     monkeypatch.setattr(Signals, "__array__", lambda own, *_, **__: sizes.append(len(own)) or read(own))
-    Learner(config.model, config.settings.trainer, dataset.target).train(table, dataset.cases, [], 0)
+    Learner(config.model, config.trainer, dataset.target).train(table, dataset.cases, [], 0)
     assert set(sizes) == {5}
     assert next(iter(eegaware.DataModule(*alpha[1]).train_dataloader()))[0].shape == (32, 8, 400)
 

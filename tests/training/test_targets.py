@@ -225,7 +225,7 @@ def test_neither_a_test_subjects_timeline_nor_its_future_reaches_its_predictions
         config = configure(*write(tmp_path / name, *how), f"target={target}")
         dataset = fill_cache(find_cases(config.inputs))
         runner = run._runner(config, dataset, Cache(tmp_path / name / "progress"))
-        base = Table(dataset.store, dict(config.inputs.features), context=config.settings.context)
+        base = Table(dataset.store, dict(config.inputs.features), context=config.context)
         [table] = runner.tables(base, [(dataset.cases, split)])
         [outcome] = runner.run([Job("fold", table, dataset.cases, split, coverage=0.9)], "")
         keys = [item.key for case in dataset.cases for item in case.items]

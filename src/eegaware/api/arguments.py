@@ -15,7 +15,7 @@ from eegaware.errors import check
 from eegaware.files.storage import digest
 from eegaware.runtime.isolation import RunsHidden
 from eegaware.runtime.progress import show_log
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 
 Place = str | os.PathLike[str]
 Cohort: TypeAlias = pd.DataFrame | Place | None
@@ -24,7 +24,7 @@ Cohort: TypeAlias = pd.DataFrame | Place | None
 @contextmanager
 def configured(
     overrides: Sequence[str], cohort: Cohort = None, config: Place | None = None
-) -> Iterator[Config]:
+) -> Iterator[TrainSettings]:
     """The config holds within the block, since recordings in memory are files for no longer."""
     for own in overrides:
         check(
@@ -45,15 +45,15 @@ def configured(
         settings.append(f"data.path={quoted(_path_of(cohort))}")
     show_log()
     with RunsHidden():
-        found = Config.of(compose(settings))
+        found = TrainSettings.of(compose(settings))
         if not isinstance(cohort, pd.DataFrame):
             yield found
             return
         if found.inputs.target == "ordinal" and not found.inputs.data.order:
             order = stated_order(cohort, found.inputs.data)
-            found = Config.of(found.values | {"data": found.values["data"] | {"order": order}})
+            found = TrainSettings.of(found.values | {"data": found.values["data"] | {"order": order}})
         with in_memory(cohort, found.inputs.data, found.inputs.cache_dir) as data:
-            yield replace(found, inputs=replace(found.inputs, data=data))
+            yield replace(found, data=data)
 
 
 def _path_of(cohort: pd.DataFrame | Place) -> str:

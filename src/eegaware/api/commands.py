@@ -43,7 +43,7 @@ def extract(*overrides: str, cohort: Cohort = None, config: Place | None = None)
     with configured(overrides, cohort, config) as own:
         from eegaware.workflows import extract as workflow
 
-        dataset, parts = workflow.extract(own)[1:] if own.settings.output_dir else workflow.extracted(own)
+        dataset, parts = workflow.extract(own)[1:] if own.output_dir else workflow.extracted(own)
         names = [column.name for column in told_apart([part.table for part in parts], "case")]
         values = pd.DataFrame(np.hstack([part.matrix(dataset.cases) for part in parts]), columns=names)
         people = dataset.people().drop(columns=names, errors="ignore")

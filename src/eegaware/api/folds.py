@@ -46,17 +46,17 @@ class DataModule(WindowDataModule):
         config: Place | None = None,
         fold: int = 0,
     ) -> None:
-        with configured(overrides, cohort, config) as own:
-            settings, inputs = own.settings, own.inputs
-            dataset = find_cases(inputs, rule=own.cv.check)
-            raise_all(feature_faults(own, dataset.target))
+        with configured(overrides, cohort, config) as settings:
+            inputs = settings.inputs
+            dataset = find_cases(inputs, rule=settings.cv.check)
+            raise_all(feature_faults(settings, dataset.target))
             check(
                 not any(isinstance(one, Signal) for one in inputs.features.values())
                 or (len(inputs.features) == 1 and not settings.context),
                 "The signal comes alone. Use 'features=[signal]' without other features and without context.",
             )
             dataset = fill_cache(dataset)
-            splits = own.cv.split(dataset.outcomes(), settings.seed)
+            splits = settings.cv.split(dataset.outcomes(), settings.seed)
             check(fold in range(len(splits)), f"fold={fold}: this cv has the folds 0 to {len(splits) - 1}.")
             self.folds, self.split = len(splits), splits[fold]
             roles = set(self.split.train) - set(self.split.idle), self.split.validation, self.split.test

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from eegaware.cli.output import announce
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.workflows import analyze as workflow
 
 
-def analyze(config: Config) -> Path:
-    return announce(workflow.analyze(config))
+def analyze(settings: TrainSettings) -> Path:
+    return announce(workflow.analyze(settings))

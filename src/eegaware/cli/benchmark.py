@@ -13,15 +13,15 @@ from eegaware.speed import connectivity
 from eegaware.speed.limits import stages
 from eegaware.speed.recorded import recorded
 from eegaware.speed.timing import measure
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 
 # Training goes first: once kEDM has pinned its OpenMP threads, torch on several threads runs far slower.
 _SUITES = ("training", "selection", "states", "markers", "connectivity")
 _RECORDED = "alpha band of recorded EEG"
 
 
-def benchmark(config: Config) -> None:
-    suites = config.settings.benchmarks or _SUITES
+def benchmark(settings: TrainSettings) -> None:
+    suites = settings.benchmarks or _SUITES
     check(set(suites) <= set(_SUITES), f"benchmarks={suites}: choose among {', '.join(_SUITES)}.")
     logging.getLogger("eegaware").setLevel(logging.WARNING)  # the table is the progress
     # Import torch before any kernel runs: on Numba's OpenMP library the peer can take three times as long.
@@ -29,7 +29,7 @@ def benchmark(config: Config) -> None:
         importlib.import_module(f"eegaware.speed.{suite}").comparisons()
         for suite in sorted(suites, key=_SUITES.index)
     ]
-    signals = _signals(config) if "connectivity" in suites else {}
+    signals = _signals(settings) if "connectivity" in suites else {}
     print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.")
     _head("Job", "Peer", "Ours (s)", "Peer (s)", "Ratio")
     if _RECORDED in signals:
@@ -45,10 +45,10 @@ def benchmark(config: Config) -> None:
             _row(f"{stage}, {name}", *(1e3 * seconds for seconds in (ours, *least)), ours / max(least))
 
 
-def _signals(config: Config) -> dict[str, np.ndarray]:
+def _signals(settings: TrainSettings) -> dict[str, np.ndarray]:
     signals = {"alpha-band noise": connectivity.alpha_noise()}
-    if config.inputs.data.path:
-        signals[_RECORDED] = recorded(config.inputs, connectivity.CAP, connectivity.ALPHA)
+    if settings.inputs.data.path:
+        signals[_RECORDED] = recorded(settings.inputs, connectivity.CAP, connectivity.ALPHA)
     return signals
 
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from eegaware.cli.output import announce
 from eegaware.errors import raise_all
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.workflows import check as workflow
 
 
-def check(config: Config) -> Path:
+def check(settings: TrainSettings) -> Path:
     """The page lists every recording. The command then fails if one of them is unusable."""
-    folder, dataset = workflow.check(config)
+    folder, dataset = workflow.check(settings)
     quality = dataset.quality()
     width = max((len(own.name) for _, own in quality), default=0)
     print(f"{'file':<{width}}      Hz  seconds  channels  usable windows  problems")
@@ -19,6 +19,6 @@ def check(config: Config) -> Path:
         numbers = f"{own.sfreq:6g}  {own.duration:7.0f}  {len(own.channels):8d}  {usable:>14}"
         print(f"{own.name:<{width}}  {numbers}  {len(own.problems) or ''}")
     announce(folder)
-    if config.inputs.data.on_error == "stop":
+    if settings.inputs.data.on_error == "stop":
         raise_all(list(dict.fromkeys(message for _, message in dataset.skipped)))
     return folder

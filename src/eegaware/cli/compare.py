@@ -5,12 +5,12 @@ from pathlib import Path
 from eegaware.cli.output import announce
 from eegaware.evaluation.comparison import compared_in
 from eegaware.report.parts.text import METRIC_NAMES, intervals
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.workflows import compare as workflow
 
 
-def compare(config: Config) -> Path:
-    return print_ranking(workflow.compare(config))
+def compare(settings: TrainSettings) -> Path:
+    return print_ranking(workflow.compare(settings))
 
 
 def print_ranking(ranking: workflow.Ranking) -> Path:

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from eegaware.cli.output import announce, print_metrics
 from eegaware.report.sections.patient.answers import answers_of
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.workflows import evaluate as workflow
 
 _CASES_PRINTED = 20
 
 
-def evaluate(config: Config) -> Path:
-    folder, found = workflow.evaluate(config)
+def evaluate(settings: TrainSettings) -> Path:
+    folder, found = workflow.evaluate(settings)
     for caveat in found.caveats:
         print(caveat)
     rows = found.predictions[:_CASES_PRINTED]

@@ -52,6 +52,6 @@ def run(command: str, *arguments: str) -> Path | None:
         check(command == "train", f"-m sweeps over trainings; {command} does not take it.")
         return importlib.import_module("eegaware.cli.sweep").sweep(overrides)
     values = compose(overrides)
-    from eegaware.training.config import Config
+    from eegaware.training.config import TrainSettings
 
-    return getattr(importlib.import_module(f"eegaware.cli.{command}"), command)(Config.of(values))
+    return getattr(importlib.import_module(f"eegaware.cli.{command}"), command)(TrainSettings.of(values))

@@ -23,7 +23,7 @@ from eegaware.configuration.overrides import compose, escaped, explained, quoted
 from eegaware.errors import InputError, check, raise_all
 from eegaware.files.storage import digest, write_text, writing
 from eegaware.runtime.progress import show_log
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.training.saved.folder import is_finished
 from eegaware.workflows.compare import FILES, leaderboard
 from eegaware.workflows.output import guarded
@@ -96,7 +96,7 @@ def _job(configs: Sequence[dict[str, Any]], folders: Sequence[Path]) -> None:
     folder = folders[number]
     log.info("Job %d of %d: %s", number + 1, len(folders), folder.name)
     try:
-        train(Config.of({**configs[number], "output_dir": str(folder)}))
+        train(TrainSettings.of({**configs[number], "output_dir": str(folder)}))
     except Exception as error:
         if not isinstance(error, InputError):
             write_text(folder / "traceback.txt", traceback.format_exc())

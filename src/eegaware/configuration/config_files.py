@@ -19,7 +19,7 @@ from eegaware.settings.trust import vet_targets
 log = logging.getLogger(__name__)
 FROM_FILE = "__file_"
 """In the name of an option that was made from a file, between its own name and a hash."""
-_GROUPS = ("data", "preprocess", "features", "model", "cv", "trainer", "logger", "compute")
+GROUPS = ("data", "preprocess", "features", "model", "cv", "trainer", "logger", "compute")
 _BANDS = ("delta", "theta", "alpha", "beta", "gamma")
 _ON_THIS_MACHINE = {"compute": "eegaware.compute.Local", "logger": "eegaware.training.tracking.Logger"}
 
@@ -62,7 +62,7 @@ def _of_experiment(values: dict[str, Any], path: Path) -> dict[str, Any]:
         isinstance(defaults, list), f"{path}: `defaults` must be a list, such as [override /model: logistic]."
     )
     base = [own] if (own := values.pop("experiment", None)) else []
-    chosen = [name for name in _GROUPS if isinstance(values.get(name), str | list)]
+    chosen = [name for name in GROUPS if isinstance(values.get(name), str | list)]
     names = [*base, *(own for name in chosen if isinstance(values[name], list) for own in values[name])]
     check(
         all(isinstance(own, str) for own in names) and all(isinstance(own, str | dict) for own in defaults),
@@ -77,7 +77,7 @@ def _of_run(values: dict[str, Any], path: Path, tag: str) -> dict[str, Any]:
 
     A setting that is newer than the run keeps its class's default, as in a saved model.
     """
-    for name in (*_GROUPS, "bands"):
+    for name in (*GROUPS, "bands"):
         check(
             isinstance(values.get(name), dict),
             f"{path}: lacks the settings of `{name}`. Restore it from a copy.",
@@ -96,7 +96,7 @@ def _of_run(values: dict[str, Any], path: Path, tag: str) -> dict[str, Any]:
         values[name] = {"defaults": [option], **values[name]}
     values["bands"] = dict.fromkeys(_BANDS) | values["bands"]
     defaults = []
-    for name in (own for own in _GROUPS if own in values):
+    for name in (own for own in GROUPS if own in values):
         option = f"{values.pop(f'{name}_name', '')}{tag}"
         ConfigStore.instance().store(option, values.pop(name), group=name)
         defaults.append({f"override /{name}": [option] if name == "features" else option})

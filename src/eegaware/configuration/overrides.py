@@ -15,10 +15,12 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from eegaware.configuration.config_files import FROM_FILE, as_experiment, forget_files
-from eegaware.errors import InputError, check
+from eegaware.configuration.config_files import FROM_FILE, GROUPS, as_experiment, forget_files
+from eegaware.errors import InputError, check, raise_all
+from eegaware.settings.parsing import no_such_setting
 
 _PATH_KEYS = ("data.path", "output_dir", "cache_dir", "run", "runs", "init")
+_NAME_KEYS = ("model_name", "cv_name")
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 
 
@@ -129,6 +131,7 @@ def _compose(overrides: Sequence[str]) -> dict[str, Any]:
     asked = {word for own in overrides if re.match(r"\+*features[.=]", own) for word in _features_in(own)}
     for name in set(values.pop("features_on_request", ())) - asked:
         values["features"].pop(name, None)
+    _refuse_unknown_keys(values)
     if choices.get("experiment") and any(override.startswith("features=") for override in overrides):
         # The experiment's settings for features that the user has left out must not bring those back.
         wanted = compose([override for override in overrides if re.match(r"\+*features=|hydra\.", override)])[
@@ -145,6 +148,12 @@ def _compose(overrides: Sequence[str]) -> dict[str, Any]:
 def _features_in(override: str) -> list[str]:
     key, _, value = override.partition("=")
     return key.split(".")[1:2] or re.findall(r"\w+", value)
+
+
+def _refuse_unknown_keys(values: Mapping[str, Any]) -> None:
+    """A top-level key that config.yaml lacks is a mistake, whichever command is run."""
+    known = [*yaml.safe_load((resources.files("eegaware.conf") / "config.yaml").read_bytes()), *GROUPS]
+    raise_all([no_such_setting(key, known) for key in map(str, values) if key not in (*known, *_NAME_KEYS)])
 
 
 def _refuse_empty_paths(values: Mapping[str, Any]) -> None:

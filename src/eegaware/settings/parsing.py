@@ -4,10 +4,10 @@ import dataclasses
 import difflib
 import functools
 import importlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeVar, cast
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import PlainValidator, TypeAdapter, ValidationError
 
 from eegaware.errors import InputError, check, raise_all
 from eegaware.files.storage import plain
@@ -28,6 +28,16 @@ def instantiate(base: type[T], values: Mapping[str, Any], where: str) -> T:
     """Build the subclass of ``base`` that ``values["_target_"]`` names."""
     options = dict(values)
     return parse(subclass(base, str(options.pop("_target_", "")), where), options, where)
+
+
+def from_target(base: type, where: str, ignoring: str = "") -> PlainValidator:
+    """Mark a field, in ``Annotated``, as an object that is built from a mapping with a ``_target_``."""
+
+    def build(values: Any) -> Any:
+        check(isinstance(values, Mapping), f"{where}={values!r}: choose one of the options of {where}.")
+        return instantiate(base, {key: values[key] for key in values if key != ignoring}, where)
+
+    return PlainValidator(build)
 
 
 def subclass(base: type[T], target: str, where: str) -> type[T]:
@@ -53,6 +63,12 @@ def targeted(value: Any) -> dict[str, Any]:
     return {"_target_": f"{type(value).__module__}.{type(value).__qualname__}", **plain(value)}
 
 
+def no_such_setting(key: str, known: Sequence[str]) -> str:
+    """The message for an unknown ``key``. It suggests the ``known`` name that is closest to the key's last part."""
+    close = difflib.get_close_matches(key.rpartition(".")[2], known, 1)
+    return f"{key}: no such setting." + (f" Did you mean {close[0]}?" if close else " Remove it.")
+
+
 @functools.cache
 def _adapter(cls: Any) -> TypeAdapter[Any]:
     return TypeAdapter(cls)
@@ -63,8 +79,7 @@ def _explain(cls: Any, fault: Any, where: str) -> str:
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])
     if fault["type"] == "unexpected_keyword_argument":
-        close = difflib.get_close_matches(str(fault["loc"][-1]), [f.name for f in dataclasses.fields(cls)], 1)
-        return f"{key}: no such setting." + (f" Did you mean {close[0]}?" if close else " Remove it.")
+        return no_such_setting(key, [field.name for field in dataclasses.fields(cls)])
     if fault["type"] == "missing":
         return f"{key}: this setting needs a value."
     return f"{key}={fault['input']!r}: {fault['msg']}."

@@ -1,21 +1,15 @@
-"""The settings of a run, as typed values."""
+"""The settings of a training, as typed values."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from eegaware.cleaning.recipe import Preprocess, Window
-from eegaware.cohort.settings import DataSettings
-from eegaware.compute import Compute
 from eegaware.errors import check, require
 from eegaware.extraction.export import ExportSettings
-from eegaware.extraction.inputs import Inputs
-from eegaware.extraction.targets import Kind
-from eegaware.features.base import Feature
+from eegaware.extraction.settings import AnalyzeSettings
 from eegaware.models.base import Model
-from eegaware.settings.parsing import instantiate, parse
-from eegaware.simulate import CohortSettings
+from eegaware.settings.parsing import from_target, parse
 from eegaware.training.search import Range, check_space
 from eegaware.training.splits import Scheme
 from eegaware.training.tracking import Logger
@@ -68,115 +62,57 @@ class AuditSettings:
 
 
 @dataclass(frozen=True)
-class _Plain:
-    """The keys of the config, before those with a ``_target_`` are built."""
+class TrainSettings(AnalyzeSettings):
+    """The settings of ``train``."""
 
-    data: DataSettings
-    preprocess: Preprocess
-    bands: dict[str, tuple[float, float] | None]
-    window: Window
-    simulation: CohortSettings
-    target: Kind
-    scale: tuple[float, float] | None
+    model: Annotated[Model, from_target(Model, "model", ignoring="search")]
+    model_name: str
+    cv: Annotated[Scheme, from_target(Scheme, "cv")]
+    logger: Annotated[Logger, from_target(Logger, "logger")]
     context: tuple[float, ...]
-    incomplete: Literal["exclude", "impute"]
     trainer: TrainerSettings
     tuning: TuningSettings
     audit: AuditSettings
-    export: ExportSettings
     explain: bool
     statistics: bool
-    covariates: tuple[str, ...]
     prognosis: str | int | None
     coverage: float
+    init: Path | None
+    freeze: int
+    export: ExportSettings
     prevalence: dict[str | int, float] | None
-    seed: int
-    output_dir: Path | None
-    cache_dir: Path
     run: Path | None
     runs: list[Path] | Path | None
     benchmarks: list[str] | None
-    init: Path | None
-    freeze: int
-    model_name: str
-    cv_name: str
-    features: dict[str, dict[str, Any]]
-    model: dict[str, Any]
-    cv: dict[str, Any]
-    logger: dict[str, Any]
-    compute: dict[str, Any]
 
     def __post_init__(self) -> None:
-        _at_least("", self, seed=0, freeze=0)
-        check(self.seed < 2**32, f"seed={self.seed}: use a number below 2**32.")
+        super().__post_init__()
+        _at_least("", self, freeze=0)
         check(0 < self.coverage < 1, f"coverage={self.coverage}: must lie between 0 and 1, such as 0.9.")
         check(
             all(span > 0 for span in self.context) and len(set(self.context)) == len(self.context),
             f"context={list(self.context)}: give different time constants in seconds, such as [30,120].",
         )
-        check(
-            not self.scale or (self.target == "number" and self.scale[0] < self.scale[1]),
-            f"scale={list(self.scale or ())}: give the lowest and the highest possible value of a target=number.",
-        )
-        check(self.features, "features is empty. Choose at least one, such as 'features=[aec]'.")
+        search = self.search  # a faulty range is refused also without tuning
+        if self.tuning.trials:
+            require("optuna", "tune")
+            check_space(self.model, search)
 
-
-@dataclass(frozen=True)
-class Config:
-    """Everything that a command was told. ``values`` is the same as plain data, for files and reports."""
-
-    values: dict[str, Any]
-    inputs: Inputs
-    model: Model
-    search: dict[str, Range]
-    cv: Scheme
-    logger: Logger
-    settings: _Plain
-    described: Mapping[str, Feature] = field(default_factory=dict)
-    """The features marked ``statistics_only``. They are not among ``inputs.features``, and reach no model."""
+    @cached_property
+    def search(self) -> dict[str, Range]:
+        """The range that tuning searches for each of the model's hyperparameters."""
+        space = self.values["model"].get("search") or {}
+        return {k: parse(Range, span, f"model.search.{k}") for k, span in space.items() if span is not None}
 
     @property
     def model_values(self) -> dict[str, Any]:
-        """``values`` with the model's features alone."""
-        return self.values | {
-            "features": {name: self.values["features"][name] for name in self.inputs.features}
-        }
+        """``values`` without the features that are for the statistics only."""
+        return self.values | {"features": {name: self.features[name] for name in self.inputs.features}}
 
-    @classmethod
-    def of(cls, values: Mapping[str, Any]) -> "Config":
-        plain = parse(_Plain, values)
-        model_values = dict(plain.model)
-        space = model_values.pop("search", None) or {}
-        search = {k: parse(Range, span, f"model.search.{k}") for k, span in space.items() if span is not None}
-        model = instantiate(Model, model_values, "model")
-        if plain.tuning.trials:
-            require("optuna", "tune")
-            check_space(model, search)
-        features, described = _features(plain.features)
-        inputs = Inputs(
-            data=plain.data,
-            preprocess=replace(plain.preprocess, source=plain.preprocess.source.resolved()),
-            bands={name: band for name, band in plain.bands.items() if band},
-            window=plain.window,
-            features=features,
-            cache_dir=plain.cache_dir.expanduser().resolve(),
-            compute=instantiate(Compute, plain.compute, "compute"),
-            simulation=plain.simulation,
-            incomplete=plain.incomplete,
-            target=plain.target,
-            scale=plain.scale,
-        )
-        cv, logger = instantiate(Scheme, plain.cv, "cv"), instantiate(Logger, plain.logger, "logger")
-        return cls(dict(values), inputs, model, search, cv, logger, plain, described)
+    @property
+    def settings(self) -> "TrainSettings":
+        """The former way to the fields, which clinical.py still takes."""
+        return self
 
 
-def _features(settings: Mapping[str, Mapping[str, Any]]) -> tuple[dict[str, Feature], dict[str, Feature]]:
-    """The model's features, and those for the statistics only. If all are marked so, the model takes them."""
-    modelled: dict[str, Feature] = {}
-    described: dict[str, Feature] = {}
-    for name, values in settings.items():
-        own = dict(values)
-        apart = own.pop("statistics_only", False)
-        check(isinstance(apart, bool), f"features.{name}.statistics_only={apart!r}: use true or false.")
-        (described if apart else modelled)[name] = instantiate(Feature, own, f"features.{name}")
-    return (modelled, described) if modelled else (described, {})
+Config = TrainSettings

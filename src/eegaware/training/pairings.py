@@ -4,11 +4,11 @@ from eegaware.errors import raise_all
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.targets import Target
 from eegaware.features.signal import Signal
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 
 
-def check_pairing(config: Config, dataset: Dataset) -> None:
-    settings, model, target = config.settings, config.model, dataset.target
+def check_pairing(settings: TrainSettings, dataset: Dataset) -> None:
+    model, target = settings.model, dataset.target
     faults = []
     changing = any(len(set(own.label)) > 1 for case in dataset.cases for own in case.timelines)
     if target.numeric and not changing and dataset.outcomes()["label"].nunique() < 2:
@@ -20,13 +20,13 @@ def check_pairing(config: Config, dataset: Dataset) -> None:
             f"context: model={settings.model_name} sees whole cases, which have no past. Use 'context=[]', or a "
             "model of windows such as logistic."
         )
-    raise_all(faults + feature_faults(config, target) + _signal_faults(config))
+    raise_all(faults + feature_faults(settings, target) + _signal_faults(settings))
 
 
-def _signal_faults(config: Config) -> list[str]:
-    model, features = f"model={config.settings.model_name}", config.inputs.features
+def _signal_faults(settings: TrainSettings) -> list[str]:
+    model, features = f"model={settings.model_name}", settings.inputs.features
     signals = [name for name, feature in features.items() if isinstance(feature, Signal)]
-    if not config.model.reads_signal:
+    if not settings.model.reads_signal:
         return [
             f"The feature {name} is the signal itself, which {model} cannot read. Use model=shallow or "
             "model=eegnet, or other features."
@@ -37,15 +37,15 @@ def _signal_faults(config: Config) -> list[str]:
         faults.append(
             f"{model} reads the signal alone, not {', '.join(others)}. Use 'features=[signal]', or another model."
         )
-    if config.settings.context:
+    if settings.context:
         faults.append(f"context: {model} reads the signal, which has no moving average. Use 'context=[]'.")
     return faults
 
 
-def feature_faults(config: Config, target: Target) -> list[str]:
+def feature_faults(settings: TrainSettings, target: Target) -> list[str]:
     what = "a timeline" if target.timeline else "target=number"
     faults = []
-    for name, feature in config.inputs.features.items():
+    for name, feature in settings.inputs.features.items():
         if target.timeline and not feature.per_window:
             faults.append(
                 f"The feature {name} describes a whole recording, so it cannot follow a timeline. Leave it out."

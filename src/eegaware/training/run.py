@@ -31,7 +31,7 @@ from eegaware.training.audits.confounds import confound_audit, named_confounds
 from eegaware.training.audits.leakage import leakage_audit
 from eegaware.training.audits.permutation import permutation_test
 from eegaware.training.clinical import check_covariates, clinical_results, prognosis_class
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.training.folds import Job, Outcome, Runner, joined
 from eegaware.training.identity import beyond_classes, identity_of
 from eegaware.training.importance import pool
@@ -70,35 +70,35 @@ class Findings:
     tables: dict[str, pd.DataFrame | None]
 
 
-def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
-    """Run, or resume, the training that ``config`` describes. Gives its folder."""
-    dataset = find_cases(config.inputs, rule=config.cv.check)
-    check_pairing(config, dataset)
-    check_covariates(config, dataset)
-    named_confounds(config, dataset)
-    prognosis_class(config, dataset)
-    taken = transfer(config, dataset)
-    identity = identity_of(config, dataset, taken)
-    name = "-".join([config.settings.model_name, *list(config.inputs.features)[:4], identity[:8]])
-    folder = RunFolder((config.settings.output_dir or Path("runs", name)).expanduser().resolve(), identity)
-    if not (beyond_classes(config, dataset) or taken.identity) and finished_as_format_1(
-        folder, config, dataset
+def train(settings: TrainSettings, report: Callable[[Path, Findings], None]) -> Path:
+    """Run, or resume, the training that ``settings`` describes. Gives its folder."""
+    dataset = find_cases(settings.inputs, rule=settings.cv.check)
+    check_pairing(settings, dataset)
+    check_covariates(settings, dataset)
+    named_confounds(settings, dataset)
+    prognosis_class(settings, dataset)
+    taken = transfer(settings, dataset)
+    identity = identity_of(settings, dataset, taken)
+    name = "-".join([settings.model_name, *list(settings.inputs.features)[:4], identity[:8]])
+    folder = RunFolder((settings.output_dir or Path("runs", name)).expanduser().resolve(), identity)
+    if not (beyond_classes(settings, dataset) or taken.identity) and finished_as_format_1(
+        folder, settings, dataset
     ):
         log.warning(
             "An earlier release finished this run, and these are its results. For new ones, change output_dir."
         )
         return folder.path
-    with folder.claimed(config.inputs.cache_dir, config.settings.statistics):
+    with folder.claimed(settings.inputs.cache_dir, settings.statistics):
         if folder.complete:
             log.info("This run is already finished: nothing to extract or train.")
             return folder.path
-        _check_means(config)
-        write_text(folder.path / "config.yaml", as_yaml(config.values))
-        tracked = Tracked(folder.path, identity, config.values, dataset.simulated)
-        described = computable(dataset, config.described)[0] if config.settings.statistics else {}
+        _check_means(settings)
+        write_text(folder.path / "config.yaml", as_yaml(settings.values))
+        tracked = Tracked(folder.path, identity, settings.values, dataset.simulated)
+        described = computable(dataset, settings.described)[0] if settings.statistics else {}
         also = [*describing(dataset), *described.values()]
-        with config.logger.tracking(tracked) as summarise:
-            findings, saved = _train(config, fill_cache(dataset, also), folder, tracked, taken)
+        with settings.logger.tracking(tracked) as summarise:
+            findings, saved = _train(settings, fill_cache(dataset, also), folder, tracked, taken)
             write_csv(findings.predictions, folder.path / "predictions.csv")
             if (windows := findings.tables["windows"]) is not None:
                 write_csv(windows, folder.path / "windows.csv")
@@ -111,19 +111,19 @@ def train(config: Config, report: Callable[[Path, Findings], None]) -> Path:
 
 
 def _train(
-    config: Config, dataset: Dataset, folder: RunFolder, tracked: Tracked, taken: Transfer
+    settings: TrainSettings, dataset: Dataset, folder: RunFolder, tracked: Tracked, taken: Transfer
 ) -> tuple[Findings, SavedModel]:
-    runner = _runner(config, dataset, folder.progress, taken.start)
-    *jobs, final = _jobs(config, dataset, runner, folder.path)
+    runner = _runner(settings, dataset, folder.progress, taken.start)
+    *jobs, final = _jobs(settings, dataset, runner, folder.path)
     # A model that does not stop early needs nothing from the folds, so its final fit runs beside them.
     waits = runner.learner.stops_early
     first, what = (jobs, "folds") if waits else ([*jobs, final], "folds and the final model")
-    outcomes = runner.run(first, f"Training {what}", partial(_log_fold, config, tracked))
-    with config.inputs.compute.beside(fit_reference, dataset) as reference:
+    outcomes = runner.run(first, f"Training {what}", partial(_log_fold, settings, tracked))
+    with settings.inputs.compute.beside(fit_reference, dataset) as reference:
         if waits:
             outcomes += _for_the_folds_epochs(runner, outcomes).run([final], "Training the final model")
         matrix = final.table.matrix(dataset.cases)
-        findings = _findings(config, dataset, runner, jobs, outcomes, final.table, matrix, taken)
+        findings = _findings(settings, dataset, runner, jobs, outcomes, final.table, matrix, taken)
         pipeline = runner.pipeline(outcomes[-1])
         windows, predictions = findings.tables["windows"], findings.predictions
         arrays = {
@@ -141,31 +141,29 @@ def _train(
         findings.calibration,
         seen_recordings(dataset),
         findings.metrics,
-        config.model_values,
+        settings.model_values,
         evidence=Evidence.of(
             findings.metrics, predictions, findings.permutation, findings.tables["confounds"]
         ),
-        margins=Margins.fit(predictions, windows, config.settings.coverage)
-        if dataset.target.numeric
-        else None,
+        margins=Margins.fit(predictions, windows, settings.coverage) if dataset.target.numeric else None,
         inherited=list(taken.seen),
     )
-    return findings, SavedModel(about, config.inputs.features, pipeline.model, nest(arrays))
+    return findings, SavedModel(about, settings.inputs.features, pipeline.model, nest(arrays))
 
 
-def _jobs(config: Config, dataset: Dataset, runner: Runner, folder: Path) -> list[Job]:
+def _jobs(settings: TrainSettings, dataset: Dataset, runner: Runner, folder: Path) -> list[Job]:
     """Split the subjects and fit the features' states. The last job is the final model, on everyone."""
-    settings, target, labelled = config.settings, dataset.target, dataset.outcomes()
-    splits = config.cv.split(labelled, settings.seed)
+    target, labelled = dataset.target, dataset.outcomes()
+    splits = settings.cv.split(labelled, settings.seed)
     write_json(folder / "splits.json", {"format_version": 1, "folds": splits})
     subjects = tuple(sorted({case.subject for case in dataset.cases}))
     counts = [f"{name} {(labelled['label'] == name).sum()}" for name in target.classes]
     log.info("%d subjects; cases: %s.", len(subjects), ", ".join(counts) or len(dataset.cases))
 
     everyone = Split(0, len(splits), subjects, (), ())
-    base = Table(dataset.store, dict(config.inputs.features), context=settings.context)
+    base = Table(dataset.store, dict(settings.inputs.features), context=settings.context)
     *tables, whole = runner.tables(base, [(dataset.cases, split) for split in (*splits, everyone)])
-    prognosis, kept = prognosis_class(config, dataset), () if target.numeric else kept_splits(splits)
+    prognosis, kept = prognosis_class(settings, dataset), () if target.numeric else kept_splits(splits)
     jobs = [
         Job(
             f"repeat-{split.repeat}-fold-{split.fold}",
@@ -183,7 +181,7 @@ def _jobs(config: Config, dataset: Dataset, runner: Runner, folder: Path) -> lis
 
 
 def _findings(
-    config: Config,
+    settings: TrainSettings,
     dataset: Dataset,
     runner: Runner,
     jobs: list[Job],
@@ -193,7 +191,7 @@ def _findings(
     taken: Transfer,
 ) -> Findings:
     """Score and audit the folds' outcomes. ``matrix`` has a row of ``whole`` for each case."""
-    settings, target, cases = config.settings, dataset.target, dataset.case_table()
+    target, cases = dataset.target, dataset.case_table()
     found = {name: joined(outcomes, name) for name in _FOLD_TABLES}
     predictions, windows = joined(outcomes, "predictions"), found["windows"]
     assert predictions is not None
@@ -210,7 +208,7 @@ def _findings(
         cases = predictions[CASE].drop_duplicates().merge(visits)
     rises, audit = joined(outcomes, "rises"), settings.audit
     found["importance"] = None if rises is None else pool(rises)
-    found["confounds"] = confound_audit(config, dataset, cases, headline)
+    found["confounds"] = confound_audit(settings, dataset, cases, headline)
     found["audit"] = leakage_audit(runner, jobs, whole, predictions, windows) if audit.leakage else None
     permutation = permutation_test(runner, jobs, outcomes, audit.permutations) if audit.permutations else None
 
@@ -221,25 +219,25 @@ def _findings(
     return Findings(dataset, cases, predictions, metrics, calibration, embedding, permutation, notes, found)
 
 
-def _check_means(config: Config) -> None:
+def _check_means(settings: TrainSettings) -> None:
     """Refuse before extraction what would stop the first fit."""
-    config.model.check_installed()
-    if config.settings.trainer.callbacks:
+    settings.model.check_installed()
+    if settings.trainer.callbacks:
         from eegaware.training.neural.fitting import own_callbacks
 
-        own_callbacks(config.settings.trainer, True)
+        own_callbacks(settings.trainer, True)
     # A cluster's devices are its workers'.
-    here = isinstance(config.inputs.compute, Local) and isinstance(config.model, Network)
-    if here and config.settings.trainer.accelerator == "gpu":
+    here = isinstance(settings.inputs.compute, Local) and isinstance(settings.model, Network)
+    if here and settings.trainer.accelerator == "gpu":
         from eegaware.training.neural.fitting import check_devices
 
-        check_devices(config.settings.trainer)
+        check_devices(settings.trainer)
 
 
-def _runner(config: Config, dataset: Dataset, progress: Cache, start: Start | None = None) -> Runner:
-    settings, compute = config.settings, config.inputs.compute
-    learner = Learner(config.model, settings.trainer, dataset.target, start)
-    if isinstance(config.model, Network) and (
+def _runner(settings: TrainSettings, dataset: Dataset, progress: Cache, start: Start | None = None) -> Runner:
+    compute = settings.inputs.compute
+    learner = Learner(settings.model, settings.trainer, dataset.target, start)
+    if isinstance(settings.model, Network) and (
         settings.trainer.devices > 1 or settings.trainer.accelerator == "gpu"
     ):
         # The devices are shared, so the folds take turns.
@@ -248,16 +246,18 @@ def _runner(config: Config, dataset: Dataset, progress: Cache, start: Start | No
             "trainer.devices above 1 cannot start its processes inside a Dask worker. Use compute=local.",
         )
         compute = replace(compute, workers=1) if isinstance(compute, Local) else compute
-    sites = config.cv.unseen_sites(dataset.people())
-    return Runner(learner, config.cv, config.search, settings.tuning, settings.seed, compute, progress, sites)
+    sites = settings.cv.unseen_sites(dataset.people())
+    return Runner(
+        learner, settings.cv, settings.search, settings.tuning, settings.seed, compute, progress, sites
+    )
 
 
-def _log_fold(config: Config, tracked: Tracked, job: Job, outcome: Outcome) -> None:
+def _log_fold(settings: TrainSettings, tracked: Tracked, job: Job, outcome: Outcome) -> None:
     if job.split.test:
         timeline = any(case.timelines for case in job.cases)
         figures = scores(outcome.table("windows" if timeline else "predictions"), timeline)
         shown = {f"test_{name}": figures[name] for name in (HEADLINE if "roc_auc" in figures else figures)}
-        config.logger.fold(tracked, job.name, outcome.table("history"), shown)
+        settings.logger.fold(tracked, job.name, outcome.table("history"), shown)
 
 
 def _for_the_folds_epochs(runner: Runner, outcomes: Sequence[Outcome]) -> Runner:

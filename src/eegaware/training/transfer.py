@@ -13,7 +13,7 @@ from eegaware.extraction.dataset import Dataset
 from eegaware.files.storage import unnest
 from eegaware.models.networks import Network
 from eegaware.settings.parsing import targeted
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.training.neural.start import Start
 from eegaware.training.saved.familiarity import twins
 from eegaware.training.saved.model import SavedModel, Seen, manifest_of, read_manifest
@@ -33,9 +33,9 @@ class Transfer:
     notes: Sequence[str] = ()
 
 
-def transfer(config: Config, dataset: Dataset) -> Transfer:
+def transfer(settings: TrainSettings, dataset: Dataset) -> Transfer:
     """Refuses, before any extraction, a run that does not fit or that would leak."""
-    settings, model = config.settings, config.model
+    model = settings.model
     if settings.init is None:
         check(
             not settings.freeze,
@@ -55,13 +55,13 @@ def transfer(config: Config, dataset: Dataset) -> Transfer:
     )
     seen = [*about.inputs, *about.inherited]
     _refuse_seen(dataset, seen, where)
-    raise_all([f"{where}: {fault}" for fault in (*saved.outdated, *_differences(config, dataset, saved))])
+    raise_all([f"{where}: {fault}" for fault in (*saved.outdated, *_differences(settings, dataset, saved))])
 
     pipeline = unnest(saved.arrays, "pipeline")
     outputs = list(compress(about.classes, pipeline.get("known", ())))
     states = {name: unnest(saved.arrays, f"states/{name}") for name, f in saved.features.items() if f.fitted}
     start = Start(unnest(pipeline, "model"), outputs, states, settings.freeze)
-    searched = config.search.items() if settings.tuning.trials else ()
+    searched = settings.search.items() if settings.tuning.trials else ()
     ends = [{key: value} for key, span in searched for value in span.choices or (span.low, span.high)]
     for network in (with_settings(model, changes) for changes in ({}, *ends)):
         assert isinstance(network, Network)
@@ -96,16 +96,16 @@ def _refuse_seen(dataset: Dataset, seen: Sequence[Seen], where: str) -> None:
     )
 
 
-def _differences(config: Config, dataset: Dataset, saved: SavedModel) -> list[str]:
+def _differences(settings: TrainSettings, dataset: Dataset, saved: SavedModel) -> list[str]:
     """All that would give a weight another meaning, even where the sizes agree."""
     ours, theirs = _meaning(dataset.store.space), _meaning(saved.about.recipe.space)
-    ours["context"], theirs["context"] = list(config.settings.context), saved.about.config.get("context", [])
-    ours["features"], theirs["features"] = list(config.inputs.features), list(saved.features)
+    ours["context"], theirs["context"] = list(settings.context), saved.about.config.get("context", [])
+    ours["features"], theirs["features"] = list(settings.inputs.features), list(saved.features)
     if ours["features"] == theirs["features"]:
         for name, feature in saved.features.items():
-            for own, used in ((ours, config.inputs.features[name]), (theirs, feature)):
+            for own, used in ((ours, settings.inputs.features[name]), (theirs, feature)):
                 own |= {f"features.{name}.{key}": value for key, value in targeted(used).items()}
-    for own, model in ((ours, config.model), (theirs, saved.model)):
+    for own, model in ((ours, settings.model), (theirs, saved.model)):
         values = targeted(model)
         own |= {f"model.{key}": values[key] for key in ("_target_", "cell", "steps") if key in values}
         own["model.windows"] = model.context
@@ -116,7 +116,7 @@ def _differences(config: Config, dataset: Dataset, saved: SavedModel) -> list[st
         for key, value in theirs.items()
         if key in ours and ours[key] != value
     ]
-    if config.settings.audit.leakage:
+    if settings.audit.leakage:
         faults.append(
             "audit.leakage changes the inputs, which a trained network cannot follow. Switch it off."
         )

@@ -21,7 +21,7 @@ from eegaware.report.responses import write_responses
 from eegaware.runtime.progress import track
 from eegaware.runtime.sampling import evenly
 from eegaware.training.clinical import check_covariates
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.training.pairings import feature_faults
 from eegaware.training.rows import windows_within
 from eegaware.workflows.output import output_folder
@@ -30,28 +30,30 @@ from eegaware.workflows.responses import oddball_cases, tested_cases, tones
 _CASE_MB = 50  # of one case's windows; more are thinned evenly
 
 
-def analyze(config: Config) -> Path:
-    with output_folder(config, "analyze") as folder:
-        if (feature := tones(config.inputs)) and _lacks_groups(config.inputs):
-            found = oddball_cases(config.inputs, feature)
-            tested = tested_cases(found, config.settings.seed)
+def analyze(settings: TrainSettings) -> Path:
+    with output_folder(settings, "analyze") as folder:
+        if (feature := tones(settings.inputs)) and _lacks_groups(settings.inputs):
+            found = oddball_cases(settings.inputs, feature)
+            tested = tested_cases(found, settings.seed)
             write_responses(folder, tested, found.quality(), found.skipped, found.notes, found.simulated)
             return folder
-        dataset = find_cases(config.inputs, rule=None if config.inputs.target == "number" else _has_groups)
-        raise_all(feature_faults(config, dataset.target))
-        check_covariates(config, dataset)
-        write_statistics(folder, fill_cache_with(dataset, config.described), config)
+        dataset = find_cases(
+            settings.inputs, rule=None if settings.inputs.target == "number" else _has_groups
+        )
+        raise_all(feature_faults(settings, dataset.target))
+        check_covariates(settings, dataset)
+        write_statistics(folder, fill_cache_with(dataset, settings.described), settings)
     return folder
 
 
-def write_statistics(folder: Path, dataset: Dataset, config: Config) -> None:
-    seed, target, store = config.settings.seed, dataset.target, dataset.store
+def write_statistics(folder: Path, dataset: Dataset, settings: TrainSettings) -> None:
+    seed, target, store = settings.seed, dataset.target, dataset.store
     table, notes, exhibits = whole_table(dataset, seed), list(dataset.notes), []
     eeg = {name: feature for name, feature in table.features.items() if not feature.facts()}
     if 0 < len(eeg) < len(table.features):
         table = replace(table, features=eeg)
         notes.append("The clinical columns are not among the tested features. covariates= adjusts for them.")
-    parts, remarks = described_parts(dataset, config.described, seed)
+    parts, remarks = described_parts(dataset, settings.described, seed)
     notes += remarks
     for own, covered in [(table, dataset.cases), *parts]:
         for name, feature in own.features.items():
@@ -81,7 +83,7 @@ def write_statistics(folder: Path, dataset: Dataset, config: Config) -> None:
         notes,
         target=target.kind,
         classes=target.classes,
-        covariates=config.settings.covariates,
+        covariates=settings.covariates,
         responses=tested_cases(dataset, seed),
     )
 

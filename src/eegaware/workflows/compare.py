@@ -14,7 +14,7 @@ from eegaware.errors import InputError, check, raise_all
 from eegaware.files.ownership import PAGE
 from eegaware.report.leaderboard import write_leaderboard, write_leaderboards
 from eegaware.report.parts.results import Run
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.folder import MANIFEST, is_finished
 from eegaware.training.saved.model import Manifest, read_manifest
@@ -30,8 +30,8 @@ class Ranking(NamedTuple):
     simulated: bool
 
 
-def compare(config: Config) -> Ranking:
-    given = config.settings.runs or config.settings.run
+def compare(settings: TrainSettings) -> Ranking:
+    given = settings.runs or settings.run
     if not given:
         raise InputError(
             "runs is not set. Give a sweep's folder, runs=runs/sweep, or a list: 'runs=[runs/a,runs/b]'."
@@ -41,7 +41,7 @@ def compare(config: Config) -> Ranking:
         own = [path] if is_finished(path) else sorted(filter(is_finished, path.glob("*")))
         check(own, f"{path}: holds no finished run. Give the output_dir of a training or a sweep.")
         found += own
-    with output_folder(config, "compare", FILES) as folder:
+    with output_folder(settings, "compare", FILES) as folder:
         return leaderboard(folder, list(dict.fromkeys(found)), {})
 
 

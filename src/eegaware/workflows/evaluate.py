@@ -14,7 +14,7 @@ from eegaware.files.tables import write_csv
 from eegaware.report.assessment import write_assessment
 from eegaware.report.parts.results import Assessments, Tested
 from eegaware.report.parts.views import views_of
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.training.saved.assessment import Assessment, assess
 from eegaware.training.saved.folder import locked, set_assessment_aside
 from eegaware.training.saved.model import SavedModel
@@ -24,14 +24,14 @@ from eegaware.workflows.responses import oddball_cases, tested_cases, tones
 _FILES = (*PAGE, "predictions.csv", "metrics.json", "windows.csv")
 
 
-def evaluate(config: Config) -> tuple[Path, Assessment]:
-    settings, inputs = config.settings, config.inputs
+def evaluate(settings: TrainSettings) -> tuple[Path, Assessment]:
+    inputs = settings.inputs
     if settings.run is None:
         raise InputError("run is not set. Give the output_dir of a training: run=runs/a.")
     saved = _with_event_codes(SavedModel.load(settings.run.expanduser().resolve()), inputs.features)
     if settings.prevalence:
         saved = _in_ward(saved, settings.prevalence)
-    with output_folder(config, "evaluate", _FILES) as folder:
+    with output_folder(settings, "evaluate", _FILES) as folder:
         found = assess(
             saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed, inputs.incomplete == "impute"
         )

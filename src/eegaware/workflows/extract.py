@@ -8,7 +8,7 @@ from eegaware.extraction.dataset import Dataset, find_cases, whole_table
 from eegaware.extraction.described import Part, described_parts, fill_cache_with
 from eegaware.extraction.export import export
 from eegaware.extraction.table import Table
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.workflows.output import output_folder
 
 log = logging.getLogger(__name__)
@@ -16,23 +16,23 @@ log = logging.getLogger(__name__)
 _OF_A_FEATURE = ("columns.csv", "cases.csv", "windows.csv", "case-*.mat", "case-*.npz")
 
 
-def extract(config: Config) -> tuple[Path, Dataset, list[Part]]:
-    names = [*config.inputs.features, *config.described]
+def extract(settings: TrainSettings) -> tuple[Path, Dataset, list[Part]]:
+    names = [*settings.inputs.features, *settings.described]
     files = ["cases.csv", "manifest.json", *(f"{name}/{file}" for name in names for file in _OF_A_FEATURE)]
-    with output_folder(config, "extract", files) as folder:
-        dataset, parts = extracted(config)
-        export(folder, dataset, parts, config.settings.export)
+    with output_folder(settings, "extract", files) as folder:
+        dataset, parts = extracted(settings)
+        export(folder, dataset, parts, settings.export)
     return folder, dataset, parts
 
 
-def extracted(config: Config) -> tuple[Dataset, list[Part]]:
+def extracted(settings: TrainSettings) -> tuple[Dataset, list[Part]]:
     """The cases that a training would keep, with or without labels, and a part for each feature."""
-    dataset = fill_cache_with(find_cases(config.inputs, labelled=False), config.described)
-    whole, parts = whole_table(dataset, config.settings.seed), []
+    dataset = fill_cache_with(find_cases(settings.inputs, labelled=False), settings.described)
+    whole, parts = whole_table(dataset, settings.seed), []
     for name, feature in whole.features.items():
         table = Table(whole.store, {name: feature}, {name: whole.states[name]} if feature.fitted else {})
         parts.append(Part(table, [case for case in dataset.cases if case.of(feature.task)]))
-    described, notes = described_parts(dataset, config.described, config.settings.seed)
+    described, notes = described_parts(dataset, settings.described, settings.seed)
     parts += described
     for name in (name for part in parts for name in part.table.states):
         log.warning("%s was fitted on all subjects: a cross-validation on its values would leak.", name)

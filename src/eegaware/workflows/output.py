@@ -6,18 +6,18 @@ from pathlib import Path
 
 from eegaware.files.ownership import PAGE, Ledger
 from eegaware.files.storage import digest, writing
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.training.saved.folder import refuse_run_folder, set_assessment_aside
 
 
 @contextmanager
-def output_folder(config: Config, command: str, files: Iterable[str] = PAGE) -> Iterator[Path]:
+def output_folder(settings: TrainSettings, command: str, files: Iterable[str] = PAGE) -> Iterator[Path]:
     """``output_dir``, or a folder under runs/ that is named after the settings.
 
     Within the block, no file of the user's is replaced there. Those that match ``files`` are refused at once.
     """
-    folder = config.settings.output_dir or Path("runs", f"{command}-{digest(config.values)[:8]}")
-    with guarded(folder.expanduser().resolve(), command, files, config.inputs.cache_dir) as own:
+    folder = settings.output_dir or Path("runs", f"{command}-{digest(settings.values)[:8]}")
+    with guarded(folder.expanduser().resolve(), command, files, settings.inputs.cache_dir) as own:
         yield own
 
 

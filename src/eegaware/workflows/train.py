@@ -6,17 +6,17 @@ from pathlib import Path
 
 from eegaware.models.networks import Network
 from eegaware.training import run
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 
 
-def train(config: Config) -> Path:
-    fitting = ["eegaware.training.neural.fitting"] if isinstance(config.model, Network) else []
-    with config.inputs.compute.started([run.__name__, *fitting]):
+def train(settings: TrainSettings) -> Path:
+    fitting = ["eegaware.training.neural.fitting"] if isinstance(settings.model, Network) else []
+    with settings.inputs.compute.started([run.__name__, *fitting]):
         importlib.import_module("eegaware.report.training")  # now, while no core would wait for it
-        return run.train(config, partial(_report, config))
+        return run.train(settings, partial(_report, settings))
 
 
-def _report(config: Config, folder: Path, found: run.Findings) -> None:
+def _report(settings: TrainSettings, folder: Path, found: run.Findings) -> None:
     from eegaware.report.parts.results import Results
     from eegaware.report.parts.views import views_of
     from eegaware.report.training import write_report
@@ -26,7 +26,7 @@ def _report(config: Config, folder: Path, found: run.Findings) -> None:
         predictions=found.predictions,
         cases=found.cases,
         metrics=found.metrics,
-        config=config.model_values,
+        config=settings.model_values,
         space=dataset.store.space,
         simulated=dataset.simulated,
         quality=dataset.quality(),
@@ -39,7 +39,7 @@ def _report(config: Config, folder: Path, found: run.Findings) -> None:
         **found.tables,
     )
     write_report(folder, results, views_of(dataset))
-    if config.settings.statistics:
+    if settings.statistics:
         from eegaware.workflows.analyze import write_statistics
 
-        write_statistics(folder / "analysis", dataset, config)
+        write_statistics(folder / "analysis", dataset, settings)

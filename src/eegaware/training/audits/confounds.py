@@ -5,25 +5,25 @@ import pandas as pd
 from eegaware.cohort import facts
 from eegaware.evaluation.confounds import check_confounds, with_model
 from eegaware.extraction.dataset import Dataset
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 
 
-def named_confounds(config: Config, dataset: Dataset) -> list[str]:
+def named_confounds(settings: TrainSettings, dataset: Dataset) -> list[str]:
     """The columns that ``audit.confounds`` lists, as the cohort spells them."""
-    names = config.settings.audit.confounds
+    names = settings.audit.confounds
     return (
         [] if isinstance(names, bool) else [facts.find(dataset.people(), n, "audit.confounds") for n in names]
     )
 
 
 def confound_audit(
-    config: Config, dataset: Dataset, cases: pd.DataFrame, judged: pd.DataFrame
+    settings: TrainSettings, dataset: Dataset, cases: pd.DataFrame, judged: pd.DataFrame
 ) -> pd.DataFrame | None:
     """``judged`` has the predictions at the headline's level."""
-    if config.settings.audit.confounds is False:
+    if settings.audit.confounds is False:
         return None
-    seed, target = config.settings.seed, dataset.target
+    seed, target = settings.seed, dataset.target
     table = check_confounds(
-        cases, seed, named_confounds(config, dataset), judged if target.timeline else None
+        cases, seed, named_confounds(settings, dataset), judged if target.timeline else None
     )
     return with_model(table, judged, cases, seed, target.kind, target.timeline)

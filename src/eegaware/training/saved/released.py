@@ -6,14 +6,14 @@ from typing import Any
 from eegaware.extraction.dataset import Dataset
 from eegaware.files.storage import plain, read_json
 from eegaware.settings.parsing import parse
-from eegaware.training.config import Config
+from eegaware.training.config import TrainSettings
 from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.folder import MANIFEST, RunFolder
 
 _NOT_RESULTS = ("output_dir", "cache_dir", "compute", "logger", "path")
 
 
-def finished_as_format_1(folder: RunFolder, config: Config, dataset: Dataset) -> bool:
+def finished_as_format_1(folder: RunFolder, settings: TrainSettings, dataset: Dataset) -> bool:
     """Whether every setting, recording, span and label is as it is now."""
     if not folder.complete or (manifest := read_json(folder.path / MANIFEST)).get("format_version") != 1:
         return False
@@ -26,10 +26,10 @@ def finished_as_format_1(folder: RunFolder, config: Config, dataset: Dataset) ->
         ["subject", "visit", "label"]
     ]
     return (
-        list(manifest["config"]["features"]) == list(config.values["features"])
-        and list(manifest["config"]["bands"]) == list(config.values["bands"])
-        and _agrees(manifest["config"], plain(config.values))
-        and _as_released(manifest["config"], config)
+        list(manifest["config"]["features"]) == list(settings.values["features"])
+        and list(manifest["config"]["bands"]) == list(settings.values["bands"])
+        and _agrees(manifest["config"], plain(settings.values))
+        and _as_released(manifest["config"], settings)
         and sorted((own["subject"], own["sha256"], *_span(own["fingerprint"])) for own in manifest["inputs"])
         == files
         and set(map(tuple, cases.to_numpy()))
@@ -41,12 +41,12 @@ def _span(fingerprint: Mapping[str, Any]) -> tuple[float, float]:
     return round(fingerprint["start"], 3), round(fingerprint["stop"], 3)
 
 
-def _as_released(then: Mapping[str, Any], config: Config) -> bool:
+def _as_released(then: Mapping[str, Any], settings: TrainSettings) -> bool:
     """Whether the settings that the run did not know are left at their defaults."""
-    settings, features = config.settings, config.inputs.features
+    features = settings.inputs.features
     groups = [(then[name], getattr(settings, name)) for name in ("data", "trainer", "simulation")]
     groups += [
-        (then["model"], config.model),
+        (then["model"], settings.model),
         *((then["features"][name], own) for name, own in features.items()),
     ]
     return settings.preprocess.reject.rules == "auto" and all(
