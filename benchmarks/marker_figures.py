@@ -14,7 +14,8 @@ from eegaware.cleaning.chunks import Chunk
 from eegaware.cleaning.recipe import Preprocess
 from eegaware.features.base import Example
 from eegaware.features.erp import ERP
-from eegaware.features.erp.responses import ALPHA, COMPONENTS, Responses
+from eegaware.features.erp.responses import COMPONENTS
+from eegaware.features.responses import ALPHA, Responses
 from eegaware.markers import correntropy, dominant_peak, spectral_exponent
 from eegaware.recordings.recording import Recording
 from tests.features.test_erp import cleaned

@@ -7,6 +7,7 @@ import numpy as np
 from eegaware.cleaning.steps import Span
 from eegaware.errors import check
 from eegaware.recordings.recording import Recording, Source, Stretch, within
+from eegaware.recordings.tasks import has_trials
 
 _KEPT_BY_TRIM = 60.0
 _MOST_LOST = 1 / 3
@@ -31,7 +32,7 @@ def select(
 ) -> tuple[list[Stretch], list[str]]:
     """The stretches that ``span`` leaves, and remarks where it does not fit. ``window`` is in seconds."""
     start, stop = requested(source, recording)
-    if recording.task == "oddball":
+    if has_trials(recording.task):
         return check_signal(within(source.stretches, start, stop), source, recording, window), []
     remarks = []
     duration = (stop - start) / source.sfreq
@@ -49,13 +50,13 @@ def select(
 def check_signal(
     stretches: Sequence[Stretch], source: Source, recording: Recording, window: float
 ) -> list[Stretch]:
-    """The stretches that hold ``window`` seconds, or for an oddball recording all. There has to be one."""
+    """The stretches that hold ``window`` seconds, or all of them for a task with trials. There has to be one."""
     check(
         stretches,
         f"{recording.name}: has no signal; the part in use is flat, NaN or marked BAD. Exclude this "
         "recording.",
     )
-    if recording.task == "oddball":
+    if has_trials(recording.task):
         return list(stretches)
     longest = max(b - a for a, b in stretches) / source.sfreq
     kept = [(a, b) for a, b in stretches if b - a >= round(window * source.sfreq)]

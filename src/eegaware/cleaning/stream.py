@@ -17,6 +17,7 @@ from eegaware.cleaning.recipe import Recipe
 from eegaware.cleaning.spans import any_between, requested, runs
 from eegaware.errors import check, listed
 from eegaware.recordings.recording import Recording, Source, Stretch, within
+from eegaware.recordings.tasks import has_trials
 
 CHUNK_SECONDS = 600
 CHUNK_VALUES = 2**22
@@ -72,19 +73,19 @@ class Cleaned:
         """
         self._counts: Counter[str] = Counter()
         self._rejected: Counter[str] = Counter()
-        first, oddball = self._recipe.preprocess.span.first, self._recording.task == "oddball"
-        self._quota = _Quota(self._space, None if oddball else first)
+        first, trials = self._recipe.preprocess.span.first, has_trials(self._recording.task)
+        self._quota = _Quota(self._space, None if trials else first)
         for stretch, start, stop in self._cuts():
             if self._quota.met:
                 break
             chunk = self._chunk(stretch, start, stop)
             if watch:
                 watch(chunk)
-            if len(chunk.starts) or (oddball and chunk.events):
+            if len(chunk.starts) or (trials and chunk.events):
                 yield chunk
         causes = listed(f"{count} for {cause}" for cause, count in self._rejected.items())
         check(
-            self._counts["usable"] or (oddball and self._counts["events"]),
+            self._counts["usable"] or (trials and self._counts["events"]),
             f"{self._recording.name}: no usable window. "
             + (
                 f"All were rejected ({causes}). Relax preprocess.reject, or exclude this recording."
@@ -211,7 +212,7 @@ class Cleaned:
                 "preprocess=monitor keeps it."
             )
         lost = int(np.diff(np.searchsorted(self._events, (start, stop)))[0]) - self._counts["events"]
-        if lost and self._recording.task == "oddball":
+        if lost and has_trials(self._recording.task):
             problems.append(f"{lost} event(s) fall where there is no signal.")
         return Quality(
             name=self._recording.name,

@@ -13,6 +13,7 @@ from eegaware.cohort.tables import apply_time_unit
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
 from eegaware.recordings.sidecars import read_tsv
+from eegaware.recordings.tasks import has_trials
 
 STATE = "rest: "
 """Put before a task that is the label, so that it is read as rest unless data.task_map names it."""
@@ -66,7 +67,7 @@ def bids_entries(
             # A session without a label is undiagnosed; any other fact of the person still holds.
             cells[name] = next((text for text in given[::-1] if text or name == "label"), "")
         cells |= {role: own.get(key, "") for role, key in in_name.items() if role in roles}
-        if in_name.get("label") == "task" and "task" not in named and task_name(task) != "oddball":
+        if in_name.get("label") == "task" and "task" not in named and not has_trials(task_name(task)):
             cells["task"] = STATE + task
         entries.append(Entry(file.name, cells))
     for role in {"start", "stop"} & set(names):

@@ -9,19 +9,15 @@ from pathlib import Path, PureWindowsPath
 
 from eegaware.errors import InputError, check
 from eegaware.files.spreadsheets import MISSING, number
+from eegaware.recordings.tasks import REST, task_spelled
+from eegaware.recordings.tasks import TASKS as TASKS
 
 OWN_ANNOTATIONS = "annotations"
-TASKS = {
-    "rest": r"rest(?!r).*|rs|rs.?eeg|baseline|eyes.?(open|closed)|e[oc]",
-    "oddball": r".*odd.?ball.*|mmn|p300|p3|erp",
-}
 
 
 def task_name(text: str) -> str:
-    """``rest`` or ``oddball`` for their usual names, and ``rest`` for none; any other task as typed."""
-    if text.lower() in MISSING:
-        return "rest"
-    return next((task for task, names in TASKS.items() if re.fullmatch(names, text, re.IGNORECASE)), text)
+    """The task that a cell names. An empty cell means rest, and an unknown task is returned as typed."""
+    return REST.name if text.lower() in MISSING else task_spelled(text)
 
 
 def rate(text: str) -> float | None:

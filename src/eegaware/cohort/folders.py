@@ -12,6 +12,7 @@ from eegaware.cohort.identities import Identity, doubts, identify, split_person
 from eegaware.cohort.labels import is_clinical
 from eegaware.errors import InputError, check, listed
 from eegaware.recordings.formats.detect import extension
+from eegaware.recordings.tasks import has_trials
 
 log = logging.getLogger(__name__)
 
@@ -115,6 +116,6 @@ def _are_classes(paths: Sequence[Sequence[str]]) -> bool:
     tops = [path[0] for path in paths]
     if all(map(is_clinical, tops)):
         return True
-    plain = not any(re.search(r"\d", name) or task_name(name) == "oddball" for name in tops)
+    plain = not any(re.search(r"\d", name) or has_trials(task_name(name)) for name in tops)
     people_below = not all(one.anonymous for one in identify([path[1:] for path in paths], tops))
     return plain and people_below and 1 < len(set(tops)) < len(tops)

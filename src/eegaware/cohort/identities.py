@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from eegaware.cohort.fields import task_name
 from eegaware.cohort.labels import is_clinical
+from eegaware.recordings.tasks import task_of_path
 
 _END = r"(?![^\W_])"
 _PERSON = r"(?:sub|subj|subject|patient|pat|participant)[-_ ]?"
@@ -41,7 +41,6 @@ _NOBODY_OR_NAME = _pattern(
 _CODE = _pattern(rf"(?<![^\W_])(?:{_PERSON}|pt?[-_ ]?)\d+")
 _NUMBERED_VISIT = _pattern(r"(?<![a-z])(?:ses|session|visit)[-_ ]?(\d+)")
 _NAMED_VISIT = _pattern(rf"(?<![^\W_])(?:{_OCCASION}|pre|post|before|after){_END}")
-_ODDBALL = _pattern(r"odd.?ball|(?<![a-z])mmn(?![a-z])")
 _SCHEMES = (
     _pattern(
         r"(?P<subject>.+?)[-_]s(?P<visit>\d\d+)[-_]t\d\d+"
@@ -131,8 +130,7 @@ def _identity(path: tuple[str, ...], place: int) -> Identity:
     numbered = _NUMBERED_VISIT.search("/".join(path))
     named = _NAMED_VISIT.search("/".join([*above, name.replace(subject, "", 1)]))
     visit = numbered[1] if numbered else named[0].lower() if named else ""
-    oddball = _ODDBALL.search("/".join(path)) or "oddball" in map(task_name, above)
-    task = "oddball" if oddball else "rest"
+    task = task_of_path("/".join(path), above)
     stated = next(filter(None, (scheme.fullmatch(path[-1]) for scheme in _SCHEMES)), None)
     if (
         stated

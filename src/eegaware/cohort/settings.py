@@ -7,6 +7,7 @@ from typing import Literal
 
 from eegaware.cohort.headers import ROLES
 from eegaware.errors import InputError, check
+from eegaware.recordings.tasks import TaskName
 from eegaware.recordings.units import unit_name
 
 IN_MEMORY = "DataFrame:"
@@ -42,7 +43,7 @@ class DataSettings:
     path: str | int | None = None
     columns: dict[str, str | None] = field(default_factory=dict)
     label_map: dict[str | int, str | int | None] | None = None
-    task_map: dict[str | int, Literal["rest", "oddball"] | None] | None = None
+    task_map: dict[str | int, TaskName | None] | None = None
     sfreq: float | None = None
     channels: tuple[str, ...] | str | None = None
     unit: str | None = None

@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +52,13 @@ class Dataset:
     """The subject, label and reason of each listed recording that is sound but of no use."""
     labelled: bool = False
     """Whether a case without a label is of no use."""
+    optional_faults: Mapping[str, str] = field(default_factory=dict)
+    """Why an optional feature could not be extracted from a recording, under the ``Store.key`` of the two."""
+
+    def fault_of(self, case: Case, optional: Feature) -> str:
+        """Why ``fill_cache`` could not extract an optional feature from the case; empty if it could."""
+        keys = (self.store.key(item, optional) for item in case.read_by(optional))
+        return next((self.optional_faults[key] for key in keys if key in self.optional_faults), "")
 
     @property
     def target(self) -> Target:
@@ -134,7 +141,7 @@ def find_cases(
     items = defaultdict(list)
     for item in hash_recordings({recording: found.files[recording] for recording in found.recordings}):
         items[item.recording.subject, item.recording.visit, item.recording.label].append(item)
-    cases = tuple(Case(*key, tuple(own)) for key, own in sorted(items.items()))
+    cases = tuple(Case(*key, tuple(sorted(items[key], key=lambda item: item.rank))) for key in sorted(items))
     cases = with_facts(cases, listed, inputs.features, inputs.layout is not None, inputs.fills_gaps)
     store = Store(Cache(inputs.cache_dir), found.recipe)
     for note in notes:
@@ -155,19 +162,31 @@ def find_cases(
     return dataset
 
 
-def fill_cache(dataset: Dataset, also: Sequence[Feature] = ()) -> Dataset:
+def fill_cache(dataset: Dataset, optional: Sequence[Feature] = ()) -> Dataset:
     """The long part: extract, and derive the values that need no fitting. Gives the cases that remain.
 
-    ``also`` is extracted in the same pass, for a page alone.
+    The ``optional`` features serve pages and statistics. They are extracted in the same pass, and a recording on
+    which only they fail is kept: see ``Dataset.fault_of``.
     """
     inputs, store = dataset.inputs, dataset.store
     items = [item for case in dataset.cases for item in case.items]
-    failed = extract(store, items, [*inputs.features.values(), *also], inputs.compute)
+    failed = extract(store, items, [*inputs.features.values(), *optional], inputs.compute)
+    if failed and optional:
+        suspects = list(failed)
+        failed = extract(store, suspects, inputs.features.values(), inputs.compute)
+        sound = [item for item in suspects if item not in failed]
+        optional_faults = {
+            store.key(item, feature): message
+            for feature in optional
+            if sound
+            for item, message in extract(store, sound, [feature], inputs.compute).items()
+        }
+        dataset = replace(dataset, optional_faults=optional_faults)
     dataset = _without(dataset, {item.recording: message for item, message in failed.items()})
     for name, feature in inputs.features.items():
         if not feature.fitted:
             faults = derive(store, {name: feature}, dataset.cases, [{}], inputs.compute)
-            own = {item.recording: text for case, text in faults.items() for item in case.of(feature.task)}
+            own = {item.recording: text for case, text in faults.items() for item in case.read_by(feature)}
             dataset = _without(dataset, own)
     return _with_unit_notes(_with_labelled_windows(_complete(dataset)))
 
@@ -237,7 +256,7 @@ def _without(dataset: Dataset, faults: Mapping[Recording, str]) -> Dataset:
 def _with_unit_notes(dataset: Dataset) -> Dataset:
     notes, regions = [], dataset.store.recipe.layout.regions
     for feature in (own for own in dataset.inputs.features.values() if own.needs_volts):
-        qualities = [quality for own, quality in dataset.quality() if own.task == feature.task]
+        qualities = [quality for own, quality in dataset.quality() if own.task == feature.reads().task]
         if unknown := [quality.name for quality in qualities if regions or not quality.unit_known]:
             where = "any recording" if len(unknown) == len(qualities) else listed(unknown, 3)
             notes.append(

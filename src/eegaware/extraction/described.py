@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegaware.errors import DiskError, InputError, listed
+from eegaware.errors import DiskError, InputError, check, listed
 from eegaware.extraction.dataset import Dataset, fill_cache
 from eegaware.extraction.fitting import derive, fit_states
 from eegaware.extraction.store import Case
@@ -53,14 +53,17 @@ def described_parts(
     store, compute, parts = dataset.store, dataset.inputs.compute, []
     usable, notes = computable(dataset, features)
     for name, feature in usable.items():
+        faults = {case: fault for case in dataset.cases if (fault := dataset.fault_of(case, feature))}
+        extracted = [case for case in dataset.cases if case not in faults]
         try:
-            states = fit_states(store, {name: feature}, [dataset.cases], seed, compute)
+            check(extracted, next(iter(faults.values()), ""))
+            states = fit_states(store, {name: feature}, [extracted], seed, compute)
         except DiskError:
             raise
         except InputError as error:
             notes.append(f"{name} is left out of the statistics: {error}")
             continue
-        faults = derive(store, {name: feature}, dataset.cases, states, compute)
+        faults |= derive(store, {name: feature}, extracted, states, compute)
         if faults:
             names, reason = listed([case.name for case in faults], 5), next(iter(faults.values()))
             notes.append(f"The statistics of {name} lack {names}. {reason}")
@@ -75,7 +78,7 @@ def _check(dataset: Dataset, feature: Feature) -> None:
     target = dataset.target
     if target.timeline:
         raise InputError("a feature with statistics_only describes whole cases, and these have timelines.")
-    if feature.task not in dataset.inputs.tasks:
+    if feature.reads().task not in dataset.inputs.tasks:
         raise InputError("it must read the same kind of recording as a feature without statistics_only.")
     if target.numeric and feature.fitted and feature.reads_labels():
         raise InputError("it is fitted to the class of each case, which target=number does not give.")

@@ -17,10 +17,9 @@ import pandas as pd
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.described import Part
 from eegaware.extraction.store import Case, signature
-from eegaware.extraction.table import WINDOW_TASK, Table
+from eegaware.extraction.table import Table
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Column, Level
-from eegaware.features.signal import Signal
 from eegaware.files.storage import atomic, supersede, write_arrays, write_json, write_text
 from eegaware.files.tables import csv_text, write_csv
 from eegaware.runtime.progress import track
@@ -131,7 +130,7 @@ def _export_windows(
     assert values is not None and values.windows is not None
     number, (start, stop) = table.times(case)[0], table.spans(case)
     labels = table.labels(case, "window", target) if case.timelines else None
-    recording = np.array([item.recording.name for item in case.of(WINDOW_TASK)])[number]
+    recording = np.array([item.recording.name for item in table.windowed(case)])[number]
     if text:
         times = pd.DataFrame({"recording": recording, "start": start.round(6), "stop": stop.round(6)})
         rows = keys.merge(times, how="cross")
@@ -144,7 +143,7 @@ def _export_windows(
         "start": start,
         "stop": stop,
     }
-    if isinstance(feature := table.features[name], Signal):
+    if feature := table.signal:
         arrays["signal"] = np.concatenate([own["signal"] for own in table.store.entries(case, feature)])
     if labels is not None:
         arrays["label"] = np.array(labels.tolist())

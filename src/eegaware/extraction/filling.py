@@ -19,6 +19,7 @@ from eegaware.features.base import Feature
 from eegaware.files.storage import file_digest, plain
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
+from eegaware.recordings.tasks import has_trials
 from eegaware.runtime.progress import track
 from eegaware.runtime.threads import ahead
 
@@ -46,9 +47,8 @@ def extract(
     features = list(features)
     work = []
     for item in track(items, "Checking the cache", len(items)):
-        wanted = {
-            store.key(item, s): s for f in features if f.task == item.recording.task for s in f.sources()
-        }
+        readers = [feature for feature in features if feature.reads().task == item.recording.task]
+        wanted = {store.key(item, source): source for feature in readers for source in feature.sources()}
         missing = [source for key, source in wanted.items() if not store.cache.holds(key)]
         summary = store.key(item)
         if missing or not (store.cache.holds(summary) and "overview" in store.cache.read(summary)):
@@ -65,7 +65,7 @@ def _rehearse(sources: Sequence[Feature], space: Space) -> None:
     noise = np.random.default_rng(0).normal(0, 1e-5, (len(space.channels), space.window)).astype(np.float32)
     chunk = Chunk(space, noise, np.array([0]))
     for source in sources:
-        if source.task == "rest" and type(source).__module__.startswith("eegaware."):
+        if source.reads().has_windows and type(source).__module__.startswith("eegaware."):
             with suppress(InputError):  # the recordings will show it, with their names
                 source.extract(chunk)
 
@@ -93,11 +93,11 @@ def _write_entries(store: Store, item: Item, sources: list[Feature]) -> None:
                 {"onset": chunk.onset + chunk.starts / chunk.space.sfreq, "opens": chunk.starts == 0}
             )
             for source, writer in zip(sources, writers, strict=True):
-                if len(chunk.starts) or source.task == "oddball":
+                if len(chunk.starts) or not source.reads().has_windows:
                     writer.append(source.extract(chunk))
         summary.append({"quality": np.frombuffer(json.dumps(plain(cleaned.quality)).encode(), np.uint8)})
         summary.append(
-            sketch.arrays(item.recording.task == "oddball" or not store.recipe.preprocess.span.first)
+            sketch.arrays(has_trials(item.recording.task) or not store.recipe.preprocess.span.first)
         )
         check(
             _stamps(path for path, _, _ in item.stamps) == item.stamps,

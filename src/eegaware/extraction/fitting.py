@@ -21,11 +21,11 @@ States = dict[str, State]
 def examples(store: Store, feature: Feature, cases: Sequence[Case], labelled: bool = True) -> list[Example]:
     if feature.whole_head:
         lacking = Lacking(store)
-        cases = [c for c in cases if c.of(feature.task) and not lacking.of(c, feature).any()] or cases
+        cases = [c for c in cases if c.read_by(feature) and not lacking.of(c, feature).any()] or cases
     return [
         Example(case.subject, case.label if labelled else "", store.entries(case, feature))
         for case in cases
-        if case.of(feature.task)
+        if case.read_by(feature)
     ]
 
 
@@ -73,7 +73,7 @@ def derive(
             continue
         wanted = list(dict.fromkeys(group.get(name) for group in states))
         work = []
-        for case in track([case for case in cases if case.of(feature.task)], f"Checking {name}", len(cases)):
+        for case in track([case for case in cases if case.read_by(feature)], f"Checking {name}", len(cases)):
             if missing := [s for s in wanted if not store.cache.holds(store.values_key(case, feature, s))]:
                 work.append((case, missing))
         results = compute.map(partial(_derive, store, feature), work, f"Computing {name}")
@@ -112,7 +112,7 @@ def _derive(store: Store, feature: Feature, work: tuple[Case, list[State | None]
     except DiskError:
         raise
     except InputError as error:
-        return f"{', '.join(item.recording.name for item in case.of(feature.task))} ({case.name}): {error}"
+        return f"{', '.join(item.recording.name for item in case.read_by(feature))} ({case.name}): {error}"
     for state, values in zip(states, results, strict=True):
         arrays = {name: np.asarray(a, np.float32) for name, a in values._asdict().items() if a is not None}
         store.cache.write(store.values_key(case, feature, state), arrays)

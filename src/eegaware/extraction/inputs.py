@@ -13,8 +13,10 @@ from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import InputError, check
 from eegaware.extraction.targets import Kind
-from eegaware.features.base import ANY_TASK, Feature
+from eegaware.features.base import Feature
+from eegaware.features.inputs import ANY_TASK
 from eegaware.files.storage import digest
+from eegaware.recordings.tasks import ODDBALL
 from eegaware.simulate import CohortSettings, write_cohort
 
 log = logging.getLogger(__name__)
@@ -47,7 +49,7 @@ class Inputs:
 
     @property
     def tasks(self) -> list[str]:
-        return sorted({feature.task for feature in self.features.values()} - {ANY_TASK})
+        return sorted({feature.reads().task for feature in self.features.values()} - {ANY_TASK})
 
 
 def data_of(inputs: Inputs) -> DataSettings:
@@ -57,7 +59,7 @@ def data_of(inputs: Inputs) -> DataSettings:
     if inputs.simulation is None:
         raise InputError("data.path is not set. Give a recording, a folder of them or a cohort table.")
     log.info("No data.path: using the simulated cohort. Its results say nothing about patients.")
-    settings = replace(inputs.simulation, oddball=inputs.simulation.oddball or "oddball" in inputs.tasks)
+    settings = replace(inputs.simulation, oddball=inputs.simulation.oddball or ODDBALL.name in inputs.tasks)
     numeric = inputs.target == "number"
     if settings.timeline:
         settings = replace(settings, timeline="number" if numeric else "class")
@@ -80,10 +82,11 @@ def needed_rows(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, lis
     """The rows whose task some feature reads; all of them if there is no feature."""
     advice = "leave that feature out" if inputs.layout is None else "add incomplete=impute"
     for name, feature in inputs.features.items():
+        task = feature.reads().task
         check(
-            feature.task in (ANY_TASK, *cohort["task"]) or inputs.fills_gaps,
-            f"{inputs.data.path}: the feature {name} needs {feature.task} recordings, and there are none. "
-            f"Mark them with {feature.task} in the `task` column of a cohort table, or {advice}.",
+            task in (ANY_TASK, *cohort["task"]) or inputs.fills_gaps,
+            f"{inputs.data.path}: the feature {name} needs {task} recordings, and there are none. "
+            f"Mark them with {task} in the `task` column of a cohort table, or {advice}.",
         )
     used = cohort["task"].isin(inputs.tasks) | (not inputs.tasks)
     note = f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."

@@ -17,7 +17,7 @@ class Lacking:
 
     def of(self, case: Case, feature: Feature) -> np.ndarray:
         """(the case's recordings that the feature reads, channels)."""
-        items, channels = case.of(feature.task), self.store.space.channels
+        items, channels = case.read_by(feature), self.store.space.channels
         for item in items:
             if item.key not in self._known:
                 self._known[item.key] = np.isin(channels, list(self.store.quality(item).lacking))

@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.store import Case, Store
-from eegaware.features.signal import Signal
+from eegaware.features.base import Feature
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,13 @@ class Signals:
 
     @classmethod
     def of(
-        cls, store: Store, feature: Signal, cases: Sequence[Case], picks: Sequence[np.ndarray]
+        cls, store: Store, feature: Feature, cases: Sequence[Case], picks: Sequence[np.ndarray]
     ) -> "Signals":
         """``picks`` numbers the wanted windows of each case, through all its recordings."""
         keys: list[str] = []
         places = []
         for case, pick in zip(cases, picks, strict=True):
-            items = case.of(feature.task)
+            items = case.read_by(feature)
             firsts = np.cumsum([0, *(len(store.windows(item)["onset"]) for item in items)])
             recording = np.searchsorted(firsts, pick, side="right") - 1
             places.append(np.column_stack([len(keys) + recording, pick - firsts[recording]]))

@@ -1,6 +1,7 @@
 """Which cache entry holds what. A key covers the content, every setting that affects it, and a version."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
@@ -14,7 +15,8 @@ from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.recipe import Recipe
 from eegaware.cohort.timelines import Timeline
 from eegaware.extraction.cache import Cache
-from eegaware.features.base import ANY_TASK, Arrays, Feature
+from eegaware.features.base import Arrays, Feature
+from eegaware.features.inputs import ANY_TASK, Entry
 from eegaware.files.storage import digest
 from eegaware.recordings.recording import Recording
 from eegaware.settings.parsing import parse, targeted
@@ -36,6 +38,13 @@ class Item:
         anonymous = replace(self.recording, path=Path(), subject="", visit="", label="")
         return digest(self.content, anonymous)
 
+    @property
+    def rank(self) -> tuple[list[str | int], float, str]:
+        """Orders a case's recordings by path (2 before 10) and start, so that the cohort's row order is moot."""
+        parts = re.split(r"(\d+)", self.recording.path.as_posix())
+        path = [int(part) if index % 2 else part for index, part in enumerate(parts)]
+        return path, self.recording.start or 0.0, self.key
+
 
 @dataclass(frozen=True)
 class Case:
@@ -50,6 +59,14 @@ class Case:
 
     def of(self, task: str) -> list[Item]:
         return [item for item in self.items if task in (item.recording.task, ANY_TASK)]
+
+    def read_by(self, feature: Feature) -> list[Item]:
+        """The recordings that the feature reads. Without any, the case has no values for it."""
+        return self.of(feature.reads().task)
+
+    def cells_read_by(self, feature: Feature) -> dict[str, str]:
+        """The text of the case's cell in each column of the cohort table that the feature reads."""
+        return {name: text for name, text in self.facts if name in feature.reads().columns}
 
     @property
     def timelines(self) -> list[Timeline]:
@@ -88,8 +105,8 @@ class Store:
 
     def case_key(self, case: Case, feature: Feature) -> str:
         """Names all that a feature reads of a case."""
-        inputs = [self.key(item, source) for item in case.of(feature.task) for source in feature.sources()]
-        return digest(case.facts if feature.facts() else inputs, signature(feature))
+        extracted = [self.key(item, source) for item in case.read_by(feature) for source in feature.sources()]
+        return digest([*extracted, *case.cells_read_by(feature).items()], signature(feature))
 
     def values_key(self, case: Case, feature: Feature, state: State | None) -> str:
         return digest(self.case_key(case, feature), state and state.content)
@@ -104,15 +121,12 @@ class Store:
         return replace(parse(Quality, json.loads(text)), name=item.recording.name)
 
     def entry(self, item: Item, feature: Feature) -> Arrays:
-        arrays = self.windows(item)
-        for source in feature.sources():
-            arrays.update(self.cache.read(self.key(item, source)))
-        return arrays
+        by_source = [self.cache.read(self.key(item, source)) for source in feature.sources()]
+        return Entry(self.windows(item), by_source)
 
     def entries(self, case: Case, feature: Feature) -> Sequence[Arrays]:
-        if feature.facts():
-            return [{name: np.array(text) for name, text in case.facts}]
-        return _Entries(self, case.of(feature.task), feature)
+        recordings = _Entries(self, case.read_by(feature), feature)
+        return feature.reads().entries(recordings, case.cells_read_by(feature))
 
     def state(self, state: State | None) -> Arrays:
         return {name: np.array(array) for name, array in self.cache.read(state.key).items()} if state else {}

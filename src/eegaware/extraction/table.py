@@ -11,13 +11,12 @@ from eegaware.errors import check, raise_all
 from eegaware.extraction.context import with_past
 from eegaware.extraction.fitting import States, derive, fit_states, is_derived
 from eegaware.extraction.missing import Lacking, masked
-from eegaware.extraction.store import Case, Store
+from eegaware.extraction.store import Case, Item, Store
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Column, Feature, Level, Values
+from eegaware.features.inputs import ANY_TASK
 from eegaware.features.shared.window_runs import entry_runs
-
-WINDOW_TASK = "rest"
-"""The recordings whose windows are the rows of a model of windows."""
+from eegaware.recordings.tasks import REST
 
 
 @dataclass(frozen=True)
@@ -39,12 +38,21 @@ class Table:
         own = np.repeat(list(columns), [len(own) for own in columns.values()])
         return np.tile(own, 1 + len(self.context) * (level == "window"))
 
+    @property
+    def signal(self) -> Feature | None:
+        """The feature whose samples a model reads in place of columns, if there is one."""
+        return next((feature for feature in self.features.values() if feature.is_signal), None)
+
+    def windowed(self, case: Case) -> list[Item]:
+        """The recordings of the case whose windows are the rows of a model of windows."""
+        return case.of(self._window_task)
+
     def times(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
         """For each window, the number of its recording within the case, and its onset in seconds.
 
         A case without resting windows has one row, with no onset.
         """
-        onsets = [self.store.windows(item)["onset"] for item in case.of(WINDOW_TASK)] or [np.array([np.nan])]
+        onsets = [self.store.windows(item)["onset"] for item in self.windowed(case)] or [np.array([np.nan])]
         return np.repeat(np.arange(len(onsets)), [len(own) for own in onsets]), np.concatenate(onsets)
 
     def spans(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
@@ -57,7 +65,7 @@ class Table:
         labels = np.repeat(target.labels([case.label]), self.count(case, level))
         if level == "window" and case.timelines:
             number, (start, stop) = self.times(case)[0], self.spans(case)
-            for index, item in enumerate(case.of(WINDOW_TASK)):
+            for index, item in enumerate(self.windowed(case)):
                 if item.timeline is not None:
                     own = number == index
                     labels[own] = item.timeline.over(start[own], stop[own])
@@ -69,7 +77,7 @@ class Table:
 
     def runs(self, case: Case) -> list[int]:
         """The lengths of the unbroken runs into which the case's windows fall."""
-        entries = [self.store.windows(item) for item in case.of(WINDOW_TASK)]
+        entries = [self.store.windows(item) for item in self.windowed(case)]
         return [run.stop - run.start for own in entries for run in entry_runs(own, self.store.space)] or [1]
 
     def read(self, case: Case, level: Level, windows: np.ndarray | None = None) -> np.ndarray:
@@ -116,7 +124,7 @@ class Table:
 
         A task that the case lacks does not count: it is reported where the case is kept.
         """
-        names = [name for name, own in self.features.items() if case.of(own.task) and not own.facts()]
+        names = [name for name, own in self.features.items() if case.read_by(own) and own.reads().is_eeg]
         families, missing = self.families("case"), np.isnan(row)
         if not (ours := missing[np.isin(families, names)]).any():
             return ""
@@ -129,7 +137,7 @@ class Table:
 
     def values(self, case: Case, name: str) -> Values | None:
         feature = self.features[name]
-        if not case.of(feature.task):
+        if not case.read_by(feature):
             return None
         if is_derived(feature):
             key = self.store.values_key(case, feature, self.states.get(name))
@@ -140,6 +148,16 @@ class Table:
             return values
         needs = self._needs[name]
         return masked(values, lacking @ needs["case"].T, lacking @ needs["window"].T, self.times(case)[0])
+
+    @cached_property
+    def _window_task(self) -> str:
+        inputs = [feature.reads() for feature in self.features.values()]
+        tasks = sorted({source.task for source in inputs if source.has_windows} - {ANY_TASK})
+        check(
+            len(tasks) < 2,
+            f"The features read windows of {' and of '.join(tasks)}. Choose those of one task.",
+        )
+        return tasks[0] if tasks else REST.name
 
     @cached_property
     def _lacking(self) -> Lacking:

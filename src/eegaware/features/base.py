@@ -1,6 +1,6 @@
 """What a feature is: a cached label-free stage, an optional fitted stage, and named columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
@@ -8,11 +8,13 @@ import numpy as np
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.features.exhibits import Exhibit
+from eegaware.features.inputs import ANY_TASK as ANY_TASK
+from eegaware.features.inputs import Arrays as Arrays
+from eegaware.features.inputs import Input, TableColumns, Trials, Windows
+from eegaware.features.responses import Responses
+from eegaware.recordings.tasks import REST, has_trials
 
-Arrays = Mapping[str, np.ndarray]
 Level = Literal["window", "case"]
-ANY_TASK = ""
-"""The task of a feature that reads no signal."""
 
 
 class Column(NamedTuple):
@@ -59,7 +61,7 @@ class Feature:
 
     version: ClassVar[int] = 1
     """Raise it whenever the values change: it is part of the cache key."""
-    task: ClassVar[str] = "rest"
+    task: ClassVar[str] = REST.name
     """Which of a case's recordings it reads."""
     fitted: ClassVar[bool] = False
     """Whether ``fit`` learns anything."""
@@ -71,6 +73,16 @@ class Feature:
     """False if a window's values describe its whole case, so that they cannot follow a timeline."""
     needs_volts: ClassVar[str] = ""
     """Names the values that are NaN where a recording's unit is unknown, for a note."""
+    is_signal: ClassVar[bool] = False
+    """Whether a model reads the samples under ``"signal"`` in its entries, in place of its columns."""
+    tests_cases: ClassVar[bool] = False
+    """Whether ``responses`` can test a single case, without a cohort or a model."""
+
+    def reads(self) -> Input:
+        """The feature's input. By default it follows from ``facts`` and ``task``."""
+        if columns := self.facts():
+            return TableColumns(self.task, columns)
+        return Trials(self.task) if has_trials(self.task) else Windows(self.task)
 
     def reads_labels(self) -> bool:
         """Whether ``fit`` needs the diagnoses. If not, it gets empty labels and its states are reused more."""
@@ -128,6 +140,14 @@ class Feature:
         parts = [entry["values"] for entry in entries]
         windows = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return [Values(windows.mean(axis=0, dtype=np.float64), windows)] * len(states)
+
+    def responses(self, entries: Sequence[Arrays], space: Space, seed: int) -> Responses:
+        """Test one case against its own trials. A feature that defines this also sets ``tests_cases``."""
+        raise NotImplementedError
+
+    def with_event_codes_of(self, other: "Feature") -> "Feature":
+        """This saved feature, reading the event codes that ``other`` names for the recordings to assess."""
+        return self
 
     def describe(self, examples: Sequence[Example], space: Space, state: Arrays, seed: int) -> list[Exhibit]:
         """Pictures of the groups for ``eegaware analyze``. Nothing here reaches a model."""

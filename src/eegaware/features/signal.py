@@ -1,7 +1,7 @@
 """The cleaned windows themselves, for the networks that learn their own filters."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -19,6 +19,8 @@ class Signal(Feature):
     The samples are never columns. Those only sum the signal up, for the pages and for the warning about unusual
     recordings: the logarithm of each channel's SD. A channel without signal is zero.
     """
+
+    is_signal: ClassVar[bool] = True
 
     scale: Literal["window", "microvolts"] = "window"
     """``window`` divides a window by the median SD of its channels, so that neither unit nor gain matters."""

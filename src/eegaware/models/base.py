@@ -90,6 +90,13 @@ class Model:
     """With timelines a model of cases gets windows for rows, and at most so many."""
     learns_numbers: ClassVar[bool] = False
     """Whether ``fit`` also takes rows that are ``numeric``."""
+    uses_trainer: ClassVar[bool] = False
+    """Whether the Lightning trainer fits it, so that the ``trainer`` settings and ``init`` apply."""
+
+    @property
+    def stops_early(self) -> bool:
+        """Whether validation subjects are held out of its training, to decide when to stop."""
+        return False
 
     @property
     def context(self) -> int:
@@ -106,6 +113,10 @@ class Model:
 
     def fit(self, problem: Problem) -> Fit:
         raise NotImplementedError
+
+    def fit_with(self, trainer: Callable[[Any, Problem], Fit], problem: Problem) -> Fit:
+        """Fit the model in its own way: by ``fit``, or for a network by handing itself to ``trainer``."""
+        return self.fit(problem)
 
     def predictor(self, state: Arrays) -> Predictor:
         raise NotImplementedError

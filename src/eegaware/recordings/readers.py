@@ -26,6 +26,7 @@ from eegaware.recordings.formats.mne_raw import NO_UNIT
 from eegaware.recordings.recording import Recording, Source, within
 from eegaware.recordings.relabelling import LEFT_OUT, renaming, with_references
 from eegaware.recordings.sidecars import with_sidecars
+from eegaware.recordings.tasks import has_trials
 from eegaware.recordings.triggers import analogue_marks, trigger_marks
 from eegaware.recordings.units import choose_scale, probe, unit_name
 
@@ -42,7 +43,7 @@ _CUTS = ("boundary", "BAD boundary", "EDGE boundary")
 
 def open_recording(recording: Recording) -> Source:
     """Read a file's header and events, and probe its amplitude. Any fault of the file is an InputError."""
-    return _open(recording, needs_events=recording.task == "oddball")
+    return _open(recording, needs_events=has_trials(recording.task))
 
 
 def _open(recording: Recording, needs_events: bool) -> Source:
@@ -132,7 +133,7 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
     span = (recording.start or 0.0, recording.stop or contents.duration)
     others = {index: scalp.traces[index] for index in sorted(scalp.reasons)}
     marks, remarks = _marks(contents, others, span, recording.task, needs_events)
-    notes += remarks + (unused_spans(contents.marks, *span) if recording.task == "rest" else [])
+    notes += remarks + ([] if has_trials(recording.task) else unused_spans(contents.marks, *span))
     stretches = stretches_between(marks, sfreq, n_samples)
 
     in_use = within(stretches, round(span[0] * sfreq), round(span[1] * sfreq))
@@ -199,7 +200,7 @@ def _marks(
         found = analogue_marks(contents, inputs, *span)
         marks += found.marks
         notes += found.notes
-    if task == "oddball" and (triggers or inputs) and all(map(is_break, marks)):
+    if has_trials(task) and (triggers or inputs) and all(map(is_break, marks)):
         names = listed(others[index].label for index in triggers + inputs)
         notes.append(
             f"There are no events: neither codes nor clean rectangular pulses were found on {names}."

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from eegaware.recordings.tasks import REST
+
 Stretch = tuple[int, int]
 """The (start, stop) of an unbroken run of samples."""
 Renaming = tuple[tuple[str, str], ...]
@@ -21,7 +23,7 @@ class Recording:
     subject: str = ""
     visit: str = ""
     label: str = ""
-    task: str = "rest"
+    task: str = REST.name
     start: float | None = None
     stop: float | None = None
     sfreq: float | None = None

@@ -7,6 +7,7 @@ import pandas as pd
 
 from eegaware.evaluation.metrics import headline
 from eegaware.evaluation.predictions import classes_of, is_numeric, scorable, uws_against_mcs
+from eegaware.recordings.tasks import has_trials
 from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Cell, Finding, Page, Tile
@@ -227,7 +228,7 @@ def _add_case(page: Page, index: int, case: _Row, answer: Answer, assessments: A
     """The page's recordings with EEG are shared out among its first cases. Later ones show only the course."""
     cases, windows = len(assessments.predictions), _windows_of(index, assessments)
     views = [view for view in assessments.views if view.case == index]
-    resting = [view for view in views if view.recording.task == "rest"] or views
+    resting = [view for view in views if not has_trials(view.recording.task)] or views
     shown = eeg.spaced(resting, max(1, eeg.MOST_DRAWN // cases)) if index < eeg.MOST_DRAWN else []
     if cases > 1:
         page.section(f"Case {index + 1}: {_name(case, assessments)}", listed=False)

@@ -19,7 +19,7 @@ from eegaware.models.base import Fit, Model, Occluder, Predictor, Problem, Rows
 from eegaware.models.networks import Network
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.start import Start
-from eegaware.training.rows import gather, read_rows, signal_of, windows_within
+from eegaware.training.rows import gather, read_rows, windows_within
 from eegaware.training.splits import Split
 
 _LARGEST_Z = 8  # one wild value must not decide a case
@@ -99,7 +99,7 @@ class Learner:
 
     @property
     def stops_early(self) -> bool:
-        return isinstance(self.model, Network) and self.model.stop_early
+        return self.model.stops_early
 
     def divide(self, cases: Sequence[Case], split: Split) -> tuple[list[Case], list[Case], list[Case]]:
         """The cases to train on, to stop on and to test on."""
@@ -109,7 +109,7 @@ class Learner:
         return train, validation, test
 
     def most_windows(self, table: Table, cases: int) -> int:
-        if signal_of(table):
+        if table.signal:
             return sys.maxsize  # it stays on disk
         columns = self.model.context * len(table.columns(self.level))
         most = windows_within(self.trainer.memory_mb, cases, columns)
@@ -167,15 +167,16 @@ class Learner:
         context = self.model.context
         families = np.tile(table.families(level), context)
         problem = Problem(prepared(rows), int(known.sum()), table.columns(level) * context, families, seed)
-        if isinstance(self.model, Network):
+
+        def trainer(network: Network, problem: Problem) -> Fit:
             from eegaware.training.neural.fitting import fit_network
 
             outputs = list(compress(self.target.classes, known))
-            load = partial(self.start.load, self.model, outputs) if self.start else None
+            load = partial(self.start.load, network, outputs) if self.start else None
             watched = prepared(validation) or None if validation else None
-            fit = fit_network(self.model, problem, watched, self.trainer, load)
-        else:
-            fit = self.model.fit(problem)
+            return fit_network(network, problem, watched, self.trainer, load)
+
+        fit = self.model.fit_with(trainer, problem)
         return replace(scaler, arrays={**scaler.arrays, **nest({"model": fit.state})}), fit
 
 

@@ -11,7 +11,7 @@ from eegaware.errors import InputError, check
 from eegaware.evaluation.metrics import scores, summarise
 from eegaware.evaluation.predictions import CASE
 from eegaware.extraction.store import Case
-from eegaware.extraction.table import WINDOW_TASK, Table
+from eegaware.extraction.table import Table
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Level
 from eegaware.files.tables import read_csv
@@ -31,7 +31,7 @@ def predict_cases(
         answers = pipeline.predict_case(table, case)
         if pipeline.level == "window":
             own, (start, stop) = table.labels(case, "window", target), table.spans(case)
-            names = np.array([item.recording.name for item in case.of(WINDOW_TASK) or case.items])
+            names = np.array([item.recording.name for item in table.windowed(case) or case.items])
             about = {"subject": case.subject, "visit": case.visit, "recording": names[table.times(case)[0]]}
             times = {"onset": start, "start": start, "stop": stop}
             windows.append(
@@ -89,7 +89,7 @@ def predicted_share(table: Table, cases: Sequence[Case]) -> float:
     covered = labelled = 0.0
     for case in cases:
         number, (start, stop) = table.times(case)[0], table.spans(case)
-        for index, item in enumerate(case.of(WINDOW_TASK)):
+        for index, item in enumerate(table.windowed(case)):
             if timeline := item.timeline:
                 own = number == index
                 apart = np.minimum(stop[own], np.append(start[own][1:], np.inf))

@@ -10,7 +10,6 @@ from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Level
-from eegaware.features.signal import Signal
 from eegaware.models.base import Rows
 from eegaware.runtime.sampling import evenly
 
@@ -23,7 +22,7 @@ def read_rows(table: Table, case: Case, level: Level, context: int, windows: np.
 
     A sequence never reaches across a gap or into another recording: it repeats its first window instead.
     """
-    if signal_of(table):
+    if table.signal:
         return _read(table, [case], level, context, [windows])
     if context == 1:
         return table.read(case, level, windows)
@@ -53,15 +52,10 @@ def gather(
     return Rows(x, y, np.repeat(np.arange(len(cases)), sizes), np.repeat(subject, sizes), worth)
 
 
-def signal_of(table: Table) -> Signal | None:
-    """The feature whose windows are the rows, in place of columns."""
-    return next((own for own in table.features.values() if isinstance(own, Signal)), None)
-
-
 def _read(
     table: Table, cases: Sequence[Case], level: Level, context: int, picks: Sequence[np.ndarray]
 ) -> np.ndarray:
-    if signal := signal_of(table):
+    if signal := table.signal:
         return cast(np.ndarray, Signals.of(table.store, signal, cases, picks))
     ends = np.cumsum([len(pick) for pick in picks])
     x = np.empty((ends[-1], context * len(table.columns(level))), np.float32)

@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -12,18 +12,19 @@ from eegaware.cleaning.chunks import Space
 from eegaware.errors import InputError, check, listed
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.erp.epochs import Epochs, has_volts, in_microvolts, sample_offsets
-from eegaware.features.erp.responses import Responses, find_responses
+from eegaware.features.erp.responses import find_responses
 from eegaware.features.exhibits import Exhibit, Waveforms
+from eegaware.features.responses import Responses, Span
 from eegaware.features.shared.areas import areas
 from eegaware.features.shared.correntropy_settings import CorrentropySettings
 from eegaware.features.shared.state_figures import by_subject
 from eegaware.markers import evoked_response, negative_peak
 from eegaware.recordings.events import event_code
+from eegaware.recordings.tasks import ODDBALL
 
 log = logging.getLogger(__name__)
 
 Codes = str | int | tuple[str | int, ...]
-Span = tuple[float, float]
 
 _MEASURES = ("n1_amplitude", "n1_latency", "mmn_amplitude", "mmn_latency", "esc", "eni")
 _CODES_SHOWN = 20
@@ -40,7 +41,8 @@ class ERP(CorrentropySettings):
     and NI of the segments that start at each tone. A case's oddball recordings are pooled.
     """
 
-    task: ClassVar[str] = "oddball"
+    task: ClassVar[str] = ODDBALL.name
+    tests_cases: ClassVar[bool] = True
     per_window: ClassVar[bool] = False
 
     standard: Codes = "standard"
@@ -184,6 +186,11 @@ class ERP(CorrentropySettings):
         enough = min(len(standards), len(deviants)) >= self.min_epochs
         found = find_responses(standards, deviants, times, windows, seed, permutations) if enough else {}
         return Responses(times, space.channels, len(standards), len(deviants), found)
+
+    def with_event_codes_of(self, other: Feature) -> Feature:
+        return (
+            replace(self, standard=other.standard, deviant=other.deviant) if isinstance(other, ERP) else self
+        )
 
     @property
     def _span(self) -> Span:

@@ -10,6 +10,7 @@ import numpy as np
 from eegaware.cleaning.chunks import Chunk
 from eegaware.cleaning.filters import analytic_band
 from eegaware.features.base import Arrays, Feature
+from eegaware.recordings.tasks import ODDBALL
 
 NOMINAL_SD = 10.0
 """A recording of unknown unit is scaled so that its median channel has this robust SD, in uV."""
@@ -26,7 +27,7 @@ class Epochs(Feature):
     events too near an end or a break of the recording for a whole epoch.
     """
 
-    task: ClassVar[str] = "oddball"
+    task: ClassVar[str] = ODDBALL.name
 
     span: tuple[float, float]
     """Seconds from the event."""

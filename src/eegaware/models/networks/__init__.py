@@ -1,7 +1,7 @@
 """What a network is, and the settings of those of Raveendran et al. 2025. Layers, and torch, load only when needed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import count, takewhile
 from typing import TYPE_CHECKING, ClassVar, Literal
@@ -12,7 +12,7 @@ from eegaware.errors import check
 from eegaware.extraction.signals import Signals
 from eegaware.features.base import Arrays, Level
 from eegaware.files.storage import nest, unnest
-from eegaware.models.base import Model, Predictor, Problem, answers
+from eegaware.models.base import Fit, Model, Predictor, Problem, answers
 
 if TYPE_CHECKING:
     from torch import nn
@@ -45,6 +45,7 @@ class Network(Model):
 
     level: ClassVar[Level] = "window"
     learns_numbers: ClassVar[bool] = True
+    uses_trainer: ClassVar[bool] = True
     learning_rate: float = 1e-3
     batches: int | None = field(default=None, kw_only=True)
     """An epoch is so many batches, balanced by subject and class. None: every window once, with a weight."""
@@ -62,6 +63,13 @@ class Network(Model):
             f"model.batches={self.batches}: use 1 or more, or null.",
         )
         check(self.seeds >= 1, f"model.seeds={self.seeds}: use 1 or more.")
+
+    @property
+    def stops_early(self) -> bool:
+        return self.stop_early
+
+    def fit_with(self, trainer: Callable[["Network", Problem], Fit], problem: Problem) -> Fit:
+        return trainer(self, problem)
 
     def arrange(self, problem: Problem) -> np.ndarray:
         """What ``build`` is told of the inputs. It is saved with the weights.

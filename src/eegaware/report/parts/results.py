@@ -13,7 +13,7 @@ from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.permutation import Permutation
 from eegaware.evaluation.uncertainty.calibration import Calibration
 from eegaware.extraction.store import Case
-from eegaware.features.erp.responses import Responses
+from eegaware.features.responses import Responses
 from eegaware.recordings.recording import Recording
 from eegaware.report.parts.views import View
 from eegaware.training.saved.reference import Markers

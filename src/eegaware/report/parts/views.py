@@ -19,6 +19,7 @@ from eegaware.extraction.overview import Overview, Trace
 from eegaware.extraction.store import Item, Store
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording, Source
+from eegaware.recordings.tasks import has_trials
 
 log = logging.getLogger(__name__)
 _FASTEST = 256.0
@@ -52,7 +53,7 @@ class View:
 
     def rows(self, windows: pd.DataFrame) -> pd.DataFrame:
         """This recording's part of a table with every window once. Empty if it is not there as a whole."""
-        if windows.empty or self.recording.task != "rest":
+        if windows.empty or has_trials(self.recording.task):
             return windows.iloc[:0]
         rows = windows[(windows["case"] == self.case) & (windows["recording"] == self.recording.name)]
         onsets = self.store.windows(self.item)["onset"]

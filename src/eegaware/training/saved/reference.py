@@ -49,7 +49,7 @@ def describing(dataset: Dataset) -> list[Background]:
 def fit_reference(dataset: Dataset) -> Arrays:
     """A subject counts once in each group. With timelines, a group has the windows that bear its label."""
     store, target = dataset.store, dataset.target
-    cases = [case for case in dataset.cases if case.of(Background.task)]
+    cases = _described_cases(dataset)
     if not (cases and (features := describing(dataset))):
         return {}
     labels = [Table(store, {}).labels(case, "window", target) for case in cases]
@@ -75,18 +75,28 @@ def fit_reference(dataset: Dataset) -> Arrays:
 
 def place(dataset: Dataset, reference: Arrays) -> Markers | None:
     """None for a run that keeps no reference. A file too slow for the markers' range has no values."""
-    store, cases = dataset.store, [case for case in dataset.cases if case.of(Background.task)]
+    store, cases = dataset.store, _described_cases(dataset)
     if not (reference and cases and (features := describing(dataset))):
         return None
     (feature,), columns = features, [Column(*map(str, column)) for column in reference["columns"]]
     values = np.full((len(cases), len(columns)), np.nan)
     for row, case in zip(values, cases, strict=True):
-        if all(store.quality(item).sfreq > 2 * feature.reach(store.space) for item in case.of(feature.task)):
+        if all(store.quality(item).sfreq > 2 * feature.reach(store.space) for item in case.read_by(feature)):
             found = feature.summarise(store.entries(case, feature), store.space)
             own = dict(zip(feature.columns(store.space, "case", {}), found, strict=True))
             row[:] = [own.get(column, np.nan) for column in columns]
     quantiles, means, subjects = (reference[name] for name in ("quantiles", "means", "subjects"))
     return Markers(columns, reference["groups"].tolist(), quantiles, means, subjects, cases, values)
+
+
+def _described_cases(dataset: Dataset) -> list[Case]:
+    """The cases from which the background markers were extracted."""
+    return [
+        case
+        for feature in describing(dataset)
+        for case in dataset.cases
+        if case.read_by(feature) and not dataset.fault_of(case, feature)
+    ]
 
 
 def _windows(dataset: Dataset, case: Case, chosen: np.ndarray) -> Iterator[Arrays]:

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from eegaware.extraction.store import Case
-from eegaware.features.erp.responses import ALPHA, COMPONENTS, Component, Responses
+from eegaware.features.erp.responses import COMPONENTS
+from eegaware.features.responses import ALPHA, Component, Responses
 from eegaware.report.parts.canvas import MUTED, RULE, class_legend, colour, panels
 from eegaware.report.parts.page import Cell, Finding, Page
 from eegaware.report.parts.results import Tested
