@@ -38,6 +38,11 @@ class Table:
         own = np.repeat(list(columns), [len(own) for own in columns.values()])
         return np.tile(own, 1 + len(self.context) * (level == "window"))
 
+    def export_names(self, level: Level) -> list[str]:
+        """For each column, its folder in an export and its name there, as in ``aec/aec alpha Fp1 Fp2``."""
+        pairs = zip(self.families(level), self.columns(level), strict=True)
+        return [f"{feature}/{column.name}" for feature, column in pairs]
+
     @property
     def signal(self) -> Feature | None:
         """The feature whose samples a model reads in place of columns, if there is one."""

@@ -4,6 +4,7 @@ from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.connectivity import Pairwise
 from eegaware.features.exhibits import Curves, Exhibit, Maps, Matrices, Networks, Samples, Waveforms
+from eegaware.features.inputs import TableColumns, Trials, Windows
 
 __all__ = [
     "Arrays",
@@ -20,6 +21,9 @@ __all__ = [
     "Pairwise",
     "Samples",
     "Space",
+    "TableColumns",
+    "Trials",
     "Values",
     "Waveforms",
+    "Windows",
 ]

@@ -90,7 +90,7 @@ class Feature:
 
     def ignores_gain(self) -> bool:
         """Whether its values are sure to be the same in any unit, known or not."""
-        return bool(self.facts())
+        return bool(self.reads().columns)
 
     def facts(self) -> tuple[str, ...]:
         """The columns of the cohort table that it reads. A case then has one entry, which holds their text."""

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
+from typing import cast
 
 import numpy as np
 
@@ -45,8 +46,8 @@ def transfer(settings: TrainSettings, dataset: Dataset) -> Transfer:
     run = settings.init.expanduser()
     saved, where = SavedModel.load(run), f"init={settings.init}"
     about = saved.about
-    if not (isinstance(saved.model, Network) and isinstance(model, Network)):
-        name = settings.model_name if isinstance(saved.model, Network) else about.config["model_name"]
+    if not (saved.model.uses_trainer and model.uses_trainer):
+        name = settings.model_name if saved.model.uses_trainer else about.config["model_name"]
         raise InputError(f"{where}: model={name} is not a network, and only networks can be fine-tuned.")
     check(
         not about.shared,
@@ -63,8 +64,7 @@ def transfer(settings: TrainSettings, dataset: Dataset) -> Transfer:
     start = Start(unnest(pipeline, "model"), outputs, states, settings.freeze)
     searched = settings.search.items() if settings.tuning.trials else ()
     ends = [{key: value} for key, span in searched for value in span.choices or (span.low, span.high)]
-    for network in (with_settings(model, changes) for changes in ({}, *ends)):
-        assert isinstance(network, Network)
+    for network in (cast(Network, with_settings(model, changes)) for changes in ({}, *ends)):
         start.load(network, outputs, network.build(start.state["steps"], len(outputs) or 1))
 
     notes = [
