@@ -20,11 +20,11 @@ from eegaware.cleaning.recipe import Preprocess
 from eegaware.cohort.loading import read_cohort, recordings_of
 from eegaware.features.base import Example
 from eegaware.features.metastates import Metastates
-from eegaware.speed.plain_states import plain_spearman
 from eegaware.states import recurrence
 from tests.features.test_erp import cleaned
 from tests.markers.signals import BANDS
 from tests.states.cases import entry_of
+from tests.states.plain import plain_spearman
 from tests.states.planted import ALPHA, SFREQ, alpha, switching
 
 CHILDREN = 24

@@ -6,7 +6,7 @@ from eegaware.connectivity import wsmi
 from eegaware.errors import InputError
 from eegaware.markers import correntropy
 from eegaware.markers.neuromodulation import similarity
-from eegaware.speed.markers import numpy_correntropy
+from tests.markers.plain import plain_correntropy
 from tests.markers.signals import bursting
 
 
@@ -35,7 +35,7 @@ def test_equals_the_formulas(seed):
 
 def test_the_benchmark_peer_does_the_same_job():
     segments = np.random.default_rng(0).normal(size=(120, 3, 50)).astype(np.float32)
-    np.testing.assert_allclose(correntropy(segments), numpy_correntropy(segments), atol=1e-4)
+    np.testing.assert_allclose(correntropy(segments), plain_correntropy(segments), atol=1e-4)
 
 
 def test_threads_change_nothing(monkeypatch):

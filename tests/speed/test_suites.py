@@ -23,6 +23,7 @@ def test_the_command_prints_every_comparison_and_the_limits(monkeypatch, capsys,
     for signal in ("alpha-band noise", "alpha band of recorded EEG"):
         assert rows[f"| FuzzSCCM, 256 x 1000, {signal}"].endswith("| kedm.xmap | 1 | 15 | 15 |")
         assert rows[f"| (256, 1000), {signal}"].endswith("| 6 | 1 | 2 | 3 |")
+    assert rows["| correntropy, 32 channels x 10 min, one band"].endswith("| none | 1 |  |  |")
     assert all(word in " ".join(rows) for word in ("Meta-state", "correntropy", "MFFS", "mlp2"))
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from eegaware.errors import InputError
-from eegaware.speed.plain_states import plain_louvain, plain_modularity_matrix
 from eegaware.states import louvain
+from tests.states.plain import plain_louvain, plain_modularity_matrix
 
 
 def signed_graph(seed, nodes):

@@ -3,8 +3,7 @@ import pytest
 
 from eegaware.cleaning.filters import analytic_band
 from eegaware.errors import InputError
-from eegaware.speed import plain_states as plain
-from eegaware.speed.states import our_features
+from eegaware.speed.states import metastate_features
 from eegaware.states import (
     AmplitudeCorrelation,
     activation_measures,
@@ -14,6 +13,7 @@ from eegaware.states import (
 )
 from eegaware.states.ranks import Ranks
 from eegaware.states.recurrence import recurrence_gradient
+from tests.states import plain
 from tests.states.planted import ALPHA, SFREQ, alpha, best_matches, planted_patterns, switching
 
 
@@ -102,7 +102,7 @@ def test_the_course_is_spearmans_across_tiles():
 
 def test_both_sides_of_the_benchmark_give_the_same_features():
     analytic = alpha(switching(0, seconds=12)[0])
-    ours = our_features(analytic, SFREQ, ALPHA, None)
+    ours = metastate_features(analytic, SFREQ, ALPHA, None)
     for name, value in plain.plain_features(analytic, SFREQ, ALPHA).items():
         assert ours[name] == pytest.approx(value, rel=1e-3)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from eegaware.speed.plain_states import plain_lempel_ziv, plain_measures
 from eegaware.states import activation_measures, lempel_ziv, occurrence, transition_probabilities
 from eegaware.states.metastates import Course
+from tests.states.plain import plain_lempel_ziv, plain_measures
 from tests.states.planted import visits
 
 

@@ -36,7 +36,8 @@ def benchmark(settings: TrainSettings) -> None:
         comparisons.append(connectivity.on_caps(_RECORDED, signals[_RECORDED]))
     for comparison in chain(*comparisons):
         timing = measure(comparison)
-        _row(comparison.name, comparison.peer_name, *timing, timing.ratio)
+        figures = (*timing, timing.ratio) if comparison.peer else (timing.ours, "", "")
+        _row(comparison.name, comparison.peer_name, *figures)
     if signals:
         limits = ("Arithmetic limit (ms)", "Memory limit (ms)", "Ours over the higher limit")
         _head(f"Stage of FuzzSCCM, {connectivity.CAP} channels, one thread", "Ours (ms)", *limits)

@@ -1,4 +1,4 @@
-"""Meta-state features beside a plain NumPy and SciPy version, and their time against duration."""
+"""The time of the meta-state features, and how it grows with the duration of a recording."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,21 +10,26 @@ from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.cleaning.filters import analytic_band
 from eegaware.features.base import Example
 from eegaware.features.metastates import Metastates
-from eegaware.speed.plain_states import plain_features
 from eegaware.speed.timing import Comparison
 
 _SFREQ, _ALPHA, _CHANNELS = 100.0, (8.0, 13.0), 19
 
 
-def comparisons() -> Iterator[Comparison]:
-    analytic = analytic_band(_recording(60), _SFREQ, *_ALPHA)
+def alpha_minute() -> tuple[np.ndarray, float, tuple[float, float]]:
+    """Return the analytic signal of a minute of alpha-band noise, with its sampling rate and its band."""
+    return analytic_band(_recording(60), _SFREQ, *_ALPHA), _SFREQ, _ALPHA
+
+
+def one_minute_jobs() -> Iterator[Comparison]:
+    """Yield the meta-state features of ``alpha_minute``, for which no library is a peer."""
+    signal = alpha_minute()
     for name, rows in (("default rows", Metastates().rows_per_second), ("whole recurrence plot", None)):
-        yield Comparison(
-            f"Meta-state features, alpha, 19 x 60 s, {name}",
-            "plain NumPy and SciPy",
-            partial(our_features, analytic, _SFREQ, _ALPHA, rows),
-            partial(plain_features, analytic, _SFREQ, _ALPHA),
-        )
+        job = partial(metastate_features, *signal, rows)
+        yield Comparison(f"Meta-state features, alpha, 19 x 60 s, {name}", "none", job, None)
+
+
+def comparisons() -> Iterator[Comparison]:
+    yield from one_minute_jobs()
     feature, short, long = Metastates(), _recording(60), _recording(600)
     space = Space(
         tuple(map(str, range(_CHANNELS))), np.zeros((_CHANNELS, 3)), _SFREQ, {"alpha": _ALPHA}, 1000, 500
@@ -50,7 +55,7 @@ def _recording(seconds: int) -> np.ndarray:
     return (mixing @ rng.standard_normal((_CHANNELS, int(seconds * _SFREQ)))).astype(np.float32)
 
 
-def our_features(
+def metastate_features(
     analytic: np.ndarray, sfreq: float, band: tuple[float, float], rows_per_second: float | None
 ) -> dict[str, float]:
     iac = states.AmplitudeCorrelation.of(analytic)

@@ -1,5 +1,6 @@
 """Time our code beside a peer that does the same job."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,12 +9,12 @@ from typing import NamedTuple
 
 @dataclass(frozen=True)
 class Comparison:
-    """One job done twice."""
+    """One job, done by our code and by a peer. A job without a peer is timed alone."""
 
     name: str
     peer_name: str
     ours: Callable[[], object]
-    peer: Callable[[], object]
+    peer: Callable[[], object] | None
 
 
 class Timing(NamedTuple):
@@ -21,6 +22,7 @@ class Timing(NamedTuple):
 
     ours: float
     peer: float
+    """NaN for a job without a peer."""
 
     @property
     def ratio(self) -> float:
@@ -30,7 +32,8 @@ class Timing(NamedTuple):
 
 def measure(comparison: Comparison, repeats: int = 2) -> Timing:
     """Each side's ``fastest`` call."""
-    return Timing(fastest(comparison.ours, repeats), fastest(comparison.peer, repeats))
+    ours = fastest(comparison.ours, repeats)
+    return Timing(ours, fastest(comparison.peer, repeats) if comparison.peer else math.nan)
 
 
 def fastest(job: Callable[[], object], repeats: int = 2) -> float:

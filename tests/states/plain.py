@@ -1,4 +1,4 @@
-"""Meta-state features in plain NumPy and SciPy: the benchmark's baseline and the tests' reference.
+"""Meta-state features in plain NumPy and SciPy: the reference for the fast kernels.
 
 It follows Nunez et al. 2025 step by step on whole arrays.
 """

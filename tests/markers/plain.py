@@ -1,0 +1,31 @@
+"""Correntropy in plain NumPy, as the reference for the fast kernel."""
+
+import numpy as np
+
+_BLOCK = 60
+
+
+def plain_correntropy(segments: np.ndarray) -> np.ndarray:
+    """Apply the formulas as written, on the same blocks and in the same precision."""
+    results = []
+    for block in segments.reshape(-1, _BLOCK, *segments.shape[1:]):
+        x = np.ascontiguousarray(block.transpose(1, 0, 2))
+        c = np.array([_similarity(channel) for channel in x])
+        shares = [_share(similarities, channel) for similarities, channel in zip(c, x, strict=True)]
+        results.append([(len(c) - 1) * _similarity(c), shares])
+    return np.mean(results, axis=0)
+
+
+def _similarity(x: np.ndarray) -> np.ndarray:
+    """Compare one segment with all at a time: larger temporary arrays would time the allocator instead."""
+    z = x / (2**0.5 * 1.06 * x.std() * x.size**-0.2 / 1.5)
+    sums = np.array([np.exp(-((segment - z) ** 2)).sum() for segment in z])
+    return (sums / x.shape[1] - 1) / (len(x) - 1)
+
+
+def _share(c: np.ndarray, x: np.ndarray) -> float:
+    background = c >= np.percentile(c, np.arange(10, 91, 5))[:, None]
+    moments = np.array([x, x * x, x * x * x]).mean(axis=2)
+    m1, m2, m3 = moments @ background.T / background.sum(axis=1)
+    skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / (m2 - m1**2) ** 1.5
+    return 1 - background[np.abs(skewness).argmin()].mean()
