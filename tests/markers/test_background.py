@@ -14,7 +14,7 @@ from eegaware.markers import (
     spectral_exponent,
     suppression_ratio,
 )
-from eegaware.markers.aperiodic import Spectrum, fit_background, spectrum
+from eegaware.markers.aperiodic import WelchSpectrum, fit_background, spectrum
 from tests.markers.signals import power_law
 
 
@@ -35,7 +35,7 @@ def test_a_broad_hump_does_not_leave_the_fit_to_one_end():
     f = np.arange(1, 81) / 2
     decibels = np.interp(f, [1, 4, 7, 18, 25, 31, 40], [0.4, 6.5, 8.5, 4.5, 2, 1.3, 2.9])
     decibels[2] = 4
-    exponent, _ = fit_background(Spectrum(f, 10 ** (decibels / 10) / f, 500), (1, 40))
+    exponent, _ = fit_background(WelchSpectrum(f, 10 ** (decibels / 10) / f, 500), (1, 40))
     assert exponent == pytest.approx(-1, abs=0.3)
 
 

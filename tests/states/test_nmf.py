@@ -4,7 +4,7 @@ from scipy import stats
 
 from eegaware.errors import InputError
 from eegaware.states import bayesian_nmf, nearest_component, transition_probabilities
-from eegaware.states.nmf import _draw, excess_over
+from eegaware.states.nmf import _draw_factor, excess_over
 from tests.states.planted import best_matches, noisy_networks, sparse_patterns, visits
 
 
@@ -22,11 +22,11 @@ def test_an_update_has_the_plain_conditionals():
     for k in range(3):
         rest = np.arange(3) != k
         expected[k] = np.maximum((x - expected[rest].T @ other[rest]) @ other[k] / gram[k, k], 0)
-    explained = _draw(found, gram, projection.astype(np.float32), 0.0, rng)
+    explained = _draw_factor(found, gram, projection.astype(np.float32), 0.0, rng)
     assert np.allclose(found, expected, atol=1e-6)
     assert (x**2).sum() - explained == pytest.approx(((x - expected.T @ other) ** 2).sum(), rel=1e-5)
     many = np.zeros((1, 20_000))
-    _draw(many, np.array([[4.0]]), np.full(many.shape, 40, np.float32), 0.36, rng)
+    _draw_factor(many, np.array([[4.0]]), np.full(many.shape, 40, np.float32), 0.36, rng)
     assert (many.mean(), many.std()) == pytest.approx((10, 0.3), rel=0.02)
 
 

@@ -15,7 +15,9 @@ _CACHE_LINE = 64
 
 
 def as_array(x: ArrayLike, expected: str) -> np.ndarray:
-    """Refuse masked or ragged signals. ``expected`` opens the message."""
+    """Return ``x`` as an array, and refuse masked or ragged signals with a message that starts with
+    ``expected``.
+    """
     check(not np.ma.is_masked(x), f"{expected}, but some are masked. Cut or fill the masked stretches.")
     try:
         return np.asarray(x)
@@ -24,7 +26,10 @@ def as_array(x: ArrayLike, expected: str) -> np.ndarray:
 
 
 def as_signals(x: ArrayLike, *, analytic: bool = False) -> np.ndarray:
-    """``x`` as a numeric (..., channels, samples) array, not copied. Only ``analytic`` may be complex."""
+    """Return ``x`` as a numeric (..., channels, samples) array without copying it.
+
+    It may be complex only if ``analytic`` is set.
+    """
     expected = "Signals must be an array of numbers shaped (..., channels, samples)"
     signals = as_array(x, expected)
     check(signals.dtype.kind in "biufc", f"{expected}, not {type(x).__name__} of {signals.dtype}.")
@@ -72,11 +77,11 @@ def map_windows(
 
 
 def aligned_empty(shape: tuple[int, ...]) -> np.ndarray:
-    """Unset float32 values that start on a cache line, so that no load of lanes straddles two."""
+    """Allocate float32 values that start on a cache line, so that no vector load straddles two lines."""
     size = math.prod(shape)
-    room = np.empty(size + _CACHE_LINE, np.float32)
-    start = -room.ctypes.data % _CACHE_LINE // room.itemsize
-    return room[start : start + size].reshape(shape)
+    buffer = np.empty(size + _CACHE_LINE, np.float32)
+    start = -buffer.ctypes.data % _CACHE_LINE // buffer.itemsize
+    return buffer[start : start + size].reshape(shape)
 
 
 def _check_finite(batch: np.ndarray, index: tuple[np.ndarray, ...]) -> None:

@@ -8,7 +8,9 @@ from eegaware.connectivity.synchrony import unit_analytic
 
 
 def coherence(x: ArrayLike) -> np.ndarray:
-    """|mean z_i conj(z_j)| / sqrt(mean |z_i|^2 mean |z_j|^2), from 0 to 1. Shapes as in ``wpli``.
+    """Coherence: |mean z_i conj(z_j)| / sqrt(mean |z_i|^2 mean |z_j|^2), from 0 to 1.
+
+    Shapes as in ``wpli``.
 
     It is the coherence of the band as a whole, and is not squared.
     """
@@ -26,12 +28,13 @@ def plv(x: ArrayLike) -> np.ndarray:
 
     def connect(batch: np.ndarray) -> np.ndarray:
         z = unit_analytic(batch)
-        size = np.abs(z)
-        return _products(z / np.where(size > 0, size, 1))
+        envelope = np.abs(z)
+        return _products(z / np.where(envelope > 0, envelope, 1))
 
     return map_windows(connect, as_signals(x, analytic=True))
 
 
 def _products(z: np.ndarray) -> np.ndarray:
+    """Return |mean z_i conj(z_j)| for every pair of channels, exactly symmetric and at most 1."""
     upper = np.triu(np.abs(z @ z.conj().swapaxes(1, 2))) / z.shape[-1]
     return np.minimum(upper + upper.swapaxes(1, 2), 1)

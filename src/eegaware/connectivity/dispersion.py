@@ -46,22 +46,22 @@ def _sum_classes(
     sums: np.ndarray,
 ) -> None:
     channels = values.shape[2]
-    estimate, found = np.empty(channels, np.float32), np.empty(channels, np.float32)
+    estimate, estimated_class = np.empty(channels, np.float32), np.empty(channels, np.float32)
     for task in range(start, stop):
         window, library = divmod(task, channels)
         out = sums[window, library]
         for vector in range(vectors):
-            at, weight = times[window, library, vector], weights[window, library, vector]
+            neighbour_times, weight = times[window, library, vector], weights[window, library, vector]
             for offset in offsets:
-                estimate[:], found[:] = 0, 0
+                estimate[:], estimated_class[:] = 0, 0
                 for rank in range(len(weight)):
                     for c in range(channels):
-                        estimate[c] += weight[rank] * values[window, at[rank + 1] + offset, c]
+                        estimate[c] += weight[rank] * values[window, neighbour_times[rank + 1] + offset, c]
                 for edge in edges:
                     for c in range(channels):
-                        found[c] += estimate[c] > edge
+                        estimated_class[c] += estimate[c] > edge
                 for c in range(channels):
-                    a, b = truth[window, at[0] + offset, c], found[c]
+                    a, b = truth[window, neighbour_times[0] + offset, c], estimated_class[c]
                     out[0, c] += a
                     out[1, c] += b
                     out[2, c] += a * a

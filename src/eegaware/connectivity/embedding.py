@@ -26,7 +26,7 @@ class Embedding:
 
     @property
     def offsets(self) -> tuple[int, ...]:
-        """Where the coordinates of a vector lie, counted from its oldest sample."""
+        """The positions of a delay vector's coordinates, in samples after its oldest one."""
         return tuple(range(0, self.dimension * self.lag, self.lag))
 
     def vectors(self, samples: int) -> int:
@@ -34,7 +34,9 @@ class Embedding:
         return samples - (self.dimension - 1) * self.lag - abs(self.horizon)
 
     def align(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The samples that are searched, and those that are estimated: ``horizon`` later."""
+        """Return the samples that are searched for neighbours, and those to estimate, which lie ``horizon``
+        later.
+        """
         later, earlier, samples = max(self.horizon, 0), max(-self.horizon, 0), x.shape[-1]
         return x[..., earlier : samples - later], x[..., later : samples - earlier]
 

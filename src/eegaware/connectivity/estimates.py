@@ -39,7 +39,7 @@ _NEGLIGIBLE = 40  # exp(-40) counts as 0, which keeps slow subnormal numbers out
 
 
 class Lookup(NamedTuple):
-    """All that is needed to estimate a batch of windows."""
+    """The targets, neighbours and weights from which the kernels estimate a batch of windows."""
 
     targets: np.ndarray
     """(windows, blocks, rows, WIDTH), float32: the channels to estimate, side by side."""
@@ -58,7 +58,7 @@ class Lookup(NamedTuple):
 
 @inlined
 def _decay(w: Any) -> Any:
-    """1 - exp(-w) for w in [0, 1]."""
+    """Approximate 1 - exp(-w) for w in [0, 1] by a polynomial."""
     series = full(_DECAY[0], np.float32)
     for index in range(1, len(_DECAY)):
         series = series * w + _DECAY[index]
@@ -66,7 +66,7 @@ def _decay(w: Any) -> Any:
 
 
 @inlined
-def _fuzzy(v: Any, k: float) -> Any:
+def _fuzzy_code(v: Any, k: float) -> Any:
     """The fuzzy code, less its constant 1, of an increment in units of delta."""
     size = where(absolute(v) < k, _decay(v * v), 1)
     return view(view(size, np.int32) | (view(v, np.int32) & _SIGN), np.float32)
@@ -106,16 +106,21 @@ def lay_out(values: np.ndarray, targets: np.ndarray) -> None:
 
 @lean
 def encode(targets: np.ndarray, gain: np.ndarray, k: float, codes: np.ndarray) -> None:
-    """The fuzzy codes of the targets times ``gain``, which is (windows, blocks * WIDTH)."""
+    """Write the fuzzy codes of the targets times ``gain`` into ``codes``.
+
+    ``gain`` is (windows, blocks * WIDTH).
+    """
     rows = targets.shape[2]
     for block in range(gain.size // WIDTH):
         for place in range(block * rows * WIDTH, (block + 1) * rows * WIDTH, WIDTH):
-            store(codes, place, _fuzzy(load(targets, place) * load(gain, block * WIDTH), k))
+            store(codes, place, _fuzzy_code(load(targets, place) * load(gain, block * WIDTH), k))
 
 
 @inlined
 def _locate(task: int, lookup: Lookup) -> tuple[int, int]:
-    """A task's block of targets and the first leaf of its library channel, both counted over all windows."""
+    """Return a task's block of targets and the first leaf of its library channel, both counted over all
+    windows.
+    """
     blocks, (channels, leaves) = lookup.targets.shape[1], lookup.times.shape[1:3]
     block = task // channels
     library = block // blocks * channels + task % channels
@@ -154,14 +159,14 @@ def sum_moments(start: int, stop: int, lookup: Lookup, gain: np.ndarray, k: floa
                 for e in range(len(lookup.steps)):
                     a, b = true[e], estimate[e]
                     if k > 0:
-                        b = _fuzzy(b * scale, k)
+                        b = _fuzzy_code(b * scale, k)
                     sum_a, sum_b = sum_a + a, sum_b + b
                     sum_aa, sum_bb, sum_ab = sum_aa + a * a, sum_bb + b * b, sum_ab + a * b
-            _add(sums, 5 * task, sum_a)
-            _add(sums, 5 * task + 1, sum_b)
-            _add(sums, 5 * task + 2, sum_aa)
-            _add(sums, 5 * task + 3, sum_bb)
-            _add(sums, 5 * task + 4, sum_ab)
+            _accumulate(sums, 5 * task, sum_a)
+            _accumulate(sums, 5 * task + 1, sum_b)
+            _accumulate(sums, 5 * task + 2, sum_aa)
+            _accumulate(sums, 5 * task + 3, sum_bb)
+            _accumulate(sums, 5 * task + 4, sum_ab)
 
 
 @lean
@@ -178,13 +183,13 @@ def sum_sizes(start: int, stop: int, lookup: Lookup, sums: np.ndarray) -> None:
                 for e in range(1, len(lookup.steps)):
                     b, bb = b + estimate[e], bb + estimate[e] * estimate[e]
                 sum_b, sum_bb = sum_b + b, sum_bb + bb
-            _add(sums, 2 * task, sum_b)
-            _add(sums, 2 * task + 1, sum_bb)
+            _accumulate(sums, 2 * task, sum_b)
+            _accumulate(sums, 2 * task + 1, sum_bb)
 
 
 @lean
 def sum_true_sizes(lookup: Lookup, sums: np.ndarray) -> None:
-    """The same for the true values, into (2, windows, blocks * WIDTH)."""
+    """Sum the true values and their squares into (2, windows, blocks * WIDTH)."""
     windows, blocks, rows = lookup.truth.shape[0], lookup.truth.shape[1], lookup.truth.shape[2]
     for block in range(windows * blocks):
         sum_a = sum_aa = full(0, np.float64)
@@ -197,8 +202,8 @@ def sum_true_sizes(lookup: Lookup, sums: np.ndarray) -> None:
 
 
 @inlined
-def _add(sums: np.ndarray, index: int, part: Any) -> None:
-    """Gather a leaf's float32 sum in float64, so that rounding does not grow with the window."""
+def _accumulate(sums: np.ndarray, index: int, part: Any) -> None:
+    """Add a leaf's float32 sum to a float64 total, so that rounding does not grow with the window."""
     store(sums, index * WIDTH, load(sums, index * WIDTH) + astype(part, np.float64))
 
 
@@ -218,12 +223,14 @@ def sum_agreement(
                 a, b, product = _code_variances(lookup.steps, true, estimate, gain_a, gain_b, k)
                 correlation = product / (sqrt(a) * sqrt(b))
                 agreement += where(a == 0, where(b == 0, 1, 0), where(b == 0, 0, correlation))
-            _add(sums, task, agreement)
+            _accumulate(sums, task, agreement)
 
 
 @lean
 def encode_order(lookup: Lookup, gain: np.ndarray, k: float, signs: np.ndarray) -> None:
-    """Whether the second code of each true vector lies above the first: 1, -1, or 0 if they are equal."""
+    """Write 1 where a true vector's second code lies above its first, -1 where below, and 0 where they are
+    equal.
+    """
     rows, lag = signs.shape[2], lookup.steps[1]
     for block in range(gain.size // WIDTH):
         limit = k / load(gain, block * WIDTH)
@@ -237,7 +244,11 @@ def encode_order(lookup: Lookup, gain: np.ndarray, k: float, signs: np.ndarray) 
 def sum_order_agreement(
     start: int, stop: int, lookup: Lookup, gain: np.ndarray, k: float, sums: np.ndarray
 ) -> None:
-    """``sum_agreement`` for two codes, which correlate by their order alone. The truth is ``encode_order``'s."""
+    """Do what ``sum_agreement`` does for vectors of two codes, whose correlation depends on their order
+    alone.
+
+    The truth of ``lookup`` must come from ``encode_order``.
+    """
     true, estimate = registers(lookup.steps, np.float32), registers(lookup.steps, np.float32)
     for task in range(start, stop):
         block, first = _locate(task, lookup)
@@ -249,7 +260,7 @@ def sum_order_agreement(
                 rise = _clip(estimate[1], limit) - _clip(estimate[0], limit)
                 product = view(view(true[0], np.int32) ^ view(rise, np.int32) & _SIGN, np.float32)
                 agreement += where(absolute(rise) < TIE, 1 - absolute(true[0]), product)
-            _add(sums, task, agreement)
+            _accumulate(sums, task, agreement)
 
 
 @inlined
@@ -259,11 +270,14 @@ def _clip(v: Any, limit: Any) -> Any:
 
 @inlined
 def _code_variances(steps: Any, true: Any, estimate: Any, gain_a: Any, gain_b: Any, k: float) -> Any:
-    """The variances and covariance, times their length, of two code vectors; exactly 0 for a constant one."""
+    """Return both variances and the covariance of two code vectors, each times the vectors' length.
+
+    A constant vector has a variance of exactly 0.
+    """
     sum_a = sum_b = sum_aa = sum_bb = sum_ab = full(0, np.float32)
-    first_a, first_b = _fuzzy(true[0] * gain_a, k), _fuzzy(estimate[0] * gain_b, k)
+    first_a, first_b = _fuzzy_code(true[0] * gain_a, k), _fuzzy_code(estimate[0] * gain_b, k)
     for e in range(1, len(steps)):
-        a, b = _fuzzy(true[e] * gain_a, k) - first_a, _fuzzy(estimate[e] * gain_b, k) - first_b
+        a, b = _fuzzy_code(true[e] * gain_a, k) - first_a, _fuzzy_code(estimate[e] * gain_b, k) - first_b
         b = where(absolute(estimate[e] - estimate[0]) < TIE, 0, b)
         sum_a, sum_b = sum_a + a, sum_b + b
         sum_aa, sum_bb, sum_ab = sum_aa + a * a, sum_bb + b * b, sum_ab + a * b
@@ -284,7 +298,9 @@ def count_patterns(start: int, stop: int, lookup: Lookup, counts: np.ndarray) ->
             filled = min(WIDTH, lookup.vectors - leaf * WIDTH)
             for lane in range(filled):
                 _estimate(lookup, block, first + leaf, lane, true, estimate)
-                cell = _pattern(lookup.steps, true) * patterns + _pattern(lookup.steps, estimate)
+                cell = _ordinal_pattern(lookup.steps, true) * patterns + _ordinal_pattern(
+                    lookup.steps, estimate
+                )
                 store(cells, lane * WIDTH, view(cell * WIDTH, np.uint32))
             for lane in range(filled):
                 for target in range(WIDTH):
@@ -292,7 +308,7 @@ def count_patterns(start: int, stop: int, lookup: Lookup, counts: np.ndarray) ->
 
 
 @inlined
-def _pattern(steps: Any, increments: Any) -> Any:
+def _ordinal_pattern(steps: Any, increments: Any) -> Any:
     """Number a vector's ordinal pattern by its Lehmer code. Of equal values the earlier is the smaller."""
     code = full(0, np.int32)
     for first in range(len(steps)):

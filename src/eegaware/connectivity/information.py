@@ -21,14 +21,17 @@ def adjusted_information(counts: np.ndarray, total: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=4)
 def _tables(total: int) -> tuple[np.ndarray, np.ndarray]:
-    """n log n, and room to remember ``_expected``. Threads share it: any two would write the same value."""
+    """Return a table of n log n, and an empty cache for the values of ``_expected_information``.
+
+    Threads may share the cache, since any two would write the same value.
+    """
     n = np.arange(total + 1)
     side = min(total, _REMEMBERED) + 1
     return n * np.log(np.maximum(n, 1)), np.zeros((side, side), np.float32)
 
 
 @kernel()
-def _adjust(counts: np.ndarray, n_log_n: np.ndarray, known: np.ndarray, result: np.ndarray) -> None:
+def _adjust(counts: np.ndarray, n_log_n: np.ndarray, cache: np.ndarray, result: np.ndarray) -> None:
     total, size = len(n_log_n) - 1, counts.shape[1]
     margins = np.empty((2, size), np.int64)
     for group in range(counts.shape[0]):
@@ -52,19 +55,19 @@ def _adjust(counts: np.ndarray, n_log_n: np.ndarray, known: np.ndarray, result: 
                     a, b = min(margins[0, i], margins[1, j]), max(margins[0, i], margins[1, j])
                     if a == 0:
                         continue
-                    if b >= len(known):
-                        chance += float(_expected(a, b, n_log_n))
+                    if b >= len(cache):
+                        chance += float(_expected_information(a, b, n_log_n))
                         continue
-                    if known[a, b] == 0:
-                        known[a, b] = _expected(a, b, n_log_n)
-                    chance += known[a, b]
+                    if cache[a, b] == 0:
+                        cache[a, b] = _expected_information(a, b, n_log_n)
+                    chance += cache[a, b]
             information, entropy = joint - marginal + n_log_n[total], n_log_n[total] - marginal / 2
             if entropy - chance > 1e-6 * entropy:
                 result[group, table] = (information - chance) / (entropy - chance)
 
 
 @inlined
-def _expected(a: int, b: int, n_log_n: np.ndarray) -> np.float32:
+def _expected_information(a: int, b: int, n_log_n: np.ndarray) -> np.float32:
     """E[n log(n / E[n])] for the hypergeometric count n of a cell whose margins are a and b."""
     total = len(n_log_n) - 1
     rest, mode = total - a - b, (a + 1) * (b + 1) // (total + 2)

@@ -19,7 +19,10 @@ _ALPHA = 0.05
 
 @dataclass(frozen=True)
 class LagScan:
-    """Entry [c, j] is about "c drives j". A positive lag means that c comes so many samples before j."""
+    """The cross-map scores at each lag, and those of surrogates.
+
+    Entry [c, j] is about "c drives j". A positive lag means that c comes so many samples before j.
+    """
 
     scores: np.ndarray
     """(..., lags, channels, channels)"""
@@ -33,7 +36,7 @@ class LagScan:
 
     @property
     def best_score(self) -> np.ndarray:
-        """(..., channels, channels)"""
+        """(..., channels, channels): the highest score over all lags."""
         return self.scores.max(axis=-3)
 
     @property
@@ -57,27 +60,34 @@ class LagScan:
           alike at opposite lags, wherever noise puts its peak.
         - The link is one-way: its best score beats the reverse direction, which stays at chance from lag 0 up.
         """
-        reach, chance, clear = len(self.lags) // 2, self.chance, math.sqrt(2) * self._margin
+        reach, chance, clear_gap = len(self.lags) // 2, self.chance, math.sqrt(2) * self._margin
         earlier, later = self.scores[..., reach + 1 :, :, :], self.scores[..., reach - 1 :: -1, :, :]
-        at = earlier.argmax(axis=-3, keepdims=True)
-        peak, opposite = (np.take_along_axis(side, at, axis=-3).squeeze(-3) for side in (earlier, later))
-        leads = (peak > chance) & (peak - opposite > clear)
+        peak_lag = earlier.argmax(axis=-3, keepdims=True)
+        peak, opposite = (
+            np.take_along_axis(side, peak_lag, axis=-3).squeeze(-3) for side in (earlier, later)
+        )
+        leads = (peak > chance) & (peak - opposite > clear_gap)
         best = self.scores[..., reach:, :, :].max(axis=-3)
-        real = best > chance
-        one_way = real & ~real.swapaxes(-1, -2) & (best - best.swapaxes(-1, -2) > clear)
+        beats_chance = best > chance
+        one_way = beats_chance & ~beats_chance.swapaxes(-1, -2) & (best - best.swapaxes(-1, -2) > clear_gap)
         return (self.best_lag >= 0) & (leads | one_way)
 
     @property
     def _margin(self) -> np.ndarray:
+        """How far above the surrogates' mean a score must lie to be significant, corrected for the number of
+        lags.
+        """
         from scipy.stats import t
 
-        count, looks = self.surrogates.shape[-3], len(self.lags) - 1
+        count, comparisons = self.surrogates.shape[-3], len(self.lags) - 1
         return (
-            t.isf(_ALPHA / looks, count - 1) * math.sqrt(1 + 1 / count) * self.surrogates.std(axis=-3, ddof=1)
+            t.isf(_ALPHA / comparisons, count - 1)
+            * math.sqrt(1 + 1 / count)
+            * self.surrogates.std(axis=-3, ddof=1)
         )
 
     def mean(self) -> "LagScan":
-        """The scan of all windows together, which is steadier than that of any one."""
+        """Average the scan over all windows, which makes it steadier than that of any one."""
         leading = tuple(range(self.scores.ndim - 3))
         return LagScan(self.scores.mean(axis=leading), self.surrogates.mean(axis=leading))
 
@@ -96,18 +106,18 @@ def lag_scan(x: ArrayLike, reach: int = 10, *, measure: Measure = "ccm", **optio
 
     def layers(batch: np.ndarray) -> np.ndarray:
         scores = {method: cross_map(batch, method) for method in set().union(*methods)}
-        means = [np.mean([scores[method] for method in own], axis=0) for own in methods]
+        means = [np.mean([scores[method] for method in at_lag], axis=0) for at_lag in methods]
         # The surrogates are dealt among the positive lags, since FuzzSCCM's level at chance depends on the lag.
         dealt = zip(methods[reach + 1 :], range(len(shifts)), strict=False)
-        surrogates = [cross_map(batch, own[0], shifts[first::reach]) for own, first in dealt]
+        surrogates = [cross_map(batch, at_lag[0], shifts[first::reach]) for at_lag, first in dealt]
         return np.concatenate([*means, *surrogates], axis=1)
 
-    found = map_windows(layers, signals, (len(methods) + len(shifts),))
-    return LagScan(*np.split(found, [len(methods)], axis=-3))
+    stacked = map_windows(layers, signals, (len(methods) + len(shifts),))
+    return LagScan(*np.split(stacked, [len(methods)], axis=-3))
 
 
 def scanned(reach: int, measure: str, options: dict[str, Any]) -> list[list[Method]]:
-    """The cross maps of each lag."""
+    """Return, for each lag from ``-reach`` to ``reach``, the cross maps whose mean is its score."""
     check(
         isinstance(reach, Integral) and reach >= 1,
         f"reach={reach!r}: give the longest lag, as 1 or more whole samples.",
@@ -119,7 +129,7 @@ def scanned(reach: int, measure: str, options: dict[str, Any]) -> list[list[Meth
 
 
 def chance_shifts(methods: list[list[Method]], samples: int) -> list[int]:
-    """The surrogates' shifts. They are at least a tenth of the window, and must lie beyond the scan."""
+    """Draw the surrogates' shifts. They are at least a tenth of the window, and must lie beyond the scan."""
     reach = len(methods) // 2
     vectors = methods[-1][0].vectors(samples)
     least = max(10 * (2 * reach + 1), 2 * SURROGATES)

@@ -51,7 +51,7 @@ def _as_lanes(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) 
     return _shuffle(builder, first, empty, [0] * WIDTH)
 
 
-def _common(*operands: Any) -> Lanes | None:
+def _common_lanes_type(*operands: Any) -> Lanes | None:
     """The one type of lanes among the operands, if there is exactly one."""
     kinds = {operand for operand in operands if isinstance(operand, Lanes)}
     return kinds.pop() if len(kinds) == 1 else None
@@ -65,22 +65,22 @@ def _compare(builder: Any, symbol: str, a: Any, b: Any) -> Any:
     return (builder.fcmp_ordered if _is_float(a) else builder.icmp_signed)(symbol, a, b)
 
 
-def _call(builder: Any, name: str, value: Any) -> Any:
+def _call_llvm(builder: Any, name: str, value: Any) -> Any:
     suffix = "f32" if isinstance(value.type.element, ir.FloatType) else "f64"
     kind = ir.FunctionType(value.type, [value.type])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}{suffix}")
     return builder.call(function, [value])
 
 
-def _binary(function: Any, emit: Callable[..., Any], result: Lanes | None = None) -> None:
+def _register_binary(function: Any, emit: Callable[..., Any], result: Lanes | None = None) -> None:
     """Teach Numba ``function(a, b)`` where either side is lanes."""
 
     def result_type(a: Any, b: Any) -> Lanes | None:
-        lanes = _common(a, b)
+        lanes = _common_lanes_type(a, b)
         return lanes and (result or lanes)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _common(*signature.args)
+        lanes = _common_lanes_type(*signature.args)
         assert lanes
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, *(_as_lanes(context, builder, value, given, lanes) for value, given in pairs))
@@ -115,21 +115,21 @@ def maximum(a: Any, b: Any) -> Any:
     """The larger value in each lane."""
 
 
-_binary(minimum, _choice("<"))
-_binary(maximum, _choice(">"))
-_binary(operator.add, _arithmetic("fadd", "add"))
-_binary(operator.iadd, _arithmetic("fadd", "add"))
-_binary(operator.sub, _arithmetic("fsub", "sub"))
-_binary(operator.mul, _arithmetic("fmul", "mul"))
-_binary(operator.truediv, ir.IRBuilder.fdiv)
-_binary(operator.lshift, ir.IRBuilder.shl)
-_binary(operator.and_, ir.IRBuilder.and_)
-_binary(operator.or_, ir.IRBuilder.or_)
-_binary(operator.xor, ir.IRBuilder.xor)
-_binary(operator.lt, _comparison("<"), _MASK)
-_binary(operator.le, _comparison("<="), _MASK)
-_binary(operator.gt, _comparison(">"), _MASK)
-_binary(operator.eq, _comparison("=="), _MASK)
+_register_binary(minimum, _choice("<"))
+_register_binary(maximum, _choice(">"))
+_register_binary(operator.add, _arithmetic("fadd", "add"))
+_register_binary(operator.iadd, _arithmetic("fadd", "add"))
+_register_binary(operator.sub, _arithmetic("fsub", "sub"))
+_register_binary(operator.mul, _arithmetic("fmul", "mul"))
+_register_binary(operator.truediv, ir.IRBuilder.fdiv)
+_register_binary(operator.lshift, ir.IRBuilder.shl)
+_register_binary(operator.and_, ir.IRBuilder.and_)
+_register_binary(operator.or_, ir.IRBuilder.or_)
+_register_binary(operator.xor, ir.IRBuilder.xor)
+_register_binary(operator.lt, _comparison("<"), _MASK)
+_register_binary(operator.le, _comparison("<="), _MASK)
+_register_binary(operator.gt, _comparison(">"), _MASK)
+_register_binary(operator.eq, _comparison("=="), _MASK)
 
 
 @intrinsic
@@ -173,7 +173,7 @@ def row(_: Any, array: Any, origin: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """The reverse of ``load``."""
+    """Write lanes to ``array.flat[index : index + WIDTH]`` of a C-contiguous array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=1)
@@ -184,7 +184,10 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 @intrinsic
 def registers(_: Any, items: Any, dtype: Any) -> Any:
-    """Unset lanes, one per item of a tuple, to index like an array. Unrolled loops keep them in registers."""
+    """Allocate one set of lanes for each item of a tuple, to be indexed like an array.
+
+    Their values are unset. Unrolled loops keep them in the CPU's registers.
+    """
     lanes = Lanes(dtype.instance_type)
 
     def emit(context: Any, builder: Any, *_: Any) -> Any:
@@ -195,8 +198,8 @@ def registers(_: Any, items: Any, dtype: Any) -> Any:
 
 @intrinsic
 def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
-    """As ``numpy.where``. Two scalars give float32 lanes."""
-    lanes = _common(yes, no) or Lanes(types.float32)
+    """Choose lane by lane, as ``numpy.where`` does. Two scalars give float32 lanes."""
+    lanes = _common_lanes_type(yes, no) or Lanes(types.float32)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         first = _as_lanes(context, builder, values[1], yes, lanes)
@@ -231,7 +234,7 @@ def item(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def put(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """The reverse of ``item``."""
+    """Write one value to ``array.flat[index]`` of a C-contiguous array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         converted = context.cast(builder, values[2], value, array.dtype)
@@ -249,13 +252,13 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 @intrinsic
 def sqrt(_: Any, lanes: Any) -> Any:
     """The square root of float lanes."""
-    return lanes(lanes), lambda _, builder, __, values: _call(builder, "sqrt", values[0])
+    return lanes(lanes), lambda _, builder, __, values: _call_llvm(builder, "sqrt", values[0])
 
 
 @intrinsic
 def absolute(_: Any, lanes: Any) -> Any:
     """The magnitude of float lanes."""
-    return lanes(lanes), lambda _, builder, __, values: _call(builder, "fabs", values[0])
+    return lanes(lanes), lambda _, builder, __, values: _call_llvm(builder, "fabs", values[0])
 
 
 @intrinsic
@@ -272,7 +275,7 @@ def astype(_: Any, lanes: Any, dtype: Any) -> Any:
 
 @intrinsic
 def view(_: Any, lanes: Any, dtype: Any) -> Any:
-    """The same bits as another type of the same size."""
+    """Reinterpret the bits of lanes as another type of the same size."""
     result = Lanes(dtype.instance_type)
     return result(lanes, dtype), lambda context, b, _, v: b.bitcast(v[0], context.get_value_type(result))
 
@@ -283,7 +286,7 @@ _INTERLEAVED = [eight + four + lane for eight in (0, 8) for four in (0, 2) for l
 
 @intrinsic
 def join(_: Any, high: Any, low: Any) -> Any:
-    """float64 lanes from the bits of int32 halves, in an order of their own that ``halves`` undoes."""
+    """Pack two int32 lanes into the bits of float64 lanes, in an interleaved order that ``halves`` undoes."""
     result = Lanes(types.float64)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -295,13 +298,15 @@ def join(_: Any, high: Any, low: Any) -> Any:
 
 @intrinsic
 def halves(_: Any, joined: Any) -> Any:
-    """The reverse of ``join``."""
+    """Unpack the float64 lanes of ``join`` into their high and low int32 halves."""
     result = types.UniTuple(Lanes(types.int32), 2)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         both = builder.bitcast(values[0], ir.VectorType(_INT32, 2 * WIDTH))
         picks = [[2 * _INTERLEAVED.index(lane) + half for lane in range(WIDTH)] for half in (1, 0)]
-        return context.make_tuple(builder, result, [_shuffle(builder, both, both, own) for own in picks])
+        return context.make_tuple(
+            builder, result, [_shuffle(builder, both, both, indices) for indices in picks]
+        )
 
     return result(joined), emit
 

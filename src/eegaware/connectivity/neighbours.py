@@ -36,33 +36,35 @@ _MOST_CHILDREN = 12
 _MOST_WAITING = 2 * WIDTH  # candidates; ranking them narrows the search
 _LARGEST = np.finfo(np.float32).max
 _FAR = int(np.float32(np.inf).view(np.int32))
-_NORMAL = (
-    1 << 20
-)  # keeps a candidate at distance 0 from being a subnormal float64, which a CPU may take for 0
+_NORMAL = 1 << 20
+"""This offset keeps a candidate at distance 0 from being a subnormal float64, which a CPU may take for 0."""
 
 
 class Neighbours(NamedTuple):
     """Each channel's vectors in the order of its tree, ``WIDTH`` to a leaf. The last leaf is padded."""
 
     times: np.ndarray
-    """(channels, leaves, 1 + neighbours, WIDTH), int32: own time, then the neighbours', nearest first."""
+    """(channels, leaves, 1 + neighbours, WIDTH), int32: a vector's time, then its neighbours', nearest first."""
     distances: np.ndarray
     """(channels, leaves, neighbours, WIDTH), float32, squared."""
 
 
 class _Tree(NamedTuple):
-    """Room for the search of one channel. All is in the order of the leaves."""
+    """The working memory for the search of one channel. Every array is in the order of the leaves."""
 
     order: np.ndarray
     """(padded vectors,): the time at each place."""
     points: np.ndarray
     """(dimension, padded vectors): the vectors."""
-    turned: np.ndarray
-    """Their coordinates along the tree's axes."""
+    rotated: np.ndarray
+    """(dimension, padded vectors): the vectors' coordinates along the tree's cosine axes."""
     boxes: np.ndarray
     """(groups, dimension, 2, WIDTH): the lower and upper corners of ``WIDTH`` leaves side by side."""
     hulls: np.ndarray
-    """The same for the boxes around those groups. Both are padded with boxes that hold nothing."""
+    """The corners of the boxes around those groups, laid out as ``boxes``.
+
+    Both are padded with empty boxes.
+    """
     corners: np.ndarray
     """(2, dimension): the box of one node."""
     waiting: np.ndarray
@@ -70,13 +72,16 @@ class _Tree(NamedTuple):
     scratch: np.ndarray
     """(4, padded vectors + 1): a sort's bucket counts and keys, the order before it, and ranks in a bucket."""
     queue: np.ndarray
-    """(candidates, WIDTH): the squared distances of those that wait to be ranked."""
+    """(candidates, WIDTH): the squared distances of the candidates that wait to be ranked."""
     queued: np.ndarray
-    """(candidates,): their times."""
+    """(candidates,): the times of those candidates."""
 
 
 def find_neighbours(signals: np.ndarray, embedding: Embedding) -> Neighbours:
-    """The ``dimension + 1`` neighbours in each row of float32 (channels, samples); ties go to the earlier."""
+    """Find the ``dimension + 1`` neighbours of each delay vector in float32 (channels, samples).
+
+    Of two equally near vectors, the earlier is chosen.
+    """
     channels, samples = signals.shape
     dimension, offsets = embedding.dimension, embedding.offsets
     leaves = -(-(samples - offsets[-1]) // WIDTH)
@@ -91,21 +96,23 @@ def find_neighbours(signals: np.ndarray, embedding: Embedding) -> Neighbours:
             np.empty(padded, np.int32),
             aligned_empty((dimension, padded)),
             aligned_empty((dimension, padded)),
-            _no_boxes(groups, dimension),
-            _no_boxes(-(-groups // WIDTH), dimension),
+            _empty_boxes(groups, dimension),
+            _empty_boxes(-(-groups // WIDTH), dimension),
             np.empty((2, dimension), np.float32),
             np.empty((leaves + 2, 2), np.int64),
             np.empty((4, padded + 1), np.int32),
             aligned_empty((_MOST_WAITING + WIDTH, WIDTH)),
             np.empty(_MOST_WAITING + WIDTH, np.int32),
         )
-        _find(start, stop, signals, offsets, _cosine_axes(dimension), int(embedding.exclusion), tree, table)
+        _search_channels(
+            start, stop, signals, offsets, _cosine_axes(dimension), int(embedding.exclusion), tree, table
+        )
 
     spread(work, channels, samples)
     return table
 
 
-def _no_boxes(rows: int, dimension: int) -> np.ndarray:
+def _empty_boxes(rows: int, dimension: int) -> np.ndarray:
     boxes = aligned_empty((rows, dimension, 2, WIDTH))
     boxes[:, :, 0], boxes[:, :, 1] = np.inf, -np.inf
     return boxes
@@ -122,20 +129,20 @@ def _cosine_axes(dimension: int) -> np.ndarray:
 
 
 @lean
-def _find(
+def _search_channels(
     start: int, stop: int, signals: Any, offsets: Any, basis: Any, exclusion: int, tree: _Tree, table: Any
 ) -> None:
     for channel in range(start, stop):
-        _grow(signals[channel], offsets, basis, tree)
+        _build_tree(signals[channel], offsets, basis, tree)
         slack = _enclose(offsets, tree)
         vectors = signals.shape[1] - offsets[-1]
         _search(vectors, offsets, exclusion, slack, tree, table.times[channel], table.distances[channel])
 
 
 @inlined
-def _grow(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> None:
-    """Cut each node into slabs across its longest side, as many as make the leaves roughly cubes."""
-    order, _, turned, _, _, corners, waiting, scratch, _, _ = tree
+def _build_tree(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> None:
+    """Build the tree: cut each node into slabs across its longest side, so that the leaves are roughly cubes."""
+    order, _, rotated, _, _, corners, waiting, scratch, _, _ = tree
     dimension, vectors, padded = len(offsets), len(signal) - offsets[-1], len(order)
     for t in range(vectors):
         put(order, t, t)
@@ -151,15 +158,15 @@ def _grow(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> N
             return
         longest: Any = np.int64(0)  # a literal 0 would compile the callees twice
         for axis in range(dimension):
-            low = high = load(turned, axis * padded + first * WIDTH)
+            low = high = load(rotated, axis * padded + first * WIDTH)
             for leaf in range(first + 1, last):
-                values = load(turned, axis * padded + leaf * WIDTH)
+                values = load(rotated, axis * padded + leaf * WIDTH)
                 low, high = minimum(low, values), maximum(high, values)
             corners[0, axis], corners[1, axis] = least(low), greatest(high)
-            if _side(corners, axis) > _side(corners, longest):
+            if _side_length(corners, axis) > _side_length(corners, longest):
                 longest = axis
-        low, side = corners[0, longest], _side(corners, longest)
-        _sort(turned[longest], low, side, first * WIDTH, min(last * WIDTH, vectors), order, scratch)
+        low, side = corners[0, longest], _side_length(corners, longest)
+        _sort(rotated[longest], low, side, first * WIDTH, min(last * WIDTH, vectors), order, scratch)
         slabs = _slabs(corners, longest, last - first)
         for slab in range(slabs, 0, -1):
             waiting[count, 0] = first + (last - first) * (slab - 1) // slabs
@@ -169,8 +176,11 @@ def _grow(signal: np.ndarray, offsets: Any, basis: np.ndarray, tree: _Tree) -> N
 
 @inlined
 def _lay_out(signal: np.ndarray, offsets: Any, basis: np.ndarray, start: int, stop: int, tree: _Tree) -> None:
-    """Fill in the vectors at these places. The last one also pads its leaf."""
-    order, points, turned = tree.order, tree.points, tree.turned
+    """Fill in the vectors from ``start`` to ``stop`` in the tree's order.
+
+    The last vector also pads its leaf.
+    """
+    order, points, rotated = tree.order, tree.points, tree.rotated
     dimension, vectors, padded = len(offsets), len(signal) - offsets[-1], len(order)
     for place in range(vectors, stop):
         put(order, place, item(order, vectors - 1))
@@ -183,24 +193,24 @@ def _lay_out(signal: np.ndarray, offsets: Any, basis: np.ndarray, start: int, st
             value = full(0, np.float32)
             for e in range(dimension):
                 value += load(points, e * padded + place) * item(basis, axis * dimension + e)
-            store(turned, axis * padded + place, value)
+            store(rotated, axis * padded + place, value)
 
 
 @inlined
 def _enclose(offsets: Any, tree: _Tree) -> float:
-    """Find the boxes and their hulls. Gives a length above any rounding error of the turned coordinates."""
+    """Compute the boxes and their hulls, and return a bound on the rounding error of the rotated coordinates."""
     padded, size = len(tree.order), 0.0
     for axis in range(len(offsets)):
         for leaf in range(padded // WIDTH):
-            values = load(tree.turned, axis * padded + leaf * WIDTH)
-            at = _corner(offsets, leaf // WIDTH, axis) + leaf % WIDTH
+            values = load(tree.rotated, axis * padded + leaf * WIDTH)
+            at = _corner_index(offsets, leaf // WIDTH, axis) + leaf % WIDTH
             put(tree.boxes, at, least(values))
             put(tree.boxes, at + WIDTH, greatest(values))
         farthest = 0.0
         for group in range(len(tree.boxes)):
-            at = _corner(offsets, group, axis)
+            at = _corner_index(offsets, group, axis)
             low, high = least(load(tree.boxes, at)), greatest(load(tree.boxes, at + WIDTH))
-            at = _corner(offsets, group // WIDTH, axis) + group % WIDTH
+            at = _corner_index(offsets, group // WIDTH, axis) + group % WIDTH
             put(tree.hulls, at, low)
             put(tree.hulls, at + WIDTH, high)
             farthest = max(farthest, -low, high)
@@ -209,24 +219,24 @@ def _enclose(offsets: Any, tree: _Tree) -> float:
 
 
 @inlined
-def _corner(offsets: Any, row: int, axis: int) -> int:
+def _corner_index(offsets: Any, row: int, axis: int) -> int:
     """Where the lower corners lie in a row of boxes or hulls. The upper ones follow."""
     return (row * len(offsets) + axis) * 2 * WIDTH
 
 
 @inlined
-def _side(corners: np.ndarray, axis: int) -> float:
+def _side_length(corners: np.ndarray, axis: int) -> float:
     return corners[1, axis] - corners[0, axis]
 
 
 @inlined
 def _slabs(corners: np.ndarray, longest: int, leaves: int) -> int:
-    """The fewest slabs across the longest side for which cubes of that thickness number ``leaves``."""
+    """Return the fewest slabs across the longest side at whose thickness ``leaves`` cubes fill the box."""
     slabs = 2
     while slabs < min(leaves, _MOST_CHILDREN):
         cubes = 1.0
         for axis in range(corners.shape[1]):
-            cubes *= max(1.0, (slabs + 0.5) * _side(corners, axis) / _side(corners, longest))
+            cubes *= max(1.0, (slabs + 0.5) * _side_length(corners, axis) / _side_length(corners, longest))
         if cubes >= leaves:
             break
         slabs += 1
@@ -264,26 +274,26 @@ def _search(
     """Search for a whole leaf of vectors at once, each in its lane.
 
     The leaf's own vectors give each lane a reach, and a box around all that is reached sifts hulls, leaves and
-    vectors in turn. Distances come from the samples, not the turned coordinates: quantised signals tie exactly.
+    vectors in turn. Distances come from the samples, not the rotated coordinates: quantised signals tie exactly.
     """
-    order, points, turned, boxes, hulls, _, _, _, queue, queued = tree
+    order, points, rotated, boxes, hulls, _, _, _, queue, queued = tree
     dimension, padded = len(offsets), len(order)
-    own = registers(offsets, np.float32)
+    queries = registers(offsets, np.float32)
     lows, highs = registers(offsets, np.float32), registers(offsets, np.float32)
     best = registers((*offsets, 0), np.float64)
 
     for leaf in range(padded // WIDTH):
-        now = load(order, leaf * WIDTH)
+        query_times = load(order, leaf * WIDTH)
         for e in range(dimension):
-            own[e] = load(points, e * padded + leaf * WIDTH)
+            queries[e] = load(points, e * padded + leaf * WIDTH)
         for rank in range(dimension + 1):
-            best[rank] = join(full(_FAR + _NORMAL, np.int32), now)
+            best[rank] = join(full(_FAR + _NORMAL, np.int32), query_times)
         count: Any = min(WIDTH, vectors - leaf * WIDTH)
-        store(queued, 0, now)
+        store(queued, 0, query_times)
         for lane in range(count):
-            store(queue, lane * WIDTH, _apart(offsets, own, points, leaf * WIDTH + lane))
-        reach = _rank(offsets, queue, queued, count, now, exclusion, best)
-        _surround(offsets, turned, leaf, reach, slack, lows, highs)
+            store(queue, lane * WIDTH, _squared_distances(offsets, queries, points, leaf * WIDTH + lane))
+        reach = _rank(offsets, queue, queued, count, query_times, exclusion, best)
+        _bound_search(offsets, rotated, leaf, reach, slack, lows, highs)
 
         count = np.int64(0)  # a literal 0 would compile _rank twice
         for row in range(len(hulls)):
@@ -298,61 +308,71 @@ def _search(
                     leaves &= leaves - 1
                     inside = (1 << min(WIDTH, vectors - start)) - 1
                     for e in range(dimension):
-                        values = load(turned, e * padded + start)
+                        values = load(rotated, e * padded + start)
                         inside &= lane_bits((lows[e] <= values) & (values <= highs[e]))
                     while inside:
                         place = start + lowest_bit(inside)
                         inside &= inside - 1
-                        apart = _apart(offsets, own, points, place)
-                        store(queue, count * WIDTH, apart)
+                        squared = _squared_distances(offsets, queries, points, place)
+                        store(queue, count * WIDTH, squared)
                         put(queued, count, item(order, place))
-                        count += any_lane(apart <= reach)
+                        count += any_lane(squared <= reach)
                     if count >= _MOST_WAITING:
-                        reach, count = _rank(offsets, queue, queued, count, now, exclusion, best), 0
-                        _surround(offsets, turned, leaf, reach, slack, lows, highs)
-        _rank(offsets, queue, queued, count, now, exclusion, best)
+                        reach, count = _rank(offsets, queue, queued, count, query_times, exclusion, best), 0
+                        _bound_search(offsets, rotated, leaf, reach, slack, lows, highs)
+        _rank(offsets, queue, queued, count, query_times, exclusion, best)
 
-        store(times, leaf * (dimension + 2) * WIDTH, now)
+        store(times, leaf * (dimension + 2) * WIDTH, query_times)
         for rank in range(dimension + 1):
-            bits, then = halves(best[rank])
-            store(times, (leaf * (dimension + 2) + rank + 1) * WIDTH, then)
+            bits, candidate_times = halves(best[rank])
+            store(times, (leaf * (dimension + 2) + rank + 1) * WIDTH, candidate_times)
             store(distances, (leaf * (dimension + 1) + rank) * WIDTH, view(bits - _NORMAL, np.float32))
 
 
 @inlined
-def _apart(offsets: Any, own: Any, points: np.ndarray, place: int) -> Any:
+def _squared_distances(offsets: Any, queries: Any, points: np.ndarray, place: int) -> Any:
     """The squared distance of each lane's vector from the one at ``place``."""
-    apart = full(0, np.float32)
+    squared = full(0, np.float32)
     for e in range(len(offsets)):
-        gap = own[e] - item(points, e * points.shape[1] + place)
-        apart += gap * gap
-    return apart
+        gap = queries[e] - item(points, e * points.shape[1] + place)
+        squared += gap * gap
+    return squared
 
 
 @inlined
-def _rank(offsets: Any, queue: Any, queued: Any, count: int, now: Any, exclusion: int, best: Any) -> Any:
+def _rank(
+    offsets: Any, queue: Any, queued: Any, count: int, query_times: Any, exclusion: int, best: Any
+) -> Any:
     """Sort the queue into ``best``, and give each lane's squared distance to its last neighbour so far.
 
     A candidate is 64 bits: its squared distance, then its time. So comparing candidates also breaks ties.
     As a float64 it has the order of the integer, and a minimum in one instruction on every CPU.
     """
     for index in range(count):
-        then = full(item(queued, index), np.int32)
+        candidate_times = full(item(queued, index), np.int32)
         bits = view(load(queue, index * WIDTH), np.int32)
-        candidate = join(where(maximum(now - then, then - now) > exclusion, bits, _FAR) + _NORMAL, then)
+        candidate = join(
+            where(
+                maximum(query_times - candidate_times, candidate_times - query_times) > exclusion, bits, _FAR
+            )
+            + _NORMAL,
+            candidate_times,
+        )
         for rank in range(len(offsets) + 1):
             best[rank], candidate = minimum(best[rank], candidate), maximum(best[rank], candidate)
     return view(halves(best[len(offsets)])[0] - _NORMAL, np.float32)
 
 
 @inlined
-def _surround(
-    offsets: Any, turned: np.ndarray, leaf: int, reach: Any, slack: float, lows: Any, highs: Any
+def _bound_search(
+    offsets: Any, rotated: np.ndarray, leaf: int, reach: Any, slack: float, lows: Any, highs: Any
 ) -> None:
-    """Make ``lows`` and ``highs`` the corners of a box that holds all that the leaf's vectors reach."""
+    """Set ``lows`` and ``highs`` to the corners of a box around every possible neighbour of the leaf's
+    vectors.
+    """
     radius = sqrt(minimum(reach, _LARGEST)) * 1.00001 + slack  # an endless box would meet the padding
     for e in range(len(offsets)):
-        centre = load(turned, e * turned.shape[1] + leaf * WIDTH)
+        centre = load(rotated, e * rotated.shape[1] + leaf * WIDTH)
         lows[e] = full(least(centre - radius), np.float32)
         highs[e] = full(greatest(centre + radius), np.float32)
 
@@ -362,6 +382,6 @@ def _overlaps(boxes: np.ndarray, row: int, offsets: Any, lows: Any, highs: Any) 
     """A bit for each box of the row that meets the box from ``lows`` to ``highs``."""
     bits = -1
     for e in range(len(offsets)):
-        at = _corner(offsets, row, e)
+        at = _corner_index(offsets, row, e)
         bits &= lane_bits((load(boxes, at) <= highs[e]) & (lows[e] <= load(boxes, at + WIDTH)))
     return bits

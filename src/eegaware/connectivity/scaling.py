@@ -33,7 +33,7 @@ class Scaled(NamedTuple):
     values: np.ndarray
     """(windows, channels, samples), float32."""
     unit: np.ndarray
-    """(windows, channels): what 1 is in the input's unit; 0 for a flat channel."""
+    """(windows, channels): the size of one scaled step in the input's unit, or 0 for a flat channel."""
     deviation: np.ndarray
     """(windows, channels): the population SD of ``values``."""
 
@@ -71,7 +71,7 @@ def _rescale(x: np.ndarray, values: np.ndarray, unit: np.ndarray, deviation: np.
         span, mean = high - low, total(sums) / samples + (last - low)
         if span <= 1e-15 * abs(high):
             continue
-        levels = _levels(signal, low, span, gap)
+        levels = _quantisation_levels(signal, low, span, gap)
         gain = (levels or _CONTINUOUS_SPAN) / span
         # The nudge keeps a mean that lies midway between two levels from rounding differently in each unit.
         centre = np.rint(mean * gain + 1e-3) if levels else mean * gain
@@ -87,7 +87,7 @@ def _rescale(x: np.ndarray, values: np.ndarray, unit: np.ndarray, deviation: np.
 
 
 @inlined
-def _levels(signal: np.ndarray, low: float, span: float, gap: float) -> float:
+def _quantisation_levels(signal: np.ndarray, low: float, span: float, gap: float) -> float:
     """The number of equal steps in ``span`` on which all samples lie, or 0 if the signal is not quantised.
 
     Ties are common only where the smallest change between samples, ``gap``, is not many steps.

@@ -23,7 +23,7 @@ from eegaware.runtime.threads import spread
 # One increment has no correlation, so the paper's FuzzSCCM needs two. SCCM counts pairs of ordinal patterns,
 # of which dimension 6 already has half a million. The kernels are unrolled over the dimension.
 _DIMENSIONS = {"ccm": (1, 20), "sccm": (2, 6), "paper": (3, 20), "pooled": (2, 20), "dispersion": (1, 20)}
-_OWN_OPTIONS = {"ccm": ("normalise",), "sccm": ("symbols", "classes"), "fuzzsccm": ("score", "k")}
+_MEASURE_OPTIONS = {"ccm": ("normalise",), "sccm": ("symbols", "classes"), "fuzzsccm": ("score", "k")}
 _COUNTS_AT_ONCE = 2**16
 
 Measure = Literal["fuzzsccm", "sccm", "ccm"]
@@ -59,28 +59,28 @@ class Method(Embedding):
             f"classes={self.classes!r}: use a whole number from 2 to 32.",
         )
         low, high = _DIMENSIONS[self.kind]
-        option = _OWN_OPTIONS[self.measure][0]
+        option = _MEASURE_OPTIONS[self.measure][0]
         name = self.measure if self.kind == self.measure else f"{self.measure} with {option}={self.kind}"
         check(low <= self.dimension <= high, f"dimension={self.dimension}: {name} takes {low} to {high}.")
 
     @classmethod
     def named(cls, measure: str, options: Mapping[str, Any]) -> "Method":
-        """From a measure's name and the keyword arguments of its function."""
-        known = [*(field.name for field in fields(Embedding)), *_OWN_OPTIONS.get(measure, ())]
+        """Build the method from a measure's name and the keyword arguments of its function."""
+        known = [*(field.name for field in fields(Embedding)), *_MEASURE_OPTIONS.get(measure, ())]
         for name in options:
             check(name in known, f"{name}: {measure} has no such option. Remove it, or check its spelling.")
         return cls(measure=measure, **options)
 
     @property
     def kind(self) -> str:
-        """Which of the five scores it is."""
+        """The score that is computed: ccm, sccm, dispersion, or FuzzSCCM's paper or pooled."""
         if self.measure == "sccm" and self.symbols == "dispersion":
             return self.symbols
         return self.score if self.measure == "fuzzsccm" else self.measure
 
 
 def cross_map(x: np.ndarray, method: Method, shifts: Sequence[int] = (0,)) -> np.ndarray:
-    """(windows, channels, samples) -> (windows, shifts, channels, channels), diagonals included.
+    """Cross-map (windows, channels, samples) into (windows, shifts, channels, channels), diagonals included.
 
     Under a shift s, the driver's vector t + s, counted round the window, stands in for its vector t.
     """
@@ -98,6 +98,7 @@ def cross_map(x: np.ndarray, method: Method, shifts: Sequence[int] = (0,)) -> np
 
 
 def _look_up(library: Scaled, targets: Scaled, method: Method) -> Lookup:
+    """Find the library's neighbours and weights, and lay out the targets for the kernels."""
     windows, channels, samples = library.values.shape
     times, weights = find_neighbours(library.values.reshape(-1, samples), method)
     spread(estimates.weigh, len(weights), samples // 32, weights, method.normalise and method.kind != "paper")
@@ -113,6 +114,7 @@ def _look_up(library: Scaled, targets: Scaled, method: Method) -> Lookup:
 
 
 def _side_by_side(rows: np.ndarray) -> np.ndarray:
+    """Rearrange (windows, channels, length) into the kernels' (windows, blocks, length, WIDTH)."""
     windows, channels, length = rows.shape
     laid_out = aligned_empty((windows, math.ceil(channels / WIDTH), length, WIDTH))
     laid_out[:, -1] = 0
@@ -129,15 +131,16 @@ def _shifted(lookup: Lookup, shift: int) -> Lookup:
 
 
 def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: Method) -> Scorer:
+    """Prepare what all shifts share, and return the function that scores one shifted lookup."""
     k = np.float32(method.k)
     if method.kind == "sccm":
-        return _symbolic
+        return _ordinal_sccm
     if method.kind == "ccm":
         return lambda shifted: _correlation(*_moments(shifted))
     if method.kind == "dispersion":
         return lambda shifted: _correlation(*class_moments(shifted, targets, method.offsets, method.classes))
     if method.kind == "pooled":
-        gain = _in_lanes(_divide(1, targets.deviation))
+        gain = _padded_to_lanes(_divide(1, targets.deviation))
         codes = aligned_empty(lookup.targets.shape)
         estimates.encode(lookup.targets, gain, k, codes)
         return lambda shifted: _correlation(*_moments(shifted._replace(truth=codes), gain, k))
@@ -157,27 +160,30 @@ def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: Method) -
 
 
 def _gain(moments: np.ndarray, unit: np.ndarray, live: np.ndarray) -> np.ndarray:
-    """What turns each channel's increments into multiples of delta, their SD over all live pairs."""
+    """Return the factor that turns each channel's increments into multiples of delta, their SD over live
+    pairs.
+    """
     mean, square = _divide((moments * live).sum(axis=3), live.sum(axis=(1, 2))[:, None])
     power = (unit**2 * square).sum(axis=1)
     variance = power - (unit * mean).sum(axis=1) ** 2
     delta = np.sqrt(np.maximum(variance, 1e-12 * power))
-    return _in_lanes(_divide(unit, delta[:, None]))
+    return _padded_to_lanes(_divide(unit, delta[:, None]))
 
 
 def _moments(lookup: Lookup, gain: np.ndarray | None = None, k: float | np.float32 = 0) -> np.ndarray:
-    gain = _in_lanes(np.ones(lookup.times.shape[:2])) if gain is None else gain
+    gain = _padded_to_lanes(np.ones(lookup.times.shape[:2])) if gain is None else gain
     sums = _reduce(estimates.sum_moments, 5, lookup, gain, np.float32(k))
     return sums / (lookup.vectors * len(lookup.steps))
 
 
 def _correlation(a: np.ndarray, b: np.ndarray, aa: np.ndarray, bb: np.ndarray, ab: np.ndarray) -> np.ndarray:
+    """Return Pearson's r from the means of a, b, a^2, b^2 and ab, or 0 where either is constant."""
     variance_a, variance_b = aa - a * a, bb - b * b
     varies = (variance_a > 1e-6 * aa) & (variance_b > 1e-6 * bb)
     return _divide(ab - a * b, np.sqrt(np.where(varies, variance_a * variance_b, 0))).clip(-1, 1)
 
 
-def _symbolic(lookup: Lookup) -> np.ndarray:
+def _ordinal_sccm(lookup: Lookup) -> np.ndarray:
     patterns = math.factorial(len(lookup.steps) + 1)
     at_once = max(1, _COUNTS_AT_ONCE // (patterns**2 * WIDTH))
 
@@ -200,7 +206,7 @@ def _reduce(work: Callable[..., None], values: int, lookup: Lookup, *arguments: 
     return arranged.reshape(values, windows, blocks * WIDTH, channels)[:, :, :channels]
 
 
-def _in_lanes(per_channel: np.ndarray) -> np.ndarray:
+def _padded_to_lanes(per_channel: np.ndarray) -> np.ndarray:
     windows, channels = per_channel.shape
     padded = np.ones((windows, math.ceil(channels / WIDTH) * WIDTH), np.float32)
     padded[:, :channels] = per_channel
@@ -208,5 +214,5 @@ def _in_lanes(per_channel: np.ndarray) -> np.ndarray:
 
 
 def _divide(a: np.ndarray | float, b: np.ndarray) -> np.ndarray:
-    """a / b, and 0 where b is 0."""
+    """Return a / b, or 0 where b is 0."""
     return a / np.where(b == 0, np.inf, b)

@@ -19,7 +19,7 @@ _VALUES_AT_ONCE = 2**22
 
 
 def draw_shifts(samples: int, kind: Shifts = "long", count: int = 50, seed: int = 0) -> np.ndarray:
-    """``count`` distinct shifts for windows of ``samples``.
+    """Draw ``count`` distinct shifts for windows of ``samples``.
 
     "short" shifts are 3 to 100 samples, as in Li et al. 2025; they leave narrow-band signals correlated.
     "long" ones are at least a tenth of the window, whichever way round it they are counted.
@@ -74,16 +74,16 @@ def p_values(scores: ArrayLike, *, permutations: int = 1000, seed: int = 0) -> n
     windows, layers = values.shape[:2]
     edges = values.reshape(windows, layers, -1)
     picks = np.random.default_rng(seed).integers(layers, size=(windows, permutations))
-    reached = np.empty(edges.shape[-1])
+    as_extreme = np.empty(edges.shape[-1])
     step = max(1, _VALUES_AT_ONCE // permutations)
-    for first in range(0, len(reached), step):
+    for first in range(0, len(as_extreme), step):
         part = edges[..., first : first + step]
         excess = np.zeros((permutations, part.shape[-1]), np.float32)
         for window, pick in zip(part, picks, strict=True):
             check(np.isfinite(window).all(), "The scores hold NaN or infinite values.")
             excess += (window - window[0])[pick]
-        reached[first : first + step] = (excess >= 0).sum(axis=0)
-    return ((1 + reached) / (1 + permutations)).reshape(values.shape[2:])
+        as_extreme[first : first + step] = (excess >= 0).sum(axis=0)
+    return ((1 + as_extreme) / (1 + permutations)).reshape(values.shape[2:])
 
 
 def prune(

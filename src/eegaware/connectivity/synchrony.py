@@ -14,7 +14,7 @@ from eegaware.runtime.threads import spread
 
 _WPLI, _PLI, _AEC, _ORTHOGONAL_AEC = range(4)
 _REAL, _IMAGINARY, _ENVELOPE, _INVERSE = range(4)
-_RUN = 64 * WIDTH  # samples summed in float32 before the sum moves on to float64
+_SAMPLES_PER_SUM = 64 * WIDTH  # samples summed in float32 before the sum moves on to float64
 _ROUNDING = 1e-6  # in signals of size 1, anything smaller is rounding error
 
 
@@ -81,8 +81,8 @@ def _matrices(x: ArrayLike, measure: int) -> np.ndarray:
         z = _analytic(batch).reshape(windows * channels, samples)
         parts = aligned_empty((len(z), 4 if measure >= _AEC else 2, math.ceil(samples / WIDTH) * WIDTH))
         result = np.zeros((windows, channels, channels), np.float32)
-        spread(_split, len(z), samples // 32, z.view(np.float32), parts)
-        spread(_connect, len(z), samples * channels // 512, parts, samples, measure, result)
+        spread(_split_into_parts, len(z), samples // 32, z.view(np.float32), parts)
+        spread(_connect_pairs, len(z), samples * channels // 512, parts, samples, measure, result)
         return result
 
     return map_windows(connect, as_signals(x, analytic=True))
@@ -115,7 +115,7 @@ def _analytic(batch: np.ndarray) -> np.ndarray:
 
 
 @lean
-def _split(start: int, stop: int, interleaved: np.ndarray, parts: np.ndarray) -> None:
+def _split_into_parts(start: int, stop: int, interleaved: np.ndarray, parts: np.ndarray) -> None:
     """Fill (rows, parts, padded samples): the signal scaled to about 1, then its envelope if wanted."""
     samples, padded = interleaved.shape[1] // 2, parts.shape[2]
     for row in range(start, stop):
@@ -145,7 +145,7 @@ def _split(start: int, stop: int, interleaved: np.ndarray, parts: np.ndarray) ->
 
 @inlined
 def _add_envelope(out: np.ndarray, samples: int) -> None:
-    """The envelope with mean 0 and norm 1, and the reciprocal of the envelope as it was."""
+    """Store the envelope, centred and scaled to norm 1, and the reciprocal of the unscaled envelope."""
     padded = out.shape[1]
     sums = squares = full(0, np.float64)
     for t in range(0, padded, WIDTH):
@@ -163,7 +163,7 @@ def _add_envelope(out: np.ndarray, samples: int) -> None:
 
 
 @lean
-def _connect(
+def _connect_pairs(
     start: int, stop: int, parts: np.ndarray, samples: int, measure: int, result: np.ndarray
 ) -> None:
     channels, padded = result.shape[1], parts.shape[2]
@@ -191,9 +191,9 @@ def _cross_terms(parts: np.ndarray, a: int, b: int) -> tuple[Any, Any]:
 @inlined
 def _lag_index(parts: np.ndarray, a: int, b: int, samples: int, weighted: bool) -> float:
     padded, lead, size = parts.shape[2], 0.0, 0.0
-    for run in range(0, padded, _RUN):
+    for run in range(0, padded, _SAMPLES_PER_SUM):
         leads = sizes = full(0, np.float32)
-        for t in range(run, min(run + _RUN, padded), WIDTH):
+        for t in range(run, min(run + _SAMPLES_PER_SUM, padded), WIDTH):
             ahead, behind = _cross_terms(parts, a + t, b + t)
             m = ahead - behind
             leads += m if weighted else where(ahead > behind, 1, where(ahead < behind, -1, 0))
@@ -205,9 +205,9 @@ def _lag_index(parts: np.ndarray, a: int, b: int, samples: int, weighted: bool) 
 @inlined
 def _envelope_correlation(parts: np.ndarray, a: int, b: int) -> float:
     padded, correlation = parts.shape[2], 0.0
-    for run in range(_ENVELOPE * padded, (_ENVELOPE + 1) * padded, _RUN):
+    for run in range(_ENVELOPE * padded, (_ENVELOPE + 1) * padded, _SAMPLES_PER_SUM):
         products = full(0, np.float32)
-        for t in range(run, min(run + _RUN, (_ENVELOPE + 1) * padded), WIDTH):
+        for t in range(run, min(run + _SAMPLES_PER_SUM, (_ENVELOPE + 1) * padded), WIDTH):
             products += load(parts, a + t) * load(parts, b + t)
         correlation += total(products)
     return correlation
@@ -215,11 +215,11 @@ def _envelope_correlation(parts: np.ndarray, a: int, b: int) -> float:
 
 @inlined
 def _orthogonal_correlation(parts: np.ndarray, a: int, b: int, samples: int) -> float:
-    """|r| between the envelope of b and that of the part of a at right angles to b."""
+    """Return |r| between the envelope of b and the envelope of the part of a that is orthogonal to b."""
     padded, amount, square, product = parts.shape[2], 0.0, 0.0, 0.0
-    for run in range(0, padded, _RUN):
+    for run in range(0, padded, _SAMPLES_PER_SUM):
         amounts = squares = products = full(0, np.float32)
-        for t in range(run, min(run + _RUN, padded), WIDTH):
+        for t in range(run, min(run + _SAMPLES_PER_SUM, padded), WIDTH):
             ahead, behind = _cross_terms(parts, a + t, b + t)
             part = absolute(ahead - behind) * load(parts, b + _INVERSE * padded + t)
             amounts, squares = amounts + part, squares + part * part

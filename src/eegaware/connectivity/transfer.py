@@ -35,7 +35,7 @@ def symbolic_transfer_entropy(
             codes *= dimension - first
             for later in parts[first + 1 :]:
                 codes += later < part
-        return _transfer(codes, math.factorial(dimension), np.full(batch.shape[:2], delay))
+        return _transfer_entropy(codes, math.factorial(dimension), np.full(batch.shape[:2], delay))
 
     return map_windows(connect, signals)
 
@@ -54,9 +54,9 @@ def phase_transfer_entropy(x: ArrayLike, *, bins: int = 8, delay: int | None = N
         phase = np.angle(unit_analytic(batch))
         codes = np.minimum((phase + np.pi) * (bins / (2 * np.pi)), bins - 1).astype(np.uint8)
         if delay:
-            return _transfer(codes, bins, np.full(batch.shape[:2], delay))
+            return _transfer_entropy(codes, bins, np.full(batch.shape[:2], delay))
         changes = np.count_nonzero(np.diff(phase > 0), axis=-1)
-        return _transfer(codes, bins, np.rint(samples / np.maximum(changes, 2)).astype(int))
+        return _transfer_entropy(codes, bins, np.rint(samples / np.maximum(changes, 2)).astype(int))
 
     return map_windows(connect, signals)
 
@@ -91,18 +91,21 @@ def _check_length(samples: float, span: int) -> None:
     )
 
 
-def _transfer(codes: np.ndarray, symbols: int, delays: np.ndarray) -> np.ndarray:
-    """(windows, channels, times) symbols and each column's delay -> (windows, channels, channels)."""
+def _transfer_entropy(codes: np.ndarray, symbols: int, delays: np.ndarray) -> np.ndarray:
+    """Return the (windows, channels, channels) transfer entropy of (windows, channels, times) symbols.
+
+    ``delays`` holds the delay of each receiving channel.
+    """
     windows, channels, times = codes.shape
     n = np.arange(times + 1)
     result = np.zeros((windows, channels, channels))
     arguments = (codes, symbols, delays.astype(np.int64), n * np.log2(np.maximum(n, 1)), result)
-    spread(_columns, windows * channels, times * channels // 16, *arguments)
+    spread(_transfer_to_columns, windows * channels, times * channels // 16, *arguments)
     return result
 
 
 @kernel()
-def _columns(
+def _transfer_to_columns(
     start: int,
     stop: int,
     codes: np.ndarray,
@@ -115,22 +118,24 @@ def _columns(
     counts = np.empty((symbols, symbols, symbols), np.int32)  # the column now, the row now, the column later
     for task in range(start, stop):
         window, column = divmod(task, channels)
-        own, delay = codes[window, column], delays[window, column]
-        total = len(own) - delay
+        receiver, delay = codes[window, column], delays[window, column]
+        total = len(receiver) - delay
         counts[:] = 0
         for t in range(total):
-            counts[own[t], 0, own[t + delay]] += 1
-        alone = _uncertainty(counts, n_log_n)
+            counts[receiver[t], 0, receiver[t + delay]] += 1
+        without_sender = _conditional_entropy(counts, n_log_n)
         for row in range(channels):
-            other = codes[window, row]
+            sender = codes[window, row]
             counts[:] = 0
             for t in range(total):
-                counts[own[t], other[t], own[t + delay]] += 1
-            result[window, row, column] = max(alone - _uncertainty(counts, n_log_n), 0) / total
+                counts[receiver[t], sender[t], receiver[t + delay]] += 1
+            result[window, row, column] = (
+                max(without_sender - _conditional_entropy(counts, n_log_n), 0) / total
+            )
 
 
 @kernel()
-def _uncertainty(counts: np.ndarray, n_log_n: np.ndarray) -> float:
+def _conditional_entropy(counts: np.ndarray, n_log_n: np.ndarray) -> float:
     """The entropy of the last axis given the first two, times the total count."""
     entropy = 0.0
     for i in range(counts.shape[0]):

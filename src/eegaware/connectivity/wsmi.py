@@ -55,12 +55,12 @@ def ordinal_symbols(x: np.ndarray, *, lag: int, dimension: int, lowpass: bool) -
         from scipy.signal import butter, sosfiltfilt
 
         x = sosfiltfilt(butter(6, 2 / (dimension * lag), output="sos"), x, padlen=min(21, samples - 1))
-    symbols = _lehmer(np.ascontiguousarray(x).reshape(-1, samples), dimension, lag)
+    symbols = _lehmer_codes(np.ascontiguousarray(x).reshape(-1, samples), dimension, lag)
     return symbols.reshape(*x.shape[:-1], samples - span)
 
 
 @kernel()
-def _lehmer(x: np.ndarray, dimension: int, lag: int) -> np.ndarray:
+def _lehmer_codes(x: np.ndarray, dimension: int, lag: int) -> np.ndarray:
     n = x.shape[1] - (dimension - 1) * lag
     symbols = np.zeros((len(x), n), np.uint8)
     for row in range(len(x)):
@@ -76,7 +76,7 @@ def _lehmer(x: np.ndarray, dimension: int, lag: int) -> np.ndarray:
 
 @kernel()
 def _pack(symbols: np.ndarray, count: int) -> np.ndarray:
-    """(rows, count, words): bit t of [row, s] says that the symbol at time t is s."""
+    """Pack symbols into (rows, count, words), where bit t of [row, s] says that the symbol at time t is s."""
     rows, n = symbols.shape
     bits = np.zeros((rows, count, (n + 63) // 64), np.uint64)
     for row in range(rows):
@@ -86,7 +86,7 @@ def _pack(symbols: np.ndarray, count: int) -> np.ndarray:
 
 
 @kernel(inline="always")
-def _ones(v: np.uint64) -> np.int64:
+def _count_bits(v: np.uint64) -> np.int64:
     """The number of set bits, in the form that the compiler turns into one instruction."""
     v = v - ((v >> np.uint64(1)) & np.uint64(0x5555555555555555))
     v = (v & np.uint64(0x3333333333333333)) + ((v >> np.uint64(2)) & np.uint64(0x3333333333333333))
@@ -109,7 +109,7 @@ def _information(
                     if b != a and b != count - 1 - a:
                         joint = 0
                         for w in range(words):
-                            joint += _ones(bits[window, i, a, w] & bits[window, j, b, w])
+                            joint += _count_bits(bits[window, i, a, w] & bits[window, j, b, w])
                         expected = margins[window, i, a] + margins[window, j, b]
                         total += joint * (logs[joint] + logs[-1] - expected)
             out[window, i, j] = out[window, j, i] = total

@@ -14,26 +14,27 @@ from eegaware.markers.signals import as_series, check_rate
 SEGMENT = 2.0
 """Seconds in a segment of Welch's spectrum, whose bins are therefore 0.5 Hz apart."""
 ALPHA = (8.0, 13.0)
-_LIMITS = (1.5, 3, 3)  # residual SDs that mark a peak, in each round of the fit
+_PEAK_THRESHOLDS = (1.5, 3, 3)  # residual SDs that mark a peak, in each round of the fit
 _FEWEST_BINS = 4
-_LEAST_SPREAD = (
-    0.6  # of the bins in a fit, over that of all: a line through one end says nothing of the other
-)
+_LEAST_SPREAD = 0.6
+"""The fitted bins must keep this share of the spread of all: a line through one end misses the other."""
 _LEAST_HEIGHT = 2.0  # dB
 _FLANK = (1.5, 6.0)  # Hz from a peak, on either side
-_CHANCE = 1e-4  # that one bin of a smooth spectrum reaches the height of a peak
+_FALSE_PEAK_RATE = 1e-4  # that one bin of a smooth spectrum reaches the height of a peak
 
 
-class Spectrum(NamedTuple):
+class WelchSpectrum(NamedTuple):
+    """A power spectral density, averaged over segments by Welch's method."""
+
     frequencies: np.ndarray
     density: np.ndarray
     """(..., frequencies)"""
     segments: float
-    """How many were averaged, which tells how rough it is by chance."""
+    """The number of segments that were averaged, which tells how rough the density is by chance."""
 
 
 class Peak(NamedTuple):
-    """Each has the signal's leading axes."""
+    """The dominant rhythm of a spectrum. Each field has the signal's leading axes."""
 
     frequency: np.ndarray
     """Hz; NaN where there is no peak."""
@@ -76,32 +77,35 @@ def alpha_ratio(
 
     Each half of the head has the geometric mean of its channels, which are placed by name or else by position.
     """
-    found, front = spectrum(x, sfreq, band[1]), front_or_back(channels, positions)
+    welch, front = spectrum(x, sfreq, band[1]), front_or_back(channels, positions)
     check(
-        found.density.shape[-2:-1] == (len(channels),),
+        welch.density.shape[-2:-1] == (len(channels),),
         f"{len(channels)} channels are named, but the signal has the shape {np.shape(x)}.",
     )
     check(has_both(front), "The alpha ratio needs channels in front of and behind the central row.")
-    return back_over_front(found, front, band)
+    return back_over_front(welch, front, band)
 
 
 def front_or_back(channels: Sequence[str], positions: np.ndarray | None) -> np.ndarray:
-    """(channels,): 1 anterior, -1 posterior, 0 neither."""
+    """Return 1 for each anterior channel, -1 for each posterior one and 0 for the others."""
     return np.where([name.lower() == "oz" for name in channels], -1, halves(channels, positions).front)
 
 
-def back_over_front(found: Spectrum, front: np.ndarray, band: tuple[float, float] = ALPHA) -> np.ndarray:
-    """Channels without power do not count, and a half with no other gives NaN."""
-    power = found.density[..., _within(found.frequencies, band)].sum(axis=-1)
+def back_over_front(welch: WelchSpectrum, front: np.ndarray, band: tuple[float, float] = ALPHA) -> np.ndarray:
+    """Return posterior over anterior power in ``band``.
+
+    Channels without power are left out, and the ratio is NaN if that empties one half of the head.
+    """
+    power = welch.density[..., _within(welch.frequencies, band)].sum(axis=-1)
     logs, live = np.log(np.where(power > 0, power, 1)), power > 0
     with np.errstate(invalid="ignore"):
-        back, ahead = (
+        posterior, anterior = (
             logs[..., front == s].sum(axis=-1) / live[..., front == s].sum(axis=-1) for s in (-1, 1)
         )
-    return np.exp(back - ahead)
+    return np.exp(posterior - anterior)
 
 
-def spectrum(x: ArrayLike, sfreq: float, top: float) -> Spectrum:
+def spectrum(x: ArrayLike, sfreq: float, top: float) -> WelchSpectrum:
     """Welch's density above 0 and up to ``top`` Hz, from Hann segments that overlap by half.
 
     It is that of the first differences, divided by their gain. Otherwise slow waves would leak into the lowest
@@ -120,62 +124,64 @@ def spectrum(x: ArrayLike, sfreq: float, top: float) -> Spectrum:
         steps = np.diff(piece, prepend=piece[..., :1])
         power += np.abs(fft.rfft(steps * taper)[..., 1 : 1 + len(frequencies)]) ** 2
     gain = (2 * np.sin(np.pi * frequencies / sfreq)) ** 2
-    return Spectrum(frequencies, power * 2 / (gain * sfreq * len(starts) * (taper @ taper)), len(starts))
+    return WelchSpectrum(frequencies, power * 2 / (gain * sfreq * len(starts) * (taper @ taper)), len(starts))
 
 
-def fit_background(found: Spectrum, band: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
-    """The exponent, and the spectrum's excess over that line in dB at the frequencies within ``band``.
+def fit_background(welch: WelchSpectrum, band: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+    """Fit a power law, and return its exponent and the spectrum's excess over it in dB within ``band``.
 
     After each fit, every stretch above the line that somewhere stands out is set aside whole, flanks included.
     """
-    inside = _within(found.frequencies, band)
+    inside = _within(welch.frequencies, band)
     check(
         band[0] > 0 and inside.sum() >= _FEWEST_BINS,
         f"band={list(band)}: must start above 0 Hz and span at least {_FEWEST_BINS / SEGMENT:g} Hz.",
     )
-    frequencies, density = found.frequencies[inside], found.density[..., inside]
+    frequencies, density = welch.frequencies[inside], welch.density[..., inside]
     rows = density.reshape(-1, len(frequencies)).astype(np.float64)
     greatest = rows.max(axis=1, keepdims=True)
     live = greatest > 0
     level = 10 * np.log10(np.maximum(np.where(live, rows, 1) / np.where(live, greatest, 1), 1e-30))
-    place, kept = 10 * np.log10(frequencies), np.ones(level.shape, bool)
+    log_frequency, kept = 10 * np.log10(frequencies), np.ones(level.shape, bool)
 
     def centred(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The weights of a fit on these bins, the places from their mean, and the places' variance."""
+        """Return the weights of a fit on these bins, the centred log frequencies and their variance."""
         weights = bins / frequencies
         weights /= weights.sum(axis=1, keepdims=True)
-        dx = place - (weights @ place)[:, None]
+        dx = log_frequency - (weights @ log_frequency)[:, None]
         return weights, dx, np.vecdot(weights * dx, dx)
 
     narrowest = _LEAST_SPREAD**2 * centred(kept[:1])[2]
-    for limit in (*_LIMITS, None):
+    for limit in (*_PEAK_THRESHOLDS, None):
         weights, dx, variance = centred(kept)
         dy = level - np.vecdot(weights, level)[:, None]
         slope = np.vecdot(weights * dx, dy) / variance
         excess = dy - slope[:, None] * dx
         if limit:
             scatter = np.sqrt((excess**2).mean(axis=1, where=kept, keepdims=True))
-            rest = ~_stretches_with(excess > 0, excess > limit * scatter)
+            rest = ~_runs_containing(excess > 0, excess > limit * scatter)
             rest[rest.sum(axis=1) < _FEWEST_BINS] = True
             kept = np.where((centred(rest)[2] >= narrowest)[:, None], rest, kept)
     return np.where(live[:, 0], slope, np.nan).reshape(density.shape[:-1]), excess.reshape(density.shape)
 
 
-def find_peak(found: Spectrum, band: tuple[float, float], search: tuple[float, float] = (2.0, 30.0)) -> Peak:
-    """``dominant_peak`` of a spectrum."""
+def find_peak(
+    welch: WelchSpectrum, band: tuple[float, float], search: tuple[float, float] = (2.0, 30.0)
+) -> Peak:
+    """Find the peak that ``dominant_peak`` describes in a spectrum that is already computed."""
     from scipy.special import gammainccinv
 
-    frequencies, excess = found.frequencies[_within(found.frequencies, band)], fit_background(found, band)[1]
+    frequencies, excess = welch.frequencies[_within(welch.frequencies, band)], fit_background(welch, band)[1]
     wanted = _within(frequencies, search)
     check(wanted[1:-1].any(), f"search={list(search)}: must lie within the band {list(band)}.")
-    rare, usual = gammainccinv(found.segments, [_CHANCE, 0.5])
-    least = max(_LEAST_HEIGHT, 10 * np.log10(rare / usual))
+    rare, usual = gammainccinv(welch.segments, [_FALSE_PEAK_RATE, 0.5])
+    least_height = max(_LEAST_HEIGHT, 10 * np.log10(rare / usual))
     (near, far), count = (round(hertz * SEGMENT) for hertz in _FLANK), len(frequencies)
     padded = np.pad(excess, [(0, 0)] * (excess.ndim - 1) + [(far, far)], mode="edge")
     around = np.lib.stride_tricks.sliding_window_view(padded, 2 * far + 1, axis=-1)
     flanks = [np.median(side, axis=-1) for side in (around[..., : far - near + 1], around[..., far + near :])]
-    summit = (excess >= around[..., far - 1]) & (excess >= around[..., far + 1])
-    peaks = wanted & summit & (excess - np.maximum(np.maximum(*flanks), 0) >= least)
+    local_maximum = (excess >= around[..., far - 1]) & (excess >= around[..., far + 1])
+    peaks = wanted & local_maximum & (excess - np.maximum(np.maximum(*flanks), 0) >= least_height)
     best = np.clip(np.where(peaks, excess, -np.inf).argmax(axis=-1), 1, count - 2)
     left, top, right = (np.take_along_axis(excess, best[..., None] + k, axis=-1)[..., 0] for k in (-1, 0, 1))
     shift = (right - left) / 2 / np.maximum(2 * top - left - right, 1e-12)  # to the vertex of a parabola
@@ -188,8 +194,8 @@ def _within(frequencies: np.ndarray, band: tuple[float, float]) -> np.ndarray:
     return (frequencies >= band[0] - 1e-9) & (frequencies <= band[1] + 1e-9)
 
 
-def _stretches_with(above: np.ndarray, marked: np.ndarray) -> np.ndarray:
-    """The runs of ``above`` (rows, bins) that hold a marked bin."""
+def _runs_containing(above: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """Return a mask of those runs of ``above`` (rows, bins) that contain a marked bin."""
     breaks = ~above
     breaks[:, 0] = True
     run = breaks.cumsum().reshape(above.shape)

@@ -35,8 +35,8 @@ def kolmogorov_complexity(x: np.ndarray) -> np.ndarray:
     rows = np.asarray(x, dtype=np.float64).reshape(-1, np.shape(x)[-1])
     low, high = np.percentile(np.sort(rows), [10, 90], axis=-1, keepdims=True)
     bins = (rows - low) * (_LEVELS / np.where(high > low, high - low, np.inf))
-    text = np.clip(bins, 0, _LEVELS - 1).astype(np.uint8, order="C")
-    return np.reshape([len(zlib.compress(row)) for row in text], np.shape(x)[:-1]) / rows.shape[1]
+    symbols = np.clip(bins, 0, _LEVELS - 1).astype(np.uint8, order="C")
+    return np.reshape([len(zlib.compress(row)) for row in symbols], np.shape(x)[:-1]) / rows.shape[1]
 
 
 def lempel_ziv(x: ArrayLike) -> np.ndarray:
@@ -48,6 +48,6 @@ def lempel_ziv(x: ArrayLike) -> np.ndarray:
     n = series.shape[-1]
     rows = series.reshape(-1, n)
     # No sample lies between the two middle ones, so the lower serves as the median.
-    text = (rows > np.sort(rows)[:, (n - 1) // 2, None]).astype(np.int64, order="C")
-    text[:, -1] = 2  # a new symbol ends the last phrase, so that it counts
-    return np.reshape([phrases(row, 3) for row in text], series.shape[:-1]) * np.log2(n) / n
+    symbols = (rows > np.sort(rows)[:, (n - 1) // 2, None]).astype(np.int64, order="C")
+    symbols[:, -1] = 2  # a new symbol ends the last phrase, so that it counts
+    return np.reshape([phrases(row, 3) for row in symbols], series.shape[:-1]) * np.log2(n) / n

@@ -42,10 +42,10 @@ def evoked_response(
 
     variance = np.zeros((levels, len(wave), 1))
     for group, mean in zip(groups, means, strict=True):
-        picked = group[:: -(-len(group) // _NOISE_EPOCHS)]
-        for epoch in picked:
+        sampled_epochs = group[:: -(-len(group) // _NOISE_EPOCHS)]
+        for epoch in sampled_epochs:
             details = np.array(transform(epoch - mean)[1:])[..., inner]
-            variance += (details**2).mean(axis=-1, keepdims=True) / (len(picked) * (len(group) - 1))
+            variance += (details**2).mean(axis=-1, keepdims=True) / (len(sampled_epochs) * (len(group) - 1))
     coarse, *fine = transform(wave)
     kept = np.where(np.abs(fine) > _STANDARD_ERRORS * np.sqrt(variance), fine, 0)
     return pywt.iswt([coarse, *kept], wavelet, axis=-1)[:, inner]

@@ -5,20 +5,20 @@ import functools
 import numpy as np
 
 MIN_ELECTRODES = 16
-"""With fewer, the spline has too little to tell the scalp's curvature of potential from."""
+"""With fewer electrodes than this, the spline cannot estimate the curvature of the potential."""
 
 
 def laplacian_matrix(positions: np.ndarray) -> np.ndarray:
-    """(channels, 3) -> the (channels, channels) matrix that turns potentials into current source density.
+    """Return the (channels, channels) matrix that turns potentials into current source density.
 
     The sphere is the least-squares fit to the electrodes; stiffness 4, regularisation 1e-5. The result does
     not depend on the reference.
     """
-    return _matrix(np.asarray(positions, dtype=np.float64).tobytes())
+    return _cached_matrix(np.asarray(positions, dtype=np.float64).tobytes())
 
 
 @functools.lru_cache(maxsize=2)
-def _matrix(packed: bytes) -> np.ndarray:
+def _cached_matrix(packed: bytes) -> np.ndarray:
     import mne
 
     positions = np.frombuffer(packed).reshape(-1, 3)

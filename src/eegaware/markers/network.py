@@ -31,18 +31,21 @@ class Halves(NamedTuple):
 
 
 def halves(names: Sequence[str], positions: np.ndarray | None = None) -> Halves:
-    """The regions of the paper's Table 3, extended to any cap.
+    """Assign each channel to the halves of the head, by the paper's Table 3 extended to any cap.
 
     Standard electrodes go by name, a bipolar pair by the sum of its electrodes, and other channels by position
     ((channels, 3) in metres in MNE's head frame). A source region's name may tell its hemisphere.
     """
     positions = np.full((len(names), 3), np.nan) if positions is None else positions
-    places = [_place(name.lower(), at) for name, at in zip(telling_names(names), positions, strict=True)]
+    places = [
+        _side_and_front(name.lower(), position)
+        for name, position in zip(telling_names(names), positions, strict=True)
+    ]
     return Halves(*np.array(places, np.int64).T)
 
 
 def cost_threshold(networks: np.ndarray, cost: float = 0.1) -> np.ndarray:
-    """1 for the strongest share ``cost`` of the edges of (..., channels, channels) networks, else 0.
+    """Set the strongest share ``cost`` of the edges of (..., channels, channels) to 1, and the rest to 0.
 
     Edges that tie for the last places share them, so the order of the channels does not matter. An edge that is
     not positive is never kept. The number of places is ``kept_edges``.
@@ -54,8 +57,8 @@ def cost_threshold(networks: np.ndarray, cost: float = 0.1) -> np.ndarray:
     )
     pairs = ~np.eye(networks.shape[-1], dtype=bool)
     edges, places = networks[..., pairs], kept_edges(len(pairs), cost)
-    last = np.partition(edges, -places, axis=-1)[..., -places, None]
-    above, tied = edges > last, edges == last
+    weakest_kept = np.partition(edges, -places, axis=-1)[..., -places, None]
+    above, tied = edges > weakest_kept, edges == weakest_kept
     share = (places - above.sum(axis=-1, keepdims=True)) / tied.sum(axis=-1, keepdims=True)
     kept = np.zeros(networks.shape)
     kept[..., pairs] = (above + tied * share) * (edges > 0)
@@ -63,7 +66,7 @@ def cost_threshold(networks: np.ndarray, cost: float = 0.1) -> np.ndarray:
 
 
 def kept_edges(channels: int, cost: float) -> int:
-    """The share ``cost`` of all directed edges, rounded, and at least one."""
+    """Return how many directed edges make up the share ``cost``, rounded and at least one."""
     check(0 < cost <= 1, f"cost={cost}: give the share of edges to keep, above 0 and at most 1.")
     return max(1, int(cost * channels * (channels - 1) + 0.5))
 
@@ -86,11 +89,13 @@ def balance(values: np.ndarray, half: np.ndarray) -> np.ndarray:
 
 
 def has_both(half: np.ndarray) -> bool:
+    """Tell whether there are channels in both halves of the head."""
     return bool((half == 1).any() and (half == -1).any())
 
 
-def _place(name: str, position: np.ndarray) -> tuple[int, int]:
-    electrodes = [_by_name(part) for part in name.split("-")]
+def _side_and_front(name: str, position: np.ndarray) -> tuple[int, int]:
+    """Return a channel's ``side`` and ``front`` of ``Halves``, from its name or else its position."""
+    electrodes = [_side_and_front_by_name(part) for part in name.split("-")]
     if None not in electrodes:
         side, front = np.sign(np.sum([place for place in electrodes if place], axis=0))
         return side, front
@@ -105,7 +110,7 @@ def _place(name: str, position: np.ndarray) -> tuple[int, int]:
     return side, front
 
 
-def _by_name(electrode: str) -> tuple[int, int] | None:
+def _side_and_front_by_name(electrode: str) -> tuple[int, int] | None:
     if not (match := _ELECTRODE.fullmatch(electrode)):
         return None
     side = 0 if match[2] == "z" else 1 if int(match[2]) % 2 else -1

@@ -13,9 +13,12 @@ from eegaware.runtime.threads import spread
 
 Split = Literal["paper", "similarity"]
 BLOCKS = {"paper": 60, "similarity": 300}
-"""The default block. The skewness of similarities rests on one value a segment, so it needs more of them."""
+"""The default number of segments in a block.
+
+The similarity split has one value a segment, so it needs more.
+"""
 MIN_SEGMENTS = 5
-"""With fewer, a split leaves too few segments for a skewness."""
+"""With fewer segments than this, a split leaves too few to estimate a skewness."""
 
 
 def correntropy(
@@ -37,7 +40,7 @@ def correntropy(
     size = min(BLOCKS[split] if block is None else block, len(segments))
     check(size >= MIN_SEGMENTS, f"Correntropy needs at least {MIN_SEGMENTS} segments in a block, not {size}.")
     starts = np.linspace(0, len(segments) - size, -(-len(segments) // size)).round().astype(int)
-    sc, ni = np.mean([_block(segments[start : start + size], split) for start in starts], axis=0)
+    sc, ni = np.mean([_sc_and_ni(segments[start : start + size], split) for start in starts], axis=0)
     return sc, ni
 
 
@@ -47,11 +50,12 @@ def similarity(segments: np.ndarray) -> np.ndarray:
     c[a] = mean over b != a and over m of exp(-(x[a, m] - x[b, m])^2 / (2 sigma^2)), with Silverman's width
     over 1.5: sigma = 1.06 SD(x) (N M)^(-1/5) / 1.5. Bursts have a low c, background a high one.
     """
-    return _summarise(segments)[0]
+    return _similarity_and_moments(segments)[0]
 
 
-def _block(segments: np.ndarray, split: Split) -> np.ndarray:
-    c, moments = _summarise(segments)
+def _sc_and_ni(segments: np.ndarray, split: Split) -> np.ndarray:
+    """Return SC and NI of one block of segments, as (2, channels)."""
+    c, moments = _similarity_and_moments(segments)
     live = moments[1].any(axis=1)
     c, moments, out = c[live], moments[:, live], np.zeros((2, len(c)))
     if len(c) > 1:  # the same measure once more, with the channels' sequences of c as the segments
@@ -65,7 +69,7 @@ def _block(segments: np.ndarray, split: Split) -> np.ndarray:
 
 @kernel()
 def _share_below_split(c: np.ndarray, order: np.ndarray, moments: np.ndarray) -> np.ndarray:
-    """The share of each channel's segments to cut, from low c upwards, for the least skewed rest."""
+    """Return the share of each channel's segments, from low c upwards, whose removal leaves the least skew."""
     channels, n = c.shape
     shares = np.zeros(channels)
     for j in range(channels):
@@ -83,8 +87,11 @@ def _share_below_split(c: np.ndarray, order: np.ndarray, moments: np.ndarray) ->
     return shares
 
 
-def _summarise(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """c, and the segments' first three raw moments in SDs of the channel: (channels, N), (3, channels, N)."""
+def _similarity_and_moments(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each segment's similarity c (channels, N) and first three raw moments (3, channels, N).
+
+    The moments are in units of the channel's SD.
+    """
     x = np.array(segments.transpose(1, 0, 2), dtype=np.float32, order="C")
     check(np.isfinite(x).all(), "The signal holds NaN or infinite values. Remove or interpolate them.")
     out = np.empty((len(x), 4, x.shape[1]))
@@ -121,10 +128,10 @@ def _summarise_channel(x: np.ndarray, out: np.ndarray) -> None:
             credit[t] += g
 
     for a in range(n):
-        own, forward, backward = x[a * m :], ahead[a * m :], behind[a * m :]
+        segment, forward, backward = x[a * m :], ahead[a * m :], behind[a * m :]
         c = m1 = m2 = m3 = 0.0
         for t in range(m):
-            z = own[t] * sigmas
+            z = segment[t] * sigmas
             c, m1, m2, m3 = c + forward[t] + backward[t], m1 + z, m2 + z * z, m3 + z * z * z
         out[0, a], out[1, a], out[2, a], out[3, a] = c / (m * (n - 1)), m1 / m, m2 / m, m3 / m
 

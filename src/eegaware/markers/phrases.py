@@ -7,7 +7,10 @@ from eegaware.runtime.jit import kernel
 
 @kernel()
 def complexities(sequence: np.ndarray, states: int, spans: np.ndarray) -> np.ndarray:
-    """c log_K(T) / T of each (start, stop): c phrases, T items, K states present in the span; 0 for K = 1."""
+    """Return the normalised Lempel-Ziv complexity c log_K(T) / T of each (start, stop) span.
+
+    A span has c phrases, T items and K distinct states. It scores 0 if K = 1.
+    """
     values = np.zeros(len(spans))
     for span in range(len(spans)):
         piece = sequence[spans[span, 0] : spans[span, 1]]
@@ -22,7 +25,10 @@ def complexities(sequence: np.ndarray, states: int, spans: np.ndarray) -> np.nda
 
 @kernel()
 def phrases(sequence: np.ndarray, symbols: int) -> int:
-    """LZ76 in linear time: a suffix automaton of the text so far tells whether the phrase can grow."""
+    """Count the phrases of the LZ76 parsing in linear time.
+
+    A suffix automaton of the text so far tells whether the current phrase can grow.
+    """
     capacity = 2 * len(sequence) + 1
     follow = np.zeros((capacity, symbols), np.int32)  # nothing leads back to the root, so 0 means no edge
     link, length = np.zeros(capacity, np.int32), np.zeros(capacity, np.int32)

@@ -26,11 +26,14 @@ def region_of(names: Sequence[str], positions: np.ndarray) -> list[str]:
     as Fp1-F7 goes with its first electrode.
     """
     named = telling_names(names)
-    return [_by_name(name) or _by_position(at) for name, at in zip(named, positions, strict=True)]
+    return [_by_name(name) or _by_position(position) for name, position in zip(named, positions, strict=True)]
 
 
 def telling_names(names: Sequence[str]) -> list[str]:
-    """``names``, or empty ones on a cap that counts in lettered banks: BioSemi's C3 is no 10-20 site."""
+    """Return the names if they can tell where an electrode lies, and otherwise empty strings.
+
+    They cannot on a cap that counts in lettered banks: BioSemi's C3 is no 10-20 site.
+    """
     return [""] * len(names) if any(map(_BANK_INPUT.fullmatch, names)) else list(names)
 
 
@@ -40,7 +43,7 @@ def _by_name(name: str) -> str:
 
 
 def _by_position(position: np.ndarray) -> str:
-    """Borders run between the rows of the 10-10 system, by direction from the centre of the head."""
+    """Return the region in this direction from the head's centre. Borders run between the 10-10 rows."""
     offset = position - HEAD_CENTRE
     if not np.isfinite(offset).all() or not offset.any():
         return ""

@@ -16,12 +16,15 @@ class Response(NamedTuple):
     """The test's result, and the place where the evidence is strongest."""
 
     p: float
-    """Corrected over all channels and all times of the window."""
+    """The p-value, corrected over all channels and all times of the window."""
     channel: int
     latency: float
-    """Seconds."""
+    """The time of the strongest evidence, in seconds."""
     amplitude: float
-    """Of the smoothed response, in the epochs' unit. Chosen as the extreme, it overstates the truth."""
+    """The smoothed response there, in the epochs' unit.
+
+    It is chosen as the extreme, so it overstates the truth.
+    """
 
 
 def response_test(
@@ -69,8 +72,8 @@ def response_test(
     # No permutation changes a column's norm, so t rises with the plain sum of the scaled trials.
     norms = np.linalg.norm(trials, axis=0)
     scaled = (sign * trials / np.where(norms > 0, norms, 1)).astype(np.float32)
-    own = (np.arange(len(trials)) < count).astype(np.float32)
-    observed, rng, reached = own @ scaled, np.random.default_rng(seed), 0
+    in_first_group = (np.arange(len(trials)) < count).astype(np.float32)
+    observed, rng, as_extreme = in_first_group @ scaled, np.random.default_rng(seed), 0
     block = min(max(1, count // _FEWEST_BLOCKS), _LONGEST_BLOCK)
     step = max(1, _VALUES_AT_ONCE // max(scaled.shape))
     for first in range(0, permutations, step):
@@ -79,16 +82,21 @@ def response_test(
             signs = rng.choice(np.array([-1, 1], np.float32), (shape[0], -(-count // block)))
             weights = signs[:, np.arange(count) // block]
         else:
-            weights = rng.permuted(np.broadcast_to(own, shape), axis=1)
-        reached += int(((weights @ scaled).max(axis=1) >= observed.max() - _TIE).sum())
+            weights = rng.permuted(np.broadcast_to(in_first_group, shape), axis=1)
+        as_extreme += int(((weights @ scaled).max(axis=1) >= observed.max() - _TIE).sum())
     best = int(observed.argmax())
     channel, time = divmod(best, int(inside.sum()))
     waves = [uniform_filter1d(with_signal(g[:, channel]).mean(axis=0, dtype=float), width) for g in groups]
     amplitude = (waves[0] - sum(waves[1:]))[inside][time]
-    return Response((1 + reached) / (1 + permutations), channel, float(times[inside][time]), float(amplitude))
+    return Response(
+        (1 + as_extreme) / (1 + permutations), channel, float(times[inside][time]), float(amplitude)
+    )
 
 
 def with_signal(trials: np.ndarray) -> np.ndarray:
-    """One channel's (trials, times) without those of zeros, from recordings that lack it, if two are left."""
+    """Drop the all-zero rows of one channel's (trials, times), unless fewer than two would be left.
+
+    Such rows come from recordings that lack the channel.
+    """
     live = trials.any(axis=1)
     return trials[live] if live.sum() >= 2 else trials

@@ -11,13 +11,13 @@ _MOST_STEPS = 50
 
 
 def matrix_function(matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """``function`` of the eigenvalues of Hermitian (..., n, n) matrices."""
+    """Apply ``function`` to the eigenvalues of Hermitian (..., n, n) matrices."""
     values, vectors = np.linalg.eigh(matrices)
     return (vectors * function(values)[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
 
 
 def logarithm_at(matrices: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """log(R^-1/2 C R^-1/2) of each C."""
+    """Return log(R^-1/2 C R^-1/2) for each matrix C, where R is the reference."""
     whitening = matrix_function(reference, lambda values: values**-0.5)
     return matrix_function(whitening @ matrices @ whitening, np.log)
 
@@ -31,12 +31,15 @@ def tangent_vectors(matrices: np.ndarray, reference: np.ndarray) -> np.ndarray:
 def riemannian_mean(matrices: np.ndarray, weights: np.ndarray, tolerance: float = 1e-4) -> np.ndarray:
     """The reference at which the weighted mean of the (count, n, n) matrices' logarithms is 0."""
     weights = weights / weights.sum()
-    mean, rate, before = np.tensordot(weights, matrices, 1), 1.0, np.inf
+    mean, rate, last_distance = np.tensordot(weights, matrices, 1), 1.0, np.inf
     for _ in range(_MOST_STEPS):
         direction = np.tensordot(weights, logarithm_at(matrices, mean), 1)
         if (distance := float(np.linalg.norm(direction))) < tolerance:
             break
-        rate, before = rate if distance < 0.7 * before else 0.8 * rate, distance  # wide sets overshoot
+        rate, last_distance = (
+            rate if distance < 0.7 * last_distance else 0.8 * rate,
+            distance,
+        )  # wide sets overshoot
         root = matrix_function(mean, np.sqrt)
         mean = root @ matrix_function(max(rate, 0.3) * direction, np.exp) @ root
     return mean

@@ -10,7 +10,10 @@ from eegaware.errors import check
 
 
 def as_series(x: ArrayLike, least: int = 2, duration: str = "") -> np.ndarray:
-    """``x`` as a real, finite (..., samples) array of at least ``least`` samples, which last ``duration``."""
+    """Return ``x`` as a real, finite (..., samples) array, and refuse one of fewer than ``least`` samples.
+
+    ``duration`` says in the message how long that many samples last.
+    """
     expected = "A signal must be an array of real numbers shaped (..., samples)"
     series = as_array(x, expected)
     check(series.dtype.kind in "biuf" and series.ndim, f"{expected}, not {series.shape} of {series.dtype}.")

@@ -15,14 +15,14 @@ _EDGES = (0.5, 0.9, 0.95)
 
 
 class SpectralMarkers(NamedTuple):
-    """Each has the signal's leading axes. A flat signal scores 0 throughout."""
+    """The markers of a spectrum. Each has the signal's leading axes, and is 0 for a flat signal."""
 
     power: np.ndarray
     """(..., bands), in the signal's unit squared."""
     share: np.ndarray
-    """(..., bands): power over that of the whole range."""
+    """(..., bands): each band's share of the power in the whole range."""
     entropy: np.ndarray
-    """Entropy of the normalised spectrum over ln(bins)."""
+    """The entropy of the normalised spectrum, divided by ln(bins)."""
     edges: np.ndarray
     """(..., 3): the frequencies with 50, 90 and 95% of the power below them."""
 
@@ -41,8 +41,10 @@ def spectral_markers(x: np.ndarray, sfreq: float, bands: Iterable[tuple[float, f
     total = density.sum(axis=-1, keepdims=True)
     p = density / np.where(total > 0, total, 1)
     entropy = -np.einsum("...f,...f->...", p, np.log(np.maximum(p, 1e-300))) / np.log(len(frequencies))
-    below = p.cumsum(axis=-1)
-    edges = np.stack([frequencies[np.abs(below - edge).argmin(axis=-1)] for edge in _EDGES], axis=-1)
+    cumulative_share = p.cumsum(axis=-1)
+    edges = np.stack(
+        [frequencies[np.abs(cumulative_share - edge).argmin(axis=-1)] for edge in _EDGES], axis=-1
+    )
     share = p @ inside
     return SpectralMarkers(share * total * _RESOLUTION, share, entropy, edges * (total > 0))
 

@@ -35,7 +35,7 @@ def continuity(
 def suppressed(
     x: ArrayLike, sfreq: float, limit: float = SUPPRESSION, duration: float = SHORTEST
 ) -> np.ndarray:
-    """Which samples ``suppression_ratio`` counts."""
+    """Return a mask of the samples that ``suppression_ratio`` counts as suppressed."""
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
     check_rate(sfreq)

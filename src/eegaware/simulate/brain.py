@@ -27,11 +27,11 @@ _IDLE_COUPLING = 0.25
 """The share of its coupling that an area keeps while another network is active."""
 _SLOW_SHARE = 0.85
 _NATURAL_FREQUENCY = 11.5
-"""The spectral peak of an area with that share of slow kinetics, in Hz."""
+"""The spectral peak, in Hz, of an area whose share of slow kinetics is ``_SLOW_SHARE``."""
 _KNEE = 1.0
 """The background's spectrum levels off below this frequency in Hz."""
 _BLOCK, _FADE = 64, 1
-"""Seconds. A long recording is made of independent blocks that fade into each other."""
+"""A long recording is made of independent blocks that fade into each other. Both lengths are in seconds."""
 
 
 class Brain:
@@ -54,11 +54,14 @@ class Brain:
         self.mains = site.mains * rng.lognormal(0, 0.5, len(channels))
 
     def blocks(self, seconds: int, sfreq: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """``seconds`` of EEG in uV before the site's gain, as consecutive (channels, samples) pieces."""
+        """Yield ``seconds`` of EEG in uV, before the site's gain, as consecutive (channels, samples) pieces."""
         return blended(((self, min(_BLOCK, seconds - at)) for at in range(0, seconds, _BLOCK)), sfreq, rng)
 
     def _rhythms(self, n: int, sfreq: int, rng: np.random.Generator) -> np.ndarray:
-        """(areas, n), standardised. Slowing stretches the model's clock: all time constants and delays."""
+        """Return the standardised rhythm of each area, as (areas, n).
+
+        Slowing stretches the model's clock, and with it all time constants and delays.
+        """
         steps_per_second = masses.RATE * self.person.rhythm_frequency / _NATURAL_FREQUENCY
         times = masses.TRANSIENT + np.arange(n) * steps_per_second / sfreq
         steps = math.ceil(times[-1]) + 1
@@ -76,7 +79,9 @@ class Brain:
         return (rhythms - rhythms.mean(axis=1, keepdims=True)) / rhythms.std(axis=1, keepdims=True)
 
     def _background(self, n: int, sfreq: int, rng: np.random.Generator) -> np.ndarray:
-        """(channels, n) with power 1 / (knee^2 + f^2)^(exponent / 2), scaled by its SD below 45 Hz."""
+        """Return (channels, n) of noise with power 1 / (knee^2 + f^2)^(exponent / 2), scaled by its SD below
+        45 Hz.
+        """
         frequencies = np.fft.rfftfreq(n, 1 / sfreq)
         shape = np.hypot(_KNEE, frequencies) ** (-self.person.background_exponent / 2)
         shape *= self.person.background_amplitude * n / 2 / np.linalg.norm(shape[frequencies <= 45])
@@ -93,7 +98,7 @@ class Brain:
 def blended(
     stretches: Iterable[tuple[Brain, int]], sfreq: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
-    """A block of EEG for each (brain, seconds), each fading into the next."""
+    """Yield a block of EEG for each (brain, seconds), and fade each block into the next."""
     fade = _FADE * sfreq
     angle = np.linspace(0, np.pi / 2, fade)
     tail = None

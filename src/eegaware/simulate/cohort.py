@@ -25,9 +25,9 @@ from eegaware.simulate.people import LEVELS, SITES, crs_total, draw_person, pers
 from eegaware.simulate.takes import Take, as_edf
 
 _VERSION = 2
-"""Raise it whenever the signals change, so that cohorts on disk are written again."""
+"""Raise this number whenever the signals change, so that cohorts on disk are written again."""
 _MOST_SAMPLES = 10**9
-"""In one file, over all channels: 2 GB."""
+"""The most samples in one file, over all channels, which comes to 2 GB."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class CohortSettings:
     """What to simulate. A subject's signals do not depend on who else is in the cohort."""
 
     subjects: int = 12
-    """In each class; with a timeline, in all."""
+    """The number of subjects in each class, or in the whole cohort if it has timelines."""
     classes: tuple[str, ...] = ("coma", "UWS", "MCS", "healthy")
     spread: float = 0.2
     """The SD of the level of consciousness within a class. UWS and MCS are 0.2 apart, so by default knowing
@@ -44,7 +44,7 @@ class CohortSettings:
     """1 to 32 sites of the 10-10 system, or an EGI net of 64, 128 or 256."""
     sfreq: int = 200
     duration: float = 60.0
-    """Of the resting recording, in whole seconds."""
+    """The length of the resting recording, in whole seconds."""
     oddball: bool = False
     """Whether each subject also has an oddball recording, of one tone a second."""
     standards: int = 800
@@ -110,12 +110,12 @@ def write_cohort(
     settings = parse(CohortSettings, {**plain(settings or CohortSettings()), **plain(options)})
     folder = Path(folder).absolute()
     table, record = folder / "cohort.csv", folder / "simulation.json"
-    stamp = json.dumps({"version": _VERSION, **plain(settings)})
+    settings_json = json.dumps({"version": _VERSION, **plain(settings)})
     with writing(table):
         listed = _recordings_listed(table)
-        if not record.is_file() or record.read_bytes() != stamp.encode():
+        if not record.is_file() or record.read_bytes() != settings_json.encode():
             table.unlink(missing_ok=True)
-            write_text(record, stamp)
+            write_text(record, settings_json)
         elif listed and all(path.is_file() for path in listed):
             return table
     groups = ("",) if settings.timeline else settings.classes
@@ -138,44 +138,47 @@ def _write_subject(
 ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """Write one subject's recordings; give their rows of the table, and the subject's row of the truth."""
     rank = list(LEVELS).index(label)
-    body, rest, task = np.random.default_rng([settings.seed, rank, number]).spawn(3)
+    anatomy_rng, rest_rng, oddball_rng = np.random.default_rng([settings.seed, rank, number]).spawn(3)
     subject = f"sim-{label.lower().replace('-', 'minus').replace('+', 'plus')}-{number + 1:03d}"
-    person = draw_person(label, settings.spread, body)
+    person = draw_person(label, settings.spread, anatomy_rng)
     site = SITES[(rank + number) % len(SITES)]
-    brain = Brain(person, site, head.electrodes(settings.channels), body)
+    brain = Brain(person, site, head.electrodes(settings.channels), anatomy_rng)
     seconds, sfreq = int(settings.duration), settings.sfreq
-    takes = {"rest": Take(brain.channels, sfreq, seconds, brain.blocks(seconds, sfreq, rest))}
+    takes = {"rest": Take(brain.channels, sfreq, seconds, brain.blocks(seconds, sfreq, rest_rng))}
     if settings.oddball:
-        tones = tone_sequence(settings.standards, settings.deviants, settings.gap, task)
-        takes["oddball"] = oddball_take(brain, tones, sfreq, task)
+        tones = tone_sequence(settings.standards, settings.deviants, settings.gap, oddball_rng)
+        takes["oddball"] = oddball_take(brain, tones, sfreq, oddball_rng)
     rows = []
     for name, take in takes.items():
         path = folder / f"{subject}_{name}.edf"
         with atomic(path) as temporary:
             as_edf(take, subject, site.gain).write(temporary)
-        about = {"site": site.name, "age": person.age, "aetiology": person.aetiology, "simulated": "yes"}
+        details = {"site": site.name, "age": person.age, "aetiology": person.aetiology, "simulated": "yes"}
         score = {"score": crs_total(person.level)} if settings.scores else {}
-        rows.append({"subject": subject, "path": path.name, "label": label, **score, "task": name, **about})
+        rows.append({"subject": subject, "path": path.name, "label": label, **score, "task": name, **details})
     return rows, {"subject": subject, "label": label, **dataclasses.asdict(person)}
 
 
 def _write_changing_subject(
     folder: Path, number: int, settings: CohortSettings
 ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """The same for a subject with a timeline. The truth is that at their mean level."""
-    body, rest, fate = np.random.default_rng([settings.seed, number, *b"timeline"]).spawn(3)
+    """Write a subject with a timeline, as ``_write_subject`` does.
+
+    The truth holds the traits at their mean level.
+    """
+    anatomy_rng, rest_rng, course_rng = np.random.default_rng([settings.seed, number, *b"timeline"]).spawn(3)
     subject, site = f"sim-{number + 1:03d}", SITES[number % len(SITES)]
     seconds, sfreq, channels = int(settings.duration), settings.sfreq, head.electrodes(settings.channels)
-    course = draw_course(settings.classes, settings.spread, seconds, fate)
-    person = person_at(course.levels.mean(), False, copy.deepcopy(body))
-    take = Take(channels, sfreq, seconds, following(course, site, channels, sfreq, body, rest))
+    course = draw_course(settings.classes, settings.spread, seconds, course_rng)
+    person = person_at(course.levels.mean(), False, copy.deepcopy(anatomy_rng))
+    take = Take(channels, sfreq, seconds, following(course, site, channels, sfreq, anatomy_rng, rest_rng))
     path, timeline = folder / f"{subject}_rest.edf", folder / f"{subject}_timeline.csv"
     with atomic(path) as temporary:
         as_edf(take, subject, site.gain).write(temporary)
     _write_table(timeline, course.spans(str(settings.timeline)))
     row = {"subject": subject, "path": path.name, "timeline": timeline.name, "task": "rest"}
-    about = {"site": site.name, "age": person.age, "simulated": "yes"}
-    return [row | about], {"subject": subject, **dataclasses.asdict(person)}
+    details = {"site": site.name, "age": person.age, "simulated": "yes"}
+    return [row | details], {"subject": subject, **dataclasses.asdict(person)}
 
 
 def _recordings_listed(table: Path) -> list[Path]:

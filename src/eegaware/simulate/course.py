@@ -12,15 +12,15 @@ from eegaware.simulate.brain import Brain, blended
 from eegaware.simulate.people import LEVELS, Site, person_at
 
 STEP = 5
-"""Seconds for which the level holds still."""
+"""The level stays constant for this many seconds at a time."""
 _LONGEST_MEAN_EPISODE = 900
 _DRIFT_TIME = 60
-"""The drift forgets itself in about this many seconds."""
+"""The time constant of the drift's autocorrelation, in seconds."""
 
 
 @dataclass(frozen=True)
 class Course:
-    """One entry for each ``STEP``."""
+    """A subject's class and level of consciousness over a recording, with one entry for each ``STEP``."""
 
     seconds: int
     classes: list[str]
@@ -38,7 +38,7 @@ class Course:
 
 
 def draw_course(classes: Sequence[str], spread: float, seconds: int, rng: np.random.Generator) -> Course:
-    """Episodes of every class in a random order, round after round.
+    """Draw episodes of every class in a random order, round after round.
 
     The level drifts about the mean of the episode's class with an SD of ``spread / 2``.
     """
@@ -61,14 +61,17 @@ def following(
     site: Site,
     channels: tuple[str, ...],
     sfreq: int,
-    body: np.random.Generator,
+    anatomy_rng: np.random.Generator,
     rng: np.random.Generator,
 ) -> Iterator[np.ndarray]:
-    """The EEG in uV. Every step replays ``body``, so the subject keeps their anatomy and their quirks."""
+    """Yield the EEG in uV that follows a course of levels.
+
+    Every step draws from a copy of ``anatomy_rng``, so the subject keeps their anatomy and individual traits.
+    """
 
     def brain(level: float) -> Brain:
-        same = copy.deepcopy(body)
-        return Brain(person_at(level, False, same), site, channels, same)
+        replayed = copy.deepcopy(anatomy_rng)
+        return Brain(person_at(level, False, replayed), site, channels, replayed)
 
     lengths = (min(STEP, course.seconds - start) for start in range(0, course.seconds, STEP))
     return blended(zip(map(brain, course.levels), lengths, strict=True), sfreq, rng)

@@ -31,6 +31,7 @@ def directions(names: tuple[str, ...]) -> np.ndarray:
 
 
 def on_sphere(points: np.ndarray) -> np.ndarray:
+    """Scale each point to unit length."""
     return points / np.linalg.norm(points, axis=-1, keepdims=True)
 
 
@@ -49,7 +50,7 @@ def lead_field(sensors: np.ndarray, sources: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def background_mixing(names: tuple[str, ...]) -> np.ndarray:
-    """(names, names): gives independent unit noises the correlations of sources spread all over the brain."""
+    """Return the (names, names) matrix that correlates white noise as sources all over the brain would."""
     sources = on_sphere(np.random.default_rng(0).standard_normal((_BACKGROUND_SOURCES, 3)))
     field = on_sphere(lead_field(directions(names), sources))
     # A twentieth of the variance is local to each electrode, so dense nets keep full rank.

@@ -81,7 +81,10 @@ def _check_strengths(**strengths: float) -> None:
 
 
 def _observe(step: Step, n: int, noise: float, seed: int) -> np.ndarray:
-    """An orbit from a random start in (0, 1), after its transient. Starts that escape are drawn again."""
+    """Return an orbit from a random start in (0, 1), without its transient and with observation noise.
+
+    A start whose orbit escapes is drawn again.
+    """
     check(n >= 1, f"n={n}: a series needs at least one sample.")
     check(noise >= 0, f"noise={noise}: a standard deviation cannot be negative.")
     rng = np.random.default_rng(seed)

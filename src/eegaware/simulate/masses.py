@@ -19,7 +19,7 @@ from eegaware.errors import check
 from eegaware.runtime.jit import kernel
 
 RATE = 1000
-"""Steps per second. The input noise is redrawn at each, so this also sets its power."""
+"""The model's steps per second. The input noise is redrawn at each step, so this also sets its power."""
 TRANSIENT = 3 * RATE
 """Steps that the model needs to forget its start."""
 
@@ -68,16 +68,18 @@ def area(drive: np.ndarray, slow_share: float) -> np.ndarray:
 
 
 def coupled_drive(
-    own: np.ndarray, driver: np.ndarray, coupling: float | np.ndarray, delay: int
+    noise: np.ndarray, driver: np.ndarray, coupling: float | np.ndarray, delay: int
 ) -> np.ndarray:
-    """(1 - c) own + sqrt(2c - c^2) z, which keeps unit variance. c may vary from step to step.
+    """Mix an area's input noise with its driver's activity z, as (1 - c) noise + sqrt(2c - c^2) z.
+
+    This keeps unit variance. The coupling c may vary from step to step.
 
     z is the standardised firing rate of an area with the potential ``driver``, ``delay`` steps earlier.
     """
     rate = _firing_rates(driver)
     settled = rate[TRANSIENT:]
     z = np.roll((rate - settled.mean()) / settled.std(), delay)
-    return (1 - coupling) * own + np.sqrt(coupling * (2 - coupling)) * z
+    return (1 - coupling) * noise + np.sqrt(coupling * (2 - coupling)) * z
 
 
 @kernel()

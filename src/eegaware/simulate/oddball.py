@@ -14,7 +14,10 @@ _N1_WIDTH, _MMN_WIDTH = 0.02, 0.03
 
 
 def tone_sequence(standards: int, deviants: int, gap: int, rng: np.random.Generator) -> np.ndarray:
-    """Whether each tone is deviant. At least ``gap`` standards come before every deviant."""
+    """Draw a sequence of tones, as True for each deviant.
+
+    At least ``gap`` standards come before every deviant.
+    """
     free = standards - gap * deviants
     slots = np.sort(rng.choice(free + deviants, deviants, replace=False))
     deviant = np.zeros(standards + deviants, dtype=bool)
@@ -31,7 +34,7 @@ def oddball_take(brain: Brain, deviant: np.ndarray, sfreq: int, rng: np.random.G
     time = np.arange(sfreq) / sfreq
     n1 = person.n1_amplitude * np.exp(-0.5 * ((time - person.n1_latency) / _N1_WIDTH) ** 2)
     mmn = person.mmn_amplitude * np.exp(-0.5 * ((time - person.mmn_latency) / _MMN_WIDTH) ** 2)
-    course = np.pad((n1 + np.outer(deviant, mmn)).ravel(), _MARGIN * sfreq)
+    evoked = np.pad((n1 + np.outer(deviant, mmn)).ravel(), _MARGIN * sfreq)
     # The two auditory cortices together give a field as broad as that of one deep dipole: a cosine.
     scalp_map = head.directions(brain.channels) @ head.directions(("FCz",))[0]
     seconds = deviant.size + 2 * _MARGIN
@@ -39,8 +42,10 @@ def oddball_take(brain: Brain, deviant: np.ndarray, sfreq: int, rng: np.random.G
     def blocks() -> Iterator[np.ndarray]:
         start = 0
         for block in brain.blocks(seconds, sfreq, rng):
-            yield block + np.outer(scalp_map, course[start : start + block.shape[1]])
+            yield block + np.outer(scalp_map, evoked[start : start + block.shape[1]])
             start += block.shape[1]
 
-    events = tuple((_MARGIN + i, "deviant" if odd else "standard") for i, odd in enumerate(deviant))
+    events = tuple(
+        (_MARGIN + i, "deviant" if is_deviant else "standard") for i, is_deviant in enumerate(deviant)
+    )
     return Take(brain.channels, sfreq, seconds, blocks(), events)

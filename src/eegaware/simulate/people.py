@@ -21,10 +21,12 @@ LEVELS = {
 
 @dataclass(frozen=True)
 class Site:
+    """A simulated hospital, with the gain and the noise of its amplifier."""
+
     name: str
     gain: float
     sensor_noise: float
-    """SD in uV."""
+    """The SD of the sensors' white noise, in uV."""
     mains: float
     """Amplitude at 50 Hz in uV."""
 
@@ -39,7 +41,7 @@ class Person:
     age: int
     aetiology: str
     level: float
-    """Of consciousness: about 0 in deep coma and 1 in health."""
+    """The level of consciousness, which is about 0 in deep coma and 1 in health."""
     rhythm_frequency: float
     rhythm_amplitude: float
     coupling: float
@@ -56,7 +58,7 @@ class Person:
 
 
 def draw_person(label: str, spread: float, rng: np.random.Generator) -> Person:
-    """A member of a class, whose level has SD ``spread``."""
+    """Draw a member of a class. The level varies about the class's mean with the SD ``spread``."""
     return person_at(LEVELS[label] + spread * rng.standard_normal(), label != "healthy", rng)
 
 
@@ -66,7 +68,7 @@ def crs_total(level: float) -> int:
 
 
 def person_at(level: float, injured: bool, rng: np.random.Generator) -> Person:
-    """Someone at this level. Each trait also varies on its own."""
+    """Draw a person at this level of consciousness. Each trait also varies independently of the level."""
     age = int(rng.integers(18, 81))
     aetiology = str(rng.choice(["traumatic", "anoxic", "vascular"])) if injured else "none"
     share = float(np.clip(level, 0, 1))

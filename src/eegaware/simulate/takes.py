@@ -7,18 +7,20 @@ import edfio
 import numpy as np
 
 _RANGE, _DIGITAL = 1000.0, 32767
-"""+-1000 uV in 16 bits: steps of 0.03 uV."""
+"""The file covers +-1000 uV in 16 bits, which gives steps of 0.03 uV."""
 
 
 @dataclass(frozen=True)
 class Take:
+    """A simulated recording whose signal is generated block by block as it is written."""
+
     channels: tuple[str, ...]
     sfreq: int
     seconds: int
     blocks: Iterator[np.ndarray]
     """Consecutive (channels, samples) pieces in uV, made on demand."""
     events: tuple[tuple[int, str], ...] = ()
-    """(second, code)."""
+    """The events, each as its time in seconds and its code."""
 
 
 def as_edf(take: Take, subject: str, gain: float) -> edfio.Edf:

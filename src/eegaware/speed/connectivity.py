@@ -26,19 +26,19 @@ _OTHER_MAPS: dict[str, Callable[..., np.ndarray]] = {
 
 
 def alpha_noise() -> np.ndarray:
-    """(CAP, window) of independent channels."""
+    """Return one window of independent alpha-band noise for a whole cap, as (CAP, samples)."""
     noise = np.random.default_rng(0).standard_normal((CAP, 3 * _WINDOW))
     return analytic_band(noise, _SFREQ, *ALPHA).real[:, _WINDOW:-_WINDOW].copy()
 
 
 def on_caps(name: str, x: np.ndarray) -> Iterator[Comparison]:
-    """FuzzSCCM on a small cap and on the whole of (CAP, window)."""
+    """Yield FuzzSCCM beside kEDM on the first 32 channels of ``x``, and on all of them."""
     for part in (x[:32], x):
         yield _beside_kedm(f"FuzzSCCM, {len(part)} x {x.shape[1]}, {name}", fuzzsccm, part)
 
 
 def comparisons() -> Iterator[Comparison]:
-    """Cross maps on band signals, which is what features give them; then synchrony."""
+    """Yield the cross maps on band-passed signals, which is what features give them, and then wPLI and AEC."""
     noise = alpha_noise()
     yield from on_caps("alpha-band noise", noise)
     for name, measure in _OTHER_MAPS.items():
@@ -68,7 +68,7 @@ def synchrony(raw: np.ndarray) -> np.ndarray:
 
 
 def peer_synchrony(raw: np.ndarray) -> np.ndarray:
-    """The same through MNE's filter and mne-connectivity, whose wPLI fills only the lower triangle."""
+    """Compute ``synchrony`` with MNE's filter and mne-connectivity, whose wPLI fills only the lower triangle."""
     mne, peer = require("mne", "bench"), require("mne_connectivity", "bench")
     with mne.use_log_level("error"):
         info = mne.create_info(len(raw), _SFREQ, "eeg")
@@ -88,7 +88,9 @@ def peer_synchrony(raw: np.ndarray) -> np.ndarray:
 
 
 def _kedm() -> Any:
-    """kEDM pins the importing thread to one core, and every thread and process that we start would inherit that."""
+    """Import kEDM, and undo its pinning of this thread to one core, which new threads and processes would
+    inherit.
+    """
     cores = os.sched_getaffinity(0) if sys.platform == "linux" else None
     with mock.patch.dict(os.environ):
         kedm = require("kedm", "bench")

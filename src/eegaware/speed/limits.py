@@ -24,7 +24,7 @@ _ROWS, _ROUNDS = 128, 10**6  # the rows fit any first-level cache
 
 
 class Stage(NamedTuple):
-    """Seconds on one thread."""
+    """The seconds that a stage takes on one thread, and the least that its arithmetic and its loads allow."""
 
     name: str
     ours: float
@@ -33,7 +33,7 @@ class Stage(NamedTuple):
 
 
 def stages(x: np.ndarray) -> list[Stage]:
-    """For one window (channels, samples), with the default settings."""
+    """Time the stages on one (channels, samples) window, with the default settings."""
     embedding, values = Embedding(), rescale(x[None]).values[0]
     threads = numba.get_num_threads()
     numba.set_num_threads(1)
@@ -42,30 +42,35 @@ def stages(x: np.ndarray) -> list[Stage]:
         whole = fastest(partial(fuzzsccm, x))
     finally:
         numba.set_num_threads(threads)
-    room = aligned_empty((_ROWS + len(_CHAINS[-1]), WIDTH))
-    room[:] = 0
+    buffer = aligned_empty((_ROWS + len(_CHAINS[-1]), WIDTH))
+    buffer[:] = 0
     rates = [
-        [fastest(partial(loop, room, own)) / len(own) for own in _CHAINS] for loop in (_multiply, _fetch)
+        [fastest(partial(loop, buffer, chains_tried)) / len(chains_tried) for chains_tried in _CHAINS]
+        for loop in (_multiply, _fetch)
     ]
-    each = np.min(rates, axis=1) / _ROUNDS
+    seconds_per_operation = np.min(rates, axis=1) / _ROUNDS
     times = find_neighbours(values, embedding).times
     return [
-        Stage("Neighbour search", search, *each * search_work(times)),
-        Stage("Estimates and all else", whole - search, *each * estimate_work(len(x), x.shape[1], embedding)),
+        Stage("Neighbour search", search, *seconds_per_operation * search_work(times)),
+        Stage(
+            "Estimates and all else",
+            whole - search,
+            *seconds_per_operation * estimate_work(len(x), x.shape[1], embedding),
+        ),
     ]
 
 
 def search_work(times: np.ndarray) -> tuple[int, int]:
-    """Operations and loads: a leaf measures and ranks each vector that is a neighbour of one of its own."""
+    """Count the operations and loads of a search in which each leaf meets only its true neighbours."""
     neighbours = times.shape[2] - 1
-    met = sum(len(np.unique(leaf[1:])) for table in times for leaf in table)
+    candidates = sum(len(np.unique(leaf[1:])) for table in times for leaf in table)
     # A coordinate takes a load, a difference and a multiply-add. Ranks have 64 bits, so they count twice.
     dimension = neighbours - 1
-    return met * (2 * dimension + 2 * (2 * neighbours - 1)), met * dimension
+    return candidates * (2 * dimension + 2 * (2 * neighbours - 1)), candidates * dimension
 
 
 def estimate_work(channels: int, samples: int, embedding: Embedding) -> tuple[int, int]:
-    """Operations and loads of both passes over all pairs: one finds delta, and one scores."""
+    """Count the operations and loads of both passes over all pairs: one finds delta, and one scores."""
     increments, neighbours = embedding.dimension - 1, embedding.dimension + 1
     steps = channels * -(-channels // WIDTH) * embedding.vectors(samples)
     estimating = 2 * increments * neighbours
@@ -75,24 +80,24 @@ def estimate_work(channels: int, samples: int, embedding: Embedding) -> tuple[in
 
 # These are not cached on disk, where an edit to the lanes would go unseen.
 @numba.njit
-def _multiply(room: np.ndarray, chains: tuple[int, ...]) -> None:
-    sums, factor = registers(chains, np.float32), load(room, 0)
+def _multiply(buffer: np.ndarray, chains: tuple[int, ...]) -> None:
+    sums, factor = registers(chains, np.float32), load(buffer, 0)
     for chain in range(len(chains)):
-        sums[chain] = row(room, 0, chain)
+        sums[chain] = row(buffer, 0, chain)
     for _ in range(_ROUNDS):
         for chain in range(len(chains)):
             sums[chain] = sums[chain] * factor + factor
     for chain in range(len(chains)):
-        store(room, chain * WIDTH, sums[chain])
+        store(buffer, chain * WIDTH, sums[chain])
 
 
 @numba.njit
-def _fetch(room: np.ndarray, chains: tuple[int, ...]) -> None:
+def _fetch(buffer: np.ndarray, chains: tuple[int, ...]) -> None:
     sums = registers(chains, np.float32)
     for chain in range(len(chains)):
-        sums[chain] = row(room, 0, chain)
+        sums[chain] = row(buffer, 0, chain)
     for turn in range(_ROUNDS):
         for chain in range(len(chains)):
-            sums[chain] = sums[chain] + row(room, turn * len(chains) % _ROWS * WIDTH, chain)
+            sums[chain] = sums[chain] + row(buffer, turn * len(chains) % _ROWS * WIDTH, chain)
     for chain in range(len(chains)):
-        store(room, chain * WIDTH, sums[chain])
+        store(buffer, chain * WIDTH, sums[chain])

@@ -11,7 +11,7 @@ from eegaware.recordings.readers import open_recording
 
 
 def recorded(inputs: Inputs, channels: int, band: tuple[float, float]) -> np.ndarray:
-    """(channels, window): the cleaned windows of the recordings, in one band, one below the other."""
+    """Stack the recordings' cleaned windows, filtered to one band, until they make (channels, samples)."""
     dataset, rows = find_cases(inputs, labelled=False), list[np.ndarray]()
     for item in (item for case in dataset.cases for item in case.of("rest")):
         for chunk in clean(open_recording(item.recording), item.recording, dataset.store.recipe).chunks():

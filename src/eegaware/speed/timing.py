@@ -18,7 +18,7 @@ class Comparison:
 
 
 class Timing(NamedTuple):
-    """Seconds for one call of each side."""
+    """The seconds that one call takes in our code and in the peer."""
 
     ours: float
     peer: float
@@ -31,7 +31,7 @@ class Timing(NamedTuple):
 
 
 def measure(comparison: Comparison, repeats: int = 2) -> Timing:
-    """Each side's ``fastest`` call."""
+    """Time both sides of a comparison, each by its ``fastest`` call."""
     ours = fastest(comparison.ours, repeats)
     return Timing(ours, fastest(comparison.peer, repeats) if comparison.peer else math.nan)
 

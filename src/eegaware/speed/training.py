@@ -1,4 +1,4 @@
-"""Cross-validating a network, against the same written the way that Lightning's tutorials do."""
+"""The time of cross-validating a network, beside the same job written as in Lightning's tutorials."""
 
 import logging
 import warnings

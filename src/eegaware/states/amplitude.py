@@ -9,7 +9,7 @@ from eegaware.errors import check
 from eegaware.runtime.jit import kernel
 
 _TILE_VALUES = 2**17
-"""Values in a tile: with few channels, a tile stays in the processor's cache."""
+"""The number of values computed at once. With few channels, such a tile stays in the processor's cache."""
 _MIN_TILE = 256
 _LANES = 64
 
@@ -26,13 +26,13 @@ class AmplitudeCorrelation:
     """
 
     signal: np.ndarray
-    """(channels, samples), complex64: z."""
+    """(channels, samples), complex64: the analytic signals z."""
     leakage: np.ndarray
-    """(channels, channels), float32: r."""
+    """(channels, channels), float32: the Pearson correlations r."""
 
     @classmethod
     def of(cls, analytic: np.ndarray) -> "AmplitudeCorrelation":
-        """From the complex (channels, samples) analytic signal of one band, in any unit."""
+        """Build the tensor from the complex (channels, samples) analytic signal of one band, in any unit."""
         analytic = np.asarray(analytic)
         check(
             analytic.ndim == 2 and analytic.shape[0] >= 3 and analytic.shape[1] >= 2,
@@ -58,7 +58,7 @@ class AmplitudeCorrelation:
         return len(self.signal) * (len(self.signal) - 1) // 2
 
     def at(self, samples: slice | np.ndarray) -> np.ndarray:
-        """The networks of some samples: (samples, edges), float32."""
+        """Compute the networks at these samples, as float32 (samples, edges)."""
         piece = self.signal[:, samples]
         return _networks(np.ascontiguousarray(piece.real), np.ascontiguousarray(piece.imag), self.leakage)
 
@@ -68,7 +68,7 @@ class AmplitudeCorrelation:
         return (slice(start, min(start + size, self.samples)) for start in range(0, self.samples, size))
 
     def part(self, start: int, stop: int) -> "AmplitudeCorrelation":
-        """A span of samples, with the scaling and the regression of the whole."""
+        """Return a span of samples, which keeps the scaling and the leakage of the whole signal."""
         return AmplitudeCorrelation(self.signal[:, start:stop], self.leakage)
 
     def upsampled(self, factor: int, centre: float) -> "AmplitudeCorrelation":

@@ -9,5 +9,9 @@ _controller = functools.cache(ThreadpoolController)
 
 
 def one_thread() -> AbstractContextManager[object]:
-    """For products that feed a discrete choice or a random chain, where the last bit can change the result."""
+    """Limit BLAS to one thread, so that its rounding is the same on every machine.
+
+    Use it for products that feed a discrete choice or a random chain, where the last bit can change the
+    result.
+    """
     return _controller().limit(limits=1, user_api="blas")

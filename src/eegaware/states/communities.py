@@ -41,9 +41,9 @@ def louvain(weights: np.ndarray, *, runs: int = 100, seed: int = 0) -> Partition
     rng = np.random.default_rng(seed)
     best = Partition(np.zeros(len(matrix), np.int64), -np.inf)
     for _ in range(runs):
-        found = _run(matrix, strongest, scratch, rng)
-        if found.modularity > best.modularity + _LEAST_GAIN:
-            best = found
+        partition = _louvain_once(matrix, strongest, scratch, rng)
+        if partition.modularity > best.modularity + _LEAST_GAIN:
+            best = partition
     _, first, sizes = np.unique(best.labels, return_index=True, return_counts=True)
     return Partition(np.argsort(np.lexsort((first, -sizes)))[best.labels], best.modularity)
 
@@ -55,19 +55,20 @@ def _symmetric(weights: np.ndarray) -> bool:
     return square and (issymmetric(weights) or issymmetric(weights, atol=1e-6 * np.abs(weights).max()))
 
 
-def _run(
+def _louvain_once(
     matrix: np.ndarray, strongest: np.ndarray, scratch: np.ndarray, rng: np.random.Generator
 ) -> Partition:
+    """Run Louvain's algorithm once: move nodes and merge communities until nothing changes."""
     labels = np.arange(len(matrix))
     while True:
         n = len(matrix)
         home, label_of, member, communities = np.full((4, n), _ALONE)
-        _move(matrix, strongest, scratch, rng, home, np.zeros(n, np.int64), np.arange(n))
-        count = _number(home, label_of, member, communities)
+        _move_nodes(matrix, strongest, scratch, rng, home, np.zeros(n, np.int64), np.arange(n))
+        count = _label_communities(home, label_of, member, communities)
         if count == n:
             return Partition(labels, float(np.trace(matrix)))
         merged = np.zeros((count, count))
-        _merge(matrix, scratch, home, member, communities, merged)
+        _merge_communities(matrix, scratch, home, member, communities, merged)
         labels, matrix, strongest = communities[labels], merged, _strongest_links(merged)
 
 
@@ -91,7 +92,7 @@ def _modularity_matrix(weights: np.ndarray, plus: np.ndarray, minus: np.ndarray,
 
 
 def _strongest_links(matrix: np.ndarray) -> np.ndarray:
-    """Each node's to another node, or else 0."""
+    """Return each node's strongest link to another node, or 0 if it has no positive one."""
     diagonal = matrix.diagonal().copy()
     matrix.flat[:: len(matrix) + 1] = 0
     strongest = matrix.max(axis=0)
@@ -100,7 +101,7 @@ def _strongest_links(matrix: np.ndarray) -> np.ndarray:
 
 
 @kernel()
-def _move(
+def _move_nodes(
     matrix: np.ndarray,
     strongest: np.ndarray,
     links: np.ndarray,
@@ -143,13 +144,16 @@ def _move(
                 for v in range(n):
                     links[new, v] = matrix[partner, v]
             if new != old:
-                _shift(matrix[u], links, sizes, old, -1.0)
-                _shift(matrix[u], links, sizes, new, 1.0)
+                _update_community(matrix[u], links, sizes, old, -1.0)
+                _update_community(matrix[u], links, sizes, new, 1.0)
                 home[u], moved = new, True
 
 
 @inlined
-def _shift(row: np.ndarray, links: np.ndarray, sizes: np.ndarray, community: int, sign: float) -> None:
+def _update_community(
+    row: np.ndarray, links: np.ndarray, sizes: np.ndarray, community: int, sign: float
+) -> None:
+    """Add a node's ``row`` of links to a community (``sign`` 1), or take it away (``sign`` -1)."""
     if community != _ALONE:
         sizes[community] += int(sign)
         target = links[community]
@@ -158,7 +162,7 @@ def _shift(row: np.ndarray, links: np.ndarray, sizes: np.ndarray, community: int
 
 
 @lean
-def _number(home: np.ndarray, label_of: np.ndarray, member: np.ndarray, labels: np.ndarray) -> int:
+def _label_communities(home: np.ndarray, label_of: np.ndarray, member: np.ndarray, labels: np.ndarray) -> int:
     """Count the communities, label the nodes, and name a member of each."""
     count = 0
     for u in range(len(home)):
@@ -173,7 +177,7 @@ def _number(home: np.ndarray, label_of: np.ndarray, member: np.ndarray, labels: 
 
 
 @lean
-def _merge(
+def _merge_communities(
     matrix: np.ndarray,
     links: np.ndarray,
     home: np.ndarray,

@@ -40,13 +40,16 @@ def activation_measures(course: Course, sfreq: float, *, unopposed: Unopposed = 
 
 
 def tally(course: Course, spans: np.ndarray, unopposed: Unopposed) -> tuple[np.ndarray, np.ndarray]:
-    """The TAS, and (spans, 8) totals that may be added over spans. Nothing is counted across a span's edge."""
+    """Return the activation sequence, and (spans, 8) totals that may be added over spans.
+
+    Nothing is counted across the edge of a span.
+    """
     correlations = np.ascontiguousarray(course.correlations, np.float64)
     return _tally(correlations, np.asarray(course.leaps, np.float64), spans, unopposed == "correlation")
 
 
 def from_totals(totals: np.ndarray, complexity: np.ndarray, sfreq: float) -> np.ndarray:
-    """(..., 8) totals and (...) complexities to (..., MEASURES)."""
+    """Turn (..., 8) totals of ``tally`` and (...) complexities into the measures, as (..., MEASURES)."""
     spans, samples, switches, speed, squares, antagonism, ratio, leaps = np.moveaxis(totals, -1, 0)
     steps = np.maximum(samples - spans, 1)
     variance = np.maximum(squares - speed**2 / steps, 0) / np.maximum(steps - 1, 1)

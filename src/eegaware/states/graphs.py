@@ -10,7 +10,7 @@ from eegaware.states.communities import louvain
 
 
 class GraphMeasures(NamedTuple):
-    """Each has the networks' leading axes, and is NaN for a network without edges."""
+    """The measures of a network. Each has the networks' leading axes, and is NaN for one without edges."""
 
     clustering: np.ndarray
     """The nodes' mean of the geometric mean weight of their triangles, over the strongest weight."""
@@ -21,11 +21,14 @@ class GraphMeasures(NamedTuple):
     participation: np.ndarray
     """The nodes' mean of 1 - sum over modules of (their share of the node's strength)^2."""
     participation_sd: np.ndarray
-    """Its SD over nodes, which is high where a few hubs join the modules."""
+    """The SD of the participation over nodes, which is high where a few hubs join the modules."""
 
 
 def graph_measures(networks: ArrayLike, *, runs: int = 50, seed: int = 0) -> GraphMeasures:
-    """Of symmetric (..., nodes, nodes) weights. The diagonal and negative weights count as no edge."""
+    """Measure networks of symmetric (..., nodes, nodes) weights.
+
+    The diagonal and negative weights count as no edge.
+    """
     weights = np.asarray(networks, np.float64)
     check(
         weights.ndim >= 2 and weights.shape[-1] == weights.shape[-2] >= 2 and np.isfinite(weights).all(),
@@ -37,11 +40,11 @@ def graph_measures(networks: ArrayLike, *, runs: int = 50, seed: int = 0) -> Gra
     )
     nodes = weights.shape[-1]
     stack = np.triu(np.maximum(weights, 0), 1).reshape(-1, nodes, nodes)
-    found = np.full((len(stack), len(GraphMeasures._fields)), np.nan)
-    for row, upper in zip(found, stack, strict=True):
+    measures = np.full((len(stack), len(GraphMeasures._fields)), np.nan)
+    for row, upper in zip(measures, stack, strict=True):
         if upper.any():
             row[:] = _measure(upper + upper.T, runs, seed)
-    return GraphMeasures(*(column.reshape(weights.shape[:-2]) for column in found.T))
+    return GraphMeasures(*(column.reshape(weights.shape[:-2]) for column in measures.T))
 
 
 def _measure(weights: np.ndarray, runs: int, seed: int) -> tuple[float, ...]:
@@ -61,7 +64,7 @@ def _measure(weights: np.ndarray, runs: int, seed: int) -> tuple[float, ...]:
 
 
 def _path_length(weights: np.ndarray) -> float:
-    """By Floyd and Warshall's algorithm."""
+    """Return the mean shortest path between connected nodes, by Floyd and Warshall's algorithm."""
     distance = np.divide(1, weights, out=np.full(weights.shape, np.inf), where=weights > 0)
     for via in range(len(distance)):
         np.minimum(distance, distance[:, via, None] + distance[via], out=distance)

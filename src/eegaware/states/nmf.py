@@ -80,36 +80,41 @@ def bayesian_nmf(
 
 
 def compare_sizes(x: np.ndarray, most: int) -> dict[int, tuple[float, float, float, float]]:
-    """Four figures of the maximum-likelihood fit of each size from 2 to ``most``, as far as ``x`` supports it.
+    """Describe the maximum-likelihood fit of each size from 2 to ``most`` by four figures.
+
+    Sizes that ``x`` is too small to support are left out.
 
     They are the highest and the mean correlation between components, BIC, and the mean correlation of a row
     with its nearest component.
     """
     chain = _Chain(np.maximum(x / np.max(x), 0).astype(np.float32), np.random.default_rng(0))
-    rows, found = standardised(chain.x), {}
+    rows, figures = standardised(chain.x), {}
     with one_thread():
         chain.grow()
         for size in range(2, min(most, chain.supported) + 1):
             chain.grow()
-            own = standardised(chain.components)
-            pairs = (own @ own.T)[np.triu_indices(size, 1)]
-            found[size] = (pairs.max(), pairs.mean(), chain.bic(), (rows @ own.T).max(axis=1).mean())
-    return found
+            components = standardised(chain.components)
+            pairs = (components @ components.T)[np.triu_indices(size, 1)]
+            figures[size] = (pairs.max(), pairs.mean(), chain.bic(), (rows @ components.T).max(axis=1).mean())
+    return figures
 
 
 def nearest_component(x: np.ndarray, components: np.ndarray) -> np.ndarray:
-    """(rows,): the component of highest Pearson correlation with each row of ``x``, clipped at 0."""
+    """Return the index of the component that correlates best with each row of ``x``, clipped at 0."""
     return (np.maximum(x, 0) @ standardised(components).T).argmax(axis=1)
 
 
 def standardised(rows: np.ndarray) -> np.ndarray:
-    """Centred and of unit length along the last axis, so that products are correlations; 0 if constant."""
+    """Centre rows and scale them to unit length, so that their products are correlations.
+
+    A constant row becomes 0.
+    """
     centred = rows - rows.mean(axis=-1, keepdims=True, dtype=np.float64)
     return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), _FLOOR)
 
 
 class _Chain:
-    """The current factors, both with one row per component."""
+    """The state of the Gibbs sampler: the weights and the components, both with one row per component."""
 
     def __init__(self, x: np.ndarray, rng: np.random.Generator) -> None:
         self.x, self.rng = x, rng
@@ -133,7 +138,9 @@ class _Chain:
     def sweep(self, random: bool) -> None:
         """Draw the weights, the noise and the components in turn from their conditionals, or take their modes."""
         self._update(self.weights, self.components, self.x.T, random)
-        self.variance = self.residual / 2 / self.rng.gamma(self.x.size / 2 + 1) if random else self._likeliest
+        self.variance = (
+            self.residual / 2 / self.rng.gamma(self.x.size / 2 + 1) if random else self._likeliest_variance
+        )
         self._update(self.components, self.weights, self.x, random)
         # Flat priors leave the scale free to drift between the factors.
         lengths = np.maximum(np.linalg.norm(self.components, axis=1, keepdims=True), _FLOOR)
@@ -146,19 +153,20 @@ class _Chain:
         return self.x.size // (2 * sum(self.x.shape))
 
     @property
-    def _likeliest(self) -> float:
+    def _likeliest_variance(self) -> float:
         return self.residual / self.x.size
 
     def _update(self, factor: np.ndarray, other: np.ndarray, x: np.ndarray, random: bool) -> None:
         gram, projection = other @ other.T, np.ascontiguousarray(other.astype(np.float32) @ x)
-        explained = _draw(factor, gram, projection, self.variance if random else 0.0, self.rng)
+        explained = _draw_factor(factor, gram, projection, self.variance if random else 0.0, self.rng)
         self.residual = max(self.energy - explained, _EXACT * self.energy)
 
     def bic(self) -> float:
         parameters = len(self.components) * sum(self.x.shape)
-        return self.x.size * np.log(self._likeliest) + parameters * np.log(self.x.size)
+        return self.x.size * np.log(self._likeliest_variance) + parameters * np.log(self.x.size)
 
-    def likeness(self) -> float:
+    def highest_correlation(self) -> float:
+        """Return the highest correlation between two components."""
         rows = standardised(self.components)
         return float((rows @ rows.T)[np.triu_indices(len(rows), 1)].max(initial=-1))
 
@@ -171,8 +179,8 @@ def _choose_size(chain: _Chain, least: int, most: int, max_correlation: float) -
         chain.grow()  # makes new arrays, so those kept stay as they are
         if size < least:
             continue
-        table.append((size, chain.bic(), chain.likeness()))
-        rank = (max(chain.likeness(), max_correlation), chain.bic())
+        table.append((size, chain.bic(), chain.highest_correlation()))
+        rank = (max(chain.highest_correlation(), max_correlation), chain.bic())
         if rank < best:
             best, kept = rank, (chain.weights, chain.components, chain.variance)
         elif size - len(kept[1]) >= _PATIENCE:
@@ -182,7 +190,7 @@ def _choose_size(chain: _Chain, least: int, most: int, max_correlation: float) -
 
 
 @kernel()
-def _draw(
+def _draw_factor(
     factor: np.ndarray, gram: np.ndarray, projection: np.ndarray, variance: float, rng: np.random.Generator
 ) -> float:
     """Redraw each row of ``factor`` given the others, in place; return the energy that the fit explains."""
@@ -200,11 +208,11 @@ def _draw(
         for i in range(length):
             centre = mean[i] / precision
             factor[k, i] = sd * excess_over(-centre / sd, rng) if sd > 0 else max(centre, 0.0)
-    return _explained(factor, gram, projection)
+    return _explained_energy(factor, gram, projection)
 
 
 @kernel(fastmath=True)
-def _explained(factor: np.ndarray, gram: np.ndarray, projection: np.ndarray) -> float:
+def _explained_energy(factor: np.ndarray, gram: np.ndarray, projection: np.ndarray) -> float:
     """|X|^2 - |X - AB|^2, without forming AB."""
     total = 0.0
     for k in range(len(factor)):

@@ -8,7 +8,7 @@ from eegaware.runtime.jit import kernel
 
 _SORTED_AT_ONCE = 2**20
 _RADIX_FROM = 1024
-"""Below this length NumPy's vectorised sort is the faster. Both beat any argsort several times over."""
+"""Rows of this length or more are radix-sorted. For shorter ones NumPy's vectorised sort is faster."""
 
 
 class Ranks(NamedTuple):
@@ -26,7 +26,7 @@ class Ranks(NamedTuple):
         size = max(1, _SORTED_AT_ONCE // rows.shape[1])
         for start in range(0, len(rows), size):
             part = slice(start, start + size)
-            keys = _keys(np.ascontiguousarray(rows[part], np.float32).view(np.int32))
+            keys = _sort_keys(np.ascontiguousarray(rows[part], np.float32).view(np.int32))
             if rows.shape[1] < _RADIX_FROM:
                 keys.sort(axis=1)
             else:
@@ -35,18 +35,18 @@ class Ranks(NamedTuple):
         return ranks
 
     def spearman(self, other: "Ranks") -> np.ndarray:
-        """(rows, other's rows)"""
+        """Return Spearman's rho of every row with every row of ``other``, as (rows, other's rows)."""
         products = self.values @ other.values.T
         products *= np.outer(self.scale, other.scale)
         return products
 
     def spearman_with_next(self) -> np.ndarray:
-        """(rows - 1,): each row with the one after it."""
+        """Return Spearman's rho of each row with the one after it, as (rows - 1,)."""
         return np.vecdot(self.values[:-1], self.values[1:]) * self.scale[:-1] * self.scale[1:]
 
 
 @kernel()
-def _keys(bits: np.ndarray) -> np.ndarray:
+def _sort_keys(bits: np.ndarray) -> np.ndarray:
     """Integers that sort as the floats with these bits do, with each one's column in the low half."""
     keys = np.empty(bits.shape, np.int64)
     for row in range(bits.shape[0]):
@@ -69,13 +69,14 @@ def _radix_sort(keys: np.ndarray) -> None:
             for digit in range(2048):
                 places[digit + 1] += places[digit]
             for key in source:
-                own = np.uint32(key >> shift & 2047 ^ sign)
-                target[places[own]] = key
-                places[own] += 1
+                bucket = np.uint32(key >> shift & 2047 ^ sign)
+                target[places[bucket]] = key
+                places[bucket] += 1
 
 
 @kernel()
 def _rank(keys: np.ndarray, values: np.ndarray, scale: np.ndarray) -> None:
+    """Fill the ``values`` and ``scale`` of ``Ranks`` from sorted keys, and give tied values their mean rank."""
     n = keys.shape[1]
     for row in range(len(keys)):
         key, out = keys[row], values[row]

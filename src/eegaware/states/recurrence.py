@@ -71,7 +71,7 @@ def recurrence_gradient(iac: AmplitudeCorrelation, rows: np.ndarray) -> np.ndarr
     unit length, the term is |n(u) . (n(t+1) - n(t-1))| / 2, so R itself is never formed.
     """
     gradient = np.zeros(iac.samples)
-    held = min(_HELD_ROWS, max(1, _HELD_VALUES // iac.edges))
+    rows_at_once = min(_HELD_ROWS, max(1, _HELD_VALUES // iac.edges))
     tiles = list(iac.tiles())
 
     def work(start: int, stop: int, reference: np.ndarray) -> None:
@@ -81,15 +81,18 @@ def recurrence_gradient(iac: AmplitudeCorrelation, rows: np.ndarray) -> np.ndarr
             gradient[tile] += _absolute_sums((networks[2:] - networks[:-2]) @ reference.T)
 
     with one_thread():
-        for first in range(0, len(rows), held):
-            reference = _standardise(iac.at(rows[first : first + held]))
+        for first in range(0, len(rows), rows_at_once):
+            reference = _standardise(iac.at(rows[first : first + rows_at_once]))
             spread(work, len(tiles), tiles[0].stop * reference.size // _PRODUCTS_PER_SEARCH, reference)
     gradient[1:-1] /= 2
     return gradient
 
 
 def boundaries(gradient: np.ndarray, cycle: float) -> np.ndarray:
-    """The peaks of the smoothed gradient, under MATLAB's conventions; ``cycle`` is in samples."""
+    """Return the windows' boundaries, which are the peaks of the smoothed gradient.
+
+    Smoothing and peaks follow MATLAB's conventions. ``cycle`` is the band's period in samples.
+    """
     from scipy.signal import find_peaks
 
     span, distance = int(0.2 * cycle + 0.5), int(cycle + 0.5)

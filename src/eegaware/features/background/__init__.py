@@ -23,7 +23,7 @@ from eegaware.features.base import Arrays, Column, Feature, Level, Values
 from eegaware.features.shared.columns import chosen_bands, pair_matrices
 from eegaware.features.summaries import MEASURES, batches
 from eegaware.features.wsmi import WSMI
-from eegaware.markers.aperiodic import SEGMENT, Spectrum, find_peak
+from eegaware.markers.aperiodic import SEGMENT, WelchSpectrum, find_peak
 from eegaware.markers.network import cost_threshold
 from eegaware.settings.parsing import parse
 from eegaware.states.graphs import GraphMeasures, graph_measures
@@ -190,7 +190,7 @@ def _signal_markers(entry: Arrays, space: Space) -> np.ndarray:
     band = exponent_ranges(space)[0]
     step = space.sfreq / round(SEGMENT * space.sfreq)
     frequencies = step * (math.ceil(band[0] / step - 1e-6) + np.arange(entry["spectrum"].shape[1]))
-    peak = find_peak(Spectrum(frequencies, entry["spectrum"], float(entry["segments"][0])), band)
+    peak = find_peak(WelchSpectrum(frequencies, entry["spectrum"], float(entry["segments"][0])), band)
     names = [*["alpha_ratio"] * has_alpha_ratio(space), "lempel_ziv", "suppression_ratio", "continuity"]
     return np.column_stack([entry["exponents"], *peak, *(entry[name] for name in names)])
 
