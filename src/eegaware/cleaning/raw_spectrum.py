@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from eegaware.cleaning.spans import spread
+from eegaware.markers.periodogram import hann_taper, periodogram
 from eegaware.recordings.recording import Source, Stretch
 
 _SEGMENT = 2.0
@@ -35,13 +36,12 @@ def measure_spectrum(source: Source, stretches: Sequence[Stretch]) -> Spectrum:
     frequencies = fft.rfftfreq(size, 1 / source.sfreq)
     parts = [part for _, part in spread(stretches, round(_SAMPLED * source.sfreq), 5 * size)]
     length = min(size, max(b - a for a, b in parts))
-    taper = np.hanning(length + 2)[1:-1]
+    taper = hann_taper(length, periodic=False)
     power, count = np.zeros((len(source.channels), len(frequencies))), 0
     for start, stop in parts:
         if n := (stop - start) // length:
             segments = source.read(start, start + n * length).reshape(-1, n, length)
-            segments = segments - segments.mean(axis=2, keepdims=True)
-            power += (np.abs(fft.rfft(segments * taper, size)) ** 2).sum(axis=1)
+            power += periodogram(segments, taper, n_fft=size).sum(axis=1)
             count += n
     shown = (frequencies > 0.25) & (frequencies <= _HIGHEST)
     frequencies, power = frequencies[shown], 2 * power[:, shown] / (count * source.sfreq * (taper**2).sum())

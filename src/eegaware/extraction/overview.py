@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft
 
 from eegaware.cleaning.chunks import Chunk, Space
+from eegaware.markers.periodogram import hann_taper, tapered_fft
 
 MOST_COLUMNS = 720
 TRACE_SECONDS = 10.0
@@ -136,8 +137,8 @@ class Sketch:
         starts = np.rint((self._start + centres - onset) * sfreq - size / 2).astype(int)
         view = np.lib.stride_tricks.sliding_window_view(data, size, axis=1)
         segments = view[:, starts.clip(0, data.shape[1] - size)].swapaxes(0, 1)
-        taper = np.hanning(size + 2)[1:-1].astype(np.float32)
-        spectra = fft.rfft((segments - segments.mean(axis=2, keepdims=True)) * taper)[..., self._bins]
+        taper = hann_taper(size, periodic=False).astype(np.float32)
+        spectra = tapered_fft(segments, taper)[..., self._bins]
         density = np.abs(spectra).astype(float) ** 2 * (2 / (sfreq * float(taper @ taper)))
         columns = (centres // self._width).astype(int).clip(0, len(self._counts) - 1)
         present, firsts, counts = np.unique(columns, return_index=True, return_counts=True)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy import fft
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
+from eegaware.markers.periodogram import hann_taper, periodogram
 
 Part = Literal["absolute", "relative", "spread"]
 _QUANTILES = (10, 25, 75, 90)
@@ -118,10 +118,9 @@ class Spectrum(Feature):
         offsets = (np.arange(2 * chunk.space.window // size - 1) * size) // 2
         firsts, place = np.unique(starts[:, None] + offsets, return_inverse=True)
         seconds = np.lib.stride_tricks.sliding_window_view(chunk.data, size, axis=1)[:, firsts]
-        taper = np.hanning(size + 1)[:-1]
+        taper = hann_taper(size, periodic=True)
         taper *= (1e6 if chunk.unit_known else 1) * np.sqrt(2 / (size * taper @ taper))
-        seconds = (seconds - seconds.mean(axis=-1, keepdims=True)) * taper.astype(np.float32)
-        power = np.abs(fft.rfft(seconds)[..., self._frequencies(chunk.space)]) ** 2
+        power = periodogram(seconds, taper.astype(np.float32), bins=self._frequencies(chunk.space))
         return np.ascontiguousarray(power[:, place.reshape(len(starts), -1)].transpose(1, 0, 3, 2))
 
     def _values(self, power: np.ndarray, space: Space) -> np.ndarray:

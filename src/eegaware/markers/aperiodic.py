@@ -9,6 +9,7 @@ from scipy import fft
 
 from eegaware.errors import check
 from eegaware.markers.network import halves, has_both
+from eegaware.markers.periodogram import hann_taper, periodogram
 from eegaware.markers.signals import as_series, check_rate
 
 SEGMENT = 2.0
@@ -117,12 +118,12 @@ def spectrum(x: ArrayLike, sfreq: float, top: float) -> WelchSpectrum:
     series = as_series(x, size, f"{SEGMENT:g} s")
     frequencies = fft.rfftfreq(size, 1 / sfreq)[1:]
     frequencies = frequencies[frequencies <= top + 1e-9]
-    taper, starts = np.hanning(size + 1)[:-1], range(0, series.shape[-1] - size + 1, size - size // 2)
+    taper, starts = hann_taper(size, periodic=True), range(0, series.shape[-1] - size + 1, size - size // 2)
     power = np.zeros((*series.shape[:-1], len(frequencies)))
     for start in starts:
         piece = series[..., start : start + size].astype(np.float64)
         steps = np.diff(piece, prepend=piece[..., :1])
-        power += np.abs(fft.rfft(steps * taper)[..., 1 : 1 + len(frequencies)]) ** 2
+        power += periodogram(steps, taper, bins=slice(1, 1 + len(frequencies)), remove_mean=False)
     gain = (2 * np.sin(np.pi * frequencies / sfreq)) ** 2
     return WelchSpectrum(frequencies, power * 2 / (gain * sfreq * len(starts) * (taper @ taper)), len(starts))
 

@@ -10,6 +10,8 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.csgraph import connected_components
 
+from eegaware.markers.periodogram import hann_taper, periodogram
+
 SILENT = 0.05
 """The share of the others' amplitude below which a channel is flat."""
 UNRELATED = 0.35
@@ -35,8 +37,8 @@ class Profile(NamedTuple):
     def of(cls, pieces: np.ndarray, correlation: np.ndarray, sfreq: float) -> "Profile":
         """From (pieces, channels, samples) and their (pieces, channels, channels)."""
         size = pieces.shape[2]
-        taper, at = np.hanning(size + 2)[1:-1], fft.rfftfreq(size, 1 / sfreq)
-        power = np.abs(fft.rfft(np.multiply(pieces, taper, dtype=np.float32))) ** 2
+        taper, at = hann_taper(size, periodic=False), fft.rfftfreq(size, 1 / sfreq)
+        power = periodogram(pieces.astype(np.float32), taper.astype(np.float32), remove_mean=False)
         power *= 2 / (size * (taper**2).sum())
         slow, fast = (
             np.sqrt(np.median(power[..., (at >= low) & (at < high)].sum(axis=2), axis=0))

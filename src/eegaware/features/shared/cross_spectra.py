@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import check
+from eegaware.markers.periodogram import tapered_fft
 
 _TAPERED = 0.1  # of a window, at either end
 _SAMPLES_AT_ONCE = 2**20
@@ -38,7 +38,7 @@ def cross_spectra(chunk: Chunk, picks: np.ndarray, edges: Sequence[float]) -> It
     step = max(1, _SAMPLES_AT_ONCE // (len(picks) * space.window))
     for first in range(0, len(chunk.starts), step):
         windows = view[chunk.starts[first : first + step]]
-        spectra = fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper.astype(np.float32))
+        spectra = tapered_fft(windows, taper.astype(np.float32))
         parts = (spectra[..., bins.start : bins.stop].astype(complex) for bins in bands)
         yield np.stack([own @ own.conj().swapaxes(1, 2) for own in parts], axis=1)
 
