@@ -152,3 +152,20 @@ class Feature:
     def describe(self, examples: Sequence[Example], space: Space, state: Arrays, seed: int) -> list[Exhibit]:
         """Pictures of the groups for ``eegaware analyze``. Nothing here reaches a model."""
         return []
+
+    @property
+    def methods_name(self) -> str:
+        """What the report's methods paragraph calls it. If empty, the paragraph uses its name in the config."""
+        return ""
+
+    def methods_bands(self, space: Space) -> dict[str, tuple[float, float]]:
+        """The frequency bands that it measures: by default the run's, or those that its setting ``bands`` names."""
+        chosen = getattr(self, "bands", None)
+        names = (
+            chosen if isinstance(chosen, list | tuple) else space.bands if self.reads().has_windows else ()
+        )
+        return {name: band for name, band in space.bands.items() if name in names}
+
+    def methods_sentences(self, name: str) -> list[str]:
+        """Further sentences for the methods paragraph. ``name`` is the feature's name in the config."""
+        return []

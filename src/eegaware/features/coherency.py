@@ -21,6 +21,8 @@ class Coherency(Feature):
     with a lag, which volume conduction cannot cause.
     """
 
+    methods_name = "the matrix logarithm of complex coherency"
+
     edges: tuple[float, ...] = (1, 2, 4, 6, 8, 10, 13, 20, 30, 45)
     shrinkage: float = 0.02
     max_channels: int | None = 32
@@ -64,3 +66,6 @@ class Coherency(Feature):
             )
             rows.append(np.concatenate(parts, axis=-1, dtype=np.float32).reshape(len(matrices), -1))
         return {"values": np.concatenate(rows)}
+
+    def methods_bands(self, space: Space) -> dict[str, tuple[float, float]]:
+        return narrow_bands(self.edges, space)

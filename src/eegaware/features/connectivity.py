@@ -116,6 +116,7 @@ class CrossMap(Pairwise):
 class FuzzSCCM(CrossMap):
     """Fuzzy symbolic convergent cross mapping (Li et al. 2025)."""
 
+    methods_name = "fuzzy symbolic convergent cross mapping"
     name: ClassVar[str] = "fuzzsccm"
 
     score: Literal["paper", "pooled"] = "paper"
@@ -126,6 +127,7 @@ class FuzzSCCM(CrossMap):
 class SCCM(CrossMap):
     """Symbolic convergent cross mapping (Ge and Lin 2023)."""
 
+    methods_name = "symbolic convergent cross mapping"
     name: ClassVar[str] = "sccm"
 
     symbols: Literal["ordinal", "dispersion"] = "ordinal"
@@ -136,6 +138,7 @@ class SCCM(CrossMap):
 class CCM(CrossMap):
     """Convergent cross mapping."""
 
+    methods_name = "convergent cross mapping"
     name: ClassVar[str] = "ccm"
 
     normalise: bool = True
@@ -145,6 +148,7 @@ class CCM(CrossMap):
 class WPLI(Pairwise):
     """Weighted phase lag index."""
 
+    methods_name = "the weighted phase lag index"
     name: ClassVar[str] = "wpli"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
@@ -155,6 +159,7 @@ class WPLI(Pairwise):
 class DWPLI(Pairwise):
     """Debiased squared weighted phase lag index."""
 
+    methods_name = "the debiased weighted phase lag index"
     name: ClassVar[str] = "dwpli"
 
     segment: float = 1.0
@@ -172,6 +177,7 @@ class DWPLI(Pairwise):
 class PLI(Pairwise):
     """Phase lag index."""
 
+    methods_name = "the phase lag index"
     name: ClassVar[str] = "pli"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
@@ -182,6 +188,7 @@ class PLI(Pairwise):
 class AEC(Pairwise):
     """Amplitude envelope correlation."""
 
+    methods_name = "amplitude envelope correlation"
     name: ClassVar[str] = "aec"
 
     orthogonalize: bool = False
@@ -194,6 +201,7 @@ class AEC(Pairwise):
 class Coherence(Pairwise):
     """Coherence of each band."""
 
+    methods_name = "coherence"
     name: ClassVar[str] = "coherence"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
@@ -204,6 +212,7 @@ class Coherence(Pairwise):
 class PLV(Pairwise):
     """Phase-locking value."""
 
+    methods_name = "the phase-locking value"
     name: ClassVar[str] = "plv"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
@@ -214,6 +223,7 @@ class PLV(Pairwise):
 class STE(Pairwise):
     """Symbolic transfer entropy."""
 
+    methods_name = "symbolic transfer entropy"
     name: ClassVar[str] = "ste"
     directed: ClassVar[bool] = True
 
@@ -243,6 +253,7 @@ class STE(Pairwise):
 class PTE(Pairwise):
     """Phase transfer entropy."""
 
+    methods_name = "phase transfer entropy"
     name: ClassVar[str] = "pte"
     directed: ClassVar[bool] = True
 

@@ -24,6 +24,7 @@ class Correntropy(CorrentropySettings):
     (segments, bands, channels, samples), with their times in ``"loose_onset"``, to be pooled over the case.
     """
 
+    methods_name = "spatiotemporal correlation entropy and neuromodulation intensity"
     per_window: ClassVar[bool] = False
 
     bands: tuple[str, ...] | None = None
@@ -82,6 +83,9 @@ class Correntropy(CorrentropySettings):
             counts.append(loose)
         values = np.average(measures, axis=0, weights=counts) @ areas(self.scales, space)[1]
         return [Values(values.ravel())] * len(states)
+
+    def methods_sentences(self, name: str) -> list[str]:
+        return [f"For {name}, the broadband signal was measured too."] * self.broadband
 
     def _band_names(self, space: Space) -> tuple[str, ...]:
         return chosen_bands(self.bands, space) + ("broadband",) * self.broadband

@@ -66,6 +66,7 @@ class Covariance(BandCovariances):
     Channels without signal are zero in C, and first get the covariances that R expects given the others.
     """
 
+    methods_name = "band covariances in tangent space"
     fitted: ClassVar[bool] = True
 
     shrinkage: float = 0.01
@@ -139,6 +140,13 @@ class Covariance(BandCovariances):
                     out[done : done + len(rows), band] = tangent_vectors(_completed(matrices, mean), mean)
             done += len(rows)
         return [Values(w.mean(axis=0, dtype=np.float64), w) for w in vectors.reshape(len(states), done, -1)]
+
+    def methods_bands(self, space: Space) -> dict[str, tuple[float, float]]:
+        return (
+            narrow_bands(self.edges, space)
+            if self.edges and self.bands is None
+            else super().methods_bands(space)
+        )
 
     def _shrunk(self, entries: Sequence[Arrays], size: int) -> Iterator[np.ndarray]:
         """The normalised and shrunk triangles of a case, a few windows at a time."""

@@ -109,6 +109,8 @@ class Markers(ChannelMarkers):
     channels: ``alpha`` ``power_sd_mean`` is the channels' mean of the SD over windows.
     """
 
+    methods_name = "spectral, complexity and connectivity markers"
+
     absolute_power: bool = True
     """The only markers that depend on the signal's unit and gain."""
     per_channel: bool = False
@@ -138,6 +140,9 @@ class Markers(ChannelMarkers):
             windows.append(x.reshape(len(x), -1))
             case.append(typical.ravel())
         return [Values(np.concatenate(case), np.hstack(windows, dtype=np.float32))] * len(states)
+
+    def methods_bands(self, space: Space) -> dict[str, tuple[float, float]]:
+        return self.band_limits(space)
 
 
 def _over_channels(values: np.ndarray) -> list[np.ndarray]:

@@ -28,6 +28,7 @@ class NMFStates(Summary):
     The state holds each band's ``components`` (states, pairs).
     """
 
+    methods_name = "states from Bayesian non-negative matrix factorisation"
     name: ClassVar[str] = "nmf_states"
     fitted: ClassVar[bool] = True
     finds_states: ClassVar[bool] = True

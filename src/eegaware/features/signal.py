@@ -20,6 +20,7 @@ class Signal(Feature):
     recordings: the logarithm of each channel's SD. A channel without signal is zero.
     """
 
+    methods_name = "the cleaned signal"
     is_signal: ClassVar[bool] = True
 
     scale: Literal["window", "microvolts"] = "window"
@@ -45,3 +46,6 @@ class Signal(Feature):
         unit = np.median(spread[:, chunk.good], axis=1) if self.scale == "window" else np.array([1e-6])
         windows /= unit[:, None, None]
         return {"signal": windows, "values": np.log(spread / unit[:, None], dtype=np.float32)}
+
+    def methods_bands(self, space: Space) -> dict[str, tuple[float, float]]:
+        return {}

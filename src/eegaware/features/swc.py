@@ -18,6 +18,7 @@ from eegaware.states.nmf import standardised
 class SWC(Summary):
     """Per band and case, the mean and SD of the Pearson correlation between consecutive windows' networks."""
 
+    methods_name = "sliding-window correlation"
     name: ClassVar[str] = "swc"
     per_window: ClassVar[bool] = False
 

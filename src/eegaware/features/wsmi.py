@@ -14,6 +14,8 @@ from eegaware.features.shared.symbolic import Symbolic, window_batches
 class WSMI(Symbolic):
     """The upper triangle of each window's matrix."""
 
+    methods_name = "weighted symbolic mutual information"
+
     def validate(self, space: Space) -> None:
         check_channels(space, 2, "wsmi connects pairs of channels")
         super().validate(space)
@@ -25,3 +27,6 @@ class WSMI(Symbolic):
         rows, columns = pair_indices(len(chunk.space.channels), directed=False)
         parts = [self.connect(windows, chunk.space)[:, rows, columns] for windows in window_batches(chunk)]
         return {"values": np.concatenate(parts, dtype=np.float32)}
+
+    def methods_bands(self, space: Space) -> dict[str, tuple[float, float]]:
+        return {}

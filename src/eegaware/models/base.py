@@ -133,6 +133,16 @@ class Model:
 
         return without
 
+    @property
+    def methods_name(self) -> str:
+        """What the report's methods paragraph calls it. If empty, the paragraph uses its name in the config."""
+        return ""
+
+    @property
+    def methods_name_for_numbers(self) -> str:
+        """What the methods paragraph calls it when it predicts a number."""
+        return self.methods_name
+
 
 def balanced(y: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """``weights`` (default: ones) rescaled so that the classes, numbered from 0, share their total equally."""

@@ -126,6 +126,11 @@ class Ensemble(Model):
 
         return without
 
+    @property
+    def methods_name(self) -> str:
+        members = "ridge regressions" if self.kernel == "linear" else "kernel ridge regressions"
+        return f"a weighted sum of {members}, one for each kind of feature"
+
 
 class _Member(NamedTuple):
     """One family's fitted regression. ``dual`` includes the family's weight."""

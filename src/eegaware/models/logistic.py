@@ -14,6 +14,8 @@ from eegaware.models.base import Fit, Model, Predictor, Problem, answers
 class Logistic(Model):
     """``C`` is the inverse of the L2 penalty, with each case counting as one sample however many windows it has."""
 
+    methods_name = "logistic regression"
+    methods_name_for_numbers = "ridge regression"
     level: ClassVar[Level] = "window"
     learns_numbers: ClassVar[bool] = True
     C: float = 0.25

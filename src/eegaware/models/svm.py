@@ -20,6 +20,8 @@ class SVM(Model):
     For a number it is support vector regression, with a tube of a tenth of the labels' SD.
     """
 
+    methods_name = "a support vector machine"
+    methods_name_for_numbers = "support vector regression"
     learns_numbers: ClassVar[bool] = True
     C: float = 1.0
 
@@ -68,6 +70,7 @@ class SVMMFFS(SVM):
     For a number, the subset is the one that best tells the upper half of the labels from the lower.
     """
 
+    methods_name = "a support vector machine with multiform feature selection"
     rows_over_time: ClassVar[int] = 300
     population: int = 200
     generations: int = 100

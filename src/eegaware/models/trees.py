@@ -42,6 +42,8 @@ class AdaBoost(_Trees):
     boosting then goes on for all ``trees``. A number is boosted by least squares (Friedman 2001).
     """
 
+    methods_name = "boosted decision trees"
+
     trees: int = 500
     splits: int = 10
     learning_rate: float = 0.1
@@ -100,6 +102,8 @@ class DocForest(_Trees):
 
     The published model scales its inputs robustly first, which changes nothing for such trees.
     """
+
+    methods_name = "a forest of extremely randomised trees"
 
     trees: int = 2000
     depth: int = 4

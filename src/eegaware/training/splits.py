@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,11 @@ class Split:
 
 @dataclass(frozen=True)
 class Scheme:
+    methods_name: ClassVar[str] = "{folds}-fold cross-validation by subject"
+    """What the report's methods paragraph calls it, with ``{folds}`` for the number of folds."""
+    has_counterweights: ClassVar[bool] = False
+    """Whether some training subjects sit out each fold, to keep the training labels alike."""
+
     validation: float = 0.15
     """The share of each class's remaining subjects that is set aside for early stopping."""
 
@@ -90,6 +96,8 @@ class Scheme:
 
 @dataclass(frozen=True)
 class GroupKFold(Scheme):
+    methods_name = "stratified {folds}-fold cross-validation grouped by subject"
+
     folds: int = 5
     repeats: int = 1
 
@@ -115,6 +123,9 @@ class GroupKFold(Scheme):
 
 @dataclass(frozen=True)
 class LeaveOneSubjectOut(Scheme):
+    methods_name = "leave-one-subject-out cross-validation"
+    has_counterweights = True
+
     def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
         yield list(np.unique(cases["subject"].to_numpy(str))[:, None])
 
@@ -129,6 +140,8 @@ class LeaveOneSubjectOut(Scheme):
 
 @dataclass(frozen=True)
 class RepeatedSplit(Scheme):
+    methods_name = "a random split of the subjects into training and test sets"
+
     repeats: int = 100
     test_share: float = 0.5
 
@@ -149,6 +162,8 @@ class RepeatedSplit(Scheme):
 
 @dataclass(frozen=True)
 class LeaveOneSiteOut(Scheme):
+    methods_name = "leave-one-site-out cross-validation over {folds} sites"
+
     def check(self, cases: pd.DataFrame) -> None:
         super().check(cases)
         scheme = "cv=leave_one_site_out"

@@ -41,6 +41,7 @@ class ERP(CorrentropySettings):
     and NI of the segments that start at each tone. A case's oddball recordings are pooled.
     """
 
+    methods_name = "event-related potentials"
     task: ClassVar[str] = ODDBALL.name
     tests_cases: ClassVar[bool] = True
     per_window: ClassVar[bool] = False

@@ -31,6 +31,7 @@ class Metastates(Feature):
     and, where states are cross-fitted, the ``"fingerprints"`` of the training signals with their ``"parts"``.
     """
 
+    methods_name = "meta-state dynamics"
     fitted: ClassVar[bool] = True
     finds_states: ClassVar[bool] = True
     whole_head: ClassVar[bool] = True

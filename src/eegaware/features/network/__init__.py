@@ -42,6 +42,7 @@ class Network(Summary):
     cannot give are left out.
     """
 
+    methods_name = "network indices"
     name: ClassVar[str] = "network"
 
     cost: float = 0.1

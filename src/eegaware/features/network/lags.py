@@ -28,6 +28,7 @@ class Lags(Feature):
     (1, bands, layers, channels, channels).
     """
 
+    methods_name = "the best lags of cross mapping and the directions that they support"
     per_window: ClassVar[bool] = False
 
     measure: Measure = "ccm"

@@ -143,6 +143,8 @@ def _group(member: int) -> str:
 
 @dataclass(frozen=True)
 class MLP(Network):
+    methods_name = "a multilayer perceptron"
+
     layers: tuple[Dense, ...] = (Dense(128, 0.5), Dense(64, 0.3))
 
     def build(self, steps: np.ndarray, n_classes: int) -> "nn.Module":
@@ -203,6 +205,11 @@ class Recurrent(Network):
             stack.append(nn.Dropout(dropout))
             width = units
         return stack.extend(_dense_stack(width, [self.head], n_classes))
+
+    @property
+    def methods_name(self) -> str:
+        kind = {"rnn": "recurrent", "lstm": "long short-term memory", "gru": "gated recurrent"}[self.cell]
+        return f"a convolutional {kind} network" if self.filters else f"a {kind} network"
 
 
 def _dense_stack(width: int, layers: Sequence[Dense], n_classes: int) -> "nn.Sequential":

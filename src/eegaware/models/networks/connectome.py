@@ -22,6 +22,8 @@ class Connectome(Network):
     A feature's values of single channels, and those of the whole head, get a branch of the same form each.
     """
 
+    methods_name = "a network of edge-to-node filters, with a branch for each kind of feature"
+
     learning_rate: float = 0.1
     filters: int = 32
     dropout: float = 0.5

@@ -26,6 +26,8 @@ class Custom(Network):
     ``in_features``, or ``n_chans``, ``n_times`` and ``sfreq``. With one of these three it reads the signal.
     """
 
+    methods_name = "a user-defined neural network"
+
     module: dict[str, Any]
 
     @property

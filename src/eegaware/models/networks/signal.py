@@ -56,6 +56,8 @@ class SignalNetwork(Network):
 class Shallow(SignalNetwork):
     """Schirrmeister et al. 2017: temporal and spatial filters, then the logarithm of their mean square."""
 
+    methods_name = "a shallow convolutional network (Schirrmeister et al. 2017)"
+
     filters: int = 40
     kernel: float = 0.1
     pool: float = 0.3
@@ -88,6 +90,8 @@ class Shallow(SignalNetwork):
 @dataclass(frozen=True, kw_only=True)
 class EEGNet(SignalNetwork):
     """Lawhern et al. 2018: ``depth`` spatial filters for each temporal one, then a separable convolution."""
+
+    methods_name = "EEGNet (Lawhern et al. 2018)"
 
     filters: int = 8
     depth: int = 2
