@@ -10,7 +10,7 @@ from eegaware.cleaning.filters import analytic_band
 
 @dataclass(frozen=True)
 class Space:
-    """What all chunks of a run have in common."""
+    """The channels, rate, bands and windows that all chunks of a run have in common."""
 
     channels: tuple[str, ...]
     """Electrodes, bipolar pairs or source regions."""
@@ -27,7 +27,7 @@ class Space:
     passband: tuple[float, float] = (0.0, math.inf)
     """The edges of the band-pass, in Hz."""
     ceiling: float = math.inf
-    """The highest frequency that every file holds, where a slow one sets the limit."""
+    """The highest frequency that every file holds, if a file with a low sampling rate limits it."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The channels that a cohort has in common, and each recording's way to them."""
+"""Choosing the channels that a cohort has in common, and bringing each recording to them."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -19,7 +19,7 @@ _MAY_LACK = 0.2
 """The share of the recordings that may lack a channel of the layout. One of three or more always may."""
 _FULL_CAP = 16
 _SAME_PLACE = 0.25
-"""Radians, about 2 cm, within which an electrode of another cap stands in for a channel."""
+"""An electrode of another cap stands in for a channel within this angle in radians, which is about 2 cm."""
 
 
 class Montage(NamedTuple):
@@ -37,31 +37,45 @@ class Montage(NamedTuple):
 
 
 def choose_layout(montages: Sequence[Montage], settings: Channels) -> Layout:
-    """The cohort's channels. Recordings of a kind that cannot join the majority have no say."""
-    kinds = Counter((m.bipolar, m.cap == UNKNOWN) for m in montages)
+    """Choose the cohort's channels.
+
+    Recordings of a kind that cannot be mixed with the majority are ignored.
+    """
+    kinds = Counter((montage.bipolar, montage.cap == UNKNOWN) for montage in montages)
     bipolar, unknown = max(sorted(kinds), key=kinds.__getitem__)
-    montages = [m for m in montages if (m.bipolar, m.cap == UNKNOWN) == (bipolar, unknown)]
-    caps = {m.cap for m in montages}
+    montages = [
+        montage for montage in montages if (montage.bipolar, montage.cap == UNKNOWN) == (bipolar, unknown)
+    ]
+    caps = {montage.cap for montage in montages}
     cap = caps.pop() if len(caps) == 1 else TEN_TWENTY
     if settings.names:
         names = {standard_name(name) or name for name in settings.names}
-        if not unknown and not names <= {name for m in montages for name in m.channels}:
+        if not unknown and not names <= {name for montage in montages for name in montage.channels}:
             cap = TEN_TWENTY
     else:
-        found = [set(m.channels if m.cap == cap else ten_twenty_sites(m.channels).values()) for m in montages]
-        names = _shared(found, settings)
-    own = [m for m in montages if m.cap == cap]
-    places = {name: at for m in reversed(own) for name, at in zip(m.channels, m.positions, strict=True)}
+        names_per_recording = [
+            set(montage.channels if montage.cap == cap else ten_twenty_sites(montage.channels).values())
+            for montage in montages
+        ]
+        names = _shared_channels(names_per_recording, settings)
+    on_this_cap = [montage for montage in montages if montage.cap == cap]
+    places = {
+        name: position
+        for montage in reversed(on_this_cap)
+        for name, position in zip(montage.channels, montage.positions, strict=True)
+    }
     order = [name for name in standard_order(places) if name in names]
     if len(order) < len(names):
         order = standard_order(names)
     positions = [places[name] if name in places else standard_positions([name])[0] for name in order]
-    strange = [
-        name for name, at in zip(order, positions, strict=True) if name not in places and np.isnan(at[0])
+    unplaced = [
+        name
+        for name, position in zip(order, positions, strict=True)
+        if name not in places and np.isnan(position[0])
     ]
     check(
-        not strange,
-        f"preprocess.channels.names: {listed(strange)} is neither in a recording nor a known scalp site.",
+        not unplaced,
+        f"preprocess.channels.names: {listed(unplaced)} is neither in a recording nor a known scalp site.",
     )
     check(
         order,
@@ -71,19 +85,24 @@ def choose_layout(montages: Sequence[Montage], settings: Channels) -> Layout:
     return Layout(tuple(order), as_points(np.array(positions)), bipolar, cap=cap, revision=REVISION)
 
 
-def _shared(found: Sequence[set[str]], settings: Channels) -> set[str]:
+def _shared_channels(names_per_recording: Sequence[set[str]], settings: Channels) -> set[str]:
+    """Return the channel names that enough of the recordings have, under the policy of ``settings``."""
     if settings.policy == "common":
-        return set.intersection(*found)
-    spare = max(int(_MAY_LACK * len(found)), len(found) >= 3)
-    counts = Counter(name for names in found for name in names)
-    most = {name for name, count in counts.items() if count >= len(found) - spare}
+        return set.intersection(*names_per_recording)
+    may_lack = max(int(_MAY_LACK * len(names_per_recording)), len(names_per_recording) >= 3)
+    counts = Counter(name for names in names_per_recording for name in names)
+    most = {name for name, count in counts.items() if count >= len(names_per_recording) - may_lack}
     # Several recordings with a smaller but complete cap are a site, and no poor files: all meet on that cap.
-    smaller = [n for n in found if _FULL_CAP <= len(n & most) < (1 - settings.max_interpolated) * len(most)]
+    smaller = [
+        n
+        for n in names_per_recording
+        if _FULL_CAP <= len(n & most) < (1 - settings.max_interpolated) * len(most)
+    ]
     return most.intersection(*smaller) if len(smaller) > 1 else most
 
 
 def matches(montage: Montage, layout: Layout) -> dict[str, str]:
-    """Channel of the recording -> the layout's channel that it supplies."""
+    """Map each usable channel of the recording to the channel of the layout that it supplies."""
     kinds = ("single electrodes", "bipolar pairs")
     check(
         montage.bipolar == layout.bipolar,
@@ -98,7 +117,7 @@ def matches(montage: Montage, layout: Layout) -> dict[str, str]:
     if len(pairs) == len(layout.channels) or UNKNOWN in (montage.cap, layout.cap):
         return pairs
     cosines = (
-        directions(_carried_over(montage.positions, montage.cap, layout.cap))
+        directions(_moved_to_cap(montage.positions, montage.cap, layout.cap))
         @ directions(as_array(layout.positions)).T
     )
     near = np.argwhere(cosines > np.cos(_SAME_PLACE))
@@ -108,8 +127,8 @@ def matches(montage: Montage, layout: Layout) -> dict[str, str]:
     return pairs
 
 
-def _carried_over(positions: np.ndarray, cap: str, other: str) -> np.ndarray:
-    """Positions on another cap's template head, by the affine map that best joins their 10-20 sites."""
+def _moved_to_cap(positions: np.ndarray, cap: str, other: str) -> np.ndarray:
+    """Move positions to another cap's template head, by the affine map that best joins their 10-20 sites."""
     here, there = _landmarks(cap), _landmarks(other)
     sites = [site for site in here if site in there]
     ours, theirs = np.array([[*here[site], 1] for site in sites]), np.array([there[site] for site in sites])
@@ -125,14 +144,14 @@ def _landmarks(cap: str) -> dict[str, np.ndarray]:
 
 
 def beyond_repair(name: str, bad: dict[str, str], known: Sensors, recipe: Recipe) -> dict[str, str]:
-    """Of the layout's ``bad`` channels (name -> why), those that cannot be estimated from the ``known``.
+    """Return those of the layout's ``bad`` channels (name -> reason) that the ``known`` cannot interpolate.
 
     The recording goes on without them. It is refused if too little of it remains.
     """
     if not bad:
         return {}
     layout, limit = recipe.layout, recipe.preprocess.channels.max_interpolated
-    described = listed(f"{channel} ({why})" for channel, why in bad.items())
+    described = listed(f"{channel} ({reason})" for channel, reason in bad.items())
     total, absent = len(layout.channels), list(bad.values()).count("missing")
     most = limit * total + 1e-9
     check(
@@ -149,7 +168,11 @@ def beyond_repair(name: str, bad: dict[str, str], known: Sensors, recipe: Recipe
     )
     fewest = FEWEST_CHANNELS if total < FEWEST_CHANNELS and layout.revision > 1 else 3
     estimable = sensors_of(layout).placed & (len(bad) <= most) & (known.placed.sum() >= fewest)
-    lacking = {c: bad[c] for c, can in zip(layout.channels, estimable, strict=True) if c in bad and not can}
+    lacking = {
+        site: bad[site]
+        for site, can_estimate in zip(layout.channels, estimable, strict=True)
+        if site in bad and not can_estimate
+    }
     left, reference = set(layout.channels) - set(lacking), set(recipe.reference)
     check(left, f"{name}: no channel in use carries EEG: {described}. Exclude this recording.")
     check(
@@ -172,7 +195,7 @@ def sensors_of(holder: Layout | Source | Montage) -> Sensors:
 
 
 def adapt(source: Source, layout: Layout, pairs: dict[str, str]) -> Source:
-    """``source`` under the layout's names, given its ``matches``.
+    """Return ``source`` under the layout's channel names, given the ``pairs`` from ``matches``.
 
     Its other channels stay only where they help to interpolate missing ones.
     """
@@ -186,7 +209,7 @@ def adapt(source: Source, layout: Layout, pairs: dict[str, str]) -> Source:
 
 
 def keep(source: Source, names: Iterable[str]) -> Source:
-    """``source`` with only some of its channels."""
+    """Return ``source`` with only the named channels."""
     rows = np.flatnonzero(np.isin(source.channels, list(names)))
     if len(rows) == len(source.channels):
         return source

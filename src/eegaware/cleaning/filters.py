@@ -20,12 +20,12 @@ _SHORTEST_BLOCK = 2048
 
 
 def reach(sfreq: float, transition: float) -> int:
-    """Samples on either side of the centre of a kernel whose transition is so many Hz wide."""
+    """Return the samples on either side of the centre of a kernel whose transition is so many Hz wide."""
     return math.ceil(_HAMMING_WIDTH / 2 / transition * sfreq)
 
 
 def band_reach(sfreq: float, low: float, high: float) -> int:
-    """The ``reach`` of ``analytic_band``."""
+    """Return how many samples to either side affect one sample of ``analytic_band``."""
     return reach(sfreq, min(WIDEST_TRANSITION, low or 1.0, (high - low) / 2))
 
 

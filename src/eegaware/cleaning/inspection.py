@@ -18,7 +18,7 @@ from eegaware.cleaning.artifacts.rejection import Rejector, fit_rejector
 from eegaware.cleaning.artifacts.zero_reference import find_reference
 from eegaware.cleaning.common_channels import beyond_repair, keep, sensors_of
 from eegaware.cleaning.interpolation import interpolation_matrix
-from eegaware.cleaning.raw_spectrum import Spectrum, measure_spectrum
+from eegaware.cleaning.raw_spectrum import RawSpectrum, measure_spectrum
 from eegaware.cleaning.recipe import FEWEST_CHANNELS, Recipe
 from eegaware.cleaning.resampling import Resampler
 from eegaware.cleaning.source_space import region_matrix
@@ -38,18 +38,19 @@ class Calibration:
     """How to clean one recording. The steps apply in the order of the fields."""
 
     stretches: list[Stretch]
+    """The unbroken stretches of signal that are used."""
     resampler: Resampler
     filtered: dict[Stretch, np.ndarray]
     """Stretches that the sample held whole, and that need not be filtered again."""
     good: np.ndarray
-    """Which of the resampler's channels go on."""
+    """A mask of the resampler's channels that are kept."""
     unmixing: np.ndarray | None
     blinks: BlinkModel | None
     clipped: dict[str, np.ndarray]
     rejector: Rejector | None
     projection: np.ndarray
     """(the space's channels, good channels): interpolation, then the reference or the inverse model."""
-    spectrum: Spectrum
+    spectrum: RawSpectrum
     bad: dict[str, str]
     lacking: dict[str, str]
     """The channels of the space that are neither measured nor interpolated, and stay zero."""
@@ -58,32 +59,33 @@ class Calibration:
 
 
 def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibration:
-    """``source`` already has the layout's names."""
+    """Learn how to clean one recording. ``source`` must already have the layout's channel names."""
     steps, layout, window, sfreq = recipe.preprocess, recipe.layout, recipe.window.length, recipe.space.sfreq
     selected, problems = select(source, recording, steps.span, window)
     bad = {name: "missing" for name in layout.channels if name not in source.channels}
     lacking: dict[str, str] = {}
 
     def without(source: Source, found: dict[str, str]) -> Source:
+        """Note the ``found`` channels as bad, and return the source without any bad channel."""
         bad.update(found)
         source = keep(source, set(source.channels) - set(bad))
         in_use = {name: bad[name] for name in layout.channels if name in bad}
         lacking.update(beyond_repair(recording.name, in_use, sensors_of(source), recipe))
         return source
 
-    source = without(_held(source, selected), dict.fromkeys(source.bad, "marked bad"))
+    source = without(_in_memory(source, selected), dict.fromkeys(source.bad, "marked bad"))
     search, revised = steps.bad_channels.enabled, layout.revision > 1
     dropouts = find_dropouts(source, selected, window, search, recipe.gross_only, layout.sparse and revised)
     stretches = check_signal(dropouts.stretches, source, recording, window)
     # One of these may be the reference, which only the filtered signal of the others can tell.
     constant = dropouts.constant if revised and not layout.bipolar else {}
-    source = without(source, {name: why for name, why in dropouts.bad.items() if name not in constant})
+    source = without(source, {name: reason for name, reason in dropouts.bad.items() if name not in constant})
     if lost := sum(b - a for a, b in selected) - sum(b - a for a, b in dropouts.stretches):
         problems.append(f"{lost / source.sfreq:.4g} s are flat or NaN, and were left out.")
     spectrum = measure_spectrum(keep(source, set(source.channels) - set(constant)), stretches)
     mains = (steps.notch.frequency or spectrum.mains) if steps.notch.enabled else None
     resampler = Resampler(source, sfreq, steps.band_pass, mains)
-    pieces = _sample(resampler, stretches)
+    pieces = _filtered_sample(resampler, stretches)
     sample, sensors = np.hstack(list(pieces.values())), sensors_of(source)
     live = ~np.isin(source.channels, list(constant))
     found: dict[str, str] = {}
@@ -97,16 +99,20 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
                 f"Bad, but kept as in this model's training: {listed(kept)}. A model trained anew leaves "
                 "such channels out."
             )
-    sound = ~np.isin(source.channels, list(found))
-    zero = None
-    if constant and (sound & live).any():
-        zero = find_reference(sample[sound], sfreq, sensors.pick(sound), constant)
-    source = without(source, found | {name: dropouts.bad[name] for name in constant if name != zero})
-    if zero and recipe.reference in ((), (zero,)):
-        if zero in recipe.space.channels and not layout.regions:
-            lacking[zero] = "the file's reference"
-    elif zero:
-        problems.append(f"{zero} is zero throughout. It is taken for the reference, and so is recovered.")
+    not_bad = ~np.isin(source.channels, list(found))
+    zero_reference = None
+    if constant and (not_bad & live).any():
+        zero_reference = find_reference(sample[not_bad], sfreq, sensors.pick(not_bad), constant)
+    source = without(
+        source, found | {name: dropouts.bad[name] for name in constant if name != zero_reference}
+    )
+    if zero_reference and recipe.reference in ((), (zero_reference,)):
+        if zero_reference in recipe.space.channels and not layout.regions:
+            lacking[zero_reference] = "the file's reference"
+    elif zero_reference:
+        problems.append(
+            f"{zero_reference} is zero throughout. It is taken for the reference, and so is recovered."
+        )
     good = np.isin(resampler.source.channels, source.channels)
     sample, sensors = sample[good], sensors_of(source)
     unmixing = None
@@ -123,7 +129,7 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
         rejector = fit_rejector(sample, sfreq, sensors, reject, source.unit_known)
         if steps.reject.max_amplitude and not source.unit_known:
             problems.append("The unit is unknown, so preprocess.reject.max_amplitude was not applied.")
-    present = ~np.isin(layout.channels, list(set(lacking) - {zero}))
+    present = ~np.isin(layout.channels, list(set(lacking) - {zero_reference}))
     projection = _output_matrix(recipe, present) @ interpolation_matrix(
         sensors, sensors_of(layout).pick(present)
     )
@@ -145,7 +151,10 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
     )
 
 
-def _held(source: Source, stretches: Sequence[Stretch]) -> Source:
+def _in_memory(source: Source, stretches: Sequence[Stretch]) -> Source:
+    """Return a source that reads from memory if the stretches are small enough, and otherwise ``source``
+    itself.
+    """
     first, last = stretches[0][0], stretches[-1][1]
     if (last - first) * len(source.channels) > _HELD_VALUES:
         return source
@@ -153,8 +162,8 @@ def _held(source: Source, stretches: Sequence[Stretch]) -> Source:
     return replace(source, read=lambda start, stop: data[:, start - first : stop - first])
 
 
-def _sample(resampler: Resampler, stretches: Sequence[Stretch]) -> dict[Stretch, np.ndarray]:
-    """Filtered signal from all over the recording, under the samples of the file that it stands for."""
+def _filtered_sample(resampler: Resampler, stretches: Sequence[Stretch]) -> dict[Stretch, np.ndarray]:
+    """Filter pieces from all over the recording. Each is keyed by its start and stop in the file."""
     source = resampler.source
     seconds = np.clip(_SAMPLE_VALUES / (len(source.channels) * resampler.sfreq), *_SAMPLE_SECONDS)
     pieces = {}
@@ -171,7 +180,7 @@ def _fit_ica(
     source: Source, recording: Recording, stretches: Sequence[Stretch], recipe: Recipe, mains: float | None
 ) -> tuple[np.ndarray, dict[str, int]]:
     sfreq = min(round(source.sfreq), ica.HIGHEST_RATE)
-    sample = np.hstack(list(_sample(Resampler(source, sfreq, ica.BAND, mains), stretches).values()))
+    sample = np.hstack(list(_filtered_sample(Resampler(source, sfreq, ica.BAND, mains), stretches).values()))
     check(
         sample.shape[1] >= ica.SHORTEST * sfreq,
         f"{recording.name}: {sample.shape[1] / sfreq:.3g} s of signal are too few for ICA, which needs "
@@ -182,7 +191,7 @@ def _fit_ica(
 
 
 def _output_matrix(recipe: Recipe, present: np.ndarray) -> np.ndarray:
-    """(the space's channels, the layout's channels that are ``present``)."""
+    """Return the reference or inverse model, as (the space's channels, the layout's ``present`` channels)."""
     layout = recipe.layout
     if layout.regions:
         return region_matrix(layout, recipe.preprocess.source)

@@ -22,7 +22,7 @@ class Sensors:
 
     @classmethod
     def of(cls, names: Sequence[str], positions: np.ndarray, bipolar: bool) -> "Sensors":
-        """From the fields of a ``Source`` or a ``Layout``."""
+        """Build the sensors from the fields of a ``Source`` or a ``Layout``."""
         if not bipolar:
             return cls(tuple(names), positions[:, None])
         ends = [end for name in names for end in name.partition("-")[::2]]
@@ -35,7 +35,7 @@ class Sensors:
 
     @property
     def placed(self) -> np.ndarray:
-        """Per channel, whether its position is known."""
+        """A mask of the channels whose position is known."""
         return np.isfinite(self.electrodes).all(axis=(1, 2))
 
     def pick(self, rows: np.ndarray) -> "Sensors":
@@ -43,7 +43,9 @@ class Sensors:
         return Sensors(tuple(np.array(self.names)[rows].tolist()), self.electrodes[rows])
 
     def neighbours(self) -> np.ndarray:
-        """(channels, channels): True for each row's four nearest, or for all others where it has no place."""
+        """Return a (channels, channels) mask of each row's four nearest, or of all others if it has no
+        position.
+        """
         centres = self.electrodes.mean(axis=1)
         distance = np.linalg.norm(centres[:, None] - centres, axis=2)
         others = ~np.eye(len(centres), dtype=bool)
@@ -57,7 +59,8 @@ def directions(points: np.ndarray) -> np.ndarray:
 
 
 def interpolation_matrix(known: Sensors, wanted: Sensors) -> np.ndarray:
-    """(wanted, known): a channel that is known is copied, any other follows from spherical splines.
+    """Return the (wanted, known) matrix that copies known channels and interpolates others by spherical
+    splines.
 
     Perrin et al. 1989: the field is a constant plus a weighted sum of g(cos angle to each known electrode),
     g(x) = sum over n of (2n + 1) P_n(x) / (4 pi n^4 (n + 1)^4). Bipolar channels are differences of it.

@@ -5,21 +5,21 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Quality:
-    """Plain values only, so that it passes through JSON."""
+    """The report of one recording's cleaning. It holds plain values only, so that it passes through JSON."""
 
     name: str
     sfreq: float
-    """Of the file."""
+    """The file's sampling rate in Hz, before resampling."""
     duration: float
     """Seconds in the file, or in the span that the cohort table asks for."""
     channels: tuple[str, ...]
     """The scalp channels found in the file."""
     renamed: dict[str, str]
-    """Label in the file -> standard name."""
+    """The standard name of each label that was changed."""
     dropped: dict[str, str]
-    """Channel -> why it was left out."""
+    """The reason for each channel that was left out."""
     interpolated: dict[str, str]
-    """Channel -> why it was estimated from the others."""
+    """The reason for each channel that was estimated from the others."""
     amplitude: float
     """The median channel's standard deviation above 0.5 Hz; in microvolts if ``unit_known``."""
     unit_known: bool
@@ -28,7 +28,7 @@ class Quality:
     mains_share: float
     """The share of the power in ``spectrum`` that lies within 1 Hz of the mains frequency."""
     windows: int
-    """All that fit between the breaks."""
+    """The number of windows that fit between the breaks, usable or not."""
     usable_windows: int
     rejected_share: float
     frequencies: tuple[float, ...]
@@ -36,10 +36,10 @@ class Quality:
     """The median channel's power density before filtering; in uV^2/Hz if ``unit_known``."""
     problems: tuple[str, ...] = ()
     blinks: int = 0
-    """How many were corrected."""
+    """The number of blinks that were corrected."""
     components: dict[str, int] = field(default_factory=dict)
-    """Kind of artifact -> independent components removed."""
+    """The number of independent components removed, by kind of artifact."""
     rejected: dict[str, int] = field(default_factory=dict)
-    """Cause -> windows rejected. A window counts under its first cause."""
+    """The number of rejected windows by cause. A window counts under its first cause."""
     lacking: dict[str, str] = field(default_factory=dict)
-    """Channel -> why it has no signal, where it could not be interpolated. Its features are missing values."""
+    """The reason for each channel that has no signal and was not interpolated. Its features are missing."""

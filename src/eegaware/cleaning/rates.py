@@ -1,4 +1,4 @@
-"""Whether the bands exist: under the filter, at the common rate and at each file's own."""
+"""Checks that the frequency bands survive the band-pass, the common sampling rate and each file's rate."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -56,7 +56,7 @@ def check_reach(name: str, sfreq: float, reach: float) -> None:
 
 
 def with_ceiling(recipe: Recipe, slowest: float) -> Recipe:
-    """``recipe`` for a cohort whose slowest file has this rate."""
+    """Return ``recipe`` with the frequency ceiling that the cohort's slowest sampling rate sets, if any."""
     space = recipe.space
     if slowest / 2 >= min(space.passband[1], space.sfreq / 2):
         return recipe
@@ -64,7 +64,7 @@ def with_ceiling(recipe: Recipe, slowest: float) -> Recipe:
 
 
 def rate_notes(rates: Sequence[tuple[str, float]], recipe: Recipe) -> list[str]:
-    """What bringing each (name, rate) to the common rate means."""
+    """Return notes for the user on what resampling these (name, rate) recordings to the common rate does."""
     common, notes = recipe.space.sfreq, []
     distinct = sorted({rate for _, rate in rates})
     if len(distinct) > 1:

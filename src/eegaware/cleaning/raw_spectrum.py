@@ -11,16 +11,16 @@ from eegaware.markers.periodogram import hann_taper, periodogram
 from eegaware.recordings.recording import Source, Stretch
 
 _SEGMENT = 2.0
-_SAMPLED = 120.0
+_SAMPLED_SECONDS = 120.0
 _HIGHEST = 100.0
 _MAINS = (50.0, 60.0)
-_PEAK = 3.0
-"""How many times the power of its surroundings a mains peak has."""
+_LEAST_PROMINENCE = 3.0
+"""A mains peak has more than this many times the power of the frequencies around it."""
 
 
 @dataclass(frozen=True)
-class Spectrum:
-    """The median over channels, from 0.5 to at most 100 Hz."""
+class RawSpectrum:
+    """The spectrum before filtering, as the median over channels from 0.5 to at most 100 Hz."""
 
     frequencies: np.ndarray
     density: np.ndarray
@@ -30,11 +30,11 @@ class Spectrum:
     mains_share: float
 
 
-def measure_spectrum(source: Source, stretches: Sequence[Stretch]) -> Spectrum:
+def measure_spectrum(source: Source, stretches: Sequence[Stretch]) -> RawSpectrum:
     """Average Hann-windowed periodograms of 2 s, from up to two minutes spread over the recording."""
     size = round(_SEGMENT * source.sfreq)
     frequencies = fft.rfftfreq(size, 1 / source.sfreq)
-    parts = [part for _, part in spread(stretches, round(_SAMPLED * source.sfreq), 5 * size)]
+    parts = [part for _, part in spread(stretches, round(_SAMPLED_SECONDS * source.sfreq), 5 * size)]
     length = min(size, max(b - a for a, b in parts))
     taper = hann_taper(length, periodic=False)
     power, count = np.zeros((len(source.channels), len(frequencies))), 0
@@ -49,17 +49,19 @@ def measure_spectrum(source: Source, stretches: Sequence[Stretch]) -> Spectrum:
     # Mains is often strong in only a few channels, so the mean finds it where the median would not.
     prominence = {mains: _prominence(frequencies, power.mean(axis=0), mains) for mains in _MAINS}
     mains = max(_MAINS, key=prominence.__getitem__)
-    return Spectrum(
+    return RawSpectrum(
         frequencies,
         density,
         amplitude=float(np.sqrt(np.median(power.sum(axis=1)) * source.sfreq / size)),
-        mains=mains if prominence[mains] > _PEAK else None,
+        mains=mains if prominence[mains] > _LEAST_PROMINENCE else None,
         mains_share=float(density[np.abs(frequencies - mains) <= 1].sum() / (density.sum() or 1)),
     )
 
 
 def _prominence(frequencies: np.ndarray, density: np.ndarray, mains: float) -> float:
-    """The peak over the higher of its two flanks, so that the slope of a low-pass filter is no peak."""
+    """Return the mains peak's power over that of its higher flank, so that a low-pass filter's slope is no
+    peak.
+    """
     offset = frequencies - mains
     flanks = [density[np.abs(offset - side) < 1.1] for side in (-3, 3)]
     if not len(flanks[1]):

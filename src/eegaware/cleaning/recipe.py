@@ -14,9 +14,12 @@ from eegaware.errors import InputError, check
 from eegaware.files.storage import file_digest, plain
 
 VERSION = 1
-"""Raise it whenever cleaned values change: it is part of the cache key."""
+"""Raise this number whenever cleaned values change, since it is part of the cache key."""
 REVISION = 2
-"""Of the rules for new runs. A saved model is cleaned by those that it was trained with."""
+"""The revision of the cleaning rules for new runs.
+
+A saved model keeps the revision that it was trained with.
+"""
 FEWEST_CHANNELS = 8
 """With fewer, a channel has no near neighbours, and their average is no neutral reference."""
 _FOREHEAD = ("Fp", "AF", "F7", "F8", "F9", "F10")
@@ -27,7 +30,7 @@ Points = tuple[tuple[float, float, float] | None, ...]
 
 @dataclass(frozen=True)
 class Window:
-    """``length`` in seconds; ``overlap`` as a share of it."""
+    """How recordings are cut into windows: ``length`` is in seconds, and ``overlap`` is a share of it."""
 
     length: float = 10.0
     overlap: float = 0.5
@@ -42,14 +45,14 @@ class Window:
 
 @dataclass(frozen=True)
 class Layout:
-    """What every recording of a cohort is brought to."""
+    """The channels, and sometimes the rate, to which every recording of a cohort is brought."""
 
     channels: tuple[str, ...]
     positions: Points
     """In metres, in MNE's head frame; None where unknown."""
     bipolar: bool = False
     cap: str = "10-20"
-    """Whose names the channels have, as in ``Source.cap``."""
+    """The cap whose names the channels have, as in ``Source.cap``."""
     sfreq: float | None = None
     """The common rate, where the cohort and not ``Preprocess.sfreq`` decided it."""
     regions: tuple[str, ...] = ()
@@ -58,7 +61,10 @@ class Layout:
     ceiling: float | None = None
     """Half the rate of the slowest file, where the others keep higher frequencies after cleaning."""
     revision: int = 1
-    """1 treats few channels like many, and interpolates a reference that is stored as zeros."""
+    """The revision of the rules.
+
+    Revision 1 treats few channels like many, and interpolates a reference of zeros.
+    """
 
     @property
     def sparse(self) -> bool:
@@ -67,17 +73,17 @@ class Layout:
 
     @property
     def narrow(self) -> bool:
-        """Whether it sees so little of the head that an artifact and a change of state look alike."""
+        """Whether the channels cover so little of the head that an artifact and a change of state look alike."""
         frontal = all(
-            at is None or name.startswith(_FOREHEAD)
-            for name, at in zip(self.channels, self.positions, strict=True)
+            position is None or name.startswith(_FOREHEAD)
+            for name, position in zip(self.channels, self.positions, strict=True)
         )
         return self.revision > 1 and len(self.channels) <= (4 if frontal else 2)
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Settings and layout together."""
+    """The cleaning settings, the bands and the windows, together with the cohort's layout."""
 
     preprocess: Preprocess
     bands: Bands
@@ -86,7 +92,7 @@ class Recipe:
 
     @property
     def space(self) -> Space:
-        """What features may rely on."""
+        """The channels, rate, bands and windows of the cleaned signal, on which features may rely."""
         layout = self.layout
         sfreq = self.preprocess.sfreq or layout.sfreq
         assert sfreq is not None
@@ -120,7 +126,9 @@ class Recipe:
 
     @property
     def gross_only(self) -> bool:
-        """Whether windows are rejected by their own signal alone."""
+        """Whether windows are rejected only by absolute rules, with no comparison to the rest of the
+        recording.
+        """
         rules = self.preprocess.reject.rules
         return rules == "gross" or (rules == "auto" and self.layout.narrow)
 
@@ -130,7 +138,7 @@ class Recipe:
         return [Path(name) for name in (source.forward, *source.parcellation) if name]
 
     def with_files(self, moved: Mapping[Path, Path] | Mapping[str, str]) -> "Recipe":
-        """The same recipe after its ``files`` have moved from each key to its value, keeping their names."""
+        """Return the recipe with each of its ``files`` moved from a key of ``moved`` to that key's value."""
         if not self.files():
             return self
         places = {Path(old): new for old, new in moved.items()}
@@ -139,7 +147,10 @@ class Recipe:
         return replace(self, preprocess=replace(self.preprocess, source=source))
 
     def key(self) -> dict[str, Any]:
-        """All that affects cleaned values, as JSON. Files count by their content."""
+        """Return everything that affects cleaned values as JSON, for the cache key.
+
+        Files count by their content.
+        """
         key = plain(self.with_files({path: Path(content_hash(path)) for path in self.files()}))
         return {**key, "version": VERSION}
 
@@ -158,5 +169,5 @@ def as_points(positions: np.ndarray) -> Points:
 
 
 def as_array(points: Points) -> np.ndarray:
-    """The inverse of ``as_points``."""
+    """Turn the JSON values of ``as_points`` back into (n, 3) positions, with NaN where unknown."""
     return np.array([point or (np.nan,) * 3 for point in points], dtype=float).reshape(-1, 3)

@@ -13,7 +13,7 @@ from eegaware.recordings.recording import Source, Stretch
 _BLOCK_VALUES = 2**23
 _NOTCH_HALF_WIDTH = 1.0
 _MAINS_FIT = 0.25
-"""Seconds at a stretch's edge from which the phase of the mains is taken."""
+"""The phase of the mains is fitted to this many seconds at the edge of a stretch."""
 _LARGEST_DENOMINATOR = 4096
 
 
@@ -26,7 +26,7 @@ def high_pass(sfreq: float, low: float) -> np.ndarray:
 
 
 class Resampler:
-    """Filtered signal at the rate ``sfreq``, on a grid that starts with each stretch.
+    """Filters a source and brings it to the rate ``sfreq``, on a grid that starts anew with each stretch.
 
     No filter looks outside its stretch, which is mirrored at both ends. Within it, the values do not depend
     on which part is asked for.
@@ -57,7 +57,7 @@ class Resampler:
         return (np.asarray(sample) - stretch[0]) * self._up / self._down
 
     def length(self, stretch: Stretch) -> int:
-        """The number of filtered samples."""
+        """Return the number of samples that a stretch has after resampling."""
         return round(float(self.index(stretch, stretch[1]))) or 1
 
     def read(self, stretch: Stretch, start: int, stop: int) -> np.ndarray:
@@ -71,6 +71,7 @@ class Resampler:
         return whole[:, start - first * self._up : stop - first * self._up]
 
     def _block(self, stretch: Stretch, first: int, last: int) -> np.ndarray:
+        """Filter and resample the periods ``first:last`` of a stretch in one FFT."""
         start = stretch[0] + (first - self._pad) * self._down
         stop = stretch[0] + (last + self._pad) * self._down
         inside = max(start, stretch[0]), min(stop, stretch[1])
@@ -95,7 +96,9 @@ class Resampler:
         return result
 
     def _mirrored(self, data: np.ndarray, before: int, after: int) -> np.ndarray:
-        """Mirror the signal but let the mains run on: its turning round would ring below the notch."""
+        """Pad the signal with its mirror image, but continue the mains, whose reversal would make the notch
+        ring.
+        """
         padded = np.pad(data, ((0, 0), (before, after)), mode="reflect")
         fitted = round(_MAINS_FIT * self.source.sfreq)
         if self._mains and data.shape[1] > fitted:

@@ -20,6 +20,8 @@ _NO_REGION = ("", "-", "unknown", "???", "corpuscallosum", "medial_wall")
 
 
 class _Head(NamedTuple):
+    """A forward model with its parcellation into regions."""
+
     channels: list[str]
     gain: np.ndarray
     """(channels, sources, 1), or (channels, sources, 3) where the sources have no normals."""
@@ -29,23 +31,23 @@ class _Head(NamedTuple):
 
 
 def with_regions(layout: Layout, settings: SourceSpace) -> Layout:
-    """``layout`` with the parcellation's regions and their centroids."""
+    """Return ``layout`` with the parcellation's regions and their centroids."""
     check(not layout.bipolar, "Source space needs single electrodes, but these recordings are bipolar.")
-    head = _head(settings)
-    _rows(head, layout, settings)
+    head = _load_head(settings)
+    _channel_rows(head, layout, settings)
     centroids = np.array([head.places[members].mean(axis=0) for members in head.regions.values()])
     return replace(layout, regions=tuple(head.regions), centroids=as_points(centroids))
 
 
 def region_matrix(layout: Layout, settings: SourceSpace) -> np.ndarray:
-    """(regions, channels), for signals in any reference.
+    """Return the (regions, channels) matrix that estimates the regions from signals in any reference.
 
     With the average-referenced gain G and R = diag(|G_s|^(-2 depth)), scaled so that G R G' has a mean
     eigenvalue of 1, the sources are R G' (G R G' + I / snr^2)^-1 x. The noise is taken as white. The result
     has no physical unit: it is scaled to keep the size of the signal.
     """
-    head = _head(settings)
-    gain = head.gain[_rows(head, layout, settings)]
+    head = _load_head(settings)
+    gain = head.gain[_channel_rows(head, layout, settings)]
     gain = gain - gain.mean(axis=0)
     strength = (gain**2).sum(axis=(0, 2))
     weighted = gain * (np.maximum(strength, 1e-4 * np.median(strength)) ** -settings.depth)[:, None]
@@ -65,7 +67,10 @@ def region_matrix(layout: Layout, settings: SourceSpace) -> np.ndarray:
 
 
 def write_unnamed(layout: Layout, settings: SourceSpace, folder: Path) -> SourceSpace:
-    """Copy the head without the names, paths and command lines in its files. The paths given start at ``folder``."""
+    """Copy the head model into ``folder`` without the names, paths and command lines in its files.
+
+    Return settings whose paths are relative to ``folder``.
+    """
     import mne
 
     assert settings.forward
@@ -108,7 +113,7 @@ def _main_axis(vectors: np.ndarray) -> np.ndarray:
     return axis * np.sign(axis[np.abs(axis).argmax()])
 
 
-def _rows(head: _Head, layout: Layout, settings: SourceSpace) -> list[int]:
+def _channel_rows(head: _Head, layout: Layout, settings: SourceSpace) -> list[int]:
     absent = [name for name in layout.channels if name not in head.channels]
     check(
         not absent,
@@ -118,14 +123,14 @@ def _rows(head: _Head, layout: Layout, settings: SourceSpace) -> list[int]:
     return [head.channels.index(name) for name in layout.channels]
 
 
-def _head(settings: SourceSpace) -> _Head:
+def _load_head(settings: SourceSpace) -> _Head:
     paths = tuple(Path(str(name)) for name in (settings.forward, *settings.parcellation))
     return _read_head(paths, tuple(map(content_hash, paths)))
 
 
 @lru_cache(maxsize=1)
 def _read_head(paths: tuple[Path, ...], hashes: tuple[str, ...]) -> _Head:
-    """``hashes`` keeps the cache from serving a file that has changed."""
+    """Read the forward model and the parcellation. ``hashes`` keeps the cache from serving a changed file."""
     import mne
 
     try:
@@ -168,7 +173,7 @@ def _read_head(paths: tuple[Path, ...], hashes: tuple[str, ...]) -> _Head:
 
 
 def _assignments(path: Path, spaces: Any) -> dict[int, str]:
-    """Index of a source -> the name of its region."""
+    """Read a parcellation file into the region's name for the index of each source."""
     import mne
 
     vertices = [space["vertno"] for space in spaces]
@@ -182,9 +187,11 @@ def _assignments(path: Path, spaces: Any) -> dict[int, str]:
         numbers, _, names = require("nibabel", "source").freesurfer.read_annot(path)
         if len(numbers) != spaces[side]["np"]:
             raise ValueError(f"it has {len(numbers)} vertices, the model's surface {spaces[side]['np']}")
-        found = enumerate(numbers[vertices[side]], side * len(vertices[0]))
+        region_numbers = enumerate(numbers[vertices[side]], side * len(vertices[0]))
         return {
-            source: f"{names[number].decode()}-{path.name[:2]}" for source, number in found if number >= 0
+            source: f"{names[number].decode()}-{path.name[:2]}"
+            for source, number in region_numbers
+            if number >= 0
         }
     lines = path.read_text(encoding="utf-8-sig").splitlines()
     if len(lines) != sum(map(len, vertices)):

@@ -12,7 +12,7 @@ from eegaware.recordings.tasks import has_trials
 _KEPT_BY_TRIM = 60.0
 _MOST_LOST = 1 / 3
 _ROUNDING = 1.0
-"""A stop so many seconds past the end of the file is a rounded duration and no fault."""
+"""A stop up to this many seconds past the end of the file is taken for a rounded duration, and accepted."""
 
 
 def requested(source: Source, recording: Recording) -> Stretch:
@@ -69,7 +69,10 @@ def check_signal(
 
 
 def spread(stretches: Sequence[Stretch], total: int, piece: int) -> list[tuple[Stretch, Stretch]]:
-    """A sample of about ``total`` samples, as (stretch, part of it): everything, or evenly spaced parts."""
+    """Choose about ``total`` samples in evenly spaced parts, or all if there are no more.
+
+    Each item is a stretch and the part of it that was chosen.
+    """
     if sum(b - a for a, b in stretches) <= total:
         return [(stretch, stretch) for stretch in stretches]
     parts = [((a, b), (s, min(s + piece, b))) for a, b in stretches for s in range(a, b, piece)]
@@ -78,7 +81,7 @@ def spread(stretches: Sequence[Stretch], total: int, piece: int) -> list[tuple[S
 
 
 def runs(mask: np.ndarray) -> np.ndarray:
-    """The (start, stop) of each run of True: (runs, 2)."""
+    """Return the start and stop of each run of True, as (runs, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
@@ -89,7 +92,8 @@ def any_between(mask: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.n
 
 
 def too_costly(faults: np.ndarray, reach: int) -> np.ndarray:
-    """Per row of (channels, moments): whether giving up the channel beats losing the windows that it spoils.
+    """Tell for each row of (channels, moments) whether its faults spoil so many windows that it is better
+    dropped.
 
     A window reaches so many moments to either side of its centre.
     """

@@ -7,11 +7,11 @@ from typing import Literal
 from eegaware.errors import check
 
 
-def _positive(key: str, value: float | None) -> None:
+def _check_positive(key: str, value: float | None) -> None:
     check(value is None or 0 < value < float("inf"), f"preprocess.{key}={value}: must be above 0.")
 
 
-def _share(key: str, value: float) -> None:
+def _check_share(key: str, value: float) -> None:
     check(0 <= value < 1, f"preprocess.{key}={value}: must be at least 0 and below 1.")
 
 
@@ -24,7 +24,7 @@ class Channels:
     max_interpolated: float = 0.3
 
     def __post_init__(self) -> None:
-        _share("channels.max_interpolated", self.max_interpolated)
+        _check_share("channels.max_interpolated", self.max_interpolated)
         check(
             self.names is None or self.names,
             "preprocess.channels.names: list at least one channel, or set it to null.",
@@ -40,9 +40,9 @@ class Span:
     first: float | None = None
 
     def __post_init__(self) -> None:
-        _positive("span.trim", self.trim or None)
-        _positive("span.central", self.central)
-        _positive("span.first", self.first)
+        _check_positive("span.trim", self.trim or None)
+        _check_positive("span.central", self.central)
+        _check_positive("span.first", self.first)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class BandPass:
     high: float | None = 45.0
 
     def __post_init__(self) -> None:
-        _positive("band_pass.high", self.high)
+        _check_positive("band_pass.high", self.high)
         check(
             self.low is None or 0.01 <= self.low < (self.high or float("inf")),
             f"preprocess.band_pass.low={self.low}: must be at least 0.01 and below band_pass.high, or null.",
@@ -103,7 +103,7 @@ class Ica:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        _share("ica.probability", self.probability)
+        _check_share("ica.probability", self.probability)
         check(self.components >= 2, f"preprocess.ica.components={self.components}: must be at least 2.")
         check(0 <= self.seed < 2**32, f"preprocess.ica.seed={self.seed}: must be from 0 to 2**32 - 1.")
 
@@ -116,7 +116,7 @@ class Blinks:
     threshold: float = 3.0
 
     def __post_init__(self) -> None:
-        _positive("blinks.threshold", self.threshold)
+        _check_positive("blinks.threshold", self.threshold)
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Reject:
 
     def __post_init__(self) -> None:
         check(self.threshold > 1, f"preprocess.reject.threshold={self.threshold}: must be above 1.")
-        _positive("reject.max_amplitude", self.max_amplitude)
+        _check_positive("reject.max_amplitude", self.max_amplitude)
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class SourceSpace:
     depth: float = 0.5
 
     def __post_init__(self) -> None:
-        _positive("source.snr", self.snr)
+        _check_positive("source.snr", self.snr)
         check(0 <= self.depth <= 1, f"preprocess.source.depth={self.depth}: must be from 0 to 1.")
         check(
             bool(self.forward) == bool(self.parcellation),
@@ -151,7 +151,9 @@ class SourceSpace:
         )
 
     def resolved(self) -> "SourceSpace":
-        """With absolute paths, which mean the same in a worker that runs in another folder."""
+        """Return the settings with absolute paths, which mean the same in a worker that runs in another
+        folder.
+        """
         if not self.forward:
             return self
         forward, *parcellation = (
@@ -162,7 +164,7 @@ class SourceSpace:
 
 @dataclass(frozen=True)
 class Preprocess:
-    """One file of ``conf/preprocess``, which explains each setting."""
+    """The settings of all steps. They mirror a file of ``conf/preprocess``, which explains each of them."""
 
     channels: Channels = Channels()
     span: Span = Span()

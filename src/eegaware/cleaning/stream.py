@@ -24,12 +24,14 @@ CHUNK_VALUES = 2**22
 _EPOCH = 2.5
 """Seconds around an event that its chunk holds, beside the room for the band filters."""
 _MANY_REJECTED = 0.5
-_A_STATE = 45.0
-"""Seconds of rejected windows in a row that may be a change of state, and no artifact."""
+_LONG_REJECTION = 45.0
+"""Rejected windows in a row that last this many seconds may be a change of state rather than an artifact."""
 
 
 class _Quota:
-    """``span.first``: windows are taken in order while they cover at most so many seconds, and at least one."""
+    """Enforces ``span.first``: it takes windows in order while they cover at most so many seconds, and at
+    least one.
+    """
 
     def __init__(self, space: Space, seconds: float | None) -> None:
         self.met = False
@@ -54,7 +56,7 @@ class Cleaned:
         check_rate(recording.name, source.sfreq, recipe.bands)
         self._source, self._recording, self._recipe, self._space = source, recording, recipe, recipe.space
         self._pairs = matches(Montage.of(source, recording.name), recipe.layout)
-        self._plan = calibrate(adapt(source, recipe.layout, self._pairs), recording, recipe)
+        self._calibration = calibrate(adapt(source, recipe.layout, self._pairs), recording, recipe)
         self._events = np.array([sample for sample, _ in source.events], dtype=np.int64)
         sfreq = self._space.sfreq
         reaches = [band_reach(sfreq, *band) for band in [*recipe.bands.values(), (1, sfreq / 2)]]
@@ -63,7 +65,7 @@ class Cleaned:
     @property
     def extent(self) -> tuple[float, float]:
         """The first and the last second of the signal in use."""
-        stretches, sfreq = self._plan.stretches, self._source.sfreq
+        stretches, sfreq = self._calibration.stretches, self._source.sfreq
         return stretches[0][0] / sfreq, stretches[-1][1] / sfreq
 
     def chunks(self, watch: Callable[[Chunk], None] | None = None) -> Iterator[Chunk]:
@@ -75,7 +77,7 @@ class Cleaned:
         self._rejected: Counter[str] = Counter()
         first, trials = self._recipe.preprocess.span.first, has_trials(self._recording.task)
         self._quota = _Quota(self._space, None if trials else first)
-        for stretch, start, stop in self._cuts():
+        for stretch, start, stop in self._chunk_bounds():
             if self._quota.met:
                 break
             chunk = self._chunk(stretch, start, stop)
@@ -95,73 +97,84 @@ class Cleaned:
         )
         self.quality = self._quality(causes)
 
-    def _cuts(self) -> Iterator[tuple[Stretch, int, int]]:
-        """The filtered samples of each stretch whose windows and events one chunk owns."""
+    def _chunk_bounds(self) -> Iterator[tuple[Stretch, int, int]]:
+        """Yield each chunk's stretch, and the start and stop of the filtered samples whose windows and events
+        it owns.
+        """
         space = self._space
-        channels = max(len(space.channels), len(self._plan.good))
+        channels = max(len(space.channels), len(self._calibration.good))
         samples = min(CHUNK_SECONDS * space.sfreq, CHUNK_VALUES / channels)
         # Features copy each window, so a large overlap needs shorter chunks.
         hop = space.step * max(1, int(samples / max(space.step, space.window / 2)))
-        for stretch in self._plan.stretches:
-            length = self._plan.resampler.length(stretch)
+        for stretch in self._calibration.stretches:
+            length = self._calibration.resampler.length(stretch)
             for start in range(0, length, hop):
                 yield stretch, start, min(start + hop, length)
 
     def _chunk(self, stretch: Stretch, start: int, stop: int) -> Chunk:
-        plan, space = self._plan, self._space
-        length = plan.resampler.length(stretch)
+        calibration, space = self._calibration, self._space
+        length = calibration.resampler.length(stretch)
         starts = np.arange(start, min(stop, length - space.window + 1), space.step)
         begin = max(0, start - self._margin)
         end = min(length, stop + space.window - space.step + self._margin)
         # Rejection judges whole seconds of the stretch, wherever the chunk starts.
-        room, second = plan.blinks.reach if plan.blinks else 0, round(space.sfreq)
+        room, second = calibration.blinks.reach if calibration.blinks else 0, round(space.sfreq)
         origin = max(0, begin - room) // second * second
         data = self._filtered(stretch, origin, min(length, end + room))
-        if plan.blinks:
-            data, peaks = plan.blinks.correct(data)
+        if calibration.blinks:
+            data, peaks = calibration.blinks.correct(data)
             self._counts["blinks"] += int(((peaks >= start - origin) & (peaks < stop - origin)).sum())
         starts = self._usable(stretch, starts, self._faults(stretch, starts, data, origin))
         return Chunk(
             space,
-            plan.projection @ data[:, begin - origin : end - origin],
+            calibration.projection @ data[:, begin - origin : end - origin],
             starts - begin,
             onset=stretch[0] / self._source.sfreq + begin / space.sfreq,
             events=tuple((at - begin, code) for at, code in self._owned_events(stretch, start, stop)),
             unit_known=self._source.unit_known and not self._recipe.layout.regions,
             name=self._recording.name,
-            lacking=tuple(plan.lacking),
+            lacking=tuple(calibration.lacking),
         )
 
     def _filtered(self, stretch: Stretch, start: int, stop: int) -> np.ndarray:
-        plan = self._plan
-        whole = plan.filtered.get(stretch)
-        data = (plan.resampler.read(stretch, start, stop) if whole is None else whole[:, start:stop])[
-            plan.good
+        calibration = self._calibration
+        whole = calibration.filtered.get(stretch)
+        data = (calibration.resampler.read(stretch, start, stop) if whole is None else whole[:, start:stop])[
+            calibration.good
         ]
-        return data if plan.unmixing is None else plan.unmixing @ data
+        return data if calibration.unmixing is None else calibration.unmixing @ data
 
     def _faults(
         self, stretch: Stretch, starts: np.ndarray, data: np.ndarray, origin: int
     ) -> dict[str, np.ndarray]:
-        """Cause -> which windows show it. ``data`` starts at the sample ``origin``."""
-        plan, stops = self._plan, starts + self._space.window
-        if plan.rejector is None or not len(starts):
+        """Return a mask of the windows for each cause of rejection.
+
+        ``data`` starts at the sample ``origin``.
+        """
+        calibration, stops = self._calibration, starts + self._space.window
+        if calibration.rejector is None or not len(starts):
             return {}
-        first, last = (starts - origin) // plan.rejector.second, -((origin - stops) // plan.rejector.second)
+        first, last = (
+            (starts - origin) // calibration.rejector.second,
+            -((origin - stops) // calibration.rejector.second),
+        )
         allowed = 1e-6 + (MOSTLY_CLIPPED * self._space.window if self._recipe.gross_only else 0)
         clipped = np.zeros(len(starts), bool)
-        for moments in plan.clipped.values():
-            clipped |= covered(plan.resampler.index(stretch, moments), starts, stops) > allowed
+        for moments in calibration.clipped.values():
+            clipped |= covered(calibration.resampler.index(stretch, moments), starts, stops) > allowed
         return {
             "clipping": clipped,
-            **{cause: any_between(found, first, last) for cause, found in plan.rejector.judge(data).items()},
+            **{
+                cause: any_between(affected, first, last)
+                for cause, affected in calibration.rejector.judge(data).items()
+            },
         }
 
     def _usable(self, stretch: Stretch, starts: np.ndarray, faults: dict[str, np.ndarray]) -> np.ndarray:
         """Count and return the windows without a fault, until the quota is met."""
         causes = np.full(len(starts), "", dtype=object)
-        for cause, found in reversed(faults.items()):
-            causes[found] = cause
+        for cause, affected in reversed(faults.items()):
+            causes[affected] = cause
         usable = []
         for index, cause in enumerate(causes):
             if self._quota.met:
@@ -176,7 +189,7 @@ class Cleaned:
         return starts[usable]
 
     def _owned_events(self, stretch: Stretch, start: int, stop: int) -> list[tuple[int, str]]:
-        resampler = self._plan.resampler
+        resampler = self._calibration.resampler
         inside = np.arange(*np.searchsorted(self._events, stretch))
         at = np.minimum(resampler.index(stretch, self._events[inside]).round(), resampler.length(stretch) - 1)
         owned = (at >= start) & (at < stop)
@@ -184,21 +197,28 @@ class Cleaned:
         return [(int(s), self._source.events[i][1]) for s, i in zip(at[owned], inside[owned], strict=True)]
 
     def _quality(self, causes: str) -> Quality:
-        source, plan, pairs, spectrum = self._source, self._plan, self._pairs, self._plan.spectrum
+        source, calibration, pairs, spectrum = (
+            self._source,
+            self._calibration,
+            self._pairs,
+            self._calibration.spectrum,
+        )
         start, stop = requested(source, self._recording)
-        replaced = set(plan.bad) - set(plan.lacking)
-        interpolated = {name: plan.bad[name] for name in self._recipe.layout.channels if name in replaced}
+        replaced = set(calibration.bad) - set(calibration.lacking)
+        interpolated = {
+            name: calibration.bad[name] for name in self._recipe.layout.channels if name in replaced
+        }
         usable, rejected = self._counts["usable"], self._rejected.total()
         scale = 1e6 if source.unit_known else 1.0
-        problems = [*source.notes, *plan.problems]
+        problems = [*source.notes, *calibration.problems]
         if interpolated:
             problems.append(
                 f"Interpolated: {listed(f'{name} ({why})' for name, why in interpolated.items())}."
             )
-        if plan.lacking:
+        if calibration.lacking:
             problems.append(
-                f"Left out: {listed(f'{name} ({why})' for name, why in plan.lacking.items())}. "
-                f"{len(self._space.channels) - len(plan.lacking)} of {len(self._space.channels)} channels "
+                f"Left out: {listed(f'{name} ({why})' for name, why in calibration.lacking.items())}. "
+                f"{len(self._space.channels) - len(calibration.lacking)} of {len(self._space.channels)} channels "
                 "remain, and values that need the others count as missing."
             )
         if (breaks := len(within(source.stretches, start, stop)) - 1) > 0:
@@ -206,7 +226,7 @@ class Cleaned:
         if rejected > _MANY_REJECTED * (usable + rejected):
             problems.append(f"{rejected} of {usable + rejected} windows were rejected ({causes}).")
         longest = self._counts["in a row"] * self._space.step / self._space.sfreq
-        if longest >= _A_STATE and not self._recipe.gross_only:
+        if longest >= _LONG_REJECTION and not self._recipe.gross_only:
             problems.append(
                 f"At least {longest:.0f} s in a row were rejected. If that is arousal or induction, "
                 "preprocess=monitor keeps it."
@@ -234,9 +254,9 @@ class Cleaned:
             spectrum=tuple((spectrum.density * scale**2).tolist()),
             problems=tuple(problems),
             blinks=self._counts["blinks"],
-            components=plan.components,
+            components=calibration.components,
             rejected=dict(self._rejected),
-            lacking=plan.lacking,
+            lacking=calibration.lacking,
         )
 
 

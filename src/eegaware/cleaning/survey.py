@@ -28,18 +28,21 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Survey:
-    """What a cohort allows. It holds no open file and no samples."""
+    """The result of surveying a cohort: its recipe and its usable recordings.
+
+    It holds no open file and no samples.
+    """
 
     recipe: Recipe
     recordings: list[Recording]
-    """The usable ones, in the order given."""
+    """The usable recordings, in the order given."""
     files: dict[Recording, tuple[Path, ...]]
     fingerprints: dict[Recording, Fingerprint]
     skipped: list[tuple[Recording, str]]
     notes: list[str]
-    """What the common layout, rate and bands cost."""
+    """Notes for the user on what is lost to the common layout, rate and bands."""
     simulated: bool
-    """Whether the header of any usable recording says so."""
+    """Whether the header of any usable recording says that it is simulated."""
 
 
 class _Header(NamedTuple):
@@ -74,7 +77,7 @@ def survey(
     faults: dict[Recording, str] = {}
     for recording in track(dict.fromkeys(recordings), "Surveying recordings", len(recordings)):
         try:
-            header = _inspect(recording, preprocess, window)
+            header = _read_header(recording, preprocess, window)
             check_rate(recording.name, header.sfreq, bands)
             check_reach(recording.name, header.sfreq, reach)
             headers[recording] = header
@@ -84,15 +87,15 @@ def survey(
         faults |= dict(_duplicates(headers))
     if len(faults) == len(set(recordings)):
         raise_all(list(faults.values()))
-    sound = [header for recording, header in headers.items() if recording not in faults]
+    usable = [header for recording, header in headers.items() if recording not in faults]
     try:
-        recipe = _recipe(sound, preprocess, bands, window, layout)
+        recipe = _settle_recipe(usable, preprocess, bands, window, layout)
     except InputError as error:
         raise_all([*faults.values(), str(error)])
     supplied: dict[Recording, dict[str, str]] = {}
     for recording in (recording for recording in headers if recording not in faults):
         try:
-            supplied[recording] = _supplied(headers[recording], recipe)
+            supplied[recording] = _matched_channels(headers[recording], recipe)
         except InputError as error:
             faults[recording] = str(error)
     skipped = [
@@ -119,7 +122,7 @@ def survey(
     )
 
 
-def _inspect(recording: Recording, preprocess: Preprocess, window: Window) -> _Header:
+def _read_header(recording: Recording, preprocess: Preprocess, window: Window) -> _Header:
     source = open_recording(recording)
     stretches, _ = select(source, recording, preprocess.span, window.length)
     signature = fingerprint(source, requested(source, recording))
@@ -133,7 +136,9 @@ def _inspect(recording: Recording, preprocess: Preprocess, window: Window) -> _H
 
 
 def _duplicates(headers: Mapping[Recording, _Header]) -> Iterator[tuple[Recording, str]]:
-    """Both copies are faulty: nothing tells whose signal it is."""
+    """Yield a fault for both copies of a signal that is listed under two subjects, since nothing tells whose
+    it is.
+    """
     recordings = list(headers)
     for pair in same_pairs([header.fingerprint for header in headers.values()]):
         a, b = (recordings[index] for index in pair)
@@ -147,7 +152,7 @@ def _duplicates(headers: Mapping[Recording, _Header]) -> Iterator[tuple[Recordin
                 )
 
 
-def _recipe(
+def _settle_recipe(
     headers: Sequence[_Header],
     preprocess: Preprocess,
     bands: dict[str, tuple[float, float]],
@@ -183,7 +188,8 @@ def _recipe(
     return Recipe(preprocess, bands, window, layout)
 
 
-def _supplied(header: _Header, recipe: Recipe) -> dict[str, str]:
+def _matched_channels(header: _Header, recipe: Recipe) -> dict[str, str]:
+    """Match a recording's channels to the layout, and refuse it if too many are missing or marked bad."""
     montage, layout = header.montage, recipe.layout
     pairs = matches(montage, layout)
     lacking = dict.fromkeys((name for name in layout.channels if name not in pairs.values()), "missing")

@@ -39,7 +39,7 @@ _OTHER_SIGNALS = {
 
 
 class Reading(NamedTuple):
-    """What a label says, taken alone."""
+    """What one channel label means, without regard to the file's other labels."""
 
     kind: Literal["site", "pair", "ear", "numbered", "trigger", "other", "unknown"]
     name: str
@@ -49,15 +49,15 @@ class Reading(NamedTuple):
 
 @cache
 def _sites() -> dict[str, str]:
-    """Lower-case spelling -> standard name, in standard order."""
+    """Map each lower-case spelling of a site to its standard name, in standard order."""
     current = [name for name in electrodes(TEN_TWENTY) if name.lower() not in {*_OLD_NAMES, *_EARS}]
     return {name.lower(): name for name in current} | _OLD_NAMES
 
 
 def split_unit(label: str) -> tuple[str, str]:
-    """``Fp1 (uV)`` as the label and its unit; the unit is empty where there is none."""
-    found = _UNIT.search(label)
-    return (label[: found.start()], found[1] or found[2]) if found else (label, "")
+    """Split a label such as ``Fp1 (uV)`` into its name and its unit, which is empty if there is none."""
+    match = _UNIT.search(label)
+    return (label[: match.start()], match[1] or match[2]) if match else (label, "")
 
 
 @lru_cache(maxsize=8192)
@@ -66,14 +66,16 @@ def interpret(label: str) -> Reading:
     text = _PREFIX.sub("", split_unit(label.strip(" \t\0'\""))[0]).strip(". ")
     if _TRIGGER.fullmatch(text):
         return Reading("trigger", text)
-    for what, pattern in _OTHER_SIGNALS.items():
+    for signal_type, pattern in _OTHER_SIGNALS.items():
         if re.search(pattern, text, re.IGNORECASE):
-            return Reading("other", what)
-    if (inner := _INPUT_AND_SITE.fullmatch(text)) and _parts(text)[0].lower() not in _sites().keys() | _EARS:
+            return Reading("other", signal_type)
+    if (inner := _INPUT_AND_SITE.fullmatch(text)) and _split_label(text)[
+        0
+    ].lower() not in _sites().keys() | _EARS:
         named = interpret(inner[1] or inner[2])
         if named.kind in ("site", "pair", "ear"):
             return named
-    first, *rest = _parts(text)
+    first, *rest = _split_label(text)
     sites = _sites()
     second = rest[0].lower() if rest else ""
     if first.lower() in _EARS:
@@ -85,9 +87,9 @@ def interpret(label: str) -> Reading:
             Reading("site", site, second.upper()) if partner == site else Reading("pair", f"{site}-{partner}")
         )
     if _NUMBERED.fullmatch(text):
-        return Reading("numbered", _numbered(text, label))
+        return Reading("numbered", _numbered_name(text, label))
     if _NUMBERED.fullmatch(first) and second.startswith(("ref", "av", "le")):
-        return Reading("numbered", _numbered(first, label))
+        return Reading("numbered", _numbered_name(first, label))
     return Reading("unknown", text)
 
 
@@ -96,8 +98,8 @@ def says_eeg(label: str) -> bool:
     return bool(re.search(r"(?:^|[\W_])(?:raw)?eeg", label, re.IGNORECASE))
 
 
-def _parts(text: str) -> list[str]:
-    """An electrode and whatever follows it, also where nothing separates them, as in C3M2."""
+def _split_label(text: str) -> list[str]:
+    """Split a label into its electrode and whatever follows, also where nothing separates them, as in C3M2."""
     text = re.sub(r"^[12]-(?=[A-H]\d+$)", "", text)  # BioSemi's number of the amplifier box
     parts = [
         part
@@ -112,7 +114,7 @@ def _parts(text: str) -> list[str]:
     return parts or [""]
 
 
-def _numbered(text: str, label: str) -> str:
+def _numbered_name(text: str, label: str) -> str:
     if lettered := re.fullmatch(r"([a-i])0*(\d+)", text, re.IGNORECASE):
         return lettered[1].upper() + lettered[2]
     return f"EEG {text}" if text.isdigit() and label.upper().startswith("EEG") else text
@@ -129,7 +131,9 @@ def standard_name(label: str) -> str | None:
 
 
 def standard_order(names: Iterable[str]) -> list[str]:
-    """Sites from front to back and left to right, pairs by their sites, other names by letter and number."""
+    """Sort sites from front to back and left to right, pairs by their sites, other names by letter and
+    number.
+    """
     names = list(names)
     rank = (
         {name: place for place, name in enumerate(electrodes(TEN_TWENTY))}
@@ -145,7 +149,7 @@ def standard_order(names: Iterable[str]) -> list[str]:
 
 
 def standard_positions(names: Sequence[str]) -> np.ndarray:
-    """(channels, 3) on a template head, in metres in MNE's head frame; NaN where unknown.
+    """Return (channels, 3) positions on a template head, in metres in MNE's head frame and NaN where unknown.
 
     Pass all of a recording's names: they tell the cap. A pair lies halfway between its electrodes.
     """
@@ -156,7 +160,7 @@ def standard_positions(names: Sequence[str]) -> np.ndarray:
 
 
 def channel_list(value: str | Sequence[str] | None) -> tuple[str, ...] | None:
-    """Names from a list, or from text with commas, semicolons, bars or spaces between them."""
+    """Read channel names from a list, or from text with commas, semicolons, bars or spaces between them."""
     if isinstance(value, str):
         # A count names nothing.
         text = "" if value.lower() in MISSING or number(value) else value.strip("[]() ")

@@ -31,10 +31,13 @@ _SAMPLES_COMPARED = 4096
 
 @dataclass
 class Scalp:
-    """The choice among a file's traces, which are known by their index."""
+    """Which of a file's traces are used as scalp EEG, and why the others are not.
+
+    Traces go by their index.
+    """
 
     traces: Sequence[Trace]
-    """Under the labels that the user gave them."""
+    """All of the file's traces, under the labels that the user gave them."""
     names: dict[int, str]
     reasons: dict[int, str]
     """Why each other trace is left out."""
@@ -56,16 +59,16 @@ def find_scalp(contents: Contents, recording: Recording) -> Scalp:
     ]:
         # The labels of an array are these names already. A lone signal is EEG under any name.
         traces, given = tuple(trace._replace(eeg=trace.eeg or len(traces) == 1) for trace in traces), None
-    scalp = _by_label(traces)
+    scalp = _choose_by_label(traces)
     if given and (
         scalp.cap != TEN_TWENTY or len(set(scalp.names.values())) < max(len(scalp.names), min(2, len(traces)))
     ):
-        scalp = _by_label(_relabelled(traces, scalp, given))
+        scalp = _choose_by_label(_relabelled(traces, scalp, given))
     elif given and [interpret(label).name for label in given] != [interpret(t.label).name for t in traces]:
         scalp.notes.append("The file names its own channels, so `channels` was not used.")
     if recording.rename:
         chosen, notes = renamed(scalp.traces, recording.rename)
-        scalp = _by_label(chosen)
+        scalp = _choose_by_label(chosen)
         scalp.notes += notes
     _keep_one_rate(scalp, traces)
     _drop_repeats(scalp, contents)
@@ -90,11 +93,16 @@ def find_scalp(contents: Contents, recording: Recording) -> Scalp:
 
 
 def positions_of(scalp: Scalp, traces: Sequence[Trace]) -> np.ndarray:
-    """Template positions on a known cap, so that all recordings agree; else the file's own, in metres."""
+    """Return the channels' positions in metres.
+
+    A known cap gets its template's, so that all recordings agree, and any other the file's.
+    """
     if scalp.cap != UNKNOWN:
         return standard_positions(list(scalp.names.values()))
     stored = [traces[index].position for index in scalp.names]
-    positions = np.array([np.full(3, np.nan) if at is None or not at.any() else at for at in stored])
+    positions = np.array(
+        [np.full(3, np.nan) if position is None or not position.any() else position for position in stored]
+    )
     radii = np.linalg.norm(positions, axis=1)
     if np.isfinite(radii).any() and not 0.05 < np.nanmedian(radii) < 0.15:
         radius = np.nanmedian(radii)  # in millimetres, in centimetres, or on a sphere of any size
@@ -105,6 +113,7 @@ def positions_of(scalp: Scalp, traces: Sequence[Trace]) -> np.ndarray:
 
 
 def _relabelled(traces: Sequence[Trace], scalp: Scalp, given: Sequence[str]) -> list[Trace]:
+    """Return the traces under the ``given`` names, which are for all of them or for the scalp channels alone."""
     targets = range(len(traces)) if len(given) == len(traces) else sorted(scalp.names)
     check(
         len(given) == len(targets),
@@ -117,34 +126,37 @@ def _relabelled(traces: Sequence[Trace], scalp: Scalp, given: Sequence[str]) -> 
     ]
 
 
-def _by_label(traces: Sequence[Trace]) -> Scalp:
+def _choose_by_label(traces: Sequence[Trace]) -> Scalp:
+    """Choose the scalp channels, and recognise the cap, from the traces' labels and stated types."""
     readings = [interpret(trace.label) for trace in traces]
     typed = {
         i: "a trigger channel" if t.kind == "stim" else f"marked as {t.kind}"
         for i, t in enumerate(traces)
         if t.kind
     }
-    open_ = {i: reading for i, reading in enumerate(readings) if i not in typed}
+    untyped = {i: reading for i, reading in enumerate(readings) if i not in typed}
     cap = cap_of(
-        [r.name for r in open_.values() if r.kind in ("site", "pair", "numbered") or r.name in _EARS[:2]]
+        [r.name for r in untyped.values() if r.kind in ("site", "pair", "numbered") or r.name in _EARS[:2]]
     )
-    names = _on_sites(open_) if cap == TEN_TWENTY else _on_other_cap(open_, cap)
+    names = _on_sites(untyped) if cap == TEN_TWENTY else _on_other_cap(untyped, cap)
     unlisted = {
         i: split_unit(traces[i].label)[0].strip()
-        for i, reading in open_.items()
+        for i, reading in untyped.items()
         if i not in names and _may_be_eeg(traces[i], reading, len(names))
     }
     # Beside a full cap, a few such channels are mostly eye, ear or sphenoidal leads on spare EEG inputs.
-    typed_or_placed = sum(traces[i].eeg or _placed(traces[i]) for i in unlisted)
+    typed_or_placed = sum(traces[i].eeg or _has_position(traces[i]) for i in unlisted)
     if unlisted and (len(names) < _FEWEST_ON_A_CAP or typed_or_placed >= len(names)):
         cap = cap if len(names) >= len(unlisted) else UNKNOWN
         names |= unlisted
         if cap == UNKNOWN:
-            names |= {i: r.name for i, r in open_.items() if r.kind == "numbered" and _declared(traces[i])}
-    picked = {i: traces[i].label for i in open_ if traces[i].picked and i not in names}
+            names |= {
+                i: r.name for i, r in untyped.items() if r.kind == "numbered" and _declared_as_eeg(traces[i])
+            }
+    picked = {i: traces[i].label for i in untyped if traces[i].picked and i not in names}
     cap = cap if names or not picked else UNKNOWN
     names |= picked
-    reasons = {i: typed.get(i) or _reason(r) for i, r in enumerate(readings) if i not in names}
+    reasons = {i: typed.get(i) or _reason_left_out(r) for i, r in enumerate(readings) if i not in names}
     scalp = Scalp(traces, names, reasons, cap)
     if cap == TEN_TWENTY:
         _settle_derivation(scalp, readings)
@@ -160,20 +172,20 @@ def _may_be_eeg(trace: Trace, reading: Reading, sites: int) -> bool:
     if reading.kind == "numbered":
         return sites == 1 and says_eeg(trace.label)
     if reading.name == AUXILIARY:  # X1 is a spare input, or an electrode of a cap with rows X, Y and Z
-        return not sites and trace.label.startswith("X") and _placed(trace)
-    return reading.kind == "unknown" and reading.name.lower() not in _NO_SIGNAL and _declared(trace)
+        return not sites and trace.label.startswith("X") and _has_position(trace)
+    return reading.kind == "unknown" and reading.name.lower() not in _NO_SIGNAL and _declared_as_eeg(trace)
 
 
-def _declared(trace: Trace) -> bool:
+def _declared_as_eeg(trace: Trace) -> bool:
     """Whether the file takes a trace for EEG: by its type, by a position, or in its label."""
-    return trace.eeg or trace.picked or _placed(trace) or says_eeg(trace.label)
+    return trace.eeg or trace.picked or _has_position(trace) or says_eeg(trace.label)
 
 
-def _placed(trace: Trace) -> bool:
+def _has_position(trace: Trace) -> bool:
     return bool(trace.position is not None and np.isfinite(trace.position).all() and trace.position.any())
 
 
-def _reason(reading: Reading) -> str:
+def _reason_left_out(reading: Reading) -> str:
     reasons = {"ear": "an ear or mastoid electrode", "trigger": "a trigger channel", "other": reading.name}
     return reasons.get(reading.kind, "not a known scalp site")
 
@@ -183,6 +195,7 @@ def _on_sites(readings: dict[int, Reading]) -> dict[int, str]:
 
 
 def _on_other_cap(readings: dict[int, Reading], cap: str) -> dict[int, str]:
+    """Return the names of those traces that are electrodes of an EGI, BioSemi or unknown cap."""
     if cap.startswith("EGI"):
         size = int(cap.split()[1])
         net = {f"E{number}" for number in range(1, size + 1)}
@@ -203,7 +216,10 @@ def _on_other_cap(readings: dict[int, Reading], cap: str) -> dict[int, str]:
 
 
 def _settle_derivation(scalp: Scalp, readings: Sequence[Reading]) -> None:
-    """A recording is referential or bipolar. Pairs that all end at one electrode are referential."""
+    """Decide whether the recording is referential or bipolar, and drop the channels of the other kind.
+
+    Pairs that all end at one electrode are referential.
+    """
     pairs = [index for index in scalp.names if readings[index].kind == "pair"]
     singles = [index for index in scalp.names if index not in pairs]
     ends = {scalp.names[index].split("-")[1] for index in pairs}
@@ -236,7 +252,9 @@ def _keep_one_rate(scalp: Scalp, traces: Sequence[Trace]) -> None:
 
 
 def _drop_repeats(scalp: Scalp, contents: Contents) -> None:
-    """Of channels with one name, keep one if they agree or the rest are flat. Else nobody can tell."""
+    """Of channels with the same name, keep one if they agree or the rest are flat, and otherwise drop them
+    all.
+    """
     groups = defaultdict(list)
     for index, name in scalp.names.items():
         groups[frozenset(name.split("-"))].append(index)

@@ -33,7 +33,10 @@ _FEWEST_ON_A_NET = 24
 
 @cache
 def electrodes(cap: str) -> dict[str, np.ndarray]:
-    """Name -> position on a template head, in metres in MNE's head frame. Empty for an unknown cap."""
+    """Map a cap's electrodes to positions on a template head, in metres in MNE's head frame.
+
+    An unknown cap has none.
+    """
     if cap not in _MONTAGES:
         return {}
     import mne
@@ -41,7 +44,8 @@ def electrodes(cap: str) -> dict[str, np.ndarray]:
     montage = mne.channels.make_standard_montage(_MONTAGES[cap])
     to_head = mne.channels.compute_native_head_t(montage)["trans"]
     return {
-        name: to_head[:3, :3] @ at + to_head[:3, 3] for name, at in montage.get_positions()["ch_pos"].items()
+        name: to_head[:3, :3] @ position + to_head[:3, 3]
+        for name, position in montage.get_positions()["ch_pos"].items()
     }
 
 
@@ -73,7 +77,10 @@ def cap_of(names: Sequence[str]) -> str:
 
 
 def ten_twenty_sites(names: Sequence[str]) -> dict[str, str]:
-    """Electrode of an EGI or BioSemi cap -> the 10-20 site that it stands for. Empty for other caps."""
+    """Map the electrodes of an EGI or BioSemi cap to the 10-20 sites that they stand for.
+
+    Other caps give nothing.
+    """
     cap = cap_of(names)
     if cap in _EGI_NUMBERS:
         sites = {f"E{n}": site for n, site in zip(_EGI_NUMBERS[cap], _SITES.split(), strict=True)} | {

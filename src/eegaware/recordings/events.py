@@ -23,7 +23,9 @@ _LASTING = 2.0
 
 
 def event_code(text: str) -> str:
-    """One code for all ways to write it: ``Stimulus/S  1``, ``S 1``, ``1.0`` and ``01`` are ``1``."""
+    """Reduce the ways to write an event to one code: ``Stimulus/S  1``, ``S 1``, ``1.0`` and ``01`` are
+    ``1``.
+    """
     text = " ".join(text.split())
     if marker := _BRAINVISION.fullmatch(text):
         text = marker[1] or marker[2]
@@ -33,11 +35,15 @@ def event_code(text: str) -> str:
 
 
 def is_break(mark: Mark) -> bool:
+    """Tell whether an annotation marks a cut in the signal or a bad span, rather than an event."""
     return bool(_BREAK.match(mark.text.strip()))
 
 
 def pauses_of(marks: Iterable[Mark], duration: float) -> tuple[tuple[float, float], ...]:
-    """The cuts within a recording, each with the seconds that it skips. Only a boundary states those."""
+    """Return the time of each cut within a recording, with the seconds that it skips.
+
+    Only a ``boundary`` mark states those seconds; other cuts get 0.
+    """
     skipped: dict[float, float] = {}
     for mark in filter(is_break, marks):
         if 0.01 < mark.onset < duration and not re.search("bad|dc correction", mark.text, re.IGNORECASE):
@@ -64,13 +70,13 @@ def stretches_between(marks: Iterable[Mark], sfreq: float, n_samples: int) -> tu
 
 
 def events_of(marks: Iterable[Mark], sfreq: float, n_samples: int) -> tuple[tuple[int, str], ...]:
-    """(sample, code) in order of time. An event that two sources give counts once."""
+    """Return the events as (sample, code) in order of time. An event that two sources give counts once."""
     events = {(sample_at(mark.onset, sfreq), event_code(mark.text)) for mark in marks if not is_break(mark)}
     return tuple(sorted(event for event in events if 0 <= event[0] < n_samples and event[1]))
 
 
 def unused_spans(marks: Iterable[Mark], start: float, stop: float) -> list[str]:
-    """A note on what the file says happened between two times, where that may be no rest."""
+    """Return a note on the annotations between two times that suggest that the patient was not at rest."""
     spans = [
         f"{mark.text.strip()!r} ({mark.onset:g}{f'-{mark.onset + mark.duration:g}' * (mark.duration > 0)} s)"
         for mark in sorted(marks)

@@ -94,7 +94,9 @@ def read_recording(
     )
     raw = mne.io.RawArray(source.read(0, source.n_samples), info, verbose="error")
     placed = {
-        name: at for name, at in zip(source.channels, source.positions, strict=True) if np.isfinite(at).all()
+        name: position
+        for name, position in zip(source.channels, source.positions, strict=True)
+        if np.isfinite(position).all()
     }
     if placed:
         montage = mne.channels.make_dig_montage(placed, coord_frame="head")
@@ -120,6 +122,7 @@ def _annotations(source: Source) -> "mne.Annotations":
 
 
 def _source(contents: Contents, recording: Recording, needs_events: bool) -> Source:
+    """Choose the scalp channels, their unit, the stretches and the events of an opened file."""
     traces = contents.traces
     scalp = find_scalp(contents, recording)
     picks = list(scalp.names)
@@ -180,7 +183,7 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
 def _marks(
     contents: Contents, others: dict[int, Trace], span: tuple[float, float], task: str, needs_events: bool
 ) -> tuple[list[Mark], list[str]]:
-    """The file's marks with those of the signals that are no EEG, and notes."""
+    """Return the file's marks together with the events on its trigger and analogue inputs, and notes."""
     marks, triggers, inputs = [*contents.marks, *contents.aliases], [], []
     notes: list[str] = []
     for index, trace in others.items():

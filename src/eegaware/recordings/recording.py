@@ -33,7 +33,7 @@ class Recording:
 
     @property
     def name(self) -> str:
-        """How messages refer to it."""
+        """The name by which messages refer to the recording."""
         return self.path.name
 
 
@@ -60,22 +60,22 @@ class Source:
     unit_known: bool = True
     bipolar: bool = False
     cap: str = "10-20"
-    """Whose names the channels have: ``10-20``, ``EGI 256``, ``BioSemi 128``, ... or ``unknown``.
+    """The cap whose names the channels have: ``10-20``, ``EGI 256``, ``BioSemi 128``, ... or ``unknown``.
 
     One name means one place only within one cap.
     """
     bad: tuple[str, ...] = ()
     """The channels that the file, or its BIDS sidecar, marks as bad."""
     renamed: dict[str, str] = field(default_factory=dict)
-    """Label in the file -> standard name, where they differ."""
+    """The standard name of each label that was changed."""
     dropped: dict[str, str] = field(default_factory=dict)
-    """Label in the file -> why it was left out."""
+    """The reason for each label that was left out."""
     notes: tuple[str, ...] = ()
     """What a user should know about how the file was read."""
     simulated: bool = False
     """Whether the header says that the signal is simulated."""
     annotations: tuple[tuple[float, float, str], ...] = ()
-    """The file's own, in order of time: (onset, duration, text), in seconds of stored signal."""
+    """The file's annotations in order of time, as (onset, duration, text) in seconds of stored signal."""
     started: datetime | None = None
     """What the recorder's clock showed at the first sample, without a time zone."""
     pauses: tuple[tuple[float, float], ...] = ()

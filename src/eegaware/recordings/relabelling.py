@@ -18,7 +18,9 @@ def renaming(mapping: Mapping[str, str | None] | Mapping[str | int, str | int | 
 
 
 def with_references(traces: Sequence[Trace]) -> tuple[Trace, ...]:
-    """``Fp1`` with the reference ``F7`` is the pair ``Fp1-F7``, unless most electrodes share that reference."""
+    """Relabel ``Fp1`` with the reference ``F7`` as the pair ``Fp1-F7``, unless most electrodes share that
+    reference.
+    """
     sites = [i for i, trace in enumerate(traces) if not trace.kind and interpret(trace.label).kind == "site"]
     counts = Counter(traces[index].reference.lower() for index in sites)
     stated = len(sites) - counts[""]  # channels that were added later often state none
@@ -32,22 +34,25 @@ def with_references(traces: Sequence[Trace]) -> tuple[Trace, ...]:
 
 
 def renamed(traces: Sequence[Trace], rename: Renaming) -> tuple[list[Trace], list[str]]:
-    """The traces under the user's names, and notes. Whatever is given a name counts as EEG, unless the new
-    name is that of another signal, such as ``ECG`` or ``trigger``."""
+    """Return the traces under the user's names, and notes.
+
+    Whatever is given a name counts as EEG, unless the new name is that of another signal, such as ``ECG`` or
+    ``trigger``.
+    """
     result, absent = list(traces), []
     for old, new in rename:
-        found = _called(traces, old)
+        matches = _traces_named(traces, old)
         check(
-            len(found) < 2 or not new,
-            f"data.rename: {old} fits {listed(repr(traces[i].label) for i in found)}. Give the whole label.",
+            len(matches) < 2 or not new,
+            f"data.rename: {old} fits {listed(repr(traces[i].label) for i in matches)}. Give the whole label.",
         )
-        absent += [] if found else [old]
-        for index in found:
+        absent += [] if matches else [old]
+        for index in matches:
             trace = traces[index]
             if not new:
                 result[index] = trace._replace(kind=LEFT_OUT)
                 continue
-            kind, same = interpret(new).kind, _plain(new) == _plain(old)
+            kind, same = interpret(new).kind, _letters_and_digits(new) == _letters_and_digits(old)
             result[index] = trace._replace(
                 label=new,
                 kind=trace.kind if trace.kind == "uncalibrated" else "",
@@ -57,13 +62,17 @@ def renamed(traces: Sequence[Trace], rename: Renaming) -> tuple[list[Trace], lis
     return result, [note] if absent else []
 
 
-def _called(traces: Sequence[Trace], name: str) -> list[int]:
-    """By the exact label, else whatever its case and punctuation, else by the site that it stands for."""
-    for form in (str, _plain, standard_name):
-        if form(name) and (found := [i for i, trace in enumerate(traces) if form(trace.label) == form(name)]):
-            return found
+def _traces_named(traces: Sequence[Trace], name: str) -> list[int]:
+    """Find the traces of this name: by the exact label, else ignoring case and punctuation, else by standard
+    site.
+    """
+    for form in (str, _letters_and_digits, standard_name):
+        if form(name) and (
+            matches := [i for i, trace in enumerate(traces) if form(trace.label) == form(name)]
+        ):
+            return matches
     return []
 
 
-def _plain(label: str) -> str:
+def _letters_and_digits(label: str) -> str:
     return re.sub(r"[\W_]", "", label.casefold())

@@ -22,39 +22,43 @@ def with_sidecars(contents: Contents) -> Contents:
     )
     if not (path.name.startswith("sub-") and path.stem.endswith("_eeg")):
         return contents
-    if channels := _find(path, "channels.tsv"):
+    if channels := _nearest_sidecar(path, "channels.tsv"):
         contents = _with_channels(contents, channels)
-    if electrodes := _find(path, "electrodes.tsv"):
-        contents = _with_electrodes(contents, electrodes, _find(electrodes, "coordsystem.json"))
-    if events := _find(path, "events.tsv"):
+    if electrodes := _nearest_sidecar(path, "electrodes.tsv"):
+        contents = _with_electrodes(contents, electrodes, _nearest_sidecar(electrodes, "coordsystem.json"))
+    if events := _nearest_sidecar(path, "events.tsv"):
         contents = _with_events(contents, events)
-    for description in _fitting(path, "eeg.json"):
+    for description in _applicable_sidecars(path, "eeg.json"):
         stated = _read_json(description)
         if "RecordingType" in stated:
             return _with_description(contents, description, stated)
     return contents
 
 
-def _find(path: Path, suffix: str) -> Path | None:
-    return next(iter(_fitting(path, suffix)), None)
+def _nearest_sidecar(path: Path, suffix: str) -> Path | None:
+    return next(iter(_applicable_sidecars(path, suffix)), None)
 
 
-def _fitting(path: Path, suffix: str) -> list[Path]:
-    """By BIDS inheritance: the files whose entities are all among the recording's, the nearest first.
+def _applicable_sidecars(path: Path, suffix: str) -> list[Path]:
+    """Return the sidecars that apply by BIDS inheritance, the nearest first.
+
+    Their entities are all among the recording's.
 
     A recording names no ``space``, so it takes electrodes in any.
     """
     entities = set(path.stem.split("_")[:-1])
     any_space = not any(entity.startswith("space-") for entity in entities)
-    found = []
+    sidecars = []
     for folder in path.parents[:4]:
         for file in sorted(folder.glob(f"*{suffix}"), key=lambda file: (-len(file.name), file.name)):
-            *own, last = file.name.split("_")
-            if last == suffix and all(e in entities or (any_space and e.startswith("space-")) for e in own):
-                found.append(file)
+            *file_entities, last = file.name.split("_")
+            if last == suffix and all(
+                e in entities or (any_space and e.startswith("space-")) for e in file_entities
+            ):
+                sidecars.append(file)
         if (folder / "dataset_description.json").exists():
             break
-    return found
+    return sidecars
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -102,24 +106,28 @@ def _with_channels(contents: Contents, path: Path) -> Contents:
 
 
 def _rows_of(labels: list[str], rows: list[dict[str, str]]) -> list[dict[str, str]]:
-    """Each signal's row, by its label or its site. Where most match neither, the rows rename them in order."""
+    """Match each signal to its row, by its label or its site.
+
+    If most match neither, the rows rename them in order.
+    """
     by_name = {row["name"]: row for row in rows}
     by_site = {
         site: row for row in rows if row["name"] not in labels and (site := standard_name(row["name"]))
     }
     sites = [standard_name(label) or "" for label in labels]
-    found = [
+    matched = [
         by_name.get(label) or (by_site.get(site, {}) if sites.count(site) == 1 else {})
         for label, site in zip(labels, sites, strict=True)
     ]
     if len(rows) != len(labels):
-        return found
-    if 2 * sum(map(bool, found)) < len(rows):
+        return matched
+    if 2 * sum(map(bool, matched)) < len(rows):
         return rows
     # In a file under other names, signals without a site can only be known by their place.
     renamed = 2 * len(by_name.keys() & labels) < len(rows)
     return [
-        own or (row if renamed and row not in found else {}) for own, row in zip(found, rows, strict=True)
+        match or (row if renamed and row not in matched else {})
+        for match, row in zip(matched, rows, strict=True)
     ]
 
 
@@ -143,10 +151,10 @@ def _with_events(contents: Contents, path: Path) -> Contents:
             # Both name the event, so that either can be asked for.
             codes = [row[column] for column in ("trial_type", "value") if row.get(column)]
             length = number(row.get("duration", "")) or 0.0
-            found = [Mark(onset, length, code) for code in codes or [row.get("type", "")]]
-            breaks = list(filter(is_break, found))
-            marks += breaks or found[:1]
-            aliases += [] if breaks else found[1:]
+            row_marks = [Mark(onset, length, code) for code in codes or [row.get("type", "")]]
+            breaks = list(filter(is_break, row_marks))
+            marks += breaks or row_marks[:1]
+            aliases += [] if breaks else row_marks[1:]
     replaced = not all(map(is_break, marks))
     return dataclasses.replace(
         contents,
@@ -158,7 +166,10 @@ def _with_events(contents: Contents, path: Path) -> Contents:
 
 
 def _with_electrodes(contents: Contents, path: Path, system: Path | None) -> Contents:
-    """Positions, which count where the names are of no known cap. Their unit is told from the head's size."""
+    """Add the electrodes' positions, which are used only on an unknown cap.
+
+    Their unit is told from the head's size.
+    """
     frame = str(_read_json(system).get("EEGCoordinateSystem", "")) if system else path.name
     nose_first = any(name in frame for name in ("EEGLAB", "CTF", "4DBti", "KitYokogawa"))
     places = {}
@@ -174,7 +185,7 @@ def _with_electrodes(contents: Contents, path: Path, system: Path | None) -> Con
 
 
 def _with_description(contents: Contents, path: Path, stated: dict[str, Any]) -> Contents:
-    """Epochs or pieces that were stored end to end, in a format that does not show it."""
+    """Apply ``eeg.json``: mark epochs that were stored end to end in a format that does not show it."""
     kind, sfreq = str(stated["RecordingType"]).lower(), contents.traces[0].sfreq
     length, rate = (number(str(stated.get(key))) or 0.0 for key in ("EpochLength", "SamplingFrequency"))
     notes = []

@@ -17,13 +17,15 @@ _MOST_LEVELS = 8
 
 
 class Found(NamedTuple):
+    """The marks that were read from a signal, and notes for the user."""
+
     marks: Sequence[Mark] = ()
     notes: Sequence[str] = ()
 
 
 class _Pulses(NamedTuple):
     onsets: np.ndarray
-    """In seconds."""
+    """The time at which each pulse starts, in seconds."""
     ranks: np.ndarray
     """Each pulse's place among ``heights``."""
     heights: np.ndarray
@@ -31,38 +33,48 @@ class _Pulses(NamedTuple):
 
 
 def trigger_marks(contents: Contents, index: int, start: float, stop: float) -> Found:
-    """An event wherever a trigger channel steps to a code other than its resting value, between two times."""
+    """Return an event wherever a trigger channel steps to a code other than its resting value, between two
+    times.
+    """
     trace = contents.traces[index]
     biosemi = trace.label.lower() == "status" and contents.files[0].suffix.lower() == ".bdf"
-    first, last = _samples(contents, trace, start, stop)
+    first, last = _sample_range(contents, trace, start, stop)
     steps = _steps(contents, index, first, last)
     coded = None if steps is None else _codes(steps[1], trace, biosemi)
     if steps is None or coded is None:
         return analogue_marks(contents, [index], start, stop, trigger=True)
     samples, words = steps[0], coded
-    pauses, notes = _status(words, samples, last, trace.sfreq) if biosemi else Found()
+    pauses, notes = _biosemi_status(words, samples, last, trace.sfreq) if biosemi else Found()
     codes = words & _CODE_BITS if biosemi else words
     changes = np.flatnonzero(np.diff(codes, prepend=codes[:1] + 1))
     samples, codes = samples[changes], codes[changes]
-    held: Counter[int] = Counter()
+    samples_per_code: Counter[int] = Counter()
     for code, length in zip(codes.tolist(), np.diff([*samples, last]).tolist(), strict=True):
-        held[code] += length
-    rest = 0 if 0 in held or not held else held.most_common(1)[0][0]
-    unwired = rest if biosemi and all(code & rest == rest for code in held) else 0  # such inputs stay high
+        samples_per_code[code] += length
+    resting_code = (
+        0 if 0 in samples_per_code or not samples_per_code else samples_per_code.most_common(1)[0][0]
+    )
+    unwired = (
+        resting_code
+        if biosemi and all(code & resting_code == resting_code for code in samples_per_code)
+        else 0
+    )  # such inputs stay high
     events = [
         Mark(sample / trace.sfreq, 0.0, str(code ^ unwired))
         for sample, code in zip(samples.tolist(), codes.tolist(), strict=True)
-        if code != rest and (sample > first or not start)
+        if code != resting_code and (sample > first or not start)
     ]
     return Found([*events, *pauses], notes)
 
 
-def _samples(contents: Contents, trace: Trace, start: float, stop: float) -> tuple[int, int]:
+def _sample_range(contents: Contents, trace: Trace, start: float, stop: float) -> tuple[int, int]:
     return max(round(start * trace.sfreq) - 1, 0), round(min(stop, contents.duration) * trace.sfreq)
 
 
 def _steps(contents: Contents, index: int, first: int, last: int) -> tuple[np.ndarray, np.ndarray] | None:
-    """Where a channel changes, and to what. None for a signal that keeps changing, as noise does."""
+    """Return the samples at which a channel changes and its new levels, or None if it keeps changing as noise
+    does.
+    """
     samples, levels, previous = [np.empty(0, int)], [np.empty(0)], np.nan
     for start in range(first, last, _BLOCK):
         values = _finite(contents.read([index], start, min(start + _BLOCK, last))[0])
@@ -95,8 +107,8 @@ def _codes(levels: np.ndarray, trace: Trace, biosemi: bool) -> np.ndarray | None
     return whole.astype(np.int64) if apart else None
 
 
-def _status(words: np.ndarray, samples: np.ndarray, last: int, sfreq: float) -> Found:
-    """BioSemi keeps the amplifier's state above the 16 trigger bits. One bit rises where a pause ends."""
+def _biosemi_status(words: np.ndarray, samples: np.ndarray, last: int, sfreq: float) -> Found:
+    """Read pauses and a lost CMS electrode from the bits that BioSemi keeps above the 16 trigger bits."""
     resumed = samples[1:][np.diff(words & _NEW_EPOCH) > 0]
     connected = words & _CMS_IN_RANGE > 0
     lost = np.diff([*samples, last])[~connected].sum() / sfreq if connected.any() else 0
@@ -113,15 +125,19 @@ def analogue_marks(
 
     On a ``trigger`` channel, heights that are whole numbers are the codes themselves.
     """
-    found = {i: pulses for i in inputs if (pulses := _pulses(contents, i, start, stop)) is not None}
+    pulses_by_input = {
+        i: pulses for i in inputs if (pulses := _find_pulses(contents, i, start, stop)) is not None
+    }
     marks, notes = [], []
-    for index, pulses in found.items():
+    for index, pulses in pulses_by_input.items():
         trace, whole = contents.traces[index], np.rint(pulses.heights)
-        own = trigger and pulses.noise < 0.2 and whole.all() and np.abs(pulses.heights - whole).max() < 0.1
-        codes = [str(int(code)) for code in (whole if own else range(1, len(whole) + 1))]
-        if len(found) > 1:
+        heights_are_codes = (
+            trigger and pulses.noise < 0.2 and whole.all() and np.abs(pulses.heights - whole).max() < 0.1
+        )
+        codes = [str(int(code)) for code in (whole if heights_are_codes else range(1, len(whole) + 1))]
+        if len(pulses_by_input) > 1:
             codes = [f"{trace.label}/{code}" if len(codes) > 1 else trace.label for code in codes]
-        marks += [Mark(float(at), 0.0, codes[rank]) for at, rank in zip(*pulses[:2], strict=True)]
+        marks += [Mark(float(onset), 0.0, codes[rank]) for onset, rank in zip(*pulses[:2], strict=True)]
         meaning = (
             f"{height:.4g} {trace.unit}".strip() + f" as {code}"
             for height, code in zip(pulses.heights, codes, strict=True)
@@ -133,10 +149,13 @@ def analogue_marks(
     return Found(marks, notes)
 
 
-def _pulses(contents: Contents, index: int, start: float, stop: float) -> _Pulses | None:
-    """None unless the signal rests at one level and leaves it only for a few others, unlike an ECG."""
+def _find_pulses(contents: Contents, index: int, start: float, stop: float) -> _Pulses | None:
+    """Find rectangular pulses.
+
+    Return None unless the signal rests at one level and leaves it only for a few others, unlike an ECG.
+    """
     trace = contents.traces[index]
-    first, last = _samples(contents, trace, start, stop)
+    first, last = _sample_range(contents, trace, start, stop)
     if not 16 < last - first <= _MOST_ANALOGUE_SAMPLES:
         return None
     values = _finite(contents.read([index], first, last)[0])
@@ -144,35 +163,35 @@ def _pulses(contents: Contents, index: int, start: float, stop: float) -> _Pulse
     sign = 1 if values.max() >= -values.min() else -1
     values *= sign
     noise = 1.4826 * float(np.median(np.abs(values)))
-    # A pulse must reach twice the bar, and ends only below half of it, so that noise does not split it.
-    bar = max(3.5 * noise, 0.04 * values.max())
-    runs = np.flatnonzero(np.diff(values > bar / 2, prepend=False, append=False)).reshape(-1, 2)
+    # A pulse must reach twice the threshold, and ends only below half of it, so that noise does not split it.
+    threshold = max(3.5 * noise, 0.04 * values.max())
+    runs = np.flatnonzero(np.diff(values > threshold / 2, prepend=False, append=False)).reshape(-1, 2)
     tops = np.maximum.reduceat(values, runs[:, 0]) if len(runs) else np.empty(0)
-    runs = runs[tops > 2 * bar]
+    runs = runs[tops > 2 * threshold]
     if not _FEWEST_PULSES <= len(runs) <= 100_000 or (runs[0, 0], runs[-1, 1]) == (0, len(values)):
         return None  # a signal that begins and ends within a pulse rests at the other level
     between = np.ones(len(values), bool)
     for a, b in runs:
         between[a:b] = False
-    above, below = ((side * values[between] > 0.85 * bar).sum() for side in (1, -1))
+    above, below = ((side * values[between] > 0.85 * threshold).sum() for side in (1, -1))
     if above - below > 3 * np.sqrt(above + below) or (values < -0.7 * tops.max()).mean() > 0.01:
         return None  # some pulses are lost in the noise, or go the other way
     runs = runs[runs[:, 0] > 0]
-    onsets, heights, level = np.empty((3, len(runs)))
+    onsets, heights, flat_topped = np.empty((3, len(runs)))
     for place, run in enumerate(runs):
-        a, b = run[0] + np.flatnonzero(values[slice(*run)] > bar)[[0, -1]] + [0, 1]
+        a, b = run[0] + np.flatnonzero(values[slice(*run)] > threshold)[[0, -1]] + [0, 1]
         pulse = values[a:b]
         high = pulse > pulse.max() / 2
         onsets[place], heights[place] = a + high.argmax(), np.median(pulse[high])
         off_level = np.abs(pulse - heights[place]) > max(0.15 * heights[place], 3 * noise)
-        level[place] = off_level.sum() <= max(2, 0.35 * len(pulse)) and off_level.mean() <= 0.5
+        flat_topped[place] = off_level.sum() <= max(2, 0.35 * len(pulse)) and off_level.mean() <= 0.5
     ordered = np.sort(heights)
     groups = np.split(
         ordered, np.flatnonzero(np.diff(ordered) > np.maximum(2 * noise, 0.08 * ordered[1:])) + 1
     )
     loose = any(np.ptp(group) > max(0.25 * group.mean(), 6 * noise) for group in groups)
     if (
-        level.mean() < 0.9
+        flat_topped.mean() < 0.9
         or loose
         or ordered[0] < 7 * noise
         or len(groups) > min(_MOST_LEVELS, len(runs) / 2)

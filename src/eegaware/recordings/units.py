@@ -1,4 +1,4 @@
-"""The unit of a recording, held against the size of its signal."""
+"""Choosing a recording's unit, and checking it against the amplitude of its signal."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from eegaware.files.spreadsheets import MISSING
 from eegaware.recordings.formats.contents import VOLTS, standard_unit
 
 PLAUSIBLE = (0.1, 1000.0)
-"""The SD of scalp EEG, in microvolts."""
+"""The range within which the SD of scalp EEG lies, in microvolts."""
 _UNMISTAKABLE = {"uV": (2.0, 1000.0), "mV": (2.0, 100.0), "V": (2.0, 1000.0)}
 """The SD in microvolts at which a unit that nobody stated is taken for granted."""
 _GOOD_CHANNEL = (2.0, 500.0)
@@ -23,7 +23,7 @@ _FIX = (
 
 class Scale(NamedTuple):
     factors: np.ndarray
-    """From each channel's stored numbers to volts."""
+    """For each channel, the factor from its stored numbers to volts."""
     known: bool = True
     notes: tuple[str, ...] = ()
 
@@ -31,7 +31,7 @@ class Scale(NamedTuple):
 def probe(
     read: Callable[[int, int], np.ndarray], stretches: Sequence[tuple[int, int]], sfreq: float
 ) -> list[np.ndarray]:
-    """A few short pieces, (channels, samples), spread over the stretches and not flat throughout."""
+    """Read a few short (channels, samples) pieces, spread over the stretches and not flat throughout."""
     length = max(round(_PROBE_SECONDS * sfreq), 16)
     ends = np.cumsum([stop - start for start, stop in stretches])
     evenly = (np.arange(_PROBES) + 0.5) / _PROBES
@@ -58,7 +58,7 @@ def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str
     named = [unit for unit in units if unit in VOLTS]
     usual = given if given and given in named else max(named, key=named.count, default="")
     ratios = np.array([VOLTS[unit] / VOLTS[usual] if unit in VOLTS else 1.0 for unit in units])
-    kept = _borne_out(pieces, ratios) if given else ratios
+    kept = _confirmed_ratios(pieces, ratios) if given else ratios
     mixed = f"The file's channels differ in unit ({listed(sorted(set(named)))}), and are scaled accordingly."
     notes = (mixed,) if given and (kept != 1).any() else ()
     if given == "au":
@@ -68,7 +68,9 @@ def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str
         options.setdefault(usual, ratios * VOLTS[usual])
     if not options:
         return (
-            _guess(pieces, len(units)) if pieces and "au" not in units else Scale(np.ones(len(units)), False)
+            _guess_scale(pieces, len(units))
+            if pieces and "au" not in units
+            else Scale(np.ones(len(units)), False)
         )
     # Dead electrodes can outnumber the good ones, and are the cleaning's to find.
     for fits in (_plausible, _some_plausible):
@@ -81,29 +83,32 @@ def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str
                 return Scale(factors, notes=notes + (few,) * (fits is _some_plausible))
     unit, factors = next(iter(options.items()))
     raise InputError(
-        f"read in {unit}, its amplitude is implausible: an SD of {_level(pieces, factors):.3g} uV, where "
+        f"read in {unit}, its amplitude is implausible: an SD of {_typical_sd(pieces, factors):.3g} uV, where "
         f"EEG has about {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} uV, and no channel looks like EEG. Either no "
         f"electrode had contact, or the unit is wrong. {_FIX}"
     )
 
 
-def _borne_out(pieces: Sequence[np.ndarray], ratios: np.ndarray) -> np.ndarray:
-    """The ratios of the channels' stated units to the usual one, but 1 where the amplitudes speak for that."""
+def _confirmed_ratios(pieces: Sequence[np.ndarray], ratios: np.ndarray) -> np.ndarray:
+    """Check the ratios of the channels' stated units to the usual unit against the amplitudes.
+
+    A ratio is replaced by 1 if the channels are closer in size without it.
+    """
 
     def level(ratio: float) -> float:
         rows = ratios == ratio
-        return _level([piece[rows] for piece in pieces], np.ones(rows.sum()))
+        return _typical_sd([piece[rows] for piece in pieces], np.ones(rows.sum()))
 
     kept = ratios.copy()
     for ratio in set(ratios) - {1.0}:
-        own, usual = level(ratio), level(1.0)
-        if own and usual and abs(np.log(own / usual)) < abs(np.log(ratio * own / usual)):
+        these, usual = level(ratio), level(1.0)
+        if these and usual and abs(np.log(these / usual)) < abs(np.log(ratio * these / usual)):
             kept[ratios == ratio] = 1.0
     return kept
 
 
-def _guess(pieces: Sequence[np.ndarray], channels: int) -> Scale:
-    level = _level(pieces, np.ones(channels))
+def _guess_scale(pieces: Sequence[np.ndarray], channels: int) -> Scale:
+    level = _typical_sd(pieces, np.ones(channels))
     for unit, (low, high) in _UNMISTAKABLE.items():
         if low <= level * VOLTS[unit] <= high:
             note = f"The file states no unit. Read in {unit}, it has an SD of {level * VOLTS[unit]:.3g} uV."
@@ -114,12 +119,12 @@ def _guess(pieces: Sequence[np.ndarray], channels: int) -> Scale:
 def _plausible(pieces: Sequence[np.ndarray], factors: np.ndarray) -> bool:
     if not pieces:
         return True
-    level = _level(pieces, factors)
+    level = _typical_sd(pieces, factors)
     if level > PLAUSIBLE[1] and len(factors) > 2:
         # Amplifiers without a reference record mains and drift in common, which re-referencing removes.
         scaled = [piece * factors[:, None] for piece in pieces]
         centred = [piece - piece.mean(axis=1, keepdims=True) for piece in scaled]
-        level = _level([piece - np.median(piece, axis=0) for piece in centred], np.ones(len(factors)))
+        level = _typical_sd([piece - np.median(piece, axis=0) for piece in centred], np.ones(len(factors)))
     return PLAUSIBLE[0] <= level <= PLAUSIBLE[1]
 
 
@@ -127,12 +132,12 @@ def _some_plausible(pieces: Sequence[np.ndarray], factors: np.ndarray) -> bool:
     """Whether any channel has the size of EEG. The range is narrower than for a whole cap, so that a unit
     that is wrong by 1,000 does not pass on its quietest or its loudest channel."""
     rows = range(len(factors))
-    levels = np.array([_level([piece[[row]] for piece in pieces], factors[[row]]) for row in rows])
+    levels = np.array([_typical_sd([piece[[row]] for piece in pieces], factors[[row]]) for row in rows])
     return bool(((levels >= _GOOD_CHANNEL[0]) & (levels <= _GOOD_CHANNEL[1])).any())
 
 
-def _level(pieces: Sequence[np.ndarray], factors: np.ndarray) -> float:
-    """The SD in microvolts about a straight line: the median over live channels, then over pieces."""
+def _typical_sd(pieces: Sequence[np.ndarray], factors: np.ndarray) -> float:
+    """Return the SD in microvolts after detrending, as the median over live channels and then over pieces."""
     levels = []
     for piece in pieces:
         live = np.ptp(piece, axis=1) > 0
@@ -145,6 +150,10 @@ def _level(pieces: Sequence[np.ndarray], factors: np.ndarray) -> float:
 
 
 def unit_name(text: str | None) -> str | None:
+    """Return the standard spelling of a unit that the user gave, or None for an empty one.
+
+    Refuse any other text.
+    """
     if text is None or text.lower() in MISSING:
         return None
     unit = standard_unit(text)

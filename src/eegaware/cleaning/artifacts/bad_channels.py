@@ -20,7 +20,7 @@ _BRIDGED = 0.005
 def find_bad_channels(
     data: np.ndarray, sfreq: float, sensors: Sensors, noise: float, window: float, volts: bool
 ) -> dict[str, str]:
-    """Channel -> why it is bad, from filtered ``data`` (channels, samples). ``window`` is in seconds.
+    """Map each bad channel to the reason, from filtered (channels, samples). ``window`` is in seconds.
 
     Measures are medians over pieces of 2 s, so a passing artifact condemns no channel.
     """
@@ -36,29 +36,33 @@ def find_bad_channels(
     profile, names = Profile.of(pieces, covariance / scale, sfreq), sensors.names
     power = cut_seconds(data, round(sfreq)).var(axis=2)
     popping = too_costly(pops(power, pop_limit(power, noise)), round(window / 2))
-    found = {names[i]: "popping" for i in np.flatnonzero(popping)}
+    reasons = {names[i]: "popping" for i in np.flatnonzero(popping)}
     if len(data) < FEWEST_CHANNELS:
-        return found | {names[i]: why for i, why in among_few(profile, noise, volts).items()}
-    likeness = np.median(np.abs(covariance / scale - np.eye(len(data))).max(axis=2), axis=0)
+        return reasons | {names[i]: reason for i, reason in among_few(profile, noise, volts).items()}
+    best_correlation = np.median(np.abs(covariance / scale - np.eye(len(data))).max(axis=2), axis=0)
     amplitude = np.sqrt(np.median(variance, axis=0))
     neighbours = sensors.neighbours()
 
-    def around(values: np.ndarray) -> np.ndarray:
+    def neighbours_median(values: np.ndarray) -> np.ndarray:
         ordered, counts = np.sort(np.where(neighbours, values, np.inf), axis=1), neighbours.sum(axis=1)
         return ordered[np.arange(len(values)), [(counts - 1) // 2, counts // 2]].mean(axis=0)
 
     quietest = np.where(neighbours, amplitude, np.inf).min(axis=1)
-    large = (amplitude > noise * around(amplitude)) & (likeness < 0.6)
-    alien = (likeness < UNRELATED) & (around(likeness) > 0.7) & (amplitude > 0.5 * np.median(amplitude))
+    large = (amplitude > noise * neighbours_median(amplitude)) & (best_correlation < 0.6)
+    unrelated = (
+        (best_correlation < UNRELATED)
+        & (neighbours_median(best_correlation) > 0.7)
+        & (amplitude > 0.5 * np.median(amplitude))
+    )
     # The variance of the difference of two channels: the electrical distance of Tenke and Kayser 2001.
     distance = np.median(variance[:, :, None] + variance[:, None] - 2 * covariance, axis=0)
     np.fill_diagonal(distance, np.inf)
-    usual = np.sort(distance, axis=1)[:, 3]
-    bridged = distance <= _BRIDGED * np.minimum(usual[:, None], usual)
+    usual_distance = np.sort(distance, axis=1)[:, 3]
+    bridged = distance <= _BRIDGED * np.minimum(usual_distance[:, None], usual_distance)
     return {
-        **{names[i]: why for i, why in cut_off(profile, noise, len(sensors.signs) > 1).items()},
-        **found,
+        **{names[i]: reason for i, reason in cut_off(profile, noise, len(sensors.signs) > 1).items()},
+        **reasons,
         **{names[i]: f"bridged with {names[distance[i].argmin()]}" for i in np.flatnonzero(bridged.any(1))},
-        **{names[i]: "noisy" for i in np.flatnonzero(large | alien)},
+        **{names[i]: "noisy" for i in np.flatnonzero(large | unrelated)},
         **{names[i]: "flat" for i in np.flatnonzero(amplitude < SILENT * quietest)},
     }

@@ -17,28 +17,30 @@ from eegaware.cleaning.spans import any_between
 from eegaware.recordings.channel_names import standard_positions
 
 _FALL_OFF = 0.06
-"""Metres from Fp1 or Fp2 over which a blink's field falls by a factor of e."""
+"""A blink's field falls by a factor of e over this many metres from Fp1 or Fp2."""
 _HALF_LENGTH = 0.4
 _WIDTHS = (0.06, 0.35)
-"""Seconds at half height."""
+"""The least and the greatest width of a blink at half its height, in seconds."""
 _HIGHEST_FREQUENCY = 12.0
-_ROOM = 4.0
-"""Seconds that finding a blink and fitting its course look to either side."""
+_MARGIN = 4.0
+"""Finding a blink and fitting its course need this many seconds of signal on either side."""
 
 
 @dataclass(frozen=True)
-class _Finder:
+class _BlinkFinder:
+    """Finds blinks by their shape in time and by their field on the scalp."""
+
     sfreq: float
     template: np.ndarray
     """(channels,): the expected field; NaN for channels that say nothing about it."""
 
     def trace(self, data: np.ndarray) -> np.ndarray:
-        """The forehead against the back half of the head."""
-        front, back = self._rows()
+        """Return the smoothed difference between the forehead and the back half of the head."""
+        front, back = self._front_and_back()
         return _smooth((front / front.sum() - back / back.sum()).astype(np.float32) @ data, self.sfreq)
 
     def find(self, data: np.ndarray, trace: np.ndarray, height: float) -> tuple[np.ndarray, np.ndarray]:
-        """The samples at which blinks peak, and their fields: (blinks,), (blinks, channels)."""
+        """Return the samples at which blinks peak, and the blinks' fields as (blinks, channels)."""
         half, top = round(_HALF_LENGTH * self.sfreq), max(1, round(0.05 * self.sfreq))
         lags = np.arange(-2 * half, 2 * half + 1)
         peaks = 1 + np.flatnonzero((trace[1:-1] > trace[:-2]) & (trace[1:-1] >= trace[2:]))
@@ -60,15 +62,15 @@ class _Finder:
         )
         pieces = data[:, around[shaped]]
         fields = (pieces[..., np.abs(lags) <= top].mean(axis=2) - np.median(pieces, axis=2)).T
-        ocular = self._ocular(fields.astype(float))
+        ocular = self._is_ocular(fields.astype(float))
         return peaks[shaped][ocular], fields[ocular]
 
-    def _rows(self) -> tuple[np.ndarray, np.ndarray]:
+    def _front_and_back(self) -> tuple[np.ndarray, np.ndarray]:
         return self.template >= 0.7 * np.nanmax(self.template), self.template <= np.nanmedian(self.template)
 
-    def _ocular(self, fields: np.ndarray) -> np.ndarray:
-        """Which of (events, channels) are on both sides of the forehead, and fall off as a blink does."""
-        front, back = self._rows()
+    def _is_ocular(self, fields: np.ndarray) -> np.ndarray:
+        """Tell which (events, channels) fields cover both sides of the forehead and fall off as a blink does."""
+        front, back = self._front_and_back()
         known = np.isfinite(self.template)
         fields = fields - np.median(fields[:, back], axis=1, keepdims=True)
         size = fields[:, front].mean(axis=1)
@@ -84,12 +86,12 @@ class _Finder:
 
 @dataclass(frozen=True)
 class BlinkModel:
-    """One recording's blinks."""
+    """What has been learned about one recording's blinks, in order to subtract them."""
 
-    finder: _Finder
+    finder: _BlinkFinder
     height: float
     field: np.ndarray
-    """(channels,)"""
+    """(channels,): the mean field of the blinks, scaled to unit length."""
     weights: np.ndarray
     """(channels,): the spatial filter that passes ``field`` and as little else as it can."""
     kernel: np.ndarray
@@ -98,13 +100,13 @@ class BlinkModel:
     @property
     def reach(self) -> int:
         """How many samples to either side affect a corrected one."""
-        return round(_ROOM * self.finder.sfreq) + len(self.kernel) // 2
+        return round(_MARGIN * self.finder.sfreq) + len(self.kernel) // 2
 
     def correct(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """``data`` (channels, samples) without its blinks, and the samples at which they peaked."""
+        """Return (channels, samples) ``data`` without its blinks, and the samples at which they peaked."""
         peaks, _ = self.finder.find(data, self.finder.trace(data), self.height)
         n = data.shape[1]
-        during = _during(peaks, n, self.finder.sfreq)
+        during = _within_blinks(peaks, n, self.finder.sfreq)
         if during.all() or not during.any():
             return data, peaks[:0]
         course = _smooth(self.weights @ data, self.finder.sfreq)
@@ -124,15 +126,18 @@ class BlinkModel:
 def fit_blinks(
     data: np.ndarray, sfreq: float, sensors: Sensors, threshold: float, low: float | None
 ) -> BlinkModel | None:
-    """Learn from ``data`` (channels, samples), high-passed at ``low`` Hz. None if it shows no blink."""
+    """Learn the blinks of (channels, samples) ``data``, high-passed at ``low`` Hz.
+
+    Return None if it has none.
+    """
     template = _template(sensors)
     if template is None:
         return None
-    finder = _Finder(sfreq, template)
+    finder = _BlinkFinder(sfreq, template)
     trace = finder.trace(data)
     height = threshold * 1.4826 * float(np.median(np.abs(trace - np.median(trace))))
     peaks, fields = finder.find(data, trace, height)
-    between = data[:, ~_during(peaks, data.shape[1], sfreq)]
+    between = data[:, ~_within_blinks(peaks, data.shape[1], sfreq)]
     if not len(peaks) or between.shape[1] < sfreq:
         return None
     field = fields.mean(axis=0, dtype=np.float64)
@@ -145,7 +150,9 @@ def fit_blinks(
 
 
 def _template(sensors: Sensors) -> np.ndarray | None:
-    """None where the cap has too few channels, or none on the forehead."""
+    """Return the field that a blink should have, or None if the cap has too few channels or none on the
+    forehead.
+    """
     forehead = standard_positions(["Fp1", "Fp2"])
     distance = np.linalg.norm(sensors.electrodes[:, :, None] - forehead, axis=3).min(axis=2)
     field = np.exp(-distance / _FALL_OFF)
@@ -158,7 +165,8 @@ def _template(sensors: Sensors) -> np.ndarray | None:
     return template
 
 
-def _during(peaks: np.ndarray, n: int, sfreq: float) -> np.ndarray:
+def _within_blinks(peaks: np.ndarray, n: int, sfreq: float) -> np.ndarray:
+    """Return a mask of those of ``n`` samples that lie within a blink."""
     half, samples = round(_HALF_LENGTH * sfreq), np.arange(n)
     return any_between(np.bincount(peaks, minlength=n), samples - half, samples + half + 1)
 

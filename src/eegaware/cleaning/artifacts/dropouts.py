@@ -10,25 +10,25 @@ from eegaware.cleaning.spans import runs, too_costly
 from eegaware.recordings.recording import Source, Stretch
 
 MOSTLY_CLIPPED = 0.75
-"""The share of a window's quarter seconds that must clip before the gross rules give it up."""
+"""The gross rules reject a window once more than this share of its quarter seconds is clipped."""
 _CELLS_PER_SECOND = 4
 _BLOCK_VALUES = 2**22
 _WIDESPREAD = 0.3
 """A fault in a larger share of the channels is a fault of that moment, and not of the channels."""
 _PLATEAU = 0.02
-"""Seconds within a cell that a clipped channel spends at its highest or lowest value."""
+"""A cell counts as clipped if the channel spends this many seconds at its highest or lowest value."""
 
 
 @dataclass(frozen=True)
 class Dropouts:
-    """What is left of a recording when only real samples count."""
+    """The channels and the times at which a recording has no real samples, and what remains."""
 
     bad: dict[str, str]
-    """Channel -> flat, NaN or saturated."""
+    """The reason for each bad channel: flat, NaN or saturated."""
     stretches: list[Stretch]
-    """Where all other channels have signal."""
+    """The stretches in which all good channels have signal."""
     clipped: dict[str, np.ndarray]
-    """For those that ever clip, (n, 2): the start and stop of each such moment, in order."""
+    """For each good channel that ever clips, the (n, 2) starts and stops of those moments, in order."""
     constant: dict[str, float]
     """The bad channels that hold one value throughout, and that value."""
 
@@ -36,7 +36,9 @@ class Dropouts:
 def find_dropouts(
     source: Source, stretches: Sequence[Stretch], window: float, clipping: bool, gross: bool, sparse: bool
 ) -> Dropouts:
-    """Scan ``stretches``; ``window`` is in seconds.
+    """Scan ``stretches`` for flat, NaN and clipped samples, in cells of a quarter second.
+
+    ``window`` is in seconds.
 
     Clipping condemns a channel only if ``clipping``, and if ``gross`` only where it fills most of a window.
     In a ``sparse`` montage one electrode can take most channels with it.
@@ -44,9 +46,9 @@ def find_dropouts(
     cell = max(4, round(source.sfreq / _CELLS_PER_SECOND))
     grids = [np.append(np.arange(a, max(a + 1, b - cell + 1), cell), b) for a, b in stretches]
     bounds = np.concatenate([np.column_stack([grid[:-1], grid[1:]]) for grid in grids])
-    constant, missing, clipped = _scan(source, grids, cell)
+    constant, missing, clipped = _classify_cells(source, grids, cell)
     # Coarse quantisation can hold one channel still for a moment, but not for a second.
-    flat = np.array([_lasting(row) for row in constant])
+    flat = np.array([_lasting_runs(row) for row in constant])
     if not gross:
         flat |= (constant | missing).all(axis=0)
     dead = flat | missing
@@ -61,10 +63,10 @@ def find_dropouts(
             uniform_filter1d(clipped, 2 * reach + 1, output=np.float32, mode="constant") > MOSTLY_CLIPPED
         )
     faults = dead | counted if clipping else dead
-    own = faults[good].sum(axis=0) <= min(
+    not_widespread = faults[good].sum(axis=0) <= min(
         good.sum() - 1, np.inf if sparse else max(1, _WIDESPREAD * good.sum())
     )
-    if (spared := good & ~too_costly(faults[:, own], reach)).any():
+    if (spared := good & ~too_costly(faults[:, not_widespread], reach)).any():
         good = spared
     causes = np.array([(clipped & (alive > 0)[:, None]).sum(1), missing.sum(1), (flat & ~clipped).sum(1)])
     reasons = np.where(causes.any(axis=0), np.array(["saturated", "NaN", "flat"])[causes.argmax(0)], "flat")
@@ -75,10 +77,10 @@ def find_dropouts(
     clipped[:, :-1] &= ~flat[:, 1:]
     per_stretch = np.cumsum([len(grid) - 1 for grid in grids])[:-1]
     live = []
-    for grid, gap, still in zip(
+    for grid, gap, flat_cells in zip(
         grids, np.split(dead[good].any(axis=0), per_stretch), np.split(flat, per_stretch, axis=1), strict=True
     ):
-        live += [_exact(source, grid, still, first, last) for first, last in runs(~gap)]
+        live += [_exact_stretch(source, grid, flat_cells, first, last) for first, last in runs(~gap)]
     values = {}
     if len(rows := np.flatnonzero(constant.all(axis=1) & ~good)):
         first = source.read(stretches[0][0], stretches[0][0] + 1)
@@ -94,10 +96,10 @@ def covered(moments: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.nd
     return np.interp(stops, moments.ravel(), so_far) - np.interp(starts, moments.ravel(), so_far)
 
 
-def _scan(
+def _classify_cells(
     source: Source, grids: Sequence[np.ndarray], cell: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(channels, cells) each: constant, not finite, and resting on the channel's highest or lowest value."""
+    """Return three (channels, cells) masks: constant, not finite, and resting on the channel's extreme value."""
     per_block = max(1, _BLOCK_VALUES // (cell * len(source.channels)))
     plateau = max(3, round(_PLATEAU * source.sfreq))
     constant, missing, rails, resting = [], [], [], []
@@ -130,24 +132,24 @@ def _piles_up(samples: np.ndarray) -> bool:
     return bool(len(counts) > 256 or counts[-1] > counts[-4:-1].sum())
 
 
-def _lasting(constant: np.ndarray) -> np.ndarray:
-    """Keep the runs of at least a second."""
+def _lasting_runs(constant: np.ndarray) -> np.ndarray:
+    """Keep only those runs of constant cells that last at least a second."""
     lasting = np.zeros_like(constant)
     for first, last in runs(constant):
         lasting[first:last] = last - first >= _CELLS_PER_SECOND
     return lasting
 
 
-def _exact(source: Source, grid: np.ndarray, flat: np.ndarray, first: int, last: int) -> Stretch:
-    """The samples of the live cells ``first:last``, less those that belong to a flat run next to them."""
+def _exact_stretch(source: Source, grid: np.ndarray, flat: np.ndarray, first: int, last: int) -> Stretch:
+    """Return the samples of the live cells ``first:last``, less those that belong to an adjoining flat run."""
     start, stop = int(grid[first]), int(grid[last])
     if first and flat[:, first - 1].any():
-        start += _unchanged(source.read(start - 1, int(grid[first + 1]))[flat[:, first - 1]])
+        start += _count_unchanged(source.read(start - 1, int(grid[first + 1]))[flat[:, first - 1]])
     if last < flat.shape[1] and flat[:, last].any():
-        stop -= _unchanged(source.read(int(grid[last - 1]), stop + 1)[flat[:, last], ::-1])
+        stop -= _count_unchanged(source.read(int(grid[last - 1]), stop + 1)[flat[:, last], ::-1])
     return start, stop
 
 
-def _unchanged(data: np.ndarray) -> int:
-    """For how many samples after the first some channel keeps its value."""
+def _count_unchanged(data: np.ndarray) -> int:
+    """Count the samples after the first for which some channel keeps its value."""
     return int(np.cumprod(data[:, 1:] == data[:, :1], axis=1).sum(axis=1).max())

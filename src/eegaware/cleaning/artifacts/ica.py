@@ -12,7 +12,7 @@ BAND = BandPass(1.0, 100.0)
 """ICLabel was trained on this band, against the average reference."""
 HIGHEST_RATE = 250
 SHORTEST = 20.0
-"""Seconds of signal below which components mean nothing."""
+"""Components mean nothing with fewer seconds of signal than this."""
 _KINDS = ("brain", "muscle", "eye", "heart", "line", "channel", "other")
 _MOST_SAMPLES = 40_000
 _SOLVERS = {
@@ -27,7 +27,7 @@ _SOLVERS = {
 
 
 def fit_ica(data: np.ndarray, sfreq: float, sensors: Sensors, ica: Ica) -> tuple[np.ndarray, dict[str, int]]:
-    """The matrix (channels, channels) that removes artifact components, and how many of each kind.
+    """Return the (channels, channels) matrix that removes artifact components, and their count by kind.
 
     ``data`` (channels, samples) is filtered to ``BAND``. The matrix is spatial, so it serves the same
     recording under any other filter and rate. Channels without a position pass unchanged.

@@ -42,7 +42,7 @@ class Stored(NamedTuple):
 def array_contents(
     recording: Recording, matrix: np.ndarray | Stored, labels: Sequence[str] | None, sfreq: float | None
 ) -> Contents:
-    """A matrix in either orientation. ``labels`` and ``sfreq`` are those in the file, if it has any."""
+    """Read a matrix in either orientation. ``labels`` and ``sfreq`` are those in the file, if it has any."""
     if isinstance(matrix, np.ndarray) and matrix.ndim == 1:
         matrix = matrix[None]
     stored = matrix if isinstance(matrix, Stored) else Stored(matrix.shape, matrix.__getitem__)
@@ -82,8 +82,8 @@ def array_contents(
 
 
 def variables_contents(recording: Recording, variables: Mapping[str, Any]) -> Contents:
-    """The one matrix among named variables, with the rate, names and unit that stand beside it."""
-    short = {name: name.rpartition(".")[2].replace("_", "").lower() for name in variables}
+    """Find the EEG matrix among named variables, and read it with the rate, names and unit stored beside it."""
+    plain_names = {name: name.rpartition(".")[2].replace("_", "").lower() for name in variables}
     values = {
         name: value if isinstance(value, Stored) else _squeezed(value) for name, value in variables.items()
     }
@@ -91,11 +91,11 @@ def variables_contents(recording: Recording, variables: Mapping[str, Any]) -> Co
     count = len(recording.channels or ())
     if not matrices and count < 2:  # one channel
         values = {
-            name: _as_row(value) if short[name] not in _TIME_NAMES else value
+            name: _as_row(value) if plain_names[name] not in _TIME_NAMES else value
             for name, value in values.items()
         }
         matrices = [name for name, value in values.items() if _is_signal(value)]
-    for narrower in (lambda n: count in values[n].shape, lambda n: short[n] in _DATA_NAMES):
+    for narrower in (lambda n: count in values[n].shape, lambda n: plain_names[n] in _DATA_NAMES):
         matrices = list(filter(narrower, matrices)) or matrices
     check(
         matrices,
@@ -107,20 +107,25 @@ def variables_contents(recording: Recording, variables: Mapping[str, Any]) -> Co
     )
     matrix = values[matrices[0]]
 
-    def beside(names: Sequence[str], kinds: str, shape: tuple[int, ...]) -> Any:
-        found = (
-            value for name, value in values.items() if short[name] in names and isinstance(value, np.ndarray)
+    def variable_named(names: Sequence[str], kinds: str, shape: tuple[int, ...]) -> Any:
+        candidates = (
+            value
+            for name, value in values.items()
+            if plain_names[name] in names and isinstance(value, np.ndarray)
         )
         return next(
-            (value.tolist() for value in found if value.dtype.kind in kinds and value.shape == shape), None
+            (value.tolist() for value in candidates if value.dtype.kind in kinds and value.shape == shape),
+            None,
         )
 
     rows = min(matrix.shape)
-    named = beside(_LABEL_NAMES, "U", (rows,) if rows > 1 else ())
+    named = variable_named(_LABEL_NAMES, "U", (rows,) if rows > 1 else ())
     labels = [label.strip() for label in ([named] if isinstance(named, str) else named or ())]
-    contents = array_contents(recording, matrix, labels, beside(_RATE_NAMES, "iuf", ()))
-    unit = beside(("unit", "units"), "U", ()) or ""
-    unused = [name for name in variables if name != matrices[0] and _BEARS_ON_THE_SIGNAL.search(short[name])]
+    contents = array_contents(recording, matrix, labels, variable_named(_RATE_NAMES, "iuf", ()))
+    unit = variable_named(("unit", "units"), "U", ()) or ""
+    unused = [
+        name for name in variables if name != matrices[0] and _BEARS_ON_THE_SIGNAL.search(plain_names[name])
+    ]
     return dataclasses.replace(
         contents,
         traces=tuple(trace._replace(unit=unit) for trace in contents.traces),

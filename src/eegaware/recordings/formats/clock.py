@@ -13,13 +13,17 @@ _CLOCK_DRIFT = 5e-4
 
 class Timing(NamedTuple):
     sfreq: float | None
-    """None where the times are too coarse, or merely count the samples."""
+    """The sampling rate, or None if the times are too coarse or merely count the samples."""
     gaps: np.ndarray
     """The samples that follow a jump in time."""
 
 
 def timing(times: np.ndarray, seconds: float | None, expected: float | None) -> Timing:
-    """Read times whose unit is ``seconds`` long, or else the unit that gives about the ``expected`` rate."""
+    """Infer the sampling rate and the gaps from timestamps.
+
+    ``seconds`` is the length of their unit. If it is None, the unit is the one that gives about the
+    ``expected`` rate.
+    """
     known = np.flatnonzero(np.isfinite(times))
     steps = np.diff(times[known]) / np.diff(known)
     step = float(np.median(steps)) if len(steps) else 0.0

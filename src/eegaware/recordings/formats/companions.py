@@ -10,7 +10,7 @@ from eegaware.recordings.formats.edf import holds_only_annotations, read_edf
 
 _EDF = (".edf", ".bdf", ".rec")
 _OTHER_SIGNALS = re.compile(r".+_(?:ECG|OTHER|REF)\.hea", re.IGNORECASE)
-"""I-CARE keeps these beside each segment of EEG."""
+"""The I-CARE database keeps files with these names beside each segment of EEG."""
 _UNREAD_EVENTS = (".evt", ".ev2", ".mrk", ".trg", ".tse", ".atr", "_events.csv", "_events.tsv", "_events.txt")
 
 
@@ -40,6 +40,7 @@ def with_companions(contents: Contents) -> Contents:
 
 
 def _events_file(path: Path) -> Path | None:
+    """Find the EDF or BDF file of events that belongs to a recording, if there is one."""
     stems = [f"{path.stem}{joint}evt" for joint in "_.-"]
     if "data" in path.stem.lower():
         stems.append(re.sub(r"(?i)data(\.\d+)?(?!.*data)", "evt", path.stem))

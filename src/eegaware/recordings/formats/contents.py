@@ -18,7 +18,7 @@ MAX_CHANNELS = 1024
 MAX_SFREQ = 100_000
 MAX_DAYS = 31
 MAX_LOADED_BYTES = 2 * 2**30
-"""For formats that cannot be read in part."""
+"""The largest size in memory of a file whose format cannot be read in part."""
 
 AGAIN = "Copy or export the recording again."
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
@@ -53,7 +53,7 @@ class Trace(NamedTuple):
     eeg: bool = False
     """Whether the file says that it is EEG."""
     picked: bool = False
-    """Whether the user does, which overrules its label."""
+    """Whether the user named it as EEG, which overrules its label."""
     reference: str = ""
     """The electrode that it was recorded against, where the file has a field for that."""
     calibration: tuple[float, float] | None = None
@@ -70,6 +70,8 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Contents:
+    """The signals, annotations and notes of a file, before any channel is chosen or scaled."""
+
     files: tuple[Path, ...]
     traces: tuple[Trace, ...]
     duration: float
@@ -84,16 +86,19 @@ class Contents:
     simulated: bool = False
     started: datetime | None = None
     aliases: tuple[Mark, ...] = ()
-    """Events of ``marks`` under a second code. They are no annotations of their own."""
+    """Events of ``marks`` repeated under a second code. They do not count as separate annotations."""
 
 
 def standard_unit(text: str) -> str | None:
-    """V, mV, uV, nV or au for any spelling of these, else None."""
+    """Return V, mV, uV, nV or au for any spelling of these, and None for other text."""
     return _UNITS.get(_unit_key(text))
 
 
 def sample_at(time: float, sfreq: float) -> int:
-    """The nearest sample. Breaks are often marked halfway between two, and belong to the later one."""
+    """Return the sample nearest to a time.
+
+    Breaks are often marked halfway between two, and go to the later one.
+    """
     return math.floor(time * sfreq + 0.51)
 
 
@@ -104,7 +109,7 @@ def cuts(times: Sequence[float] | np.ndarray, lost: np.ndarray | None = None) ->
 
 
 def gap_notes(count: int) -> tuple[str, ...]:
-    """What a user must know about a file whose clock jumps ``count`` times."""
+    """Return the note for the user about a file whose clock jumps ``count`` times, or none if it never does."""
     note = f"The recording has {count} gap(s). Times count the stored signal, without the gaps."
     return (note,) if count else ()
 
@@ -124,29 +129,31 @@ def beside(path: Path, *names: str) -> Path | None:
     for name in (PureWindowsPath(name).name for name in names):
         if (path.parent / name).is_file():
             return path.parent / name
-        if found := [other for other in os.listdir(path.parent) if other.lower() == name.lower()]:
-            return path.parent / min(found)
+        if matches := [other for other in os.listdir(path.parent) if other.lower() == name.lower()]:
+            return path.parent / min(matches)
     return None
 
 
 def sidecar(path: Path, *names: str) -> Path:
-    """Like ``beside``, for a file that the recording cannot do without."""
+    """Find a file as ``beside`` does, and refuse the recording if it is missing."""
     if found := beside(path, *names):
         return found
     raise InputError(f"needs the file {names[0]}, which is missing. Copy it into the same folder.")
 
 
 def data_file(header: Path, named: str) -> tuple[Path, tuple[str, ...]]:
-    """The file of samples that a header has ``named``, and notes.
+    """Find the file of samples that belongs to a header, which has ``named`` one.
+
+    Return it with any notes.
 
     The file of the header's own name comes first: a renamed set must not read the original's samples.
     Only a header such as ``p01_edited`` may share the samples of ``p01``.
     """
     named = PureWindowsPath(named).name
-    own, stated = beside(header, header.stem + Path(named).suffix), beside(header, named)
-    if own:
-        note = f"The header names {named}, but {own.name} has its own name and was read."
-        return own, (note,) if stated and not stated.samefile(own) else ()
+    same_stem, stated = beside(header, header.stem + Path(named).suffix), beside(header, named)
+    if same_stem:
+        note = f"The header names {named}, but {same_stem.name} has its own name and was read."
+        return same_stem, (note,) if stated and not stated.samefile(same_stem) else ()
     found = sidecar(header, header.stem + Path(named).suffix, named)
     if other := beside(header, found.stem + header.suffix):
         doubt = f"names {found.name}, which holds the samples of {other.name}"
@@ -159,7 +166,7 @@ def data_file(header: Path, named: str) -> tuple[Path, tuple[str, ...]]:
 
 
 def field_text(octets: bytes) -> str:
-    """A padded field of a binary header."""
+    """Decode a padded text field of a binary header."""
     try:
         return octets.decode().strip(" \0")
     except UnicodeDecodeError:

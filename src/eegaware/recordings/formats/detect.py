@@ -76,10 +76,12 @@ def is_recording(path: Path) -> bool:
 
 
 def _main_file(path: Path) -> Path:
+    """Return the file through which a recording is opened, such as the header beside a file of samples."""
     return beside(path, *(path.stem + kind for kind in _OPENED_THROUGH.get(extension(path), ()))) or path
 
 
 def read_contents(recording: Recording) -> Contents:
+    """Open a recording with the reader of its format, and refuse a path that no reader can open."""
     if held.is_held(recording.path):
         return held.read_held(recording.path)
     check(not (reason := absence(recording.path)), reason)
@@ -111,7 +113,10 @@ def read_contents(recording: Recording) -> Contents:
 
 
 def absence(path: Path) -> str:
-    """Why a file that its folder shows has no content, as with git-annex and Git LFS; empty if it has."""
+    """Explain why a listed file has no content, as with git-annex and Git LFS.
+
+    The text is empty if it has content.
+    """
     if os.path.islink(path) and not os.path.exists(path):
         target = os.readlink(path)
         moved = f"is a link to {target}, which is absent: it was moved or not fetched. Restore it."

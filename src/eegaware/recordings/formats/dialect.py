@@ -27,11 +27,13 @@ _LETTERS_EXAMINED = 2**16
 
 
 class Dialect(NamedTuple):
+    """The layout of a text recording, and what its preamble states."""
+
     encoding: str
     separator: str
     decimal: str
     first_line: int
-    """Lines before the numbers."""
+    """The number of lines before the first row of samples."""
     width: int
     header: list[str]
     unit: str
@@ -42,7 +44,10 @@ class Dialect(NamedTuple):
 
 
 def cells_of(line: str, separator: str) -> list[str]:
-    """Quotes matter only around a cell that holds the separator, as a decimal comma can be."""
+    """Split a line into cells.
+
+    Quotes matter only around a cell that holds the separator, such as a decimal comma.
+    """
     pattern = (
         r'"[^"]*"|\S+' if separator == SPACES else rf'(?:^|(?<=[{separator}])) *(?:"[^"]*")?[^{separator}]*'
     )
@@ -54,6 +59,7 @@ def _count_numbers(cells: list[str]) -> int:
 
 
 def count_names(cells: list[str]) -> int:
+    """Count the cells that are names of EEG channels."""
     return sum(
         number(cell) is None and interpret(cell).kind in ("site", "pair", "numbered") for cell in cells
     )
@@ -63,8 +69,8 @@ def sniff(recording: Recording) -> Dialect:
     """Find the separator, the decimal sign, the first row of numbers and the header above it."""
     with recording.path.open("rb") as file:
         start = file.read(2**16)
-    legacy = "\ufffd" in start.decode(errors="replace")[:-1]
-    encoding = marked_encoding(start[:512]) or ("cp1252" if legacy else "utf-8")
+    not_utf8 = "\ufffd" in start.decode(errors="replace")[:-1]
+    encoding = marked_encoding(start[:512]) or ("cp1252" if not_utf8 else "utf-8")
     lines: list[str] = []
     with recording.path.open(encoding=encoding, errors="replace") as text:
         while (
@@ -72,14 +78,16 @@ def sniff(recording: Recording) -> Dialect:
             and sum(map(len, lines[3:])) < _LETTERS_EXAMINED
             and (line := text.readline())
         ):
-            cut = len(line) > _LETTERS_EXAMINED
-            lines.append(line[:_LETTERS_EXAMINED].rstrip("0123456789.eE+-") if cut else line.rstrip("\n"))
+            too_long = len(line) > _LETTERS_EXAMINED
+            lines.append(
+                line[:_LETTERS_EXAMINED].rstrip("0123456789.eE+-") if too_long else line.rstrip("\n")
+            )
     check(not any("\0" in line for line in lines), "is not a text file. Check its extension.")
     counts = [_count_numbers(re.split(r"[\s;,|\"]+", line)) for line in lines]
-    lone = counts.count(1) > max(_LINES_EXAMINED // 2, len(lines) * 0.8)
-    least = 1 if lone else 2  # numbers in a row of samples
+    one_column = counts.count(1) > max(_LINES_EXAMINED // 2, len(lines) * 0.8)
+    least = 1 if one_column else 2  # numbers in a row of samples
     body = [line for line, count in zip(lines, counts, strict=True) if count >= least][-5:]
-    if lone and all(number(line.strip(' "')) is not None for line in body):
+    if one_column and all(number(line.strip(' "')) is not None for line in body):
         return _single_column(encoding, lines)
     if len(recording.channels or ()) == 1 and body and all(re.fullmatch(r"-?\d+,\d+", line) for line in body):
         return _single_column(encoding, lines)._replace(decimal=",")
@@ -123,7 +131,7 @@ def sniff(recording: Recording) -> Dialect:
         header[0] = header[0].lstrip("#% ")
     units = [unit for row in named for cell in row if (unit := standard_unit(cell.strip("[]()")))]
     rate = _RATE.search("\n".join(lines[:first]))
-    count, unit, notes = _preamble(preamble)
+    count, unit, notes = _read_preamble(preamble)
     if not count and "followed by Accel" in preamble:
         count = (width - 4) // 4 * 4  # OpenBCI: a counter, the EEG, three axes, perhaps a clock
     return Dialect(
@@ -146,7 +154,7 @@ def _single_column(encoding: str, lines: list[str]) -> Dialect:
     label = lines[first - 1].strip(' "#%') if first else ""
     named = says_eeg(label) or interpret(label).kind != "unknown"
     rate = _RATE.search(above)
-    count, unit, notes = _preamble(above)
+    count, unit, notes = _read_preamble(above)
     header = [label] if named and len(label) <= _LONGEST_LABEL else []
     return Dialect(encoding, ";", ".", first, 1, header, unit, float(rate[1]) if rate else None, count, notes)
 
@@ -160,8 +168,10 @@ def _stated_labels(preamble: str, widths: set[int]) -> list[str]:
     return []
 
 
-def _preamble(text: str) -> tuple[int | None, str, tuple[str, ...]]:
-    """The number of channels, the unit, and a note on what else bears on the signal."""
+def _read_preamble(text: str) -> tuple[int | None, str, tuple[str, ...]]:
+    """Read the number of channels and the unit from a preamble, with a note on any scaling that is not
+    applied.
+    """
     count, scaling = _COUNT.search(text), [repr(found.strip()) for found in _SCALING.findall(text)]
     units = [unit for word in _UNIT.findall(text) if (unit := standard_unit(word))]
     notes = (f"Not used, though stated above the numbers: {listed(scaling, 4)}.",) if scaling else ()

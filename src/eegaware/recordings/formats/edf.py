@@ -42,7 +42,7 @@ _BLOCK_BYTES = 2**23
 
 @dataclass(frozen=True)
 class _Records:
-    """Where the samples lie. ``edges`` are the signals' offsets within a record, in bytes."""
+    """The data records of a file. ``edges`` are the signals' offsets within a record, in bytes."""
 
     path: Path
     offset: int
@@ -80,24 +80,27 @@ class _Records:
     def annotation_bytes(self, signal: int) -> list[bytes]:
         """The bytes of one signal in each record, without the padding."""
         size, first, last = (int(self.edges[index]) for index in (-1, signal, signal + 1))
-        found = []
+        per_record = []
         with self.path.open("rb", buffering=0) as file:
             for record in range(self.count):
                 file.seek(self.offset + record * size + first)
-                found.append(file.read(last - first).rstrip(b"\0"))
-        return found
+                per_record.append(file.read(last - first).rstrip(b"\0"))
+        return per_record
 
 
 def holds_only_annotations(path: Path) -> bool:
-    """False for a file that cannot be read, so that opening it says why."""
+    """Tell whether a file has annotations and no signal.
+
+    An unreadable file gives False, so that opening it says why.
+    """
     try:
-        return path.is_file() and all(map(_NO_SIGNAL.fullmatch, _header(path)[1]["label"]))
+        return path.is_file() and all(map(_NO_SIGNAL.fullmatch, _read_header(path)[1]["label"]))
     except (InputError, OSError):
         return False
 
 
 def read_edf(path: Path, annotations_only: bool = False) -> Contents:
-    head, fields = _header(path)
+    head, fields = _read_header(path)
     labels = fields["label"]
     width = 3 if head.startswith("\xff") else 2
     seconds = _number(head[244:252], "record duration")
@@ -115,7 +118,7 @@ def read_edf(path: Path, annotations_only: bool = False) -> Contents:
 
     offset = 256 * (len(labels) + 1)
     edges = np.concatenate([[0], np.cumsum(samples * width)])
-    count, notes = _count(claimed, (path.stat().st_size - offset) / int(edges[-1]), seconds)
+    count, notes = _records_to_read(claimed, (path.stat().st_size - offset) / int(edges[-1]), seconds)
     gain, zero = _calibration(fields, signals)
     records = _Records(path, offset, count, width, edges, gain, zero)
     if annotations_only:
@@ -150,12 +153,15 @@ def read_edf(path: Path, annotations_only: bool = False) -> Contents:
         notes + remarks,
         False,
         simulated,
-        _started(head, delay),
+        _start_time(head, delay),
     )
 
 
-def _started(head: str, delay: float) -> datetime | None:
-    """Two-digit years run from 1985 to 2084. ``delay`` is the time of the first record, in seconds."""
+def _start_time(head: str, delay: float) -> datetime | None:
+    """Return the clock time of the first sample, ``delay`` seconds after the header's.
+
+    Two-digit years run from 1985 to 2084.
+    """
     try:
         day, month, year, hour, minute, second = (
             int(head[at : at + 2]) for at in (168, 171, 174, 176, 179, 182)
@@ -166,8 +172,8 @@ def _started(head: str, delay: float) -> datetime | None:
         return None
 
 
-def _header(path: Path) -> tuple[str, dict[str, list[str]]]:
-    """The fixed part, and each field of the signals."""
+def _read_header(path: Path) -> tuple[str, dict[str, list[str]]]:
+    """Read the header's fixed part as text, and each field of the signals as a list."""
     with path.open("rb") as file:
         head = file.read(256).decode("latin-1").replace("\0", " ")
         check(
@@ -197,7 +203,7 @@ def _number(text: str, what: str) -> float:
     return value
 
 
-def _count(claimed: int, stored: float, seconds: float) -> tuple[int, tuple[str, ...]]:
+def _records_to_read(claimed: int, stored: float, seconds: float) -> tuple[int, tuple[str, ...]]:
     """How many records to read. A recorder that was never stopped leaves -1 or 0 in the header."""
     check(
         stored >= claimed,
@@ -214,7 +220,10 @@ def _count(claimed: int, stored: float, seconds: float) -> tuple[int, tuple[str,
 
 
 def _calibration(fields: dict[str, list[str]], signals: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """physical = gain * digital + zero. The gain is 0 where the header gives no usable ranges."""
+    """Return gain and zero in physical = gain * digital + zero.
+
+    The gain is 0 where the header has no usable ranges.
+    """
     gain, zero = np.zeros((2, len(fields["label"])))
     names = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
     for signal in signals:
@@ -231,29 +240,29 @@ def _calibration(fields: dict[str, list[str]], signals: list[int]) -> tuple[np.n
 def _annotations(records: _Records, signals: list[int]) -> tuple[np.ndarray, list[Mark]]:
     """The clock at each record, NaN where it is not given, and the annotations on that clock."""
     clock = np.full(records.count, np.nan)
-    found = []
+    marks = []
     for signal in signals:
         for record, octets in enumerate(records.annotation_bytes(signal)):
             for place, (onset, duration, texts) in enumerate(_ANNOTATION_LIST.findall(octets)):
                 if place == 0 and signal == signals[0] and texts[:1] in (b"\x14", b""):
                     clock[record] = float(onset)
                 if len(texts) > 1:
-                    found += [
+                    marks += [
                         Mark(float(onset), float(duration or 0), field_text(t))
                         for t in texts.split(b"\x14")
                         if t
                     ]
-    return clock, found
+    return clock, marks
 
 
 def _marks(
     records: _Records, signals: list[int], seconds: float, discontinuous: bool, tolerance: float
 ) -> tuple[tuple[Mark, ...], tuple[str, ...], float]:
-    """Annotations and gaps, moved from the file's clock to the time of the stored signal.
+    """Return the annotations and gaps, notes for the user, and the clock at the first record.
 
-    Also notes, and the clock at the first record.
+    The marks are moved from the file's clock to the time of the stored signal.
     """
-    clock, found = _annotations(records, signals)
+    clock, annotations = _annotations(records, signals)
     steps = np.diff(clock)
     if not np.isfinite(clock).all() or not (steps > 0).all():
         check(
@@ -268,12 +277,13 @@ def _marks(
     starts = clock[firsts]
 
     def stored(time: float) -> tuple[float, bool]:
+        """Convert a clock time to a time in the stored signal, and tell whether it was recorded."""
         run = max(int(np.searchsorted(starts, time + 1e-9, "right")) - 1, 0)
         within = time - starts[run]
         return float(firsts[run] * seconds + min(within, lengths[run])), within < lengths[run]
 
     marks = list(cuts(gaps * seconds, steps[gaps - 1] - seconds))
-    for onset, duration, text in found:
+    for onset, duration, text in annotations:
         (first, recorded), (last, _) = stored(onset), stored(onset + duration)
         if recorded or last > first:
             marks.append(Mark(first, last - first, text))

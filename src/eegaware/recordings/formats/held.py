@@ -14,7 +14,7 @@ from eegaware.files.storage import writing
 from eegaware.recordings.formats.contents import Contents, Mark, Trace
 
 FOLDER = ".held-recordings"
-"""Such files are known by their folder, which leaves their names free to be those that messages should use."""
+"""These files are recognised by their folder, so that each can have the name that messages should use."""
 _BLOCK = 1 << 22  # values handled at once
 
 
@@ -23,7 +23,10 @@ def is_held(path: Path) -> bool:
 
 
 def write_held(signal: Any, path: Path) -> None:
-    """One line of JSON, then (samples, traces) in double precision. The same signal gives the same bytes."""
+    """Write a Raw or Epochs as one line of JSON and then (samples, traces) in double precision.
+
+    The same signal always gives the same bytes.
+    """
     from eegaware.recordings.formats.vendors.through_mne import object_contents
 
     contents = object_contents(signal)
@@ -49,7 +52,7 @@ def _append(path: Path, octets: bytes) -> None:
 def read_held(path: Path) -> Contents:
     with path.open("rb") as file:
         header, offset = json.loads(file.readline()), file.tell()
-    traces = [Trace(*own) for own in header["traces"]]
+    traces = [Trace(*fields) for fields in header["traces"]]
 
     def read(picks: Any, start: int, stop: int) -> np.ndarray:
         values = np.fromfile(
@@ -62,7 +65,7 @@ def read_held(path: Path) -> Contents:
         tuple(trace._replace(position=np.array(trace.position)) for trace in traces),
         header["samples"] / traces[0].sfreq,
         read,
-        tuple(Mark(*own) for own in header["marks"]),
+        tuple(Mark(*fields) for fields in header["marks"]),
         tuple(header["notes"]),
         started=header["started"] and datetime.fromisoformat(header["started"]),
     )

@@ -41,14 +41,15 @@ def read_matlab(recording: Recording) -> Contents:
     variables = _load(recording.path)
     for fields in (variables, *(value for value in variables.values() if isinstance(value, dict))):
         if {"data", "srate", "nbchan", "pnts"} <= fields.keys():
-            return _eeglab(recording, fields)
+            return _eeglab_contents(recording, fields)
         if {"trial", "label", "time"} <= fields.keys():
-            return _fieldtrip(recording, fields)
+            return _fieldtrip_contents(recording, fields)
     check(recording.path.suffix.lower() != ".set", "holds no EEGLAB dataset. Save it again from EEGLAB.")
     return variables_contents(recording, _flattened(variables))
 
 
 def _load(path: Path) -> dict[str, Any]:
+    """Load a file's variables, but leave the large matrices of a v7.3 file on disk."""
     import h5py
     import pymatreader
     import scipy.io
@@ -83,25 +84,27 @@ def _load(path: Path) -> dict[str, Any]:
 
 
 def _check_tags(path: Path) -> None:
-    """Walk the elements of a v5 file. SciPy crashes the process where it finds no numbers in place of numbers."""
+    """Refuse a v5 file with a damaged element, on which SciPy would crash the whole process."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         if content[124:128] != b"\0\1IM":
             return
-        at, owed = 128, 0
-        while at + 8 <= len(content):
-            kind, size = struct.unpack_from("<II", content, at)
+        offset, numeric_parts_due = 128, 0
+        while offset + 8 <= len(content):
+            kind, size = struct.unpack_from("<II", content, offset)
             if kind >> 16:  # a small element lies within its tag
                 kind, size = kind & 0xFFFF, 0
             check(
-                kind in _NUMBERS or (kind in (_MATRIX, _COMPRESSED) and owed <= 0),
-                f"is damaged at byte {at}. {AGAIN}",
+                kind in _NUMBERS or (kind in (_MATRIX, _COMPRESSED) and numeric_parts_due <= 0),
+                f"is damaged at byte {offset}. {AGAIN}",
             )
-            check(at + 8 + size <= len(content), f"is truncated. {AGAIN}")
-            owed -= 1
+            check(offset + 8 + size <= len(content), f"is truncated. {AGAIN}")
+            numeric_parts_due -= 1
             if kind == _MATRIX and size:  # flags, shape, name, values, and imaginary parts if it is complex
-                array_class, imaginary = content[at + 16], content[at + 17] >> 3 & 1
-                owed = 4 + imaginary + 2 * (array_class == _SPARSE) if 4 <= array_class <= 15 else 0
-            at += 8 + {_MATRIX: 0, _COMPRESSED: size}.get(kind, size + -size % 8)
+                array_class, imaginary = content[offset + 16], content[offset + 17] >> 3 & 1
+                numeric_parts_due = (
+                    4 + imaginary + 2 * (array_class == _SPARSE) if 4 <= array_class <= 15 else 0
+                )
+            offset += 8 + {_MATRIX: 0, _COMPRESSED: size}.get(kind, size + -size % 8)
 
 
 def _on_disk(path: Path, name: str, shape: tuple[int, ...]) -> Stored:
@@ -121,7 +124,7 @@ def _flattened(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _column(structs: Any, field: str) -> list[Any]:
+def _struct_field(structs: Any, field: str) -> list[Any]:
     """One field of a struct array, with None for empty values."""
     values = structs.get(field, []) if isinstance(structs, dict) else []
     if not isinstance(values, list):
@@ -129,7 +132,7 @@ def _column(structs: Any, field: str) -> list[Any]:
     return [None if value is None or np.size(value) != 1 else np.asarray(value).item() for value in values]
 
 
-def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
+def _eeglab_contents(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
     count, length, trials = int(eeg["nbchan"]), int(eeg["pnts"]), int(eeg.get("trials", 1))
     sfreq, total = float(eeg["srate"]), length * trials
     check_limits(count, sfreq, total / sfreq)
@@ -152,18 +155,20 @@ def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
         data = Stored((count, total), lambda at: np.memmap(samples, "<f4", "r", 0, (count, total), "F")[at])
     elif not isinstance(data, Stored):
         data = np.reshape(data, (count, total), order="F")
-    places = eeg.get("chanlocs")
-    labels = [str(label) for label in _column(places, "labels") if label not in (None, "")]
+    chanlocs = eeg.get("chanlocs")
+    labels = [str(label) for label in _struct_field(chanlocs, "labels") if label not in (None, "")]
     if len(labels) != count:
         labels = [f"EEG {number:03d}" for number in range(count)]
     contents = array_contents(dataclasses.replace(recording, sfreq=None), data, labels, sfreq)
-    padded = [(_column(places, field) + [None] * count)[:count] for field in ("type", "ref", "X", "Y", "Z")]
+    padded = [
+        (_struct_field(chanlocs, field) + [None] * count)[:count] for field in ("type", "ref", "X", "Y", "Z")
+    ]
     traces = tuple(
         Trace(
             label,
             sfreq,
             "uV",
-            _kind(kind),
+            _channel_kind(kind),
             None if None in (x, y, z) else np.array([-y, x, z], float),
             eeg=str(kind).upper() == "EEG",
             reference=reference if isinstance(reference, str) else "",
@@ -174,7 +179,7 @@ def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
     marks = [
         Mark((float(latency) - 1) / sfreq, np.nan_to_num(float(duration or 0)) / sfreq, str(code))
         for code, latency, duration in zip_longest(
-            *(_column(events, f) for f in ("type", "latency", "duration"))
+            *(_struct_field(events, f) for f in ("type", "latency", "duration"))
         )
         if code is not None and latency is not None and np.isfinite(latency)
     ]
@@ -185,12 +190,12 @@ def _eeglab(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
     )
 
 
-def _kind(stated: Any) -> str:
+def _channel_kind(stated: Any) -> str:
     kind = str(stated).lower()
     return "stim" if kind in ("stim", "trig") else kind.upper() if kind in _OTHER_TYPES else ""
 
 
-def _fieldtrip(recording: Recording, fields: Mapping[str, Any]) -> Contents:
+def _fieldtrip_contents(recording: Recording, fields: Mapping[str, Any]) -> Contents:
     labels = [str(label) for label in np.atleast_1d(fields["label"])]
     trials, times = fields["trial"], fields["time"]
     if isinstance(trials, np.ndarray) and trials.ndim == 2:

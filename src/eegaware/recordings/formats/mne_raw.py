@@ -27,7 +27,10 @@ NO_UNIT = "Arbitrary units, not volts"
 
 
 def raw_contents(raw: Any, files: Sequence[Path] = (), unit: str = "V", typed: bool = True) -> Contents:
-    """A Raw whose file holds numbers in ``unit``. Unless ``typed``, MNE only guessed its channel types."""
+    """Wrap a Raw whose file holds numbers in ``unit``.
+
+    Unless ``typed``, its channel types are only MNE's guess.
+    """
     sfreq = float(raw.info["sfreq"])
     check_limits(len(raw.ch_names), sfreq, raw.n_times / sfreq)
     check(raw.n_times > 0, f"holds a header and no signal. {AGAIN}")
@@ -38,10 +41,12 @@ def raw_contents(raw: Any, files: Sequence[Path] = (), unit: str = "V", typed: b
         kind = "stim" if stated == "stim" else stated.upper() if typed and stated != "eeg" else ""
         traces.append(Trace(label, sfreq, "V" if kind else unit, kind, position, label in raw.info["bads"]))
     to_stored = np.array([1 / VOLTS.get(trace.unit, 1.0) for trace in traces])
-    notes = raw.annotations
+    annotations = raw.annotations
     marks = tuple(
         Mark(float(onset - raw.first_time), float(duration), str(text))
-        for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True)
+        for onset, duration, text in zip(
+            annotations.onset, annotations.duration, annotations.description, strict=True
+        )
     )
     # MNE's Nihon Kohden reader goes wrong when one read runs over the joint of two blocks.
     joints = sorted({sample_at(mark.onset, sfreq) for mark in marks if mark.text == "EDGE boundary"})
@@ -59,7 +64,11 @@ def raw_contents(raw: Any, files: Sequence[Path] = (), unit: str = "V", typed: b
 
 
 def open_as(read: Callable[[Path], Any], names: dict[str, Path]) -> Any:
-    """Open the first of some files under the names that MNE insists on, such as a lower-case extension."""
+    """Call ``read`` on the first of some files, under the names that MNE insists on, such as a lower-case
+    extension.
+
+    ``names`` maps each of those names to the real file.
+    """
     if all(name == path.name for name, path in names.items()):
         return read(next(iter(names.values())))
     folder = Path(tempfile.mkdtemp(prefix="eegaware-"))

@@ -55,14 +55,19 @@ def read_text(recording: Recording) -> Contents:
     ):
         labels, table = [tidy(str(label)) for label in first], table.iloc[:, 1:].T
     elif not labels:
-        table, labels = _unheaded(table, list(recording.channels or ()), dialect.channels)
+        table, labels = _name_columns(table, list(recording.channels or ()), dialect.channels)
         if len(labels) != table.shape[1]:
             return array_contents(recording, table.to_numpy(), None, dialect.sfreq)
     return _contents(recording, dialect, labels, [table.iloc[:, index] for index in range(len(labels))])
 
 
-def _unheaded(table: pd.DataFrame, given: list[str], stated: int | None) -> tuple[pd.DataFrame, list[str]]:
-    """The columns that the ``given`` names are meant for, with a counter before them and a clock after them."""
+def _name_columns(
+    table: pd.DataFrame, given: list[str], stated: int | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Name the columns of a table without a header by the ``given`` names.
+
+    A sample counter may come before them, and a clock after them.
+    """
     if table.shape[1] == 1:
         return table, given or ["EEG"]
     if len(given) == table.shape[1]:
@@ -89,6 +94,7 @@ def _unheaded(table: pd.DataFrame, given: list[str], stated: int | None) -> tupl
 def _contents(
     recording: Recording, dialect: Dialect, labels: list[str], columns: list[pd.Series]
 ) -> Contents:
+    """Sort labelled columns into signals, timestamps, counters and markers."""
     clock = next(
         (
             i
@@ -97,14 +103,14 @@ def _contents(
         ),
         None,
     )
-    signals, worded = {}, []
+    signals, text_markers = {}, []
     for index, (label, column) in enumerate(zip(labels, columns, strict=True)):
         if index == clock or label == _ARRIVAL or _COUNTER.fullmatch(label):
             continue
         values, faults = _numbers(column)
         kind = interpret(label).kind
         if len(faults) and kind == "trigger":
-            worded.append(column)
+            text_markers.append(column)
         elif len(faults) and kind in ("site", "pair", "numbered"):
             raise InputError(
                 f"has {column.iloc[faults[0]]!r}, not a number, in sample {faults[0] + 1} of {label}. "
@@ -116,17 +122,17 @@ def _contents(
     sfreq, notes = dialect.sfreq, list(dialect.notes)
     gaps = np.flatnonzero(np.diff(columns[0].index) > 1) + 1  # where rows of empty cells were
     if clock is not None:
-        timed, gaps = timing(*_times(labels[clock], columns[clock]), recording.sfreq or sfreq)
-        sfreq = timed or sfreq
-        if timed and not recording.sfreq:
-            notes.append(f"The sampling rate, {timed:g} Hz, is that of the column {labels[clock]}.")
+        clock_rate, gaps = timing(*_times(labels[clock], columns[clock]), recording.sfreq or sfreq)
+        sfreq = clock_rate or sfreq
+        if clock_rate and not recording.sfreq:
+            notes.append(f"The sampling rate, {clock_rate:g} Hz, is that of the column {labels[clock]}.")
     elif _ARRIVAL in labels:
         times, unit = _times(_ARRIVAL, columns[-1])
         gaps = np.union1d(gaps, np.flatnonzero(np.diff(times) * (unit or 1e-3) > 1) + 1)
     counters = (
         column for label, column in zip(labels, columns, strict=True) if label and _COUNTER.fullmatch(label)
     )
-    if lost := _skips(next(counters, None)):
+    if lost := _count_skips(next(counters, None)):
         notes.append(
             f"The sample counter skips {lost} time(s), so samples were lost. Windows span these places."
         )
@@ -138,13 +144,13 @@ def _contents(
     traces = tuple(
         trace._replace(unit=split_unit(trace.label)[1] or dialect.unit) for trace in contents.traces
     )
-    marks = [mark for column in worded for mark in _worded_marks(column, rate)]
+    marks = [mark for column in text_markers for mark in _text_marks(column, rate)]
     return dataclasses.replace(
         contents, traces=traces, marks=(*cuts(gaps / rate), *marks), notes=tuple(notes)
     )
 
 
-def _skips(counter: pd.Series | None) -> int:
+def _count_skips(counter: pd.Series | None) -> int:
     """How often a counter that goes up by one leaves numbers out."""
     steps = np.empty(0) if counter is None else np.diff(_numbers(counter)[0])
     return int((steps > 1).sum()) if len(steps) and np.mean(steps == 1) > 0.9 else 0
@@ -180,7 +186,7 @@ def _parse(recording: Recording, dialect: Dialect) -> pd.DataFrame:
 
 
 def _long_rows(lines: Iterable[str], separator: str) -> pd.DataFrame:
-    """A row per channel. Only its first cell may be a name."""
+    """Parse a table with one row per channel, in which only the first cell of a row may be a name."""
     firsts: list[str | float | None] = []
     rows: list[np.ndarray] = []
     for line in filter(str.strip, lines):
@@ -204,7 +210,9 @@ def _is_footer(row: pd.Series) -> bool:
 
 
 def _numbers(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """A column's values, NaN where missing, and the places of cells that are neither."""
+    """Return a column's values with NaN where missing, and the indices of cells that are not numbers or
+    missing.
+    """
     if column.dtype.kind in "iufb":
         return column.to_numpy(float), np.empty(0, int)
     text = column.fillna("").astype(str).str.strip()
@@ -223,7 +231,8 @@ def _times(label: str, column: pd.Series) -> tuple[np.ndarray, float | None]:
     return times, _SECONDS.get(re.findall(r"[^\W_]+", label.lower())[-1])
 
 
-def _worded_marks(column: pd.Series, sfreq: float) -> list[Mark]:
+def _text_marks(column: pd.Series, sfreq: float) -> list[Mark]:
+    """Return an event wherever a marker column of words changes to a new word."""
     words = column.fillna("").astype(str).str.strip().to_numpy()
     starts = np.flatnonzero(words != np.concatenate([[""], words[:-1]]))
     return [

@@ -23,7 +23,7 @@ from eegaware.recordings.formats.vendors.parts import entry, header_text, lower,
 
 
 def read_brainvision(path: Path) -> Contents:
-    """Also a set of files that was renamed, so that the header still gives the old names."""
+    """Read a BrainVision set, even one that was renamed so that its header still gives the old names."""
     header = header_text(path)
     data, markers = entry(header, "DataFile"), entry(header, "MarkerFile")
     check(data, f"is not a BrainVision header: it names no data file. {AGAIN}")
@@ -42,8 +42,10 @@ def read_brainvision(path: Path) -> Contents:
     if markers:
         names[markers] = sidecar(path, f"{path.stem}.vmrk", markers)
     if entry(header, "DataFormat").upper() == "BINARY" and path.suffix.lower() == ".vhdr":
-        held = names[data].stat().st_size / count / (2 if "16" in entry(header, "BinaryFormat") else 4)
-        whole = held.is_integer() and held >= max(1, stated)
+        stored_samples = (
+            names[data].stat().st_size / count / (2 if "16" in entry(header, "BinaryFormat") else 4)
+        )
+        whole = stored_samples.is_integer() and stored_samples >= max(1, stated)
         check(whole, f"its data file {names[data].name} is truncated. {AGAIN}")
     lines = re.findall(r"^Ch(\d+)=(.*)$", section(header, "Channel Infos"), re.MULTILINE | re.IGNORECASE)
     cells = [
@@ -80,7 +82,10 @@ def read_brainvision(path: Path) -> Contents:
 
 
 def _open(names: dict[str, Path], header: str, repeats: bool) -> Any:
-    """MNE fails where a label ``repeats``, as in bipolar chains, so it then gets a header with numbers instead."""
+    """Open the set with MNE.
+
+    It fails if a label ``repeats``, as in bipolar chains, so it then gets numbered labels.
+    """
     if not repeats:
         return open_as(mne.io.read_raw_brainvision, names)
     numbered = header.replace(

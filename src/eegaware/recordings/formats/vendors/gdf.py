@@ -28,7 +28,7 @@ def read_gdf(path: Path) -> Contents:
         check(re.match(rb"GDF \d\.\d\d", head), "does not begin like a GDF file. Check its extension.")
         check(len(head) == 256, f"is truncated within its header. {AGAIN}")
         version = float(head[4:8])
-        old = version < 1.9
+        version_1 = version < 1.9
         records, seconds, divisor, count = struct.unpack_from("<qIIH", head, 236)
         check_limits(count)
         body = file.read(256 * count)
@@ -37,22 +37,24 @@ def read_gdf(path: Path) -> Contents:
     def column(at: int, dtype: str) -> np.ndarray:
         return np.frombuffer(body, dtype, count, at * count)
 
-    offset = struct.unpack_from("<q", head, 184)[0] if old else 256 * struct.unpack_from("<H", head, 184)[0]
+    offset = (
+        struct.unpack_from("<q", head, 184)[0] if version_1 else 256 * struct.unpack_from("<H", head, 184)[0]
+    )
     seconds = struct.unpack_from("<d", head, 244)[0] if version >= 2.21 else seconds / (divisor or 1)
     samples, types = column(216, "<u4").tolist(), column(220, "<u4").tolist()
     check(set(types) <= _TYPES.keys(), "stores its samples in a type that is not read. Export it as EDF.")
-    step = sum(n * np.dtype(_TYPES[kind]).itemsize for n, kind in zip(samples, types, strict=True))
-    check(step and seconds > 0, f"its header gives no samples per record. {AGAIN}")
-    records = records if records > 0 else (size - offset) // step
-    check(records > 0 and 0 < offset <= size - records * step, f"is truncated. {AGAIN}")
+    record_bytes = sum(n * np.dtype(_TYPES[kind]).itemsize for n, kind in zip(samples, types, strict=True))
+    check(record_bytes and seconds > 0, f"its header gives no samples per record. {AGAIN}")
+    records = records if records > 0 else (size - offset) // record_bytes
+    check(records > 0 and 0 < offset <= size - records * record_bytes, f"is truncated. {AGAIN}")
     check_limits(count, max(samples) / seconds, records * seconds)
     record = np.dtype([(str(i), _TYPES[kind], (samples[i],)) for i, kind in enumerate(types)])
     low, high = column(104, "<f8"), column(112, "<f8")
-    least, most = (column(at, "<i8" if old else "<f8").astype(float) for at in (120, 128))
+    least, most = (column(at, "<i8" if version_1 else "<f8").astype(float) for at in (120, 128))
     gain = np.nan_to_num((high - low) / (most - least), posinf=0, neginf=0)
     zero = low - gain * least
-    units = [field_text(text) for text in column(96, "S8" if old else "S6")]
-    if not old:
+    units = [field_text(text) for text in column(96, "S8" if version_1 else "S6")]
+    if not version_1:
         units = [_UNIT_CODES.get(code, unit) for code, unit in zip(column(102, "<u2"), units, strict=True)]
     signals = [index for index in range(count) if samples[index]]
     labels = column(0, "S16")
@@ -65,21 +67,23 @@ def read_gdf(path: Path) -> Contents:
 
     def read(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
         rows = [signals[pick] for pick in picks]
-        length, at_once = samples[rows[0]], max(1, _BLOCK_BYTES // step)
+        length, at_once = samples[rows[0]], max(1, _BLOCK_BYTES // record_bytes)
         first, last = start // length, -(-stop // length)
         parts = []
         for at in range(first, last, at_once):
-            block = np.fromfile(path, record, min(at_once, last - at), offset=offset + at * step)
+            block = np.fromfile(path, record, min(at_once, last - at), offset=offset + at * record_bytes)
             parts.append(np.array([block[str(row)].ravel() for row in rows], np.float64))
         digits = np.concatenate(parts, axis=1)[:, start - first * length : stop - first * length]
         return digits * gain[rows, None] + zero[rows, None]
 
-    marks = _marks(path, offset + records * step, version, max(samples) / seconds)
-    return Contents((path,), traces, records * seconds, read, marks, started=_started(head, old))
+    marks = _marks(path, offset + records * record_bytes, version, max(samples) / seconds)
+    return Contents((path,), traces, records * seconds, read, marks, started=_start_time(head, version_1))
 
 
 def _marks(path: Path, at: int, version: float, sfreq: float) -> tuple[Mark, ...]:
-    """The event table after the samples: all positions, all types, and in mode 3 all channels and durations."""
+    """Read the event table after the samples: all positions, all types, and in mode 3 all channels and
+    durations.
+    """
     with path.open("rb") as file:
         file.seek(at)
         head = file.read(8)
@@ -104,7 +108,7 @@ def _marks(path: Path, at: int, version: float, sfreq: float) -> tuple[Mark, ...
     )
 
 
-def _started(head: bytes, old: bool) -> datetime | None:
+def _start_time(head: bytes, old: bool) -> datetime | None:
     with contextlib.suppress(ValueError, OverflowError):
         if old:
             return datetime.strptime(head[168:182].decode(), "%Y%m%d%H%M%S")

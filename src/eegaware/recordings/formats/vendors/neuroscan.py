@@ -36,27 +36,35 @@ def read_cnt(path: Path) -> Contents:
     check_limits(count)
     check(count and end <= size, f"is truncated, or not a Neuroscan file. {AGAIN}")
     start = _SETUP + _ELECTRODE * count
-    width = _width(path, start, end - start if stated <= 0 else min(end - start, 2 * count * stated))
+    width = _sample_bytes(path, start, end - start if stated <= 0 else min(end - start, 2 * count * stated))
     large = size >= 2e9  # the address of the event table has overflowed, so the stated count must do
     raw = mne.io.read_raw_cnt(
         path, data_format=f"int{8 * width}", recompute_n_samples=None if large else True, header="new"
     )
     contents = raw_contents(raw, [path], "uV")
     sfreq, block = contents.traces[0].sfreq, max(1, block // width)
-    held = int(raw.n_times) // block * block
-    check(held, f"holds a header and no signal. {AGAIN}")
-    pauses = _pauses(path, start + held * count * width if large else end, start, count * width)
+    stored_samples = int(raw.n_times) // block * block
+    check(stored_samples, f"holds a header and no signal. {AGAIN}")
+    pauses = _pauses(path, start + stored_samples * count * width if large else end, start, count * width)
     at_pause = {max(pause - 1, 0) for pause in pauses}  # MNE's events are a sample earlier, as EEGLAB's are
     marks: list[Mark] = [
-        m for m in contents.marks if m.text != "0" or sample_at(m.onset, sfreq) not in at_pause
+        mark for mark in contents.marks if mark.text != "0" or sample_at(mark.onset, sfreq) not in at_pause
     ]
     # Events beyond the stated count show that it is the count that is wrong.
-    samples = stated if 0 < stated < held and all(m.onset * sfreq <= stated for m in marks) else held
+    samples = (
+        stated
+        if 0 < stated < stored_samples and all(mark.onset * sfreq <= stated for mark in marks)
+        else stored_samples
+    )
     notes: tuple[str, ...] = ()
-    if samples < held:
-        notes = (f"{(held - samples) / sfreq:g} s of data beyond the length in the header were not read.",)
-    elif stated > 0 and stated != held:
-        notes = (f"The header states {stated:,} samples. The file holds {held:,}, which were read.",)
+    if samples < stored_samples:
+        notes = (
+            f"{(stored_samples - samples) / sfreq:g} s of data beyond the length in the header were not read.",
+        )
+    elif stated > 0 and stated != stored_samples:
+        notes = (
+            f"The header states {stated:,} samples. The file holds {stored_samples:,}, which were read.",
+        )
     electrodes = np.fromfile(path, _ELECTRODES, count, offset=_SETUP)
     gain = electrodes["sensitivity"].astype(float) * electrodes["calibration"] / 204.8
     return replace(
@@ -68,8 +76,11 @@ def read_cnt(path: Path) -> Contents:
     )
 
 
-def _width(path: Path, start: int, size: int) -> int:
-    """Bytes per sample, which the header does not say. With 4, every second word is a high half and small."""
+def _sample_bytes(path: Path, start: int, size: int) -> int:
+    """Infer the bytes per sample, which the header does not state.
+
+    With 4, every second word is a small high half.
+    """
     check(size >= 8, f"holds a header and no signal. {AGAIN}")
     words = np.fromfile(path, "<i2", min(2**15, size // 8 * 2), offset=start + size // 8 * 4)
     words = np.abs(words.astype(float))

@@ -17,7 +17,7 @@ from eegaware.recordings.formats.vendors.parts import header_text, interleaved, 
 _INPUTS = "FP1 FP2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 FZ CZ PZ E PG1 PG2 A1 A2 T1 T2"
 _DC_INPUTS = {*range(42, 74), 76, 77}
 _EEG_STEP, _DC_STEP = 3200 / 2**15, 12_002_900 / 2**15
-"""Microvolts per digit."""
+"""The microvolts per digit of an EEG input and of a DC input."""
 _EXTENSION = 0x3EE
 _EXPORT = "Export it as EDF from the Nihon Kohden viewer."
 
@@ -26,8 +26,8 @@ def read_nihon_kohden(path: Path) -> Contents:
     extras = {f"{path.stem}.{kind}": beside(path, f"{path.stem}.{kind}") for kind in ("21E", "PNT", "LOG")}
     electrodes = extras[f"{path.stem}.21E"]
     with path.open("rb") as file:
-        extended = file.read(9) == b"EEG-1200A" and _at(file, _EXTENSION, "<I")
-        contents = _extended(path, file, electrodes) if extended else None
+        extended = file.read(9) == b"EEG-1200A" and _integer_at(file, _EXTENSION, "<I")
+        contents = _read_extended(path, file, electrodes) if extended else None
     if contents is None:
         names = {path.name: path} | {name: file for name, file in extras.items() if file}
         raw = open_as(lambda file: mne.io.read_raw_nihon(file, encoding="latin-1"), names)
@@ -36,7 +36,7 @@ def read_nihon_kohden(path: Path) -> Contents:
     return contents if electrodes else dataclasses.replace(contents, notes=(*contents.notes, note))
 
 
-def _at(file: BinaryIO, address: int, form: str) -> int:
+def _integer_at(file: BinaryIO, address: int, form: str) -> int:
     file.seek(address)
     octets = file.read(struct.calcsize(form))
     check(
@@ -46,18 +46,21 @@ def _at(file: BinaryIO, address: int, form: str) -> int:
     return int(struct.unpack(form, octets)[0])
 
 
-def _extended(path: Path, file: BinaryIO, electrodes: Path | None) -> Contents:
-    """The old blocks keep only the rate. A chain of three new ones leads to the channels and the samples."""
-    control = _at(file, 0x92, "<I")
+def _read_extended(path: Path, file: BinaryIO, electrodes: Path | None) -> Contents:
+    """Read an EEG-1200A file.
+
+    Its old blocks keep only the rate, and a chain of three new ones leads to the channels and the samples.
+    """
+    control = _integer_at(file, 0x92, "<I")
     check(
-        _at(file, 0x91, "B") == 1 and _at(file, control + 17, "B") == 1,
+        _integer_at(file, 0x91, "B") == 1 and _integer_at(file, control + 17, "B") == 1,
         f"is an EEG-1200A file with pauses, which is not read. {_EXPORT}",
     )
-    sfreq = float(_at(file, _at(file, control + 18, "<I") + 0x1A, "<H") & 0x3FFF)
-    block = _at(file, _at(file, _at(file, _EXTENSION, "<I") + 18, "<I") + 20, "<I")
-    count = _at(file, block + 68, "<H")
+    sfreq = float(_integer_at(file, _integer_at(file, control + 18, "<I") + 0x1A, "<H") & 0x3FFF)
+    block = _integer_at(file, _integer_at(file, _integer_at(file, _EXTENSION, "<I") + 18, "<I") + 20, "<I")
+    count = _integer_at(file, block + 68, "<H")
     check_limits(count, sfreq)
-    inputs = [_at(file, block + 72 + 10 * place, "<H") for place in range(count)]
+    inputs = [_integer_at(file, block + 72 + 10 * place, "<H") for place in range(count)]
     start = block + 72 + 10 * count
     samples = (path.stat().st_size - start) / (2 * count + 2)  # each frame ends with a word of marks
     check(

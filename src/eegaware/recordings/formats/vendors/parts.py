@@ -10,7 +10,7 @@ from eegaware.recordings.formats.contents import check_loadable
 
 
 def lower(path: Path) -> dict[str, Path]:
-    """For ``open_as``: a file under its lower-case extension."""
+    """Return the ``names`` for ``open_as`` that give a file a lower-case extension."""
     return {path.stem + path.suffix.lower(): path}
 
 
@@ -23,20 +23,24 @@ def header_text(path: Path) -> str:
 
 
 def entry(header: str, key: str) -> str:
-    found = re.search(rf"^{key}[ \t]*=(.*)$", header, re.MULTILINE | re.IGNORECASE)
-    return found[1].strip() if found else ""
+    """Return the value of the line ``key=value``, or empty text if there is none."""
+    match = re.search(rf"^{key}[ \t]*=(.*)$", header, re.MULTILINE | re.IGNORECASE)
+    return match[1].strip() if match else ""
 
 
 def section(header: str, name: str) -> str:
     """The lines below ``[name]``."""
-    found = re.search(rf"^\[{name}\](.*?)(?=^\[|\Z)", header, re.MULTILINE | re.IGNORECASE | re.DOTALL)
-    return found[1] if found else ""
+    match = re.search(rf"^\[{name}\](.*?)(?=^\[|\Z)", header, re.MULTILINE | re.IGNORECASE | re.DOTALL)
+    return match[1] if match else ""
 
 
 def interleaved(
     path: Path, offset: int, dtype: str, gain: np.ndarray, baseline: np.ndarray, block: int = 1
 ) -> Callable[[Sequence[int], int, int], np.ndarray]:
-    """``Contents.read`` for channels that take turns, ``block`` samples at a time: gain * (digit - baseline)."""
+    """Make a ``Contents.read`` for channels that take turns in a file, ``block`` samples at a time.
+
+    A value is gain * (digit - baseline).
+    """
     frame = len(gain) * block
 
     def read(picks: Sequence[int], start: int, stop: int) -> np.ndarray:

@@ -43,7 +43,7 @@ def read_persyst(path: Path) -> Contents:
     traces = tuple(Trace(labels.get(n, f"Ch{n}"), sfreq, "uV") for n in range(1, int(count) + 1))
     read = interleaved(data, offset, _TYPES[kind], np.full(len(traces), gain), np.zeros(len(traces)))
     return Contents(
-        (path, data), traces, samples / sfreq, read, _marks(layout, sfreq), notes, started=_started(layout)
+        (path, data), traces, samples / sfreq, read, _marks(layout, sfreq), notes, started=_start_time(layout)
     )
 
 
@@ -68,7 +68,7 @@ def _marks(layout: str, sfreq: float) -> tuple[Mark, ...]:
     )
 
 
-def _started(layout: str) -> datetime | None:
+def _start_time(layout: str) -> datetime | None:
     text = f"{entry(layout, 'TestDate')} {entry(layout, 'TestTime').replace('.', ':')[:8]}"
     for form in ("%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%Y.%m.%d"):
         with contextlib.suppress(ValueError):

@@ -47,21 +47,23 @@ def read_fif(path: Path) -> Contents:
         if "No raw data" not in str(error):
             raise
         check_loadable(2 * path.stat().st_size)
-        return _typed(_epochs_contents(open_as(mne.read_epochs, names), [path]))
-    return _typed(raw_contents(raw, [path, *map(Path, raw.filenames[1:])]))
+        return _marked_as_eeg(_epochs_contents(open_as(mne.read_epochs, names), [path]))
+    return _marked_as_eeg(raw_contents(raw, [path, *map(Path, raw.filenames[1:])]))
 
 
 def object_contents(signal: Any) -> Contents:
-    """A Raw or Epochs, as it would be read from FIF. It is left unchanged."""
+    """Wrap a Raw or Epochs as it would be read from FIF, and leave the object unchanged."""
     if isinstance(signal, mne.io.BaseRaw):
-        return _typed(raw_contents(signal))
+        return _marked_as_eeg(raw_contents(signal))
     epochs = signal if signal.preload else signal.copy().load_data()
     check(len(epochs), "holds no epoch, as all were dropped. Leave it out.")
-    return _typed(_epochs_contents(epochs, []))
+    return _marked_as_eeg(_epochs_contents(epochs, []))
 
 
-def _typed(contents: Contents) -> Contents:
-    """FIF stores each channel's type, where MNE's other readers only assume EEG."""
+def _marked_as_eeg(contents: Contents) -> Contents:
+    """Mark the untyped traces as EEG, since FIF stores each channel's type where MNE's other readers assume
+    it.
+    """
     return dataclasses.replace(contents, traces=tuple(t._replace(eeg=not t.kind) for t in contents.traces))
 
 
@@ -76,7 +78,10 @@ def _epochs_contents(epochs: Any, files: Sequence[Path]) -> Contents:
 
 
 def read_egi(path: Path) -> Contents:
-    """Net Station's simple binary. Its version tells the bytes per sample; an odd one means segments."""
+    """Read Net Station's simple binary.
+
+    Its version tells the bytes per sample, and an odd one means segments.
+    """
     with path.open("rb") as file:
         version, channels, samples, events = struct.unpack(">i18xh6xih", file.read(36))
     check(2 <= version <= 7, "does not begin like an EGI simple binary file. Check its extension.")
@@ -95,7 +100,10 @@ def _egi_contents(path: Path, files: list[Path]) -> Contents:
 
 
 def read_mff(path: Path) -> Contents:
-    """MNE marks the pauses, but neither the joints of segments nor the zeros that end each block."""
+    """Read an EGI MFF folder.
+
+    MNE marks its pauses; this adds the joints of segments and the zeros that end blocks.
+    """
     import mffpy
 
     for name in ("signal1.bin", "info.xml", "epochs.xml"):
@@ -126,7 +134,7 @@ def read_mff(path: Path) -> Contents:
 
 
 def _without_printing() -> contextlib.AbstractContextManager[object]:
-    """mffpy prints a remark on each read."""
+    """Silence standard output, to which mffpy prints a remark on each read."""
     return contextlib.redirect_stdout(io.StringIO())
 
 
@@ -140,7 +148,7 @@ def read_nicolet(path: Path) -> Contents:
 
 
 def read_other(path: Path, read: Callable[[Path], Any] | None = None) -> Contents:
-    """ANT Neuro, Curry, BCI2000, eXimia, NEDF, Blackrock, MEF and the EEG within MEG files."""
+    """Read ANT Neuro, Curry, BCI2000, eXimia, NEDF, Blackrock, MEF or the EEG of an MEG file through MNE."""
     siblings = {file.name: file for file in path.parent.glob(f"{glob.escape(path.stem)}.*") if file != path}
     curry = {name for name, file in siblings.items() if file.suffix.lower() in _CURRY_PARTS}
     is_curry = curry and path.suffix.lower() in (".cdt", ".dat")
