@@ -10,6 +10,7 @@ import pytest
 
 import eegaware
 from eegaware.api.arguments import configured
+from eegaware.cohort.cases.columns import with_plain_numbers
 from eegaware.cohort.loading import load_cohort, recordings_of
 from eegaware.extraction.dataset import find_cases
 from eegaware.recordings.readers import open_recording
@@ -95,7 +96,7 @@ def test_cells_of_any_type():
         pd.Index(["007", "8", "9"], name="subject"),
     )
     with configured(["target=ordinal"], table) as config:
-        found = load_cohort(config.inputs.data, False)
+        found = with_plain_numbers(load_cohort(config.inputs.data, False))
     assert config.inputs.data.order == ("10", "2")
     assert found[["subject", "label", "visit", "channels"]].values.tolist() == [
         ["007", "2", "1", "Fp1 Fp2"],

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn import metrics as sk
 
-from eegaware.cohort.facts import typed
+from eegaware.cohort.cases.columns import typed
 from eegaware.errors import InputError
 from eegaware.evaluation import breakdowns
 from eegaware.evaluation.clinical.tripod import by_subgroup, subgroups_of

@@ -3,11 +3,15 @@ import pandas as pd
 import pytest
 
 from eegaware.errors import InputError
+from eegaware.evaluation.clinical import tripod
+from eegaware.evaluation.confounds import check_confounds, flagged_causes
 from eegaware.extraction.cache import Cache
-from eegaware.extraction.dataset import fill_cache, find_cases
+from eegaware.extraction.dataset import fill_cache, find_cases, whole_table
 from eegaware.extraction.table import Table
 from eegaware.training import run
-from eegaware.training.folds import Job
+from eegaware.training.clinical import clinical_results
+from eegaware.training.folds import Job, joined
+from eegaware.training.neural.start import Start
 from eegaware.training.saved.assessment import assess
 from eegaware.training.saved.model import SavedModel
 from eegaware.training.splits import Split
@@ -41,7 +45,7 @@ def test_added_value_is_what_two_separate_runs_differ_by(tiny, cohort, tmp_path)
     odd = assessed(lambda rows: bedside(rows).assign(years="95", cause="stroke")).predictions
     assert not np.allclose(odd["p_poor"], usual.predictions["p_poor"])
     assert odd["warnings"].str.contains("(?s)years is 95, outside the 30 to 40.*cause is 'stroke'").all()
-    called = usual.predictions.groupby("label")["call_at_100"].agg(lambda own: (own == "poor").mean())
+    called = usual.predictions.groupby("label")["call_at_100"].agg(lambda calls: (calls == "poor").mean())
     assert usual.metrics["prognosis"]["points"][1]["sensitivity"]["value"] == pytest.approx(called["poor"])
     with pytest.raises(InputError, match="also reads the column years"):
         assessed(lambda rows: rows)
@@ -93,3 +97,64 @@ def test_faults_are_refused_before_any_work(tiny, cohort, tmp_path, override, me
     with pytest.raises(InputError, match=message):
         train(tmp_path / "run", *tiny, *CLINICAL, f"data.path={table}", override)
     assert not (tmp_path / "run").exists()
+
+
+def test_a_confound_on_one_row_of_each_case_is_found_and_reported(tiny, cohort, tmp_path):
+    def on_second_rows(rows):
+        rows = bedside(rows)
+        second = rows["subject"].duplicated()
+        cause = rows["label"].map({"poor": "anoxic", "good": "TBI"}).where(second, "")
+        return rows.assign(aetiology=cause, hours_since_arrest=np.where(second, "24", "unknown"))
+
+    table = f"data.path={edited(cohort, tmp_path, on_second_rows)}"
+    cases = fill_cache(find_cases(configure(*tiny, table).inputs)).case_table()
+    assert flagged_causes(check_confounds(cases, 0)) == ["aetiology (AUC 1.00)"]
+    assert {"aetiology", "hours_since_arrest"} <= set(tripod.described(cases, [], scales=False))
+    assert cases["aetiology"].notna().all() and (cases["hours_since_arrest"] == 24).all()
+
+
+def test_a_patients_answer_does_not_depend_on_the_other_rows(tiny, cohort, tmp_path):
+    def training(rows):
+        rows = bedside(rows)
+        index = pd.factorize(rows["subject"], sort=True)[0]
+        pupils = np.array(["fixed", "1", "fixed", "2", "fixed"])[index % 5]
+        return rows.assign(cause=rows["label"].map({"poor": "hémorragie", "good": "TBI"}), pupils=pupils)
+
+    columns = ["features=[clinical]", "features.clinical.columns=[cause,pupils]"]
+    train(tmp_path / "run", *tiny, *columns, f"data.path={edited(cohort, tmp_path, training)}")
+
+    def assessed(**cells):
+        def ward(rows):
+            return rows[rows["task"] == "rest"].head(3).tail(len(cells["label"])).assign(**cells)
+
+        inputs = configure(*tiny, f"data.path={edited(cohort, tmp_path, ward)}").inputs
+        found = assess(SavedModel.load(tmp_path / "run"), inputs.data, inputs.cache_dir, inputs.compute)
+        return found.predictions.set_index("subject"), found.metrics
+
+    alone, _ = assessed(label=["poor"], cause="hémorragie", pupils="fixed")
+    together, metrics = assessed(
+        label=["Poor", "GOOD", "Poor"], cause=["hemorragie", "TBI", "hémorragie"], pupils=["1", "2", "fixed"]
+    )
+    patient = together.loc[alone.index[0]]
+    assert patient["p_poor"] == pytest.approx(alone["p_poor"].iloc[0]) and patient["p_poor"] > 0.5
+    assert patient["label"] == "poor" and metrics["not_scored"] == 0
+
+
+def test_under_init_the_clinical_arm_learns_the_new_cohorts_categories(tiny, cohort, tmp_path):
+    def with_causes(poor, good):
+        def change(rows):
+            rows = bedside(rows)
+            return rows.assign(cause=rows["label"].map({"poor": poor, "good": good}))
+
+        columns = "features.clinical.columns=[cause]"
+        settings = configure(*tiny, *CLINICAL, columns, f"data.path={edited(cohort, tmp_path, change)}")
+        return settings, fill_cache(find_cases(settings.inputs))
+
+    _, first = with_causes("anoxic", "traumatic")
+    states = {"clinical": first.store.state(whole_table(first, 0).states["clinical"])}
+    settings, dataset = with_causes("hypoxia", "TBI")
+    runner = run._runner(settings, dataset, Cache(tmp_path / "progress"), Start({}, (), states))
+    jobs = run._jobs(settings, dataset, runner, tmp_path)[:-1]
+    outcomes = runner.run(jobs, "")
+    _, tables = clinical_results(runner, jobs, outcomes, dataset, joined(outcomes, "predictions"))
+    assert tables["arms"]["roc_auc"].iloc[0] == 1

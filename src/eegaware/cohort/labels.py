@@ -68,6 +68,11 @@ def label_key(label: str) -> str:
     return unicodedata.normalize("NFKC", label).casefold().rstrip(".") or label
 
 
+def spelled_as(label: str, classes: Iterable[str]) -> str:
+    """The label in the spelling that it has among a saved model's ``classes``. Any other label stays as it is."""
+    return next((name for name in classes if label_key(name) == label_key(label)), label)
+
+
 def spelling_key(text: str, space: str = "") -> str:
     """What the spellings of one name share, whatever their letter case, accents, spaces and final period."""
     letters = unicodedata.normalize("NFKD", text.casefold()).translate(DASHES)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from eegaware.cohort.cases.columns import with_plain_numbers
 from eegaware.cohort.files import MOST_LISTED
 from eegaware.cohort.headers import ROLES
 from eegaware.cohort.rows import as_cohort
@@ -29,7 +30,8 @@ def read_cohort(path: str | Path, **options: Any) -> pd.DataFrame:
     ``columns={"label": "CRS-R diagnosis"}`` or ``label_map={"MCS+": "MCS", "MCS-": "MCS"}``.
     ``attrs["notes"]`` lists what was left out, and why.
     """
-    return _cohort(parse(DataSettings, {"path": str(path), **options}, "data"), labelled=False, strict=True)
+    settings = parse(DataSettings, {"path": str(path), **options}, "data")
+    return with_plain_numbers(_cohort(settings, labelled=False, strict=True))
 
 
 def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from eegaware.cohort import facts, fields
+from eegaware.cohort import fields
 from eegaware.cohort.bids import STATE, is_bids
 from eegaware.cohort.files import MOST_LISTED
 from eegaware.cohort.folders import file_entry
@@ -15,9 +15,9 @@ from eegaware.cohort.headers import ROLES, Entry
 from eegaware.cohort.labels import merge_labels, merge_spellings
 from eegaware.cohort.settings import DataSettings
 from eegaware.errors import InputError, check, listed, raise_all
-from eegaware.files.spreadsheets import MISSING, number
 from eegaware.recordings.channel_names import channel_list
 from eegaware.recordings.formats.detect import absence
+from eegaware.recordings.tasks import REST, TASKS
 from eegaware.recordings.units import unit_name
 
 _ALWAYS = ("subject", "visit", "label", "path", "task")
@@ -58,25 +58,23 @@ def _of_known_tasks(
     mapped = {str(task).casefold(): kind for task, kind in (settings.task_map or {}).items()}
     typed = [entry.cells.get("task", "") for entry in entries]
     tasks = [mapped.get(text.removeprefix(STATE).casefold(), fields.task_name(text)) for text in typed]
-    if unknown := sorted({task for task in tasks if task and task not in fields.TASKS}):
-        problem = f"the task {listed(unknown)} is neither rest nor oddball"
+    if unknown := sorted({task for task in tasks if task and task not in TASKS}):
+        problem = f"the task {listed(unknown)} is neither {' nor '.join(TASKS)}"
         advice = f"Say which it is, as in 'data.task_map={{{unknown[0]}:rest}}', or null to leave it out."
         advice += " If it is the state to learn, set data.columns.label=task." * bids
         alone = len(set(tasks)) == 1
-        if not bids or not (alone or set(tasks) & set(fields.TASKS)):
+        if not bids or not (alone or set(tasks) & set(TASKS)):
             faults.append(f"{entries[tasks.index(unknown[0])].place}: {problem}. {advice}")
             return entries
         notes.append(f"BIDS: {problem}, and is {'read as rest' if alone else 'left out'}. {advice}")
-        tasks = ["rest"] * len(tasks) if alone else tasks
-    check(set(tasks) & set(fields.TASKS), "data.task_map leaves out every recording. Keep one task.")
-    if dropped := [
-        place for (place, _), task in zip(entries, tasks, strict=True) if task not in fields.TASKS
-    ]:
+        tasks = [REST.name] * len(tasks) if alone else tasks
+    check(set(tasks) & set(TASKS), "data.task_map leaves out every recording. Keep one task.")
+    if dropped := [place for (place, _), task in zip(entries, tasks, strict=True) if task not in TASKS]:
         notes.append(
             f"{len(dropped)} recording(s) are left out for their task: {listed(dropped, MOST_LISTED)}."
         )
     kept = zip(entries, tasks, strict=True)
-    return [Entry(place, cells | {"task": task}) for (place, cells), task in kept if task in fields.TASKS]
+    return [Entry(place, cells | {"task": task}) for (place, cells), task in kept if task in TASKS]
 
 
 def _row(
@@ -151,10 +149,7 @@ def _lookalikes(subjects: Sequence[str]) -> list[str]:
 
 
 def _frame(rows: list[dict[str, Any]], notes: list[str]) -> pd.DataFrame:
-    """Other columns become numbers where all their values are, unless leading zeros show them to be codes.
-
-    Any column that can group gets one spelling for each group.
-    """
+    """The user's columns stay text. Any column that can group gets one spelling for each group."""
     cohort = pd.DataFrame(rows)
     for name in cohort:
         if name in ("site", "visit") or name not in ROLES:
@@ -164,9 +159,4 @@ def _frame(rows: list[dict[str, Any]], notes: list[str]) -> pd.DataFrame:
                 notes.append(f"Spellings merged in `{name}`: {listed(changes)}.")
         if name in ("start", "stop", "sfreq"):
             cohort[name] = cohort[name].astype(float)
-        elif name not in ROLES:
-            given = [text for text in cohort[name] if text.lower() not in MISSING]
-            plain = all(number(text) is not None and not re.match(r"0\d", text) for text in given)
-            if given and plain and not facts.may_be_thousands(given):
-                cohort[name] = pd.Series([number(text) for text in cohort[name]], dtype=float)
     return cohort

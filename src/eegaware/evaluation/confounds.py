@@ -6,14 +6,24 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.circumstances import TIME, circumstances
+from eegaware.cohort.cases.cells import category_key
+from eegaware.cohort.cases.columns import typed
+from eegaware.cohort.cases.roles import CLINICAL_ROLES, role_of
 from eegaware.evaluation.metrics import flat, headline, score, summarise
 from eegaware.evaluation.permutation import ALPHA, p_value, shuffled_rows
 from eegaware.evaluation.predictions import CASE, UNSEEN_SITE, scorable
+from eegaware.evaluation.regressors import TIME, confound_design, strata
 
 TOGETHER = "together"
 NOT_GIVEN, CONSTANT = "not given", "the same in all cases"
 LEAST_AUC = 0.6
+_MEASURED = {
+    "duration": "recording length",
+    "sfreq": "sampling rate",
+    "mains_share": "mains noise",
+    "rejected_share": "share of rejected signal",
+}
+_UNINJURED = ("", "none", "healthy", "control")
 _PERMUTATIONS = 1999
 _FOLDS = 10
 _WINDOWS = 2000  # of all timelines together, but at least 8 of each
@@ -36,12 +46,12 @@ def check_confounds(
     else:
         rows, donors = _timelines(scorable(windows), rng)
         rows = _with_facts(rows, cases, windows=True)
-    wanted = circumstances(rows, others, windows is not None)
-    names = {own.column: own.name for own in wanted} | {TOGETHER: "all of these together"}
-    given = [own for own in wanted if own.is_given(rows)]
-    designs = {own.column: own.design(rows) for own in given}
+    names = _candidates(rows, others, windows is not None)
+    columns = {header: typed(rows[header], strict=False) for header in names if header in rows}
+    names[TOGETHER] = "all of these together"
+    designs = {header: confound_design(column) for header, column in columns.items() if column.notna().any()}
     notes = {key: CONSTANT if key in designs else NOT_GIVEN for key in names}
-    exempt = {own.column: own.exempt(rows) for own in given}
+    exempt = {header: _uninjured_classes(columns[header], rows["label"]) for header in designs}
     notes |= {key: "concerns fewer than two classes" for key in designs if _one_class_left(rows, exempt[key])}
     notes[TOGETHER] = "fewer than two vary"
     if rows["label"].nunique() < 2 or rows["subject"].nunique() < 3:
@@ -71,12 +81,13 @@ def with_model(
     rows, flagged = scorable(predictions), set(confounds["confound"][confounds["flagged"]])
     facts = _with_facts(rows, cases, windows)
     within = {}
-    for own in circumstances(facts, [name for name in cases if str(name).lower() in flagged], windows):
-        if own.column.lower() in flagged:
-            strata = pd.DataFrame({"site": rows.get(UNSEEN_SITE, 0), "own": own.strata(facts)}, rows.index)
-            parts = rows.assign(**{UNSEEN_SITE: strata.groupby(["site", "own"]).ngroup()})
+    for header in _candidates(facts, list(map(str, cases)), windows):
+        if header.lower() in flagged:
+            stratum = strata(typed(facts[header], strict=False))
+            groups = pd.DataFrame({"site": rows.get(UNSEEN_SITE, 0), "stratum": stratum}, rows.index)
+            parts = rows.assign(**{UNSEEN_SITE: groups.groupby(["site", "stratum"]).ngroup()})
             figures = summarise(parts, seed, windows, ordinal=target == "ordinal")
-            within[own.column.lower()] = figures[headline(target)]
+            within[header.lower()] = figures[headline(target)]
     nothing = dict.fromkeys(("value", "low", "high"))
     added = [flat("model_within", within.get(key, nothing)) for key in confounds["confound"]]
     return confounds.join(pd.DataFrame(added, confounds.index))
@@ -100,6 +111,25 @@ def flagged_causes(confounds: pd.DataFrame) -> list[str]:
         f"{row['name']} ({word} {row[figure]:.2f}{f' for {pair}' if (pair := row['between']) else ''})"
         for row in named.to_dict("records")
     ]
+
+
+def _candidates(rows: pd.DataFrame, others: Sequence[str], timeline: bool) -> dict[str, str]:
+    """The header and the shown name of each usual confound, whether ``rows`` has it or not, and of ``others``."""
+    roles, names = {str(header): role_of(header) for header in rows}, {}
+    for role in (role for role in CLINICAL_ROLES if role.confound):
+        for header in [header for header in roles if roles[header] is role] or [role.name]:
+            names[header] = role.name if header.lower() == role.name else header
+    names |= _MEASURED | ({TIME: "time since the recording's start"} if timeline else {})
+    return names | {header: header for header in others if header not in names}
+
+
+def _uninjured_classes(column: pd.Series, labels: pd.Series) -> set[str]:
+    """The classes that a column does not concern. That controls have no injury is their label, not a confound."""
+    if not role_of(column.name).of_injury or labels.dtype.kind == "f":
+        return set()
+    uninjured = column.astype(object).map(category_key).isin(_UNINJURED) | (labels == "healthy")
+    whole_class = uninjured.groupby(labels).all()
+    return set(whole_class.index[whole_class])
 
 
 def _with_facts(rows: pd.DataFrame, cases: pd.DataFrame, windows: bool) -> pd.DataFrame:

@@ -12,11 +12,13 @@ import pandas as pd
 
 from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.survey import survey
+from eegaware.cohort.cases import CaseKey, CaseTable, SavedReading
+from eegaware.cohort.labels import spelled_as
 from eegaware.cohort.loading import load_cohort, recordings_of
 from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.extraction.cache import Cache
-from eegaware.extraction.facts import with_facts
+from eegaware.extraction.facts import table_of_cases, with_facts
 from eegaware.extraction.filling import extract, hash_recordings
 from eegaware.extraction.fitting import derive
 from eegaware.extraction.inputs import Inputs, data_of, needed_rows, reach_of, unopened
@@ -34,7 +36,6 @@ from eegaware.features.base import Feature
 from eegaware.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
-_ABOUT_FILES = ["path", "task", "start", "stop", "sfreq", "channels", "unit", "simulated", "timeline"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Dataset:
     store: Store
     cases: tuple[Case, ...]
     cohort: pd.DataFrame
+    """The rows whose recordings are in use."""
+    listed_cases: CaseTable
     fingerprints: Mapping[Recording, Any]
     skipped: tuple[tuple[Recording, str], ...]
     notes: tuple[str, ...]
@@ -77,12 +80,8 @@ class Dataset:
         return [(item.recording, self.store.quality(item)) for case in self.cases for item in case.items]
 
     def people(self) -> pd.DataFrame:
-        """A row for each case: subject, visit, label, and the user's other columns."""
-        keys = ["subject", "visit", "label"]
-        rows = self.cohort.drop(columns=_ABOUT_FILES, errors="ignore").groupby(keys, as_index=False).first()
-        wanted = pd.DataFrame([(case.subject, case.visit, case.label) for case in self.cases], columns=keys)
-        table = wanted.merge(rows, on=keys, how="left")
-        return table.assign(label=self.target.labels(table["label"])) if self.target.numeric else table
+        """A row for each case: subject, visit, label, and the user's other columns as they were written."""
+        return self._rows_of_cases(self.listed_cases.written)
 
     def outcomes(self) -> pd.DataFrame:
         """``people``, by which folds are stratified: see ``outcomes``."""
@@ -91,8 +90,8 @@ class Dataset:
         return table.assign(label=labels["label"].to_numpy()).reset_index(drop=True)
 
     def case_table(self) -> pd.DataFrame:
-        """``people``, with what the recordings of each case were like."""
-        table = self.people()
+        """``people`` with its clinical columns typed, and with what the recordings of each case were like."""
+        table = self._rows_of_cases(self.listed_cases.typed)
         qualities = [[self.store.quality(item) for item in case.items] for case in self.cases]
         # Without a peak, the power at the mains frequency is the EEG's own.
         qualities = [[q if q.mains else replace(q, mains_share=0.0) for q in own] for own in qualities]
@@ -103,14 +102,22 @@ class Dataset:
             table[name] = [combine([getattr(quality, name) for quality in own]) for own in qualities]
         return table
 
+    def _rows_of_cases(self, view: Callable[[Sequence[CaseKey]], pd.DataFrame]) -> pd.DataFrame:
+        table = view([(case.subject, case.visit, case.label) for case in self.cases])
+        return table.assign(label=self.target.labels(table["label"])) if self.target.numeric else table
+
 
 def find_cases(
-    inputs: Inputs, labelled: bool = True, rule: Callable[[pd.DataFrame], None] | None = None
+    inputs: Inputs,
+    labelled: bool = True,
+    rule: Callable[[pd.DataFrame], None] | None = None,
+    saved: SavedReading | None = None,
 ) -> Dataset:
     """The quick part: read the table and the headers, and refuse all faults at once, those of ``rule`` too."""
     inputs.compute.check()
     cohort = load_cohort(data_of(inputs), labelled)
-    left_out = cohort.attrs.get("notes", [])
+    left_out, classes = cohort.attrs.get("notes", []), saved.classes if saved else ()
+    cohort = cohort.assign(label=[spelled_as(label, classes) for label in cohort["label"]])
     if inputs.target == "number":
         where = Path(str(inputs.data.path)).name
         cohort = cohort.assign(label=as_numbers(cohort["label"], where, inputs.layout is not None))
@@ -142,7 +149,8 @@ def find_cases(
     for item in hash_recordings({recording: found.files[recording] for recording in found.recordings}):
         items[item.recording.subject, item.recording.visit, item.recording.label].append(item)
     cases = tuple(Case(*key, tuple(sorted(items[key], key=lambda item: item.rank))) for key in sorted(items))
-    cases = with_facts(cases, listed, inputs.features, inputs.layout is not None, inputs.fills_gaps)
+    table = table_of_cases(listed, inputs.features)
+    cases = with_facts(cases, table, inputs.features, saved, inputs.fills_gaps)
     store = Store(Cache(inputs.cache_dir), found.recipe)
     for note in notes:
         log.warning(note)
@@ -151,10 +159,10 @@ def find_cases(
         log.info("These recordings are simulated. Their results say nothing about patients.")
     notes += [*left_out, *found.notes]
     dataset = Dataset(
-        inputs, store, cases, cohort, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
+        inputs, store, cases, cohort, table, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
     )
     dataset = replace(dataset, left_out=unopened(listed, cohort), labelled=labelled)
-    dataset = _complete(_with_timelines(dataset))
+    dataset = _complete(_with_timelines(dataset, classes))
     if inputs.scale:
         check_scale(dataset.cases, inputs.scale)
     if rule:
@@ -197,11 +205,11 @@ def whole_table(dataset: Dataset, seed: int) -> Table:
     return fitted_tables(base, [dataset.cases], dataset.cases, seed, dataset.inputs.compute)[0]
 
 
-def _with_timelines(dataset: Dataset) -> Dataset:
+def _with_timelines(dataset: Dataset, classes: Sequence[str]) -> Dataset:
     inputs, opened = dataset.inputs, {item.recording for case in dataset.cases for item in case.items}
     cohort = dataset.cohort[[recording in opened for recording in recordings_of(dataset.cohort, inputs.data)]]
     try:
-        timelines, faults, notes = read_timelines(cohort, inputs.data, inputs.target == "number")
+        timelines, faults, notes = read_timelines(cohort, inputs.data, inputs.target == "number", classes)
     except InputError:
         if dataset.labelled or inputs.layout is not None:
             raise

@@ -1,29 +1,40 @@
 """Give each case the cells of the cohort table that its features read."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from eegaware.cohort import facts
-from eegaware.errors import InputError, check, listed, raise_all
+from eegaware.cohort.cases import CaseKey, CaseTable, SavedReading
+from eegaware.cohort.cases.columns import header_of, required_header
+from eegaware.errors import InputError, check, raise_all
 from eegaware.extraction.store import Case
 from eegaware.features.base import Feature
 
-_CASE = ["subject", "visit", "label"]
+
+def table_of_cases(cohort: pd.DataFrame, features: Mapping[str, Feature]) -> CaseTable:
+    """The cohort's table of cases, which knows the columns that the features read and those that hold codes."""
+    read = [name for feature in features.values() for name in feature.reads().columns]
+    coded = [name for feature in features.values() for name in getattr(feature, "categories", ())]
+    return CaseTable(
+        cohort, *({header_of(cohort, name) or name for name in names} for names in (read, coded))
+    )
 
 
 def with_facts(
-    cases: Sequence[Case], cohort: pd.DataFrame, features: Mapping[str, Feature], saved: bool, impute: bool
+    cases: Sequence[Case],
+    table: CaseTable,
+    features: Mapping[str, Feature],
+    saved: SavedReading | None,
+    impute: bool,
 ) -> tuple[Case, ...]:
-    """A ``saved`` model that may ``impute`` takes a column that is absent as one that is empty."""
-    columns: dict[str, Mapping[tuple[str, ...], str]] = {}
+    """The cases with their ``facts``. A saved model that may ``impute`` takes an absent column as an empty one."""
+    columns: dict[str, Mapping[CaseKey, str]] = {}
     faults = []
     for key, feature in features.items():
-        for name in feature.facts():
+        for name in feature.reads().columns:
             try:
-                if saved and facts.header_of(cohort, name) is None:
+                if saved and header_of(table.rows, name) is None:
                     check(
                         impute,
                         f"This model also reads the column {name}. Give data.path a cohort table that has it, "
@@ -31,49 +42,14 @@ def with_facts(
                     )
                     columns[name] = {}
                     continue
-                header = facts.find(cohort, name, f"features.{key}.columns")
-                cells = columns[name] = _cells(cohort, header)
-                coded = name in getattr(feature, "categories", ()) or not facts.is_number(
-                    name, cells.values()
-                )
-                if not coded:
-                    facts.numbers(name, cohort[header].tolist())
-                elif not saved:
-                    _check_categories(name, cells)
+                header = required_header(table.rows, name, f"features.{key}.columns")
+                columns[name] = table.cells(header, bool(saved), saved.codings.get(name) if saved else None)
             except InputError as error:
                 faults.append(str(error))
     raise_all(faults)
-    return tuple(
-        replace(
-            case,
-            facts=tuple(
-                (name, own.get((case.subject, case.visit, case.label), "")) for name, own in columns.items()
-            ),
-        )
-        for case in cases
-    )
 
+    def facts(case: Case) -> tuple[tuple[str, str], ...]:
+        key = case.subject, case.visit, case.label
+        return tuple((name, cells.get(key, "")) for name, cells in columns.items())
 
-def _cells(cohort: pd.DataFrame, header: str) -> dict[tuple[str, ...], str]:
-    """The value of each case that has one. It may stand in any of the case's rows."""
-    cells: dict[tuple[str, ...], str] = {}
-    for key, cell in zip(cohort[_CASE].itertuples(index=False, name=None), cohort[header], strict=True):
-        if words := facts.text(cell):
-            check(
-                facts.category(cells.setdefault(key, words)) == facts.category(words),
-                f"The cohort's column {header} has both {cells[key]} and {words} for one case of subject "
-                f"{key[0]}. Correct one, or tell the rows apart in a `visit` column.",
-            )
-    return cells
-
-
-def _check_categories(name: str, cells: Mapping[tuple[str, ...], str]) -> None:
-    check(
-        cells, f"The cohort's column {name} is empty. Fill it in, or leave it out of the feature's columns."
-    )
-    subjects = Counter(level for _, level in {(key[0], facts.category(cell)) for key, cell in cells.items()})
-    check(
-        max(subjects.values()) > 1,
-        f"The cohort's column {name} is no number, and no two subjects share a value ({listed(sorted(subjects), 3)}). "
-        "Turn it into a number or a few categories, or leave it out.",
-    )
+    return tuple(replace(case, facts=facts(case)) for case in cases)

@@ -13,6 +13,7 @@ import numpy as np
 from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.recipe import Recipe
+from eegaware.cohort.cases import READING_VERSION
 from eegaware.cohort.timelines import Timeline
 from eegaware.extraction.cache import Cache
 from eegaware.features.base import Arrays, Feature
@@ -106,7 +107,8 @@ class Store:
     def case_key(self, case: Case, feature: Feature) -> str:
         """Names all that a feature reads of a case."""
         extracted = [self.key(item, source) for item in case.read_by(feature) for source in feature.sources()]
-        return digest([*extracted, *case.cells_read_by(feature).items()], signature(feature))
+        cells = [(*cell, READING_VERSION) for cell in case.cells_read_by(feature).items()]
+        return digest([*extracted, *cells], signature(feature))
 
     def values_key(self, case: Case, feature: Feature, state: State | None) -> str:
         return digest(self.case_key(case, feature), state and state.content)

@@ -1,7 +1,6 @@
 """Columns of the cohort table, such as age and aetiology, as inputs of a model."""
 
 import json
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
@@ -10,53 +9,11 @@ import numpy as np
 from pydantic import AliasChoices, Field
 
 from eegaware.cleaning.chunks import Space
-from eegaware.cohort import facts
+from eegaware.cohort.cases.coding import Coding
 from eegaware.errors import check
 from eegaware.features.base import ANY_TASK, Arrays, Column, Example, Feature, Level, Values
 from eegaware.files.storage import plain
 from eegaware.settings.parsing import parse
-
-_FEWEST_SUBJECTS = 2  # of a category that gets a column
-_SLACK = 0.1  # of the training range, which ordinary new values often pass by a little
-
-
-@dataclass(frozen=True)
-class _Coding:
-    """What the training cases show of one column."""
-
-    name: str
-    gaps: bool
-    levels: tuple[str, ...] = ()
-    span: tuple[float, float] | None = None
-    """The lowest and highest value of a number; None for categories."""
-    unit: str = ""
-
-    @property
-    def columns(self) -> list[Column]:
-        words = [""] if self.span else [f"is {level}" for level in self.levels]
-        return [Column(self.name, "", own) for own in words + ["is missing"] * (self.gaps or not words)]
-
-    def values(self, cell: str) -> Sequence[float]:
-        """A missing number is NaN, which a model takes as the training mean."""
-        if not self.span:
-            return [*(facts.category(cell) == level for level in self.levels), not cell][: len(self.columns)]
-        (value,), unit = facts.numbers(self.name, [cell])
-        check(
-            len({unit, self.unit} - {""}) < 2,
-            f"{self.name} is {cell!r}, but the model learned it in the unit {self.unit}. Convert it.",
-        )
-        return [value, not cell][: len(self.columns)]
-
-    def doubt(self, cell: str) -> str:
-        if not cell:
-            unusual = "" if self.gaps else ", as it was for no training case"
-            return f"{self.name} is missing{unusual}: the result was made without it."
-        if not self.span:
-            known = facts.category(cell) in self.levels
-            return "" if known else f"{self.name} is {cell!r}, which the model has not learned."
-        (low, high), value = self.span, self.values(cell)[0]
-        inside = max(low - value, value - high) <= _SLACK * (high - low)
-        return "" if inside else f"{self.name} is {value:g}, outside the {low:g} to {high:g} of the training."
 
 
 @dataclass(frozen=True)
@@ -98,36 +55,26 @@ class Clinical(Feature):
         return ()
 
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
-        return [column for coding in _codings(state) for column in coding.columns]
+        return [Column(coding.name, "", term) for coding in self.codings(state) for term in coding.terms]
 
     def fit(self, examples: Sequence[Example], space: Space, seed: int) -> Arrays:
-        codings = []
+        subjects, codings = [example.subject for example in examples], []
         for name in self.names:
             cells = [str(example.entries[0][name]) for example in examples]
-            if name not in self.categories and facts.is_number(name, cells):
-                values, unit = facts.numbers(name, cells)
-                span = float(np.nanmin(values)), float(np.nanmax(values))
-                codings.append(_Coding(name, not all(cells), (), span, unit))
-            else:
-                had = {(own.subject, facts.category(cell)) for own, cell in zip(examples, cells, strict=True)}
-                counts = Counter(level for _, level in had if level)
-                levels = sorted(level for level, subjects in counts.items() if subjects >= _FEWEST_SUBJECTS)
-                codings.append(_Coding(name, not all(cells), tuple(levels)))
+            codings.append(Coding.learn(name, cells, subjects, as_category=name in self.categories))
         return {"codings": np.array(json.dumps(plain(codings)))}
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
-        return [
-            Values(
-                np.concatenate(
-                    [own.values(str(entries[0][own.name])) for own in _codings(state)], dtype=float
-                )
-            )
-            for state in states
-        ]
+        def encoded(state: Arrays) -> np.ndarray:
+            parts = [coding.encode(str(entries[0][coding.name])) for coding in self.codings(state)]
+            return np.concatenate(parts, dtype=float)
+
+        return [Values(encoded(state)) for state in states]
 
     def doubts(self, entries: Sequence[Arrays], state: Arrays) -> list[str]:
-        return [doubt for own in _codings(state) if (doubt := own.doubt(str(entries[0][own.name])))]
+        doubts = [coding.doubt(str(entries[0][coding.name])) for coding in self.codings(state)]
+        return list(filter(None, doubts))
 
-
-def _codings(state: Arrays) -> list[_Coding]:
-    return [parse(_Coding, own) for own in json.loads(str(state["codings"]))]
+    def codings(self, state: Arrays) -> list[Coding]:
+        """How the fitted feature reads each of its columns."""
+        return [parse(Coding, fields) for fields in json.loads(str(state["codings"]))]

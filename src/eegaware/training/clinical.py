@@ -6,29 +6,31 @@ from typing import Any
 
 import pandas as pd
 
-from eegaware.cohort import facts
+from eegaware.cohort.cases.columns import required_header, typed
 from eegaware.cohort.labels import canonical_label
 from eegaware.errors import InputError, check, listed
 from eegaware.evaluation.clinical import added_value, prognosis
 from eegaware.evaluation.clinical.giveaways import giveaways
 from eegaware.evaluation.metrics import headline
 from eegaware.extraction.dataset import Dataset
-from eegaware.training.config import Config
+from eegaware.extraction.settings import AnalyzeSettings
+from eegaware.training.config import TrainSettings
 from eegaware.training.folds import Job, Outcome, Runner, joined
 
 _FEWEST_FOR_PROGNOSIS = 5  # subjects with the class and without, so that every inner fold trains on both
 
 
-def check_covariates(config: Config, dataset: Dataset) -> None:
+def check_covariates(settings: AnalyzeSettings, dataset: Dataset) -> None:
     people = dataset.people()
-    for name in config.settings.covariates:
-        cells = facts.typed(people[facts.find(people, name, "covariates")])
+    for name in settings.covariates:
+        header = required_header(people, name, "covariates")
+        cells = typed(people[header], header in dataset.listed_cases.categories)
         check(cells.notna().any(), f"covariates: the cohort's column {name} is empty. Fill it in.")
 
 
-def prognosis_class(config: Config, dataset: Dataset) -> str:
+def prognosis_class(settings: TrainSettings, dataset: Dataset) -> str:
     """The class that ``prognosis`` names, as the cohort spells it. Empty if it is not set."""
-    given, target = config.settings.prognosis, dataset.target
+    given, target = settings.prognosis, dataset.target
     if given is None:
         return ""
     check(
@@ -48,10 +50,10 @@ def prognosis_class(config: Config, dataset: Dataset) -> str:
     return name
 
 
-def clinical_identity(config: Config, dataset: Dataset) -> list[Any]:
+def clinical_identity(settings: TrainSettings, dataset: Dataset) -> list[Any]:
     """What of all this decides a run's results. Empty if nothing does."""
     cells = [case.facts for case in dataset.cases if case.facts]
-    return [own for own in (cells, config.settings.covariates, prognosis_class(config, dataset)) if own]
+    return [own for own in (cells, settings.covariates, prognosis_class(settings, dataset)) if own]
 
 
 def clinical_results(
@@ -98,17 +100,21 @@ def saved_calls(metrics: Mapping[str, Any], cases: pd.DataFrame) -> tuple[dict[s
 def _arms(runner: Runner, jobs: Sequence[Job], both: pd.DataFrame) -> pd.DataFrame | None:
     """The same model, tuned in the same way, on each half of the features and the same folds."""
     features, target = jobs[0].table.features, runner.learner.target
-    bedside = {name: own for name, own in features.items() if own.facts()}
-    eeg = {name: own for name, own in features.items() if name not in bedside}
+    bedside = {name: feature for name, feature in features.items() if not feature.reads().is_eeg}
+    eeg = {name: feature for name, feature in features.items() if name not in bedside}
     if not (bedside and eeg):
         return None
     arms = {}
     runner = replace(runner, learner=replace(runner.learner, start=None))  # init needs all its inputs
-    for arm, own in {added_value.CLINICAL: bedside, added_value.EEG: eeg}.items():
+    plans = [(job.cases, job.split) for job in jobs]
+    for arm, half in {added_value.CLINICAL: bedside, added_value.EEG: eeg}.items():
+        # Each arm fits its own states: under init, those of the jobs are another cohort's.
+        tables = runner.tables(replace(jobs[0].table, features=half, states={}), plans)
         alone = [
-            Job(f"{arm} {job.name}", replace(job.table, features=own), job.cases, job.split) for job in jobs
+            Job(f"{arm} {job.name}", table, job.cases, job.split)
+            for job, table in zip(jobs, tables, strict=True)
         ]
-        outcomes = runner.run(alone, f"Training on the {'EEG' if own is eeg else 'clinical columns'} alone")
+        outcomes = runner.run(alone, f"Training on the {'EEG' if half is eeg else 'clinical columns'} alone")
         arms[arm] = joined(outcomes, "windows" if target.timeline else "predictions")
     return added_value.side_by_side(
         arms | {added_value.BOTH: both}, runner.seed, target.kind, target.timeline
@@ -118,7 +124,7 @@ def _arms(runner: Runner, jobs: Sequence[Job], both: pd.DataFrame) -> pd.DataFra
 def _giveaways(dataset: Dataset) -> dict[str, str]:
     if dataset.target.timeline:
         return {}  # a fact of the case cannot tell its windows apart
-    coded = {name for own in dataset.inputs.features.values() for name in getattr(own, "categories", ())}
-    cells = pd.DataFrame([dict(case.facts) for case in dataset.cases])
-    columns = [facts.typed(cells[name], name in coded) for name in cells]
-    return giveaways(dataset.people(), columns, dataset.target.numeric)
+    cases = dataset.listed_cases.typed([(case.subject, case.visit, case.label) for case in dataset.cases])
+    names = [name for name, _ in dataset.cases[0].facts]
+    columns = [cases[required_header(cases, name, "features")].rename(name) for name in names]
+    return giveaways(cases, columns, dataset.target.numeric)

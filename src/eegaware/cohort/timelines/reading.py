@@ -1,7 +1,7 @@
 """The timeline of each recording of a cohort."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.cohort.fields import OWN_ANNOTATIONS
-from eegaware.cohort.labels import label_key
+from eegaware.cohort.labels import label_key, spelled_as
 from eegaware.cohort.loading import recordings_of
 from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines import Timeline, values
@@ -27,12 +27,12 @@ from eegaware.runtime.progress import track
 
 
 def read_timelines(
-    cohort: pd.DataFrame, settings: DataSettings, numeric: bool
+    cohort: pd.DataFrame, settings: DataSettings, numeric: bool, classes: Sequence[str] = ()
 ) -> tuple[dict[Recording, Timeline], dict[Recording, str], list[str]]:
     """The timelines, the fault of each recording whose timeline cannot be read, and notes for the report.
 
     A row with a label in place of a timeline has that label throughout. Numbers too many to be classes
-    are an InputError, as no single recording is at fault.
+    are an InputError, as no single recording is at fault. Labels take the spelling of a saved model's ``classes``.
     """
     if "timeline" not in cohort:
         return {}, {}, []
@@ -52,6 +52,7 @@ def read_timelines(
 
     texts = [text for one, (spans, _) in found.items() if named[one] for text in dict.fromkeys(spans.text)]
     labels, notes = _labels(texts, settings, numeric)
+    labels = {text: spelled_as(label, classes) for text, label in labels.items()}
     spelling = {label_key(label): label for label in labels.values()}
     timelines = {}
     remarks = defaultdict(list)

@@ -7,7 +7,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-_SCALES = re.compile(r"(?<![a-z])(j?crs|gcs|glasgow coma|four score|coma recovery|diagnos)", re.IGNORECASE)
+from eegaware.cohort.cases.roles import role_of
+
 _BEHAVIOURAL = re.compile(r"coma|UWS|e?MCS[-+*]?")
 _NEARLY_ALL = 0.9
 _LEAST_Z = 2.3  # which four subjects a class reach if they do not overlap
@@ -15,12 +16,13 @@ _FEWEST_FOR_A_SCORE = 8
 
 
 def giveaways(cases: pd.DataFrame, columns: Sequence[pd.Series], numeric: bool) -> dict[str, str]:
-    """Why each of some ``facts.typed`` columns of ``cases`` gives the label away, for those that do."""
+    """Why each of some ``typed`` columns of ``cases`` gives the label away, for those that do."""
     behavioural = sum(bool(_BEHAVIOURAL.fullmatch(str(label))) for label in cases["label"].unique()) > 1
     found = {}
     for column in columns:
+        column = column if column.dtype.kind == "f" else column.astype(object)
         reason = _follows(cases, column) if numeric else _separates(cases, column)
-        if not reason and behavioural and _SCALES.search(str(column.name).replace("_", " ")):
+        if not reason and behavioural and role_of(column.name).diagnostic:
             reason = "its name suggests a bedside scale, and these diagnoses are made from such scales"
         if reason:
             found[str(column.name)] = reason

@@ -1,35 +1,31 @@
 """The tables that TRIPOD+AI asks for: who was included, what they were like, and the result in subgroups."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from eegaware.cohort import facts
-from eegaware.errors import InputError
+from eegaware.cohort.cases.cells import cell_text
+from eegaware.cohort.cases.columns import header_of
+from eegaware.cohort.cases.roles import role_of
 from eegaware.evaluation.comparison import REPORTED
 from eegaware.evaluation.intervals import is_cross_validated
 from eegaware.evaluation.metrics import flat, summarise
 from eegaware.evaluation.predictions import is_numeric, scorable
 
 ANALYSED, EVERYONE, NOT_GIVEN = "Analysed", "All", "not given"
-_PERSONAL = re.compile(
-    r"age\b|sex$|gender$|site$|a?etiology|cause$|sedat|.*\b(since|post) ?(injury|onset)|tsi$"
-)
-_SCALES = re.compile(r"crs|gcs")
 _THIRDS_FROM = 90  # subjects
 _MOST_LEVELS = 3
 
 
 def described(cases: pd.DataFrame, named: Sequence[str], scales: bool) -> list[str]:
     """The columns that papers report, and those ``named`` in the settings. Others may identify a patient."""
-    wanted = {header for name in named if (header := facts.header_of(cases, name))}
-    words = {header: str(header).casefold().replace("_", " ") for header in cases}
+    wanted = {header_of(cases, name) for name in named}
+    roles = {str(header): role_of(header) for header in cases}
     return [
         header
-        for header, own in words.items()
-        if header in wanted or _PERSONAL.match(own) or (scales and _SCALES.match(own))
+        for header, role in roles.items()
+        if header in wanted or (role.reported and (scales or role.confound))
     ]
 
 
@@ -54,7 +50,7 @@ def flow(recordings: pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame:
 def characteristics(
     cases: pd.DataFrame, columns: Sequence[pd.Series], classes: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each group and number, or group and category, of ``facts.typed`` columns.
+    """A row for each group and number, or group and category, of ``typed`` columns.
 
     A subject counts once in a group, with their first case that has the value.
     """
@@ -76,19 +72,11 @@ def characteristics(
     return pd.DataFrame(rows, columns=names)
 
 
-def typed_or_text(cells: pd.Series, as_category: bool = False) -> pd.Series:
-    """A column that no model reads must not stop a report."""
-    try:
-        return facts.typed(cells, as_category)
-    except InputError:
-        return facts.typed(cells, as_category=True)
-
-
 def subgroups_of(column: pd.Series, subjects: int) -> pd.Series:
     """Ordered categories. A number is cut at its median, or into thirds in a large cohort."""
     if column.dtype.kind != "f" or column.nunique() <= _MOST_LEVELS:
-        names = {value: facts.text(value) for value in sorted(column.dropna().unique())}
-        groups = pd.Categorical(column.map(names), list(dict.fromkeys(names.values())))
+        names = {value: cell_text(value) for value in sorted(column.dropna().unique())}
+        groups = pd.Categorical(column.astype(object).map(names), list(dict.fromkeys(names.values())))
     else:
         shares = [1 / 3, 2 / 3] if subjects >= _THIRDS_FROM else [0.5]
         place = np.searchsorted(column.quantile(shares, interpolation="lower"), column)

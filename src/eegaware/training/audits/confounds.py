@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from eegaware.cohort import facts
+from eegaware.cohort.cases.columns import required_header
 from eegaware.evaluation.confounds import check_confounds, with_model
 from eegaware.extraction.dataset import Dataset
 from eegaware.training.config import TrainSettings
@@ -11,9 +11,9 @@ from eegaware.training.config import TrainSettings
 def named_confounds(settings: TrainSettings, dataset: Dataset) -> list[str]:
     """The columns that ``audit.confounds`` lists, as the cohort spells them."""
     names = settings.audit.confounds
-    return (
-        [] if isinstance(names, bool) else [facts.find(dataset.people(), n, "audit.confounds") for n in names]
-    )
+    if isinstance(names, bool):
+        return []
+    return [required_header(dataset.cohort, name, "audit.confounds") for name in names]
 
 
 def confound_audit(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegaware.cohort.cases import SavedReading
 from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import listed
@@ -17,6 +18,7 @@ from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.table import Table, tables_under
+from eegaware.features.clinical import Clinical
 from eegaware.files.storage import unnest
 from eegaware.training.clinical import saved_calls
 from eegaware.training.pipeline import Pipeline
@@ -75,7 +77,8 @@ def assess(
         target=about.target.kind,
         scale=about.target.scale,
     )
-    dataset, reference = find_cases(inputs, labelled=False), unnest(saved.arrays, "reference")
+    dataset = find_cases(inputs, labelled=False, saved=_reading_of(saved))
+    reference = unnest(saved.arrays, "reference")
     dataset = fill_cache(dataset, describing(dataset) if reference else ())
     store = dataset.store
     fitted = [name for name, feature in saved.features.items() if feature.fitted]
@@ -134,6 +137,16 @@ def assess(
     caveats, markers = _caveats(saved, dataset), place(dataset, reference)
     promise = about.config["coverage"], about.target.timeline
     return Assessment(dataset, predictions, by_window, metrics, notes, caveats, *promise, markers)
+
+
+def _reading_of(saved: SavedModel) -> SavedReading:
+    codings = {
+        coding.name: coding
+        for name, feature in saved.features.items()
+        if isinstance(feature, Clinical)
+        for coding in feature.codings(unnest(saved.arrays, f"states/{name}"))
+    }
+    return SavedReading(saved.about.classes, codings)
 
 
 def _label_notes(about: About, dataset: Dataset) -> list[str]:

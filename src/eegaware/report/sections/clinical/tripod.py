@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from eegaware.cohort.cases.columns import typed
 from eegaware.evaluation.clinical import tripod
 from eegaware.evaluation.comparison import COMPARED, REPORTED
 from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of
@@ -96,9 +97,8 @@ def _add_flow(page: Page, results: Results, classes: list[str]) -> None:
 
 def _columns(results: Results, scales: bool) -> list[pd.Series]:
     named = [*results.config.get("covariates", ()), *clinical_setting(results, "columns")]
-    coded = {name.casefold() for name in clinical_setting(results, "categories")}
     headers = tripod.described(results.cases, named, scales)
-    return [tripod.typed_or_text(results.cases[header], header.casefold() in coded) for header in headers]
+    return [typed(results.cases[header], strict=False) for header in headers]
 
 
 def _fits(column: pd.Series) -> bool:
