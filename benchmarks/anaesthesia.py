@@ -29,10 +29,12 @@ def main(run: Path) -> None:
     figures = metrics["window"] | {
         "awake against anaesthetised": summarise(classes, 0, windows=True)["roc_auc"]
     }
-    for name, own in figures.items():
-        print(f"{name}: {own['value']:.3f} ({own['low']:.3f} to {own['high']:.3f})")
-    held = windows["label"].between(windows["low"], windows["high"]).groupby(windows["subject"]).mean()
-    print(f"labels within low to high: {held.mean():.1%}; by subject {held.min():.0%} to {held.max():.0%}")
+    for name, figure in figures.items():
+        print(f"{name}: {figure['value']:.3f} ({figure['low']:.3f} to {figure['high']:.3f})")
+    coverage = windows["label"].between(windows["low"], windows["high"]).groupby(windows["subject"]).mean()
+    print(
+        f"labels within low to high: {coverage.mean():.1%}; by subject {coverage.min():.0%} to {coverage.max():.0%}"
+    )
     print(f"mean width: {(windows['high'] - windows['low']).mean():.1f}")
     print(f"labelled time with a prediction: {metrics['labelled_time_predicted']:.1%}")
 

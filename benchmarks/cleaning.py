@@ -39,7 +39,7 @@ def findings(minutes: Sequence[np.ndarray]) -> Iterator[Row]:
 
 
 def blinking(minutes: Sequence[np.ndarray], size: float) -> Row:
-    """What remains is the mean over a recording's blinks, at the worse of Fp1 and Fp2."""
+    """Report the planted blinks that are corrected, and their mean remainder at the worse of Fp1 and Fp2."""
     peaks = np.round(BLINK_TIMES * 100).astype(int)
     corrected, remains = 0, []
     for minute in minutes:
@@ -62,14 +62,19 @@ def artifacts(minutes: Sequence[np.ndarray]) -> Iterator[Row]:
 
 def children(cohort: Path) -> Row:
     recordings = recordings_of(read_cohort(cohort))
-    found = survey(recordings, DEFAULT, BANDS, WINDOW)
-    qualities = [cleaned(open_recording(one), one, found.recipe).quality for one in found.recordings]
-    kept = sum(own.usable_windows for own in qualities) / sum(own.windows for own in qualities)
-    worst = 1 - max(own.rejected_share for own in qualities)
+    surveyed = survey(recordings, DEFAULT, BANDS, WINDOW)
+    qualities = [
+        cleaned(open_recording(recording), recording, surveyed.recipe).quality
+        for recording in surveyed.recordings
+    ]
+    kept = sum(quality.usable_windows for quality in qualities) / sum(
+        quality.windows for quality in qualities
+    )
+    worst = 1 - max(quality.rejected_share for quality in qualities)
     return (
         f"`adhd`, {len(recordings)} children",
         f"{len(qualities)} kept, with {kept:.0%} of the windows (the worst {worst:.0%}); "
-        f"{sum(len(own.interpolated) for own in qualities)} channels interpolated",
+        f"{sum(len(quality.interpolated) for quality in qualities)} channels interpolated",
     )
 
 

@@ -28,7 +28,7 @@ Table = Iterator[dict[str, str]]
 
 
 def visits(rng, sizes, lost=0.0, shared=True, by_value=False, skewed=False, spread=1.0, age=0.0):
-    """Cases and columns in which the labels do not differ, other than through age."""
+    """Simulate cases and feature columns that do not differ between the labels, other than through age."""
     label = np.repeat(np.arange(len(sizes)), sizes)
     subject = np.concatenate([np.arange(n) for n in sizes]) if shared else np.arange(len(label))
     years = rng.normal(size=len(label)) + label
@@ -53,14 +53,16 @@ def groups(rng: np.random.Generator, cohorts: int) -> Table:
 
     def scored():
         subject = np.repeat(np.arange(20), rng.integers(1, 5, 20))
-        own = 0.8 * rng.normal(size=(20, COLUMNS + 2))[subject] + 0.6 * rng.normal(
+        noise = 0.8 * rng.normal(size=(20, COLUMNS + 2))[subject] + 0.6 * rng.normal(
             size=(len(subject), COLUMNS + 2)
         )
-        return association_tests(own[:, 2:] + own[:, :1], own[:, 1] + own[:, 0], subject, own[:, :1])
+        return association_tests(
+            noise[:, 2:] + noise[:, :1], noise[:, 1] + noise[:, 0], subject, noise[:, :1]
+        )
 
     def followed():
         walks = rng.normal(size=(16, 200, COLUMNS + 1)).cumsum(axis=1)
-        return within_subject_tests([correlations(own[:, 1:], own[:, 0]) for own in walks], np.arange(16))
+        return within_subject_tests([correlations(walk[:, 1:], walk[:, 0]) for walk in walks], np.arange(16))
 
     aged = {"shared": False, "age": 0.8}
     designs = {
@@ -84,7 +86,10 @@ def groups(rng: np.random.Generator, cohorts: int) -> Table:
 
 
 def fitted(model, x, y, families=None):
-    """The probability of class 1 for new rows. Without a model of the product: a difference of means."""
+    """Fit ``model`` and return a function that gives the probability of class 1.
+
+    None fits a difference of means.
+    """
     if model is None:
         centres = np.array([x[y == k].mean(axis=0) for k in range(2)])
         return lambda new: expit((new - centres.mean(axis=0)) @ (centres[1] - centres[0]))
@@ -115,7 +120,7 @@ def cohort(rng, sizes):
 
 
 def measured(rng, y, signal, columns=30):
-    """Columns in which the classes' means are ``signal`` standard deviations apart."""
+    """Simulate columns in which the classes' means are ``signal`` standard deviations apart."""
     return rng.normal(size=(len(y), columns)) + signal / columns**0.5 * y[:, None]
 
 
@@ -200,9 +205,9 @@ def added_value(rng: np.random.Generator, cohorts: int) -> Table:
         ("The EEG has its own signal", (0.8, 2.5, 0), Ensemble()),
     ]
 
-    def inputs(y, bedside, own, repeated):
+    def inputs(y, bedside, eeg_signal, repeated):
         clinical = measured(rng, y, bedside, 3)
-        return np.hstack([clinical, measured(rng, y, own) + repeated * clinical[:, :1]])
+        return np.hstack([clinical, measured(rng, y, eeg_signal) + repeated * clinical[:, :1]])
 
     for name, design, model in designs:
         new, found = inputs(new_y, *design), []

@@ -25,7 +25,10 @@ RECIPES = {
 
 
 def measure(recipe: str, cohort: Path, scratch: Path, overrides: list[str]) -> tuple[float, float]:
-    """The script takes its folds from an earlier run in ``scratch``."""
+    """Run a recipe and return its AUC and seconds.
+
+    The script takes its folds from an earlier run in ``scratch``.
+    """
     run = scratch / recipe
     if recipe == "script":
         command = [Path(__file__).with_name("script.py"), cohort, next(scratch.glob("*/splits.json"))]
@@ -43,17 +46,17 @@ def measure(recipe: str, cohort: Path, scratch: Path, overrides: list[str]) -> t
 
 
 def main(folder: str, *arguments: str) -> None:
-    overrides = [own for own in arguments if "=" in own]
+    overrides = [argument for argument in arguments if "=" in argument]
     recipes = [name for name in RECIPES if name in arguments] or list(RECIPES)
     print(f"| Recipe | {' | '.join(COHORTS)} | Mean |\n|{'---|' * (len(COHORTS) + 2)}")
     with tempfile.TemporaryDirectory() as scratch:
         for recipe in recipes:
-            found = [
+            results = [
                 measure(recipe, Path(folder, name, "cohort.csv"), Path(scratch, name), overrides)
                 for name in COHORTS
             ]
-            cells = " | ".join(f"{auc:.3f} ({seconds:.0f} s)" for auc, seconds in found)
-            print(f"| {recipe} | {cells} | {np.mean(found, axis=0)[0]:.3f} |", flush=True)
+            cells = " | ".join(f"{auc:.3f} ({seconds:.0f} s)" for auc, seconds in results)
+            print(f"| {recipe} | {cells} | {np.mean(results, axis=0)[0]:.3f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -38,10 +38,10 @@ def true_scores(p: np.ndarray, y: np.ndarray) -> tuple[float, float]:
     """AUC and balanced accuracy, from their definitions."""
     areas, recalls = [], []
     for k in range(p.shape[1]):
-        own, others = y == k, np.sort(p[y != k, k])
-        below = sum(np.searchsorted(others, p[own, k], side) for side in ("left", "right")) / 2
+        in_class, others = y == k, np.sort(p[y != k, k])
+        below = sum(np.searchsorted(others, p[in_class, k], side) for side in ("left", "right")) / 2
         areas.append(below.mean() / len(others))
-        recalls.append((p[own].argmax(axis=1) == k).mean())
+        recalls.append((p[in_class].argmax(axis=1) == k).mean())
     return float(np.mean(areas)), float(np.mean(recalls))
 
 
@@ -50,7 +50,9 @@ def holds(figures: dict, truth: float) -> bool:
 
 
 def coverage(scenario: Scenario, rng: np.random.Generator) -> dict:
-    """One cohort: whether its intervals hold the mean score of its fold models, and how its sets do."""
+    """Tell whether one cohort's intervals hold the true mean score of its fold models, and how its sets
+    cover.
+    """
     cases, splits, predictions, new, answers, final = scenario.study(rng)
     figures, y = summarise(predictions, 0), new["label"].to_numpy().astype(int)
     sites = [
@@ -75,7 +77,9 @@ def coverage(scenario: Scenario, rng: np.random.Generator) -> dict:
 
 
 def numbers(scenario: Scenario, rng: np.random.Generator) -> dict:
-    """One cohort with a score: the same questions, and whether ``low`` to ``high`` holds a new subject's score."""
+    """Do as ``coverage`` for a cohort with a score, and tell whether ``low`` to ``high`` holds a new
+    subject's.
+    """
     *_, predictions, new, answers, final = scenario.study(rng)
     figures, y = summarise(predictions, 0, scenario.timeline), new["label"].to_numpy()
     answers, final = answers[..., 0], final[:, 0]
@@ -140,8 +144,8 @@ CLASSES = (
     Scenario("12 + 12, nearly perfect", (12, 12), 4.5),
     Scenario("30 + 30, moderate, 20 half splits", (30, 30), 1.5, RepeatedSplit(repeats=20)),
     Scenario("100 + 100, weak", (100, 100), 0.8),
-    *(replace(own, name=f"{own.name}, naive", naive=True) for own in (_BOTH[4], _BOTH[6])),
-    *(replace(own, model="ensemble") for own in (_BOTH[n] for n in (0, 2, 3, 4, 6))),
+    *(replace(base, name=f"{base.name}, naive", naive=True) for base in (_BOTH[4], _BOTH[6])),
+    *(replace(base, model="ensemble") for base in (_BOTH[n] for n in (0, 2, 3, 4, 6))),
     *(replace(_BOTH[index], model=NETWORK) for index in (4, 2)),
 )
 _ONE_OUT = Scenario("24, one left out, no signal, 300 features", (24,), 0, ONE_OUT, features=300, score=True)
@@ -164,11 +168,14 @@ TABLES = {coverage: CLASSES, numbers: SCORES, confounds: CONFOUNDED, permutation
 
 
 def row(measure: Callable, scenario: Scenario, cohorts: int, seed: int) -> dict[str, str]:
-    """The mean of each figure over cohorts, and of a figure for each class the lowest."""
+    """Average each figure over simulated cohorts.
+
+    Of a figure that is given for each class, keep the lowest.
+    """
     name = zlib.crc32(scenario.name.removesuffix(", naive").encode())
     count = cohorts // 3 if scenario.model == NETWORK else cohorts
-    found = [measure(scenario, np.random.default_rng([seed, name, n])) for n in range(count)]
-    rates = {key: np.mean([own[key] for own in found], axis=0).min() for key in found[0]}
+    per_cohort = [measure(scenario, np.random.default_rng([seed, name, n])) for n in range(count)]
+    rates = {key: np.mean([figures[key] for figures in per_cohort], axis=0).min() for key in per_cohort[0]}
     cells = {
         key: format(rate, ".2f" if key.startswith(("True", "Mean")) else ".1%") for key, rate in rates.items()
     }
@@ -185,7 +192,11 @@ def main() -> None:
     options = parser.parse_args()
     logging.disable(logging.INFO)
     for measure, scenarios in TABLES.items():
-        chosen = [own for own in scenarios if options.only in f"{measure.__name__} {own.model} {own.name}"]
+        chosen = [
+            candidate
+            for candidate in scenarios
+            if options.only in f"{measure.__name__} {candidate.model} {candidate.name}"
+        ]
         for scenario in chosen:
             cells = row(measure, scenario, options.cohorts, options.seed)
             if scenario is chosen[0]:

@@ -37,34 +37,38 @@ def in_a_window(onsets: list[float], times: np.ndarray) -> np.ndarray:
 
 def operations(folder: Path) -> Iterator[list[str]]:
     recordings = [Recording(path, path.stem) for path in sorted(folder.glob("*.edf"))]
-    timelines = [pd.read_csv(folder / f"{one.subject}_bis.csv").dropna() for one in recordings]
+    timelines = [pd.read_csv(folder / f"{recording.subject}_bis.csv").dropna() for recording in recordings]
     bis = np.concatenate([timeline["label"] for timeline in timelines])
     within = [(bis >= low) & (bis <= high) for low, high in RANGES.values()]
     montages = (("EEG",), FOREHEAD, NAMES)
-    yield ["Minutes", *(f"{own.sum() / 12:,.0f}" for own in within), *["10"] * len(montages)]
+    yield ["Minutes", *(f"{mask.sum() / 12:,.0f}" for mask in within), *["10"] * len(montages)]
     for name, steps in SETTINGS.items():
         recipe = survey(recordings, steps, BANDS, WINDOW).recipe
         kept = np.concatenate(
             [
                 in_a_window(
-                    cleaned(open_recording(one), one, recipe).onsets, own["onset"] + own["duration"] / 2
+                    cleaned(open_recording(recording), recording, recipe).onsets,
+                    timeline["onset"] + timeline["duration"] / 2,
                 )
-                for one, own in zip(recordings, timelines, strict=True)
+                for recording, timeline in zip(recordings, timelines, strict=True)
             ]
         )
-        made = [run(source_of(operation(names), 125, names), steps).onsets for names in montages]
-        shares = [*(kept[own] for own in within), *(in_a_window(own, np.arange(600) + 0.5) for own in made)]
-        yield [name, *(f"{own.mean():.0%}" for own in shares)]
+        simulated_onsets = [run(source_of(operation(names), 125, names), steps).onsets for names in montages]
+        shares = [
+            *(kept[mask] for mask in within),
+            *(in_a_window(onsets, np.arange(600) + 0.5) for onsets in simulated_onsets),
+        ]
+        yield [name, *(f"{covered.mean():.0%}" for covered in shares)]
 
 
 def headband(cohort: Path) -> Iterator[tuple[str, str]]:
     rows = pd.read_csv(cohort, dtype=str).fillna("").set_index("path")
     recordings = [Recording(cohort.parent / path, subject) for path, subject in rows["subject"].items()]
-    found = survey(recordings, DEFAULT, BANDS, WINDOW, on_error="skip")
+    surveyed = survey(recordings, DEFAULT, BANDS, WINDOW, on_error="skip")
     qualities = {}
-    for one in found.recordings:
+    for recording in surveyed.recordings:
         with suppress(InputError):
-            qualities[one.name] = cleaned(open_recording(one), one, found.recipe).quality
+            qualities[recording.name] = cleaned(open_recording(recording), recording, surveyed.recipe).quality
     labelled = rows.index[rows["label"] != ""]
     kept = sum(q.usable_windows for q in qualities.values()) / sum(q.windows for q in qualities.values())
     yield "Labelled recordings used", f"{labelled.isin(qualities).sum()} of {len(labelled)}"
@@ -73,7 +77,7 @@ def headband(cohort: Path) -> Iterator[tuple[str, str]]:
         [
             (channel in q.lacking | q.interpolated, channel in rows["marked_bad"][name].split())
             for name, q in qualities.items()
-            for channel in found.recipe.layout.channels
+            for channel in surveyed.recipe.layout.channels
         ]
     ).T
     yield "Channels that the authors marked bad", f"{(ours & theirs).sum()} of {theirs.sum()} found"

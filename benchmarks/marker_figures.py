@@ -66,11 +66,11 @@ def exponent_and_peak() -> str:
     rows = []
     for seconds, peak in (10, None), (10, (10, 10)), (60, None), (60, (10, 10)):
         x = power_law(-1.5, (500, 100 * seconds), peak=peak)
-        found = (spectral_exponent(x, 100, band) for band in ((1, 40), (1, 20), (20, 40)))
+        per_band = (spectral_exponent(x, 100, band) for band in ((1, 40), (1, 20), (20, 40)))
         rows.append(
             [
                 f"{seconds} s, {'with' if peak else 'no'} rhythm",
-                *(f"{own.mean():.2f} ± {own.std():.2f}" for own in found),
+                *(f"{exponents.mean():.2f} ± {exponents.std():.2f}" for exponents in per_band),
                 f"{dominant_peak(x, 100).present.mean():.1%}",
             ]
         )
@@ -94,10 +94,11 @@ def muse_responses(paths: list[Path]) -> str:
     for reference in ("none", "average"):
         runs = muse_runs(paths, reference)
         whole, single = responses(runs), [responses([run]) for run in runs]
-        for name, own in whole.components.items():
-            place = f"{whole.channels[own.test.channel]}, {1000 * own.test.latency:.0f} ms, {own.test.amplitude:.1f} µV"
+        for name, component in whole.components.items():
+            test = component.test
+            place = f"{whole.channels[test.channel]}, {1000 * test.latency:.0f} ms, {test.amplitude:.1f} µV"
             passed = f"{sum(run.components[name].detected for run in single)} of {len(single)}"
-            rows.append([f"`{reference}`", name, f"{own.p_holm:.4f}", place, passed])
+            rows.append([f"`{reference}`", name, f"{component.p_holm:.4f}", place, passed])
         print(f"{reference}: {whole.standards} standards, {whole.deviants} deviants")
     return table(["`preprocess.reference`", "Component", "p", "Clearest at", "Single runs"], rows)
 
@@ -128,12 +129,15 @@ def false_positives(paths: list[Path]) -> str:
         ("Muse runs, tones moved in time", moved),
     ):
         names = COMPONENTS[draw is shuffled :]  # shuffling leaves the N1, which both tones evoke
-        found = [
+        repeats = [
             responses([[draw(seed, np.random.default_rng(seed))]], seed, 199).components
             for seed in range(REPEATS)
         ]
-        rates = {name: f"{np.mean([own[name].test.p <= ALPHA for own in found]):.1%}" for name in names}
-        either = np.mean([any(own[name].detected for name in names) for own in found])
+        rates = {
+            name: f"{np.mean([components[name].test.p <= ALPHA for components in repeats]):.1%}"
+            for name in names
+        }
+        either = np.mean([any(components[name].detected for name in names) for components in repeats])
         rows.append([title, *(rates.get(name, "") for name in COMPONENTS), f"{either:.1%}"])
     return table([f"{REPEATS} times", *COMPONENTS, "Any detected"], rows)
 

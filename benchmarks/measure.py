@@ -14,7 +14,7 @@ import psutil
 
 
 def measure(command: list[str], **options: object) -> tuple[float, float]:
-    """Seconds and gigabytes."""
+    """Run a command, and return its wall time in seconds and its peak memory in gigabytes."""
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(command, **options)
     while process.poll() is None:

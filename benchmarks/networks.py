@@ -22,16 +22,20 @@ FEW = ["cv=repeated_split", "cv.repeats=5", "cv.test_share=0.75"]
 
 
 def auc(cohort: Path, overrides: list[str], output: Path) -> float:
-    """Trains without drawing a report."""
+    """Train without drawing a report, and return the case-level AUC."""
     quiet = ["explain=false", "audit.confounds=false", "data.on_error=skip"]
     arguments = [*overrides, *quiet, f"data.path={cohort}", f"output_dir={output}"]
-    found: list[run.Findings] = []
-    run.train(TrainSettings.of(compose(split_flags(arguments)[1])), lambda _, own: found.append(own))
-    return found[0].metrics["case"]["roc_auc"]["value"]
+    captured: list[run.Findings] = []
+    run.train(
+        TrainSettings.of(compose(split_flags(arguments)[1])), lambda _, findings: captured.append(findings)
+    )
+    return captured[0].metrics["case"]["roc_auc"]["value"]
 
 
 def fine_tuned(cohort: Path, overrides: list[str], scratch: Path) -> list[float]:
-    """A small part of the cohort: from nothing, from the network of the rest, and with its filters frozen."""
+    """Return a small subcohort's AUC when trained from scratch, from the network of the rest, and with frozen
+    filters.
+    """
     table = pd.read_csv(cohort, dtype=str)
     table["path"] = [cohort.parent.resolve() / path for path in table["path"]]
     small = table["subject"].isin(table.groupby("label")["subject"].sample(SMALL, random_state=0))
@@ -39,28 +43,28 @@ def fine_tuned(cohort: Path, overrides: list[str], scratch: Path) -> list[float]
     table[small].to_csv(scratch / "small.csv", index=False)
     table[~small].to_csv(scratch / "rest.csv", index=False)
     auc(scratch / "rest.csv", [*overrides, "cv.folds=2"], scratch / "rest")
-    ways = [[], [f"init={scratch / 'rest'}"], [f"init={scratch / 'rest'}", "freeze=1"]]
+    starts = [[], [f"init={scratch / 'rest'}"], [f"init={scratch / 'rest'}", "freeze=1"]]
     return [
-        auc(scratch / "small.csv", [*overrides, *FEW, *own], scratch / str(number))
-        for number, own in enumerate(ways)
+        auc(scratch / "small.csv", [*overrides, *FEW, *start], scratch / str(number))
+        for number, start in enumerate(starts)
     ]
 
 
 def show(name: str, figures: list[float]) -> None:
-    print(f"| `{name}` | {' | '.join(f'{own:.3f}' for own in figures)} |", flush=True)
+    print(f"| `{name}` | {' | '.join(f'{figure:.3f}' for figure in figures)} |", flush=True)
 
 
 def main(folder: str, *arguments: str) -> None:
     logging.disable(logging.WARNING)
-    overrides = [own for own in arguments if "=" in own]
-    parts = [own for own in arguments if "=" not in own] or ["deep", "init"]
+    overrides = [argument for argument in arguments if "=" in argument]
+    parts = [argument for argument in arguments if "=" not in argument] or ["deep", "init"]
     cohorts = {name: Path(folder, name, "cohort.csv") for name in COHORTS}
     with tempfile.TemporaryDirectory() as scratch:
         if "deep" in parts:
-            found = [
+            aucs = [
                 auc(path, [*DEEP, *overrides], Path(scratch, f"{name}-all")) for name, path in cohorts.items()
             ]
-            show("deep", [*found, float(np.mean(found))])
+            show("deep", [*aucs, float(np.mean(aucs))])
         for name in COHORTS[:2] if "init" in parts else ():
             show(name, fine_tuned(cohorts[name], [*DEEP, *overrides], Path(scratch, name)))
 

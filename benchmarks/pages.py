@@ -50,9 +50,9 @@ def repeated(table: Path, hours: float) -> Path:
 
 
 def run(title: str, folder: Path, command: str, *settings: str) -> None:
-    own = [f"output_dir={folder}", f"cache_dir={folder}-cache", "compute.workers=1"]
+    common = [f"output_dir={folder}", f"cache_dir={folder}-cache", "compute.workers=1"]
     program, before = str(Path(sys.executable).with_name("eegaware")), sum(os.times()[2:4])
-    _, gigabytes = measure([program, command, *settings, *own], stdout=subprocess.DEVNULL)
+    _, gigabytes = measure([program, command, *settings, *common], stdout=subprocess.DEVNULL)
     seconds, size = sum(os.times()[2:4]) - before, (folder / "report.html").stat().st_size / 1e6
     print(f"| {title} | {size:.1f} | {seconds:.0f} | {gigabytes:.2f} |", flush=True)
 

@@ -32,7 +32,7 @@ TINY = ("cv.folds=2", "trainer.max_epochs=3")
 
 
 def lengthened(path: Path, times: int) -> None:
-    """Forwards and backwards in turn, so that it has no step."""
+    """Repeat a recording in place, forwards and backwards in turn so that it has no step."""
     signals = [
         edfio.EdfSignal(
             np.resize(np.r_[signal.data, signal.data[::-1]], times * len(signal.data)),
@@ -52,7 +52,7 @@ def long_recording(folder: Path, minutes: int, **options: int) -> str:
 
 
 def run(python: str, home: Path, *arguments: str, output: str = "out") -> tuple[float, float]:
-    """Seconds and gigabytes of a command. Each ``home`` has its own compiled kernels."""
+    """Run a command, and return its seconds and gigabytes. Each ``home`` has its own compiled kernels."""
     home.mkdir(exist_ok=True)
     for name in ("cache", output):
         shutil.rmtree(home / name, ignore_errors=True)
@@ -66,7 +66,7 @@ def row(name: str, ours: tuple[float, float], other: tuple[float, float] | None)
 
 
 def jobs(scratch: Path, parts: list[str], full: bool) -> Iterator[tuple[str, ...]]:
-    """A name, the output folder, and the command."""
+    """Yield each job's name, its output folder and then the words of its command."""
     eight = f"data.path={write_cohort(scratch / 'eight', subjects=2)}"
     yield "The first training after an install, 8 subjects", "first", "train", eight, "cv.folds=2"
     if "durations" in parts:

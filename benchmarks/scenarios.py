@@ -66,7 +66,7 @@ class Scenario:
     cv: Scheme = field(default_factory=GroupKFold)
     model: str = "logistic"
     visits: int = 1
-    """Each subject has between one and this many."""
+    """The most visits of a subject. Each has between one and this many."""
     features: int = 30
     naive: bool = False
     """Pool the sites, and leave out a subject without counterweights."""
@@ -91,15 +91,15 @@ class Scenario:
         who = np.repeat(np.arange(len(label)), 1 if new else rng.integers(1, self.visits + 1, len(label)))
         if self.timeline:
             return self._over_time(len(label) // (2 if new else 1), 4 if new else self.visits, rng)
-        own = 0.8 * rng.normal(size=(len(label), self.features))
+        subject_means = 0.8 * rng.normal(size=(len(label), self.features))
         if self.score:
             level = rng.normal(size=len(label))
             label = np.exp(2 + 0.5 * level).round().clip(0, 23)
-            own[:, 0] += self.signal * level
+            subject_means[:, 0] += self.signal * level
         else:
-            own += self.signal / 2**0.5 * np.eye(self.features)[label]
-        own[:, -3:] += 1.5 * site[:, None]
-        x = own[who, None] + 0.5 * rng.normal(size=(len(who), 1, self.features))
+            subject_means += self.signal / 2**0.5 * np.eye(self.features)[label]
+        subject_means[:, -3:] += 1.5 * site[:, None]
+        x = subject_means[who, None] + 0.5 * rng.normal(size=(len(who), 1, self.features))
         x = x + 0.6 * rng.normal(size=(len(who), WINDOWS, self.features))
         columns = {"subject": who, "visit": np.arange(len(who)), "label": label[who], "site": site[who]}
         return pd.DataFrame(columns).astype(
@@ -127,8 +127,8 @@ class Scenario:
         learner = Learner(model, replace(trainer, max_epochs=epochs or trainer.max_epochs), self.target)
         y, subject = self.target.codes(cases["label"].to_numpy()), pd.factorize(cases["subject"])[0]
 
-        def rows(own: list) -> Rows:
-            at = np.array([case.Index for case in own])
+        def rows(members: list) -> Rows:
+            at = np.array([case.Index for case in members])
             return Rows(
                 x[at].reshape(-1, self.features), *(np.repeat(a, WINDOWS) for a in (y[at], at, subject[at]))
             )
@@ -137,7 +137,7 @@ class Scenario:
         layout, seed = Layout(self.features), 1000 * split.repeat + split.fold
         pipeline, fit = learner.fit(layout, "window", rows(train), rows(watched) if watched else None, seed)
         history = fit.tables.get("history", []) if watched else []
-        return pipeline, min(history, key=lambda own: own["val_loss"])["epoch"] if history else 0
+        return pipeline, min(history, key=lambda record: record["val_loss"])["epoch"] if history else 0
 
     def final(self, cases: pd.DataFrame, x: np.ndarray, fits: list) -> Pipeline:
         """The model of the whole cohort. A network trains for the median of the folds' best epochs."""
@@ -160,7 +160,7 @@ class Scenario:
         (cases, x), (new, new_x) = self.cohort(rng), self.cohort(rng, new=True)
         splits = self.splits(cases, int(rng.integers(2**31)))
         fits = [self.fit(cases, x, split) for split in splits]
-        answers = np.array([predict(own, new_x) for own, _ in fits])
+        answers = np.array([predict(pipeline, new_x) for pipeline, _ in fits])
         final = predict(self.final(cases, x, fits), new_x)
         return Study(cases, splits, self.held_out(cases, x, splits, fits), new, answers, final)
 

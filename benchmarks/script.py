@@ -23,7 +23,7 @@ EDGES = (1, 2, 4, 6, 8, 10, 13, 20, 30, 45)
 
 
 def covariances(path: Path, sfreq: float | None) -> np.ndarray:
-    """(bands, channels, channels)"""
+    """Return a recording's mean covariance in each band, as (bands, channels, channels)."""
     if path.suffix == ".mat":
         [data] = (value.T for name, value in loadmat(path).items() if not name.startswith("__"))
         raw = mne.io.RawArray(data.astype(float), mne.create_info(len(data), sfreq, "eeg"))
@@ -40,7 +40,7 @@ def covariances(path: Path, sfreq: float | None) -> np.ndarray:
 
 
 def auc(cohort: Path, splits: Path) -> float:
-    """Out of fold, pooled within each repeat of a run's ``splits.json``."""
+    """Return the out-of-fold AUC, pooled within each repeat of a run's ``splits.json``."""
     mne.set_log_level("error")
     table = pd.read_csv(cohort, dtype={"subject": str}).dropna(subset="label")
     x = np.array([covariances(cohort.parent / row["path"], row.get("sfreq")) for _, row in table.iterrows()])
@@ -49,9 +49,9 @@ def auc(cohort: Path, splits: Path) -> float:
         test = table["subject"].isin(fold["test"]).to_numpy()
         vectors = np.hstack([TangentSpace().fit(band[~test]).transform(band) for band in x.swapaxes(0, 1)])
         model = make_pipeline(StandardScaler(), RidgeClassifierCV(np.logspace(-1, 5, 13)))
-        own = scores.setdefault(fold["repeat"], np.zeros(len(y)))
-        own[test] = model.fit(vectors[~test], y[~test]).decision_function(vectors[test])
-    return float(np.mean([roc_auc_score(y, own) for own in scores.values()]))
+        repeat_scores = scores.setdefault(fold["repeat"], np.zeros(len(y)))
+        repeat_scores[test] = model.fit(vectors[~test], y[~test]).decision_function(vectors[test])
+    return float(np.mean([roc_auc_score(y, repeat_scores) for repeat_scores in scores.values()]))
 
 
 if __name__ == "__main__":

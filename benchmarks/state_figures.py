@@ -81,7 +81,9 @@ def stability(children: Sequence[list[Chunk]]) -> str:
             maps = plain_spearman(*(fits[seed][f"patterns_{band}_0_0"] for seed in (a, b)))
             matches += [*maps.max(axis=0), *maps.max(axis=1)]
             agreements += list(np.diag(np.corrcoef(values[:, a].T, values[:, b].T), values.shape[2]))
-        columns.append([f"{number(np.median(own))} ({number(min(own))})" for own in (matches, agreements)])
+        columns.append(
+            [f"{number(np.median(figures))} ({number(min(figures))})" for figures in (matches, agreements)]
+        )
     names = "A state's best match (Spearman)", "A measure over the children (Pearson)"
     return table(["Median (lowest)", *BANDS], zip(names, *columns, strict=True))
 

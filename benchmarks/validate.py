@@ -41,7 +41,7 @@ def main() -> None:
     }
     texts = [INTRODUCTION]
     print(INTRODUCTION, end="\n\n")
-    for experiment in (own for part in arguments.only for own in experiments[part]):
+    for experiment in (chosen for part in arguments.only for chosen in experiments[part]):
         texts.append(experiment().markdown())
         print(texts[-1], end="\n\n", flush=True)
     if arguments.output:

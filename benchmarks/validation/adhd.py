@@ -37,7 +37,7 @@ CHANNELS = ("Fp1", "Fz", "Cz", "Pz", *LEFT[1:], *RIGHT)
 
 @dataclass(frozen=True)
 class Flows:
-    """One method in one variant."""
+    """The children's connectivity matrices from one method under one variant of the filter."""
 
     matrices: np.ndarray
     """(children, channels, channels), in the order of ``CHANNELS``."""

@@ -15,7 +15,7 @@ MEASURES = ("ccm", "sccm", "fuzzsccm")
 BANDS = {"delta": (1, 4), "alpha": (8, 13), "beta": (13, 30)}
 WINDOWS = 5
 SEEDS = range(2000, 2000 + RUNS)
-"""Not those on which the scan's rule was worked out."""
+"""These seeds are not among those on which the scan's rule was worked out."""
 
 System = Callable[..., np.ndarray]
 """(samples, seed=) -> (2, samples)"""
@@ -31,7 +31,7 @@ def _filtered_masses(band: str, n: int, seed: int) -> np.ndarray:
 
 
 def _noises(band: str, shared: float, n: int, seed: int) -> np.ndarray:
-    """One source at zero lag, under unequal noise."""
+    """Simulate two channels that share one source at zero lag, under unequal noise."""
     source, *noise = _band(np.random.default_rng(seed).standard_normal((3, n + 400)), band)[:, 200:-200]
     return shared * source + [[0.3], [1]] * np.array(noise)
 
@@ -67,7 +67,10 @@ def _row(system: System, driven: bool) -> list[str]:
 
 def directions() -> Section:
     driven, undriven = (
-        table(["System", *MEASURES], ([name, *_row(own, systems is DRIVEN)] for name, own in systems.items()))
+        table(
+            ["System", *MEASURES],
+            ([name, *_row(system, systems is DRIVEN)] for name, system in systems.items()),
+        )
         for systems in (DRIVEN, UNDRIVEN)
     )
     return Section(

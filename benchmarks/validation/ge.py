@@ -31,7 +31,7 @@ LENGTHS = (100, 250, 500, LENGTH, 2 * LENGTH)
 
 @dataclass(frozen=True)
 class Scores:
-    """Of one method on one system."""
+    """The scores of one method on one system."""
 
     by_length: np.ndarray
     """(lengths, dimensions, runs), x to y."""
@@ -42,7 +42,7 @@ class Scores:
 
     @property
     def clean(self) -> np.ndarray:
-        """(dimensions,)"""
+        """(dimensions,): the mean score without noise."""
         return self.by_noise[0].mean(axis=-1)
 
     @property
@@ -56,8 +56,10 @@ def _scores(system: str, method: str, **changes: int) -> Scores:
     orbits = np.array([SYSTEMS[system](LENGTHS[-1], seed=run) for run in range(RUNS)])
     noise = np.random.default_rng(0).standard_normal((RUNS, 2, LENGTH))
     noisy = zscore(orbits[..., :LENGTH], axis=-1) + NOISES[:, None, None, None] * noise
-    curves = [convergence(orbits, LENGTHS, measure=method.lower(), segments=1, **own) for own in options]
-    matrices = np.stack([METHODS[method](noisy, **own) for own in options], axis=1)
+    curves = [
+        convergence(orbits, LENGTHS, measure=method.lower(), segments=1, **settings) for settings in options
+    ]
+    matrices = np.stack([METHODS[method](noisy, **settings) for settings in options], axis=1)
     by_length = np.array(curves)[..., 0, 1].transpose(2, 0, 1)
     return Scores(by_length, matrices[..., 0, 1], matrices[..., 1, 0].mean(axis=-1))
 

@@ -25,7 +25,7 @@ Scores = dict[str, np.ndarray]
 
 
 def _by_coupling(system: Callable[..., np.ndarray], n: int) -> np.ndarray:
-    """(couplings, runs, 2, n)"""
+    """Simulate ``system`` at each coupling, as (couplings, runs, 2, n)."""
     return np.array([[system(n, c, seed=run) for run in range(RUNS)] for c in COUPLINGS])
 
 
@@ -60,7 +60,10 @@ def _robustness(where: str, figure: str, scores: Scores) -> Claim:
         "Mean distance of the Ratio from 1: the rival's is above it",
         _against(
             {name: _shortfall(values) for name, values in scores.items()},
-            lambda own, rival: (f"{number(own.mean())} against {number(rival.mean())}", above(rival, own)),
+            lambda fuzzy, rival: (
+                f"{number(fuzzy.mean())} against {number(rival.mean())}",
+                above(rival, fuzzy),
+            ),
         ),
     )
 
@@ -76,7 +79,7 @@ def _sensitivity(figure: str, scores: Scores) -> Claim:
 
 def _widths(signals: np.ndarray) -> list[Claim]:
     scores = {k: fuzzsccm(signals, k=k)[..., 0, 1] for k in WIDTHS}
-    distance = {k: _shortfall(own) for k, own in scores.items()}
+    distance = {k: _shortfall(at_width) for k, at_width in scores.items()}
     kept = [_ratio(scores[k])[1:].mean() for k in WIDTHS[3:]]
     better = above(distance[0.1], distance[0.5]) and above(distance[0.3], distance[0.5])
     return [
@@ -95,12 +98,14 @@ def _widths(signals: np.ndarray) -> list[Claim]:
     ]
 
 
-def _higher(own: np.ndarray, rival: np.ndarray) -> Finding:
-    return f"{numbers(own.mean(axis=1))} against {numbers(rival.mean(axis=1))}", all(map(above, own, rival))
+def _higher(fuzzy: np.ndarray, rival: np.ndarray) -> Finding:
+    return f"{numbers(fuzzy.mean(axis=1))} against {numbers(rival.mean(axis=1))}", all(
+        map(above, fuzzy, rival)
+    )
 
 
-def _steadier(own: np.ndarray, rival: np.ndarray) -> Finding:
-    ours, theirs = (scores.std(axis=1, ddof=1) for scores in (own, rival))
+def _steadier(fuzzy: np.ndarray, rival: np.ndarray) -> Finding:
+    ours, theirs = (scores.std(axis=1, ddof=1) for scores in (fuzzy, rival))
     return " against ".join(", ".join(f"{sd:.3f}" for sd in sds) for sds in (ours, theirs)), all(
         ours < theirs
     )
