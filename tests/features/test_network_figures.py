@@ -12,6 +12,7 @@ from eegaware.features.network import Network
 from eegaware.features.network.exhibits import mirrors
 from eegaware.features.network.lags import Lags
 from eegaware.features.network.sweep import THRESHOLDS, KSweep
+from eegaware.files.output import OutputFolder
 from eegaware.report.figures.scalp import Head
 from eegaware.report.parts.page import Page
 from eegaware.report.sections.exhibits import add_exhibit
@@ -34,7 +35,7 @@ def test_the_lag_scan_reports_a_planted_delay_and_only_unscanned_arrows_carry_th
     [arrows] = feature.describe([Example("s", "MCS", entries)], SPACE, {}, 0)
     assert arrows.panels["MCS"][0, 2] == 1
     for scanned in (True, False):
-        page = Page(tmp_path, "", "", False)
+        page = Page(OutputFolder(tmp_path), "", "", False)
         page.section("Pictures", "")
         add_exhibit(page, 1, replace(arrows, scanned=scanned), Head.of(SPACE), ["MCS"])
         assert ("can point the wrong way" in page.write().read_text()) is not scanned
@@ -74,7 +75,7 @@ def test_the_sweep_counts_a_subject_once_and_warns_against_choosing_k(tmp_path):
     assert samples.panels["k = 0.7"]["UWS"] == pytest.approx([0.2, 0.6])
     [lines] = errors.panels.values()
     assert lines == {"UWS": pytest.approx(dict.fromkeys(THRESHOLDS, 50))}
-    page = Page(tmp_path, "", "", False)
+    page = Page(OutputFolder(tmp_path), "", "", False)
     page.section("Pictures", "")
     add_exhibit(page, 1, errors, Head.of(SPACE), ["MCS", "UWS"])
     assert "only describes these subjects" in page.write().read_text()

@@ -7,6 +7,7 @@ import pytest
 from eegaware.cleaning.recipe import Preprocess
 from eegaware.extraction.store import Case
 from eegaware.features.erp import ERP
+from eegaware.files.output import OutputFolder
 from eegaware.recordings.recording import Recording
 from eegaware.report.parts.results import Tested as CaseResponses
 from eegaware.report.responses import write_responses
@@ -62,7 +63,7 @@ def test_what_cannot_be_tested_is_said_so(tmp_path):
     ]
     assert [list(own.components) for own in found] == [["N1", "MMN"], []]
     tested = [CaseResponses(Case(name, "", "", ()), own, True) for name, own in zip("ab", found, strict=True)]
-    html = write_responses(tmp_path, tested, [], [], [], False).read_text()
+    html = write_responses(OutputFolder(tmp_path), tested, [], [], [], False).read_text()
     assert html.count("not tested") == 4 and "1 of 1 tested case" in html
     assert (
         pd.read_csv(tmp_path / "tables" / "responses.csv")["p"].notna().tolist() == [True] * 2 + [False] * 4

@@ -15,7 +15,8 @@ from eegaware.errors import InputError
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.signals import Signals
 from eegaware.features import Column
-from eegaware.files.storage import nest, read_arrays, write_arrays
+from eegaware.files.output import OutputFolder
+from eegaware.files.storage import nest, read_arrays
 from eegaware.models import Model, Network, Problem, Rows, ScikitModel
 from eegaware.models.base import rbf_kernel
 from eegaware.models.ensemble import Ensemble, ridge_regression
@@ -77,7 +78,7 @@ def test_it_learns_and_its_state_is_plain_arrays(name, n_classes, tmp_path):
     state = fit(
         model, suited(model, problem(n_classes, 97), tmp_path)
     ).state  # the last batch of 32 has one row
-    write_arrays(tmp_path / "state.npz", state)
+    OutputFolder(tmp_path).write_arrays("state.npz", state)
     unseen, predict = (
         suited(model, problem(n_classes, 60, seed=1), tmp_path).rows,
         model.predictor(read_arrays(tmp_path / "state.npz")),

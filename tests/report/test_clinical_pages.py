@@ -7,6 +7,7 @@ from lxml import html
 from eegaware.evaluation.clinical import added_value, prognosis
 from eegaware.evaluation.predictions import UNSEEN_SITE
 from eegaware.features.base import Column
+from eegaware.files.output import OutputFolder
 from eegaware.report.analysis import write_analysis
 from eegaware.report.parts.page import Finding, Page
 from eegaware.report.sections.clinical import add_clinical
@@ -27,7 +28,7 @@ def test_a_giveaway_qualifies_the_verdict_and_drop_outs_are_named(tmp_path):
         "prognosis": {"class": name, "points": prognosis.operating_points(calls, name)},
     }
     results = replace(results, metrics=metrics, arms=arms, calls=calls, left_out=[("gone", "", "No label")])
-    page = Page(tmp_path, "", "", False, Finding("good", "It works."))
+    page = Page(OutputFolder(tmp_path), "", "", False, Finding("good", "It works."))
     add_clinical(page, results, 0)
     leads = " ".join(finding.lead for finding in page.findings if finding.tone == "warning")
     assert page.verdict.tone == "warning"
@@ -43,7 +44,7 @@ def test_a_score_is_tested_for_association_and_a_covariate_can_explain_it(tmp_pa
     cases = make_cases(40).assign(label=age + 0.5 * rng.normal(size=40), Age=age)
     values = np.column_stack([age, cases["label"]]) + 0.2 * rng.normal(size=(40, 2))
     arguments = cases, values, [Column("aged"), Column("scored")], [], make_space(6), False, []
-    write_analysis(tmp_path, *arguments, target="number", classes=(), covariates=["age"])
+    write_analysis(OutputFolder(tmp_path), *arguments, target="number", classes=(), covariates=["age"])
     table = pd.read_csv(tmp_path / "tables" / "associations.csv").set_index("feature")
     assert table["p_t"]["scored"] < 0.001 and table["p_t"]["aged"] > 0.05
 
@@ -52,7 +53,9 @@ def test_an_outlier_does_not_turn_round_the_direction_of_a_rank_test(tmp_path):
     cases = make_cases(40, ("UWS", "MCS"))
     values = np.where(cases["label"] == "UWS", 5.0, 10.0) + np.linspace(0, 1, 40)
     values[np.argmax(cases["label"] == "UWS")] = 500
-    write_analysis(tmp_path, cases, values[:, None], [Column("peak")], [], make_space(6), False, [])
+    write_analysis(
+        OutputFolder(tmp_path), cases, values[:, None], [Column("peak")], [], make_space(6), False, []
+    )
     page = html.parse(tmp_path / "report.html")
     _, higher, lower, effect, p, *_ = page.xpath("//tr[td[1] = 'peak']/td/text()")
     assert (higher, lower, p) == ("MCS", "UWS", "<0.001") and float(effect) < 0
@@ -61,7 +64,7 @@ def test_an_outlier_does_not_turn_round_the_direction_of_a_rank_test(tmp_path):
 
 def test_each_unseen_site_has_one_interval(tmp_path):
     def tables_of_sites(results):
-        write_report(tmp_path, results)
+        write_report(OutputFolder(tmp_path), results)
         assert (tmp_path / "tables" / "by_site.csv").is_file()
         rows = html.parse(tmp_path / "report.html").xpath("//tr[td[1] = 'North']")
         return [row.xpath("string(ancestor::section/h2)") for row in rows]

@@ -15,6 +15,7 @@ from eegaware.evaluation.metrics import NUMBER_METRICS
 from eegaware.extraction.dataset import fill_cache, find_cases
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.overview import MOST_COLUMNS, Overview, Trace
+from eegaware.files.output import OutputFolder
 from eegaware.report.assessment import write_assessment
 from eegaware.report.check import write_check
 from eegaware.report.figures.traces import trace_chart
@@ -72,7 +73,7 @@ def test_the_check_shows_what_was_rejected(dataset, tmp_path):
     view = views_of(dataset)[0]
     assert view.overview.rejected.tolist() == [[40, 45]]
     assert view.overview.frequencies[view.overview.decibels[:30].mean(axis=0).argmax()] == 10
-    write_check(tmp_path, dataset.quality(), [], [], False, [view])
+    write_check(OutputFolder(tmp_path), dataset.quality(), [], [], False, [view])
     assert "9 of 11 windows are usable; rejected: 2 for" in text_of(tmp_path)
     traces = (tmp_path / "figures" / "traces_1.svg").read_text(encoding="utf-8")
     assert all(title in traces for title in ("A, as recorded, at 30 s", "A, cleaned", "B, rejected, at 40 s"))
@@ -90,7 +91,7 @@ def test_traces_are_the_files_own_seconds(dataset):
 def test_files_of_one_name_get_their_own_windows_and_the_extremes_are_drawn(dataset, tmp_path):
     views, windows = views_of(dataset), windows_of(dataset)
     assert [view.rows(windows)["predicted"].min() for view in views] == [100, 200, 0]
-    page = Page(tmp_path, "", "", False)
+    page = Page(OutputFolder(tmp_path), "", "", False)
     page.section("")
     with styled():
         eeg.add_recording(page, "1", views[1], views[1].rows(windows))
@@ -132,7 +133,7 @@ def test_a_number_comes_with_its_interval_and_a_course_with_its_median(dataset, 
         training_config=make_config() | {"coverage": 0.8},
         simulated=False,
     )
-    write_assessment(tmp_path, assessments)
+    write_assessment(OutputFolder(tmp_path), assessments)
     assert f"For p the model answers {answer}." in text_of(tmp_path)
 
 

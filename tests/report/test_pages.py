@@ -11,6 +11,7 @@ from lxml import etree, html
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.permutation import Permutation
 from eegaware.features import Column
+from eegaware.files.output import OutputFolder
 from eegaware.files.tables import read_csv
 from eegaware.recordings.channel_names import standard_positions
 from eegaware.report.analysis import write_analysis
@@ -70,7 +71,7 @@ def results():
 
 def test_a_full_report_on_a_dense_cap_keeps_odd_names_as_text(tmp_path):
     results = with_everything(make_results(("UWS", *ODD), 45, space=make_space(256), simulated=True))
-    write_report(tmp_path, results)
+    write_report(OutputFolder(tmp_path), results)
     words = text_of(tmp_path, simulated=True)
     assert all(name in words for name in ODD[:3])
     assert "$\\frac{$ x_1$" in (tmp_path / "figures" / "confusion.svg").read_text(encoding="utf-8")
@@ -88,7 +89,7 @@ def test_a_full_report_on_a_dense_cap_keeps_odd_names_as_text(tmp_path):
 def test_a_tiny_leave_one_out_run_says_what_it_cannot_show(tmp_path):
     results = make_results(("UWS", "MCS", "healthy"), 9, signal=0)
     predictions = results.predictions.assign(fold=range(9))
-    write_report(tmp_path, replace(results, predictions=predictions, windows=None))
+    write_report(OutputFolder(tmp_path), replace(results, predictions=predictions, windows=None))
     words = text_of(tmp_path)
     assert "does not show that the model tells" in words and "UWS is not shown to be told from MCS" in words
     assert "Too few cases for a useful 90% prediction set" in words
@@ -107,7 +108,7 @@ def test_a_permutation_test_overrules_the_interval(results):
 def test_one_patient(tmp_path, results):
     assessments = make_assessments(results, 1)
     case = assessments.predictions.iloc[0]
-    write_assessment(tmp_path, assessments)
+    write_assessment(OutputFolder(tmp_path), assessments)
     words = text_of(tmp_path)
     assert f"The likeliest class is {case['predicted']}" in words and "Probability over time" in words
     assert "do not rely" not in words and "with a known label" not in words
@@ -120,9 +121,9 @@ def test_the_problem_of_a_single_recording_is_named_at_the_top(results):
 
 def test_an_assessment_judges_the_model_as_its_training_report_did(tmp_path, results):
     refuted = replace(results, permutation=Permutation("roc_auc", 0.9, (0.95,) * 99))
-    write_assessment(tmp_path / "a", make_assessments(refuted, 1))
+    write_assessment(OutputFolder(tmp_path / "a"), make_assessments(refuted, 1))
     assert "not shown to be better than chance" in text_of(tmp_path / "a")
-    write_assessment(tmp_path / "b", make_assessments(with_everything(results), 1))
+    write_assessment(OutputFolder(tmp_path / "b"), make_assessments(with_everything(results), 1))
     assert "could also be predicted from recording length" in text_of(tmp_path / "b")
 
 
@@ -188,14 +189,22 @@ def test_analysis_does_not_hide_paired_differences_behind_the_test_of_all_groups
     values = rng.normal(size=(32, 6))[subjects] + rng.normal(0, 0.01, (40, 6))
     values[16:28] += 0.1
     write_analysis(
-        tmp_path, cases, values, [Column("power", "", c) for c in space.channels], [], space, False, []
+        OutputFolder(tmp_path),
+        cases,
+        values,
+        [Column("power", "", c) for c in space.channels],
+        [],
+        space,
+        False,
+        [],
     )
     assert "The groups differ in 6 of 6 features" in text_of(tmp_path)
 
 
 def test_a_warning_comes_first_and_a_model_of_cases_has_no_time_course(tmp_path, results):
     write_assessment(
-        tmp_path, replace(make_assessments(results, 1, warning="Unlike the data."), windows=None)
+        OutputFolder(tmp_path),
+        replace(make_assessments(results, 1, warning="Unlike the data."), windows=None),
     )
     words = text_of(tmp_path)
     assert words.index("do not rely on it") < words.index("Unlike the data.") < words.index("Answers")
@@ -204,14 +213,16 @@ def test_a_warning_comes_first_and_a_model_of_cases_has_no_time_course(tmp_path,
 
 def test_a_case_without_resting_windows_has_no_time_course(tmp_path, results):
     assessments = make_assessments(results, 1)
-    write_assessment(tmp_path, replace(assessments, windows=assessments.windows.head(1).assign(onset=np.nan)))
+    write_assessment(
+        OutputFolder(tmp_path), replace(assessments, windows=assessments.windows.head(1).assign(onset=np.nan))
+    )
     assert "Probability over time" not in text_of(tmp_path)
 
 
 def test_a_labelled_cohort_with_a_class_that_the_model_lacks(tmp_path, results):
     assessments = make_assessments(results, 5, labelled=True, warning="Seen in training.")
     assessments.predictions.loc[4, "label"] = "coma"
-    write_assessment(tmp_path, assessments)
+    write_assessment(OutputFolder(tmp_path), assessments)
     words = text_of(tmp_path)
     assert (
         "5 cases were assessed, 1 with a warning" in words and "Over the 4 cases with a known label" in words
@@ -221,7 +232,9 @@ def test_a_labelled_cohort_with_a_class_that_the_model_lacks(tmp_path, results):
 
 def test_analysis_finds_the_planted_features_without_positions(tmp_path):
     space = make_space(6, placed=False)
-    write_analysis(tmp_path, *make_analysis(("UWS", "MCS", ODD[1]), space, 30), space, True, ["A note."])
+    write_analysis(
+        OutputFolder(tmp_path), *make_analysis(("UWS", "MCS", ODD[1]), space, 30), space, True, ["A note."]
+    )
     words = text_of(tmp_path, simulated=True)
     assert "The groups differ in" in words and "drawn on a ring" in words and "Kruskal-Wallis" in words
     assert "Arrows are not causes" in words.partition("Differences between groups")[0]
@@ -233,7 +246,7 @@ def test_analysis_finds_the_planted_features_without_positions(tmp_path):
 def test_analysis_of_too_few_subjects(tmp_path):
     space = make_space(6)
     cases, values, columns, _ = make_analysis(("UWS", "MCS"), space, 3)
-    write_analysis(tmp_path, cases, values, columns, [], space, False, [])
+    write_analysis(OutputFolder(tmp_path), cases, values, columns, [], space, False, [])
     assert "No groups could be compared" in text_of(tmp_path)
 
 
@@ -251,7 +264,7 @@ def test_the_head_has_its_nose_up_and_arrows_run_from_row_to_column():
 
 def test_check_lists_every_recording(tmp_path):
     quality = make_quality(make_cases(250), np.random.default_rng(0))
-    write_check(tmp_path, quality[1:], [(quality[0][0], "=cut short")], [], False)
+    write_check(OutputFolder(tmp_path), quality[1:], [(quality[0][0], "=cut short")], [], False)
     assert "1 of 250 recordings cannot be used" in text_of(tmp_path)
     table = read_csv(tmp_path / "quality.csv", ["problems"]).set_index("subject")
     assert len(table) == 250 and table.loc["s000", "problems"] == "=cut short"
@@ -262,13 +275,13 @@ def test_spectra_have_a_legend_of_classes_but_not_of_scores(tmp_path):
     quality = make_quality(make_cases(20), np.random.default_rng(0))
     scored = [(replace(own, label=f"{k}.25"), q) for k, (own, q) in enumerate(quality)]
     for recordings, legend in ((quality, True), (scored, False)):
-        write_check(tmp_path, recordings, [], [], False)
+        write_check(OutputFolder(tmp_path), recordings, [], [], False)
         assert ("legend" in (tmp_path / "figures" / "spectra.svg").read_text()) == legend
 
 
 def test_check_when_nothing_can_be_read(tmp_path):
     recording = make_quality(make_cases(1), np.random.default_rng(0))[0][0]
-    write_check(tmp_path, [], [(recording, "No such file.")], [], False)
+    write_check(OutputFolder(tmp_path), [], [(recording, "No such file.")], [], False)
     assert "No such file." in text_of(tmp_path)
 
 
@@ -278,7 +291,7 @@ def test_leaderboard(tmp_path):
         return Run(name, [feature], model, predictions)
 
     runs = [run("a", "aec", "gru", 0.2), run("=b", "wpli", "svm", 2), run("c", "aec", "svm", 1, folds=3)]
-    table = write_leaderboard(tmp_path, runs, {"d": "Too few subjects."})
+    table = write_leaderboard(OutputFolder(tmp_path), runs, {"d": "Too few subjects."})
     words = text_of(tmp_path)
     assert (
         table["run"].tolist()
@@ -290,5 +303,5 @@ def test_leaderboard(tmp_path):
         and "Not all runs were tested on the same folds" in words
     )
     assert "Features against models" in words and "Too few subjects." in words
-    assert write_leaderboard(tmp_path / "none", [], {"d": "Too few subjects."}).empty
+    assert write_leaderboard(OutputFolder(tmp_path / "none"), [], {"d": "Too few subjects."}).empty
     assert "No run finished" in text_of(tmp_path / "none")

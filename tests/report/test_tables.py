@@ -3,7 +3,8 @@ import csv
 import numpy as np
 import pandas as pd
 
-from eegaware.files.tables import csv_text, read_csv, write_csv
+from eegaware.files.output import OutputFolder
+from eegaware.files.tables import csv_text, read_csv
 
 FORMULAS = ["=1+1", "+a", "-2+3", "@SUM(A1)", " =1", "\t=1", "'=1", "''=1", "\n=1"]
 HARMLESS = ["007", "NA", "", "MCS-", "MCS+", "-3", "-1.5e-3", "-", "O'Neil", "'a", "a,b\n=c", "Müller", "1e3"]
@@ -14,7 +15,7 @@ def test_formulas_become_text_and_everything_reads_back(tmp_path):
     numbers = np.random.default_rng(0).normal(size=len(names))
     numbers[0] = np.nan
     frame = pd.DataFrame({"subject": names, "=head": names, "visit": "", "value": numbers})
-    write_csv(frame, tmp_path / "new" / "table.csv")
+    OutputFolder(tmp_path).write_csv("new/table.csv", frame)
     with (tmp_path / "new" / "table.csv").open(encoding="utf-8", newline="") as file:
         header, *rows = csv.reader(file)
     assert header[1] == "'=head"

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from eegaware.extraction.dataset import fill_cache, find_cases
 from eegaware.features.base import Column
+from eegaware.files.output import OutputFolder
 from eegaware.report.parts.page import Page
 from eegaware.report.sections.patient.markers import add_markers
 from eegaware.training.saved.reference import QUANTILES, _score_bands, describing, fit_reference, place
@@ -19,7 +20,7 @@ def described(*overrides):
 
 
 def page_of(folder, markers):
-    page = Page(folder, "", "", True)
+    page = Page(OutputFolder(folder), "", "", True)
     add_markers(page, markers)
     return page.write().read_text()
 

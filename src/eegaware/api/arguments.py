@@ -4,27 +4,30 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
 from eegaware.api.frames import in_memory, stated_order, text
 from eegaware.cohort.settings import IN_MEMORY
 from eegaware.configuration.overrides import compose, quoted, split_flags
+from eegaware.configuration.unused import warn_of_unused
 from eegaware.errors import check
+from eegaware.extraction.settings import DatasetSettings
 from eegaware.files.storage import digest
 from eegaware.runtime.isolation import RunsHidden
 from eegaware.runtime.progress import show_log
-from eegaware.training.config import TrainSettings
+from eegaware.settings.command import CommandSettings
 
+S = TypeVar("S", bound=CommandSettings)
 Place = str | os.PathLike[str]
 Cohort: TypeAlias = pd.DataFrame | Place | None
 
 
 @contextmanager
 def configured(
-    overrides: Sequence[str], cohort: Cohort = None, config: Place | None = None
-) -> Iterator[TrainSettings]:
+    cls: type[S], overrides: Sequence[str], cohort: Cohort = None, config: Place | None = None
+) -> Iterator[S]:
     """The config holds within the block, since recordings in memory are files for no longer."""
     for own in overrides:
         check(
@@ -45,14 +48,15 @@ def configured(
         settings.append(f"data.path={quoted(_path_of(cohort))}")
     show_log()
     with RunsHidden():
-        found = TrainSettings.of(compose(settings))
-        if not isinstance(cohort, pd.DataFrame):
+        found = cls.of(compose(settings))
+        warn_of_unused(found, settings)
+        if not (isinstance(cohort, pd.DataFrame) and isinstance(found, DatasetSettings)):
             yield found
             return
-        if found.inputs.target == "ordinal" and not found.inputs.data.order:
-            order = stated_order(cohort, found.inputs.data)
-            found = TrainSettings.of(found.values | {"data": found.values["data"] | {"order": order}})
-        with in_memory(cohort, found.inputs.data, found.inputs.cache_dir) as data:
+        if found.target == "ordinal" and not found.data.order:
+            order = stated_order(cohort, found.data)
+            found = found.of(found.values | {"data": found.values["data"] | {"order": order}})
+        with in_memory(cohort, found.data, found.inputs.cache_dir) as data:
             yield replace(found, data=data)
 
 

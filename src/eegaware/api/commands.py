@@ -16,11 +16,14 @@ from eegaware import errors
 from eegaware.api.arguments import Cohort, Place, configured
 from eegaware.api.runs import Run
 from eegaware.configuration.overrides import quoted
+from eegaware.extraction.settings import AnalyzeSettings
 from eegaware.extraction.table import told_apart
-from eegaware.files.storage import read_json
+from eegaware.files.ledger import listed_files
 from eegaware.files.tables import read_csv
 from eegaware.runtime.isolation import RunsHidden
 from eegaware.runtime.progress import show_log
+from eegaware.training.config import TrainSettings
+from eegaware.workflows.settings import CheckSettings, CompareSettings, ExtractSettings
 
 log = logging.getLogger(__name__)
 _TESTS = ("associations", "pairwise", "omnibus", "responses")
@@ -29,7 +32,7 @@ _TEXT = ("feature", "measure", "band", "channel", "partner", "first", "second", 
 
 def train(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> Run:
     """Cross-validate a model on unseen subjects, save it and write its report."""
-    with configured(overrides, cohort, config) as own:
+    with configured(TrainSettings, overrides, cohort, config) as own:
         from eegaware.workflows.train import train as workflow
 
         return Run(workflow(own))
@@ -40,7 +43,7 @@ def extract(*overrides: str, cohort: Cohort = None, config: Place | None = None)
 
     ``attrs["features"]`` names the columns of features. With ``output_dir`` the export is written too.
     """
-    with configured(overrides, cohort, config) as own:
+    with configured(ExtractSettings, overrides, cohort, config) as own:
         from eegaware.workflows import extract as workflow
 
         dataset, parts = workflow.extract(own)[1:] if own.output_dir else workflow.extracted(own)
@@ -54,7 +57,7 @@ def extract(*overrides: str, cohort: Cohort = None, config: Place | None = None)
 
 def check(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> pd.DataFrame:
     """A row for each recording. One that cannot be used has ``usable`` False and the cause under ``problems``."""
-    with configured(overrides, cohort, config) as own:
+    with configured(CheckSettings, overrides, cohort, config) as own:
         from eegaware.report.sections.quality import quality_table
         from eegaware.workflows.check import check as workflow
 
@@ -65,11 +68,11 @@ def check(*overrides: str, cohort: Cohort = None, config: Place | None = None) -
 
 def analyze(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> pd.DataFrame:
     """The page's leading tests: a row for each feature and pair of classes, or for each feature against a score."""
-    with configured(overrides, cohort, config) as own:
+    with configured(AnalyzeSettings, overrides, cohort, config) as own:
         from eegaware.workflows.analyze import analyze as workflow
 
         folder = workflow(own)
-    written = read_json(folder / ".page-files.json")["files"]
+    written = listed_files(folder, "page")
     files = [file for name in _TESTS if (file := f"tables/{name}.csv") in written]
     errors.check(files, f"Nothing could be tested: see {folder / 'report.html'}.")
     return _reported(read_csv(folder / files[0], _TEXT), folder)
@@ -81,7 +84,7 @@ def compare(*runs: Run | Place | Iterable[Run | Place]) -> pd.DataFrame:
     settings = [own for own in given if isinstance(own, str) and "=" in own and not os.path.exists(own)]
     if folders := [quoted(os.fspath(_folder(own))) for own in given if own not in settings]:
         settings.append(f"runs=[{','.join(folders)}]")
-    with configured(settings) as config:
+    with configured(CompareSettings, settings) as config:
         from eegaware.workflows.compare import compare as workflow
 
         ranking = workflow(config)

@@ -15,6 +15,7 @@ from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Level
 from eegaware.features.signal import Signal
 from eegaware.models.base import Fit, Model, Problem, Rows
+from eegaware.training.config import FoldSettings
 from eegaware.training.neural.datamodule import Batches, WindowDataModule
 from eegaware.training.pairings import feature_faults
 from eegaware.training.pipeline import Learner
@@ -46,7 +47,7 @@ class DataModule(WindowDataModule):
         config: Place | None = None,
         fold: int = 0,
     ) -> None:
-        with configured(overrides, cohort, config) as settings:
+        with configured(FoldSettings, overrides, cohort, config) as settings:
             inputs = settings.inputs
             dataset = find_cases(inputs, rule=settings.cv.check)
             raise_all(feature_faults(settings, dataset.target))

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from eegaware.cli.output import announce
-from eegaware.training.config import TrainSettings
+from eegaware.extraction.settings import AnalyzeSettings
 from eegaware.workflows import analyze as workflow
 
 
-def analyze(settings: TrainSettings) -> Path:
+def analyze(settings: AnalyzeSettings) -> Path:
     return announce(workflow.analyze(settings))

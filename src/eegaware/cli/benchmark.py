@@ -13,14 +13,14 @@ from eegaware.speed import connectivity
 from eegaware.speed.limits import stages
 from eegaware.speed.recorded import recorded
 from eegaware.speed.timing import measure
-from eegaware.training.config import TrainSettings
+from eegaware.workflows.settings import BenchmarkSettings
 
 # Training goes first: once kEDM has pinned its OpenMP threads, torch on several threads runs far slower.
 _SUITES = ("training", "selection", "states", "markers", "connectivity")
 _RECORDED = "alpha band of recorded EEG"
 
 
-def benchmark(settings: TrainSettings) -> None:
+def benchmark(settings: BenchmarkSettings) -> None:
     suites = settings.benchmarks or _SUITES
     check(set(suites) <= set(_SUITES), f"benchmarks={suites}: choose among {', '.join(_SUITES)}.")
     logging.getLogger("eegaware").setLevel(logging.WARNING)  # the table is the progress
@@ -46,7 +46,7 @@ def benchmark(settings: TrainSettings) -> None:
             _row(f"{stage}, {name}", *(1e3 * seconds for seconds in (ours, *least)), ours / max(least))
 
 
-def _signals(settings: TrainSettings) -> dict[str, np.ndarray]:
+def _signals(settings: BenchmarkSettings) -> dict[str, np.ndarray]:
     signals = {"alpha-band noise": connectivity.alpha_noise()}
     if settings.inputs.data.path:
         signals[_RECORDED] = recorded(settings.inputs, connectivity.CAP, connectivity.ALPHA)

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from eegaware.cli.output import announce
 from eegaware.errors import raise_all
-from eegaware.training.config import TrainSettings
 from eegaware.workflows import check as workflow
+from eegaware.workflows.settings import CheckSettings
 
 
-def check(settings: TrainSettings) -> Path:
+def check(settings: CheckSettings) -> Path:
     """The page lists every recording. The command then fails if one of them is unusable."""
     folder, dataset = workflow.check(settings)
     quality = dataset.quality()

@@ -5,11 +5,11 @@ from pathlib import Path
 from eegaware.cli.output import announce
 from eegaware.evaluation.comparison import compared_in
 from eegaware.report.parts.text import METRIC_NAMES, intervals
-from eegaware.training.config import TrainSettings
 from eegaware.workflows import compare as workflow
+from eegaware.workflows.settings import CompareSettings
 
 
-def compare(settings: TrainSettings) -> Path:
+def compare(settings: CompareSettings) -> Path:
     return print_ranking(workflow.compare(settings))
 
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from eegaware.cli.output import announce, print_metrics
 from eegaware.report.sections.patient.answers import answers_of
-from eegaware.training.config import TrainSettings
 from eegaware.workflows import evaluate as workflow
+from eegaware.workflows.settings import EvaluateSettings
 
 _CASES_PRINTED = 20
 
 
-def evaluate(settings: TrainSettings) -> Path:
+def evaluate(settings: EvaluateSettings) -> Path:
     folder, found = workflow.evaluate(settings)
     for caveat in found.caveats:
         print(caveat)

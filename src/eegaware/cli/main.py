@@ -4,6 +4,7 @@ import importlib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import get_type_hints
 
 from eegaware.cli.help import COMMANDS, help_for
 from eegaware.compute import collect_rarely
@@ -39,9 +40,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def run(command: str, *arguments: str) -> Path | None:
-    """Run a command in this process, and give the folder that it wrote."""
+    """Run a command in this process, and return the folder that it wrote.
+
+    The command ``x`` is the function ``x`` of the module ``cli.x``. The type of its argument ``settings`` says
+    which keys of the config it uses.
+    """
     check(command in COMMANDS, f"{command}: no such command. Choose one of {', '.join(COMMANDS)}.")
     from eegaware.configuration.overrides import compose, split_flags
+    from eegaware.configuration.unused import warn_of_unused
     from eegaware.files.storage import as_yaml
 
     flags, overrides = split_flags(arguments)
@@ -52,6 +58,7 @@ def run(command: str, *arguments: str) -> Path | None:
         check(command == "train", f"-m sweeps over trainings; {command} does not take it.")
         return importlib.import_module("eegaware.cli.sweep").sweep(overrides)
     values = compose(overrides)
-    from eegaware.training.config import TrainSettings
-
-    return getattr(importlib.import_module(f"eegaware.cli.{command}"), command)(TrainSettings.of(values))
+    function = getattr(importlib.import_module(f"eegaware.cli.{command}"), command)
+    settings = get_type_hints(function)["settings"].of(values)
+    warn_of_unused(settings, overrides)
+    return function(settings)

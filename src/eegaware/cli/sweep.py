@@ -20,13 +20,14 @@ from hydra.types import RunMode
 from eegaware.cli.compare import print_ranking
 from eegaware.cli.train import train
 from eegaware.configuration.overrides import compose, escaped, explained, quoted, unescaped
+from eegaware.configuration.unused import warn_of_unused
 from eegaware.errors import InputError, check, raise_all
 from eegaware.files.storage import digest, write_text, writing
 from eegaware.runtime.progress import show_log
 from eegaware.training.config import TrainSettings
 from eegaware.training.saved.folder import is_finished
 from eegaware.workflows.compare import FILES, leaderboard
-from eegaware.workflows.output import guarded
+from eegaware.workflows.output import prepared_folder
 
 log = logging.getLogger(__name__)
 _FAILURE = "failure.txt"
@@ -45,17 +46,15 @@ def sweep(overrides: Sequence[str]) -> Path:
     name = digest(sorted(own for own in overrides if not _NOT_RESULTS.match(own)))[:8]
     folder = Path(configs[0]["output_dir"] or f"runs/sweep-{name}").expanduser().resolve()
     folders = [folder / _name(job, swept) for job in jobs]
-    with guarded(folder, "train", FILES):  # refuses before the jobs what the leaderboard would after them
-        pass
+    prepared_folder(folder, "train", FILES)  # refuses before the jobs what the leaderboard would after them
     with writing(folder):
         for own in folders:
             # Replaced by the job; it stays if the job's process is killed.
             write_text(own / _FAILURE, "The job did not finish. Run the same command again.")
-    _launch(overrides, folder, partial(_job, configs, folders))
+    _launch(overrides, folder, partial(_job, overrides=jobs, configs=configs, folders=folders))
     failed = {own.name: (own / _FAILURE).read_text("utf-8") for own in folders if (own / _FAILURE).exists()}
     if finished := [own for own in folders if own.name not in failed and is_finished(own)]:
-        with guarded(folder, "train", FILES):
-            print_ranking(leaderboard(folder, finished, failed))
+        print_ranking(leaderboard(prepared_folder(folder, "train", FILES), finished, failed))
     raise_all([f"The job {job} failed: {message}" for job, message in failed.items()])
     return folder
 
@@ -90,13 +89,17 @@ def _launch(overrides: Sequence[str], folder: Path, job: Callable[[], None]) -> 
         log.warning("The launcher stopped: %s", error)
 
 
-def _job(configs: Sequence[dict[str, Any]], folders: Sequence[Path]) -> None:
+def _job(
+    overrides: Sequence[Sequence[str]], configs: Sequence[dict[str, Any]], folders: Sequence[Path]
+) -> None:
     show_log()
     number = int(HydraConfig.get().job.num)
     folder = folders[number]
     log.info("Job %d of %d: %s", number + 1, len(folders), folder.name)
     try:
-        train(TrainSettings.of({**configs[number], "output_dir": str(folder)}))
+        settings = TrainSettings.of({**configs[number], "output_dir": str(folder)})
+        warn_of_unused(settings, overrides[number])
+        train(settings)
     except Exception as error:
         if not isinstance(error, InputError):
             write_text(folder / "traceback.txt", traceback.format_exc())

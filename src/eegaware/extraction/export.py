@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from importlib import metadata
 from itertools import groupby
-from pathlib import Path
 from typing import IO, Literal
 
 import numpy as np
@@ -20,8 +19,8 @@ from eegaware.extraction.store import Case, signature
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Column, Level
-from eegaware.files.storage import atomic, supersede, write_arrays, write_json, write_text
-from eegaware.files.tables import csv_text, write_csv
+from eegaware.files.output import OutputFolder
+from eegaware.files.tables import csv_text
 from eegaware.runtime.progress import track
 
 FORMAT_VERSION = 1
@@ -36,19 +35,21 @@ class ExportSettings:
     """For the values of windows. Those of cases are always CSV."""
 
 
-def export(folder: Path, dataset: Dataset, parts: Sequence[Part], settings: ExportSettings) -> None:
+def export(folder: OutputFolder, dataset: Dataset, parts: Sequence[Part], settings: ExportSettings) -> None:
     """Write ``cases.csv``, a folder for each feature, and last ``manifest.json``."""
     people = dataset.people().drop(columns="case", errors="ignore")
     people.insert(0, "case", np.arange(1, len(people) + 1))
     if dataset.simulated:
         people["simulated"] = "yes"
-    write_csv(people, folder / "cases.csv")
-    written: list[Path] = []
+    folder.write_csv("cases.csv", people)
+    written: list[str] = []
     numbers = {case: number for number, case in enumerate(dataset.cases, 1)}
     for table, covered in parts:
         [name], cases = table.features, {numbers[case]: case for case in covered}
-        written += _export_feature(folder / name, table, name, cases, dataset.target, settings.formats)
-    supersede(folder, "export", written)
+        written += _export_feature(
+            folder.subfolder(name), table, name, cases, dataset.target, settings.formats
+        )
+    folder.remove_outdated("export", written)
     space = dataset.store.space
     manifest = {
         "format_version": FORMAT_VERSION,
@@ -64,15 +65,20 @@ def export(folder: Path, dataset: Dataset, parts: Sequence[Part], settings: Expo
         "skipped": [message for _, message in dataset.skipped],
         "notes": dataset.notes,
     }
-    write_json(folder / "manifest.json", manifest)
+    folder.write_json("manifest.json", manifest)
 
 
 def _export_feature(
-    folder: Path, table: Table, name: str, cases: dict[int, Case], target: Target, formats: Sequence[str]
-) -> list[Path]:
+    folder: OutputFolder,
+    table: Table,
+    name: str,
+    cases: dict[int, Case],
+    target: Target,
+    formats: Sequence[str],
+) -> list[str]:
     values = table.values(next(iter(cases.values())), name)
     levels: list[Level] = ["case", "window"] if values and values.windows is not None else ["case"]
-    write_text(folder / "columns.csv", "".join(_column_lines(table, levels)))
+    folder.write_text("columns.csv", "".join(_column_lines(table, levels)))
     as_text = [level for level in levels if level == "case" or "csv" in formats]
     if "window" in as_text and len(table.columns("window")) > _WIDEST_CSV:
         log.warning("%s has too many columns for windows.csv; its windows go to .mat files instead.", name)
@@ -80,7 +86,7 @@ def _export_feature(
     with ExitStack() as stack:
         files = {
             level: stack.enter_context(
-                stack.enter_context(atomic(folder / f"{level}s.csv")).open("w", encoding="utf-8", newline="")
+                stack.enter_context(folder.new_file(f"{level}s.csv")).open("w", encoding="utf-8", newline="")
             )
             for level in as_text
         }
@@ -91,7 +97,8 @@ def _export_feature(
             _append(files["case"], keys, table.read(case, "case"), table.columns("case"))
             if "window" in levels:
                 _export_windows(
-                    folder / f"case-{number:04d}",
+                    folder,
+                    f"case-{number:04d}",
                     files.get("window"),
                     table,
                     name,
@@ -105,7 +112,7 @@ def _export_feature(
         *(f"{level}s.csv" for level in as_text),
         *(f"case-{n:04d}.{end}" for n in cases for end in suffixes),
     ]
-    return [folder / name for name in ("columns.csv", *names)]
+    return [f"{name}/{file}" for file in ("columns.csv", *names)]
 
 
 def _column_lines(table: Table, levels: Sequence[Level]) -> Iterator[str]:
@@ -117,7 +124,8 @@ def _column_lines(table: Table, levels: Sequence[Level]) -> Iterator[str]:
 
 
 def _export_windows(
-    stem: Path,
+    folder: OutputFolder,
+    stem: str,
     text: IO[str] | None,
     table: Table,
     name: str,
@@ -148,9 +156,9 @@ def _export_windows(
     if labels is not None:
         arrays["label"] = np.array(labels.tolist())
     if "npz" in formats:
-        write_arrays(stem.with_suffix(".npz"), arrays | _described(columns))
+        folder.write_arrays(f"{stem}.npz", arrays | _described(columns))
     if "mat" in formats:
-        with atomic(stem.with_suffix(".mat")) as temporary:
+        with folder.new_file(f"{stem}.mat") as temporary:
             temporary.write_bytes(_as_mat(arrays) + _described_as_mat(tuple(columns))[_MAT_HEADER:])
 
 

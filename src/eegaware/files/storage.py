@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from eegaware.errors import DiskError, InputError
-from eegaware.files.ownership import ledger_of
 
 PARTIAL = ".partial-"
 """How the name of a file starts while it is being written."""
@@ -40,8 +39,6 @@ def atomic(path: Path) -> Iterator[Path]:
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             yield temporary
-            if ledger := ledger_of(path):
-                ledger.admit(temporary, path)
             os.replace(temporary, path)
     finally:
         with suppress(OSError):
@@ -54,7 +51,11 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, value: Any) -> None:
-    write_text(path, json.dumps(plain(value), indent=1) + "\n")
+    write_text(path, as_json(value))
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(plain(value), indent=1) + "\n"
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -67,29 +68,12 @@ def read_json(path: Path) -> dict[str, Any]:
     return value
 
 
-def write_arrays(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
-    with atomic(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, allow_pickle=False, **arrays)
-
-
 def read_arrays(path: Path) -> dict[str, np.ndarray]:
     try:
         with path.open("rb") as file:
             return dict(np.load(file, allow_pickle=False))
     except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
         raise _damaged(path, error) from error
-
-
-def supersede(folder: Path, writer: str, files: Iterable[Path]) -> None:
-    """Remove what ``writer`` put into ``folder`` last time and not now, lest it pass for part of the new result."""
-    record = folder / f".{writer}-files.json"
-    names = sorted({path.relative_to(folder).as_posix() for path in files})
-    with writing(folder):
-        for name in set(read_json(record).get("files", []) if record.exists() else []) - set(names):
-            path, ledger = folder / name, ledger_of(folder / name)
-            if path.resolve().is_relative_to(folder.resolve()) and (not ledger or ledger.owns(path)):
-                path.unlink(missing_ok=True)
-    write_json(record, {"files": names})
 
 
 def plain(value: Any) -> Any:

@@ -7,15 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from eegaware.files.storage import write_text
-
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@].|\t)", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write ``csv_text`` atomically."""
-    write_text(Path(path), csv_text(frame))
 
 
 def csv_text(frame: pd.DataFrame, **options: Any) -> str:
@@ -25,7 +18,7 @@ def csv_text(frame: pd.DataFrame, **options: Any) -> str:
 
 
 def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
-    """Undo ``write_csv``. In ``text_columns``, ``007`` and ``NA`` stay text and an empty cell is ``""``."""
+    """Read what ``csv_text`` made. In ``text_columns``, ``007`` and ``NA`` stay text and an empty cell is ``""``."""
     frame = pd.read_csv(
         path,
         converters={_escape(name): str for name in text_columns},

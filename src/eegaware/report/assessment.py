@@ -7,6 +7,7 @@ import pandas as pd
 
 from eegaware.evaluation.metrics import headline
 from eegaware.evaluation.predictions import classes_of, is_numeric, scorable, uws_against_mcs
+from eegaware.files.output import OutputFolder
 from eegaware.recordings.tasks import has_trials
 from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled
@@ -41,7 +42,7 @@ _Row = dict[Any, Any]
 
 
 @styled()
-def write_assessment(folder: Path, assessments: Assessments) -> Path:
+def write_assessment(folder: OutputFolder, assessments: Assessments) -> Path:
     """Write report.html, figures/ and tables/ into ``folder``, and return the page's path."""
     table = assessments.predictions.fillna(dict.fromkeys(["subject", "visit", "warnings"], ""))
     if not is_numeric(table):

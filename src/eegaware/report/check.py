@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from eegaware.files.output import OutputFolder
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Page, Tile
 from eegaware.report.parts.results import Qualities, Skipped
@@ -14,7 +15,7 @@ from eegaware.report.sections.quality import add_quality, quality_finding
 
 @styled()
 def write_check(
-    folder: Path,
+    folder: OutputFolder,
     quality: Qualities,
     skipped: Skipped,
     notes: Sequence[str],

@@ -1,14 +1,13 @@
 """The page of ``eegaware compare`` and of sweeps: runs side by side."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import pandas as pd
 
 from eegaware.errors import check
 from eegaware.evaluation.comparison import compared_in, leaderboard
 from eegaware.evaluation.evidence import beats_chance
-from eegaware.files.tables import write_csv
+from eegaware.files.output import OutputFolder
 from eegaware.report.figures.charts import dot_chart
 from eegaware.report.parts.canvas import ACCENT, WARNING, styled
 from eegaware.report.parts.page import Cell, Finding, Page, Tile
@@ -20,7 +19,7 @@ _NAMES = {"roc_auc": "AUC", "concordance": "concordance"}
 
 
 @styled()
-def write_leaderboard(folder: Path, runs: Sequence[Run], failed: Mapping[str, str]) -> pd.DataFrame:
+def write_leaderboard(folder: OutputFolder, runs: Sequence[Run], failed: Mapping[str, str]) -> pd.DataFrame:
     """Write report.html and leaderboard.csv, and return the table. ``failed`` has each lost job's message."""
     named = {run.name: run for run in runs}
     check(len(named) == len(runs), "Two runs have the same name. Give each run once.")
@@ -46,7 +45,7 @@ def write_leaderboard(folder: Path, runs: Sequence[Run], failed: Mapping[str, st
 
 
 def write_leaderboards(
-    folder: Path, cohorts: Sequence[Sequence[Run]], failed: Mapping[str, str]
+    folder: OutputFolder, cohorts: Sequence[Sequence[Run]], failed: Mapping[str, str]
 ) -> pd.DataFrame:
     """Rank the runs of each cohort in a subfolder, and list the rankings. The table gains ``cohort``."""
     runs = [run for own in cohorts for run in own]
@@ -58,7 +57,7 @@ def write_leaderboards(
     )
     tables = []
     for cohort, own in enumerate(cohorts, 1):
-        table = write_leaderboard(folder / f"cohort-{cohort}", own, {})
+        table = write_leaderboard(folder.subfolder(f"cohort-{cohort}"), own, {})
         tables.append(table.assign(cohort=cohort))
         page.section(f"Cohort {cohort}")
         shown = {"Run": _spaced(table["run"]), "Subjects": table["subjects"]}
@@ -66,7 +65,7 @@ def write_leaderboards(
         page.show(shown, "With 95% intervals. Its whole leaderboard:", f"cohort-{cohort}/report.html")
     whole = pd.concat(tables, ignore_index=True)
     whole["fold_set"] = whole.groupby(["cohort", "fold_set"]).ngroup() + 1
-    write_csv(whole, folder / "leaderboard.csv")
+    folder.write_csv("leaderboard.csv", whole)
     _add_failures(page, failed)
     page.write()
     return whole
@@ -157,7 +156,7 @@ def _add_ranking(page: Page, table: pd.DataFrame, metric: str, windows: bool) ->
     shown |= {METRIC_NAMES[own]: intervals(table, own) for own in compared}
     if table["simulated"].nunique() > 1:
         shown["Simulated"] = table["simulated"]
-    write_csv(table, Path(page.folder, "leaderboard.csv"))
+    page.folder.write_csv("leaderboard.csv", table)
     page.show(shown, "With 95% intervals from resampling subjects.", "leaderboard.csv")
     behind = table[table["run"] != table["reference"]]
     if not behind.empty:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from eegaware.files.output import OutputFolder
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.results import Qualities, Skipped, Tested
@@ -13,7 +14,7 @@ from eegaware.report.sections.quality import add_quality
 
 @styled()
 def write_responses(
-    folder: Path,
+    folder: OutputFolder,
     tested: Sequence[Tested],
     quality: Qualities,
     skipped: Skipped,

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from eegaware.evaluation.evidence import Evidence
+from eegaware.files.output import OutputFolder
 from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.sections.brief import brief_verdict
 from eegaware.report.sections.methods import model_summary
@@ -28,7 +29,7 @@ _AGGREGATE = {
 
 
 def write_shared_report(
-    folder: Path,
+    folder: OutputFolder,
     metrics: Mapping[str, Any],
     config: Mapping[str, Any],
     evidence: Evidence,

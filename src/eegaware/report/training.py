@@ -6,6 +6,7 @@ from pathlib import Path
 from eegaware.evaluation.evidence import beats_chance
 from eegaware.evaluation.metrics import headline, summarise
 from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of, scorable, uws_against_mcs
+from eegaware.files.output import OutputFolder
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.parts.results import Results, given
@@ -26,7 +27,7 @@ _MOST_OF_THE_TIME = 0.9
 
 
 @styled()
-def write_report(folder: Path, results: Results, views: Sequence[View] = ()) -> Path:
+def write_report(folder: OutputFolder, results: Results, views: Sequence[View] = ()) -> Path:
     """Write report.html, figures/ and tables/ into ``folder``, and return the page's path."""
     predictions, judged, timeline = results.predictions, results.judged, results.timeline
     seed = int(results.config.get("seed") or 0)

@@ -2,24 +2,43 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import SkipValidation
+from pydantic import AfterValidator, SkipValidation
 
+from eegaware.errors import check
 from eegaware.settings.parsing import parse
 
-S = TypeVar("S", bound="CommandSettings")
+
+def _checked_seed(seed: int) -> int:
+    check(seed >= 0, f"seed={seed}: use 0 or more.")
+    check(seed < 2**32, f"seed={seed}: use a number below 2**32.")
+    return seed
+
+
+Seed = Annotated[int, AfterValidator(_checked_seed)]
 
 
 @dataclass(frozen=True)
 class CommandSettings:
-    """A subclass has one field for each key of the config that its command uses."""
+    """A subclass has one field for each top-level key of the config that its command uses.
 
+    A user who sets any other key gets a warning.
+    """
+
+    command: ClassVar[str]
     values: SkipValidation[dict[str, Any]]
     """The whole config as plain data, for config.yaml and the reports."""
 
     @classmethod
-    def of(cls: type[S], values: Mapping[str, Any]) -> S:
+    def of(cls, values: Mapping[str, Any]) -> Self:
         """Check and convert those of a composed config's ``values`` that the command uses."""
-        names = {field.name for field in fields(cls)}
-        return parse(cls, {key: values[key] for key in values if key in names} | {"values": dict(values)})
+        return parse(cls, {key: values[key] for key in values if cls.has(key)} | {"values": dict(values)})
+
+    @classmethod
+    def has(cls, key: str) -> bool:
+        return any(field.name == key for field in fields(cls))
+
+    def uses(self, key: str) -> bool:
+        """Whether the dotted ``key``, such as ``window.length``, can change what the command does."""
+        return self.has(key.partition(".")[0])

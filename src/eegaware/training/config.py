@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from eegaware.errors import check, require
-from eegaware.extraction.export import ExportSettings
-from eegaware.extraction.settings import AnalyzeSettings
+from eegaware.extraction.settings import AnalyzeSettings, FeatureSettings
 from eegaware.models.base import Model
 from eegaware.settings.parsing import from_target, parse
 from eegaware.training.search import Range, check_space
@@ -62,15 +61,30 @@ class AuditSettings:
 
 
 @dataclass(frozen=True)
-class TrainSettings(AnalyzeSettings):
-    """The settings of ``train``."""
+class FoldSettings(FeatureSettings):
+    """What decides the folds and their batches of windows, whichever model is trained on them."""
 
-    model: Annotated[Model, from_target(Model, "model", ignoring="search")]
-    model_name: str
+    command = "DataModule"
     cv: Annotated[Scheme, from_target(Scheme, "cv")]
-    logger: Annotated[Logger, from_target(Logger, "logger")]
     context: tuple[float, ...]
     trainer: TrainerSettings
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check(
+            all(span > 0 for span in self.context) and len(set(self.context)) == len(self.context),
+            f"context={list(self.context)}: give different time constants in seconds, such as [30,120].",
+        )
+
+
+@dataclass(frozen=True)
+class TrainSettings(FoldSettings, AnalyzeSettings):
+    """The settings of ``train``."""
+
+    command = "train"
+    model: Annotated[Model, from_target(Model, "model", ignoring="search")]
+    model_name: str
+    logger: Annotated[Logger, from_target(Logger, "logger")]
     tuning: TuningSettings
     audit: AuditSettings
     explain: bool
@@ -79,20 +93,11 @@ class TrainSettings(AnalyzeSettings):
     coverage: float
     init: Path | None
     freeze: int
-    export: ExportSettings
-    prevalence: dict[str | int, float] | None
-    run: Path | None
-    runs: list[Path] | Path | None
-    benchmarks: list[str] | None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _at_least("", self, freeze=0)
         check(0 < self.coverage < 1, f"coverage={self.coverage}: must lie between 0 and 1, such as 0.9.")
-        check(
-            all(span > 0 for span in self.context) and len(set(self.context)) == len(self.context),
-            f"context={list(self.context)}: give different time constants in seconds, such as [30,120].",
-        )
         search = self.search  # a faulty range is refused also without tuning
         if self.tuning.trials:
             require("optuna", "tune")
@@ -108,11 +113,3 @@ class TrainSettings(AnalyzeSettings):
     def model_values(self) -> dict[str, Any]:
         """``values`` without the features that are for the statistics only."""
         return self.values | {"features": {name: self.features[name] for name in self.inputs.features}}
-
-    @property
-    def settings(self) -> "TrainSettings":
-        """The former way to the fields, which clinical.py still takes."""
-        return self
-
-
-Config = TrainSettings

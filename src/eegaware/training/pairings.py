@@ -2,6 +2,7 @@
 
 from eegaware.errors import raise_all
 from eegaware.extraction.dataset import Dataset
+from eegaware.extraction.settings import FeatureSettings
 from eegaware.extraction.targets import Target
 from eegaware.features.signal import Signal
 from eegaware.training.config import TrainSettings
@@ -42,7 +43,7 @@ def _signal_faults(settings: TrainSettings) -> list[str]:
     return faults
 
 
-def feature_faults(settings: TrainSettings, target: Target) -> list[str]:
+def feature_faults(settings: FeatureSettings, target: Target) -> list[str]:
     what = "a timeline" if target.timeline else "target=number"
     faults = []
     for name, feature in settings.inputs.features.items():

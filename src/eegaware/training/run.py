@@ -24,8 +24,7 @@ from eegaware.extraction.cache import Cache
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.described import computable
 from eegaware.extraction.table import Table
-from eegaware.files.storage import as_yaml, nest, write_json, write_text
-from eegaware.files.tables import write_csv
+from eegaware.files.storage import as_yaml, nest
 from eegaware.models.networks import Network
 from eegaware.training.audits.confounds import confound_audit, named_confounds
 from eegaware.training.audits.leakage import leakage_audit
@@ -70,7 +69,7 @@ class Findings:
     tables: dict[str, pd.DataFrame | None]
 
 
-def train(settings: TrainSettings, report: Callable[[Path, Findings], None]) -> Path:
+def train(settings: TrainSettings, report: Callable[[RunFolder, Findings], None]) -> Path:
     """Run, or resume, the training that ``settings`` describes. Gives its folder."""
     dataset = find_cases(settings.inputs, rule=settings.cv.check)
     check_pairing(settings, dataset)
@@ -88,24 +87,24 @@ def train(settings: TrainSettings, report: Callable[[Path, Findings], None]) -> 
             "An earlier release finished this run, and these are its results. For new ones, change output_dir."
         )
         return folder.path
-    with folder.claimed(settings.inputs.cache_dir, settings.statistics):
+    with folder.claimed(settings.statistics):
         if folder.complete:
             log.info("This run is already finished: nothing to extract or train.")
             return folder.path
         _check_means(settings)
-        write_text(folder.path / "config.yaml", as_yaml(settings.values))
+        folder.write_text("config.yaml", as_yaml(settings.values))
         tracked = Tracked(folder.path, identity, settings.values, dataset.simulated)
         described = computable(dataset, settings.described)[0] if settings.statistics else {}
         also = [*describing(dataset), *described.values()]
         with settings.logger.tracking(tracked) as summarise:
             findings, saved = _train(settings, fill_cache(dataset, also), folder, tracked, taken)
-            write_csv(findings.predictions, folder.path / "predictions.csv")
+            folder.write_csv("predictions.csv", findings.predictions)
             if (windows := findings.tables["windows"]) is not None:
-                write_csv(windows, folder.path / "windows.csv")
-            write_json(folder.path / "metrics.json", findings.metrics)
+                folder.write_csv("windows.csv", windows)
+            folder.write_json("metrics.json", findings.metrics)
             log.info("Writing the report.")
-            report(folder.path, findings)
-            saved.save(folder.path)
+            report(folder, findings)
+            saved.save(folder)
             summarise(findings.metrics, findings.predictions)
     return folder.path
 
@@ -114,7 +113,7 @@ def _train(
     settings: TrainSettings, dataset: Dataset, folder: RunFolder, tracked: Tracked, taken: Transfer
 ) -> tuple[Findings, SavedModel]:
     runner = _runner(settings, dataset, folder.progress, taken.start)
-    *jobs, final = _jobs(settings, dataset, runner, folder.path)
+    *jobs, final = _jobs(settings, dataset, runner, folder)
     # A model that does not stop early needs nothing from the folds, so its final fit runs beside them.
     waits = runner.learner.stops_early
     first, what = (jobs, "folds") if waits else ([*jobs, final], "folds and the final model")
@@ -151,11 +150,11 @@ def _train(
     return findings, SavedModel(about, settings.inputs.features, pipeline.model, nest(arrays))
 
 
-def _jobs(settings: TrainSettings, dataset: Dataset, runner: Runner, folder: Path) -> list[Job]:
+def _jobs(settings: TrainSettings, dataset: Dataset, runner: Runner, folder: RunFolder) -> list[Job]:
     """Split the subjects and fit the features' states. The last job is the final model, on everyone."""
     target, labelled = dataset.target, dataset.outcomes()
     splits = settings.cv.split(labelled, settings.seed)
-    write_json(folder / "splits.json", {"format_version": 1, "folds": splits})
+    folder.write_json("splits.json", {"format_version": 1, "folds": splits})
     subjects = tuple(sorted({case.subject for case in dataset.cases}))
     counts = [f"{name} {(labelled['label'] == name).sum()}" for name in target.classes]
     log.info("%d subjects; cases: %s.", len(subjects), ", ".join(counts) or len(dataset.cases))

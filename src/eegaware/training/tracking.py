@@ -15,7 +15,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from eegaware.files.tables import write_csv
+from eegaware.files.output import OutputFolder
 
 Summarise = Callable[[Mapping[str, Any], pd.DataFrame], None]
 """Takes the metrics and the predictions."""
@@ -60,7 +60,7 @@ class Logger:
 
     def fold(self, run: Tracked, name: str, history: pd.DataFrame, scores: Mapping[str, float]) -> None:
         rows = pd.concat([history, pd.DataFrame([scores])], ignore_index=True)
-        write_csv(rows.convert_dtypes(), run.folder / "logs" / f"{name}.csv")
+        OutputFolder(run.folder, command="train").write_csv(f"logs/{name}.csv", rows.convert_dtypes())
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,16 @@ from eegaware.extraction.dataset import Dataset, find_cases, whole_table
 from eegaware.extraction.described import described_parts, fill_cache_with
 from eegaware.extraction.fitting import examples
 from eegaware.extraction.inputs import Inputs
+from eegaware.extraction.settings import AnalyzeSettings
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, told_apart
 from eegaware.extraction.targets import Target
+from eegaware.files.output import OutputFolder
 from eegaware.report.analysis import write_analysis
 from eegaware.report.responses import write_responses
 from eegaware.runtime.progress import track
 from eegaware.runtime.sampling import evenly
 from eegaware.training.clinical import check_covariates
-from eegaware.training.config import TrainSettings
 from eegaware.training.pairings import feature_faults
 from eegaware.training.rows import windows_within
 from eegaware.workflows.output import output_folder
@@ -30,23 +31,21 @@ from eegaware.workflows.responses import oddball_cases, tested_cases, tones
 _CASE_MB = 50  # of one case's windows; more are thinned evenly
 
 
-def analyze(settings: TrainSettings) -> Path:
-    with output_folder(settings, "analyze") as folder:
-        if (feature := tones(settings.inputs)) and _lacks_groups(settings.inputs):
-            found = oddball_cases(settings.inputs, feature)
-            tested = tested_cases(found, settings.seed)
-            write_responses(folder, tested, found.quality(), found.skipped, found.notes, found.simulated)
-            return folder
-        dataset = find_cases(
-            settings.inputs, rule=None if settings.inputs.target == "number" else _has_groups
-        )
-        raise_all(feature_faults(settings, dataset.target))
-        check_covariates(settings, dataset)
-        write_statistics(folder, fill_cache_with(dataset, settings.described), settings)
-    return folder
+def analyze(settings: AnalyzeSettings) -> Path:
+    folder = output_folder(settings)
+    if (feature := tones(settings.inputs)) and _lacks_groups(settings.inputs):
+        found = oddball_cases(settings.inputs, feature)
+        tested = tested_cases(found, settings.seed)
+        write_responses(folder, tested, found.quality(), found.skipped, found.notes, found.simulated)
+        return folder.path
+    dataset = find_cases(settings.inputs, rule=None if settings.inputs.target == "number" else _has_groups)
+    raise_all(feature_faults(settings, dataset.target))
+    check_covariates(settings, dataset)
+    write_statistics(folder, fill_cache_with(dataset, settings.described), settings)
+    return folder.path
 
 
-def write_statistics(folder: Path, dataset: Dataset, settings: TrainSettings) -> None:
+def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSettings) -> None:
     seed, target, store = settings.seed, dataset.target, dataset.store
     table, notes, exhibits = whole_table(dataset, seed), list(dataset.notes), []
     eeg = {name: feature for name, feature in table.features.items() if not feature.facts()}

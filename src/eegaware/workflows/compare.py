@@ -11,14 +11,14 @@ import pandas as pd
 from eegaware.cohort.duplicates import same_signal
 from eegaware.cohort.settings import IN_MEMORY
 from eegaware.errors import InputError, check, raise_all
-from eegaware.files.ownership import PAGE
+from eegaware.files.output import PAGE, OutputFolder
 from eegaware.report.leaderboard import write_leaderboard, write_leaderboards
 from eegaware.report.parts.results import Run
-from eegaware.training.config import TrainSettings
 from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.folder import MANIFEST, is_finished
 from eegaware.training.saved.model import Manifest, read_manifest
 from eegaware.workflows.output import output_folder
+from eegaware.workflows.settings import CompareSettings
 
 FILES = [f"{place}{name}" for place in ("", "cohort-*/") for name in (*PAGE, "leaderboard.csv")]
 _LEAST_SHARED = 0.8  # of the subjects: a recipe may find a few recordings unusable
@@ -30,7 +30,7 @@ class Ranking(NamedTuple):
     simulated: bool
 
 
-def compare(settings: TrainSettings) -> Ranking:
+def compare(settings: CompareSettings) -> Ranking:
     given = settings.runs or settings.run
     if not given:
         raise InputError(
@@ -41,11 +41,11 @@ def compare(settings: TrainSettings) -> Ranking:
         own = [path] if is_finished(path) else sorted(filter(is_finished, path.glob("*")))
         check(own, f"{path}: holds no finished run. Give the output_dir of a training or a sweep.")
         found += own
-    with output_folder(settings, "compare", FILES) as folder:
-        return leaderboard(folder, list(dict.fromkeys(found)), {})
+    folder = output_folder(settings, FILES)
+    return leaderboard(folder, list(dict.fromkeys(found)), {})
 
 
-def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -> Ranking:
+def leaderboard(folder: OutputFolder, runs: Sequence[Path], failed: Mapping[str, str]) -> Ranking:
     """Write the ranking of finished ``runs``; ``failed`` has the message of each job that is missing."""
     root = Path(os.path.commonpath([run.parent for run in runs]))
     manifests = [read_manifest(run / MANIFEST) for run in runs]
@@ -64,7 +64,7 @@ def leaderboard(folder: Path, runs: Sequence[Path], failed: Mapping[str, str]) -
         table = write_leaderboard(folder, entries, failed)
     else:
         table = write_leaderboards(folder, cohorts, failed)
-    return Ranking(folder, table, any(run.simulated for run in entries))
+    return Ranking(folder.path, table, any(run.simulated for run in entries))
 
 
 def _cohorts(runs: Sequence[Manifest], entries: Sequence[Run]) -> list[list[int]]:

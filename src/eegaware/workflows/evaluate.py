@@ -6,57 +6,49 @@ from pathlib import Path
 
 from eegaware.cohort.labels import canonical_label
 from eegaware.errors import InputError, check
+from eegaware.extraction.settings import FeatureSettings
 from eegaware.features.base import Feature
 from eegaware.features.erp import ERP
-from eegaware.files.ownership import PAGE
-from eegaware.files.storage import supersede, write_json
-from eegaware.files.tables import write_csv
+from eegaware.files.output import PAGE, OutputFolder
 from eegaware.report.assessment import write_assessment
 from eegaware.report.parts.results import Assessments, Tested
 from eegaware.report.parts.views import views_of
-from eegaware.training.config import TrainSettings
 from eegaware.training.saved.assessment import Assessment, assess
-from eegaware.training.saved.folder import locked, set_assessment_aside
 from eegaware.training.saved.model import SavedModel
 from eegaware.workflows.output import output_folder
 from eegaware.workflows.responses import oddball_cases, tested_cases, tones
+from eegaware.workflows.settings import EvaluateSettings
 
 _FILES = (*PAGE, "predictions.csv", "metrics.json", "windows.csv")
 
 
-def evaluate(settings: TrainSettings) -> tuple[Path, Assessment]:
-    inputs = settings.inputs
-    if settings.run is None:
-        raise InputError("run is not set. Give the output_dir of a training: run=runs/a.")
-    saved = _with_event_codes(SavedModel.load(settings.run.expanduser().resolve()), inputs.features)
+def evaluate(settings: EvaluateSettings) -> tuple[Path, Assessment]:
+    saved = _with_event_codes(settings.saved, settings.response_features)
     if settings.prevalence:
         saved = _in_ward(saved, settings.prevalence)
-    with output_folder(settings, "evaluate", _FILES) as folder:
-        found = assess(
-            saved, inputs.data, inputs.cache_dir, inputs.compute, settings.seed, inputs.incomplete == "impute"
-        )
-        oddball = found.dataset
-        if (feature := tones(inputs)) and not tones(oddball.inputs):  # asked for beside a model of rest alone
+    folder, cache_dir = output_folder(settings, _FILES), settings.cache_dir.expanduser().resolve()
+    impute = settings.incomplete == "impute"
+    found = assess(saved, settings.data, cache_dir, settings.compute, settings.seed, impute)
+    oddball = found.dataset
+    if settings.tests_responses_separately:
+        inputs = FeatureSettings.of(settings.values).inputs
+        if feature := tones(inputs):
             oddball = oddball_cases(inputs, feature)
-        responses = tested_cases(oddball, settings.seed)
-        with locked(folder, 600):
-            set_assessment_aside(folder)
-            _write(folder, saved, found, responses)
-    return folder, found
+    responses = tested_cases(oddball, settings.seed)
+    with folder.locked(600):
+        folder.set_assessment_aside()
+        _write(folder, saved, found, responses)
+    return folder.path, found
 
 
-def _write(folder: Path, saved: SavedModel, found: Assessment, responses: list[Tested]) -> None:
+def _write(folder: OutputFolder, saved: SavedModel, found: Assessment, responses: list[Tested]) -> None:
     about, dataset = saved.about, found.dataset
     simulated = about.simulated or dataset.simulated
-    written = [folder / "predictions.csv"]
-    write_csv(found.table(), written[-1])
+    folder.write_csv("predictions.csv", found.table())
     if found.metrics:
-        written.append(folder / "metrics.json")
-        write_json(written[-1], found.metrics)
+        folder.write_json("metrics.json", found.metrics)
     if found.windows is not None:
-        written.append(folder / "windows.csv")
-        write_csv(found.windows, written[-1])
-    supersede(folder, "evaluate", written)
+        folder.write_csv("windows.csv", found.windows)
     write_assessment(
         folder,
         Assessments(

@@ -8,24 +8,24 @@ from eegaware.extraction.dataset import Dataset, find_cases, whole_table
 from eegaware.extraction.described import Part, described_parts, fill_cache_with
 from eegaware.extraction.export import export
 from eegaware.extraction.table import Table
-from eegaware.training.config import TrainSettings
 from eegaware.workflows.output import output_folder
+from eegaware.workflows.settings import ExtractSettings
 
 log = logging.getLogger(__name__)
 
 _OF_A_FEATURE = ("columns.csv", "cases.csv", "windows.csv", "case-*.mat", "case-*.npz")
 
 
-def extract(settings: TrainSettings) -> tuple[Path, Dataset, list[Part]]:
+def extract(settings: ExtractSettings) -> tuple[Path, Dataset, list[Part]]:
     names = [*settings.inputs.features, *settings.described]
     files = ["cases.csv", "manifest.json", *(f"{name}/{file}" for name in names for file in _OF_A_FEATURE)]
-    with output_folder(settings, "extract", files) as folder:
-        dataset, parts = extracted(settings)
-        export(folder, dataset, parts, settings.export)
-    return folder, dataset, parts
+    folder = output_folder(settings, files)
+    dataset, parts = extracted(settings)
+    export(folder, dataset, parts, settings.export)
+    return folder.path, dataset, parts
 
 
-def extracted(settings: TrainSettings) -> tuple[Dataset, list[Part]]:
+def extracted(settings: ExtractSettings) -> tuple[Dataset, list[Part]]:
     """The cases that a training would keep, with or without labels, and a part for each feature."""
     dataset = fill_cache_with(find_cases(settings.inputs, labelled=False), settings.described)
     whole, parts = whole_table(dataset, settings.seed), []

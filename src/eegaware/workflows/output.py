@@ -1,36 +1,28 @@
-"""Where a workflow writes."""
+"""Choose and prepare the folder that a command writes to."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
-from eegaware.files.ownership import PAGE, Ledger
+from eegaware.files.output import PAGE, OutputFolder
 from eegaware.files.storage import digest, writing
-from eegaware.training.config import TrainSettings
-from eegaware.training.saved.folder import refuse_run_folder, set_assessment_aside
+from eegaware.settings.command import CommandSettings
+from eegaware.training.saved.folder import refuse_run_folder
 
 
-@contextmanager
-def output_folder(settings: TrainSettings, command: str, files: Iterable[str] = PAGE) -> Iterator[Path]:
-    """``output_dir``, or a folder under runs/ that is named after the settings.
-
-    Within the block, no file of the user's is replaced there. Those that match ``files`` are refused at once.
-    """
-    folder = settings.output_dir or Path("runs", f"{command}-{digest(settings.values)[:8]}")
-    with guarded(folder.expanduser().resolve(), command, files, settings.inputs.cache_dir) as own:
-        yield own
+def output_folder(settings: CommandSettings, files: Iterable[str] = PAGE) -> OutputFolder:
+    """Prepare ``output_dir``, or else a folder under runs/ that is named after the settings."""
+    default = f"runs/{settings.command}-{digest(settings.values)[:8]}"
+    path = Path(settings.values["output_dir"] or default).expanduser().resolve()
+    return prepared_folder(path, settings.command, files)
 
 
-@contextmanager
-def guarded(
-    folder: Path, command: str, files: Iterable[str], cache_dir: Path | None = None
-) -> Iterator[Path]:
-    refuse_run_folder(folder)
-    ledger = Ledger(folder, command, cache_dir)
-    with writing(folder):
-        ledger.expect(files, besides=ledger.written_by("evaluate"))
-        folder.mkdir(parents=True, exist_ok=True)
-    if command != "evaluate":  # which waits until it has a result to put in its place
-        set_assessment_aside(folder)
-    with ledger.guarding():
-        yield folder
+def prepared_folder(path: Path, command: str, files: Iterable[str]) -> OutputFolder:
+    """Create the folder, unless it holds a finished run or a file of the user's that matches ``files``."""
+    refuse_run_folder(path)
+    folder = OutputFolder(path, command=command)
+    folder.reserve(files)
+    with writing(path):
+        path.mkdir(parents=True, exist_ok=True)
+    if command != "evaluate":  # which waits until it has a result to put in the earlier one's place
+        folder.set_assessment_aside()
+    return folder

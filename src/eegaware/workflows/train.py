@@ -4,6 +4,7 @@ import importlib
 from functools import partial
 from pathlib import Path
 
+from eegaware.files.output import OutputFolder
 from eegaware.models.networks import Network
 from eegaware.training import run
 from eegaware.training.config import TrainSettings
@@ -16,7 +17,7 @@ def train(settings: TrainSettings) -> Path:
         return run.train(settings, partial(_report, settings))
 
 
-def _report(settings: TrainSettings, folder: Path, found: run.Findings) -> None:
+def _report(settings: TrainSettings, folder: OutputFolder, found: run.Findings) -> None:
     from eegaware.report.parts.results import Results
     from eegaware.report.parts.views import views_of
     from eegaware.report.training import write_report
@@ -42,4 +43,4 @@ def _report(settings: TrainSettings, folder: Path, found: run.Findings) -> None:
     if settings.statistics:
         from eegaware.workflows.analyze import write_statistics
 
-        write_statistics(folder / "analysis", dataset, settings)
+        write_statistics(folder.subfolder("analysis"), dataset, settings)

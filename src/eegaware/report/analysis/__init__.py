@@ -15,6 +15,7 @@ from eegaware.evaluation.groups.associations import association_tests, within_su
 from eegaware.features.base import Column
 from eegaware.features.exhibits import Exhibit
 from eegaware.features.network.lags import MEASURE as LAG_SCAN
+from eegaware.files.output import OutputFolder
 from eegaware.report.analysis import associations, differences
 from eegaware.report.analysis.contrasts import add_association_maps, add_contrasts
 from eegaware.report.analysis.ranked import describe, named
@@ -37,7 +38,7 @@ class _Cohort(NamedTuple):
 
 @styled()
 def write_analysis(
-    folder: Path,
+    folder: OutputFolder,
     cases: pd.DataFrame,
     values: np.ndarray,
     columns: Sequence[Column],

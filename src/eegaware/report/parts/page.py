@@ -12,8 +12,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from eegaware.files.storage import supersede, write_text
-from eegaware.files.tables import write_csv
+from eegaware.files.output import OutputFolder
 from eegaware.report.parts.canvas import HALF, to_svg
 from eegaware.report.parts.text import MISSING
 
@@ -52,7 +51,7 @@ class Cell(NamedTuple):
 class Page:
     """Fill it from top to bottom, then ``write``. Figures and tables are saved as they are added."""
 
-    folder: Path
+    folder: OutputFolder
     title: str
     subtitle: str
     simulated: bool
@@ -60,7 +59,7 @@ class Page:
     tiles: list[Tile] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     sections: list[dict[str, Any]] = field(default_factory=list)
-    files: list[Path] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
 
     def section(self, title: str, introduction: str = "", listed: bool = True) -> None:
         """Start a section; ``listed`` puts it in the page's contents."""
@@ -86,8 +85,8 @@ class Page:
         if width is None:
             points = re.search(r'width="([\d.]+)pt"', svg)
             width = round(float(points[1]) / 72, 3) if points else HALF
-        self.files.append(Path(self.folder, "figures", f"{name}.svg"))
-        write_text(self.files[-1], svg)
+        self.files.append(f"figures/{name}.svg")
+        self.folder.write_text(self.files[-1], svg)
         data = base64.b64encode(svg.encode()).decode()
         self._add("figure", name=name, data=data, caption=caption, narrow=width <= HALF, width=width)
 
@@ -98,8 +97,8 @@ class Page:
 
     def save(self, file: str, data: pd.DataFrame) -> None:
         """Write a table into the page's folder."""
-        self.files.append(Path(self.folder, file))
-        write_csv(data.assign(simulated="yes") if self.simulated else data, self.files[-1])
+        self.files.append(file)
+        self.folder.write_csv(file, data.assign(simulated="yes") if self.simulated else data)
 
     def show(self, shown: Mapping[str, Iterable[Any]], caption: str = "", file: str = "") -> None:
         """Show columns of text or ``Cell``; ``file`` says where they are saved."""
@@ -122,10 +121,10 @@ class Page:
             lstrip_blocks=True,
         )
         html = environment.get_template("page.html").render(page=self, version=version("eegaware"))
-        path = Path(self.folder, "report.html")
-        write_text(path, html.encode(errors="replace").decode())  # a file's name may not be valid text
-        supersede(Path(self.folder), "page", self.files)
-        return path
+        # A recording's file name on the page may not be valid text.
+        self.folder.write_text("report.html", html.encode(errors="replace").decode())
+        self.folder.remove_outdated("page", self.files)
+        return self.folder.path / "report.html"
 
     def _add(self, kind: str, **content: Any) -> None:
         self.sections[-1]["blocks"].append({"kind": kind, **content})

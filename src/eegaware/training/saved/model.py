@@ -15,7 +15,8 @@ from eegaware.evaluation.uncertainty.calibration import Calibration
 from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Feature
-from eegaware.files.storage import atomic, file_digest, read_arrays, read_json, write_arrays, write_json
+from eegaware.files.output import OutputFolder
+from eegaware.files.storage import file_digest, read_arrays, read_json
 from eegaware.models.base import Model
 from eegaware.settings.parsing import instantiate, parse, targeted
 from eegaware.settings.trust import carried_file, vet_targets
@@ -111,14 +112,14 @@ class SavedModel:
         """Whether it has the folds' models, from which its prediction sets then come."""
         return "folds/held_out/p" in self.arrays
 
-    def save(self, run: Path) -> None:
-        folder = (run / MANIFEST).parent
-        write_arrays(folder / _ARRAYS, self.arrays)
+    def save(self, run: OutputFolder) -> None:
+        folder = run.subfolder(MANIFEST.parent.name)
+        folder.write_arrays(_ARRAYS, self.arrays)
         carried = {
             path: Path("source", str(n), path.name) for n, path in enumerate(self.about.recipe.files())
         }
         for path, place in carried.items():
-            with atomic(folder / place) as temporary:
+            with folder.new_file(place.as_posix()) as temporary:
                 shutil.copyfile(path, temporary)
         manifest = {
             "format_version": FORMAT_VERSION,
@@ -127,7 +128,7 @@ class SavedModel:
                 **{name: metadata.version(name) for name in _PACKAGES},
             },
             "algorithms": _algorithms(self.features),
-            "arrays_sha256": file_digest([folder / _ARRAYS]),
+            "arrays_sha256": file_digest([folder.path / _ARRAYS]),
             "features": {name: targeted(feature) for name, feature in self.features.items()},
             "model": targeted(self.model),
             "order": _order(self.features, self.about.recipe),
@@ -136,7 +137,7 @@ class SavedModel:
                 {str(old): new.as_posix() for old, new in carried.items()}
             ),
         }
-        write_json(run / MANIFEST, manifest)
+        folder.write_json(MANIFEST.name, manifest)
 
     @classmethod
     def load(cls, run: Path) -> "SavedModel":

@@ -9,7 +9,8 @@ from typing import Any
 from eegaware.cleaning.source_space import write_unnamed
 from eegaware.errors import check, listed
 from eegaware.features.base import Arrays
-from eegaware.files.storage import file_digest, plain, read_json, write_arrays, write_json
+from eegaware.files.output import OutputFolder
+from eegaware.files.storage import file_digest, plain, read_json
 from eegaware.training.saved.folder import MANIFEST
 from eegaware.training.saved.model import SavedModel, Seen
 
@@ -47,16 +48,17 @@ _ARRAY_GROUPS = {"pipeline": True, "states": True, "folds": True, "novelty": Tru
 """Whether each is passed on. The quantiles of ``reference`` are single subjects' markers in a small class."""
 
 
-def write_shared(saved: SavedModel, manifest: Path, folder: Path) -> None:
+def write_shared(saved: SavedModel, manifest: Path, folder: OutputFolder) -> None:
     """Write ``model/`` into ``folder``, from the model that was loaded from ``manifest``."""
-    place, recipe = (folder / MANIFEST).parent, saved.about.recipe
-    write_arrays(place / "arrays.npz", _arrays(saved))
+    place, recipe = folder.subfolder(MANIFEST.parent.name), saved.about.recipe
+    place.write_arrays("arrays.npz", _arrays(saved))
     if recipe.files():
-        source = write_unnamed(recipe.layout, recipe.preprocess.source, place)
+        with place.staging() as directory:
+            source = write_unnamed(recipe.layout, recipe.preprocess.source, directory)
         recipe = replace(recipe, preprocess=replace(recipe.preprocess, source=source))
     anew = {"identity": "shared", "recipe": recipe, "inputs": _equipment(saved.about.inputs)}
-    anew["arrays_sha256"] = file_digest([place / "arrays.npz"])
-    write_json(folder / MANIFEST, _kept(read_json(manifest), KEPT) | anew)
+    anew["arrays_sha256"] = file_digest([place.path / "arrays.npz"])
+    place.write_json(MANIFEST.name, _kept(read_json(manifest), KEPT) | anew)
 
 
 def kept_metrics(saved: SavedModel) -> dict[str, Any]:

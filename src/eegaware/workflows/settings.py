@@ -1,0 +1,97 @@
+"""The settings of each command. Those of ``train`` and ``analyze`` lie lower, because training reads them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from eegaware.cohort.settings import DataSettings
+from eegaware.compute import Compute
+from eegaware.errors import InputError
+from eegaware.extraction.export import ExportSettings
+from eegaware.extraction.settings import DatasetSettings, FeatureSettings, RecordingSettings, build_features
+from eegaware.features.base import Feature
+from eegaware.features.erp import ERP
+from eegaware.settings.command import CommandSettings, Seed
+from eegaware.settings.parsing import from_target
+from eegaware.training.saved.model import SavedModel
+
+
+@dataclass(frozen=True)
+class CheckSettings(DatasetSettings):
+    command = "check"
+    output_dir: Path | None
+
+
+@dataclass(frozen=True)
+class ExtractSettings(FeatureSettings):
+    command = "extract"
+    output_dir: Path | None
+    export: ExportSettings
+
+
+@dataclass(frozen=True)
+class CompareSettings(CommandSettings):
+    command = "compare"
+    output_dir: Path | None
+    runs: list[Path] | Path | None
+    run: Path | None
+
+
+@dataclass(frozen=True)
+class ShareSettings(CommandSettings):
+    command = "share"
+    output_dir: Path | None
+    run: Path | None
+
+
+@dataclass(frozen=True)
+class BenchmarkSettings(RecordingSettings):
+    command = "benchmark"
+    benchmarks: list[str] | None
+
+
+@dataclass(frozen=True)
+class EvaluateSettings(CommandSettings):
+    """The cleaning and the features come from the saved run, so they are not among these settings."""
+
+    command = "evaluate"
+    output_dir: Path | None
+    run: Path | None
+    data: DataSettings
+    cache_dir: Path
+    compute: Annotated[Compute, from_target(Compute, "compute")]
+    incomplete: Literal["exclude", "impute"]
+    seed: Seed
+    prevalence: dict[str | int, float] | None
+    features: dict[str, dict[str, Any]]
+    """Only those that test a patient's responses count."""
+
+    @cached_property
+    def saved(self) -> SavedModel:
+        return SavedModel.load(required_run(self.run))
+
+    @cached_property
+    def response_features(self) -> dict[str, Feature]:
+        features = build_features(self.features)[0]
+        return {name: feature for name, feature in features.items() if isinstance(feature, ERP)}
+
+    @property
+    def tests_responses_separately(self) -> bool:
+        """Whether a test of responses is asked for that the model lacks. It then takes the command's cleaning."""
+        return bool(self.response_features) and not any(
+            isinstance(feature, ERP) for feature in self.saved.features.values()
+        )
+
+    def uses(self, key: str) -> bool:
+        group, _, rest = key.partition(".")
+        if group == "features":
+            return rest.partition(".")[0] in self.response_features if rest else bool(self.response_features)
+        return super().uses(key) or (FeatureSettings.has(group) and self.tests_responses_separately)
+
+
+def required_run(run: Path | None) -> Path:
+    """The absolute path of ``run``, for the commands that cannot do without one."""
+    if run is None:
+        raise InputError("run is not set. Give the output_dir of a training: run=runs/a.")
+    return run.expanduser().resolve()
