@@ -51,7 +51,7 @@ def eeg(seconds=60, sfreq=128, names=NAMES, seed=0):
 
 
 def first_minute(source):
-    """Of an eegmat recording, at 250 Hz."""
+    """Return the first minute of an eegmat recording, at 250 Hz."""
     assert source.channels == NAMES
     return source.read(0, 30_000)[:, ::2]
 

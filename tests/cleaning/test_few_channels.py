@@ -129,14 +129,14 @@ def test_features_of_pairs_refuse_one_channel_by_name(name, single):
 
 @pytest.mark.parametrize("name", ["markers", "covariance", "correntropy"])
 def test_features_of_single_channels_need_no_second(name, single):
-    own, space = feature(name), single.space
-    own.validate(space)
-    entries = [own.sources()[0].extract(single)]
-    state = own.fit([Example(subject, "", entries) for subject in "ab"], space, 0)
-    (values,) = own.transform(entries, space, [state])
-    assert values.case.shape == (len(own.columns(space, "case", state)),)
+    tested, space = feature(name), single.space
+    tested.validate(space)
+    entries = [tested.sources()[0].extract(single)]
+    state = tested.fit([Example(subject, "", entries) for subject in "ab"], space, 0)
+    (values,) = tested.transform(entries, space, [state])
+    assert values.case.shape == (len(tested.columns(space, "case", state)),)
     assert np.isfinite(values.case).all()
-    assert any("wSMI" in note for note in own.notes(space)) == (name == "markers")
+    assert any("wSMI" in note for note in tested.notes(space)) == (name == "markers")
 
 
 def test_suppression_near_the_converters_step_is_signal_but_a_dropout_is_not():

@@ -115,7 +115,10 @@ def test_a_moved_run_predicts_the_same_without_the_original_head(folded, tiny, c
     shared = eegaware.share(moved, tmp_path / "shared")
     assert before.equals(shared.predict(patient).filter(like="p_"))
     home = str(Path.cwd()).encode()  # MNE notes it in a forward model
-    assert [home in (own / "model/source/0/head-fwd.fif").read_bytes() for own in (moved, shared.folder)] == [
+    assert [
+        home in (run_folder / "model/source/0/head-fwd.fif").read_bytes()
+        for run_folder in (moved, shared.folder)
+    ] == [
         True,
         False,
     ]

@@ -26,8 +26,10 @@ OTHERS = [
 
 def transfer(source, target, delay):
     triples = list(zip(target[delay:], target, source, strict=False))
-    joint, both, own, now = (Counter(t[a:b] for t in triples) for a, b in ((0, 3), (1, 3), (0, 2), (1, 2)))
-    return sum(n * np.log2(n * now[t[1:2]] / both[t[1:]] / own[t[:2]]) for t, n in joint.items()) / len(
+    joint, both, receiver, now = (
+        Counter(t[a:b] for t in triples) for a, b in ((0, 3), (1, 3), (0, 2), (1, 2))
+    )
+    return sum(n * np.log2(n * now[t[1:2]] / both[t[1:]] / receiver[t[:2]]) for t, n in joint.items()) / len(
         triples
     )
 

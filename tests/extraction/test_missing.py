@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eegaware.extraction.dataset import fill_cache, find_cases, whole_table
-from eegaware.features.covariance import _completed
+from eegaware.features.covariance import _with_imputed_channels
 from tests.cleaning.signals import eeg, write_edf
 from tests.runs import configure
 
@@ -71,7 +71,7 @@ def test_completion_keeps_what_is_known_and_gives_the_mean_back():
     rng = np.random.default_rng(0)
     mean, other = np.cov(rng.standard_normal((4, 9))), np.cov(rng.standard_normal((4, 9)))
     known = np.outer(*[[True, False, True, True]] * 2)
-    whole = _completed(np.array([mean, other]) * known, mean)
+    whole = _with_imputed_channels(np.array([mean, other]) * known, mean)
     assert np.allclose(whole[0], mean)
     assert np.allclose(whole[1][known], other[known])
     assert np.linalg.eigvalsh(whole[1]).min() > 0

@@ -13,7 +13,7 @@ SPACE = Space(("a", "b", "c"), np.full((3, 3), np.nan), 100.0, {"all": (1, 45)},
 
 
 def chunk(gains=(1, 1, 1), **more):
-    """b follows a by 25 ms, a quarter of a cycle at 10 Hz."""
+    """Make a chunk in which channel b follows channel a by 25 ms, a quarter of a cycle at 10 Hz."""
     a, noise, c = np.random.default_rng(0).standard_normal((3, 3000))
     data = np.array([a, (np.roll(a, 2) + np.roll(a, 3)) / 2 + 0.3 * noise, c]) * np.array(gains)[:, None]
     return Chunk(SPACE, 1e-5 * data.astype(np.float32), np.array([0, 500, 2000]), **more)
@@ -25,11 +25,13 @@ def scipys(window, low, high):
 
 
 def test_it_is_the_logarithm_of_scipys_coherency():
-    feature, own = Coherency(edges=(8, 13)), chunk()
-    matrix = scipys(own.windows(own.data)[1].astype(float), 8, 13)
+    feature, signal_chunk = Coherency(edges=(8, 13)), chunk()
+    matrix = scipys(signal_chunk.windows(signal_chunk.data)[1].astype(float), 8, 13)
     amplitudes = np.sqrt(np.diag(matrix).real)
     expected = linalg.logm(0.98 * matrix / np.outer(amplitudes, amplitudes) + 0.02 * np.eye(3))
-    found = dict(zip(feature.columns(SPACE, "window", {}), feature.extract(own)["values"][1], strict=True))
+    found = dict(
+        zip(feature.columns(SPACE, "window", {}), feature.extract(signal_chunk)["values"][1], strict=True)
+    )
     for (measure, _, a, b), value in found.items():
         entry = expected["abc".index(a), "abc".index(b or a)]
         assert value == pytest.approx(entry.real if measure == "coherency" else entry.imag, abs=0.01)
@@ -52,9 +54,11 @@ def test_neither_gains_nor_a_dead_channel_move_the_others():
 
 
 def test_narrow_covariances_are_scipys_and_keep_to_the_runs_bands():
-    own = chunk()
-    found = Covariance(edges=(1, 8, 13)).sources()[0].extract(own)["covariances"][2, 1]
-    expected = scipys(1e6 * own.windows(own.data)[2].astype(float), 8, 13).real[np.triu_indices(3)]
+    signal_chunk = chunk()
+    found = Covariance(edges=(1, 8, 13)).sources()[0].extract(signal_chunk)["covariances"][2, 1]
+    expected = scipys(1e6 * signal_chunk.windows(signal_chunk.data)[2].astype(float), 8, 13).real[
+        np.triu_indices(3)
+    ]
     np.testing.assert_allclose(found, expected, atol=0.05)
     assert list(narrow_bands((1, 2, 20, 30, 45), replace(SPACE, bands={"x": (4, 25)}))) == [
         "4-20 Hz",

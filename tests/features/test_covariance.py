@@ -60,11 +60,11 @@ def test_what_each_normalisation_sees(normalize, sees_gain, sees_slowing):
     feature = Covariance(normalize=normalize)
     (entry,) = (plain := example(feature, "a", mixed(0))).entries
     slowed = {"covariances": entry["covariances"] * np.array([9, 3, 1, 1, 1], np.float32)[:, None]}
-    own, louder, slower = vectors(
+    original, louder, slower = vectors(
         feature, [plain, example(feature, "b", 1e6 * mixed(0)), Example("c", "", [slowed])]
     )
-    assert (abs(louder - own).max() > 1e-3) == sees_gain
-    assert (abs(slower - own).max() > 1e-3) == sees_slowing
+    assert (abs(louder - original).max() > 1e-3) == sees_gain
+    assert (abs(slower - original).max() > 1e-3) == sees_slowing
 
 
 @pytest.mark.parametrize("normalize", ["total", "band", "none"])

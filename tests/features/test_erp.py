@@ -46,7 +46,7 @@ def assert_recovered(values, channel="Cz", gain=1):
 
 def cleaned(recordings, preprocess):
     recipe = survey(recordings, preprocess, BANDS, Window()).recipe
-    return [list(clean(open_recording(own), own, recipe).chunks()) for own in recordings]
+    return [list(clean(open_recording(recording), recording, recipe).chunks()) for recording in recordings]
 
 
 @pytest.mark.parametrize("sfreq", [100, 128, 500])
@@ -157,8 +157,8 @@ def test_an_unknown_unit_does_not_matter():
     assert values_of(ERP(), [replace(chunk, data=chunk.data * 2**20)]) == values_of(ERP(), [chunk])
     few = chunk.data * (np.arange(len(chunk.data)) < 3)[:, None]
     scales = [
-        entry_of(ERP(), [own])["scale"][0]
-        for own in (chunk, replace(chunk, data=few, lacking=SPACE.channels[3:]))
+        entry_of(ERP(), [variant])["scale"][0]
+        for variant in (chunk, replace(chunk, data=few, lacking=SPACE.channels[3:]))
     ]
     assert scales[1] == pytest.approx(scales[0], rel=0.05)
 

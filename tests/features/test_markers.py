@@ -132,10 +132,10 @@ def test_wsmi_takes_the_laplacian_of_scalp_electrodes_only():
     space = space_of(CAP)
     chunk = chunk_of(space, noise(space, 150))
     windows, (rows, columns) = chunk.windows(chunk.data), np.triu_indices(19, 1)
-    for feature, own, signal in (
+    for feature, tested_space, signal in (
         (WSMI(), space, laplacian_matrix(space.positions) @ windows),
         (WSMI(csd=False), space, windows),
         (WSMI(), replace(space, scalp=False), windows),
     ):
-        values = feature.extract(replace(chunk, space=own))["values"]
+        values = feature.extract(replace(chunk, space=tested_space))["values"]
         np.testing.assert_array_equal(values, wsmi(signal, lag=3)[:, rows, columns])

@@ -125,7 +125,7 @@ def test_the_unit_does_not_matter(state):
 
 def test_every_subject_gives_the_same_number_of_rows():
     sizes = {"long": [900, 100], "usual": [40], "also": [45], "short": [3], "empty": [0]}
-    examples = [Example(s, "", [{"x": np.full(size, s)}]) for s, own in sizes.items() for size in own]
+    examples = [Example(s, "", [{"x": np.full(size, s)}]) for s, lengths in sizes.items() for size in lengths]
     for most, share in ((100, 25), (1000, 42), (2, 1)):
         drawn = np.concatenate([entry["x"][rows] for entry, rows in equal_sample(examples, "x", most, 0)])
         assert np.unique(drawn, return_counts=True)[1].tolist() == [share] * 4
@@ -148,14 +148,14 @@ def test_four_channels_and_a_single_window():
 
 
 def test_describe(examples, state):
-    pooled, own, transitions = FEATURE.describe(examples, SPACE, state, 0)
+    pooled, per_group, transitions = FEATURE.describe(examples, SPACE, state, 0)
     shares = [int(name.split("(")[1].rstrip("%)")) for name in pooled.panels]
     assert shares == sorted(shares, reverse=True) and sum(shares) == pytest.approx(100, abs=2)
     assert (
         best_matches(planted_patterns(), [m[np.triu_indices(12, 1)] for m in pooled.panels.values()]).min()
         > 0.9
     )
-    assert [name.split(":")[0] for name in own.panels] == ["UWS"] * 3 + ["MCS"] * 3
+    assert [name.split(":")[0] for name in per_group.panels] == ["UWS"] * 3 + ["MCS"] * 3
     assert list(transitions.panels) == ["UWS", "MCS"]
     for matrix in transitions.panels.values():
         assert np.allclose(matrix.sum(axis=1), 1) and np.trace(matrix) == 0

@@ -22,9 +22,11 @@ def part(values, measure, channel):
 
 
 def test_it_is_the_median_of_scipys_periodograms():
-    own = chunk()
-    values = FEATURE.extract(own)["values"]
-    power = signal.spectrogram(1e6 * own.windows(own.data), 100, "hann", 100, 50)[2][:, :, 1:46]
+    signal_chunk = chunk()
+    values = FEATURE.extract(signal_chunk)["values"]
+    power = signal.spectrogram(1e6 * signal_chunk.windows(signal_chunk.data), 100, "hann", 100, 50)[2][
+        :, :, 1:46
+    ]
     expected = np.log(np.median(power, axis=-1))
     np.testing.assert_allclose(part(values, "absolute", "b"), expected[:, 1], atol=1e-3)
     np.testing.assert_allclose(part(values, "absolute", ""), np.median(expected, axis=1), atol=1e-3)
@@ -43,8 +45,8 @@ def test_converter_counts_lose_only_the_absolute_power_under_a_model_of_volts():
         np.testing.assert_allclose(
             part(unknown.windows, measure, "a"), part(known.windows, measure, "a"), atol=1e-3
         )
-    own = FEATURE.fit([Example("s", "", [counts])], SPACE, 0)
-    assert np.isfinite(FEATURE.transform([counts], SPACE, [own])[0].windows).all()
+    fitted = FEATURE.fit([Example("s", "", [counts])], SPACE, 0)
+    assert np.isfinite(FEATURE.transform([counts], SPACE, [fitted])[0].windows).all()
 
 
 @pytest.mark.parametrize("gain", [0, 1])

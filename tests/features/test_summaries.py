@@ -101,7 +101,7 @@ def test_nmf_states_recovers_planted_states_and_describes_them():
     assert bic[3] == 0 < bic[2] and fit[3] > fit[2] + 0.1
     changes = list(samples.panels.values())[-1]
     assert changes["MCS"].mean() > changes["UWS"].mean() and len(changes["MCS"]) == 3
-    assert [own.sum() for own in degrees.panels.values()] == [13] * 4
+    assert [panel.sum() for panel in degrees.panels.values()] == [13] * 4
     assert maps.directed
     assert best_matches(PATTERNS, [m[~np.eye(12, dtype=bool)] for m in maps.panels.values()]).min() > 0.9
     assert (np.diag(transitions.panels["UWS"]) > np.diag(transitions.panels["MCS"])).all()

@@ -37,7 +37,7 @@ def entry_of(feature, chunks):
 
 
 def values_of(feature, *recordings):
-    """Column -> value of the case made of these recordings, each a list of chunks."""
+    """Map each column to its value for the case made of these recordings, each of which is a list of chunks."""
     space = recordings[0][0].space
     feature.validate(space)
     (values,) = feature.transform([entry_of(feature, chunks) for chunks in recordings], space, [{}])
@@ -45,7 +45,9 @@ def values_of(feature, *recordings):
 
 
 def bursting(share, rng, segments=240, channels=1, together=True):
-    """Alpha-band noise as (segments, channels, 100), a share of it with a 10 Hz burst of 5 SD; and where."""
+    """Return alpha-band noise as (segments, channels, 100) with a 10 Hz burst of 5 SD in a share of it, and
+    where.
+    """
     x = analytic_band(rng.normal(size=(channels, segments * 100)), 100, 8, 13).real
     x = (x / x.std()).reshape(channels, segments, 100)
     draws = [rng.permutation(segments) < share * segments for _ in range(channels)]

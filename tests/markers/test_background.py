@@ -79,7 +79,10 @@ def test_lempel_ziv_is_about_one_for_white_noise():
 def test_suppression_equals_a_count_of_runs(sfreq):
     x = 4e-6 * power_law(0, (20, 60))
     runs = [[len(list(run)) for quiet, run in groupby(abs(row) <= 5e-6) if quiet] for row in x]
-    assert_allclose(suppression_ratio(x, sfreq), [sum(n for n in own if n >= sfreq / 2) / 60 for own in runs])
+    assert_allclose(
+        suppression_ratio(x, sfreq),
+        [sum(n for n in run_lengths if n >= sfreq / 2) / 60 for run_lengths in runs],
+    )
 
 
 def test_only_a_pause_of_every_channel_breaks_continuity():

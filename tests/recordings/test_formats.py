@@ -180,7 +180,7 @@ def test_a_file_that_vanishes_later_gets_a_message(tmp_path):
 
 
 def reopened(raw, folder):
-    """A Raw by way of a FIF file, as ``predict`` takes it."""
+    """Save a Raw as FIF and open that file, as ``predict`` would take it."""
     raw.save(folder / "saved_raw.fif", fmt="double")
     return opened(folder / "saved_raw.fif")
 

@@ -38,8 +38,8 @@ def test_torch_is_loaded_before_numba_starts_its_threads():
 
 
 def test_the_least_work_of_a_search_counts_each_neighbour_of_a_leaf_once():
-    own = np.arange(32).reshape(2, 1, 16)
-    times = np.concatenate([own, np.full((2, 4, 16), [[0], [1], [2], [3]])], axis=1)[None]
+    query_times = np.arange(32).reshape(2, 1, 16)
+    times = np.concatenate([query_times, np.full((2, 4, 16), [[0], [1], [2], [3]])], axis=1)[None]
     met = 4 + 4
     assert search_work(times) == ((6 + 14) * met, 3 * met)
 

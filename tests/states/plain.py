@@ -51,7 +51,7 @@ def plain_modularity_matrix(weights: np.ndarray) -> np.ndarray:
 
 
 def plain_louvain(weights: np.ndarray, runs: int = 100) -> tuple[np.ndarray, float]:
-    """With a table of each community's links to each node, so that a visit is a few vector operations."""
+    """Run Louvain's algorithm with a table of each community's links to each node, and keep the best run."""
     rng, whole, results = np.random.default_rng(0), plain_modularity_matrix(weights), []
     for _ in range(runs):
         matrix, labels = whole, np.arange(len(whole))

@@ -112,7 +112,7 @@ def test_planted_states_are_recovered(states):
     (slow, sequence), (fast, _) = switching(1, 60, 2.0, states), switching(2, 60, 0.4, states)
     signals = [AmplitudeCorrelation.of(alpha(data)) for data in (slow, fast)]
     windows = [recurrence_windows(iac, SFREQ, ALPHA, rows_per_second=10, most=150) for iac in signals]
-    found = find_metastates(np.concatenate([own.patterns for own in windows]))
+    found = find_metastates(np.concatenate([of_signal.patterns for of_signal in windows]))
     assert len(found.patterns) == states
     assert best_matches(planted_patterns(states), found.patterns).min() > 0.9
     courses = [follow_states(iac, found.patterns) for iac in signals]

@@ -43,7 +43,7 @@ def test_planted_states_are_recovered(states):
     planted_as = np.corrcoef(found.components, patterns)[:states, states:].argmax(axis=1)
     nearest = [nearest_component(networks, found.components) for networks in (slow, fast)]
     assert (planted_as[nearest[0]] == sequences[0]).mean() > 0.98
-    stay_slow, stay_fast = (np.trace(transition_probabilities([own], states)) for own in nearest)
+    stay_slow, stay_fast = (np.trace(transition_probabilities([labels], states)) for labels in nearest)
     assert stay_slow > stay_fast
 
 

@@ -24,7 +24,9 @@ from eegaware.runtime.threads import spread
 
 @dataclass(frozen=True)
 class Pairwise(Feature):
-    """A matrix per band and window. A subclass sets ``name`` and defines ``connect``.
+    """The base of features with a connectivity matrix for each band and window.
+
+    A subclass sets ``name`` and defines ``connect``.
 
     The entry holds ``"values"``: (windows, bands x pairs), band by band, pairs as in ``pair_indices``.
     """
@@ -34,7 +36,7 @@ class Pairwise(Feature):
     directed: ClassVar[bool] = False
 
     bands: tuple[str, ...] | None = None
-    """None means all bands."""
+    """The names of the bands to measure. None means all bands."""
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
         """The (windows, channels, channels) matrices of one band."""
@@ -65,10 +67,13 @@ class Pairwise(Feature):
         return pair_matrices(by_band, len(space.channels), self.directed)
 
 
-def _of_windows(
+def _measure_windows(
     measure: Callable[..., np.ndarray], chunk: Chunk, signal: np.ndarray, **options: Any
 ) -> np.ndarray:
-    """``measure`` of the signal's windows. Each thread cuts its own, and they are still in its cache when used."""
+    """Apply ``measure`` to the signal's windows.
+
+    Each thread cuts the windows that it measures, so that they are still in its cache.
+    """
     channels = len(signal)
     matrices = np.empty((len(chunk.starts), channels, channels), np.float32)
 
@@ -107,7 +112,7 @@ class CrossMap(Pairwise):
         Method.named(self.name, self.options()).check_length(space.window)
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return _of_windows(
+        return _measure_windows(
             getattr(connectivity, self.name), chunk, chunk.analytic(band).real, **self.options()
         )
 
@@ -152,7 +157,7 @@ class WPLI(Pairwise):
     name: ClassVar[str] = "wpli"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return _of_windows(connectivity.wpli, chunk, chunk.analytic(band))
+        return _measure_windows(connectivity.wpli, chunk, chunk.analytic(band))
 
 
 @dataclass(frozen=True)
@@ -163,14 +168,14 @@ class DWPLI(Pairwise):
     name: ClassVar[str] = "dwpli"
 
     segment: float = 1.0
-    """Seconds that count as one observation. A window has at least two."""
+    """The seconds of signal that count as one observation. A window has at least two observations."""
 
     def __post_init__(self) -> None:
         check(self.segment >= 0.1, f"dwpli: segment={self.segment} must be at least 0.1. It is in seconds.")
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
         segments = max(2, round(chunk.space.window / chunk.space.sfreq / self.segment))
-        return _of_windows(connectivity.dwpli, chunk, chunk.analytic(band), segments=segments)
+        return _measure_windows(connectivity.dwpli, chunk, chunk.analytic(band), segments=segments)
 
 
 @dataclass(frozen=True)
@@ -181,7 +186,7 @@ class PLI(Pairwise):
     name: ClassVar[str] = "pli"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return _of_windows(connectivity.pli, chunk, chunk.analytic(band))
+        return _measure_windows(connectivity.pli, chunk, chunk.analytic(band))
 
 
 @dataclass(frozen=True)
@@ -194,7 +199,9 @@ class AEC(Pairwise):
     orthogonalize: bool = False
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return _of_windows(connectivity.aec, chunk, chunk.analytic(band), orthogonalize=self.orthogonalize)
+        return _measure_windows(
+            connectivity.aec, chunk, chunk.analytic(band), orthogonalize=self.orthogonalize
+        )
 
 
 @dataclass(frozen=True)
@@ -205,7 +212,7 @@ class Coherence(Pairwise):
     name: ClassVar[str] = "coherence"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return _of_windows(connectivity.coherence, chunk, chunk.analytic(band))
+        return _measure_windows(connectivity.coherence, chunk, chunk.analytic(band))
 
 
 @dataclass(frozen=True)
@@ -216,7 +223,7 @@ class PLV(Pairwise):
     name: ClassVar[str] = "plv"
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return _of_windows(connectivity.plv, chunk, chunk.analytic(band))
+        return _measure_windows(connectivity.plv, chunk, chunk.analytic(band))
 
 
 @dataclass(frozen=True)
@@ -239,7 +246,7 @@ class STE(Pairwise):
         check_patterns(self.dimension, self.lag, self.delay, space.window)
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return _of_windows(
+        return _measure_windows(
             connectivity.symbolic_transfer_entropy,
             chunk,
             chunk.analytic(band).real,
@@ -268,6 +275,6 @@ class PTE(Pairwise):
         check_phases(self.bins, self.delay, space.window)
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
-        return _of_windows(
+        return _measure_windows(
             connectivity.phase_transfer_entropy, chunk, chunk.analytic(band), bins=self.bins, delay=self.delay
         )

@@ -28,7 +28,7 @@ class Correntropy(CorrentropySettings):
     per_window: ClassVar[bool] = False
 
     bands: tuple[str, ...] | None = None
-    """None means all bands."""
+    """The names of the bands to measure. None means all bands."""
     broadband: bool = False
     """Also measure the cleaned signal as it is."""
 
@@ -97,6 +97,6 @@ class Correntropy(CorrentropySettings):
 
 
 def _segment_starts(windows: np.ndarray, length: int, size: int) -> np.ndarray:
-    """Back-to-back segments within the samples that the usable windows cover."""
+    """Return the starts of back-to-back segments within the samples that the usable windows cover."""
     runs = np.split(windows, np.flatnonzero(np.diff(windows) > length) + 1)
     return np.concatenate([np.arange(run[0], run[-1] + length - size + 1, size) for run in runs])

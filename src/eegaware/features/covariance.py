@@ -17,16 +17,16 @@ from eegaware.markers.riemann import riemannian_mean, tangent_vectors
 
 log = logging.getLogger(__name__)
 _BATCH_VALUES = 2**20
-_COMPLETIONS = 8  # rounds between the mean and the channels that some cases lack
+_IMPUTATION_ROUNDS = 8  # rounds between the mean and the channels that some cases lack
 _LEAST_POWER = 1e-12  # of a window's total, so that an empty band is still positive definite
 
 
 @dataclass(frozen=True)
 class BandCovariances(Feature):
-    """The cached stage. The entry holds ``"covariances"``: (windows, bands, upper triangle with diagonal)."""
+    """Extracts ``"covariances"`` for the cache, as (windows, bands, upper triangle with diagonal)."""
 
     bands: tuple[str, ...] | None = None
-    """None means all bands."""
+    """The names of the bands to measure. None means all bands."""
     max_channels: int | None = 64
     """A denser cap is thinned to this many evenly spread electrodes. None keeps all."""
     edges: tuple[float, ...] | None = field(default=None, kw_only=True)
@@ -44,7 +44,7 @@ class BandCovariances(Feature):
         picks, bands = self.picks(chunk.space), self.band_names(chunk.space)
         upper = np.triu_indices(len(picks))
         if self.edges and self.bands is None:
-            parts = [own.real[..., *upper] for own in cross_spectra(chunk, picks, self.edges)]
+            parts = [matrices.real[..., *upper] for matrices in cross_spectra(chunk, picks, self.edges)]
             return {"covariances": np.concatenate(parts, dtype=np.float32)}
         covariances = np.empty((len(chunk.starts), len(bands), len(upper[0])), np.float32)
         for index, band in enumerate(bands):
@@ -107,19 +107,21 @@ class Covariance(BandCovariances):
         parts = [self._partial_means(example.entries, size) for example in examples]
         reference = []
         for band in range(len(self.band_names(space))):
-            own = [[(share, _unfold(mean[[band]], size)) for share, mean in case] for case in parts]
-            powers = np.array([np.diagonal(matrix[0]) for case in own for _, matrix in case])
+            band_means = [[(share, _unfold(mean[[band]], size)) for share, mean in case] for case in parts]
+            powers = np.array([np.diagonal(matrix[0]) for case in band_means for _, matrix in case])
             mean = np.eye(size) * powers[powers > 0].mean()
-            for _ in range(1 if powers.all() else _COMPLETIONS):
+            for _ in range(1 if powers.all() else _IMPUTATION_ROUNDS):
                 means = np.concatenate(
-                    [sum(share * _completed(m, mean) for share, m in case) for case in own]
+                    [sum(share * _with_imputed_channels(m, mean) for share, m in case) for case in band_means]
                 )
                 mean = riemannian_mean(means, weights)
             reference.append(mean)
         return {"reference": np.array(reference)}
 
     def _partial_means(self, entries: Sequence[Arrays], size: int) -> list[tuple[float, np.ndarray]]:
-        """For each set of channels that a case's windows have: their share, and their mean triangles."""
+        """Group a case's windows by the channels that they have, and return each group's share and mean
+        triangles.
+        """
         totals: dict[bytes, np.ndarray] = {}
         counts: Counter[bytes] = Counter()
         for rows in self._shrunk(entries, size):
@@ -137,7 +139,9 @@ class Covariance(BandCovariances):
                 matrices = _unfold(rows[:, band], size)
                 for state, out in zip(states, vectors, strict=True):
                     mean = state["reference"][band]
-                    out[done : done + len(rows), band] = tangent_vectors(_completed(matrices, mean), mean)
+                    out[done : done + len(rows), band] = tangent_vectors(
+                        _with_imputed_channels(matrices, mean), mean
+                    )
             done += len(rows)
         return [Values(w.mean(axis=0, dtype=np.float64), w) for w in vectors.reshape(len(states), done, -1)]
 
@@ -166,8 +170,11 @@ class Covariance(BandCovariances):
                 yield rows / {"total": total, "band": power, "none": 1}[self.normalize]
 
 
-def _completed(matrices: np.ndarray, mean: np.ndarray) -> np.ndarray:
-    """(n, channels, channels) whose zero channels are regressed on the others as in ``mean``, with its residual."""
+def _with_imputed_channels(matrices: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Fill in the all-zero channels of (n, channels, channels) covariances.
+
+    They get the regression on the other channels, and the residual, that they have in ``mean``.
+    """
     known = np.diagonal(matrices[0]) > 0
     if known.all():
         return matrices

@@ -29,7 +29,7 @@ class Matrices:
 
 @dataclass(frozen=True)
 class Waveforms:
-    """Panel -> group -> (subjects, times), drawn as a mean with its standard error."""
+    """The (subjects, times) waves of each group in each panel, drawn as a mean with its standard error."""
 
     title: str
     caption: str
@@ -50,7 +50,7 @@ class Maps:
 
 @dataclass(frozen=True)
 class Samples:
-    """Panel -> group -> (subjects,), drawn as dots with their median."""
+    """One value for each subject, by panel and group, drawn as dots with their median."""
 
     title: str
     caption: str
@@ -59,7 +59,7 @@ class Samples:
 
 @dataclass(frozen=True)
 class Curves:
-    """Panel -> line -> its value at each of some places on the ``axis``."""
+    """The lines of each panel. A line maps positions on the horizontal ``axis`` to values."""
 
     title: str
     caption: str

@@ -27,13 +27,15 @@ _BROADBAND = (
     *("permutation_entropy", "kolmogorov", "wsmi"),
 )
 _TRIM = 0.1
-_LEAST_SHARE = 1e-15  # of the greatest power in the window, for a flat channel
+_POWER_FLOOR = 1e-15  # of the greatest power in the window, for a flat channel
 _FLAT_POWER = 1e-12  # for a window that is flat in every channel
 
 
 @dataclass(frozen=True)
 class ChannelMarkers(Symbolic):
-    """The cached stage. The entry holds ``"markers"``: (windows, markers, channels), NaN without signal."""
+    """Extracts ``"markers"`` for the cache, as (windows, markers, channels) with NaN where there is no
+    signal.
+    """
 
     bands: Literal["paper", "run"] = "paper"
 
@@ -41,7 +43,7 @@ class ChannelMarkers(Symbolic):
         super().validate(space)
         check(
             self.band_limits(space),
-            f"None of the markers' bands exists in {_held(space)}. "
+            f"None of the markers' bands exists in {_describe_range(space)}. "
             "Set features.markers.bands=run to use the run's bands.",
         )
         check(
@@ -50,7 +52,9 @@ class ChannelMarkers(Symbolic):
         )
 
     def band_limits(self, space: Space) -> dict[str, tuple[float, float]]:
-        """The bands of the power markers: of the paper's, those that every cleaned recording holds."""
+        """Return the bands of the power markers: the run's, or those of the paper that every cleaned
+        recording holds.
+        """
         if self.bands == "run":
             return space.bands
         return {
@@ -66,7 +70,7 @@ class ChannelMarkers(Symbolic):
 
     def notes(self, space: Space) -> list[str]:
         lost = [name for name in _PAPER_BANDS if name not in self.band_limits(space)]
-        note = f"The markers leave out {listed(lost)}: no such band exists in {_held(space)}."
+        note = f"The markers leave out {listed(lost)}: no such band exists in {_describe_range(space)}."
         notes = [note] if lost and self.bands == "paper" else []
         if len(space.channels) == 1:
             notes.append("The markers leave out wSMI, which needs two channels.")
@@ -112,7 +116,7 @@ class Markers(ChannelMarkers):
     methods_name = "spectral, complexity and connectivity markers"
 
     absolute_power: bool = True
-    """The only markers that depend on the signal's unit and gain."""
+    """Whether to include absolute band powers, the only markers that depend on the signal's unit and gain."""
     per_channel: bool = False
     """Add each channel's value; for a case, its trimmed mean over windows."""
 
@@ -151,12 +155,15 @@ def _over_channels(values: np.ndarray) -> list[np.ndarray]:
         return [np.nanmean(values, axis=-1), np.nanstd(values, axis=-1)]
 
 
-def _held(space: Space) -> str:
+def _describe_range(space: Space) -> str:
     top = min(space.passband[1], space.ceiling, space.sfreq / 2)
     return f"the {space.passband[0]:g}-{top:g} Hz that the band-pass and the slowest rate leave"
 
 
 def _decibels(power: np.ndarray) -> np.ndarray:
-    """Of (windows, channels, bands). The floor is relative, since the unit may be unknown."""
+    """Convert (windows, channels, bands) powers to decibels.
+
+    The floor is relative, since the unit may be unknown.
+    """
     greatest = power.max(axis=(1, 2), keepdims=True)
-    return 10 * np.log10(np.maximum(power, np.where(greatest > 0, _LEAST_SHARE * greatest, _FLAT_POWER)))
+    return 10 * np.log10(np.maximum(power, np.where(greatest > 0, _POWER_FLOOR * greatest, _FLAT_POWER)))

@@ -89,7 +89,7 @@ class NMFStates(Summary):
                 f"nmf_states.min_components={self.min_components}: the training subjects give only "
                 f"{len(networks)} windows. Lower it, or shorten window.length.",
             )
-            found = bayesian_nmf(
+            factorisation = bayesian_nmf(
                 networks,
                 (self.min_components, self.max_components),
                 max_correlation=self.max_correlation,
@@ -97,7 +97,7 @@ class NMFStates(Summary):
                 draws=self.draws,
                 seed=seed,
             )
-            state[f"components_{band}"] = found.components.astype(np.float32)
+            state[f"components_{band}"] = factorisation.components.astype(np.float32)
         return state
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
@@ -116,14 +116,14 @@ class NMFStates(Summary):
             return []
         everyone = [example for members in by_label.values() for example in members]
         chains = {
-            label: [self._chains(e.entries, space, state) for e in own] for label, own in by_label.items()
+            label: [self._chains(e.entries, space, state) for e in cases] for label, cases in by_label.items()
         }
         exhibits: list[Exhibit] = []
         bands = source.band_names(space)
         for index, band in enumerate(bands):
             components = state[f"components_{band}"]
             matrices = source.matrices(np.tile(components, len(bands)), space)[:, index]
-            shares = subject_mean(everyone, (chain[index][0] for own in chains.values() for chain in own))
+            shares = subject_mean(everyone, (chain[index][0] for group in chains.values() for chain in group))
             exhibits += [
                 Networks(
                     f"NMF states, {band}",
@@ -137,13 +137,13 @@ class NMFStates(Summary):
                     "The chance that a window in the state of the row is followed by one in the state of the "
                     "column. Subjects weigh the same.",
                     {
-                        label: subject_mean(own, (chain[index][1] for chain in chains[label]))
-                        for label, own in by_label.items()
+                        label: subject_mean(cases, (chain[index][1] for chain in chains[label]))
+                        for label, cases in by_label.items()
                     },
                     tuple(str(number + 1) for number in range(len(components))),
                 ),
             ]
-            ordered = [chain[index] for own in chains.values() for chain in own]
+            ordered = [chain[index] for group in chains.values() for chain in group]
             occurrences, transitions = (by_subject(everyone, part) for part in zip(*ordered, strict=True))
             exhibits += transition_exhibits(band, matrices, source.directed, occurrences, transitions)
         most = max(self.max_components, _SIZES_SHOWN)
@@ -159,7 +159,7 @@ class NMFStates(Summary):
     def _chains(
         self, entries: Sequence[Arrays], space: Space, state: Arrays
     ) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Each band's occurrence and transition probabilities."""
+        """Return each band's shares of the states and its transition probabilities, for one case."""
         recordings = [(self.networks(entry, space), entry_runs(entry, space)) for entry in entries]
         chains = []
         for index, band in enumerate(self.source().band_names(space)):

@@ -32,7 +32,7 @@ class Spectrum(Feature):
 
     parts: tuple[Part, ...] = ("absolute", "relative")
     high: int = 45
-    """In Hz. The filter or the sampling rate may end the spectrum earlier."""
+    """The highest frequency in Hz. The filter or the sampling rate may end the spectrum earlier."""
     per_channel: bool = True
     """Whether each channel has its own values, beside the median over the good channels."""
 
@@ -91,10 +91,10 @@ class Spectrum(Feature):
         results = []
         for state in states:
             parts = [
-                own["values"]
-                if own["volts"][0] == state["volts"]
-                else np.where(absolute, np.nan, own["values"])
-                for own in entries
+                entry["values"]
+                if entry["volts"][0] == state["volts"]
+                else np.where(absolute, np.nan, entry["values"])
+                for entry in entries
             ]
             windows = parts[0] if len(parts) == 1 else np.concatenate(parts)
             results.append(Values(windows.mean(axis=0, dtype=np.float64), windows))
@@ -108,12 +108,17 @@ class Spectrum(Feature):
         return np.arange(max(1, math.ceil(space.passband[0])), int(top) + 1)
 
     def _bands(self, space: Space) -> dict[str, np.ndarray]:
-        at = self._frequencies(space)
-        inside = {name: (at >= low) & (at < high) for name, (low, high) in space.bands.items()}
-        return {name: own for name, own in inside.items() if own.any()}
+        frequencies = self._frequencies(space)
+        inside = {
+            name: (frequencies >= low) & (frequencies < high) for name, (low, high) in space.bands.items()
+        }
+        return {name: mask for name, mask in inside.items() if mask.any()}
 
     def _powers(self, chunk: Chunk, starts: np.ndarray) -> np.ndarray:
-        """(windows, channels, frequencies, seconds), per Hz. A second that two windows share is transformed once."""
+        """Return the power density as (windows, channels, frequencies, seconds).
+
+        A second that two windows share is transformed once.
+        """
         size = round(chunk.space.sfreq)
         offsets = (np.arange(2 * chunk.space.window // size - 1) * size) // 2
         firsts, place = np.unique(starts[:, None] + offsets, return_inverse=True)
@@ -124,14 +129,14 @@ class Spectrum(Feature):
         return np.ascontiguousarray(power[:, place.reshape(len(starts), -1)].transpose(1, 0, 3, 2))
 
     def _values(self, power: np.ndarray, space: Space) -> np.ndarray:
-        """(windows, channels, values)"""
+        """Reduce the densities of ``_powers`` to the chosen ``parts``, as (windows, channels, values)."""
         floor = np.maximum(_LEAST_POWER * power.max(axis=(2, 3), keepdims=True), np.finfo(np.float32).tiny)
         power = np.maximum(power, floor)
         ranked = np.sort(power, axis=-1)  # several times as fast as np.median on rows this short
         median = (ranked[..., (power.shape[-1] - 1) // 2] + ranked[..., power.shape[-1] // 2]) / 2
         parts = {"absolute": np.log(median), "relative": np.log(median / median.sum(axis=-1, keepdims=True))}
         if "spread" in self.parts:
-            bands = np.stack([power[:, :, own].sum(axis=2) for own in self._bands(space).values()], axis=2)
+            bands = np.stack([power[:, :, mask].sum(axis=2) for mask in self._bands(space).values()], axis=2)
             middle, *others = np.percentile(np.log(bands), (50, *_QUANTILES), axis=-1)
             parts["spread"] = (np.stack(others, axis=-1) - middle[..., None]).reshape(*median.shape[:2], -1)
         return np.concatenate([parts[name] for name in self.parts], axis=-1, dtype=np.float32)

@@ -35,7 +35,10 @@ _VALUES_AT_ONCE = 2**22
 
 @dataclass(frozen=True)
 class Summary(Feature):
-    """With equal ``bands`` and ``options``, the measure is extracted once for itself and all its summaries."""
+    """The base of features that summarise the networks of a connectivity ``measure``.
+
+    With equal ``bands`` and ``options``, the measure is extracted once for itself and all its summaries.
+    """
 
     name: ClassVar[str]
     whole_head: ClassVar[bool] = True
@@ -43,7 +46,7 @@ class Summary(Feature):
     measure: Measure = "fuzzsccm"
     bands: tuple[str, ...] | None = None
     options: dict[str, Any] = field(default_factory=dict, hash=False)
-    """Settings of the measure's own feature that differ from its defaults."""
+    """Those settings of the connectivity feature named by ``measure`` that differ from its defaults."""
 
     def __post_init__(self) -> None:
         check(
@@ -65,7 +68,7 @@ class Summary(Feature):
         self.source().validate(space)
 
     def networks(self, entry: Arrays, space: Space) -> np.ndarray:
-        """(windows, bands, pairs): a view of the entry."""
+        """Return a view of an entry's values as (windows, bands, pairs)."""
         return entry["values"].reshape(len(entry["values"]), len(self.source().band_names(space)), -1)
 
 

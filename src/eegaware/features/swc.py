@@ -29,16 +29,16 @@ class SWC(Summary):
         return [Column(f"swc_{self.measure}_{value}", band) for band in bands for value in ("mean", "sd")]
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
-        found = []
+        per_batch = []
         for entry in entries:
             networks = self.networks(entry, space)
             for run in entry_runs(entry, space):
                 for batch in map(standardised, batches(networks[run], overlap=1)):
-                    found.append(np.vecdot(batch[:-1], batch[1:]))
+                    per_batch.append(np.vecdot(batch[:-1], batch[1:]))
         check(
-            found,
+            per_batch,
             "swc needs two usable windows in a row, and there are none. Shorten window.length, or exclude this case.",
         )
-        correlations = np.concatenate(found)
+        correlations = np.concatenate(per_batch)
         spread = correlations.std(axis=0, ddof=min(1, len(correlations) - 1))
         return [Values(np.column_stack([correlations.mean(axis=0), spread]).ravel())] * len(states)

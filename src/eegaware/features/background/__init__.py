@@ -34,7 +34,9 @@ _WINDOW_RUNS, _CASE_RUNS = 2, 50  # of Louvain's algorithm
 
 @dataclass(frozen=True)
 class Background(Feature):
-    """A window has the mean of its channels' markers, and a case the mean of its windows.
+    """Markers of the resting background.
+
+    A window has the mean of its channels, and a case that of its windows.
 
     The peak and the graph of a case come from its mean spectrum and its mean network, which noise disturbs far
     less. What these channels cannot give has no column; what one recording cannot give is NaN.
@@ -45,9 +47,9 @@ class Background(Feature):
     measure: Literal["dwpli", "wpli", "pli", "aec", "wsmi"] | None = "dwpli"
     """The network's edges. None leaves the network out."""
     bands: tuple[str, ...] | None = None
-    """Of the network. None means all bands."""
+    """The bands in which the network is measured. None means all bands."""
     options: dict[str, Any] = field(default_factory=dict, hash=False)
-    """Settings of the measure's own feature that differ from its defaults."""
+    """Those settings of the connectivity feature named by ``measure`` that differ from its defaults."""
     cost: float = 0.3
     """The share of the edges that the graph keeps, strongest first."""
     max_channels: int | None = 64
@@ -113,11 +115,11 @@ class Background(Feature):
         ]
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
-        windows = np.concatenate([self._windows(entry, space) for entry in entries], dtype=np.float32)
+        windows = np.concatenate([self._window_values(entry, space) for entry in entries], dtype=np.float32)
         return [Values(self.summarise(entries, space), windows)] * len(states)
 
     def summarise(self, entries: Sequence[Arrays], space: Space) -> np.ndarray:
-        """The values of a case, without the cost of its windows' graphs."""
+        """Return the values of a case alone, which saves computing a graph for each window."""
         names = (
             "exponents",
             "spectrum",
@@ -127,10 +129,10 @@ class Background(Feature):
             "suppression_ratio",
             "continuity",
         )
-        own = {name: np.concatenate([entry[name] for entry in entries]) for name in names}
-        mean = {name: live_mean(values, 0)[None] for name, values in own.items()}
-        mean["alpha_ratio"] = np.exp(live_mean(np.log(own["alpha_ratio"]), 0))[None]
-        mean["segments"] *= max(1, len(own["segments"]) * min(1, space.step / space.window))
+        per_window = {name: np.concatenate([entry[name] for entry in entries]) for name in names}
+        mean = {name: live_mean(values, 0)[None] for name, values in per_window.items()}
+        mean["alpha_ratio"] = np.exp(live_mean(np.log(per_window["alpha_ratio"]), 0))[None]
+        mean["segments"] *= max(1, len(per_window["segments"]) * min(1, space.step / space.window))
         parts = [_signal_markers(mean, space)]
         if self._bands(space):
             total, counts = 0, 0
@@ -140,34 +142,40 @@ class Background(Feature):
                     total = total + (values * known).sum(axis=0, dtype=np.float64)
                     counts = counts + known.sum(axis=0)
             seen = np.asarray(counts)[0].diagonal() > 0
-            parts.append(self._graphs(total / np.maximum(counts, 1), seen, space, _CASE_RUNS)[None])
+            parts.append(self._graph_values(total / np.maximum(counts, 1), seen, space, _CASE_RUNS)[None])
         return np.hstack(parts)[0]
 
-    def _windows(self, entry: Arrays, space: Space) -> np.ndarray:
+    def _window_values(self, entry: Arrays, space: Space) -> np.ndarray:
         parts = [_signal_markers(entry, space)]
         if self._bands(space):
             pairs = (pair for batch in self._networks(entry, space) for pair in zip(*batch, strict=True))
-            parts.append(np.array([self._graphs(*pair, space, _WINDOW_RUNS) for pair in pairs]))
+            parts.append(np.array([self._graph_values(*pair, space, _WINDOW_RUNS) for pair in pairs]))
         return np.hstack(parts)
 
     def _networks(self, entry: Arrays, space: Space) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Batches of (windows, bands, channels, channels) matrices, and of their good channels."""
+        """Yield batches of (windows, bands, channels, channels) matrices, each with a mask of its good
+        channels.
+        """
         done, bands = 0, len(self._bands(space))
         for values in batches(entry["values"]):
             good = entry["good"][done : done + len(values)].astype(bool)
             yield pair_matrices(values.reshape(len(values), bands, -1), good.shape[1], directed=False), good
             done += len(values)
 
-    def _graphs(self, networks: np.ndarray, good: np.ndarray, space: Space, runs: int) -> np.ndarray:
-        """The columns of one (bands, channels, channels) network."""
+    def _graph_values(self, networks: np.ndarray, good: np.ndarray, space: Space, runs: int) -> np.ndarray:
+        """Return the mean weight and the graph measures of each band of one (bands, channels, channels)
+        network.
+        """
         networks, nodes = networks[:, good][:, :, good], int(good.sum())
         width = 1 + len(GraphMeasures._fields) * (len(space.channels) >= _FEWEST_NODES)
-        found = np.full((len(networks), width), np.nan)
+        measures = np.full((len(networks), width), np.nan)
         if nodes >= 2:
-            found[:, 0] = networks.sum(axis=(1, 2)) / (nodes * (nodes - 1))
+            measures[:, 0] = networks.sum(axis=(1, 2)) / (nodes * (nodes - 1))
         if nodes >= _FEWEST_NODES:
-            found[:, 1:] = np.column_stack(graph_measures(cost_threshold(networks, self.cost) > 0, runs=runs))
-        return found.ravel()
+            measures[:, 1:] = np.column_stack(
+                graph_measures(cost_threshold(networks, self.cost) > 0, runs=runs)
+            )
+        return measures.ravel()
 
     def _network(self) -> ThinnedNetwork | None:
         if self.measure is None:
@@ -186,7 +194,7 @@ class Background(Feature):
 
 
 def _signal_markers(entry: Arrays, space: Space) -> np.ndarray:
-    """(rows, the columns before those of the network)."""
+    """Return the markers that need no network, as (rows, columns) in the order of ``Background.columns``."""
     band = exponent_ranges(space)[0]
     step = space.sfreq / round(SEGMENT * space.sfreq)
     frequencies = step * (math.ceil(band[0] / step - 1e-6) + np.arange(entry["spectrum"].shape[1]))

@@ -32,10 +32,10 @@ def flat_range(space: Space) -> Span:
 
 
 def exponent_ranges(space: Space) -> list[Span]:
-    """``RANGES``, cut to ``flat_range``. One that loses half of its octaves is left out."""
+    """Return ``RANGES`` cut to ``flat_range``, without any range that loses more than half of its octaves."""
     bottom, top = flat_range(space)
     cut = [((max(low, bottom), min(high, top)), high / low) for low, high in RANGES]
-    return list(dict.fromkeys(own for own, ratio in cut if own[1] / own[0] >= ratio**_LEAST_COVER))
+    return list(dict.fromkeys(band for band, ratio in cut if band[1] / band[0] >= ratio**_LEAST_COVER))
 
 
 def has_alpha_ratio(space: Space) -> bool:
@@ -45,23 +45,28 @@ def has_alpha_ratio(space: Space) -> bool:
 
 @dataclass(frozen=True)
 class WindowMarkers(Feature):
-    """For each window, over the channels that carry signal:
+    """Extracts the background's markers of each window, over the channels that carry signal.
 
-    ``"exponents"``: (windows, ranges); ``"spectrum"``: (windows, frequencies), the mean of the channels' spectra,
-    each over its own background; ``"segments"`` behind it; ``"lempel_ziv"``; ``"alpha_ratio"``;
-    ``"suppression_ratio"`` and ``"continuity"``, which are NaN if the unit is unknown.
+    ``"exponents"`` is (windows, ranges). ``"spectrum"`` is (windows, frequencies): the mean of the channels'
+    spectra, each divided by its background. One value a window is in ``"segments"``, which counts Welch's
+    segments, in ``"lempel_ziv"`` and ``"alpha_ratio"``, and in ``"suppression_ratio"`` and ``"continuity"``,
+    which are NaN if the unit is unknown.
     """
 
     def extract(self, chunk: Chunk) -> Arrays:
         space, good = chunk.space, chunk.good
         chunk = replace(chunk, data=chunk.data[good])
         front = front_or_back(space.channels, space.positions)[good]
-        parts = [_spectral(windows, space, front) for windows in window_batches(chunk)]
+        parts = [_spectral_markers(windows, space, front) for windows in window_batches(chunk)]
         # Above the range only the faster files may hold anything, which complexity would give away.
-        slow = replace(chunk, data=analytic_band(chunk.data, space.sfreq, 0, flat_range(space)[1]).real)
-        found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        found["lempel_ziv"] = np.concatenate([lempel_ziv(own).mean(axis=1) for own in window_batches(slow)])
-        return {name: values.astype(np.float32) for name, values in (found | _voltage(chunk)).items()}
+        low_passed = replace(chunk, data=analytic_band(chunk.data, space.sfreq, 0, flat_range(space)[1]).real)
+        markers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        markers["lempel_ziv"] = np.concatenate(
+            [lempel_ziv(batch).mean(axis=1) for batch in window_batches(low_passed)]
+        )
+        return {
+            name: values.astype(np.float32) for name, values in (markers | _voltage_markers(chunk)).items()
+        }
 
 
 @dataclass(frozen=True)
@@ -88,29 +93,32 @@ class ThinnedNetwork(Feature):
 
 
 def live_mean(values: np.ndarray, axis: int) -> np.ndarray:
-    """The mean of what is not NaN, or else NaN."""
+    """Return the mean of the values that are not NaN, or NaN if all are."""
     live = ~np.isnan(values)
     with np.errstate(invalid="ignore"):
         return values.sum(axis=axis, where=live, dtype=np.float64) / live.sum(axis=axis)
 
 
-def _spectral(windows: np.ndarray, space: Space, front: np.ndarray) -> dict[str, np.ndarray]:
+def _spectral_markers(windows: np.ndarray, space: Space, front: np.ndarray) -> dict[str, np.ndarray]:
     ranges = exponent_ranges(space)
-    found = spectrum(windows, space.sfreq, flat_range(space)[1])
-    power = found.density.sum(axis=-1, keepdims=True)
+    welch = spectrum(windows, space.sfreq, flat_range(space)[1])
+    power = welch.density.sum(axis=-1, keepdims=True)
     live = power > _DEAD * power.max(axis=1, keepdims=True)
-    found = found._replace(density=found.density * live)
-    fits = [fit_background(found, band) for band in ranges]
+    welch = welch._replace(density=welch.density * live)
+    fits = [fit_background(welch, band) for band in ranges]
     return {
         "exponents": np.column_stack([live_mean(exponent, 1) for exponent, _ in fits]),
         "spectrum": np.nan_to_num(live_mean(np.where(live, 10 ** (fits[0][1] / 10), np.nan), 1)),
-        "segments": np.full(len(windows), found.segments),
-        "alpha_ratio": back_over_front(found, front),
+        "segments": np.full(len(windows), welch.segments),
+        "alpha_ratio": back_over_front(welch, front),
     }
 
 
-def _voltage(chunk: Chunk) -> dict[str, np.ndarray]:
-    """Stretches are found in the whole chunk, so that a window's edge cuts none short."""
+def _voltage_markers(chunk: Chunk) -> dict[str, np.ndarray]:
+    """Return each window's suppression ratio and continuity, or NaN if the unit is unknown.
+
+    Suppressions are found in the whole chunk, so that a window's edge cuts none short.
+    """
     shares = np.full((2, len(chunk.starts)), np.nan)
     if chunk.unit_known:
         sfreq = chunk.space.sfreq

@@ -84,7 +84,7 @@ class Metastates(Feature):
     def fit(self, examples: Sequence[Example], space: Space, seed: int) -> Arrays:
         sets = groups(examples) if self.states == "per_class" else {"": list(examples)}
         check(sets, "metastates.states=per_class needs diagnosed cases. Add labels, or use states=pooled.")
-        state, part_of = {"sets": np.array(list(sets))}, _deal(list(sets.values()), self._parts, seed)
+        state, part_of = {"sets": np.array(list(sets))}, _assign_parts(list(sets.values()), self._parts, seed)
         if self._parts > 1:
             known = [
                 (entry["fingerprints"][0], part_of[example.subject])
@@ -97,15 +97,17 @@ class Metastates(Feature):
             for index, members in enumerate(sets.values()):
                 others = [example for example in members if part_of[example.subject] != part]
                 for band in chosen_bands(self.bands, space):
-                    state[f"patterns_{band}_{part}_{index}"] = self._find(others or members, band, seed)
+                    state[f"patterns_{band}_{part}_{index}"] = self._find_patterns(
+                        others or members, band, seed
+                    )
         return state
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
         parts = [self._parts_without(entries, state) for state in states]
         names = [
             (state, f"{part}_{index}")
-            for state, own in zip(states, parts, strict=True)
-            for part in own
+            for state, unseen_parts in zip(states, parts, strict=True)
+            for part in unseen_parts
             for index in range(len(state["sets"]))
         ]
         bands = [
@@ -113,11 +115,10 @@ class Metastates(Feature):
             for band in chosen_bands(self.bands, space)
         ]
         values, results = np.stack(bands, axis=2)[..., : len(self._measures)], []
-        for state, own in zip(states, parts, strict=True):
-            taken, values = np.split(values, [len(own) * len(state["sets"])])
-            by_set = taken.reshape(len(own), -1, *taken.shape[1:]).mean(
-                axis=0
-            )  # (sets, rows, bands, measures)
+        for state, unseen_parts in zip(states, parts, strict=True):
+            taken, values = np.split(values, [len(unseen_parts) * len(state["sets"])])
+            # The mean over the parts is (sets, rows, bands, measures).
+            by_set = taken.reshape(len(unseen_parts), -1, *taken.shape[1:]).mean(axis=0)
             rows = by_set.transpose(1, 2, 0, 3).reshape(by_set.shape[1], -1)
             results.append(Values(rows[0], rows[1:]))
         return results
@@ -127,9 +128,11 @@ class Metastates(Feature):
         exhibits: list[Exhibit] = []
         for band in track(bands, "Describing meta-states", len(bands)) if by_label else ():
             whole = self.states == "pooled" and self._parts == 1
-            pooled = state[f"patterns_{band}_0_0"] if whole else self._find(examples, band, seed)
-            own = {label: self._find(members, band, seed) for label, members in by_label.items()}
-            exhibits += band_exhibits(self.sources()[0], by_label, space, band, pooled, own)
+            pooled = state[f"patterns_{band}_0_0"] if whole else self._find_patterns(examples, band, seed)
+            per_group = {
+                label: self._find_patterns(members, band, seed) for label, members in by_label.items()
+            }
+            exhibits += band_exhibits(self.sources()[0], by_label, space, band, pooled, per_group)
         return exhibits
 
     @property
@@ -143,7 +146,7 @@ class Metastates(Feature):
         return _PER_CLASS_PARTS if self.states == "per_class" else 1
 
     def _parts_without(self, entries: Sequence[Arrays], state: Arrays) -> Sequence[int]:
-        """The fits that never saw this case: one for a training case, all for any other.
+        """Return the cross-fits that never saw this case: one for a training case, and all for any other.
 
         States suit the subjects that formed them. Without this, every training case would sit closer to its own
         class's states than any new case can, and a model would learn just that.
@@ -152,7 +155,7 @@ class Metastates(Feature):
             return [int(state["parts"][seen.argmax()])]
         return range(self._parts)
 
-    def _find(self, examples: Sequence[Example], band: str, seed: int) -> np.ndarray:
+    def _find_patterns(self, examples: Sequence[Example], band: str, seed: int) -> np.ndarray:
         name = f"patterns_{band}"
         sample = [entry[name][rows] for entry, rows in equal_sample(examples, name, self.graph_size, seed)]
         check(
@@ -160,20 +163,24 @@ class Metastates(Feature):
             f"metastates: the recordings are not unbroken for long enough to hold a data-driven window in the "
             f"{band} band. Leave it out of features.metastates.bands.",
         )
-        found = find_metastates(np.concatenate(sample), runs=self.runs, min_share=self.min_share, seed=seed)
-        return found.patterns.astype(np.float32)
+        metastates = find_metastates(
+            np.concatenate(sample), runs=self.runs, min_share=self.min_share, seed=seed
+        )
+        return metastates.patterns.astype(np.float32)
 
     def _measure(
         self, entries: Sequence[Arrays], space: Space, band: str, sets: Sequence[np.ndarray]
     ) -> np.ndarray:
-        """(sets, 1 + windows, MEASURES): the whole case, then each window."""
+        """Return the measures as (sets, 1 + windows, MEASURES), first of the whole case and then of each
+        window.
+        """
         whole, windows = [], []
         for block, courses in self.sources()[0].follow(entries, space, band, sets):
             spans, count = np.concatenate([block.windows, block.pieces]), len(block.windows)
             totals, complexity = [], []
             for course in courses:
-                sequence, own = tally(course, spans, self.unopposed)
-                totals.append(own)
+                sequence, span_totals = tally(course, spans, self.unopposed)
+                totals.append(span_totals)
                 complexity.append(complexities(sequence, len(course.correlations), block.windows))
             stacked = np.array(totals)
             windows.append(from_totals(stacked[:, :count], np.array(complexity), space.sfreq))
@@ -185,8 +192,8 @@ class Metastates(Feature):
         return np.concatenate([case[:, None], rows], axis=1)
 
 
-def _deal(sets: Sequence[Sequence[Example]], parts: int, seed: int) -> dict[str, int]:
-    """Subject -> part, with each set's subjects spread evenly over the parts."""
+def _assign_parts(sets: Sequence[Sequence[Example]], parts: int, seed: int) -> dict[str, int]:
+    """Assign each subject to a part for cross-fitting, with each set's subjects spread evenly over the parts."""
     rng = np.random.default_rng(seed)
     part_of: dict[str, int] = {}
     for members in sets:

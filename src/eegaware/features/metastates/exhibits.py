@@ -19,18 +19,23 @@ def band_exhibits(
     space: Space,
     band: str,
     pooled: np.ndarray,
-    own: Mapping[str, np.ndarray],
+    per_group: Mapping[str, np.ndarray],
 ) -> list[Exhibit]:
-    """The ``pooled`` states, each group's ``own`` states, and each group's transitions between the pooled ones."""
+    """Show the ``pooled`` states, the states found ``per_group``, and each group's transitions between pooled
+    states.
+    """
     shares: list[np.ndarray] = []
     transitions: dict[str, np.ndarray] = {}
     group_panels: dict[str, np.ndarray] = {}
     for label, members in groups.items():
-        visits = [_visits(source, example, space, band, [pooled, own[label]]) for example in members]
-        pooled_time, own_time, moves = zip(*visits, strict=True)
+        visits = [
+            _occupancy_and_transitions(source, example, space, band, [pooled, per_group[label]])
+            for example in members
+        ]
+        pooled_time, group_time, moves = zip(*visits, strict=True)
         shares += pooled_time
         transitions[label] = subject_mean(members, moves)
-        group_panels |= _panels(own[label], subject_mean(members, own_time), space, f"{label}: ")
+        group_panels |= _panels(per_group[label], subject_mean(members, group_time), space, f"{label}: ")
     share = subject_mean([example for members in groups.values() for example in members], shares)
     order = np.argsort(-share, kind="stable")
     return [
@@ -56,11 +61,11 @@ def band_exhibits(
     ]
 
 
-def _visits(
+def _occupancy_and_transitions(
     source: MetastateWindows, example: Example, space: Space, band: str, sets: Sequence[np.ndarray]
 ) -> tuple[np.ndarray, ...]:
-    """Each set's shares of the time, then the first set's chances of going from one state to another."""
-    samples, changes = [np.zeros(len(own)) for own in sets], []
+    """Return the states' shares of the time for each set, and then the first set's transition probabilities."""
+    samples, changes = [np.zeros(len(patterns)) for patterns in sets], []
     for block, courses in source.follow(example.entries, space, band, sets):
         sequences = [course.sequence for course in courses]
         for start, stop in block.pieces:

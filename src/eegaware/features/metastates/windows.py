@@ -23,7 +23,7 @@ class Block(NamedTuple):
     """About a minute of usable windows, which plays the part of the paper's one-minute record."""
 
     iac: AmplitudeCorrelation
-    """Its unbroken pieces laid end to end, z-scored and orthogonalised together."""
+    """The block's unbroken pieces laid end to end, z-scored and orthogonalised together."""
     pieces: np.ndarray
     """(pieces, 2): start and stop in ``iac``."""
     windows: np.ndarray
@@ -32,7 +32,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class MetastateWindows(Feature):
-    """Stores what any states need. It has no columns of its own.
+    """Caches what is needed to find meta-states and to follow them later. It has no columns.
 
     ``"signal"`` is the cleaned (samples, channels), which is far smaller than its (samples, edges) networks;
     ``"chunks"`` and ``"starts"`` say how it was cut. ``"patterns_<band>"`` holds the mean networks of
@@ -55,7 +55,7 @@ class MetastateWindows(Feature):
         }
         per_sample = min(_CANDIDATES_PER_SECOND / space.sfreq, 1 / len(space.channels))
         for band in chosen_bands(self.bands, space):
-            found = [
+            patterns = [
                 recurrence_windows(
                     block.iac.part(start, stop),
                     space.sfreq,
@@ -66,14 +66,17 @@ class MetastateWindows(Feature):
                 for block in self._blocks(chunk, band)
                 for start, stop in block.pieces
             ]
-            arrays[f"patterns_{band}"] = np.minimum(np.concatenate(found), _LARGEST).astype(np.float16)
+            arrays[f"patterns_{band}"] = np.minimum(np.concatenate(patterns), _LARGEST).astype(np.float16)
         return arrays
 
     def follow(
         self, entries: Sequence[Arrays], space: Space, band: str, sets: Sequence[np.ndarray]
     ) -> Iterator[tuple[Block, list[Course]]]:
-        """Each block's course among each set of (states, edges). Its pieces are cut to hold every sample once."""
-        patterns, cuts = np.concatenate(sets), np.cumsum([len(own) for own in sets])[:-1]
+        """Yield each block with its course among each set of (states, edges) patterns.
+
+        The block's pieces are trimmed so that no sample is counted twice.
+        """
+        patterns, cuts = np.concatenate(sets), np.cumsum([len(states) for states in sets])[:-1]
         for entry in entries:
             advance = np.diff(entry["onset"] * space.sfreq, prepend=-np.inf)
             repeated, done = np.rint(space.window - advance).clip(0, space.window - 1).astype(np.int64), 0
@@ -82,7 +85,7 @@ class MetastateWindows(Feature):
                 starts = starts + repeated[done + block.windows[:, 0].searchsorted(starts)]
                 done += len(block.windows)
                 correlations, leaps = follow_states(block.iac, patterns)
-                courses = [Course(own, leaps) for own in np.split(correlations, cuts)]
+                courses = [Course(of_set, leaps) for of_set in np.split(correlations, cuts)]
                 yield block._replace(pieces=np.column_stack([starts, stops])), courses
 
     def _stored_blocks(self, entry: Arrays, space: Space, band: str) -> Iterator[Block]:
@@ -98,9 +101,9 @@ class MetastateWindows(Feature):
         for starts in np.array_split(chunk.starts, np.clip(count, 1, len(chunk.starts))):
             parts, pieces, firsts, length = [], [], [], 0
             for run in runs(starts, space):
-                own = starts[run].astype(np.int64)
-                parts.append(analytic[:, own[0] : own[-1] + space.window])
-                firsts.append(own - own[0] + length)
+                run_starts = starts[run].astype(np.int64)
+                parts.append(analytic[:, run_starts[0] : run_starts[-1] + space.window])
+                firsts.append(run_starts - run_starts[0] + length)
                 pieces.append((length, length := length + parts[-1].shape[1]))
             windows = np.concatenate(firsts)[:, None] + [0, space.window]
             yield Block(AmplitudeCorrelation.of(np.concatenate(parts, axis=1)), np.array(pieces), windows)

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class BandPower(Feature):
-    """Stores ``"power"``: (windows, bands, channels). It has no columns of its own."""
+    """Caches ``"power"`` as (windows, bands, channels), for the PSD asymmetry. It has no columns."""
 
     bands: tuple[str, ...] | None
 
@@ -36,7 +36,10 @@ class BandPower(Feature):
 
 @dataclass(frozen=True)
 class Network(Summary):
-    """Per band and window: each channel's degree, LR, AP and PSD asymmetry; then relative LR.
+    """Each channel's degree and the network's asymmetries, per band and window.
+
+    These are left against right (LR), anterior against posterior (AP) and PSD asymmetry, followed by the
+    relative LR of two bands.
 
     A case has the mean of its windows, and the ratio of its mean LRs. Indices that the channels or the bands
     cannot give are left out.
@@ -93,10 +96,10 @@ class Network(Summary):
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
         source, where = self.source(), halves(space.channels, space.positions)
         pruning = self._pruning()
-        real = pruning.p_values(entries, space, self.permutations) < self.alpha if pruning else True
+        significant = pruning.p_values(entries, space, self.permutations) < self.alpha if pruning else True
         degree = np.concatenate(
             [
-                degrees(cost_threshold(source.matrices(batch * real, space), self.cost))
+                degrees(cost_threshold(source.matrices(batch * significant, space), self.cost))
                 for entry in entries
                 for batch in batches(entry["values"])
             ]

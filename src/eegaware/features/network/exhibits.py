@@ -11,7 +11,7 @@ from eegaware.features.exhibits import Curves, Exhibit, Maps, Samples
 from eegaware.markers.network import cost_threshold, halves
 
 Groups = Mapping[str, np.ndarray]
-"""Label -> (subjects, ...)"""
+"""For each label, an array with one row for each subject."""
 
 _INDICES = {"relative_lr": "Relative LR", "lr": "LR", "ap": "AP", "psd_asymmetry": "PSD asymmetry"}
 _FIGURES = (
@@ -27,23 +27,27 @@ _COST = 0.1
 def network_exhibits(
     measure: str, values: Groups, columns: Sequence[Column], space: Space, relative: tuple[str, str]
 ) -> list[Exhibit]:
-    """The indices of each subject, the groups' degrees, and how unequal these are on the two sides."""
+    """Show each subject's indices, the groups' degrees, and how the degrees differ between the two sides."""
     if not values:
         return []
     degrees: dict[str, list[int]] = {}
     indices: dict[str, dict[str, np.ndarray]] = {}
-    for at, column in enumerate(columns):
+    for position, column in enumerate(columns):
         if column.channel:
-            degrees.setdefault(column.band, []).append(at)
+            degrees.setdefault(column.band, []).append(position)
         else:
             index = next(name for key, name in _INDICES.items() if column.measure.endswith(f"_{key}"))
             title = f"{index}, {column.band or ' / '.join(relative)}"
-            indices[title] = {label: own[:, at] for label, own in values.items()}
+            indices[title] = {label: group[:, position] for label, group in values.items()}
     above, below = (indices.get(f"PSD asymmetry, {band}") for band in relative)
     if above and below:
-        ratios = {label: above[label] / np.where(own > 0, own, np.nan) for label, own in below.items()}
+        ratios = {label: above[label] / np.where(group > 0, group, np.nan) for label, group in below.items()}
         indices[f"PSD asymmetry, {' / '.join(relative)}"] = ratios
-    maps = {f"{label}\n{band}": own[:, at] for label, own in values.items() for band, at in degrees.items()}
+    maps = {
+        f"{label}\n{band}": group[:, position]
+        for label, group in values.items()
+        for band, position in degrees.items()
+    }
     exhibits: list[Exhibit] = [
         Samples(
             f"Network indices, {measure}",
@@ -55,15 +59,15 @@ def network_exhibits(
         Maps(
             f"Degrees, {measure}",
             "How many of the strongest connections meet at each channel, as the mean over a group's subjects.",
-            {title: own.mean(axis=0) for title, own in maps.items()},
+            {title: group.mean(axis=0) for title, group in maps.items()},
             "Degree",
         ),
     ]
     mirror = mirrors(space)
     if (mirror >= 0).any():
         differences = {
-            title: np.where(mirror >= 0, np.abs(own - own[:, mirror]).mean(axis=0), np.nan)
-            for title, own in maps.items()
+            title: np.where(mirror >= 0, np.abs(group - group[:, mirror]).mean(axis=0), np.nan)
+            for title, group in maps.items()
         }
         caption = (
             "The absolute difference between the degrees of a channel and of its mirror image, as the mean over "
@@ -79,22 +83,22 @@ def mirrors(space: Space) -> np.ndarray:
     def other(number: re.Match[str]) -> str:
         return str(int(number[0]) + (1 if int(number[0]) % 2 else -1))
 
-    at, names = space.positions, list(space.channels)
-    distance = np.nan_to_num(np.linalg.norm(at[:, None] * [-1, 1, 1] - at, axis=-1), nan=np.inf)
-    found = np.where(distance.min(axis=1) < _MIRRORED, distance.argmin(axis=1), -1)
+    positions, names = space.positions, list(space.channels)
+    distance = np.nan_to_num(np.linalg.norm(positions[:, None] * [-1, 1, 1] - positions, axis=-1), nan=np.inf)
+    counterpart = np.where(distance.min(axis=1) < _MIRRORED, distance.argmin(axis=1), -1)
     side = halves(names).side
     for index, name in enumerate(names):
         twin = re.sub(r"\d+", other, name)
         if twin in names and side[index] * side[names.index(twin)] < 0:
-            found[index] = names.index(twin)
-    return np.where(found == np.arange(len(names)), -1, found)
+            counterpart[index] = names.index(twin)
+    return np.where(counterpart == np.arange(len(names)), -1, counterpart)
 
 
 def transition_exhibits(
     band: str, states: np.ndarray, directed: bool, occurrence: Groups, transitions: Groups
 ) -> list[Exhibit]:
-    """The two of (states, channels, channels) between which the groups move most differently."""
-    gaps = np.ptp([own.mean(axis=0) for own in transitions.values()], axis=0) * (1 - np.eye(len(states)))
+    """Show the two of the (states, channels, channels) networks whose transition differs most between groups."""
+    gaps = np.ptp([group.mean(axis=0) for group in transitions.values()], axis=0) * (1 - np.eye(len(states)))
     if not gaps.any():
         return []
     first, second = np.unravel_index(gaps.argmax(), gaps.shape)
@@ -105,11 +109,11 @@ def transition_exhibits(
         for name, axis in ends.items()
     }
     samples = {
-        f"Share of state {state + 1}": {label: own[:, state] for label, own in occurrence.items()}
+        f"Share of state {state + 1}": {label: group[:, state] for label, group in occurrence.items()}
         for state in (first, second)
     }
     step = f"state {first + 1} to state {second + 1}"
-    samples[f"From {step}"] = {label: own[:, first, second] for label, own in transitions.items()}
+    samples[f"From {step}"] = {label: group[:, first, second] for label, group in transitions.items()}
     caveat = " Out and in are scored at one fixed lag, and do not show what causes what." * directed
     return [
         Maps(
@@ -129,7 +133,7 @@ def transition_exhibits(
 
 
 def size_exhibit(sizes: Mapping[str, Mapping[int, Sequence[float]]], used: Mapping[str, int]) -> Curves:
-    """``sizes`` holds each band's ``compare_sizes``."""
+    """Show how the fit depends on the number of states. ``sizes`` holds each band's ``compare_sizes``."""
     panels: dict[str, dict[str, dict[float, float]]] = {}
     for band, table in sizes.items():
         if table:

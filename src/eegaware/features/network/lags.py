@@ -17,7 +17,7 @@ from eegaware.features.shared.columns import check_channels, chosen_bands, pair_
 from eegaware.features.shared.state_figures import by_subject
 
 MEASURE = "lag_scan"
-"""How the names of its measures begin."""
+"""The prefix of the names of this feature's measures."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Lags(Feature):
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     """Settings of the cross map that differ from its defaults."""
     max_lag: float = 0.1
-    """Seconds."""
+    """The longest lag that is scanned, in seconds."""
 
     def __post_init__(self) -> None:
         check(0 < self.max_lag <= 2, f"lag_scan.max_lag={self.max_lag}: give seconds up to 2, such as 0.1.")
@@ -45,7 +45,7 @@ class Lags(Feature):
     def validate(self, space: Space) -> None:
         chosen_bands(self.bands, space)
         check_channels(space, 2, "lag_scan connects pairs of channels")
-        chance_shifts(scanned(self._samples(space), self.measure, self.options), space.window)
+        chance_shifts(scanned(self._max_lag_samples(space), self.measure, self.options), space.window)
 
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         bands = chosen_bands(self.bands, space)
@@ -53,7 +53,7 @@ class Lags(Feature):
         return [column for name in names for column in pair_columns(name, bands, space.channels, True)]
 
     def extract(self, chunk: Chunk) -> Arrays:
-        space, reach = chunk.space, self._samples(chunk.space)
+        space, reach = chunk.space, self._max_lag_samples(chunk.space)
         bands, pairs = chosen_bands(self.bands, space), (len(space.channels),) * 2
         scores, surrogates = (
             np.zeros((1, len(bands), n, *pairs), np.float32) for n in (2 * reach + 1, SURROGATES)
@@ -66,30 +66,31 @@ class Lags(Feature):
         return {"count": np.array([len(chunk.starts)]), "scores": scores, "surrogates": surrogates}
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
-        scan, (rows, columns) = _scan(entries), pair_indices(len(space.channels), directed=True)
+        scan, (rows, columns) = _mean_scan(entries), pair_indices(len(space.channels), directed=True)
         matrices = np.array([1000 * scan.best_lag / space.sfreq, scan.best_score * scan.supported])
         return [Values(matrices[..., rows, columns].ravel())] * len(states)
 
     def describe(self, examples: Sequence[Example], space: Space, state: Arrays, seed: int) -> list[Exhibit]:
-        supported = by_subject(examples, (_scan(example.entries).supported for example in examples))
+        supported = by_subject(examples, (_mean_scan(example.entries).supported for example in examples))
         return [
             Networks(
                 f"Directions that the lag scan supports, {band}",
                 f"The share of subjects in whom a scan of {self.measure}, over lags of up to "
-                f"{1000 * self._samples(space) / space.sfreq:g} ms, supports each arrow. A bad channel supports none.",
-                {label: own[:, index].mean(axis=0) for label, own in supported.items()},
+                f"{1000 * self._max_lag_samples(space) / space.sfreq:g} ms, supports each arrow. "
+                "A bad channel supports none.",
+                {label: group[:, index].mean(axis=0) for label, group in supported.items()},
                 directed=True,
                 scanned=True,
             )
             for index, band in enumerate(chosen_bands(self.bands, space))
         ]
 
-    def _samples(self, space: Space) -> int:
+    def _max_lag_samples(self, space: Space) -> int:
         return max(1, round(self.max_lag * space.sfreq))
 
 
-def _scan(entries: Sequence[Arrays]) -> LagScan:
-    """The mean over a case's windows, for each band."""
+def _mean_scan(entries: Sequence[Arrays]) -> LagScan:
+    """Return the lag scan of a case, as the mean over its windows for each band."""
     count = sum(entry["count"].sum() for entry in entries)
     return LagScan(
         *(

@@ -46,21 +46,23 @@ class SurrogateScores(Feature):
         return {"scores": scores.reshape(*scores.shape[:2], -1), "scored": chunk.onset + starts / space.sfreq}
 
     def p_values(self, entries: Sequence[Arrays], space: Space, permutations: int) -> np.ndarray:
-        """(bands x pairs,): p of "the mean over the case's windows beats the surrogates'"."""
+        """Test whether each edge's mean over a case's windows beats its surrogates', and return p as (bands x
+        pairs,).
+        """
         # The last window of one chunk may overlap the first of the next.
         parts = [
             (entry["scores"], disjoint(entry["scored"] * space.sfreq, space.window)) for entry in entries
         ]
         step = max(1, _VALUES_AT_ONCE // sum(len(kept) for _, kept in parts) // (1 + self.count))
-        found = []
+        blocks_of_p = []
         for first in range(0, parts[0][0].shape[-1], step):
             block = [scores[kept, :, first : first + step] for scores, kept in parts]
-            found.append(
+            blocks_of_p.append(
                 surrogates.p_values(np.concatenate(block, dtype=np.float32), permutations=permutations)
             )
-        return np.concatenate(found)
+        return np.concatenate(blocks_of_p)
 
     def _shifts(self, space: Space) -> np.ndarray:
-        own = self.cross_map
-        vectors = Method.named(own.name, own.options()).vectors(space.window)
+        cross_map = self.cross_map
+        vectors = Method.named(cross_map.name, cross_map.options()).vectors(space.window)
         return surrogates.draw_shifts(vectors, self.shifts, self.count)

@@ -15,7 +15,7 @@ from eegaware.features.shared.state_figures import by_subject
 from eegaware.markers.network import balance, cost_threshold, degrees, halves, has_both
 
 THRESHOLDS = (0.1, 0.3, 0.5, 0.7, 0.9)
-_LEAK = (
+_LEAKAGE_CAVEAT = (
     "This only describes these subjects: a k that is chosen here has seen their labels, so a test or a model "
     "that then uses it on the same subjects comes out too good."
 )
@@ -47,31 +47,31 @@ class KSweep(Feature):
     def extract(self, chunk: Chunk) -> Arrays:
         side = halves(chunk.space.channels, chunk.space.positions).side
         networks = (FuzzSCCM(k=k).connect(chunk, self.band) for k in THRESHOLDS)
-        lr = [np.abs(balance(degrees(cost_threshold(own, self.cost)), side)) for own in networks]
+        lr = [np.abs(balance(degrees(cost_threshold(network, self.cost)), side)) for network in networks]
         return {"values": np.stack(lr, axis=1, dtype=np.float32)}
 
     def describe(self, examples: Sequence[Example], space: Space, state: Arrays, seed: int) -> list[Exhibit]:
         groups = by_subject(examples, (self.transform(e.entries, space, [state])[0].case for e in examples))
         errors = {
-            label: dict(zip(THRESHOLDS, _relative_error(own), strict=True))
-            for label, own in groups.items()
-            if len(own) > 1
+            label: dict(zip(THRESHOLDS, _relative_error(group), strict=True))
+            for label, group in groups.items()
+            if len(group) > 1
         }
         samples = {
-            f"k = {k:g}": {label: own[:, at] for label, own in groups.items()}
-            for at, k in enumerate(THRESHOLDS)
+            f"k = {k:g}": {label: group[:, column] for label, group in groups.items()}
+            for column, k in enumerate(THRESHOLDS)
         }
         return [
             Samples(
                 f"LR by the threshold k, {self.band}",
                 f"Of the strongest {self.cost:.0%} of FuzzSCCM's connections, without pruning by surrogates. "
-                f"Cases that lack a channel are left out, unless all do. {_LEAK}",
+                f"Cases that lack a channel are left out, unless all do. {_LEAKAGE_CAVEAT}",
                 samples if groups else {},
             ),
             Curves(
                 f"Stability of LR by the threshold k, {self.band}",
                 "The standard error of a group's mean LR, over that mean. It is low where the group's subjects "
-                f"are alike or many. {_LEAK}",
+                f"are alike or many. {_LEAKAGE_CAVEAT}",
                 {"Relative standard error (%)": errors} if errors else {},
                 "Threshold k",
             ),

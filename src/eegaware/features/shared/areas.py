@@ -14,7 +14,7 @@ _FOUR = {"central": "centroparietal", "parietal": "centroparietal"}
 
 
 def areas(scales: Sequence[Scale], space: Space) -> tuple[list[str], np.ndarray]:
-    """The areas' names and the (channels, areas) matrix that averages channels into them.
+    """Return the areas' names, and the (channels, areas) matrix that averages channels into them.
 
     The whole brain is named "". A region without channels is left out. "four_regions" are those of
     Zhang et al., in which central and parietal are one.

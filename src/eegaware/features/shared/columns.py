@@ -32,13 +32,16 @@ def check_channels(space: Space, least: int, reason: str) -> None:
 
 
 def spread_channels(space: Space, most: int | None) -> np.ndarray:
-    """At most so many electrodes: from the highest electrode on, always the one farthest from those taken."""
-    at = space.positions
-    if not (most and most < len(at) and space.scalp and np.isfinite(at).all()):
-        return np.arange(len(at))
-    taken, distance = [int(at[:, 2].argmax())], np.full(len(at), np.inf)
+    """Return the indices of at most ``most`` evenly spread electrodes.
+
+    Starting from the highest, it always takes the one farthest from those already taken.
+    """
+    positions = space.positions
+    if not (most and most < len(positions) and space.scalp and np.isfinite(positions).all()):
+        return np.arange(len(positions))
+    taken, distance = [int(positions[:, 2].argmax())], np.full(len(positions), np.inf)
     while len(taken) < most:
-        distance = np.minimum(distance, np.linalg.norm(at - at[taken[-1]], axis=1))
+        distance = np.minimum(distance, np.linalg.norm(positions - positions[taken[-1]], axis=1))
         distance[taken] = -1
         taken.append(int(distance.argmax()))
     return np.sort(taken)

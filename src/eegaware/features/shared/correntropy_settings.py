@@ -21,9 +21,9 @@ class CorrentropySettings(Feature):
     """What the resting and the evoked measures share; see ``markers.correntropy``."""
 
     segment: float = 1.0
-    """Seconds."""
+    """The length of a segment, in seconds."""
     block: int | None = None
-    """Segments that are compared with each other. None means as many as the split needs."""
+    """The number of segments that are compared with each other. None means as many as the split needs."""
     split: Split = "paper"
     per_partner: bool = False
     """Divide SC by channels - 1, so that it lies between 0 and 1 on any cap."""
@@ -54,7 +54,7 @@ class CorrentropySettings(Feature):
         return BLOCKS[self.split] if self.block is None else self.block
 
     def samples(self, space: Space) -> int:
-        """The length of a segment."""
+        """Return the length of a segment in samples."""
         return round(self.segment * space.sfreq)
 
     def measure(self, segments: np.ndarray) -> np.ndarray:

@@ -28,7 +28,11 @@ def narrow_bands(edges: Sequence[float], space: Space) -> dict[str, tuple[float,
 
 
 def cross_spectra(chunk: Chunk, picks: np.ndarray, edges: Sequence[float]) -> Iterator[np.ndarray]:
-    """(some windows, bands, picks, picks), Hermitian. The real part is the covariance within the band."""
+    """Yield Hermitian cross-spectral matrices as (windows, bands, picks, picks), a batch of windows at a
+    time.
+
+    Their real part is the covariance within the band.
+    """
     space = chunk.space
     ramp = np.minimum(np.arange(space.window) + 0.5, np.arange(space.window)[::-1] + 0.5)
     taper = np.sin(np.pi / 2 * np.minimum(1, ramp / (_TAPERED * space.window))) ** 2
@@ -40,7 +44,7 @@ def cross_spectra(chunk: Chunk, picks: np.ndarray, edges: Sequence[float]) -> It
         windows = view[chunk.starts[first : first + step]]
         spectra = tapered_fft(windows, taper.astype(np.float32))
         parts = (spectra[..., bins.start : bins.stop].astype(complex) for bins in bands)
-        yield np.stack([own @ own.conj().swapaxes(1, 2) for own in parts], axis=1)
+        yield np.stack([part @ part.conj().swapaxes(1, 2) for part in parts], axis=1)
 
 
 def _bins(band: tuple[float, float], space: Space) -> range:

@@ -12,7 +12,8 @@ from eegaware.features.base import Arrays, Example
 def equal_sample(
     examples: Sequence[Example], array: str, most: int, seed: int
 ) -> Iterator[tuple[Arrays, np.ndarray]]:
-    """(entry, rows of its ``array``) such that every subject gives the same number, about ``most`` in all.
+    """Yield entries with rows of their ``array``, so that every subject gives equally many and all about
+    ``most``.
 
     The number is at least one, and at most what the median subject has, so one short recording does not shrink
     everyone's share: a subject with fewer rows repeats them. A subject with none is left out. Entries are
@@ -25,7 +26,7 @@ def equal_sample(
                 recordings[example.subject].append((example, index, len(entry[array])))
     if not recordings:
         return
-    totals = {subject: sum(size for _, _, size in own) for subject, own in sorted(recordings.items())}
+    totals = {subject: sum(size for _, _, size in sized) for subject, sized in sorted(recordings.items())}
     share = max(1, min(most // len(totals), int(np.median(list(totals.values())))))
     rng = np.random.default_rng(seed)
     for subject, total in totals.items():

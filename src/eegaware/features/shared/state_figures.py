@@ -21,16 +21,22 @@ def subject_mean(examples: Sequence[Example], shares: Iterable[np.ndarray]) -> n
     subjects: dict[str, list[np.ndarray]] = defaultdict(list)
     for example, share in zip(examples, shares, strict=True):
         subjects[example.subject].append(share)
-    return normalised(np.sum([normalised(np.sum(own, axis=0)) for own in subjects.values()], axis=0))
+    return normalised(
+        np.sum([normalised(np.sum(of_subject, axis=0)) for of_subject in subjects.values()], axis=0)
+    )
 
 
 def by_subject(examples: Sequence[Example], values: Iterable[np.ndarray]) -> dict[str, np.ndarray]:
-    """Label, in clinical order -> (subjects, ...): the mean of each subject's examples under that label."""
-    found: dict[str, dict[str, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
+    """Average the values of each subject under each label.
+
+    Return (subjects, ...) by label, in clinical order.
+    """
+    grouped: dict[str, dict[str, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
     for example, value in zip(examples, values, strict=True):
-        found[example.label][example.subject].append(value)
+        grouped[example.label][example.subject].append(value)
     return {
-        label: np.array([np.mean(own, axis=0) for own in found[label].values()]) for label in groups(examples)
+        label: np.array([np.mean(of_subject, axis=0) for of_subject in grouped[label].values()])
+        for label in groups(examples)
     }
 
 

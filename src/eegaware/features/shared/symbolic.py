@@ -49,7 +49,7 @@ class Symbolic(Feature):
             )
 
     def options(self, space: Space) -> dict[str, Any]:
-        """The keyword arguments of the array functions."""
+        """Return the keyword arguments for ``wsmi`` and ``permutation_entropy`` at this sampling rate."""
         return {"lag": round(self.tau * space.sfreq), "dimension": self.dimension}
 
     def connect(self, windows: np.ndarray, space: Space) -> np.ndarray:

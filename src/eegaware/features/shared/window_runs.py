@@ -24,7 +24,8 @@ def entry_runs(entry: Arrays, space: Space) -> list[slice]:
 
 
 def disjoint(starts: np.ndarray, length: int) -> np.ndarray:
-    """The indices of the first span and of each next one that begins after the last one taken has ended.
+    """Return the indices of spans that do not overlap: the first, and each next one that starts after the
+    last taken.
 
     ``starts`` and ``length`` are in samples.
     """
