@@ -18,7 +18,7 @@ Level = Literal["window", "case"]
 
 
 class Column(NamedTuple):
-    """What one number is. For a directed measure ``channel`` drives ``partner``."""
+    """The meaning of one value of a feature. For a directed measure, ``channel`` drives ``partner``."""
 
     measure: str
     band: str = ""
@@ -27,17 +27,17 @@ class Column(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Such as ``aec alpha Fp1 Fp2``."""
+        """The column's name in an export, such as ``aec alpha Fp1 Fp2``."""
         return " ".join(filter(None, self))
 
 
 class Values(NamedTuple):
-    """A feature of one case."""
+    """The values of one feature for one case."""
 
     case: np.ndarray
-    """(case columns,)"""
+    """The values of the case as a whole, of shape (case columns,)."""
     windows: np.ndarray | None = None
-    """(windows of all the case's recordings, window columns); None for a feature of whole cases."""
+    """The values of every window of the case, (windows, window columns), or None for a feature of whole cases."""
 
 
 class Example(NamedTuple):
@@ -50,7 +50,7 @@ class Example(NamedTuple):
 
 @dataclass(frozen=True)
 class Feature:
-    """Subclass as a frozen dataclass whose fields are the settings.
+    """The base of all features. Subclass it as a frozen dataclass whose fields are the settings.
 
     A plain per-window feature defines ``columns`` and ``extract`` and nothing else.
 
@@ -62,7 +62,7 @@ class Feature:
     version: ClassVar[int] = 1
     """Raise it whenever the values change: it is part of the cache key."""
     task: ClassVar[str] = REST.name
-    """Which of a case's recordings it reads."""
+    """The task of the recordings that it reads: a name in ``recordings.tasks.TASKS``, or ``ANY_TASK``."""
     fitted: ClassVar[bool] = False
     """Whether ``fit`` learns anything."""
     finds_states: ClassVar[bool] = False
@@ -72,7 +72,7 @@ class Feature:
     per_window: ClassVar[bool] = True
     """False if a window's values describe its whole case, so that they cannot follow a timeline."""
     needs_volts: ClassVar[str] = ""
-    """Names the values that are NaN where a recording's unit is unknown, for a note."""
+    """Words for the values that are NaN where a recording's unit is unknown. The report's note uses them."""
     is_signal: ClassVar[bool] = False
     """Whether a model reads the samples under ``"signal"`` in its entries, in place of its columns."""
     tests_cases: ClassVar[bool] = False
@@ -116,19 +116,26 @@ class Feature:
         raise NotImplementedError
 
     def needs(self, columns: Sequence[Column], space: Space) -> np.ndarray:
-        """(columns, channels): the channels without which a value is missing; by default those that it names.
+        """A (columns, channels) mask of the channels without which a value is missing.
 
-        A column that names none must pool over ``Chunk.good`` alone.
+        By default a column needs the channels that it names. A column that names none must pool over
+        ``Chunk.good`` alone.
         """
         named = np.array([(column.channel, column.partner) for column in columns], str).reshape(-1, 2, 1)
         return (named == np.array(space.channels)).any(axis=1) | self.whole_head
 
     def sources(self) -> tuple["Feature", ...]:
-        """The features whose ``extract`` fills this one's entries; naming another shares its cache."""
+        """The features whose ``extract`` fills this one's entries. Naming another feature shares its cache.
+
+        Arrays to which several sources give the same name are kept apart, in ``entry.by_source``.
+        """
         return (self,)
 
     def extract(self, chunk: Chunk) -> Arrays:
-        """The label-free stage. The default ``transform`` reads ``"values"``: (windows, columns)."""
+        """Compute the arrays of one cleaned chunk, which are cached. No label is known here.
+
+        The default ``transform`` reads ``"values"``, of shape (windows, columns).
+        """
         raise NotImplementedError
 
     def fit(self, examples: Sequence[Example], space: Space, seed: int) -> Arrays:
@@ -136,7 +143,10 @@ class Feature:
         return {}
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
-        """The values of one case under each state. All folds' states come at once, so work can be shared."""
+        """Compute the values of one case under each state. The case's label is never passed.
+
+        The states of all folds come at once, so that work can be shared between them.
+        """
         parts = [entry["values"] for entry in entries]
         windows = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return [Values(windows.mean(axis=0, dtype=np.float64), windows)] * len(states)
@@ -150,7 +160,7 @@ class Feature:
         return self
 
     def describe(self, examples: Sequence[Example], space: Space, state: Arrays, seed: int) -> list[Exhibit]:
-        """Pictures of the groups for ``eegaware analyze``. Nothing here reaches a model."""
+        """Figures of the groups for ``eegaware analyze``. Nothing here reaches a model."""
         return []
 
     @property

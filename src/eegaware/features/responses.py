@@ -12,12 +12,14 @@ Span = tuple[float, float]
 
 
 class Component(NamedTuple):
+    """The test of one component, such as the P3."""
+
     window: Span
     test: Response
     p_holm: float
-    """Also corrected over the components, so that it answers whether there is any response."""
+    """The p-value corrected over all components too, so that it answers whether there is any response."""
     waves: np.ndarray
-    """(standard and deviant, mean and standard error, times), at the test's channel."""
+    """The waveforms at the test's channel: (standard and deviant, mean and standard error, times)."""
 
     @property
     def detected(self) -> bool:
@@ -26,10 +28,12 @@ class Component(NamedTuple):
 
 @dataclass(frozen=True)
 class Responses:
+    """The tested components of one case."""
+
     times: np.ndarray
     channels: tuple[str, ...]
     standards: int
     deviants: int
-    """The trials that were tested."""
+    """With ``standards``, the number of trials that were tested."""
     components: dict[str, Component] = field(default_factory=dict)
     """A component is absent if the epochs end before its window, or if too few trials are left."""

@@ -12,22 +12,26 @@ import numpy as np
 from eegaware.features.base import Arrays, Column, Level
 
 Predictor = Callable[[np.ndarray], np.ndarray]
-"""Standardised (rows, columns) -> (rows, classes) probabilities, or (rows, 1) for a number."""
+"""Maps standardised (rows, columns) to (rows, classes) probabilities, or to (rows, 1) for a number."""
 Occluder = Callable[[np.ndarray], np.ndarray]
-"""Indices of columns -> the probabilities of some rows with those columns set to 0."""
+"""Maps the indices of some columns to the predictions for fixed rows with those columns set to 0."""
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Windows or cases, one to a row."""
+    """The samples that a model learns from. Each row is one window or one case."""
 
     x: np.ndarray
     """(rows, columns), float32; standardised by the time that a model sees it. For a model that reads the signal,
     ``Signals`` stand in for an array of (rows, channels, samples)."""
     y: np.ndarray
-    """The class of each row, from 0; or floats for a number, standardised by the time that a model sees them."""
+    """The class of each row, numbered from 0. For a number, floats that are standardised before a model sees
+    them.
+    """
     case: np.ndarray
+    """The index of each row's case."""
     subject: np.ndarray
+    """The index of each row's subject."""
     worth: float = 1.0
     """How many samples a case counts as: one, unless its label changes over time."""
 
@@ -39,20 +43,25 @@ class Rows:
 
     @property
     def numeric(self) -> bool:
+        """Whether the labels are numbers rather than classes."""
         return self.y.dtype.kind == "f"
 
     def units(self) -> np.ndarray:
-        """Numbers the groups of rows that share case and label: the cases, unless labels change over time."""
+        """The index of each row's group of equal case and label. A group is a case, unless labels change over
+        time.
+        """
         label = np.unique(self.y, return_inverse=True)[1]
         return np.unique(self.case.astype(np.int64) * len(self) + label, return_inverse=True)[1]
 
     def case_weights(self) -> np.ndarray:
-        """Each case's rows sum to 1, so that a long recording weighs no more than a short one."""
+        """Weights that sum to 1 within each case, so that a long recording weighs no more than a short one."""
         _, case, counts = np.unique(self.case, return_inverse=True, return_counts=True)
         return 1 / counts[case]
 
     def weights(self) -> np.ndarray:
-        """Case weights that also make the classes weigh the same. They sum to what all cases are worth."""
+        """Case weights that also make the classes weigh the same. They sum to ``worth`` times the number of
+        cases.
+        """
         return self.worth * (self.case_weights() if self.numeric else balanced(self.y, self.case_weights()))
 
 
@@ -62,7 +71,7 @@ class Problem:
 
     rows: Rows
     n_classes: int
-    """1 for a number."""
+    """The number of classes, or 1 when the label is a number."""
     columns: list[Column]
     families: np.ndarray
     """The name of the feature behind each column."""
@@ -71,7 +80,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Fit:
+    """The outcome of fitting a model."""
+
     state: Arrays
+    """The arrays that are saved, and from which ``predictor`` rebuilds the model."""
     usage: np.ndarray | None = None
     """How much each column is used, from a model that selects among them."""
     tables: Mapping[str, list[dict[str, Any]]] = field(default_factory=dict)
@@ -80,14 +92,14 @@ class Fit:
 
 @dataclass(frozen=True)
 class Model:
-    """Subclass as a frozen dataclass whose fields are the settings."""
+    """The base of all models. Subclass it as a frozen dataclass whose fields are the settings."""
 
     version: ClassVar[int] = 1
     """Raise it whenever ``fit`` changes, so that finished runs and folds are not taken for the new code's."""
     level: ClassVar[Level] = "case"
     """Whether a row is a case or a window. A case's probability is the mean over its windows."""
     rows_over_time: ClassVar[int] = 3000
-    """With timelines a model of cases gets windows for rows, and at most so many."""
+    """The most rows that a model of cases gets when labels are timelines and its rows become windows."""
     learns_numbers: ClassVar[bool] = False
     """Whether ``fit`` also takes rows that are ``numeric``."""
     uses_trainer: ClassVar[bool] = False
@@ -100,7 +112,10 @@ class Model:
 
     @property
     def context(self) -> int:
-        """How many consecutive windows lie side by side in a row, oldest first."""
+        """The sequence length: how many consecutive windows lie side by side in a row, oldest first.
+
+        It is unrelated to the run's setting ``context``, which adds moving averages.
+        """
         return 1
 
     @property
@@ -112,6 +127,7 @@ class Model:
         """Refuse at once if a package that ``fit`` needs is missing."""
 
     def fit(self, problem: Problem) -> Fit:
+        """Learn a state from the standardised training rows."""
         raise NotImplementedError
 
     def fit_with(self, trainer: Callable[[Any, Problem], Fit], problem: Problem) -> Fit:
@@ -119,10 +135,14 @@ class Model:
         return self.fit(problem)
 
     def predictor(self, state: Arrays) -> Predictor:
+        """Rebuild the fitted model from its state."""
         raise NotImplementedError
 
     def occluder(self, state: Arrays, x: np.ndarray) -> Occluder:
-        """Importance asks this hundreds of times about the same rows, so a model may have a quicker way."""
+        """A function that predicts ``x`` with chosen columns set to 0, their training mean.
+
+        Feature importance calls it hundreds of times, so a model may override this with a quicker way.
+        """
         predict, x = self.predictor(state), x.copy()
 
         def without(columns: np.ndarray) -> np.ndarray:
@@ -145,7 +165,7 @@ class Model:
 
 
 def balanced(y: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-    """``weights`` (default: ones) rescaled so that the classes, numbered from 0, share their total equally."""
+    """Rescale ``weights`` (by default ones) so that the classes, numbered from 0, share their total equally."""
     weights = np.ones(len(y)) if weights is None else weights
     totals = np.bincount(y, weights)
     return weights * totals.sum() / (np.count_nonzero(totals) * np.where(totals > 0, totals, 1)[y])
@@ -157,36 +177,36 @@ def softmax(scores: np.ndarray) -> np.ndarray:
 
 
 def answers(scores: np.ndarray) -> np.ndarray:
-    """Probabilities from the logits of classes. A single column is a number, and stays as it is."""
+    """Turn the logits of classes into probabilities. A single column is a number, and stays as it is."""
     return scores.astype(float) if scores.shape[-1] == 1 else softmax(scores)
 
 
 def case_means(values: np.ndarray, case: np.ndarray) -> np.ndarray:
-    """(rows, n) -> (cases, n), in ascending order of ``case``."""
-    _, index, counts = np.unique(case, return_inverse=True, return_counts=True)
+    """Average (rows, n) values within each case, giving (cases, n) in ascending order of ``case``."""
+    _, case_of_row, counts = np.unique(case, return_inverse=True, return_counts=True)
     totals = np.zeros((len(counts), values.shape[1]))
-    np.add.at(totals, index, values)
+    np.add.at(totals, case_of_row, values)
     return totals / counts[:, None]
 
 
 def encoded(y: np.ndarray, n_classes: int) -> np.ndarray:
-    """(rows, classes): the answers that a perfect model would give."""
+    """The (rows, classes) answers that a perfect model would give: one-hot classes, or the numbers themselves."""
     return y[:, None] if y.dtype.kind == "f" else np.eye(n_classes)[y]
 
 
-def squared_error(given: np.ndarray, rows: Rows, class_weights: np.ndarray) -> float:
+def squared_error(predicted: np.ndarray, rows: Rows, class_weights: np.ndarray) -> float:
     """The mean over cases of the squared error of their mean answer: for classes, the Brier score.
 
-    Unlike the log loss, that is bounded. ``class_weights`` has a factor for each column of ``given``.
+    Unlike the log loss, that is bounded. ``class_weights`` has a factor for each column of ``predicted``.
     """
-    units, truth = rows.units(), encoded(rows.y, given.shape[1])
+    units, truth = rows.units(), encoded(rows.y, predicted.shape[1])
     weights = rows.case_weights() * class_weights[0 if rows.numeric else rows.y]
-    errors = (case_means(given - truth, units) ** 2).sum(axis=1)
+    errors = (case_means(predicted - truth, units) ** 2).sum(axis=1)
     return float(errors @ np.bincount(units, weights) / len(np.unique(rows.case)))
 
 
 def rbf_kernel(a: np.ndarray, b: np.ndarray, scale: float) -> np.ndarray:
-    """exp(-squared distance / scale) between the rows of ``a`` and of ``b``, in their precision."""
+    """The kernel exp(-squared distance / scale) between the rows of ``a`` and of ``b``, in their precision."""
     exponents = rbf_exponents(a, b, scale)
     return np.exp(exponents, out=exponents)
 

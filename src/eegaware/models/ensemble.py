@@ -40,9 +40,13 @@ class Ensemble(Model):
     level: ClassVar[Level] = "window"
     learns_numbers: ClassVar[bool] = True
     ridges: tuple[float, ...] = (0.003, 0.03, 0.3)
+    """The candidate penalties, of which each family takes the best."""
     width: float = 1.0
+    """The RBF kernel's width, in mean squared distances between windows."""
     weight_spread: float = 0.5
+    """The prior SD of a family's log weight. Near 0, the blend is a plain average."""
     rows: int = 3000
+    """The most training windows, which are taken evenly from all cases."""
     kernel: Literal["rbf", "linear"] = "rbf"
     """A linear model is kept as one weight for each column, and not as its training rows."""
 
@@ -80,7 +84,7 @@ class Ensemble(Model):
         return Fit({"weights": weights, **nest(numbered)}, tables={"members": shares})
 
     def _member(self, rows: Rows, columns: np.ndarray, targets: np.ndarray) -> tuple[Arrays, np.ndarray]:
-        """One family's regression under its best ridge, and each row's score without its subject."""
+        """Fit one family's regression under its best ridge. Also gives each row's leave-one-subject-out score."""
         x, weights = rows.x[:, columns], rows.weights()
         if self.kernel == "linear":
             centre = (weights / weights.sum()).astype(np.float32) @ x  # where every class is as likely
@@ -102,24 +106,24 @@ class Ensemble(Model):
         if "slopes" in state:
             return lambda x: answers(x @ state["slopes"] + state["bias"])
         members = _members(state)
-        return lambda x: answers(np.sum([own.scores(own.exponents(x)) for own in members], axis=0))
+        return lambda x: answers(np.sum([member.scores(member.exponents(x)) for member in members], axis=0))
 
     def occluder(self, state: Arrays, x: np.ndarray) -> Occluder:
-        """Zeroing a column changes a squared distance by a term of that column alone."""
+        """Zeroing a column changes a squared distance by one term, so only that term is recomputed."""
         if "slopes" in state:
             total = x @ state["slopes"] + state["bias"]
             return lambda columns: answers(total - x[:, columns] @ state["slopes"][columns])
         members = _members(state)
         exponents = [member.exponents(x) for member in members]
-        whole = [member.scores(own) for member, own in zip(members, exponents, strict=True)]
+        intact = [member.scores(exponent) for member, exponent in zip(members, exponents, strict=True)]
 
         def without(columns: np.ndarray) -> np.ndarray:
-            scores = list(whole)
+            scores = list(intact)
             for index, member in enumerate(members):
-                if (hit := np.isin(member.columns, columns)).any():
-                    lost = x[:, member.columns[hit]]
-                    change = (lost * (-2 / member.scale)) @ member.support[:, hit].T
-                    change += np.vecdot(lost, lost)[:, None] / member.scale
+                if (zeroed := np.isin(member.columns, columns)).any():
+                    removed = x[:, member.columns[zeroed]]
+                    change = (removed * (-2 / member.scale)) @ member.support[:, zeroed].T
+                    change += np.vecdot(removed, removed)[:, None] / member.scale
                     change += exponents[index]
                     scores[index] = member.scores(change)
             return answers(np.sum(scores, axis=0))
@@ -148,19 +152,27 @@ class _Member(NamedTuple):
 
 
 def _members(state: Arrays) -> list[_Member]:
+    """The fitted regressions of an RBF ensemble, from its state."""
     saved = [unnest(state, str(index)) for index in range(len(state["weights"]))]
     return [
-        _Member(own["columns"], own["support"].astype(np.float32), float(own["scale"]), weight * own["dual"])
-        for own, weight in zip(saved, state["weights"], strict=True)
+        _Member(
+            arrays["columns"],
+            arrays["support"].astype(np.float32),
+            float(arrays["scale"]),
+            weight * arrays["dual"],
+        )
+        for arrays, weight in zip(saved, state["weights"], strict=True)
     ]
 
 
 def ridge_regression(
     kernel: np.ndarray, targets: np.ndarray, noise: np.ndarray, subject: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The dual coefficients, and each row's score from a fit without its subject.
+    """Solve kernel ridge regression. Gives the dual coefficients, and each row's score from a fit without its
+    subject.
 
-    With C the inverse of kernel + diag(noise) and a = C targets, subject s is missed by inv(C[s, s]) a[s].
+    With C the inverse of kernel + diag(noise) and a = C targets, the residuals of a held-out subject s are
+    inv(C[s, s]) a[s].
     """
     from scipy.linalg import cholesky, get_lapack_funcs
 
@@ -171,44 +183,55 @@ def ridge_regression(
     factor = cholesky(system, lower=True, overwrite_a=True, check_finite=False)
     root = get_lapack_funcs("trtri", (factor,))(factor, lower=True, overwrite_c=True)[0]  # C = root' root
     dual, scores = root.T @ (root @ targets.astype(root.dtype)), np.empty_like(targets)
-    for own in (np.flatnonzero(subject == one) for one in np.unique(subject)):
-        part = root[:, own]
-        scores[own] = targets[own] - np.linalg.solve(part.T @ part, dual[own])
+    for held_out in (np.flatnonzero(subject == name) for name in np.unique(subject)):
+        part = root[:, held_out]
+        scores[held_out] = targets[held_out] - np.linalg.solve(part.T @ part, dual[held_out])
     return dual.astype(float), scores
 
 
 def _thinned(rows: Rows, limit: int) -> Rows:
-    """Evenly spaced windows, as many from each case as ``limit`` allows."""
+    """At most ``limit`` rows: evenly spaced windows, equally many from each case that has enough."""
     cases = [np.flatnonzero(rows.case == case) for case in np.unique(rows.case)]
-    sizes = np.array([len(own) for own in cases])
+    sizes = np.array([len(windows) for windows in cases])
     most = next((most for most in range(sizes.max(), 0, -1) if np.minimum(sizes, most).sum() <= limit), 1)
-    return rows[np.concatenate([own[evenly(len(own), most)] for own in cases])]
+    return rows[np.concatenate([windows[evenly(len(windows), most)] for windows in cases])]
 
 
 def _agreement(scores: np.ndarray, targets: np.ndarray, rows: Rows) -> float:
     """The class-balanced cosine of the cases' scores and targets. It ignores scale, which the blend sets."""
     units = rows.units()
     weights = np.sqrt(np.bincount(units, rows.weights()))[:, None]
-    ours, true = case_means(scores, units) * weights, case_means(targets, units) * weights
-    return float((ours * true).sum() / max(np.linalg.norm(ours) * np.linalg.norm(true), 1e-300))
+    predicted, true = case_means(scores, units) * weights, case_means(targets, units) * weights
+    return float((predicted * true).sum() / max(np.linalg.norm(predicted) * np.linalg.norm(true), 1e-300))
 
 
 def _blend(scores: np.ndarray, rows: Rows, spread: float) -> np.ndarray:
-    """The most probable weights of (members, rows, classes) scores, with log-normal priors around a common one."""
+    """The most probable weight of each member, given held-out scores of (members, rows, classes).
+
+    The weights have log-normal priors, of SD ``spread``, around a common factor.
+    """
     from scipy.optimize import minimize
 
     units = rows.units()
-    means = np.array([case_means(own, units) for own in scores])
+    means = np.array([case_means(member, units) for member in scores])
     y, balance = rows.y[np.unique(units, return_index=True)[1]], np.bincount(units, rows.weights())
     slope = 1 if rows.numeric else _USUAL_SLOPE
 
-    def weights(z: np.ndarray) -> np.ndarray:
-        return slope / len(scores) * np.exp(z[0] + spread * z[1:])
+    def weights(log_factors: np.ndarray) -> np.ndarray:
+        return slope / len(scores) * np.exp(log_factors[0] + spread * log_factors[1:])
 
-    def cost(z: np.ndarray) -> float:
-        blended = np.tensordot(weights(z), means, 1)
+    def cost(log_factors: np.ndarray) -> float:
+        blended = np.tensordot(weights(log_factors), means, 1)
         if rows.numeric:  # normal errors of the likeliest variance
-            return float(z @ z + balance.sum() * np.log(balance @ (blended[:, 0] - y) ** 2 + 1e-300)) / 2
-        return float(z @ z / 2 - balance @ np.log(softmax(blended)[np.arange(len(y)), y] + 1e-300))
+            return (
+                float(
+                    log_factors @ log_factors
+                    + balance.sum() * np.log(balance @ (blended[:, 0] - y) ** 2 + 1e-300)
+                )
+                / 2
+            )
+        return float(
+            log_factors @ log_factors / 2 - balance @ np.log(softmax(blended)[np.arange(len(y)), y] + 1e-300)
+        )
 
     return weights(minimize(cost, np.zeros(1 + len(scores)), bounds=[(-6, 6)] * (1 + len(scores))).x)

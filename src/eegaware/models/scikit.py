@@ -15,11 +15,11 @@ class ScikitModel(Model):
     """Subclass and define ``estimator``. It is stored with skops, so it needs the same scikit-learn to load."""
 
     def estimator(self, seed: int) -> Any:
-        """A new classifier with ``predict_proba``."""
+        """Return a new, unfitted classifier with ``predict_proba``."""
         raise NotImplementedError
 
     def regressor(self, seed: int) -> Any:
-        """Its counterpart for a number. A subclass that has one also sets ``learns_numbers``."""
+        """Return a new, unfitted regressor. A subclass that defines this also sets ``learns_numbers``."""
         raise NotImplementedError
 
     def trusted_types(self) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _NEIGHBOURS = 7
+"""How many subjects with adjacent numbers form a stratum."""
 
 
 def strata(subjects: ArrayLike, labels: ArrayLike, rng: np.random.Generator) -> list[np.ndarray]:
@@ -14,16 +15,21 @@ def strata(subjects: ArrayLike, labels: ArrayLike, rng: np.random.Generator) -> 
 
     The order of rows does not matter.
     """
-    own = defaultdict(set)
+    labels_of = defaultdict(set)
     for subject, label in zip(np.asarray(subjects).tolist(), np.asarray(labels).tolist(), strict=True):
-        own[subject].add(label)
+        labels_of[subject].add(label)
     if np.asarray(labels).dtype.kind == "f":
         # Ties fall at random, lest the subjects' names decide who shares a group.
-        ranked = sorted(rng.permutation(sorted(own)).tolist(), key=lambda s: math.fsum(own[s]) / len(own[s]))
-        return [rng.permutation(group) for group in np.array_split(ranked, max(1, len(own) // _NEIGHBOURS))]
+        ranked = sorted(
+            rng.permutation(sorted(labels_of)).tolist(),
+            key=lambda name: math.fsum(labels_of[name]) / len(labels_of[name]),
+        )
+        return [
+            rng.permutation(group) for group in np.array_split(ranked, max(1, len(labels_of) // _NEIGHBOURS))
+        ]
     groups = defaultdict(list)
-    for subject in sorted(own):
-        groups[tuple(sorted(own[subject]))].append(subject)
+    for subject in sorted(labels_of):
+        groups[tuple(sorted(labels_of[subject]))].append(subject)
     return [rng.permutation(groups[key]) for key in sorted(groups)]
 
 

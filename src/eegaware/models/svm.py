@@ -41,10 +41,10 @@ class SVM(Model):
         pairs = np.array(list(combinations(range(problem.n_classes), 2)))
         dual, bias = np.zeros((len(rows), len(pairs))), np.zeros(len(pairs))
         for index, pair in enumerate(pairs):
-            own = np.flatnonzero(np.isin(rows.y, pair))
+            in_pair = np.flatnonzero(np.isin(rows.y, pair))
             machine = SVC(C=self.C, kernel="precomputed")
-            machine.fit(kernel[np.ix_(own, own)], rows.y[own], sample_weight=weights[own])
-            dual[own[machine.support_], index], bias[index] = machine.dual_coef_[0], machine.intercept_[0]
+            machine.fit(kernel[np.ix_(in_pair, in_pair)], rows.y[in_pair], sample_weight=weights[in_pair])
+            dual[in_pair[machine.support_], index], bias[index] = machine.dual_coef_[0], machine.intercept_[0]
         support = dual.any(axis=1)
         return Fit({"support": rows.x[support], "dual": dual[support], "bias": bias, "pairs": pairs})
 
@@ -111,5 +111,5 @@ class SVMMFFS(SVM):
 
 
 def _kernel(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """exp(-mean squared difference): scikit-learn's default width, as the columns are standardised."""
+    """The kernel exp(-mean squared difference), which has scikit-learn's default width for standardised columns."""
     return rbf_kernel(a.astype(float), b.astype(float), a.shape[1])

@@ -14,6 +14,8 @@ from eegaware.models.base import Fit, Model, Predictor, Problem
 
 @dataclass(frozen=True)
 class _Trees(Model):
+    """A model whose state is the nodes of its trees, as ``_flatten`` stores them."""
+
     learns_numbers: ClassVar[bool] = True
     trees: int
 
@@ -58,11 +60,11 @@ class AdaBoost(_Trees):
     def fit(self, problem: Problem) -> Fit:
         from sklearn.tree import DecisionTreeClassifier
 
-        rows, k = problem.rows, problem.n_classes
+        rows, n_classes = problem.rows, problem.n_classes
         if rows.numeric:
             return self._least_squares(problem)
         random, weights = np.random.RandomState(problem.seed), rows.weights()
-        trees, say = [], []
+        trees, tree_weights = [], []
         for _ in range(self.trees):
             weights = weights / weights.sum()
             tree = DecisionTreeClassifier(
@@ -70,12 +72,13 @@ class AdaBoost(_Trees):
             )
             wrong = tree.fit(rows.x, rows.y, sample_weight=weights).predict(rows.x) != rows.y
             error = max(weights[wrong].sum(), 0.5 / len(rows))
-            alpha = max(self.learning_rate * np.log((k - 1) * (1 - error) / error), 1e-9)
+            alpha = max(self.learning_rate * np.log((n_classes - 1) * (1 - error) / error), 1e-9)
             weights = weights * np.exp(alpha * wrong)
             trees.append(tree.tree_)
-            say.append(alpha)
+            tree_weights.append(alpha)
         votes = [
-            np.eye(k)[t.value[:, 0].argmax(axis=1)] * a / sum(say) for t, a in zip(trees, say, strict=True)
+            np.eye(n_classes)[fitted.value[:, 0].argmax(axis=1)] * weight / sum(tree_weights)
+            for fitted, weight in zip(trees, tree_weights, strict=True)
         ]
         return _flatten(trees, votes, rows.x.shape[1])
 
@@ -125,7 +128,10 @@ class DocForest(_Trees):
 
 
 def _flatten(trees: Sequence[Any], votes: Sequence[np.ndarray], n_columns: int) -> Fit:
-    """All nodes in one list, each leaf its own child, and the share of the splits that each column makes."""
+    """Store the nodes of all trees in flat arrays, in which a leaf points to itself.
+
+    A column's usage is its share of all splits.
+    """
     sizes = [tree.node_count for tree in trees]
     roots = np.cumsum([0, *sizes[:-1]])
     feature = np.concatenate([tree.feature for tree in trees])

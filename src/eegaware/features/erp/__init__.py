@@ -28,17 +28,18 @@ Codes = str | int | tuple[str | int, ...]
 
 _MEASURES = ("n1_amplitude", "n1_latency", "mmn_amplitude", "mmn_latency", "esc", "eni")
 _CODES_SHOWN = 20
-_FEWEST = 2  # epochs that give a standard error
+_FEWEST_EPOCHS = 2  # epochs that give a standard error
 _SHORTEST_P3 = 0.05  # seconds
-_LONGEST = 1.5  # seconds on either side of an event that its chunk is sure to hold
+_MAX_REACH = 1.5  # seconds on either side of an event that its chunk is sure to hold
 
 
 @dataclass(frozen=True)
 class ERP(CorrentropySettings):
-    """Amplitudes in uV, latencies in ms, ESC and ENI of a case, per area. Times in settings are seconds.
+    """A case's N1 and MMN (amplitudes in uV, latencies in ms), ESC and ENI, per area. Settings are in seconds.
 
-    N1 is the trough of the response to standards, MMN that of deviants minus standards. ESC and ENI are SC
-    and NI of the segments that start at each tone. A case's oddball recordings are pooled.
+    N1 is the trough of the response to standards, and MMN that of deviants minus standards. ESC and ENI are the
+    spatiotemporal correntropy and the neuromodulation intensity of the segments that start at each tone. A case's
+    oddball recordings are pooled.
     """
 
     methods_name = "event-related potentials"
@@ -50,17 +51,19 @@ class ERP(CorrentropySettings):
     deviant: Codes = "deviant"
     band: Span | None = (1.0, 30.0)
     epoch: Span = (-0.1, 0.4)
-    """The part before the tone is the baseline."""
+    """The span of a trial around its tone. The part before the tone is the baseline."""
     n1: Span = (0.07, 0.18)
     mmn: Span = (0.1, 0.3)
     reject: float | None = 75.0
-    """uV from the baseline, on any channel. For an unknown unit, see ``epochs.NOMINAL_SD``."""
+    """The largest deviation from the baseline on any channel, in uV. For an unknown unit, see
+    ``epochs.NOMINAL_SD``.
+    """
     keep_share: float = 0.5
     """The limit rises until this share of the epochs stays: high voltage throughout is a finding, not an artifact."""
     min_epochs: int = 10
     wavelet: str | None = "rbio6.8"
     keep_below: float = 12.5
-    """Hz; see ``markers.evoked_response``."""
+    """The frequency in Hz below which wavelet denoising keeps everything; see ``markers.evoked_response``."""
     p3: Span = (0.25, 0.6)
     """Where ``responses`` seeks a peak, as far as ``epoch`` or ``segment`` reaches. It gives no column."""
     peaks_at: tuple[str, ...] | None = None
@@ -77,11 +80,14 @@ class ERP(CorrentropySettings):
             "code, and share none.",
         )
         check(
-            -_LONGEST <= self.epoch[0] < 0 < self.epoch[1] <= _LONGEST,
+            -_MAX_REACH <= self.epoch[0] < 0 < self.epoch[1] <= _MAX_REACH,
             f"features.erp.epoch={list(self.epoch)}: must start before the tone and end after it, within "
-            f"{_LONGEST:g} s. It is in seconds, such as [-0.1,0.4].",
+            f"{_MAX_REACH:g} s. It is in seconds, such as [-0.1,0.4].",
         )
-        check(self.segment <= _LONGEST, f"features.erp.segment={self.segment}: at most {_LONGEST:g} seconds.")
+        check(
+            self.segment <= _MAX_REACH,
+            f"features.erp.segment={self.segment}: at most {_MAX_REACH:g} seconds.",
+        )
         for name, (start, stop) in (("n1", self.n1), ("mmn", self.mmn)):
             check(
                 start >= 0 and start + 0.01 <= stop <= self.epoch[1],
@@ -89,9 +95,9 @@ class ERP(CorrentropySettings):
                 f"epoch's end at {self.epoch[1]:g} s. Correct it, or lengthen features.erp.epoch.",
             )
         check(
-            self.p3[0] >= 0 and self.p3[0] + _SHORTEST_P3 <= self.p3[1] <= _LONGEST,
+            self.p3[0] >= 0 and self.p3[0] + _SHORTEST_P3 <= self.p3[1] <= _MAX_REACH,
             f"features.erp.p3={list(self.p3)}: must span at least {_SHORTEST_P3:g} s between the tone and "
-            f"{_LONGEST:g} s. It is in seconds, such as [0.25,0.6].",
+            f"{_MAX_REACH:g} s. It is in seconds, such as [0.25,0.6].",
         )
         check(
             self.reject is None or self.reject >= 1,
@@ -99,8 +105,8 @@ class ERP(CorrentropySettings):
         )
         check(0 <= self.keep_share <= 1, f"features.erp.keep_share={self.keep_share}: must be from 0 to 1.")
         check(
-            self.min_epochs >= _FEWEST,
-            f"features.erp.min_epochs={self.min_epochs}: must be at least {_FEWEST}.",
+            self.min_epochs >= _FEWEST_EPOCHS,
+            f"features.erp.min_epochs={self.min_epochs}: must be at least {_FEWEST_EPOCHS}.",
         )
         check(self.keep_below >= 1, f"features.erp.keep_below={self.keep_below}: must be at least 1 Hz.")
         check(
@@ -126,16 +132,19 @@ class ERP(CorrentropySettings):
 
     def needs(self, columns: Sequence[Column], space: Space) -> np.ndarray:
         places = self._areas(space)
-        own = [places[c.measure][1][:, places[c.measure][0].index(c.channel)] > 0 for c in columns]
-        return np.array(own) | np.array([[column.measure == "esc"] for column in columns])
+        pooled = [
+            places[column.measure][1][:, places[column.measure][0].index(column.channel)] > 0
+            for column in columns
+        ]
+        return np.array(pooled) | np.array([[column.measure == "esc"] for column in columns])
 
     def notes(self, space: Space) -> list[str]:
         missing = [name for name in self.peaks_at or () if name.lower() not in map(str.lower, space.channels)]
         if not missing:
             return []
-        rest = "at the others" if len(missing) < len(self.peaks_at or ()) else "as features.erp.scales says"
+        where = "at the others" if len(missing) < len(self.peaks_at or ()) else "as features.erp.scales says"
         return [
-            f"The cap lacks {', '.join(missing)} of features.erp.peaks_at, so N1 and MMN are measured {rest}."
+            f"The cap lacks {', '.join(missing)} of features.erp.peaks_at, so N1 and MMN are measured {where}."
         ]
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
@@ -154,8 +163,10 @@ class ERP(CorrentropySettings):
         # No mean of all channels: under an average reference it is zero.
         names, weights = areas(("region", "brain"), space)
         names, weights = (names[:-1], weights[:, :-1]) if len(names) > 1 else areas(("channel",), space)
-        means = by_subject(examples, (self._area_waves(own.entries, space, weights) for own in examples))
-        volts = all(has_volts(entry) for own in examples for entry in own.entries)
+        means = by_subject(
+            examples, (self._area_waves(example.entries, space, weights) for example in examples)
+        )
+        volts = all(has_volts(entry) for example in examples for entry in example.entries)
         titles = {"Response to standard tones": ("N1", self.n1), "Deviant minus standard": ("MMN", self.mmn)}
         return [
             Waveforms(
@@ -174,7 +185,9 @@ class ERP(CorrentropySettings):
     def responses(
         self, entries: Sequence[Arrays], space: Space, seed: int, permutations: int = 1999
     ) -> Responses:
-        """The tests of one case. Trials are rejected over all that is tested, whatever their kind."""
+        """Test one case for an N1, an MMN and a P3. Trials are rejected over the whole tested span, whatever
+        their kind.
+        """
         windows = {"N1": self.n1, "MMN": self.mmn, "P3": (self.p3[0], min(self.p3[1], self._span[1]))}
         if windows["P3"][1] < self.p3[0] + _SHORTEST_P3 - 1e-9:
             del windows["P3"]
@@ -199,14 +212,17 @@ class ERP(CorrentropySettings):
         return self.epoch[0], max(self.epoch[1], self.segment)
 
     def _areas(self, space: Space) -> dict[str, tuple[list[str], np.ndarray]]:
-        """Where each measure is taken, as ``areas`` gives it."""
+        """For each measure, the names of its areas and their (channels, areas) weights."""
         usual, wanted = areas(self.scales, space), {name.lower() for name in self.peaks_at or ()}
         at = [index for index, name in enumerate(space.channels) if name.lower() in wanted]
         peaks = ([space.channels[i] for i in at], np.eye(len(space.channels))[:, at]) if at else usual
         return {measure: usual if measure in ("esc", "eni") else peaks for measure in _MEASURES}
 
     def _area_waves(self, entries: Sequence[Arrays], space: Space, weights: np.ndarray) -> np.ndarray:
-        """(2, areas, times): the ``_responses``; NaN in an area with a channel that some recording lacks."""
+        """The two evoked responses of each area, as (2, areas, times).
+
+        An area is NaN if some recording lacks one of its channels.
+        """
         epochs, deviant = self._pooled(entries, space)
         waves = weights.T @ self._responses(epochs, deviant, space)[1:]
         waves[:, weights[~epochs.any(axis=2).all(axis=0)].any(axis=0)] = np.nan
@@ -220,9 +236,9 @@ class ERP(CorrentropySettings):
         if missing := [f"{' or '.join(c)} ({kind})" for kind, c in wanted.items() if not present & set(c)]:
             raise InputError(f"no event has the code {' or '.join(missing)}. {_listing(found)}")
         epochs, codes = in_microvolts(entries, wanted["standard"] + wanted["deviant"])
-        for kind, own in wanted.items():
-            cut_off = sum(str(code).lower() in own for entry in entries for code in entry["cut_off"])
-            self._check_tones(kind, int(np.isin(codes, own).sum()), cut_off)
+        for kind, kind_codes in wanted.items():
+            cut_off = sum(str(code).lower() in kind_codes for entry in entries for code in entry["cut_off"])
+            self._check_tones(kind, int(np.isin(codes, kind_codes).sum()), cut_off)
         before = -sample_offsets(self.epoch, space.sfreq)[0]
         epochs -= epochs[..., : before + 1].mean(axis=-1, keepdims=True)
         return epochs, np.isin(codes, wanted["deviant"])
@@ -233,7 +249,7 @@ class ERP(CorrentropySettings):
             return
         problem = f"only {whole} {kind} tones have a whole epoch, and {self.min_epochs} are needed."
         if whole + cut_off < self.min_epochs and whole >= cut_off:
-            advice = "Lower features.erp.min_epochs, or exclude" if whole >= _FEWEST else "Exclude"
+            advice = "Lower features.erp.min_epochs, or exclude" if whole >= _FEWEST_EPOCHS else "Exclude"
             raise InputError(f"{problem} {advice} the case.")
         advice = "Shorten features.erp.epoch to fit, with n1 and mmn inside it."
         if self.segment > self.epoch[1]:
@@ -247,7 +263,7 @@ class ERP(CorrentropySettings):
         )
 
     def _responses(self, epochs: np.ndarray, deviant: np.ndarray, space: Space) -> list[np.ndarray]:
-        """Times, and the (channels, times) responses: to standards, and to deviants less that."""
+        """The times, the (channels, times) response to standards, and that to deviants minus standards."""
         times = sample_offsets(self.epoch, space.sfreq) / space.sfreq
         epochs = epochs[..., : len(times)]
         clean = self._within_limit(epochs)
@@ -271,24 +287,26 @@ class ERP(CorrentropySettings):
             times,
             *(
                 evoked_response(
-                    own, space.sfreq, minus=other, wavelet=self.wavelet, keep_below=self.keep_below
+                    trials, space.sfreq, minus=other, wavelet=self.wavelet, keep_below=self.keep_below
                 )
-                for own, other in ((standards, None), (deviants, standards))
+                for trials, other in ((standards, None), (deviants, standards))
             ),
         ]
 
     def _within_limit(self, epochs: np.ndarray) -> np.ndarray:
+        """Which epochs stay within ``reject``, once that limit is raised as far as ``keep_share`` demands."""
         peaks = np.maximum(epochs.max(axis=(1, 2)), -epochs.min(axis=(1, 2)))
         floor = np.quantile(peaks, self.keep_share, method="higher") if self.keep_share and len(peaks) else 0
         return peaks <= max(self.reject or np.inf, floor)
 
 
 def _codes(codes: Codes) -> list[str]:
-    """As the readers spell them, in lower case."""
+    """The event codes as the readers spell them, in lower case."""
     return [event_code(str(code)).lower() for code in (codes if isinstance(codes, tuple | list) else [codes])]
 
 
 def _listing(found: Counter[str]) -> str:
+    """Advice for a message about missing events, with the codes that were found."""
     if not found:
         return "There are no events at all. Use the file with the markers, or set its task to rest."
     shown = listed((f"{code} ({count}x)" for code, count in found.most_common()), _CODES_SHOWN)

@@ -20,17 +20,17 @@ _MICROVOLT = 1e-6
 
 @dataclass(frozen=True)
 class Epochs(Feature):
-    """Events of all codes are kept, so choosing other codes extracts nothing anew.
+    """Cuts an epoch at every event. All codes are kept, so choosing other codes extracts nothing anew.
 
-    The entry holds ``"epochs"``, (events, channels, samples), and for each event its ``"code"``, ``"time"``
-    and the ``"scale"`` of its chunk: the size of 1 uV in the signal's unit. ``"cut_off"`` has the codes of
-    events too near an end or a break of the recording for a whole epoch.
+    The entry holds ``"epochs"``, (events, channels, samples), and for each event its ``"code"``, ``"time"`` and
+    the ``"scale"`` of its chunk: the size of 1 uV in the signal's unit. ``"cut_off"`` has the codes of events too
+    near an end or a break of the recording for a whole epoch.
     """
 
     task: ClassVar[str] = ODDBALL.name
 
     span: tuple[float, float]
-    """Seconds from the event."""
+    """The start and stop of an epoch, in seconds from its event."""
     band: tuple[float, float] | None
 
     def extract(self, chunk: Chunk) -> Arrays:
@@ -53,11 +53,12 @@ class Epochs(Feature):
 
 
 def sample_offsets(span: tuple[float, float], sfreq: float) -> np.ndarray:
-    """The samples from an event that cover ``span``, in seconds."""
+    """The offsets from an event, in samples, that cover a ``span`` given in seconds."""
     return np.arange(math.floor(span[0] * sfreq + 1e-6), math.ceil(span[1] * sfreq - 1e-6) + 1)
 
 
 def has_volts(entry: Arrays) -> bool:
+    """Whether the recording's unit is known, so that its epochs can be given in true uV."""
     return bool((entry["scale"] == _MICROVOLT).all())
 
 

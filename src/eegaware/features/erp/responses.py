@@ -1,4 +1,4 @@
-"""Does this patient respond? The N1, MMN and P3 of one case, each tested against its own single trials."""
+"""Test one case for an N1, an MMN and a P3, each against the case's own single trials."""
 
 from collections.abc import Mapping
 
@@ -18,7 +18,10 @@ def find_responses(
     seed: int,
     permutations: int,
 ) -> dict[str, Component]:
-    """Of baseline-corrected (epochs, channels, times). N1 is sought in the standards, the others in the difference."""
+    """Test each component in baseline-corrected (epochs, channels, times), with Holm's correction over them.
+
+    N1 is sought in the standards, and the others in deviants minus standards.
+    """
     tests = {
         name: response_test(
             standards if name == "N1" else deviants,
@@ -32,10 +35,12 @@ def find_responses(
         for name, window in windows.items()
     }
     order = sorted(tests, key=lambda name: tests[name].p)
-    raised = np.maximum.accumulate([min(1, (len(order) - k) * tests[name].p) for k, name in enumerate(order)])
+    holm = np.maximum.accumulate([min(1, (len(order) - k) * tests[name].p) for k, name in enumerate(order)])
     found = {}
     for name, test in tests.items():
-        trials = [with_signal(own[:, test.channel]) for own in (standards, deviants)]
-        waves = np.array([[own.mean(axis=0), own.std(axis=0, ddof=1) / np.sqrt(len(own))] for own in trials])
-        found[name] = Component(windows[name], test, float(raised[order.index(name)]), waves)
+        trials = [with_signal(epochs[:, test.channel]) for epochs in (standards, deviants)]
+        waves = np.array(
+            [[epochs.mean(axis=0), epochs.std(axis=0, ddof=1) / np.sqrt(len(epochs))] for epochs in trials]
+        )
+        found[name] = Component(windows[name], test, float(holm[order.index(name)]), waves)
     return found

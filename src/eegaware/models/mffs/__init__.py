@@ -56,8 +56,10 @@ def select_features(
     )
 
 
-def assign_folds(codes: np.ndarray, subjects: np.ndarray, most: int, random_state: int | None) -> np.ndarray:
-    """Each case's fold: up to ``most`` of them, and no more than the smallest class has subjects.
+def assign_folds(
+    codes: np.ndarray, subjects: np.ndarray, max_folds: int, random_state: int | None
+) -> np.ndarray:
+    """Each case's fold: up to ``max_folds`` of them, and no more than the smallest class has subjects.
 
     The only subject of a class cannot be both learnt from and tested, so it is always trained on: fold -1.
     """
@@ -73,13 +75,14 @@ def assign_folds(codes: np.ndarray, subjects: np.ndarray, most: int, random_stat
         "Feature selection needs two classes with at least two training subjects each, and has one class or "
         "none. Add subjects, use more folds, or choose a model that selects no features.",
     )
-    count = int(np.clip(counts[counts > 0].min(), 2, most))
+    count = int(np.clip(counts[counts > 0].min(), 2, max_folds))
     folds = np.full(codes.size, -1)
     folds[tested] = subject_folds(subjects[tested], codes[tested], count, np.random.default_rng(random_state))
     return folds
 
 
 def _balanced(labels: np.ndarray, sample_weight: ArrayLike | None) -> np.ndarray:
+    """Check the sample weights, and rescale them so that the classes weigh the same."""
     weights = np.ones(len(labels)) if sample_weight is None else np.asarray(sample_weight, dtype=np.float64)
     check(
         weights.shape == labels.shape and np.isfinite(weights).all() and weights.min() >= 0 and weights.any(),
@@ -118,7 +121,7 @@ class MFFSClassifier(ClassifierMixin, BaseEstimator):
         groups: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
     ) -> Self:
-        """``groups`` names each case's subject; without it every case is a subject of its own."""
+        """Select features and fit the SVM. ``groups`` names each case's subject; by default all subjects differ."""
         cases, labels = validate_data(self, X, y, dtype=np.float64)
         front = select_features(cases, labels, groups, sample_weight, **self.get_params())
         self.front_masks_, self.front_errors_, self.support_ = front.masks, front.errors, front.best
@@ -135,7 +138,7 @@ class MFFSClassifier(ClassifierMixin, BaseEstimator):
         return self.svm_.predict(selected)
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
-        """(cases,) in favour of the second of two classes, or (cases, classes)."""
+        """The SVM's scores: (cases,) in favour of the second of two classes, or else (cases, classes)."""
         selected = self._selected(X)
         return self.svm_.decision_function(selected)
 

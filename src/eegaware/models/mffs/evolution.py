@@ -20,6 +20,7 @@ Point = tuple[float, ...]
 _FIRST_WEIGHTS = (0.99, 0.01)
 """The weight on size in each auxiliary task: at first one seeks few features, and the other a low error."""
 _PATIENCE = 5
+"""The auxiliary tasks have stalled after so many generations without improvement."""
 
 
 class Front(NamedTuple):
@@ -62,6 +63,8 @@ def search(
 
 
 class _Evolution:
+    """The state of the search: the main population, and one population for each auxiliary task."""
+
     def __init__(
         self,
         error: Callable[[np.ndarray], float],
@@ -72,13 +75,13 @@ class _Evolution:
     ) -> None:
         self.error, self.rng = error, rng
         self.combine = np.sum if scalarising == "sum" else np.max
-        self.known: dict[bytes, float] = {}
+        self.errors_by_mask: dict[bytes, float] = {}
         self.size, quarter = (population + 1) // 2, (population + 2) // 4
         self.task_sizes = (quarter, population - self.size - quarter)
         self.weights = _FIRST_WEIGHTS
         self.aims: list[Point] | None = None
         """The points of the main front that the tasks aim at; None until the first stall."""
-        self.records: list[list[Point]] = []
+        self.best_of_tasks: list[list[Point]] = []
         counts = rng.integers(1, features + 1, (population, 1))
         pool = self._evaluate(rng.permuted(np.arange(features) < counts, axis=1))
         self.ideal = pool.objectives.min(axis=0)
@@ -86,7 +89,7 @@ class _Evolution:
         self.tasks = [self._fittest(pool, task) for task in range(2)]
 
     def advance(self) -> None:
-        """One generation."""
+        """Breed and select one generation, and aim the auxiliary tasks anew if they have stalled."""
         populations = [self.main, *self.tasks]
         costs = [self.places, *(self._cost(members, task) for task, members in enumerate(self.tasks))]
         taken = {key for members in populations for key in keys(members.masks)}
@@ -100,10 +103,12 @@ class _Evolution:
         self.ideal = self.main.objectives.min(axis=0)
         self.tasks = [self._fittest(joined(old, children), task) for task, old in enumerate(self.tasks)]
 
-        self.records.append([tuple(members.objectives[0]) for members in self.tasks])
-        stalled = len(self.records) > _PATIENCE and self.records[-_PATIENCE] == self.records[-1]
+        self.best_of_tasks.append([tuple(members.objectives[0]) for members in self.tasks])
+        stalled = (
+            len(self.best_of_tasks) > _PATIENCE and self.best_of_tasks[-_PATIENCE] == self.best_of_tasks[-1]
+        )
         if stalled:
-            self.records = []
+            self.best_of_tasks = []
             self.aims = partition_points(first_front(self.main).objectives, self.aims or [])
         if self.aims is not None:
             self.weights = task_weights(self.aims, self.ideal, self.rng)
@@ -115,16 +120,19 @@ class _Evolution:
     def _evaluate(self, masks: np.ndarray) -> Solutions:
         names = keys(masks)
         for name, mask in zip(names, masks, strict=True):
-            if name not in self.known:
-                self.known[name] = self.error(mask)
-        return Solutions(masks, np.column_stack([[self.known[name] for name in names], masks.mean(axis=1)]))
+            if name not in self.errors_by_mask:
+                self.errors_by_mask[name] = self.error(mask)
+        return Solutions(
+            masks, np.column_stack([[self.errors_by_mask[name] for name in names], masks.mean(axis=1)])
+        )
 
     def _cost(self, solutions: Solutions, task: int) -> np.ndarray:
+        """The weighted combination of error and size that an auxiliary task minimises."""
         weight = self.weights[task]
         return self.combine((solutions.objectives - self.ideal) * [1 - weight, weight], axis=1)
 
     def _fittest(self, pool: Solutions, task: int) -> Solutions:
-        """A task's population, best first."""
+        """The members of ``pool`` that form an auxiliary task's population, best first."""
         return pool[np.argsort(self._cost(pool, task), kind="stable")[: self.task_sizes[task]]]
 
 

@@ -1,4 +1,4 @@
-"""Two objectives at once, error and share of features: fronts, crowding, and who survives in MFFS."""
+"""Pareto fronts, crowding and survival in MFFS, for its two objectives: the error and the share of features."""
 
 import bisect
 from collections import defaultdict
@@ -54,7 +54,10 @@ def front_numbers(objectives: np.ndarray) -> np.ndarray:
 
 
 def crowding_distances(objectives: np.ndarray, fronts: np.ndarray) -> np.ndarray:
-    """NSGA-II: the gap between a point's neighbours in its front over the extent; infinite at the ends."""
+    """NSGA-II's crowding distance: the gap between a point's neighbours in its front, over the front's extent.
+
+    It is infinite at the ends of a front.
+    """
     distances = np.zeros(len(objectives))
     for front in np.unique(fronts):
         members = np.flatnonzero(fronts == front)
@@ -77,7 +80,7 @@ def survivors(pool: Solutions, count: int) -> tuple[Solutions, np.ndarray]:
 
     The first ``count`` of the pool are the old population. Fewer survive if fewer are distinct.
     """
-    far = _mean_hamming(pool.masks[:count])
+    mean_distance = _mean_hamming(pool.masks[:count])
     pool = pool[first_copies(pool.masks)]
     fronts = front_numbers(pool.objectives)
     admitted = fronts == 0
@@ -85,7 +88,7 @@ def survivors(pool: Solutions, count: int) -> tuple[Solutions, np.ndarray]:
     while admitted.sum() < enough:
         for front in range(1, fronts.max() + 1):
             for twins in _equal_objectives(pool, np.flatnonzero((fronts == front) & ~admitted)):
-                admitted[_diverse(pool, twins, admitted, fronts == 0, far)] = True
+                admitted[_diverse(pool, twins, admitted, fronts == 0, mean_distance)] = True
             if admitted.sum() >= enough:
                 break
     pool, fronts = pool[admitted], fronts[admitted]
@@ -109,13 +112,19 @@ def _equal_objectives(pool: Solutions, rows: np.ndarray) -> Iterable[list[int]]:
 
 
 def _diverse(
-    pool: Solutions, twins: list[int], admitted: np.ndarray, best: np.ndarray, far: float
+    pool: Solutions, tied: list[int], admitted: np.ndarray, in_first_front: np.ndarray, mean_distance: float
 ) -> list[int]:
-    """Of solutions with equal objectives, those far from an admitted one of like size, or the farthest."""
-    if len(twins) == 1:
-        return twins
-    gaps = np.abs(pool.objectives[:, 1] - pool.objectives[twins[0], 1])
+    """Choose among solutions with equal objectives, to keep the population diverse.
+
+    Those are kept that differ by at least ``mean_distance`` from an admitted solution of similar size. If none
+    does, the most different one is.
+    """
+    if len(tied) == 1:
+        return tied
+    gaps = np.abs(pool.objectives[:, 1] - pool.objectives[tied[0], 1])
     same_size = admitted & (gaps == 0)
-    reference = same_size.argmax() if same_size.any() else np.where(best, gaps, np.inf).argmin()
-    distances = (pool.masks[twins] != pool.masks[reference]).mean(axis=1)
-    return [row for row, d in zip(twins, distances, strict=True) if d >= far] or [twins[distances.argmax()]]
+    reference = same_size.argmax() if same_size.any() else np.where(in_first_front, gaps, np.inf).argmin()
+    distances = (pool.masks[tied] != pool.masks[reference]).mean(axis=1)
+    return [row for row, d in zip(tied, distances, strict=True) if d >= mean_distance] or [
+        tied[distances.argmax()]
+    ]

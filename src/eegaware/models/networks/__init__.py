@@ -21,13 +21,17 @@ _SAMPLES_AT_ONCE = 1 << 20
 
 
 def check_layers(sizes: tuple[int, ...], dropout: tuple[float, ...]) -> None:
+    """Refuse a layer without units, or a dropout outside [0, 1)."""
     check(min(sizes) >= 1, f"model: a layer or sequence has size {min(sizes)}; use 1 or more.")
     check(all(0 <= share < 1 for share in dropout), f"model: dropout {list(dropout)} must lie in [0, 1).")
 
 
 @dataclass(frozen=True)
 class Dense:
-    """Linear, ReLU, optional batch normalisation, dropout. ``l2`` times its squared weights joins the loss."""
+    """A linear layer with ReLU, optional batch normalisation and dropout.
+
+    ``l2`` times its squared weights is added to the loss.
+    """
 
     units: int
     dropout: float = 0.0
@@ -48,13 +52,15 @@ class Network(Model):
     uses_trainer: ClassVar[bool] = True
     learning_rate: float = 1e-3
     batches: int | None = field(default=None, kw_only=True)
-    """An epoch is so many batches, balanced by subject and class. None: every window once, with a weight."""
+    """The number of batches in an epoch, balanced by subject and class. With None, each window comes once,
+    weighted.
+    """
     averaging: bool = field(default=False, kw_only=True)
     """Whether the result is a running mean of the weights, in which later steps count more."""
     seeds: int = field(default=1, kw_only=True)
-    """So many networks are trained, and their answers averaged."""
+    """The number of networks that are trained, and whose answers are averaged."""
     stop_early: bool = field(default=True, kw_only=True)
-    """If not, the validation subjects are trained on too."""
+    """Whether to stop on the validation subjects. If not, they are trained on too."""
 
     def __post_init__(self) -> None:
         check(self.learning_rate > 0, f"model.learning_rate={self.learning_rate}: use a positive number.")
@@ -72,10 +78,10 @@ class Network(Model):
         return trainer(self, problem)
 
     def arrange(self, problem: Problem) -> np.ndarray:
-        """What ``build`` is told of the inputs. It is saved with the weights.
+        """Describe the inputs for ``build``, as an array that is saved with the weights.
 
-        (steps, width): the column that each step of a sequence reads, with -1 for padding. For a network that
-        reads the signal: its channels, samples and rate.
+        For columns it is (steps, width): the column that each step of a sequence reads, with -1 for padding. For
+        a network that reads the signal it holds the number of channels, the number of samples and the rate.
         """
         if isinstance(x := problem.rows.x, Signals):
             return np.array([*x.window, x.sfreq])
@@ -96,6 +102,7 @@ class Network(Model):
         return found
 
     def state_of(self, module: "nn.Module", steps: np.ndarray, n_classes: int, member: int = 0) -> Arrays:
+        """The arrays to save for the trained module of one seed."""
         weights = {name: tensor.cpu().numpy() for name, tensor in module.state_dict().items()}
         return {"steps": steps, "n_classes": np.array(n_classes), **nest({_group(member): weights})}
 
@@ -134,15 +141,19 @@ def members(state: Arrays) -> list[Arrays]:
 
 
 def rows_at_once(signal: np.ndarray) -> int:
+    """How many windows of signal to pass through a network at once, to bound its memory."""
     return max(1, _SAMPLES_AT_ONCE // (signal.shape[1] * signal.shape[2]))
 
 
 def _group(member: int) -> str:
+    """The prefix under which one seed's weights are saved."""
     return f"weights-{member}" if member else "weights"
 
 
 @dataclass(frozen=True)
 class MLP(Network):
+    """A multilayer perceptron on all columns of a window."""
+
     methods_name = "a multilayer perceptron"
 
     layers: tuple[Dense, ...] = (Dense(128, 0.5), Dense(64, 0.3))

@@ -1,4 +1,4 @@
-"""The settings of the network that takes matrices as matrices."""
+"""The settings of the network that keeps the structure of connectivity matrices."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -36,9 +36,11 @@ class Connectome(Network):
         check_layers((self.filters,), (self.dropout,))
 
     def arrange(self, problem: Problem) -> np.ndarray:
-        """Each of ``node_tables`` in turn: its two sizes, then its cells."""
+        """The ``node_tables`` in one flat array: for each, its two sizes and then its cells."""
         tables = node_tables(problem.columns, problem.families)
-        return np.concatenate([part for own in tables for part in (own.shape, own.ravel())], dtype=np.int32)
+        return np.concatenate(
+            [part for table in tables for part in (table.shape, table.ravel())], dtype=np.int32
+        )
 
     def build(self, steps: np.ndarray, n_classes: int) -> "nn.Module":
         from eegaware.models.networks.layers import Branches
@@ -54,15 +56,17 @@ class Connectome(Network):
         import torch
 
         modules: list[Any] = self.modules(state)
-        seeds = [own.requires_grad_(False).occluder(torch.from_numpy(x)) for own in modules]
-        return lambda columns: np.mean([answers(own(torch.tensor(columns)).numpy()) for own in seeds], axis=0)
+        occluders = [module.requires_grad_(False).occluder(torch.from_numpy(x)) for module in modules]
+        return lambda columns: np.mean(
+            [answers(without(torch.tensor(columns)).numpy()) for without in occluders], axis=0
+        )
 
     def stages(self, module: "nn.Module") -> list[list["nn.Module"]]:
         return [list(module.get_submodule(name).children()) for name in ("filters", "heads")]
 
 
 def node_tables(columns: Sequence[Column], families: np.ndarray) -> list[np.ndarray]:
-    """For each branch, (nodes, inputs of a node): the column that lies there, or -1.
+    """For each branch, a (nodes, inputs of a node) table of column indices, with -1 where there is no column.
 
     A node's inputs are its row in every matrix of the feature. A pair that comes in one order only fills both.
     """
@@ -73,20 +77,22 @@ def node_tables(columns: Sequence[Column], families: np.ndarray) -> list[np.ndar
     for index, (family, column) in enumerate(zip(families.tolist(), columns, strict=True)):
         measure, band, channel, partner = column
         seen[family, column] += 1  # tells apart two columns of one name
-        plane, matrix = (measure, band, seen[family, column]), (family, measure, band) in planes
-        own = cells[family, matrix, bool(channel)]
-        own[channel, (plane, (partner or channel) if matrix else "")] = index
+        plane, is_matrix = (measure, band, seen[family, column]), (family, measure, band) in planes
+        branch = cells[family, is_matrix, bool(channel)]
+        branch[channel, (plane, (partner or channel) if is_matrix else "")] = index
         if partner:
-            mirrored.append((own, (partner, (plane, channel)), index))
-    for own, place, index in mirrored:
-        own.setdefault(place, index)
-    return [_table(own) for own in cells.values()]
+            mirrored.append((branch, (partner, (plane, channel)), index))
+    for branch, place, index in mirrored:
+        branch.setdefault(place, index)
+    return [_table(branch) for branch in cells.values()]
 
 
 def _table(cells: dict[tuple[str, object], int]) -> np.ndarray:
     nodes: dict[object, int] = {}
     inputs: dict[object, int] = {}
-    places = [(nodes.setdefault(a, len(nodes)), inputs.setdefault(b, len(inputs))) for a, b in cells]
+    places = [
+        (nodes.setdefault(node, len(nodes)), inputs.setdefault(source, len(inputs))) for node, source in cells
+    ]
     table = np.full((len(nodes), len(inputs)), -1)
     table[tuple(np.transpose(places))] = list(cells.values())
     return table

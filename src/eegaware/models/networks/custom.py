@@ -15,15 +15,16 @@ if TYPE_CHECKING:
     from torch import nn
 
 T = TypeVar("T")
-_OF_SIGNAL = ("n_chans", "n_times", "sfreq")
+_SIGNAL_ARGUMENTS = ("n_chans", "n_times", "sfreq")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Custom(Network):
-    """``module`` has the ``_target_`` of a torch module, and its arguments.
+    """A network around any torch module. The setting ``module`` holds its ``_target_`` and its arguments.
 
-    It also gets those sizes that its constructor names: ``out_features`` or ``n_outputs``, and either
-    ``in_features``, or ``n_chans``, ``n_times`` and ``sfreq``. With one of these three it reads the signal.
+    The module also gets those sizes that its constructor names: ``out_features`` or ``n_outputs``, and either
+    ``in_features``, or ``n_chans``, ``n_times`` and ``sfreq``. If it names one of these three, it reads the
+    signal.
     """
 
     methods_name = "a user-defined neural network"
@@ -32,7 +33,7 @@ class Custom(Network):
 
     @property
     def reads_signal(self) -> bool:
-        return not self._arguments().isdisjoint(_OF_SIGNAL)
+        return not self._arguments().isdisjoint(_SIGNAL_ARGUMENTS)
 
     def build(self, steps: np.ndarray, n_classes: int) -> "nn.Module":
         import torch
@@ -40,7 +41,7 @@ class Custom(Network):
         shape = (int(steps[0]), int(steps[1])) if self.reads_signal else (steps.size,)
         sizes = {"in_features": steps.size, "out_features": n_classes, "n_outputs": n_classes}
         if self.reads_signal:
-            sizes |= zip(_OF_SIGNAL, (*shape, steps[2].item()), strict=True)
+            sizes |= zip(_SIGNAL_ARGUMENTS, (*shape, steps[2].item()), strict=True)
         given = {name: size for name, size in sizes.items() if name in self._arguments()}
         module = constructed(torch.nn.Module, given | self.module, "model.module")
         contract = f"model.module: {self.module['_target_']} must turn {(2, *shape)} into {(2, n_classes)}"
@@ -60,15 +61,17 @@ class Custom(Network):
 
 
 def constructed(base: type[T], values: Mapping[str, Any], where: str) -> T:
-    """The subclass of ``base`` that ``_target_`` names, called with the other values, which may be such too."""
+    """Build the subclass of ``base`` that ``_target_`` names from the other values, which may have a ``_target_``
+    too.
+    """
 
     def built(value: Any, key: str) -> Any:
         if isinstance(value, Mapping) and "_target_" in value:
             return constructed(base, value, key)
-        return [built(own, key) for own in value] if isinstance(value, list) else value
+        return [built(inner, key) for inner in value] if isinstance(value, list) else value
 
     cls = subclass(base, str(values.get("_target_", "")), where)
-    arguments = {key: built(own, f"{where}.{key}") for key, own in values.items() if key != "_target_"}
+    arguments = {key: built(inner, f"{where}.{key}") for key, inner in values.items() if key != "_target_"}
     try:
         return cls(**arguments)
     except (TypeError, ValueError) as error:

@@ -6,7 +6,7 @@ from torch import nn
 
 
 class RandomCrop(nn.Module):
-    """In training, ``samples`` from a random place in each row."""
+    """In training, cuts ``samples`` samples from a random place in each row. Otherwise it passes the row on."""
 
     def __init__(self, samples: int) -> None:
         super().__init__()
@@ -58,6 +58,8 @@ class Depthwise(nn.Module):
 
 
 class LogPower(nn.Module):
+    """The logarithm of the mean square in sliding spans of ``pool`` samples."""
+
     def __init__(self, pool: int, stride: int) -> None:
         super().__init__()
         self.pool, self.stride = pool, stride

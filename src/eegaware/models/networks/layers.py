@@ -10,7 +10,7 @@ _ALL = slice(None)
 
 
 class Linear(nn.Linear):
-    """Starts as the paper's Keras layers do, and carries its L2 factor to the optimiser."""
+    """A linear layer that is initialised as in Keras, which the paper used, and carries its L2 factor."""
 
     def __init__(self, inputs: int, outputs: int, l2: float = 0.0) -> None:
         super().__init__(inputs, outputs)
@@ -20,7 +20,9 @@ class Linear(nn.Linear):
 
 
 class BatchNorm(nn.BatchNorm1d):
-    """Over the last axis. A batch of one row has no spread, so it gets the running statistics."""
+    """Batch normalisation over the last axis. A batch of one row has no spread, so it gets the running
+    statistics.
+    """
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         rows = x.reshape(-1, x.shape[-1])
@@ -32,7 +34,7 @@ class BatchNorm(nn.BatchNorm1d):
 
 
 class Steps(nn.Module):
-    """(rows, columns) -> (rows, steps, width); the index -1 reads an added column of zeros."""
+    """Arranges (rows, columns) as (rows, steps, width). The index -1 reads an added column of zeros."""
 
     index: torch.Tensor
 
@@ -58,6 +60,8 @@ class Convolution(nn.Module):
 
 
 class Cell(nn.Module):
+    """A recurrent layer that gives its output at every step, or at the last one only."""
+
     def __init__(self, kind: str, inputs: int, units: int, last_step_only: bool) -> None:
         super().__init__()
         self.cell = {"rnn": nn.RNN, "lstm": nn.LSTM, "gru": nn.GRU}[kind](inputs, units, batch_first=True)
@@ -91,7 +95,7 @@ class EdgeToNode(nn.Module):
 
 
 class NodesToAnswer(nn.Linear):
-    """Starts from no opinion, so that no random direction outlives the training."""
+    """A branch's linear output layer. It starts at zero, so that no random direction outlives the training."""
 
     def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__(inputs, outputs)
@@ -117,20 +121,22 @@ class Branches(nn.Module):
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         columns = _by_column(x)
-        return self._logits([own(columns) for own in self.filters])
+        return self._logits([branch(columns) for branch in self.filters])
 
     def occluder(self, x: torch.Tensor) -> Callable[[torch.Tensor], torch.Tensor]:
-        """Columns -> the logits of ``x`` with those set to 0. Only the nodes that read them are filtered again."""
+        """A function that gives the logits of ``x`` with chosen columns set to 0, refiltering only the affected
+        nodes.
+        """
         columns = _by_column(x)
-        whole = [own(columns) for own in self.filters]
+        intact = [branch(columns) for branch in self.filters]
 
         def without(zeroed: torch.Tensor) -> torch.Tensor:
             hit = torch.zeros(len(columns), dtype=torch.bool).index_fill_(0, zeroed, True)
             kept, columns[zeroed] = columns[zeroed], 0
             values = []
-            for own, before in zip(self.filters, whole, strict=True):
-                nodes = hit[own.get_buffer("index")].any(dim=1).nonzero()[:, 0]
-                values.append(before.index_copy(0, nodes, own(columns, nodes)) if len(nodes) else before)
+            for branch, before in zip(self.filters, intact, strict=True):
+                nodes = hit[branch.get_buffer("index")].any(dim=1).nonzero()[:, 0]
+                values.append(before.index_copy(0, nodes, branch(columns, nodes)) if len(nodes) else before)
             columns[zeroed] = kept
             return self._logits(values)
 
@@ -138,9 +144,10 @@ class Branches(nn.Module):
 
     def _logits(self, nodes: list[torch.Tensor]) -> torch.Tensor:
         pairs = zip(self.heads, nodes, strict=True)
-        logits = torch.stack([head(self.dropout(own)) for head, own in pairs], dim=-1)
+        logits = torch.stack([head(self.dropout(values)) for head, values in pairs], dim=-1)
         return logits if self.training and logits.shape[1] > 1 else logits.mean(dim=-1)
 
 
 def _by_column(x: torch.Tensor) -> torch.Tensor:
+    """Transpose to (columns + 1, rows), where the added column is zero."""
     return torch.cat([x.T, x.new_zeros(1, len(x))])

@@ -11,7 +11,7 @@ from torch import nn
 from torchmetrics import MeanMetric
 
 Batch = tuple[torch.Tensor, torch.Tensor, torch.Tensor]
-"""Inputs, labels and weights."""
+"""The inputs, labels and weights of some rows."""
 _RECENCY = 3  # step t counts as t to this power
 
 
@@ -42,6 +42,7 @@ class Classifier(lightning.LightningModule):
 
     @property
     def result(self) -> nn.Module:
+        """The module that is validated and kept: the running average if there is one."""
         return self.network if self.average is None else self.average
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
@@ -105,11 +106,11 @@ class Classifier(lightning.LightningModule):
 
 
 def _tensors(module: nn.Module) -> list[torch.Tensor]:
-    return [*module.parameters(), *(own for own in module.buffers() if own.is_floating_point())]
+    return [*module.parameters(), *(buffer for buffer in module.buffers() if buffer.is_floating_point())]
 
 
 def _losses(outputs: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
-    """Of each row. Outputs of (rows, classes, branches) give the mean over the branches."""
+    """The loss of each row. For outputs of (rows, classes, branches), it is the mean over the branches."""
     if outputs.ndim == 3:
         labels = y[:, None].expand(-1, outputs.shape[2])
         return nn.functional.cross_entropy(outputs, labels, reduction="none").mean(dim=1)
@@ -119,6 +120,7 @@ def _losses(outputs: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
 
 
 def _read(metric: MeanMetric) -> float:
+    """The metric's value, or NaN if it was never updated. The metric is then reset."""
     value = float(metric.compute()) if metric.update_called else math.nan
     metric.reset()
     return value

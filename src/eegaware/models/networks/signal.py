@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class SignalNetwork(Network):
-    """Learns on random crops, and answers with its mean over all crops of a window."""
+    """A network that learns on random crops of a window, and answers with its mean over all crops."""
 
     crop: float = 2.0
     channel_dropout: float = 0.0
@@ -77,7 +77,9 @@ class Shallow(SignalNetwork):
 
         from eegaware.models.networks.filters import LogPower, TimeThenSpace
 
-        kernel, pool, stride = (max(1, round(own * sfreq)) for own in (self.kernel, self.pool, self.stride))
+        kernel, pool, stride = (
+            max(1, round(seconds * sfreq)) for seconds in (self.kernel, self.pool, self.stride)
+        )
         layers = [
             TimeThenSpace(channels, self.filters, kernel),
             nn.BatchNorm1d(self.filters),
@@ -116,6 +118,6 @@ class EEGNet(SignalNetwork):
             nn.Conv1d(maps, maps, 1, bias=False),
         ]
         layers: list[nn.Module] = []
-        for own, size in ((first, pool), (second, 8)):
-            layers += [*own, nn.BatchNorm1d(maps), nn.ELU(), nn.AvgPool1d(size), nn.Dropout(self.dropout)]
+        for block, size in ((first, pool), (second, 8)):
+            layers += [*block, nn.BatchNorm1d(maps), nn.ELU(), nn.AvgPool1d(size), nn.Dropout(self.dropout)]
         return layers, maps, crop // pool // 8
