@@ -4,14 +4,14 @@ from scipy import stats
 
 from eegaware.errors import InputError
 from eegaware.states import bayesian_nmf, nearest_component, transition_probabilities
-from eegaware.states.nmf import _draw_factor, excess_over
+from eegaware.states.nmf import _draw_factor, truncated_normal_excess
 from tests.states.planted import best_matches, noisy_networks, sparse_patterns, visits
 
 
 @pytest.mark.parametrize("bound", [-3.0, -0.1, 0.0, 1.5, 40.0])
 def test_draws_follow_the_truncated_normal(bound):
     rng = np.random.default_rng(0)
-    draws = [bound + excess_over(bound, rng) for _ in range(2000)]
+    draws = [bound + truncated_normal_excess(bound, rng) for _ in range(2000)]
     assert stats.kstest(draws, stats.truncnorm(bound, np.inf).cdf).pvalue > 0.001
 
 

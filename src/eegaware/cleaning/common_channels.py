@@ -143,7 +143,7 @@ def _landmarks(cap: str) -> dict[str, np.ndarray]:
     return {site: places[name] for name, site in ten_twenty_sites(list(places)).items()}
 
 
-def beyond_repair(name: str, bad: dict[str, str], known: Sensors, recipe: Recipe) -> dict[str, str]:
+def uninterpolable_channels(name: str, bad: dict[str, str], known: Sensors, recipe: Recipe) -> dict[str, str]:
     """Return those of the layout's ``bad`` channels (name -> reason) that the ``known`` cannot interpolate.
 
     The recording goes on without them. It is refused if too little of it remains.

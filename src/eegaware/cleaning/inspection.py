@@ -16,13 +16,13 @@ from eegaware.cleaning.artifacts.blinks import BlinkModel, fit_blinks
 from eegaware.cleaning.artifacts.dropouts import find_dropouts
 from eegaware.cleaning.artifacts.rejection import Rejector, fit_rejector
 from eegaware.cleaning.artifacts.zero_reference import find_reference
-from eegaware.cleaning.common_channels import beyond_repair, keep, sensors_of
+from eegaware.cleaning.common_channels import keep, sensors_of, uninterpolable_channels
 from eegaware.cleaning.interpolation import interpolation_matrix
 from eegaware.cleaning.raw_spectrum import RawSpectrum, measure_spectrum
 from eegaware.cleaning.recipe import FEWEST_CHANNELS, Recipe
 from eegaware.cleaning.resampling import Resampler
 from eegaware.cleaning.source_space import region_matrix
-from eegaware.cleaning.spans import check_signal, select, spread
+from eegaware.cleaning.spans import check_signal, evenly_spaced_parts, select
 from eegaware.errors import check, listed
 from eegaware.recordings.recording import Recording, Source, Stretch
 
@@ -70,7 +70,7 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
         bad.update(found)
         source = keep(source, set(source.channels) - set(bad))
         in_use = {name: bad[name] for name in layout.channels if name in bad}
-        lacking.update(beyond_repair(recording.name, in_use, sensors_of(source), recipe))
+        lacking.update(uninterpolable_channels(recording.name, in_use, sensors_of(source), recipe))
         return source
 
     source = without(_in_memory(source, selected), dict.fromkeys(source.bad, "marked bad"))
@@ -167,7 +167,7 @@ def _filtered_sample(resampler: Resampler, stretches: Sequence[Stretch]) -> dict
     source = resampler.source
     seconds = np.clip(_SAMPLE_VALUES / (len(source.channels) * resampler.sfreq), *_SAMPLE_SECONDS)
     pieces = {}
-    for stretch, part in spread(
+    for stretch, part in evenly_spaced_parts(
         stretches, round(seconds * source.sfreq), round(_PIECE_SECONDS * source.sfreq)
     ):
         start = math.floor(resampler.index(stretch, part[0]))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from eegaware.cleaning.spans import spread
+from eegaware.cleaning.spans import evenly_spaced_parts
 from eegaware.markers.periodogram import hann_taper, periodogram
 from eegaware.recordings.recording import Source, Stretch
 
@@ -34,7 +34,9 @@ def measure_spectrum(source: Source, stretches: Sequence[Stretch]) -> RawSpectru
     """Average Hann-windowed periodograms of 2 s, from up to two minutes spread over the recording."""
     size = round(_SEGMENT * source.sfreq)
     frequencies = fft.rfftfreq(size, 1 / source.sfreq)
-    parts = [part for _, part in spread(stretches, round(_SAMPLED_SECONDS * source.sfreq), 5 * size)]
+    parts = [
+        part for _, part in evenly_spaced_parts(stretches, round(_SAMPLED_SECONDS * source.sfreq), 5 * size)
+    ]
     length = min(size, max(b - a for a, b in parts))
     taper = hann_taper(length, periodic=False)
     power, count = np.zeros((len(source.channels), len(frequencies))), 0

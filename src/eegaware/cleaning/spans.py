@@ -68,7 +68,9 @@ def check_signal(
     return kept
 
 
-def spread(stretches: Sequence[Stretch], total: int, piece: int) -> list[tuple[Stretch, Stretch]]:
+def evenly_spaced_parts(
+    stretches: Sequence[Stretch], total: int, piece: int
+) -> list[tuple[Stretch, Stretch]]:
     """Choose about ``total`` samples in evenly spaced parts, or all if there are no more.
 
     Each item is a stretch and the part of it that was chosen.
@@ -91,7 +93,7 @@ def any_between(mask: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.n
     return counts[np.clip(stops, 0, len(mask))] > counts[np.clip(starts, 0, len(mask))]
 
 
-def too_costly(faults: np.ndarray, reach: int) -> np.ndarray:
+def spoils_too_many_windows(faults: np.ndarray, reach: int) -> np.ndarray:
     """Tell for each row of (channels, moments) whether its faults spoil so many windows that it is better
     dropped.
 

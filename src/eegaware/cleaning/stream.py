@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from eegaware.cleaning.artifacts.dropouts import MOSTLY_CLIPPED, covered
+from eegaware.cleaning.artifacts.dropouts import MOSTLY_CLIPPED, overlap_lengths
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.cleaning.common_channels import Montage, adapt, matches
 from eegaware.cleaning.filters import band_reach
@@ -161,7 +161,7 @@ class Cleaned:
         allowed = 1e-6 + (MOSTLY_CLIPPED * self._space.window if self._recipe.gross_only else 0)
         clipped = np.zeros(len(starts), bool)
         for moments in calibration.clipped.values():
-            clipped |= covered(calibration.resampler.index(stretch, moments), starts, stops) > allowed
+            clipped |= overlap_lengths(calibration.resampler.index(stretch, moments), starts, stops) > allowed
         return {
             "clipping": clipped,
             **{

@@ -10,7 +10,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from eegaware.cleaning.artifacts.dropouts import find_dropouts
-from eegaware.cleaning.common_channels import Montage, beyond_repair, choose_layout, matches, sensors_of
+from eegaware.cleaning.common_channels import (
+    Montage,
+    choose_layout,
+    matches,
+    sensors_of,
+    uninterpolable_channels,
+)
 from eegaware.cleaning.rates import check_rate, check_reach, rate_notes, usable_bands, with_ceiling
 from eegaware.cleaning.recipe import Layout, Recipe, Window
 from eegaware.cleaning.source_space import with_regions
@@ -196,7 +202,7 @@ def _matched_channels(header: _Header, recipe: Recipe) -> dict[str, str]:
     lacking |= {pairs[name]: "marked bad" for name in header.marked if name in pairs}
     if lacking:
         known = sensors_of(montage).pick(~np.isin(montage.channels, header.marked))
-        beyond_repair(montage.name, lacking, known, recipe)
+        uninterpolable_channels(montage.name, lacking, known, recipe)
     return pairs
 
 
@@ -234,7 +240,7 @@ def _layout_notes(supplied: Sequence[tuple[Montage, dict[str, str]]], recipe: Re
             known = sensors_of(montage)
             fate = (
                 "left out"
-                if beyond_repair("", dict.fromkeys(missing, "missing"), known, recipe)
+                if uninterpolable_channels("", dict.fromkeys(missing, "missing"), known, recipe)
                 else "interpolated"
             )
             groups[f"Missing and {fate} ({listed(missing)})"].append(montage.name)

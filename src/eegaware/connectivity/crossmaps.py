@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegaware.connectivity.batches import as_signals, map_windows
-from eegaware.connectivity.scores import Measure, Method, cross_map
+from eegaware.connectivity.scores import CrossMapSettings, Measure, cross_map
 from eegaware.errors import check
 
 
@@ -42,7 +42,7 @@ def ccm(
     Returns:
         float32 (..., channels, channels), with diagonals of 0.
     """
-    return _matrices(x, Method(dimension, lag, exclusion, horizon, "ccm", normalise=normalise))
+    return _matrices(x, CrossMapSettings(dimension, lag, exclusion, horizon, "ccm", normalise=normalise))
 
 
 def sccm(
@@ -64,7 +64,9 @@ def sccm(
     estimated coordinate gets the class round(classes F(v) + 0.5), where F is the normal distribution with the
     driver's mean and SD. The score, from -1 to 1, is the Pearson correlation of all those classes.
     """
-    return _matrices(x, Method(dimension, lag, exclusion, horizon, "sccm", symbols=symbols, classes=classes))
+    return _matrices(
+        x, CrossMapSettings(dimension, lag, exclusion, horizon, "sccm", symbols=symbols, classes=classes)
+    )
 
 
 def fuzzsccm(
@@ -89,7 +91,7 @@ def fuzzsccm(
     ``score="pooled"`` normalises the weights, takes each channel's own SD as delta, and correlates all
     codes of the window at once. It is near 0 without coupling, and does not depend on the other channels.
     """
-    return _matrices(x, Method(dimension, lag, exclusion, horizon, "fuzzsccm", score, k))
+    return _matrices(x, CrossMapSettings(dimension, lag, exclusion, horizon, "fuzzsccm", score, k))
 
 
 def convergence(
@@ -100,7 +102,7 @@ def convergence(
     Each length, in samples, scores the mean of ``measure`` over ``segments`` evenly spaced stretches of that
     length. Skill that rises and levels off is the sign of a causal link. ``options`` are the measure's.
     """
-    signals, method = as_signals(x), Method.named(measure, options)
+    signals, method = as_signals(x), CrossMapSettings.named(measure, options)
     samples = signals.shape[-1]
     check(isinstance(segments, Integral) and segments >= 1, f"segments={segments!r}: use 1 or more.")
     check(np.ndim(lengths) == 1 and len(lengths), f"lengths={lengths!r}: give a list of library lengths.")
@@ -121,7 +123,7 @@ def convergence(
     )
 
 
-def _matrices(x: ArrayLike, method: Method) -> np.ndarray:
+def _matrices(x: ArrayLike, method: CrossMapSettings) -> np.ndarray:
     signals = as_signals(x)
     method.check_length(signals.shape[-1])
     return map_windows(lambda batch: cross_map(batch, method)[:, 0], signals)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegaware.connectivity.batches import as_signals, map_windows
-from eegaware.connectivity.scores import Measure, Method, cross_map
+from eegaware.connectivity.scores import CrossMapSettings, Measure, cross_map
 from eegaware.connectivity.surrogates import draw_shifts
 from eegaware.errors import check
 
@@ -101,8 +101,8 @@ def lag_scan(x: ArrayLike, reach: int = 10, *, measure: Measure = "ccm", **optio
     Lag l scores the driver's whole vector at ``horizon=-l``, so that a copy delayed by d samples peaks at d.
     CCM estimates one coordinate, so its score is the mean over the vector's. ``options`` are the measure's.
     """
-    signals, methods = as_signals(x), scanned(reach, measure, options)
-    shifts = chance_shifts(methods, signals.shape[-1])
+    signals, methods = as_signals(x), methods_by_lag(reach, measure, options)
+    shifts = surrogate_shifts(methods, signals.shape[-1])
 
     def layers(batch: np.ndarray) -> np.ndarray:
         scores = {method: cross_map(batch, method) for method in set().union(*methods)}
@@ -116,19 +116,19 @@ def lag_scan(x: ArrayLike, reach: int = 10, *, measure: Measure = "ccm", **optio
     return LagScan(*np.split(stacked, [len(methods)], axis=-3))
 
 
-def scanned(reach: int, measure: str, options: dict[str, Any]) -> list[list[Method]]:
+def methods_by_lag(reach: int, measure: str, options: dict[str, Any]) -> list[list[CrossMapSettings]]:
     """Return, for each lag from ``-reach`` to ``reach``, the cross maps whose mean is its score."""
     check(
         isinstance(reach, Integral) and reach >= 1,
         f"reach={reach!r}: give the longest lag, as 1 or more whole samples.",
     )
     check("horizon" not in options, "horizon: the lag scan tries every horizon within its reach. Remove it.")
-    method = Method.named(measure, options)
+    method = CrossMapSettings.named(measure, options)
     offsets = method.offsets if measure == "ccm" else (0,)
     return [[replace(method, horizon=-lag - back) for back in offsets] for lag in range(-reach, reach + 1)]
 
 
-def chance_shifts(methods: list[list[Method]], samples: int) -> list[int]:
+def surrogate_shifts(methods: list[list[CrossMapSettings]], samples: int) -> list[int]:
     """Draw the surrogates' shifts. They are at least a tenth of the window, and must lie beyond the scan."""
     reach = len(methods) // 2
     vectors = methods[-1][0].vectors(samples)

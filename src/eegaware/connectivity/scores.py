@@ -32,7 +32,7 @@ Scorer = Callable[[Lookup], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Method(Embedding):
+class CrossMapSettings(Embedding):
     """A cross map with all of its settings."""
 
     measure: str = "fuzzsccm"
@@ -64,7 +64,7 @@ class Method(Embedding):
         check(low <= self.dimension <= high, f"dimension={self.dimension}: {name} takes {low} to {high}.")
 
     @classmethod
-    def named(cls, measure: str, options: Mapping[str, Any]) -> "Method":
+    def named(cls, measure: str, options: Mapping[str, Any]) -> "CrossMapSettings":
         """Build the method from a measure's name and the keyword arguments of its function."""
         known = [*(field.name for field in fields(Embedding)), *_MEASURE_OPTIONS.get(measure, ())]
         for name in options:
@@ -79,7 +79,7 @@ class Method(Embedding):
         return self.score if self.measure == "fuzzsccm" else self.measure
 
 
-def cross_map(x: np.ndarray, method: Method, shifts: Sequence[int] = (0,)) -> np.ndarray:
+def cross_map(x: np.ndarray, method: CrossMapSettings, shifts: Sequence[int] = (0,)) -> np.ndarray:
     """Cross-map (windows, channels, samples) into (windows, shifts, channels, channels), diagonals included.
 
     Under a shift s, the driver's vector t + s, counted round the window, stands in for its vector t.
@@ -97,7 +97,7 @@ def cross_map(x: np.ndarray, method: Method, shifts: Sequence[int] = (0,)) -> np
     return np.where(live[:, None], scores, 0)
 
 
-def _look_up(library: Scaled, targets: Scaled, method: Method) -> Lookup:
+def _look_up(library: Scaled, targets: Scaled, method: CrossMapSettings) -> Lookup:
     """Find the library's neighbours and weights, and lay out the targets for the kernels."""
     windows, channels, samples = library.values.shape
     times, weights = find_neighbours(library.values.reshape(-1, samples), method)
@@ -130,7 +130,7 @@ def _shifted(lookup: Lookup, shift: int) -> Lookup:
     return lookup._replace(times=np.minimum(times, times - np.uint32(lookup.vectors)).view(np.int32))
 
 
-def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: Method) -> Scorer:
+def _scorer(lookup: Lookup, targets: Scaled, live: np.ndarray, method: CrossMapSettings) -> Scorer:
     """Prepare what all shifts share, and return the function that scores one shifted lookup."""
     k = np.float32(method.k)
     if method.kind == "sccm":

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegaware.connectivity.batches import as_signals, map_windows
-from eegaware.connectivity.scores import Measure, Method, cross_map
+from eegaware.connectivity.scores import CrossMapSettings, Measure, cross_map
 from eegaware.errors import check
 
 __all__ = ["draw_shifts", "p_values", "prune", "surrogate_scores"]
@@ -46,7 +46,7 @@ def surrogate_scores(
     A surrogate reads the driver's delay vectors ``shift`` samples later, wrapping round the window. The
     neighbours are searched once for all of them. ``options`` are the measure's.
     """
-    signals, method = as_signals(x), Method.named(measure, options)
+    signals, method = as_signals(x), CrossMapSettings.named(measure, options)
     method.check_length(signals.shape[-1])
     vectors = method.vectors(signals.shape[-1])
     check(np.ndim(shifts) == 1, f"shifts={shifts!r}: give a list of samples, such as draw_shifts makes.")
@@ -101,7 +101,7 @@ def prune(
     signals = as_signals(x)
     check(signals.ndim <= 3, f"Pruning takes (windows, channels, samples), not {signals.shape}.")
     check(0 < alpha < 1, f"alpha={alpha}: the level of the test lies between 0 and 1.")
-    method = Method.named(measure, options)
+    method = CrossMapSettings.named(measure, options)
     method.check_length(signals.shape[-1])
     drawn = draw_shifts(method.vectors(signals.shape[-1]), shifts, count, seed)
     scores = surrogate_scores(signals.reshape(-1, *signals.shape[-2:]), drawn, measure=measure, **options)

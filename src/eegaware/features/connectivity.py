@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware import connectivity
 from eegaware.cleaning.chunks import Chunk, Space
-from eegaware.connectivity.scores import Method
+from eegaware.connectivity.scores import CrossMapSettings
 from eegaware.connectivity.transfer import check_patterns, check_phases
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Feature, Level
@@ -101,7 +101,7 @@ class CrossMap(Pairwise):
     def __post_init__(self) -> None:
         if self.horizon == "oldest":
             object.__setattr__(self, "horizon", (1 - self.dimension) * self.lag)
-        Method.named(self.name, self.options())
+        CrossMapSettings.named(self.name, self.options())
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments of the measure's function."""
@@ -109,7 +109,7 @@ class CrossMap(Pairwise):
 
     def validate(self, space: Space) -> None:
         super().validate(space)
-        Method.named(self.name, self.options()).check_length(space.window)
+        CrossMapSettings.named(self.name, self.options()).check_length(space.window)
 
     def connect(self, chunk: Chunk, band: str) -> np.ndarray:
         return _measure_windows(

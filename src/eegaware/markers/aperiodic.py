@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from eegaware.errors import check
-from eegaware.markers.network import halves, has_both
+from eegaware.markers.network import halves, has_both_halves
 from eegaware.markers.periodogram import hann_taper, periodogram
 from eegaware.markers.signals import as_series, check_rate
 
@@ -78,21 +78,23 @@ def alpha_ratio(
 
     Each half of the head has the geometric mean of its channels, which are placed by name or else by position.
     """
-    welch, front = spectrum(x, sfreq, band[1]), front_or_back(channels, positions)
+    welch, front = spectrum(x, sfreq, band[1]), anterior_or_posterior(channels, positions)
     check(
         welch.density.shape[-2:-1] == (len(channels),),
         f"{len(channels)} channels are named, but the signal has the shape {np.shape(x)}.",
     )
-    check(has_both(front), "The alpha ratio needs channels in front of and behind the central row.")
-    return back_over_front(welch, front, band)
+    check(has_both_halves(front), "The alpha ratio needs channels in front of and behind the central row.")
+    return posterior_over_anterior(welch, front, band)
 
 
-def front_or_back(channels: Sequence[str], positions: np.ndarray | None) -> np.ndarray:
+def anterior_or_posterior(channels: Sequence[str], positions: np.ndarray | None) -> np.ndarray:
     """Return 1 for each anterior channel, -1 for each posterior one and 0 for the others."""
     return np.where([name.lower() == "oz" for name in channels], -1, halves(channels, positions).front)
 
 
-def back_over_front(welch: WelchSpectrum, front: np.ndarray, band: tuple[float, float] = ALPHA) -> np.ndarray:
+def posterior_over_anterior(
+    welch: WelchSpectrum, front: np.ndarray, band: tuple[float, float] = ALPHA
+) -> np.ndarray:
     """Return posterior over anterior power in ``band``.
 
     Channels without power are left out, and the ratio is NaN if that empties one half of the head.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.markers.regions import telling_names
+from eegaware.markers.regions import site_names
 
 _ROWS = {
     **dict.fromkeys(["n", "nfp", "fp", "afp", "af", "aff", "f", "ffc", "fft", "fc", "ft", "fcc", "ftt"], 1),
@@ -39,7 +39,7 @@ def halves(names: Sequence[str], positions: np.ndarray | None = None) -> Halves:
     positions = np.full((len(names), 3), np.nan) if positions is None else positions
     places = [
         _side_and_front(name.lower(), position)
-        for name, position in zip(telling_names(names), positions, strict=True)
+        for name, position in zip(site_names(names), positions, strict=True)
     ]
     return Halves(*np.array(places, np.int64).T)
 
@@ -83,12 +83,12 @@ def balance(values: np.ndarray, half: np.ndarray) -> np.ndarray:
     band power, its size is the PSD asymmetry (eq. 21). The paper's sums over regions of equal size give the
     same values, and means keep a cap with more electrodes on one side from looking lopsided.
     """
-    check(has_both(half), "A balance needs channels in both halves of the head.")
+    check(has_both_halves(half), "A balance needs channels in both halves of the head.")
     first, second = (values[..., half == sign].mean(axis=-1, dtype=np.float64) for sign in (1, -1))
     return (first - second) / np.where(first + second > 0, first + second, 1)
 
 
-def has_both(half: np.ndarray) -> bool:
+def has_both_halves(half: np.ndarray) -> bool:
     """Tell whether there are channels in both halves of the head."""
     return bool((half == 1).any() and (half == -1).any())
 

@@ -25,11 +25,11 @@ def region_of(names: Sequence[str], positions: np.ndarray) -> list[str]:
     ``positions`` is (channels, 3) in metres in MNE's head frame, NaN where unknown. A bipolar pair such
     as Fp1-F7 goes with its first electrode.
     """
-    named = telling_names(names)
+    named = site_names(names)
     return [_by_name(name) or _by_position(position) for name, position in zip(named, positions, strict=True)]
 
 
-def telling_names(names: Sequence[str]) -> list[str]:
+def site_names(names: Sequence[str]) -> list[str]:
     """Return the names if they can tell where an electrode lies, and otherwise empty strings.
 
     They cannot on a cap that counts in lettered banks: BioSemi's C3 is no 10-20 site.

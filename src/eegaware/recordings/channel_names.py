@@ -38,7 +38,7 @@ _OTHER_SIGNALS = {
 }
 
 
-class Reading(NamedTuple):
+class LabelMeaning(NamedTuple):
     """What one channel label means, without regard to the file's other labels."""
 
     kind: Literal["site", "pair", "ear", "numbered", "trigger", "other", "unknown"]
@@ -61,14 +61,14 @@ def split_unit(label: str) -> tuple[str, str]:
 
 
 @lru_cache(maxsize=8192)
-def interpret(label: str) -> Reading:
+def interpret(label: str) -> LabelMeaning:
     """Read a label such as ``EEG FP1-REF``, ``Fp1.``, ``T3-T5``, ``POL $A1`` or ``EKG1``."""
     text = _PREFIX.sub("", split_unit(label.strip(" \t\0'\""))[0]).strip(". ")
     if _TRIGGER.fullmatch(text):
-        return Reading("trigger", text)
+        return LabelMeaning("trigger", text)
     for signal_type, pattern in _OTHER_SIGNALS.items():
         if re.search(pattern, text, re.IGNORECASE):
-            return Reading("other", signal_type)
+            return LabelMeaning("other", signal_type)
     if (inner := _INPUT_AND_SITE.fullmatch(text)) and _split_label(text)[
         0
     ].lower() not in _sites().keys() | _EARS:
@@ -79,18 +79,20 @@ def interpret(label: str) -> Reading:
     sites = _sites()
     second = rest[0].lower() if rest else ""
     if first.lower() in _EARS:
-        return Reading("ear", first.upper())
+        return LabelMeaning("ear", first.upper())
     if first.lower() in sites:
         site = sites[first.lower()]
         partner = sites.get(second, site)
         return (
-            Reading("site", site, second.upper()) if partner == site else Reading("pair", f"{site}-{partner}")
+            LabelMeaning("site", site, second.upper())
+            if partner == site
+            else LabelMeaning("pair", f"{site}-{partner}")
         )
     if _NUMBERED.fullmatch(text):
-        return Reading("numbered", _numbered_name(text, label))
+        return LabelMeaning("numbered", _numbered_name(text, label))
     if _NUMBERED.fullmatch(first) and second.startswith(("ref", "av", "le")):
-        return Reading("numbered", _numbered_name(first, label))
-    return Reading("unknown", text)
+        return LabelMeaning("numbered", _numbered_name(first, label))
+    return LabelMeaning("unknown", text)
 
 
 def says_eeg(label: str) -> bool:

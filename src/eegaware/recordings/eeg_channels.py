@@ -9,7 +9,7 @@ import numpy as np
 from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import (
     AUXILIARY,
-    Reading,
+    LabelMeaning,
     interpret,
     says_eeg,
     split_unit,
@@ -167,7 +167,7 @@ def _choose_by_label(traces: Sequence[Trace]) -> Scalp:
     return scalp
 
 
-def _may_be_eeg(trace: Trace, reading: Reading, sites: int) -> bool:
+def _may_be_eeg(trace: Trace, reading: LabelMeaning, sites: int) -> bool:
     """Whether the file calls a trace EEG, and its label does not speak against that."""
     if reading.kind == "numbered":
         return sites == 1 and says_eeg(trace.label)
@@ -185,16 +185,16 @@ def _has_position(trace: Trace) -> bool:
     return bool(trace.position is not None and np.isfinite(trace.position).all() and trace.position.any())
 
 
-def _reason_left_out(reading: Reading) -> str:
+def _reason_left_out(reading: LabelMeaning) -> str:
     reasons = {"ear": "an ear or mastoid electrode", "trigger": "a trigger channel", "other": reading.name}
     return reasons.get(reading.kind, "not a known scalp site")
 
 
-def _on_sites(readings: dict[int, Reading]) -> dict[int, str]:
+def _on_sites(readings: dict[int, LabelMeaning]) -> dict[int, str]:
     return {index: reading.name for index, reading in readings.items() if reading.kind in ("site", "pair")}
 
 
-def _on_other_cap(readings: dict[int, Reading], cap: str) -> dict[int, str]:
+def _on_other_cap(readings: dict[int, LabelMeaning], cap: str) -> dict[int, str]:
     """Return the names of those traces that are electrodes of an EGI, BioSemi or unknown cap."""
     if cap.startswith("EGI"):
         size = int(cap.split()[1])
@@ -215,7 +215,7 @@ def _on_other_cap(readings: dict[int, Reading], cap: str) -> dict[int, str]:
     }
 
 
-def _settle_derivation(scalp: Scalp, readings: Sequence[Reading]) -> None:
+def _settle_derivation(scalp: Scalp, readings: Sequence[LabelMeaning]) -> None:
     """Decide whether the recording is referential or bipolar, and drop the channels of the other kind.
 
     Pairs that all end at one electrode are referential.

@@ -75,7 +75,7 @@ def events_of(marks: Iterable[Mark], sfreq: float, n_samples: int) -> tuple[tupl
     return tuple(sorted(event for event in events if 0 <= event[0] < n_samples and event[1]))
 
 
-def unused_spans(marks: Iterable[Mark], start: float, stop: float) -> list[str]:
+def non_rest_notes(marks: Iterable[Mark], start: float, stop: float) -> list[str]:
     """Return a note on the annotations between two times that suggest that the patient was not at rest."""
     spans = [
         f"{mark.text.strip()!r} ({mark.onset:g}{f'-{mark.onset + mark.duration:g}' * (mark.duration > 0)} s)"

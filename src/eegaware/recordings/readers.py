@@ -16,9 +16,9 @@ from eegaware.recordings.events import (
     event_code,
     events_of,
     is_break,
+    non_rest_notes,
     pauses_of,
     stretches_between,
-    unused_spans,
 )
 from eegaware.recordings.formats.contents import Contents, Mark, Trace, sample_at
 from eegaware.recordings.formats.detect import read_contents, reading
@@ -28,7 +28,7 @@ from eegaware.recordings.relabelling import LEFT_OUT, renaming, with_references
 from eegaware.recordings.sidecars import with_sidecars
 from eegaware.recordings.tasks import has_trials
 from eegaware.recordings.triggers import analogue_marks, trigger_marks
-from eegaware.recordings.units import choose_scale, probe, unit_name
+from eegaware.recordings.units import choose_scale, sample_pieces, unit_name
 
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
@@ -136,14 +136,14 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
     span = (recording.start or 0.0, recording.stop or contents.duration)
     others = {index: scalp.traces[index] for index in sorted(scalp.reasons)}
     marks, remarks = _marks(contents, others, span, recording.task, needs_events)
-    notes += remarks + ([] if has_trials(recording.task) else unused_spans(contents.marks, *span))
+    notes += remarks + ([] if has_trials(recording.task) else non_rest_notes(contents.marks, *span))
     stretches = stretches_between(marks, sfreq, n_samples)
 
     in_use = within(stretches, round(span[0] * sfreq), round(span[1] * sfreq))
     pieces = (
         []
         if recording.unit == "au"
-        else probe(lambda a, b: contents.read(picks, a, b), in_use or stretches, sfreq)
+        else sample_pieces(lambda a, b: contents.read(picks, a, b), in_use or stretches, sfreq)
     )
     scale = choose_scale(pieces, [traces[index].unit for index in picks], recording.unit)
 

@@ -12,7 +12,7 @@ from eegaware.errors import InputError, check, listed
 from eegaware.files.spreadsheets import decode, number, split_rows
 from eegaware.recordings.channel_names import standard_name
 from eegaware.recordings.events import is_break
-from eegaware.recordings.formats.contents import Contents, Mark, epoched, standard_unit
+from eegaware.recordings.formats.contents import Contents, Mark, standard_unit, with_epoch_edges
 
 
 def with_sidecars(contents: Contents) -> Contents:
@@ -196,7 +196,7 @@ def _with_description(contents: Contents, path: Path, stated: dict[str, Any]) ->
         # Some writers give the time from an epoch's first sample to its last.
         fitting = [n for n in (samples, samples + 1) if samples > 0 and total % n == 0] or [samples]
         if kind == "epoched" and samples > 1:
-            contents = epoched(contents, [fitting[0]] * -(-total // fitting[0]))
+            contents = with_epoch_edges(contents, [fitting[0]] * -(-total // fitting[0]))
         else:
             notes.append(f"{path.name} calls the recording {kind}, but nothing says where its pieces join.")
     return dataclasses.replace(contents, files=(*contents.files, path), notes=(*contents.notes, *notes))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.errors import listed
-from eegaware.recordings.formats.contents import Contents, Mark, Trace, cuts
+from eegaware.recordings.formats.contents import Contents, Mark, Trace, boundary_marks
 
 _BLOCK = 2**20
 _MOST_ANALOGUE_SAMPLES = 2**24
@@ -16,7 +16,7 @@ _FEWEST_PULSES = 4
 _MOST_LEVELS = 8
 
 
-class Found(NamedTuple):
+class MarksAndNotes(NamedTuple):
     """The marks that were read from a signal, and notes for the user."""
 
     marks: Sequence[Mark] = ()
@@ -32,7 +32,7 @@ class _Pulses(NamedTuple):
     noise: float
 
 
-def trigger_marks(contents: Contents, index: int, start: float, stop: float) -> Found:
+def trigger_marks(contents: Contents, index: int, start: float, stop: float) -> MarksAndNotes:
     """Return an event wherever a trigger channel steps to a code other than its resting value, between two
     times.
     """
@@ -44,7 +44,7 @@ def trigger_marks(contents: Contents, index: int, start: float, stop: float) -> 
     if steps is None or coded is None:
         return analogue_marks(contents, [index], start, stop, trigger=True)
     samples, words = steps[0], coded
-    pauses, notes = _biosemi_status(words, samples, last, trace.sfreq) if biosemi else Found()
+    pauses, notes = _biosemi_status(words, samples, last, trace.sfreq) if biosemi else MarksAndNotes()
     codes = words & _CODE_BITS if biosemi else words
     changes = np.flatnonzero(np.diff(codes, prepend=codes[:1] + 1))
     samples, codes = samples[changes], codes[changes]
@@ -64,7 +64,7 @@ def trigger_marks(contents: Contents, index: int, start: float, stop: float) -> 
         for sample, code in zip(samples.tolist(), codes.tolist(), strict=True)
         if code != resting_code and (sample > first or not start)
     ]
-    return Found([*events, *pauses], notes)
+    return MarksAndNotes([*events, *pauses], notes)
 
 
 def _sample_range(contents: Contents, trace: Trace, start: float, stop: float) -> tuple[int, int]:
@@ -107,7 +107,7 @@ def _codes(levels: np.ndarray, trace: Trace, biosemi: bool) -> np.ndarray | None
     return whole.astype(np.int64) if apart else None
 
 
-def _biosemi_status(words: np.ndarray, samples: np.ndarray, last: int, sfreq: float) -> Found:
+def _biosemi_status(words: np.ndarray, samples: np.ndarray, last: int, sfreq: float) -> MarksAndNotes:
     """Read pauses and a lost CMS electrode from the bits that BioSemi keeps above the 16 trigger bits."""
     resumed = samples[1:][np.diff(words & _NEW_EPOCH) > 0]
     connected = words & _CMS_IN_RANGE > 0
@@ -115,12 +115,12 @@ def _biosemi_status(words: np.ndarray, samples: np.ndarray, last: int, sfreq: fl
     note = (
         f"The Status channel shows the CMS electrode out of range for {lost:.3g} s, which are not left out."
     )
-    return Found(cuts(resumed / sfreq), [note] if lost else [])
+    return MarksAndNotes(boundary_marks(resumed / sfreq), [note] if lost else [])
 
 
 def analogue_marks(
     contents: Contents, inputs: Sequence[int], start: float, stop: float, trigger: bool = False
-) -> Found:
+) -> MarksAndNotes:
     """Events from those of ``inputs`` that carry rectangular pulses. Heights are coded 1, 2, ..., lowest first.
 
     On a ``trigger`` channel, heights that are whole numbers are the codes themselves.
@@ -146,7 +146,7 @@ def analogue_marks(
             f"{trace.label} is an analogue trigger. Its {len(pulses.onsets)} pulses were read as events: "
             f"{listed(meaning, _MOST_LEVELS)}."
         )
-    return Found(marks, notes)
+    return MarksAndNotes(marks, notes)
 
 
 def _find_pulses(contents: Contents, index: int, start: float, stop: float) -> _Pulses | None:

@@ -28,7 +28,7 @@ class Scale(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def probe(
+def sample_pieces(
     read: Callable[[int, int], np.ndarray], stretches: Sequence[tuple[int, int]], sfreq: float
 ) -> list[np.ndarray]:
     """Read a few short (channels, samples) pieces, spread over the stretches and not flat throughout."""

@@ -55,7 +55,9 @@ class Brain:
 
     def blocks(self, seconds: int, sfreq: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Yield ``seconds`` of EEG in uV, before the site's gain, as consecutive (channels, samples) pieces."""
-        return blended(((self, min(_BLOCK, seconds - at)) for at in range(0, seconds, _BLOCK)), sfreq, rng)
+        return crossfaded_blocks(
+            ((self, min(_BLOCK, seconds - at)) for at in range(0, seconds, _BLOCK)), sfreq, rng
+        )
 
     def _rhythms(self, n: int, sfreq: int, rng: np.random.Generator) -> np.ndarray:
         """Return the standardised rhythm of each area, as (areas, n).
@@ -95,7 +97,7 @@ class Brain:
         return noise + np.outer(self.mains, np.sin(2 * np.pi * 50 * np.arange(n) / sfreq))
 
 
-def blended(
+def crossfaded_blocks(
     stretches: Iterable[tuple[Brain, int]], sfreq: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """Yield a block of EEG for each (brain, seconds), and fade each block into the next."""

@@ -19,10 +19,10 @@ from eegaware.runtime.progress import track
 from eegaware.settings.parsing import parse
 from eegaware.simulate import head
 from eegaware.simulate.brain import Brain
-from eegaware.simulate.course import draw_course, following
-from eegaware.simulate.oddball import oddball_take, tone_sequence
+from eegaware.simulate.course import draw_course, eeg_of_course
+from eegaware.simulate.oddball import oddball_recording, tone_sequence
 from eegaware.simulate.people import LEVELS, SITES, crs_total, draw_person, person_at
-from eegaware.simulate.takes import Take, as_edf
+from eegaware.simulate.takes import SimulatedRecording, as_edf
 
 _VERSION = 2
 """Raise this number whenever the signals change, so that cohorts on disk are written again."""
@@ -144,10 +144,12 @@ def _write_subject(
     site = SITES[(rank + number) % len(SITES)]
     brain = Brain(person, site, head.electrodes(settings.channels), anatomy_rng)
     seconds, sfreq = int(settings.duration), settings.sfreq
-    takes = {"rest": Take(brain.channels, sfreq, seconds, brain.blocks(seconds, sfreq, rest_rng))}
+    takes = {
+        "rest": SimulatedRecording(brain.channels, sfreq, seconds, brain.blocks(seconds, sfreq, rest_rng))
+    }
     if settings.oddball:
         tones = tone_sequence(settings.standards, settings.deviants, settings.gap, oddball_rng)
-        takes["oddball"] = oddball_take(brain, tones, sfreq, oddball_rng)
+        takes["oddball"] = oddball_recording(brain, tones, sfreq, oddball_rng)
     rows = []
     for name, take in takes.items():
         path = folder / f"{subject}_{name}.edf"
@@ -171,7 +173,9 @@ def _write_changing_subject(
     seconds, sfreq, channels = int(settings.duration), settings.sfreq, head.electrodes(settings.channels)
     course = draw_course(settings.classes, settings.spread, seconds, course_rng)
     person = person_at(course.levels.mean(), False, copy.deepcopy(anatomy_rng))
-    take = Take(channels, sfreq, seconds, following(course, site, channels, sfreq, anatomy_rng, rest_rng))
+    take = SimulatedRecording(
+        channels, sfreq, seconds, eeg_of_course(course, site, channels, sfreq, anatomy_rng, rest_rng)
+    )
     path, timeline = folder / f"{subject}_rest.edf", folder / f"{subject}_timeline.csv"
     with atomic(path) as temporary:
         as_edf(take, subject, site.gain).write(temporary)

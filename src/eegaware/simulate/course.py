@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eegaware.simulate.brain import Brain, blended
+from eegaware.simulate.brain import Brain, crossfaded_blocks
 from eegaware.simulate.people import LEVELS, Site, person_at
 
 STEP = 5
@@ -19,7 +19,7 @@ _DRIFT_TIME = 60
 
 
 @dataclass(frozen=True)
-class Course:
+class LevelCourse:
     """A subject's class and level of consciousness over a recording, with one entry for each ``STEP``."""
 
     seconds: int
@@ -37,7 +37,7 @@ class Course:
         ]
 
 
-def draw_course(classes: Sequence[str], spread: float, seconds: int, rng: np.random.Generator) -> Course:
+def draw_course(classes: Sequence[str], spread: float, seconds: int, rng: np.random.Generator) -> LevelCourse:
     """Draw episodes of every class in a random order, round after round.
 
     The level drifts about the mean of the episode's class with an SD of ``spread / 2``.
@@ -53,11 +53,11 @@ def draw_course(classes: Sequence[str], spread: float, seconds: int, rng: np.ran
     for step in range(1, steps):
         drift[step] = memory * drift[step - 1] + math.sqrt(1 - memory**2) * drift[step]
     levels = np.array([LEVELS[name] for name in names]) + spread / 2 * drift
-    return Course(seconds, names, levels.clip(0, 1))
+    return LevelCourse(seconds, names, levels.clip(0, 1))
 
 
-def following(
-    course: Course,
+def eeg_of_course(
+    course: LevelCourse,
     site: Site,
     channels: tuple[str, ...],
     sfreq: int,
@@ -74,4 +74,4 @@ def following(
         return Brain(person_at(level, False, replayed), site, channels, replayed)
 
     lengths = (min(STEP, course.seconds - start) for start in range(0, course.seconds, STEP))
-    return blended(zip(map(brain, course.levels), lengths, strict=True), sfreq, rng)
+    return crossfaded_blocks(zip(map(brain, course.levels), lengths, strict=True), sfreq, rng)

@@ -6,7 +6,7 @@ import numpy as np
 
 from eegaware.simulate import head
 from eegaware.simulate.brain import Brain
-from eegaware.simulate.takes import Take
+from eegaware.simulate.takes import SimulatedRecording
 
 _MARGIN = 2
 """Seconds of silence before the first tone and after the last."""
@@ -25,7 +25,9 @@ def tone_sequence(standards: int, deviants: int, gap: int, rng: np.random.Genera
     return deviant
 
 
-def oddball_take(brain: Brain, deviant: np.ndarray, sfreq: int, rng: np.random.Generator) -> Take:
+def oddball_recording(
+    brain: Brain, deviant: np.ndarray, sfreq: int, rng: np.random.Generator
+) -> SimulatedRecording:
     """Ongoing EEG plus the responses to a sequence of tones.
 
     Every tone evokes an N1, and a deviant adds a mismatch negativity. Both are Gaussians, largest at FCz.
@@ -48,4 +50,4 @@ def oddball_take(brain: Brain, deviant: np.ndarray, sfreq: int, rng: np.random.G
     events = tuple(
         (_MARGIN + i, "deviant" if is_deviant else "standard") for i, is_deviant in enumerate(deviant)
     )
-    return Take(brain.channels, sfreq, seconds, blocks(), events)
+    return SimulatedRecording(brain.channels, sfreq, seconds, blocks(), events)

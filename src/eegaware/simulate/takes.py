@@ -11,7 +11,7 @@ _RANGE, _DIGITAL = 1000.0, 32767
 
 
 @dataclass(frozen=True)
-class Take:
+class SimulatedRecording:
     """A simulated recording whose signal is generated block by block as it is written."""
 
     channels: tuple[str, ...]
@@ -23,7 +23,7 @@ class Take:
     """The events, each as its time in seconds and its code."""
 
 
-def as_edf(take: Take, subject: str, gain: float) -> edfio.Edf:
+def as_edf(take: SimulatedRecording, subject: str, gain: float) -> edfio.Edf:
     """Digitise block by block. The header says in three places that the signal is simulated."""
     digital = np.empty((len(take.channels), take.seconds * take.sfreq), dtype=np.int16)
     start = 0

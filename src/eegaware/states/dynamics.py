@@ -34,12 +34,14 @@ def activation_measures(course: Course, sfreq: float, *, unopposed: Unopposed = 
     """
     check(unopposed in ("zero", "correlation"), f"unopposed={unopposed!r}: choose zero or correlation.")
     whole = np.array([[0, len(course.leaps)]])
-    sequence, totals = tally(course, whole, unopposed)
-    values = from_totals(totals, complexities(sequence, len(course.correlations), whole), sfreq)
+    sequence, totals = activation_totals(course, whole, unopposed)
+    values = measures_from_totals(totals, complexities(sequence, len(course.correlations), whole), sfreq)
     return dict(zip(MEASURES, values[0].tolist(), strict=True))
 
 
-def tally(course: Course, spans: np.ndarray, unopposed: Unopposed) -> tuple[np.ndarray, np.ndarray]:
+def activation_totals(
+    course: Course, spans: np.ndarray, unopposed: Unopposed
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the activation sequence, and (spans, 8) totals that may be added over spans.
 
     Nothing is counted across the edge of a span.
@@ -48,8 +50,8 @@ def tally(course: Course, spans: np.ndarray, unopposed: Unopposed) -> tuple[np.n
     return _tally(correlations, np.asarray(course.leaps, np.float64), spans, unopposed == "correlation")
 
 
-def from_totals(totals: np.ndarray, complexity: np.ndarray, sfreq: float) -> np.ndarray:
-    """Turn (..., 8) totals of ``tally`` and (...) complexities into the measures, as (..., MEASURES)."""
+def measures_from_totals(totals: np.ndarray, complexity: np.ndarray, sfreq: float) -> np.ndarray:
+    """Turn (..., 8) totals of ``activation_totals`` and (...) complexities into the measures, as (..., MEASURES)."""
     spans, samples, switches, speed, squares, antagonism, ratio, leaps = np.moveaxis(totals, -1, 0)
     steps = np.maximum(samples - spans, 1)
     variance = np.maximum(squares - speed**2 / steps, 0) / np.maximum(steps - 1, 1)

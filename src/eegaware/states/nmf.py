@@ -207,7 +207,7 @@ def _draw_factor(
         sd = np.sqrt(variance / precision)
         for i in range(length):
             centre = mean[i] / precision
-            factor[k, i] = sd * excess_over(-centre / sd, rng) if sd > 0 else max(centre, 0.0)
+            factor[k, i] = sd * truncated_normal_excess(-centre / sd, rng) if sd > 0 else max(centre, 0.0)
     return _explained_energy(factor, gram, projection)
 
 
@@ -225,7 +225,7 @@ def _explained_energy(factor: np.ndarray, gram: np.ndarray, projection: np.ndarr
 
 
 @kernel(inline="always")
-def excess_over(bound: float, rng: np.random.Generator) -> float:
+def truncated_normal_excess(bound: float, rng: np.random.Generator) -> float:
     """z - bound for a standard normal z drawn above ``bound``; exact in the far tail too (Robert 1995)."""
     if bound < 0:
         excess = -1.0

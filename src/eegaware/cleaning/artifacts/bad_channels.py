@@ -6,11 +6,17 @@ channel is bad for its size alone: it must also differ in kind from those around
 
 import numpy as np
 
-from eegaware.cleaning.artifacts.contact import SILENT, UNRELATED, Profile, among_few, cut_off
-from eegaware.cleaning.artifacts.rejection import cut_seconds, pop_limit, pops
+from eegaware.cleaning.artifacts.contact import (
+    SILENT,
+    UNRELATED,
+    ChannelProfile,
+    bad_among_few_channels,
+    disconnected_channels,
+)
+from eegaware.cleaning.artifacts.rejection import cut_seconds, find_pops, pop_limit
 from eegaware.cleaning.interpolation import Sensors
 from eegaware.cleaning.recipe import FEWEST_CHANNELS
-from eegaware.cleaning.spans import too_costly
+from eegaware.cleaning.spans import spoils_too_many_windows
 
 _PIECE = 2.0
 _MOST_PIECES = 60
@@ -33,12 +39,14 @@ def find_bad_channels(
     covariance = pieces @ pieces.transpose(0, 2, 1)
     variance = np.einsum("pii->pi", covariance)
     scale = np.sqrt(variance[:, :, None] * variance[:, None]) + np.finfo(float).tiny
-    profile, names = Profile.of(pieces, covariance / scale, sfreq), sensors.names
+    profile, names = ChannelProfile.of(pieces, covariance / scale, sfreq), sensors.names
     power = cut_seconds(data, round(sfreq)).var(axis=2)
-    popping = too_costly(pops(power, pop_limit(power, noise)), round(window / 2))
+    popping = spoils_too_many_windows(find_pops(power, pop_limit(power, noise)), round(window / 2))
     reasons = {names[i]: "popping" for i in np.flatnonzero(popping)}
     if len(data) < FEWEST_CHANNELS:
-        return reasons | {names[i]: reason for i, reason in among_few(profile, noise, volts).items()}
+        return reasons | {
+            names[i]: reason for i, reason in bad_among_few_channels(profile, noise, volts).items()
+        }
     best_correlation = np.median(np.abs(covariance / scale - np.eye(len(data))).max(axis=2), axis=0)
     amplitude = np.sqrt(np.median(variance, axis=0))
     neighbours = sensors.neighbours()
@@ -60,7 +68,10 @@ def find_bad_channels(
     usual_distance = np.sort(distance, axis=1)[:, 3]
     bridged = distance <= _BRIDGED * np.minimum(usual_distance[:, None], usual_distance)
     return {
-        **{names[i]: reason for i, reason in cut_off(profile, noise, len(sensors.signs) > 1).items()},
+        **{
+            names[i]: reason
+            for i, reason in disconnected_channels(profile, noise, len(sensors.signs) > 1).items()
+        },
         **reasons,
         **{names[i]: f"bridged with {names[distance[i].argmin()]}" for i in np.flatnonzero(bridged.any(1))},
         **{names[i]: "noisy" for i in np.flatnonzero(large | unrelated)},

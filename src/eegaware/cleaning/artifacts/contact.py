@@ -22,7 +22,7 @@ _LEAST_VOLTS, _MOST_FAST_VOLTS, _MOST_VOLTS = 5e-7, 4e-6, 5e-5
 """Scalp EEG is rarely beyond these. They only confirm what a comparison of channels has found."""
 
 
-class Profile(NamedTuple):
+class ChannelProfile(NamedTuple):
     """Each channel's amplitudes (SDs) and correlations, as medians over pieces of the recording."""
 
     amplitude: np.ndarray
@@ -34,7 +34,7 @@ class Profile(NamedTuple):
     """(channels, channels): the absolute value of the median correlation."""
 
     @classmethod
-    def of(cls, pieces: np.ndarray, correlation: np.ndarray, sfreq: float) -> "Profile":
+    def of(cls, pieces: np.ndarray, correlation: np.ndarray, sfreq: float) -> "ChannelProfile":
         """Measure (pieces, channels, samples), given each piece's correlations as (pieces, channels,
         channels).
         """
@@ -50,7 +50,7 @@ class Profile(NamedTuple):
         return cls(np.median(pieces.std(axis=2), axis=0), fast, tilt, np.abs(np.median(correlation, axis=0)))
 
 
-def among_few(profile: Profile, noise: float, volts: bool) -> dict[int, str]:
+def bad_among_few_channels(profile: ChannelProfile, noise: float, volts: bool) -> dict[int, str]:
     """Find bad channels in a small montage by comparing each with the calmest live one.
 
     Return the reason for each bad row. Most of the channels may be bad.
@@ -72,7 +72,7 @@ def among_few(profile: Profile, noise: float, volts: bool) -> dict[int, str]:
     return {int(row): "flat" if dead[row] else "noisy" for row in np.flatnonzero(dead | noisy)}
 
 
-def cut_off(profile: Profile, noise: float, bipolar: bool) -> dict[int, str]:
+def disconnected_channels(profile: ChannelProfile, noise: float, bipolar: bool) -> dict[int, str]:
     """Find groups of channels that share nothing with the rest and differ in kind.
 
     Return the reason for each bad row.

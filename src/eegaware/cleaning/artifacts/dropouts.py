@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from eegaware.cleaning.spans import runs, too_costly
+from eegaware.cleaning.spans import runs, spoils_too_many_windows
 from eegaware.recordings.recording import Source, Stretch
 
 MOSTLY_CLIPPED = 0.75
@@ -66,7 +66,7 @@ def find_dropouts(
     not_widespread = faults[good].sum(axis=0) <= min(
         good.sum() - 1, np.inf if sparse else max(1, _WIDESPREAD * good.sum())
     )
-    if (spared := good & ~too_costly(faults[:, not_widespread], reach)).any():
+    if (spared := good & ~spoils_too_many_windows(faults[:, not_widespread], reach)).any():
         good = spared
     causes = np.array([(clipped & (alive > 0)[:, None]).sum(1), missing.sum(1), (flat & ~clipped).sum(1)])
     reasons = np.where(causes.any(axis=0), np.array(["saturated", "NaN", "flat"])[causes.argmax(0)], "flat")
@@ -89,7 +89,7 @@ def find_dropouts(
     return Dropouts(bad, [(a, b) for a, b in live if a < b], moments, values)
 
 
-def covered(moments: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+def overlap_lengths(moments: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """How much of each span from ``starts`` to ``stops`` lies within the ordered (n, 2) ``moments``."""
     total = np.cumsum(np.diff(moments), axis=0)
     so_far = np.hstack([total - np.diff(moments), total]).ravel()

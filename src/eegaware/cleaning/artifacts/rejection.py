@@ -71,7 +71,7 @@ class _UsualLimits:
         mostly_fast = _sum_with_neighbours(fast - self.fast_share * power) > 0
         rough = _sum_with_neighbours(local.sum(axis=0) - self.rough * total) > 0
         return {
-            "electrode pop": pops(power, self.pop).any(axis=0),
+            "electrode pop": find_pops(power, self.pop).any(axis=0),
             "muscle": ((fast > self.muscle) & mostly_fast).any(axis=0),
             "movement": (total > self.movement) & rough,
         }
@@ -124,7 +124,7 @@ def pop_limit(power: np.ndarray, threshold: float) -> np.ndarray:
     )
 
 
-def pops(power: np.ndarray, limit: np.ndarray) -> np.ndarray:
+def find_pops(power: np.ndarray, limit: np.ndarray) -> np.ndarray:
     """Mark the (channels, seconds) in which one channel is above its limit and far larger than any other."""
     if len(power) == 1:
         return np.zeros(power.shape, bool)

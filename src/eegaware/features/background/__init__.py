@@ -17,7 +17,7 @@ from eegaware.features.background.extraction import (
     exponent_ranges,
     flat_range,
     has_alpha_ratio,
-    live_mean,
+    nan_mean,
 )
 from eegaware.features.base import Arrays, Column, Feature, Level, Values
 from eegaware.features.shared.columns import chosen_bands, pair_matrices
@@ -130,8 +130,8 @@ class Background(Feature):
             "continuity",
         )
         per_window = {name: np.concatenate([entry[name] for entry in entries]) for name in names}
-        mean = {name: live_mean(values, 0)[None] for name, values in per_window.items()}
-        mean["alpha_ratio"] = np.exp(live_mean(np.log(per_window["alpha_ratio"]), 0))[None]
+        mean = {name: nan_mean(values, 0)[None] for name, values in per_window.items()}
+        mean["alpha_ratio"] = np.exp(nan_mean(np.log(per_window["alpha_ratio"]), 0))[None]
         mean["segments"] *= max(1, len(per_window["segments"]) * min(1, space.step / space.window))
         parts = [_signal_markers(mean, space)]
         if self._bands(space):

@@ -13,8 +13,14 @@ from eegaware.features.shared.columns import spread_channels
 from eegaware.features.shared.symbolic import window_batches
 from eegaware.features.wsmi import WSMI
 from eegaware.markers import lempel_ziv
-from eegaware.markers.aperiodic import ALPHA, back_over_front, fit_background, front_or_back, spectrum
-from eegaware.markers.network import has_both
+from eegaware.markers.aperiodic import (
+    ALPHA,
+    anterior_or_posterior,
+    fit_background,
+    posterior_over_anterior,
+    spectrum,
+)
+from eegaware.markers.network import has_both_halves
 from eegaware.markers.suppression import LOW_VOLTAGE, suppressed
 
 Span = tuple[float, float]
@@ -40,7 +46,11 @@ def exponent_ranges(space: Space) -> list[Span]:
 
 def has_alpha_ratio(space: Space) -> bool:
     bottom, top = flat_range(space)
-    return bottom <= ALPHA[0] and ALPHA[1] <= top and has_both(front_or_back(space.channels, space.positions))
+    return (
+        bottom <= ALPHA[0]
+        and ALPHA[1] <= top
+        and has_both_halves(anterior_or_posterior(space.channels, space.positions))
+    )
 
 
 @dataclass(frozen=True)
@@ -56,7 +66,7 @@ class WindowMarkers(Feature):
     def extract(self, chunk: Chunk) -> Arrays:
         space, good = chunk.space, chunk.good
         chunk = replace(chunk, data=chunk.data[good])
-        front = front_or_back(space.channels, space.positions)[good]
+        front = anterior_or_posterior(space.channels, space.positions)[good]
         parts = [_spectral_markers(windows, space, front) for windows in window_batches(chunk)]
         # Above the range only the faster files may hold anything, which complexity would give away.
         low_passed = replace(chunk, data=analytic_band(chunk.data, space.sfreq, 0, flat_range(space)[1]).real)
@@ -92,7 +102,7 @@ class ThinnedNetwork(Feature):
         return {"good": good, **self.measure.extract(chunk)}
 
 
-def live_mean(values: np.ndarray, axis: int) -> np.ndarray:
+def nan_mean(values: np.ndarray, axis: int) -> np.ndarray:
     """Return the mean of the values that are not NaN, or NaN if all are."""
     live = ~np.isnan(values)
     with np.errstate(invalid="ignore"):
@@ -107,10 +117,10 @@ def _spectral_markers(windows: np.ndarray, space: Space, front: np.ndarray) -> d
     welch = welch._replace(density=welch.density * live)
     fits = [fit_background(welch, band) for band in ranges]
     return {
-        "exponents": np.column_stack([live_mean(exponent, 1) for exponent, _ in fits]),
-        "spectrum": np.nan_to_num(live_mean(np.where(live, 10 ** (fits[0][1] / 10), np.nan), 1)),
+        "exponents": np.column_stack([nan_mean(exponent, 1) for exponent, _ in fits]),
+        "spectrum": np.nan_to_num(nan_mean(np.where(live, 10 ** (fits[0][1] / 10), np.nan), 1)),
         "segments": np.full(len(windows), welch.segments),
-        "alpha_ratio": back_over_front(welch, front),
+        "alpha_ratio": posterior_over_anterior(welch, front),
     }
 
 

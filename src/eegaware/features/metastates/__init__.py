@@ -17,7 +17,7 @@ from eegaware.features.shared.sampling import equal_sample, groups
 from eegaware.markers.phrases import complexities
 from eegaware.runtime.progress import track
 from eegaware.states import find_metastates
-from eegaware.states.dynamics import MEASURES, Unopposed, from_totals, tally
+from eegaware.states.dynamics import MEASURES, Unopposed, activation_totals, measures_from_totals
 
 _LARGEST_GRAPH = 10_000
 _PER_CLASS_PARTS = 3
@@ -179,16 +179,16 @@ class Metastates(Feature):
             spans, count = np.concatenate([block.windows, block.pieces]), len(block.windows)
             totals, complexity = [], []
             for course in courses:
-                sequence, span_totals = tally(course, spans, self.unopposed)
+                sequence, span_totals = activation_totals(course, spans, self.unopposed)
                 totals.append(span_totals)
                 complexity.append(complexities(sequence, len(course.correlations), block.windows))
             stacked = np.array(totals)
-            windows.append(from_totals(stacked[:, :count], np.array(complexity), space.sfreq))
+            windows.append(measures_from_totals(stacked[:, :count], np.array(complexity), space.sfreq))
             whole.append(stacked[:, count:].sum(axis=1))
         rows = np.concatenate(windows, axis=1)
         # Lempel-Ziv complexity drifts with length, so a case takes the mean of its equally long windows.
         mean_complexity = rows[..., MEASURES.index("complexity")].mean(axis=1)
-        case = from_totals(np.sum(whole, axis=0), mean_complexity, space.sfreq)
+        case = measures_from_totals(np.sum(whole, axis=0), mean_complexity, space.sfreq)
         return np.concatenate([case[:, None], rows], axis=1)
 
 

@@ -17,7 +17,7 @@ from eegaware.features.network.pruning import SurrogateScores
 from eegaware.features.shared.columns import chosen_bands
 from eegaware.features.shared.state_figures import by_subject
 from eegaware.features.summaries import Summary, batches
-from eegaware.markers.network import balance, cost_threshold, degrees, halves, has_both, kept_edges
+from eegaware.markers.network import balance, cost_threshold, degrees, halves, has_both_halves, kept_edges
 
 log = logging.getLogger(__name__)
 
@@ -76,21 +76,23 @@ class Network(Summary):
         if pruning := self._pruning():
             pruning.validate(space)
         where = halves(space.channels, space.positions)
-        if not has_both(where.side):
+        if not has_both_halves(where.side):
             log.warning("network: no channel is known on the left or none on the right, so there is no LR.")
         elif not self._ratio_bands(space):
             log.warning("network: relative LR needs the bands %s and %s, so there is none.", *self.relative)
-        if not has_both(where.front):
+        if not has_both_halves(where.front):
             log.warning("network: no channel is known in front or none behind, so there is no AP.")
 
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         bands, where = self.source().band_names(space), halves(space.channels, space.positions)
         name = self.name if self.measure == "fuzzsccm" else f"{self.name}_{self.measure}"
-        indices = ["lr", "psd_asymmetry"] * has_both(where.side) + ["ap"] * has_both(where.front)
+        indices = ["lr", "psd_asymmetry"] * has_both_halves(where.side) + ["ap"] * has_both_halves(
+            where.front
+        )
         return [
             *(Column(f"{name}_degree", band, channel) for band in bands for channel in space.channels),
             *(Column(f"{name}_{index}", band) for index in indices for band in bands),
-            *[Column(f"{name}_relative_lr")] * bool(has_both(where.side) and self._ratio_bands(space)),
+            *[Column(f"{name}_relative_lr")] * bool(has_both_halves(where.side) and self._ratio_bands(space)),
         ]
 
     def transform(self, entries: Sequence[Arrays], space: Space, states: Sequence[Arrays]) -> list[Values]:
@@ -107,14 +109,14 @@ class Network(Summary):
         if not source.directed:
             degree /= 2
         parts = [degree.reshape(len(degree), -1)]
-        if has_both(where.side):
+        if has_both_halves(where.side):
             power = np.concatenate([entry["power"] for entry in entries])
             parts += [np.abs(balance(degree, where.side)), np.abs(balance(power, where.side))]
-        if has_both(where.front):
+        if has_both_halves(where.front):
             parts.append(balance(degree, where.front))
         windows = np.hstack(parts)
         case = windows.mean(axis=0)
-        if has_both(where.side) and (pair := self._ratio_bands(space)):
+        if has_both_halves(where.side) and (pair := self._ratio_bands(space)):
             # LR is often exactly 0 in a window, so the divisor is at least the LR of one unmatched edge end.
             lr, least = parts[1][:, pair], 1 / (2 * kept_edges(len(space.channels), self.cost))
             windows = np.column_stack([windows, lr[:, 0] / np.maximum(lr[:, 1], least)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.connectivity import LagScan, lag_scan
-from eegaware.connectivity.lags import SURROGATES, chance_shifts, scanned
+from eegaware.connectivity.lags import SURROGATES, methods_by_lag, surrogate_shifts
 from eegaware.connectivity.scores import Measure
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
@@ -40,12 +40,14 @@ class Lags(Feature):
 
     def __post_init__(self) -> None:
         check(0 < self.max_lag <= 2, f"lag_scan.max_lag={self.max_lag}: give seconds up to 2, such as 0.1.")
-        scanned(1, self.measure, self.options)
+        methods_by_lag(1, self.measure, self.options)
 
     def validate(self, space: Space) -> None:
         chosen_bands(self.bands, space)
         check_channels(space, 2, "lag_scan connects pairs of channels")
-        chance_shifts(scanned(self._max_lag_samples(space), self.measure, self.options), space.window)
+        surrogate_shifts(
+            methods_by_lag(self._max_lag_samples(space), self.measure, self.options), space.window
+        )
 
     def columns(self, space: Space, level: Level, state: Arrays) -> list[Column]:
         bands = chosen_bands(self.bands, space)

@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.connectivity import surrogates
-from eegaware.connectivity.scores import Measure, Method
+from eegaware.connectivity.scores import CrossMapSettings, Measure
 from eegaware.features.base import Arrays, Feature
 from eegaware.features.connectivity import CrossMap
 from eegaware.features.shared.columns import pair_indices
@@ -64,5 +64,5 @@ class SurrogateScores(Feature):
 
     def _shifts(self, space: Space) -> np.ndarray:
         cross_map = self.cross_map
-        vectors = Method.named(cross_map.name, cross_map.options()).vectors(space.window)
+        vectors = CrossMapSettings.named(cross_map.name, cross_map.options()).vectors(space.window)
         return surrogates.draw_shifts(vectors, self.shifts, self.count)

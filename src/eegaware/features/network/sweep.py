@@ -12,7 +12,7 @@ from eegaware.features.base import Arrays, Column, Example, Feature, Level
 from eegaware.features.connectivity import FuzzSCCM
 from eegaware.features.exhibits import Curves, Exhibit, Samples
 from eegaware.features.shared.state_figures import by_subject
-from eegaware.markers.network import balance, cost_threshold, degrees, halves, has_both
+from eegaware.markers.network import balance, cost_threshold, degrees, halves, has_both_halves
 
 THRESHOLDS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _LEAKAGE_CAVEAT = (
@@ -36,7 +36,7 @@ class KSweep(Feature):
     def validate(self, space: Space) -> None:
         FuzzSCCM((self.band,)).validate(space)
         check(
-            has_both(halves(space.channels, space.positions).side),
+            has_both_halves(halves(space.channels, space.positions).side),
             "LR needs channels that are known to lie on the left and on the right. Give them 10-20 names or "
             "positions.",
         )

@@ -32,7 +32,7 @@ _FEWEST_SAMPLES = 16
 _RATE_TOLERANCE = 0.02
 
 
-class Stored(NamedTuple):
+class LazyMatrix(NamedTuple):
     """A matrix that may still be on disk. ``cut((rows, columns))`` takes two slices."""
 
     shape: tuple[int, ...]
@@ -40,12 +40,12 @@ class Stored(NamedTuple):
 
 
 def array_contents(
-    recording: Recording, matrix: np.ndarray | Stored, labels: Sequence[str] | None, sfreq: float | None
+    recording: Recording, matrix: np.ndarray | LazyMatrix, labels: Sequence[str] | None, sfreq: float | None
 ) -> Contents:
     """Read a matrix in either orientation. ``labels`` and ``sfreq`` are those in the file, if it has any."""
     if isinstance(matrix, np.ndarray) and matrix.ndim == 1:
         matrix = matrix[None]
-    stored = matrix if isinstance(matrix, Stored) else Stored(matrix.shape, matrix.__getitem__)
+    stored = matrix if isinstance(matrix, LazyMatrix) else LazyMatrix(matrix.shape, matrix.__getitem__)
     shape = " x ".join(map(str, stored.shape))
     check(len(stored.shape) == 2, f"holds a {shape or 'single'} array. Save a matrix of channels x samples.")
     check(min(stored.shape) > 0, "holds an empty array. Export the recording again.")
@@ -85,7 +85,8 @@ def variables_contents(recording: Recording, variables: Mapping[str, Any]) -> Co
     """Find the EEG matrix among named variables, and read it with the rate, names and unit stored beside it."""
     plain_names = {name: name.rpartition(".")[2].replace("_", "").lower() for name in variables}
     values = {
-        name: value if isinstance(value, Stored) else _squeezed(value) for name, value in variables.items()
+        name: value if isinstance(value, LazyMatrix) else _squeezed(value)
+        for name, value in variables.items()
     }
     matrices = [name for name, value in values.items() if _is_signal(value)]
     count = len(recording.channels or ())
@@ -141,7 +142,7 @@ def _squeezed(value: Any) -> np.ndarray:
     return array.astype(str) if array.dtype.kind == "S" else array
 
 
-def _as_row(value: np.ndarray | Stored) -> np.ndarray | Stored:
+def _as_row(value: np.ndarray | LazyMatrix) -> np.ndarray | LazyMatrix:
     return (
         value[None]
         if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "iuf"
@@ -149,7 +150,7 @@ def _as_row(value: np.ndarray | Stored) -> np.ndarray | Stored:
     )
 
 
-def _is_signal(value: np.ndarray | Stored) -> bool:
+def _is_signal(value: np.ndarray | LazyMatrix) -> bool:
     if isinstance(value, np.ndarray) and value.dtype.kind not in "iuf":
         return False
     return len(value.shape) >= 2 and max(value.shape) >= _FEWEST_SAMPLES
@@ -171,7 +172,7 @@ def read_npy(recording: Recording) -> Contents:
             f"is truncated or not a NumPy array ({error}). Save it again with numpy.save."
         ) from error
     check(array.dtype.kind in "iuf", f"holds {array.dtype} values. Save a plain array of real numbers.")
-    return array_contents(recording, Stored(array.shape, lambda index: mapped()[index]), None, None)
+    return array_contents(recording, LazyMatrix(array.shape, lambda index: mapped()[index]), None, None)
 
 
 def read_npz(recording: Recording) -> Contents:

@@ -11,14 +11,14 @@ _EEG_RATES = (20.0, 20_000.0)
 _CLOCK_DRIFT = 5e-4
 
 
-class Timing(NamedTuple):
+class SampleClock(NamedTuple):
     sfreq: float | None
     """The sampling rate, or None if the times are too coarse or merely count the samples."""
     gaps: np.ndarray
     """The samples that follow a jump in time."""
 
 
-def timing(times: np.ndarray, seconds: float | None, expected: float | None) -> Timing:
+def read_clock(times: np.ndarray, seconds: float | None, expected: float | None) -> SampleClock:
     """Infer the sampling rate and the gaps from timestamps.
 
     ``seconds`` is the length of their unit. If it is None, the unit is the one that gives about the
@@ -28,7 +28,7 @@ def timing(times: np.ndarray, seconds: float | None, expected: float | None) -> 
     steps = np.diff(times[known]) / np.diff(known)
     step = float(np.median(steps)) if len(steps) else 0.0
     if step <= 0:
-        return Timing(None, np.empty(0, int))
+        return SampleClock(None, np.empty(0, int))
     # Wireless headsets stamp samples in bursts, so a gap must stand out from the usual jitter.
     jitter = np.percentile(np.abs(steps - step), 99, method="lower")
     jumps = np.flatnonzero(np.abs(steps - step) > 0.75 * step + 5 * jitter) + 1
@@ -38,10 +38,10 @@ def timing(times: np.ndarray, seconds: float | None, expected: float | None) -> 
         low, high = (expected / 30, expected * 30) if expected else _EEG_RATES
         seconds = next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low <= rate / unit < high), None)
     if seconds is None:
-        return Timing(None, known[jumps])
+        return SampleClock(None, known[jumps])
     rate /= seconds
     slack = rate * (_CLOCK_DRIFT + jitter / (step * len(run)))
     nominal = (_CUSTOMARY_RATES[np.abs(_CUSTOMARY_RATES - rate).argmin()], round(rate), round(rate, 3))
-    return Timing(
+    return SampleClock(
         float(next(value for value in nominal if abs(value - rate) <= max(slack, 1e-3))), known[jumps]
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegaware.errors import InputError, listed
-from eegaware.recordings.formats.contents import Contents, beside
+from eegaware.recordings.formats.contents import Contents, find_beside
 from eegaware.recordings.formats.edf import holds_only_annotations, read_edf
 
 _EDF = (".edf", ".bdf", ".rec")
@@ -44,8 +44,8 @@ def _events_file(path: Path) -> Path | None:
     stems = [f"{path.stem}{joint}evt" for joint in "_.-"]
     if "data" in path.stem.lower():
         stems.append(re.sub(r"(?i)data(\.\d+)?(?!.*data)", "evt", path.stem))
-    found = beside(path, *(stem + path.suffix for stem in stems))
-    if not found and (plain := beside(path, f"evt{path.suffix}")):
+    found = find_beside(path, *(stem + path.suffix for stem in stems))
+    if not found and (plain := find_beside(path, f"evt{path.suffix}")):
         alike = [file for file in path.parent.iterdir() if file.suffix == path.suffix and file.name[0] != "."]
         found = plain if len(alike) == 2 else None
     return found if found != path else None

@@ -102,7 +102,7 @@ def sample_at(time: float, sfreq: float) -> int:
     return math.floor(time * sfreq + 0.51)
 
 
-def cuts(times: Sequence[float] | np.ndarray, lost: np.ndarray | None = None) -> tuple[Mark, ...]:
+def boundary_marks(times: Sequence[float] | np.ndarray, lost: np.ndarray | None = None) -> tuple[Mark, ...]:
     """Marks for the moments at which the stored signal jumps in time, by ``lost`` seconds where known."""
     lengths = np.zeros(len(times)) if lost is None else lost
     return tuple(Mark(float(a), float(b), "boundary") for a, b in zip(times, lengths, strict=True))
@@ -114,17 +114,17 @@ def gap_notes(count: int) -> tuple[str, ...]:
     return (note,) if count else ()
 
 
-def epoched(contents: Contents, lengths: Sequence[int]) -> Contents:
+def with_epoch_edges(contents: Contents, lengths: Sequence[int]) -> Contents:
     """Mark the edges of epochs that lie end to end. ``lengths`` are in samples."""
     if len(lengths) < 2:
         return contents
     sfreq = contents.traces[0].sfreq
     note = f"The file holds {len(lengths)} epochs of up to {max(lengths) / sfreq:g} s. No window spans two."
-    edges = cuts(np.cumsum(lengths)[:-1] / sfreq)
+    edges = boundary_marks(np.cumsum(lengths)[:-1] / sfreq)
     return replace(contents, marks=contents.marks + edges, notes=(*contents.notes, note))
 
 
-def beside(path: Path, *names: str) -> Path | None:
+def find_beside(path: Path, *names: str) -> Path | None:
     """The first of ``names`` that lies in the folder of ``path``, in any letter case."""
     for name in (PureWindowsPath(name).name for name in names):
         if (path.parent / name).is_file():
@@ -134,9 +134,9 @@ def beside(path: Path, *names: str) -> Path | None:
     return None
 
 
-def sidecar(path: Path, *names: str) -> Path:
-    """Find a file as ``beside`` does, and refuse the recording if it is missing."""
-    if found := beside(path, *names):
+def require_beside(path: Path, *names: str) -> Path:
+    """Find a file as ``find_beside`` does, and refuse the recording if it is missing."""
+    if found := find_beside(path, *names):
         return found
     raise InputError(f"needs the file {names[0]}, which is missing. Copy it into the same folder.")
 
@@ -150,12 +150,12 @@ def data_file(header: Path, named: str) -> tuple[Path, tuple[str, ...]]:
     Only a header such as ``p01_edited`` may share the samples of ``p01``.
     """
     named = PureWindowsPath(named).name
-    same_stem, stated = beside(header, header.stem + Path(named).suffix), beside(header, named)
+    same_stem, stated = find_beside(header, header.stem + Path(named).suffix), find_beside(header, named)
     if same_stem:
         note = f"The header names {named}, but {same_stem.name} has its own name and was read."
         return same_stem, (note,) if stated and not stated.samefile(same_stem) else ()
-    found = sidecar(header, header.stem + Path(named).suffix, named)
-    if other := beside(header, found.stem + header.suffix):
+    found = require_beside(header, header.stem + Path(named).suffix, named)
+    if other := find_beside(header, found.stem + header.suffix):
         doubt = f"names {found.name}, which holds the samples of {other.name}"
         check(
             re.match(rf"{re.escape(found.stem)}[\W_]+[^\W\d]", header.stem),

@@ -12,7 +12,7 @@ from pathlib import Path
 from eegaware.errors import InputError, check
 from eegaware.recordings.formats import held
 from eegaware.recordings.formats.companions import is_companion, with_companions
-from eegaware.recordings.formats.contents import AGAIN, Contents, beside, sidecar
+from eegaware.recordings.formats.contents import AGAIN, Contents, find_beside, require_beside
 from eegaware.recordings.recording import Recording
 
 # Extension -> (module, function). Modules are imported on use: an EDF needs neither pandas nor h5py.
@@ -77,7 +77,7 @@ def is_recording(path: Path) -> bool:
 
 def _main_file(path: Path) -> Path:
     """Return the file through which a recording is opened, such as the header beside a file of samples."""
-    return beside(path, *(path.stem + kind for kind in _OPENED_THROUGH.get(extension(path), ()))) or path
+    return find_beside(path, *(path.stem + kind for kind in _OPENED_THROUGH.get(extension(path), ()))) or path
 
 
 def read_contents(recording: Recording) -> Contents:
@@ -102,7 +102,7 @@ def read_contents(recording: Recording) -> Contents:
         and kind not in (".dat", ".mat")
         and not (kind == ".eeg" and _is_nihon_kohden(path))
     ):
-        sidecar(path, path.stem + _OPENED_THROUGH[kind][0])
+        require_beside(path, path.stem + _OPENED_THROUGH[kind][0])
     check(
         kind in _WITH_HEADER or kind in _ARRAYS,
         f"{kind or 'a file without an extension'} is not a known EEG format. Unpack it, or export it as EDF.",

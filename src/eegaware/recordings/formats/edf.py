@@ -18,8 +18,8 @@ from eegaware.recordings.formats.contents import (
     Contents,
     Mark,
     Trace,
+    boundary_marks,
     check_limits,
-    cuts,
     field_text,
     gap_notes,
 )
@@ -282,7 +282,7 @@ def _marks(
         within = time - starts[run]
         return float(firsts[run] * seconds + min(within, lengths[run])), within < lengths[run]
 
-    marks = list(cuts(gaps * seconds, steps[gaps - 1] - seconds))
+    marks = list(boundary_marks(gaps * seconds, steps[gaps - 1] - seconds))
     for onset, duration, text in annotations:
         (first, recorded), (last, _) = stored(onset), stored(onset + duration)
         if recorded or last > first:

@@ -16,17 +16,17 @@ from typing import Any
 import numpy as np
 
 from eegaware.errors import InputError, check
-from eegaware.recordings.formats.arrays import Stored, array_contents, variables_contents
+from eegaware.recordings.formats.arrays import LazyMatrix, array_contents, variables_contents
 from eegaware.recordings.formats.contents import (
     AGAIN,
     Contents,
     Mark,
     Trace,
-    beside,
     check_limits,
     check_loadable,
     data_file,
-    epoched,
+    find_beside,
+    with_epoch_edges,
 )
 from eegaware.recordings.recording import Recording
 
@@ -54,7 +54,7 @@ def _load(path: Path) -> dict[str, Any]:
     import pymatreader
     import scipy.io
 
-    large: dict[str, Stored] = {}
+    large: dict[str, LazyMatrix] = {}
     sizes: list[int] = []
     if h5py.is_hdf5(path):
         with h5py.File(path) as file:
@@ -107,14 +107,14 @@ def _check_tags(path: Path) -> None:
             offset += 8 + {_MATRIX: 0, _COMPRESSED: size}.get(kind, size + -size % 8)
 
 
-def _on_disk(path: Path, name: str, shape: tuple[int, ...]) -> Stored:
+def _on_disk(path: Path, name: str, shape: tuple[int, ...]) -> LazyMatrix:
     def cut(index: tuple[slice, slice]) -> np.ndarray:
         import h5py
 
         with h5py.File(path) as file:
             return file[name][index[::-1]].T
 
-    return Stored(shape[::-1], cut)
+    return LazyMatrix(shape[::-1], cut)
 
 
 def _flattened(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -141,7 +141,7 @@ def _eeglab_contents(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
     data = eeg["data"]
     if isinstance(data, str):
         check(
-            data.lower().endswith(".fdt") or beside(recording.path, f"{recording.path.stem}.fdt"),
+            data.lower().endswith(".fdt") or find_beside(recording.path, f"{recording.path.stem}.fdt"),
             f"keeps its samples in the obsolete {data}. Save it again from EEGLAB.",
         )
         samples, notes = data_file(recording.path, f"{data.rpartition('.')[0] or data}.fdt")
@@ -152,8 +152,10 @@ def _eeglab_contents(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
             f"its data file {samples.name} is truncated. {AGAIN}",
         )
         files += (samples,)
-        data = Stored((count, total), lambda at: np.memmap(samples, "<f4", "r", 0, (count, total), "F")[at])
-    elif not isinstance(data, Stored):
+        data = LazyMatrix(
+            (count, total), lambda at: np.memmap(samples, "<f4", "r", 0, (count, total), "F")[at]
+        )
+    elif not isinstance(data, LazyMatrix):
         data = np.reshape(data, (count, total), order="F")
     chanlocs = eeg.get("chanlocs")
     labels = [str(label) for label in _struct_field(chanlocs, "labels") if label not in (None, "")]
@@ -184,7 +186,7 @@ def _eeglab_contents(recording: Recording, eeg: Mapping[str, Any]) -> Contents:
         if code is not None and latency is not None and np.isfinite(latency)
     ]
     marks = [mark._replace(text="boundary") if mark.text in ("-99", "-99.0") else mark for mark in marks]
-    return epoched(
+    return with_epoch_edges(
         dataclasses.replace(contents, files=files, traces=traces, marks=tuple(marks), notes=notes),
         [length] * trials,
     )
@@ -207,4 +209,4 @@ def _fieldtrip_contents(recording: Recording, fields: Mapping[str, Any]) -> Cont
     time = times[0] if np.ndim(times[0]) else times
     sfreq = float(fields.get("fsample") or round((len(time) - 1) / (time[-1] - time[0]), 6))
     contents = array_contents(recording, np.concatenate(trials, axis=1), labels, sfreq)
-    return epoched(contents, [trial.shape[1] for trial in trials])
+    return with_epoch_edges(contents, [trial.shape[1] for trial in trials])

@@ -11,13 +11,13 @@ from eegaware.errors import InputError, check
 from eegaware.files.spreadsheets import MISSING, number, tidy
 from eegaware.recordings.channel_names import interpret, split_unit
 from eegaware.recordings.formats.arrays import array_contents
-from eegaware.recordings.formats.clock import timing
+from eegaware.recordings.formats.clock import read_clock
 from eegaware.recordings.formats.contents import (
     MAX_CHANNELS,
     Contents,
     Mark,
+    boundary_marks,
     check_loadable,
-    cuts,
     gap_notes,
 )
 from eegaware.recordings.formats.dialect import SPACES, Dialect, cells_of, count_names, sniff
@@ -122,7 +122,7 @@ def _contents(
     sfreq, notes = dialect.sfreq, list(dialect.notes)
     gaps = np.flatnonzero(np.diff(columns[0].index) > 1) + 1  # where rows of empty cells were
     if clock is not None:
-        clock_rate, gaps = timing(*_times(labels[clock], columns[clock]), recording.sfreq or sfreq)
+        clock_rate, gaps = read_clock(*_times(labels[clock], columns[clock]), recording.sfreq or sfreq)
         sfreq = clock_rate or sfreq
         if clock_rate and not recording.sfreq:
             notes.append(f"The sampling rate, {clock_rate:g} Hz, is that of the column {labels[clock]}.")
@@ -146,7 +146,7 @@ def _contents(
     )
     marks = [mark for column in text_markers for mark in _text_marks(column, rate)]
     return dataclasses.replace(
-        contents, traces=traces, marks=(*cuts(gaps / rate), *marks), notes=tuple(notes)
+        contents, traces=traces, marks=(*boundary_marks(gaps / rate), *marks), notes=tuple(notes)
     )
 
 

@@ -15,35 +15,35 @@ from eegaware.recordings.formats.contents import (
     Contents,
     check_limits,
     data_file,
-    sidecar,
+    require_beside,
     standard_unit,
 )
 from eegaware.recordings.formats.mne_raw import open_as, raw_contents
-from eegaware.recordings.formats.vendors.parts import entry, header_text, lower, section
+from eegaware.recordings.formats.vendors.parts import header_text, header_value, lower, section
 
 
 def read_brainvision(path: Path) -> Contents:
     """Read a BrainVision set, even one that was renamed so that its header still gives the old names."""
     header = header_text(path)
-    data, markers = entry(header, "DataFile"), entry(header, "MarkerFile")
+    data, markers = header_value(header, "DataFile"), header_value(header, "MarkerFile")
     check(data, f"is not a BrainVision header: it names no data file. {AGAIN}")
     check(
         not re.search(r"[/\\]", data + markers), "names its data files with a folder. Leave only their names."
     )
-    stated = int(entry(header, "DataPoints") or 0)
-    count = int(entry(header, "NumberOfChannels"))
+    stated = int(header_value(header, "DataPoints") or 0)
+    count = int(header_value(header, "NumberOfChannels"))
     check_limits(count)
     check(
-        "FREQUENCY" not in entry(header, "DataType").upper(),
+        "FREQUENCY" not in header_value(header, "DataType").upper(),
         "holds spectra, and no signal over time. Export the recording before its Fourier transform.",
     )
     samples, notes = data_file(path, data)
     names = lower(path) | {data: samples}
     if markers:
-        names[markers] = sidecar(path, f"{path.stem}.vmrk", markers)
-    if entry(header, "DataFormat").upper() == "BINARY" and path.suffix.lower() == ".vhdr":
+        names[markers] = require_beside(path, f"{path.stem}.vmrk", markers)
+    if header_value(header, "DataFormat").upper() == "BINARY" and path.suffix.lower() == ".vhdr":
         stored_samples = (
-            names[data].stat().st_size / count / (2 if "16" in entry(header, "BinaryFormat") else 4)
+            names[data].stat().st_size / count / (2 if "16" in header_value(header, "BinaryFormat") else 4)
         )
         whole = stored_samples.is_integer() and stored_samples >= max(1, stated)
         check(whole, f"its data file {names[data].name} is truncated. {AGAIN}")
@@ -70,7 +70,7 @@ def read_brainvision(path: Path) -> Contents:
         notes += (
             f"{(raw.n_times - stated) / sfreq:g} s of data beyond the length in the header were not read.",
         )
-    if entry(header, "Averaged").upper() == "YES":
+    if header_value(header, "Averaged").upper() == "YES":
         notes += ("The file holds an average of epochs, and no continuous EEG.",)
     return dataclasses.replace(
         contents,

@@ -8,7 +8,14 @@ import mne
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.recordings.formats.contents import AGAIN, Contents, Mark, check_limits, cuts, sample_at
+from eegaware.recordings.formats.contents import (
+    AGAIN,
+    Contents,
+    Mark,
+    boundary_marks,
+    check_limits,
+    sample_at,
+)
 from eegaware.recordings.formats.mne_raw import raw_contents
 from eegaware.recordings.formats.vendors.parts import interleaved
 from eegaware.recordings.formats.vendors.through_mne import read_other
@@ -71,7 +78,7 @@ def read_cnt(path: Path) -> Contents:
         contents,
         duration=samples / sfreq,
         read=interleaved(path, start, f"<i{width}", gain, electrodes["baseline"].astype(float), block),
-        marks=(*marks, *cuts(np.divide(pauses, sfreq))),
+        marks=(*marks, *boundary_marks(np.divide(pauses, sfreq))),
         notes=notes,
     )
 

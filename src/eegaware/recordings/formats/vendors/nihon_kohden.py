@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from eegaware.errors import check
-from eegaware.recordings.formats.contents import Contents, Trace, beside, check_limits
+from eegaware.recordings.formats.contents import Contents, Trace, check_limits, find_beside
 from eegaware.recordings.formats.mne_raw import open_as, raw_contents
 from eegaware.recordings.formats.vendors.parts import header_text, interleaved, section
 
@@ -23,7 +23,9 @@ _EXPORT = "Export it as EDF from the Nihon Kohden viewer."
 
 
 def read_nihon_kohden(path: Path) -> Contents:
-    extras = {f"{path.stem}.{kind}": beside(path, f"{path.stem}.{kind}") for kind in ("21E", "PNT", "LOG")}
+    extras = {
+        f"{path.stem}.{kind}": find_beside(path, f"{path.stem}.{kind}") for kind in ("21E", "PNT", "LOG")
+    }
     electrodes = extras[f"{path.stem}.21E"]
     with path.open("rb") as file:
         extended = file.read(9) == b"EEG-1200A" and _integer_at(file, _EXTENSION, "<I")

@@ -22,7 +22,7 @@ def header_text(path: Path) -> str:
         return path.read_text("latin-1")
 
 
-def entry(header: str, key: str) -> str:
+def header_value(header: str, key: str) -> str:
     """Return the value of the line ``key=value``, or empty text if there is none."""
     match = re.search(rf"^{key}[ \t]*=(.*)$", header, re.MULTILINE | re.IGNORECASE)
     return match[1].strip() if match else ""

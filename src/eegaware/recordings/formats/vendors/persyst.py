@@ -12,25 +12,33 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.files.spreadsheets import number
-from eegaware.recordings.formats.contents import AGAIN, Contents, Mark, Trace, check_limits, cuts, data_file
-from eegaware.recordings.formats.vendors.parts import entry, header_text, interleaved, section
+from eegaware.recordings.formats.contents import (
+    AGAIN,
+    Contents,
+    Mark,
+    Trace,
+    boundary_marks,
+    check_limits,
+    data_file,
+)
+from eegaware.recordings.formats.vendors.parts import header_text, header_value, interleaved, section
 
 _TYPES = {"0": "<i2", "7": "<i4"}
 
 
 def read_persyst(path: Path) -> Contents:
     layout = header_text(path)
-    name = PureWindowsPath(entry(layout, "File")).name
+    name = PureWindowsPath(header_value(layout, "File")).name
     check(name, "is not a Persyst layout: it names no data file. Export the recording again.")
     data, notes = data_file(path, name)
     sfreq, gain, count = (_number(layout, key) for key in ("SamplingRate", "Calibration", "WaveformCount"))
     check_limits(int(count), sfreq)
-    kind, order = entry(layout, "DataType"), entry(layout, "FileType") or "Interleaved"
+    kind, order = header_value(layout, "DataType"), header_value(layout, "FileType") or "Interleaved"
     check(
         kind in _TYPES and "interleaved" in order.lower(),
         f"has FileType={order} and DataType={kind}, and only interleaved types 0 and 7 are read. Export it as EDF.",
     )
-    offset = int(number(entry(layout, "HeaderLength")) or 0)
+    offset = int(number(header_value(layout, "HeaderLength")) or 0)
     samples = (data.stat().st_size - offset) / int(count) / np.dtype(_TYPES[kind]).itemsize
     check(samples >= 1 and samples.is_integer(), f"its data file {data.name} is truncated. {AGAIN}")
     check_limits(int(count), sfreq, samples / sfreq)
@@ -48,7 +56,7 @@ def read_persyst(path: Path) -> Contents:
 
 
 def _number(layout: str, key: str) -> float:
-    value = number(entry(layout, key)) or 0.0
+    value = number(header_value(layout, key)) or 0.0
     check(value >= 1 or (value and key == "Calibration"), f"gives no usable {key}. {AGAIN}")
     return value
 
@@ -64,12 +72,12 @@ def _marks(layout: str, sfreq: float) -> tuple[Mark, ...]:
     jumps = lost > 0.5
     return (
         *(Mark(float(a), float(b), text.strip()) for a, b, text in comments),
-        *cuts(times[1:][jumps], lost[jumps]),
+        *boundary_marks(times[1:][jumps], lost[jumps]),
     )
 
 
 def _start_time(layout: str) -> datetime | None:
-    text = f"{entry(layout, 'TestDate')} {entry(layout, 'TestTime').replace('.', ':')[:8]}"
+    text = f"{header_value(layout, 'TestDate')} {header_value(layout, 'TestTime').replace('.', ':')[:8]}"
     for form in ("%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%Y.%m.%d"):
         with contextlib.suppress(ValueError):
             return datetime.strptime(text, f"{form} %H:%M:%S")

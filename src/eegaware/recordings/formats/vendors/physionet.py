@@ -15,7 +15,7 @@ from eegaware.recordings.formats.contents import (
     check_limits,
     check_loadable,
     data_file,
-    sidecar,
+    require_beside,
 )
 from eegaware.recordings.formats.mne_raw import open_as
 from eegaware.recordings.formats.vendors.parts import header_text
@@ -47,7 +47,7 @@ def read_wfdb(path: Path) -> Contents:
         data, notes = data_file(path, named[0])
         files = {named[0]: data}
     else:
-        files = {name: sidecar(path, name) for name in named}
+        files = {name: require_beside(path, name) for name in named}
     record = open_as(lambda file: _Record(str(file.with_suffix(""))), {f"{path.stem}.hea": path} | files)
     frames = header.sig_len
     whole = None

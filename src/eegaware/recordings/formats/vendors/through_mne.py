@@ -17,14 +17,14 @@ from eegaware.recordings.formats.contents import (
     AGAIN,
     Contents,
     Mark,
+    boundary_marks,
     check_limits,
     check_loadable,
-    cuts,
-    epoched,
-    sidecar,
+    require_beside,
+    with_epoch_edges,
 )
 from eegaware.recordings.formats.mne_raw import open_as, raw_contents
-from eegaware.recordings.formats.vendors.parts import entry, header_text, lower
+from eegaware.recordings.formats.vendors.parts import header_text, header_value, lower
 
 _FIF_START = (100).to_bytes(4)
 _FIF_ENDS = (b"\0\0\0\x6c" + bytes(8) + b"\xff" * 4, b"\0\0\0\x69\0\0\0\x03\0\0\0\x04", b"\xff" * 8)
@@ -74,7 +74,9 @@ def _epochs_contents(epochs: Any, files: Sequence[Path]) -> Contents:
         Mark(place * length / raw.info["sfreq"] - epochs.tmin, 0.0, codes[code])
         for place, code in enumerate(epochs.events[:, 2])
     )
-    return epoched(dataclasses.replace(raw_contents(raw, files), marks=marks), [length] * len(epochs))
+    return with_epoch_edges(
+        dataclasses.replace(raw_contents(raw, files), marks=marks), [length] * len(epochs)
+    )
 
 
 def read_egi(path: Path) -> Contents:
@@ -107,7 +109,7 @@ def read_mff(path: Path) -> Contents:
     import mffpy
 
     for name in ("signal1.bin", "info.xml", "epochs.xml"):
-        sidecar(path / name, name)
+        require_beside(path / name, name)
     with _without_printing():
         contents = _egi_contents(
             path, sorted(file for file in path.iterdir() if file.suffix in (".bin", ".xml"))
@@ -122,7 +124,7 @@ def read_mff(path: Path) -> Contents:
     ends = np.array([epoch.endTime for epoch in mffpy.XML.from_file(str(path / "epochs.xml")).epochs], float)
     stops = np.rint(ends / ends[-1] * contents.duration * sfreq).astype(int).tolist()
     eeg = [index for index, trace in enumerate(contents.traces) if not trace.kind]
-    marks = list(cuts(np.divide(stops, sfreq)))
+    marks = list(boundary_marks(np.divide(stops, sfreq)))
     # Net Station shifts the signal by its filter's delay and fills up with zeros, a step of up to 200 mV.
     for stop in stops:
         tail = read(eeg, max(0, stop - round(sfreq)), stop)
@@ -139,11 +141,11 @@ def _without_printing() -> contextlib.AbstractContextManager[object]:
 
 
 def read_nicolet(path: Path) -> Contents:
-    head = sidecar(path, f"{path.stem}.head")
+    head = require_beside(path, f"{path.stem}.head")
     raw = open_as(
         lambda file: mne.io.read_raw_nicolet(file, "eeg"), lower(path) | {f"{path.stem}.head": head}
     )
-    check(raw.n_times >= int(entry(header_text(head), "num_samples") or 0), f"is truncated. {AGAIN}")
+    check(raw.n_times >= int(header_value(header_text(head), "num_samples") or 0), f"is truncated. {AGAIN}")
     return raw_contents(raw, [path, head], "uV")
 
 
