@@ -100,10 +100,10 @@ def test_timelines(tmp_path, monkeypatch, text):
         (tmp_path / "t.csv").write_bytes(mutated(text.encode(), seed))
         timelines, faults, _ = reading.read_timelines(cohort, settings, numeric=seed % 2 == 0)
         assert len(timelines) + len(faults) == 1
-        for own in timelines.values():
-            edges = np.c_[own.start, own.stop].ravel()
+        for timeline in timelines.values():
+            edges = np.c_[timeline.start, timeline.stop].ravel()
             assert (np.diff([0, *edges, 120]) >= 0).all()
-            assert not own.numeric or np.isfinite(own.label).all()
+            assert not timeline.numeric or np.isfinite(timeline.label).all()
             read += 1
     assert 0 < read < ROUNDS
 

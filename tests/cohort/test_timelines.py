@@ -46,9 +46,14 @@ def read(tmp_path):
         spans.notes = " ".join(notes)
         for fault in faults.values():
             raise InputError(fault)
-        (own,) = timelines.values()
+        (timeline,) = timelines.values()
         return list(
-            zip(own.start.round(3).tolist(), own.stop.round(3).tolist(), own.label.tolist(), strict=True)
+            zip(
+                timeline.start.round(3).tolist(),
+                timeline.stop.round(3).tolist(),
+                timeline.label.tolist(),
+                strict=True,
+            )
         )
 
     return spans
@@ -223,7 +228,7 @@ def test_labels_merge_across_the_cohort_and_stay_out_of_recordings(tmp_path):
     cohort = load_cohort(settings, True)
     timelines, faults, _ = read_timelines(cohort, settings, False)
     assert [recording.label for recording in recordings_of(cohort)] == ["", "", "UWS", ""]
-    assert [own.label.tolist() for own in timelines.values()] == [["UWS"], ["MCS"], ["UWS"]]
+    assert [timeline.label.tolist() for timeline in timelines.values()] == [["UWS"], ["MCS"], ["UWS"]]
     assert list(faults) == recordings_of(cohort)[3:]
 
 
@@ -232,7 +237,10 @@ def labels_of(path, **options):
     settings = parse(DataSettings, {"path": str(path), **options})
     cohort = load_cohort(settings, True)
     timelines, faults, _ = read_timelines(cohort, settings, False)
-    spans = {one: list(zip(own.start, own.stop, own.label, strict=True)) for one, own in timelines.items()}
+    spans = {
+        recording: list(zip(timeline.start, timeline.stop, timeline.label, strict=True))
+        for recording, timeline in timelines.items()
+    }
     return [(spans | faults)[recording] for recording in recordings_of(cohort)]
 
 

@@ -56,7 +56,7 @@ def test_a_difference_that_comes_from_age_goes_and_a_true_one_stays():
     age = rng.normal(size=(60, 1)) + level[:, None]
     y = rng.normal(size=(60, 400)) + age
     y[:, 0], y[:, 1] = y[:, 0] + 2 * level, 0.1
-    groups, ages = (subject_means(own, cases, CLASSES[:3]) for own in (y, age))
+    groups, ages = (subject_means(values, cases, CLASSES[:3]) for values in (y, age))
     for tests, p in ((pairwise_tests, "p_t"), (pairwise_tests, "p_rank"), (omnibus_tests, "p")):
         table = tests(groups, ages)
         assert (tests(groups)[p] < 0.05).mean() > 0.5 and 0.02 < (table[p] < 0.05).mean() < 0.08
@@ -86,7 +86,7 @@ def test_a_timeline_is_tested_within_subjects():
     between = np.broadcast_to(score.mean(axis=1, keepdims=True), score.shape)
     y = np.stack([between, -score + 2 * between], axis=-1) + rng.normal(size=(9, 50, 2))
     score[0], score[1, :10] = 3, np.nan
-    by_case = [correlations(*own) for own in zip(y, score, strict=True)]
+    by_case = [correlations(*case) for case in zip(y, score, strict=True)]
     assert by_case[1][1, 1] == pytest.approx(stats.spearmanr(y[1, 10:, 1], score[1, 10:]).statistic)
     table = within_subject_tests(by_case, np.arange(9))
     assert table["subjects"].tolist() == [8, 8] and table["p_t"][0] > 0.05

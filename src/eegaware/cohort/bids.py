@@ -16,10 +16,10 @@ from eegaware.recordings.sidecars import read_tsv
 from eegaware.recordings.tasks import has_trials
 
 STATE = "rest: "
-"""Put before a task that is the label, so that it is read as rest unless data.task_map names it."""
+"""The prefix of a task that serves as the label. Such a task is read as rest unless data.task_map names it."""
 _LONG_NAMES = {"session": "ses", "acquisition": "acq", "description": "desc", "processing": "proc"}
-_ACCOUNTED_FOR = ("sub", "ses", "task", "run", "split")
-_OF_THE_FILE = ("path", "timeline")
+_USUAL_ENTITIES = ("sub", "ses", "task", "run", "split")
+_FILE_ROLES = ("path", "timeline")
 _SIDECARS = (".json", ".tsv", ".gz")
 
 Cells = dict[str, str]
@@ -32,23 +32,23 @@ def is_bids(root: Path) -> bool:
 def bids_entries(
     root: Path, named: Mapping[str, str], labelled: bool, encoding: str | None, notes: list[str]
 ) -> list[Entry]:
-    """Each EEG file, with the columns of participants.tsv, overruled by its sessions and scans files.
+    """An entry for each EEG file, with the columns of participants.tsv, which its sessions and scans files overrule.
 
     ``named`` may give a role to a column of those, or to an entity of the file names, such as ``task``.
     """
     listing = _eeg_files(root, notes)
     files = listing.recordings
     entities = [_entities(file, root) for file in files]
-    layers = _described(root, files, entities, encoding, notes)
-    headers = list(dict.fromkeys(header for own in layers for cells in own for header in cells))
-    keys = {key for own in entities for key in own}
+    metadata = _metadata_rows(root, files, entities, encoding, notes)
+    headers = list(dict.fromkeys(header for rows in metadata for cells in rows for header in cells))
+    keys = {key for name_entities in entities for key in name_entities}
     wanted = {role: _LONG_NAMES.get(name.lower(), name.lower()) for role, name in named.items()}
     in_name = {
         role: key for role, key in wanted.items() if key in keys and named[role].lower() not in headers
     }
     in_tables = {role: name for role, name in named.items() if role not in (*in_name, "timeline")}
     roles = [
-        role for role in ROLES if role in ("label", "site") or (role in named and role not in _OF_THE_FILE)
+        role for role in ROLES if role in ("label", "site") or (role in named and role not in _FILE_ROLES)
     ]
     needed = ["label"] * (labelled and not named.get("timeline"))
     try:
@@ -59,24 +59,30 @@ def bids_entries(
             f"({listed(sorted(keys - {'sub'}))}) can be named too."
         ) from error
     entries = []
-    for file, own, described in zip(files, entities, layers, strict=True):
-        task = own.get("task", "")
-        cells = {"subject": f"sub-{own['sub']}", "visit": own.get("ses", ""), "path": str(file), "task": task}
+    for file, name_entities, file_rows in zip(files, entities, metadata, strict=True):
+        task = name_entities.get("task", "")
+        cells = {
+            "subject": f"sub-{name_entities['sub']}",
+            "visit": name_entities.get("ses", ""),
+            "path": str(file),
+            "task": task,
+        }
         for name, header in zip(names, headers, strict=True):
-            given = [layer[header] for layer in described if header in layer]
+            given = [row[header] for row in file_rows if header in row]
             # A session without a label is undiagnosed; any other fact of the person still holds.
             cells[name] = next((text for text in given[::-1] if text or name == "label"), "")
-        cells |= {role: own.get(key, "") for role, key in in_name.items() if role in roles}
+        cells |= {role: name_entities.get(key, "") for role, key in in_name.items() if role in roles}
         if in_name.get("label") == "task" and "task" not in named and not has_trials(task_name(task)):
             cells["task"] = STATE + task
         entries.append(Entry(file.name, cells))
     for role in {"start", "stop"} & set(names):
         apply_time_unit([entry.cells for entry in entries], role, headers[names.index(role)])
-    notes += _unused_entities(entities, keys - {*_ACCOUNTED_FOR, *in_name.values()})
+    notes += _notes_on_unused_entities(entities, keys - {*_USUAL_ENTITIES, *in_name.values()})
     return with_timelines(entries, listing, named.get("timeline"))
 
 
 def _eeg_files(root: Path, notes: list[str]) -> Listing:
+    """The EEG files in the subjects' folders. What is left out is added to ``notes``."""
     people = [path for path in sorted(root.glob("sub-*")) if path.is_dir() and not is_recording(path)]
     listing = list_files(root, people)
     # Sidecars go with their recording, and other modalities are no EEG.
@@ -98,7 +104,10 @@ def _eeg_files(root: Path, notes: list[str]) -> Listing:
 
 
 def _entities(file: Path, root: Path) -> Cells:
-    """The key-value pairs of a name, whatever the keys, and with hyphens and underscores in the values."""
+    """The BIDS entities of a file's name, such as ``sub`` and ``ses``.
+
+    Any key is accepted, and values may hold hyphens and underscores.
+    """
     found: Cells = {}
     key = ""
     for piece in stem(file).split("_")[:-1]:
@@ -119,42 +128,49 @@ def _entities(file: Path, root: Path) -> Cells:
     return found
 
 
-def _described(
+def _metadata_rows(
     root: Path, files: Sequence[Path], entities: Sequence[Cells], encoding: str | None, notes: list[str]
 ) -> list[list[Cells]]:
-    """For each file, what is said of its person, its session and itself."""
-    people = _by_id(root / "participants.tsv", "participant_id", "sub-", encoding)
-    subjects = dict.fromkeys(own["sub"] for own in entities)
+    """For each file, its rows of participants.tsv, of the sessions file and of the scans file, in that order."""
+    people = _rows_by_id(root / "participants.tsv", "participant_id", "sub-", encoding)
+    subjects = dict.fromkeys(name_entities["sub"] for name_entities in entities)
     if absent := [f"sub-{name}" for name in people if name not in subjects]:
         notes.append(f"{len(absent)} participant(s) have no EEG file: {listed(absent, MOST_LISTED)}.")
     if unknown := [f"sub-{name}" for name in subjects if people and name not in people]:
         notes.append(f"participants.tsv has no row for {listed(unknown, MOST_LISTED)}.")
     sessions = {
-        name: _by_id(root / f"sub-{name}" / f"sub-{name}_sessions.tsv", "session_id", "ses-", encoding)
+        name: _rows_by_id(root / f"sub-{name}" / f"sub-{name}_sessions.tsv", "session_id", "ses-", encoding)
         for name in subjects
     }
     scans = {
         folder / name: {header: text for header, text in row.items() if header not in ("acq_time", "source")}
         for folder in {file.parent.parent for file in files}
         for table in folder.glob("sub-*_scans.tsv")
-        for name, row in _by_id(table, "filename", "", encoding, strict=False).items()
+        for name, row in _rows_by_id(table, "filename", "", encoding, strict=False).items()
     }
-    layers = []
-    for file, own in zip(files, entities, strict=True):
-        visits = sessions[own["sub"]]
-        unlisted = dict.fromkeys(next(iter(visits.values()), {}), "") if "ses" in own else {}
-        layers.append(
-            [people.get(own["sub"], {}), visits.get(own.get("ses", ""), unlisted), scans.get(file, {})]
+    metadata = []
+    for file, name_entities in zip(files, entities, strict=True):
+        visits = sessions[name_entities["sub"]]
+        unlisted = dict.fromkeys(next(iter(visits.values()), {}), "") if "ses" in name_entities else {}
+        metadata.append(
+            [
+                people.get(name_entities["sub"], {}),
+                visits.get(name_entities.get("ses", ""), unlisted),
+                scans.get(file, {}),
+            ]
         )
-    return layers
+    return metadata
 
 
-def _unused_entities(entities: Sequence[Cells], keys: set[str]) -> list[str]:
+def _notes_on_unused_entities(entities: Sequence[Cells], keys: set[str]) -> list[str]:
+    """A note for each entity in ``keys`` that alone tells apart files which count as one case."""
     notes = []
     for key in sorted(keys):
         values = defaultdict(set)
-        for own in entities:
-            values[own["sub"], own.get("ses"), own.get("task")].add(own.get(key, "none"))
+        for name_entities in entities:
+            values[name_entities["sub"], name_entities.get("ses"), name_entities.get("task")].add(
+                name_entities.get(key, "none")
+            )
         if several := next((sorted(found) for found in values.values() if len(found) > 1), None):
             notes.append(
                 f"Files that differ only in `{key}` ({listed(several)}) count as one case. If that is a "
@@ -163,10 +179,13 @@ def _unused_entities(entities: Sequence[Cells], keys: set[str]) -> list[str]:
     return notes
 
 
-def _by_id(
+def _rows_by_id(
     path: Path, column: str, prefix: str, encoding: str | None, strict: bool = True
 ) -> dict[str, Cells]:
-    """The rows of a table, if there is one. Unless ``strict``, one without the column counts as none."""
+    """The rows of a TSV file by their ID in ``column``, without its ``prefix``.
+
+    A file that is absent gives no rows. Unless ``strict``, neither does one that is unreadable or lacks the column.
+    """
     if not os.path.lexists(path):
         return {}
     raise_all([f"{path.name} {reason}" for reason in [absence(path)] if reason and strict])

@@ -18,7 +18,7 @@ _SECONDS = 8
 _TIMES = (0, 16, 48, 160, 640, 2560)
 _SAMPLES = 1024
 _BINS = slice(8, 201)
-"""1 to 25 Hz."""
+"""The frequency bins from 1 to 25 Hz."""
 _BITS = 192
 _AGREEMENT = 0.84
 """Unrelated probes agree in half their bits, give or take 0.04."""
@@ -26,22 +26,24 @@ _VIEWS = ("span", "file", "samples")
 
 
 def fingerprint(source: Source, span: Stretch) -> dict[str, Any]:
-    """Probes at fixed times from the start of the span and of the file; None where there is no signal.
+    """The probes of a recording at fixed times from the start of its span and of its file.
+
+    A probe without signal is None.
 
     The view ``samples`` counts samples instead of seconds, in case a header gives another rate.
     """
-    known: dict[Stretch, str | None] = {}
+    computed: dict[Stretch, str | None] = {}
 
     def probes(start: int, stop: int, offsets: Sequence[int], size: int) -> list[str | None]:
         parts = [
-            (start + at, min(start + at + size, stop))
-            for at in offsets
-            if not at or start + at + size <= stop
+            (start + offset, min(start + offset + size, stop))
+            for offset in offsets
+            if not offset or start + offset + size <= stop
         ]
         for part in parts:
-            if part not in known:
-                known[part] = _probe(source.read(*part), size)
-        return [known[part] for part in parts]
+            if part not in computed:
+                computed[part] = _probe(source.read(*part), size)
+        return [computed[part] for part in parts]
 
     offsets, size = [round(time * source.sfreq) for time in _TIMES], round(_SECONDS * source.sfreq)
     return {
@@ -56,15 +58,15 @@ def fingerprint(source: Source, span: Stretch) -> dict[str, Any]:
 def same_signal(a: Fingerprint, b: Fingerprint) -> bool:
     """Whether two recordings start with the same signal, or are overlapping spans of the same signal."""
     overlap = min(a["stop"], b["stop"]) - max(a["start"], b["start"]) > 1e-3
-    return any(_agree(a[view], b[view]) for view in (_VIEWS if overlap else _VIEWS[:1]))
+    return any(_probes_agree(a[view], b[view]) for view in (_VIEWS if overlap else _VIEWS[:1]))
 
 
 def same_pairs(fingerprints: Sequence[Fingerprint]) -> Iterator[tuple[int, int]]:
     """Each (earlier, later) pair of indices that shows the same signal, in order."""
     columns: dict[tuple[str, int], dict[int, str]] = defaultdict(dict)
-    for index, print_ in enumerate(fingerprints):
+    for index, recording in enumerate(fingerprints):
         for view in _VIEWS:
-            for place, probe in enumerate(print_[view]):
+            for place, probe in enumerate(recording[view]):
                 if probe:
                     columns[view, place][index] = probe
     candidates = set()
@@ -78,8 +80,11 @@ def same_pairs(fingerprints: Sequence[Fingerprint]) -> Iterator[tuple[int, int]]
     return (pair for pair in sorted(candidates) if same_signal(*(fingerprints[index] for index in pair)))
 
 
-def _agree(a: Sequence[str | None], b: Sequence[str | None]) -> bool:
-    """Most probes must agree, since different recordings may open with the same calibration signal."""
+def _probes_agree(a: Sequence[str | None], b: Sequence[str | None]) -> bool:
+    """Whether most probes agree.
+
+    One is not enough, since different recordings may open with the same calibration signal.
+    """
     votes = [
         (int(x, 16) ^ int(y, 16)).bit_count() <= (1 - _AGREEMENT) * _BITS
         for x, y in zip(a, b, strict=False)
@@ -89,6 +94,7 @@ def _agree(a: Sequence[str | None], b: Sequence[str | None]) -> bool:
 
 
 def _probe(data: np.ndarray, size: int) -> str | None:
+    """The probe of (channels, samples) in hexadecimal, or None where the signal could identify nothing."""
     data = data[np.isfinite(data).all(axis=1)]
     if not len(data) or size // 2 < _BINS.stop:
         return None

@@ -10,9 +10,8 @@ from pathlib import Path, PureWindowsPath
 from eegaware.errors import InputError, check
 from eegaware.files.spreadsheets import MISSING, number
 from eegaware.recordings.tasks import REST, task_spelled
-from eegaware.recordings.tasks import TASKS as TASKS
 
-OWN_ANNOTATIONS = "annotations"
+EMBEDDED_ANNOTATIONS = "annotations"
 
 
 def task_name(text: str) -> str:
@@ -21,10 +20,10 @@ def task_name(text: str) -> str:
 
 
 def rate(text: str) -> float | None:
-    """Hz, from ``256``, ``256,0``, ``256 Hz``, ``2,048`` or ``1 kHz``."""
+    """A sampling rate in Hz, from ``256``, ``256,0``, ``256 Hz``, ``2,048`` or ``1 kHz``. An empty cell gives None."""
     if text.lower() in MISSING:
         return None
-    digits, unit = _quantity(text, "hz|khz")
+    digits, unit = _split_unit(text, "hz|khz")
     thousands = unit != "khz" and re.fullmatch(r"[1-9][.,]\d{3}", digits)  # no EEG is sampled below 10 Hz
     value = number(re.sub("[.,]", "", digits) if thousands else digits)
     if value is None or not 0 < value < math.inf:
@@ -33,7 +32,10 @@ def rate(text: str) -> float | None:
 
 
 def decimal_sign(times: Sequence[str]) -> str:
-    """The decimal sign that a table's times prove. Empty if ``1.800`` among whole numbers leaves it open."""
+    """The decimal sign that a table's times use.
+
+    It is empty if a cell such as ``1.800`` among whole numbers leaves it open.
+    """
     for sign in ",.":
         if any(
             re.fullmatch(rf".*\d[{sign}](\d\d?|\d{{4,}})|(0|\d{{4,}})[{sign}]\d+", time) for time in times
@@ -44,7 +46,7 @@ def decimal_sign(times: Sequence[str]) -> str:
 
 
 def seconds(text: str, column: str, decimal: str) -> float | None:
-    """Seconds, from ``90``, ``90,5``, ``90 s``, ``1.5 min`` or ``0:01:30``.
+    """A time in seconds, from ``90``, ``90,5``, ``90 s``, ``1.5 min`` or ``0:01:30``. An empty cell gives None.
 
     ``decimal`` is the table's decimal sign. The other sign before three digits may group thousands.
     """
@@ -52,7 +54,7 @@ def seconds(text: str, column: str, decimal: str) -> float | None:
         return None
     if clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", text):
         return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
-    digits, unit = _quantity(text, "s|sec|seconds|min|h")
+    digits, unit = _split_unit(text, "s|sec|seconds|min|h")
     grouped = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", digits)
     check(
         not grouped or grouped[1] == decimal,
@@ -65,7 +67,7 @@ def seconds(text: str, column: str, decimal: str) -> float | None:
     return value * {"min": 60, "h": 3600}.get(unit, 1)
 
 
-def _quantity(text: str, units: str) -> tuple[str, str]:
+def _split_unit(text: str, units: str) -> tuple[str, str]:
     """The number and the unit in a cell, in lower case."""
     text = unicodedata.normalize("NFKC", text).lower()
     unit = re.search(rf"(?<![a-z])({units})$", text)
@@ -73,12 +75,12 @@ def _quantity(text: str, units: str) -> tuple[str, str]:
 
 
 def code(text: str) -> str:
-    """A visit or a label. Programs write 1 as 1.0 in a column with gaps."""
+    """The text of a visit or a label, with ``1.0`` as ``1``: programs write it so in a column with gaps."""
     return "" if text.lower() in MISSING else re.sub(r"^(-?\d+)[.,]0$", r"\1", text)
 
 
 def file_path(text: str, folder: Path, must_exist: bool) -> Path:
-    """The file that a cell names, from the table's folder, also as written on Windows or macOS."""
+    """The file that a cell names, relative to the table's ``folder``, also as written on Windows or macOS."""
     text = text.strip("\"'")
     check(text, "the path is empty. Name the recording's file, or delete the row.")
     forward = text.replace("\\", "/")
@@ -97,14 +99,15 @@ def file_path(text: str, folder: Path, must_exist: bool) -> Path:
 
 
 def timeline(text: str, folder: Path, must_exist: bool) -> str:
-    """The path of a timeline's file, the word for a recording's own annotations, or nothing."""
+    """The path of a timeline's file, or ``annotations`` for those inside the recording. An empty cell stays empty."""
     if text.lower() in MISSING:
         return ""
-    own = text.lower() in (OWN_ANNOTATIONS, "annotation")
-    return OWN_ANNOTATIONS if own else str(file_path(text, folder, must_exist))
+    embedded = text.lower() in (EMBEDDED_ANNOTATIONS, "annotation")
+    return EMBEDDED_ANNOTATIONS if embedded else str(file_path(text, folder, must_exist))
 
 
 def _in_any_case(path: Path) -> Path | None:
+    """The one existing path that differs from ``path`` at most in letter case, or None."""
     if os.path.exists(path):
         return path
     parent = _in_any_case(path.parent) if path != path.parent else None

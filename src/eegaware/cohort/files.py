@@ -17,7 +17,7 @@ MOST_LISTED = 200
 _SPLIT_PART = re.compile(r"(.+)-\d+(\.fif)|(.+_split-)(?!0*1_)(\d+)(_.+\.fif)", re.IGNORECASE)
 _MNE_RESULT = re.compile(r".*[-_](annot|eve|ica|cov|trans|fwd|inv|src|bem|proj|ave|tfr)\.fif(\.gz)?")
 _OTHER_SIGNAL = re.compile(r"(.+[-_])(ecg|ekg|eog|emg|other|ref|resp|physio)")
-_ANNOTATES = re.compile(
+_ANNOTATION_WORD = re.compile(
     r"(?<![a-z])(hypno(gram)?|hyp|stages?|staging|scor(es|ing)|annot(ations?)?|events?|evt|markers?|labels?"
     r"|timeline|trend|bis|nsrr|profusion)$"
 )
@@ -25,12 +25,14 @@ _ANNOTATES = re.compile(
 
 @dataclass
 class Listing:
+    """The files below a folder, sorted into recordings, their annotation files, and what is left out."""
+
     root: Path
     recordings: list[Path] = field(default_factory=list)
     companions: dict[Path, list[Path]] = field(default_factory=lambda: defaultdict(list))
-    """For a recording, the files with its annotations."""
+    """For each recording, the files that hold its annotations."""
     left_out: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
-    """By the reason."""
+    """The files that are not read, under the reason why."""
 
     def names(self, paths: Sequence[Path]) -> str:
         return listed((path.relative_to(self.root).as_posix() for path in paths), MOST_LISTED)
@@ -44,6 +46,7 @@ class Listing:
 
 
 def stem(path: Path) -> str:
+    """A file's name without its extension, which may have two parts, as in ``.fif.gz``."""
     return path.name[: len(path.name) - len(extension(path))]
 
 
@@ -61,7 +64,7 @@ def _walk(folder: Path, listing: Listing, seen: set[Path], depth: int) -> None:
     seen.add(folder.resolve())
     paths = [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$", "__MACOSX"))]
     files = [path for path in paths if not path.is_dir() or is_recording(path)]
-    _sort(files, listing)
+    _sort_files(files, listing)
     for path in sorted(set(paths) - set(files)):
         if path.resolve() in seen:
             listing.left_out["they link to a folder that is read under another name"].append(path)
@@ -69,17 +72,17 @@ def _walk(folder: Path, listing: Listing, seen: set[Path], depth: int) -> None:
             _walk(path, listing, seen, depth - 1)
 
 
-def _sort(files: Sequence[Path], listing: Listing) -> None:
-    """The files of one folder."""
+def _sort_files(files: Sequence[Path], listing: Listing) -> None:
+    """Add each file of one folder to ``listing``, as a recording, as a companion or as left out."""
     names = {path.name.lower() for path in files}
     stems = {stem(path).lower() for path in files}
     recordings, annotations, others = [], [], []
     for path in files:
         name, kind = stem(path).lower(), extension(path)
         signal = _OTHER_SIGNAL.fullmatch(name)
-        if _continues(path, names) or (kind in (".eeg", ".dat") and f"{name}.vhdr" in names):
+        if _is_later_fif_part(path, names) or (kind in (".eeg", ".dat") and f"{name}.vhdr" in names):
             continue
-        if _annotates(path):
+        if _is_annotation_file(path):
             annotations.append(path)
         elif signal and (f"{signal[1]}eeg" in stems or f"{name}.hea" in names):
             listing.left_out["their names mark them as signals other than EEG"].append(path)
@@ -94,31 +97,33 @@ def _sort(files: Sequence[Path], listing: Listing) -> None:
     listing.recordings += recordings
     by_name = defaultdict(list)
     for path in recordings:
-        by_name[_core(path)].append(path)
+        by_name[_shared_name(path)].append(path)
     for path in annotations:
-        if owner := _owner(_unannotated(path), by_name) or _owner(_core(path), by_name):
-            listing.companions[owner].append(path)
+        if recording := _recording_named(_without_annotation_word(path), by_name) or _recording_named(
+            _shared_name(path), by_name
+        ):
+            listing.companions[recording].append(path)
         else:
             listing.left_out["they hold annotations, and no recording beside them has their name"].append(
                 path
             )
-    owners = {name.lower() for path in recordings for name in (stem(path), path.name)}
+    recording_names = {name.lower() for path in recordings for name in (stem(path), path.name)}
     listing.left_out["they are in no known EEG format"] += [
-        p for p in others if stem(p).lower() not in owners
+        p for p in others if stem(p).lower() not in recording_names
     ]
 
 
-def _continues(path: Path, names: set[str]) -> bool:
-    """Whether it is a later part of a split FIF file, which is read with the first."""
+def _is_later_fif_part(path: Path, names: set[str]) -> bool:
+    """Whether a file is a later part of a split FIF file, which is read with the first part."""
     part = _SPLIT_PART.fullmatch(path.name.lower())
     return bool(
         part and (part[1] + part[2] if part[1] else part[3] + "1".zfill(len(part[4])) + part[5]) in names
     )
 
 
-def _annotates(path: Path) -> bool:
+def _is_annotation_file(path: Path) -> bool:
     """Whether a file holds annotations and no signal, by its header or else by its name."""
-    kind, named = extension(path), bool(_ANNOTATES.search(stem(path).lower()))
+    kind, named = extension(path), bool(_ANNOTATION_WORD.search(stem(path).lower()))
     if not path.is_file():
         return named
     if kind in (".edf", ".bdf", ".rec"):
@@ -134,8 +139,11 @@ def _annotates(path: Path) -> bool:
     return named or {"onset", "duration"} <= set(cells) or cells == ["mne-annotations"]
 
 
-def _owner(name: str, recordings: Mapping[str, Sequence[Path]]) -> Path | None:
-    """The recording of a companion's name; for one called only ``evt`` or the like, the only recording."""
+def _recording_named(name: str, recordings: Mapping[str, Sequence[Path]]) -> Path | None:
+    """The recording that a companion file is named after.
+
+    A file called only ``evt`` or the like goes with the only recording.
+    """
     # Sleep-EDF ends a recording's name with 0 and its hypnogram's with the scorer's letter.
     scored = re.sub(r"(?<=\d[a-z])[a-z]$", "0", name)
     found = recordings.get(name) or recordings.get(scored, [])
@@ -144,10 +152,13 @@ def _owner(name: str, recordings: Mapping[str, Sequence[Path]]) -> Path | None:
     return found[0] if len(found) == 1 else None
 
 
-def _unannotated(path: Path) -> str:
-    return _ANNOTATES.sub("", stem(path).lower()).strip("-_. ")
+def _without_annotation_word(path: Path) -> str:
+    """A file's name in lower case, without a final word such as ``hypnogram`` or ``events``."""
+    return _ANNOTATION_WORD.sub("", stem(path).lower()).strip("-_. ")
 
 
-def _core(path: Path) -> str:
-    """A name without the words that say what its file holds."""
-    return re.sub(r"(?<![a-z])(psg|eeg|raw|data|sleep)$|\.edf$", "", _unannotated(path)).strip("-_. ")
+def _shared_name(path: Path) -> str:
+    """The part of a name that a recording shares with its companions: without words such as ``psg`` or ``events``."""
+    return re.sub(r"(?<![a-z])(psg|eeg|raw|data|sleep)$|\.edf$", "", _without_annotation_word(path)).strip(
+        "-_. "
+    )

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegaware.cohort.fields import OWN_ANNOTATIONS, task_name
+from eegaware.cohort.fields import EMBEDDED_ANNOTATIONS, task_name
 from eegaware.cohort.files import Listing, list_files, stem
 from eegaware.cohort.headers import Entry
 from eegaware.cohort.identities import Identity, doubts, identify, split_person
@@ -21,7 +21,7 @@ _COMPANION = "companion"
 
 
 def file_entry(path: Path) -> Entry:
-    """A recording whose subject, visit and task are told by its name."""
+    """The entry of a single recording, whose subject, visit and task are read from its file name."""
     return _entry(path, identify([[stem(path)]], [""])[0], "")
 
 
@@ -32,7 +32,7 @@ def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list
     """
     listing = list_files(root)
     files = listing.recordings
-    companions = [file for own in listing.companions.values() for file in own]
+    companions = [file for beside in listing.companions.values() for file in beside]
     tables = [
         file.name
         for file in sorted(root.iterdir())
@@ -68,54 +68,66 @@ def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list
         log.info(
             "%s: subfolders are classes; subjects are named after the files or folders in them.", root.name
         )
-    found = identify(paths, labels)
+    identities = identify(paths, labels)
     check(
-        not labelled or any(one.subject != label for one, label in zip(found, labels, strict=True)),
+        not labelled
+        or any(identity.subject != label for identity, label in zip(identities, labels, strict=True)),
         f"has a folder for each subject, such as {labels[0]}, and none for a class. For labels, write a table "
         f"with the columns subject and label, and put it in this folder.{hint}",
     )
-    if learning and (split := split_person(found, labels)):
+    if learning and (split := split_person(identities, labels)):
         raise InputError(
             f"the name {split[0]} occurs in the folders {listed(split[1:])}, which would count as different "
             "subjects. If it is one person, that would leak: give each person one folder, with all their "
             "recordings in it. If the folders are the people, name them like sub-01. A cohort table settles either."
         )
-    notes += [f"{root.name}: {doubt} {_ADVICE}" for doubt in doubts(found, labels)]
-    entries = [_entry(*each) for each in zip(files, found, labels, strict=True)]
+    notes += [f"{root.name}: {doubt} {_ADVICE}" for doubt in doubts(identities, labels)]
+    entries = [_entry(*described) for described in zip(files, identities, labels, strict=True)]
     return with_timelines(entries, listing, timeline)
 
 
 def with_timelines(entries: list[Entry], listing: Listing, source: str | None) -> list[Entry]:
-    """Without a table, data.columns.timeline says where each recording's timeline is."""
+    """The entries with their timelines.
+
+    For a cohort without a table, ``source`` (data.columns.timeline) says where they are.
+    """
     if not source:
         return entries
     check(
-        source in (OWN_ANNOTATIONS, _COMPANION),
-        f"data.columns.timeline={source}: without a table, give `{OWN_ANNOTATIONS}` for each recording's own, "
+        source in (EMBEDDED_ANNOTATIONS, _COMPANION),
+        f"data.columns.timeline={source}: without a table, give `{EMBEDDED_ANNOTATIONS}` for each recording's own, "
         f"or `{_COMPANION}` for the hypnogram or table of events beside it.",
     )
     timed = []
     for place, cells in entries:
-        own = listing.companions.get(Path(cells["path"]), []) if source == _COMPANION else [source]
+        timelines = listing.companions.get(Path(cells["path"]), []) if source == _COMPANION else [source]
         check(
-            len(own) <= 1,
-            f"{listed(Path(file).name for file in own)} could each be the timeline of {place}. Choose in the "
+            len(timelines) <= 1,
+            f"{listed(Path(file).name for file in timelines)} could each be the timeline of {place}. Choose in the "
             "`timeline` column of a cohort table.",
         )
-        timed.append(Entry(place, cells | {"timeline": "".join(map(str, own)), "label": ""}))
+        timed.append(Entry(place, cells | {"timeline": "".join(map(str, timelines)), "label": ""}))
     return timed
 
 
-def _entry(path: Path, who: Identity, label: str) -> Entry:
-    cells = {"subject": who.subject, "visit": who.visit, "path": str(path), "label": label, "task": who.task}
+def _entry(path: Path, identity: Identity, label: str) -> Entry:
+    cells = {
+        "subject": identity.subject,
+        "visit": identity.visit,
+        "path": str(path),
+        "label": label,
+        "task": identity.task,
+    }
     return Entry(path.name, cells)
 
 
 def _are_classes(paths: Sequence[Sequence[str]]) -> bool:
     """Whether the recordings' top folders look like classes rather than people (p01, p02) or tasks."""
-    tops = [path[0] for path in paths]
-    if all(map(is_clinical, tops)):
+    top_folders = [path[0] for path in paths]
+    if all(map(is_clinical, top_folders)):
         return True
-    plain = not any(re.search(r"\d", name) or has_trials(task_name(name)) for name in tops)
-    people_below = not all(one.anonymous for one in identify([path[1:] for path in paths], tops))
-    return plain and people_below and 1 < len(set(tops)) < len(tops)
+    plain = not any(re.search(r"\d", name) or has_trials(task_name(name)) for name in top_folders)
+    people_below = not all(
+        identity.anonymous for identity in identify([path[1:] for path in paths], top_folders)
+    )
+    return plain and people_below and 1 < len(set(top_folders)) < len(top_folders)

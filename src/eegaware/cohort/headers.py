@@ -1,4 +1,4 @@
-"""Which column of a cohort is which."""
+"""Which column of a cohort holds the subject, the path, the label and the other roles that loading needs."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -44,15 +44,16 @@ class Entry(NamedTuple):
     """One recording as its cohort describes it, all in text."""
 
     place: str
-    """Where it is described, for messages."""
+    """The row or file that describes it, as messages name it."""
     cells: dict[str, str]
 
     def has(self, name: str) -> bool:
+        """Whether the entry has a value in the column ``name``."""
         return self.cells.get(name, "").lower() not in MISSING
 
     @property
     def visit(self) -> str:
-        """The same for all spellings of one visit."""
+        """The key of the entry's visit, which all spellings of that visit share."""
         return visit_key(self.cells.get("visit", ""))
 
 
@@ -60,24 +61,25 @@ def visit_key(text: str) -> str:
     return spelling_key(code(text))
 
 
-def key_of(header: str) -> str:
+def header_key(header: str) -> str:
+    """A header in lower case, with letters and digits alone."""
     return re.sub(r"[\W_]", "", header.casefold())
 
 
 def is_redcap(headers: Iterable[str]) -> bool:
     """Whether a table is a REDCap export, whose first column names the person."""
-    return any(re.fullmatch(f"redcap.+|{REDCAP_REPEAT}", key_of(header)) for header in headers)
+    return any(re.fullmatch(f"redcap.+|{REDCAP_REPEAT}", header_key(header)) for header in headers)
 
 
 def candidates(role: str, headers: Sequence[str], named: Mapping[str, str]) -> list[int]:
-    """The columns that the user ``named`` for a role, or else those whose headers fit it best."""
-    keys = [key_of(header) for header in headers]
+    """The indices of the columns that the user ``named`` for a role, or else of those whose headers fit it best."""
+    keys = [header_key(header) for header in headers]
     if named.get(role) == "":
         return []
     if role in named:
         exact = [index for index, header in enumerate(headers) if header == named[role]]
-        return exact or [index for index, key in enumerate(keys) if key == key_of(named[role])]
-    taken = {key_of(header) for header in named.values()}
+        return exact or [index for index, key in enumerate(keys) if key == header_key(named[role])]
+    taken = {header_key(header) for header in named.values()}
     patterns = [role, _HEADERS[role], _WEAK_HEADERS.get(role, role), _LAST_HEADERS.get(role, role)]
     if is_redcap(headers):
         patterns.insert(2, _REDCAP_HEADERS.get(role, role))
@@ -92,8 +94,10 @@ def candidates(role: str, headers: Sequence[str], named: Mapping[str, str]) -> l
 
 
 def role_columns(role: str, headers: Sequence[str]) -> list[int]:
-    """The columns whose header plainly names a role."""
-    return [i for i, header in enumerate(headers) if re.fullmatch(f"{role}|{_HEADERS[role]}", key_of(header))]
+    """The indices of the columns whose header plainly names a role."""
+    return [
+        i for i, header in enumerate(headers) if re.fullmatch(f"{role}|{_HEADERS[role]}", header_key(header))
+    ]
 
 
 def assign_roles(

@@ -1,4 +1,4 @@
-"""Who and which visit the names of files and folders stand for, and where they leave doubt."""
+"""Which subject and visit the names of files and folders stand for, and where they leave doubt."""
 
 import re
 from collections import Counter, defaultdict
@@ -34,8 +34,8 @@ _NUMBERED = _pattern(
 _CONTAINER = (
     r"eeg|edf|raw|data|recordings?|(?:\d+_)?tcp_(?:ar|le)(?:_a)?|montage|(?:bi|mono)polar|referential"
 )
-_NOBODY = _pattern(rf"(?:(?:{_ASPECT}|{_CONTAINER})\d*(?:[-_ ]+(?:e[oc]$)?|$))+")
-_NOBODY_OR_NAME = _pattern(
+_NO_PERSON = _pattern(rf"(?:(?:{_ASPECT}|{_CONTAINER})\d*(?:[-_ ]+(?:e[oc]$)?|$))+")
+_TASK_OR_PERSON = _pattern(
     r"p3|p300|erp|mmn|rs|rs.?eeg|e[oc]|pre|post|before|after|rest(?!r).+|odd.?ball.+|\D+odd.?ball"
 )
 _CODE = _pattern(rf"(?<![^\W_])(?:{_PERSON}|pt?[-_ ]?)\d+")
@@ -59,6 +59,8 @@ _WORD_FOR_A_FILE = _pattern(
 
 
 class Identity(NamedTuple):
+    """The subject, visit and task that a recording's path states."""
+
     subject: str
     visit: str
     task: str
@@ -66,35 +68,39 @@ class Identity(NamedTuple):
     """The folder or file that names the subject, without the words for task, visit and run."""
     above: tuple[str, ...]
     below: tuple[str, ...]
-    """The names above and below that one."""
+    """``above`` and ``below`` are the parts of the path before and after the one that names the subject."""
 
     @property
     def anonymous(self) -> bool:
         """Whether the path holds nothing that could be a person's name."""
-        return bool(_NOBODY.fullmatch(self.named_by))
+        return bool(_NO_PERSON.fullmatch(self.named_by))
 
 
 def identify(paths: Sequence[Sequence[str]], classes: Sequence[str]) -> list[Identity]:
-    """Each path is the folders below its class, then the file's name without its extension.
+    """The identity of each recording.
 
-    The subject is the first name that is no task, visit or container. ``P3`` or ``EC`` can be a task or a
-    person: it is a task only where all folders beside it can be tasks or visits too.
+    A path is the folders below its class, then the file's name without its extension.
+
+    The subject is the first name that is no task, visit or container. ``P3`` or ``EC`` can be a task or a person: it
+    is a task only where all folders beside it can be tasks or visits too.
     """
     places = [0] * len(paths)
     for depth in range(max(map(len, paths))):
         level = {i: path[depth] for i, path in enumerate(paths) if places[i] == depth < len(path) - 1}
         no_people = len({(classes[i], name) for i, name in level.items()}) > 1 and all(
-            map(_may_be_nobody, level.values())
+            map(_may_name_no_person, level.values())
         )
-        no_people |= _hold_people([(classes[i], *paths[i][depth:]) for i in level])
+        no_people |= _folders_group_people([(classes[i], *paths[i][depth:]) for i in level])
         for i, name in level.items():
-            someone_below = not all(_NOBODY.fullmatch(inner) for inner in paths[i][depth + 1 :])
-            places[i] += bool(_NOBODY.fullmatch(name) or (no_people and someone_below))
+            someone_below = not all(_NO_PERSON.fullmatch(inner) for inner in paths[i][depth + 1 :])
+            places[i] += bool(_NO_PERSON.fullmatch(name) or (no_people and someone_below))
     return [_identity(tuple(path), place) for path, place in zip(paths, places, strict=True)]
 
 
-def _hold_people(paths: Sequence[Sequence[str]]) -> bool:
-    """Whether folders sort several people, as by montage or year. Each path begins with its class.
+def _folders_group_people(paths: Sequence[Sequence[str]]) -> bool:
+    """Whether the folders at one level each hold several people, as when sorted by montage or year.
+
+    Each path begins with its class.
 
     A folder does if the names in it are plainly people's, or are codes that recur in the folders beside it.
     """
@@ -102,31 +108,36 @@ def _hold_people(paths: Sequence[Sequence[str]]) -> bool:
     for label, folder, name, *_ in paths:
         if _PLAINLY_A_PERSON.match(folder) or _CODE.match(folder):
             return False
-        person = _PLAINLY_A_PERSON.match(_person(name))
-        if person or _LIKE_A_CODE.fullmatch(_person(name)):
-            inside[label, folder].add((_person(name), bool(person)))
-    names = Counter(name for own in inside.values() for name, _ in own)
+        person = _PLAINLY_A_PERSON.match(_person_in(name))
+        if person or _LIKE_A_CODE.fullmatch(_person_in(name)):
+            inside[label, folder].add((_person_in(name), bool(person)))
+    names = Counter(name for people in inside.values() for name, _ in people)
     return any(
-        len(own) > 1 and any(plain or names[name] > 1 for name, plain in own) for own in inside.values()
+        len(people) > 1 and any(plain or names[name] > 1 for name, plain in people)
+        for people in inside.values()
     )
 
 
-def _may_be_nobody(name: str) -> bool:
-    return bool(_NOBODY.fullmatch(name) or _NOBODY_OR_NAME.fullmatch(name))
+def _may_name_no_person(name: str) -> bool:
+    """Whether a name can be a task, a visit or a container rather than a person."""
+    return bool(_NO_PERSON.fullmatch(name) or _TASK_OR_PERSON.fullmatch(name))
 
 
-def _bare(name: str) -> str:
+def _without_occasion(name: str) -> str:
+    """A name without the words for task, visit and run around it."""
     return _AROUND_NAME.sub("", name) or name
 
 
-def _person(stem: str) -> str:
-    numbered = _NUMBERED.match(_bare(stem))
-    return numbered[0] if numbered else _bare(stem)
+def _person_in(stem: str) -> str:
+    """The part of a file's name that names the person."""
+    numbered = _NUMBERED.match(_without_occasion(stem))
+    return numbered[0] if numbered else _without_occasion(stem)
 
 
 def _identity(path: tuple[str, ...], place: int) -> Identity:
+    """The identity of a path whose part at ``place`` names the subject."""
     above, name, below = path[:place], path[place], path[place + 1 :]
-    subject = _bare(name) if below else _person(name)
+    subject = _without_occasion(name) if below else _person_in(name)
     numbered = _NUMBERED_VISIT.search("/".join(path))
     named = _NAMED_VISIT.search("/".join([*above, name.replace(subject, "", 1)]))
     visit = numbered[1] if numbered else named[0].lower() if named else ""
@@ -134,32 +145,37 @@ def _identity(path: tuple[str, ...], place: int) -> Identity:
     stated = next(filter(None, (scheme.fullmatch(path[-1]) for scheme in _SCHEMES)), None)
     if (
         stated
-        and not _may_be_nobody(stated["subject"])
+        and not _may_name_no_person(stated["subject"])
         and not _pattern(_PERSON).fullmatch(stated["subject"])
     ):
         return Identity(stated["subject"], stated["visit"], task, stated["subject"], (), ())
-    return Identity(subject, visit, task, _bare(name), above, below)
+    return Identity(subject, visit, task, _without_occasion(name), above, below)
 
 
-def split_person(found: Sequence[Identity], classes: Sequence[str]) -> list[str]:
-    """A name below several subject folders that is likelier a person than they are, then those folders.
+def split_person(identities: Sequence[Identity], classes: Sequence[str]) -> list[str]:
+    """A person who seems to be split over several subject folders: the name, then those folders.
 
-    ``avg/anna_1`` and ``ears/anna_2`` have the shape of ``anna/music`` and ``ben/music``. What tells them apart
-    is that people are many and mostly keep to one class, while montages and conditions are few and recur in all.
+    It is empty if there is none.
+
+    ``avg/anna_1`` and ``ears/anna_2`` have the shape of ``anna/music`` and ``ben/music``. What tells them apart is
+    that people are many and mostly keep to one class, while montages and conditions are few and recur in all.
     """
     pairs = [
-        (name, one.subject, label)
-        for one, label in zip(found, classes, strict=True)
-        if not (_PLAINLY_A_PERSON.match(one.subject) or _CODE.match(one.subject))
-        for name in map(_given_name, _people_below(one))
-        if name and name not in (label.casefold(), _given_name(one.subject))
+        (name, identity.subject, label)
+        for identity, label in zip(identities, classes, strict=True)
+        if not (_PLAINLY_A_PERSON.match(identity.subject) or _CODE.match(identity.subject))
+        for name in map(_given_name, _people_below(identity))
+        if name and name not in (label.casefold(), _given_name(identity.subject))
     ]
-    group = _first_group((name, folder) for name, folder, _ in pairs)
+    group = _first_shared_key((name, folder) for name, folder, _ in pairs)
     if not group:
         return []
-    names, folders = {name for name, _, _ in pairs}, {one.subject for one in found if one.below}
-    names_recur = _first_group((name, label) for name, _, label in pairs)
-    folders_recur = _first_group((folder, label) for _, folder, label in pairs)
+    names, folders = (
+        {name for name, _, _ in pairs},
+        {identity.subject for identity in identities if identity.below},
+    )
+    names_recur = _first_shared_key((name, label) for name, _, label in pairs)
+    folders_recur = _first_shared_key((folder, label) for _, folder, label in pairs)
     if names_recur and not folders_recur:
         return []
     return group if 2 * len(names) >= len(folders) or (folders_recur and not names_recur) else []
@@ -174,31 +190,39 @@ def _given_name(name: str) -> str:
     return " ".join(
         word
         for word in words
-        if not (_WORD_FOR_A_FILE.fullmatch(word) or _may_be_nobody(word) or is_clinical(word))
+        if not (_WORD_FOR_A_FILE.fullmatch(word) or _may_name_no_person(word) or is_clinical(word))
     )
 
 
-def doubts(found: Sequence[Identity], classes: Sequence[str]) -> Iterator[str]:
+def doubts(identities: Sequence[Identity], classes: Sequence[str]) -> Iterator[str]:
     """An example of each way in which one person may count as two, which leaks, or two people as one."""
-    for name in sorted({name for one in found for name in one.above if not _NOBODY.fullmatch(name)})[:1]:
+    for name in sorted(
+        {name for identity in identities for name in identity.above if not _NO_PERSON.fullmatch(name)}
+    )[:1]:
         yield f"The folder {name} is read as a task, a visit or a batch, and not as a subject."
-    if len(found) > 1 and (nameless := next((one for one in found if one.anonymous), None)):
+    if len(identities) > 1 and (
+        nameless := next((identity for identity in identities if identity.anonymous), None)
+    ):
         yield f"{nameless.subject} counts as a subject, as no folder or file names a person."
-    if group := _first_group((key, one.subject) for one in found for key in _cores(one.subject)):
+    if group := _first_shared_key(
+        (key, identity.subject) for identity in identities for key in _name_keys(identity.subject)
+    ):
         yield f"{group[1]} and {group[2]} count as different subjects."
-    inner = [(name, one.subject) for one in found for name in _people_below(one)]
-    shared = _first_group([*inner, *((one.subject, one.subject) for one in found)])
-    if group := shared or split_person(found, classes):
+    inner = [(name, identity.subject) for identity in identities for name in _people_below(identity)]
+    shared = _first_shared_key([*inner, *((identity.subject, identity.subject) for identity in identities)])
+    if group := shared or split_person(identities, classes):
         yield f"{group[1]} and {group[2]} count as different subjects, though both hold the name {group[0]}."
-    names = [(one.subject, one.named_by) for one in found]
+    names = [(identity.subject, identity.named_by) for identity in identities]
     coded = [(subject, name) for name, subject in inner if re.search(r"[^\W\d][- ]?\d", name)]
-    if group := _first_group(names) or _first_group(coded):
+    if group := _first_shared_key(names) or _first_shared_key(coded):
         yield f"{group[1]} and {group[2]} count as one subject, {group[0]}."
-    if group := _first_group((one.subject, label) for one, label in zip(found, classes, strict=True)):
+    if group := _first_shared_key(
+        (identity.subject, label) for identity, label in zip(identities, classes, strict=True)
+    ):
         yield f"{group[0]} is in several classes, and counts as one subject."
 
 
-def _first_group(pairs: Iterable[tuple[str, str]]) -> list[str]:
+def _first_shared_key(pairs: Iterable[tuple[str, str]]) -> list[str]:
     """The first key that has several values, followed by those."""
     groups = defaultdict(set)
     for key, value in pairs:
@@ -206,15 +230,17 @@ def _first_group(pairs: Iterable[tuple[str, str]]) -> list[str]:
     return next(([key, *sorted(values)] for key, values in groups.items() if len(values) > 1), [])
 
 
-def _cores(subject: str) -> list[str]:
-    """What two names of one person would share: a code such as p01, or else the first word of their own."""
+def _name_keys(subject: str) -> list[str]:
+    """What two names of one person would share: a code such as p01, or else the first word that is specific to them."""
     words = [word for word in re.split(r"[\W_]+", subject) if not is_clinical(word)]
-    own = [word for word in words if not _pattern(rf"{_PERSON}|.?|eeg").fullmatch(word) or word.isdigit()]
-    cores = _CODE.findall(subject) or [re.sub(r"(?<=\d)\D+$", "", word) for word in own[:1]]
+    specific = [
+        word for word in words if not _pattern(rf"{_PERSON}|.?|eeg").fullmatch(word) or word.isdigit()
+    ]
+    cores = _CODE.findall(subject) or [re.sub(r"(?<=\d)\D+$", "", word) for word in specific[:1]]
     return [core.casefold() for core in cores]
 
 
-def _people_below(one: Identity) -> list[str]:
+def _people_below(identity: Identity) -> list[str]:
     """The names in a subject's folder that may be the real subjects."""
-    names = [name for name in map(_person, one.below) if not _may_be_nobody(name)]
-    return [name for name in names if _CODE.match(name) or not _CODE.match(one.subject)]
+    names = [name for name in map(_person_in, identity.below) if not _may_name_no_person(name)]
+    return [name for name in names if _CODE.match(name) or not _CODE.match(identity.subject)]

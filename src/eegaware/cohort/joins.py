@@ -1,4 +1,4 @@
-"""A table with facts on some rows and files on others, as REDCap exports it."""
+"""Join the rows of a table that has clinical values on some rows and files on others, as REDCap exports it."""
 
 import re
 from collections import defaultdict
@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from eegaware.cohort import fields
 from eegaware.cohort.files import MOST_LISTED
-from eegaware.cohort.headers import REDCAP_REPEAT, ROLES, Entry, key_of
+from eegaware.cohort.headers import REDCAP_REPEAT, ROLES, Entry, header_key
 from eegaware.cohort.labels import canonical_label, spelling_key
 from eegaware.errors import check, listed
 
-_OF_THE_FILE = set(ROLES) - {"label", "site"}
+_FILE_ROLES = set(ROLES) - {"label", "site"}
 
 
 def join_rows(entries: Sequence[Entry], notes: list[str], redcap: bool) -> list[Entry]:
@@ -21,13 +21,13 @@ def join_rows(entries: Sequence[Entry], notes: list[str], redcap: bool) -> list[
     """
     files = [entry for entry in entries if entry.has("path")]
     check(files, "names no recording. Fill in the `path` column.")
-    donors = defaultdict(list)
+    rows_of_subject = defaultdict(list)
     for entry in entries:
         if redcap or not entry.has("path"):
-            donors[entry.cells.get("subject", "")].append(entry)
-    repeats = [name for name in entries[0].cells if re.fullmatch(REDCAP_REPEAT, key_of(name))]
-    columns = [name for name in entries[0].cells if name not in (*_OF_THE_FILE, *repeats)]
-    lasting = {name for name in columns if _is_lasting(name, entries, repeats)}
+            rows_of_subject[entry.cells.get("subject", "")].append(entry)
+    repeats = [name for name in entries[0].cells if re.fullmatch(REDCAP_REPEAT, header_key(name))]
+    columns = [name for name in entries[0].cells if name not in (*_FILE_ROLES, *repeats)]
+    lasting = {name for name in columns if _holds_for_all_visits(name, entries, repeats)}
     joined, taken, disputed = [], set(), defaultdict(list)
     for entry in files:
         cells = {name: text for name, text in entry.cells.items() if name not in repeats}
@@ -35,12 +35,12 @@ def join_rows(entries: Sequence[Entry], notes: list[str], redcap: bool) -> list[
             # What stands beside another file of a repeated form describes that file.
             rows = [
                 row
-                for row in donors[cells["subject"]]
-                if row.has(name) and not (row.has("path") and any(row.cells[r] for r in repeats))
+                for row in rows_of_subject[cells["subject"]]
+                if row.has(name) and not (row.has("path") and any(row.cells[repeat] for repeat in repeats))
             ]
-            near = [row for row in rows if row.visit == entry.visit]
-            near = near or [row for row in rows if name in lasting or not row.visit]
-            values = {_meaning(row.cells[name], name): row.cells[name] for row in near}
+            applicable = [row for row in rows if row.visit == entry.visit]
+            applicable = applicable or [row for row in rows if name in lasting or not row.visit]
+            values = {_value_key(row.cells[name], name): row.cells[name] for row in applicable}
             if len(values) == 1:
                 cells[name] = next(iter(values.values()))
                 taken.add(name)
@@ -57,11 +57,13 @@ def join_rows(entries: Sequence[Entry], notes: list[str], redcap: bool) -> list[
     return joined if len(files) == len(entries) else _noting_unmatched(entries, joined, lasting, notes)
 
 
-def _meaning(text: str, name: str) -> str:
+def _value_key(text: str, name: str) -> str:
+    """A key that all spellings of a value in the column ``name`` share."""
     return spelling_key(canonical_label(fields.code(text)) if name == "label" else text)
 
 
-def _is_lasting(name: str, entries: Sequence[Entry], repeats: Sequence[str]) -> bool:
+def _holds_for_all_visits(name: str, entries: Sequence[Entry], repeats: Sequence[str]) -> bool:
+    """Whether a column is given at one visit only, as on a baseline form, so that it holds for all visits."""
     rows = [entry for entry in entries if entry.has(name)]
     # A study's arms repeat one event under names such as baseline_arm_1 and baseline_arm_2.
     visits = {re.sub(r"_arm_\d+$|\(arm\d+.*", "", row.visit) for row in rows}
@@ -71,14 +73,15 @@ def _is_lasting(name: str, entries: Sequence[Entry], repeats: Sequence[str]) -> 
 def _noting_unmatched(
     entries: Sequence[Entry], joined: list[Entry], lasting: set[str], notes: list[str]
 ) -> list[Entry]:
+    """Return ``joined``, and add a note on the rows without a file that contributed to no recording."""
     subjects = {entry.cells.get("subject") for entry in joined}
-    labels = {(e.cells.get("subject"), _meaning(e.cells.get("label", ""), "label")) for e in joined}
+    labels = {(row.cells.get("subject"), _value_key(row.cells.get("label", ""), "label")) for row in joined}
     visits = {(entry.cells.get("subject"), entry.visit) for entry in joined}
     unmatched = []
     for entry in (entry for entry in entries if not entry.has("path")):
         subject, visit = entry.cells.get("subject"), entry.visit
-        elsewhere = visit and (subject, visit) not in visits and not any(entry.has(n) for n in lasting)
-        overruled = entry.has("label") and (subject, _meaning(entry.cells["label"], "label")) not in labels
+        elsewhere = visit and (subject, visit) not in visits and not any(entry.has(name) for name in lasting)
+        overruled = entry.has("label") and (subject, _value_key(entry.cells["label"], "label")) not in labels
         of_a_file = any(map(entry.has, ("start", "stop", "timeline")))
         if subject not in subjects or elsewhere or overruled or of_a_file:
             unmatched.append(f"{subject or 'no subject'} ({entry.place.rpartition(', ')[2]})")

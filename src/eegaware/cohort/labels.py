@@ -39,22 +39,23 @@ _CLINICAL = {
 DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 
 
-def _key(text: str) -> str:
-    """What two spellings of one clinical label share. A dash is a minus unless it joins two words."""
+def _synonym_key(text: str) -> str:
+    """A key that all spellings of one clinical label share. A dash is a minus unless it joins two words."""
     text = unicodedata.normalize("NFKC", text).translate(DASHES).strip(" .").casefold()
     return re.sub(r"(?<=[a-z])-+(?=[a-z])", "", re.sub(r"[\s_/()\[\]]", "", text))
 
 
-_CANONICAL = {_key(word): name for name, synonyms in _CLINICAL.items() for word in (name, *synonyms)}
+_CANONICAL = {_synonym_key(word): name for name, synonyms in _CLINICAL.items() for word in (name, *synonyms)}
 
 
 def canonical_label(text: str) -> str:
     """The one name of a clinical class (``vs/uws`` is ``UWS``); any other label as typed."""
-    return _CANONICAL.get(_key(text), " ".join(text.split()))
+    return _CANONICAL.get(_synonym_key(text), " ".join(text.split()))
 
 
 def is_clinical(text: str) -> bool:
-    return _key(text) in _CANONICAL
+    """Whether a label is a known diagnosis of consciousness, or healthy, in any of its synonyms."""
+    return _synonym_key(text) in _CANONICAL
 
 
 def clinical_order(labels: Iterable[str]) -> list[str]:
@@ -64,7 +65,7 @@ def clinical_order(labels: Iterable[str]) -> list[str]:
 
 
 def label_key(label: str) -> str:
-    """What the spellings of one class share."""
+    """A key that the spellings of one class share, whatever their letter case and final period."""
     return unicodedata.normalize("NFKC", label).casefold().rstrip(".") or label
 
 
@@ -74,14 +75,14 @@ def spelled_as(label: str, classes: Iterable[str]) -> str:
 
 
 def spelling_key(text: str, space: str = "") -> str:
-    """What the spellings of one name share, whatever their letter case, accents, spaces and final period."""
+    """A key that the spellings of one name share, whatever their letter case, accents, spaces and final period."""
     letters = unicodedata.normalize("NFKD", text.casefold()).translate(DASHES)
     words = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", letters).rstrip(" .").split()
     return (space if re.search(r"[^\W\d]", text) else " ").join(words)
 
 
 def merge_spellings(values: Sequence[str]) -> list[str]:
-    """One spelling for each group, such as a site: the most frequent, and of equally frequent ones the first."""
+    """The values with one spelling for each group, such as a site: the most frequent one, or the first of equals."""
     counts = Counter(values)
     spelling: dict[str, str] = {}
     for value, _ in counts.most_common():

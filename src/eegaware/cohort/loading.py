@@ -31,16 +31,18 @@ def read_cohort(path: str | Path, **options: Any) -> pd.DataFrame:
     ``attrs["notes"]`` lists what was left out, and why.
     """
     settings = parse(DataSettings, {"path": str(path), **options}, "data")
-    return with_plain_numbers(_cohort(settings, labelled=False, strict=True))
+    return with_plain_numbers(_read_rows(settings, labelled=False, strict=True))
 
 
 def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
-    """The cohort of a run. If ``labelled``, it must have labels, and rows without one are left out.
+    """The cohort of a run, with the user's columns as text.
 
-    With ``on_error="skip"``, rows whose file is missing stay, so that the run can list them with the
-    other recordings that it could not open.
+    If ``labelled``, it must have labels, and rows without one are left out.
+
+    With ``on_error="skip"``, rows whose file is missing stay, so that the run can list them with the other recordings
+    that it could not open.
     """
-    cohort = _cohort(settings, labelled, strict=labelled)
+    cohort = _read_rows(settings, labelled, strict=labelled)
     unlabelled = (cohort["label"] == "") & (cohort.get("timeline", "") == "")
     if labelled and unlabelled.any():
         check(
@@ -49,7 +51,7 @@ def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
         )
         names = [f"{row.subject} ({row.name})" for row in recordings_of(cohort[unlabelled])]
         note = f"{len(names)} recording(s) have no label and are left out: {listed(names, MOST_LISTED)}."
-        _log(note)
+        _warn(note)
         cohort.attrs["unlabelled"] = cohort["subject"][unlabelled].tolist()
         cohort = cohort[~unlabelled].reset_index(drop=True)
         cohort.attrs["notes"] = [*cohort.attrs["notes"], note]
@@ -57,7 +59,7 @@ def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
 
 
 def recordings_of(cohort: pd.DataFrame, settings: DataSettings | None = None) -> list[Recording]:
-    """The rows of a cohort, in order, with their channels renamed as ``settings`` say."""
+    """A recording for each row of a cohort, in order, with its channels renamed as ``settings`` say."""
     rename = renaming(settings.rename if settings else None)
     wanted = cohort[[role for role in ROLES if role in cohort and role not in ("site", "timeline")]]
     recordings = []
@@ -68,17 +70,17 @@ def recordings_of(cohort: pd.DataFrame, settings: DataSettings | None = None) ->
     return recordings
 
 
-def _cohort(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFrame:
+def _read_rows(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFrame:
     notes: list[str] = []
     try:
         entries, path = list_entries(settings, labelled, strict, notes)
         cohort = as_cohort(entries, path, settings, notes)
     finally:
         for note in notes:
-            _log(note)
+            _warn(note)
     cohort.attrs["notes"] = notes
     return cohort
 
 
-def _log(note: str) -> None:
+def _warn(note: str) -> None:
     log.warning("%s", textwrap.shorten(note, 600))

@@ -19,13 +19,13 @@ Words = tuple[str, ...]
 
 
 def with_files(table: Path, entries: Sequence[Entry], notes: list[str]) -> list[Entry]:
-    """For a table without paths: a row for each recording below its folder that is named after a subject."""
+    """An entry for each recording below the table's folder that is named after one of the table's subjects."""
     root = table.parent
     listing = list_files(root, depth=_DEPTH)
     rows = defaultdict(list)
     for entry in entries:
         rows[entry.cells["subject"]].append(entry)
-    names = _names([subject for subject in rows if subject])
+    names = _subjects_by_words([subject for subject in rows if subject])
     found, faults, used = [], [], set()
     for file in listing.recordings:
         parts = [*file.relative_to(root).parts[:-1], stem(file)]
@@ -36,9 +36,9 @@ def with_files(table: Path, entries: Sequence[Entry], notes: list[str]) -> list[
             faults.append(f"{listing.names([file])} may be of {' or '.join(subjects)}. Add a `path` column.")
         elif not subjects:
             listing.left_out[f"{table.name} has no subject of their name"].append(file)
-        elif own := _rows_for(parts, rows[subjects[0]]):
+        elif matching := _rows_of_file(parts, rows[subjects[0]]):
             task = identify([parts], [""])[0].task
-            for entry in own:
+            for entry in matching:
                 cells = entry.cells | {"path": str(file), "task": entry.cells.get("task") or task}
                 found.append(Entry(entry.place, cells))
                 used.add(entry.place)
@@ -62,7 +62,9 @@ def with_files(table: Path, entries: Sequence[Entry], notes: list[str]) -> list[
         ]
     notes += listing.notes()
     if unused := [
-        f"{e.cells['subject']} ({e.place.rpartition(', ')[2]})" for e in entries if e.place not in used
+        f"{row.cells['subject']} ({row.place.rpartition(', ')[2]})"
+        for row in entries
+        if row.place not in used
     ]:
         notes.append(
             f"{len(unused)} row(s) have no recording and are left out: {listed(unused, MOST_LISTED)}."
@@ -72,13 +74,13 @@ def with_files(table: Path, entries: Sequence[Entry], notes: list[str]) -> list[
 
 
 def _words(text: str, zeros: bool = True) -> Words:
-    """``Sub-007b_EEG`` is sub, 007b, eeg. A word for a person is split from a number that follows it."""
+    """The words of a name: ``Sub-007b_EEG`` gives sub, 007b and eeg. Leading zeros are dropped unless ``zeros``."""
     text = re.sub(rf"(?<![^\W_])({'|'.join(_BEFORE_A_NAME)}|pt?)(?=\d)", r"\1 ", spelling_key(text, " "))
     return tuple(re.findall(r"[^\W_]+", text if zeros else re.sub(r"(?<!\d)0+(?=\d)", "", text)))
 
 
-def _names(subjects: Sequence[str]) -> list[dict[Words, list[str]]]:
-    """The subjects by their words: as typed, and without the leading zeros that spreadsheets drop."""
+def _subjects_by_words(subjects: Sequence[str]) -> list[dict[Words, list[str]]]:
+    """Two indexes from words to subjects: as typed, and without the leading zeros that spreadsheets drop."""
     names: list[dict[Words, list[str]]] = [defaultdict(list), defaultdict(list)]
     for subject in subjects:
         for known, zeros in zip(names, (True, False), strict=True):
@@ -88,7 +90,7 @@ def _names(subjects: Sequence[str]) -> list[dict[Words, list[str]]]:
 
 
 def _subjects_in(parts: Sequence[str], names: Sequence[dict[Words, list[str]]]) -> list[str]:
-    """The subjects whose whole name a path holds; within one file or folder name, the longest.
+    """The subjects whose whole name occurs in a path. Within one file or folder name, the longest match wins.
 
     A bare number or word must begin the name, as it may also be a date, a run or a state.
     """
@@ -113,26 +115,28 @@ def _subjects_in(parts: Sequence[str], names: Sequence[dict[Words, list[str]]]) 
     return []
 
 
-def _rows_for(parts: Sequence[str], rows: Sequence[Entry]) -> list[Entry]:
-    """A subject's rows that describe a file: by its visit and task, else by its label, as its path tells."""
-    who = identify([parts], [""])[0]
+def _rows_of_file(parts: Sequence[str], rows: Sequence[Entry]) -> list[Entry]:
+    """A subject's rows that describe a file, chosen by the visit and task in its path, or else by the label."""
+    identity = identify([parts], [""])[0]
     path = " ".join(word for part in parts for word in _words(part, False))
     subject = " ".join(word for word in _words(rows[0].cells["subject"], False) if word != "sub")
     rest = f" {path} ".replace(f" {subject} ", "  ").replace(f" {subject} ", "  ")
 
-    def told(entry: Entry, name: str) -> bool:
+    def path_states(entry: Entry, name: str) -> bool:
         value = " ".join(_words(fields.code(entry.cells.get(name, "")), False))
-        if name == "visit" and who.visit and value.isdigit():
-            return re.findall(r"[1-9]\d*|0$", who.visit) == [value]
+        if name == "visit" and identity.visit and value.isdigit():
+            return re.findall(r"[1-9]\d*|0$", identity.visit) == [value]
         return bool(value) and bool(re.search(rf" {'[vt]?' * value.isdigit()}{re.escape(value)} ", rest))
 
     if len({fields.task_name(row.cells.get("task", "")) for row in rows}) > 1:
-        rows = [row for row in rows if fields.task_name(row.cells["task"]) == who.task]
-    if len({row.visit for row in rows}) > 1 or (who.visit and rows and rows[0].visit):
-        rows = [row for row in rows if told(row, "visit")]
+        rows = [row for row in rows if fields.task_name(row.cells["task"]) == identity.task]
+    if len({row.visit for row in rows}) > 1 or (identity.visit and rows and rows[0].visit):
+        rows = [row for row in rows if path_states(row, "visit")]
     if len(rows) > 1 and not any(row.has(name) for row in rows for name in ("start", "stop")):
         rows = (
-            [row for row in rows if told(row, "label")] if len({str(r.cells) for r in rows}) > 1 else rows[:1]
+            [row for row in rows if path_states(row, "label")]
+            if len({str(other.cells) for other in rows}) > 1
+            else rows[:1]
         )
         return list(rows) if len(rows) == 1 else []
     return list(rows) if len({row.visit for row in rows}) == 1 else []

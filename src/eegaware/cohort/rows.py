@@ -1,4 +1,4 @@
-"""From entries in text to the rows of a cohort, with their values parsed and checked."""
+"""Parse and check the text of a cohort's entries, and make a table of them."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -20,15 +20,18 @@ from eegaware.recordings.formats.detect import absence
 from eegaware.recordings.tasks import REST, TASKS
 from eegaware.recordings.units import unit_name
 
-_ALWAYS = ("subject", "visit", "label", "path", "task")
+_REQUIRED_COLUMNS = ("subject", "visit", "label", "path", "task")
 
 
 def as_cohort(entries: list[Entry], path: Path, settings: DataSettings, notes: list[str]) -> pd.DataFrame:
-    """A row for each entry of a known task. ``path`` lists them. All faults are refused at once."""
+    """A row for each entry of a known task.
+
+    ``path`` is the table or folder that lists them. All faults are refused at once.
+    """
     faults: list[str] = []
     entries = _of_known_tasks(entries, settings, is_bids(path), faults, notes)
     decimal = fields.decimal_sign([cells.get(role, "") for _, cells in entries for role in ("start", "stop")])
-    rows = [_row(entry, path.parent, settings, decimal, faults) for entry in entries]
+    rows = [_parsed_row(entry, path.parent, settings, decimal, faults) for entry in entries]
     for row in rows:
         if reason := row["path"] and absence(Path(row["path"])):
             (faults if settings.on_error == "stop" else notes).append(f"{Path(row['path']).name}: {reason}")
@@ -46,18 +49,21 @@ def as_cohort(entries: list[Entry], path: Path, settings: DataSettings, notes: l
     labels = merge_labels([row["label"] for row in rows], settings.labels, complete=not timed)
     for row, label in zip(rows, labels, strict=True):
         row["label"] = label
-    raise_all(faults + _repeats(entries, rows))
-    notes += _lookalikes([row["subject"] for row in rows])
-    return _frame(rows, notes)
+    raise_all(faults + _repeated_spans(entries, rows))
+    notes += _notes_on_similar_subjects([row["subject"] for row in rows])
+    return _as_table(rows, notes)
 
 
 def _of_known_tasks(
     entries: list[Entry], settings: DataSettings, bids: bool, faults: list[str], notes: list[str]
 ) -> list[Entry]:
-    """Give each entry its task. A table must say what its other tasks are; a BIDS dataset need not."""
+    """The entries of known tasks, each with its task's name.
+
+    A table must say what its other tasks are; a BIDS dataset need not.
+    """
     mapped = {str(task).casefold(): kind for task, kind in (settings.task_map or {}).items()}
-    typed = [entry.cells.get("task", "") for entry in entries]
-    tasks = [mapped.get(text.removeprefix(STATE).casefold(), fields.task_name(text)) for text in typed]
+    written = [entry.cells.get("task", "") for entry in entries]
+    tasks = [mapped.get(text.removeprefix(STATE).casefold(), fields.task_name(text)) for text in written]
     if unknown := sorted({task for task in tasks if task and task not in TASKS}):
         problem = f"the task {listed(unknown)} is neither {' nor '.join(TASKS)}"
         advice = f"Say which it is, as in 'data.task_map={{{unknown[0]}:rest}}', or null to leave it out."
@@ -77,11 +83,11 @@ def _of_known_tasks(
     return [Entry(place, cells | {"task": task}) for (place, cells), task in kept if task in TASKS]
 
 
-def _row(
+def _parsed_row(
     entry: Entry, folder: Path, settings: DataSettings, decimal: str, faults: list[str]
 ) -> dict[str, Any]:
-    """An entry's values. What is wrong with them is added to ``faults``."""
-    cells = dict.fromkeys(_ALWAYS, "") | entry.cells
+    """The parsed values of an entry. What is wrong with them is added to ``faults``."""
+    cells = dict.fromkeys(_REQUIRED_COLUMNS, "") | entry.cells
     row: dict[str, Any] = dict(cells)
     parsers: dict[str, Callable[[str], Any]] = {
         "path": lambda text: str(fields.file_path(text, folder, settings.on_error == "stop")),
@@ -91,7 +97,7 @@ def _row(
         "start": lambda text: fields.seconds(text, "start", decimal),
         "stop": lambda text: fields.seconds(text, "stop", decimal),
         "sfreq": lambda text: fields.rate(text) or settings.sfreq,
-        "channels": lambda text: _joined(channel_list(text) or channel_list(settings.channels)),
+        "channels": lambda text: _channel_cell(channel_list(text) or channel_list(settings.channels)),
         "unit": lambda text: unit_name(text) or unit_name(settings.unit) or "",
     }
     for role, parser in parsers.items():
@@ -113,12 +119,13 @@ def _row(
     return row
 
 
-def _joined(names: tuple[str, ...] | None) -> str:
+def _channel_cell(names: tuple[str, ...] | None) -> str:
+    """Channel names as one cell, separated by commas if any name holds a space."""
     return (", " if any(" " in name for name in names or ()) else " ").join(names or ())
 
 
-def _repeats(entries: Sequence[Entry], rows: Sequence[dict[str, Any]]) -> list[str]:
-    """Rows that list the same span of the same file. It would count twice, or on both sides of a split."""
+def _repeated_spans(entries: Sequence[Entry], rows: Sequence[dict[str, Any]]) -> list[str]:
+    """A fault for each row that repeats a span of a file, which would count twice or land on both sides of a split."""
     faults = []
     first: dict[tuple[Any, ...], tuple[str, str]] = {}
     for entry, row in zip(entries, rows, strict=True):
@@ -137,7 +144,8 @@ def _repeats(entries: Sequence[Entry], rows: Sequence[dict[str, Any]]) -> list[s
     return faults
 
 
-def _lookalikes(subjects: Sequence[str]) -> list[str]:
+def _notes_on_similar_subjects(subjects: Sequence[str]) -> list[str]:
+    """A note on subjects whose names differ only in letter case, separators or leading zeros."""
     spellings: dict[str, set[str]] = {}
     for subject in subjects:
         spellings.setdefault(
@@ -148,14 +156,14 @@ def _lookalikes(subjects: Sequence[str]) -> list[str]:
     return [note] if alike else []
 
 
-def _frame(rows: list[dict[str, Any]], notes: list[str]) -> pd.DataFrame:
-    """The user's columns stay text. Any column that can group gets one spelling for each group."""
+def _as_table(rows: list[dict[str, Any]], notes: list[str]) -> pd.DataFrame:
+    """The rows as a table, with one spelling for each value of site, visit and the user's columns, which stay text."""
     cohort = pd.DataFrame(rows)
     for name in cohort:
         if name in ("site", "visit") or name not in ROLES:
-            typed = cohort[name].tolist()
-            cohort[name] = merged = merge_spellings(typed)
-            if changes := {f"{a} -> {b}": None for a, b in zip(typed, merged, strict=True) if a != b}:
+            written = cohort[name].tolist()
+            cohort[name] = merged = merge_spellings(written)
+            if changes := {f"{a} -> {b}": None for a, b in zip(written, merged, strict=True) if a != b}:
                 notes.append(f"Spellings merged in `{name}`: {listed(changes)}.")
         if name in ("start", "stop", "sfreq"):
             cohort[name] = cohort[name].astype(float)

@@ -16,7 +16,7 @@ IN_MEMORY = "DataFrame:"
 
 @dataclass(frozen=True)
 class TimelineSettings:
-    """The choices that a timeline's file leaves open."""
+    """How to read a timeline, where its file leaves that open."""
 
     time: str | None = None
     value: str | None = None
@@ -38,7 +38,7 @@ class TimelineSettings:
 
 @dataclass(frozen=True)
 class DataSettings:
-    """conf/data/cohort.yaml explains each setting."""
+    """Where the cohort is and how to read it. conf/data/cohort.yaml explains each setting."""
 
     path: str | int | None = None
     columns: dict[str, str | None] = field(default_factory=dict)
@@ -67,7 +67,7 @@ class DataSettings:
 
     @property
     def named(self) -> dict[str, str]:
-        """Role -> the header that the user gave it; an empty one means that there is no such column."""
+        """The header that the user gave for each role. An empty header means that there is no such column."""
         return {role: header for role, header in self.columns.items() if header is not None}
 
     @property
@@ -78,7 +78,7 @@ class DataSettings:
 
 @dataclass(frozen=True)
 class TableInMemory(DataSettings):
-    """A cohort table that is no file. Its paths count from the current folder."""
+    """A cohort table given from Python. Its paths are relative to the current folder."""
 
     headers: tuple[str, ...] = ()
     rows: tuple[tuple[str, tuple[str, ...]], ...] = ()

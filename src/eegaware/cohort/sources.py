@@ -19,12 +19,12 @@ from eegaware.recordings.formats.held import is_held
 def list_entries(
     settings: DataSettings, labelled: bool, strict: bool, notes: list[str]
 ) -> tuple[list[Entry], Path]:
-    """The entries, and the place of what lists them.
+    """The entries of a cohort, and the path of the table, folder or file that lists them.
 
-    A ``labelled`` cohort must have labels or timelines, and a ``strict`` one must say who is who.
+    A ``labelled`` cohort must have labels or timelines, and a ``strict`` one must name its subjects.
     """
     if isinstance(settings, TableInMemory):
-        return _in_memory(settings, _needed(labelled, strict), notes), Path.cwd() / IN_MEMORY
+        return _entries_in_memory(settings, _required_roles(labelled, strict), notes), Path.cwd() / IN_MEMORY
     check(settings.path, "data.path: give a cohort table, a BIDS dataset or a folder of recordings.")
     check(
         not str(settings.path).startswith(IN_MEMORY),
@@ -36,7 +36,7 @@ def list_entries(
     if path.name == "participants.tsv" and is_bids(path.parent):
         path = path.parent
     try:
-        return _entries(path, settings, labelled, strict, notes), path
+        return _entries_on_disk(path, settings, labelled, strict, notes), path
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
     except OSError as error:
@@ -45,7 +45,7 @@ def list_entries(
         ) from error
 
 
-def _entries(
+def _entries_on_disk(
     path: Path, settings: DataSettings, labelled: bool, strict: bool, notes: list[str]
 ) -> list[Entry]:
     named = settings.named
@@ -62,7 +62,7 @@ def _entries(
     if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
         kind in (*TEXT, "") and not is_held(path) and is_table(path, named, settings.encoding)
     ):
-        entries, redcap = read_table(path, named, _needed(labelled, strict), settings.encoding, notes)
+        entries, redcap = read_table(path, named, _required_roles(labelled, strict), settings.encoding, notes)
         if "path" in entries[0].cells:
             return join_rows(entries, notes, redcap)
         return with_files(path, entries, notes)
@@ -73,7 +73,7 @@ def _entries(
     return with_timelines([file_entry(path)], Listing(path.parent), named.get("timeline"))
 
 
-def _in_memory(table: TableInMemory, needed: list[str], notes: list[str]) -> list[Entry]:
+def _entries_in_memory(table: TableInMemory, needed: list[str], notes: list[str]) -> list[Entry]:
     rows = [(f"cohort, {name}", cells) for name, cells in table.rows]
     try:
         names = assign_roles(table.headers, table.named, needed)
@@ -83,5 +83,6 @@ def _in_memory(table: TableInMemory, needed: list[str], notes: list[str]) -> lis
         raise InputError(f"cohort: {error}") from error
 
 
-def _needed(labelled: bool, strict: bool) -> list[str]:
+def _required_roles(labelled: bool, strict: bool) -> list[str]:
+    """The roles that a table must have a column for."""
     return ["path", *["subject"] * strict, *["label"] * labelled]

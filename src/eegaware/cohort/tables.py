@@ -4,7 +4,15 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from eegaware.cohort.headers import ROLES, Entry, assign_roles, candidates, is_redcap, key_of, role_columns
+from eegaware.cohort.headers import (
+    ROLES,
+    Entry,
+    assign_roles,
+    candidates,
+    header_key,
+    is_redcap,
+    role_columns,
+)
 from eegaware.errors import check, raise_all
 from eegaware.files.spreadsheets import SEPARATORS, Row, marked_encoding, number, readings
 from eegaware.recordings.channel_names import interpret
@@ -28,9 +36,9 @@ def is_table(path: Path, named: Mapping[str, str], encoding: str | None) -> bool
         start = file.read(2**16)
     text = start.decode(marked_encoding(start) or encoding or "utf-8", errors="replace")
     lines = [re.split(r"[\t;,|]", line) for line in text.splitlines()[:_ROWS_ABOVE_HEADER]]
-    for at, cells in enumerate(lines):
+    for index, cells in enumerate(lines):
         for column in candidates("subject", cells, named)[:1]:
-            below = {line[column] for line in lines[at + 1 :] if len(line) == len(cells)}
+            below = {line[column] for line in lines[index + 1 :] if len(line) == len(cells)}
             people = len(below) > 1 and not any(re.search(r"\d\.\d|^-", name) for name in below)
             people &= bool(role_columns("subject", cells)) or text.count("\n") < 500  # `id` may count samples
             if candidates("path", cells, named) or (people and not _names_electrodes(cells)):
@@ -48,7 +56,10 @@ def _names_electrodes(cells: Sequence[str]) -> bool:
 def read_table(
     path: Path, named: Mapping[str, str], needed: Sequence[str], encoding: str | None, notes: list[str]
 ) -> tuple[list[Entry], bool]:
-    """The rows below the header, which may stand under a title and on any sheet, and whether it is REDCap's."""
+    """The entries of a table, and whether it is a REDCap export.
+
+    The header may stand under a title and on any sheet.
+    """
     options = []
     for sheet, rows in readings(path, encoding):
         scores = [_header_score(row, named) for row in rows[:_ROWS_ABOVE_HEADER]]
@@ -92,13 +103,13 @@ def table_entries(
     named: Mapping[str, str],
     notes: list[str],
 ) -> list[Entry]:
-    """``names`` are those of ``assign_roles``, and each row is its place and its cells."""
+    """An entry for each row, which is given as its place and its cells. ``names`` come from ``assign_roles``."""
     table = [dict(zip(names, cells, strict=False)) for _, cells in rows]
     for role in _SPAN_WORDS:
         if role in names:
             apply_time_unit(table, role, headers[names.index(role)])
         elif role not in named:
-            notes += _unused_spans(title, role, [name for name in names if name not in ROLES])
+            notes += _notes_on_unused_spans(title, role, [name for name in names if name not in ROLES])
     unused = [
         name for name in names if name.startswith("column ") and not any(cells[name] for cells in table)
     ]
@@ -108,9 +119,10 @@ def table_entries(
     ]
 
 
-def _unused_spans(title: str, role: str, headers: Sequence[str]) -> Iterator[str]:
+def _notes_on_unused_spans(title: str, role: str, headers: Sequence[str]) -> Iterator[str]:
+    """A note on each column that looks like the start or the stop of a span, but is not read as one."""
     for header in headers:
-        if re.fullmatch(_SPAN_HEADER.format(_SPAN_WORDS[role]), key_of(header)):
+        if re.fullmatch(_SPAN_HEADER.format(_SPAN_WORDS[role]), header_key(header)):
             yield (
                 f"{title}: the column {header!r} is not read as the {role} of a span, so it cuts nothing off "
                 f'the recordings. If it is a time into the file, add "data.columns.{role}={header!r}"; if not, '
@@ -130,7 +142,7 @@ def apply_time_unit(table: Sequence[dict[str, str]], role: str, header: str) -> 
 
 
 def _header_score(row: Row, named: Mapping[str, str]) -> tuple[int, int]:
-    """How many roles a row names, then, for a row that names none, how wide it is."""
+    """How much a row looks like the header: the number of roles that it names, then the number of filled cells."""
     roles = sum(bool(candidates(role, row.cells, named)) for role in ROLES)
     return roles, sum(map(bool, row.cells))
 

@@ -18,7 +18,7 @@ from eegaware.settings.parsing import parse
 
 @dataclass(frozen=True)
 class Clinical(Feature):
-    """A number as it is, a category as one column for each value, and for both whether the value is missing.
+    """Gives a model each number as it is, an indicator for each category, and an indicator of a missing value.
 
     Which of the two a column is, and which categories exist, is learned from the training cases.
     """
@@ -26,7 +26,7 @@ class Clinical(Feature):
     task: ClassVar[str] = ANY_TASK
     fitted: ClassVar[bool] = True
     names: Annotated[tuple[str, ...], Field(validation_alias=AliasChoices("columns", "names"))] = ()
-    """The setting ``columns``, whose name a method has here."""
+    """The columns to read. The setting is called ``columns``, which is the name of a method in this class."""
     categories: tuple[str, ...] = ()
     """Those of the columns whose numbers are codes."""
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_NEARLY_ALL = 0.9
-_ENOUGH_FOR_A_MEAN = 0.5
+_CLASS_COVERAGE = 0.9
+_NUMBER_COVERAGE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,14 +15,14 @@ class Timeline:
     start: np.ndarray
     stop: np.ndarray
     label: np.ndarray
-    """Floats for a number, and otherwise text."""
+    """The label of each span: a float for a numeric target, and text otherwise."""
 
     @property
     def numeric(self) -> bool:
         return self.label.dtype.kind == "f"
 
     def within(self, start: float, stop: float) -> "Timeline":
-        """The part between two times."""
+        """The part of the timeline between two times, in seconds."""
         starts, stops = self.start.clip(start, stop), self.stop.clip(start, stop)
         kept = stops > starts
         return Timeline(starts[kept], stops[kept], self.label[kept])
@@ -35,12 +35,12 @@ class Timeline:
         length = stop - start
         if self.numeric:
             covered = self.integral(np.ones(len(self.label)), start, stop)
-            enough = covered >= _ENOUGH_FOR_A_MEAN * length - 1e-9
+            enough = covered >= _NUMBER_COVERAGE * length - 1e-9
             means = self.integral(self.label, start, stop) / np.where(enough, covered, np.nan)
             return means.round(6)  # sums over a long recording must not break ties
         labels = np.full(len(start), "", object)
         for name in np.unique(self.label).tolist():
-            labels[self.integral(self.label == name, start, stop) >= _NEARLY_ALL * length - 1e-9] = name
+            labels[self.integral(self.label == name, start, stop) >= _CLASS_COVERAGE * length - 1e-9] = name
         return labels
 
     def integral(self, values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Timelines in annotations: a recording's own, or a file of them such as a hypnogram."""
+"""Timelines from annotations, which lie inside a recording or in a file beside it, such as a hypnogram."""
 
 import codecs
 import datetime
@@ -46,7 +46,7 @@ def file_spans(
         if extension(path) == ".xml":
             marks, began = _xml_marks(path, settings.epoch), None
         elif extension(path) not in _THROUGH_MNE:
-            marks, began = _mne_text(path, data.encoding)
+            marks, began = _mne_text_marks(path, data.encoding)
         else:
             found = open_as(mne.read_annotations, lower(path))
             marks = list(zip(found.onset, found.duration, map(str, found.description), strict=True))
@@ -54,7 +54,7 @@ def file_spans(
     spans = annotation_spans(marks, settings, numeric, named)
     if began is None or extent.started is None or settings.align in ("first_row", "elapsed"):
         return spans
-    times = [began.replace(tzinfo=None) + datetime.timedelta(seconds=s) for s in (0, _end(spans))]
+    times = [began.replace(tzinfo=None) + datetime.timedelta(seconds=s) for s in (0, _last_time(spans))]
     column = Column("its start", [time.isoformat() for time in times], (1, 1))
     shift = float(place(column, extent, settings.epoch, settings.align).seconds[0])
     if abs(shift) < 1:  # EDF headers count whole seconds
@@ -72,25 +72,29 @@ def annotation_spans(
     numeric: bool,
     named: Collection[str],
 ) -> Spans:
-    """The annotations that state a state. ``named`` are the texts that the label map keeps, in lower case.
+    """The spans of the annotations that name a state.
 
-    Beside sleep stages, other texts are events. Beside spans, moments are. Moments alone each begin a state.
+    ``named`` are the texts that the label map keeps, in lower case. Where there are sleep stages, other texts are
+    events and are ignored. So are annotations without a duration where others have one. If none has a duration, each
+    begins a state.
     """
-    every = [Mark(float(onset), float(length), " ".join(text.split())) for onset, length, text in annotations]
-    every = [mark for mark in every if mark[2] and np.isfinite(mark[:2]).all() and not is_break(mark)]
-    check(every, "has no annotations. Give a table or a hypnogram as the timeline.")
-    asked = [mark for mark in every if mark[2].casefold() in named]
-    if numeric and not asked:
-        marks, unused = _scores(every, settings.value)
+    usable = [
+        Mark(float(onset), float(length), " ".join(text.split())) for onset, length, text in annotations
+    ]
+    usable = [mark for mark in usable if mark[2] and np.isfinite(mark[:2]).all() and not is_break(mark)]
+    check(usable, "has no annotations. Give a table or a hypnogram as the timeline.")
+    mapped = [mark for mark in usable if mark[2].casefold() in named]
+    if numeric and not mapped:
+        marks, unused = _score_marks(usable, settings.value)
     else:
-        stages = [mark for mark in every if is_stage(mark[2]) or mark[2].casefold() in named]
-        marks = stages if len(stages) > len(asked) and len({mark[2] for mark in stages}) > 1 else every
+        stages = [mark for mark in usable if is_stage(mark[2]) or mark[2].casefold() in named]
+        marks = stages if len(stages) > len(mapped) and len({mark[2] for mark in stages}) > 1 else usable
         marks = [mark for mark in marks if mark[1] > 0.5] or marks
-        unused = {mark[2] for mark in set(every) - set(marks)}
+        unused = {mark[2] for mark in set(usable) - set(marks)}
     start, length = np.array([mark[:2] for mark in marks]).T
     notes = [f"has annotations that are not read as labels: {listed(sorted(unused))}."] * bool(unused)
-    if numeric and not asked and all(mark[2].startswith("-") for mark in marks):
-        joined = [text for *_, text in every if text not in unused and re.search(r"\w-\d", text)]
+    if numeric and not mapped and all(mark[2].startswith("-") for mark in marks):
+        joined = [text for *_, text in usable if text not in unused and re.search(r"\w-\d", text)]
         notes += [
             f"has only negative scores: {text!r} is read as -{text.rpartition('-')[2]}. If the hyphen is no "
             "minus, give the scores in a table or with data.label_map."
@@ -103,8 +107,8 @@ def annotation_spans(
     )
 
 
-def _scores(marks: list[Mark], wanted: str | None) -> tuple[list[Mark], set[str]]:
-    """The annotations that are a number, alone or after the name of one scale, as in ``RASS -2``."""
+def _score_marks(marks: list[Mark], wanted: str | None) -> tuple[list[Mark], set[str]]:
+    """The annotations that are a score, alone or after its scale's name as in ``RASS -2``, and the other texts."""
     scales: dict[str, list[Mark]] = {}
     unused = set()
     for onset, length, text in marks:
@@ -126,11 +130,12 @@ def _scores(marks: list[Mark], wanted: str | None) -> tuple[list[Mark], set[str]
     return next(iter(scales.values())), unused
 
 
-def _end(spans: Spans) -> float:
+def _last_time(spans: Spans) -> float:
     return float(np.clip(np.fmax(spans.start, spans.stop).max(), 0, 1e8))
 
 
 def _edf_start(path: Path) -> datetime.datetime | None:
+    """The start time in the header of an EDF or BDF file, or None."""
     if extension(path) not in (".edf", ".bdf"):
         return None
     with path.open("rb") as file:
@@ -141,10 +146,10 @@ def _edf_start(path: Path) -> datetime.datetime | None:
         return None
 
 
-def _mne_text(
+def _mne_text_marks(
     path: Path, encoding: str | None
 ) -> tuple[list[tuple[float, float, str]], datetime.datetime | None]:
-    """The annotations and their start. MNE itself reads no accents, not even those that it wrote."""
+    """The annotations in a text file written by MNE, and their start time. MNE itself cannot read accents in it."""
     check(path.stat().st_size <= _MAX_BYTES, "is too large for a hypnogram.")
     text = "\n".join(decode(path.read_bytes(), path.name, encoding).splitlines())
     marks = []

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegaware.cohort.headers import key_of, role_columns
+from eegaware.cohort.headers import header_key, role_columns
 from eegaware.cohort.settings import TimelineSettings
 from eegaware.cohort.timelines.spans import Extent
 from eegaware.cohort.timelines.times import is_time
@@ -41,18 +41,19 @@ _HEADERS = {
 }
 _ROWS_ABOVE_HEADER = 100
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")
-"""A spreadsheet's error, such as #REF!, is none."""
+"""Matches the start of a comment line, but not a spreadsheet's error such as #REF!."""
 
 
 def roles_of(headers: Sequence[str], settings: TimelineSettings) -> dict[str, list[int]]:
-    keys = [key_of(header) for header in headers]
+    """For each role that the table has, such as start or label, the indices of the columns that fit it best."""
+    keys = [header_key(header) for header in headers]
     named = {"start": settings.time, "label": settings.value}
-    taken = {key_of(name) for name in named.values() if name}
+    taken = {header_key(name) for name in named.values() if name}
     roles = {}
     for role, patterns in _HEADERS.items():
         if name := named.get(role):
             found = [i for i, header in enumerate(headers) if header == name]
-            options = [found, [i for i, key in enumerate(keys) if key == key_of(name)]]
+            options = [found, [i for i, key in enumerate(keys) if key == header_key(name)]]
         else:
             free = [(i, key) for i, key in enumerate(keys) if key not in taken and len(key) < 40]
             options = [[i for i, key in free if re.fullmatch(pattern, key)] for pattern in patterns]
@@ -62,28 +63,32 @@ def roles_of(headers: Sequence[str], settings: TimelineSettings) -> dict[str, li
 
 
 def split_header(rows: list[Row], settings: TimelineSettings) -> tuple[list[str], list[Row]]:
-    """The header, which may stand under a preamble, and the rows below it. No header is an empty list."""
+    """The header, which may stand under a preamble or be empty, and the rows below it."""
     top = rows[:_ROWS_ABOVE_HEADER]
     scores = [0 if any(map(is_time, row.cells)) else len(roles_of(row.cells, settings)) for row in top]
     if max(scores):
-        at = max(range(len(top)), key=lambda i: (scores[i], sum(map(bool, top[i].cells))))
+        header_row = max(range(len(top)), key=lambda i: (scores[i], sum(map(bool, top[i].cells))))
     else:
         rows = [row for row in rows if not (_COMMENT.match(row.cells[0]) or row.cells[0][:1] == "%")]
         if all(len(row.cells) == 1 for row in rows):
             return [], _below_title(rows)
-        at = next((i for i, row in enumerate(rows[:_ROWS_ABOVE_HEADER]) if is_time(row.cells[0])), 0) - 1
-        if at < 0 and not (rows and len(rows[0].cells) > 1 and not any(map(is_time, rows[0].cells))):
+        header_row = (
+            next((i for i, row in enumerate(rows[:_ROWS_ABOVE_HEADER]) if is_time(row.cells[0])), 0) - 1
+        )
+        if header_row < 0 and not (rows and len(rows[0].cells) > 1 and not any(map(is_time, rows[0].cells))):
             return [], rows
-        at = max(at, 0)
-        if len(rows[at].cells) == 1:  # a title
-            return [], rows[at + 1 :]
-    header = rows[at].cells
-    below = [row for row in rows[at + 1 :] if row.cells != header and not _COMMENT.match(row.cells[0])]
+        header_row = max(header_row, 0)
+        if len(rows[header_row].cells) == 1:  # a title
+            return [], rows[header_row + 1 :]
+    header = rows[header_row].cells
+    below = [
+        row for row in rows[header_row + 1 :] if row.cells != header and not _COMMENT.match(row.cells[0])
+    ]
     return [name or f"column {i + 1}" for i, name in enumerate(header)], below
 
 
 def _below_title(rows: list[Row]) -> list[Row]:
-    """Of lines that are mostly stages, the first are a title if they are none and never recur."""
+    """The lines of a hypnogram without its title: the first lines, if they are no stages and never recur."""
     counts = Counter(row.cells[0] for row in rows)
     stages = [is_stage(row.cells[0]) or is_time(row.cells[0]) for row in rows[:_ROWS_ABOVE_HEADER]]
     first = next((i for i, stage in enumerate(stages) if stage or counts[rows[i].cells[0]] > 1), 0)
@@ -91,6 +96,7 @@ def _below_title(rows: list[Row]) -> list[Row]:
 
 
 def implied_headers(rows: Sequence[Row], extent: Extent) -> list[str]:
+    """Headers for a table that has none, inferred from its one to three columns."""
     width = max(len(row.cells) for row in rows)
     advice = "Add a first row such as: onset,duration,label"
     check(width <= 3, f"has {width} columns and no header. {advice}")
@@ -110,6 +116,7 @@ def implied_headers(rows: Sequence[Row], extent: Extent) -> list[str]:
 
 
 def value_column(headers: Sequence[str], rows: Sequence[Row], roles: dict[str, list[int]]) -> int:
+    """The index of the column that holds the labels. It is also entered in ``roles``."""
     used = {index for role in ("subject", "path", "visit") for index in role_columns(role, headers)}
     used |= {index for found in roles.values() for index in found}
     others = [i for i in range(len(headers)) if i not in used and any(row.cells[i] for row in rows)]

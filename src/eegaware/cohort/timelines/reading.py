@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegaware.cohort.fields import OWN_ANNOTATIONS
+from eegaware.cohort.fields import EMBEDDED_ANNOTATIONS
 from eegaware.cohort.labels import label_key, spelled_as
 from eegaware.cohort.loading import recordings_of
 from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines import Timeline, values
 from eegaware.cohort.timelines.annotations import annotation_spans, file_spans, is_annotation_file
-from eegaware.cohort.timelines.spans import Extent, Spans, across_pauses, fitted, held
+from eegaware.cohort.timelines.spans import Extent, Spans, in_stored_seconds, to_timeline, with_stops
 from eegaware.cohort.timelines.tables import table_spans
 from eegaware.cohort.timelines.times import stated_start
 from eegaware.errors import InputError, check, listed
@@ -36,8 +36,8 @@ def read_timelines(
     """
     if "timeline" not in cohort:
         return {}, {}, []
-    named = dict(zip(recordings_of(cohort, settings), cohort["timeline"], strict=True))
-    wanted = [recording for recording, name in named.items() if name or recording.label]
+    timeline_of = dict(zip(recordings_of(cohort, settings), cohort["timeline"], strict=True))
+    wanted = [recording for recording, name in timeline_of.items() if name or recording.label]
     found: dict[Recording, tuple[Spans, Extent]] = {}
     faults: dict[Recording, str] = {}
     for recording in track(wanted, "Reading timelines", len(wanted)):
@@ -47,42 +47,49 @@ def read_timelines(
         except InputError as error:
             faults[recording] = str(error)
             continue
-        with _blaming(recording, named[recording], faults):
-            found[recording] = _spans(named[recording], recording, source, settings, numeric)
+        with _recording_fault(recording, timeline_of[recording], faults):
+            found[recording] = _read_spans(timeline_of[recording], recording, source, settings, numeric)
 
-    texts = [text for one, (spans, _) in found.items() if named[one] for text in dict.fromkeys(spans.text)]
-    labels, notes = _labels(texts, settings, numeric)
+    texts = [
+        text
+        for recording, (spans, _) in found.items()
+        if timeline_of[recording]
+        for text in dict.fromkeys(spans.text)
+    ]
+    labels, notes = _labels_of_texts(texts, settings, numeric)
     labels = {text: spelled_as(label, classes) for text, label in labels.items()}
     spelling = {label_key(label): label for label in labels.values()}
     timelines = {}
     remarks = defaultdict(list)
     for recording, (spans, extent) in found.items():
-        with _blaming(recording, named[recording], faults):
+        with _recording_fault(recording, timeline_of[recording], faults):
             # A row's own label has been through the label map already.
-            own = {
-                text: labels[text] if named[recording] else spelling.get(label_key(text), text)
+            label_of = {
+                text: labels[text] if timeline_of[recording] else spelling.get(label_key(text), text)
                 for text in dict.fromkeys(spans.text)
             }
-            meaning: Mapping[str, object] = values.as_numbers(own) if numeric else own
+            meaning: Mapping[str, object] = values.as_numbers(label_of) if numeric else label_of
             array = np.array([meaning[text] for text in spans.text], float if numeric else object)
-            lag = settings.timeline.lag if named[recording] else 0.0
-            whole, said = fitted(spans, array, extent, lag)
+            lag = settings.timeline.lag if timeline_of[recording] else 0.0
+            whole, cuts = to_timeline(spans, array, extent, lag)
             # A state outside the span is no class. A span without any label can still be predicted.
             in_use = whole.within(recording.start or 0.0, recording.stop or np.inf)
             timelines[recording] = in_use if len(in_use.label) else whole
-            for remark in (*spans.notes, *said):
-                remarks[remark].append(_name(recording, named[recording]))
+            for remark in (*spans.notes, *cuts):
+                remarks[remark].append(_timeline_name(recording, timeline_of[recording]))
     notes += [f"{listed(dict.fromkeys(names), 3)}: the timeline {text}" for text, names in remarks.items()]
     return timelines, faults, notes
 
 
-def _name(recording: Recording, timeline: str) -> str:
-    return Path(timeline).name if timeline not in ("", OWN_ANNOTATIONS) else recording.name
+def _timeline_name(recording: Recording, timeline: str) -> str:
+    """The name of the file that holds a recording's timeline."""
+    return Path(timeline).name if timeline not in ("", EMBEDDED_ANNOTATIONS) else recording.name
 
 
 @contextmanager
-def _blaming(recording: Recording, timeline: str, faults: dict[Recording, str]) -> Iterator[None]:
-    name = _name(recording, timeline)
+def _recording_fault(recording: Recording, timeline: str, faults: dict[Recording, str]) -> Iterator[None]:
+    """Catch an error in reading a timeline, and enter it in ``faults`` under the recording."""
+    name = _timeline_name(recording, timeline)
     place = name if name == recording.name else f"{name} (the timeline of {recording.name})"
     try:
         yield
@@ -92,9 +99,10 @@ def _blaming(recording: Recording, timeline: str, faults: dict[Recording, str]) 
         faults[recording] = f"{place}: cannot be read ({error.strerror}). Check the path and its permissions."
 
 
-def _spans(
+def _read_spans(
     timeline: str, recording: Recording, source: Source, settings: DataSettings, numeric: bool
 ) -> tuple[Spans, Extent]:
+    """The spans of one recording's timeline, from whichever source it has, and the recording's extent."""
     extent = Extent(
         source.n_samples / source.sfreq, source.sfreq, stated_start(source.started), source.pauses
     )
@@ -102,19 +110,22 @@ def _spans(
     kept = {old.casefold() for old, new in settings.labels.items() if new}
     if not timeline:
         return Spans(np.zeros(1), np.array([extent.duration]), [recording.label]), extent
-    if timeline == OWN_ANNOTATIONS or path == recording.path:
+    if timeline == EMBEDDED_ANNOTATIONS or path == recording.path:
         spans = annotation_spans(source.annotations, settings.timeline, numeric, kept)
-        return held(spans, extent, numeric), extent
+        return with_stops(spans, extent, numeric), extent
     check(not (reason := absence(path)), reason)
     check(path.is_file(), f"no such file in {path.parent}. Check the path.")
     if is_annotation_file(path):
         spans = file_spans(path, extent, settings, numeric, kept)
     else:
         spans = table_spans(path, recording, extent, settings.timeline, settings.encoding)
-    return across_pauses(held(spans, extent, numeric), extent), extent
+    return in_stored_seconds(with_stops(spans, extent, numeric), extent), extent
 
 
-def _labels(texts: list[str], settings: DataSettings, numeric: bool) -> tuple[dict[str, str], list[str]]:
+def _labels_of_texts(
+    texts: list[str], settings: DataSettings, numeric: bool
+) -> tuple[dict[str, str], list[str]]:
+    """The label of each text in the cohort's timelines, and notes on codes that were read as no value."""
     labels = values.vocabulary(texts, settings.labels, settings.timeline.codes)
     codes: set[float] = set()
     notes: list[str] = []

@@ -1,4 +1,4 @@
-"""From what a file lists to spans that are in order, within the recording and without overlap."""
+"""Turn the spans that a file lists into spans that are in order, within the recording and without overlap."""
 
 import datetime
 from dataclasses import dataclass, field, replace
@@ -24,8 +24,8 @@ class Extent(NamedTuple):
     pauses: tuple[tuple[float, float], ...] = ()
 
     @property
-    def on_the_clock(self) -> float:
-        """The seconds from its start to its end, with the pauses."""
+    def clock_duration(self) -> float:
+        """The seconds from the recording's start to its end, pauses included."""
         return self.duration + sum(length for _, length in self.pauses)
 
 
@@ -41,20 +41,20 @@ class Spans:
     notes: list[str] = field(default_factory=list)
 
 
-def held(spans: Spans, extent: Extent, numeric: bool) -> Spans:
-    """Give each moment an end.
+def with_stops(spans: Spans, extent: Extent, numeric: bool) -> Spans:
+    """Give an end to each label that has only a start.
 
-    In a log of changes, a label holds until the next, and the last until the recording ends. In a trend,
-    which is sampled, a value does not bridge a gap in the rows.
+    In a log of changes, a label holds until the next, and the last until the recording ends. In a trend, which is
+    sampled, a value does not bridge a gap in the rows.
     """
     if not np.isnan(spans.stop).any():
         return spans
     if numeric:
-        spans = _without_stutters(spans)
+        spans = _without_repeated_times(spans)
     moments, place = np.unique(spans.start, return_inverse=True)
     steps = np.diff(moments)
     ends = np.append(
-        moments[1:], max(extent.on_the_clock if spans.by_clock else extent.duration, moments[-1])
+        moments[1:], max(extent.clock_duration if spans.by_clock else extent.duration, moments[-1])
     )
     if len(steps) >= 2:
         step = float(np.median(steps))
@@ -66,8 +66,8 @@ def held(spans: Spans, extent: Extent, numeric: bool) -> Spans:
     return replace(spans, stop=np.where(np.isnan(spans.stop), ends[place], spans.stop))
 
 
-def _without_stutters(spans: Spans) -> Spans:
-    """A monitor's clock now and then gives two rows the same second. The later counts."""
+def _without_repeated_times(spans: Spans) -> Spans:
+    """Keep only the last of rows that share a time, as a monitor's clock now and then produces them."""
     repeated = np.append(np.diff(spans.start) == 0, False) & np.isnan(spans.stop)
     if not 0 < repeated.mean() <= 0.05:
         return spans
@@ -76,8 +76,8 @@ def _without_stutters(spans: Spans) -> Spans:
     return replace(spans, start=spans.start[~repeated], stop=spans.stop[~repeated], text=text, notes=notes)
 
 
-def across_pauses(spans: Spans, extent: Extent) -> Spans:
-    """A clock runs on while the recording is paused, but the seconds of stored signal do not."""
+def in_stored_seconds(spans: Spans, extent: Extent) -> Spans:
+    """Convert clock times to seconds of stored signal. A clock runs on while the recording is paused."""
     if not extent.pauses:
         return spans
     if not spans.by_clock:
@@ -93,9 +93,12 @@ def across_pauses(spans: Spans, extent: Extent) -> Spans:
             f"is used only up to {end:g} s, where the recording was paused for a time that it does not state. "
             "To label the rest, give seconds of stored signal.",
         ]
-    at, length = np.reshape(known, (-1, 2)).T
+    paused_at, length = np.reshape(known, (-1, 2)).T
     lost = np.cumsum(length)
-    clock, behind = np.c_[at + lost - length, at + lost].ravel(), np.c_[lost - length, lost].ravel()
+    clock, behind = (
+        np.c_[paused_at + lost - length, paused_at + lost].ravel(),
+        np.c_[lost - length, lost].ravel(),
+    )
     start, stop = (
         np.minimum(times - (np.interp(times, clock, behind) if known else 0), end)
         for times in (spans.start, spans.stop)
@@ -103,13 +106,13 @@ def across_pauses(spans: Spans, extent: Extent) -> Spans:
     return replace(spans, start=start, stop=stop, notes=notes)
 
 
-def fitted(spans: Spans, labels: np.ndarray, extent: Extent, lag: float) -> tuple[Timeline, list[str]]:
-    """The timeline of the spans that have a label, and what was cut off it."""
+def to_timeline(spans: Spans, labels: np.ndarray, extent: Extent, lag: float) -> tuple[Timeline, list[str]]:
+    """The timeline of the spans that have a label, and notes on what was cut off it."""
     known = ~np.isnan(labels) if labels.dtype.kind == "f" else labels != ""
     check(known.any(), "holds no label. Check data.timeline.value and data.label_map.")
     order = np.flatnonzero(known)[np.argsort(spans.start[known], kind="stable")]
     start, stop, labels = spans.start[order], spans.stop[order], labels[order]
-    notes = _against_file(start, stop, extent, spans.by_clock)
+    notes = _check_against_recording(start, stop, extent, spans.by_clock)
     start, stop, labels = _without_overlap(start, stop, labels)
     timeline = Timeline(start - lag, stop - lag, labels).within(0, extent.duration)
     check(
@@ -121,7 +124,10 @@ def fitted(spans: Spans, labels: np.ndarray, extent: Extent, lag: float) -> tupl
     return timeline, notes
 
 
-def _against_file(start: np.ndarray, stop: np.ndarray, extent: Extent, by_clock: bool) -> list[str]:
+def _check_against_recording(
+    start: np.ndarray, stop: np.ndarray, extent: Extent, by_clock: bool
+) -> list[str]:
+    """Notes on spans that reach beyond the recording. Times that cannot be its seconds are refused."""
     first, end, length = start.min(), stop.max(), extent.duration
     lasts = f"runs to {end:.10g} s, but the recording lasts {length:.10g} s"
     if not by_clock and end > 2 * length:
@@ -151,7 +157,7 @@ def _against_file(start: np.ndarray, stop: np.ndarray, extent: Extent, by_clock:
 def _without_overlap(
     start: np.ndarray, stop: np.ndarray, labels: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Spans in order of their start. Where they overlap they must agree, and the time then counts once."""
+    """Trim spans, given in order of their start, so that none overlap. Overlapping spans must have the same label."""
     lasting = stop > start
     start, stop, labels = start[lasting], stop[lasting], labels[lasting]
     if not len(start):

@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from eegaware.cohort.headers import key_of, role_columns, visit_key
+from eegaware.cohort.headers import header_key, role_columns, visit_key
 from eegaware.cohort.settings import TimelineSettings
 from eegaware.cohort.timelines.columns import implied_headers, roles_of, split_header, value_column
 from eegaware.cohort.timelines.spans import Extent, Spans
@@ -22,6 +22,7 @@ _NO_STATE = re.compile(r"BAD[_ ].+|bad_.+|(EDGE )?boundary")
 def table_spans(
     path: Path, recording: Recording, extent: Extent, settings: TimelineSettings, encoding: str | None
 ) -> Spans:
+    """The spans that a table gives for one recording."""
     options = [split_header(rows, settings) for rows in grids(path, encoding) if rows]
     check(options, "is empty. List the times and their labels.")
     headers, rows = max(options, key=lambda option: len(roles_of(option[0], settings)))
@@ -33,7 +34,7 @@ def table_spans(
     raise_all(
         [f"row {n} has more cells than the header. Quote any cell with the separator." for n in wide[:3]]
     )
-    rows = _own_rows(
+    rows = _rows_of_recording(
         headers, [Row(n, cells + [""] * (len(headers) - len(cells))) for n, cells in rows], recording
     )
     roles = roles_of(headers, settings)
@@ -53,7 +54,7 @@ def table_spans(
     value = value_column(headers, rows, roles)
     if "start" in roles:
         time = roles["start"][0]
-        rows = [row for row in rows if not _is_aside(row, time, value, row is rows[0])]
+        rows = [row for row in rows if not _is_remark(row, time, value, row is rows[0])]
         if "duration" in roles:
             rows = [row for row in rows if not _NO_STATE.fullmatch(row.cells[value])]
         check(rows, "has a header and no rows. List the times and their labels.")
@@ -67,27 +68,27 @@ def table_spans(
     text = list(column(value).cells)
     notes = [f"has several columns, of which {headers[value]!r} is read."] * (
         not settings.value
-        and key_of(headers[value]) != "label"
+        and header_key(headers[value]) != "label"
         and len(headers) > sum(map(len, roles.values()))
     )
     if "start" not in roles:
-        start = _epoch_numbers(column(roles["epoch"][0])) if "epoch" in roles else _line_places(rows)
-        return _epochs(start, text, extent, settings.epoch, notes)
+        start = _epoch_numbers(column(roles["epoch"][0])) if "epoch" in roles else _epochs_of_lines(rows)
+        return _epoch_spans(start, text, extent, settings.epoch, notes)
     check(
         len(roles["start"]) == 1 or len({tuple(column(i).cells) for i in roles["start"]}) == 1,
         f"the columns {listed(headers[i] for i in roles['start'])} could each be the time. Choose with "
         "data.timeline.time=NAME.",
     )
     columns = {role: column(found[0]) for role, found in roles.items()}
-    return _timed(columns, text, extent, settings, notes)
+    return _timed_spans(columns, text, extent, settings, notes)
 
 
-def _own_rows(headers: Sequence[str], every: list[Row], recording: Recording) -> list[Row]:
-    """Of a table that serves several recordings, the rows of this one."""
-    rows = every
+def _rows_of_recording(headers: Sequence[str], all_rows: list[Row], recording: Recording) -> list[Row]:
+    """The rows that belong to ``recording``, in a table that may serve several recordings."""
+    rows = all_rows
     for role, name in (("subject", recording.subject), ("visit", recording.visit), ("path", recording.name)):
         index = next(iter(role_columns(role, headers)), None)
-        if index is None or len({row.cells[index] for row in every} - {""}) < 2:
+        if index is None or len({row.cells[index] for row in all_rows} - {""}) < 2:
             continue
         cells = {row.cells[index] for row in rows}
         if role == "visit" and not name and len(cells) == 1:
@@ -96,15 +97,15 @@ def _own_rows(headers: Sequence[str], every: list[Row], recording: Recording) ->
         if name and blank:
             raise InputError(f"row {blank[0]} has no {headers[index]!r}. Fill it in on every row.")
         if role == "path":
-            own = cells & _same_files({row.cells[index] for row in every}, recording.path)
+            matching = cells & _same_files({row.cells[index] for row in all_rows}, recording.path)
         else:
             key = visit_key if role == "visit" else str
-            own = {cell for cell in cells if key(cell) == key(name)}
+            matching = {cell for cell in cells if key(cell) == key(name)}
         check(
-            own,
+            matching,
             f"has several values of {headers[index]!r}, but not {name!r}. Add its rows, or use one spelling.",
         )
-        rows = [row for row in rows if row.cells[index] in own]
+        rows = [row for row in rows if row.cells[index] in matching]
     return rows
 
 
@@ -112,14 +113,14 @@ def _same_files(cells: Collection[str], path: Path) -> set[str]:
     """The cells that name ``path``, with any extension. Between files of one name, their folders decide."""
     files = {cell: file for cell in cells if (file := PureWindowsPath(cell)).stem == path.stem}
     folders = {cell: file.parent.parts[bool(file.anchor) :] for cell, file in files.items()}
-    while all(folders.values()) and len({own[0] for own in folders.values()}) == 1:
-        folders = {cell: own[1:] for cell, own in folders.items()}  # what all share may have moved
-    fitting = [own for own in folders.values() if path.parent.parts[::-1][: len(own)] == own[::-1]]
-    return {cell for cell, own in folders.items() if own == max(fitting, key=len, default=None)}
+    while all(folders.values()) and len({parts[0] for parts in folders.values()}) == 1:
+        folders = {cell: parts[1:] for cell, parts in folders.items()}  # what all share may have moved
+    fitting = [parts for parts in folders.values() if path.parent.parts[::-1][: len(parts)] == parts[::-1]]
+    return {cell for cell, parts in folders.items() if parts == max(fitting, key=len, default=None)}
 
 
-def _is_aside(row: Row, time: int, value: int, first: bool) -> bool:
-    """Whether a row is one of units below the header, a total, or has neither a time nor a value."""
+def _is_remark(row: Row, time: int, value: int, first: bool) -> bool:
+    """Whether a row holds no label: it gives units below the header, or a total, or neither a time nor a value."""
     if first and not any(re.search(r"\d", cell) for cell in row.cells) and row.cells[time]:
         return True
     total = re.fullmatch(r"(total|sum|mean|average)\W*", row.cells[0], re.IGNORECASE)
@@ -127,6 +128,7 @@ def _is_aside(row: Row, time: int, value: int, first: bool) -> bool:
 
 
 def _epoch_numbers(column: Column) -> np.ndarray:
+    """The position of each row's epoch, counted from 0, whether the table counts from 0 or from 1."""
     for index, cell in enumerate(column.cells):
         if not re.fullmatch(r"[0-9]{1,9}", cell):
             raise column.fault(index, "is not an epoch's number. Correct it.")
@@ -134,19 +136,22 @@ def _epoch_numbers(column: Column) -> np.ndarray:
     return numbers - min(numbers.min(), 1)
 
 
-def _line_places(rows: Sequence[Row]) -> np.ndarray:
-    """An empty line is an epoch without a stage, unless one follows every line."""
+def _epochs_of_lines(rows: Sequence[Row]) -> np.ndarray:
+    """The position of each line's epoch. An empty line is an epoch without a stage, unless one follows every line."""
     lines = np.array([row.number for row in rows]) - rows[0].number
     return lines // max(np.gcd.reduce(lines), 1)
 
 
 def _as_seconds(cell: str) -> str:
-    """``75:30`` under a header that says mm:ss."""
+    """A cell such as ``75:30``, from a column whose header says mm:ss, rewritten in seconds."""
     found = re.fullmatch(r"([0-9]{1,6}):([0-5][0-9])([.,][0-9]+)?", cell)
     return f"{int(found[1]) * 60 + int(found[2])}{found[3] or ''} s" if found else cell
 
 
-def _epochs(places: np.ndarray, text: list[str], extent: Extent, epoch: float, notes: list[str]) -> Spans:
+def _epoch_spans(
+    places: np.ndarray, text: list[str], extent: Extent, epoch: float, notes: list[str]
+) -> Spans:
+    """The spans of a hypnogram without times. Its epochs must roughly fill the recording."""
     count = int(places.max()) + 1
     check(
         0.75 * extent.duration - epoch <= count * epoch <= 1.25 * extent.duration + epoch,
@@ -159,15 +164,18 @@ def _epochs(places: np.ndarray, text: list[str], extent: Extent, epoch: float, n
     return Spans(places * epoch, (places + 1.0) * epoch, text, notes=notes)
 
 
-def _timed(
+def _timed_spans(
     columns: dict[str, Column], text: list[str], extent: Extent, settings: TimelineSettings, notes: list[str]
 ) -> Spans:
+    """The spans of a table that has a column of start times, and perhaps one of durations or ends."""
     first, last = columns["start"], columns.get("stop")
     dated = first
     if "date" in columns and all(map(is_date, columns["date"].cells)):
         pairs = zip(columns["date"].cells, first.cells, strict=True)
-        dated = first._replace(cells=[f"{day} {at}" if re.match(r"\d+:", at) else at for day, at in pairs])
-    start, by_clock, said = place(dated, extent, settings.epoch, settings.align, last)
+        dated = first._replace(
+            cells=[f"{day} {time}" if re.match(r"\d+:", time) else time for day, time in pairs]
+        )
+    start, by_clock, time_notes = place(dated, extent, settings.epoch, settings.align, last)
     stop = np.full(len(start), np.nan)
     ends = columns.get("duration") or last
     given = [i for i, cell in enumerate(ends.cells) if cell.lower() not in MISSING] if ends else []
@@ -177,17 +185,18 @@ def _timed(
         if "duration" in columns:
             length = lengths(ends, extent, settings.epoch, begins)
         else:
-            length = _between(begins, ends, extent, settings.epoch)
+            length = _durations(begins, ends, extent, settings.epoch)
         if (length < 0).any():
             raise ends.fault(int(np.argmax(length < 0)), "ends the span before it starts. Correct it.")
         if length.any():
             stop[given] = start[given] + length
         if length.any() and not length.all():
             notes = [*notes, "has rows that last no time, which label nothing."]
-    return Spans(start, stop, text, by_clock, [*notes, *said])
+    return Spans(start, stop, text, by_clock, [*notes, *time_notes])
 
 
-def _between(first: Column, last: Column, extent: Extent, epoch: float) -> np.ndarray:
+def _durations(first: Column, last: Column, extent: Extent, epoch: float) -> np.ndarray:
+    """The seconds from each row's start, in ``first``, to its end, in ``last``."""
     if not any(":" in cell or is_date(cell) for cell in first.cells):
         return lengths(last, extent, epoch, first) - lengths(first, extent, epoch, last)
     # Read as one column, each end follows its start: past midnight too, and in the same order of day and month.

@@ -35,6 +35,8 @@ _FIRST_ROW = "If its first row is the recording's start, set data.timeline.align
 
 
 class Column(NamedTuple):
+    """A column of a timeline's table, with the row number of each cell for messages."""
+
     header: str
     cells: Sequence[str]
     rows: Sequence[int]
@@ -48,13 +50,15 @@ class Column(NamedTuple):
 
 
 class Placed(NamedTuple):
+    """Times as seconds from the recording's start, and whether a clock placed them there."""
+
     seconds: np.ndarray
     by_clock: bool = False
     notes: Sequence[str] = ()
 
 
 def stated_start(started: datetime.datetime | None) -> datetime.datetime | None:
-    """None for the first moment of 1985 or of 1970, which anonymised files state."""
+    """A recording's start time, or None for the first moment of 1985 or of 1970, which anonymised files state."""
     return None if started in (datetime.datetime(1985, 1, 1), _UNIX) else started
 
 
@@ -67,8 +71,13 @@ def is_date(text: str) -> bool:
 
 
 def lengths(column: Column, extent: Extent, epoch: float, like: Column | None = None) -> np.ndarray:
-    """Seconds, from numbers in the unit of their header (or else that of ``like``), ``90 s`` or ``0:01:30``."""
-    unit = _unit(column, extent, epoch) or (like and _unit(like, extent, epoch)) or 1.0
+    """Lengths of time in seconds, from ``90 s``, ``0:01:30`` or plain numbers.
+
+    Those have the unit in their header, or else that of ``like``.
+    """
+    unit = (
+        _seconds_per_unit(column, extent, epoch) or (like and _seconds_per_unit(like, extent, epoch)) or 1.0
+    )
     decimal = fields.decimal_sign([*column.cells, *(like.cells if like else ())])
     values = np.empty(len(column.cells))
     for index, text in enumerate(column.cells):
@@ -95,10 +104,10 @@ def place(
             return Placed(seconds - seconds.min())
         unix = next((seconds / per for per in (1, 1e3, 1e6) if 5e8 < seconds.min() / per < 5e9), None)
         if unix is None and max(3e4, extent.duration) < seconds.min() < 7e4 and np.ptp(seconds) < 32:
-            return _dated([((seconds - _SPREADSHEET_1970) * _DAY).round(2)], extent, align)
+            return _place_dated([((seconds - _SPREADSHEET_1970) * _DAY).round(2)], extent, align)
         if unix is None:
             return Placed(seconds)
-        placed = _dated([unix], extent, align)
+        placed = _place_dated([unix], extent, align)
         return placed._replace(
             notes=[*placed.notes, "has Unix times, so the recording's clock is taken as UTC."]
         )
@@ -106,7 +115,7 @@ def place(
     if len(found) < len(stamps):
         raise column.fault(stamps.index(None), "is no clock time, as the others are. Write all in one way.")
     clock = np.array([_time_of_day(stamp) for stamp in found])
-    placed = _by_clock(column, found, clock, extent, align)
+    placed = _place_clock_times(column, found, clock, extent, align)
     steps = np.diff(placed.seconds)
     skips = (steps >= 3600) & (steps <= 3660) & (clock[1:] >= 2 * 3600) & (clock[1:] <= 4 * 3600 + 60)
     if placed.by_clock and skips.any() and np.median(steps) < 600:
@@ -118,9 +127,10 @@ def place(
     return placed
 
 
-def _by_clock(
+def _place_clock_times(
     column: Column, found: Sequence[re.Match[str]], clock: np.ndarray, extent: Extent, align: str | None
 ) -> Placed:
+    """Place times that are written as clock times, with or without dates."""
     dated = [bool(stamp["date"]) for stamp in found]
     if not any(dated):
         check(
@@ -129,15 +139,17 @@ def _by_clock(
             f"{column.header} {column.cells[-1]!r} may be hours and minutes, or minutes and seconds. "
             "Write h:mm:ss.",
         )
-        return _undated(column, clock, extent, align)
+        return _place_undated(column, clock, extent, align)
     if not all(dated):
         raise column.fault(dated.index(False), "has no date, as the others have. Write all in one way.")
-    zones = np.array([_zone(stamp["zone"]) for stamp in found])
-    readings = [days + clock - (zones - zones[0]) for days in _days([stamp["date"] for stamp in found])]
+    zones = np.array([_zone_offset(stamp["zone"]) for stamp in found])
+    readings = [
+        days + clock - (zones - zones[0]) for days in _possible_midnights([stamp["date"] for stamp in found])
+    ]
     check(readings, f"{column.header} holds dates that do not exist. Write them as 2024-03-31 14:05:00.")
     if readings[0].min() < _DAY * 31 and readings[0].min() >= 0:  # how MNE saves times without a date
         return Placed(readings[0])
-    placed = _dated(readings, extent, align)
+    placed = _place_dated(readings, extent, align)
     if found[0]["zone"] and align != "first_row":
         zone = (
             f"has the time zone {found[0]['zone'].upper()}; the recording's clock is taken to be in it too."
@@ -146,7 +158,8 @@ def _by_clock(
     return placed
 
 
-def _unit(column: Column, extent: Extent, epoch: float) -> float | None:
+def _seconds_per_unit(column: Column, extent: Extent, epoch: float) -> float | None:
+    """The seconds in the unit that a column's header names, or None if it names none."""
     units = _UNITS | {"samples?": 1 / extent.sfreq, "epochs?": epoch}
     words = [] if column.words == ["t", "min"] else column.words
     return next(
@@ -165,12 +178,13 @@ def _time_of_day(stamp: re.Match[str]) -> float:
     return hours * 3600 + int(stamp["m"] or 0) * 60 + float((stamp["s"] or "0").replace(",", "."))
 
 
-def _zone(text: str | None) -> int:
+def _zone_offset(text: str | None) -> int:
+    """The offset of a time zone such as ``+01:00``, in seconds."""
     digits = re.sub(r"\D", "", text or "")
     return (int(digits[:2]) * 3600 + int(digits[2:]) * 60) * (-1 if "-" in str(text) else 1) if digits else 0
 
 
-def _days(dates: Sequence[str]) -> list[np.ndarray]:
+def _possible_midnights(dates: Sequence[str]) -> list[np.ndarray]:
     """The midnight before each date, in Unix seconds, for each order of day, month and year that exists."""
     readings = []
     for order in ("dmy", "mdy", "ymd"):
@@ -190,7 +204,7 @@ def _midnight(date: str, order: str) -> float:
     return (datetime.datetime(year, month, int(part["d"])) - _UNIX).total_seconds()
 
 
-def _began(extent: Extent) -> float:
+def _start_in_unix_seconds(extent: Extent) -> float:
     """The recording's start in Unix seconds, by the clock on the wall."""
     if extent.started is None:
         raise InputError(
@@ -200,27 +214,29 @@ def _began(extent: Extent) -> float:
     return (extent.started.replace(tzinfo=None) - _UNIX).total_seconds()
 
 
-def _meets(seconds: np.ndarray, extent: Extent) -> bool:
-    return bool(seconds.min() < extent.on_the_clock and seconds.max() >= 0)
+def _overlaps_recording(seconds: np.ndarray, extent: Extent) -> bool:
+    """Whether times, in seconds from the recording's start, overlap the recording."""
+    return bool(seconds.min() < extent.clock_duration and seconds.max() >= 0)
 
 
-def _dated(readings: Sequence[np.ndarray], extent: Extent, align: str | None) -> Placed:
+def _place_dated(readings: Sequence[np.ndarray], extent: Extent, align: str | None) -> Placed:
+    """Place dated times by the first of their possible ``readings``, in Unix seconds, that overlaps the recording."""
     readings = sorted(readings, key=np.ptp)  # across midnight, the wrong order of day and month jumps
     if align == "first_row":
         return Placed(readings[0] - readings[0].min(), True)
     check(align != "elapsed", "has dates, which are no elapsed times. Remove data.timeline.align=elapsed.")
-    began = _began(extent)
+    began = _start_in_unix_seconds(extent)
     for reading in readings:
-        if _meets(reading - began, extent):
+        if _overlaps_recording(reading - began, extent):
             return Placed(reading - began, True)
     nearest = min(readings, key=lambda reading: abs(reading.min() - began))
     seconds = _on_nearest_day(readings[0] - began, extent)
-    if align == "time_of_day" and _meets(seconds, extent):
+    if align == "time_of_day" and _overlaps_recording(seconds, extent):
         return Placed(seconds, True)
     first = str(np.datetime64(int(nearest.min()), "s")).replace("T", " ")
     advice = (
         "If only the date is wrong, as after anonymising, set data.timeline.align=time_of_day."
-        if _meets(seconds, extent)
+        if _overlaps_recording(seconds, extent)
         else _FIRST_ROW
     )
     raise InputError(
@@ -231,14 +247,16 @@ def _dated(readings: Sequence[np.ndarray], extent: Extent, align: str | None) ->
 
 
 def _on_nearest_day(seconds: np.ndarray, extent: Extent) -> np.ndarray:
-    """Moved by whole days to where they share most time with the recording; of equals, the earliest."""
+    """The times moved by whole days to where they overlap the recording most. Of equal days, the first is taken."""
     seconds = seconds - seconds.min() // _DAY * _DAY
     options = [seconds, seconds - _DAY]
-    return max(options, key=lambda at: round(min(at.max(), extent.on_the_clock) - max(at.min(), 0), 3))
+    return max(
+        options, key=lambda moved: round(min(moved.max(), extent.clock_duration) - max(moved.min(), 0), 3)
+    )
 
 
-def _undated(column: Column, clock: np.ndarray, extent: Extent, align: str | None) -> Placed:
-    """``0:05:00`` is a time of day, or five minutes into the recording."""
+def _place_undated(column: Column, clock: np.ndarray, extent: Extent, align: str | None) -> Placed:
+    """Place times without dates, deciding whether ``0:05:00`` is a time of day or five minutes into the recording."""
     if align == "elapsed" or (align is None and (_says_elapsed(column) or clock.max() >= _DAY + 3600)):
         return Placed(clock)
     running = _past_midnight(clock)
@@ -247,11 +265,11 @@ def _undated(column: Column, clock: np.ndarray, extent: Extent, align: str | Non
     from_zero = align is None and running.min() <= 60
     if from_zero and extent.started is None:
         return Placed(running)
-    seconds = _on_nearest_day(running - _began(extent) % _DAY, extent)
-    if from_zero and not _meets(seconds, extent):
+    seconds = _on_nearest_day(running - _start_in_unix_seconds(extent) % _DAY, extent)
+    if from_zero and not _overlaps_recording(seconds, extent):
         return Placed(running)
     check(
-        _meets(seconds, extent),
+        _overlaps_recording(seconds, extent),
         f"begins at {column.cells[0]} and shares no time with the recording, which begins at "
         f"{extent.started:%H:%M:%S} and lasts {extent.duration:g} s. Check that they belong together. "
         f"{_FIRST_ROW} If its times count from the recording's start, set data.timeline.align=elapsed.",
@@ -262,11 +280,11 @@ def _undated(column: Column, clock: np.ndarray, extent: Extent, align: str | Non
         f"({extent.started:%H:%M:%S}). Set data.timeline.align=time_of_day or data.timeline.align=elapsed.",
     )
     note = "has no dates and fits on several days of the recording. The first is taken; add dates if that is wrong."
-    return Placed(seconds, True, [note] * bool(seconds.max() + _DAY <= extent.on_the_clock))
+    return Placed(seconds, True, [note] * bool(seconds.max() + _DAY <= extent.clock_duration))
 
 
 def _past_midnight(clock: np.ndarray) -> np.ndarray:
-    """Times of day that keep counting. Rows may be newest first, or a little out of order."""
+    """Times of day as seconds that keep counting past midnight. Rows may be newest first, or a little out of order."""
     steps = np.diff(clock)
     sign = -1 if (steps < 0).sum() > max((steps > 0).sum(), 1) else 1
     days = np.cumsum(sign * steps < -_DAY / 4)

@@ -31,30 +31,31 @@ _MOST_CLASSES = 25
 
 
 def is_stage(text: str) -> bool:
-    """Whether a text is what a hypnogram says of an epoch."""
+    """Whether a text is a sleep stage, or another word that a hypnogram gives an epoch."""
     return bool(_STAGE.fullmatch(text))
 
 
 def vocabulary(texts: Sequence[str], label_map: Mapping[str, str], codes: Sequence[str]) -> dict[str, str]:
-    """The label of each text: empty for no value, and else after the label map, in one spelling."""
-    declared = {_same(code) for code in codes}
+    """The label of each text, after the label map and in one spelling. It is empty for a text that means no value."""
+    declared = {_code_key(code) for code in codes}
     mapped = {old.casefold() for old in label_map}
-    typed = [
+    cleaned = [
         ""
-        if _same(text) in declared or (_NO_LABEL.fullmatch(text) and text.casefold() not in mapped)
+        if _code_key(text) in declared or (_NO_LABEL.fullmatch(text) and text.casefold() not in mapped)
         else fields.code(text)
         for text in texts
     ]
-    return dict(zip(texts, merge_labels(typed, label_map), strict=True))
+    return dict(zip(texts, merge_labels(cleaned, label_map), strict=True))
 
 
-def _same(text: str) -> float | str:
+def _code_key(text: str) -> float | str:
+    """A key under which ``-1`` and ``-1.0``, or a word in any letter case, compare equal."""
     value = number(text)
     return text.casefold() if value is None else value
 
 
 def undeclared_codes(labels: Collection[str], numeric: bool) -> tuple[set[float], list[str]]:
-    """The numbers that stand for no value, since they are usual codes and lie outside the others' scale.
+    """The usual codes for no value that lie outside the scale of the other numbers, and notes on them.
 
     -1 is also a score of the RASS. It is a code only among numbers from 0 up that reach beyond 10.
     """
@@ -95,7 +96,7 @@ def undeclared_codes(labels: Collection[str], numeric: bool) -> tuple[set[float]
 
 
 def as_numbers(labels: Mapping[str, str]) -> dict[str, float]:
-    """Each text's number; NaN for no label."""
+    """The number of each text's label, or NaN where it has none."""
     values = {text: number(label) if label else math.nan for text, label in labels.items()}
     words = [repr(text[:40]) for text, value in values.items() if value is None or np.isinf(value)]
     check(
@@ -107,6 +108,7 @@ def as_numbers(labels: Mapping[str, str]) -> dict[str, float]:
 
 
 def check_classes(labels: Collection[str]) -> None:
+    """Refuse labels with so many different numbers that they must be a score rather than classes."""
     numbers = [label for label in labels if number(label) is not None]
     check(
         len(numbers) <= _MOST_CLASSES,

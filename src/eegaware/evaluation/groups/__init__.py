@@ -17,7 +17,7 @@ from scipy import stats
 from eegaware.evaluation.groups import mixed, plain
 
 Groups = dict[str, pd.DataFrame]
-"""Label -> (subjects, columns), indexed by subject."""
+"""For each label, a table of (subjects, columns) that is indexed by subject."""
 
 FEWEST_SUBJECTS = 2
 MIXED = "Mixed model"
@@ -30,14 +30,14 @@ def subject_means(values: np.ndarray, cases: pd.DataFrame, classes: Sequence[str
 
 
 def pairwise_tests(groups: Groups, covariates: Groups | None = None) -> pd.DataFrame:
-    """One row per column and pair of groups. Effects are positive where ``second`` is higher.
+    """Test each pair of groups, with one row per column and pair. Effects are positive where ``second`` is higher.
 
-    Unpaired: Welch's t-test with Hedges' g, and Mann-Whitney. Paired: the paired t-test with the corrected
-    mean difference over its SD, and Wilcoxon's signed ranks. The mixed model is fitted to the values and to
-    their ranks; ``paired`` then says that most subjects have both labels, and the effect is scaled as for pairs.
-    ``rank_effect`` is the rank-biserial correlation. ``_fdr`` (Benjamini-Hochberg) and ``_bonferroni`` correct
-    over the whole table. Without spread within the groups, as a coarse measure can have in a few subjects, a
-    t-test says nothing and its p is 1. Groups that the covariates alone tell apart have no row.
+    Unpaired: Welch's t-test with Hedges' g, and Mann-Whitney. Paired: the paired t-test with the corrected mean
+    difference over its SD, and Wilcoxon's signed ranks. The mixed model is fitted to the values and to their ranks;
+    ``paired`` then says that most subjects have both labels, and the effect is scaled as for pairs. ``rank_effect``
+    is the rank-biserial correlation. ``_fdr`` (Benjamini-Hochberg) and ``_bonferroni`` correct over the whole table.
+    Without spread within the groups, as a coarse measure can have in a few subjects, a t-test says nothing and its p
+    is 1. Groups that the covariates alone tell apart have no row.
     """
     tables = [
         _test_pair({name: block[name] for name in pair}, columns, covariates)
@@ -48,22 +48,24 @@ def pairwise_tests(groups: Groups, covariates: Groups | None = None) -> pd.DataF
 
 
 def omnibus_tests(groups: Groups, covariates: Groups | None = None) -> pd.DataFrame:
-    """One row per column, over three or more groups; otherwise empty.
+    """Test whether any of three or more groups differ, with one row per column. Fewer groups give an empty table.
 
-    Unpaired: Kruskal-Wallis with epsilon squared. Paired: Friedman with Kendall's W. Otherwise the mixed model
-    of the ranks, with the share that the groups explain of what the covariates leave.
+    Unpaired: Kruskal-Wallis with epsilon squared. Paired: Friedman with Kendall's W. Otherwise the mixed model of the
+    ranks, with the share that the groups explain of what the covariates leave.
     """
-    return corrected([_test_all(block, own, covariates) for own, block in _complete_blocks(groups)], ["p"])
+    return corrected(
+        [_test_omnibus(block, columns, covariates) for columns, block in _complete_blocks(groups)], ["p"]
+    )
 
 
 def column_blocks(values: np.ndarray) -> Iterator[np.ndarray]:
-    """The sets of columns that the same rows lack."""
+    """The indices of the columns, grouped so that the columns of a block are missing in the same rows."""
     pattern = np.unique(np.packbits(np.isnan(values), axis=0), axis=1, return_inverse=True)[1].ravel()
     return (np.flatnonzero(pattern == index) for index in np.unique(pattern))
 
 
 def corrected(tables: list[pd.DataFrame], names: list[str]) -> pd.DataFrame:
-    """All tables in one, with each of the p-values ``names`` corrected over all rows."""
+    """Join the tables, and correct each column of p-values in ``names`` over all rows, by FDR and Bonferroni."""
     tables = [table for table in tables if not table.empty]
     if not tables:
         return pd.DataFrame()
@@ -87,6 +89,7 @@ def _complete_blocks(groups: Groups) -> Iterator[tuple[np.ndarray, Groups]]:
 
 
 def _test_pair(pair: Groups, columns: np.ndarray, covariates: Groups | None) -> pd.DataFrame:
+    """Test two groups, by a classical test where one applies and by the mixed model otherwise."""
     (first, second), (a, b) = pair, (group.to_numpy() for group in pair.values())
     both = len(pair[first].index.intersection(pair[second].index))
     paired = both >= FEWEST_SUBJECTS and 2 * both > len(a) + len(b) - both
@@ -103,8 +106,9 @@ def _test_pair(pair: Groups, columns: np.ndarray, covariates: Groups | None) -> 
 
 
 def _mixed_pair(pair: Groups, covariates: Groups | None, paired: bool) -> dict[str, Any]:
-    y, terms, others, subject = _stacked(pair, covariates)
-    fit, ranked = mixed.fit(y, terms, others, subject), mixed.fit(ranks(y), terms, ranks(others), subject)
+    """The mixed model's figures for two groups. They are empty if it cannot be fitted."""
+    y, terms, nuisance, subject = _stacked(pair, covariates)
+    fit, ranked = mixed.fit(y, terms, nuisance, subject), mixed.fit(ranks(y), terms, ranks(nuisance), subject)
     if fit is None or ranked is None:
         return {}
     if paired:
@@ -115,7 +119,7 @@ def _mixed_pair(pair: Groups, covariates: Groups | None, paired: bool) -> dict[s
     else:
         spread, freedom = np.sqrt((fit.residuals**2).sum(axis=0) / fit.freedom), fit.freedom
     return {
-        "effect": np.where(fit.statistic > 0, plain.unbiased(freedom) * fit.slopes[0] / spread, 0),
+        "effect": np.where(fit.statistic > 0, plain.hedges_correction(freedom) * fit.slopes[0] / spread, 0),
         "t": np.sign(fit.slopes[0]) * np.sqrt(fit.statistic),
         "p_t": fit.p,
         "rank_effect": np.clip(2 * ranked.slopes[0] / len(y), -1, 1),
@@ -125,10 +129,11 @@ def _mixed_pair(pair: Groups, covariates: Groups | None, paired: bool) -> dict[s
     }
 
 
-def _test_all(groups: Groups, columns: np.ndarray, covariates: Groups | None) -> pd.DataFrame:
+def _test_omnibus(groups: Groups, columns: np.ndarray, covariates: Groups | None) -> pd.DataFrame:
+    """Test three or more groups at once."""
     if len(groups) < 3:
         return pd.DataFrame()
-    y, terms, others, subject = _stacked(groups, covariates)
+    y, terms, nuisance, subject = _stacked(groups, covariates)
     subjects = len(set(subject))
     paired = len(y) == subjects * len(groups)
     if covariates is None and (paired or len(y) == subjects):
@@ -138,9 +143,9 @@ def _test_all(groups: Groups, columns: np.ndarray, covariates: Groups | None) ->
         test = "Friedman" if paired else "Kruskal-Wallis"
         statistic = np.where(np.isfinite(statistic), statistic, 0)
         effect = statistic / (subjects * (len(groups) - 1) if paired else subjects - 1)
-    elif fit := mixed.fit(y := ranks(y), terms, others := ranks(others), subject):
+    elif fit := mixed.fit(y := ranks(y), terms, nuisance := ranks(nuisance), subject):
         test, statistic, p = MIXED, fit.statistic, fit.p
-        explained = ((mixed.without(terms, others) @ fit.slopes) ** 2).sum(axis=0)
+        explained = ((mixed.residualised(terms, nuisance) @ fit.slopes) ** 2).sum(axis=0)
         effect = explained / np.maximum(explained + (fit.residuals**2).sum(axis=0), 1e-9)
     else:
         return pd.DataFrame()
@@ -152,7 +157,7 @@ def _stacked(groups: Groups, covariates: Groups | None) -> tuple[np.ndarray, ...
     """The values, indicators of all groups but the first, the covariates and the subject of every row."""
     y = np.vstack(list(groups.values()))
     terms = np.repeat(np.eye(len(groups)), [len(group) for group in groups.values()], axis=0)[:, 1:]
-    others = np.empty((len(y), 0))
+    nuisance = np.empty((len(y), 0))
     if covariates is not None:
-        others = np.vstack([covariates[name].loc[group.index] for name, group in groups.items()])
-    return y, terms, others, np.concatenate([group.index.to_numpy() for group in groups.values()])
+        nuisance = np.vstack([covariates[name].loc[group.index] for name, group in groups.items()])
+    return y, terms, nuisance, np.concatenate([group.index.to_numpy() for group in groups.values()])
