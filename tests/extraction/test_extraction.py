@@ -19,7 +19,7 @@ from tests.runs import configure, edited, merged
 
 
 @pytest.fixture
-def own(tiny, cohort, tmp_path):
+def three_copies(tiny, cohort, tmp_path):
     """Three recordings that a test may change, and an empty cache."""
 
     def copy(table):
@@ -47,13 +47,13 @@ def matrix(*overrides):
     return dataset, whole_table(dataset, 0).matrix(dataset.cases)
 
 
-def test_only_what_is_new_is_extracted(own, extracted):
-    matrix(*own)
+def test_only_what_is_new_is_extracted(three_copies, extracted):
+    matrix(*three_copies)
     assert [features for _, features in extracted] == [["AEC"]] * 3
     extracted.clear()
-    matrix(*own, "model=svm", "seed=3", "cv.folds=3")
+    matrix(*three_copies, "model=svm", "seed=3", "cv.folds=3")
     assert extracted == []
-    matrix(*own, "features=[aec,pli]")
+    matrix(*three_copies, "features=[aec,pli]")
     assert [features for _, features in extracted] == [["PLI"]] * 3
 
 
@@ -67,35 +67,35 @@ def test_only_what_is_new_is_extracted(own, extracted):
         "features.aec.orthogonalize=true",
     ],
 )
-def test_a_setting_that_changes_values_is_part_of_the_key(own, change):
-    assert not np.allclose(matrix(*own)[1], matrix(*own, change)[1])
+def test_a_setting_that_changes_values_is_part_of_the_key(three_copies, change):
+    assert not np.allclose(matrix(*three_copies)[1], matrix(*three_copies, change)[1])
 
 
-def test_a_damaged_entry_is_recomputed_alone(own, extracted):
-    dataset, before = matrix(*own)
+def test_a_damaged_entry_is_recomputed_alone(three_copies, extracted):
+    dataset, before = matrix(*three_copies)
     item = dataset.cases[1].items[0]
     path = dataset.store.cache.path(dataset.store.key(item, dataset.inputs.features["aec"]))
     path.write_bytes(bytes(64) + path.read_bytes()[64:])
     extracted.clear()
-    np.testing.assert_array_equal(matrix(*own)[1], before)
+    np.testing.assert_array_equal(matrix(*three_copies)[1], before)
     assert extracted == [(item.recording.name, ["AEC"])]
 
 
-def test_a_recording_overwritten_with_its_size_and_date_is_read_again(own, cohort):
-    dataset, before = matrix(*own)
+def test_a_recording_overwritten_with_its_size_and_date_is_read_again(three_copies, cohort):
+    dataset, before = matrix(*three_copies)
     path = dataset.cases[0].items[0].recording.path
     status = path.stat()
     other = pd.read_csv(cohort).query("task == 'rest'")["path"].iloc[1]
     path.write_bytes((cohort.parent / other).read_bytes())
     os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
     assert path.stat().st_size == status.st_size
-    after = matrix(*own)[1]
+    after = matrix(*three_copies)[1]
     assert not np.allclose(after[0], before[0])
     np.testing.assert_array_equal(after[1:], before[1:])
 
 
-def test_a_recording_that_changes_after_hashing_is_not_cached_under_the_old_hash(own):
-    dataset = find_cases(configure(*own).inputs)
+def test_a_recording_that_changes_after_hashing_is_not_cached_under_the_old_hash(three_copies):
+    dataset = find_cases(configure(*three_copies).inputs)
     item = dataset.cases[0].items[0]
     os.utime(item.recording.path, (1, 1))
     with pytest.raises(InputError, match=f"{item.recording.name}: changed while"):
@@ -114,9 +114,9 @@ def test_a_case_without_an_oddball_recording_follows_the_stated_rule(tiny, cohor
     assert len(imputed.cases) == 12 and np.isnan(values).any(axis=1).sum() == 1
 
 
-def test_exports_hold_the_right_value_under_each_label(own, tmp_path):
-    folder = run("extract", *own, f"output_dir={tmp_path / 'out'}", "export.formats=[csv,mat,npz]")
-    dataset = find_cases(configure(*own).inputs)
+def test_exports_hold_the_right_value_under_each_label(three_copies, tmp_path):
+    folder = run("extract", *three_copies, f"output_dir={tmp_path / 'out'}", "export.formats=[csv,mat,npz]")
+    dataset = find_cases(configure(*three_copies).inputs)
     recording, space = dataset.cases[1].items[0].recording, dataset.store.space
     [chunk] = clean(open_recording(recording), recording, dataset.store.recipe).chunks()
     expected = aec(chunk.windows(chunk.analytic("theta")))[:, 2, 5]
@@ -142,13 +142,13 @@ def test_exports_hold_the_right_value_under_each_label(own, tmp_path):
         assert str(arrays["subject"]) == recording.subject
     manifest = json.loads((folder / "manifest.json").read_text())
     assert manifest["format_version"] == 1 and manifest["simulated"] is True
-    run("extract", *merged(*own, "features=[pli]", f"output_dir={folder}"))
+    run("extract", *merged(*three_copies, "features=[pli]", f"output_dir={folder}"))
     assert not list((folder / "aec").iterdir()) and (folder / "pli" / "windows.csv").exists()
 
 
-def test_a_line_break_in_a_cell_stays_within_its_row_of_the_export(own, tmp_path):
+def test_a_line_break_in_a_cell_stays_within_its_row_of_the_export(three_copies, tmp_path):
     table = edited(tmp_path / "cohort.csv", tmp_path / "b", lambda table: table.assign(visit="day 1\nICU"))
-    folder = run("extract", *merged(*own, f"data.path={table}", f"output_dir={tmp_path / 'out'}"))
+    folder = run("extract", *merged(*three_copies, f"data.path={table}", f"output_dir={tmp_path / 'out'}"))
     visits = list(pd.read_csv(folder / "cases.csv")["visit"])
     assert list(pd.read_csv(folder / "aec" / "cases.csv")["visit"]) == visits and len(visits) == 3
     assert set(pd.read_csv(folder / "aec" / "windows.csv")["visit"]) == set(visits)

@@ -62,9 +62,9 @@ def test_only_the_windows_of_the_faulty_recording_are_missing(tables):
 def test_covariance_of_the_good_channels_is_not_disturbed(tables):
     (table, cases), (four, same) = tables
     found = dict(zip(table.columns("window"), table.read(cases[0], "window").T, strict=True))
-    own = four.families("window") == "covariance"
-    ours = [found[column] for column, kept in zip(four.columns("window"), own, strict=True) if kept]
-    assert np.corrcoef(np.ravel(ours), four.read(same[0], "window")[:, own].T.ravel())[0, 1] > 0.95
+    of_covariance = four.families("window") == "covariance"
+    ours = [found[column] for column, kept in zip(four.columns("window"), of_covariance, strict=True) if kept]
+    assert np.corrcoef(np.ravel(ours), four.read(same[0], "window")[:, of_covariance].T.ravel())[0, 1] > 0.95
 
 
 def test_completion_keeps_what_is_known_and_gives_the_mean_back():

@@ -16,9 +16,9 @@ def overview(data, usable, hop=60, onset=0, to_the_end=True):
     seconds, usable = data.shape[1] // SFREQ, np.array(usable)
     sketch = Sketch(SPACE, onset, onset + seconds)
     for start in range(0, seconds, hop):
-        first, own = max(0, start - 4), usable[(usable >= start) & (usable < start + hop)]
+        first, onsets = max(0, start - 4), usable[(usable >= start) & (usable < start + hop)]
         piece = data[:, first * SFREQ : (start + hop + 9) * SFREQ]
-        sketch.add(Chunk(SPACE, piece, (own - first) * SFREQ, onset + first))
+        sketch.add(Chunk(SPACE, piece, (onsets - first) * SFREQ, onset + first))
     return Overview.of(sketch.arrays(to_the_end), SPACE)
 
 

@@ -20,7 +20,7 @@ def responses(feature, *runs):
 
 
 def detected(found):
-    return [name for name, own in found.components.items() if own.detected]
+    return [name for name, component in found.components.items() if component.detected]
 
 
 def test_planted_components_are_detected_and_those_of_noise_are_not():
@@ -29,7 +29,7 @@ def test_planted_components_are_detected_and_those_of_noise_are_not():
     assert detected(found) == ["N1", "MMN"] and (found.standards, found.deviants) == (80, 20)
     assert found.components["MMN"].test.latency == pytest.approx(0.187, abs=0.02)
     noises = [replace(chunk, data=noise(SPACE, 104, seed)) for seed in range(20)]
-    assert sum(bool(detected(responses(ERP(), [own]))) for own in noises) <= 3  # 1 is expected
+    assert sum(bool(detected(responses(ERP(), [noise]))) for noise in noises) <= 3  # 1 is expected
 
 
 def test_a_run_that_lacks_the_channel_does_not_halve_its_amplitude():
@@ -48,8 +48,8 @@ def test_the_correction_over_components_is_holms():
 
     chunk = planted()
     found = responses(ERP(), [replace(chunk, data=chunk.data + noise(SPACE, 104, 1))]).components.values()
-    assert [own.p_holm for own in found] == pytest.approx(
-        multipletests([own.test.p for own in found], method="holm")[1]
+    assert [component.p_holm for component in found] == pytest.approx(
+        multipletests([component.test.p for component in found], method="holm")[1]
     )
 
 
@@ -61,8 +61,11 @@ def test_what_cannot_be_tested_is_said_so(tmp_path):
         responses(ERP(epoch=(-0.1, 0.28), mmn=(0.1, 0.25), segment=0.28), [chunk]),
         responses(ERP(band=None, keep_share=0), [replace(chunk, data=late)]),
     ]
-    assert [list(own.components) for own in found] == [["N1", "MMN"], []]
-    tested = [CaseResponses(Case(name, "", "", ()), own, True) for name, own in zip("ab", found, strict=True)]
+    assert [list(outcome.components) for outcome in found] == [["N1", "MMN"], []]
+    tested = [
+        CaseResponses(Case(name, "", "", ()), outcome, True)
+        for name, outcome in zip("ab", found, strict=True)
+    ]
     html = write_responses(OutputFolder(tmp_path), tested, [], [], [], False).read_text()
     assert html.count("not tested") == 4 and "1 of 1 tested case" in html
     assert (

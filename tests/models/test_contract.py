@@ -164,11 +164,11 @@ def test_leaving_a_subject_out_in_closed_form_equals_refitting():
     x, targets, noise = rng.standard_normal((30, 4)), rng.standard_normal((30, 3)), rng.uniform(0.1, 1, 30)
     subject = rng.integers(0, 6, 30)
     scores = ridge_regression(rbf_kernel(x, x, 8), targets, noise, subject)[1]
-    for own in subject == np.arange(6)[:, None]:
+    for held_out in subject == np.arange(6)[:, None]:
         plain = KernelRidge(kernel="rbf", gamma=1 / 8).fit(
-            x[~own], targets[~own], sample_weight=1 / noise[~own]
+            x[~held_out], targets[~held_out], sample_weight=1 / noise[~held_out]
         )
-        np.testing.assert_allclose(scores[own], plain.predict(x[own]), atol=1e-10)
+        np.testing.assert_allclose(scores[held_out], plain.predict(x[held_out]), atol=1e-10)
 
 
 @pytest.mark.parametrize("noise", [0.011, 1e-4])
@@ -177,8 +177,8 @@ def test_single_precision_is_used_only_where_it_gives_the_same_scores(noise):
     x = (rng.normal(size=(40, 6))[subject] + 0.3 * rng.normal(size=(1000, 6))).astype(np.float32)
     kernel, targets = rbf_kernel(x, x, 12), np.eye(2)[subject % 2] - 0.5
     quick, exact = (
-        ridge_regression(own, targets, np.full(1000, noise), subject)[1]
-        for own in (kernel, kernel.astype(float))
+        ridge_regression(typed_kernel, targets, np.full(1000, noise), subject)[1]
+        for typed_kernel in (kernel, kernel.astype(float))
     )
     np.testing.assert_allclose(quick, exact, atol=1e-3)
 

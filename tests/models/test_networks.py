@@ -34,7 +34,7 @@ def test_a_node_sees_its_row_of_each_matrix():
         Column("power", "delta"),
     ]
     tables = node_tables(columns, np.repeat(["aec", "ccm", "spectrum"], [4, 2, 5]))
-    assert [own.tolist() for own in tables] == [
+    assert [table.tolist() for table in tables] == [
         [[0, 1, -1], [3, 2, 0], [2, -1, 1]],  # the partners come in the order b, c, a
         [[4, -1], [-1, 5]],
         [[6, 7], [8, 9]],
@@ -46,13 +46,13 @@ def test_the_connectome_of_256_channels_is_small():
     columns = pair_columns("aec", ["alpha"], [str(n) for n in range(256)], False)
     [one] = node_tables(columns, np.repeat("aec", len(columns)))
     steps = np.tile([256, 5 * one.shape[1], *np.tile(one, 5).ravel()], 3)  # three measures in five bands
-    assert sum(own.numel() for own in Connectome().build(steps, 4).parameters()) < 500_000
+    assert sum(parameter.numel() for parameter in Connectome().build(steps, 4).parameters()) < 500_000
 
 
 def test_the_connectomes_quick_occlusion_equals_predicting_with_zeros():
     columns = [
         *pair_columns("aec", ["alpha"], "abcd", False),
-        *(Column("m", "", own) for own in "abcde"),
+        *(Column("m", "", channel) for channel in "abcde"),
         Column("m"),
     ]
     task, model = replace(problem(3, 30), columns=columns), Connectome(seeds=2)
@@ -90,7 +90,7 @@ def test_every_batch_has_equal_room_for_classes_and_subjects():
     subject, y = np.array([0, 0, 1, 2])[case], (case == 3).astype(int)
     rows = Rows(np.arange(len(y), dtype=np.float32)[:, None], y, case, subject)
     drawn = [x[:, 0].long().numpy() for x, _, _ in BalancedBatches(rows, 32, 50, seed=0)]
-    assert all(np.bincount(case[own]).tolist() == [4, 4, 8, 16] for own in drawn)
+    assert all(np.bincount(case[batch]).tolist() == [4, 4, 8, 16] for batch in drawn)
     assert len(drawn) == 50 and len(np.unique(drawn)) > 150
 
 
@@ -114,8 +114,10 @@ def test_averaging_weighs_later_steps_more_and_a_callback_sees_each():
 def test_seeds_differ_and_their_answers_are_averaged():
     model, task = MLP(seeds=2), problem(2, 40)
     state = fit(model, task, max_epochs=2).state
-    alone = [{"steps": state["steps"], "n_classes": 2, **nest({"weights": own})} for own in members(state)]
-    first, second = (model.predictor(own)(task.rows.x) for own in alone)
+    alone = [
+        {"steps": state["steps"], "n_classes": 2, **nest({"weights": weights})} for weights in members(state)
+    ]
+    first, second = (model.predictor(seed_state)(task.rows.x) for seed_state in alone)
     assert not np.allclose(first, second, atol=0.01)
     np.testing.assert_allclose(model.predictor(state)(task.rows.x), (first + second) / 2)
 
@@ -152,7 +154,7 @@ def test_a_start_keeps_its_frozen_layers_and_its_output_only_for_the_same_classe
 
     def load(module, member):
         start.load(model, outputs, module, member)
-        loaded.update({name: own.numpy().copy() for name, own in module.state_dict().items()})
+        loaded.update({name: tensor.numpy().copy() for name, tensor in module.state_dict().items()})
 
     state = fit_network(model, suited(model, task, tmp_path), None, TrainerSettings(max_epochs=1), load).state
     for name, after in members(state)[0].items():

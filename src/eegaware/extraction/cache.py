@@ -30,13 +30,15 @@ _ABANDONED_AFTER = 3600  # seconds without a write
 
 @dataclass(frozen=True)
 class Cache:
+    """A folder of entries, each a set of named arrays under a key."""
+
     folder: Path
 
     def path(self, key: str) -> Path:
         return self.folder / "entries" / key[:2] / f"{key}.bin"
 
     def holds(self, key: str) -> bool:
-        """Whether the entry is there and undamaged. Reads all of it."""
+        """Whether the entry exists and is undamaged. This reads the whole entry."""
         try:
             with self.path(key).open("rb") as file:
                 left = file.seek(-_TAIL.size, io.SEEK_END)
@@ -50,7 +52,7 @@ class Cache:
         return mark == _MARK and zlib.crc32(struct.pack("<Q", length), checksum) == expected
 
     def read(self, key: str) -> dict[str, np.ndarray]:
-        """Read-only views of an entry that ``holds`` has vouched for."""
+        """Map an entry into memory, as read-only arrays. Its checksum is verified by ``holds``, not here."""
         try:
             with self.path(key).open("rb") as file:
                 view = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
@@ -72,7 +74,7 @@ class Cache:
 
     @contextmanager
     def writer(self, key: str) -> Iterator["Writer"]:
-        """An entry that grows piece by piece, and appears only if the block succeeds."""
+        """Write an entry piece by piece. It appears in the cache only if the block succeeds."""
         stack = ExitStack()
         try:
             entry = Writer(self.folder, stack)
@@ -113,6 +115,7 @@ class Writer:
             self._layouts.setdefault(name, []).append((array.dtype, array.shape))
 
     def save(self, file: IO[bytes]) -> None:
+        """Write the joined arrays, their index and the checksum, in the layout that this module describes."""
         index, checksum = {}, 0
 
         def put(data: bytes) -> None:
@@ -130,9 +133,11 @@ class Writer:
             index[name] = (dtype.str, shape, file.tell())
             spool = self._spools[name]
             spool.seek(0)
-            for own, piece in layouts:
-                data = spool.read(own.itemsize * int(np.prod(piece)))
-                put(data if own == dtype else np.frombuffer(data, own).astype(dtype).tobytes())
+            for piece_dtype, piece in layouts:
+                data = spool.read(piece_dtype.itemsize * int(np.prod(piece)))
+                put(
+                    data if piece_dtype == dtype else np.frombuffer(data, piece_dtype).astype(dtype).tobytes()
+                )
         text = json.dumps(index).encode()
         put(text)
         file.write(_TAIL.pack(len(text), zlib.crc32(struct.pack("<Q", len(text)), checksum), _MARK))

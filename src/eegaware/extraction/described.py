@@ -1,4 +1,4 @@
-"""Features for the group statistics only. What they cannot compute is a note, and costs no case its place."""
+"""The features marked ``statistics_only``. Where one cannot be computed, that is a note, and no case is lost."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -23,33 +23,36 @@ class Part(NamedTuple):
     cases: list[Case]
 
     def matrix(self, cases: Sequence[Case]) -> np.ndarray:
-        """(cases, columns), with NaN for the others."""
-        own, width = set(self.cases), len(self.table.columns("case"))
+        """The (cases, columns) values, with NaN for a case that lacks the feature."""
+        covered, width = set(self.cases), len(self.table.columns("case"))
         values = np.full((len(cases), width), np.nan, np.float32)
-        values[[case in own for case in cases]] = self.table.matrix([case for case in cases if case in own])
+        values[[case in covered for case in cases]] = self.table.matrix(
+            [case for case in cases if case in covered]
+        )
         return values
 
 
 def computable(dataset: Dataset, features: Mapping[str, Feature]) -> tuple[dict[str, Feature], list[str]]:
     """The features that suit these recordings, and a note on each of the others."""
-    found, notes = {}, []
+    usable, notes = {}, []
     for name, feature in features.items():
         try:
-            _check(dataset, feature)
-            found[name] = feature
+            _check_suits_dataset(dataset, feature)
+            usable[name] = feature
         except InputError as error:
             notes.append(f"{name} is left out of the statistics: {error}")
-    return found, notes
+    return usable, notes
 
 
 def fill_cache_with(dataset: Dataset, features: Mapping[str, Feature]) -> Dataset:
+    """Fill the cache for the dataset's features, and in the same pass for those of ``features`` that suit it."""
     return fill_cache(dataset, list(computable(dataset, features)[0].values()))
 
 
 def described_parts(
     dataset: Dataset, features: Mapping[str, Feature], seed: int
 ) -> tuple[list[Part], list[str]]:
-    """The parts and notes of features that ``fill_cache`` has extracted."""
+    """Fit and derive the features that ``fill_cache_with`` extracted. Also gives notes on what is left out."""
     store, compute, parts = dataset.store, dataset.inputs.compute, []
     usable, notes = computable(dataset, features)
     for name, feature in usable.items():
@@ -74,7 +77,8 @@ def described_parts(
     return parts, notes
 
 
-def _check(dataset: Dataset, feature: Feature) -> None:
+def _check_suits_dataset(dataset: Dataset, feature: Feature) -> None:
+    """Raise InputError with the reason if the statistics cannot use the feature on this dataset."""
     target = dataset.target
     if target.timeline:
         raise InputError("a feature with statistics_only describes whole cases, and these have timelines.")

@@ -24,7 +24,8 @@ from eegaware.runtime.progress import track
 from eegaware.runtime.threads import ahead
 
 log = logging.getLogger(__name__)
-_LONG = 1800  # seconds of signal from which a recording reports its own progress
+_LOG_EVERY = 1800
+"""A long recording logs its progress after so many seconds of signal."""
 
 
 def hash_recordings(files: Mapping[Recording, Sequence[Path]]) -> list[Item]:
@@ -49,19 +50,19 @@ def extract(
     for item in track(items, "Checking the cache", len(items)):
         readers = [feature for feature in features if feature.reads().task == item.recording.task]
         wanted = {store.key(item, source): source for feature in readers for source in feature.sources()}
-        missing = [source for key, source in wanted.items() if not store.cache.holds(key)]
+        missing_sources = [source for key, source in wanted.items() if not store.cache.holds(key)]
         summary = store.key(item)
-        if missing or not (store.cache.holds(summary) and "overview" in store.cache.read(summary)):
-            work.append((item, missing))
+        if missing_sources or not (store.cache.holds(summary) and "overview" in store.cache.read(summary)):
+            work.append((item, missing_sources))
     log.info("Recordings: %d to extract, %d already in the cache.", len(work), len(items) - len(work))
     if len(work) > 1 and compute.shares_kernels:
-        _rehearse(work[0][1], store.space)
+        _compile_kernels(work[0][1], store.space)
     faults = compute.map(partial(_extract_one, store), work, "Extracting features")
     return {item: fault for (item, _), fault in zip(work, faults, strict=True) if fault}
 
 
-def _rehearse(sources: Sequence[Feature], space: Space) -> None:
-    """Compile the kernels once, on a window of noise, while the workers start. Each would compile them all."""
+def _compile_kernels(sources: Sequence[Feature], space: Space) -> None:
+    """Compile the kernels once on a window of noise while the workers start, or each worker would compile them."""
     noise = np.random.default_rng(0).normal(0, 1e-5, (len(space.channels), space.window)).astype(np.float32)
     chunk = Chunk(space, noise, np.array([0]))
     for source in sources:
@@ -71,6 +72,7 @@ def _rehearse(sources: Sequence[Feature], space: Space) -> None:
 
 
 def _extract_one(store: Store, work: tuple[Item, list[Feature]]) -> str:
+    """Write the missing entries of one recording. Gives the reason if that fails, and otherwise an empty string."""
     item, sources = work
     try:
         _write_entries(store, item, sources)
@@ -88,7 +90,7 @@ def _write_entries(store: Store, item: Item, sources: list[Feature]) -> None:
     with ExitStack() as stack:
         summary = stack.enter_context(store.cache.writer(store.key(item)))
         writers = [stack.enter_context(store.cache.writer(store.key(item, source))) for source in sources]
-        for chunk in _announced(ahead(cleaned.chunks(sketch.add))):
+        for chunk in _with_progress_log(ahead(cleaned.chunks(sketch.add))):
             summary.append(
                 {"onset": chunk.onset + chunk.starts / chunk.space.sfreq, "opens": chunk.starts == 0}
             )
@@ -105,15 +107,17 @@ def _write_entries(store: Store, item: Item, sources: list[Feature]) -> None:
         )
 
 
-def _announced(chunks: Iterable[Chunk]) -> Iterable[Chunk]:
+def _with_progress_log(chunks: Iterable[Chunk]) -> Iterable[Chunk]:
+    """Pass the chunks on, and log the progress through a long recording."""
     shown = None
     for chunk in chunks:
         shown = chunk.onset if shown is None else shown
-        if chunk.onset - shown >= _LONG:
+        if chunk.onset - shown >= _LOG_EVERY:
             log.info("%s: at %.1f h", chunk.name, chunk.onset / 3600)
             shown = chunk.onset
         yield chunk
 
 
 def _stamps(paths: Iterable[Path]) -> tuple[tuple[Path, int, int], ...]:
+    """The path, size and time of last change of each file."""
     return tuple((path, (status := path.stat()).st_size, status.st_mtime_ns) for path in paths)

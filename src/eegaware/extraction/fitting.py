@@ -15,13 +15,19 @@ from eegaware.files.storage import digest
 from eegaware.runtime.progress import concerning, track
 
 States = dict[str, State]
-"""Feature name -> what it learned; only fitted features have an entry."""
+"""What each fitted feature has learned, by the feature's name."""
 
 
 def examples(store: Store, feature: Feature, cases: Sequence[Case], labelled: bool = True) -> list[Example]:
+    """The cases as a feature's ``fit`` and ``describe`` take them.
+
+    A feature of the whole head gets only the cases that lack no channel, if there are any.
+    """
     if feature.whole_head:
         lacking = Lacking(store)
-        cases = [c for c in cases if c.read_by(feature) and not lacking.of(c, feature).any()] or cases
+        cases = [
+            case for case in cases if case.read_by(feature) and not lacking.of(case, feature).any()
+        ] or cases
     return [
         Example(case.subject, case.label if labelled else "", store.entries(case, feature))
         for case in cases
@@ -41,21 +47,22 @@ def fit_states(
     for name, feature in features.items():
         if not feature.fitted:
             continue
-        inputs = {
+        case_keys = {
             case: store.case_key(case, feature) for case in {case for group in groups for case in group}
         }
         labelled = feature.reads_labels()
         # An order that labels cannot change, so that neither can a seeded sample.
-        ordered = [sorted(group, key=lambda case: (case.subject, inputs[case])) for group in groups]
+        ordered = [sorted(group, key=lambda case: (case.subject, case_keys[case])) for group in groups]
         keys = [
-            digest([(c.subject, labelled and c.label, inputs[c]) for c in group], seed) for group in ordered
+            digest([(case.subject, labelled and case.label, case_keys[case]) for case in group], seed)
+            for group in ordered
         ]
         work = [
             item for item in dict(zip(keys, ordered, strict=True)).items() if not store.cache.holds(item[0])
         ]
         compute.map(partial(_fit, store, feature, seed), work, f"Fitting {name}")
         for group_states, key in zip(states, keys, strict=True):
-            group_states[name] = State(key, _content(store.cache.read(key)))
+            group_states[name] = State(key, _content_hash(store.cache.read(key)))
     return states
 
 
@@ -74,7 +81,9 @@ def derive(
         wanted = list(dict.fromkeys(group.get(name) for group in states))
         work = []
         for case in track([case for case in cases if case.read_by(feature)], f"Checking {name}", len(cases)):
-            if missing := [s for s in wanted if not store.cache.holds(store.values_key(case, feature, s))]:
+            if missing := [
+                state for state in wanted if not store.cache.holds(store.values_key(case, feature, state))
+            ]:
                 work.append((case, missing))
         results = compute.map(partial(_derive, store, feature), work, f"Computing {name}")
         faults.update({case: fault for (case, _), fault in zip(work, results, strict=True) if fault})
@@ -82,19 +91,21 @@ def derive(
 
 
 def is_derived(feature: Feature) -> bool:
-    """Whether its values are more than a view of its entries, and so worth a cache entry of their own."""
+    """Whether the feature has its own ``transform``, whose results are then worth caching."""
     return type(feature).transform is not Feature.transform
 
 
 def keep_state(store: Store, arrays: Arrays) -> State:
     """Put a saved model's state into the cache."""
-    content = _content(arrays)
+    content = _content_hash(arrays)
     store.cache.write(content, arrays)
     return State(content, content)
 
 
-def _content(arrays: Arrays) -> str:
-    return digest([(name, a.shape, hashlib.sha256(a.tobytes()).hexdigest()) for name, a in arrays.items()])
+def _content_hash(arrays: Arrays) -> str:
+    return digest(
+        [(name, array.shape, hashlib.sha256(array.tobytes()).hexdigest()) for name, array in arrays.items()]
+    )
 
 
 def _fit(store: Store, feature: Feature, seed: int, work: tuple[str, Sequence[Case]]) -> None:
@@ -104,6 +115,7 @@ def _fit(store: Store, feature: Feature, seed: int, work: tuple[str, Sequence[Ca
 
 
 def _derive(store: Store, feature: Feature, work: tuple[Case, list[State | None]]) -> str:
+    """Cache one case's values under each state. Gives the reason if that fails, and otherwise an empty string."""
     case, states = work
     try:
         with concerning(case.name):

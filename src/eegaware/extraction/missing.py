@@ -1,4 +1,4 @@
-"""Values that need a channel which their recording lacks are missing values."""
+"""Mark as missing the values that need a channel which their recording lacks."""
 
 from dataclasses import dataclass, field
 
@@ -16,7 +16,9 @@ class Lacking:
     _known: dict[str, np.ndarray] = field(default_factory=dict)
 
     def of(self, case: Case, feature: Feature) -> np.ndarray:
-        """(the case's recordings that the feature reads, channels)."""
+        """A mask of the channels without signal, of shape (the case's recordings that the feature reads,
+        channels).
+        """
         items, channels = case.read_by(feature), self.store.space.channels
         for item in items:
             if item.key not in self._known:
@@ -25,9 +27,11 @@ class Lacking:
 
 
 def masked(values: Values, case: np.ndarray, window: np.ndarray, recording: np.ndarray) -> Values:
-    """NaN where ``case`` and ``window``, (recordings, columns) each, say so. ``recording`` is each window's.
+    """Set missing values to NaN.
 
-    A case's value is missing if any of its recordings lacks it.
+    ``case`` and ``window`` are (recordings, columns) masks of the missing columns at each level, and
+    ``recording`` is the index of each window's recording. A case's value is missing if any of its recordings
+    lacks it.
     """
     windows = values.windows
     if windows is not None and window.any():

@@ -16,13 +16,15 @@ from eegaware.markers.periodogram import hann_taper, tapered_fft
 MOST_COLUMNS = 720
 TRACE_SECONDS = 10.0
 _MOST_CHANNELS = 8
-_USUAL = ("Fp1", "Fp2", "C3", "C4", "T7", "T8", "O1", "O2")
-_SEGMENT = 2.0
-_HIGHEST = 45.0
+_USUAL_CHANNELS = ("Fp1", "Fp2", "C3", "C4", "T7", "T8", "O1", "O2")
+_SEGMENT_SECONDS = 2.0
+_HIGHEST_HZ = 45.0
 
 
 @dataclass(frozen=True)
 class Trace:
+    """A short stretch of signal to draw."""
+
     channels: tuple[str, ...]
     data: np.ndarray
     """(channels, samples); in volts if the unit is known."""
@@ -30,22 +32,23 @@ class Trace:
     onset: float
 
     def only(self, rows: Sequence[int]) -> "Trace":
+        """The same trace with only the channels at ``rows``."""
         return replace(self, channels=tuple(self.channels[row] for row in rows), data=self.data[list(rows)])
 
     def like(self, names: Sequence[str] = ()) -> "Trace":
-        """With those of ``names`` that it has; failing that, with the channels that are usually shown."""
+        """The trace with only the channels ``names``. If it has none of them, with those that are usually shown."""
         rows = [self.channels.index(name) for name in names if name in self.channels]
         return self.only(rows or shown_rows(self.channels))
 
     def wildest(self) -> "Trace":
-        """With the channels that swing farthest."""
+        """The trace with only the channels of largest peak-to-peak amplitude."""
         swing = np.nan_to_num(np.ptp(self.data, axis=1))
         return self.only(sorted(np.argsort(-swing, kind="stable")[:_MOST_CHANNELS].tolist()))
 
 
 @dataclass(frozen=True)
 class Overview:
-    """Times are in seconds from the start of the file."""
+    """A recording's spectrogram, its rejected stretches and an example. Times are seconds from the file's start."""
 
     start: float
     stop: float
@@ -61,11 +64,12 @@ class Overview:
 
     @property
     def edges(self) -> np.ndarray:
+        """The times between the rows of ``decibels``."""
         return np.linspace(self.start, self.stop, len(self.decibels) + 1)
 
     @classmethod
     def of(cls, arrays: Mapping[str, np.ndarray], space: Space) -> "Overview":
-        """From ``Sketch.arrays``."""
+        """Read an overview from the cached ``Sketch.arrays``."""
         start, stop, onset, unit_known = arrays["overview"].tolist()
         names = tuple(space.channels[row] for row in shown_rows(space.channels))
         example = None if math.isnan(onset) else Trace(names, np.array(arrays["example"]), space.sfreq, onset)
@@ -74,7 +78,10 @@ class Overview:
 
 
 class Sketch:
-    """Takes the chunks of the span from ``start`` to ``stop`` seconds in order, with the wholly rejected ones."""
+    """Accumulates the ``Overview`` of the span from ``start`` to ``stop`` seconds.
+
+    It must be given all chunks in order, also those that were wholly rejected.
+    """
 
     def __init__(self, space: Space, start: float, stop: float) -> None:
         self._space, self._start, self._stop = space, start, stop
@@ -105,7 +112,7 @@ class Sketch:
                 self._example_onset = onsets[best]
 
     def arrays(self, to_the_end: bool = True) -> dict[str, np.ndarray]:
-        """Unless ``to_the_end``, what follows the last usable window was not wanted, and is left out."""
+        """The arrays to cache. Unless ``to_the_end``, the signal after the last usable window is left out."""
         stop, columns = self._stop, len(self._counts)
         if self._used and not to_the_end:
             columns = min(columns, math.ceil((self._used[-1][1] - self._start) / self._width - 1e-9))
@@ -123,15 +130,17 @@ class Sketch:
         }
 
     def _add_power(self, data: np.ndarray, onset: float) -> None:
-        """Hann periodograms, centred on a grid of the whole span so that chunks' overlaps count once."""
+        """Add Hann periodograms. They are centred on a grid over the whole span, so that overlaps count once."""
         sfreq = self._space.sfreq
-        size = round(_SEGMENT * sfreq)
+        size = round(_SEGMENT_SECONDS * sfreq)
         if data.shape[1] < size:
             return
         # Long columns average enough segments without an overlap between them.
-        hop = self._width / math.ceil(self._width / (_SEGMENT if self._width > 20 else _SEGMENT / 2) - 1e-9)
+        hop = self._width / math.ceil(
+            self._width / (_SEGMENT_SECONDS if self._width > 20 else _SEGMENT_SECONDS / 2) - 1e-9
+        )
         first = max(self._done + 1, math.ceil((onset - self._start) / hop - 0.5))
-        last = math.floor((onset + data.shape[1] / sfreq - _SEGMENT / 2 - self._start) / hop - 0.5)
+        last = math.floor((onset + data.shape[1] / sfreq - _SEGMENT_SECONDS / 2 - self._start) / hop - 0.5)
         centres = (np.arange(first, last + 1) + 0.5) * hop
         self._done = max(self._done, last)
         starts = np.rint((self._start + centres - onset) * sfreq - size / 2).astype(int)
@@ -147,30 +156,32 @@ class Sketch:
             self._counts[present] += counts
 
     def _rejected(self, to_the_end: bool) -> np.ndarray:
-        """The rest of a stretch that is too short for one more window does not count."""
+        """The spans of signal that lie in no usable window. A remainder too short for one more window does not
+        count.
+        """
         used = np.array(self._used).reshape(-1, 2)
         gaps = np.concatenate([[-np.inf], used.ravel(), [np.inf]]).reshape(-1, 2)
         gaps = gaps if to_the_end else gaps[:-1]
         parts = [np.empty((0, 2))]
         for start, stop in self._signal if len(used) else []:
-            own = gaps.clip(start, stop)
-            parts.append(own[np.diff(own)[:, 0] > (self._space.step - 0.5) / self._space.sfreq])
+            clipped = gaps.clip(start, stop)
+            parts.append(clipped[np.diff(clipped)[:, 0] > (self._space.step - 0.5) / self._space.sfreq])
         return np.concatenate(parts)
 
 
 def shown_rows(channels: Sequence[str]) -> list[int]:
     """At most eight channels: a clinical set from front to back if it is there, else evenly spaced ones."""
-    if len(channels) > _MOST_CHANNELS and set(_USUAL) <= set(channels):
-        return [channels.index(name) for name in _USUAL]
+    if len(channels) > _MOST_CHANNELS and set(_USUAL_CHANNELS) <= set(channels):
+        return [channels.index(name) for name in _USUAL_CHANNELS]
     return np.linspace(0, len(channels) - 1, min(len(channels), _MOST_CHANNELS)).round().astype(int).tolist()
 
 
 def _frequencies(space: Space) -> tuple[np.ndarray, np.ndarray]:
-    """Those in the passband, and their bins."""
-    every = fft.rfftfreq(round(_SEGMENT * space.sfreq), 1 / space.sfreq)
-    highest = max(2.0, min(_HIGHEST, space.passband[1], space.ceiling, 0.45 * space.sfreq))
-    bins = np.flatnonzero((every > 0) & (every <= highest))
-    return every[bins], bins
+    """The frequencies that are shown, and their FFT bins."""
+    frequencies = fft.rfftfreq(round(_SEGMENT_SECONDS * space.sfreq), 1 / space.sfreq)
+    highest = max(2.0, min(_HIGHEST_HZ, space.passband[1], space.ceiling, 0.45 * space.sfreq))
+    bins = np.flatnonzero((frequencies > 0) & (frequencies <= highest))
+    return frequencies[bins], bins
 
 
 def _join(spans: list[list[float]], start: float, stop: float, slack: float) -> None:

@@ -13,22 +13,24 @@ from eegaware.features.base import Feature
 
 @dataclass(frozen=True)
 class Signals:
-    """Stands for an array of (rows, channels, samples). Indexing picks rows, and ``np.asarray`` reads them."""
+    """A lazy array of (rows, channels, samples). Indexing picks rows, and ``np.asarray`` reads them."""
 
     cache: Cache
     keys: tuple[str, ...]
-    """The entry of each recording."""
+    """The cache key of each recording's signal."""
     places: np.ndarray
-    """(rows, 2): the number of a row's recording, and of its window there."""
+    """For each row, the index of its recording and of its window in that recording: (rows, 2)."""
     window: tuple[int, int]
-    """Channels and samples."""
+    """The number of channels and of samples in a window."""
     sfreq: float
 
     @classmethod
     def of(
         cls, store: Store, feature: Feature, cases: Sequence[Case], picks: Sequence[np.ndarray]
     ) -> "Signals":
-        """``picks`` numbers the wanted windows of each case, through all its recordings."""
+        """The chosen windows of some cases. ``picks`` indexes each case's windows, counted through its
+        recordings.
+        """
         keys: list[str] = []
         places = []
         for case, pick in zip(cases, picks, strict=True):
@@ -52,7 +54,7 @@ class Signals:
         return replace(self, places=self.places[rows].reshape(-1, 2))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        """Each memory map is closed at once: a cohort may have more files than a process may hold open."""
+        """Read the rows. Each memory map is closed at once, since a process may hold only so many files open."""
         values = np.empty(self.shape, dtype or np.float32)
         recording, window = self.places.T
         for number in np.unique(recording):

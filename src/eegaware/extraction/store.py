@@ -29,19 +29,23 @@ class Item:
 
     recording: Recording
     content: str
+    """The SHA-256 of the recording's files."""
     stamps: tuple[tuple[Path, int, int], ...] = ()
     """Each file's path, size and time of change when it was hashed."""
     timeline: Timeline | None = field(default=None, compare=False)
 
     @cached_property
     def key(self) -> str:
-        """Names the signal: the bytes and how they are read, but not whose they are or where they lie."""
+        """A hash of the bytes and of how they are read. The subject, the label and the file's place do not count."""
         anonymous = replace(self.recording, path=Path(), subject="", visit="", label="")
         return digest(self.content, anonymous)
 
     @property
     def rank(self) -> tuple[list[str | int], float, str]:
-        """Orders a case's recordings by path (2 before 10) and start, so that the cohort's row order is moot."""
+        """The sort key of a case's recordings: the path (2 before 10), then the start.
+
+        No result then depends on the order of the cohort's rows.
+        """
         parts = re.split(r"(\d+)", self.recording.path.as_posix())
         path = [int(part) if index % 2 else part for index, part in enumerate(parts)]
         return path, self.recording.start or 0.0, self.key
@@ -59,6 +63,7 @@ class Case:
     """Each column of the cohort table that a feature reads, with its text."""
 
     def of(self, task: str) -> list[Item]:
+        """The recordings of one task, or all of them for ``ANY_TASK``."""
         return [item for item in self.items if task in (item.recording.task, ANY_TASK)]
 
     def read_by(self, feature: Feature) -> list[Item]:
@@ -87,7 +92,7 @@ class State(NamedTuple):
 
 @dataclass(frozen=True)
 class Store:
-    """The cache as seen under one recipe."""
+    """Finds and reads the cache entries of recordings that were cleaned by one recipe."""
 
     cache: Cache
     recipe: Recipe
@@ -101,20 +106,23 @@ class Store:
         return digest(self.recipe.key())
 
     def key(self, item: Item, source: Feature | None = None) -> str:
-        """The entry that ``source`` extracts; without one, that of the windows' times and the quality."""
+        """The key of what ``source`` extracts from a recording. Without a source, the key of its times and
+        quality.
+        """
         return digest(item.key, self.recipe_key, source and signature(source))
 
     def case_key(self, case: Case, feature: Feature) -> str:
-        """Names all that a feature reads of a case."""
+        """A hash of the feature and of all that it reads of the case: extracted arrays and cells of the table."""
         extracted = [self.key(item, source) for item in case.read_by(feature) for source in feature.sources()]
         cells = [(*cell, READING_VERSION) for cell in case.cells_read_by(feature).items()]
         return digest([*extracted, *cells], signature(feature))
 
     def values_key(self, case: Case, feature: Feature, state: State | None) -> str:
+        """The key of a case's values under one fitted state."""
         return digest(self.case_key(case, feature), state and state.content)
 
     def windows(self, item: Item) -> dict[str, np.ndarray]:
-        """The arrays that every entry of this recording has."""
+        """The ``onset`` of each window of a recording, and whether it ``opens`` an unbroken run."""
         summary = self.cache.read(self.key(item))
         return {name: np.array(summary[name]) for name in ("onset", "opens")}
 
@@ -127,18 +135,20 @@ class Store:
         return Entry(self.windows(item), by_source)
 
     def entries(self, case: Case, feature: Feature) -> Sequence[Arrays]:
+        """What the feature's ``fit`` and ``transform`` get of a case."""
         recordings = _Entries(self, case.read_by(feature), feature)
         return feature.reads().entries(recordings, case.cells_read_by(feature))
 
     def state(self, state: State | None) -> Arrays:
+        """The arrays of a fitted state, which are none for a feature that is not fitted."""
         return {name: np.array(array) for name, array in self.cache.read(state.key).items()} if state else {}
 
 
 def signature(feature: Feature) -> dict[str, Any]:
     """A feature's class, settings and version, and those of any features among its settings."""
-    own = {**targeted(feature), "version": feature.version}
+    settings = {**targeted(feature), "version": feature.version}
     nested = [signature(inner) for inner in _nested(feature)]
-    return {**own, "_nested_": nested} if nested else own
+    return {**settings, "_nested_": nested} if nested else settings
 
 
 def _nested(settings: Any) -> Iterator[Feature]:
@@ -153,7 +163,7 @@ def _nested(settings: Any) -> Iterator[Feature]:
 
 
 class _Entries(Sequence[Arrays]):
-    """Opens an entry only when asked: every memory map holds a file descriptor."""
+    """A case's entries, each opened only when it is asked for, since every memory map holds a file descriptor."""
 
     def __init__(self, store: Store, items: list[Item], feature: Feature) -> None:
         self._store, self._items, self._feature = store, items, feature
