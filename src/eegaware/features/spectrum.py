@@ -100,6 +100,13 @@ class Spectrum(Feature):
             results.append(Values(windows.mean(axis=0, dtype=np.float64), windows))
         return results
 
+    @property
+    def methods_name(self) -> str:
+        return "the power spectrum" if self.per_channel else "the median power spectrum over channels"
+
+    def methods_bands(self, space: Space) -> dict[str, tuple[float, float]]:
+        return space.bands if "spread" in self.parts else {}
+
     def _by_channel(self, space: Space) -> bool:
         return self.per_channel and len(space.channels) > 1
 

@@ -42,6 +42,7 @@ class Background(Feature):
     less. What these channels cannot give has no column; what one recording cannot give is NaN.
     """
 
+    methods_name = "spectral exponent, dominant peak, complexity, suppression and graph measures"
     needs_volts: ClassVar[str] = "The suppression ratio and continuity"
 
     measure: Literal["dwpli", "wpli", "pli", "aec", "wsmi"] | None = "dwpli"
