@@ -17,18 +17,20 @@ _WORTH_OVER_TIME = 30
 """A recording that passes through several states says more than one sample does, and less than its windows would."""
 
 
-def read_rows(table: Table, case: Case, level: Level, context: int, windows: np.ndarray) -> np.ndarray:
-    """The rows of ``windows``, each preceded by the ``context`` - 1 before it.
+def read_rows(
+    table: Table, case: Case, level: Level, sequence_length: int, windows: np.ndarray
+) -> np.ndarray:
+    """The rows of ``windows``, each preceded by the ``sequence_length`` - 1 before it.
 
     A sequence never reaches across a gap or into another recording: it repeats its first window instead.
     """
     if table.signal:
-        return _read(table, [case], level, context, [windows])
-    if context == 1:
+        return _read(table, [case], level, sequence_length, [windows])
+    if sequence_length == 1:
         return table.read(case, level, windows)
     lengths = table.runs(case)
     first = np.repeat(np.cumsum(lengths) - lengths, lengths)
-    sequences = np.maximum(windows[:, None] - np.arange(context)[::-1], first[windows, None])
+    sequences = np.maximum(windows[:, None] - np.arange(sequence_length)[::-1], first[windows, None])
     return table.read(case, level, sequences.ravel()).reshape(len(windows), -1)
 
 
@@ -37,7 +39,7 @@ def gather(
     cases: Sequence[Case],
     target: Target,
     level: Level,
-    context: int = 1,
+    sequence_length: int = 1,
     most: int | None = None,
 ) -> Rows:
     """The labelled rows of ``cases``, with at most ``most`` evenly spaced windows from each."""
@@ -45,7 +47,7 @@ def gather(
     scored = [np.flatnonzero(target.scored(own)) for own in labels]
     picks = [own[evenly(len(own), most or len(own))] for own in scored]
     sizes = [len(pick) for pick in picks]
-    x = _read(table, cases, level, context, picks)
+    x = _read(table, cases, level, sequence_length, picks)
     subject = np.unique([case.subject for case in cases], return_inverse=True)[1]
     y = target.codes(np.concatenate([own[pick] for own, pick in zip(labels, picks, strict=True)]))
     worth = min(_WORTH_OVER_TIME, len(y) / len(cases)) if target.timeline else 1
@@ -53,15 +55,15 @@ def gather(
 
 
 def _read(
-    table: Table, cases: Sequence[Case], level: Level, context: int, picks: Sequence[np.ndarray]
+    table: Table, cases: Sequence[Case], level: Level, sequence_length: int, picks: Sequence[np.ndarray]
 ) -> np.ndarray:
     if signal := table.signal:
         return cast(np.ndarray, Signals.of(table.store, signal, cases, picks))
     ends = np.cumsum([len(pick) for pick in picks])
-    x = np.empty((ends[-1], context * len(table.columns(level))), np.float32)
+    x = np.empty((ends[-1], sequence_length * len(table.columns(level))), np.float32)
     for case, pick, end in zip(cases, picks, ends, strict=True):
         if len(pick):
-            x[end - len(pick) : end] = read_rows(table, case, level, context, pick)
+            x[end - len(pick) : end] = read_rows(table, case, level, sequence_length, pick)
     return x
 
 
