@@ -11,6 +11,7 @@ import pytest
 
 import eegaware
 from eegaware.api.arguments import configured
+from eegaware.training.config import TrainSettings
 from tests.runs import ROOT
 
 PAGE = (ROOT / "docs" / "api.md").read_text()
@@ -21,7 +22,9 @@ def made(tmp_path_factory):
     names = {}
     with chdir(tmp_path_factory.mktemp("manual")), pytest.MonkeyPatch.context() as patch:
         # Drawing is most of the cost, and is tested with the pages.
-        patch.setattr("eegaware.workflows.train._report", lambda _, to, found: (to / "report.html").touch())
+        patch.setattr(
+            "eegaware.workflows.train._report", lambda _, to, found: to.write_text("report.html", "")
+        )
         patch.setattr("eegaware.workflows.check.write_check", lambda *_: None)
         patch.setattr("eegaware.report.analysis.add_contrasts", lambda *_: None)
         for code in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL):
@@ -96,5 +99,5 @@ def test_the_experiments(tmp_path):
         re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL), ("logistic", "gru"), strict=True
     ):
         (tmp_path / "own.yaml").write_text(text)
-        with configured([], config=tmp_path / "own.yaml") as config:
+        with configured(TrainSettings, [], config=tmp_path / "own.yaml") as config:
             assert config.model_name == model

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar, cast
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from eegaware.errors import check
 from eegaware.extraction.settings import DatasetSettings
 from eegaware.files.storage import digest
 from eegaware.runtime.isolation import RunsHidden
-from eegaware.runtime.progress import show_log
+from eegaware.runtime.progress import log_shown
 from eegaware.settings.command import CommandSettings
 
 S = TypeVar("S", bound=CommandSettings)
@@ -46,18 +46,24 @@ def configured(
             "cohort and data.path both say where the recordings are. Give one.",
         )
         settings.append(f"data.path={quoted(_path_of(cohort))}")
-    show_log()
-    with RunsHidden():
+    with log_shown(), RunsHidden():
         found = cls.of(compose(settings))
         warn_of_unused(found, settings)
-        if not (isinstance(cohort, pd.DataFrame) and isinstance(found, DatasetSettings)):
+        if isinstance(cohort, pd.DataFrame) and isinstance(found, DatasetSettings):
+            with _with_table(found, cohort) as with_table:
+                yield cast(S, with_table)
+        else:
             yield found
-            return
-        if found.target == "ordinal" and not found.data.order:
-            order = stated_order(cohort, found.data)
-            found = found.of(found.values | {"data": found.values["data"] | {"order": order}})
-        with in_memory(cohort, found.data, found.inputs.cache_dir) as data:
-            yield replace(found, data=data)
+
+
+@contextmanager
+def _with_table(settings: DatasetSettings, cohort: pd.DataFrame) -> Iterator[DatasetSettings]:
+    """Point the settings at a DataFrame, whose recordings are files for the duration of the block."""
+    if settings.target == "ordinal" and not settings.data.order:
+        order = stated_order(cohort, settings.data)
+        settings = settings.of(settings.values | {"data": settings.values["data"] | {"order": order}})
+    with in_memory(cohort, settings.data, settings.inputs.cache_dir) as data:
+        yield replace(settings, data=data)
 
 
 def _path_of(cohort: pd.DataFrame | Place) -> str:

@@ -21,7 +21,7 @@ from eegaware.extraction.table import told_apart
 from eegaware.files.ledger import listed_files
 from eegaware.files.tables import read_csv
 from eegaware.runtime.isolation import RunsHidden
-from eegaware.runtime.progress import show_log
+from eegaware.runtime.progress import log_shown
 from eegaware.training.config import TrainSettings
 from eegaware.workflows.settings import CheckSettings, CompareSettings, ExtractSettings
 
@@ -100,8 +100,8 @@ def share(run: Run | Place, output_dir: Place) -> Run:
         from eegaware.workflows.share import share as workflow
 
         folder, remaining = workflow(_folder(run), Path(output_dir))
-    show_log()
-    log.info("Still derived from single subjects:\n- %s", "\n- ".join(remaining))
+    with log_shown():
+        log.info("Still derived from single subjects:\n- %s", "\n- ".join(remaining))
     return Run(folder)
 
 
@@ -118,5 +118,6 @@ def _folder(run: Run | Place) -> Path:
 
 def _reported(table: pd.DataFrame, folder: Path) -> pd.DataFrame:
     table.attrs["report"] = str(folder / "report.html")
-    log.info("Report: %s", table.attrs["report"])
+    with log_shown():
+        log.info("Report: %s", table.attrs["report"])
     return table

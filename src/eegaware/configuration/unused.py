@@ -15,7 +15,8 @@ _RECIPES = ("experiment", "init")
 
 def warn_of_unused(settings: CommandSettings, overrides: Sequence[str]) -> None:
     """Name each override that has no effect. None is refused, since one script may serve several commands."""
-    unused, search_path = [], [override for override in overrides if override.startswith("hydra.searchpath")]
+    unused: list[str] = []
+    search_path = [override for override in overrides if override.startswith("hydra.searchpath")]
     for override in overrides:
         key = unescaped(re.split("[=@]", override.lstrip("+~"))[0])
         if key.startswith("hydra") or settings.uses(key):

@@ -5,11 +5,12 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
+_PACKAGE_LOG = logging.getLogger("eegaware")
 _SECONDS_BETWEEN_LINES = 10
 _BAR = threading.Lock()  # only the outermost loop draws one
 
@@ -34,13 +35,38 @@ def track(items: Iterable[T], description: str, total: int) -> Iterator[T]:
 
 
 def show_log(bars: bool = True) -> None:
-    """Send eegaware's log to standard error, once. Workers that share a terminal draw no ``bars``."""
-    logger = logging.getLogger("eegaware")
-    if not any(isinstance(handler, _Handler) for handler in logger.handlers):
-        logger.addHandler(_Handler())
-        logger.setLevel(logging.INFO)
+    """Send eegaware's log to standard error for good. This is for our own processes, not for a caller's.
+
+    Workers that share a terminal pass ``bars=False``, so that they draw no progress bars.
+    """
+    _PACKAGE_LOG.addHandler(_HANDLER)
+    _PACKAGE_LOG.setLevel(logging.INFO)
     if not bars:
         _BAR.acquire(blocking=False)
+
+
+@contextmanager
+def log_shown() -> Iterator[None]:
+    """Send eegaware's log to standard error during the block, unless the caller has set up logging."""
+    if _PACKAGE_LOG.hasHandlers():
+        yield
+        return
+    _PACKAGE_LOG.addHandler(_HANDLER)
+    try:
+        with log_level(_PACKAGE_LOG.level or logging.INFO, _PACKAGE_LOG.name):
+            yield
+    finally:
+        _PACKAGE_LOG.removeHandler(_HANDLER)
+
+
+@contextmanager
+def log_level(level: int, *names: str) -> Iterator[None]:
+    """Give the loggers with these ``names`` a level during the block, and restore theirs afterwards."""
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, names):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(level)
+        yield
 
 
 @contextmanager
@@ -64,3 +90,6 @@ class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+_HANDLER = _Handler()

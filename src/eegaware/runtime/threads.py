@@ -6,6 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ import numba
 T = TypeVar("T")
 _THREAD_SAMPLES = 2**13  # less work than this does not pay for waking a thread
 _LONGEST_STEP = 2**17  # more work at once would leave threads idle at the end
+_TORCH_THREADS = threading.RLock()
 _this_thread = threading.local()
 
 
@@ -61,6 +63,23 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
         while made := coming.result():
             coming = pool.submit(list, islice(remaining, 1))
             yield made.pop()
+
+
+@contextmanager
+def one_torch_thread() -> Iterator[None]:
+    """Run torch on one thread during the block, because its sums depend on the thread count."""
+    import torch
+
+    with _TORCH_THREADS:
+        before = torch.get_num_threads()
+        if before == 1:  # setting the count would empty torch's cache of compiled operations
+            yield
+            return
+        torch.set_num_threads(1)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(before)
 
 
 def _available() -> int:

@@ -13,6 +13,7 @@ from eegaware.extraction.signals import Signals
 from eegaware.features.base import Arrays, Level
 from eegaware.files.storage import nest, unnest
 from eegaware.models.base import Fit, Model, Predictor, Problem, answers
+from eegaware.runtime.threads import one_torch_thread
 
 if TYPE_CHECKING:
     from torch import nn
@@ -110,7 +111,6 @@ class Network(Model):
         """The trained module of each seed."""
         import torch
 
-        torch.set_num_threads(1)  # sums depend on the thread count
         modules = []
         for weights in members(state):
             modules.append(self.build(state["steps"], int(state["n_classes"])).eval())
@@ -123,7 +123,7 @@ class Network(Model):
         modules = self.modules(state)
 
         def mean(x: np.ndarray) -> np.ndarray:
-            with torch.inference_mode():
+            with torch.inference_mode(), one_torch_thread():
                 return np.mean([answers(module(torch.from_numpy(x)).numpy()) for module in modules], axis=0)
 
         def predict(x: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from eegaware.features.base import Arrays, Column
 from eegaware.models.base import Occluder, Problem, answers
 from eegaware.models.networks import Network, check_layers
+from eegaware.runtime.threads import one_torch_thread
 
 if TYPE_CHECKING:
     from torch import nn
@@ -56,10 +57,15 @@ class Connectome(Network):
         import torch
 
         modules: list[Any] = self.modules(state)
-        occluders = [module.requires_grad_(False).occluder(torch.from_numpy(x)) for module in modules]
-        return lambda columns: np.mean(
-            [answers(without(torch.tensor(columns)).numpy()) for without in occluders], axis=0
-        )
+        with one_torch_thread():
+            occluders = [module.requires_grad_(False).occluder(torch.from_numpy(x)) for module in modules]
+
+        def mean_without(columns: np.ndarray) -> np.ndarray:
+            with one_torch_thread():
+                outputs = [without(torch.tensor(columns)).numpy() for without in occluders]
+            return np.mean([answers(output) for output in outputs], axis=0)
+
+        return mean_without
 
     def stages(self, module: "nn.Module") -> list[list["nn.Module"]]:
         return [list(module.get_submodule(name).children()) for name in ("filters", "heads")]

@@ -22,12 +22,16 @@ from eegaware.models.base import Fit, Problem, Rows
 from eegaware.models.networks import Network
 from eegaware.models.networks.custom import constructed
 from eegaware.models.networks.module import Classifier
+from eegaware.runtime.progress import log_level
+from eegaware.runtime.threads import one_torch_thread
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.datamodule import WindowDataModule
 
+_LIGHTNING_LOGS = ("lightning", "lightning.pytorch", "lightning.fabric")
 _SEEDS_APART = 1000  # each process of a fit takes one of the numbers between
 
 
+@one_torch_thread()
 def fit_network(
     network: Network,
     problem: Problem,
@@ -61,7 +65,11 @@ def fit_network(
 
 def _fit(module: Classifier, data: WindowDataModule, settings: TrainerSettings) -> list[dict[str, float]]:
     watched = data.validation is not None
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        warnings.catch_warnings(),
+        log_level(logging.ERROR, *_LIGHTNING_LOGS),
+    ):
         process = _Process(Path(folder) / "history.json", data.seed)
         process.prepare()
         stopping = [EarlyStopping("val_loss", patience=settings.patience)] if watched else []
@@ -138,7 +146,7 @@ class _Process(Callback):
     def prepare(self) -> None:
         torch.set_num_threads(1)  # sums depend on the thread count; folds run side by side instead
         torch.set_flush_denormal(True)  # Adam's decaying moments would otherwise slow the CPU manyfold
-        for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
+        for name in _LIGHTNING_LOGS:
             logging.getLogger(name).setLevel(logging.ERROR)
         warnings.filterwarnings("ignore", module="lightning")
 
