@@ -13,6 +13,7 @@ from eegaware.api.arguments import configured
 from eegaware.cohort.cases.columns import with_plain_numbers
 from eegaware.cohort.loading import load_cohort, recordings_of
 from eegaware.extraction.dataset import find_cases
+from eegaware.extraction.settings import FeatureSettings
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
 
@@ -51,7 +52,7 @@ def test_an_object_is_read_as_its_file_is_and_stays_unchanged(make):
     signal, file = make(), Path("x-epo.fif" if make is epochs else "x_raw.fif").absolute()
     make().save(file, fmt="double", verbose="error")
     saved = open_recording(Recording(file, task="oddball"))
-    with configured([], pd.DataFrame({"recording": [signal], "task": "oddball"})) as config:
+    with configured(FeatureSettings, [], pd.DataFrame({"recording": [signal], "task": "oddball"})) as config:
         held = open_recording(*recordings_of(load_cohort(config.inputs.data, False)))
         assert np.array_equal(held.read(7, 900), saved.read(7, 900))
     for name in ("sfreq", "n_samples", "channels", "stretches", "events", "bad", "started", "notes"):
@@ -95,7 +96,7 @@ def test_cells_of_any_type():
         },
         pd.Index(["007", "8", "9"], name="subject"),
     )
-    with configured(["target=ordinal"], table) as config:
+    with configured(FeatureSettings, ["target=ordinal"], table) as config:
         found = with_plain_numbers(load_cohort(config.inputs.data, False))
     assert config.inputs.data.order == ("10", "2")
     assert found[["subject", "label", "visit", "channels"]].values.tolist() == [
@@ -118,7 +119,7 @@ def test_timelines_as_tables_paths_and_annotations():
     table = pd.DataFrame(
         zip("abcd", raws, timelines, strict=True), columns=["subject", "recording", "timeline"]
     )
-    with configured(["window.length=5"], table) as config:
+    with configured(FeatureSettings, ["window.length=5"], table) as config:
         found = [case.timelines[0] for case in find_cases(config.inputs).cases]
     for own in found:
         assert [own.start.tolist(), own.stop.tolist(), list(own.label)] == [
@@ -150,7 +151,7 @@ def test_copies_of_a_killed_process_are_removed_and_those_in_use_are_not():
     table, dead = pd.DataFrame({"recording": [noise()]}), Path("cache/in-use-dead/row 0")
     dead.parent.mkdir(parents=True)
     dead.write_text("signal")
-    with configured([], table) as first:
-        with configured([], table):
+    with configured(FeatureSettings, [], table) as first:
+        with configured(FeatureSettings, [], table):
             assert not dead.parent.exists()
         assert Path(load_cohort(first.inputs.data, False)["path"][0]).is_file()

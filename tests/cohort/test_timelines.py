@@ -328,3 +328,11 @@ def test_the_operations(shared_data):
     for recording, timeline in timelines.items():
         table = np.genfromtxt(recording.path.with_name(f"{recording.subject}_bis.csv"), delimiter=",")[1:]
         np.testing.assert_array_equal(timeline.over(table[:, 0], table[:, 0] + 5), table[:, 2])
+
+
+def test_labels_take_the_spelling_of_a_saved_models_classes(tmp_path):
+    write(tmp_path / "a.edf", [(0, 60, "Awake"), (60, 60, "drowsy")])
+    (tmp_path / "cohort.csv").write_text("subject,path,timeline\na,a.edf,annotations\n")
+    settings = DataSettings(str(tmp_path / "cohort.csv"))
+    [timeline] = read_timelines(load_cohort(settings, True), settings, False, ["awake", "deep"])[0].values()
+    assert timeline.label.tolist() == ["awake", "drowsy"]

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from eegaware.cleaning.chunks import Space
-from eegaware.cohort import facts
+from eegaware.cohort.cases.columns import required_header, typed
 from eegaware.cohort.labels import clinical_order
 from eegaware.evaluation.groups import FEWEST_SUBJECTS, omnibus_tests, pairwise_tests, subject_means
 from eegaware.evaluation.groups.associations import association_tests, within_subject_tests
+from eegaware.evaluation.regressors import covariate_design
 from eegaware.features.base import Column
 from eegaware.features.exhibits import Exhibit
 from eegaware.features.network.lags import MEASURE as LAG_SCAN
@@ -86,14 +87,14 @@ def write_analysis(
 def _design(page: Page, cases: pd.DataFrame, covariates: Sequence[str]) -> np.ndarray | None:
     if not covariates:
         return None
-    columns = [facts.typed(cases[facts.find(cases, name, "covariates")]) for name in covariates]
+    columns = [typed(cases[required_header(cases, name, "covariates")]) for name in covariates]
     kinds = [f"{own.name} ({'a number' if own.dtype.kind == 'f' else 'categories'})" for own in columns]
     detail = "A number enters as a straight line."
     if gaps := [f"{own.name} in {count(n, 'case')}" for own in columns if (n := int(own.isna().sum()))]:
         detail += f" Cases that lack a value stay, and are not adjusted for it: {listing(gaps)}."
     lead = f"The tests are adjusted for {listing(kinds)}."
     page.findings.append(Finding("warning" if gaps else "plain", lead, detail))
-    return np.hstack([facts.design(own) for own in columns])
+    return np.hstack([covariate_design(own) for own in columns])
 
 
 def _add_groups(
