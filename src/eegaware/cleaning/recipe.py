@@ -164,7 +164,7 @@ def content_hash(path: Path) -> str:
 
 
 def as_points(positions: np.ndarray) -> Points:
-    """(n, 3) positions as JSON values, to a hundredth of a millimetre."""
+    """Turn (n, 3) positions into JSON values, rounded to a hundredth of a millimetre."""
     return tuple(None if math.isnan(x + y + z) else (x, y, z) for x, y, z in positions.round(5).tolist())
 
 

@@ -53,7 +53,7 @@ class Resampler:
         """The latest block's periods and gains: most blocks are equally long."""
 
     def index(self, stretch: Stretch, sample: np.ndarray | int) -> np.ndarray:
-        """Where samples of the file fall on the stretch's grid, as fractions."""
+        """Return the fractional positions of the file's samples on the stretch's resampled grid."""
         return (np.asarray(sample) - stretch[0]) * self._up / self._down
 
     def length(self, stretch: Stretch) -> int:

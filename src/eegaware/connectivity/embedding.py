@@ -30,7 +30,7 @@ class Embedding:
         return tuple(range(0, self.dimension * self.lag, self.lag))
 
     def vectors(self, samples: int) -> int:
-        """How many vectors of a window have a target inside it."""
+        """Count the delay vectors of a window whose target lies inside it."""
         return samples - (self.dimension - 1) * self.lag - abs(self.horizon)
 
     def align(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,10 @@ _MOST_SYMBOLS = 24
 def symbolic_transfer_entropy(
     x: ArrayLike, *, dimension: int = 3, lag: int = 1, delay: int = 1
 ) -> np.ndarray:
-    """What the row's ordinal pattern tells of the column's ``delay`` samples later, beyond the column's own.
+    """Symbolic transfer entropy, in bits, from the row's channel to the column's.
+
+    It is what the sender's ordinal pattern tells of the receiver's pattern ``delay`` samples later, beyond
+    what the receiver's present pattern tells.
 
     Patterns are of ``dimension`` samples (2 to 4), ``lag`` apart; of equal values the earlier is the smaller.
     Frequencies stand for probabilities, so unrelated channels score above 0, the more so in short windows.
@@ -41,7 +44,10 @@ def symbolic_transfer_entropy(
 
 
 def phase_transfer_entropy(x: ArrayLike, *, bins: int = 8, delay: int | None = None) -> np.ndarray:
-    """What the row's phase tells of the column's ``delay`` samples later, beyond the column's own.
+    """Phase transfer entropy, in bits, from the row's channel to the column's.
+
+    It is what the sender's phase tells of the receiver's phase ``delay`` samples later, beyond what the
+    receiver's present phase tells.
 
     Phases fall into equal ``bins``. Without a ``delay`` each column takes half of its own cycle: the mean time
     between changes of its phase's sign. Biased as ``symbolic_transfer_entropy`` is; shapes as in ``wpli``.

@@ -22,7 +22,10 @@ _CENTRAL_ROW = 0.015
 
 
 class Halves(NamedTuple):
-    """Where each channel lies: 0 on the border, or where neither its name nor its position tells."""
+    """The half of the head in which each channel lies.
+
+    It is 0 on the border, or if name and position do not tell.
+    """
 
     side: np.ndarray
     """(channels,): 1 left, -1 right."""
@@ -77,7 +80,9 @@ def degrees(adjacency: np.ndarray) -> np.ndarray:
 
 
 def balance(values: np.ndarray, half: np.ndarray) -> np.ndarray:
-    """(A - B) / (A + B), with A and B the means of (..., channels) values where ``half`` is 1 and -1; 0 for 0/0.
+    """Compare two halves of the head as (A - B) / (A + B), which is 0 if both are 0.
+
+    A and B are the means of the (..., channels) values where ``half`` is 1 and -1.
 
     Of degrees this is AP (eq. 24) with ``Halves.front``, and its size is LR (eq. 22) with ``Halves.side``; of
     band power, its size is the PSD asymmetry (eq. 21). The paper's sums over regions of equal size give the

@@ -62,7 +62,7 @@ def comparisons() -> Iterator[Comparison]:
 
 
 def synchrony(raw: np.ndarray) -> np.ndarray:
-    """wPLI and AEC of a recording: (2, windows, bands, channels, channels)."""
+    """Compute wPLI and AEC of a recording, as (2, windows, bands, channels, channels)."""
     bands = (_windows(analytic_band(raw, _SFREQ, *band)) for band in _BANDS)
     return np.stack([(wpli(z), aec(z)) for z in bands], axis=2)
 

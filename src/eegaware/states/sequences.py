@@ -8,7 +8,7 @@ from eegaware.markers.phrases import phrases
 
 
 def occurrence(sequences: Iterable[np.ndarray], states: int) -> np.ndarray:
-    """(states,): the share of all items of ``sequences`` that each state takes."""
+    """Return the share of all items of ``sequences`` that each state takes, as (states,)."""
     counts = np.zeros(states)
     for sequence in sequences:
         counts += np.bincount(sequence, minlength=states)
@@ -16,7 +16,7 @@ def occurrence(sequences: Iterable[np.ndarray], states: int) -> np.ndarray:
 
 
 def transition_probabilities(sequences: Iterable[np.ndarray], states: int) -> np.ndarray:
-    """(states, states): P[i, j] = C_ij / C_i, the chance that j directly follows i (Li et al. 2025, eq. 25).
+    """Return the (states, states) chances P[i, j] = C_ij / C_i that j follows i (Li et al. 2025, eq. 25).
 
     Each sequence is unbroken, and nothing is counted from one to the next. C_i counts the items in state i
     that have a successor, so a row sums to 1, or to 0 where there is none.

@@ -90,7 +90,7 @@ def find_dropouts(
 
 
 def overlap_lengths(moments: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """How much of each span from ``starts`` to ``stops`` lies within the ordered (n, 2) ``moments``."""
+    """Return how much of each span from ``starts`` to ``stops`` lies within the ordered (n, 2) ``moments``."""
     total = np.cumsum(np.diff(moments), axis=0)
     so_far = np.hstack([total - np.diff(moments), total]).ravel()
     return np.interp(stops, moments.ravel(), so_far) - np.interp(starts, moments.ravel(), so_far)

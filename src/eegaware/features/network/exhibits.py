@@ -78,7 +78,7 @@ def network_exhibits(
 
 
 def mirrors(space: Space) -> np.ndarray:
-    """Each channel's counterpart on the other side, by 10-20 name or else by position; -1 if it has none."""
+    """Return the index of each channel's counterpart on the other side, by name or else position; -1 if none."""
 
     def other(number: re.Match[str]) -> str:
         return str(int(number[0]) + (1 if int(number[0]) % 2 else -1))

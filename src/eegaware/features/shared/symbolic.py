@@ -53,7 +53,7 @@ class Symbolic(Feature):
         return {"lag": round(self.tau * space.sfreq), "dimension": self.dimension}
 
     def connect(self, windows: np.ndarray, space: Space) -> np.ndarray:
-        """wSMI: (windows, channels, samples) -> (windows, channels, channels)."""
+        """Compute wSMI of (windows, channels, samples), as (windows, channels, channels)."""
         if self.csd and _has_laplacian(space):
             windows = laplacian_matrix(space.positions) @ windows
         return wsmi(windows, **self.options(space))

@@ -204,7 +204,10 @@ def _number(text: str, what: str) -> float:
 
 
 def _records_to_read(claimed: int, stored: float, seconds: float) -> tuple[int, tuple[str, ...]]:
-    """How many records to read. A recorder that was never stopped leaves -1 or 0 in the header."""
+    """Return the number of records to read, and notes.
+
+    A recorder that was never stopped leaves -1 or 0 in the header.
+    """
     check(
         stored >= claimed,
         f"is truncated: it holds {int(stored) * seconds:,.0f} s of {claimed * seconds:,.0f} s. {AGAIN}",

@@ -151,7 +151,7 @@ def _contents(
 
 
 def _count_skips(counter: pd.Series | None) -> int:
-    """How often a counter that goes up by one leaves numbers out."""
+    """Count the places at which a counter that goes up by one leaves numbers out."""
     steps = np.empty(0) if counter is None else np.diff(_numbers(counter)[0])
     return int((steps > 1).sum()) if len(steps) and np.mean(steps == 1) > 0.9 else 0
 
