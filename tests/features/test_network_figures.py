@@ -25,7 +25,7 @@ def test_the_lag_scan_reports_a_planted_delay_and_only_unscanned_arrows_carry_th
     x = plain.band_noise((4, 1200), (2, 40))
     x[2, 3:] = x[0, :-3] + 0.3 * x[2, 3:]
     feature, starts = Lags(max_lag=0.05), ([0, 400], [800])
-    entries = [feature.extract(Chunk(SPACE, x.astype(np.float32), np.array(own))) for own in starts]
+    entries = [feature.extract(Chunk(SPACE, x.astype(np.float32), np.array(firsts))) for firsts in starts]
     values = feature.transform(entries, SPACE, [{}])[0].case
     found = dict(zip(feature.columns(SPACE, "case", {}), values, strict=True))
     pairs = [("wide", "F3", "P3"), ("wide", "P3", "F3")]
@@ -62,7 +62,7 @@ def test_the_sweep_gives_the_lr_that_the_network_has_at_each_k():
     swept = KSweep("wide", cost=0.4).extract(chunk)["values"]
     for at, k in enumerate(THRESHOLDS):
         network = Network(options={"k": k}, cost=0.4)
-        entry = {name: own for source in network.sources() for name, own in source.extract(chunk).items()}
+        entry = {name: array for source in network.sources() for name, array in source.extract(chunk).items()}
         lr = network.columns(SPACE, "window", {}).index(Column("network_lr", "wide"))
         assert swept[:, at] == pytest.approx(network.transform([entry], SPACE, [{}])[0].windows[:, lr])
     assert np.ptp(swept, axis=1).any()
