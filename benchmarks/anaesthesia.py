@@ -10,6 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from eegaware.evaluation.metrics import summarise
+from eegaware.targets.kinds import Classes
+from eegaware.targets.predictions import Scored
 
 AWAKE, ANAESTHETISED = 80, 60
 
@@ -27,7 +29,9 @@ def main(run: Path) -> None:
         p_awake=clear["predicted"] / 100,
     )
     figures = metrics["window"] | {
-        "awake against anaesthetised": summarise(classes, 0, windows=True)["roc_auc"]
+        "awake against anaesthetised": summarise(
+            Scored.of(classes, Classes(("anaesthetised", "awake")), "window"), 0
+        )["roc_auc"]
     }
     for name, figure in figures.items():
         print(f"{name}: {figure['value']:.3f} ({figure['low']:.3f} to {figure['high']:.3f})")

@@ -22,6 +22,8 @@ from eegaware.models.base import Problem, Rows
 from eegaware.models.ensemble import Ensemble
 from eegaware.models.logistic import Logistic
 from eegaware.models.subject_folds import subject_folds
+from eegaware.targets.kinds import Classes, Number
+from eegaware.targets.predictions import Scored
 
 COLUMNS, FOLDS, NEW_SUBJECTS = 50, 5, 1000
 Table = Iterator[dict[str, str]]
@@ -102,7 +104,8 @@ def fitted(model, x, y, families=None):
 
 def as_table(y, fold, p):
     about = {"subject": np.arange(len(y)), "visit": "", "repeat": 0, "fold": fold, "label": y.astype(str)}
-    return pd.DataFrame({**about, "predicted": np.where(p > 0.5, "1", "0"), "p_0": 1 - p, "p_1": p})
+    target = Classes(("0", "1"))
+    return Scored.of(target.table(about, np.column_stack([1 - p, p])), target)
 
 
 def cross_validated(model, x, y, fold, families=None):
@@ -135,8 +138,8 @@ def leaderboard(rng: np.random.Generator, cohorts: int) -> Table:
         for _ in range(cohorts):
             y, fold = cohort(rng, (size, size))
             tables = [cross_validated(None, measured(rng, y, signal), y, fold)[0] for _ in range(runs)]
-            tables.sort(key=lambda table: -auc(y, table["p_1"].to_numpy()))
-            behind.append(any(gap["roc_auc"]["high"] < 0 for gap in differences(tables, 0, "class", False)))
+            tables.sort(key=lambda table: -auc(y, table.answers[:, 1]))
+            behind.append(any(gap["roc_auc"]["high"] < 0 for gap in differences(tables, 0)))
         name = f"{runs} runs, {size} + {size} subjects"
         yield {"Equally good runs": name, "Some run is clearly behind": f"{np.mean(behind):.1%}"}
     yield timelines(np.random.default_rng(1), cohorts)
@@ -153,12 +156,12 @@ def timelines(rng: np.random.Generator, cohorts: int) -> dict[str, str]:
         predicted = np.zeros(len(label))
         for test in about["fold"] == np.arange(4)[:, None]:
             predicted[test] = x[test] @ np.linalg.lstsq(x[~test], label[~test])[0]
-        return pd.DataFrame({**about, "label": label, "predicted": predicted})
+        return Scored.of(pd.DataFrame({**about, "label": label, "predicted": predicted}), Number(), "window")
 
     behind = []
     for _ in range(cohorts):
         label = rng.normal(size=(12, 40)).cumsum(axis=1).ravel()
-        gap = paired_differences(run(label), run(label), 0, "number", windows=True)["concordance"]
+        gap = paired_differences(run(label), run(label), 0)["concordance"]
         behind.append(not gap["low"] <= 0 <= gap["high"])
     name = "2 runs on timelines of a number, 12 subjects"
     return {"Equally good runs": name, "Some run is clearly behind": f"{np.mean(behind):.1%}"}
@@ -178,16 +181,16 @@ def prognosis(rng: np.random.Generator, cohorts: int) -> Table:
                 train = fold != k
                 inner = subject_folds(np.flatnonzero(train), y[train], FOLDS, rng)
                 limits = calling.thresholds(cross_validated(model, x[train], y[train], inner)[0], "1")
-                calls.append(calling.calls(table[~train], "1", limits))
+                calls.append(calling.calls(table.rows[~train], "1", limits))
                 right = (predict(new_x) > np.array(list(limits.values()))[:, None]) == new_y
                 truths.append(right.reshape(2, 2, -1).mean(axis=2))
             points = calling.operating_points(pd.concat(calls), "1")
             for point, truth in zip(points, np.mean(truths, axis=0), strict=True):
                 covers = [
-                    point[name]["low"] <= true <= point[name]["high"]
-                    for name, true in zip(("specificity", "sensitivity"), truth, strict=True)
+                    figures["low"] <= true <= figures["high"]
+                    for figures, true in zip((point.specificity, point.sensitivity), truth, strict=True)
                 ]
-                found.append([point["specificity"]["value"], truth[0], *covers])
+                found.append([point.specificity["value"], truth[0], *covers])
         titles = ["Specificity reported", "On new subjects", "Its interval", "Sensitivity's interval"]
         for k, aim in enumerate(calling.SPECIFICITIES):
             means = (f"{mean:.1%}" for mean in np.mean(found[k::2], axis=0))

@@ -18,12 +18,12 @@ import pandas as pd
 from benchmarks.scenarios import Scenario
 from eegaware.evaluation.confounds import check_confounds
 from eegaware.evaluation.evidence import beats_chance
-from eegaware.evaluation.metrics import score, summarise
+from eegaware.evaluation.metrics import scores, summarise
 from eegaware.evaluation.permutation import VERDICT_ALPHA, p_value, shuffle_within_folds
-from eegaware.evaluation.uncertainty.calibration import Calibration
-from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.evaluation.uncertainty.prediction_sets import HeldOut
-from eegaware.training.saved.fold_models import kept_splits
+from eegaware.targets.calibration import Calibration
+from eegaware.targets.margins import Margins
+from eegaware.training.analyses.kept_models import KeptModels
 from eegaware.training.splits import (
     GroupKFold,
     LeaveOneSiteOut,
@@ -60,8 +60,10 @@ def coverage(scenario: Scenario, rng: np.random.Generator) -> dict:
     ]
     auc, balanced = np.mean([true_scores(p[at], y[at]) for p, at in zip(answers, sites, strict=True)], axis=0)
 
-    calibration = Calibration.fit(predictions)
-    kept = [(split.repeat, split.fold) for split in kept_splits(splits)]
+    calibration = Calibration.fit(predictions.rows, predictions.target.classes)
+    kept = [
+        (split.repeat, split.fold) for index, split in enumerate(splits) if KeptModels().runs_in(split, index)
+    ]
     sets = calibration.sets(final, HeldOut.of(predictions, kept).possible(answers[: len(kept)], 0.9))
     return {
         "True AUC": auc,
@@ -81,7 +83,7 @@ def numbers(scenario: Scenario, rng: np.random.Generator) -> dict:
     subject's.
     """
     *_, predictions, new, answers, final = scenario.study(rng)
-    figures, y = summarise(predictions, 0, scenario.timeline), new["label"].to_numpy()
+    figures, y = summarise(predictions, 0), new["label"].to_numpy()
     answers, final = answers[..., 0], final[:, 0]
     first, second = rng.integers(len(y), size=(2, 20_000))
     order = np.sign(y[first] - y[second])
@@ -95,7 +97,7 @@ def numbers(scenario: Scenario, rng: np.random.Generator) -> dict:
         "Concordance interval": holds(figures["concordance"], concordance),
         "Pearson interval": holds(figures["pearson_r"], np.corrcoef(y, answers)[0, 1:].mean()),
         "MAE interval": holds(figures["mae"], np.abs(answers - y).mean()),
-        "90% low to high": (np.abs(final - y) <= Margins.fit(predictions, None, 0.9).case).mean(),
+        "90% low to high": (np.abs(final - y) <= Margins.fit(predictions.rows, None, 0.9).case).mean(),
     }
 
 
@@ -108,7 +110,7 @@ def permutation_p(scenario: Scenario, rng: np.random.Generator, shuffles: int = 
     def auc(labelled: pd.DataFrame) -> float:
         splits = [scenario.cv.around(labelled, test, 0, fold, seed) for fold, test in enumerate(tests)]
         fits = [scenario.fit(labelled, x, split) for split in splits]
-        return score(scenario.held_out(labelled, x, splits, fits), "roc_auc")
+        return scores(scenario.held_out(labelled, x, splits, fits))["roc_auc"]
 
     null = [auc(cases.assign(label=shuffle_within_folds(cases, tests, rng))) for _ in range(shuffles)]
     return p_value(auc(cases), null)

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from eegaware.configuration.overrides import compose
-from eegaware.evaluation.predictions import UNSEEN_SITE
-from eegaware.extraction.targets import Target
 from eegaware.features.base import Column
 from eegaware.models.base import Rows
+from eegaware.targets.columns import UNSEEN_SITE
+from eegaware.targets.kinds import Classes, Number, Target
+from eegaware.targets.predictions import Scored
 from eegaware.training.config import TrainSettings
 from eegaware.training.pipeline import Learner, Pipeline
-from eegaware.training.predictions import prediction_table
 from eegaware.training.splits import (
     GroupKFold,
     LeaveOneSiteOut,
@@ -48,7 +48,7 @@ class Study(NamedTuple):
 
     cases: pd.DataFrame
     splits: list[Split]
-    predictions: pd.DataFrame
+    predictions: Scored
     new: pd.DataFrame
     answers: np.ndarray
     """(folds, new cases, outputs)"""
@@ -77,11 +77,7 @@ class Scenario:
 
     @property
     def target(self) -> Target:
-        return (
-            Target("number")
-            if self.score
-            else Target("class", tuple(map(str, range(np.shape(self.sizes)[-1]))))
-        )
+        return Number() if self.score else Classes(tuple(map(str, range(np.shape(self.sizes)[-1]))))
 
     def cohort(self, rng: np.random.Generator, new: bool = False) -> tuple[pd.DataFrame, np.ndarray]:
         """The cases, and (cases, windows, features). Most noise is the subject's, and the same at every visit."""
@@ -144,7 +140,7 @@ class Scenario:
         everyone = Split(0, len(fits), tuple(set(cases["subject"])), (), ())
         return self.fit(cases, x, everyone, sorted(epoch for _, epoch in fits)[len(fits) // 2])[0]
 
-    def held_out(self, cases: pd.DataFrame, x: np.ndarray, splits: list[Split], fits: list) -> pd.DataFrame:
+    def held_out(self, cases: pd.DataFrame, x: np.ndarray, splits: list[Split], fits: list) -> Scored:
         tests = [np.flatnonzero(cases["subject"].isin(split.test)) for split in splits]
         p = np.concatenate(
             [predict(pipeline, x[test]) for test, (pipeline, _) in zip(tests, fits, strict=True)]
@@ -154,7 +150,7 @@ class Scenario:
             about[name] = np.repeat([getattr(split, name) for split in splits], list(map(len, tests)))
         if isinstance(self.cv, LeaveOneSiteOut) and not self.naive:
             about[UNSEEN_SITE] = about["site"]
-        return prediction_table(about, p, self.target)
+        return Scored.of(self.target.table(about, p), self.target, "window" if self.timeline else "case")
 
     def study(self, rng: np.random.Generator) -> Study:
         (cases, x), (new, new_x) = self.cohort(rng), self.cohort(rng, new=True)

@@ -30,7 +30,7 @@ def configure(*overrides):
 def train(folder, *overrides):
     """Train without drawing the report, and give what the report would have been drawn from."""
     found = []
-    run.train(configure(*overrides, f"output_dir={folder}"), lambda _, findings: found.append(findings))
+    run.train(configure(*overrides, f"output_dir={folder}"), lambda _, result: found.append(result))
     return found[0]
 
 

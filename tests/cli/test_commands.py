@@ -100,7 +100,7 @@ def test_faults_of_files_and_of_counts_come_at_once_or_are_skipped(tiny, cohort,
         main(["train", *merged(*tiny, f"data.path={table}", "cv.folds=5")])
     assert re.search("empty.edf.*Too few subjects", capsys.readouterr().err, re.DOTALL)
     found = train(tmp_path / "run", *tiny, f"data.path={table}", "data.on_error=skip")
-    assert len(found.predictions) == 11 and found.dataset.skipped[0][0].name == "empty.edf"
+    assert len(found.predictions.cases) == 11 and found.dataset.skipped[0][0].name == "empty.edf"
 
     with pytest.raises(SystemExit):
         main(["check", *merged(*tiny, f"data.path={table}", f"output_dir={tmp_path / 'check'}")])
@@ -205,7 +205,7 @@ def test_a_feature_and_a_model_come_from_a_users_own_package(tiny, tmp_path, mon
         (tmp_path / name).write_text(code)
     monkeypatch.syspath_prepend(tmp_path)
     own = [f"--config-dir={tmp_path / 'my_conf'}", "features=[aec,line_length]", "model=lda"]
-    assert train(tmp_path / "run", *tiny, *own).metrics["case"]["roc_auc"]["value"] > 0.6
+    assert train(tmp_path / "run", *tiny, *own).metrics.case["roc_auc"]["value"] > 0.6
 
 
 def test_the_wheel_holds_every_file(tmp_path):

@@ -86,7 +86,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_predictions(tiny, tmp_pat
         workers = [
             launch("worker", address, "--host=127.0.0.1", "--nthreads=1", "--no-nanny") for _ in range(2)
         ]
-        local = train(tmp_path / "local", *overrides).predictions
+        local = train(tmp_path / "local", *overrides).predictions.cases
         with Dask(address, timeout=120)._connect() as client:
             client.wait_for_workers(2, timeout=120)
         log_fold = training._log_fold
@@ -102,7 +102,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_predictions(tiny, tmp_pat
             f"compute.address={address}",
             f"cache_dir={tmp_path / 'cache'}",
         ]
-        remote = train(tmp_path / "cluster", *overrides, *cluster).predictions
+        remote = train(tmp_path / "cluster", *overrides, *cluster).predictions.cases
         assert [worker.poll() for worker in workers] == [-9, None]
     pd.testing.assert_frame_equal(remote, local, check_exact=True)
 

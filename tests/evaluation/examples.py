@@ -4,7 +4,29 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from eegaware.evaluation.metrics import scores
+from eegaware.targets.kinds import Classes, Number
+from eegaware.targets.predictions import Scored
+
 CLASSES = ("UWS", "MCS", "coma", "eMCS", "healthy")
+
+
+def classes_of(table):
+    return tuple(name[2:] for name in table if name.startswith("p_"))
+
+
+def probabilities_of(table):
+    return table.filter(like="p_").to_numpy()
+
+
+def scored(table, level="case", kind=Classes):
+    """The table with the target that its columns show."""
+    classes = classes_of(table)
+    return Scored.of(table, (kind if classes else Number)(classes, level == "window"), level)
+
+
+def score(table, metric, level="case"):
+    return scores(scored(table, level))[metric]
 
 
 def make_cases(subjects=20, classes=CLASSES[:2], visits=1):
@@ -24,10 +46,10 @@ def make_predictions(cases, rng, signal=1.0, repeats=1, folds=5, classes=None, s
     classes = list(classes or cases["label"].unique())
     subject = pd.factorize(cases["subject"])[0]
     truth = np.eye(len(classes))[pd.Index(classes).get_indexer(cases["label"])]
-    scores = signal * truth + rng.normal(size=(subject.max() + 1, len(classes)))[subject]
+    logits = signal * truth + rng.normal(size=(subject.max() + 1, len(classes)))[subject]
     tables = []
     for repeat in range(repeats):
-        noisy = scores + (repeats > 1) * 0.3 * rng.normal(size=scores.shape)
+        noisy = logits + (repeats > 1) * 0.3 * rng.normal(size=logits.shape)
         p = softmax(sharpness * (signal or 1) * noisy, axis=1)
         table = cases[["subject", "visit"]].assign(
             repeat=repeat,

@@ -4,9 +4,9 @@ import pytest
 from scipy.stats import pearsonr, spearmanr
 from sklearn.metrics import cohen_kappa_score
 
-from eegaware.evaluation.metrics import score, scores, summarise
-from eegaware.evaluation.predictions import codes_of, expected_ranks
-from tests.evaluation.examples import CLASSES, make_cases, make_predictions
+from eegaware.evaluation.metrics import scores, summarise
+from eegaware.targets.kinds import Ranks
+from tests.evaluation.examples import CLASSES, make_cases, make_predictions, score, scored
 
 
 def plain_concordance(y, s, w=None):
@@ -32,23 +32,26 @@ def test_metrics_of_numbers_equal_their_definitions_and_skip_unlabelled_rows():
         "spearman_r": spearmanr(y, s)[0],
         "concordance": plain_concordance(y, s),
     }
-    summary = summarise(pd.concat([table, table.assign(label=np.nan)]), 0)
-    assert {name: own["value"] for name, own in summary.items()} == pytest.approx(expected)
-    assert all(own["low"] < own["value"] < own["high"] for own in summary.values())
+    summary = summarise(scored(pd.concat([table, table.assign(label=np.nan)])), 0)
+    assert {name: entry["value"] for name, entry in summary.items()} == pytest.approx(expected)
+    assert all(entry["low"] < entry["value"] < entry["high"] for entry in summary.values())
 
 
 def test_a_long_recording_weighs_no_more_than_a_short_one():
     table = numbers(np.random.default_rng(1), 300, 7)
     weight = 1 / table.groupby("case")["case"].transform("size").to_numpy()
     expected = plain_concordance(table["label"].to_numpy(), table["predicted"].to_numpy(), weight)
-    assert score(table, "concordance", windows=True) == pytest.approx(expected)
+    assert score(table, "concordance", "window") == pytest.approx(expected)
     longer = pd.concat([table, *[table[table["case"] == 0]] * 5])
-    assert scores(longer, windows=True) == pytest.approx(scores(table, windows=True))
+    assert scores(scored(longer, "window")) == pytest.approx(scores(scored(table, "window")))
 
 
 def test_constants_have_no_correlation():
     table = numbers(np.random.default_rng(2))
-    guessed, labelled = summarise(table.assign(predicted=0.1), 0), summarise(table.assign(label=0.1), 0)
+    guessed, labelled = (
+        summarise(scored(table.assign(predicted=0.1)), 0),
+        summarise(scored(table.assign(label=0.1)), 0),
+    )
     assert guessed["concordance"]["value"] == pytest.approx(0.5)
     assert guessed["pearson_r"]["value"] is guessed["spearman_r"]["value"] is None
     assert labelled["concordance"]["value"] is None
@@ -56,11 +59,12 @@ def test_constants_have_no_correlation():
 
 def test_ordered_classes_add_quadratic_kappa_and_the_concordance_of_the_expected_rank():
     table = make_predictions(make_cases(60, CLASSES[:4]), np.random.default_rng(3))
-    truth, found = codes_of(table), scores(table, ordinal=True)
-    kappa = cohen_kappa_score(truth, codes_of(table, "predicted"), weights="quadratic")
+    ranks = scored(table, kind=Ranks)
+    truth, found = ranks.codes, scores(ranks)
+    kappa = cohen_kappa_score(truth, ranks.target.codes(table["predicted"]), weights="quadratic")
     assert found["weighted_kappa"] == pytest.approx(kappa)
-    assert found["concordance"] == pytest.approx(plain_concordance(truth, expected_ranks(table)))
-    two = summarise(make_predictions(make_cases(60), np.random.default_rng(3)), 0, ordinal=True)
+    assert found["concordance"] == pytest.approx(plain_concordance(truth, ranks.answers @ np.arange(4)))
+    two = summarise(scored(make_predictions(make_cases(60), np.random.default_rng(3)), kind=Ranks), 0)
     assert two["concordance"] == pytest.approx(two["roc_auc"], abs=0.005)
 
 
@@ -72,11 +76,13 @@ def test_unseen_sites_earn_nothing_for_telling_the_sites_apart():
         label=np.where(mcs, "MCS", "UWS"), predicted=np.where(p > 0.5, "MCS", "UWS"), p_UWS=1 - p, p_MCS=p
     )
     assert score(table, "roc_auc") > 0.8
-    within = summarise(table.assign(unseen_site=site), 0)
+    within = summarise(scored(table.assign(unseen_site=site)), 0)
     assert within["roc_auc"]["value"] == within["balanced_accuracy"]["value"] == pytest.approx(0.5)
 
 
 def test_timelines_that_agree_get_a_narrow_interval_unless_there_is_one_subject():
     table = numbers(np.random.default_rng(4), 3000, 10)
-    many, one = (summarise(own, 0, windows=True)["pearson_r"] for own in (table, table[table["case"] == 0]))
+    many, one = (
+        summarise(scored(entry, "window"), 0)["pearson_r"] for entry in (table, table[table["case"] == 0])
+    )
     assert many["high"] - many["low"] < 0.2 and one["high"] - one["low"] > 1

@@ -4,31 +4,33 @@ import pytest
 
 from eegaware.evaluation.clinical import prognosis, tripod
 from eegaware.evaluation.clinical.giveaways import giveaways
-from eegaware.evaluation.metrics import score
-from tests.evaluation.examples import CLASSES, make_cases, make_predictions
+from tests.evaluation.examples import CLASSES, make_cases, make_predictions, score, scored
 
 
-def scored(p, label, subject=None):
+def answered(p, label, subject=None):
     subject = range(len(p)) if subject is None else subject
     return pd.DataFrame({"subject": subject, "label": label, "p_good": 1 - np.array(p), "p_poor": p})
 
 
 @pytest.mark.parametrize(("subjects", "place"), [(10, 10), (19, 19), (39, 38), (100, 96)])
 def test_the_threshold_is_the_rank_that_a_new_subject_exceeds_once_in_twenty(subjects, place):
-    rows = scored([*np.arange(subjects, 0, -1) / 128, 0.99], ["good"] * subjects + ["poor"])
-    assert prognosis.thresholds(rows, "poor") == {0.95: place / 128, 1.0: subjects / 128}
+    rows = answered([*np.arange(subjects, 0, -1) / 128, 0.99], ["good"] * subjects + ["poor"])
+    assert prognosis.thresholds(scored(rows.assign(predicted="good")), "poor") == {
+        0.95: place / 128,
+        1.0: subjects / 128,
+    }
 
 
 def test_a_tie_is_no_call_and_each_subject_weighs_the_same():
-    rows = scored([0.5, 0.6, 0.6, 0.6, 0.9, 0.2], ["good"] * 4 + ["poor"] * 2, list("abbbcd"))
+    rows = answered([0.5, 0.6, 0.6, 0.6, 0.9, 0.2], ["good"] * 4 + ["poor"] * 2, list("abbbcd"))
     [point] = prognosis.operating_points(prognosis.calls(rows, "poor", {1.0: 0.5}), "poor")
-    assert (point["specificity"]["value"], point["sensitivity"]["value"], point["falsely_called"]) == (
+    assert (point.specificity["value"], point.sensitivity["value"], point.falsely_called) == (
         0.5,
         0.5,
         1,
     )
     [point] = prognosis.operating_points(prognosis.calls(rows, "poor", {1.0: 0.6}), "poor")
-    assert point["specificity"] == pytest.approx({"value": 1, "low": 0.025**0.5, "high": 1})
+    assert point.specificity == pytest.approx({"value": 1, "low": 0.025**0.5, "high": 1})
 
 
 def test_a_column_gives_the_label_away_by_one_pair_of_classes_by_its_gaps_or_by_its_name():
@@ -74,7 +76,7 @@ def test_a_number_is_cut_at_its_median_and_each_subgroup_is_scored_alone():
     cases = make_cases(42)
     predictions = make_predictions(cases, np.random.default_rng(0))
     groups = tripod.subgroups_of(pd.Series([*range(60, 20, -1), np.nan, np.nan], name="age"), 42)
-    table = tripod.by_subgroup(predictions, cases, groups, 0)
+    table = tripod.by_subgroup(scored(predictions), cases, groups, 0)
     assert table[["age", "subjects"]].to_numpy().tolist() == [
         ["21 to 40", 20],
         ["41 to 60", 20],

@@ -3,22 +3,22 @@ import pandas as pd
 import pytest
 
 from eegaware.evaluation.comparison import leaderboard, paired_differences
-from eegaware.evaluation.metrics import score
+from eegaware.evaluation.metrics import scores
 from eegaware.evaluation.stability import selection_frequency, selection_overlap
-from tests.evaluation.examples import make_cases, make_predictions
+from tests.evaluation.examples import make_cases, make_predictions, scored
 
 
 def run(signal, seed=0, folds=5):
-    return make_predictions(make_cases(80), np.random.default_rng(seed), signal, folds=folds)
+    return scored(make_predictions(make_cases(80), np.random.default_rng(seed), signal, folds=folds))
 
 
 def test_runs_are_paired_only_with_the_best_on_the_same_folds():
-    runs = {"weak": run(0.6).iloc[::-1], "strong": run(1.1), "other folds": run(0.9, folds=4)}
+    runs = {"weak": scored(run(0.6).rows.iloc[::-1]), "strong": run(1.1), "other folds": run(0.9, folds=4)}
     table = leaderboard(runs).set_index("run")
     assert table["fold_set"].to_dict() == {"strong": 1, "other folds": 2, "weak": 1}
     assert table["roc_auc_difference"].isna().tolist() == [True, True, False]
     weak, strong = table.loc["weak"], table.loc["strong"]
-    assert weak["roc_auc_difference"] == pytest.approx(score(runs["weak"], "roc_auc") - strong["roc_auc"])
+    assert weak["roc_auc_difference"] == pytest.approx(scores(runs["weak"])["roc_auc"] - strong["roc_auc"])
     assert weak["roc_auc_high"] > strong["roc_auc_low"]  # the intervals overlap, and yet
     assert weak["roc_auc_difference_high"] < 0
     with pytest.raises(ValueError, match="same test folds"):
@@ -54,11 +54,12 @@ def test_numbers_are_ranked_by_concordance_and_timelines_may_differ_in_their_win
         rng, subject = np.random.default_rng(0), np.arange(20).repeat(windows)
         label = rng.uniform(0, 100, len(subject))
         about = {"subject": subject, "visit": "", "case": subject, "repeat": 0, "fold": subject % 4}
-        return pd.DataFrame(
-            {**about, "label": label, "predicted": label + noise * rng.normal(size=len(label))}
+        return scored(
+            pd.DataFrame({**about, "label": label, "predicted": label + noise * rng.normal(size=len(label))}),
+            "window",
         )
 
     runs = {"rough": numbers(30, 20), "fine": numbers(5, 30)}
-    table = leaderboard(runs, target="number", timelines=list(runs))
+    table = leaderboard(runs)
     assert table["run"].tolist() == ["fine", "rough"] and table["fold_set"].tolist() == [1, 1]
     assert table["concordance_difference_high"][1] < 0 and table["mae_difference_low"][1] > 10

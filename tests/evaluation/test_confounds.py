@@ -6,6 +6,7 @@ from scipy.signal import welch
 
 from eegaware.evaluation.confounds import check_confounds, flagged_causes, with_model
 from eegaware.report.sections.checks import confound_finding
+from tests.evaluation import examples
 from tests.evaluation.examples import CLASSES, make_cases
 
 
@@ -83,7 +84,7 @@ def test_a_model_that_sees_only_the_confound_has_nothing_left_within_its_strata(
     anoxic = (cases["label"] == "UWS") ^ (np.arange(80) < 14)
     cases, p = cases.assign(aetiology=anoxic), np.where(anoxic, 0.8, 0.2)
     predictions = cases[["subject", "visit", "label"]].assign(predicted="UWS", p_UWS=p, p_MCS=1 - p)
-    table = with_model(check_confounds(cases, 0), predictions, cases, 0)
+    table = with_model(check_confounds(cases, 0), examples.scored(predictions), cases, 0)
     assert table.query("flagged")["model_within"].tolist() == [pytest.approx(0.5)]
     unflagged = confound_finding(check_confounds(cases.assign(aetiology=np.arange(80) // 2 % 2), 0))
     assert unflagged.tone == "plain" and "sedation" in unflagged.detail

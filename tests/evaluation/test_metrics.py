@@ -6,13 +6,23 @@ import pytest
 from sklearn import metrics as sk
 
 from eegaware.cohort.cases.columns import typed
-from eegaware.errors import InputError
 from eegaware.evaluation import breakdowns
 from eegaware.evaluation.clinical.tripod import by_subgroup, subgroups_of
-from eegaware.evaluation.metrics import per_class, score, scores, summarise
-from eegaware.evaluation.predictions import classes_of, codes_of, probabilities_of, uws_against_mcs
-from eegaware.evaluation.tallies import Tallies
-from tests.evaluation.examples import CLASSES, make_cases, make_predictions, make_windows
+from eegaware.evaluation.metrics import per_class, scores, summarise
+from tests.evaluation.examples import (
+    CLASSES,
+    classes_of,
+    make_cases,
+    make_predictions,
+    make_windows,
+    probabilities_of,
+    score,
+    scored,
+)
+
+
+def codes_of(rows, column="label"):
+    return pd.Index(classes_of(rows)).get_indexer(rows[column])
 
 
 def by_sklearn(rows, weight=None):
@@ -43,18 +53,20 @@ def test_values_equal_sklearn_with_ties_imbalance_and_repeats(count):
     table[[f"p_{name}" for name in CLASSES[:count]]] = tied / tied.sum(axis=1, keepdims=True)
     table["predicted"] = table["predicted"].replace("coma", "UWS")  # a class that is never predicted
     expected = pd.DataFrame([by_sklearn(rows) for _, rows in table.groupby("repeat")]).mean().to_dict()
-    summary = summarise(table, 0)
+    summary = summarise(scored(table), 0)
     assert {name: figures["value"] for name, figures in summary.items()} == pytest.approx(expected)
     assert all(f["low"] < f["value"] < f["high"] <= 1 for f in summary.values())
     assert json.loads(json.dumps(summary, allow_nan=False)) == summary
-    assert summarise(table.iloc[::-1], 0)["roc_auc"] == pytest.approx(summary["roc_auc"])
+    assert summarise(scored(table.iloc[::-1]), 0)["roc_auc"] == pytest.approx(summary["roc_auc"])
 
 
 def test_a_long_recording_weighs_no_more_than_a_short_one():
     rng = np.random.default_rng(0)
     counts = rng.integers(1, 60, 30)
     windows = make_windows(make_predictions(make_cases(30, CLASSES[:3]), rng), rng, counts)
-    assert scores(windows, windows=True) == pytest.approx(by_sklearn(windows, 1 / np.repeat(counts, counts)))
+    assert scores(scored(windows, "window")) == pytest.approx(
+        by_sklearn(windows, 1 / np.repeat(counts, counts))
+    )
 
 
 def test_copies_of_a_subject_do_not_narrow_the_interval():
@@ -62,22 +74,22 @@ def test_copies_of_a_subject_do_not_narrow_the_interval():
     visits = make_predictions(make_cases(30, visits=6), np.random.default_rng(0))
     repeats = pd.concat([once.assign(repeat=k) for k in range(10)])
     for table in (visits, repeats):
-        for name, figures in summarise(table, 0).items():
-            assert figures == pytest.approx(summarise(once, 0)[name])
+        for name, figures in summarise(scored(table), 0).items():
+            assert figures == pytest.approx(summarise(scored(once), 0)[name])
 
 
 def test_resampled_auc_follows_the_exact_reweighted_one():
     rng = np.random.default_rng(0)
     table, weights = make_predictions(make_cases(80), rng), rng.exponential(size=(30, 80))
     exact = [sk.roc_auc_score(codes_of(table), table["p_MCS"], sample_weight=w) for w in weights]
-    assert np.std(Tallies.of(table).statistics(weights)["roc_auc"] - exact) < 0.25 * np.std(exact)
+    assert np.std(scored(table).scorer().statistics(weights)["roc_auc"] - exact) < 0.25 * np.std(exact)
 
 
 def test_perfect_separation_is_not_certainty():
     def auc(subjects):
-        return summarise(make_predictions(make_cases(subjects), np.random.default_rng(0), 12, folds=1), 0)[
-            "roc_auc"
-        ]
+        return summarise(
+            scored(make_predictions(make_cases(subjects), np.random.default_rng(0), 12, folds=1)), 0
+        )["roc_auc"]
 
     assert auc(6)["value"] == auc(100)["value"] == pytest.approx(1)
     assert auc(6)["low"] < 0.5  # one in twenty shuffles of 3 and 3 separates perfectly
@@ -87,7 +99,7 @@ def test_perfect_separation_is_not_certainty():
 def test_cross_validation_widens_the_interval():
     table = make_predictions(make_cases(200), np.random.default_rng(0))
     external = table.drop(columns=["repeat", "fold"])
-    ratio = width(summarise(table, 0)["roc_auc"]) / width(summarise(external, 0)["roc_auc"])
+    ratio = width(summarise(scored(table), 0)["roc_auc"]) / width(summarise(scored(external), 0)["roc_auc"])
     assert ratio == pytest.approx(2**0.5, rel=0.03)
 
 
@@ -96,24 +108,26 @@ def test_absent_unknown_and_empty_labels():
     two = table[table["label"] != "coma"]
     areas = [sk.roc_auc_score(two["label"] == name, two[f"p_{name}"]) for name in CLASSES[:2]]
     assert score(two, "roc_auc") == pytest.approx(np.mean(areas))
-    assert per_class(two, 0).set_index("class").loc["coma", ["sensitivity", "roc_auc"]].isna().all()
+    assert per_class(scored(two), 0).set_index("class").loc["coma", ["sensitivity", "roc_auc"]].isna().all()
     for other in ("", "locked-in"):
-        assert summarise(table.replace({"label": {"coma": other}}), 0) == summarise(two, 0)
-    one = summarise(table[table["label"] == "UWS"], 0)
+        assert summarise(scored(table.replace({"label": {"coma": other}})), 0) == summarise(scored(two), 0)
+    one = summarise(scored(table[table["label"] == "UWS"]), 0)
     assert [name for name, figures in one.items() if figures["value"] is not None] == ["accuracy"]
-    assert summarise(table.assign(label=""), 0)["accuracy"] == {"value": None, "low": None, "high": None}
+    assert summarise(scored(table.assign(label="")), 0)["accuracy"] == {
+        "value": None,
+        "low": None,
+        "high": None,
+    }
     assert np.isnan(score(table.assign(label=""), "accuracy"))
-    with pytest.raises(InputError, match="no such metric"):
-        score(table, "auc")
 
 
 def test_classes_curves_and_subgroups_equal_sklearn():
     cases = make_cases(60, CLASSES[:3]).assign(site=["A", "B", None, " A"] * 15)
     table = make_predictions(cases, np.random.default_rng(0))
-    counts = sk.confusion_matrix(table["label"], table["predicted"], labels=classes_of(table))
-    assert np.array_equal(breakdowns.confusion(table), counts)
-    curves = breakdowns.roc_curves(table)
-    for name, row in per_class(table, 0).set_index("class").iterrows():
+    counts = sk.confusion_matrix(table["label"], table["predicted"], labels=list(classes_of(table)))
+    assert np.array_equal(breakdowns.confusion(scored(table)), counts)
+    curves = breakdowns.roc_curves(scored(table))
+    for name, row in per_class(scored(table), 0).set_index("class").iterrows():
         truth, called = table["label"] == name, table["predicted"] == name
         assert row["sensitivity"] == pytest.approx(sk.recall_score(truth, called))
         assert row["specificity"] == pytest.approx(sk.recall_score(~truth, ~called))
@@ -122,19 +136,22 @@ def test_classes_curves_and_subgroups_equal_sklearn():
         assert sk.auc(curve["false_positive_rate"], curve["sensitivity"]) == pytest.approx(
             row["roc_auc"], abs=0.003
         )
-    sites = by_subgroup(table, cases, subgroups_of(typed(cases["site"]), 60), 0).set_index("site")
+    sites = by_subgroup(scored(table), cases, subgroups_of(typed(cases["site"]), 60), 0).set_index("site")
     assert sites["subjects"].to_dict() == {"A": 30, "B": 15, "not given": 15}
     assert sites.loc["B", "roc_auc"] == pytest.approx(by_sklearn(table[cases["site"] == "B"])["roc_auc"])
-    folds = breakdowns.spread(table, ["repeat", "fold"])
+    folds = breakdowns.spread(scored(table), ["repeat", "fold"])
     assert folds["roc_auc"][2] == pytest.approx(by_sklearn(table[table["fold"] == 2])["roc_auc"])
 
 
 def test_uws_against_mcs_joins_the_kinds_of_mcs_but_not_emerged():
     table = make_predictions(make_cases(40, ("UWS", "MCS-", "MCS+", "eMCS")), np.random.default_rng(0))
-    pair, kept = uws_against_mcs(table), table[table["label"] != "eMCS"]
+    pair, kept = scored(table).uws_against_mcs().rows, table[table["label"] != "eMCS"]
     assert pair["label"].value_counts().to_dict() == {"MCS": 20, "UWS": 10}
     assert np.allclose(pair["p_MCS"] / pair["p_UWS"], (kept["p_MCS-"] + kept["p_MCS+"]) / 2 / kept["p_UWS"])
     undecided = table.assign(**dict.fromkeys(table.filter(like="p_"), 0.25))
-    assert np.allclose(uws_against_mcs(undecided)["p_MCS"], 0.5)
-    assert uws_against_mcs(table[table["label"] != "UWS"]) is None
-    assert uws_against_mcs(make_predictions(make_cases(8, ("a", "b")), np.random.default_rng(0))) is None
+    assert np.allclose(scored(undecided).uws_against_mcs().rows["p_MCS"], 0.5)
+    assert scored(table[table["label"] != "UWS"]).uws_against_mcs() is None
+    assert (
+        scored(make_predictions(make_cases(8, ("a", "b")), np.random.default_rng(0))).uws_against_mcs()
+        is None
+    )

@@ -25,6 +25,7 @@ from eegaware.models.networks import MLP, Dense, Recurrent
 from eegaware.models.networks.module import Classifier
 from eegaware.models.svm import SVM
 from eegaware.models.trees import AdaBoost, DocForest
+from eegaware.targets.kinds import Classes
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.datamodule import Batches
 from eegaware.training.neural.fitting import fit_network
@@ -226,7 +227,7 @@ def test_a_model_that_gives_classes_in_place_of_probabilities_is_refused():
     task = problem(2, 30)
     arrays = {"known": np.ones(2, bool), **nest({"model": Undecided().fit(task).state})}
     with pytest.raises(InputError, match=r"Undecided must give \(rows, 2\).*predict_proba"):
-        Pipeline(Undecided(), arrays).predict(task.rows.x)
+        Pipeline(Undecided(), arrays, Classes(("a", "b"))).predict(task.rows.x)
 
 
 def test_weight_decay_equals_the_l2_term_in_the_loss():

@@ -1,26 +1,29 @@
 """Made-up inputs for every page."""
 
 from dataclasses import replace
-from importlib.resources import files
+from functools import cache
 from itertools import combinations, permutations
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.quality import Quality
 from eegaware.evaluation.confounds import check_confounds
-from eegaware.evaluation.metrics import summarise
 from eegaware.evaluation.permutation import Permutation
-from eegaware.evaluation.predictions import probabilities_of
-from eegaware.evaluation.uncertainty.calibration import Calibration
+from eegaware.evaluation.summary import Metrics
 from eegaware.features.base import Column
 from eegaware.features.exhibits import Matrices, Networks, Waveforms
 from eegaware.recordings.recording import Recording
-from eegaware.report.parts.results import Assessments, Results
+from eegaware.targets.kinds import Classes
+from eegaware.targets.predictions import Predictions
+from eegaware.training.result import Result
+from eegaware.training.saved.about import About
+from eegaware.training.saved.assessment import Assessment
 from tests.evaluation.examples import make_cases, make_predictions, make_windows
+from tests.runs import configure
 
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
 
@@ -34,10 +37,17 @@ def make_space(channels=19, placed=True):
     return Space(names, positions if placed else positions * np.nan, 100.0, BANDS, 1000, 500)
 
 
-def make_config():
-    preprocess = yaml.safe_load((files("eegaware.conf") / "preprocess" / "default.yaml").read_text())
-    names = {"model_name": "mlp2", "cv_name": "group_kfold"}
-    return {"seed": 0, "features": {"aec": {}, "fuzzsccm": {}}, "preprocess": preprocess, **names}
+@cache
+def make_settings(*overrides):
+    return configure("features=[aec,fuzzsccm]", *overrides)
+
+
+def make_dataset(quality, space=None, skipped=(), left_out=()):
+    """As much of a dataset as the pages read."""
+    store = SimpleNamespace(space=space, recipe=None)
+    return SimpleNamespace(
+        quality=lambda: quality, store=store, skipped=skipped, left_out=left_out, simulated=False
+    )
 
 
 def make_quality(cases, rng):
@@ -77,21 +87,16 @@ def make_results(classes=("UWS", "MCS"), subjects=40, signal=2.0, repeats=1, spa
     cases = cases.assign(
         site=rng.choice(["North", "South"], subjects), aetiology=rng.choice(["TBI", "anoxic", ""], subjects)
     )
-    predictions = make_predictions(cases, rng, signal, repeats)
-    windows = make_windows(predictions, rng)
-    return Results(
-        predictions=predictions,
-        windows=windows,
-        cases=cases,
-        metrics={"case": summarise(predictions, 0), "window": summarise(windows, 0, windows=True)},
-        config=make_config(),
-        space=space or make_space(),
-        simulated=simulated,
-        quality=make_quality(cases, rng),
-        skipped=[],
-        notes=[],
-        calibration=Calibration.fit(predictions),
-    )
+    table, target = make_predictions(cases, rng, signal, repeats), Classes(tuple(classes))
+    predictions = Predictions(target, table, make_windows(table, rng))
+    dataset = make_dataset(make_quality(cases, rng), space or make_space())
+    metrics = Metrics.of(predictions, 0, simulated)
+    return Result(make_settings(), dataset, cases, predictions, metrics, target.uncertainty(table, None, 0.9))
+
+
+def with_tables(found, **tables):
+    """A result or an assessment with other ``cases`` or ``windows`` in its predictions."""
+    return replace(found, predictions=replace(found.predictions, **tables))
 
 
 def with_everything(results):
@@ -125,9 +130,13 @@ def with_everything(results):
     used = folds.merge(pd.DataFrame({"size": range(1, 7)}), how="cross")
     return replace(
         results,
-        skipped=[
-            (Recording(Path("broken.edf"), "s999"), "broken.edf: the file is cut short. Export it again.")
-        ],
+        dataset=make_dataset(
+            results.quality,
+            results.space,
+            skipped=[
+                (Recording(Path("broken.edf"), "s999"), "broken.edf: the file is cut short. Export it again.")
+            ],
+        ),
         notes=["Oz is in only 3 recordings, and was left out."],
         history=history.assign(
             train_loss=decay, val_loss=0.4 + decay / 2, val_accuracy=0.8 - decay / 3, lr=1e-3
@@ -135,7 +144,7 @@ def with_everything(results):
         confounds=check_confounds(cases.assign(duration=60 + 30 * code + 5 * rng.random(len(cases))), 0),
         audit=pd.DataFrame(audit, columns=columns),
         permutation=Permutation(
-            "roc_auc", results.metrics["case"]["roc_auc"]["value"], tuple(rng.normal(0.5, 0.08, 99))
+            "roc_auc", results.metrics.case["roc_auc"]["value"], tuple(rng.normal(0.5, 0.08, 99))
         ),
         importance=importance,
         selection=used.assign(
@@ -149,27 +158,20 @@ def with_everything(results):
 
 
 def make_assessments(results, count, labelled=False, warning=""):
-    calibration, rng = results.calibration, np.random.default_rng(2)
-    table = results.predictions.head(count).copy()
+    calibration, rng = results.uncertainty, np.random.default_rng(2)
+    table = results.predictions.cases.head(count).copy()
     table["label"] = table["label"] if labelled else ""
-    sets = calibration.sets(probabilities_of(table))
+    sets = calibration.sets(results.target.answers(table))
     table["prediction_set"] = [" or ".join(np.array(calibration.classes)[row]) for row in sets]
     table["warnings"] = [warning] + [""] * (count - 1)
     windows = make_windows(table, rng, 30).query("not 40 < onset < 65")
-    return Assessments(
-        predictions=table,
-        windows=windows.assign(
-            start=windows["onset"], stop=windows["onset"] + 10, case=pd.factorize(windows["subject"])[0]
-        ),
-        metrics={"case": summarise(table, 0)} if labelled else None,
-        quality=make_quality(table, rng),
-        skipped=[],
-        notes=[],
-        calibration=calibration,
-        evidence=results.evidence,
-        training_metrics=results.metrics,
-        training_config=results.config,
-        simulated=results.simulated,
+    windows = windows.assign(
+        start=windows["onset"], stop=windows["onset"] + 10, case=pd.factorize(windows["subject"])[0]
+    )
+    predictions = Predictions(results.target, table, windows)
+    metrics = Metrics.of(predictions, 0, results.simulated) if labelled else None
+    return Assessment(
+        About.of(results, "", [], []), make_dataset(make_quality(table, rng)), predictions, metrics
     )
 
 

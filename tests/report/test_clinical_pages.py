@@ -5,7 +5,6 @@ import pandas as pd
 from lxml import html
 
 from eegaware.evaluation.clinical import added_value, prognosis
-from eegaware.evaluation.predictions import UNSEEN_SITE
 from eegaware.features.base import Column
 from eegaware.files.output import OutputFolder
 from eegaware.report.analysis import write_analysis
@@ -13,23 +12,25 @@ from eegaware.report.parts.page import Finding, Page
 from eegaware.report.sections.clinical import add_clinical
 from eegaware.report.sections.methods import add_methods
 from eegaware.report.training import write_report
+from eegaware.targets.columns import UNSEEN_SITE
 from tests.evaluation.examples import make_cases
-from tests.report.examples import make_results, make_space
+from tests.report.examples import make_dataset, make_results, make_space, with_tables
 
 
 def test_a_giveaway_qualifies_the_verdict_and_drop_outs_are_named(tmp_path):
     results = make_results()
-    both, name = results.predictions, results.predictions["label"].iloc[0]
-    arms = added_value.side_by_side(dict.fromkeys(("clinical", "eeg", "both"), both), 0, "class", False)
-    calls = prognosis.calls(both, name, {0.95: 0.0, 1.0: 0.0})
-    metrics = results.metrics | {
+    both, name = results.judged, results.target.classes[0]
+    arms = added_value.side_by_side(dict.fromkeys(("clinical", "eeg", "both"), both), 0)
+    calls = prognosis.calls(both.rows, name, {0.95: 0.0, 1.0: 0.0})
+    metrics = {
         "added_value": {"value": 0.0, "low": -0.1, "high": 0.1},
         "gives_label_away": {"CRS-R": "it is the label"},
-        "prognosis": {"class": name, "points": prognosis.operating_points(calls, name)},
+        "prognosis": prognosis.Prognosis(name, prognosis.operating_points(calls, name)),
     }
-    results = replace(results, metrics=metrics, arms=arms, calls=calls, left_out=[("gone", "", "No label")])
+    dataset = make_dataset(results.quality, results.space, left_out=[("gone", "", "No label")])
+    results = replace(results, dataset=dataset, arms=arms, calls=calls).with_metrics(**metrics)
     page = Page(OutputFolder(tmp_path), "", "", False, Finding("good", "It works."))
-    add_clinical(page, results, 0)
+    add_clinical(page, results)
     leads = " ".join(finding.lead for finding in page.findings if finding.tone == "warning")
     assert page.verdict.tone == "warning"
     assert all(words in leads for words in ("given away by CRS-R", "not shown to add", "reached 0.0%"))
@@ -69,8 +70,8 @@ def test_each_unseen_site_has_one_interval(tmp_path):
         rows = html.parse(tmp_path / "report.html").xpath("//tr[td[1] = 'North']")
         return [row.xpath("string(ancestor::section/h2)") for row in rows]
 
-    results = replace(make_results(), windows=None, quality=[], calibration=None)
-    site = results.predictions["subject"].map(results.cases.set_index("subject")["site"])
-    apart = results.predictions.assign(**{UNSEEN_SITE: site}, fold=pd.factorize(site)[0])
+    results = with_tables(replace(make_results(), dataset=make_dataset([], make_space())), windows=None)
+    site = results.predictions.cases["subject"].map(results.cases.set_index("subject")["site"])
+    apart = results.predictions.cases.assign(**{UNSEEN_SITE: site}, fold=pd.factorize(site)[0])
     assert tables_of_sites(results) == ["Subgroups"]
-    assert tables_of_sites(replace(results, predictions=apart)) == ["Unseen sites"]
+    assert tables_of_sites(with_tables(results, cases=apart)) == ["Unseen sites"]

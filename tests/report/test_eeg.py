@@ -11,7 +11,7 @@ from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines import Timeline
 from eegaware.compute import Local
 from eegaware.evaluation.evidence import Evidence
-from eegaware.evaluation.metrics import NUMBER_METRICS
+from eegaware.evaluation.summary import Metrics
 from eegaware.extraction.dataset import fill_cache, find_cases
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.overview import MOST_COLUMNS, Overview, Trace
@@ -22,11 +22,15 @@ from eegaware.report.figures.traces import trace_chart
 from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled, to_svg
 from eegaware.report.parts.page import Page
-from eegaware.report.parts.results import Assessments
 from eegaware.report.parts.views import views_of
 from eegaware.report.sections.patient import eeg
 from eegaware.report.sections.patient.visits import add_visits, in_order
-from tests.report.examples import make_config
+from eegaware.targets.kinds import Number
+from eegaware.targets.margins import Margins
+from eegaware.targets.predictions import Predictions
+from eegaware.training.saved.about import About
+from eegaware.training.saved.assessment import Assessment
+from tests.report.examples import make_dataset, make_settings
 from tests.report.test_pages import text_of
 
 
@@ -94,7 +98,7 @@ def test_files_of_one_name_get_their_own_windows_and_the_extremes_are_drawn(data
     page = Page(OutputFolder(tmp_path), "", "", False)
     page.section("")
     with styled():
-        eeg.add_recording(page, "1", views[1], views[1].rows(windows))
+        eeg.add_recording(page, "1", views[1], views[1].rows(windows), Number())
     traces = (tmp_path / "figures" / "traces_1.svg").read_text(encoding="utf-8")
     assert "A, highest, at 50 s: predicted 250" in traces and "B, lowest, at 0 s: predicted 200" in traces
 
@@ -113,26 +117,12 @@ def test_a_file_that_is_gone_costs_only_its_traces(dataset):
 )
 def test_a_number_comes_with_its_interval_and_a_course_with_its_median(dataset, tmp_path, level, answer):
     case = {"subject": "p", "visit": "", "label": np.nan, "predicted": 7.0, "low": 2.0, "high": 12.0}
-    figures = {name: {"value": 0.8, "low": 0.7, "high": 0.9} for name in NUMBER_METRICS}
-    assessments = Assessments(
-        predictions=pd.DataFrame([case]).assign(warnings=""),
-        windows=windows_of(dataset).query("case == 0"),
-        metrics=None,
-        quality=dataset.quality()[:1],
-        skipped=[],
-        notes=[],
-        calibration=None,
-        evidence=Evidence(above_chance=True),
-        training_metrics={
-            "target": "number",
-            "headline": level,
-            "subjects": 9,
-            "case": figures,
-            "window": figures,
-        },
-        training_config=make_config() | {"coverage": 0.8},
-        simulated=False,
-    )
+    figures = {name: {"value": 0.8, "low": 0.7, "high": 0.9} for name in Number.metrics}
+    metrics = Metrics(simulated=False, kind="number", level=level, subjects=9, case=figures, window=figures)
+    margins = Margins(0.8, 5, 5)
+    about = About("", [], False, None, [], metrics, Evidence(True), make_settings().values, margins=margins)
+    tables = pd.DataFrame([case]).assign(warnings=""), windows_of(dataset).query("case == 0")
+    assessments = Assessment(about, make_dataset(dataset.quality()[:1]), Predictions(Number(), *tables))
     write_assessment(OutputFolder(tmp_path), assessments)
     assert f"For p the model answers {answer}." in text_of(tmp_path)
 
@@ -146,8 +136,8 @@ def test_visits_keep_the_tables_order_unless_they_are_numbered(dataset, monkeypa
     table = pd.DataFrame(
         {"subject": "p", "visit": ["post", "pre"], "label": np.nan, "predicted": [14.0, 6.0]}
     )
-    add_visits(page, table, ())
-    add_visits(page, table, views_of(dataset))
+    add_visits(page, Predictions(Number(), table), ())
+    add_visits(page, Predictions(Number(), table), views_of(dataset))
     [[axes]] = [figure.axes for figure in figures]
     assert [tick.get_text() for tick in axes.get_xticklabels()] == ["pre", "post"]
     assert axes.lines[0].get_ydata().tolist() == [6, 14]
@@ -171,7 +161,7 @@ def test_a_day_of_noise_makes_a_small_figure_with_its_gaps(numeric):
     power, rejected = rng.normal(size=(MOST_COLUMNS, 90)), np.c_[start, start + 1]
     overview = Overview(0, 86400, np.arange(1, 91) / 2, power, rejected, None, True)
     with styled():
-        figure = trend_chart(overview, windows, timeline)
+        figure = trend_chart(overview, windows, () if numeric else ("a", "b"), timeline)
         assert len(to_svg(figure, False)) < 350_000
     if numeric:
         hours, predicted = figure.axes[-1].lines[-1].get_data()

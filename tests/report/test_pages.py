@@ -1,6 +1,7 @@
 import base64
 import re
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,7 +9,6 @@ import pandas as pd
 import pytest
 from lxml import etree, html
 
-from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.permutation import Permutation
 from eegaware.features import Column
 from eegaware.files.output import OutputFolder
@@ -22,18 +22,22 @@ from eegaware.report.figures.scalp import Head, connection_plots
 from eegaware.report.leaderboard import write_leaderboard
 from eegaware.report.parts.results import Run
 from eegaware.report.sections.brief import brief_verdict
-from eegaware.report.sections.methods import _FEATURES, _MODELS, _SCHEMES, add_methods
+from eegaware.report.sections.methods import _FEATURES, _MODELS, _SCHEMES, _model, add_methods
 from eegaware.report.sections.quality import quality_finding
 from eegaware.report.sections.verdict import training_verdict
 from eegaware.report.training import write_report
-from tests.evaluation.examples import make_cases, make_predictions
+from eegaware.training.saved.about import About
+from tests.evaluation.examples import make_cases, make_predictions, scored
 from tests.report.examples import (
     make_analysis,
     make_assessments,
+    make_dataset,
     make_quality,
     make_results,
+    make_settings,
     make_space,
     with_everything,
+    with_tables,
 )
 from tests.runs import options
 
@@ -88,8 +92,8 @@ def test_a_full_report_on_a_dense_cap_keeps_odd_names_as_text(tmp_path):
 
 def test_a_tiny_leave_one_out_run_says_what_it_cannot_show(tmp_path):
     results = make_results(("UWS", "MCS", "healthy"), 9, signal=0)
-    predictions = results.predictions.assign(fold=range(9))
-    write_report(OutputFolder(tmp_path), replace(results, predictions=predictions, windows=None))
+    predictions = results.predictions.cases.assign(fold=range(9))
+    write_report(OutputFolder(tmp_path), with_tables(results, cases=predictions, windows=None))
     words = text_of(tmp_path)
     assert "does not show that the model tells" in words and "UWS is not shown to be told from MCS" in words
     assert "Too few cases for a useful 90% prediction set" in words
@@ -107,7 +111,7 @@ def test_a_permutation_test_overrules_the_interval(results):
 
 def test_one_patient(tmp_path, results):
     assessments = make_assessments(results, 1)
-    case = assessments.predictions.iloc[0]
+    case = assessments.predictions.cases.iloc[0]
     write_assessment(OutputFolder(tmp_path), assessments)
     words = text_of(tmp_path)
     assert f"The likeliest class is {case['predicted']}" in words and "Probability over time" in words
@@ -128,35 +132,40 @@ def test_an_assessment_judges_the_model_as_its_training_report_did(tmp_path, res
 
 
 def test_the_methods_paragraph_tells_only_what_was_done(results):
-    def methods(results):
+    def methods(*overrides, blinks=0, results=results):
         paragraphs = []
-        add_methods(SimpleNamespace(section=lambda *_: None, paragraph=paragraphs.append), results)
+        quality = [(recording, replace(quality, blinks=blinks)) for recording, quality in results.quality]
+        changed = replace(
+            results, settings=make_settings(*overrides), dataset=make_dataset(quality, results.space)
+        )
+        add_methods(SimpleNamespace(section=lambda *_: None, paragraph=paragraphs.append), changed)
         return paragraphs[0]
 
-    def blinking(count):
-        return [(recording, replace(quality, blinks=count)) for recording, quality in results.quality]
-
-    usual = methods(replace(results, quality=blinking(3)))
+    usual = methods(blinks=3)
     assert "variance multiplied" in usual and "blinks" in usual
-    config = {**results.config, "model_name": "lstm", "model": {"cell": "gru"}}
-    one_split = results.predictions.query("fold == 0")
-    other = methods(replace(results, quality=blinking(0), config=config, predictions=one_split))
-    assert "variance multiplied" not in other and "blinks" not in other and "gated recurrent" in other
-    narrow = {"coherency": {"edges": [0.5, 2, 4]}, "spectrum": {}}
-    own = methods(replace(results, config={**results.config, "features": narrow}))
-    assert "The bands were delta" in usual and "delta" not in own
-    assert "For coherency, the bands had edges at 1, 2 and 4 Hz." in own
-    chosen = {"markers": {"bands": "paper"}, "aec": {"bands": ["theta"]}}
-    own = methods(replace(results, config={**results.config, "features": chosen, "init": "runs/a"}))
-    assert "band was theta (4\N{EN DASH}8 Hz). For markers, the bands had edges at 1, 4, 8, 12, 30 and" in own
-    assert "started from the weights" in own and "started from" not in usual
-    wide = {"correntropy": {"broadband": True}, "aec": {"broadband": False}}
-    own = methods(replace(results, config={**results.config, "features": wide}))
-    assert "For correntropy, the broadband signal was measured too." in own and "broadband" not in usual
-    steps = results.config["preprocess"]
-    capped = {**steps, "reject": {**steps["reject"], "max_amplitude": 500}}
-    own = methods(replace(results, config={**results.config, "preprocess": capped}))
-    assert "exceeded 500 \N{MICRO SIGN}V were rejected." in own and "exceeded" not in usual
+    one_split = with_tables(results, cases=results.predictions.cases.query("fold == 0"))
+    text = methods("model=lstm", "model.cell=gru", results=one_split)
+    assert "variance multiplied" not in text and "blinks" not in text and "gated recurrent" in text
+    text = methods(
+        "features=[coherency,spectrum]",
+        "features.coherency.edges=[0.5,2,4]",
+        "features.spectrum.parts=[relative]",
+    )
+    assert "The bands were delta" in usual and "delta" not in text
+    assert "For coherency, the bands had edges at 1, 2 and 4 Hz." in text
+    text = methods("features=[markers,aec]", "features.markers.bands=paper", "features.aec.bands=[theta]")
+    assert (
+        "band was theta (4\N{EN DASH}8 Hz). For markers, the bands had edges at 1, 4, 8, 12, 30 and" in text
+    )
+    text = methods(
+        "features=[correntropy,aec]",
+        "features.correntropy.broadband=true",
+        "preprocess.reject.max_amplitude=500",
+    )
+    assert "For correntropy, the broadband signal was measured too." in text and "broadband" not in usual
+    assert "exceeded 500 \N{MICRO SIGN}V were rejected." in text and "exceeded" not in usual
+    started = replace(results, settings=replace(results.settings, init=Path("runs/a")))
+    assert "started from the weights" in " ".join(_model(started)) and "started from" not in usual
 
 
 def test_long_names_in_a_chart_keep_their_ends():
@@ -166,12 +175,11 @@ def test_long_names_in_a_chart_keep_their_ends():
 
 
 def test_the_brief_verdict_is_qualified_as_the_report_is(results):
-    evidence = Evidence(above_chance=True, confounds=())
-    assert brief_verdict(results.metrics, evidence, {})[0].tone == "good"
+    assert brief_verdict(About.of(results, "", [], []))[0].tone == "good"
     gain = {"value": 0.1, "low": -0.05, "high": 0.25}
     more = {"gives_label_away": {"crs_r": "a reason"}, "cases_lacking_values": 2, "added_value": gain}
-    found = brief_verdict(results.metrics | more, evidence, {})
-    words = " ".join(own.lead for own in found)
+    found = brief_verdict(About.of(results.with_metrics(**more), "", [], []))
+    words = " ".join(finding.lead for finding in found)
     assert found[0].tone == "warning"
     assert "given away by crs_r" in words and "2 cases" in words and "+0.10 (-0.05 to +0.25)" in words
 
@@ -204,7 +212,7 @@ def test_analysis_does_not_hide_paired_differences_behind_the_test_of_all_groups
 def test_a_warning_comes_first_and_a_model_of_cases_has_no_time_course(tmp_path, results):
     write_assessment(
         OutputFolder(tmp_path),
-        replace(make_assessments(results, 1, warning="Unlike the data."), windows=None),
+        with_tables(make_assessments(results, 1, warning="Unlike the data."), windows=None),
     )
     words = text_of(tmp_path)
     assert words.index("do not rely on it") < words.index("Unlike the data.") < words.index("Answers")
@@ -214,14 +222,15 @@ def test_a_warning_comes_first_and_a_model_of_cases_has_no_time_course(tmp_path,
 def test_a_case_without_resting_windows_has_no_time_course(tmp_path, results):
     assessments = make_assessments(results, 1)
     write_assessment(
-        OutputFolder(tmp_path), replace(assessments, windows=assessments.windows.head(1).assign(onset=np.nan))
+        OutputFolder(tmp_path),
+        with_tables(assessments, windows=assessments.predictions.windows.head(1).assign(onset=np.nan)),
     )
     assert "Probability over time" not in text_of(tmp_path)
 
 
 def test_a_labelled_cohort_with_a_class_that_the_model_lacks(tmp_path, results):
     assessments = make_assessments(results, 5, labelled=True, warning="Seen in training.")
-    assessments.predictions.loc[4, "label"] = "coma"
+    assessments.predictions.cases.loc[4, "label"] = "coma"
     write_assessment(OutputFolder(tmp_path), assessments)
     words = text_of(tmp_path)
     assert (
@@ -273,7 +282,7 @@ def test_check_lists_every_recording(tmp_path):
 
 def test_spectra_have_a_legend_of_classes_but_not_of_scores(tmp_path):
     quality = make_quality(make_cases(20), np.random.default_rng(0))
-    scored = [(replace(own, label=f"{k}.25"), q) for k, (own, q) in enumerate(quality)]
+    scored = [(replace(file, label=f"{k}.25"), q) for k, (file, q) in enumerate(quality)]
     for recordings, legend in ((quality, True), (scored, False)):
         write_check(OutputFolder(tmp_path), recordings, [], [], False)
         assert ("legend" in (tmp_path / "figures" / "spectra.svg").read_text()) == legend
@@ -288,7 +297,7 @@ def test_check_when_nothing_can_be_read(tmp_path):
 def test_leaderboard(tmp_path):
     def run(name, feature, model, signal, folds=5):
         predictions = make_predictions(make_cases(60), np.random.default_rng(0), signal, folds=folds)
-        return Run(name, [feature], model, predictions)
+        return Run(name, [feature], model, scored(predictions))
 
     runs = [run("a", "aec", "gru", 0.2), run("=b", "wpli", "svm", 2), run("c", "aec", "svm", 1, folds=3)]
     table = write_leaderboard(OutputFolder(tmp_path), runs, {"d": "Too few subjects."})

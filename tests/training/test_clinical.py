@@ -8,9 +8,11 @@ from eegaware.evaluation.confounds import check_confounds, flagged_causes
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.dataset import fill_cache, find_cases, whole_table
 from eegaware.extraction.table import Table
+from eegaware.files.output import OutputFolder
 from eegaware.training import run
-from eegaware.training.clinical import clinical_results
-from eegaware.training.folds import Job, joined
+from eegaware.training.analyses.added_value import AddedValue
+from eegaware.training.analyses.prognosis import Calls
+from eegaware.training.folds import CrossValidation, Job
 from eegaware.training.neural.start import Start
 from eegaware.training.saved.assessment import assess
 from eegaware.training.saved.model import SavedModel
@@ -32,9 +34,9 @@ def test_added_value_is_what_two_separate_runs_differ_by(tiny, cohort, tmp_path)
     table = f"data.path={edited(cohort, tmp_path, bedside)}"
     both = train(tmp_path / "both", *tiny, table, *CLINICAL, "prognosis=POOR")
     alone = train(tmp_path / "alone", *tiny, table, *CLINICAL, "features=[clinical]")
-    aucs = [found.metrics["case"]["roc_auc"]["value"] for found in (both, alone)]
-    assert both.metrics["added_value"]["value"] == pytest.approx(aucs[0] - aucs[1]) != 0
-    assert "added_value" not in alone.metrics and both.metrics["gives_label_away"] == {}
+    aucs = [found.metrics.case["roc_auc"]["value"] for found in (both, alone)]
+    assert both.metrics.added_value["value"] == pytest.approx(aucs[0] - aucs[1]) != 0
+    assert alone.metrics.added_value is None and both.metrics.gives_label_away == {}
 
     def assessed(change, impute=False):
         inputs = configure(*tiny, f"data.path={edited(cohort, tmp_path, change)}").inputs
@@ -42,14 +44,18 @@ def test_added_value_is_what_two_separate_runs_differ_by(tiny, cohort, tmp_path)
         return assess(saved, inputs.data, inputs.cache_dir, inputs.compute, impute=impute)
 
     usual = assessed(bedside)
-    odd = assessed(lambda rows: bedside(rows).assign(years="95", cause="stroke")).predictions
-    assert not np.allclose(odd["p_poor"], usual.predictions["p_poor"])
+    odd = assessed(lambda rows: bedside(rows).assign(years="95", cause="stroke")).predictions.cases
+    assert not np.allclose(odd["p_poor"], usual.predictions.cases["p_poor"])
     assert odd["warnings"].str.contains("(?s)years is 95, outside the 30 to 40.*cause is 'stroke'").all()
-    called = usual.predictions.groupby("label")["call_at_100"].agg(lambda calls: (calls == "poor").mean())
-    assert usual.metrics["prognosis"]["points"][1]["sensitivity"]["value"] == pytest.approx(called["poor"])
+    called = usual.predictions.cases.groupby("label")["call_at_100"].agg(
+        lambda calls: (calls == "poor").mean()
+    )
+    assert usual.metrics.prognosis.points[1].sensitivity["value"] == pytest.approx(called["poor"])
     with pytest.raises(InputError, match="also reads the column years"):
         assessed(lambda rows: rows)
-    assert assessed(lambda rows: rows, True).predictions["warnings"].str.contains("years is missing").all()
+    assert (
+        assessed(lambda rows: rows, True).predictions.cases["warnings"].str.contains("years is missing").all()
+    )
 
 
 @pytest.mark.parametrize("model", ["logistic", "ensemble"])
@@ -70,7 +76,9 @@ def test_test_subjects_reach_no_category_no_filler_and_no_threshold(tiny, cohort
         dataset = fill_cache(find_cases(config.inputs))
         runner = run._runner(config, dataset, Cache(tmp_path / name))
         [table] = runner.tables(Table(dataset.store, dict(config.inputs.features)), [(dataset.cases, split)])
-        calls = runner.run([Job("", table, dataset.cases, split, prognosis="poor")], "")[0].table("calls")
+        calls = runner.run([Job("", table, dataset.cases, split, (Calls("poor").in_fold,))], "")[0].table(
+            "calls"
+        )
         return [column.name for column in table.columns("case")[-4:]], calls
 
     (columns, calls), (after, moved) = fold("plain"), fold("changed", years=900, cause="new", label="good")
@@ -129,7 +137,7 @@ def test_a_patients_answer_does_not_depend_on_the_other_rows(tiny, cohort, tmp_p
 
         inputs = configure(*tiny, f"data.path={edited(cohort, tmp_path, ward)}").inputs
         found = assess(SavedModel.load(tmp_path / "run"), inputs.data, inputs.cache_dir, inputs.compute)
-        return found.predictions.set_index("subject"), found.metrics
+        return found.predictions.cases.set_index("subject"), found.metrics
 
     alone, _ = assessed(label=["poor"], cause="hémorragie", pupils="fixed")
     together, metrics = assessed(
@@ -137,7 +145,7 @@ def test_a_patients_answer_does_not_depend_on_the_other_rows(tiny, cohort, tmp_p
     )
     patient = together.loc[alone.index[0]]
     assert patient["p_poor"] == pytest.approx(alone["p_poor"].iloc[0]) and patient["p_poor"] > 0.5
-    assert patient["label"] == "poor" and metrics["not_scored"] == 0
+    assert patient["label"] == "poor" and metrics.not_scored == 0
 
 
 def test_under_init_the_clinical_arm_learns_the_new_cohorts_categories(tiny, cohort, tmp_path):
@@ -154,7 +162,7 @@ def test_under_init_the_clinical_arm_learns_the_new_cohorts_categories(tiny, coh
     states = {"clinical": first.store.state(whole_table(first, 0).states["clinical"])}
     settings, dataset = with_causes("hypoxia", "TBI")
     runner = run._runner(settings, dataset, Cache(tmp_path / "progress"), Start({}, (), states))
-    jobs = run._jobs(settings, dataset, runner, tmp_path)[:-1]
-    outcomes = runner.run(jobs, "")
-    _, tables = clinical_results(runner, jobs, outcomes, dataset, joined(outcomes, "predictions"))
-    assert tables["arms"]["roc_auc"].iloc[0] == 1
+    jobs = run._jobs(settings, dataset, runner, [], OutputFolder(tmp_path))[:-1]
+    folds = CrossValidation(runner, jobs, runner.run(jobs, ""), jobs[0].table)
+    result = run._result(settings, dataset, folds, folds.whole.matrix(dataset.cases), [])
+    assert AddedValue.planned(settings, dataset).pool(folds, result).arms["roc_auc"].iloc[0] == 1

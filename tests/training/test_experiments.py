@@ -27,7 +27,7 @@ def small(tmp_path_factory):
 
 @pytest.mark.parametrize("name", options("experiment"))
 def test_every_experiment_runs(small, tmp_path, name):
-    predictions = train(tmp_path, *small, f"experiment={name}", *QUICK.get(name, [])).predictions
+    predictions = train(tmp_path, *small, f"experiment={name}", *QUICK.get(name, [])).predictions.cases
     assert len(predictions) == 8 and predictions.filter(like="p_").sum(axis=1).round(6).eq(1).all()
 
 

@@ -20,7 +20,7 @@ def test_a_case_whose_values_need_a_dead_channel_is_warned_about(tmp_path):
     settings = ["features=[network]", "model=logistic", "cv.folds=2", "explain=false", "compute.workers=1"]
     places = [f"data.path={tmp_path / 'c.csv'}", f"cache_dir={tmp_path / 'cache'}"]
     found = train(tmp_path / "run", *settings, *places, "preprocess=monitor", "audit.confounds=false")
-    assert found.metrics["cases_lacking_values"] == 1
+    assert found.metrics.cases_lacking_values == 1
     assert any("subject s0 (all of the EEG values)" in note for note in found.notes)
     warnings = eegaware.load(tmp_path / "run").predict(tmp_path / "c.csv")["warnings"]
     assert warnings[0].startswith("Missing: all of the EEG values (no signal in F8)")

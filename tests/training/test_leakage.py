@@ -46,9 +46,9 @@ def test_strong_signatures_with_meaningless_labels_score_chance(tiny, tmp_path, 
         "cv.folds=3",
         "audit.leakage=true",
     )
-    auc = found.metrics["case"]["roc_auc"]
+    auc = found.metrics.case["roc_auc"]
     assert auc["low"] < 0.5 < auc["high"] and abs(auc["value"] - 0.5) < 0.17
-    audit = found.tables["audit"].set_index("protocol")
+    audit = found.audit.set_index("protocol")
     assert audit.loc["Windows split at random", "roc_auc"] > 0.8  # the signatures are there to be learned
     assert audit["honest"].tolist() == [True, True, False, False, False, False]
 
@@ -62,7 +62,7 @@ def test_a_planted_edge_tops_the_explanation_and_passes_the_permutation_test(tin
     found = train(
         tmp_path / "run", *tiny, *noise_cohort(tmp_path, 16, signal), "explain=true", "audit.permutations=19"
     )
-    importance = found.tables["importance"]
+    importance = found.importance
     top = importance[importance["kind"] == "edge"].iloc[0]
     assert {top["channel"], top["partner"]} == {"C3", "O1"}
     assert set(importance[importance["kind"] == "electrode"]["channel"][:2]) == {"C3", "O1"}
@@ -136,8 +136,8 @@ def test_no_trial_and_no_stopping_rule_reads_an_outer_test_subject(tiny, tmp_pat
 
     monkeypatch.setattr(Learner, "train", spy)
     found = train(tmp_path, *tiny, "model=mlp1", "cv.folds=4", "tuning.trials=1", "tuning.folds=2")
-    assert len(fits) == 5 * 3 and len(found.tables["tuning"]) == 4  # two inner fits and the fold's own
-    for fold, tested in found.predictions.groupby("fold")["subject"]:
+    assert len(fits) == 5 * 3 and len(found.tuning) == 4  # two inner fits and the fold's own
+    for fold, tested in found.predictions.cases.groupby("fold")["subject"]:
         for training, validation in fits[3 * fold : 3 * fold + 3]:
             assert not (training | validation) & set(tested) and not training & validation
         assert validation

@@ -38,9 +38,9 @@ def alpha(tmp_path_factory):
 def test_shallow_finds_a_planted_rhythm_whatever_the_gain(alpha, tmp_path):
     own = ["explain=true", "audit.leakage=true", "trainer.max_epochs=3", "trainer.memory_mb=0"]
     found = train(tmp_path, *alpha[1], *own)
-    assert found.tables["audit"].set_index("protocol").loc["Windows split at random", "roc_auc"] > 0.9
-    assert found.metrics["case"]["roc_auc"]["value"] == 1 and not any("memory" in own for own in found.notes)
-    top = found.tables["importance"].groupby("kind").first()
+    assert found.audit.set_index("protocol").loc["Windows split at random", "roc_auc"] > 0.9
+    assert found.metrics.case["roc_auc"]["value"] == 1 and not any("memory" in own for own in found.notes)
+    top = found.importance.groupby("kind").first()
     assert (top.loc["band", "band"], top.loc["electrode", "channel"]) == ("alpha", "O1")
     saved = SavedModel.load(tmp_path)
     assert found.embedding.shape == (12, 8) and "pipeline/mean" not in saved.arrays

@@ -90,7 +90,9 @@ def test_swc_reaches_no_model_and_refuses_no_subject(tmp_path, monkeypatch):
     ]
     found = train(tmp_path / "run", *overrides)
     saved = SavedModel.load(tmp_path / "run")
-    assert len(found.predictions) == 6 and list(saved.features) == list(saved.about.config["features"]) == [
+    assert len(found.predictions.cases) == 6 and list(saved.features) == list(
+        saved.about.config["features"]
+    ) == [
         "wpli",
         "aec",
     ]

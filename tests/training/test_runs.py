@@ -77,12 +77,14 @@ def test_two_runs_cannot_share_a_folder(tiny, tmp_path):
 
 def test_one_seed_gives_the_same_predictions_whatever_the_workers(tiny, tmp_path):
     overrides = [*tiny, "model=mlp2", "features=[fuzzsccm,covariance]"]
-    first = train(tmp_path / "a", *overrides).predictions
+    first = train(tmp_path / "a", *overrides).predictions.cases
     again = train(
         tmp_path / "b", *overrides, "compute.workers=2", f"cache_dir={tmp_path / 'cache'}"
-    ).predictions
+    ).predictions.cases
     pd.testing.assert_frame_equal(first, again, check_exact=True)
-    assert not np.allclose(train(tmp_path / "c", *overrides, "seed=1").predictions["p_coma"], first["p_coma"])
+    assert not np.allclose(
+        train(tmp_path / "c", *overrides, "seed=1").predictions.cases["p_coma"], first["p_coma"]
+    )
 
 
 @pytest.mark.parametrize("model", ["gru", "svm"])
@@ -92,7 +94,7 @@ def test_every_feature_runs_with_a_model_of_windows_and_one_of_cases(tiny, cohor
     found = train(
         tmp_path, *tiny, f"features=[{','.join(tabular)}]", f"model={model}", *quick, "audit.leakage=true"
     )
-    assert found.tables["audit"]["roc_auc"].notna().all()
+    assert found.audit["roc_auc"].notna().all()
     assessed = eegaware.load(tmp_path).predict(cohort)
     assert len(assessed) == 12 and assessed["warnings"].str.contains("Signal seen in training").all()
 
@@ -101,9 +103,9 @@ def test_every_feature_runs_with_a_model_of_windows_and_one_of_cases(tiny, cohor
 def test_every_model_runs_on_features_of_windows_and_of_cases(tiny, tmp_path, model):
     features = "features=[signal]" if model in ("shallow", "eegnet") else "features=[aec,swc]"
     found = train(tmp_path, *tiny, features, f"model={model}", *QUICK.get(model, []), "explain=true")
-    np.testing.assert_allclose(found.predictions.filter(like="p_").sum(axis=1), 1)
-    assert (found.tables["selection"] is not None) == (model in ("adaboost", "svm_mffs"))
-    assert (found.tables["fronts"] is not None) == (model == "svm_mffs")
+    np.testing.assert_allclose(found.predictions.cases.filter(like="p_").sum(axis=1), 1)
+    assert (found.selection is not None) == (model in ("adaboost", "svm_mffs"))
+    assert (found.fronts is not None) == (model == "svm_mffs")
 
 
 SCHEMES = {  # settings, and the folds and rows that they give
@@ -121,12 +123,12 @@ SCHEMES = {  # settings, and the folds and rows that they give
 @pytest.mark.parametrize("scheme", options("cv"))
 def test_every_scheme_runs(tiny, tmp_path, scheme):
     overrides, folds, rows = SCHEMES[scheme]
-    predictions = train(tmp_path, *tiny, f"cv={scheme}", *overrides).predictions
+    predictions = train(tmp_path, *tiny, f"cv={scheme}", *overrides).predictions.cases
     assert (predictions.groupby(["repeat", "fold"]).ngroups, len(predictions)) == (folds, rows)
 
 
 def test_a_model_of_windows_runs_without_resting_recordings(tiny, tmp_path):
-    assert len(train(tmp_path, *tiny, "features=[erp]", "model=mlp1").predictions) == 12
+    assert len(train(tmp_path, *tiny, "features=[erp]", "model=mlp1").predictions.cases) == 12
 
 
 def test_sequences_of_windows_stop_at_gaps_and_thinning_is_even(tiny, monkeypatch):

@@ -28,7 +28,7 @@ def test_a_shared_run_gives_the_same_answers_and_names_nobody(tiny, cohort, tmp_
     table = edited(cohort, tmp_path, lambda rows: rows.assign(subject="Dupont-" + rows["subject"]))
     train(tmp_path / "run", *tiny, f"data.path={table}", "features=[aec,covariance]", "model=ensemble")
     manifest = json.loads((path := tmp_path / "run" / "model" / "manifest.json").read_text())
-    manifest["metrics"]["by_subject"] = manifest["config"]["data"]["added_later"] = {"Dupont": 1}
+    manifest["metrics"]["calibration"]["coma"] = manifest["config"]["data"]["added_later"] = {"Dupont": 1}
     path.write_text(json.dumps(manifest))
     (tmp_path / "run" / "figures").mkdir()
     for name, text in (("roc", "the curve"), ("added_later", "Dupont")):

@@ -10,15 +10,16 @@ import eegaware
 from eegaware.cli.main import run as command
 from eegaware.cohort.timelines import Timeline
 from eegaware.errors import InputError
-from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.context import with_past
 from eegaware.extraction.dataset import fill_cache, find_cases
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import class_order
 from eegaware.report.sections.checks import audit_finding
+from eegaware.targets.margins import Margins
 from eegaware.training import run
-from eegaware.training.audits.permutation import shuffled
+from eegaware.training.analyses.margins import FoldMargins
+from eegaware.training.analyses.permutation import shuffled
 from eegaware.training.folds import Job
 from eegaware.training.saved.folder import MANIFEST
 from eegaware.training.saved.model import read_manifest
@@ -75,8 +76,8 @@ def stage(_, level):
 
 def test_a_number_over_time_is_learned_saved_and_applied(tmp_path):
     found = train(tmp_path / "run", *write(tmp_path / "in", index), "target=number")
-    assert (found.metrics["headline"], found.metrics["target"]) == ("window", "number")
-    assert found.metrics["window"]["pearson_r"]["value"] > 0.9
+    assert (found.metrics.level, found.metrics.kind) == ("window", "number")
+    assert found.metrics.window["pearson_r"]["value"] > 0.9
     windows = pd.read_csv(tmp_path / "run" / "windows.csv")
     own = windows[windows["subject"] == "s0"].set_index("start")
     assert (own["stop"] - own.index == 4).all()
@@ -97,7 +98,7 @@ def test_a_number_over_time_is_learned_saved_and_applied(tmp_path):
         ("timeline", "value"),
         ("columns", "timeline"),
     ):  # another scale on the same recordings
-        other = replace(about, config={"data": about.config["data"] | {group: {key: "RASS"}}})
+        other = replace(about, config=about.config | {"data": about.config["data"] | {group: {key: "RASS"}}})
         assert compare._same_cohort(about, about) and not compare._same_cohort(about, other)
 
 
@@ -105,7 +106,7 @@ def test_no_label_or_interval_passes_a_stated_scale(tmp_path):
     settings = [*write(tmp_path / "in", index), "target=number", "model=logistic", "explain=false"]
     with pytest.raises(InputError, match=r"from 0 to 90.*beyond it: subject s0 \(100\)"):
         train(tmp_path / "run", *settings, "scale=[0,90]")
-    held_out = train(tmp_path / "run", *settings, "scale=[0,100]").tables["windows"]
+    held_out = train(tmp_path / "run", *settings, "scale=[0,100]").predictions.windows
     shared = eegaware.share(tmp_path / "run", tmp_path / "shared")
     new = shared.predict(tmp_path / "in" / "s0.npy", windows=True, sfreq=RATE, channels="Fp1", unit="uV")
     for rows in (held_out, new):
@@ -119,13 +120,13 @@ def test_no_label_or_interval_passes_a_stated_scale(tmp_path):
 def test_ranks_over_time_leave_mixed_windows_unscored(tmp_path, model):
     order = ["target=ordinal", "data.order=[deep,light,awake]", "tuning.trials=1", "tuning.folds=2"]
     found = train(tmp_path / "run", *write(tmp_path / "in", stage), *order, *model)
-    windows = found.tables["windows"]
+    windows = found.predictions.windows
     assert list(windows.filter(like="p_")) == ["p_deep", "p_light", "p_awake"]
     own, labels = windows[windows["subject"] == "s0"].set_index("start"), stage(0, levels(0))
     changes = [20 * k - 2 for k in range(1, 6) if labels[k] != labels[k - 1]]
     assert own.index[own["label"] == ""].tolist() == changes and own["predicted"].isin(NAMES).all()
-    assert found.metrics["window"]["concordance"]["value"] > 0.9
-    assert len(found.predictions) == 3 * SUBJECTS
+    assert found.metrics.window["concordance"]["value"] > 0.9
+    assert len(found.predictions.cases) == 3 * SUBJECTS
     about = read_manifest(tmp_path / "run" / MANIFEST)
     assert not compare._same_cohort(about, replace(about, classes=sorted(NAMES)))
 
@@ -134,10 +135,10 @@ def test_a_score_for_each_case_passes_the_permutation_test(tmp_path):
     cohort = write(tmp_path / "in", lambda subject, _: 2 * subject, level=lambda subject: [subject / 8])
     settings = ["target=number", "model=logistic", "context=[]", "audit.permutations=5"]
     found = train(tmp_path / "run", *cohort, *settings)
-    assert found.predictions["label"].tolist() == list(range(0, 18, 2))
-    assert found.metrics["case"]["spearman_r"]["value"] > 0.8
+    assert found.predictions.cases["label"].tolist() == list(range(0, 18, 2))
+    assert found.metrics.case["spearman_r"]["value"] > 0.8
     # The rhythm lowers the share of power at 50 Hz, but these signals have no mains.
-    assert found.tables["confounds"].set_index("confound")["note"]["mains_share"] == "the same in all cases"
+    assert found.confounds.set_index("confound")["note"]["mains_share"] == "the same in all cases"
     assert found.permutation.metric == "concordance" and found.permutation.p == pytest.approx(1 / 6)
     patient = pd.read_csv(tmp_path / "in" / "cohort.csv")[:1].assign(
         label="UWS", path=tmp_path / "in" / "s0.npy"
@@ -171,16 +172,16 @@ def test_a_pairing_without_sense_is_refused_before_extraction(tmp_path, label, s
 def test_the_leakage_audit_scores_windows(tmp_path, label, target, metric):
     settings = [f"target={target}", "model=logistic", "audit.leakage=true", "explain=false"]
     found = train(tmp_path / "run", *write(tmp_path / "in", label), *settings)
-    audit = found.tables["audit"].dropna(subset=metric).set_index("protocol")
+    audit = found.audit.dropna(subset=metric).set_index("protocol")
     assert list(audit.index) == [
         "Unseen subjects",
         "Windows split at random",
         "Best fold",
         "Selection on all data",
     ]
-    assert audit[metric].iloc[0] == pytest.approx(found.metrics["window"][metric]["value"])
+    assert audit[metric].iloc[0] == pytest.approx(found.metrics.window[metric]["value"])
     assert (audit[metric] > 0.7).all() and (audit["level"] == "window").all()
-    assert metric in audit_finding(found.tables["audit"]).lead
+    assert metric in audit_finding(found.audit).lead
 
 
 def test_an_export_labels_its_windows_from_the_timeline(tmp_path):
@@ -197,7 +198,7 @@ def test_a_subject_or_a_class_without_a_labelled_window_is_left_out(tmp_path):
     found = train(tmp_path / "run", *settings, "explain=false")
     assert found.dataset.classes == sorted(NAMES) and "subject s0; the class arousal" in " ".join(found.notes)
     assert found.dataset.left_out == (("s0", "", "No labelled window"),)
-    assert len(found.dataset.quality()) == found.metrics["subjects"] == SUBJECTS - 1
+    assert len(found.dataset.quality()) == found.metrics.subjects == SUBJECTS - 1
     assert '"s0"' not in (tmp_path / "run" / "splits.json").read_text()
     with pytest.raises(InputError, match="No window lies within a labelled span"):
         train(tmp_path / "long", *settings, "window.length=60")
@@ -227,7 +228,7 @@ def test_neither_a_test_subjects_timeline_nor_its_future_reaches_its_predictions
         runner = run._runner(config, dataset, Cache(tmp_path / name / "progress"))
         base = Table(dataset.store, dict(config.inputs.features), context=config.context)
         [table] = runner.tables(base, [(dataset.cases, split)])
-        [outcome] = runner.run([Job("fold", table, dataset.cases, split, coverage=0.9)], "")
+        [outcome] = runner.run([Job("fold", table, dataset.cases, split, (FoldMargins(0.9).in_fold,))], "")
         keys = [item.key for case in dataset.cases for item in case.items]
         return keys, outcome.table("windows").drop(columns="label").select_dtypes("number")
 

@@ -44,7 +44,7 @@ def test_sigterm_in_a_network_is_no_success(tiny, tmp_path, monkeypatch, hook):
         patch.setattr(Classifier, hook, lambda *_: signal.raise_signal(signal.SIGTERM))
         main(["train", *overrides])
     assert stop.value.code == 143 and not is_finished(tmp_path)
-    assert len(train(tmp_path, *overrides).predictions) == 12
+    assert len(train(tmp_path, *overrides).predictions.cases) == 12
 
 
 def test_wandb_is_not_told_where_the_program_lies(tmp_path, monkeypatch):

@@ -27,6 +27,10 @@ class _Untrained(Model):
 
     level: ClassVar[Level] = "window"
 
+    @property
+    def stops_early(self) -> bool:
+        return True
+
     def fit(self, problem: Problem) -> Fit:
         return Fit({})
 
@@ -52,7 +56,7 @@ class DataModule(WindowDataModule):
             dataset = find_cases(inputs, rule=settings.cv.check)
             raise_all(feature_faults(settings, dataset.target))
             check(
-                not any(isinstance(one, Signal) for one in inputs.features.values())
+                not any(isinstance(feature, Signal) for feature in inputs.features.values())
                 or (len(inputs.features) == 1 and not settings.context),
                 "The signal comes alone. Use 'features=[signal]' without other features and without context.",
             )
@@ -60,11 +64,10 @@ class DataModule(WindowDataModule):
             splits = settings.cv.split(dataset.outcomes(), settings.seed)
             check(fold in range(len(splits)), f"fold={fold}: this cv has the folds 0 to {len(splits) - 1}.")
             self.folds, self.split = len(splits), splits[fold]
-            roles = set(self.split.train) - set(self.split.idle), self.split.validation, self.split.test
-            train, watched, tested = ([c for c in dataset.cases if c.subject in role] for role in roles)
+            learner = Learner(_Untrained(), settings.trainer, dataset.target)
+            train, watched, tested = learner.divide(dataset.cases, self.split)
             base = Table(dataset.store, dict(inputs.features), context=settings.context)
             [table] = fitted_tables(base, [train], dataset.cases, settings.seed, inputs.compute)
-        learner = Learner(_Untrained(), settings.trainer, dataset.target)
         most = learner.most_windows(table, len(train) + len(watched))
         rows = learner.rows(table, train, most)
         scaler, _ = learner.fit(table, "window", rows, None, settings.seed)

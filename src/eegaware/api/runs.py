@@ -39,7 +39,7 @@ class Run:
     @property
     def metrics(self) -> dict[str, Any]:
         """The cross-validated figures, as in metrics.json."""
-        return self._saved.about.metrics
+        return self._saved.about.metrics.to_json()
 
     @property
     def predictions(self) -> pd.DataFrame:
@@ -85,8 +85,9 @@ class Run:
         cases = found.table()
         if not windows:
             return cases
-        assert found.windows is not None
-        return found.windows.assign(warnings=cases["warnings"].to_numpy()[found.windows["case"]])
+        rows = found.predictions.windows
+        assert rows is not None
+        return rows.assign(warnings=cases["warnings"].to_numpy()[rows["case"]])
 
     def __repr__(self) -> str:
         return "\n  ".join([f"Run({str(self.folder)!r})", *(line for _, line in self._summary())])
@@ -104,28 +105,30 @@ class Run:
     def _summary(self) -> list[tuple[str, str]]:
         """(tone, line): the verdict, what qualifies it, and the figures."""
         from eegaware.report.parts.text import METRIC_NAMES
-        from eegaware.report.sections.brief import brief_verdict, leading_metrics
+        from eegaware.report.sections.brief import brief_verdict
 
-        about, metrics = self._saved.about, self.metrics
-        lines: list[tuple[str, str]] = [
-            (own.tone, own.lead) for own in brief_verdict(metrics, about.verdict, about.config)
-        ]
+        about, metrics = self._saved.about, self._saved.about.metrics
+        lines: list[tuple[str, str]] = [(finding.tone, finding.lead) for finding in brief_verdict(about)]
         if about.simulated:
             lines.insert(1, ("warning", "SIMULATED data: these results say nothing about patients."))
-        lines += [("warning", own) for own in self._saved.outdated]
-        recipe = f"{about.config['model_name']} on {', '.join(self._saved.features)}"
+        lines += [("warning", warning) for warning in self._saved.outdated]
+        recipe = f"{about.settings.model_name} on {', '.join(self._saved.features)}"
         level = ", by window" * about.target.timeline
-        lines.append(("plain", f"{recipe}; {metrics['subjects']} subjects, each tested unseen{level}:"))
-        for name, own in leading_metrics(metrics).items():
-            value = "undefined" if own["value"] is None else f"{own['value']:.3f}"
-            interval = "" if own["low"] is None else f" (95% interval {own['low']:.3f} to {own['high']:.3f})"
+        lines.append(("plain", f"{recipe}; {metrics.subjects} subjects, each tested unseen{level}:"))
+        for name, figure in metrics.leading.items():
+            value = "undefined" if figure["value"] is None else f"{figure['value']:.3f}"
+            interval = (
+                ""
+                if figure["low"] is None
+                else f" (95% interval {figure['low']:.3f} to {figure['high']:.3f})"
+            )
             lines.append(("plain", f"{METRIC_NAMES[name]}: {value}{interval}"))
         return [*lines, ("plain", "A research tool, not a medical device.")]
 
     def _check_windows(self) -> None:
         check(
-            self._saved.about.target.timeline or self._saved.model.level == "window",
-            f"{self.folder}: model={self._saved.about.config['model_name']} gives one answer for a whole case, "
+            self._saved.pipeline.level == "window",
+            f"{self.folder}: model={self._saved.about.settings.model_name} gives one answer for a whole case, "
             "and none for windows. Train a network, or on timelines.",
         )
 
@@ -134,7 +137,7 @@ class Run:
             not self._saved.about.shared,
             f"{self.folder}: a shared model has no {name}, which would name its subjects. Use its metrics.",
         )
-        return read_predictions(self._file(name), self.metrics, level)
+        return read_predictions(self._file(name), self._saved.about.target, self._saved.about.metrics, level)
 
     def _file(self, name: str) -> Path:
         if not (path := self.folder / name).is_file():

@@ -14,8 +14,7 @@ def evaluate(settings: EvaluateSettings) -> Path:
     folder, found = workflow.evaluate(settings)
     for caveat in found.caveats:
         print(caveat)
-    rows = found.predictions[:_CASES_PRINTED]
-    answers = answers_of(rows, found.windows, found.coverage, found.over_time)
+    rows, answers = found.predictions.cases[:_CASES_PRINTED], answers_of(found)
     for case, answer, warnings in zip(found.dataset.cases, answers, rows["warnings"], strict=False):
         print(f"{case.name}: {answer.text}{answer.figures}{'; see the warnings' if warnings else ''}")
     if found.metrics:

@@ -1,19 +1,15 @@
 """What several commands print."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
+from eegaware.evaluation.summary import Metrics
 from eegaware.report.parts.text import METRIC_NAMES
-from eegaware.report.sections.brief import leading_metrics
 
 
-def print_metrics(metrics: Mapping[str, Any], title: str) -> None:
-    level = ", by window" if metrics.get("headline") == "window" else ""
-    print(
-        f"{title}, {metrics['subjects']} subjects{' (SIMULATED data)' if metrics['simulated'] else ''}{level}:"
-    )
-    for key, estimate in leading_metrics(metrics).items():
+def print_metrics(metrics: Metrics, title: str) -> None:
+    level = ", by window" if metrics.level == "window" else ""
+    print(f"{title}, {metrics.subjects} subjects{' (SIMULATED data)' if metrics.simulated else ''}{level}:")
+    for key, estimate in metrics.leading.items():
         name = "balanced accuracy" if key == "balanced_accuracy" else METRIC_NAMES[key]  # scripts may read it
         value, low, high = (estimate[part] for part in ("value", "low", "high"))
         interval = "" if low is None else f" (95% interval {low:.3f} to {high:.3f})"

@@ -16,7 +16,7 @@ def train(settings: TrainSettings) -> Path:
 
     about = read_manifest(folder / MANIFEST)
     print_metrics(about.metrics, "On unseen subjects")
-    for finding in brief_verdict(about.metrics, about.verdict, about.config):
+    for finding in brief_verdict(about):
         print(finding.lead)
     if settings.statistics:
         print(f"Group statistics: {folder / 'analysis' / 'report.html'}")

@@ -6,52 +6,40 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtrit
 
-from eegaware.evaluation.intervals import Estimate, critical, is_cross_validated, variance, widening
+from eegaware.evaluation.intervals import UNDEFINED, Estimate, critical, variance, widening
 from eegaware.evaluation.metrics import flat, summarise
-from eegaware.evaluation.predictions import CASE, UNSEEN_SITE, classes_of, scorable
 from eegaware.evaluation.resampling import Resampled, resampled
+from eegaware.targets.columns import CASE, UNSEEN_SITE
+from eegaware.targets.kinds import Ranks
+from eegaware.targets.predictions import Scored
 
-COMPARED = {
-    "class": ("roc_auc", "balanced_accuracy"),
-    "ordinal": ("concordance", "weighted_kappa"),
-    "number": ("concordance", "mae", "pearson_r"),
-}
-"""The metrics that get paired differences. The first one ranks the runs."""
-REPORTED = {
-    "class": (*COMPARED["class"], "accuracy"),
-    "ordinal": (*COMPARED["ordinal"], "roc_auc", "balanced_accuracy", "accuracy"),
-    "number": (*COMPARED["number"], "rmse", "spearman_r"),
-}
 _LARGEST_GAP = {"mae": np.inf, "weighted_kappa": 2.0, "pearson_r": 2.0}
 
 
-def leaderboard(
-    runs: Mapping[str, pd.DataFrame], seed: int = 0, target: str = "class", timelines: Sequence[str] = ()
-) -> pd.DataFrame:
-    """One row per run's predictions, the best first, with the headline metrics and their intervals.
+def leaderboard(runs: Mapping[str, Scored], seed: int = 0) -> pd.DataFrame:
+    """One row for each run, the best first, with the main metrics and their intervals. All have one kind of target.
 
-    The rows of the runs named in ``timelines`` are windows. Runs with the same cases in the same test folds
-    share a ``fold_set`` number. ``<metric>_difference`` is a run less ``reference``, the best of its fold set; it
-    is NaN for that run itself. The intervals of a set's differences hold all at once, whichever run came first.
+    Runs with the same cases in the same test folds share a ``fold_set`` number. ``<metric>_difference`` is a run
+    minus ``reference``, the best run of its fold set, and is NaN for that run itself. The intervals of a set's
+    differences hold all at once, whichever run came first.
     """
-    metrics, table = COMPARED[target], []
-    for name, predictions in runs.items():
-        figures = summarise(predictions, seed, name in timelines, ordinal=target == "ordinal")
-        row = {"run": name, "subjects": scorable(predictions)["subject"].nunique()}
-        for metric in REPORTED[target]:
+    table: list[dict] = []
+    metrics = next((run.target.compared for run in runs.values()), ())
+    for name, run in runs.items():
+        figures, row = summarise(run, seed), {"run": name, "subjects": run.subjects}
+        for metric in run.target.tabulated:
             row |= flat(metric, figures[metric])
         table.append(row)
-    table.sort(key=lambda row: [np.nan_to_num(row[own]) * (1 if own == "mae" else -1) for own in metrics])
-    sets: dict[frozenset[tuple[str, ...]], list[dict]] = {}
+    table.sort(key=lambda row: [np.nan_to_num(row[name]) * (1 if name == "mae" else -1) for name in metrics])
+    fold_sets: dict[frozenset[tuple[str, ...]], list[dict]] = {}
     for row in table:
-        sets.setdefault(_folds(runs[row["run"]], row["run"] in timelines, target), []).append(row)
-    for number, rows in enumerate(sets.values(), 1):
-        leader = rows[0]["run"]
-        gaps = differences([runs[row["run"]] for row in rows], seed, target, leader in timelines)
-        for row, own in zip(rows, [{}, *gaps], strict=True):
-            row |= {"fold_set": number, "reference": leader}
+        fold_sets.setdefault(_folds(runs[row["run"]]), []).append(row)
+    for number, rows in enumerate(fold_sets.values(), 1):
+        gaps = differences([runs[row["run"]] for row in rows], seed)
+        for row, gap in zip(rows, [{}, *gaps], strict=True):
+            row |= {"fold_set": number, "reference": rows[0]["run"]}
             for metric in metrics:
-                row |= flat(f"{metric}_difference", own.get(metric, dict.fromkeys(("value", "low", "high"))))
+                row |= flat(f"{metric}_difference", gap.get(metric, UNDEFINED))
     return pd.DataFrame(table)
 
 
@@ -60,36 +48,38 @@ def compared_in(table: pd.DataFrame) -> list[str]:
     return [name.removesuffix("_difference") for name in table if name.endswith("_difference")]
 
 
-def paired_differences(
-    first: pd.DataFrame, second: pd.DataFrame, seed: int, target: str = "class", windows: bool = False
-) -> dict[str, Estimate]:
-    """``first`` less ``second`` on identical folds, with a 95% interval from resampling both alike."""
-    return differences([second, first], seed, target, windows)[0]
+def paired_differences(first: Scored, second: Scored, seed: int) -> dict[str, Estimate]:
+    """``first`` minus ``second`` on identical folds, with a 95% interval from resampling both alike."""
+    return differences([second, first], seed)[0]
 
 
-def differences(
-    runs: Sequence[pd.DataFrame], seed: int, target: str, windows: bool
-) -> list[dict[str, Estimate]]:
-    """Each later run less the first, with 95% intervals that hold for all pairs of the runs at once.
+def differences(runs: Sequence[Scored], seed: int) -> list[dict[str, Estimate]]:
+    """Each later run minus the first, with 95% intervals that hold for all pairs of the runs at once.
 
-    One imagined disagreement is added to the variance, so that runs that agree on a few subjects are not
-    declared equal. It is a whole subject, or with timelines a tenth of a subject's time.
+    The variance is raised by that of one disagreement, so that runs that agree on a few subjects are not declared
+    equal. That disagreement is a whole subject, or with timelines a tenth of a subject's time.
     """
-    if len({_folds(run, windows, target) for run in runs}) > 1:
+    if len({_folds(run) for run in runs}) > 1:
         raise ValueError("Paired differences need the same cases in the same test folds.")
-    found = [resampled(scorable(run), seed, windows, ordinal=target == "ordinal") for run in runs]
-    (base, *others), widened = found, is_cross_validated(scorable(runs[0]))
+    found = [resampled(run, seed) for run in runs]
+    base, *others = found
     gaps: list[dict[str, Estimate]] = [{} for _ in others]
-    for name in COMPARED[target]:
+    for name in runs[0].target.compared:
         size, limit = base.sizes[name], _LARGEST_GAP.get(name, 1.0)
         multiple = _critical(found, name)
-        unit = (float(base.values[name]) if name == "mae" else 1.0) * (0.1 if windows else 1)
-        for own, run in zip(gaps, others, strict=True):
+        unit = (float(base.values[name]) if name == "mae" else 1.0) * (
+            0.1 if runs[0].level == "window" else 1
+        )
+        for by_metric, run in zip(gaps, others, strict=True):
             gap = float(run.values[name] - base.values[name])
             spread = variance(run.draws[name] - base.draws[name], size) + (unit / size) ** 2
-            reach = multiple * (widening(name, widened) * spread) ** 0.5
-            figures = {"value": gap, "low": max(gap - reach, -limit), "high": min(gap + reach, limit)}
-            own[name] = dict.fromkeys(figures) if np.isnan(reach + gap) else dict(figures)
+            reach = multiple * (widening(name, runs[0].cross_validated) * spread) ** 0.5
+            figures: Estimate = {
+                "value": gap,
+                "low": max(gap - reach, -limit),
+                "high": min(gap + reach, limit),
+            }
+            by_metric[name] = dict(UNDEFINED) if np.isnan(reach + gap) else figures
     return gaps
 
 
@@ -111,10 +101,10 @@ def _critical(runs: Sequence[Resampled], name: str) -> float:
     return float(stdtrit(max(size - 1, 3), min(level, bonferroni)))
 
 
-def _folds(predictions: pd.DataFrame, windows: bool, target: str) -> frozenset[tuple[str, ...]]:
-    """Timelines need only the same subjects in each fold, so that window lengths can be compared."""
-    rows = scorable(predictions)
-    keys = rows.filter([*(["subject", "visit"] if windows else CASE), "repeat", "fold", UNSEEN_SITE])
-    classes = classes_of(rows) if target == "ordinal" else sorted(classes_of(rows))
+def _folds(run: Scored) -> frozenset[tuple[str, ...]]:
+    """What two runs must share to be paired. Timelines need only the same subjects, so window lengths may differ."""
+    case = ["subject", "visit"] if run.level == "window" else CASE
+    keys = run.rows.filter([*case, "repeat", "fold", UNSEEN_SITE])
+    classes = run.target.classes if isinstance(run.target, Ranks) else sorted(run.target.classes)
     cases = keys.drop_duplicates().fillna("").astype(str).itertuples(index=False, name=None)
     return frozenset([tuple(classes), *cases])

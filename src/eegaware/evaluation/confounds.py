@@ -9,10 +9,13 @@ import pandas as pd
 from eegaware.cohort.cases.cells import category_key
 from eegaware.cohort.cases.columns import typed
 from eegaware.cohort.cases.roles import CLINICAL_ROLES, role_of
-from eegaware.evaluation.metrics import flat, headline, score, summarise
+from eegaware.evaluation.intervals import UNDEFINED
+from eegaware.evaluation.metrics import flat, scores, summarise
 from eegaware.evaluation.permutation import ALPHA, p_value, shuffled_rows
-from eegaware.evaluation.predictions import CASE, UNSEEN_SITE, scorable
 from eegaware.evaluation.regressors import TIME, confound_design, strata
+from eegaware.targets.columns import CASE, UNSEEN_SITE
+from eegaware.targets.kinds import Number
+from eegaware.targets.predictions import Scored
 
 TOGETHER = "together"
 NOT_GIVEN, CONSTANT = "not given", "the same in all cases"
@@ -38,13 +41,13 @@ def check_confounds(
     ridge regression on ranks or categories, for unseen subjects; labels that are floats get ``concordance``
     instead. ``p`` comes from permuting subjects, and holds for all confounds and pairs at once (Westfall and Young
     1993). ``flagged`` means a figure of at least 0.6 and p < 0.05. ``note`` says why a check could not be made.
-    Give ``windows`` where labels come from timelines: their labels are tested then, against their time too.
+    Where labels come from timelines, give the labelled ``windows``. They are then tested, against their time too.
     """
     rng, donors = np.random.default_rng(seed), None
     if windows is None:
         rows = cases[cases["label"].notna()]
     else:
-        rows, donors = _timelines(scorable(windows), rng)
+        rows, donors = _timelines(windows, rng)
         rows = _with_facts(rows, cases, windows=True)
     names = _candidates(rows, others, windows is not None)
     columns = {header: typed(rows[header], strict=False) for header in names if header in rows}
@@ -66,19 +69,13 @@ def check_confounds(
     return pd.DataFrame(table, columns=["confound", "name", figure, "p", "flagged", "note", "between"])
 
 
-def with_model(
-    confounds: pd.DataFrame,
-    predictions: pd.DataFrame,
-    cases: pd.DataFrame,
-    seed: int,
-    target: str = "class",
-    windows: bool = False,
-) -> pd.DataFrame:
+def with_model(confounds: pd.DataFrame, judged: Scored, cases: pd.DataFrame, seed: int) -> pd.DataFrame:
     """Adds ``model_within`` and its bounds: the model's headline among cases that share a flagged confound.
 
     It is NaN where no stratum holds two labels, so that model and confound cannot be told apart.
     """
-    rows, flagged = scorable(predictions), set(confounds["confound"][confounds["flagged"]])
+    rows, windows = judged.rows, judged.level == "window"
+    flagged = set(confounds["confound"][confounds["flagged"]])
     facts = _with_facts(rows, cases, windows)
     within = {}
     for header in _candidates(facts, list(map(str, cases)), windows):
@@ -86,10 +83,8 @@ def with_model(
             stratum = strata(typed(facts[header], strict=False))
             groups = pd.DataFrame({"site": rows.get(UNSEEN_SITE, 0), "stratum": stratum}, rows.index)
             parts = rows.assign(**{UNSEEN_SITE: groups.groupby(["site", "stratum"]).ngroup()})
-            figures = summarise(parts, seed, windows, ordinal=target == "ordinal")
-            within[header.lower()] = figures[headline(target)]
-    nothing = dict.fromkeys(("value", "low", "high"))
-    added = [flat("model_within", within.get(key, nothing)) for key in confounds["confound"]]
+            within[header.lower()] = summarise(judged.with_rows(parts), seed)[judged.target.headline]
+    added = [flat("model_within", within.get(key, UNDEFINED)) for key in confounds["confound"]]
     return confounds.join(pd.DataFrame(added, confounds.index))
 
 
@@ -252,4 +247,5 @@ def _held_out(design: np.ndarray, y: np.ndarray, fold: np.ndarray) -> float:
             train = centred[~test]
             slopes = np.linalg.solve(train.T @ train + np.eye(design.shape[1]), train.T @ y[~test])
             guess[test] = centred[test] @ slopes
-    return score(pd.DataFrame({"subject": 0, "label": y, "predicted": guess.round(10)}), "concordance")
+    table = pd.DataFrame({"subject": 0, "label": y, "predicted": guess.round(10)})
+    return scores(Scored.of(table, Number()))["concordance"]

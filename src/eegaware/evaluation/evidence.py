@@ -1,15 +1,13 @@
 """What a cross-validation shows. Every page judges a model by these rules."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 
 from eegaware.evaluation.confounds import flagged_causes
-from eegaware.evaluation.intervals import Estimate
-from eegaware.evaluation.metrics import headline
 from eegaware.evaluation.permutation import VERDICT_ALPHA, Permutation
+from eegaware.evaluation.summary import Metrics
 
 
 @dataclass(frozen=True)
@@ -20,23 +18,14 @@ class Evidence:
 
     @classmethod
     def of(
-        cls,
-        metrics: Mapping[str, Any],
-        predictions: pd.DataFrame,
-        test: Permutation | None,
-        confounds: pd.DataFrame | None,
+        cls, metrics: Metrics, repeats: int, test: Permutation | None, confounds: pd.DataFrame | None
     ) -> Self:
-        """A permutation test decides if it covers the whole run, else the headline's interval, at the same level."""
-        if test is not None and test.decisive and predictions["repeat"].nunique() == 1:
+        """A permutation test decides if it covers the whole run. Otherwise the headline's interval does."""
+        if test is not None and test.decisive and repeats == 1:
             shown = test.p <= VERDICT_ALPHA
         else:
-            shown = beats_chance(headline_of(metrics)["low"])
+            shown = beats_chance(metrics.headline["low"])
         return cls(shown, () if confounds is None else tuple(flagged_causes(confounds)))
-
-
-def headline_of(metrics: Mapping[str, Any]) -> Estimate:
-    """The figure of metrics.json that a run is judged by. Runs of format 1 name no target or level."""
-    return metrics[metrics.get("headline", "case")][headline(metrics.get("target", "class"))]
 
 
 def beats_chance(auc_low: float | None) -> bool:

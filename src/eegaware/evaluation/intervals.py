@@ -1,22 +1,15 @@
 """95% intervals from resampling subjects."""
 
 import numpy as np
-import pandas as pd
 from scipy.special import expit, logit, stdtrit
-
-from eegaware.evaluation.tallies import Tallies
 
 Estimate = dict[str, float | None]
 """``value``, ``low`` and ``high``; None where undefined."""
 
+UNDEFINED: Estimate = dict.fromkeys(("value", "low", "high"))
 DRAWS = 1000
 _FEWEST_FOR_A_SPREAD = 5
 _RANKINGS = ("roc_auc", "concordance", "pearson_r", "spearman_r")
-
-
-def is_cross_validated(rows: pd.DataFrame) -> bool:
-    """Whether the rows come from several models that were trained on each other's test subjects."""
-    return max(rows["fold"].nunique(), rows["repeat"].nunique()) > 1
 
 
 def widening(statistic: str, cross_validated: bool) -> float:
@@ -30,13 +23,6 @@ def widening(statistic: str, cross_validated: bool) -> float:
     if not cross_validated:
         return 1.0
     return 2.0 if statistic in _RANKINGS else 1 + 2 / np.pi
-
-
-def balanced_size(tallies: Tallies) -> float:
-    """The number of subjects in equal classes that would measure a macro average as precisely."""
-    sizes = tallies.members.sum(axis=0)
-    sizes = sizes[sizes > 0]
-    return float(min(len(sizes) ** 2 / (1 / sizes).sum(), len(tallies.confusion)))
 
 
 def variance(draws: np.ndarray, subjects: float) -> float:
@@ -57,7 +43,7 @@ def estimate(value: float, draws: np.ndarray, subjects: float, factor: float, fl
     every case is right and resampling sees no spread, the size falls back to the number of subjects.
     """
     if np.isnan(value):
-        return {"value": None, "low": None, "high": None}
+        return dict(UNDEFINED)
     span = 1 - floor
     p = np.clip((value - floor) / span, 0, 1)
     size = (p * (1 - p) + 1 / subjects) / (variance(draws / span, subjects) + 1 / subjects**2) / factor

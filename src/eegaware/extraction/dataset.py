@@ -25,7 +25,6 @@ from eegaware.extraction.inputs import Inputs, data_of, needed_rows, reach_of, u
 from eegaware.extraction.store import Case, Store
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.extraction.targets import (
-    Target,
     as_numbers,
     check_scale,
     class_order,
@@ -34,6 +33,7 @@ from eegaware.extraction.targets import (
 )
 from eegaware.features.base import Feature
 from eegaware.recordings.recording import Recording
+from eegaware.targets.kinds import KINDS, Number, Target
 
 log = logging.getLogger(__name__)
 
@@ -67,10 +67,10 @@ class Dataset:
     def target(self) -> Target:
         kind, timelines = self.inputs.target, [own for case in self.cases for own in case.timelines]
         if kind == "number":
-            return Target(kind, (), bool(timelines), self.inputs.scale)
+            return Number((), bool(timelines), self.inputs.scale)
         labels = {case.label for case in self.cases}.union(*(own.label.tolist() for own in timelines)) - {""}
         ordinal = kind == "ordinal" and self.inputs.layout is None  # a saved model has its own order
-        return Target(kind, tuple(class_order(labels, self.inputs.data.order, ordinal)), bool(timelines))
+        return KINDS[kind](tuple(class_order(labels, self.inputs.data.order, ordinal)), bool(timelines))
 
     @property
     def classes(self) -> list[str]:

@@ -17,11 +17,11 @@ from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.described import Part
 from eegaware.extraction.store import Case, signature
 from eegaware.extraction.table import Table
-from eegaware.extraction.targets import Target
 from eegaware.features.base import Arrays, Column, Level
 from eegaware.files.output import OutputFolder
 from eegaware.files.tables import csv_text
 from eegaware.runtime.progress import track
+from eegaware.targets.kinds import Target
 
 FORMAT_VERSION = 1
 log = logging.getLogger(__name__)

@@ -12,12 +12,12 @@ from eegaware.cleaning.recipe import Bands, Layout, Preprocess, Recipe, Window
 from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import InputError, check
-from eegaware.extraction.targets import Kind
 from eegaware.features.base import Feature
 from eegaware.features.inputs import ANY_TASK
 from eegaware.files.storage import digest
 from eegaware.recordings.tasks import ODDBALL
 from eegaware.simulate import CohortSettings, write_cohort
+from eegaware.targets.kinds import Kind
 
 log = logging.getLogger(__name__)
 

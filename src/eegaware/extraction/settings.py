@@ -11,11 +11,11 @@ from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import check
 from eegaware.extraction.inputs import Inputs
-from eegaware.extraction.targets import Kind
 from eegaware.features.base import Feature
 from eegaware.settings.command import CommandSettings, Seed
 from eegaware.settings.parsing import from_target, instantiate
 from eegaware.simulate import CohortSettings
+from eegaware.targets.kinds import Kind
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from eegaware.extraction.context import with_past
 from eegaware.extraction.fitting import States, derive, fit_states, is_derived
 from eegaware.extraction.missing import Lacking, masked
 from eegaware.extraction.store import Case, Item, Store
-from eegaware.extraction.targets import Target
 from eegaware.features.base import Column, Feature, Level, Values
 from eegaware.features.inputs import ANY_TASK
 from eegaware.features.shared.window_runs import entry_runs
 from eegaware.recordings.tasks import REST
+from eegaware.targets.kinds import Target
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
-"""What is to be predicted: a class, a rank or a number, for whole cases or over time."""
+"""The labels of a cohort's cases: their order, their scale, and the strata of the folds."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,38 +11,7 @@ from eegaware.cohort.timelines import Timeline
 from eegaware.errors import check, listed
 from eegaware.extraction.store import Case
 from eegaware.files.spreadsheets import number
-
-Kind = Literal["class", "ordinal", "number"]
-
-
-@dataclass(frozen=True)
-class Target:
-    kind: Kind = "class"
-    classes: tuple[str, ...] = ()
-    """From lowest to highest, if they are ordered; none for a number."""
-    timeline: bool = False
-    """Whether labels change within recordings."""
-    scale: tuple[float, float] | None = None
-    """The lowest and the highest possible number, if they were stated."""
-
-    @property
-    def numeric(self) -> bool:
-        return self.kind == "number"
-
-    def labels(self, texts: Iterable[str]) -> np.ndarray:
-        """The labels of cases as tables hold them: text, or floats with NaN for none."""
-        if self.numeric:
-            return np.array([float(text or "nan") for text in texts])
-        return np.array(list(texts), object)
-
-    def codes(self, labels: np.ndarray) -> np.ndarray:
-        """Labels as models take them: the position among the classes, or the number."""
-        return labels.astype(float) if self.numeric else pd.Index(self.classes).get_indexer(labels)
-
-    def scored(self, labels: np.ndarray | pd.Series) -> np.ndarray:
-        """Which labels can be trained on and scored."""
-        codes = self.codes(np.asarray(labels))
-        return ~np.isnan(codes) if self.numeric else codes >= 0
+from eegaware.targets.kinds import Target
 
 
 def as_numbers(labels: pd.Series, where: str, saved: bool = False) -> pd.Series:
@@ -63,7 +31,9 @@ def check_scale(cases: Sequence[Case], scale: tuple[float, float]) -> None:
     """A label beyond the scale is most often a code for no value."""
     (low, high), beyond = scale, []
     for case in cases:
-        labels = np.concatenate([[float(case.label or "nan")], *(own.label for own in case.timelines)])
+        labels = np.concatenate(
+            [[float(case.label or "nan")], *(timeline.label for timeline in case.timelines)]
+        )
         beyond += [f"{case.name} ({label:g})" for label in labels[(labels < low) | (labels > high)][:1]]
     check(
         not beyond,
@@ -94,9 +64,11 @@ def class_order(labels: Collection[str], order: Sequence[object] | None, ordinal
 def without_classes(case: Case, names: Collection[str]) -> Case:
     """The case, with no label where its timelines have one of these."""
 
-    def rest(own: Timeline) -> Timeline | None:
-        kept = np.array([label not in names for label in own.label], bool)
-        return Timeline(own.start[kept], own.stop[kept], own.label[kept]) if kept.any() else None
+    def rest(timeline: Timeline) -> Timeline | None:
+        kept = np.array([label not in names for label in timeline.label], bool)
+        return (
+            Timeline(timeline.start[kept], timeline.stop[kept], timeline.label[kept]) if kept.any() else None
+        )
 
     items = (replace(item, timeline=item.timeline and rest(item.timeline)) for item in case.items)
     return replace(case, items=tuple(items))
@@ -110,9 +82,9 @@ def outcomes(cases: Sequence[Case], target: Target) -> pd.DataFrame:
     rows = []
     for index, case in enumerate(cases):
         labels = target.labels([case.label])
-        if own := case.timelines:
-            labels = np.concatenate([timeline.label for timeline in own])
-            seconds = np.concatenate([timeline.stop - timeline.start for timeline in own])
-            labels = labels @ seconds[:, None] / seconds.sum() if target.numeric else np.unique(labels)
+        if case.timelines:
+            labels = np.concatenate([timeline.label for timeline in case.timelines])
+            seconds = np.concatenate([timeline.stop - timeline.start for timeline in case.timelines])
+            labels = target.strata(labels, seconds)
         rows += [(index, case.subject, label) for label in labels.tolist()]
     return pd.DataFrame(rows, columns=["case", "subject", "label"]).set_index("case")

@@ -1,6 +1,7 @@
 """The page of ``eegaware compare`` and of sweeps: runs side by side."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -13,6 +14,8 @@ from eegaware.report.parts.canvas import ACCENT, WARNING, styled
 from eegaware.report.parts.page import Cell, Finding, Page, Tile
 from eegaware.report.parts.results import Run
 from eegaware.report.parts.text import METRIC_NAMES, MISSING, count, intervals, number
+from eegaware.targets.kinds import Classes
+from eegaware.targets.predictions import Scored
 
 _MOST_DRAWN = 40
 _NAMES = {"roc_auc": "AUC", "concordance": "concordance"}
@@ -23,8 +26,8 @@ def write_leaderboard(folder: OutputFolder, runs: Sequence[Run], failed: Mapping
     """Write report.html and leaderboard.csv, and return the table. ``failed`` has each lost job's message."""
     named = {run.name: run for run in runs}
     check(len(named) == len(runs), "Two runs have the same name. Give each run once.")
-    timelines = [run.name for run in runs if run.windows]
-    table = leaderboard({run.name: run.predictions for run in runs}, 0, _target(runs), timelines)
+    timelines = [run.judged for run in runs if run.judged.level == "window"]
+    table = leaderboard(_on_one_scale(runs))
     page = Page(folder, "Leaderboard", count(len(runs), "finished run"), any(run.simulated for run in runs))
     if runs:
         table.insert(1, "features", ["+".join(named[name].features) for name in table["run"]])
@@ -34,7 +37,7 @@ def write_leaderboard(folder: OutputFolder, runs: Sequence[Run], failed: Mapping
         _add_summary(page, table, metric)
         _add_ranking(page, table, metric, bool(timelines))
         _add_grid(page, table[table["fold_set"] == 1], metric)
-        if len({len(named[name].predictions) for name in timelines}) > 1:
+        if len(set(map(len, timelines))) > 1:
             detail = "A run that leaves out the difficult stretches scores higher for that alone."
             page.findings.append(Finding("warning", "The runs were not scored on the same windows.", detail))
     else:
@@ -48,7 +51,7 @@ def write_leaderboards(
     folder: OutputFolder, cohorts: Sequence[Sequence[Run]], failed: Mapping[str, str]
 ) -> pd.DataFrame:
     """Rank the runs of each cohort in a subfolder, and list the rankings. The table gains ``cohort``."""
-    runs = [run for own in cohorts for run in own]
+    runs = [run for cohort in cohorts for run in cohort]
     page = Page(folder, "Leaderboards", count(len(runs), "finished run"), any(run.simulated for run in runs))
     page.verdict = Finding(
         "warning",
@@ -56,8 +59,8 @@ def write_leaderboards(
         "They differ in their subjects or in what is predicted, so a higher score may just mean an easier task.",
     )
     tables = []
-    for cohort, own in enumerate(cohorts, 1):
-        table = write_leaderboard(folder.subfolder(f"cohort-{cohort}"), own, {})
+    for cohort, members in enumerate(cohorts, 1):
+        table = write_leaderboard(folder.subfolder(f"cohort-{cohort}"), members, {})
         tables.append(table.assign(cohort=cohort))
         page.section(f"Cohort {cohort}")
         shown = {"Run": _spaced(table["run"]), "Subjects": table["subjects"]}
@@ -81,10 +84,12 @@ def _add_failures(page: Page, failed: Mapping[str, str]) -> None:
         page.table("failed", failures, {"Job": failures["job"], "Cause": failures["message"]}, "")
 
 
-def _target(runs: Sequence[Run]) -> str:
-    """Ordered classes are classes too, so the two kinds can be ranked together by their AUC."""
-    targets = {run.target for run in runs}
-    return targets.pop() if len(targets) == 1 else "class"
+def _on_one_scale(runs: Sequence[Run]) -> dict[str, Scored]:
+    """Ordered classes are classes too, so runs of the two kinds are ranked together by their AUC."""
+    judged = {run.name: run.judged for run in runs}
+    if len({rows.target.kind for rows in judged.values()}) < 2:
+        return judged
+    return {name: replace(rows, target=Classes(rows.target.classes)) for name, rows in judged.items()}
 
 
 def _add_summary(page: Page, table: pd.DataFrame, metric: str) -> None:
@@ -153,7 +158,7 @@ def _add_ranking(page: Page, table: pd.DataFrame, metric: str, windows: bool) ->
         "Features": table["features"].str.replace("+", ", "),
         "Model": table["model"],
     }
-    shown |= {METRIC_NAMES[own]: intervals(table, own) for own in compared}
+    shown |= {METRIC_NAMES[key]: intervals(table, key) for key in compared}
     if table["simulated"].nunique() > 1:
         shown["Simulated"] = table["simulated"]
     page.folder.write_csv("leaderboard.csv", table)
@@ -169,7 +174,7 @@ def _add_ranking(page: Page, table: pd.DataFrame, metric: str, windows: bool) ->
         shown = {"Run": _spaced(behind["run"])}
         if table["fold_set"].max() > 1:
             shown["Minus"] = _spaced(behind["reference"])
-        shown |= {METRIC_NAMES[own]: intervals(behind, f"{own}_difference", "+.3f") for own in compared}
+        shown |= {METRIC_NAMES[key]: intervals(behind, f"{key}_difference", "+.3f") for key in compared}
         shown["Clearly behind"] = [
             "yes" if high < 0 else "no" for high in behind[f"{metric}_difference_high"]
         ]

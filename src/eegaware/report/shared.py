@@ -1,16 +1,15 @@
 """The report of ``eegaware share``. It is written from a model's totals, and never sees a table of subjects."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from eegaware.evaluation.evidence import Evidence
 from eegaware.files.output import OutputFolder
 from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.sections.brief import brief_verdict
 from eegaware.report.sections.methods import model_summary
 from eegaware.report.sections.performance import add_metrics
 from eegaware.report.sections.verdict import metric_tiles
+from eegaware.training.saved.about import About
 
 _AGGREGATE = {
     "confusion": "Held-out predictions against labels.",
@@ -29,21 +28,19 @@ _AGGREGATE = {
 
 
 def write_shared_report(
-    folder: OutputFolder,
-    metrics: Mapping[str, Any],
-    config: Mapping[str, Any],
-    evidence: Evidence,
-    figures: Path | None,
-    remaining: Sequence[str],
+    folder: OutputFolder, about: About, figures: Path | None, remaining: Sequence[str]
 ) -> Path:
     """``figures`` is the run's folder of them, and ``remaining`` what is still derived from single subjects."""
-    page = Page(folder, "Shared model", model_summary(config), metrics["simulated"])
-    page.verdict, *page.findings = brief_verdict(metrics, evidence, config)
+    metrics, settings = about.metrics, about.settings
+    page = Page(
+        folder, "Shared model", model_summary(settings.model_name, settings.features), about.simulated
+    )
+    page.verdict, *page.findings = brief_verdict(about)
     page.findings.append(
         Finding("plain", "Names, files and paths are left out.", "That is not anonymity: see what remains.")
     )
     page.tiles = metric_tiles(metrics)
-    page.tiles.append(Tile(f"{metrics['subjects']:,}", "Subjects"))
+    page.tiles.append(Tile(f"{metrics.subjects:,}", "Subjects"))
 
     page.section("What is still derived from single subjects")
     for text in remaining:

@@ -11,29 +11,51 @@ import numpy as np
 import pandas as pd
 
 from eegaware.compute import Compute
-from eegaware.evaluation.clinical.prognosis import calls, thresholds
-from eegaware.evaluation.predictions import UNSEEN_SITE
-from eegaware.evaluation.uncertainty.margins import Margins
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables, tables_under
 from eegaware.features.base import Arrays
 from eegaware.files.storage import digest, nest, unnest
+from eegaware.models.base import Fit, Rows
+from eegaware.targets.columns import UNSEEN_SITE
+from eegaware.targets.predictions import Predictions
 from eegaware.training.config import TuningSettings
-from eegaware.training.importance import occlusion
 from eegaware.training.inner import held_out, tested
 from eegaware.training.pipeline import Learner, Pipeline
-from eegaware.training.predictions import predict_cases, scored_cases
-from eegaware.training.rows import windows_within
+from eegaware.training.predictions import predict_cases
 from eegaware.training.search import Range, with_settings
 from eegaware.training.splits import Scheme, Split
 from eegaware.training.tuning import tune
 
 log = logging.getLogger(__name__)
-_EXPLAINED_WINDOWS = 8  # of each test case, times what it is worth
-_EXPLAINED_MB = 16
-_PROGNOSIS_FOLDS = 5  # so that the inner models score much as the fold's own
+
+
+@dataclass
+class Fold:
+    """One fold once its model is trained and tested. Analyses read it, and leave their own results in it."""
+
+    learner: Learner
+    """With the settings that tuning chose."""
+    scheme: Scheme
+    table: Table
+    cases: Sequence[Case]
+    """The whole cohort."""
+    split: Split
+    seed: int
+    pipeline: Pipeline
+    training_rows: Rows
+    """Standardised."""
+    predictions: Predictions
+    """For the test cases."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Each is joined over the folds by ``CrossValidation.table``."""
+    arrays: dict[str, Arrays] = field(default_factory=dict)
+
+    def inner_predictions(self, folds: int) -> Predictions:
+        """Cross-validate within the training subjects, for whatever must be chosen without the test subjects."""
+        train, validation, _ = self.learner.divide(self.cases, self.split)
+        return held_out(self.learner, self.table, train + validation, self.scheme, self.seed, folds)
 
 
 @dataclass(frozen=True)
@@ -44,20 +66,13 @@ class Job:
     cases: Sequence[Case]
     split: Split
     """Without test subjects, the job gives a pipeline instead of predictions."""
-    explain: bool = False
-    coverage: float | None = None
-    """That of the intervals around a number, which cost inner folds; None for no intervals."""
-    prognosis: str = ""
-    """A class to call at thresholds from inner folds."""
-    keep: bool = False
-    """Whether the job gives its pipeline beside its predictions."""
+    analyses: tuple[Callable[[Fold], None], ...] = ()
+    """What is done with the fold after its test cases are predicted."""
 
     @cached_property
     def key(self) -> str:
         """Covers the recordings too: one that was skipped before an interruption may be usable after it."""
-        return digest(
-            self.name, self.split, self.keep, [item.key for case in self.cases for item in case.items]
-        )
+        return digest(self.name, self.split, [item.key for case in self.cases for item in case.items])
 
 
 @dataclass(frozen=True)
@@ -94,7 +109,7 @@ class Runner:
         A network that starts from another run keeps that run's states.
         """
         if start := self.learner.start:
-            states = {name: keep_state(base.store, own) for name, own in start.states.items()}
+            states = {name: keep_state(base.store, state) for name, state in start.states.items()}
             return tables_under(base, [states], plans[0][0], self.compute) * len(plans)
         groups = [self.learner.divide(cases, split)[0] for cases, split in plans]
         return fitted_tables(base, groups, plans[0][0], self.seed, self.compute)
@@ -117,15 +132,35 @@ class Runner:
         return Pipeline(
             with_settings(self.learner.model, outcome.chosen),
             unnest(outcome.arrays, "pipeline"),
-            self.learner.target.timeline,
+            self.learner.target,
+        )
+
+    def predictions(self, outcomes: Sequence[Outcome]) -> Predictions:
+        """The held-out predictions of all ``outcomes``."""
+        return Predictions(
+            self.learner.target, _joined(outcomes, "predictions"), _joined(outcomes, "windows")
         )
 
     def _outcome(self, job: Job) -> Outcome:
         return Outcome({name: np.array(a) for name, a in self.finished.read(job.key).items()})
 
 
-def joined(outcomes: Sequence[Outcome], name: str) -> pd.DataFrame | None:
-    """One table of all outcomes; None where the model makes no such table."""
+@dataclass(frozen=True)
+class CrossValidation:
+    """The finished folds of a run."""
+
+    runner: Runner
+    jobs: Sequence[Job]
+    outcomes: Sequence[Outcome]
+    whole: Table
+    """The features under states that were fitted on all subjects."""
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """One of the folds' tables, joined over the folds; None where no fold made it."""
+        return _joined(self.outcomes, name)
+
+
+def _joined(outcomes: Sequence[Outcome], name: str) -> pd.DataFrame | None:
     tables = [table for outcome in outcomes if len(table := outcome.table(name))]
     return pd.concat(tables, ignore_index=True) if tables else None
 
@@ -142,40 +177,33 @@ def _work(runner: Runner, job: Job) -> None:
         )
         learner = replace(learner, model=with_settings(learner.model, chosen))
     pipeline, fit, rows = learner.train(table, train, validation, seed)
-    groups: dict[str, Arrays] = {}
+    groups = {"pipeline": pipeline.arrays}
     if test:
-        columns = table.columns(learner.level) * learner.model.context
-        tables = {name: pd.DataFrame(records) for name, records in fit.tables.items()}
-        tables["tuning"] = pd.DataFrame([chosen] if chosen else [])
-        if fit.usage is not None:
-            used = np.flatnonzero(fit.usage)
-            names = [columns[index].name for index in used]
-            tables["selection"] = pd.DataFrame({"feature": names, "weight": fit.usage[used]})
-        if job.explain:
-            most = round(_EXPLAINED_WINDOWS * rows.worth)
-            unseen = learner.rows(
-                table, test, min(most, windows_within(_EXPLAINED_MB, len(test), len(columns)))
+        predictions = predict_cases(pipeline, table, tested(job.cases, split), learner.target)
+        fold = Fold(learner, runner.scheme, table, job.cases, split, seed, pipeline, rows, predictions)
+        fold.tables |= _fitting_tables(fold, fit, chosen)
+        for analyse in job.analyses:
+            analyse(fold)
+        predictions = fold.predictions.labelled()
+        if runner.sites:
+            predictions = predictions.map(
+                lambda rows, _: rows.assign(**{UNSEEN_SITE: rows["subject"].map(runner.sites)})
             )
-            pipeline.standardise(unseen.x)
-            weights = learner.class_weights(table, job.cases)
-            tables["rises"] = occlusion(pipeline, columns, table.store.space, rows, unseen, weights)
-        cases, windows = predict_cases(pipeline, table, tested(job.cases, split), learner.target)
-        if learner.target.numeric and job.coverage:
-            margins = Margins.fit(
-                *held_out(learner, table, train + validation, runner.scheme, seed), job.coverage
-            )
-            cases, windows = margins.around(cases), margins.around(windows, windows=True)
-        if job.prognosis:
-            inner = held_out(learner, table, train + validation, runner.scheme, seed, _PROGNOSIS_FOLDS)[0]
-            tables["calls"] = calls(cases, job.prognosis, thresholds(inner, job.prognosis))
-        tables["predictions"], tables["windows"] = scored_cases(cases, windows, learner.target), windows
-        for name in ("predictions", "windows"):
-            if runner.sites and len(tables[name]):
-                tables[name] = tables[name].assign(**{UNSEEN_SITE: tables[name]["subject"].map(runner.sites)})
-        groups = {name: _as_arrays(frame, split) for name, frame in tables.items()}
-    if job.keep or not test:
-        groups["pipeline"] = pipeline.arrays
+        tables = fold.tables | {"predictions": predictions.cases, "windows": predictions.windows}
+        groups = {name: _as_arrays(rows, split) for name, rows in tables.items() if rows is not None}
+        groups |= fold.arrays
     runner.finished.write(job.key, {"chosen": np.array(json.dumps(chosen)), **nest(groups)})
+
+
+def _fitting_tables(fold: Fold, fit: Fit, chosen: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """The model's own records, the settings that tuning chose, and the features that the model selected."""
+    tables = {name: pd.DataFrame(records) for name, records in fit.tables.items()}
+    tables["tuning"] = pd.DataFrame([chosen] if chosen else [])
+    if fit.usage is not None:
+        columns, used = fold.learner.columns(fold.table), np.flatnonzero(fit.usage)
+        names = [columns[index].name for index in used]
+        tables["selection"] = pd.DataFrame({"feature": names, "weight": fit.usage[used]})
+    return tables
 
 
 def _as_arrays(frame: pd.DataFrame, split: Split) -> Arrays:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
-from eegaware.extraction.targets import Target, outcomes
+from eegaware.extraction.targets import outcomes
 from eegaware.models.subject_folds import subject_folds
+from eegaware.targets.kinds import Target
+from eegaware.targets.predictions import Predictions
 from eegaware.training.pipeline import Learner
 from eegaware.training.predictions import predict_cases
 from eegaware.training.splits import Scheme, Split
@@ -24,16 +25,15 @@ def inner_splits(cases: Sequence[Case], target: Target, scheme: Scheme, folds: i
 
 
 def held_out(
-    learner: Learner, table: Table, cases: Sequence[Case], scheme: Scheme, seed: int, folds: int = 3
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """``predict_cases`` of all ``cases``, each by a model that was trained on the other inner folds."""
+    learner: Learner, table: Table, cases: Sequence[Case], scheme: Scheme, seed: int, folds: int
+) -> Predictions:
+    """Predict all ``cases``, each with a model that was trained on the other inner folds."""
     parts = []
     for split in inner_splits(cases, learner.target, scheme, folds, seed):
         train, validation, _ = learner.divide(cases, split)
         pipeline = learner.train(table, train, validation, seed)[0]
         parts.append(predict_cases(pipeline, table, tested(cases, split), learner.target))
-    by_case, by_window = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
-    return by_case, by_window
+    return Predictions.joined(parts)
 
 
 def tested(cases: Sequence[Case], split: Split) -> dict[int, Case]:

@@ -1,17 +1,18 @@
 """Combinations of target, features and model that make no sense, refused before any extraction."""
 
-from eegaware.errors import raise_all
+from eegaware.cohort.cases.columns import required_header, typed
+from eegaware.errors import check, raise_all
 from eegaware.extraction.dataset import Dataset
-from eegaware.extraction.settings import FeatureSettings
-from eegaware.extraction.targets import Target
+from eegaware.extraction.settings import AnalyzeSettings, FeatureSettings
 from eegaware.features.signal import Signal
+from eegaware.targets.kinds import Target
 from eegaware.training.config import TrainSettings
 
 
 def check_pairing(settings: TrainSettings, dataset: Dataset) -> None:
     model, target = settings.model, dataset.target
     faults = []
-    changing = any(len(set(own.label)) > 1 for case in dataset.cases for own in case.timelines)
+    changing = any(len(set(timeline.label)) > 1 for case in dataset.cases for timeline in case.timelines)
     if target.numeric and not changing and dataset.outcomes()["label"].nunique() < 2:
         faults.append("Every case has the same number as its label. Check that column.")
     if target.numeric and not model.learns_numbers:
@@ -22,6 +23,15 @@ def check_pairing(settings: TrainSettings, dataset: Dataset) -> None:
             "model of windows such as logistic."
         )
     raise_all(faults + feature_faults(settings, target) + _signal_faults(settings))
+    check_covariates(settings, dataset)
+
+
+def check_covariates(settings: AnalyzeSettings, dataset: Dataset) -> None:
+    people = dataset.people()
+    for name in settings.covariates:
+        header = required_header(people, name, "covariates")
+        cells = typed(people[header], header in dataset.listed_cases.categories)
+        check(cells.notna().any(), f"covariates: the cohort's column {name} is empty. Fill it in.")
 
 
 def _signal_faults(settings: TrainSettings) -> list[str]:

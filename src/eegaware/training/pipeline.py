@@ -4,7 +4,6 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import compress
 
 import numpy as np
 
@@ -12,11 +11,12 @@ from eegaware.errors import check
 from eegaware.extraction.signals import Signals
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
-from eegaware.extraction.targets import Target
-from eegaware.features.base import Arrays, Level
+from eegaware.features.base import Arrays, Column, Level
 from eegaware.files.storage import nest, unnest
 from eegaware.models.base import Fit, Model, Occluder, Predictor, Problem, Rows
 from eegaware.models.networks import Network
+from eegaware.targets.kinds import Target
+from eegaware.targets.outputs import Outputs
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.start import Start
 from eegaware.training.rows import gather, read_rows, windows_within
@@ -30,14 +30,18 @@ _BLOCK = 1 << 22  # values handled at once
 class Pipeline:
     model: Model
     arrays: Arrays
-    """``mean``, ``gain``, the model's state under ``model/``, and either ``known`` (which classes it has
-    seen) or ``scale`` (the mean, SD, least and greatest of the numbers). The signal has no ``mean`` or ``gain``."""
-    timeline: bool = False
-    """Whether it was trained on timelines, which makes any model one of windows."""
+    """The scaler's ``mean`` and ``gain`` (the signal has none), the model's state under ``model/``, and the arrays
+    of ``outputs``."""
+    target: Target
 
     @property
     def level(self) -> Level:
-        return "window" if self.timeline else self.model.level
+        """What the model answers for. Training on timelines makes any model one of windows."""
+        return "window" if self.target.timeline else self.model.level
+
+    @cached_property
+    def outputs(self) -> Outputs:
+        return self.target.outputs.load(self.arrays)
 
     def standardise(self, x: np.ndarray) -> np.ndarray:
         """In place. A missing value becomes the training mean. The signal stays as it is."""
@@ -64,20 +68,14 @@ class Pipeline:
         rows = (read_rows(table, case, self.level, self.model.context, block) for block in blocks)
         return np.concatenate([self.predict(self.standardise(x)) for x in rows])
 
-    def _restored(self, of_known: np.ndarray) -> np.ndarray:
-        outputs = 1 if "scale" in self.arrays else int(self.arrays["known"].sum())
+    def _restored(self, answers: np.ndarray) -> np.ndarray:
+        count = self.outputs.count
         check(
-            of_known.shape[1:] == (outputs,),
-            f"model: {type(self.model).__name__} must give (rows, {outputs}), a probability for each class or one "
-            f"number, and gave {of_known.shape}. Correct its predictor; a scikit-learn classifier needs predict_proba.",
+            answers.shape[1:] == (count,),
+            f"model: {type(self.model).__name__} must give (rows, {count}), a probability for each class or one "
+            f"number, and gave {answers.shape}. Correct its predictor; a scikit-learn classifier needs predict_proba.",
         )
-        if "scale" in self.arrays:
-            mean, sd, least, greatest = self.arrays["scale"]
-            return np.clip(mean + sd * of_known, least, greatest)
-        known = self.arrays["known"]
-        probabilities = np.zeros((len(of_known), len(known)))
-        probabilities[:, known] = of_known
-        return probabilities
+        return self.outputs.restore(answers)
 
     @cached_property
     def _predictor(self) -> Predictor:
@@ -105,13 +103,17 @@ class Learner:
         """The cases to train on, to stop on and to test on."""
         watched = split.validation if self.stops_early else ()
         roles = set(split.train + split.validation) - {*watched, *split.idle}, set(watched), set(split.test)
-        train, validation, test = ([case for case in cases if case.subject in own] for own in roles)
+        train, validation, test = ([case for case in cases if case.subject in role] for role in roles)
         return train, validation, test
+
+    def columns(self, table: Table) -> list[Column]:
+        """The meaning of each value in one of the model's rows."""
+        return table.columns(self.level) * self.model.context
 
     def most_windows(self, table: Table, cases: int) -> int:
         if table.signal:
             return sys.maxsize  # it stays on disk
-        columns = self.model.context * len(table.columns(self.level))
+        columns = len(self.columns(table))
         most = windows_within(self.trainer.memory_mb, cases, columns)
         return (
             most if self.level == self.model.level else min(most, max(4, self.model.rows_over_time // cases))
@@ -123,12 +125,9 @@ class Learner:
     def class_weights(self, table: Table, cases: Sequence[Case]) -> np.ndarray:
         """For ``squared_error``: what makes the classes of ``cases`` weigh the same, or 1 / a number's variance."""
         labels = [table.labels(case, self.level, self.target) for case in cases]
-        codes = [self.target.codes(own[self.target.scored(own)]) for own in labels]
-        y, weights = np.concatenate(codes), np.concatenate([np.ones(len(own)) / len(own) for own in codes])
-        if self.target.numeric:
-            return np.array([1 / (_moments_of(y, weights)[1] or 1) ** 2])
-        totals = np.bincount(y, weights, len(self.target.classes))
-        return totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, np.inf)
+        codes = [self.target.codes(rows[self.target.scored(rows)]) for rows in labels]
+        weights = np.concatenate([np.ones(len(rows)) / len(rows) for rows in codes])
+        return self.target.error_weights(np.concatenate(codes), weights)
 
     def train(
         self, table: Table, train: Sequence[Case], validation: Sequence[Case], seed: int
@@ -148,41 +147,29 @@ class Learner:
             f"A fold has only one {'value' if rows.numeric else 'class'} left to train on. Use more folds, or "
             "add subjects.",
         )
-        if rows.numeric:
-            mean, sd = _moments_of(rows.y, rows.case_weights())
-            labels = {"scale": np.array([mean, sd, rows.y.min(), rows.y.max()])}
-            known = np.ones(1, bool)
-        else:
-            known = np.bincount(rows.y, minlength=len(self.target.classes)) > 0
-            labels = {"known": known}
+        outputs = self.target.outputs.fit(rows.y, rows.case_weights(), len(self.target.classes))
         moments = {} if isinstance(rows.x, Signals) else _moments(rows)
-        scaler = Pipeline(self.model, {**moments, **labels}, self.target.timeline)
+        scaler = Pipeline(self.model, {**moments, **outputs.arrays()}, self.target)
 
         def prepared(raw: Rows) -> Rows:
-            if raw.numeric:
-                return replace(raw, x=scaler.standardise(raw.x), y=(raw.y - mean) / sd)
-            raw = raw if known[raw.y].all() else raw[known[raw.y]]
-            return replace(raw, x=scaler.standardise(raw.x), y=(np.cumsum(known) - 1)[raw.y])
+            covered = outputs.covers(raw.y)
+            raw = raw if covered.all() else raw[covered]
+            return replace(raw, x=scaler.standardise(raw.x), y=outputs.encode(raw.y))
 
         context = self.model.context
         families = np.tile(table.families(level), context)
-        problem = Problem(prepared(rows), int(known.sum()), table.columns(level) * context, families, seed)
+        problem = Problem(prepared(rows), outputs.count, table.columns(level) * context, families, seed)
 
         def trainer(network: Network, problem: Problem) -> Fit:
             from eegaware.training.neural.fitting import fit_network
 
-            outputs = list(compress(self.target.classes, known))
-            load = partial(self.start.load, network, outputs) if self.start else None
+            names = outputs.names(self.target.classes)
+            load = partial(self.start.load, network, names) if self.start else None
             watched = prepared(validation) or None if validation else None
             return fit_network(network, problem, watched, self.trainer, load)
 
         fit = self.model.fit_with(trainer, problem)
         return replace(scaler, arrays={**scaler.arrays, **nest({"model": fit.state})}), fit
-
-
-def _moments_of(numbers: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    mean = np.average(numbers, weights=weights)
-    return float(mean), float(np.sqrt(np.average((numbers - mean) ** 2, weights=weights)))
 
 
 def _moments(rows: Rows) -> dict[str, np.ndarray]:

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import cast
 
 import numpy as np
@@ -16,8 +15,9 @@ from eegaware.models.networks import Network
 from eegaware.settings.parsing import targeted
 from eegaware.training.config import TrainSettings
 from eegaware.training.neural.start import Start
+from eegaware.training.saved.about import Seen
 from eegaware.training.saved.familiarity import twins
-from eegaware.training.saved.model import SavedModel, Seen, manifest_of, read_manifest
+from eegaware.training.saved.model import SavedModel, manifest_of, read_manifest
 from eegaware.training.search import with_settings
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ def transfer(settings: TrainSettings, dataset: Dataset) -> Transfer:
     saved, where = SavedModel.load(run), f"init={settings.init}"
     about = saved.about
     if not (saved.model.uses_trainer and model.uses_trainer):
-        name = settings.model_name if saved.model.uses_trainer else about.config["model_name"]
+        name = settings.model_name if saved.model.uses_trainer else about.settings.model_name
         raise InputError(f"{where}: model={name} is not a network, and only networks can be fine-tuned.")
     check(
         not about.shared,
@@ -58,10 +58,8 @@ def transfer(settings: TrainSettings, dataset: Dataset) -> Transfer:
     _refuse_seen(dataset, seen, where)
     raise_all([f"{where}: {fault}" for fault in (*saved.outdated, *_differences(settings, dataset, saved))])
 
-    pipeline = unnest(saved.arrays, "pipeline")
-    outputs = list(compress(about.classes, pipeline.get("known", ())))
-    states = {name: unnest(saved.arrays, f"states/{name}") for name, f in saved.features.items() if f.fitted}
-    start = Start(unnest(pipeline, "model"), outputs, states, settings.freeze)
+    outputs = saved.pipeline.outputs.names(about.classes)
+    start = Start(unnest(saved.pipeline.arrays, "model"), outputs, saved.states, settings.freeze)
     searched = settings.search.items() if settings.tuning.trials else ()
     ends = [{key: value} for key, span in searched for value in span.choices or (span.low, span.high)]
     for network in (cast(Network, with_settings(model, changes)) for changes in ({}, *ends)):
@@ -99,7 +97,7 @@ def _refuse_seen(dataset: Dataset, seen: Sequence[Seen], where: str) -> None:
 def _differences(settings: TrainSettings, dataset: Dataset, saved: SavedModel) -> list[str]:
     """All that would give a weight another meaning, even where the sizes agree."""
     ours, theirs = _meaning(dataset.store.space), _meaning(saved.about.recipe.space)
-    ours["context"], theirs["context"] = list(settings.context), saved.about.config.get("context", [])
+    ours["context"], theirs["context"] = list(settings.context), list(saved.about.settings.context)
     ours["features"], theirs["features"] = list(settings.inputs.features), list(saved.features)
     if ours["features"] == theirs["features"]:
         for name, feature in saved.features.items():

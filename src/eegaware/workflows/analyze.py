@@ -16,14 +16,13 @@ from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.settings import AnalyzeSettings
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, told_apart
-from eegaware.extraction.targets import Target
 from eegaware.files.output import OutputFolder
 from eegaware.report.analysis import write_analysis
 from eegaware.report.responses import write_responses
 from eegaware.runtime.progress import track
 from eegaware.runtime.sampling import evenly
-from eegaware.training.clinical import check_covariates
-from eegaware.training.pairings import feature_faults
+from eegaware.targets.kinds import Target
+from eegaware.training.pairings import check_covariates, feature_faults
 from eegaware.training.rows import windows_within
 from eegaware.workflows.output import output_folder
 from eegaware.workflows.responses import oddball_cases, tested_cases, tones

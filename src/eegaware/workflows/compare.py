@@ -14,6 +14,7 @@ from eegaware.errors import InputError, check, raise_all
 from eegaware.files.output import PAGE, OutputFolder
 from eegaware.report.leaderboard import write_leaderboard, write_leaderboards
 from eegaware.report.parts.results import Run
+from eegaware.targets.predictions import Scored
 from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.folder import MANIFEST, is_finished
 from eegaware.training.saved.model import Manifest, read_manifest
@@ -69,7 +70,7 @@ def leaderboard(folder: OutputFolder, runs: Sequence[Path], failed: Mapping[str,
 
 def _cohorts(runs: Sequence[Manifest], entries: Sequence[Run]) -> list[list[int]]:
     """The indices of the runs, in groups whose members can all be ranked against each other."""
-    labels = [{} if own.windows else _labels(own.predictions) for own in entries]
+    labels = [{} if run.judged.level == "window" else _labels(run.judged.rows) for run in entries]
 
     def alike(a: int, b: int) -> bool:
         agree = [labels[a][visit] == labels[b][visit] for visit in labels[a].keys() & labels[b].keys()]
@@ -103,8 +104,9 @@ def _same_cohort(a: Manifest, b: Manifest) -> bool:
 
 def _followed(run: Manifest) -> tuple[str | None, ...]:
     """The settings that say which of a cohort's timelines is predicted."""
-    columns, timeline = (run.config["data"].get(name, {}) for name in ("columns", "timeline"))
-    return columns.get("label"), columns.get("timeline"), timeline.get("value")
+    return tuple(
+        run.settings.label_source[key] for key in ("columns.label", "columns.timeline", "timeline.value")
+    )
 
 
 def _share_within(run: Manifest, other: Manifest) -> float:
@@ -113,7 +115,7 @@ def _share_within(run: Manifest, other: Manifest) -> float:
     mark = attrgetter("subject" if oddball[0].isdisjoint(oddball[1]) else "sha256")
     theirs = set(map(mark, other.inputs))
     found = {own.subject for own in run.inputs if mark(own) in theirs}
-    if any(str(own.config["data"].get("path")).startswith(IN_MEMORY) for own in (run, other)):
+    if any(own.settings.path.startswith(IN_MEMORY) for own in (run, other)):
         # A Raw has not the hash of its file.
         pairs = ((a, b) for a in run.inputs for b in other.inputs if a.subject == b.subject)
         found |= {a.subject for a, b in pairs if same_signal(a.fingerprint, b.fingerprint)}
@@ -121,9 +123,7 @@ def _share_within(run: Manifest, other: Manifest) -> float:
 
 
 def _read(folder: Path, name: str, about: Manifest) -> Run:
-    kind, windows = about.target.kind, about.target.timeline
-    if windows:
-        rows = read_predictions(folder / "windows.csv", about.metrics, "window")
-    else:
-        rows = read_predictions(folder / "predictions.csv", about.metrics)
-    return Run(name, list(about.features), about.config["model_name"], rows, about.simulated, kind, windows)
+    target = about.target
+    path = folder / ("windows.csv" if target.timeline else "predictions.csv")
+    judged = Scored.of(read_predictions(path, target, about.metrics, target.level), target, target.level)
+    return Run(name, list(about.features), about.settings.model_name, judged, about.simulated)

@@ -11,7 +11,7 @@ from eegaware.features.base import Feature
 from eegaware.features.erp import ERP
 from eegaware.files.output import PAGE, OutputFolder
 from eegaware.report.assessment import write_assessment
-from eegaware.report.parts.results import Assessments, Tested
+from eegaware.report.parts.results import Tested
 from eegaware.report.parts.views import views_of
 from eegaware.training.saved.assessment import Assessment, assess
 from eegaware.training.saved.model import SavedModel
@@ -37,38 +37,17 @@ def evaluate(settings: EvaluateSettings) -> tuple[Path, Assessment]:
     responses = tested_cases(oddball, settings.seed)
     with folder.locked(600):
         folder.set_assessment_aside()
-        _write(folder, saved, found, responses)
+        _write(folder, found, responses)
     return folder.path, found
 
 
-def _write(folder: OutputFolder, saved: SavedModel, found: Assessment, responses: list[Tested]) -> None:
-    about, dataset = saved.about, found.dataset
-    simulated = about.simulated or dataset.simulated
+def _write(folder: OutputFolder, found: Assessment, responses: list[Tested]) -> None:
     folder.write_csv("predictions.csv", found.table())
     if found.metrics:
-        folder.write_json("metrics.json", found.metrics)
-    if found.windows is not None:
-        folder.write_csv("windows.csv", found.windows)
-    write_assessment(
-        folder,
-        Assessments(
-            predictions=found.predictions,
-            windows=found.windows,
-            metrics=found.metrics,
-            quality=dataset.quality(),
-            skipped=dataset.skipped,
-            notes=found.notes,
-            calibration=about.calibration,
-            evidence=saved.evidence,
-            training_metrics=about.metrics,
-            training_config=about.config,
-            simulated=simulated,
-            views=views_of(dataset),
-            markers=found.markers,
-            responses=responses,
-            sets_by_folds=saved.keeps_folds,
-        ),
-    )
+        folder.write_json("metrics.json", found.metrics.to_json())
+    if found.predictions.windows is not None:
+        folder.write_csv("windows.csv", found.predictions.windows)
+    write_assessment(folder, found, views_of(found.dataset), responses)
 
 
 def _in_ward(saved: SavedModel, prevalence: Mapping[str | int, float]) -> SavedModel:

@@ -8,7 +8,7 @@ from eegaware.files.output import OutputFolder
 from eegaware.files.storage import writing
 from eegaware.report.shared import write_shared_report
 from eegaware.training.saved.model import SavedModel, manifest_of
-from eegaware.training.saved.sharing import kept_metrics, refuse_names, remainders, write_shared
+from eegaware.training.saved.sharing import refuse_names, remainders, write_shared
 from eegaware.workflows.settings import required_run
 
 
@@ -22,7 +22,7 @@ def share(run: Path | None, output_dir: Path | None) -> tuple[Path, list[str]]:
     with writing(path):
         _remove_earlier_attempt(folder)
     figures = manifest.parent.with_name("figures") if manifest.parent.name == "model" else None
-    write_shared_report(folder, kept_metrics(saved), saved.about.config, saved.evidence, figures, remaining)
+    write_shared_report(folder, saved.about, figures, remaining)
     write_shared(saved, manifest, folder)
     return path, remaining
 

@@ -4,21 +4,22 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from eegaware.evaluation.comparison import COMPARED, paired_differences
+from eegaware.evaluation.comparison import paired_differences
+from eegaware.evaluation.intervals import UNDEFINED
 from eegaware.evaluation.metrics import flat, summarise
+from eegaware.targets.predictions import Scored
 
 CLINICAL, EEG, BOTH = "clinical", "eeg", "both"
 
 
-def side_by_side(arms: Mapping[str, pd.DataFrame], seed: int, target: str, windows: bool) -> pd.DataFrame:
-    """A row for the predictions of each arm, all on the same folds. ``<metric>_gain`` is both less that arm."""
+def side_by_side(arms: Mapping[str, Scored], seed: int) -> pd.DataFrame:
+    """A row for the predictions of each arm, all on the same folds. ``<metric>_gain`` is both minus that arm."""
     table = []
-    for name, predictions in arms.items():
-        figures = summarise(predictions, seed, windows, ordinal=target == "ordinal")
-        gains = {} if name == BOTH else paired_differences(arms[BOTH], predictions, seed, target, windows)
+    for name, arm in arms.items():
+        figures = summarise(arm, seed)
+        gains = {} if name == BOTH else paired_differences(arms[BOTH], arm, seed)
         row: dict[str, object] = {"inputs": name}
-        for metric in COMPARED[target]:
-            row |= flat(metric, figures[metric])
-            row |= flat(f"{metric}_gain", gains.get(metric, dict.fromkeys(("value", "low", "high"))))
+        for metric in arm.target.compared:
+            row |= flat(metric, figures[metric]) | flat(f"{metric}_gain", gains.get(metric, UNDEFINED))
         table.append(row)
     return pd.DataFrame(table)

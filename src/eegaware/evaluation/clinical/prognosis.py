@@ -1,24 +1,50 @@
 """Sensitivity for one class at a specificity that was fixed beforehand, as prognostic studies report it."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from eegaware.evaluation.intervals import Estimate
-from eegaware.evaluation.predictions import row_shares, scorable
+from eegaware.evaluation.intervals import UNDEFINED, Estimate
+from eegaware.targets.columns import row_shares
+from eegaware.targets.predictions import Scored
 
 SPECIFICITIES = (0.95, 1.0)
 
 
-def threshold(held_out: pd.DataFrame, name: str, specificity: float) -> float:
+@dataclass(frozen=True)
+class OperatingPoint:
+    """What was reached by a threshold that ``aimed`` at some specificity."""
+
+    aimed: float
+    sensitivity: Estimate
+    specificity: Estimate
+    subjects: int
+    """The subjects who have the class."""
+    other_subjects: int
+    falsely_called: int
+    """How many of the other subjects were ever called."""
+    threshold: float | None = None
+    """The probability above which the saved model calls the class. An assessment does not repeat it."""
+
+
+@dataclass(frozen=True)
+class Prognosis:
+    """The class that is called, and an operating point for each of ``SPECIFICITIES``."""
+
+    name: Annotated[str, Field(alias="class")]
+    points: list[OperatingPoint]
+
+
+def threshold(held_out: Scored, name: str, specificity: float) -> float:
     """A case is called ``name`` if its probability is above this. ``held_out`` predicts training subjects.
 
     Of n subjects without the class, a new one exceeds the k-th lowest with a chance of 1 - k / (n + 1). So k is
     the first rank that reaches the aim, or n: even the highest of them gives only n / (n + 1).
     """
-    rows = scorable(held_out)
-    rows = rows[rows["label"] != name].sort_values(f"p_{name}")
+    rows = held_out.rows[held_out.rows["label"] != name].sort_values(f"p_{name}")
     if rows.empty:
         return 1.0
     rank = np.cumsum(row_shares(rows, ["subject"]))
@@ -26,7 +52,7 @@ def threshold(held_out: pd.DataFrame, name: str, specificity: float) -> float:
     return float(rows[f"p_{name}"].iloc[min(place, len(rows) - 1)])
 
 
-def thresholds(held_out: pd.DataFrame, name: str) -> dict[float, float]:
+def thresholds(held_out: Scored, name: str) -> dict[float, float]:
     return {aim: threshold(held_out, name, aim) for aim in SPECIFICITIES}
 
 
@@ -46,20 +72,20 @@ def column(aim: float) -> str:
     return f"call_at_{100 * aim:.0f}"
 
 
-def operating_points(called: pd.DataFrame, name: str) -> list[dict[str, Any]]:
+def operating_points(called: pd.DataFrame, name: str) -> list[OperatingPoint]:
     """For each aim of ``calls``, the sensitivity and the specificity that were reached."""
     points = []
     for aim, rows in called.groupby("aimed"):
         inside, outside = rows[rows["label"] == name], rows[rows["label"] != name]
         points.append(
-            {
-                "aimed": float(aim),
-                "sensitivity": _share(inside["called"], inside["subject"]),
-                "specificity": _share(~outside["called"], outside["subject"]),
-                "subjects": inside["subject"].nunique(),
-                "other_subjects": outside["subject"].nunique(),
-                "falsely_called": outside["subject"][outside["called"]].nunique(),
-            }
+            OperatingPoint(
+                aimed=float(aim),
+                sensitivity=_share(inside["called"], inside["subject"]),
+                specificity=_share(~outside["called"], outside["subject"]),
+                subjects=inside["subject"].nunique(),
+                other_subjects=outside["subject"].nunique(),
+                falsely_called=outside["subject"][outside["called"]].nunique(),
+            )
         )
     return points
 
@@ -69,7 +95,7 @@ def _share(right: pd.Series, subject: pd.Series) -> Estimate:
     from statsmodels.stats.proportion import proportion_confint
 
     if right.empty:
-        return dict.fromkeys(("value", "low", "high"))
+        return dict(UNDEFINED)
     shares = right.groupby(subject).mean()
     size = len(shares)
     low, high = proportion_confint(shares.mean() * size, size, method="beta")

@@ -8,10 +8,8 @@ import pandas as pd
 from eegaware.cohort.cases.cells import cell_text
 from eegaware.cohort.cases.columns import header_of
 from eegaware.cohort.cases.roles import role_of
-from eegaware.evaluation.comparison import REPORTED
-from eegaware.evaluation.intervals import is_cross_validated
 from eegaware.evaluation.metrics import flat, summarise
-from eegaware.evaluation.predictions import is_numeric, scorable
+from eegaware.targets.predictions import Scored
 
 ANALYSED, EVERYONE, NOT_GIVEN = "Analysed", "All", "not given"
 _THIRDS_FROM = 90  # subjects
@@ -88,28 +86,16 @@ def subgroups_of(column: pd.Series, subjects: int) -> pd.Series:
     return pd.Series(groups.add_categories(NOT_GIVEN).fillna(NOT_GIVEN), column.index, name=column.name)
 
 
-def by_subgroup(
-    predictions: pd.DataFrame,
-    cases: pd.DataFrame,
-    groups: pd.Series,
-    seed: int,
-    target: str = "class",
-    windows: bool = False,
-) -> pd.DataFrame:
+def by_subgroup(judged: Scored, cases: pd.DataFrame, groups: pd.Series, seed: int) -> pd.DataFrame:
     """The main metrics, with intervals, among the cases of each of ``subgroups_of`` a column."""
-    keys = cases[["subject", "visit", *["label"] * (not windows)]].assign(subgroup=groups)
-    if is_numeric(predictions) and not windows:
-        keys["label"] = pd.to_numeric(keys["label"], errors="coerce")
-    on = list(keys.columns[:-1])
-    rows = scorable(predictions).merge(keys.drop_duplicates(on), on=on)
+    keys = ["subject", "visit", "label"] if judged.level == "case" else ["subject", "visit"]
+    members = cases[keys].assign(subgroup=groups).drop_duplicates(keys)
     table = []
-    for value, part in rows.groupby("subgroup", observed=True):
-        figures = summarise(
-            part, seed, windows, cross_validated=is_cross_validated(rows), ordinal=target == "ordinal"
-        )
-        row = {groups.name: value, "subjects": part["subject"].nunique()}
-        row |= {} if is_numeric(rows) else {"classes": part["label"].nunique()}
-        for name in REPORTED[target]:
+    for value, part in judged.with_rows(judged.rows.merge(members, on=keys)).groups("subgroup"):
+        figures = summarise(part, seed, cross_validated=judged.cross_validated)
+        row = {groups.name: value, "subjects": part.subjects}
+        row |= {"classes": part.rows["label"].nunique()} if judged.target.classes else {}
+        for name in judged.target.tabulated:
             row |= flat(name, figures[name])
         table.append(row)
     return pd.DataFrame(table)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.predictions import codes_of, probabilities_of, row_shares, scorable
+from eegaware.targets.columns import row_shares
+from eegaware.targets.predictions import Scored
 
 _MOST_ROWS = 100  # of a subject and class
 
@@ -25,20 +26,19 @@ class HeldOut:
     weight: np.ndarray
 
     @classmethod
-    def of(cls, predictions: pd.DataFrame, kept: Sequence[tuple[int, int]]) -> "HeldOut":
+    def of(cls, scored: Scored, kept: Sequence[tuple[int, int]]) -> "HeldOut":
         """``kept`` has the repeat and fold of each model that is saved.
 
         Subjects whom none of those tested, as when one is left out at a time, are dealt among them: the models of
         the folds are made alike, so one stands in for another.
         """
-        rows = scorable(predictions)
+        rows, truth = scored.rows, scored.codes
         model = pd.MultiIndex.from_tuples(kept).get_indexer(
             pd.MultiIndex.from_frame(rows[["repeat", "fold"]])
         )
         dealt = ~rows["subject"].isin(rows["subject"][model >= 0]).to_numpy()
         model[dealt] = pd.factorize(rows["subject"][dealt], sort=True)[0] % len(kept)
-        truth = codes_of(rows)
-        p = probabilities_of(rows)[np.arange(len(rows)), truth]
+        p = scored.answers[np.arange(len(rows)), truth]
         table = pd.DataFrame({"subject": rows["subject"].to_numpy(), "model": model, "truth": truth, "p": p})
         table = table[model >= 0].sort_values("p", kind="stable")
         groups = table.groupby(["subject", "truth"])
@@ -53,9 +53,9 @@ class HeldOut:
         """
         lower = np.ones(by_model.shape[1:])
         for model, k in np.ndindex(len(by_model), by_model.shape[2]):
-            own = np.flatnonzero((self.model == model) & (self.truth == k))
-            own = own[np.argsort(self.p[own])]
-            below = np.concatenate([[0], self.weight[own].cumsum()])
-            lower[:, k] += below[np.searchsorted(self.p[own], by_model[model, :, k], "right")]
+            rows = np.flatnonzero((self.model == model) & (self.truth == k))
+            rows = rows[np.argsort(self.p[rows])]
+            below = np.concatenate([[0], self.weight[rows].cumsum()])
+            lower[:, k] += below[np.searchsorted(self.p[rows], by_model[model, :, k], "right")]
         subjects = np.bincount(self.truth, self.weight, by_model.shape[2])
         return lower > (1 - coverage) * (subjects + 1) + 1e-9

@@ -1,6 +1,6 @@
 """Patients from visit to visit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from eegaware.evaluation.predictions import classes_of
 from eegaware.report.figures.charts import name_columns
 from eegaware.report.parts.canvas import ACCENT, INK, LABEL, RULE, colour, panels
 from eegaware.report.parts.text import short
@@ -18,14 +17,17 @@ from eegaware.report.parts.text import short
 _MOST_TICKS = 12
 
 
-def trajectory_chart(subjects: Mapping[str, pd.DataFrame]) -> Figure:
-    """A panel for each subject, from their rows of a table of predictions in order of time."""
+def trajectory_chart(subjects: Mapping[str, pd.DataFrame], classes: Sequence[str] = ()) -> Figure:
+    """A panel for each subject, from their rows of a table of predictions in order of time.
+
+    Without ``classes``, the predictions are numbers.
+    """
     columns = min(len(subjects), 2 if max(map(len, subjects.values())) > 6 else 3)
     figure, all_axes = panels(list(subjects), columns, 2.9 if len(subjects) <= columns else 2.1)
     legend: dict[str, Artist] = {}
     for axes, rows in zip(all_axes, subjects.values(), strict=True):
         axes.sharey(all_axes[0])
-        legend |= _probabilities(axes, rows) if classes_of(rows) else _numbers(axes, rows)
+        legend |= _probabilities(axes, rows, classes) if classes else _numbers(axes, rows)
         every = -(-len(rows) // _MOST_TICKS)
         name_columns(axes, [visit * (k % every == 0) for k, visit in enumerate(rows["visit"])])
         axes.set(xlim=(-0.4, len(rows) - 0.6), axisbelow=True)
@@ -36,14 +38,14 @@ def trajectory_chart(subjects: Mapping[str, pd.DataFrame]) -> Figure:
     return figure
 
 
-def _probabilities(axes: Axes, rows: pd.DataFrame) -> dict[str, Artist]:
+def _probabilities(axes: Axes, rows: pd.DataFrame, classes: Sequence[str]) -> dict[str, Artist]:
     legend: dict[str, Artist] = {}
-    for k, name in enumerate(classes_of(rows)):
+    for k, name in enumerate(classes):
         shares, labelled = rows[f"p_{name}"].to_numpy(float), (rows["label"] == name).to_numpy()
         [legend[f" {short(name)}"]] = axes.plot(shares, "o-", color=colour(k), linewidth=1.4, markersize=4)
         if labelled.any():
             axes.plot(np.flatnonzero(labelled), shares[labelled], "o", mfc="none", mec=INK, markersize=9)
-    if rows["label"].isin(classes_of(rows)).any():
+    if rows["label"].isin(classes).any():
         legend["Label"] = Line2D([], [], linestyle="", marker="o", mfc="none", mec=INK, markersize=9)
     axes.set(ylim=(-0.07, 1.07), yticks=[0, 0.5, 1], ylabel="Probability" * _leftmost(axes))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -14,7 +14,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from eegaware.cohort.timelines import Timeline
-from eegaware.evaluation.predictions import classes_of
 from eegaware.extraction.overview import MOST_COLUMNS, Overview
 from eegaware.report.parts.canvas import ACCENT, FULL, INK, LABEL, MUTED, RULE, colour
 from eegaware.report.parts.text import short
@@ -30,15 +29,15 @@ _HEIGHTS = {"spectrogram": 1.55, "rejected": 0.12, "label": 0.16, "prediction": 
 def trend_chart(
     overview: Overview | None,
     windows: pd.DataFrame | None = None,
+    classes: Sequence[str] = (),
     timeline: Timeline | None = None,
     marks: Sequence[tuple[float, str]] = (),
 ) -> Figure:
     """Whatever is given of the spectrogram with the rejected stretches, the timeline and the predictions.
 
-    ``windows`` has ``start`` and ``stop``, and ``p_<class>`` or ``predicted``, ``low`` and ``high``.
-    ``marks`` are (second, letter).
+    ``windows`` has ``start`` and ``stop``, and ``p_<class>`` for ``classes``, or else ``predicted``, ``low`` and
+    ``high``. ``marks`` are (second, letter).
     """
-    classes = [] if windows is None else classes_of(windows)
     if overview is not None:
         start, stop = overview.start, overview.stop
     else:
@@ -63,8 +62,8 @@ def trend_chart(
         _spectrogram(axes["spectrogram"], overview, seconds)
         legend += _rejected_strip(axes["rejected"], overview, edges, seconds)
     top, bottom = grid[0, 0], grid[-1, 0]
-    for own in grid[:-1, 0]:
-        own.tick_params(axis="x", length=0)
+    for upper in grid[:-1, 0]:
+        upper.tick_params(axis="x", length=0)
     if marks:
         above = top.secondary_xaxis("top")
         above.set_xticks([time / seconds for time, _ in marks], [name for _, name in marks], weight="bold")

@@ -1,17 +1,17 @@
 """A run in a few lines, from its manifest alone: for the terminal and for a shared model."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
-from eegaware.evaluation.comparison import COMPARED
-from eegaware.evaluation.evidence import Evidence, headline_of
+from eegaware.evaluation.summary import Metrics
 from eegaware.report.parts.page import Finding
 from eegaware.report.parts.text import count, interval, listing
+from eegaware.training.saved.about import About
 
 
-def brief_verdict(metrics: Mapping[str, Any], evidence: Evidence, config: Mapping[str, Any]) -> list[Finding]:
+def brief_verdict(about: About) -> list[Finding]:
     """The verdict, the confounds, and what else qualifies it."""
-    if headline_of(metrics)["value"] is None:
+    metrics, evidence = about.metrics, about.evidence
+    if metrics.headline["value"] is None:
         verdict = Finding("warning", "The model could not be judged.")
     elif not evidence.above_chance:
         verdict = Finding("warning", "This run does not show that the model is better than chance.")
@@ -19,7 +19,7 @@ def brief_verdict(metrics: Mapping[str, Any], evidence: Evidence, config: Mappin
         verdict = Finding(
             "warning", "The model is better than chance, but a confound may explain part or all of it."
         )
-    elif metrics.get("gives_label_away"):
+    elif metrics.gives_label_away:
         verdict = Finding(
             "warning", "The model is better than chance, but a clinical column may give the label away."
         )
@@ -28,7 +28,7 @@ def brief_verdict(metrics: Mapping[str, Any], evidence: Evidence, config: Mappin
     if evidence.confounds:
         lead = f"The label can be predicted without the brain signal, from {listing(evidence.confounds)}."
         return [verdict, Finding("warning", lead), *_remarks(metrics)]
-    checked = config.get("audit", {}).get("confounds")
+    checked = about.settings.checked_confounds
     return [
         verdict,
         Finding("plain", "No confound was flagged." if checked else "Confounds were not checked."),
@@ -36,18 +36,12 @@ def brief_verdict(metrics: Mapping[str, Any], evidence: Evidence, config: Mappin
     ]
 
 
-def _remarks(metrics: Mapping[str, Any]) -> Iterator[Finding]:
-    if found := metrics.get("gives_label_away"):
+def _remarks(metrics: Metrics) -> Iterator[Finding]:
+    if found := metrics.gives_label_away:
         yield Finding("warning", f"The label may be given away by {listing(found)}.")
-    if lacking := metrics.get("cases_lacking_values"):
+    if lacking := metrics.cases_lacking_values:
         yield Finding(
             "warning", f"Most of the EEG values, or a whole feature, are missing in {count(lacking, 'case')}."
         )
-    if (gain := metrics.get("added_value")) and gain["value"] is not None:
+    if (gain := metrics.added_value) and gain["value"] is not None:
         yield Finding("plain", f"Added value of the EEG over the clinical columns: {interval(gain, '+.2f')}.")
-
-
-def leading_metrics(metrics: Mapping[str, Any]) -> dict[str, Any]:
-    """The estimates to quote, at the headline's level."""
-    level = metrics[metrics.get("headline", "case")]
-    return {name: level[name] for name in COMPARED[metrics.get("target", "class")]}

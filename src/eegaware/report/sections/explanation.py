@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.predictions import CASE, classes_of
 from eegaware.evaluation.stability import selection_frequency, selection_overlap
 from eegaware.features.base import Column
 from eegaware.report.figures.charts import bar_chart
 from eegaware.report.figures.scalp import STRONGEST_EDGES, Head, connection_plots, scalp_maps
 from eegaware.report.parts.canvas import ACCENT, FULL, class_legend, colour, single
 from eegaware.report.parts.page import Cell, Page
-from eegaware.report.parts.results import Results, given
 from eegaware.report.parts.text import feature_name, number, percent
+from eegaware.targets.columns import CASE
+from eegaware.training.result import Result
 
 _PARTS = list(Column._fields)
 _LOSS = "Rise in held-out error"
@@ -21,18 +21,18 @@ _MOST_BARS = 12
 _FEWEST_EMBEDDED = 8
 
 
-def add_explanation(page: Page, results: Results, seed: int) -> None:
-    importance, selection = given(results.importance), given(results.selection)
-    points = None if results.embedding is None else _embed(results.embedding, seed)
+def add_explanation(page: Page, result: Result) -> None:
+    importance, selection = result.importance, result.selection
+    points = None if result.embedding is None else _embed(result.embedding, result.seed)
     if importance is None and selection is None and points is None:
         return
     page.section("What the model uses")
     if importance is not None:
-        _add_importance(page, importance, Head.of(results.space), results.target == "number")
+        _add_importance(page, importance, Head.of(result.space), result.target.numeric)
     if selection is not None:
-        _add_selection(page, selection, given(results.fronts))
+        _add_selection(page, selection, result.fronts)
     if points is not None:
-        _add_embedding(page, points, results.cases, classes_of(results.predictions))
+        _add_embedding(page, points, result.cases, result.target.classes)
 
 
 def _add_importance(page: Page, importance: pd.DataFrame, head: Head, numeric: bool) -> None:

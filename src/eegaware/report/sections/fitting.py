@@ -6,14 +6,14 @@ from matplotlib.figure import Figure
 from eegaware.report.figures.charts import bar_chart
 from eegaware.report.parts.canvas import ACCENT, FULL, WARNING, panels, single
 from eegaware.report.parts.page import Page
-from eegaware.report.parts.results import Results, given
 from eegaware.report.parts.text import number
+from eegaware.training.result import Result
 
 _MOST_CURVES = 30
 
 
-def add_fitting(page: Page, results: Results) -> None:
-    history, tuning, members = given(results.history), given(results.tuning), given(results.members)
+def add_fitting(page: Page, result: Result) -> None:
+    history, tuning, members = result.history, result.tuning, result.members
     if members is not None:
         page.save("tables/members.csv", members)
         members = members if members["member"].nunique() > 1 else None  # one alone has all the weight

@@ -1,22 +1,20 @@
 """A methods paragraph, written from what was configured and what was run."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
 
 from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.recipe import FEWEST_CHANNELS
-from eegaware.evaluation.intervals import DRAWS, is_cross_validated, widening
-from eegaware.evaluation.metrics import headline
+from eegaware.evaluation.intervals import DRAWS, widening
 from eegaware.evaluation.permutation import VERDICT_ALPHA
-from eegaware.evaluation.predictions import UNSEEN_SITE, changes_over_time, classes_of, scorable
 from eegaware.features.markers import ChannelMarkers
 from eegaware.features.shared.cross_spectra import narrow_bands
 from eegaware.report.parts.page import Page
-from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import amount, count, in_words, listing
 from eegaware.report.sections.clinical import clinical_methods
+from eegaware.training.result import Result
 
 _FEATURES = {
     "aec": "amplitude envelope correlation",
@@ -77,40 +75,40 @@ _SCHEMES = {
 }
 
 
-def model_summary(config: Mapping[str, Any]) -> str:
+def model_summary(model: str, features: Iterable[str]) -> str:
     """``Model mlp2 on aec and wpli``"""
-    return f"Model {config['model_name']} on {listing(config['features'])}"
+    return f"Model {model} on {listing(features)}"
 
 
-def add_methods(page: Page, results: Results) -> None:
+def add_methods(page: Page, result: Result) -> None:
     page.section("Methods", "Written from this run's settings, as a starting point for a manuscript.")
     parts = (_data, _cleaning, _model, _evaluation, clinical_methods)
-    page.paragraph(" ".join(sentence for part in parts for sentence in part(results)))
+    page.paragraph(" ".join(sentence for part in parts for sentence in part(result)))
     page.paragraph("Every setting is in config.yaml, beside this page.")
 
 
-def _data(results: Results) -> Iterator[str]:
-    cases, classes = results.cases, classes_of(results.predictions)
-    subjects = count(cases["subject"].nunique(), "simulated subject" if results.simulated else "subject")
-    rows = scorable(results.judged)
-    rows = rows.drop_duplicates(["case", "recording", "start"]) if results.timeline else cases
+def _data(result: Result) -> Iterator[str]:
+    cases, classes = result.cases, result.target.classes
+    subjects = count(cases["subject"].nunique(), "simulated subject" if result.simulated else "subject")
+    rows = result.judged.rows
+    rows = rows.drop_duplicates(["case", "recording", "start"]) if result.target.timeline else cases
     labels = listing(f"{(rows['label'] == name).sum():,} {name}" for name in classes)
     labels = labels or f"with labels from {amount(rows['label'].min())} to {amount(rows['label'].max())}"
-    unit = "labelled window" if results.timeline else "case"
+    unit = "labelled window" if result.target.timeline else "case"
     yield f"We analysed {count(len(rows), unit)} ({labels}) from {subjects}."
-    if results.target == "ordinal":
+    if result.target.kind == "ordinal":
         yield "The classes were ranked in that order."
-    if results.timeline:
+    if result.target.timeline:
         rule = (
             "the class that covered nearly all of it" if classes else "the mean of the labels over its time"
         )
         yield f"A window took {rule}; other windows were neither trained on nor scored."
-    if results.skipped:
-        yield f"We excluded {count(len(results.skipped), 'recording')} that could not be used."
+    if result.dataset.skipped:
+        yield f"We excluded {count(len(result.dataset.skipped), 'recording')} that could not be used."
 
 
-def _cleaning(results: Results) -> Iterator[str]:
-    space, recipe = results.space, results.config["preprocess"]
+def _cleaning(result: Result) -> Iterator[str]:
+    space, recipe = result.space, result.settings.model_values["preprocess"]
     steps = [f"resampled to {space.sfreq:g} Hz"]
     low, high = recipe["band_pass"]["low"], recipe["band_pass"]["high"]
     steps += [f"high-pass filtered at {low:g} Hz"] if low else []
@@ -133,14 +131,14 @@ def _cleaning(results: Results) -> Iterator[str]:
         "blinks": "correction of blinks",
         "reject": "rejection of windows with artifacts",
     }
-    if not any(quality.blinks for _, quality in results.quality):
+    if not any(quality.blinks for _, quality in result.quality):
         del cleaning["blinks"]  # some caps cannot show them
-    if len(space.channels) < 3 and not any(quality.interpolated for _, quality in results.quality):
+    if len(space.channels) < 3 and not any(quality.interpolated for _, quality in result.quality):
         del cleaning["bad_channels"]
     if done := [words for step, words in cleaning.items() if recipe[step]["enabled"]]:
         yield f"Automatic cleaning comprised {listing(done)}."
     if recipe["reject"]["enabled"] and (peak := recipe["reject"].get("max_amplitude")):
-        known = [quality.unit_known for _, quality in results.quality]
+        known = [quality.unit_known for _, quality in result.quality]
         if any(known):
             where = "" if all(known) else ", where the unit was known"
             yield f"Windows that exceeded {peak:g} \N{MICRO SIGN}V were rejected{where}."
@@ -152,14 +150,14 @@ def _cleaning(results: Results) -> Iterator[str]:
         yield f"Of each resting recording, {listing(limits)}."
     length, overlap = space.window / space.sfreq, 1 - space.step / space.window
     yield f"Windows were {length:g} s long with {overlap:.0%} overlap."
-    yield from _bands(results)
+    yield from _bands(result)
 
 
-def _bands(results: Results) -> Iterator[str]:
+def _bands(result: Result) -> Iterator[str]:
     """Those of the run's bands that some feature uses, and the bands that features bring themselves."""
-    space, used = results.space, set()
+    space, used = result.space, set()
     apart: dict[tuple[float, ...], list[str]] = {}
-    for name, own in results.config["features"].items():
+    for name, own in result.settings.model_values["features"].items():
         if bands := _own_bands(own, space):
             apart.setdefault(tuple(sorted({edge for band in bands for edge in band})), []).append(name)
         elif name not in _WITHOUT_BANDS or "spread" in own.get("parts", ()):
@@ -168,7 +166,9 @@ def _bands(results: Results) -> Iterator[str]:
         limits = {name: band for name, band in space.bands.items() if name in used}
         words = (f"{name} ({low:g}\N{EN DASH}{high:g} Hz)" for name, (low, high) in limits.items())
         yield f"The {'bands were' if len(limits) > 1 else 'band was'} {listing(words)}."
-    if wide := [name for name, own in results.config["features"].items() if own.get("broadband")]:
+    if wide := [
+        name for name, own in result.settings.model_values["features"].items() if own.get("broadband")
+    ]:
         yield f"For {listing(wide)}, the broadband signal was measured too."
     for edges, names in apart.items():
         yield f"For {listing(names)}, the bands had edges at {listing(f'{edge:g}' for edge in edges)} Hz."
@@ -181,77 +181,77 @@ def _own_bands(settings: Mapping[str, Any], space: Space) -> list[tuple[float, f
     return list(narrow_bands(settings["edges"], space).values()) if narrow else []
 
 
-def _model(results: Results) -> Iterator[str]:
-    config = results.config
+def _model(result: Result) -> Iterator[str]:
+    config = result.settings.model_values
     features = listing(_spelled(name, _FEATURES) for name in config["features"])
     name = config["model_name"]
     if name in _CELLS:
         name = config["model"]["cell"]
-    numeric = results.target == "number"
+    numeric = result.target.numeric
     model = _spelled(name, _MODELS | _OF_NUMBERS if numeric else _MODELS)
     yield f"The {'model' if numeric else 'classifier'} was {model}, on {features}."
-    if config.get("init"):
+    if result.settings.init:
         yield "It started from the weights of an earlier run's network."
     if context := config.get("context"):
         yield f"Each window also had their moving averages over the {listing(f'{s:g}' for s in context)} s before it."
-    if results.windows is not None and not results.timeline:
+    if result.predictions.windows is not None and not result.target.timeline:
         answers = "answers" if numeric else "probabilities"
         yield f"It scored single windows, whose {answers} were averaged for each case."
-    if results.tuning is not None:
+    if result.tuning is not None:
         yield "Its settings were tuned in inner folds of the training subjects."
 
 
-def _evaluation(results: Results) -> Iterator[str]:
-    predictions = results.predictions
+def _evaluation(result: Result) -> Iterator[str]:
+    predictions = result.predictions.cases
     repeats, folds = predictions["repeat"].nunique(), predictions.groupby("repeat")["fold"].nunique().max()
-    scheme = _SCHEMES.get(results.config["cv_name"], "{folds}-fold cross-validation by subject").format(
-        folds=folds
-    )
+    scheme = _SCHEMES.get(
+        result.settings.model_values["cv_name"], "{folds}-fold cross-validation by subject"
+    ).format(folds=folds)
     metric, unit = (
-        headline(results.target),
-        "windows, each case weighing the same" if results.timeline else "cases",
+        result.target.headline,
+        "windows, each case weighing the same" if result.target.timeline else "cases",
     )
     yield (
         f"Performance was estimated by {scheme}{f', repeated {repeats} times' if repeats > 1 else ''}. All "
         "that is learned from data was fitted without the test subjects."
     )
-    if results.config["cv_name"] == "leave_one_subject_out":
+    if result.settings.model_values["cv_name"] == "leave_one_subject_out":
         others = (
             "up to three subjects who restored the mean"
-            if results.target == "number"
+            if result.target.numeric
             else "one subject of each other class"
         )
         yield f"To keep the training labels alike in all folds, {others} sat out each fold."
-    if UNSEEN_SITE in predictions:
+    if result.judged.within_sites:
         yield f"Metrics were computed for {unit} within each site, and averaged by the sites' effective sizes."
     else:
         averaged = ", and averaged over repeats" if repeats > 1 else ""
         yield f"Metrics were computed on the pooled held-out predictions for {unit}{averaged}."
-    if results.target != "number":
+    if result.target.classes:
         yield "AUC, F1, precision and recall are unweighted means over classes."
-    if results.target != "class":
-        by = " by their expected rank" if results.target == "ordinal" else ""
+    if "concordance" in result.target.metrics:
+        by = " by their expected rank" if result.target.kind == "ordinal" else ""
         yield f"Concordance is the share of unequal pairs that are ordered rightly{by}, ties counting half."
-    rankings = "concordance, correlations" if results.target == "number" else in_words(metric)
+    rankings = "concordance, correlations" if result.target.numeric else in_words(metric)
     widened = (
         f", with the variance multiplied by {widening(metric, True):g} ({rankings}) or "
         f"{widening('accuracy', True):.2f} (other metrics) for the dependence between folds"
     )
     kind = "Wilson intervals at the effective sample size"
-    if results.timeline and changes_over_time(scorable(results.judged)):
+    if result.judged.changes_over_time:
         kind = "Student intervals on the logit scale"
-    if results.target == "number":
+    if result.target.numeric:
         kind += " (Fisher's for correlations, and on the log scale for errors)"
     yield (
         f"The 95% intervals are {kind}, from {DRAWS:,} Bayesian bootstrap draws of subjects"
-        f"{widened if is_cross_validated(predictions) else ''}."
+        f"{widened if result.judged.cross_validated else ''}."
     )
-    if results.permutation is not None:
+    if result.permutation is not None:
         yield (
-            f"Significance was tested with {count(len(results.permutation.null), 'permutation')} of the "
+            f"Significance was tested with {count(len(result.permutation.null), 'permutation')} of the "
             f"labels{', on the folds of the first repeat' if repeats > 1 else ''}, one-sided at {VERDICT_ALPHA}."
         )
-    yield f"The analysis used eegaware {version('eegaware')} with seed {results.config['seed']}."
+    yield f"The analysis used eegaware {version('eegaware')} with seed {result.settings.model_values['seed']}."
 
 
 def _spelled(name: str, known: Mapping[str, str]) -> str:

@@ -5,19 +5,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from eegaware.evaluation.breakdowns import agreement
-from eegaware.evaluation.predictions import scorable
 from eegaware.report.parts.canvas import ACCENT, MUTED, single
 from eegaware.report.parts.page import Finding, Page
 from eegaware.report.parts.text import amount, amounts, interval, percent
 from eegaware.runtime.sampling import evenly
+from eegaware.targets.predictions import Scored
 
 _MOST_DOTS = 2000
 
 
-def add_agreement(page: Page, predictions: pd.DataFrame, seed: int, windows: bool = False) -> pd.DataFrame:
+def add_agreement(page: Page, scored: Scored, seed: int) -> pd.DataFrame:
     """Predicted against true, the plot of Bland and Altman, and the table of ``agreement``, which is returned."""
-    rows, unit = scorable(predictions), "window" if windows else "case"
-    table = agreement(rows, seed, windows)
+    rows, unit = scored.rows, scored.level
+    table = agreement(scored, seed)
     value, first = table["value"], rows[rows["repeat"] == rows["repeat"].min()]
     shown = first.iloc[evenly(len(first), _MOST_DOTS)]
     dots = f"Each dot is a {unit}" + (" of the first repeat" if len(first) < len(rows) else "")

@@ -1,14 +1,13 @@
 """The sections that say how well a model did."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from eegaware.evaluation import breakdowns
-from eegaware.evaluation.metrics import headline, per_class
-from eegaware.evaluation.predictions import CASE, UNSEEN_SITE, case_means, classes_of, is_numeric
-from eegaware.evaluation.uncertainty.calibration import Calibration
+from eegaware.evaluation.metrics import per_class
+from eegaware.evaluation.summary import Metrics
 from eegaware.report.figures import charts
 from eegaware.report.parts.canvas import ACCENT, MUTED, single
 from eegaware.report.parts.page import Cell, Finding, Page
@@ -24,6 +23,9 @@ from eegaware.report.parts.text import (
     percent,
     probability,
 )
+from eegaware.targets.calibration import Calibration
+from eegaware.targets.columns import CASE
+from eegaware.targets.predictions import Predictions, Scored
 
 _FEWEST_CASES_A_FOLD = 3
 _MEANINGS = {
@@ -43,18 +45,22 @@ _MEANINGS = {
 }
 
 
-def add_metrics(page: Page, metrics: Mapping[str, Any], file: str = "metrics") -> None:
-    first = metrics.get("headline", "case")
-    levels = [level for level in dict.fromkeys((first, "case", "window")) if _has_values(metrics.get(level))]
-    if metrics.get("window") == metrics["case"]:  # a model of cases
-        levels = ["case"]
-    names = [name for name in _MEANINGS if name in metrics["case"]]
-    rows = [{"level": level, "metric": name, **metrics[level][name]} for level in levels for name in names]
+def add_metrics(page: Page, metrics: Metrics, file: str = "metrics") -> None:
+    """The table of all metrics, with the level that counts first."""
+    first = metrics.level
+    by_level = {level: metrics.at(level) for level in (first, "case", "window")}
+    by_level = {
+        level: row for level, row in by_level.items() if any(e["value"] is not None for e in row.values())
+    }
+    if metrics.window == metrics.case:  # a model of whole cases
+        by_level = {"case": metrics.case}
+    names = [name for name in _MEANINGS if name in metrics.case]
+    rows = [
+        {"level": level, "metric": name, **row[name]} for level, row in by_level.items() for name in names
+    ]
     shown = {
-        f"{level.title()}s": [
-            (amounts if n in ("mae", "rmse") else interval)(metrics[level][n]) for n in names
-        ]
-        for level in levels
+        f"{level.title()}s": [(amounts if name in ("mae", "rmse") else interval)(row[name]) for name in names]
+        for level, row in by_level.items()
     }
     page.table(
         file,
@@ -65,17 +71,17 @@ def add_metrics(page: Page, metrics: Mapping[str, Any], file: str = "metrics") -
     )
 
 
-def add_classes(
-    page: Page, predictions: pd.DataFrame, seed: int, prefix: str = "", windows: bool = False
-) -> None:
+def add_classes(page: Page, scored: Scored, seed: int, prefix: str = "") -> None:
     """The confusion matrix, ROC curves, and each class's sensitivity and specificity."""
-    counts, table = breakdowns.confusion(predictions, windows), per_class(predictions, seed, windows)
-    curves = breakdowns.roc_curves(predictions, windows)
-    repeated = "repeat" in predictions and predictions["repeat"].nunique() > 1
-    averaged = " Averaged over repeats." if repeated else ""
-    within = " Drawn within each site, and combined." if UNSEEN_SITE in predictions else ""
-    counted = (
-        "Windows by label and prediction, in cases' worth" if windows else "Cases by label and prediction"
+    counts, table, curves = (
+        breakdowns.confusion(scored),
+        per_class(scored, seed),
+        breakdowns.roc_curves(scored),
+    )
+    averaged = " Averaged over repeats." if scored.rows["repeat"].nunique() > 1 else ""
+    within = " Drawn within each site, and combined." if scored.within_sites else ""
+    counted = f"{scored.level.title()}s by label and prediction" + ", in cases' worth" * (
+        scored.level == "window"
     )
     page.save(f"tables/{prefix}confusion.csv", counts.add_prefix("predicted_").reset_index())
     page.figure(
@@ -87,7 +93,9 @@ def add_classes(
         page.save(f"tables/{prefix}roc.csv", curves)
         page.figure(
             f"{prefix}roc",
-            charts.roc_chart(curves, classes_of(predictions), table.set_index("class")["roc_auc"].to_dict()),
+            charts.roc_chart(
+                curves, list(scored.target.classes), table.set_index("class")["roc_auc"].to_dict()
+            ),
             f"ROC curve of a class against the rest. The diagonal is chance.{averaged}{within}",
         )
     shown = {
@@ -101,30 +109,29 @@ def add_classes(
     page.table(f"{prefix}classes", table, shown, f"Each class against the rest{scope}, with 95% intervals.")
 
 
-def add_uws_against_mcs(page: Page, pair: pd.DataFrame, seed: int, windows: bool = False) -> None:
+def add_uws_against_mcs(page: Page, pair: Scored, seed: int) -> None:
     page.section(
         "UWS against MCS",
         "The distinction that matters most at the bedside, and the hardest. Only cases labelled UWS or any "
         "kind of MCS count here, and each is given the likelier of the two.",
     )
-    add_classes(page, pair, seed, "uws_mcs_", windows)
+    add_classes(page, pair, seed, "uws_mcs_")
 
 
-def add_sites(page: Page, predictions: pd.DataFrame, target: str, seed: int, windows: bool = False) -> None:
+def add_sites(page: Page, judged: Scored, seed: int) -> None:
     page.section(
         "Unseen sites",
         "Each site was predicted by a model of the others, and is scored alone. The result of this report combines "
         "these scores, so the model earns nothing for telling the sites apart.",
     )
-    metric, table = headline(target), breakdowns.by_site(predictions, seed, windows, target == "ordinal")
+    metric, table = judged.target.headline, breakdowns.by_site(judged, seed)
     scored, name = table[table[metric].notna()], METRIC_NAMES[metric]
     if not scored.empty:
         bounds, colours = scored[[f"{metric}_low", f"{metric}_high"]].to_numpy(), [ACCENT] * len(scored)
         chart = charts.dot_chart(list(scored["site"]), list(scored[metric]), name, 0.5, colours, bounds)
         page.figure("sites", chart, "With 95% intervals. The dashed line is chance.")
     shown = {"Site": table["site"], "Subjects": table["subjects"]}
-    for own in (metric, "mae") if target == "number" else (metric, "balanced_accuracy", "accuracy"):
-        shown[METRIC_NAMES[own]] = intervals(table, own)
+    shown |= {METRIC_NAMES[key]: intervals(table, key) for key in judged.target.compared}
     page.table(
         "sites", table, shown, f"A site with one label has no {in_words(metric)}, and adds nothing to it."
     )
@@ -148,19 +155,19 @@ def sets_finding(calibration: Calibration) -> Finding:
     )
 
 
-def add_cases(page: Page, predictions: pd.DataFrame, timeline: bool = False) -> None:
-    table = case_means(predictions)
+def add_cases(page: Page, predictions: Predictions) -> None:
+    table, target = predictions.case_means(), predictions.target
     page.section("Every case")
     held_out = "while the subject was held out, averaged over repeats"
-    held_out += " and over the windows that a row stands for" if timeline else ""
-    if is_numeric(table):
+    held_out += " and over the windows that a row stands for" if target.timeline else ""
+    if target.numeric:
         numbers = {
             name.title(): map(amount, table[name]) for name in table.columns.drop(["subject", "visit"])
         }
         page.table("cases", table, case_columns(table) | numbers, f"The model's answers {held_out}.")
         return
     wrong = table["predicted"] != table["label"]
-    crossed = count(int(wrong.sum()), "row" if timeline else "case")
+    crossed = count(int(wrong.sum()), "row" if target.timeline else "case")
     verdicts = [
         Cell(f"{name} \N{MULTIPLICATION SIGN}", "warning") if missed else name
         for name, missed in zip(table["predicted"], wrong, strict=True)
@@ -168,7 +175,7 @@ def add_cases(page: Page, predictions: pd.DataFrame, timeline: bool = False) -> 
     page.table(
         "cases",
         table,
-        {**case_columns(table), "Predicted": verdicts, **probability_columns(table)},
+        {**case_columns(table), "Predicted": verdicts, **_probability_cells(table, target.classes)},
         f"The model's own probabilities {held_out}. "
         f"A cross marks the {crossed} whose likeliest class is not the label.",
     )
@@ -180,20 +187,19 @@ def case_columns(table: pd.DataFrame) -> dict[str, Any]:
     return {name.title(): cells for name, cells in given.items() if name == "subject" or (cells != "").any()}
 
 
-def probability_columns(table: pd.DataFrame) -> dict[str, list[Cell]]:
-    return {
-        f"P({name})": [Cell(probability(p), bar=p) for p in table[f"p_{name}"]] for name in classes_of(table)
-    }
+def _probability_cells(table: pd.DataFrame, classes: Sequence[str]) -> dict[str, list[Cell]]:
+    return {f"P({name})": [Cell(probability(p), bar=p) for p in table[f"p_{name}"]] for name in classes}
 
 
-def add_spread(page: Page, predictions: pd.DataFrame, target: str, windows: bool = False) -> None:
-    metrics = {headline(target): METRIC_NAMES[headline(target)]}
-    metrics |= {} if target == "number" else {"balanced_accuracy": "Bal. acc."}
-    tables, ordinal = {}, target == "ordinal"
-    if len(predictions) >= _FEWEST_CASES_A_FOLD * predictions.groupby(["repeat", "fold"]).ngroups:
-        tables["fold"] = breakdowns.spread(predictions, ["repeat", "fold"], windows, ordinal)
-    if predictions["repeat"].nunique() > 1:
-        tables["repeat"] = breakdowns.spread(predictions, ["repeat"], windows, ordinal)
+def add_spread(page: Page, judged: Scored) -> None:
+    """The scores of single folds and repeats, where they hold enough cases."""
+    metrics = {judged.target.headline: METRIC_NAMES[judged.target.headline]}
+    metrics |= {"balanced_accuracy": "Bal. acc."} if judged.target.classes else {}
+    tables = {}
+    if len(judged) >= _FEWEST_CASES_A_FOLD * judged.rows.groupby(["repeat", "fold"]).ngroups:
+        tables["fold"] = breakdowns.spread(judged, ["repeat", "fold"])
+    if judged.rows["repeat"].nunique() > 1:
+        tables["repeat"] = breakdowns.spread(judged, ["repeat"])
     if len(tables) == 2 and len(tables["fold"]) == len(tables["repeat"]):
         del tables["fold"]
     page.section("Spread", listed=False)
@@ -214,7 +220,3 @@ def add_spread(page: Page, predictions: pd.DataFrame, target: str, windows: bool
         f"The scores of each {listing(tables)} alone, with the median. They differ by luck, "
         "which is why the best is never the result.",
     )
-
-
-def _has_values(level: Mapping[str, Any] | None) -> bool:
-    return bool(level) and any(figures["value"] is not None for figures in (level or {}).values())

@@ -2,28 +2,23 @@
 
 import pandas as pd
 
-from eegaware.evaluation.breakdowns import calibration_curve
-from eegaware.evaluation.predictions import classes_of, probabilities_of, scorable
-from eegaware.evaluation.uncertainty.calibration import Calibration, reliability
+from eegaware.evaluation.uncertainty.reliability import calibration_curve, reliability
 from eegaware.report.figures.charts import calibration_chart
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.text import number, percent
 from eegaware.report.sections.performance import sets_finding
+from eegaware.targets.calibration import Calibration
+from eegaware.targets.predictions import Scored
 
 
-def add_reliability(
-    page: Page, predictions: pd.DataFrame, calibration: Calibration, unit: str = "case"
-) -> None:
+def add_reliability(page: Page, judged: Scored, calibration: Calibration) -> None:
     page.section(
         "Calibration",
         "The classes are taken to be equally likely beforehand. For a ward where they are not, set "
         "prevalence when you assess its patients.",
     )
-    rows = scorable(predictions)
-    own = probabilities_of(rows)
-    columns = [f"p_{name}" for name in classes_of(rows)]
-    scaled = rows.assign(**dict(zip(columns, calibration.probabilities(own).T, strict=True)))
-    versions = {"As the model gave them": rows, "After calibration": scaled}
+    unit, calibrated = judged.level, judged.with_rows(calibration.apply(judged.rows))
+    versions = {"As the model gave them": judged, "After calibration": calibrated}
     curves = {name: calibration_curve(table) for name, table in versions.items()}
     page.save("tables/calibration.csv", pd.concat(curves, names=["probabilities", "bin"]).reset_index())
     page.figure(
@@ -35,10 +30,10 @@ def add_reliability(
     add_calibration_table(page, {name: reliability(table) for name, table in versions.items()})
     page.note(sets_finding(calibration))
     if len(calibration.too_few) < len(calibration.classes):
-        sizes = calibration.sets(own).sum(axis=1)
+        sizes = calibration.sets(judged.answers).sum(axis=1)
         page.paragraph(
             f"Among these {unit}s, about {percent((sizes == 1).mean())} would get a single class as their answer, "
-            f"and {percent((sizes == len(columns)).mean())} a set that rules nothing out."
+            f"and {percent((sizes == len(calibration.classes)).mean())} a set that rules nothing out."
         )
 
 

@@ -10,7 +10,7 @@ from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.store import Case, Store
 from eegaware.features.base import Arrays
 from eegaware.files.storage import nest, unnest
-from eegaware.training.saved.model import Seen
+from eegaware.training.saved.about import Seen
 
 SIGNAL_SEEN = "Signal seen in training"
 _POINTS = 24

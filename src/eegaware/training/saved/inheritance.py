@@ -12,29 +12,29 @@ from eegaware.training.saved.model import SavedModel
 def inherited(run: Path) -> dict[str, Any]:
     """Keys of the config. Classes come from the loaded model, whose ``_target_``s have been vetted."""
     saved = SavedModel.load(run)
-    recipe, config = saved.about.recipe, saved.about.config
-    search = (config.get("model") or {}).get("search") or {}
+    recipe, settings = saved.about.recipe, saved.about.settings
+    search = settings.search
     check(
         "_target_" not in str(search),
         f"{run}: its model.search names classes, which are not taken over. Choose the model with model=.",
     )
     values: dict[str, Any] = {
-        "model_name": config["model_name"],
+        "model_name": settings.model_name,
         "model": targeted(saved.model)
-        | {"search": {k: own for k, own in search.items() if not _counts(own)}},
+        | {"search": {key: span for key, span in search.items() if not _is_size(span)}},
         "features": {name: targeted(feature) for name, feature in saved.features.items()},
         "preprocess": plain(recipe.preprocess),
         "bands": plain(recipe.bands),
         "window": plain(recipe.window),
-        "context": config.get("context", []),
+        "context": list(settings.context),
     }
     values["preprocess"]["channels"]["names"] = list(recipe.layout.channels)
     values["preprocess"]["sfreq"] = recipe.space.sfreq
     return values
 
 
-def _counts(span: Any) -> bool:
+def _is_size(span: Any) -> bool:
     """Whether a range of the search is one of whole numbers. Those are sizes, which the weights have settled."""
     return isinstance(span, dict) and all(
-        type(own) is int for own in span.get("choices") or (span.get("low"), span.get("high"))
+        type(end) is int for end in span.get("choices") or (span.get("low"), span.get("high"))
     )

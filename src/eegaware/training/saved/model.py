@@ -3,81 +3,33 @@
 import platform
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from eegaware.cleaning.recipe import VERSION, Recipe
 from eegaware.errors import check
-from eegaware.evaluation.evidence import Evidence, beats_chance
-from eegaware.evaluation.uncertainty.calibration import Calibration
-from eegaware.evaluation.uncertainty.margins import Margins
-from eegaware.extraction.targets import Target
+from eegaware.evaluation.evidence import beats_chance
 from eegaware.features.base import Arrays, Feature
 from eegaware.files.output import OutputFolder
-from eegaware.files.storage import file_digest, read_arrays, read_json
+from eegaware.files.storage import file_digest, read_arrays, read_json, unnest
 from eegaware.models.base import Model
 from eegaware.settings.parsing import instantiate, parse, targeted
 from eegaware.settings.trust import carried_file, vet_targets
+from eegaware.training.pipeline import Pipeline
+from eegaware.training.saved.about import About
 from eegaware.training.saved.folder import MANIFEST
 
 FORMAT_VERSION = 2
-"""Format 1 knew only classes of whole cases. Every field that it lacks has a default that gives its answers."""
+"""``_migrated`` turns a manifest of an earlier format into one of this."""
 _ARRAYS = "arrays.npz"
-_NEEDED = {
-    "config": ("model_name", "features", "seed", "data", "incomplete"),
-    "metrics": ("case", "subjects"),
-}
+_NEEDED = (
+    *(f"config.{key}" for key in ("model_name", "features", "seed", "incomplete", "data.label_map")),
+    "metrics.case",
+)
 _PACKAGES = ("eegaware", "numpy", "scipy", "numba", "mne", "scikit-learn", "torch", "lightning")
-
-
-@dataclass(frozen=True)
-class Seen:
-    """A recording that the model was trained on."""
-
-    subject: str
-    file: str
-    sha256: str
-    fingerprint: Any
-    sfreq: float
-    unit_known: bool
-
-
-@dataclass(frozen=True)
-class About:
-    """The plain part of the manifest."""
-
-    identity: str
-    classes: list[str]
-    simulated: bool
-    recipe: Recipe
-    calibration: Calibration | None
-    """None for a number."""
-    inputs: list[Seen]
-    metrics: dict[str, Any]
-    config: dict[str, Any]
-    evidence: Evidence | None = field(default=None, kw_only=True)
-    """Optional in format 1."""
-    margins: Margins | None = field(default=None, kw_only=True)
-    """For a number."""
-    inherited: list[Seen] = field(default_factory=list, kw_only=True)
-    """The recordings of the runs from which the network started."""
-
-    @property
-    def verdict(self) -> Evidence:
-        return self.evidence or Evidence(beats_chance(self.metrics["case"]["roc_auc"]["low"]))
-
-    @property
-    def shared(self) -> bool:
-        """Whether ``eegaware share`` has taken out the training recordings."""
-        return not any(own.sha256 for own in self.inputs)
-
-    @property
-    def target(self) -> Target:
-        kind, level = self.metrics.get("target", "class"), self.metrics.get("headline")
-        scale = self.config.get("scale")
-        return Target(kind, tuple(self.classes), level == "window", tuple(scale) if scale else None)
 
 
 @dataclass(frozen=True)
@@ -103,9 +55,15 @@ class SavedModel:
     outdated: tuple[str, ...] = ()
     """Warnings about corrections since the model was saved."""
 
-    @property
-    def evidence(self) -> Evidence:
-        return self.about.verdict
+    @cached_property
+    def pipeline(self) -> Pipeline:
+        return Pipeline(self.model, unnest(self.arrays, "pipeline"), self.about.target)
+
+    @cached_property
+    def states(self) -> dict[str, Arrays]:
+        """What each fitted feature learned from the training cohort."""
+        fitted = (name for name, feature in self.features.items() if feature.fitted)
+        return {name: unnest(self.arrays, f"states/{name}") for name in fitted}
 
     @property
     def keeps_folds(self) -> bool:
@@ -132,7 +90,8 @@ class SavedModel:
             "features": {name: targeted(feature) for name, feature in self.features.items()},
             "model": targeted(self.model),
             "order": _order(self.features, self.about.recipe),
-            **vars(self.about),
+            **{field.name: getattr(self.about, field.name) for field in fields(About)},
+            "metrics": self.about.metrics.to_json(),
             "recipe": self.about.recipe.with_files(
                 {str(old): new.as_posix() for old, new in carried.items()}
             ),
@@ -148,12 +107,12 @@ class SavedModel:
             file_digest([path.parent / _ARRAYS]) == manifest.arrays_sha256,
             f"{path.parent / _ARRAYS}: is not the file that this run saved. Restore it from a copy, or train again.",
         )
-        for name, own in manifest.features.items():
-            vet_targets(own, path.parent, f"{path}: features.{name}")
+        for name, values in manifest.features.items():
+            vet_targets(values, path.parent, f"{path}: features.{name}")
         vet_targets(manifest.model, path.parent, f"{path}: model")
         features = {
-            name: instantiate(Feature, own, f"{path}: features.{name}")
-            for name, own in manifest.features.items()
+            name: instantiate(Feature, values, f"{path}: features.{name}")
+            for name, values in manifest.features.items()
         }
         outdated = tuple(
             f"The computation of {name} has been corrected since this model was trained: train it again."
@@ -161,7 +120,7 @@ class SavedModel:
             if manifest.algorithms.get(name) != versions
         )
         recipe = manifest.recipe.with_files(
-            {own: carried_file(path.parent, str(own)) for own in manifest.recipe.files()}
+            {file: carried_file(path.parent, str(file)) for file in manifest.recipe.files()}
         )
         model = instantiate(Model, manifest.model, f"{path}: model")
         return cls(replace(manifest, recipe=recipe), features, model, arrays, outdated)
@@ -170,7 +129,8 @@ class SavedModel:
 def _algorithms(features: Mapping[str, Feature]) -> dict[str, list[int]]:
     """The versions of all code behind each feature's values."""
     return {
-        name: [VERSION, own.version, *(s.version for s in own.sources())] for name, own in features.items()
+        name: [VERSION, feature.version, *(source.version for source in feature.sources())]
+        for name, feature in features.items()
     }
 
 
@@ -195,17 +155,33 @@ def read_manifest(path: Path) -> Manifest:
         f"{path}: has format version {values.get('format_version')!r}, and this release reads versions "
         f"1 to {FORMAT_VERSION}. Upgrade eegaware.",
     )
-    manifest = parse(Manifest, values, str(path))
     fix = "Restore it from a copy, or train again."
-    for group, keys in _NEEDED.items():
-        for key in keys:
-            check(key in values[group], f"{path}: lacks {group}.{key}. {fix}")
+    for key in _NEEDED:
+        check(_holds(values, key), f"{path}: lacks {key}. {fix}")
+    manifest = parse(Manifest, _migrated(values), str(path))
+    needed = "margins" if manifest.target.numeric else "calibration"
+    check(getattr(manifest, needed), f"{path}: lacks {needed}. {fix}")
     check(
         manifest.order in (None, _order(manifest.features, manifest.recipe)),
         f"{path}: has its features or bands in another order than the model's columns, as after sorting "
         f"its keys. {fix}",
     )
     return manifest
+
+
+def _holds(values: Any, dotted_key: str) -> bool:
+    key, _, rest = dotted_key.partition(".")
+    return isinstance(values, dict) and key in values and (not rest or _holds(values[key], rest))
+
+
+def _migrated(values: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 knew only classes of whole cases, and its first runs kept no verdict."""
+    if values["format_version"] > 1:
+        return values
+    metrics = {"target": "class", "headline": "case", **values["metrics"]}
+    auc = metrics["case"].get("roc_auc", {})
+    evidence = values.get("evidence") or {"above_chance": beats_chance(auc.get("low"))}
+    return values | {"metrics": metrics, "evidence": evidence}
 
 
 def _order(features: Mapping[str, Any], recipe: Recipe) -> list[str]:

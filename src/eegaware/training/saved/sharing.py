@@ -11,8 +11,9 @@ from eegaware.errors import check, listed
 from eegaware.features.base import Arrays
 from eegaware.files.output import OutputFolder
 from eegaware.files.storage import file_digest, plain, read_json
+from eegaware.training.saved.about import Seen
 from eegaware.training.saved.folder import MANIFEST
-from eegaware.training.saved.model import SavedModel, Seen
+from eegaware.training.saved.model import SavedModel
 
 _ESTIMATES = {"*": dict.fromkeys(("value", "low", "high"), True)}
 KEPT: dict[str, Any] = {
@@ -59,10 +60,6 @@ def write_shared(saved: SavedModel, manifest: Path, folder: OutputFolder) -> Non
     anew = {"identity": "shared", "recipe": recipe, "inputs": _equipment(saved.about.inputs)}
     anew["arrays_sha256"] = file_digest([place.path / "arrays.npz"])
     place.write_json(MANIFEST.name, _kept(read_json(manifest), KEPT) | anew)
-
-
-def kept_metrics(saved: SavedModel) -> dict[str, Any]:
-    return _kept(saved.about.metrics, KEPT["metrics"])
 
 
 def refuse_names(saved: SavedModel) -> None:
@@ -115,7 +112,7 @@ def remainders(saved: SavedModel) -> list[str]:
         *found,
         "Thresholds, the limits of prediction sets and intervals, and the steps of curves are single "
         "held-out results, without names.",
-        f"Weights, means and spreads are computed from {saved.about.metrics['subjects']} subjects. The fewer "
+        f"Weights, means and spreads are computed from {saved.about.metrics.subjects} subjects. The fewer "
         "there are, in all or in a class, the more these say about each.",
     ]
 

@@ -1,30 +1,28 @@
 """The section that says what the EEG adds to the clinical columns."""
 
 from eegaware.evaluation.clinical.added_value import BOTH, CLINICAL, EEG
-from eegaware.evaluation.comparison import COMPARED
 from eegaware.report.figures.charts import dot_chart
 from eegaware.report.parts.canvas import ACCENT, MUTED
 from eegaware.report.parts.page import Finding, Page
-from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import METRIC_NAMES, interval, intervals, listing, number
-from eegaware.report.sections.clinical.columns import clinical_setting
+from eegaware.training.result import Result
 
 _ARMS = {CLINICAL: "Clinical columns alone", EEG: "EEG alone", BOTH: "Both"}
 
 
-def add_added_value(page: Page, results: Results) -> None:
+def add_added_value(page: Page, result: Result) -> None:
     """Also qualifies the page's verdict, if a clinical column gives the label away."""
-    if found := results.metrics.get("gives_label_away"):
+    if found := result.metrics.gives_label_away:
         reasons = " ".join(f"For {name}, {reason}." for name, reason in found.items())
         detail = f"{reasons} If the label was made from it, the result is circular: leave it out."
         page.findings.append(Finding("warning", f"The label may be given away by {listing(found)}.", detail))
         if page.verdict and page.verdict.tone == "good":
             lead = f"{page.verdict.lead.removesuffix('.')}, but a clinical column may give the label away."
             page.verdict = page.verdict._replace(tone="warning", lead=lead)
-    if results.arms is None:
+    if result.arms is None:
         return
-    table, metrics = results.arms, COMPARED[results.target]
-    page.findings.append(_finding(results, metrics[0]))
+    table, metrics = result.arms, result.target.compared
+    page.findings.append(_finding(result, metrics[0]))
     page.section(
         "What the EEG adds",
         "The same model was trained three times, and tested on the same folds. The added value is the result "
@@ -40,20 +38,20 @@ def add_added_value(page: Page, results: Results) -> None:
     page.table("added_value", table, shown, "With 95% intervals from resampling subjects.")
 
 
-def _finding(results: Results, metric: str) -> Finding:
-    assert results.arms is not None
-    gain, scores = results.metrics["added_value"], results.arms.set_index("inputs")[metric]
-    columns = listing(clinical_setting(results, "columns")) or "the clinical columns"
+def _finding(result: Result, metric: str) -> Finding:
+    assert result.arms is not None and result.metrics.added_value
+    gain, scores = result.metrics.added_value, result.arms.set_index("inputs")[metric]
+    columns = listing(result.clinical_columns) or "the clinical columns"
     detail = (
         f"{METRIC_NAMES[metric]} {number(scores[CLINICAL])} from {columns} alone, "
         f"{number(scores[EEG])} from the EEG alone and {number(scores[BOTH])} from both: an added value of "
         f"{interval(gain, '+.2f')}."
     )
-    if gain["value"] is not None and gain["low"] > 0:
-        if results.evidence.above_chance:
+    if (gain["low"] or 0) > 0:
+        if result.evidence.above_chance:
             return Finding("good", "The EEG adds to the clinical columns.", detail)
         detail += " But the model with both is not shown to beat chance."
-    if gain["value"] is not None and gain["high"] < 0:
+    if (gain["high"] or 0) < 0:
         detail += (
             " Many EEG values can drown a few clinical ones; model=ensemble weighs each feature as a whole."
         )

@@ -8,30 +8,27 @@ import pandas as pd
 
 from eegaware.cohort.cases.columns import typed
 from eegaware.evaluation.clinical import tripod
-from eegaware.evaluation.comparison import COMPARED, REPORTED
-from eegaware.evaluation.predictions import UNSEEN_SITE, classes_of
 from eegaware.report.parts.page import Page
-from eegaware.report.parts.results import Results
 from eegaware.report.parts.text import METRIC_NAMES, MISSING, intervals, listing
-from eegaware.report.sections.clinical.columns import clinical_setting
+from eegaware.training.result import Result
 
 _UNUSABLE = "Could not be used"
 _MOST_LEVELS = 40
 _MOST_CLASSES = 8
 
 
-def add_cohort(page: Page, results: Results) -> None:
-    classes = [] if results.timeline else classes_of(results.predictions)
+def add_cohort(page: Page, result: Result) -> None:
+    classes = [] if result.target.timeline else list(result.target.classes)
     classes = classes if len(classes) <= _MOST_CLASSES else []
     page.section("The cohort")
-    _add_flow(page, results, classes)
-    cases = results.cases
-    columns = _columns(results, scales=True)
-    if results.target == "number" and not results.timeline:
+    _add_flow(page, result, classes)
+    cases = result.cases
+    columns = _columns(result, scales=True)
+    if result.target.numeric and not result.target.timeline:
         columns.insert(0, cases["label"].astype(float).rename("score"))
     if "duration" in cases:
         columns.append(cases["duration"].astype(float).rename("recording length (s)"))
-    table = tripod.characteristics(cases, [own for own in columns if _fits(own)], classes)
+    table = tripod.characteristics(cases, [column for column in columns if _fits(column)], classes)
     if table.empty:
         return
     table["name"] = table["characteristic"] + (": " + table["level"]).where(table["level"] != "", "")
@@ -42,9 +39,8 @@ def add_cohort(page: Page, results: Results) -> None:
     page.table("characteristics", table.drop(columns="name"), shown, caption)
 
 
-def add_subgroups(page: Page, results: Results, seed: int) -> None:
-    target, windows = results.target, results.timeline
-    columns = [own for own in _columns(results, scales=False) if own.nunique() > 1]
+def add_subgroups(page: Page, result: Result) -> None:
+    columns = [column for column in _columns(result, scales=False) if column.nunique() > 1]
     if columns:
         page.section(
             "Subgroups",
@@ -56,25 +52,25 @@ def add_subgroups(page: Page, results: Results, seed: int) -> None:
         if not _fits(column):
             page.paragraph(f"{name} has more than {_MOST_LEVELS} values. Merge them to see results here.")
             continue
-        groups = tripod.subgroups_of(column, results.cases["subject"].nunique())
-        table = tripod.by_subgroup(results.judged, results.cases, groups, seed, target, windows)
+        groups = tripod.subgroups_of(column, result.cases["subject"].nunique())
+        table = tripod.by_subgroup(result.judged, result.cases, groups, result.seed)
         shown = {name[:1].upper() + name[1:]: table.iloc[:, 0]}
         shown |= {key.title(): table[key] for key in ("subjects", "classes") if key in table}
-        metrics = REPORTED[target] if target == "class" else COMPARED[target]
+        metrics = result.target.tabulated[:3]
         shown |= {METRIC_NAMES[metric]: intervals(table, metric) for metric in metrics}
         file = "_".join(["by", *re.findall(r"[^\W_]+", name.lower())])[:60]
-        if name == "site" and UNSEEN_SITE in results.judged:  # they have a section of their own
+        if name == "site" and result.judged.within_sites:  # they have a section of their own
             page.save(f"tables/{file}.csv", table)
             page.paragraph("The result of each site is under Unseen sites.")
         else:
             page.table(file, table, shown, f"By {name}, with 95% intervals.")
 
 
-def _add_flow(page: Page, results: Results, classes: list[str]) -> None:
+def _add_flow(page: Page, result: Result, classes: list[str]) -> None:
     listed = [
-        *((subject, label, reason, reason) for subject, label, reason in results.left_out),
-        *((own.subject, own.label, _UNUSABLE, message) for own, message in results.skipped),
-        *((own.subject, own.label, tripod.ANALYSED, "") for own, _ in results.quality),
+        *((subject, label, reason, reason) for subject, label, reason in result.dataset.left_out),
+        *((file.subject, file.label, _UNUSABLE, message) for file, message in result.dataset.skipped),
+        *((file.subject, file.label, tripod.ANALYSED, "") for file, _ in result.quality),
     ]
     recordings = pd.DataFrame(listed, columns=["subject", "label", "outcome", "reason"])
     if recordings.empty:
@@ -85,20 +81,20 @@ def _add_flow(page: Page, results: Results, classes: list[str]) -> None:
         "A subject is analysed if any of their recordings is. One with several labels counts under each."
     )
     page.table("flow", table, {title: table[key] for title, key in zip(titles, table, strict=True)}, caption)
-    lost = recordings[~recordings["subject"].isin(results.cases["subject"])]
+    lost = recordings[~recordings["subject"].isin(result.cases["subject"])]
     if not lost.empty:
         lost = lost.groupby("subject", as_index=False).agg(
-            label=("label", lambda own: listing(sorted(set(own) - {""}))),
-            reason=("reason", lambda own: " ".join(dict.fromkeys(own)).strip()),
+            label=("label", lambda labels: listing(sorted(set(labels) - {""}))),
+            reason=("reason", lambda reasons: " ".join(dict.fromkeys(reasons)).strip()),
         )
         shown = {"Subject": lost["subject"], "Label": lost["label"], "Why": lost["reason"]}
         page.table("dropped_out", lost, shown, "The subjects who are not in the result.")
 
 
-def _columns(results: Results, scales: bool) -> list[pd.Series]:
-    named = [*results.config.get("covariates", ()), *clinical_setting(results, "columns")]
-    headers = tripod.described(results.cases, named, scales)
-    return [typed(results.cases[header], strict=False) for header in headers]
+def _columns(result: Result, scales: bool) -> list[pd.Series]:
+    named = [*result.settings.covariates, *result.clinical_columns]
+    headers = tripod.described(result.cases, named, scales)
+    return [typed(result.cases[header], strict=False) for header in headers]
 
 
 def _fits(column: pd.Series) -> bool:

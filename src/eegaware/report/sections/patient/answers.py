@@ -1,14 +1,14 @@
 """A saved model's answer for a case in words: a class, a number, or the course of either over time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from eegaware.evaluation.predictions import classes_of
 from eegaware.report.parts.page import Cell, Tile
 from eegaware.report.parts.text import amount, amount_spec, listing, percent, probability, span
+from eegaware.training.saved.assessment import Assessment
 
 _RANGE = (0.05, 0.95)
 
@@ -25,19 +25,18 @@ class Answer:
     """What follows ``text`` on the command line."""
 
 
-def answers_of(
-    predictions: pd.DataFrame, windows: pd.DataFrame | None, coverage: float, over_time: bool
-) -> list[Answer]:
-    """One for each row. A model that follows a state ``over_time`` has no single answer for a case."""
-    classes = classes_of(predictions)
-    if over_time and windows is not None:
-        courses = [rows for _, rows in windows.groupby("case")]
-        return [_classes_over_time(rows) if classes else _number_over_time(rows) for rows in courses]
-    rows = predictions.to_dict("records")
+def answers_of(assessment: Assessment) -> list[Answer]:
+    """One answer for each case. A model that follows a state over time is summed up over the case's windows."""
+    predictions, coverage = assessment.predictions, assessment.about.coverage
+    classes = predictions.target.classes
+    if assessment.over_time and predictions.windows is not None:
+        courses = [rows for _, rows in predictions.windows.groupby("case")]
+        return [_classes_over_time(rows, classes) if classes else _number_over_time(rows) for rows in courses]
+    rows = predictions.cases.to_dict("records")
     return [_class(row, classes, coverage) if classes else _number(row, coverage) for row in rows]
 
 
-def _class(row: Mapping[Any, Any], classes: list[str], coverage: float) -> Answer:
+def _class(row: Mapping[Any, Any], classes: Sequence[str], coverage: float) -> Answer:
     shares = {name: row[f"p_{name}"] for name in classes}
     return Answer(
         row["prediction_set"],
@@ -61,8 +60,8 @@ def _number(row: Mapping[Any, Any], coverage: float) -> Answer:
     )
 
 
-def _classes_over_time(rows: pd.DataFrame) -> Answer:
-    shares = {name: float((rows["predicted"] == name).mean()) for name in classes_of(rows)}
+def _classes_over_time(rows: pd.DataFrame, classes: Sequence[str]) -> Answer:
+    shares = {name: float((rows["predicted"] == name).mean()) for name in classes}
     most = max(shares, key=shares.__getitem__)
     return Answer(
         f"{most} in {percent(shares[most])} of the windows",

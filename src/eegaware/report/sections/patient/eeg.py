@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.predictions import classes_of, expected_ranks
 from eegaware.extraction.overview import TRACE_SECONDS, Overview
 from eegaware.report.figures.traces import STACKED_UP_TO, trace_chart
 from eegaware.report.figures.trend import rejected_share, time_unit, trend_chart
@@ -15,6 +14,8 @@ from eegaware.report.parts.page import Page
 from eegaware.report.parts.text import amount, count, listing, percent, probability
 from eegaware.report.parts.views import View
 from eegaware.runtime.progress import track
+from eegaware.targets.kinds import Target
+from eegaware.targets.predictions import Predictions
 
 MOST_DRAWN = 6
 READING = (
@@ -67,16 +68,17 @@ def _add_cleaned(page: Page, index: int, view: View) -> None:
     page.figure(f"traces_{index}", trace_chart(traces, view.quality.unit_known, apart=3), caption)
 
 
-def add_held_out(page: Page, views: Sequence[View], windows: pd.DataFrame | None) -> None:
-    """Of a run on timelines: recordings from the best predicted to the worst."""
-    if windows is None or not any(view.timeline is not None for view in views):
+def add_held_out(page: Page, views: Sequence[View], predictions: Predictions) -> None:
+    """Draw the recordings of a run on timelines, from the best predicted to the worst."""
+    target, windows = predictions.target, predictions.windows
+    if windows is None or not (target.timeline and views):
         return
     windows = windows[windows["repeat"] == windows["repeat"].min()]
     by_case = dict(iter(windows.groupby("case")))
     scored = []
     for view in views:
         rows = view.rows(by_case.get(view.case, windows.iloc[:0]))
-        if len(rows) and np.isfinite(error := _error(rows)):
+        if len(rows) and np.isfinite(error := _error(rows, target)):
             scored.append((error, view, rows))
     scored.sort(key=lambda entry: entry[0])
     which = (
@@ -92,10 +94,10 @@ def add_held_out(page: Page, views: Sequence[View], windows: pd.DataFrame | None
     drawn = spaced(scored)
     for index, (_, view, rows) in enumerate(track(drawn, "Drawing recordings", len(drawn)), 1):
         page.heading(_title(view))
-        add_recording(page, str(index), view, rows)
+        add_recording(page, str(index), view, rows, target)
 
 
-def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame) -> None:
+def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame, target: Target) -> None:
     """The time axis of one recording with its ``rows`` of a table of windows, and the extreme windows."""
     if rows.empty:
         page.figure(f"eeg_{name}", trend_chart(view.overview), f"{view.recording.name}. {_usable(view)}")
@@ -104,15 +106,12 @@ def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame) -> None
             page.figure(f"traces_{name}", chart, "The usable window nearest to the middle, cleaned.")
         return
     length = view.store.space.window / view.store.space.sfreq
-    classes = classes_of(rows)
-    level = expected_ranks(rows) if classes else rows["predicted"].to_numpy()
+    classes, level = target.classes, target.expected(rows)
     picks = dict.fromkeys([int(level.argmax()), int(level.argmin())])
     extremes = dict(zip(("A, highest", "B, lowest"), rows.iloc[list(picks)].to_dict("records"), strict=False))
     marks = [(row["start"] + length / 2, title[0]) for title, row in extremes.items()]
-    caption = (
-        f"{view.recording.name}. {_usable(view)} {_agreement(rows) if view.timeline is not None else ''}"
-    )
-    page.figure(f"eeg_{name}", trend_chart(view.overview, rows, view.timeline, marks), caption)
+    caption = f"{view.recording.name}. {_usable(view)} {_agreement(rows, target) if view.timeline is not None else ''}"
+    page.figure(f"eeg_{name}", trend_chart(view.overview, rows, classes, view.timeline, marks), caption)
 
     seconds = min(length, TRACE_SECONDS)
     spans = [(row["start"] + (length - seconds) / 2, seconds) for row in extremes.values()]
@@ -135,18 +134,16 @@ def spaced(ranked: Sequence[_T], most: int = MOST_DRAWN) -> list[_T]:
     return [ranked[round(place)] for place in places]
 
 
-def _error(rows: pd.DataFrame) -> float:
+def _error(rows: pd.DataFrame, target: Target) -> float:
     """Over the labelled windows: the share that is wrong, or the mean absolute error. NaN if there is none."""
-    if classes := classes_of(rows):
-        known = rows[rows["label"].isin(classes)]
-        return float((known["label"] != known["predicted"]).mean())
-    return float((rows["label"] - rows["predicted"]).abs().mean())
+    labelled = rows[target.scored(rows["label"])]
+    return float(target.errors(labelled).mean()) if len(labelled) else np.nan
 
 
-def _agreement(rows: pd.DataFrame) -> str:
-    if np.isnan(error := _error(rows)):
+def _agreement(rows: pd.DataFrame, target: Target) -> str:
+    if np.isnan(error := _error(rows, target)):
         return ""
-    if classes_of(rows):
+    if target.classes:
         return f"The likeliest class is right in {percent(1 - error)} of the labelled windows."
     return f"The mean absolute error is {amount(error)}."
 
@@ -178,9 +175,10 @@ def _usable(view: View) -> str:
 
 
 def _title(view: View) -> str:
-    own = view.recording
-    about = [own.subject * (own.subject != own.path.stem), own.visit and f"visit {own.visit}", own.label]
-    return own.name + (f" ({', '.join(filter(None, about))})" if any(about) else "")
+    recording = view.recording
+    subject = recording.subject if recording.subject != recording.path.stem else ""
+    about = [subject, recording.visit and f"visit {recording.visit}", recording.label]
+    return recording.name + (f" ({', '.join(filter(None, about))})" if any(about) else "")
 
 
 def _moment(view: View, second: float) -> str:

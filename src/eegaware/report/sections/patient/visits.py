@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from eegaware.evaluation.predictions import case_means
 from eegaware.report.figures.trajectory import trajectory_chart
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.views import View
+from eegaware.targets.predictions import Predictions
 
 _MOST_SUBJECTS = 12
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _YEAR_FIRST = re.compile(r"\d{4}[-/_]\d\d?[-/_]\d\d?")
 
 
-def add_visits(page: Page, predictions: pd.DataFrame, views: Sequence[View]) -> None:
+def add_visits(page: Page, predictions: Predictions, views: Sequence[View]) -> None:
     """``views`` give the cohort table's order of visits. Without them there is no section."""
     listed = dict.fromkeys(
         (view.recording.subject, view.recording.visit) for view in views if view.recording.visit
@@ -23,7 +23,7 @@ def add_visits(page: Page, predictions: pd.DataFrame, views: Sequence[View]) -> 
     visits: dict[str, list[str]] = {}
     for subject, visit in listed:
         visits.setdefault(subject, []).append(visit)
-    means = case_means(predictions)
+    means = predictions.case_means()
     means = (
         means[pd.MultiIndex.from_frame(means[["subject", "visit"]]).isin(list(listed))]
         if listed
@@ -48,7 +48,7 @@ def add_visits(page: Page, predictions: pd.DataFrame, views: Sequence[View]) -> 
         caption += (
             f" Of {len(followed):,} subjects with several visits, the {_MOST_SUBJECTS} with most are drawn."
         )
-    page.figure("visits", trajectory_chart(subjects), caption)
+    page.figure("visits", trajectory_chart(subjects, predictions.target.classes), caption)
 
 
 def in_order(visits: Sequence[str]) -> list[str]:

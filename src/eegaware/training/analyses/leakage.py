@@ -6,111 +6,98 @@ This is the only place where test subjects reach anything that is fitted, and ev
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.breakdowns import HEADLINE
-from eegaware.evaluation.metrics import score, scores
-from eegaware.evaluation.predictions import is_numeric, scorable
+from eegaware.evaluation.metrics import scores
+from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Column, Level
 from eegaware.files.storage import digest
 from eegaware.models.svm import SVM, SVMMFFS
-from eegaware.training.config import TuningSettings
-from eegaware.training.folds import Job, Runner, joined
-from eegaware.training.importance import separation
-from eegaware.training.predictions import prediction_table
+from eegaware.targets.predictions import Scored
+from eegaware.training.analyses.base import Analysis
+from eegaware.training.analyses.importance import separation
+from eegaware.training.config import TrainSettings, TuningSettings
+from eegaware.training.folds import CrossValidation, Job, Runner
+from eegaware.training.result import Result
 from eegaware.training.rows import gather
 
 _SELECTED = 30  # columns, for a model that does no selection of its own
 _WINDOWS_AS_CASES = 8  # of each case, where the model is made for few rows
 _MOST_REPEATS = 5
-_OF_NUMBERS = ("concordance", "pearson_r", "mae")
 
 
-def leakage_audit(
-    runner: Runner,
-    jobs: Sequence[Job],
-    everyone: Table,
-    predictions: pd.DataFrame,
-    windows: pd.DataFrame | None,
-) -> pd.DataFrame:
-    """A row for each protocol. ``everyone`` has the features under states fitted on all subjects."""
-    tuned, runner = runner.tuning.trials, replace(runner, tuning=TuningSettings())
-    jobs = [
-        replace(job, explain=False, coverage=None, prognosis="", keep=False)
-        for job in jobs
-        if job.split.repeat < _MOST_REPEATS
-    ]
-    timeline = runner.learner.target.timeline
-    level: Level = "window" if timeline else "case"
-    judged = windows if timeline else predictions
-    rows = [
-        _row("Unseen subjects", "The honest figure: no subject is in both training and test.", judged, level)
-    ]
-    if windows is not None and not timeline:
-        rows.append(
-            _row("Unseen subjects, by window", "The same models, scored window by window.", windows, "window")
-        )
-    rows = [{**row, "honest": True} for row in rows]
-    rows += [
-        _random_windows(runner, everyone, jobs[0].cases),
-        _best_fold(judged, level),
-        _own_group(runner, jobs, everyone),
-        _selection(runner, jobs, everyone),
-    ]
-    for row in rows:
-        if tuned and not row["honest"] and row["protocol"] != "Best fold":
-            row["description"] += " The model's settings are not tuned here."
-    return pd.DataFrame(rows)
+@dataclass(frozen=True)
+class LeakageAudit(Analysis):
+    """A row for the honest figure, and one for each optimistic protocol."""
+
+    @classmethod
+    def planned(cls, settings: TrainSettings, dataset: Dataset) -> Self | None:
+        return cls() if settings.audit.leakage else None
+
+    def pool(self, folds: CrossValidation, result: Result) -> Result:
+        runner, everyone = replace(folds.runner, tuning=TuningSettings()), folds.whole
+        jobs = [replace(job, analyses=()) for job in folds.jobs if job.split.repeat < _MOST_REPEATS]
+        honest = [
+            _row(
+                "Unseen subjects",
+                "The honest figure: no subject is in both training and test.",
+                result.judged,
+            )
+        ]
+        if (windows := result.predictions.scored("window")).level != result.judged.level:
+            honest.append(
+                _row("Unseen subjects, by window", "The same models, scored window by window.", windows)
+            )
+        optimistic = [
+            _random_windows(runner, everyone, jobs[0].cases),
+            _best_fold(result.judged),
+            _own_group(runner, jobs, everyone),
+            _selection(runner, jobs, everyone),
+        ]
+        for row in optimistic:
+            if folds.runner.tuning.trials and row["protocol"] != "Best fold":
+                row["description"] += " The model's settings are not tuned here."
+        return replace(result, audit=pd.DataFrame([*(row | {"honest": True} for row in honest), *optimistic]))
 
 
-def _row(
-    protocol: str, description: str, predictions: pd.DataFrame | None, level: Level = "case"
-) -> dict[str, Any]:
-    row = {"protocol": protocol, "description": description, "honest": False, "level": level}
-    if predictions is None:
+def _row(protocol: str, description: str, scored: Scored | None = None) -> dict[str, Any]:
+    """A row of the audit. Without ``scored``, the protocol does not apply."""
+    row = {"protocol": protocol, "description": description, "honest": False, "level": "case"}
+    if scored is None:
         return row
-    figures = scores(predictions, level == "window")
-    return row | {name: figures[name] for name in (_OF_NUMBERS if is_numeric(predictions) else HEADLINE)}
+    figures = scores(scored)
+    return row | {"level": scored.level} | {name: figures[name] for name in scored.target.audited}
 
 
-def _best_fold(predictions: pd.DataFrame, level: Level) -> dict[str, Any]:
-    numeric, rows = is_numeric(predictions), scorable(predictions)
-    folds = [own for _, own in rows.groupby(["repeat", "fold"])]
-    whole = [own for own in folds if own["label"].nunique() >= (3 if numeric else rows["label"].nunique())]
-    if not whole:
-        return _row(
-            "Best fold",
-            f"Does not apply: no fold holds {'three values' if numeric else 'every class'}.",
-            None,
-        )
-    best = max(whole, key=lambda own: score(own, "concordance" if numeric else "accuracy", level == "window"))
-    return _row("Best fold", f"Only the most accurate of {len(folds)} folds is reported.", best, level)
+def _best_fold(judged: Scored) -> dict[str, Any]:
+    target, folds = judged.target, [fold for _, fold in judged.groups(["repeat", "fold"])]
+    fewest, wanted = (
+        (3, "three values") if target.numeric else (judged.rows["label"].nunique(), "every class")
+    )
+    complete = [fold for fold in folds if fold.rows["label"].nunique() >= fewest]
+    if not complete:
+        return _row("Best fold", f"Does not apply: no fold holds {wanted}.")
+    best = max(complete, key=lambda fold: scores(fold)[target.audited[0]])
+    return _row("Best fold", f"Only the most accurate of {len(folds)} folds is reported.", best)
 
 
 def _random_windows(runner: Runner, table: Table, cases: Sequence[Case]) -> dict[str, Any]:
     protocol, key = "Windows split at random", digest("random windows", [case.name for case in cases])
     if len(cases) == sum(table.count(case, "window") for case in cases):
-        return _row(protocol, "Does not apply: these cases have one row each.", None)
+        return _row(protocol, "Does not apply: these cases have one row each.")
     if not runner.finished.holds(key):
         runner.compute.map(partial(_fit_random_windows, runner, table, key), [cases], "Audit: random windows")
     found = runner.finished.read(key)
     target, owners = runner.learner.target, np.array(found["case"])
     about = {name: [getattr(cases[index], name) for index in owners] for name in ("subject", "visit")}
-    labels = np.array(found["y"]) if target.numeric else np.array(target.classes)[found["y"]]
-    windows = prediction_table(
-        {**about, "case": owners, "label": labels, "repeat": 0, "fold": 0}, found["p"], target
-    )
-    return _row(
-        protocol,
-        "A random fifth of the windows is tested; their subjects are in training.",
-        windows,
-        "window",
-    )
+    windows = target.table({**about, "case": owners, "label": target.decode(found["y"])}, found["p"])
+    description = "A random fifth of the windows is tested; their subjects are in training."
+    return _row(protocol, description, Scored.of(windows, target, "window"))
 
 
 def _fit_random_windows(runner: Runner, table: Table, key: str, cases: Sequence[Case]) -> None:
@@ -133,9 +120,9 @@ def _own_group(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
     protocol = "States from the patient's own group"
     features = {name: feature for name, feature in everyone.features.items() if feature.finds_states}
     if not features:
-        return _row(protocol, "Does not apply: no feature of this run finds brain states.", None)
+        return _row(protocol, "Does not apply: no feature of this run finds brain states.")
     if runner.learner.target.numeric or runner.learner.target.timeline:
-        return _row(protocol, "Does not apply: these cases have no single class.", None)
+        return _row(protocol, "Does not apply: these cases have no single class.")
     groups = {
         label: [case for case in jobs[0].cases if case.label == label]
         for label in runner.learner.target.classes
@@ -147,12 +134,12 @@ def _own_group(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
     }
     views = [
         _View.over(
-            {label: replace(job.table, states=job.table.states | own) for label, own in states.items()}
+            {label: replace(job.table, states=job.table.states | fitted) for label, fitted in states.items()}
         )
         for job in jobs
     ]
     if not set(features) <= set(views[0].families(runner.learner.model.level)):
-        return _row(protocol, "Does not apply: this run's measures are tied to each class's states.", None)
+        return _row(protocol, "Does not apply: this run's measures are tied to each class's states.")
     description = "Each case is scored against the states of its own diagnosis, which needs the answer first."
     return _row(protocol, description, _cross_validate(runner, jobs, views, "own group"))
 
@@ -165,26 +152,21 @@ def _selection(runner: Runner, jobs: Sequence[Job], everyone: Table) -> dict[str
         runner = replace(runner, learner=replace(learner, model=SVM(learner.model.C)))
         how = f"MFFS picks {len(keep)} features"
     elif learner.model.reads_signal:
-        return _row(protocol, "Does not apply: the signal has no features to select.", None)
+        return _row(protocol, "Does not apply: the signal has no features to select.")
     elif len(columns) > _SELECTED:
         most = learner.most_windows(everyone, len(cases))
         strength = separation(gather(everyone, cases, learner.target, learner.level, 1, most))
         keep, how = np.argsort(-strength, kind="stable")[:_SELECTED], f"An F test picks {_SELECTED} features"
     else:
-        return _row(protocol, f"Does not apply: there are only {len(columns)} features.", None)
+        return _row(protocol, f"Does not apply: there are only {len(columns)} features.")
     view = _View.over({case.label: everyone for case in cases}, frozenset(columns[index] for index in keep))
     predictions = _cross_validate(runner, jobs, [view] * len(jobs), "selection")
-    level: Level = "window" if learner.target.timeline else "case"
-    return _row(protocol, f"{how} on all subjects, test subjects included.", predictions, level)
+    return _row(protocol, f"{how} on all subjects, test subjects included.", predictions)
 
 
-def _cross_validate(
-    runner: Runner, jobs: Sequence[Job], tables: Sequence[Table], name: str
-) -> pd.DataFrame | None:
+def _cross_validate(runner: Runner, jobs: Sequence[Job], tables: Sequence[Table], name: str) -> Scored:
     leaky = [replace(job, name=f"{name} {job.name}", table=t) for job, t in zip(jobs, tables, strict=True)]
-    return joined(
-        runner.run(leaky, f"Audit: {name}"), "windows" if runner.learner.target.timeline else "predictions"
-    )
+    return runner.predictions(runner.run(leaky, f"Audit: {name}")).judged
 
 
 @dataclass(frozen=True)
@@ -218,7 +200,9 @@ class _View(Table):
             }
             wanted = [*places.values(), *([] if self.only is None else [self.only])]
             columns = [
-                column for column in next(iter(places.values())) if all(column in own for own in wanted)
+                column
+                for column in next(iter(places.values()))
+                if all(column in columns for columns in wanted)
             ]
-            shared[level] = columns, {label: [own[c] for c in columns] for label, own in places.items()}
+            shared[level] = columns, {label: [place[c] for c in columns] for label, place in places.items()}
         return shared

@@ -2,20 +2,57 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy import fft
 
 from eegaware.cleaning.chunks import Space
+from eegaware.extraction.dataset import Dataset
 from eegaware.features.base import Column
 from eegaware.models.base import Rows, case_means, squared_error
 from eegaware.runtime.sampling import evenly
+from eegaware.training.analyses.base import Analysis
+from eegaware.training.config import TrainSettings
+from eegaware.training.folds import CrossValidation, Fold
 from eegaware.training.pipeline import Pipeline
+from eegaware.training.result import Result
+from eegaware.training.rows import windows_within
+from eegaware.training.splits import Split
 
 _MOST_EDGES = 200
 _MOST_SAMPLES = 1 << 22  # of a fold's signal, though every case keeps a window
+_FEWEST_FOLDS = 5  # and always the whole first repeat
+_TEST_WINDOWS = 8  # of each test case, times what it is worth
+_TEST_MB = 16
 KEYS = ["kind", *Column._fields]
+
+
+@dataclass(frozen=True)
+class Importance(Analysis):
+    """How much the held-out error rises without each measure, band, electrode and connection."""
+
+    @classmethod
+    def planned(cls, settings: TrainSettings, dataset: Dataset) -> Self | None:
+        return cls() if settings.explain else None
+
+    def runs_in(self, split: Split, index: int) -> bool:
+        return split.repeat == 0 or index < _FEWEST_FOLDS
+
+    def in_fold(self, fold: Fold) -> None:
+        learner, table, train = fold.learner, fold.table, fold.training_rows
+        columns, cases = learner.columns(table), learner.divide(fold.cases, fold.split)[2]
+        most = min(round(_TEST_WINDOWS * train.worth), windows_within(_TEST_MB, len(cases), len(columns)))
+        test = learner.rows(table, cases, most)
+        fold.pipeline.standardise(test.x)
+        weights = learner.class_weights(table, fold.cases)
+        fold.tables["rises"] = occlusion(fold.pipeline, columns, table.store.space, train, test, weights)
+
+    def pool(self, folds: CrossValidation, result: Result) -> Result:
+        rises = folds.table("rises")
+        return result if rises is None else replace(result, importance=_pooled(rises))
 
 
 def occlusion(
@@ -41,19 +78,19 @@ def occlusion(
 
     without = pipeline.occluder(test.x)
 
-    def loss(own: list[int]) -> float:
-        return squared_error(without(np.array(own, int)), test, class_weights)
+    def loss(hidden: list[int]) -> float:
+        return squared_error(without(np.array(hidden, int)), test, class_weights)
 
     baseline = loss([])
-    rises = [(*key, loss(own) - baseline, len(np.unique(test.case))) for key, own in groups.items()]
+    rises = [(*key, loss(group) - baseline, len(np.unique(test.case))) for key, group in groups.items()]
     return pd.DataFrame(rises, columns=[*KEYS, "rise", "cases"])
 
 
 def _of_signal(pipeline: Pipeline, space: Space, test: Rows, class_weights: np.ndarray) -> pd.DataFrame:
-    """The same when an electrode is silenced, or a band is cut out of all."""
+    """For a model of the signal: the rise when an electrode is silenced, or a band is cut out of all electrodes."""
     cases = [np.flatnonzero(test.case == case) for case in np.unique(test.case)]
     most = max(1, _MOST_SAMPLES // (len(cases) * len(space.channels) * space.window))
-    test = test[np.concatenate([own[evenly(len(own), most)] for own in cases])]
+    test = test[np.concatenate([rows[evenly(len(rows), most)] for rows in cases])]
     x = np.asarray(test.x)
 
     def loss(signal: np.ndarray) -> float:
@@ -67,11 +104,11 @@ def _of_signal(pipeline: Pipeline, space: Space, test: Rows, class_weights: np.n
     for name, others in zip(space.channels, ~np.eye(len(space.channels), dtype=bool), strict=True):
         losses["electrode", "", "", name, ""] = loss(x * others[:, None])
     baseline = loss(x)
-    rises = [(*key, own - baseline, len(cases)) for key, own in losses.items()]
+    rises = [(*key, error - baseline, len(cases)) for key, error in losses.items()]
     return pd.DataFrame(rises, columns=[*KEYS, "rise", "cases"])
 
 
-def pool(rises: pd.DataFrame) -> pd.DataFrame:
+def _pooled(rises: pd.DataFrame) -> pd.DataFrame:
     """The mean over held-out cases and the SD over folds. An edge that a fold did not try counts as 0."""
     by_fold = rises.pivot_table("rise", KEYS, ["repeat", "fold"], fill_value=0)
     cases = rises.groupby(["repeat", "fold"])["cases"].first().loc[by_fold.columns]

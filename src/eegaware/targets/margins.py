@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.predictions import row_shares
+from eegaware.targets.columns import Level, row_shares
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,14 @@ class Margins:
 
     @classmethod
     def fit(cls, cases: pd.DataFrame, windows: pd.DataFrame | None, coverage: float) -> Self:
-        """From held-out tables of ``subject``, ``label`` and ``predicted``."""
-        windows = cases if windows is None or windows.empty else windows
+        """Learn from held-out tables that have ``subject``, ``label`` and ``predicted``."""
+        windows = cases if windows is None else windows
         signed = bool((windows["label"] < 0).any())
         return cls(coverage, _margin(cases, coverage), _margin(windows, coverage), signed)
 
-    def around(self, rows: pd.DataFrame, windows: bool = False) -> pd.DataFrame:
-        """``rows`` with the columns ``low`` and ``high``, which stay within any that it has."""
-        if rows.empty:
-            return rows
-        margin = self.window if windows else self.case
+    def apply(self, rows: pd.DataFrame, level: Level = "case") -> pd.DataFrame:
+        """Add the columns ``low`` and ``high``. They stay within the ends of a scale, if ``rows`` has those."""
+        margin = self.window if level == "window" else self.case
         low = (rows["predicted"] - margin).clip(rows.get("low", None if self.signed else 0))
         return rows.assign(low=low, high=(rows["predicted"] + margin).clip(None, rows.get("high")))
 

@@ -3,23 +3,21 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
-from scipy.special import expit, log_softmax, logit
+from scipy.special import log_softmax
 
 from eegaware.errors import check
-from eegaware.evaluation.predictions import classes_of, codes_of, probabilities_of, row_shares, scorable
+from eegaware.targets.columns import Level, class_columns, probability_columns, row_shares
 
 _SMALLEST = 1e-12
-_LEAST_SPREAD = 0.01  # SD of the log odds; a slope over less is noise, in the hundreds
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Its methods take the model's own probabilities, (cases, classes)."""
+    """How to turn a model's own (cases, classes) probabilities into calibrated ones, and into prediction sets."""
 
     classes: tuple[str, ...]
     temperature: float
@@ -35,11 +33,11 @@ class Calibration:
     """How common each class is where the model is used. Without it they are equally likely beforehand."""
 
     @classmethod
-    def fit(cls, predictions: pd.DataFrame, coverage: float = 0.9) -> "Calibration":
-        """Within a class every subject weighs the same, however many visits and repeats it has."""
+    def fit(cls, rows: pd.DataFrame, classes: Sequence[str], coverage: float = 0.9) -> "Calibration":
+        """Learn from labelled held-out rows. Within a class every subject weighs the same, whatever their visits."""
         check(0 < coverage < 1, f"coverage={coverage}: must lie between 0 and 1, such as 0.9.")
-        rows = scorable(predictions)
-        classes, truth, p = classes_of(rows), codes_of(rows), probabilities_of(rows)
+        truth = pd.Index(classes).get_indexer(rows["label"])
+        p = rows[probability_columns(classes)].to_numpy(dtype=float)
         weight = row_shares(rows, ["subject", "label"])
         subjects = np.bincount(truth, weight, minlength=len(classes)).round()
         thresholds = [_threshold(p[truth == k, k], weight[truth == k], coverage) for k in range(len(classes))]
@@ -69,6 +67,11 @@ class Calibration:
         """Temperature scaling (Guo et al. 2017) with an intercept for each class, then Bayes' rule."""
         shift = np.add(self.intercepts or 0, np.log(self.prevalence or 1))
         return np.exp(log_softmax(_log(p) / self.temperature + shift, axis=-1))
+
+    def apply(self, rows: pd.DataFrame, level: Level = "case") -> pd.DataFrame:
+        """Replace the model's own probabilities in a table of predictions by the calibrated ones."""
+        raw = rows[probability_columns(self.classes)].to_numpy()
+        return rows.assign(**class_columns(self.classes, self.probabilities(raw)))
 
     def sets(self, p: np.ndarray, possible: np.ndarray | None = None) -> np.ndarray:
         """Whether each class remains possible. The likeliest always does, so no set is empty.
@@ -115,48 +118,6 @@ def _scaling(
     bounds = [(1e-3, None)] + [(None, None)] * p.shape[1]
     best = minimize(loss, np.eye(p.shape[1] + 1)[0], jac=True, bounds=bounds, tol=1e-13).x
     return float(scale / best[0]), tuple(best[1:].tolist())
-
-
-def reliability(predictions: pd.DataFrame, prevalence: Sequence[float] = ()) -> pd.DataFrame:
-    """For each class against the rest: calibration ``slope`` (ideally 1), ``intercept`` (0) and ``brier`` score.
-
-    The intercept is that at a slope of 1, and is negative where the class's probability is too high. Classes weigh
-    as ``prevalence`` says, or the same, and so do the subjects of a class. With two classes the first mirrors the
-    second and is left out. Slope and intercept are NaN unless every class occurs, and the slope also where the
-    probabilities hardly vary.
-    """
-    rows = scorable(predictions)
-    classes, truth, p = classes_of(rows), codes_of(rows), probabilities_of(rows)
-    weight = row_shares(rows, ["subject", "label"])
-    weight *= np.array(prevalence or [1] * len(classes))[truth] / np.bincount(truth, weight)[truth]
-    table = []
-    for k in range(len(classes) == 2, len(classes)):
-        y, odds = truth == k, logit(np.clip(p[:, k], 1e-6, 1 - 1e-6))
-        slope = intercept = np.nan
-        if len(np.unique(truth)) == len(classes):
-            [intercept] = _logistic(np.ones((len(y), 1)), odds, y, weight)
-            overlap = odds[y].min() < odds[~y].max() and odds[~y].min() < odds[y].max()  # else it is infinite
-            if overlap and odds.std() >= _LEAST_SPREAD:
-                slope = _logistic(
-                    np.column_stack([(odds - odds.mean()) / odds.std(), y * 0 + 1]), 0, y, weight
-                )[0]
-                slope /= odds.std()
-        table.append((classes[k], slope, intercept, np.average((p[:, k] - y) ** 2, weights=weight)))
-    return pd.DataFrame(table, columns=["class", "slope", "intercept", "brier"])
-
-
-def reliability_figures(predictions: pd.DataFrame, prevalence: Sequence[float] = ()) -> dict[str, Any]:
-    """``reliability`` for metrics.json, by class."""
-    table = reliability(predictions, prevalence).set_index("class")
-    return dict(table.astype(object).where(table.notna(), None).to_dict("index"))
-
-
-def _logistic(x: np.ndarray, offset: np.ndarray | float, y: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    def loss(slopes: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = x @ slopes + offset
-        return weight @ (np.logaddexp(0, odds) - y * odds), (weight * (expit(odds) - y)) @ x
-
-    return minimize(loss, np.zeros(x.shape[1]), jac=True, tol=1e-8).x
 
 
 def _log(p: np.ndarray) -> np.ndarray:

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.predictions import codes_of, probabilities_of, row_weights
-
-METRICS = ("accuracy", "balanced_accuracy", "roc_auc", "f1", "precision", "recall", "kappa")
+CLASS_METRICS = ("accuracy", "balanced_accuracy", "roc_auc", "f1", "precision", "recall", "kappa")
 
 
 @dataclass(frozen=True)
@@ -21,17 +19,17 @@ class Tallies:
     they outrank in the right direction (DeLong et al. 1988). Either side's mean is the class's AUC."""
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, windows: bool = False) -> "Tallies":
-        """Tally scorable rows. With ``windows``, the rows of one case share a weight of 1."""
+    def of(
+        cls, rows: pd.DataFrame, truth: np.ndarray, guess: np.ndarray, p: np.ndarray, weight: np.ndarray
+    ) -> "Tallies":
+        """Tally rows by the positions of their true and their likeliest class, and their probabilities ``p``."""
         subject, subjects = pd.factorize(rows["subject"], sort=True)
         repeat, repeats = pd.factorize(rows["repeat"], sort=True)
-        truth, p = codes_of(rows), probabilities_of(rows)
-        weight = row_weights(rows, windows)
         count = p.shape[1]
         if count == 2:  # one column decides, so that rounding cannot rank the two differently
             p = np.column_stack([-p[:, 1], p[:, 1]])
         confusion = np.zeros((len(subjects), len(repeats), count, count))
-        np.add.at(confusion, (subject, repeat, truth, codes_of(rows, "predicted")), weight)
+        np.add.at(confusion, (subject, repeat, truth, guess), weight)
         placements = np.zeros((len(subjects), len(repeats), count, 2))
         for index in range(len(repeats)):
             at = np.flatnonzero(repeat == index)
@@ -45,6 +43,13 @@ class Tallies:
     def members(self) -> np.ndarray:
         """(subjects, classes): whether the subject has a case of the class."""
         return self.confusion.sum(axis=(1, 3)) > 0
+
+    @property
+    def effective_size(self) -> float:
+        """The number of subjects in equal classes that would measure a macro average as precisely."""
+        sizes = self.members.sum(axis=0)
+        sizes = sizes[sizes > 0]
+        return float(min(len(sizes) ** 2 / (1 / sizes).sum(), len(self.confusion)))
 
     def statistics(self, weights: np.ndarray | None = None) -> dict[str, np.ndarray]:
         """Every statistic under each row of positive subject ``weights`` (draws, subjects); default all 1.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.tallies import mean_defined
+from eegaware.targets.tallies import mean_defined
 
 NUMBER_METRICS = ("mae", "rmse", "pearson_r", "spearman_r", "concordance")
 
@@ -57,7 +57,9 @@ class Agreement:
                 _correlation(*means[8:13]),
                 (1 + somers_d) / 2,
             )
-            return {name: mean_defined(own, 1) for name, own in zip(NUMBER_METRICS, per_repeat, strict=True)}
+            return {
+                name: mean_defined(values, 1) for name, values in zip(NUMBER_METRICS, per_repeat, strict=True)
+            }
 
 
 def net_concordant(truth: np.ndarray, guess: np.ndarray, weight: np.ndarray) -> np.ndarray:

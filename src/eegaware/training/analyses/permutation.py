@@ -1,35 +1,49 @@
 """The permutation test: the first repeat of the cross-validation, again and again with shuffled labels."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import cycle
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from eegaware.cohort.timelines import Timeline
-from eegaware.evaluation.metrics import headline, score
+from eegaware.evaluation.metrics import scores
 from eegaware.evaluation.permutation import Permutation, shuffle_within_folds
+from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.store import Case
 from eegaware.extraction.targets import outcomes
-from eegaware.training.folds import Job, Outcome, Runner, joined
+from eegaware.training.analyses.base import Analysis
+from eegaware.training.config import TrainSettings
+from eegaware.training.folds import CrossValidation, Job, Outcome
+from eegaware.training.result import Result
 
 _FITS_AT_ONCE = 200
 
 
-def permutation_test(
-    runner: Runner, jobs: Sequence[Job], results: Sequence[Outcome], count: int
-) -> Permutation:
-    """Everything that is fitted is fitted anew for each shuffle. ``results`` are those of ``jobs``."""
-    target = runner.learner.target
-    metric = headline(target.kind)
+@dataclass(frozen=True)
+class PermutationTest(Analysis):
+    """Everything that is fitted is fitted anew for each shuffle."""
 
-    def figure(folds: Sequence[Outcome]) -> float:
-        rows = joined(folds, "windows" if target.timeline else "predictions")
-        return score(rows, metric, target.timeline)
+    shuffles: int
 
-    observed = figure([own for job, own in zip(jobs, results, strict=False) if job.split.repeat == 0])
-    jobs = [job for job in jobs if job.split.repeat == 0]
+    @classmethod
+    def planned(cls, settings: TrainSettings, dataset: Dataset) -> Self | None:
+        return cls(settings.audit.permutations) if settings.audit.permutations else None
+
+    def pool(self, folds: CrossValidation, result: Result) -> Result:
+        return replace(result, permutation=_permutation_test(folds, self.shuffles))
+
+
+def _permutation_test(folds: CrossValidation, count: int) -> Permutation:
+    runner, target = folds.runner, folds.runner.learner.target
+
+    def figure(finished: Sequence[Outcome]) -> float:
+        return scores(runner.predictions(finished).judged)[target.headline]
+
+    jobs = [job for job in folds.jobs if job.split.repeat == 0]
+    observed = figure(folds.outcomes[: len(jobs)])
     null: list[float] = []
     step = max(1, _FITS_AT_ONCE // len(jobs))
     for start in range(0, count, step):
@@ -47,7 +61,7 @@ def permutation_test(
         shuffles = [Job(name, table, *plan) for name, table, plan in zip(names, tables, plans, strict=True)]
         found = runner.run(shuffles, f"Permutations {start + 1} to {min(start + step, count)} of {count}")
         null += [figure(found[first : first + len(jobs)]) for first in range(0, len(found), len(jobs))]
-    return Permutation(metric, observed, tuple(null))
+    return Permutation(target.headline, observed, tuple(null))
 
 
 def shuffled(cases: Sequence[Case], tests: Sequence[Sequence[str]], rng: np.random.Generator) -> list[Case]:

@@ -1,0 +1,75 @@
+"""What the EEG adds to the clinical columns, and whether one of those gives the label away."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import pandas as pd
+
+from eegaware.cohort.cases.columns import required_header
+from eegaware.evaluation.clinical.added_value import BOTH, CLINICAL, EEG, side_by_side
+from eegaware.evaluation.clinical.giveaways import giveaways
+from eegaware.extraction.dataset import Dataset
+from eegaware.features.base import Feature
+from eegaware.targets.predictions import Scored
+from eegaware.training.analyses.base import Analysis
+from eegaware.training.config import TrainSettings
+from eegaware.training.folds import CrossValidation, Job
+from eegaware.training.result import Result
+
+
+@dataclass(frozen=True)
+class AddedValue(Analysis):
+    """Trains the same model, tuned in the same way, on each half of the features and on the same folds."""
+
+    clinical: dict[str, Feature]
+    eeg: dict[str, Feature]
+
+    @classmethod
+    def planned(cls, settings: TrainSettings, dataset: Dataset) -> Self | None:
+        features = settings.inputs.features
+        eeg = {name: feature for name, feature in features.items() if feature.reads().is_eeg}
+        clinical = {name: feature for name, feature in features.items() if name not in eeg}
+        return cls(clinical, eeg) if clinical and eeg else None
+
+    def pool(self, folds: CrossValidation, result: Result) -> Result:
+        arms = {
+            CLINICAL: _alone(folds, CLINICAL, self.clinical, "the clinical columns"),
+            EEG: _alone(folds, EEG, self.eeg, "the EEG"),
+            BOTH: result.judged,
+        }
+        table = side_by_side(arms, result.seed)
+        column = f"{result.target.headline}_gain"
+        gain = table.loc[0, [column, f"{column}_low", f"{column}_high"]]
+        figures = [None if pd.isna(figure) else float(figure) for figure in gain]
+        return replace(result, arms=table).with_metrics(
+            added_value=dict(zip(("value", "low", "high"), figures, strict=True))
+        )
+
+
+def _alone(folds: CrossValidation, arm: str, features: dict[str, Feature], words: str) -> Scored:
+    """Each arm starts from nothing: weights and states that came with ``init`` belong to other inputs."""
+    runner = replace(folds.runner, learner=replace(folds.runner.learner, start=None))
+    base = replace(folds.jobs[0].table, features=features, states={})
+    tables = runner.tables(base, [(job.cases, job.split) for job in folds.jobs])
+    jobs = [
+        Job(f"{arm} {job.name}", table, job.cases, job.split)
+        for job, table in zip(folds.jobs, tables, strict=True)
+    ]
+    return runner.predictions(runner.run(jobs, f"Training on {words} alone")).judged
+
+
+@dataclass(frozen=True)
+class Giveaways(Analysis):
+    """Looks for a column that the model reads, and from which the label may have been made."""
+
+    @classmethod
+    def planned(cls, settings: TrainSettings, dataset: Dataset) -> Self | None:
+        # A value of the whole case cannot tell the windows of a timeline apart.
+        return cls() if dataset.cases[0].facts and not dataset.target.timeline else None
+
+    def pool(self, folds: CrossValidation, result: Result) -> Result:
+        dataset = result.dataset
+        cases = dataset.listed_cases.typed([(case.subject, case.visit, case.label) for case in dataset.cases])
+        names = [name for name, _ in dataset.cases[0].facts]
+        columns = [cases[required_header(cases, name, "features")].rename(name) for name in names]
+        return result.with_metrics(gives_label_away=giveaways(cases, columns, result.target.numeric))

@@ -1,1 +1,0 @@
-"""Checks that train again: the optimistic protocols, and shuffled labels."""
