@@ -53,12 +53,14 @@ def _python(name, value):
     yield f"name {name}"
     ours = getattr(value, "__module__", "").startswith("eegaware")
     if ours and callable(value) and not (inspect.isclass(value) and issubclass(value, Exception)):
-        for place, own in enumerate(_init(value).values()):
-            yield f"argument {name} {own.name}" + f" at {place}" * (own.kind == own.POSITIONAL_OR_KEYWORD)
+        for place, parameter in enumerate(_init(value).values()):
+            yield f"argument {name} {parameter.name}" + f" at {place}" * (
+                parameter.kind == parameter.POSITIONAL_OR_KEYWORD
+            )
     if ours and inspect.isclass(value):
-        for member, own in vars(value).items():
+        for member, attribute in vars(value).items():
             if not member.startswith("_"):
-                yield from _python(f"{name}.{member}", own if inspect.isfunction(own) else None)
+                yield from _python(f"{name}.{member}", attribute if inspect.isfunction(attribute) else None)
 
 
 def _keys(values, prefix=""):

@@ -34,7 +34,11 @@ def anchors(page):
 def test_every_link_leads_somewhere():
     found = [(page.name, file, anchor) for page in PAGES for file, anchor in links(page)]
     assert len(found) > len(PAGES)
-    assert not [own for own in found if not own[1].exists() or (own[2] and own[2] not in anchors(own[1]))]
+    assert not [
+        (page, path, anchor)
+        for page, path, anchor in found
+        if not path.exists() or (anchor and anchor not in anchors(path))
+    ]
 
 
 def test_the_readme_lists_every_page():

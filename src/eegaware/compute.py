@@ -34,21 +34,27 @@ _ONE_TASK_AT_A_TIME = threading.RLock()  # thread limits and torch's random stat
 
 @dataclass(frozen=True)
 class Compute:
+    """The base class of the ways to run independent tasks. The config group ``compute`` chooses one."""
+
     def map(self, function: Callable[[T], R], items: Sequence[T], description: str) -> list[R]:
-        """``function`` of every item, in order."""
+        """Apply ``function`` to every item and return the results in order. ``description`` labels the progress."""
         results = dict(self.each(function, items, description))
         return [results[index] for index in range(len(items))]
 
     def each(
         self, function: Callable[[T], R], items: Sequence[T], description: str
     ) -> Iterator[tuple[int, R]]:
-        """(index, result) as the tasks end."""
+        """Apply ``function`` to every item, and yield (index of the item, result) as each task ends."""
         return track(self._run(function, items), description, len(items)) if items else iter(())
 
     @contextmanager
     def beside(self, function: Callable[[T], R], item: T) -> Iterator[Callable[[], R]]:
-        """Let a spare worker compute ``function(item)`` during the block. Call what it gives for the result."""
-        yield lambda: _task(function, 0, item, 1)[1]
+        """Let a spare worker compute ``function(item)`` while the block runs.
+
+        The block receives a function that waits for the result and returns it. Without a spare worker, calling that
+        function does the work.
+        """
+        yield lambda: _run_task(function, 0, item, 1)[1]
 
     def started(self, modules: Sequence[str]) -> AbstractContextManager[object]:
         """Let the workers start and import ``modules`` while the block prepares their first tasks."""
@@ -60,7 +66,7 @@ class Compute:
         return False
 
     def check(self) -> None:
-        """Refuse at once if tasks could not run."""
+        """Raise ``InputError`` before any work if tasks could not run, as when a cluster does not answer."""
 
     def _run(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
         raise NotImplementedError
@@ -68,6 +74,8 @@ class Compute:
 
 @dataclass(frozen=True)
 class Local(Compute):
+    """Runs tasks in ``workers`` processes on this machine, which together use at most ``threads`` cores."""
+
     workers: int | None = None
     threads: int | None = None
 
@@ -79,54 +87,54 @@ class Local(Compute):
 
     @contextmanager
     def beside(self, function: Callable[[T], R], item: T) -> Iterator[Callable[[], R]]:
-        if self._in_place(1):
+        if self._runs_in_this_process(1):
             with super().beside(function, item) as result:
                 yield result
         else:
-            with self._begun(function, [item], 1) as results:
+            with self._submitted(function, [item], 1) as results:
                 yield lambda: dict(results)[0]
 
     def started(self, modules: Sequence[str]) -> AbstractContextManager[object]:
         if self._workers == 1 or multiprocessing.active_children():
             return nullcontext()
-        return self._begun(_import, [modules] * self._workers, 1)
+        return self._submitted(_import, [modules] * self._workers, 1)
 
     @property
     def shares_kernels(self) -> bool:
         return self._workers > 1
 
     @property
-    def _budget(self) -> int:
+    def _cores(self) -> int:
         import joblib
 
         return self.threads or joblib.cpu_count()
 
     @property
     def _workers(self) -> int:
-        return min(self.workers or _MOST_AUTOMATIC_WORKERS, self._budget)
+        return min(self.workers or _MOST_AUTOMATIC_WORKERS, self._cores)
 
-    def _in_place(self, tasks: int) -> bool:
-        """One task does not pay for starting workers, but those that run have done their imports."""
+    def _runs_in_this_process(self, tasks: int) -> bool:
+        """Whether to do without workers. A single task is worth sending only to workers that already run."""
         return self._workers == 1 or (tasks == 1 and not multiprocessing.active_children())
 
     def _run(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
-        budget = self._budget
-        if self._in_place(len(items)):
-            yield from (_task(function, index, item, budget) for index, item in enumerate(items))
+        cores = self._cores
+        if self._runs_in_this_process(len(items)):
+            yield from (_run_task(function, index, item, cores) for index, item in enumerate(items))
         else:
-            with self._begun(function, items, budget // min(self._workers, len(items))) as results:
+            with self._submitted(function, items, cores // min(self._workers, len(items))) as results:
                 yield from results
 
     @contextmanager
-    def _begun(
+    def _submitted(
         self, function: Callable[[T], R], items: Sequence[T], threads: int
     ) -> Iterator[Iterator[tuple[int, R]]]:
-        """Hand the tasks to the workers. If any is unfinished after the block, the workers are stopped."""
+        """Send the tasks to the workers and yield their results. Unfinished tasks are cancelled after the block."""
         import joblib
 
-        _let_loky_give_up_quietly()
+        _patch_cancellation_in_loky()
         # loky starts fresh interpreters, never forks, and keeps them from one stage to the next.
-        with joblib.parallel_config("loky", inner_max_num_threads=self._budget):
+        with joblib.parallel_config("loky", inner_max_num_threads=self._cores):
             pool = joblib.Parallel(
                 self._workers,
                 return_as="generator_unordered",
@@ -134,7 +142,9 @@ class Local(Compute):
                 initializer=_start_worker,
                 initargs=(os.getpid(), log.isEnabledFor(logging.INFO)),
             )
-            results = pool(joblib.delayed(_task)(function, i, item, threads) for i, item in enumerate(items))
+            results = pool(
+                joblib.delayed(_run_task)(function, i, item, threads) for i, item in enumerate(items)
+            )
         try:
             yield results
             if pool.n_completed_tasks == len(items):
@@ -146,6 +156,8 @@ class Local(Compute):
 
 @dataclass(frozen=True)
 class Dask(Compute):
+    """Runs tasks on the Dask cluster whose scheduler is at ``address``, with ``threads`` cores for each."""
+
     address: str | None = None
     timeout: float = 5.0
     threads: int = 1
@@ -171,7 +183,7 @@ class Dask(Compute):
             if not client.nthreads():
                 log.warning("The cluster has no worker yet; waiting for one.")
             futures = [
-                client.submit(_task, function, index, _Opaque(item), self.threads, pure=False)
+                client.submit(_run_task, function, index, _Opaque(item), self.threads, pure=False)
                 for index, item in enumerate(items)
             ]
             for _, result in require("distributed", "dask").as_completed(
@@ -187,7 +199,8 @@ class _Opaque:
         self.value = value
 
 
-def _task(function: Callable[[Any], R], index: int, item: Any, threads: int) -> tuple[int, R]:
+def _run_task(function: Callable[[Any], R], index: int, item: Any, threads: int) -> tuple[int, R]:
+    """Run one task with one BLAS thread and ``threads`` Numba threads, and return its index and result."""
     import numba
     import scipy.linalg  # noqa: F401  # it brings its own BLAS, which must be loaded to be limited
     from threadpoolctl import threadpool_limits
@@ -207,35 +220,43 @@ def _import(modules: Sequence[str]) -> None:
 
 
 def collect_rarely() -> None:
-    """For a process of our own. Python's default spends a quarter of the imports' time in looking for garbage."""
+    """Make garbage collection rare. This is for our own processes, not for a caller's.
+
+    With Python's default, a quarter of the time of the imports goes into looking for garbage.
+    """
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # the last collection would take apart what is about to end anyway
 
 
 @functools.cache
-def _let_loky_give_up_quietly() -> None:
-    """loky forgets the tasks that it gives up, and would then print a KeyError for one not yet handed on."""
+def _patch_cancellation_in_loky() -> None:
+    """Keep loky from printing a KeyError above our own error message when tasks are cancelled.
+
+    loky drops cancelled tasks from its table but not from its queue, and then looks them up. It has no public way
+    to avoid that, so the step that reads the queue is skipped when the table is empty.
+    """
     from joblib.externals.loky.process_executor import _ExecutorManagerThread as Manager
 
-    hand_on = Manager.add_call_item_to_queue
-    Manager.add_call_item_to_queue = lambda self: hand_on(self) if self.pending_work_items else None
+    queue_next_task = Manager.add_call_item_to_queue
+    Manager.add_call_item_to_queue = lambda self: queue_next_task(self) if self.pending_work_items else None
 
 
 def _start_worker(parent: int, verbose: bool) -> None:
-    """Make this worker live exactly as long as the process that started it, also if that one is killed."""
+    """Set up a new worker, and make it exit when the process ``parent`` ends, even if that one is killed."""
     from joblib.externals.loky import process_executor
 
-    # loky replaces a worker that grows by 300 MB, which importing torch does: each fold would import it anew.
+    # loky replaces a worker that grows by 300 MB, which importing torch does, so each fold would import it anew.
+    # The limit has no public setting.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     atexit.register(os._exit, 0)  # taking torch apart would keep the finished command waiting for seconds
     collect_rarely()
     if verbose:
         show_log(bars=False)
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
     if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -1,4 +1,4 @@
-"""Settings mean what they say."""
+"""Overrides, alone and in sweeps, reach the config as they were typed."""
 
 import argparse
 
@@ -39,18 +39,18 @@ def test_text_in_any_script_needs_no_quotes():
 def jobs(monkeypatch, tmp_path):
     """Sweep without training, and give each job's settings by the name of its folder."""
     found = {}
-    monkeypatch.setattr(sweep, "train", lambda config: found.update({config.output_dir.name: config}))
+    monkeypatch.setattr(sweep, "train", lambda settings: found.update({settings.output_dir.name: settings}))
 
     def launch(*arguments):
         run("train", "-m", *arguments, f"output_dir={tmp_path / 'sweep'}")
-        return {name: config.values for name, config in found.items()}
+        return {name: settings.values for name, settings in found.items()}
 
     return launch
 
 
 def test_the_sweepers_params_and_globs_make_jobs(jobs):
     found = jobs("+hydra.sweeper.params={seed: '1,2'}", "model=glob(mlp*,exclude=mlp3)")
-    assert {name: (own["seed"], own["model_name"]) for name, own in found.items()} == {
+    assert {name: (values["seed"], values["model_name"]) for name, values in found.items()} == {
         f"seed={seed}__model={model}": (seed, model) for seed in (1, 2) for model in ("mlp1", "mlp2")
     }
 
@@ -60,7 +60,7 @@ def test_an_experiment_may_hold_the_sweep(jobs, tmp_path):
     text = "# @package _global_\nhydra:\n  sweeper:\n    params:\n      seed: 1,2\n      cv.folds: 3,4\n"
     (tmp_path / "experiment" / "own.yaml").write_text(text)
     found = jobs(f"--config-dir={tmp_path}", "experiment=own", "cv.folds=6")
-    assert [(own["seed"], own["cv"]["folds"]) for own in found.values()] == [(1, 6), (2, 6)]
+    assert [(values["seed"], values["cv"]["folds"]) for values in found.values()] == [(1, 6), (2, 6)]
 
 
 def test_a_sweep_builds_no_argument_parser(jobs, monkeypatch):

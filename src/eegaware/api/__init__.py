@@ -1,4 +1,4 @@
-"""The commands from Python. What needs torch is in ``folds``, which nothing here imports."""
+"""The commands as Python functions. ``folds`` needs torch, so it is not imported here."""
 
 from eegaware.api.commands import analyze, check, compare, extract, share, train
 from eegaware.api.runs import Run, load

@@ -1,4 +1,4 @@
-"""From the arguments that the functions share to a config."""
+"""Turn the arguments that the Python functions share into a command's settings."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -28,13 +28,16 @@ Cohort: TypeAlias = pd.DataFrame | Place | None
 def configured(
     cls: type[S], overrides: Sequence[str], cohort: Cohort = None, config: Place | None = None
 ) -> Iterator[S]:
-    """The config holds within the block, since recordings in memory are files for no longer."""
-    for own in overrides:
+    """Yield settings of the type ``cls``, and show the log during the block.
+
+    The settings are valid only within the block, because recordings in memory are temporary files until it ends.
+    """
+    for override in overrides:
         check(
-            isinstance(own, str),
-            f'A {type(own).__name__} is not a setting such as "model=logistic". Give a cohort as cohort=.',
+            isinstance(override, str),
+            f'A {type(override).__name__} is not a setting such as "model=logistic". Give a cohort as cohort=.',
         )
-    flags, settings = split_flags([*overrides, *(["--config", os.fspath(config)] if config else [])])
+    flags, arguments = split_flags([*overrides, *(["--config", os.fspath(config)] if config else [])])
     check(not flags, f"{', '.join(flags)} is for the command line. Give only key=value settings.")
     if cohort is not None:
         check(
@@ -42,18 +45,18 @@ def configured(
             f"cohort is a {type(cohort).__name__}. Give a path, or a DataFrame with a row for each recording.",
         )
         check(
-            not any(own.lstrip("+").startswith("data.path=") for own in settings),
+            not any(argument.lstrip("+").startswith("data.path=") for argument in arguments),
             "cohort and data.path both say where the recordings are. Give one.",
         )
-        settings.append(f"data.path={quoted(_path_of(cohort))}")
+        arguments.append(f"data.path={quoted(_path_of(cohort))}")
     with log_shown(), RunsHidden():
-        found = cls.of(compose(settings))
-        warn_of_unused(found, settings)
-        if isinstance(cohort, pd.DataFrame) and isinstance(found, DatasetSettings):
-            with _with_table(found, cohort) as with_table:
+        settings = cls.of(compose(arguments))
+        warn_of_unused(settings, arguments)
+        if isinstance(cohort, pd.DataFrame) and isinstance(settings, DatasetSettings):
+            with _with_table(settings, cohort) as with_table:
                 yield cast(S, with_table)
         else:
-            yield found
+            yield settings
 
 
 @contextmanager
@@ -67,12 +70,12 @@ def _with_table(settings: DatasetSettings, cohort: pd.DataFrame) -> Iterator[Dat
 
 
 def _path_of(cohort: pd.DataFrame | Place) -> str:
-    """What stands for a DataFrame differs with its cells, and so does the default output_dir."""
+    """The value of ``data.path``. For a DataFrame it holds a hash of the cells, which sets its output_dir apart."""
     if not isinstance(cohort, pd.DataFrame):
         return os.fspath(cohort)
-    cells = [text(own) for own in cohort.to_numpy().flat if pd.api.types.is_scalar(own) or _is_path(own)]
+    cells = [
+        text(cell)
+        for cell in cohort.to_numpy().flat
+        if pd.api.types.is_scalar(cell) or isinstance(cell, os.PathLike)
+    ]
     return f"{IN_MEMORY}{digest(cells)[:8]}"
-
-
-def _is_path(cell: object) -> bool:
-    return isinstance(cell, os.PathLike)

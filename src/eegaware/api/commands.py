@@ -26,73 +26,102 @@ from eegaware.training.config import TrainSettings
 from eegaware.workflows.settings import CheckSettings, CompareSettings, ExtractSettings
 
 log = logging.getLogger(__name__)
-_TESTS = ("associations", "pairwise", "omnibus", "responses")
-_TEXT = ("feature", "measure", "band", "channel", "partner", "first", "second", "subject", "visit", "label")
+_TEST_TABLES = ("associations", "pairwise", "omnibus", "responses")
+_TEXT_COLUMNS = (
+    "feature",
+    "measure",
+    "band",
+    "channel",
+    "partner",
+    "first",
+    "second",
+    "subject",
+    "visit",
+    "label",
+)
 
 
 def train(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> Run:
-    """Cross-validate a model on unseen subjects, save it and write its report."""
-    with configured(TrainSettings, overrides, cohort, config) as own:
+    """Cross-validate a model on unseen subjects, save it and write its report.
+
+    For example, ``train("experiment=best", "output_dir=runs/a", cohort="cohort.csv")`` returns the finished
+    ``Run``.
+    """
+    with configured(TrainSettings, overrides, cohort, config) as settings:
         from eegaware.workflows.train import train as workflow
 
-        return Run(workflow(own))
+        return Run(workflow(settings))
 
 
 def extract(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> pd.DataFrame:
-    """A row for each case: subject, visit, label and the cohort's other columns, then the features.
+    """Compute the features, and return a table with a row for each case.
 
-    ``attrs["features"]`` names the columns of features. With ``output_dir`` the export is written too.
+    Its columns are subject, visit, label and the cohort's other columns, and then the features, which
+    ``attrs["features"]`` names. With ``output_dir``, the export is written too.
     """
-    with configured(ExtractSettings, overrides, cohort, config) as own:
+    with configured(ExtractSettings, overrides, cohort, config) as settings:
         from eegaware.workflows import extract as workflow
 
-        dataset, parts = workflow.extract(own)[1:] if own.output_dir else workflow.extracted(own)
+        dataset, parts = (
+            workflow.extract(settings)[1:] if settings.output_dir else workflow.extracted(settings)
+        )
         names = [column.name for column in told_apart([part.table for part in parts], "case")]
         values = pd.DataFrame(np.hstack([part.matrix(dataset.cases) for part in parts]), columns=names)
         people = dataset.people().drop(columns=names, errors="ignore")
-    found = pd.concat([people.assign(simulated="yes") if dataset.simulated else people, values], axis=1)
-    found.attrs = {"features": _Names(names), "skipped": [message for _, message in dataset.skipped]}
-    return found
+    table = pd.concat([people.assign(simulated="yes") if dataset.simulated else people, values], axis=1)
+    table.attrs = {"features": _Names(names), "skipped": [message for _, message in dataset.skipped]}
+    return table
 
 
 def check(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> pd.DataFrame:
-    """A row for each recording. One that cannot be used has ``usable`` False and the cause under ``problems``."""
-    with configured(CheckSettings, overrides, cohort, config) as own:
+    """Read and clean every recording, and return a table of their quality with a row for each.
+
+    A recording that cannot be used has ``usable`` False and the cause under ``problems``. ``attrs["report"]`` is
+    the path of the page.
+    """
+    with configured(CheckSettings, overrides, cohort, config) as settings:
         from eegaware.report.sections.quality import quality_table
         from eegaware.workflows.check import check as workflow
 
-        folder, dataset = workflow(own)
+        folder, dataset = workflow(settings)
         table = quality_table(dataset.quality(), dataset.skipped)
-    return _reported(table.assign(simulated="yes") if dataset.simulated else table, folder)
+    return _with_report(table.assign(simulated="yes") if dataset.simulated else table, folder)
 
 
 def analyze(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> pd.DataFrame:
-    """The page's leading tests: a row for each feature and pair of classes, or for each feature against a score."""
-    with configured(AnalyzeSettings, overrides, cohort, config) as own:
+    """Test every feature, and return the main table of tests.
+
+    It has a row for each feature and pair of classes, or for each feature against a score. ``attrs["report"]`` is
+    the path of the page.
+    """
+    with configured(AnalyzeSettings, overrides, cohort, config) as settings:
         from eegaware.workflows.analyze import analyze as workflow
 
-        folder = workflow(own)
+        folder = workflow(settings)
     written = listed_files(folder, "page")
-    files = [file for name in _TESTS if (file := f"tables/{name}.csv") in written]
+    files = [file for name in _TEST_TABLES if (file := f"tables/{name}.csv") in written]
     errors.check(files, f"Nothing could be tested: see {folder / 'report.html'}.")
-    return _reported(read_csv(folder / files[0], _TEXT), folder)
+    return _with_report(read_csv(folder / files[0], _TEXT_COLUMNS), folder)
 
 
 def compare(*runs: Run | Place | Iterable[Run | Place]) -> pd.DataFrame:
-    """Rank runs: each a ``Run``, a run's or a sweep's folder, or a list of these. Text with ``=`` is a setting."""
-    given = [one for own in runs for one in ([own] if isinstance(own, Run | str | os.PathLike) else own)]
-    settings = [own for own in given if isinstance(own, str) and "=" in own and not os.path.exists(own)]
-    if folders := [quoted(os.fspath(_folder(own))) for own in given if own not in settings]:
-        settings.append(f"runs=[{','.join(folders)}]")
-    with configured(CompareSettings, settings) as config:
+    """Rank finished runs, and return the leaderboard.
+
+    Each argument is a ``Run``, the folder of a run or a sweep, or a list of these. Text with ``=`` is a setting.
+    """
+    given = [item for run in runs for item in ([run] if isinstance(run, Run | str | os.PathLike) else run)]
+    overrides = [item for item in given if isinstance(item, str) and "=" in item and not os.path.exists(item)]
+    if folders := [quoted(os.fspath(_folder(item))) for item in given if item not in overrides]:
+        overrides.append(f"runs=[{','.join(folders)}]")
+    with configured(CompareSettings, overrides) as settings:
         from eegaware.workflows.compare import compare as workflow
 
-        ranking = workflow(config)
-    return _reported(ranking.table, ranking.folder)
+        ranking = workflow(settings)
+    return _with_report(ranking.table, ranking.folder)
 
 
 def share(run: Run | Place, output_dir: Place) -> Run:
-    """The same model in a new folder, without its subjects' names, files and paths.
+    """Copy a model to a new folder without its subjects' names, files and paths, and return the copy.
 
     What is still derived from single subjects is logged, and stands in the folder's report.html.
     """
@@ -106,7 +135,7 @@ def share(run: Run | Place, output_dir: Place) -> Run:
 
 
 class _Names(list[str]):
-    """pandas copies ``attrs`` deeply at each step, and there may be 300,000 names."""
+    """A list that is never copied. pandas deep-copies ``attrs`` at each step, and there may be 300,000 names."""
 
     def __deepcopy__(self, memo: object) -> "_Names":
         return self
@@ -116,7 +145,8 @@ def _folder(run: Run | Place) -> Path:
     return run.folder if isinstance(run, Run) else Path(run)
 
 
-def _reported(table: pd.DataFrame, folder: Path) -> pd.DataFrame:
+def _with_report(table: pd.DataFrame, folder: Path) -> pd.DataFrame:
+    """Log the path of the folder's page, and note it in the table's ``attrs``."""
     table.attrs["report"] = str(folder / "report.html")
     with log_shown():
         log.info("Report: %s", table.attrs["report"])

@@ -1,1 +1,1 @@
-"""Arguments in, messages and exit codes out."""
+"""The command line. Each command has a module that calls its workflow and prints the result."""

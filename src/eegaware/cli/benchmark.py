@@ -21,6 +21,7 @@ _RECORDED = "alpha band of recorded EEG"
 
 
 def benchmark(settings: BenchmarkSettings) -> None:
+    """Time the chosen suites against their peers, and print the results as Markdown tables."""
     suites = settings.benchmarks or _SUITES
     check(set(suites) <= set(_SUITES), f"benchmarks={suites}: choose among {', '.join(_SUITES)}.")
     logging.getLogger("eegaware").setLevel(logging.WARNING)  # the table is the progress
@@ -31,31 +32,34 @@ def benchmark(settings: BenchmarkSettings) -> None:
     ]
     signals = _signals(settings) if "connectivity" in suites else {}
     print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.")
-    _head("Job", "Peer", "Ours (s)", "Peer (s)", "Ratio")
+    _print_header("Job", "Peer", "Ours (s)", "Peer (s)", "Ratio")
     if _RECORDED in signals:
         comparisons.append(connectivity.on_caps(_RECORDED, signals[_RECORDED]))
     for comparison in chain(*comparisons):
         timing = measure(comparison)
         figures = (*timing, timing.ratio) if comparison.peer else (timing.ours, "", "")
-        _row(comparison.name, comparison.peer_name, *figures)
+        _print_row(comparison.name, comparison.peer_name, *figures)
     if signals:
         limits = ("Arithmetic limit (ms)", "Memory limit (ms)", "Ours over the higher limit")
-        _head(f"Stage of FuzzSCCM, {connectivity.CAP} channels, one thread", "Ours (ms)", *limits)
+        _print_header(f"Stage of FuzzSCCM, {connectivity.CAP} channels, one thread", "Ours (ms)", *limits)
     for name, x in signals.items():
-        for stage, ours, *least in stages(x):
-            _row(f"{stage}, {name}", *(1e3 * seconds for seconds in (ours, *least)), ours / max(least))
+        for stage, ours, *bounds in stages(x):
+            _print_row(
+                f"{stage}, {name}", *(1e3 * seconds for seconds in (ours, *bounds)), ours / max(bounds)
+            )
 
 
 def _signals(settings: BenchmarkSettings) -> dict[str, np.ndarray]:
+    """The signals on which FuzzSCCM is timed, by name: noise, and recorded EEG if there is a ``data.path``."""
     signals = {"alpha-band noise": connectivity.alpha_noise()}
     if settings.inputs.data.path:
         signals[_RECORDED] = recorded(settings.inputs, connectivity.CAP, connectivity.ALPHA)
     return signals
 
 
-def _head(*names: str) -> None:
+def _print_header(*names: str) -> None:
     print(f"\n| {' | '.join(names)} |\n{'|---' * len(names)}|")
 
 
-def _row(*cells: str | float) -> None:
+def _print_row(*cells: str | float) -> None:
     print(f"| {' | '.join(cell if isinstance(cell, str) else f'{cell:.3g}' for cell in cells)} |", flush=True)

@@ -9,15 +9,17 @@ from eegaware.workflows.settings import CheckSettings
 
 
 def check(settings: CheckSettings) -> Path:
-    """The page lists every recording. The command then fails if one of them is unusable."""
+    """Print the quality of each recording. Fail if one is unusable, but only after the page is written."""
     folder, dataset = workflow.check(settings)
     quality = dataset.quality()
-    width = max((len(own.name) for _, own in quality), default=0)
+    width = max((len(recording.name) for _, recording in quality), default=0)
     print(f"{'file':<{width}}      Hz  seconds  channels  usable windows  problems")
-    for _, own in quality:
-        usable = f"{own.usable_windows} of {own.windows}"
-        numbers = f"{own.sfreq:6g}  {own.duration:7.0f}  {len(own.channels):8d}  {usable:>14}"
-        print(f"{own.name:<{width}}  {numbers}  {len(own.problems) or ''}")
+    for _, recording in quality:
+        usable = f"{recording.usable_windows} of {recording.windows}"
+        numbers = (
+            f"{recording.sfreq:6g}  {recording.duration:7.0f}  {len(recording.channels):8d}  {usable:>14}"
+        )
+        print(f"{recording.name:<{width}}  {numbers}  {len(recording.problems) or ''}")
     announce(folder)
     if settings.inputs.data.on_error == "stop":
         raise_all(list(dict.fromkeys(message for _, message in dataset.skipped)))

@@ -14,14 +14,15 @@ def compare(settings: CompareSettings) -> Path:
 
 
 def print_ranking(ranking: workflow.Ranking) -> Path:
+    """Print the leaderboard of each cohort with its caveats, and return the page's folder."""
     folder, table, simulated = ranking
-    cohorts = [own for _, own in table.groupby("cohort")] if "cohort" in table else [table]
-    for number, own in enumerate(cohorts, 1):
+    cohorts = [rows for _, rows in table.groupby("cohort")] if "cohort" in table else [table]
+    for number, runs in enumerate(cohorts, 1):
         if len(cohorts) > 1:
             print(f"Cohort {number}:")
-        names = [name for name in compared_in(own) if own[name].notna().any()]
-        shown = {METRIC_NAMES[name]: intervals(own, name, ".3f") for name in names}
-        print(own[["run"]].assign(**shown).to_string(index=False))
+        names = [name for name in compared_in(runs) if runs[name].notna().any()]
+        shown = {METRIC_NAMES[name]: intervals(runs, name, ".3f") for name in names}
+        print(runs[["run"]].assign(**shown).to_string(index=False))
     if len(cohorts) > 1:
         print("These runs come from different cohorts, and are ranked only within each.")
     if table["fold_set"].max() > len(cohorts):

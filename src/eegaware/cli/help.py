@@ -1,4 +1,4 @@
-"""What ``--help`` prints."""
+"""The list of commands, and the text that ``--help`` prints for each."""
 
 import importlib
 import textwrap
@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 
 class Command(NamedTuple):
+    """The help of one command. ``settings`` describes its main keys."""
+
     summary: str
     settings: dict[str, str]
     examples: tuple[str, ...]
     groups: tuple[str, ...] | None = ()
-    """The config groups that matter to it; None for all."""
+    """The config groups whose options the help lists. None lists all."""
 
 
 _COHORT = {"data.path": "a cohort table, BIDS dataset or folder; without it, a simulated cohort"}
@@ -102,7 +104,7 @@ groups:
 def help_for(name: str) -> str:
     """The help of the command ``name``, or the overview if there is none."""
     if name not in COMMANDS:
-        commands = _rows({key: own.summary for key, own in COMMANDS.items()})
+        commands = _rows({key: command.summary for key, command in COMMANDS.items()})
         return _OVERVIEW.format(commands=commands, groups=_groups(None))
     summary, settings, examples, groups = COMMANDS[name]
     parts = [
@@ -116,14 +118,22 @@ def help_for(name: str) -> str:
 
 
 def _groups(names: tuple[str, ...] | None) -> str:
+    """List the options of the named config groups, or of all groups for None."""
     conf = Path(str(importlib.import_module("eegaware.conf").__file__)).parent
-    options = {own.name: sorted(path.stem for path in own.glob("*.yaml")) for own in sorted(conf.iterdir())}
+    options = {
+        group.name: sorted(path.stem for path in group.glob("*.yaml")) for group in sorted(conf.iterdir())
+    }
     return _rows(
-        {name: ", ".join(own) for name, own in options.items() if own and name in (names or options)}
+        {
+            name: ", ".join(choices)
+            for name, choices in options.items()
+            if choices and name in (names or options)
+        }
     )
 
 
 def _rows(texts: dict[str, str]) -> str:
+    """Lay out names and their descriptions in two columns."""
     width = max(map(len, texts)) + 2
     return "\n".join(
         textwrap.fill(text, 100, initial_indent=f"  {key:<{width}}", subsequent_indent=" " * (width + 2))

@@ -1,4 +1,4 @@
-"""``eegaware train -m``: Hydra's multirun, where a failed job loses no other, ending in the leaderboard."""
+"""``eegaware train -m``: a sweep through Hydra's multirun. A failed job does not stop the others."""
 
 import logging
 import re
@@ -31,29 +31,30 @@ from eegaware.workflows.output import prepared_folder
 
 log = logging.getLogger(__name__)
 _FAILURE = "failure.txt"
-_NOT_RESULTS = re.compile(r"hydra|compute|logger|cache_dir")
+_NO_EFFECT_ON_RESULTS = re.compile(r"hydra|compute|logger|cache_dir")
 
 
 def sweep(overrides: Sequence[str]) -> Path:
+    """Train a run for each combination of the swept values, write the leaderboard, and return its folder."""
     overrides = [escaped(override) for override in overrides]
-    parsed = _parsed(overrides)
+    parsed = _parsed_overrides(overrides)
     with explained():
         jobs = BasicSweeper.split_arguments(parsed, None)[0]
     swept = [override.get_key_element() for override in parsed if override.is_sweep_override()]
     check("output_dir" not in swept, "output_dir is the folder of the whole sweep. Give one.")
     check(jobs, "The sweep has no job: a glob() or range() in it matches nothing.")
     configs = [compose(job) for job in jobs]  # a mistyped key stops the sweep before any work
-    name = digest(sorted(own for own in overrides if not _NOT_RESULTS.match(own)))[:8]
+    name = digest(sorted(override for override in overrides if not _NO_EFFECT_ON_RESULTS.match(override)))[:8]
     folder = Path(configs[0]["output_dir"] or f"runs/sweep-{name}").expanduser().resolve()
-    folders = [folder / _name(job, swept) for job in jobs]
+    folders = [folder / _folder_name(job, swept) for job in jobs]
     prepared_folder(folder, "train", FILES)  # refuses before the jobs what the leaderboard would after them
     with writing(folder):
-        for own in folders:
+        for run in folders:
             # Replaced by the job; it stays if the job's process is killed.
-            write_text(own / _FAILURE, "The job did not finish. Run the same command again.")
-    _launch(overrides, folder, partial(_job, overrides=jobs, configs=configs, folders=folders))
-    failed = {own.name: (own / _FAILURE).read_text("utf-8") for own in folders if (own / _FAILURE).exists()}
-    if finished := [own for own in folders if own.name not in failed and is_finished(own)]:
+            write_text(run / _FAILURE, "The job did not finish. Run the same command again.")
+    _launch(overrides, folder, partial(_run_job, overrides=jobs, configs=configs, folders=folders))
+    failed = {run.name: (run / _FAILURE).read_text("utf-8") for run in folders if (run / _FAILURE).exists()}
+    if finished := [run for run in folders if run.name not in failed and is_finished(run)]:
         print_ranking(leaderboard(prepared_folder(folder, "train", FILES), finished, failed))
     raise_all([f"The job {job} failed: {message}" for job, message in failed.items()])
     return folder
@@ -61,37 +62,40 @@ def sweep(overrides: Sequence[str]) -> Path:
 
 @contextmanager
 def _hydra() -> Iterator[Any]:
-    """Hydra without its own command line, whose parser fails on Python 3.14."""
+    """Yield a Hydra instance. Hydra's own command line is avoided, because its parser fails on Python 3.14."""
     with explained(), hydra.initialize_config_module("eegaware.conf", version_base="1.3"):
         yield GlobalHydra.instance().hydra
 
 
-def _parsed(overrides: list[str]) -> list[Override]:
-    """What Hydra's sweeper will go through, in its order: ``hydra.sweeper.params``, then the command line."""
-    with _hydra() as own:
-        sweeper = own.compose_config("config", overrides, RunMode.MULTIRUN).hydra.sweeper
+def _parsed_overrides(overrides: list[str]) -> list[Override]:
+    """The overrides in the order that Hydra's sweeper takes them: ``hydra.sweeper.params``, then the command line."""
+    with _hydra() as app:
+        sweeper = app.compose_config("config", overrides, RunMode.MULTIRUN).hydra.sweeper
         check(
             sweeper._target_.endswith(".BasicSweeper"),
             f"hydra/sweeper: {sweeper._target_} is not supported. To search for settings, use tuning.trials.",
         )
         params = [f"{key}={value}" for key, value in (sweeper.params or {}).items()]
-        return list(OverridesParser.create(own.config_loader).parse_overrides([*params, *overrides]))
+        return list(OverridesParser.create(app.config_loader).parse_overrides([*params, *overrides]))
 
 
 def _launch(overrides: Sequence[str], folder: Path, job: Callable[[], None]) -> None:
+    """Let Hydra's launcher call ``job`` once for each combination, here or on a cluster."""
+
     def task(config: Any) -> None:
         job()
 
     try:
-        with _hydra() as own:
-            own.multirun("config", task, [f"hydra.sweep.dir={quoted(str(folder / '.hydra'))}", *overrides])
+        with _hydra() as app:
+            app.multirun("config", task, [f"hydra.sweep.dir={quoted(str(folder / '.hydra'))}", *overrides])
     except Exception as error:  # a launcher gives up on all its jobs when the scheduler kills one
         log.warning("The launcher stopped: %s", error)
 
 
-def _job(
+def _run_job(
     overrides: Sequence[Sequence[str]], configs: Sequence[dict[str, Any]], folders: Sequence[Path]
 ) -> None:
+    """Train the job whose number Hydra has set. If it fails, leave the message in its folder."""
     show_log()
     number = int(HydraConfig.get().job.num)
     folder = folders[number]
@@ -113,7 +117,7 @@ def _job(
             (folder / name).unlink(missing_ok=True)
 
 
-def _name(job: Sequence[str], swept: Sequence[str]) -> str:
+def _folder_name(job: Sequence[str], swept: Sequence[str]) -> str:
     """A folder name from the settings that differ between jobs, such as ``model=gru__features=aec+wpli``."""
     text = "__".join(override for override in job if override.partition("=")[0] in swept) or "job"
     name = re.sub(r"[\[\]']", "", unescaped(text)).replace(",", "+")

@@ -1,1 +1,1 @@
-"""From a command line or a YAML file to a plain config, through Hydra."""
+"""Compose a plain config from a command line or a YAML file, through Hydra."""

@@ -1,4 +1,4 @@
-"""``--config FILE``: a run's config.yaml or the user's own experiment, as an option of ``experiment``."""
+"""Turn the file of ``--config``, a run's config.yaml or the user's experiment, into an option of ``experiment``."""
 
 import logging
 import re
@@ -18,26 +18,32 @@ from eegaware.settings.trust import vet_targets
 
 log = logging.getLogger(__name__)
 FROM_FILE = "__file_"
-"""In the name of an option that was made from a file, between its own name and a hash."""
+"""Marks a Hydra option that was made from a file. It stands between the option's name and a hash."""
 GROUPS = ("data", "preprocess", "features", "model", "cv", "trainer", "logger", "compute")
 _BANDS = ("delta", "theta", "alpha", "beta", "gamma")
-_ON_THIS_MACHINE = {"compute": "eegaware.compute.Local", "logger": "eegaware.training.tracking.Logger"}
+_OFFLINE_TARGETS = {"compute": "eegaware.compute.Local", "logger": "eegaware.training.tracking.Logger"}
 
 
 def as_experiment(path: Path) -> str:
-    """Make the file known to Hydra, and give the name under which ``experiment=`` finds it."""
+    """Register the file with Hydra, and return the name under which ``experiment=`` finds it."""
     path = path / "config.yaml" if path.is_dir() else path
     values = _read(path)
     tag = f"{FROM_FILE}{digest(values)[:12]}"
-    node = _of_run(values, path, tag) if "model_name" in values else _of_experiment(values, path)
+    node = (
+        _experiment_from_run(values, path, tag)
+        if "model_name" in values
+        else _experiment_from_file(values, path)
+    )
     ConfigStore.instance().store(tag, node, group="experiment", package="_global_")
     return tag
 
 
 def forget_files() -> None:
-    """Hydra's store belongs to the process, and a later sweep's glob() would find an earlier command's options."""
+    """Remove the options that earlier commands made from files, so that a sweep's glob() does not find them."""
     for options in ConfigStore.instance().repo.values():
-        for name in [own for own in options if FROM_FILE in own] if isinstance(options, dict) else ():
+        for name in (
+            [option for option in options if FROM_FILE in option] if isinstance(options, dict) else ()
+        ):
             del options[name]
 
 
@@ -55,58 +61,60 @@ def _read(path: Path) -> dict[str, Any]:
     return values
 
 
-def _of_experiment(values: dict[str, Any], path: Path) -> dict[str, Any]:
-    """A name in place of a group's settings picks that option, as on the command line."""
+def _experiment_from_file(values: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Build a Hydra config from the user's experiment, where ``model: logistic`` picks an option by its name."""
     defaults = values.pop("defaults", [])
     check(
         isinstance(defaults, list), f"{path}: `defaults` must be a list, such as [override /model: logistic]."
     )
-    base = [own] if (own := values.pop("experiment", None)) else []
+    base = [experiment] if (experiment := values.pop("experiment", None)) else []
     chosen = [name for name in GROUPS if isinstance(values.get(name), str | list)]
-    names = [*base, *(own for name in chosen if isinstance(values[name], list) for own in values[name])]
+    names = [*base, *(option for name in chosen if isinstance(values[name], list) for option in values[name])]
     check(
-        all(isinstance(own, str) for own in names) and all(isinstance(own, str | dict) for own in defaults),
+        all(isinstance(name, str) for name in names)
+        and all(isinstance(entry, str | dict) for entry in defaults),
         f"{path}: picks an option by something other than its name. Write `experiment: best` or `features: [aec]`.",
     )
     overrides = [{f"override /{name}": values.pop(name)} for name in chosen]
     return {"defaults": [*base, *defaults, *overrides], **values}
 
 
-def _of_run(values: dict[str, Any], path: Path, tag: str) -> dict[str, Any]:
-    """Each group becomes an option of its own, which nothing of today's recipes is merged into.
+def _experiment_from_run(values: dict[str, Any], path: Path, tag: str) -> dict[str, Any]:
+    """Build a Hydra config that repeats a run.
 
-    A setting that is newer than the run keeps its class's default, as in a saved model.
+    Each of the run's groups becomes a new option, so that today's recipes are not merged into it. A setting that is
+    newer than the run keeps the default of its class, as it does in a saved model.
     """
     for name in (*GROUPS, "bands"):
         check(
             isinstance(values.get(name), dict),
             f"{path}: lacks the settings of `{name}`. Restore it from a copy.",
         )
-    for name, target in _ON_THIS_MACHINE.items():
+    for name, target in _OFFLINE_TARGETS.items():
         if values[name].get("_target_") != target:
             log.warning(
                 "%s: its %s would use the network, and is not repeated unless you choose it.", path, name
             )
             del values[name]
-    for name, own in values.items():
-        for key, part in own.items() if name == "features" else [("", own)]:
+    for name, section in values.items():
+        for key, part in section.items() if name == "features" else [("", section)]:
             vet_targets(part, path.with_name("model"), f"{path}: {name} {key}".strip())
-    values = _literal(values)
+    values = _without_interpolation(values)
     for name, option in (("data", "cohort"), ("trainer", "cpu")):  # no recipes, so newer keys may join
         values[name] = {"defaults": [option], **values[name]}
     values["bands"] = dict.fromkeys(_BANDS) | values["bands"]
     defaults = []
-    for name in (own for own in GROUPS if own in values):
+    for name in (group for group in GROUPS if group in values):
         option = f"{values.pop(f'{name}_name', '')}{tag}"
         ConfigStore.instance().store(option, values.pop(name), group=name)
         defaults.append({f"override /{name}": [option] if name == "features" else option})
     return {"defaults": defaults, **values}
 
 
-def _literal(value: Any) -> Any:
-    """A run's settings are resolved already, so ``${`` in them is text."""
+def _without_interpolation(value: Any) -> Any:
+    """Escape ``${``, which is plain text in a run's settings because they are resolved already."""
     if isinstance(value, Mapping):
-        return {key: _literal(own) for key, own in value.items()}
+        return {key: _without_interpolation(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_literal(own) for own in value]
+        return [_without_interpolation(item) for item in value]
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value

@@ -1,4 +1,4 @@
-"""From a command line to a plain config, through Hydra."""
+"""Compose a plain config from the arguments of a command line, through Hydra."""
 
 import difflib
 import re
@@ -25,7 +25,11 @@ _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 
 
 def split_flags(arguments: Sequence[str]) -> tuple[set[str], list[str]]:
-    """The flags, and the overrides with their paths quoted: Hydra's grammar refuses many file names."""
+    """Separate the arguments into flags and Hydra overrides.
+
+    Paths are put in quotes, because Hydra's grammar refuses many file names. ``--config`` and ``--config-dir``
+    become overrides.
+    """
     forget_files()
     flags, overrides, rest = set(), [], list(arguments)
     sweeping = bool({"-m", "--multirun"} & set(rest))
@@ -45,7 +49,7 @@ def split_flags(arguments: Sequence[str]) -> tuple[set[str], list[str]]:
             file = value or (rest.pop(0) if rest else "")
             check(file, "--config needs a file, such as runs/a/config.yaml.")
             check(
-                sum(own.partition("=")[0] in ("experiment", "--config") for own in arguments) == 1,
+                sum(other.partition("=")[0] in ("experiment", "--config") for other in arguments) == 1,
                 "--config is an experiment, and there can be only one. To build on another, write "
                 "`experiment: best` in the file.",
             )
@@ -66,25 +70,26 @@ def split_flags(arguments: Sequence[str]) -> tuple[set[str], list[str]]:
 
 
 def quoted(text: str) -> str:
-    """``text`` as one string in Hydra's grammar."""
+    """Quote ``text`` so that Hydra's grammar reads it as one string."""
     return "'" + re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), text) + "'"
 
 
 def escaped(override: str) -> str:
-    """Hydra's grammar has only ASCII outside quotes, and no quotes around the keys of a mapping.
+    """Replace the text that Hydra's grammar refuses with character numbers, which ``unescaped`` turns back.
 
-    So such text passes through it as character numbers, which ``unescaped`` turns back.
+    The grammar allows only ASCII outside quotes, and no quotes around the keys of a mapping.
     """
 
-    def spell(match: re.Match[str]) -> str:
+    def as_numbers(match: re.Match[str]) -> str:
         if match["key"]:
-            return re.sub(r"[^A-Za-z]", lambda own: f"_U{ord(own[0]):06x}_", match["key"][1:-1])
+            return re.sub(r"[^A-Za-z]", lambda character: f"_U{ord(character[0]):06x}_", match["key"][1:-1])
         return match[0] if match["text"] else f"_U{ord(match[0]):06x}_"
 
-    return re.sub(rf"(?P<key>{_QUOTED})(?=\s*:)|(?P<text>{_QUOTED})|[^\x00-\x7f]", spell, override)
+    return re.sub(rf"(?P<key>{_QUOTED})(?=\s*:)|(?P<text>{_QUOTED})|[^\x00-\x7f]", as_numbers, override)
 
 
 def unescaped(value: Any) -> Any:
+    """Undo ``escaped`` in a string, or in all keys and values of a nested config."""
     if isinstance(value, dict):
         return {unescaped(key): unescaped(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -95,75 +100,83 @@ def unescaped(value: Any) -> Any:
 
 
 def compose(overrides: Sequence[str]) -> dict[str, Any]:
-    """The resolved config, with the names of the chosen model and cv."""
-    given = [own for own in overrides if re.match(r"\+*(init=|hydra\.)", own)]
-    run = _compose(given)["init"] if any("init=" in own for own in given) else None
-    return _compose_from(Path(str(run)).expanduser(), overrides) if run else _compose(overrides)
+    """Return the resolved config, with the names of the chosen options as ``model_name`` and ``cv_name``."""
+    given = [override for override in overrides if re.match(r"\+*(init=|hydra\.)", override)]
+    run = _compose(given)["init"] if any("init=" in override for override in given) else None
+    return _compose_from_run(Path(str(run)).expanduser(), overrides) if run else _compose(overrides)
 
 
-def _compose_from(run: Path, overrides: Sequence[str]) -> dict[str, Any]:
-    """With ``init``, that run's settings stand in for the defaults of each group that the command does not choose."""
+def _compose_from_run(run: Path, overrides: Sequence[str]) -> dict[str, Any]:
+    """Compose for ``init=run``, where that run's settings replace each group that the overrides do not choose."""
     from eegaware.training.saved.inheritance import inherited
 
-    base, keys = inherited(run), [own.lstrip("+~").partition("=")[0] for own in overrides]
-    groups = set() if "experiment" in keys else set(base) - {*keys, "model_name"}
-    changes = [own for own, key in zip(overrides, keys, strict=True) if key.partition(".")[0] in groups]
-    values = _compose([own for own in overrides if own not in changes])
-    taken = OmegaConf.create({key: base[key] for key in groups})
+    of_run, keys = inherited(run), [override.lstrip("+~").partition("=")[0] for override in overrides]
+    groups = set() if "experiment" in keys else set(of_run) - {*keys, "model_name"}
+    changes = [
+        override for override, key in zip(overrides, keys, strict=True) if key.partition(".")[0] in groups
+    ]
+    values = _compose([override for override in overrides if override not in changes])
+    inherited_groups = OmegaConf.create({key: of_run[key] for key in groups})
     with explained():
         for change in OverridesParser.create().parse_overrides(list(map(escaped, changes))):
             value = None if change.is_delete() else change.value()
-            OmegaConf.update(taken, change.key_or_group, value, force_add=True)
-        values |= unescaped(OmegaConf.to_container(taken))
+            OmegaConf.update(inherited_groups, change.key_or_group, value, force_add=True)
+        values |= unescaped(OmegaConf.to_container(inherited_groups))
     channels = values["preprocess"]["channels"]
-    channels["names"] = channels["names"] or base["preprocess"]["channels"]["names"]
-    return values | {"model_name": (base if "model" in groups else values)["model_name"]}
+    channels["names"] = channels["names"] or of_run["preprocess"]["channels"]["names"]
+    return values | {"model_name": (of_run if "model" in groups else values)["model_name"]}
 
 
 def _compose(overrides: Sequence[str]) -> dict[str, Any]:
     with explained(), hydra.initialize_config_module("eegaware.conf", version_base="1.3"):
         config = hydra.compose("config", list(map(escaped, overrides)), return_hydra_config=True)
         choices = config.hydra.runtime.choices
-        own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-        values = unescaped(OmegaConf.to_container(own, resolve=True, throw_on_missing=True))
+        without_hydra = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+        values = unescaped(OmegaConf.to_container(without_hydra, resolve=True, throw_on_missing=True))
     _refuse_empty_paths(values)
-    # An experiment accepts the settings of every feature that it ever had, and then uses that feature.
-    asked = {word for own in overrides if re.match(r"\+*features[.=]", own) for word in _features_in(own)}
-    for name in set(values.pop("features_on_request", ())) - asked:
-        values["features"].pop(name, None)
+    _drop_features_not_requested(values, overrides)
     _refuse_unknown_keys(values)
     if choices.get("experiment") and any(override.startswith("features=") for override in overrides):
-        # The experiment's settings for features that the user has left out must not bring those back.
-        wanted = compose([override for override in overrides if re.match(r"\+*features=|hydra\.", override)])[
-            "features"
-        ]
-        named = {match[1] for override in overrides if (match := re.match(r"\+*features\.(\w+)", override))}
-        values["features"] = {
-            name: own for name, own in values["features"].items() if name in {*wanted, *named}
-        }
+        _drop_features_left_out(values, overrides)
     names = {f"{group}_name": choices.get(group) for group in ("model", "cv")}
     return values | {key: name and name.partition(FROM_FILE)[0] for key, name in names.items()}
 
 
-def _features_in(override: str) -> list[str]:
-    key, _, value = override.partition("=")
-    return key.split(".")[1:2] or re.findall(r"\w+", value)
+def _drop_features_not_requested(values: dict[str, Any], overrides: Sequence[str]) -> None:
+    """Drop each of an experiment's ``features_on_request`` unless an override names it or one of its settings.
+
+    These are features that the experiment once had. Scripts that set their keys must keep working.
+    """
+    requested = set[str]()
+    for key, _, value in (override.partition("=") for override in overrides):
+        if re.match(r"\+*features(\.|$)", key):
+            requested.update(key.split(".")[1:2] or re.findall(r"\w+", value))
+    for name in set(values.pop("features_on_request", ())) - requested:
+        values["features"].pop(name, None)
+
+
+def _drop_features_left_out(values: dict[str, Any], overrides: Sequence[str]) -> None:
+    """With ``features=[...]``, keep an experiment's settings for other features from bringing those back."""
+    chosen = compose([override for override in overrides if re.match(r"\+*features=|hydra\.", override)])
+    named = {match[1] for override in overrides if (match := re.match(r"\+*features\.(\w+)", override))}
+    for name in set(values["features"]) - {*chosen["features"], *named}:
+        del values["features"][name]
 
 
 def _refuse_unknown_keys(values: Mapping[str, Any]) -> None:
-    """A top-level key that config.yaml lacks is a mistake, whichever command is run."""
+    """Refuse a top-level key that config.yaml lacks, since no command could use it."""
     known = [*yaml.safe_load((resources.files("eegaware.conf") / "config.yaml").read_bytes()), *GROUPS]
     raise_all([no_such_setting(key, known) for key in map(str, values) if key not in (*known, *_NAME_KEYS)])
 
 
 def _refuse_empty_paths(values: Mapping[str, Any]) -> None:
-    """An unset shell variable would otherwise stand for the simulated cohort, or for the current folder."""
+    """Refuse an empty path, which would otherwise mean the simulated cohort or the current folder."""
     for key in _PATH_KEYS:
         value: Any = values
         for part in key.split("."):
             value = value.get(part) if isinstance(value, dict) else None
         check(
-            all(str(own).strip() for own in (value if isinstance(value, list) else [value])),
+            all(str(path).strip() for path in (value if isinstance(value, list) else [value])),
             f"{key} is empty, as after a shell variable that is not set. Give a path, or leave {key} out.",
         )
 
@@ -175,7 +188,7 @@ def explained() -> Iterator[None]:
         yield
     except MissingConfigException as error:
         group, _, option = str(error.missing_cfg_file).rpartition("/")
-        known = [own for own in error.options or () if FROM_FILE not in own]
+        known = [name for name in error.options or () if FROM_FILE not in name]
         options = f" Choose one of {', '.join(known)}." if known else ""
         raise InputError(f"{group}={unescaped(option)}: no such option.{options}") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
@@ -183,9 +196,10 @@ def explained() -> Iterator[None]:
 
 
 def _message(error: Exception) -> str:
+    """Shorten an error of Hydra, and add the likely fix."""
     text = str(error).split("\nSee https")[0].strip()
     if unknown := re.match(r"Could not override '([^']+)'", text):
-        known = list(_keys(compose([])))
+        known = list(_dotted_keys(compose([])))
         close = difflib.get_close_matches(unknown[1], [key for key in known if key != unknown[1]], 1, 0.7)
         hint = f"Did you mean {close[0]}? " if close else ""
         if (feature := re.match(r"features\.(\w+)\.", unknown[1])) and (
@@ -203,8 +217,8 @@ def _message(error: Exception) -> str:
     return " ".join(text.splitlines()[:2])
 
 
-def _keys(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+def _dotted_keys(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     for key, value in values.items():
         yield f"{prefix}{key}"
         if isinstance(value, dict):
-            yield from _keys(value, f"{prefix}{key}.")
+            yield from _dotted_keys(value, f"{prefix}{key}.")

@@ -1,1 +1,1 @@
-"""Reading and writing files: ours, and the spreadsheets of users."""
+"""Reading and writing files: output folders, our tables and arrays, and the spreadsheets of users."""

@@ -1,4 +1,4 @@
-"""Rows of text from a table, however it was saved: any encoding, any separator, or a workbook."""
+"""Read a user's table as rows of text, in any encoding, with any separator, or from a workbook."""
 
 import codecs
 import csv
@@ -21,16 +21,16 @@ SEPARATORS = ("\t", ";", ",", "|")
 MISSING = frozenset({"", "n/a", "na", "nan", "#n/a", "null", "-", "--", "?"})
 """What people and programs put in a cell that has no value, in lower case."""
 _MAX_BYTES = 64 * 2**20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_STRAY = re.compile("[\udc80-\udcff]")
+_UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 _NUMBER = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
-_GROUPED = re.compile(
+_NUMBER_WITH_THOUSANDS = re.compile(
     r"[+-]?[1-9]\d{0,2}(?:([ '])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d+)"
 )
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060, 0x1A])
@@ -38,13 +38,13 @@ _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060, 0x1A])
 
 class Row(NamedTuple):
     number: int
-    """As an editor or a spreadsheet counts."""
+    """The row's number as an editor or a spreadsheet shows it, from 1."""
     cells: list[str]
 
 
 def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a file's first bytes prove: by a byte-order mark, or by the zeros of UTF-16."""
-    for mark, encoding in _MARKS:
+    """The encoding that a file's first bytes reveal, by a byte-order mark or by the zeros of UTF-16, or None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     for zeros, others, encoding in (
@@ -56,38 +56,43 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def decode(octets: bytes, name: str, encoding: str | None = None) -> str:
-    """Text in the encoding that it marks, else in ``encoding``, else in UTF-8 or Windows-1252."""
-    chosen = marked_encoding(octets[:512]) or encoding
+def decode(content: bytes, name: str, encoding: str | None = None) -> str:
+    """Decode the file ``name`` in the encoding that its first bytes reveal, or else in ``encoding``.
+
+    Without either, UTF-8 is tried first and then Windows-1252, with a warning.
+    """
+    chosen = marked_encoding(content[:512]) or encoding
     try:
-        text = octets.decode(chosen or "utf-8")
+        text = content.decode(chosen or "utf-8")
     except UnicodeDecodeError as error:
         check(
             not chosen,
             f"is not {chosen} text at byte {error.start}. Save it as UTF-8, or correct data.encoding.",
         )
-        text = octets.decode("cp1252", errors="replace")
-        mixed = octets.decode(errors="surrogateescape")
-        mostly_utf8 = 2 * len(_STRAY.findall(mixed)) < sum(not letter.isascii() for letter in mixed)
+        text = content.decode("cp1252", errors="replace")
+        mixed = content.decode(errors="surrogateescape")
+        mostly_utf8 = 2 * len(_UNDECODED_BYTE.findall(mixed)) < sum(not letter.isascii() for letter in mixed)
         if mostly_utf8:
-            text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
-        if "\0" not in text and (odd := re.search(r"\w{0,30}[^\x00-\x7f]{1,30}\w{0,30}", text)):
+            text = _UNDECODED_BYTE.sub(
+                lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed
+            )
+        if "\0" not in text and (example := re.search(r"\w{0,30}[^\x00-\x7f]{1,30}\w{0,30}", text)):
             log.warning(
                 "%s is not UTF-8 and was read as Windows-1252. If %r is wrong, set data.encoding.",
                 name,
-                odd[0],
+                example[0],
             )
     check("\0" not in text.rstrip("\0"), "is not a text table. Save it as CSV, TSV or xlsx.")
     return text.rstrip("\0")
 
 
 def tidy(cell: str) -> str:
-    """A cell without stray or invisible characters, and with accents composed."""
+    """Remove surrounding spaces and invisible characters from a cell, and compose its accents."""
     return unicodedata.normalize("NFC", cell.translate(_INVISIBLE).replace("\xa0", " ")).strip()
 
 
 def split_rows(text: str, separator: str) -> list[Row]:
-    """The rows that hold anything."""
+    """Split text into rows of tidy cells, and leave out the empty rows."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     try:
         rows = [Row(reader.line_num, [tidy(cell) for cell in cells]) for cells in reader]
@@ -99,63 +104,66 @@ def split_rows(text: str, separator: str) -> list[Row]:
 
 
 def readings(path: Path, encoding: str | None = None) -> Iterator[tuple[str, list[Row]]]:
-    """Each way to read a table, with the name of its sheet: one per sheet, or one per separator."""
-    octets = _octets(path)
-    check(octets.strip(), "is empty. Add a header row and one row per recording.")
-    if octets.startswith(b"PK\x03\x04"):
-        yield from _sheets(octets)
+    """Yield (sheet name, rows) for each sheet of a workbook, or for each possible separator of a text file."""
+    content = _read_bytes(path)
+    check(content.strip(), "is empty. Add a header row and one row per recording.")
+    if content.startswith(b"PK\x03\x04"):
+        yield from _sheets(content)
         return
-    text = decode(octets, path.name, encoding)
+    text = decode(content, path.name, encoding)
     for separator in SEPARATORS:
         yield "", split_rows(text, separator)
 
 
 def grids(path: Path, encoding: str | None = None) -> list[list[Row]]:
-    """The rows of each sheet, or of a text under the separator that splits most of its lines alike.
+    """The rows of each sheet of a workbook, or of a text file split at the separator that most lines have.
 
-    Spaces separate where nothing else does, if the lines begin with a digit.
+    If there is no separator and most lines begin with a digit, the lines are split at spaces.
     """
-    octets = _octets(path)
-    if octets.startswith(b"PK\x03\x04"):
-        return [rows for _, rows in _sheets(octets)]
-    text = decode(octets, path.name, encoding)
+    content = _read_bytes(path)
+    if content.startswith(b"PK\x03\x04"):
+        return [rows for _, rows in _sheets(content)]
+    text = decode(content, path.name, encoding)
     lines = [line.strip(" ") for line in text[: 2**18].splitlines()[:500] if line.strip()]
-    shares = {sign: sum(sign in line for line in lines) for sign in ("\t", ";", "|", ",")}
-    separator = next((sign for sign, count in shares.items() if count >= 0.7 * max(shares.values())), ",")
-    if not any(shares.values()) and 2 * sum(bool(re.match(r"\d\S* +\S", line)) for line in lines) >= len(
+    lines_with = {sign: sum(sign in line for line in lines) for sign in ("\t", ";", "|", ",")}
+    separator = next(
+        (sign for sign, count in lines_with.items() if count >= 0.7 * max(lines_with.values())), ","
+    )
+    if not any(lines_with.values()) and 2 * sum(bool(re.match(r"\d\S* +\S", line)) for line in lines) >= len(
         lines
     ):
         separator = " "
     return [split_rows(text, separator)]
 
 
-def _octets(path: Path) -> bytes:
+def _read_bytes(path: Path) -> bytes:
     check(path.stat().st_size <= _MAX_BYTES, f"is over {_MAX_BYTES // 2**20} MB, too large for a table.")
-    octets = path.read_bytes()
+    content = path.read_bytes()
     check(
-        not octets.startswith(b"\xd0\xcf\x11\xe0"),
+        not content.startswith(b"\xd0\xcf\x11\xe0"),
         "is an old or encrypted Excel workbook. Save it as xlsx or CSV.",
     )
-    return octets
+    return content
 
 
 def number(text: str) -> float | None:
-    """A number with a decimal point or comma, and thousands grouped where that is plain; else None."""
+    """Read a number with a decimal point or comma, or return None. Thousands may be grouped if that is unambiguous."""
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
-    if grouped := _GROUPED.fullmatch(text):
+    if grouped := _NUMBER_WITH_THOUSANDS.fullmatch(text):
         text = text.replace(grouped[1] or grouped[2], "")
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
-def _sheets(octets: bytes) -> list[tuple[str, list[Row]]]:
+def _sheets(content: bytes) -> list[tuple[str, list[Row]]]:
+    """The name and the rows of each visible sheet of an xlsx workbook."""
     import openpyxl
 
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(octets)).infolist())
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
         check(unpacked <= _MAX_BYTES, f"unpacked, it is over {_MAX_BYTES // 2**20} MB, which is too large")
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(octets), data_only=True)
-            formulas = openpyxl.load_workbook(io.BytesIO(octets))
+            book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(content))
     except Exception as error:
         raise InputError(
             f"is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
@@ -166,7 +174,7 @@ def _sheets(octets: bytes) -> list[tuple[str, list[Row]]]:
         # Only the cells that exist: formatting can stretch a sheet to a million empty rows.
         for (row, column), cell in sheet._cells.items():
             value = formulas[sheet.title].cell(row, column).value if cell.value is None else cell.value
-            if text := _shown(value, cell.number_format):
+            if text := _as_displayed(value, cell.number_format):
                 cells.setdefault(row, {})[column] = text
         for merged in sheet.merged_cells.ranges:
             if text := cells.get(merged.min_row, {}).get(merged.min_col, ""):
@@ -177,8 +185,8 @@ def _sheets(octets: bytes) -> list[tuple[str, list[Row]]]:
     return sheets
 
 
-def _shown(value: object, number_format: str) -> str:
-    """A cell as its author sees it: 7 formatted as 000 is 007."""
+def _as_displayed(value: object, number_format: str) -> str:
+    """The text of a cell as its author sees it. For example, 7 with the format 000 is 007."""
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool) and float(value).is_integer():

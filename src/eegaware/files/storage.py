@@ -1,4 +1,4 @@
-"""Files that are whole or absent, and the hashes that name them."""
+"""Atomic writing, reading with clear errors, and the hashes that name settings and files."""
 
 import dataclasses
 import hashlib
@@ -21,7 +21,7 @@ PARTIAL = ".partial-"
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn a failure to write ``path`` into a message."""
+    """Turn an ``OSError`` within the block into a ``DiskError`` that names ``path`` and the fix."""
     try:
         yield
     except OSError as error:
@@ -33,7 +33,10 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Give a temporary path that takes the place of ``path`` only if the block succeeds."""
+    """Yield a temporary path that takes the place of ``path`` only if the block succeeds.
+
+    This replaces whatever is at ``path``. Results go through ``OutputFolder``, which protects the user's files.
+    """
     temporary = path.with_name(f"{PARTIAL}{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
         with writing(path):
@@ -77,7 +80,7 @@ def read_arrays(path: Path) -> dict[str, np.ndarray]:
 
 
 def plain(value: Any) -> Any:
-    """Settings as JSON values, fit for a file or a cache key."""
+    """Convert dataclasses, arrays and paths to JSON values, for a file or a cache key."""
     if value is None or type(value) in (str, int, float, bool):  # most of what a cache key is made of
         return value
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
@@ -98,22 +101,23 @@ def as_yaml(value: Any) -> str:
 
 
 def nest(groups: Mapping[str, Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    """Several sets of arrays as one, under ``group/name``."""
+    """Merge several groups of named arrays into one, with the keys ``group/name``."""
     return {f"{group}/{name}": array for group, arrays in groups.items() for name, array in arrays.items()}
 
 
 def unnest(arrays: Mapping[str, np.ndarray], group: str) -> dict[str, np.ndarray]:
+    """Take the arrays of one group back out of what ``nest`` made."""
     prefix = f"{group}/"
     return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
 def digest(*values: Any) -> str:
-    """A name for some settings. The order of a mapping counts, as that of the bands does."""
+    """A hash of some settings. The order of a mapping counts, because the order of the bands matters."""
     return hashlib.sha256(json.dumps(plain(values)).encode()).hexdigest()[:32]
 
 
 def file_digest(paths: Iterable[Path]) -> str:
-    """A name for the bytes of some files, wherever they lie."""
+    """The SHA-256 of a file's content, or a hash of those of several files. Their paths do not count."""
     hashes = []
     for path in paths:
         with path.open("rb") as file:

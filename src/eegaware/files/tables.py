@@ -12,7 +12,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
 def csv_text(frame: pd.DataFrame, **options: Any) -> str:
-    """``frame`` without its index. Text that looks like a formula gains an apostrophe."""
+    """The table as CSV without its index. Text that a spreadsheet would run as a formula gains an apostrophe."""
     text = _map_text(frame, _escape).to_csv(index=False, **{"lineterminator": "\n", **options})
     return text.encode(errors="replace").decode()  # a file's name may not be valid text
 
@@ -43,6 +43,7 @@ def _unescape(cell: Any) -> Any:
 
 
 def _map_text(frame: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
+    """Apply ``change`` to the headers, and to the cells of every column that may hold text."""
     changed = frame.rename(columns=change)
     for name in changed.select_dtypes(exclude=["number", "bool"]):
         changed[name] = changed[name].map(change)

@@ -7,7 +7,7 @@ import numba
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """``numba.njit`` with a disk cache where one can be written.
+    """Return a decorator like ``numba.njit`` that caches the compiled code on disk wherever it can be written.
 
     Numba's cache misses edits to a callee in another file, so keep a kernel and its callees in one file.
     """
@@ -23,6 +23,6 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 lean = kernel(_nrt=False)
-"""For kernels that allocate nothing. Without reference counts they compile much faster."""
+"""Decorates a kernel that allocates nothing. Without reference counts it compiles much faster."""
 inlined = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)
-"""For parts of kernels, which Python never calls."""
+"""Decorates a helper that only other kernels call, never Python."""

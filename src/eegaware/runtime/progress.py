@@ -26,12 +26,12 @@ def track(items: Iterable[T], description: str, total: int) -> Iterator[T]:
         finally:
             _BAR.release()
         return
-    shown = time.monotonic()
+    last_line = time.monotonic()
     for done, item in enumerate(items, 1):
         yield item
-        if time.monotonic() - shown > _SECONDS_BETWEEN_LINES:
+        if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             log.info("%s: %d of %d", description, done, total)
-            shown = time.monotonic()
+            last_line = time.monotonic()
 
 
 def show_log(bars: bool = True) -> None:
@@ -87,6 +87,8 @@ def concerning(name: str) -> Iterator[None]:
 
 
 class _Handler(logging.Handler):
+    """Prints each message to whatever ``sys.stderr`` is at that moment, and marks the warnings."""
+
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)

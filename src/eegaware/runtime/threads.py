@@ -1,4 +1,4 @@
-"""Share a range of tasks among threads."""
+"""Share work among threads, and limit the threads of torch."""
 
 import math
 import os
@@ -14,33 +14,33 @@ from typing import Any, TypeVar
 import numba
 
 T = TypeVar("T")
-_THREAD_SAMPLES = 2**13  # less work than this does not pay for waking a thread
-_LONGEST_STEP = 2**17  # more work at once would leave threads idle at the end
+_LEAST_SAMPLES_PER_THREAD = 2**13  # less work than this does not pay for waking a thread
+_MOST_SAMPLES_PER_STEP = 2**17  # more work at once would leave threads idle at the end
 _TORCH_THREADS = threading.RLock()
 _this_thread = threading.local()
 
 
 def spread(work: Callable[..., None], tasks: int, samples: int, *arguments: Any) -> None:
-    """Cover ``range(tasks)`` with calls of ``work(start, stop, *arguments)``.
+    """Cover ``range(tasks)`` with calls of ``work(start, stop, *arguments)`` on several threads.
 
-    ``samples`` is the cost of one task, as the number of samples whose neighbour search would take as long.
-    The count is Numba's but the threads are Python's, which compile faster than ``prange``, survive a fork
-    and may be started from several threads at once. A call from within ``work`` stays on its thread.
+    ``samples`` is the cost of one task, as the number of samples whose neighbour search would take as long. The
+    number of threads is Numba's setting, but the threads are Python's. Unlike ``prange``, they need no compilation,
+    survive a fork and may be started from several threads at once. A nested call stays on its thread.
     """
-    threads = min(_available(), tasks, tasks * samples // _THREAD_SAMPLES)
+    threads = min(_available_threads(), tasks, tasks * samples // _LEAST_SAMPLES_PER_THREAD)
     if threads <= 1:
         work(0, tasks, *arguments)
         return
-    step = max(1, min(math.ceil(tasks / (4 * threads)), _LONGEST_STEP // samples))
+    step = max(1, min(math.ceil(tasks / (4 * threads)), _MOST_SAMPLES_PER_STEP // samples))
     starts, faults = iter(range(0, tasks, step)), {}
 
     def take_turns() -> None:
-        _this_thread.busy, at = True, -1
+        _this_thread.busy, start = True, -1
         try:
-            for at in starts:
-                work(at, min(at + step, tasks), *arguments)
+            for start in starts:
+                work(start, min(start + step, tasks), *arguments)
         except BaseException as fault:
-            faults[at] = fault
+            faults[start] = fault
             deque(starts, maxlen=0)  # nothing is left for the other threads
         finally:
             _this_thread.busy = False
@@ -53,15 +53,15 @@ def spread(work: Callable[..., None], tasks: int, samples: int, *arguments: Any)
 
 
 def ahead(items: Iterable[T]) -> Iterator[T]:
-    """The items in order. With a core to spare, each is made while the one before is in use."""
+    """Yield the items in order. If a core is free, the next item is produced while the current one is in use."""
     remaining = iter(items)
-    if _available() == 1:
+    if _available_threads() == 1:
         yield from remaining
         return
     with ThreadPoolExecutor(1, initializer=setattr, initargs=(_this_thread, "busy", True)) as pool:
-        coming = pool.submit(list, islice(remaining, 1))
-        while made := coming.result():
-            coming = pool.submit(list, islice(remaining, 1))
+        next_item = pool.submit(list, islice(remaining, 1))
+        while made := next_item.result():
+            next_item = pool.submit(list, islice(remaining, 1))
             yield made.pop()
 
 
@@ -82,11 +82,14 @@ def one_torch_thread() -> Iterator[None]:
             torch.set_num_threads(before)
 
 
-def _available() -> int:
+def _available_threads() -> int:
     return 1 if getattr(_this_thread, "busy", False) else numba.get_num_threads()
 
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """Kept, because a new thread starts on its parent's core. A forked process needs its own."""
+    """The thread pool of the process with this id, since a forked process needs a new one.
+
+    The pool is kept between calls, because a new thread starts on its parent's core.
+    """
     return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)

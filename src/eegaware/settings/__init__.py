@@ -1,1 +1,1 @@
-"""Plain mappings as typed settings, and which of their classes may be imported."""
+"""Typed settings from plain mappings, and the rules on which classes a saved run may import."""

@@ -37,6 +37,7 @@ class CommandSettings:
 
     @classmethod
     def has(cls, key: str) -> bool:
+        """Whether this top-level key of the config is one of the fields."""
         return any(field.name == key for field in fields(cls))
 
     def uses(self, key: str) -> bool:

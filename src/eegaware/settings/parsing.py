@@ -1,4 +1,4 @@
-"""Plain mappings to typed dataclasses and back. An unknown key is an error."""
+"""Convert plain mappings to typed dataclasses and back. An unknown key is an error."""
 
 import dataclasses
 import difflib
@@ -20,7 +20,7 @@ def parse(cls: type[T], values: Mapping[str, Any], where: str = "") -> T:
     try:
         return _adapter(cast(Hashable, cls)).validate_python(dict(values), extra="forbid")
     except ValidationError as error:
-        raise_all([_explain(cls, fault, where) for fault in error.errors()])
+        raise_all([_message_for(cls, fault, where) for fault in error.errors()])
         raise
 
 
@@ -59,7 +59,7 @@ def subclass(base: type[T], target: str, where: str) -> type[T]:
 
 
 def targeted(value: Any) -> dict[str, Any]:
-    """The mapping from which ``instantiate`` would build ``value`` again."""
+    """Describe a dataclass as a mapping with a ``_target_``, from which ``instantiate`` builds it again."""
     return {"_target_": f"{type(value).__module__}.{type(value).__qualname__}", **plain(value)}
 
 
@@ -74,7 +74,8 @@ def _adapter(cls: Any) -> TypeAdapter[Any]:
     return TypeAdapter(cls)
 
 
-def _explain(cls: Any, fault: Any, where: str) -> str:
+def _message_for(cls: Any, fault: Any, where: str) -> str:
+    """Turn one of pydantic's validation errors into a message that names the config key."""
     key = ".".join(str(part) for part in (where, *fault["loc"]) if part != "")
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])

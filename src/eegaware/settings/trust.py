@@ -1,4 +1,4 @@
-"""What a manifest may name. It can come from anyone, so its classes and files are judged before they are opened."""
+"""Check the classes and files that a saved run names, before opening them. A run can come from anyone."""
 
 import ast
 import importlib.util
@@ -12,36 +12,37 @@ from typing import Any
 from eegaware.errors import check
 
 _FRAMEWORKS = ("eegaware", "torch", "lightning", "pytorch_lightning", "torchmetrics", "sklearn")
-"""What the classes of a run's nested settings may build on. Its features and model build on the first."""
+"""The packages from which a nested ``_target_`` may derive. Features and models must derive from eegaware."""
 
 
 def carried_file(model: Path, name: str) -> Path:
-    """A file that the manifest in the folder ``model`` names, with either kind of slash."""
-    own = PureWindowsPath(name)
-    path = model.joinpath(*own.parts)
+    """The path of a file that the manifest in the folder ``model`` names. It must lie within that folder."""
+    relative = PureWindowsPath(name)
+    path = model.joinpath(*relative.parts)
     check(
-        not own.anchor and path.resolve().is_relative_to(model.resolve()),
+        not relative.anchor and path.resolve().is_relative_to(model.resolve()),
         f"{model}: its manifest names {name}, which lies outside this folder. Restore the run from a copy.",
     )
     return path
 
 
 def vet_targets(values: Any, model: Path, where: str, nested: bool = False) -> None:
-    """Refuse, without importing it, each ``_target_`` in ``values`` that a run must not have imported.
+    """Refuse every unsafe ``_target_`` in ``values``, without importing it.
 
-    That is code in the run's folder, and any module whose source does not derive the name from a framework.
+    A target is unsafe if its code lies in the run's folder, or if its source does not derive it from one of the
+    trusted frameworks. ``model`` is the run's model folder, and ``where`` starts the message.
     """
     if isinstance(values, Mapping):
         if "_target_" in values:
-            _vet(str(values["_target_"]), model, where, _FRAMEWORKS if nested else _FRAMEWORKS[:1])
-        for key, own in values.items():
-            vet_targets(own, model, f"{where}.{key}", True)
+            _vet_target(str(values["_target_"]), model, where, _FRAMEWORKS if nested else _FRAMEWORKS[:1])
+        for key, value in values.items():
+            vet_targets(value, model, f"{where}.{key}", True)
     elif isinstance(values, list | tuple):
-        for own in values:
-            vet_targets(own, model, where, True)
+        for value in values:
+            vet_targets(value, model, where, True)
 
 
-def _vet(target: str, model: Path, where: str, frameworks: tuple[str, ...]) -> None:
+def _vet_target(target: str, model: Path, where: str, frameworks: tuple[str, ...]) -> None:
     module, _, name = target.rpartition(".")
     parts = target.split(".")
     refusal = (
@@ -51,8 +52,8 @@ def _vet(target: str, model: Path, where: str, frameworks: tuple[str, ...]) -> N
     check(module and parts[0] not in sys.stdlib_module_names, refusal)
     if module in sys.modules:  # such as the __main__ of a notebook that defines the class
         return
-    check(all(own.isidentifier() and not own.startswith("__") for own in parts), refusal)
-    specs = _specs(module)
+    check(all(part.isidentifier() and not part.startswith("__") for part in parts), refusal)
+    specs = _module_specs(module)
     check(
         specs,
         f"{where}: cannot import {target}. Install its package, or put its folder on PYTHONPATH. Code in a "
@@ -60,15 +61,15 @@ def _vet(target: str, model: Path, where: str, frameworks: tuple[str, ...]) -> N
     )
     for spec in specs:
         check(
-            parts[0] == "eegaware" or not _came_with(spec, model),
+            parts[0] == "eegaware" or not _lies_in_run(spec, model),
             f"{where}: {target} is code in the run's own folder, which is never imported. If you have read "
             "and trust it, move it elsewhere and put that folder on PYTHONPATH.",
         )
     check(_builds_on(module, name, frameworks, set()), refusal)
 
 
-def _specs(module: str) -> list[ModuleSpec]:
-    """Of ``module`` and the packages above it, none of which is run; empty if there is no such module."""
+def _module_specs(module: str) -> list[ModuleSpec]:
+    """The import specs of ``module`` and its parent packages, found without running them. Empty if it is absent."""
     first, *rest = module.split(".")
     try:
         found = [importlib.util.find_spec(first)]
@@ -80,22 +81,27 @@ def _specs(module: str) -> list[ModuleSpec]:
     return [spec for spec in found if spec] if all(found) else []
 
 
-def _came_with(spec: ModuleSpec, model: Path) -> bool:
-    """An environment may lie in a run's folder, as after output_dir=. in a project: its packages are installed."""
+def _lies_in_run(spec: ModuleSpec, model: Path) -> bool:
+    """Whether a module's file lies in the run's folder.
+
+    Installed packages do not count, since the environment lies in that folder after ``output_dir=.`` in a project.
+    """
     if not (spec.has_location and spec.origin):
         return False
     run = (model.parent if model.name == "model" else model).resolve()
     path = Path(spec.origin).absolute()
-    if any(path.is_relative_to(own) for own in (*site.getsitepackages(), site.getusersitepackages())):
+    if any(path.is_relative_to(folder) for folder in (*site.getsitepackages(), site.getusersitepackages())):
         return False
-    return any(own.resolve().is_relative_to(run) for own in (path, *path.parents))
+    return any(place.resolve().is_relative_to(run) for place in (path, *path.parents))
 
 
 def _builds_on(module: str, name: str, frameworks: tuple[str, ...], seen: set[tuple[str, str]]) -> bool:
-    """Follow ``name`` through base classes, assignments and imports, in the source."""
+    """Whether ``name`` leads to one of the ``frameworks`` through the base classes, assignments and imports in the
+    source.
+    """
     if module.partition(".")[0] in frameworks:
         return True
-    if (module, name) in seen or not (specs := _specs(module)):
+    if (module, name) in seen or not (specs := _module_specs(module)):
         return False
     seen.add((module, name))
     try:
@@ -127,10 +133,10 @@ def _origins(tree: ast.AST, module: str, package: str, name: str) -> Iterator[tu
             source = ".".join(filter(None, [*above, node.module]))
             for alias in node.names:
                 if alias.name == "*" or head == (alias.asname or alias.name):
-                    own = head if alias.name == "*" else alias.name
-                    yield source, f"{own}{dot}{tail}"
+                    imported = head if alias.name == "*" else alias.name
+                    yield source, f"{imported}{dot}{tail}"
                     if tail:
-                        yield f"{source}.{own}", tail
-        for part in (part for own in used for part in ast.walk(own)):
+                        yield f"{source}.{imported}", tail
+        for part in (part for parent in used for part in ast.walk(parent)):
             if isinstance(part, ast.Name | ast.Attribute):
                 yield module, ast.unparse(part)

@@ -12,7 +12,7 @@ from eegaware.workflows.settings import CheckSettings
 
 
 def check(settings: CheckSettings) -> tuple[Path, Dataset]:
-    """The page lists every recording; those that are unusable are the dataset's ``skipped``."""
+    """Write a page on every recording. Return its folder and the dataset, whose ``skipped`` has the unusable ones."""
     data = settings.inputs.data
     inputs = replace(settings.inputs, data=replace(data, on_error="skip"))
     folder = output_folder(settings, [*PAGE, "quality.csv"])

@@ -13,12 +13,17 @@ from eegaware.workflows.settings import ExtractSettings
 
 log = logging.getLogger(__name__)
 
-_OF_A_FEATURE = ("columns.csv", "cases.csv", "windows.csv", "case-*.mat", "case-*.npz")
+_FILES_OF_A_FEATURE = ("columns.csv", "cases.csv", "windows.csv", "case-*.mat", "case-*.npz")
 
 
 def extract(settings: ExtractSettings) -> tuple[Path, Dataset, list[Part]]:
+    """Compute and export the features. Return the folder, and what ``extracted`` returns."""
     names = [*settings.inputs.features, *settings.described]
-    files = ["cases.csv", "manifest.json", *(f"{name}/{file}" for name in names for file in _OF_A_FEATURE)]
+    files = [
+        "cases.csv",
+        "manifest.json",
+        *(f"{name}/{file}" for name in names for file in _FILES_OF_A_FEATURE),
+    ]
     folder = output_folder(settings, files)
     dataset, parts = extracted(settings)
     export(folder, dataset, parts, settings.export)
@@ -26,7 +31,10 @@ def extract(settings: ExtractSettings) -> tuple[Path, Dataset, list[Part]]:
 
 
 def extracted(settings: ExtractSettings) -> tuple[Dataset, list[Part]]:
-    """The cases that a training would keep, with or without labels, and a part for each feature."""
+    """Compute the features of the cases that a training would keep, with or without labels.
+
+    Return the dataset, and for each feature a part with its table and the cases that have it.
+    """
     dataset = fill_cache_with(find_cases(settings.inputs, labelled=False), settings.described)
     whole, parts = whole_table(dataset, settings.seed), []
     for name, feature in whole.features.items():
