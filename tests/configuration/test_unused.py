@@ -50,6 +50,12 @@ def test_every_key_of_the_config_is_used_by_some_command():
     assert [key for key in compose([]) if not any(cls.has(key) for cls in types)] == ["cv_name"]
 
 
+def test_a_sweep_warns_once(monkeypatch, tmp_path, caplog):
+    monkeypatch.setattr("eegaware.cli.sweep.train", lambda settings: None)
+    run("train", "-m", "experiment=best", "seed=1,2", "export.formats=[csv]", f"output_dir={tmp_path}")
+    assert named(caplog) == ["export.formats"]
+
+
 def test_the_warning_comes_from_the_command_line_a_file_and_python(tiny, tmp_path, caplog):
     (tmp_path / "mine.yaml").write_text("coverage: 0.99")
     run(

@@ -4,7 +4,7 @@ import logging
 import re
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,8 @@ def sweep(overrides: Sequence[str]) -> Path:
     check("output_dir" not in swept, "output_dir is the folder of the whole sweep. Give one.")
     check(jobs, "The sweep has no job: a glob() or range() in it matches nothing.")
     configs = [compose(job) for job in jobs]  # a mistyped key stops the sweep before any work
+    with suppress(InputError):  # that job will fail with this error, and the others go on
+        warn_of_unused(TrainSettings.of(configs[0]), jobs[0])
     name = digest(sorted(override for override in overrides if not _NO_EFFECT_ON_RESULTS.match(override)))[:8]
     folder = Path(configs[0]["output_dir"] or f"runs/sweep-{name}").expanduser().resolve()
     folders = [folder / _folder_name(job, swept) for job in jobs]
@@ -52,7 +54,7 @@ def sweep(overrides: Sequence[str]) -> Path:
         for run in folders:
             # Replaced by the job; it stays if the job's process is killed.
             write_text(run / _FAILURE, "The job did not finish. Run the same command again.")
-    _launch(overrides, folder, partial(_run_job, overrides=jobs, configs=configs, folders=folders))
+    _launch(overrides, folder, partial(_run_job, configs, folders))
     failed = {run.name: (run / _FAILURE).read_text("utf-8") for run in folders if (run / _FAILURE).exists()}
     if finished := [run for run in folders if run.name not in failed and is_finished(run)]:
         print_ranking(leaderboard(prepared_folder(folder, "train", FILES), finished, failed))
@@ -92,18 +94,14 @@ def _launch(overrides: Sequence[str], folder: Path, job: Callable[[], None]) -> 
         log.warning("The launcher stopped: %s", error)
 
 
-def _run_job(
-    overrides: Sequence[Sequence[str]], configs: Sequence[dict[str, Any]], folders: Sequence[Path]
-) -> None:
+def _run_job(configs: Sequence[dict[str, Any]], folders: Sequence[Path]) -> None:
     """Train the job whose number Hydra has set. If it fails, leave the message in its folder."""
     show_log()
     number = int(HydraConfig.get().job.num)
     folder = folders[number]
     log.info("Job %d of %d: %s", number + 1, len(folders), folder.name)
     try:
-        settings = TrainSettings.of({**configs[number], "output_dir": str(folder)})
-        warn_of_unused(settings, overrides[number])
-        train(settings)
+        train(TrainSettings.of({**configs[number], "output_dir": str(folder)}))
     except Exception as error:
         if not isinstance(error, InputError):
             write_text(folder / "traceback.txt", traceback.format_exc())

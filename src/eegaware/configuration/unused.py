@@ -31,6 +31,8 @@ def _unused_of_recipe(
     settings: CommandSettings, key: str, override: str, search_path: list[str]
 ) -> list[str]:
     """A named recipe counts as used if any part of it is. In the user's own file, every setting counts."""
+    if settings.has("model") and FROM_FILE not in override:
+        return []  # a training uses every recipe, and composing it again would delay the start
     defaults = compose([])
     if FROM_FILE in override:
         changed = [name for name, default in defaults.items() if settings.values[name] != default]
