@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import eegaware
-from eegaware.runtime.progress import log_shown
+from eegaware.runtime.progress import concerning, log_shown
 from tests.runs import train
 
 LOGGERS = ("", "eegaware", "lightning", "lightning.pytorch", "lightning.fabric")
@@ -44,3 +44,14 @@ def test_progress_is_shown_during_a_call_unless_the_caller_chose_a_level(monkeyp
     with log_shown():
         logging.getLogger("eegaware.anything").info("working")
     assert capsys.readouterr().err == shown and logging_state() == before
+
+
+def test_a_features_messages_name_the_case_and_other_messages_do_not(caplog):
+    class Feature:
+        pass
+
+    with concerning("s1", Feature()):
+        logging.getLogger(__name__).warning("%d epochs", 3)
+        logging.getLogger("another.library").warning("busy")
+    logging.getLogger(__name__).warning("later")
+    assert caplog.messages == ["s1: 3 epochs", "busy", "later"]

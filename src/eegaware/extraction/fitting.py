@@ -118,7 +118,7 @@ def _derive(store: Store, feature: Feature, work: tuple[Case, list[State | None]
     """Cache one case's values under each state. Gives the reason if that fails, and otherwise an empty string."""
     case, states = work
     try:
-        with concerning(case.name):
+        with concerning(case.name, feature):
             entries = list(store.entries(case, feature))
             results = feature.transform(entries, store.space, [store.state(state) for state in states])
     except DiskError:

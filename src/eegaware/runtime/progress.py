@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -70,20 +70,21 @@ def log_level(level: int, *names: str) -> Iterator[None]:
 
 
 @contextmanager
-def concerning(name: str) -> Iterator[None]:
-    """Start every log message of the block with ``name``, for code that does not know whose signal it has."""
-    make = logging.getLogRecordFactory()
+def concerning(name: str, speaker: object) -> Iterator[None]:
+    """Start the messages of ``speaker`` with ``name``, such as those of a feature with the name of the case.
 
-    def prefixed(*arguments: Any, **options: Any) -> logging.LogRecord:
-        record = make(*arguments, **options)
+    These are the messages logged during the block by the modules that define its class and its base classes.
+    """
+
+    def add_name(record: logging.LogRecord) -> bool:
         record.msg, record.args = f"{name}: {record.getMessage()}", ()
-        return record
+        return True
 
-    logging.setLogRecordFactory(prefixed)
-    try:
+    with ExitStack() as stack:
+        for logger in {logging.getLogger(cls.__module__) for cls in type(speaker).__mro__}:
+            logger.addFilter(add_name)
+            stack.callback(logger.removeFilter, add_name)
         yield
-    finally:
-        logging.setLogRecordFactory(make)
 
 
 class _Handler(logging.Handler):
