@@ -7,13 +7,15 @@ import pandas as pd
 import pytest
 
 from eegaware import InputError
+from eegaware.cli.main import run
 from eegaware.extraction.dataset import fill_cache, find_cases, whole_table
 from eegaware.extraction.described import described_parts
 from eegaware.features import Column, Feature, Values, Windows
 from eegaware.features.connectivity import AEC, PLI
 from eegaware.features.responses import Responses
 from eegaware.training.saved.reference import describing, fit_reference
-from tests.runs import configure, edited, train
+from eegaware.workflows import responses
+from tests.runs import configure, edited, merged, train
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,12 @@ def test_the_rows_of_a_model_are_the_windows_of_the_task_that_its_features_decla
         mixed.windowed(case)
 
 
+def test_any_feature_can_test_single_cases(tiny):
+    dataset = fill_cache(found(tiny, aec=AEC(), tester=Tester()))
+    tested = responses.tested_cases(dataset, 0)
+    assert [test.case for test in tested] == list(dataset.cases) and tested[0].responses.standards > 0
+
+
 def test_a_failing_feature_of_the_statistics_costs_no_case_its_place(tiny):
     dataset = found(tiny, aec=AEC())
     odd = dataset.cases[2]
@@ -145,3 +153,17 @@ def test_a_network_does_not_depend_on_the_order_of_the_rows(tiny, cohort, tmp_pa
     first, second = (pd.read_csv(tmp_path / name / "run" / "predictions.csv") for name in changes)
     assert len(forward.dataset.cases[0].items) == len(backward.dataset.cases[0].items) == 2
     pd.testing.assert_frame_equal(first, second, check_exact=True)
+
+
+def test_the_tables_of_analyze_name_each_column_of_the_export(tiny, tmp_path):
+    twin = "+features.twin={_target_:eegaware.features.connectivity.AEC,bands:[alpha]}"
+    overrides = merged(*tiny, "features.aec.bands=[alpha]", twin, "export.formats=[]")
+    export = run("extract", *overrides, f"output_dir={tmp_path / 'export'}")
+    analysis = run("analyze", *overrides, f"output_dir={tmp_path / 'analysis'}")
+    headers = {name: pd.read_csv(export / name / "cases.csv").columns[4:] for name in ("aec", "twin")}
+    exported = {f"{name}/{header}" for name in headers for header in headers[name]}
+    tables = [pd.read_csv(path) for path in (analysis / "tables").glob("*.csv")]
+    ranked = [table for table in tables if "feature" in table]
+    assert ranked and all(set(table["exported_as"]) == exported for table in ranked)
+    row = ranked[0].query("measure == 'aec'").iloc[0]
+    assert row["exported_as"] == f"aec/aec alpha {row['channel']} {row['partner']}"

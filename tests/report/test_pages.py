@@ -7,12 +7,14 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from lxml import etree, html
 
 from eegaware.evaluation.permutation import Permutation
-from eegaware.features import Column
+from eegaware.features import Column, Feature
 from eegaware.files.output import OutputFolder
 from eegaware.files.tables import read_csv
+from eegaware.models import Model
 from eegaware.recordings.channel_names import standard_positions
 from eegaware.report.analysis import write_analysis
 from eegaware.report.assessment import write_assessment
@@ -22,11 +24,13 @@ from eegaware.report.figures.scalp import Head, connection_plots
 from eegaware.report.leaderboard import write_leaderboard
 from eegaware.report.parts.results import Run
 from eegaware.report.sections.brief import brief_verdict
-from eegaware.report.sections.methods import _FEATURES, _MODELS, _SCHEMES, _model, add_methods
+from eegaware.report.sections.methods import _model, add_methods
 from eegaware.report.sections.quality import quality_finding
 from eegaware.report.sections.verdict import training_verdict
 from eegaware.report.training import write_report
+from eegaware.settings.parsing import subclass
 from eegaware.training.saved.about import About
+from eegaware.training.splits import Scheme
 from tests.evaluation.examples import make_cases, make_predictions, scored
 from tests.report.examples import (
     make_analysis,
@@ -39,7 +43,7 @@ from tests.report.examples import (
     with_everything,
     with_tables,
 )
-from tests.runs import options
+from tests.runs import ROOT, options
 
 ODD = ("<script>a</script>", "$\\frac{$ x_1$", "=1+1", "_昏迷\x07")
 
@@ -164,6 +168,10 @@ def test_the_methods_paragraph_tells_only_what_was_done(results):
     )
     assert "For correntropy, the broadband signal was measured too." in text and "broadband" not in usual
     assert "exceeded 500 \N{MICRO SIGN}V were rejected." in text and "exceeded" not in usual
+    assert "a weighted sum of ridge regressions" in methods("model=ensemble", "model.kernel=linear")
+    text = methods("model=linear_ensemble", "model.kernel=rbf", "context=[30,120]")
+    assert "a weighted sum of kernel ridge regressions" in text
+    assert "exponential moving averages" in text and "time constants of 30 and 120 s" in text
     started = replace(results, settings=replace(results.settings, init=Path("runs/a")))
     assert "started from the weights" in " ".join(_model(started)) and "started from" not in usual
 
@@ -184,9 +192,12 @@ def test_the_brief_verdict_is_qualified_as_the_report_is(results):
     assert "given away by crs_r" in words and "2 cases" in words and "+0.10 (-0.05 to +0.25)" in words
 
 
-def test_the_methods_paragraph_can_spell_every_option():
-    for group, words in {"features": _FEATURES, "model": _MODELS, "cv": _SCHEMES}.items():
-        assert set(words) - {"pooled_spectrum"} == set(options(group))  # which experiment=best defines
+@pytest.mark.parametrize(("group", "base"), [("features", Feature), ("model", Model), ("cv", Scheme)])
+def test_every_option_names_itself_for_the_methods(group, base):
+    for name in options(group):
+        settings = yaml.safe_load((ROOT / "conf" / group / f"{name}.yaml").read_text())
+        if target := settings.get(name, settings).get("_target_"):  # the others extend one that has it
+            assert subclass(base, target, group).methods_name is not base.methods_name, name
 
 
 def test_analysis_does_not_hide_paired_differences_behind_the_test_of_all_groups(tmp_path):

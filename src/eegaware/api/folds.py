@@ -13,7 +13,6 @@ from eegaware.extraction.dataset import fill_cache, find_cases
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Level
-from eegaware.features.signal import Signal
 from eegaware.models.base import Fit, Model, Problem, Rows
 from eegaware.training.config import FoldSettings
 from eegaware.training.neural.datamodule import Batches, WindowDataModule
@@ -56,7 +55,7 @@ class DataModule(WindowDataModule):
             dataset = find_cases(inputs, rule=settings.cv.check)
             raise_all(feature_faults(settings, dataset.target))
             check(
-                not any(isinstance(feature, Signal) for feature in inputs.features.values())
+                not any(feature.is_signal for feature in inputs.features.values())
                 or (len(inputs.features) == 1 and not settings.context),
                 "The signal comes alone. Use 'features=[signal]' without other features and without context.",
             )

@@ -4,7 +4,6 @@ from eegaware.cohort.cases.columns import required_header, typed
 from eegaware.errors import check, raise_all
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.settings import AnalyzeSettings, FeatureSettings
-from eegaware.features.signal import Signal
 from eegaware.targets.kinds import Target
 from eegaware.training.config import TrainSettings
 
@@ -36,7 +35,7 @@ def check_covariates(settings: AnalyzeSettings, dataset: Dataset) -> None:
 
 def _signal_faults(settings: TrainSettings) -> list[str]:
     model, features = f"model={settings.model_name}", settings.inputs.features
-    signals = [name for name, feature in features.items() if isinstance(feature, Signal)]
+    signals = [name for name, feature in features.items() if feature.is_signal]
     if not settings.model.reads_signal:
         return [
             f"The feature {name} is the signal itself, which {model} cannot read. Use model=shallow or "

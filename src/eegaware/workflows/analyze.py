@@ -16,6 +16,7 @@ from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.settings import AnalyzeSettings
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, told_apart
+from eegaware.features.base import Level
 from eegaware.files.output import OutputFolder
 from eegaware.report.analysis import write_analysis
 from eegaware.report.responses import write_responses
@@ -25,15 +26,15 @@ from eegaware.targets.kinds import Target
 from eegaware.training.pairings import check_covariates, feature_faults
 from eegaware.training.rows import windows_within
 from eegaware.workflows.output import output_folder
-from eegaware.workflows.responses import oddball_cases, tested_cases, tones
+from eegaware.workflows.responses import cases_to_test, tested_cases, testing_features
 
 _CASE_MB = 50  # of one case's windows; more are thinned evenly
 
 
 def analyze(settings: AnalyzeSettings) -> Path:
     folder = output_folder(settings)
-    if (feature := tones(settings.inputs)) and _lacks_groups(settings.inputs):
-        found = oddball_cases(settings.inputs, feature)
+    if (features := testing_features(settings.inputs)) and _lacks_groups(settings.inputs):
+        found = cases_to_test(settings.inputs, features)
         tested = tested_cases(found, settings.seed)
         write_responses(folder, tested, found.quality(), found.skipped, found.notes, found.simulated)
         return folder.path
@@ -47,7 +48,7 @@ def analyze(settings: AnalyzeSettings) -> Path:
 def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSettings) -> None:
     seed, target, store = settings.seed, dataset.target, dataset.store
     table, notes, exhibits = whole_table(dataset, seed), list(dataset.notes), []
-    eeg = {name: feature for name, feature in table.features.items() if not feature.facts()}
+    eeg = {name: feature for name, feature in table.features.items() if feature.reads().is_eeg}
     if 0 < len(eeg) < len(table.features):
         table = replace(table, features=eeg)
         notes.append("The clinical columns are not among the tested features. covariates= adjusts for them.")
@@ -65,7 +66,8 @@ def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSe
     cases, values = (
         _over_time(dataset, table) if target.timeline else (dataset.case_table(), table.matrix(dataset.cases))
     )
-    columns = told_apart([table, *(part.table for part in parts)], "window" if target.timeline else "case")
+    tables = [table, *(part.table for part in parts)]
+    level: Level = "window" if target.timeline else "case"
     if parts:
         values = np.hstack([values, *(part.matrix(dataset.cases) for part in parts)])
     if target.timeline and not target.numeric:
@@ -74,7 +76,7 @@ def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSe
         folder,
         cases,
         values,
-        columns,
+        told_apart(tables, level),
         exhibits,
         store.space,
         dataset.simulated,
@@ -82,6 +84,7 @@ def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSe
         target=target.kind,
         classes=target.classes,
         covariates=settings.covariates,
+        exported=[name for source in tables for name in source.export_names(level)],
         responses=tested_cases(dataset, seed),
     )
 

@@ -8,7 +8,6 @@ from eegaware.cohort.labels import canonical_label
 from eegaware.errors import InputError, check
 from eegaware.extraction.settings import FeatureSettings
 from eegaware.features.base import Feature
-from eegaware.features.erp import ERP
 from eegaware.files.output import PAGE, OutputFolder
 from eegaware.report.assessment import write_assessment
 from eegaware.report.parts.results import Tested
@@ -16,7 +15,7 @@ from eegaware.report.parts.views import views_of
 from eegaware.training.saved.assessment import Assessment, assess
 from eegaware.training.saved.model import SavedModel
 from eegaware.workflows.output import output_folder
-from eegaware.workflows.responses import oddball_cases, tested_cases, tones
+from eegaware.workflows.responses import cases_to_test, tested_cases
 from eegaware.workflows.settings import EvaluateSettings
 
 _FILES = (*PAGE, "predictions.csv", "metrics.json", "windows.csv")
@@ -29,12 +28,10 @@ def evaluate(settings: EvaluateSettings) -> tuple[Path, Assessment]:
     folder, cache_dir = output_folder(settings, _FILES), settings.cache_dir.expanduser().resolve()
     impute = settings.incomplete == "impute"
     found = assess(saved, settings.data, cache_dir, settings.compute, settings.seed, impute)
-    oddball = found.dataset
-    if settings.tests_responses_separately:
+    responses = tested_cases(found.dataset, settings.seed)
+    if settings.tests_beside_model:
         inputs = FeatureSettings.of(settings.values).inputs
-        if feature := tones(inputs):
-            oddball = oddball_cases(inputs, feature)
-    responses = tested_cases(oddball, settings.seed)
+        responses += tested_cases(cases_to_test(inputs, settings.tests_beside_model), settings.seed)
     with folder.locked(600):
         folder.set_assessment_aside()
         _write(folder, found, responses)
@@ -64,8 +61,8 @@ def _in_ward(saved: SavedModel, prevalence: Mapping[str | int, float]) -> SavedM
 
 def _with_event_codes(saved: SavedModel, given: Mapping[str, Feature]) -> SavedModel:
     """Trigger codes belong to the recordings, not to the model: ``features=[erp]`` may name others."""
-    features = dict(saved.features)
-    for name, feature in given.items():
-        if isinstance(feature, ERP) and isinstance(own := features.get(name), ERP):
-            features[name] = replace(own, standard=feature.standard, deviant=feature.deviant)
+    features = {
+        name: feature.with_event_codes_of(given.get(name, feature))
+        for name, feature in saved.features.items()
+    }
     return replace(saved, features=features)

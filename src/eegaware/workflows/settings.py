@@ -11,7 +11,6 @@ from eegaware.errors import InputError
 from eegaware.extraction.export import ExportSettings
 from eegaware.extraction.settings import DatasetSettings, FeatureSettings, RecordingSettings, build_features
 from eegaware.features.base import Feature
-from eegaware.features.erp import ERP
 from eegaware.settings.command import CommandSettings, Seed
 from eegaware.settings.parsing import from_target
 from eegaware.training.saved.model import SavedModel
@@ -74,20 +73,21 @@ class EvaluateSettings(CommandSettings):
     @cached_property
     def response_features(self) -> dict[str, Feature]:
         features = build_features(self.features)[0]
-        return {name: feature for name, feature in features.items() if isinstance(feature, ERP)}
+        return {name: feature for name, feature in features.items() if feature.tests_cases}
 
     @property
-    def tests_responses_separately(self) -> bool:
-        """Whether a test of responses is asked for that the model lacks. It then takes the command's cleaning."""
-        return bool(self.response_features) and not any(
-            isinstance(feature, ERP) for feature in self.saved.features.values()
-        )
+    def tests_beside_model(self) -> dict[str, Feature]:
+        """The ``response_features`` for tasks that the model does not test. They take the command's cleaning."""
+        if not (asked := self.response_features):
+            return {}
+        tested = {feature.reads().task for feature in self.saved.features.values() if feature.tests_cases}
+        return {name: feature for name, feature in asked.items() if feature.reads().task not in tested}
 
     def uses(self, key: str) -> bool:
         group, _, rest = key.partition(".")
         if group == "features":
             return rest.partition(".")[0] in self.response_features if rest else bool(self.response_features)
-        return super().uses(key) or (FeatureSettings.has(group) and self.tests_responses_separately)
+        return super().uses(key) or (FeatureSettings.has(group) and bool(self.tests_beside_model))
 
 
 def required_run(run: Path | None) -> Path:

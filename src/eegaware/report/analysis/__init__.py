@@ -52,14 +52,16 @@ def write_analysis(
     classes: Sequence[str] | None = None,
     covariates: Sequence[str] = (),
     responses: Sequence[Tested] = (),
+    exported: Sequence[str] = (),
 ) -> Path:
     """Write report.html, figures/ and tables/, and return the page's path. ``covariates`` name columns of ``cases``.
 
     ``values`` is (cases, columns). For a number that changes over time it has each case's ``correlations``.
+    ``exported`` says where ``eegaware extract`` writes each column, so that the tables can be joined with an export.
     """
     if classes is None:
         classes = clinical_order(label for label in cases["label"] if label)
-    about, head = describe(columns), Head.of(space)
+    about, head = describe(columns).assign(exported_as=exported or ""), Head.of(space)
     subtitle = f"{count(len(about), 'feature')} in {count(cases['subject'].nunique(), 'subject')}"
     page = Page(folder, "Group analysis", subtitle, simulated)
     page.findings = [Finding("plain", "", note) for note in notes]

@@ -34,7 +34,9 @@ def named(tests: pd.DataFrame, about: pd.DataFrame) -> pd.DataFrame:
 def add_ranked(page: Page, name: str, ranked: pd.DataFrame, shown: Mapping[str, Any], caption: str) -> None:
     if len(ranked) > _MOST_SAVED:
         caption += f" The file holds the first {_MOST_SAVED:,} of {len(ranked):,} rows."
-    page.table(name, ranked.head(_MOST_SAVED).drop(columns="column"), shown, caption)
+    saved = ranked.head(_MOST_SAVED).drop(columns="column")
+    saved["exported_as"] = saved.pop("exported_as")  # last, so that the other columns keep their places
+    page.table(name, saved, shown, caption)
 
 
 def marked(corrected: pd.Series) -> list[Cell]:

@@ -1,82 +1,22 @@
 """A methods paragraph, written from what was configured and what was run."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
-from typing import Any
 
-from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.recipe import FEWEST_CHANNELS
 from eegaware.evaluation.intervals import DRAWS, widening
 from eegaware.evaluation.permutation import VERDICT_ALPHA
-from eegaware.features.markers import ChannelMarkers
-from eegaware.features.shared.cross_spectra import narrow_bands
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.text import amount, count, in_words, listing
 from eegaware.report.sections.clinical import clinical_methods
 from eegaware.training.result import Result
 
-_FEATURES = {
-    "aec": "amplitude envelope correlation",
-    "background": "spectral exponent, dominant peak, complexity, suppression and graph measures",
-    "ccm": "convergent cross mapping",
-    "clinical": "clinical columns of the cohort table",
-    "coherence": "coherence",
-    "correntropy": "spatiotemporal correlation entropy and neuromodulation intensity",
-    "covariance": "band covariances in tangent space",
-    "dwpli": "the debiased weighted phase lag index",
-    "erp": "event-related potentials",
-    "fuzzsccm": "fuzzy symbolic convergent cross mapping",
-    "coherency": "the matrix logarithm of complex coherency",
-    "lag_scan": "the best lags of cross mapping and the directions that they support",
-    "markers": "spectral, complexity and connectivity markers",
-    "metastates": "meta-state dynamics",
-    "network": "network indices",
-    "nmf_states": "states from Bayesian non-negative matrix factorisation",
-    "pli": "the phase lag index",
-    "pooled_spectrum": "the median power spectrum over channels",
-    "plv": "the phase-locking value",
-    "pte": "phase transfer entropy",
-    "sccm": "symbolic convergent cross mapping",
-    "signal": "the cleaned signal",
-    "spectrum": "the power spectrum",
-    "ste": "symbolic transfer entropy",
-    "swc": "sliding-window correlation",
-    "wpli": "the weighted phase lag index",
-    "wsmi": "weighted symbolic mutual information",
-}
-_MODELS = {
-    **dict.fromkeys(("mlp1", "mlp2", "mlp3"), "a multilayer perceptron"),
-    "adaboost": "boosted decision trees",
-    "cnn_lstm": "a convolutional recurrent network",
-    "connectome": "a network of edge-to-node filters, with a branch for each kind of feature",
-    "custom": "a user-defined neural network",
-    "eegnet": "EEGNet (Lawhern et al. 2018)",
-    "shallow": "a shallow convolutional network (Schirrmeister et al. 2017)",
-    "doc_forest": "a forest of extremely randomised trees",
-    "ensemble": "a weighted sum of kernel ridge regressions, one for each kind of feature",
-    "gru": "a gated recurrent network",
-    "linear_ensemble": "a weighted sum of ridge regressions, one for each kind of feature",
-    "logistic": "logistic regression",
-    "lstm": "a long short-term memory network",
-    "rnn": "a recurrent network",
-    "svm": "a support vector machine",
-    "svm_mffs": "a support vector machine with multiform feature selection",
-}
-_OF_NUMBERS = {"logistic": "ridge regression", "svm": "support vector regression"}
 _AVERAGED_FROM = {"average": 3, "auto": FEWEST_CHANNELS}
-_WITHOUT_BANDS = ("clinical", "erp", "pooled_spectrum", "signal", "spectrum", "wsmi")
-_CELLS = ("rnn", "lstm", "gru")
-_SCHEMES = {
-    "group_kfold": "stratified {folds}-fold cross-validation grouped by subject",
-    "leave_one_subject_out": "leave-one-subject-out cross-validation",
-    "leave_one_site_out": "leave-one-site-out cross-validation over {folds} sites",
-    "repeated_split": "a random split of the subjects into training and test sets",
-}
 
 
 def model_summary(model: str, features: Iterable[str]) -> str:
-    """``Model mlp2 on aec and wpli``"""
+    """The model and its features in a few words, such as ``Model mlp2 on aec and wpli``."""
     return f"Model {model} on {listing(features)}"
 
 
@@ -155,45 +95,44 @@ def _cleaning(result: Result) -> Iterator[str]:
 
 def _bands(result: Result) -> Iterator[str]:
     """Those of the run's bands that some feature uses, and the bands that features bring themselves."""
-    space, used = result.space, set()
-    apart: dict[tuple[float, ...], list[str]] = {}
-    for name, own in result.settings.model_values["features"].items():
-        if bands := _own_bands(own, space):
-            apart.setdefault(tuple(sorted({edge for band in bands for edge in band})), []).append(name)
-        elif name not in _WITHOUT_BANDS or "spread" in own.get("parts", ()):
-            used |= set(own["bands"] if isinstance(own.get("bands"), list | tuple) else space.bands)
+    space, features = result.space, result.settings.inputs.features
+    used: set[str] = set()
+    features_by_edges: dict[tuple[float, ...], list[str]] = {}
+    for name, feature in features.items():
+        bands = feature.methods_bands(space)
+        if bands.items() <= space.bands.items():
+            used |= bands.keys()
+        else:
+            edges = tuple(sorted({edge for band in bands.values() for edge in band}))
+            features_by_edges.setdefault(edges, []).append(name)
     if used:
         limits = {name: band for name, band in space.bands.items() if name in used}
         words = (f"{name} ({low:g}\N{EN DASH}{high:g} Hz)" for name, (low, high) in limits.items())
         yield f"The {'bands were' if len(limits) > 1 else 'band was'} {listing(words)}."
-    if wide := [
-        name for name, own in result.settings.model_values["features"].items() if own.get("broadband")
-    ]:
-        yield f"For {listing(wide)}, the broadband signal was measured too."
-    for edges, names in apart.items():
+    for name, feature in features.items():
+        yield from feature.methods_sentences(name)
+    for edges, names in features_by_edges.items():
         yield f"For {listing(names)}, the bands had edges at {listing(f'{edge:g}' for edge in edges)} Hz."
 
 
-def _own_bands(settings: Mapping[str, Any], space: Space) -> list[tuple[float, float]]:
-    if settings.get("bands") == "paper":
-        return list(ChannelMarkers().band_limits(space).values())
-    narrow = settings.get("edges") and not settings.get("bands")
-    return list(narrow_bands(settings["edges"], space).values()) if narrow else []
-
-
 def _model(result: Result) -> Iterator[str]:
-    config = result.settings.model_values
-    features = listing(_spelled(name, _FEATURES) for name in config["features"])
-    name = config["model_name"]
-    if name in _CELLS:
-        name = config["model"]["cell"]
+    settings, model = result.settings, result.settings.model
+    features = listing(
+        f"{feature.methods_name} ({name})" if feature.methods_name else name
+        for name, feature in settings.inputs.features.items()
+    )
     numeric = result.target.numeric
-    model = _spelled(name, _MODELS | _OF_NUMBERS if numeric else _MODELS)
-    yield f"The {'model' if numeric else 'classifier'} was {model}, on {features}."
+    words = (model.methods_name_for_numbers if numeric else model.methods_name) or settings.model_name
+    yield f"The {'model' if numeric else 'classifier'} was {words}, on {features}."
     if result.settings.init:
         yield "It started from the weights of an earlier run's network."
-    if context := config.get("context"):
-        yield f"Each window also had their moving averages over the {listing(f'{s:g}' for s in context)} s before it."
+    if history_seconds := settings.context:
+        constants = listing(f"{seconds:g}" for seconds in history_seconds)
+        yield (
+            "Each window also had exponential moving averages of those values, over itself and the earlier "
+            f"windows of its recording, with {'time constants' if len(history_seconds) > 1 else 'a time constant'} "
+            f"of {constants} s."
+        )
     if result.predictions.windows is not None and not result.target.timeline:
         answers = "answers" if numeric else "probabilities"
         yield f"It scored single windows, whose {answers} were averaged for each case."
@@ -204,9 +143,7 @@ def _model(result: Result) -> Iterator[str]:
 def _evaluation(result: Result) -> Iterator[str]:
     predictions = result.predictions.cases
     repeats, folds = predictions["repeat"].nunique(), predictions.groupby("repeat")["fold"].nunique().max()
-    scheme = _SCHEMES.get(
-        result.settings.model_values["cv_name"], "{folds}-fold cross-validation by subject"
-    ).format(folds=folds)
+    scheme = result.settings.cv.methods_name.format(folds=folds)
     metric, unit = (
         result.target.headline,
         "windows, each case weighing the same" if result.target.timeline else "cases",
@@ -215,7 +152,7 @@ def _evaluation(result: Result) -> Iterator[str]:
         f"Performance was estimated by {scheme}{f', repeated {repeats} times' if repeats > 1 else ''}. All "
         "that is learned from data was fitted without the test subjects."
     )
-    if result.settings.model_values["cv_name"] == "leave_one_subject_out":
+    if result.settings.cv.has_counterweights:
         others = (
             "up to three subjects who restored the mean"
             if result.target.numeric
@@ -252,7 +189,3 @@ def _evaluation(result: Result) -> Iterator[str]:
             f"labels{', on the folds of the first repeat' if repeats > 1 else ''}, one-sided at {VERDICT_ALPHA}."
         )
     yield f"The analysis used eegaware {version('eegaware')} with seed {result.settings.model_values['seed']}."
-
-
-def _spelled(name: str, known: Mapping[str, str]) -> str:
-    return f"{known[name]} ({name})" if name in known else name

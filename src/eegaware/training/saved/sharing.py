@@ -100,7 +100,7 @@ def remainders(saved: SavedModel) -> list[str]:
         found.append(
             "Prediction sets need the models of some folds, and each subject's held-out probability, without names."
         )
-    if any(feature.facts() for feature in saved.features.values()):
+    if any(feature.reads().columns for feature in saved.features.values()):
         found.append("The clinical columns keep their categories, and their lowest and highest value.")
     if saved.about.target.numeric:
         found.append("The model keeps the lowest and the highest training label.")
