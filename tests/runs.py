@@ -18,7 +18,7 @@ def options(group):
 
 
 def merged(*overrides):
-    """The last word on each key counts; ``key=`` takes the key out."""
+    """Keep the last override of each key, and drop a key whose last override is ``key=``."""
     last = {str(override).partition("=")[0]: str(override) for override in overrides}
     return [override for override in last.values() if not override.endswith("=")]
 
@@ -35,7 +35,7 @@ def train(folder, *overrides):
 
 
 def start(*arguments, **options):
-    """The ``eegaware`` command in a process of its own."""
+    """Start the ``eegaware`` command in a new process."""
     command = [sys.executable, "-m", "eegaware", *map(str, arguments)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
 
@@ -47,7 +47,7 @@ def finish(process, code=0):
 
 
 def edited(cohort, folder, change):
-    """A copy of a cohort table after ``change``, with the same recordings."""
+    """Write a copy of a cohort table with ``change`` applied and the same recordings, and return its path."""
     table = pd.read_csv(cohort, dtype=str, keep_default_na=False)
     table["path"] = [str(cohort.parent / path) for path in table["path"]]
     folder.mkdir(exist_ok=True)

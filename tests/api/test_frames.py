@@ -37,7 +37,7 @@ def marked():
     raw.info["bads"] = ["C3"]
     raw.rename_channels(dict(zip(NAMES, "abcdef", strict=True)) | {"C3": "C3"})
     places = mne.channels.make_standard_montage("biosemi16").get_positions()["ch_pos"]
-    positions = {own: places[name] for own, name in zip(raw.ch_names, NAMES, strict=False)}
+    positions = {channel: places[name] for channel, name in zip(raw.ch_names, NAMES, strict=False)}
     raw.set_montage(mne.channels.make_dig_montage(positions, coord_frame="head"))
     return raw.set_annotations(mne.Annotations([2, 8], [1.5, 0], ["BAD_move", "tone"]))
 
@@ -121,8 +121,8 @@ def test_timelines_as_tables_paths_and_annotations():
     )
     with configured(FeatureSettings, ["window.length=5"], table) as config:
         found = [case.timelines[0] for case in find_cases(config.inputs).cases]
-    for own in found:
-        assert [own.start.tolist(), own.stop.tolist(), list(own.label)] == [
+    for timeline in found:
+        assert [timeline.start.tolist(), timeline.stop.tolist(), list(timeline.label)] == [
             [0, 8.5],
             [8.5, 20],
             ["awake", "deep"],

@@ -37,16 +37,18 @@ def test_every_option_composes(option):
 
 
 def test_every_feature_and_model_has_an_option():
-    """So that the tests over all options reach it. Bases, and the cached stages of a feature, need none."""
+    """The tests that go through all options then reach it. Base classes and cached stages need no option."""
     features = [configure(f"features={name}").inputs.features[name] for name in options("features")]
     models = [configure(f"model={name}").model for name in options("model")]
     stages = [stage for feature in features for stage in feature.sources()]
     pruned = configure("features=network", "features.network.surrogates=long").inputs.features["network"]
-    used = {base for own in (*features, *stages, *pruned.sources(), *models) for base in type(own).__mro__}
+    used = {
+        base for built in (*features, *stages, *pruned.sources(), *models) for base in type(built).__mro__
+    }
     for package, base in (("features", Feature), ("models", Model)):
         for path in (ROOT / "src" / "eegaware" / package).glob("[!_]*.py"):
             found = vars(importlib.import_module(f"eegaware.{package}.{path.stem}")).values()
-            assert {own for own in found if isinstance(own, type) and issubclass(own, base)} <= used | {
+            assert {cls for cls in found if isinstance(cls, type) and issubclass(cls, base)} <= used | {
                 ScikitModel
             }
 
@@ -136,7 +138,7 @@ def test_the_terminal_gives_the_verdict_and_the_confounds(tiny, cohort, tmp_path
 
 
 def test_runs_of_other_cohorts_are_ranked_apart(tiny, tmp_path, capsys):
-    """The third has the names of the others' subjects, and other recordings."""
+    """The third run has the same subject names as the others, but different recordings."""
     train(tmp_path / "a", *tiny)
     for name in "bc":
         manifest = shutil.copytree(tmp_path / "a", tmp_path / name) / "model" / "manifest.json"
@@ -183,7 +185,7 @@ def test_what_a_fit_would_lack_is_refused_before_extraction(tiny, tmp_path, monk
 
 def test_the_lower_bounds_cover_what_the_readers_use():
     needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    allowed = {own.name: own.specifier for own in map(Requirement, needs)}
+    allowed = {need.name: need.specifier for need in map(Requirement, needs)}
     assert "0.4.15" not in allowed["edfio"] and "0.10.0" not in allowed["mffpy"]
 
 
@@ -198,14 +200,14 @@ def test_analyze_describes_the_groups(tiny, tmp_path):
 
 
 def test_a_feature_and_a_model_come_from_a_users_own_package(tiny, tmp_path, monkeypatch):
-    """The files are those of the manual."""
+    """The package is made of the example files in docs/extending.md."""
     manual = (ROOT / "docs" / "extending.md").read_text()
     for name, code in re.findall(r"```\w+\n# (\S+)\n(.*?)```", manual, re.DOTALL):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(code)
     monkeypatch.syspath_prepend(tmp_path)
-    own = [f"--config-dir={tmp_path / 'my_conf'}", "features=[aec,line_length]", "model=lda"]
-    assert train(tmp_path / "run", *tiny, *own).metrics.case["roc_auc"]["value"] > 0.6
+    overrides = [f"--config-dir={tmp_path / 'my_conf'}", "features=[aec,line_length]", "model=lda"]
+    assert train(tmp_path / "run", *tiny, *overrides).metrics.case["roc_auc"]["value"] > 0.6
 
 
 def test_the_wheel_holds_every_file(tmp_path):

@@ -141,7 +141,7 @@ def test_two_ddp_processes_train_one_model_and_count_each_case_once(tiny, monkey
 
 
 def wandb_runs(folder):
-    """Each offline run's bytes, and its records."""
+    """Map the name of each offline run to its group, its exit code and all the bytes that it would send."""
     from wandb.proto import wandb_internal_pb2
 
     runs = {}

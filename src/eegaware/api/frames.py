@@ -70,7 +70,7 @@ def in_memory(frame: pd.DataFrame, data: DataSettings, cache_dir: Path) -> Itera
 
 
 @contextmanager
-def alone(signal: Any, folder: Path) -> Iterator[Path]:
+def as_temporary_file(signal: Any, folder: Path) -> Iterator[Path]:
     """Yield the path of a temporary file under ``folder`` that holds one Raw or Epochs."""
     with _scratch_folder(folder) as scratch:
         yield _write_signal(signal, scratch, "recording")

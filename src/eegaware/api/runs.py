@@ -9,12 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from eegaware.api.frames import SIGNALS, alone, in_memory
+from eegaware.api.frames import SIGNALS, as_temporary_file, in_memory
 from eegaware.cohort.settings import IN_MEMORY, DataSettings
 from eegaware.compute import Local
 from eegaware.errors import InputError, check
 from eegaware.features.base import Level
 from eegaware.runtime.isolation import RunsHidden
+from eegaware.runtime.progress import log_shown
 from eegaware.settings.parsing import parse
 from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.assessment import assess
@@ -33,7 +34,7 @@ class Run:
 
     @property
     def classes(self) -> list[str]:
-        """In the order of the ``p_<class>`` columns. Empty for a number."""
+        """The classes, in the order of the ``p_<class>`` columns. The list is empty if the run predicts a number."""
         return list(self._saved.about.classes)
 
     @property
@@ -43,24 +44,24 @@ class Run:
 
     @property
     def predictions(self) -> pd.DataFrame:
-        """predictions.csv: each case, predicted by a model that had not seen its subject."""
+        """The table predictions.csv, in which each case is predicted by a model that had not seen its subject."""
         return self._table("predictions.csv", "case")
 
     @property
     def windows(self) -> pd.DataFrame:
-        """windows.csv: the same for each window."""
+        """The table windows.csv, in which each window is predicted by a model that had not seen its subject."""
         self._check_windows()
         return self._table("windows.csv", "window")
 
     @property
     def report(self) -> Path:
-        """report.html."""
+        """The path of the run's report.html."""
         return self._file("report.html")
 
     def predict(self, source: Any, *, windows: bool = False, **data: Any) -> pd.DataFrame:
         """Assess a recording, a folder, a cohort table, a DataFrame as for ``cohort``, a Raw or Epochs.
 
-        Gives a row for each case, or with ``windows`` for each window: ``predicted``, then calibrated ``p_<class>``
+        Returns a row for each case, or with ``windows`` for each window: ``predicted``, then calibrated ``p_<class>``
         and ``prediction_set``, or for a number ``low`` and ``high``, and ``warnings``. ``data`` takes the settings
         of the config's ``data`` group, such as ``sfreq``, ``channels`` and ``unit`` for a file without a header.
         Nothing is left on disk.
@@ -71,21 +72,21 @@ class Run:
         )
         if windows:
             self._check_windows()
-        with RunsHidden(), ExitStack() as stack:
+        with log_shown(), RunsHidden(), ExitStack() as stack:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eegaware-")))
             if isinstance(source, SIGNALS):
-                source = stack.enter_context(alone(source, scratch))
-            table = isinstance(source, pd.DataFrame)
+                source = stack.enter_context(as_temporary_file(source, scratch))
+            is_frame = isinstance(source, pd.DataFrame)
             settings = parse(
-                DataSettings, {**data, "path": IN_MEMORY if table else os.fspath(source)}, "data"
+                DataSettings, {**data, "path": IN_MEMORY if is_frame else os.fspath(source)}, "data"
             )
-            if table:
+            if is_frame:
                 settings = stack.enter_context(in_memory(source, settings, scratch))
-            found = assess(self._saved, settings, scratch / "cache", Local(workers=1))
-        cases = found.table()
+            assessment = assess(self._saved, settings, scratch / "cache", Local(workers=1))
+        cases = assessment.table()
         if not windows:
             return cases
-        rows = found.predictions.windows
+        rows = assessment.predictions.windows
         assert rows is not None
         return rows.assign(warnings=cases["warnings"].to_numpy()[rows["case"]])
 
@@ -103,7 +104,7 @@ class Run:
         return f'<div>{"".join(lines)}<div style="padding:2px 12px;opacity:.7">{escape(place)}</div></div>'
 
     def _summary(self) -> list[tuple[str, str]]:
-        """(tone, line): the verdict, what qualifies it, and the figures."""
+        """The verdict, its caveats and the leading figures, as pairs of a tone and a line of text."""
         from eegaware.report.parts.text import METRIC_NAMES
         from eegaware.report.sections.brief import brief_verdict
 
@@ -126,6 +127,7 @@ class Run:
         return [*lines, ("plain", "A research tool, not a medical device.")]
 
     def _check_windows(self) -> None:
+        """Refuse if the model gives no answers for single windows."""
         check(
             self._saved.pipeline.level == "window",
             f"{self.folder}: model={self._saved.about.settings.model_name} gives one answer for a whole case, "

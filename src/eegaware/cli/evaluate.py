@@ -11,12 +11,13 @@ _CASES_PRINTED = 20
 
 
 def evaluate(settings: EvaluateSettings) -> Path:
-    folder, found = workflow.evaluate(settings)
-    for caveat in found.caveats:
+    """Print the caveats, the answers for the first cases, and the scores if the cases have labels."""
+    folder, assessment = workflow.evaluate(settings)
+    for caveat in assessment.caveats:
         print(caveat)
-    rows, answers = found.predictions.cases[:_CASES_PRINTED], answers_of(found)
-    for case, answer, warnings in zip(found.dataset.cases, answers, rows["warnings"], strict=False):
+    rows, answers = assessment.predictions.cases[:_CASES_PRINTED], answers_of(assessment)
+    for case, answer, warnings in zip(assessment.dataset.cases, answers, rows["warnings"], strict=False):
         print(f"{case.name}: {answer.text}{answer.figures}{'; see the warnings' if warnings else ''}")
-    if found.metrics:
-        print_metrics(found.metrics, "On the labelled cases")
+    if assessment.metrics:
+        print_metrics(assessment.metrics, "On the labelled cases")
     return announce(folder)

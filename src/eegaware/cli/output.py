@@ -7,6 +7,7 @@ from eegaware.report.parts.text import METRIC_NAMES
 
 
 def print_metrics(metrics: Metrics, title: str) -> None:
+    """Print the leading figures with their intervals, under a line that starts with ``title``."""
     level = ", by window" if metrics.level == "window" else ""
     print(f"{title}, {metrics.subjects} subjects{' (SIMULATED data)' if metrics.simulated else ''}{level}:")
     for key, estimate in metrics.leading.items():
@@ -17,5 +18,6 @@ def print_metrics(metrics: Metrics, title: str) -> None:
 
 
 def announce(folder: Path) -> Path:
+    """Print the path of the folder's report, and return the folder."""
     print(f"Report: {folder / 'report.html'}")
     return folder

@@ -9,14 +9,15 @@ from eegaware.workflows import train as workflow
 
 
 def train(settings: TrainSettings) -> Path:
+    """Train, or find the finished run, and print its leading figures and its verdict."""
     folder = workflow.train(settings)
     # These bring Matplotlib, which would delay the start of the workers.
     from eegaware.cli.output import announce, print_metrics
     from eegaware.report.sections.brief import brief_verdict
 
-    about = read_manifest(folder / MANIFEST)
-    print_metrics(about.metrics, "On unseen subjects")
-    for finding in brief_verdict(about):
+    manifest = read_manifest(folder / MANIFEST)
+    print_metrics(manifest.metrics, "On unseen subjects")
+    for finding in brief_verdict(manifest):
         print(finding.lead)
     if settings.statistics:
         print(f"Group statistics: {folder / 'analysis' / 'report.html'}")

@@ -32,35 +32,37 @@ class Ranking(NamedTuple):
 
 
 def compare(settings: CompareSettings) -> Ranking:
+    """Rank the runs that ``runs`` names, each of which is a finished run or a folder of them."""
     given = settings.runs or settings.run
     if not given:
         raise InputError(
             "runs is not set. Give a sweep's folder, runs=runs/sweep, or a list: 'runs=[runs/a,runs/b]'."
         )
-    found = []
+    runs = []
     for path in (path.expanduser().resolve() for path in (given if isinstance(given, list) else [given])):
-        own = [path] if is_finished(path) else sorted(filter(is_finished, path.glob("*")))
-        check(own, f"{path}: holds no finished run. Give the output_dir of a training or a sweep.")
-        found += own
+        finished = [path] if is_finished(path) else sorted(filter(is_finished, path.glob("*")))
+        check(finished, f"{path}: holds no finished run. Give the output_dir of a training or a sweep.")
+        runs += finished
     folder = output_folder(settings, FILES)
-    return leaderboard(folder, list(dict.fromkeys(found)), {})
+    return leaderboard(folder, list(dict.fromkeys(runs)), {})
 
 
 def leaderboard(folder: OutputFolder, runs: Sequence[Path], failed: Mapping[str, str]) -> Ranking:
-    """Write the ranking of finished ``runs``; ``failed`` has the message of each job that is missing."""
+    """Write the ranking of finished ``runs``. ``failed`` has the message of each job of a sweep that did not finish."""
     root = Path(os.path.commonpath([run.parent for run in runs]))
     manifests = [read_manifest(run / MANIFEST) for run in runs]
     raise_all(
         [
             f"{run}: a shared model has no predictions to rank. Leave it out."
-            for run, own in zip(runs, manifests, strict=True)
-            if own.shared
+            for run, manifest in zip(runs, manifests, strict=True)
+            if manifest.shared
         ]
     )
     entries = [
-        _read(run, run.relative_to(root).as_posix(), own) for run, own in zip(runs, manifests, strict=True)
+        _leaderboard_entry(run, run.relative_to(root).as_posix(), manifest)
+        for run, manifest in zip(runs, manifests, strict=True)
     ]
-    cohorts = [[entries[index] for index in own] for own in _cohorts(manifests, entries)]
+    cohorts = [[entries[index] for index in group] for group in _comparable_groups(manifests, entries)]
     if len(cohorts) == 1:
         table = write_leaderboard(folder, entries, failed)
     else:
@@ -68,9 +70,9 @@ def leaderboard(folder: OutputFolder, runs: Sequence[Path], failed: Mapping[str,
     return Ranking(folder.path, table, any(run.simulated for run in entries))
 
 
-def _cohorts(runs: Sequence[Manifest], entries: Sequence[Run]) -> list[list[int]]:
+def _comparable_groups(runs: Sequence[Manifest], entries: Sequence[Run]) -> list[list[int]]:
     """The indices of the runs, in groups whose members can all be ranked against each other."""
-    labels = [{} if run.judged.level == "window" else _labels(run.judged.rows) for run in entries]
+    labels = [{} if run.judged.level == "window" else _labels_by_visit(run.judged.rows) for run in entries]
 
     def alike(a: int, b: int) -> bool:
         agree = [labels[a][visit] == labels[b][visit] for visit in labels[a].keys() & labels[b].keys()]
@@ -78,7 +80,7 @@ def _cohorts(runs: Sequence[Manifest], entries: Sequence[Run]) -> list[list[int]
 
     groups: list[list[int]] = []
     for index in range(len(runs)):
-        fitting = (own for own in groups if all(alike(index, other) for other in own))
+        fitting = (group for group in groups if all(alike(index, other) for other in group))
         if group := next(fitting, None):
             group.append(index)
         else:
@@ -86,43 +88,51 @@ def _cohorts(runs: Sequence[Manifest], entries: Sequence[Run]) -> list[list[int]
     return groups
 
 
-def _labels(predictions: pd.DataFrame) -> dict[Any, frozenset[Any]]:
-    """Of each subject's visit. Two columns of one cohort may well have the same classes, such as yes and no."""
+def _labels_by_visit(predictions: pd.DataFrame) -> dict[Any, frozenset[Any]]:
+    """The labels of each subject's visit. They tell apart two label columns with the same classes, such as yes and
+    no.
+    """
     return dict(predictions.groupby(["subject", "visit"])["label"].agg(frozenset))
 
 
 def _same_cohort(a: Manifest, b: Manifest) -> bool:
-    """The same question about nearly the same people. Two hospitals may well use the same names for theirs."""
+    """Whether two runs predict the same thing for nearly the same people."""
     if set(a.classes) != set(b.classes) or a.target.timeline != b.target.timeline:
         return False
     if a.target.kind == b.target.kind == "ordinal" and a.classes not in (b.classes, b.classes[::-1]):
         return False
-    if a.target.timeline and _followed(a) != _followed(b):
+    if a.target.timeline and _timeline_source(a) != _timeline_source(b):
         return False
-    return _share_within(a, b) >= _LEAST_SHARED and _share_within(b, a) >= _LEAST_SHARED
+    return _share_of_subjects_in(a, b) >= _LEAST_SHARED and _share_of_subjects_in(b, a) >= _LEAST_SHARED
 
 
-def _followed(run: Manifest) -> tuple[str | None, ...]:
+def _timeline_source(run: Manifest) -> tuple[str | None, ...]:
     """The settings that say which of a cohort's timelines is predicted."""
     return tuple(
         run.settings.label_source[key] for key in ("columns.label", "columns.timeline", "timeline.value")
     )
 
 
-def _share_within(run: Manifest, other: Manifest) -> float:
-    """Of the subjects of ``run``. They are known by their files, or by name between rest and oddball."""
-    oddball = [{name == "erp" for name in own.features if name != "clinical"} for own in (run, other)]
-    mark = attrgetter("subject" if oddball[0].isdisjoint(oddball[1]) else "sha256")
-    theirs = set(map(mark, other.inputs))
-    found = {own.subject for own in run.inputs if mark(own) in theirs}
-    if any(own.settings.path.startswith(IN_MEMORY) for own in (run, other)):
-        # A Raw has not the hash of its file.
+def _share_of_subjects_in(run: Manifest, other: Manifest) -> float:
+    """The share of the subjects of ``run`` who are also in ``other``.
+
+    Subjects are matched by their files, since two hospitals may use the same names. Only if the runs read
+    recordings of different tasks are they matched by name.
+    """
+    oddball = [
+        {name == "erp" for name in manifest.features if name != "clinical"} for manifest in (run, other)
+    ]
+    key = attrgetter("subject" if oddball[0].isdisjoint(oddball[1]) else "sha256")
+    theirs = set(map(key, other.inputs))
+    shared = {file.subject for file in run.inputs if key(file) in theirs}
+    if any(manifest.settings.path.startswith(IN_MEMORY) for manifest in (run, other)):
+        # A Raw in memory has another hash than its file, so the signals are compared.
         pairs = ((a, b) for a in run.inputs for b in other.inputs if a.subject == b.subject)
-        found |= {a.subject for a, b in pairs if same_signal(a.fingerprint, b.fingerprint)}
-    return len(found) / len({own.subject for own in run.inputs})
+        shared |= {a.subject for a, b in pairs if same_signal(a.fingerprint, b.fingerprint)}
+    return len(shared) / len({file.subject for file in run.inputs})
 
 
-def _read(folder: Path, name: str, about: Manifest) -> Run:
+def _leaderboard_entry(folder: Path, name: str, about: Manifest) -> Run:
     target = about.target
     path = folder / ("windows.csv" if target.timeline else "predictions.csv")
     judged = Scored.of(read_predictions(path, target, about.metrics, target.level), target, target.level)
