@@ -11,8 +11,8 @@ from eegaware.cli.main import run as command
 from eegaware.cohort.timelines import Timeline
 from eegaware.errors import InputError
 from eegaware.extraction.cache import Cache
-from eegaware.extraction.context import with_past
 from eegaware.extraction.dataset import fill_cache, find_cases
+from eegaware.extraction.history import with_past
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import class_order
 from eegaware.report.sections.checks import audit_finding
@@ -226,7 +226,7 @@ def test_neither_a_test_subjects_timeline_nor_its_future_reaches_its_predictions
         config = configure(*write(tmp_path / name, *how), f"target={target}")
         dataset = fill_cache(find_cases(config.inputs))
         runner = run._runner(config, dataset, Cache(tmp_path / name / "progress"))
-        base = Table(dataset.store, dict(config.inputs.features), context=config.context)
+        base = Table(dataset.store, dict(config.inputs.features), history_seconds=config.context)
         [table] = runner.tables(base, [(dataset.cases, split)])
         [outcome] = runner.run([Job("fold", table, dataset.cases, split, (FoldMargins(0.9).in_fold,))], "")
         keys = [item.key for case in dataset.cases for item in case.items]

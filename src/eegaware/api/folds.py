@@ -65,7 +65,7 @@ class DataModule(WindowDataModule):
             self.folds, self.split = len(splits), splits[fold]
             learner = Learner(_Untrained(), settings.trainer, dataset.target)
             train, watched, tested = learner.divide(dataset.cases, self.split)
-            base = Table(dataset.store, dict(inputs.features), context=settings.context)
+            base = Table(dataset.store, dict(inputs.features), history_seconds=settings.context)
             [table] = fitted_tables(base, [train], dataset.cases, settings.seed, inputs.compute)
         most = learner.most_windows(table, len(train) + len(watched))
         rows = learner.rows(table, train, most)

@@ -40,6 +40,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Dataset:
+    """The cases of a cohort that are in use, the store of their features, and what was left out."""
+
     inputs: Inputs
     store: Store
     cases: tuple[Case, ...]
@@ -48,6 +50,7 @@ class Dataset:
     listed_cases: CaseTable
     fingerprints: Mapping[Recording, Any]
     skipped: tuple[tuple[Recording, str], ...]
+    """Each recording that could not be used, with the reason."""
     notes: tuple[str, ...]
     simulated: bool
     """Whether the table or a file's header marks any recording as simulated."""
@@ -65,10 +68,12 @@ class Dataset:
 
     @property
     def target(self) -> Target:
-        kind, timelines = self.inputs.target, [own for case in self.cases for own in case.timelines]
+        kind, timelines = self.inputs.target, [timeline for case in self.cases for timeline in case.timelines]
         if kind == "number":
             return Number((), bool(timelines), self.inputs.scale)
-        labels = {case.label for case in self.cases}.union(*(own.label.tolist() for own in timelines)) - {""}
+        labels = {case.label for case in self.cases}.union(
+            *(timeline.label.tolist() for timeline in timelines)
+        ) - {""}
         ordinal = kind == "ordinal" and self.inputs.layout is None  # a saved model has its own order
         return KINDS[kind](tuple(class_order(labels, self.inputs.data.order, ordinal)), bool(timelines))
 
@@ -84,7 +89,7 @@ class Dataset:
         return self._rows_of_cases(self.listed_cases.written)
 
     def outcomes(self) -> pd.DataFrame:
-        """``people``, by which folds are stratified: see ``outcomes``."""
+        """``people`` with the labels by which folds are stratified. A case with timelines may have several rows."""
         labels = outcomes(self.cases, self.target)
         table = self.people().iloc[labels.index]
         return table.assign(label=labels["label"].to_numpy()).reset_index(drop=True)
@@ -94,12 +99,15 @@ class Dataset:
         table = self._rows_of_cases(self.listed_cases.typed)
         qualities = [[self.store.quality(item) for item in case.items] for case in self.cases]
         # Without a peak, the power at the mains frequency is the EEG's own.
-        qualities = [[q if q.mains else replace(q, mains_share=0.0) for q in own] for own in qualities]
+        qualities = [
+            [quality if quality.mains else replace(quality, mains_share=0.0) for quality in of_case]
+            for of_case in qualities
+        ]
         for name in ("duration", "sfreq", "mains_share", "rejected_share"):
             if name in table:
                 table = table.rename(columns={name: f"{name} (cohort table)"})
             combine = np.sum if name == "duration" else np.mean
-            table[name] = [combine([getattr(quality, name) for quality in own]) for own in qualities]
+            table[name] = [combine([getattr(quality, name) for quality in of_case]) for of_case in qualities]
         return table
 
     def _rows_of_cases(self, view: Callable[[Sequence[CaseKey]], pd.DataFrame]) -> pd.DataFrame:
@@ -113,7 +121,10 @@ def find_cases(
     rule: Callable[[pd.DataFrame], None] | None = None,
     saved: SavedReading | None = None,
 ) -> Dataset:
-    """The quick part: read the table and the headers, and refuse all faults at once, those of ``rule`` too."""
+    """Read the cohort table and the files' headers, and group the recordings into cases. Nothing is extracted.
+
+    All faults are refused at once, together with those that ``rule`` finds in the cohort.
+    """
     inputs.compute.check()
     cohort = load_cohort(data_of(inputs), labelled)
     left_out, classes = cohort.attrs.get("notes", []), saved.classes if saved else ()
@@ -162,7 +173,7 @@ def find_cases(
         inputs, store, cases, cohort, table, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
     )
     dataset = replace(dataset, left_out=unopened(listed, cohort), labelled=labelled)
-    dataset = _complete(_with_timelines(dataset, classes))
+    dataset = _with_incomplete_rule(_with_timelines(dataset, classes))
     if inputs.scale:
         check_scale(dataset.cases, inputs.scale)
     if rule:
@@ -171,7 +182,7 @@ def find_cases(
 
 
 def fill_cache(dataset: Dataset, optional: Sequence[Feature] = ()) -> Dataset:
-    """The long part: extract, and derive the values that need no fitting. Gives the cases that remain.
+    """Extract the features, derive the values that need no fitting, and give the cases that remain.
 
     The ``optional`` features serve pages and statistics. They are extracted in the same pass, and a recording on
     which only they fail is kept: see ``Dataset.fault_of``.
@@ -194,9 +205,11 @@ def fill_cache(dataset: Dataset, optional: Sequence[Feature] = ()) -> Dataset:
     for name, feature in inputs.features.items():
         if not feature.fitted:
             faults = derive(store, {name: feature}, dataset.cases, [{}], inputs.compute)
-            own = {item.recording: text for case, text in faults.items() for item in case.read_by(feature)}
-            dataset = _without(dataset, own)
-    return _with_unit_notes(_with_labelled_windows(_complete(dataset)))
+            by_recording = {
+                item.recording: text for case, text in faults.items() for item in case.read_by(feature)
+            }
+            dataset = _without(dataset, by_recording)
+    return _with_unit_notes(_with_labelled_windows(_with_incomplete_rule(dataset)))
 
 
 def whole_table(dataset: Dataset, seed: int) -> Table:
@@ -206,6 +219,7 @@ def whole_table(dataset: Dataset, seed: int) -> Table:
 
 
 def _with_timelines(dataset: Dataset, classes: Sequence[str]) -> Dataset:
+    """Read the timelines, and attach each to its recording."""
     inputs, opened = dataset.inputs, {item.recording for case in dataset.cases for item in case.items}
     cohort = dataset.cohort[[recording in opened for recording in recordings_of(dataset.cohort, inputs.data)]]
     try:
@@ -219,19 +233,21 @@ def _with_timelines(dataset: Dataset, classes: Sequence[str]) -> Dataset:
     for note in notes:
         log.warning(note)
     cases = tuple(
-        replace(case, items=tuple(replace(own, timeline=timelines.get(own.recording)) for own in case.items))
+        replace(
+            case, items=tuple(replace(item, timeline=timelines.get(item.recording)) for item in case.items)
+        )
         for case in dataset.cases
     )
     return _without(replace(dataset, inputs=inputs, cases=cases, notes=(*dataset.notes, *notes)), faults)
 
 
 def _with_labelled_windows(dataset: Dataset) -> Dataset:
-    """Without the cases and the classes that no window's label has. They would give a fold or a model no row."""
+    """Leave out the cases and the classes that have no labelled window, since they would give a model no row."""
     if not (dataset.labelled and (target := dataset.target).timeline):
         return dataset
     labels = {case: Table(dataset.store, {}).labels(case, "window", target) for case in dataset.cases}
-    empty = [case for case, own in labels.items() if not target.scored(own).any()]
-    brief = [name for name in target.classes if not any(name in own for own in labels.values())]
+    empty = [case for case, of_windows in labels.items() if not target.scored(of_windows).any()]
+    brief = [name for name in target.classes if not any(name in of_windows for of_windows in labels.values())]
     if not (empty or brief):
         return dataset
     fix = "Check the timelines, or use a shorter window.length."
@@ -249,8 +265,12 @@ def _marked_simulated(cohort: pd.DataFrame) -> bool:
 
 
 def _without(dataset: Dataset, faults: Mapping[Recording, str]) -> Dataset:
+    """Leave out the faulty recordings, or refuse them if ``data.on_error`` says to stop."""
     messages = list(dict.fromkeys(faults.values()))
-    cases = [replace(c, items=tuple(i for i in c.items if i.recording not in faults)) for c in dataset.cases]
+    cases = [
+        replace(case, items=tuple(item for item in case.items if item.recording not in faults))
+        for case in dataset.cases
+    ]
     remaining = tuple(case for case in cases if case.items)
     if not remaining and dataset.inputs.features:
         raise_all(messages)
@@ -262,9 +282,12 @@ def _without(dataset: Dataset, faults: Mapping[Recording, str]) -> Dataset:
 
 
 def _with_unit_notes(dataset: Dataset) -> Dataset:
+    """Add a note for each feature that needs volts and reads recordings of unknown unit."""
     notes, regions = [], dataset.store.recipe.layout.regions
-    for feature in (own for own in dataset.inputs.features.values() if own.needs_volts):
-        qualities = [quality for own, quality in dataset.quality() if own.task == feature.reads().task]
+    for feature in (feature for feature in dataset.inputs.features.values() if feature.needs_volts):
+        qualities = [
+            quality for recording, quality in dataset.quality() if recording.task == feature.reads().task
+        ]
         if unknown := [quality.name for quality in qualities if regions or not quality.unit_known]:
             where = "any recording" if len(unknown) == len(qualities) else listed(unknown, 3)
             notes.append(
@@ -275,8 +298,8 @@ def _with_unit_notes(dataset: Dataset) -> Dataset:
     return replace(dataset, notes=(*dataset.notes, *notes))
 
 
-def _complete(dataset: Dataset) -> Dataset:
-    """Apply the rule for cases that lack a task."""
+def _with_incomplete_rule(dataset: Dataset) -> Dataset:
+    """Leave out or keep the cases that lack a task, as the setting ``incomplete`` says."""
     inputs = dataset.inputs
     for task in inputs.tasks:
         lacking = [case for case in dataset.cases if not case.of(task)]

@@ -76,6 +76,7 @@ def _export_feature(
     target: Target,
     formats: Sequence[str],
 ) -> list[str]:
+    """Write one feature's folder: its columns, its cases and, if it has them, its windows."""
     values = table.values(next(iter(cases.values())), name)
     levels: list[Level] = ["case", "window"] if values and values.windows is not None else ["case"]
     folder.write_text("columns.csv", "".join(_column_lines(table, levels)))
@@ -116,7 +117,9 @@ def _export_feature(
 
 
 def _column_lines(table: Table, levels: Sequence[Level]) -> Iterator[str]:
-    """A large cap has 300,000 columns, the same at both levels, so they are put into words once."""
+    """The lines of columns.csv. A large cap has 300,000 columns at both levels, so equal lists are formatted
+    once.
+    """
     yield ",".join(["level", "name", *Column._fields]) + "\n"
     for columns, alike in groupby(levels, table.columns):
         lines = _lines(pd.DataFrame([(column.name, *column) for column in columns]))
@@ -134,6 +137,7 @@ def _export_windows(
     target: Target,
     formats: Sequence[str],
 ) -> None:
+    """Write one case's windows: appended to the CSV file ``text``, and in files of arrays."""
     values, columns = table.values(case, name), table.columns("window")
     assert values is not None and values.windows is not None
     number, (start, stop) = table.times(case)[0], table.spans(case)
@@ -152,28 +156,29 @@ def _export_windows(
         "stop": stop,
     }
     if feature := table.signal:
-        arrays["signal"] = np.concatenate([own["signal"] for own in table.store.entries(case, feature)])
+        arrays["signal"] = np.concatenate([entry["signal"] for entry in table.store.entries(case, feature)])
     if labels is not None:
         arrays["label"] = np.array(labels.tolist())
     if "npz" in formats:
-        folder.write_arrays(f"{stem}.npz", arrays | _described(columns))
+        folder.write_arrays(f"{stem}.npz", arrays | _column_arrays(columns))
     if "mat" in formats:
         with folder.new_file(f"{stem}.mat") as temporary:
-            temporary.write_bytes(_as_mat(arrays) + _described_as_mat(tuple(columns))[_MAT_HEADER:])
+            temporary.write_bytes(_as_mat(arrays) + _column_arrays_as_mat(tuple(columns))[_MAT_HEADER:])
 
 
-def _described(columns: Sequence[Column]) -> dict[str, np.ndarray]:
+def _column_arrays(columns: Sequence[Column]) -> dict[str, np.ndarray]:
+    """The measure, band, channel and partner of the columns, as one array each."""
     return dict(zip(Column._fields, map(np.array, zip(*columns, strict=True)), strict=True))
 
 
 @lru_cache(maxsize=1)
-def _described_as_mat(columns: tuple[Column, ...]) -> bytes:
-    """Cells of text are slow to encode, and the same for every case."""
-    return _as_mat(_described(columns))
+def _column_arrays_as_mat(columns: tuple[Column, ...]) -> bytes:
+    """``_column_arrays`` as a .mat file. Cells of text are slow to encode, and the same for every case."""
+    return _as_mat(_column_arrays(columns))
 
 
 def _as_mat(arrays: Arrays) -> bytes:
-    """A header, then one variable after another."""
+    """The bytes of a .mat file. Its variables follow a header of fixed size, so two files can be joined."""
     from scipy.io import savemat
 
     file = io.BytesIO()
@@ -183,6 +188,7 @@ def _as_mat(arrays: Arrays) -> bytes:
 
 
 def _append(file: IO[str], keys: pd.DataFrame, values: np.ndarray, columns: Sequence[Column]) -> None:
+    """Add rows of ``keys`` and ``values`` to a CSV file, after a header if the file is still empty."""
     if not file.tell():
         # As one column: pandas takes minutes over a row of 300,000.
         names = pd.DataFrame({"name": [*keys.columns, *(column.name for column in columns)]})
@@ -193,5 +199,6 @@ def _append(file: IO[str], keys: pd.DataFrame, values: np.ndarray, columns: Sequ
 
 
 def _lines(frame: pd.DataFrame) -> list[str]:
+    """Each row of the frame as a line of CSV, without its line end."""
     end = "\n\0"  # the csv module quotes a line break in a cell only if the terminator has one
     return csv_text(frame, header=False, lineterminator=end).split(end)[:-1]

@@ -36,9 +36,9 @@ class Inputs:
     simulation: CohortSettings | None = None
     """The cohort to simulate when ``data.path`` is empty."""
     incomplete: Literal["exclude", "impute"] = "exclude"
-    """What becomes of a case that lacks a rest or an oddball recording which the features need."""
+    """What becomes of a case that lacks the recordings of a task which the features read."""
     layout: Layout | None = None
-    """That of a saved model; otherwise the cohort decides."""
+    """The channel layout of a saved model. If None, the cohort decides it."""
     target: Kind = "class"
     scale: tuple[float, float] | None = None
 
@@ -49,11 +49,12 @@ class Inputs:
 
     @property
     def tasks(self) -> list[str]:
+        """The tasks whose recordings the features read."""
         return sorted({feature.reads().task for feature in self.features.values()} - {ANY_TASK})
 
 
 def data_of(inputs: Inputs) -> DataSettings:
-    """``inputs.data``; without a path, that of a simulated cohort, which is written if need be."""
+    """The data settings to use. Without a path they point to a simulated cohort, which is written if need be."""
     if inputs.data.path:
         return inputs.data
     if inputs.simulation is None:
@@ -79,7 +80,7 @@ def reach_of(inputs: Inputs) -> float:
 
 
 def needed_rows(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, list[str]]:
-    """The rows whose task some feature reads; all of them if there is no feature."""
+    """The rows whose task some feature reads (all, if there is no feature), and a note on any others."""
     advice = "leave that feature out" if inputs.layout is None else "add incomplete=impute"
     for name, feature in inputs.features.items():
         task = feature.reads().task

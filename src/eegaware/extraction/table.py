@@ -8,8 +8,8 @@ import numpy as np
 
 from eegaware.compute import Compute
 from eegaware.errors import check, raise_all
-from eegaware.extraction.context import with_past
 from eegaware.extraction.fitting import States, derive, fit_states, is_derived
+from eegaware.extraction.history import with_past
 from eegaware.extraction.missing import Lacking, masked
 from eegaware.extraction.store import Case, Item, Store
 from eegaware.features.base import Column, Feature, Level, Values
@@ -21,22 +21,29 @@ from eegaware.targets.kinds import Target
 
 @dataclass(frozen=True)
 class Table:
+    """The values of some features under one set of fitted states, read as rows of cases or of windows."""
+
     store: Store
     features: dict[str, Feature]
     states: States = field(default_factory=dict)
-    context: tuple[float, ...] = ()
-    """Time constants in seconds: for each, a window's row also holds the moving average of all its values."""
+    history_seconds: tuple[float, ...] = ()
+    """The setting ``context``: time constants, for each of which a window's row also holds moving averages."""
 
     def columns(self, level: Level) -> list[Column]:
-        own = [column for columns in self._columns[level].values() for column in columns]
-        spans = self.context if level == "window" else ()
-        return own + [c._replace(measure=f"{c.measure}, past {span:g} s") for span in spans for c in own]
+        """The meaning of each column: the features' values in turn, and for windows their moving averages."""
+        present = [column for columns in self._columns[level].values() for column in columns]
+        spans = self.history_seconds if level == "window" else ()
+        return present + [
+            column._replace(measure=f"{column.measure}, past {span:g} s")
+            for span in spans
+            for column in present
+        ]
 
     def families(self, level: Level) -> np.ndarray:
         """The name of the feature behind each column."""
         columns = self._columns[level]
-        own = np.repeat(list(columns), [len(own) for own in columns.values()])
-        return np.tile(own, 1 + len(self.context) * (level == "window"))
+        names = np.repeat(list(columns), [len(of_feature) for of_feature in columns.values()])
+        return np.tile(names, 1 + len(self.history_seconds) * (level == "window"))
 
     def export_names(self, level: Level) -> list[str]:
         """For each column, its folder in an export and its name there, as in ``aec/aec alpha Fp1 Fp2``."""
@@ -53,12 +60,12 @@ class Table:
         return case.of(self._window_task)
 
     def times(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
-        """For each window, the number of its recording within the case, and its onset in seconds.
+        """For each window, the index of its recording within the case, and its onset in seconds.
 
-        A case without resting windows has one row, with no onset.
+        A case without windows has one row, with no onset.
         """
         onsets = [self.store.windows(item)["onset"] for item in self.windowed(case)] or [np.array([np.nan])]
-        return np.repeat(np.arange(len(onsets)), [len(own) for own in onsets]), np.concatenate(onsets)
+        return np.repeat(np.arange(len(onsets)), [len(onset) for onset in onsets]), np.concatenate(onsets)
 
     def spans(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
         """The start and stop of each window, in seconds from the start of its file."""
@@ -72,31 +79,33 @@ class Table:
             number, (start, stop) = self.times(case)[0], self.spans(case)
             for index, item in enumerate(self.windowed(case)):
                 if item.timeline is not None:
-                    own = number == index
-                    labels[own] = item.timeline.over(start[own], stop[own])
+                    in_recording = number == index
+                    labels[in_recording] = item.timeline.over(start[in_recording], stop[in_recording])
         return labels
 
     def count(self, case: Case, level: Level) -> int:
-        """The rows that the case has."""
+        """The number of rows that the case has at this level."""
         return 1 if level == "case" else len(self.times(case)[1])
 
     def runs(self, case: Case) -> list[int]:
         """The lengths of the unbroken runs into which the case's windows fall."""
         entries = [self.store.windows(item) for item in self.windowed(case)]
-        return [run.stop - run.start for own in entries for run in entry_runs(own, self.store.space)] or [1]
+        runs = [run for entry in entries for run in entry_runs(entry, self.store.space)]
+        return [run.stop - run.start for run in runs] or [1]
 
     def read(self, case: Case, level: Level, windows: np.ndarray | None = None) -> np.ndarray:
-        """(rows, columns): one row for the case, or one for each of ``windows`` (default: all).
+        """The (rows, columns) values: one row for the case, or one for each of ``windows`` (by default all).
 
         A missing value is NaN, as are the columns of a task that the case lacks.
         """
         windows = np.arange(self.count(case, level)) if level == "case" or windows is None else windows
         present = partial(self._present, case, level)
-        if level == "case" or not self.context:
+        if level == "case" or not self.history_seconds:
             return present(windows)
-        return with_past(present, *self.times(case), windows, self.context)
+        return with_past(present, *self.times(case), windows, self.history_seconds)
 
     def _present(self, case: Case, level: Level, windows: np.ndarray) -> np.ndarray:
+        """The rows of ``windows`` without any moving averages."""
         count = self.count(case, level)
         blocks = []
         for name, columns in self._columns[level].items():
@@ -121,26 +130,31 @@ class Table:
         return np.concatenate(blocks, axis=1, dtype=np.float32)
 
     def matrix(self, cases: Sequence[Case]) -> np.ndarray:
-        """(cases, columns)"""
+        """The (cases, columns) values of whole cases."""
         return np.concatenate([self.read(case, "case") for case in cases])
 
     def gaps(self, case: Case, row: np.ndarray) -> str:
-        """In words, if the case's ``row`` of ``matrix`` lacks most of its EEG values or all those of a feature.
+        """Say what the case's ``row`` of ``matrix`` lacks, if that is most EEG values or a whole feature.
 
         A task that the case lacks does not count: it is reported where the case is kept.
         """
-        names = [name for name, own in self.features.items() if case.read_by(own) and own.reads().is_eeg]
+        names = [
+            name
+            for name, feature in self.features.items()
+            if case.read_by(feature) and feature.reads().is_eeg
+        ]
         families, missing = self.families("case"), np.isnan(row)
-        if not (ours := missing[np.isin(families, names)]).any():
+        if not (eeg_missing := missing[np.isin(families, names)]).any():
             return ""
-        if ours.all():
+        if eeg_missing.all():
             return "all of the EEG values"
-        if ours.mean() > 0.5:
-            return f"{min(ours.mean(), 0.99):.0%} of the EEG values"
+        if eeg_missing.mean() > 0.5:
+            return f"{min(eeg_missing.mean(), 0.99):.0%} of the EEG values"
         lost = [name for name in names if name in families and missing[families == name].all()]
         return f"all values of {', '.join(lost)}" if lost else ""
 
     def values(self, case: Case, name: str) -> Values | None:
+        """One feature's values for a case, with NaN where a channel is lacking. None if the case lacks the task."""
         feature = self.features[name]
         if not case.read_by(feature):
             return None
@@ -171,8 +185,11 @@ class Table:
     @cached_property
     def _needs(self) -> dict[str, dict[Level, np.ndarray]]:
         return {
-            name: {level: f.needs(own[name], self.store.space) for level, own in self._columns.items()}
-            for name, f in self.features.items()
+            name: {
+                level: feature.needs(columns[name], self.store.space)
+                for level, columns in self._columns.items()
+            }
+            for name, feature in self.features.items()
         }
 
     @cached_property
@@ -181,19 +198,22 @@ class Table:
         levels: tuple[Level, ...] = ("window", "case")
         return {
             level: {
-                name: f.columns(self.store.space, level, states[name]) for name, f in self.features.items()
+                name: feature.columns(self.store.space, level, states[name])
+                for name, feature in self.features.items()
             }
             for level in levels
         }
 
 
 def told_apart(tables: Sequence[Table], level: Level) -> list[Column]:
-    """The columns of ``tables`` side by side. One that an earlier feature has too also names its own feature."""
+    """The columns of ``tables`` side by side. A column that repeats an earlier feature's gets its feature's name."""
     first: dict[Column, str] = {}
     return [
-        own if first.setdefault(own, name) == name else own._replace(measure=f"{own.measure} ({name})")
+        column
+        if first.setdefault(column, name) == name
+        else column._replace(measure=f"{column.measure} ({name})")
         for table in tables
-        for own, name in zip(table.columns(level), table.families(level).tolist(), strict=True)
+        for column, name in zip(table.columns(level), table.families(level).tolist(), strict=True)
     ]
 
 
@@ -211,4 +231,4 @@ def tables_under(
     """The features of ``cases`` under each set of states."""
     fitted = {name: feature for name, feature in base.features.items() if feature.fitted}
     raise_all(list(derive(base.store, fitted, cases, states, compute).values()))
-    return [replace(base, states=own) for own in states]
+    return [replace(base, states=fold_states) for fold_states in states]

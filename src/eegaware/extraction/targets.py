@@ -28,7 +28,7 @@ def as_numbers(labels: pd.Series, where: str, saved: bool = False) -> pd.Series:
 
 
 def check_scale(cases: Sequence[Case], scale: tuple[float, float]) -> None:
-    """A label beyond the scale is most often a code for no value."""
+    """Refuse labels beyond the scale. Such a label is most often a code for a missing value."""
     (low, high), beyond = scale, []
     for case in cases:
         labels = np.concatenate(
@@ -64,18 +64,18 @@ def class_order(labels: Collection[str], order: Sequence[object] | None, ordinal
 def without_classes(case: Case, names: Collection[str]) -> Case:
     """The case, with no label where its timelines have one of these."""
 
-    def rest(timeline: Timeline) -> Timeline | None:
+    def remaining(timeline: Timeline) -> Timeline | None:
         kept = np.array([label not in names for label in timeline.label], bool)
         return (
             Timeline(timeline.start[kept], timeline.stop[kept], timeline.label[kept]) if kept.any() else None
         )
 
-    items = (replace(item, timeline=item.timeline and rest(item.timeline)) for item in case.items)
+    items = (replace(item, timeline=item.timeline and remaining(item.timeline)) for item in case.items)
     return replace(case, items=tuple(items))
 
 
 def outcomes(cases: Sequence[Case], target: Target) -> pd.DataFrame:
-    """``subject`` and ``label``, indexed by the case's position.
+    """The ``subject`` and ``label`` by which folds are stratified, indexed by the case's position.
 
     A case with timelines has a row for each class in them, or one with the mean of their numbers over time.
     """

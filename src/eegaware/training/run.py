@@ -123,7 +123,7 @@ def _jobs(
     log.info("%d subjects; cases: %s.", len(subjects), ", ".join(counts) or len(dataset.cases))
 
     everyone = Split(0, len(splits), subjects, (), ())
-    base = Table(dataset.store, dict(settings.inputs.features), context=settings.context)
+    base = Table(dataset.store, dict(settings.inputs.features), history_seconds=settings.context)
     *tables, whole = runner.tables(base, [(dataset.cases, split) for split in (*splits, everyone)])
     jobs = []
     for index, (split, table) in enumerate(zip(splits, tables, strict=True)):

@@ -28,6 +28,7 @@ def add_methods(page: Page, result: Result) -> None:
 
 
 def _data(result: Result) -> Iterator[str]:
+    """The sentences on who and what was analysed."""
     cases, classes = result.cases, result.target.classes
     subjects = count(cases["subject"].nunique(), "simulated subject" if result.simulated else "subject")
     rows = result.judged.rows
@@ -48,6 +49,7 @@ def _data(result: Result) -> Iterator[str]:
 
 
 def _cleaning(result: Result) -> Iterator[str]:
+    """The sentences on filters, artifacts, windows and bands."""
     space, recipe = result.space, result.settings.model_values["preprocess"]
     steps = [f"resampled to {space.sfreq:g} Hz"]
     low, high = recipe["band_pass"]["low"], recipe["band_pass"]["high"]
@@ -116,6 +118,7 @@ def _bands(result: Result) -> Iterator[str]:
 
 
 def _model(result: Result) -> Iterator[str]:
+    """The sentences on the model and its features, which name themselves."""
     settings, model = result.settings, result.settings.model
     features = listing(
         f"{feature.methods_name} ({name})" if feature.methods_name else name
@@ -141,6 +144,7 @@ def _model(result: Result) -> Iterator[str]:
 
 
 def _evaluation(result: Result) -> Iterator[str]:
+    """The sentences on cross-validation, metrics and intervals."""
     predictions = result.predictions.cases
     repeats, folds = predictions["repeat"].nunique(), predictions.groupby("repeat")["fold"].nunique().max()
     scheme = result.settings.cv.methods_name.format(folds=folds)

@@ -179,7 +179,7 @@ class _View(Table):
     @classmethod
     def over(cls, tables: dict[str, Table], only: frozenset[Column] | None = None) -> "_View":
         first = next(iter(tables.values()))
-        return cls(first.store, first.features, first.states, first.context, tables, only)
+        return cls(first.store, first.features, first.states, first.history_seconds, tables, only)
 
     def columns(self, level: Level) -> list[Column]:
         return self._shared[level][0]

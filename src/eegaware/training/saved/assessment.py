@@ -96,7 +96,7 @@ def assess(
     reference = unnest(saved.arrays, "reference")
     dataset = fill_cache(dataset, describing(dataset) if reference else ())
     store, pipeline = dataset.store, saved.pipeline
-    base = Table(store, dict(saved.features), context=about.settings.context)
+    base = Table(store, dict(saved.features), history_seconds=about.settings.context)
     states = {name: keep_state(store, state) for name, state in saved.states.items()}
     [table] = tables_under(base, [states], dataset.cases, compute)
     target = replace(about.target, timeline=dataset.target.timeline and pipeline.level == "window")

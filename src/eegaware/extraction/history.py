@@ -1,4 +1,4 @@
-"""What came before a window: moving averages that never look ahead, nor into another recording."""
+"""The history of a window: exponential moving averages that never look ahead, nor into another recording."""
 
 from collections.abc import Callable, Sequence
 
@@ -13,26 +13,26 @@ def with_past(
     recording: np.ndarray,
     onset: np.ndarray,
     windows: np.ndarray,
-    constants: Sequence[float],
+    history_seconds: Sequence[float],
 ) -> np.ndarray:
-    """The rows of ``windows``, each followed by its exponential average for every time constant.
+    """The rows of ``windows``, each followed by its exponential average for each of ``history_seconds``.
 
     ``read`` gives the rows of any windows, and ``recording`` and ``onset`` place all of them. A window t seconds
     back weighs exp(-t / constant), so a rejected stretch lets the past fade as time does. NaN is passed over.
     """
-    wanted, back = np.unique(windows, return_inverse=True)
-    first, spans = wanted[0], np.array(constants, float)[:, None]
-    remembered = (recording == recording[first]) & ~(onset < onset[first] - _FORGOTTEN * spans.max())
+    wanted, requested_order = np.unique(windows, return_inverse=True)
+    first, constants = wanted[0], np.array(history_seconds, float)[:, None]
+    remembered = (recording == recording[first]) & ~(onset < onset[first] - _FORGOTTEN * constants.max())
     needed = np.arange(remembered.argmax(), wanted[-1] + 1)
     gaps = np.where(np.diff(recording, prepend=-1) == 0, np.diff(onset, prepend=0), np.inf)
     rows, total, weight = [], np.zeros(1), np.zeros(1)
     for block in np.array_split(needed, 1 + len(needed) // _WINDOWS_AT_ONCE):
         values = read(block)
         known, filled = ~np.isnan(values), np.nan_to_num(values)
-        decays = np.exp(-gaps[block, None, None] / spans)
+        decays = np.exp(-gaps[block, None, None] / constants)
         for at, kept in enumerate(np.isin(block, wanted)):
             total, weight = total * decays[at] + filled[at], weight * decays[at] + known[at]
             if kept:
                 past = total / np.where(weight > 0, weight, np.nan)
                 rows.append(np.concatenate([values[at], past.ravel()], dtype=np.float32))
-    return np.array(rows)[back]
+    return np.array(rows)[requested_order]
