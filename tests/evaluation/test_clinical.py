@@ -44,7 +44,7 @@ def test_a_column_gives_the_label_away_by_one_pair_of_classes_by_its_gaps_or_by_
         "age": noise + (label == "UWS"),
         "bed": pd.Series(rng.integers(0, 40, 60)).astype(str),
     }
-    found = giveaways(cases, [own.rename(name) for name, own in columns.items()], numeric=False)
+    found = giveaways(cases, [column.rename(name) for name, column in columns.items()], numeric=False)
     assert list(found) == ["motor", "days", "ward", "CRS-R"] and "missing" in found["days"]
     scores = cases.assign(label=noise)
     assert list(giveaways(scores, [(-(noise**3)).rename("sum"), columns["bed"]], numeric=True)) == ["sum"]

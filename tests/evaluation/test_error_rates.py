@@ -11,7 +11,7 @@ from eegaware.training.splits import GroupKFold, LeaveOneSiteOut
 
 def rates(measure, scenario, cohorts):
     found = [measure(scenario, np.random.default_rng(seed)) for seed in range(cohorts)]
-    return {name: np.mean([own[name] for own in found]) for name in found[0]}
+    return {name: np.mean([cohort[name] for cohort in found]) for name in found[0]}
 
 
 def test_intervals_and_sets_cover_at_about_their_rates():

@@ -10,13 +10,13 @@ def people(rng, count, mixing):
 
 def test_twelve_subjects_and_many_columns_rarely_warn_on_their_own_kind_and_always_on_another():
     rng = np.random.default_rng(0)
-    mixing, own, other = rng.normal(0, 0.4, (8, 1000)), [], []
+    mixing, familiar, other = rng.normal(0, 0.4, (8, 1000)), [], []
     for _ in range(25):
         visits = np.repeat(people(rng, 12, mixing), 2, axis=0) + rng.normal(0, 0.05, (24, 1000))
         novelty, new = Novelty.fit(visits, np.repeat(np.arange(12), 2)), people(rng, 40, mixing)
-        own.append(novelty.score(new) > 1)
+        familiar.append(novelty.score(new) > 1)
         other.append(novelty.score(new + rng.normal(0, 3, 1000)) > 1)
-    assert 0.02 < np.mean(own) < 0.1
+    assert 0.02 < np.mean(familiar) < 0.1
     assert np.mean(other) > 0.99
 
 

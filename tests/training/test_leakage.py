@@ -95,10 +95,14 @@ def test_test_subjects_reach_nothing_that_is_fitted(tiny, cohort, tmp_path, stat
 
     def fold(name, change):
         table = edited(cohort, tmp_path / name, change)
-        own = [f"data.path={table}", f"cache_dir={tmp_path / name}", f"features.metastates.states={states}"]
-        chosen = [*FITTED, *own]
+        overrides = [
+            f"data.path={table}",
+            f"cache_dir={tmp_path / name}",
+            f"features.metastates.states={states}",
+        ]
+        chosen = [*FITTED, *overrides]
         if model in NETWORKS:
-            chosen = [*own[:2], f"features=[{NETWORKS[model]}]", "model.batches=1", "model.filters=4"]
+            chosen = [*overrides[:2], f"features=[{NETWORKS[model]}]", "model.batches=1", "model.filters=4"]
         config = configure(*tiny, *chosen, f"model={model}")
         dataset = fill_cache(find_cases(config.inputs))
         runner = run._runner(config, dataset, Cache(tmp_path / name / "progress"))

@@ -31,20 +31,26 @@ def alpha_at_o1(rng, index):
 @pytest.fixture(scope="module")
 def alpha(tmp_path_factory):
     folder = tmp_path_factory.mktemp("alpha")
-    own = [*noise_cohort(folder, 12, alpha_at_o1), f"cache_dir={folder / 'cache'}", "window.length=4"]
-    return folder / "cohort.csv", [*own, *QUICK, "features=[signal]", "model=shallow", "model.filters=6"]
+    overrides = [*noise_cohort(folder, 12, alpha_at_o1), f"cache_dir={folder / 'cache'}", "window.length=4"]
+    return folder / "cohort.csv", [
+        *overrides,
+        *QUICK,
+        "features=[signal]",
+        "model=shallow",
+        "model.filters=6",
+    ]
 
 
 def test_shallow_finds_a_planted_rhythm_whatever_the_gain(alpha, tmp_path):
-    own = ["explain=true", "audit.leakage=true", "trainer.max_epochs=3", "trainer.memory_mb=0"]
-    found = train(tmp_path, *alpha[1], *own)
+    overrides = ["explain=true", "audit.leakage=true", "trainer.max_epochs=3", "trainer.memory_mb=0"]
+    found = train(tmp_path, *alpha[1], *overrides)
     assert found.audit.set_index("protocol").loc["Windows split at random", "roc_auc"] > 0.9
-    assert found.metrics.case["roc_auc"]["value"] == 1 and not any("memory" in own for own in found.notes)
+    assert found.metrics.case["roc_auc"]["value"] == 1 and not any("memory" in note for note in found.notes)
     top = found.importance.groupby("kind").first()
     assert (top.loc["band", "band"], top.loc["electrode", "channel"]) == ("alpha", "O1")
     saved = SavedModel.load(tmp_path)
     assert found.embedding.shape == (12, 8) and "pipeline/mean" not in saved.arrays
-    assert max(own.size for own in saved.arrays.values()) < 8 * 400
+    assert max(array.size for array in saved.arrays.values()) < 8 * 400
 
 
 def test_the_signal_is_read_batch_by_batch_from_the_right_recording(alpha, tmp_path, monkeypatch):
@@ -52,14 +58,16 @@ def test_the_signal_is_read_batch_by_batch_from_the_right_recording(alpha, tmp_p
     config = configure(*alpha[1], f"data.path={joined}", "trainer.batch_size=5")
     dataset = fill_cache(find_cases(config.inputs))
     table = Table(dataset.store, dict(config.inputs.features))
-    entries = [own for case in dataset.cases for own in table.store.entries(case, table.features["signal"])]
-    stored = np.concatenate([own["signal"] for own in entries])
+    entries = [
+        entry for case in dataset.cases for entry in table.store.entries(case, table.features["signal"])
+    ]
+    stored = np.concatenate([entry["signal"] for entry in entries])
     rows = gather(table, dataset.cases, dataset.target, "window")
     np.testing.assert_array_equal(np.asarray(rows[np.arange(len(rows))[::-3]].x), stored[::-3])
     np.testing.assert_allclose(np.median(stored.std(axis=-1), axis=1), 1, rtol=1e-5)
 
     sizes, read = [], Signals.__array__
-    monkeypatch.setattr(Signals, "__array__", lambda own, *_, **__: sizes.append(len(own)) or read(own))
+    monkeypatch.setattr(Signals, "__array__", lambda rows, *_, **__: sizes.append(len(rows)) or read(rows))
     Learner(config.model, config.trainer, dataset.target).train(table, dataset.cases, [], 0)
     assert set(sizes) == {5}
     assert next(iter(eegaware.DataModule(*alpha[1]).train_dataloader()))[0].shape == (32, 8, 400)
@@ -100,9 +108,9 @@ def chain(alpha, tmp_path_factory):
     folder, cache = tmp_path_factory.mktemp("chain"), f"cache_dir={alpha[0].parent / 'cache'}"
     parts = [edited(alpha[0], folder / str(at), lambda rows, at=at: rows[at : at + 4]) for at in (0, 4, 8)]
     parts[1] = edited(parts[1], folder / "renamed", lambda rows: rows.assign(label=rows["label"] + "2"))
-    own = ["features=[covariance]", "model=connectome", "model.filters=4"]
-    own.append("+model.search.filters={choices:[4,8]}")
-    train(folder / "first", *alpha[1], *own, f"data.path={parts[0]}")
+    overrides = ["features=[covariance]", "model=connectome", "model.filters=4"]
+    overrides.append("+model.search.filters={choices:[4,8]}")
+    train(folder / "first", *alpha[1], *overrides, f"data.path={parts[0]}")
     second = [f"data.path={parts[1]}", f"init={folder / 'first'}", "freeze=1", "model.batches=2"]
     return folder, parts, [*QUICK, cache], train(folder / "second", *QUICK, cache, *second)
 
@@ -134,11 +142,11 @@ def test_init_refuses_whoever_any_run_before_has_seen(alpha, chain, tmp_path):
     def with_copy(rows):
         return rows.assign(path=[tmp_path / "copy.npy", *rows["path"][1:]])
 
-    own = [*quick, f"data.path={edited(parts[2], tmp_path, with_copy)}"]
+    overrides = [*quick, f"data.path={edited(parts[2], tmp_path, with_copy)}"]
     halves = ["cv=repeated_split", "cv.repeats=1", "cv.folds="]  # which need not test s08
     for source, cv in (("second", []), ("first", [*halves, "seed=0"]), ("first", [*halves, "seed=3"])):
         with pytest.raises(InputError, match=r"trained on the signal of s08 \(there s00\), who"):
-            train(tmp_path / "run", *own, *cv, f"init={folder / source}")
+            train(tmp_path / "run", *overrides, *cv, f"init={folder / source}")
     eegaware.share(folder / "second", tmp_path / "shared")
     manifest = (tmp_path / "shared" / "model" / "manifest.json").read_text()
     assert '"s00"' not in manifest and "init" not in json.loads(manifest)["config"]

@@ -36,7 +36,7 @@ def test_ge_and_lins_ccm_estimates_the_first_coordinate_at_any_dimension():
 
 def test_zhang_has_102_features_on_the_papers_cap_and_makes_do_with_others():
     features, space = configure("experiment=zhang2025").inputs.features, space_with(ZHANG.split())
-    columns = [column for own in features.values() for column in own.columns(space, "case", {})]
+    columns = [column for feature in features.values() for column in feature.columns(space, "case", {})]
     assert len(set(columns)) == len(columns) == 102
     assert sum(column.band == "broadband" for column in columns) == 10
     erp, muse = features["erp"], space_with(["TP9", "AF7", "AF8", "TP10"])

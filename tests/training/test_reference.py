@@ -49,8 +49,8 @@ def test_a_patient_of_unknown_unit_lacks_only_suppression(training, tiny, cohort
     markers = place(dataset, training[1])
     lacking = {
         column.measure
-        for column, own in zip(markers.columns, markers.values[0], strict=True)
-        if np.isnan(own)
+        for column, value in zip(markers.columns, markers.values[0], strict=True)
+        if np.isnan(value)
     }
     assert lacking - {"peak_frequency"} == {"suppression_ratio", "continuity"}
     values = markers.values.copy()
@@ -70,7 +70,7 @@ def test_with_timelines_a_class_has_its_own_windows(tiny, cohort, tmp_path):
     dataset = described(*tiny, f"data.path={edited(cohort, tmp_path, timed)}")
     markers = place(dataset, fit_reference(dataset))
     (entry,) = dataset.store.entries(dataset.cases[0], describing(dataset)[0])
-    expected = [entry["lempel_ziv"][own].mean() for own in (entry["onset"] <= 10, entry["onset"] >= 15)]
+    expected = [entry["lempel_ziv"][inside].mean() for inside in (entry["onset"] <= 10, entry["onset"] >= 15)]
     assert markers.groups == ["early", "late"]
     assert_allclose(markers.means[:, markers.columns.index(Column("lempel_ziv"))], expected, rtol=1e-5)
 
@@ -87,4 +87,4 @@ def test_scores_fall_into_thirds_whatever_the_recordings_length(scores, names):
     labels = [np.full(1 + 50 * (k == 0), float(score)) for k, score in enumerate([*scores, np.nan])]
     found, codes = _score_bands(labels)
     assert found == [f"Score {name}" for name in names]
-    assert [own[0] for own in (codes[0], *codes[-2:])] == [0, len(names) - 1, -1]
+    assert [case[0] for case in (codes[0], *codes[-2:])] == [0, len(names) - 1, -1]

@@ -20,8 +20,8 @@ def saved(tiny, cohort, tmp_path_factory):
     """A run that was moved, and whose cache and recordings are gone."""
     folder = tmp_path_factory.mktemp("saved")
     shutil.copytree(cohort.parent, folder / "data")
-    own = [f"data.path={folder / 'data' / 'cohort.csv'}", f"cache_dir={folder / 'data' / 'cache'}"]
-    train(folder / "run", *tiny, *own, "features=[aec,covariance]")
+    overrides = [f"data.path={folder / 'data' / 'cohort.csv'}", f"cache_dir={folder / 'data' / 'cache'}"]
+    train(folder / "run", *tiny, *overrides, "features=[aec,covariance]")
     shutil.rmtree(folder / "data")
     return (folder / "run").rename(folder / "moved")
 

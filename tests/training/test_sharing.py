@@ -42,7 +42,7 @@ def test_a_shared_run_gives_the_same_answers_and_names_nobody(tiny, cohort, tmp_
     recording = next(cohort.parent.glob("*rest.edf"))
     before, after = (eegaware.load(folder).predict(recording) for folder in (tmp_path / "run", shared))
     pd.testing.assert_frame_equal(
-        *(own.drop(columns="warnings") for own in (before, after)), check_exact=True
+        *(table.drop(columns="warnings") for table in (before, after)), check_exact=True
     )
     assert "cannot tell whether a subject was" in after["warnings"][0]
 
@@ -52,7 +52,7 @@ def test_a_released_run_is_shared_into_a_folder_of_its_own(tmp_path):
     for _ in range(2):
         shared = eegaware.share(source / "model", tmp_path)
     answers = [
-        own.predict(STORED / "recording.edf").filter(like="p_") for own in (shared, eegaware.load(source))
+        model.predict(STORED / "recording.edf").filter(like="p_") for model in (shared, eegaware.load(source))
     ]
     pd.testing.assert_frame_equal(*answers, check_exact=True)
     assert b"sim-" not in everything(tmp_path)

@@ -45,9 +45,11 @@ def test_the_training_labels_do_not_betray_the_one_left_out(labels):
     trained = [cases["label"][~cases["subject"].isin(split.test + split.idle)] for split in splits]
     if cases["label"].dtype.kind == "f":
         plain = [cases["label"].drop(index).mean() for index in range(20)]
-        assert np.std([own.mean() for own in trained]) < np.std(plain) / 5
+        assert np.std([labels_left.mean() for labels_left in trained]) < np.std(plain) / 5
     else:
-        assert all(own.value_counts().to_dict() == {"a": 4, "b": 5, "c": 8} for own in trained)
+        assert all(
+            labels_left.value_counts().to_dict() == {"a": 4, "b": 5, "c": 8} for labels_left in trained
+        )
 
 
 def test_folds_are_stratified_and_the_seed_matters():
@@ -88,7 +90,7 @@ def test_shuffled_labels_keep_the_folds_stratified():
     labels = shuffle_within_folds(cases, tests, np.random.default_rng(0))
     assert (labels != cases["label"]).any()
     for test in tests:
-        own = cases["subject"].isin(test)
-        assert sorted(labels[own]) == sorted(cases["label"][own])
+        tested = cases["subject"].isin(test)
+        assert sorted(labels[tested]) == sorted(cases["label"][tested])
     alone = [[subject] for subject in cases["subject"]]
     assert (shuffle_within_folds(cases, alone, np.random.default_rng(0)) != cases["label"]).any()

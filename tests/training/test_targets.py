@@ -49,11 +49,11 @@ def write(folder, label, signal=signal, level=levels):
     rows = []
     for subject in range(SUBJECTS):
         np.save(folder / f"s{subject}.npy", signal(subject, level(subject)))
-        own = label(subject, level(subject))
-        if np.ndim(own):
-            spans = {"onset": np.arange(0, SECONDS, 20), "duration": 20, "label": own}
+        values = label(subject, level(subject))
+        if np.ndim(values):
+            spans = {"onset": np.arange(0, SECONDS, 20), "duration": 20, "label": values}
             pd.DataFrame(spans).to_csv(folder / f"t{subject}.csv", index=False)
-        given = {"timeline": f"t{subject}.csv"} if np.ndim(own) else {"label": own}
+        given = {"timeline": f"t{subject}.csv"} if np.ndim(values) else {"label": values}
         rows.append({"subject": f"s{subject}", "path": f"s{subject}.npy", **given})
     pd.DataFrame(rows).assign(sfreq=RATE, unit="uV", channels="Fp1").to_csv(
         folder / "cohort.csv", index=False
@@ -79,9 +79,9 @@ def test_a_number_over_time_is_learned_saved_and_applied(tmp_path):
     assert (found.metrics.level, found.metrics.kind) == ("window", "number")
     assert found.metrics.window["pearson_r"]["value"] > 0.9
     windows = pd.read_csv(tmp_path / "run" / "windows.csv")
-    own = windows[windows["subject"] == "s0"].set_index("start")
-    assert (own["stop"] - own.index == 4).all()
-    assert own["label"][[16, 18]].tolist() == pytest.approx([100 * levels(0)[0], 50 * levels(0)[:2].sum()])
+    first = windows[windows["subject"] == "s0"].set_index("start")
+    assert (first["stop"] - first.index == 4).all()
+    assert first["label"][[16, 18]].tolist() == pytest.approx([100 * levels(0)[0], 50 * levels(0)[:2].sum()])
     assert 0.85 < windows["label"].between(windows["low"], windows["high"]).mean() < 0.99
     assessed = eegaware.load(tmp_path / "run").predict(
         tmp_path / "in" / "s0.npy", sfreq=RATE, channels="Fp1", unit="uV"
@@ -122,9 +122,9 @@ def test_ranks_over_time_leave_mixed_windows_unscored(tmp_path, model):
     found = train(tmp_path / "run", *write(tmp_path / "in", stage), *order, *model)
     windows = found.predictions.windows
     assert list(windows.filter(like="p_")) == ["p_deep", "p_light", "p_awake"]
-    own, labels = windows[windows["subject"] == "s0"].set_index("start"), stage(0, levels(0))
+    first, labels = windows[windows["subject"] == "s0"].set_index("start"), stage(0, levels(0))
     changes = [20 * k - 2 for k in range(1, 6) if labels[k] != labels[k - 1]]
-    assert own.index[own["label"] == ""].tolist() == changes and own["predicted"].isin(NAMES).all()
+    assert first.index[first["label"] == ""].tolist() == changes and first["predicted"].isin(NAMES).all()
     assert found.metrics.window["concordance"]["value"] > 0.9
     assert len(found.predictions.cases) == 3 * SUBJECTS
     about = read_manifest(tmp_path / "run" / MANIFEST)
@@ -249,11 +249,11 @@ def test_shuffled_timelines_keep_their_length_and_their_shares(tmp_path):
     for old, new in zip(
         cases, shuffled(cases, [[c.subject for c in cases]], np.random.default_rng(0)), strict=True
     ):
-        [own] = new.timelines
-        assert (own.start[0], own.stop[-1]) == (0, SECONDS)
-        np.testing.assert_allclose(own.start[1:], own.stop[:-1])
-        assert own.label @ (own.stop - own.start) / SECONDS == pytest.approx(50)
-        assert len(own.label) == 7 and replace(new, items=old.items) == old
+        [timeline] = new.timelines
+        assert (timeline.start[0], timeline.stop[-1]) == (0, SECONDS)
+        np.testing.assert_allclose(timeline.start[1:], timeline.stop[:-1])
+        assert timeline.label @ (timeline.stop - timeline.start) / SECONDS == pytest.approx(50)
+        assert len(timeline.label) == 7 and replace(new, items=old.items) == old
 
 
 def test_a_window_takes_the_class_that_nearly_covers_it_or_the_mean():
@@ -277,7 +277,7 @@ def test_the_past_is_a_weighted_mean_of_earlier_windows_of_the_same_recording(se
     for row, window in zip(found, windows, strict=True):
         before = (recording == recording[window]) & (np.arange(700) <= window)
         weights = [np.exp((onset[before] - onset[window]) / span) for span in (2, 7)]
-        past = [own @ np.nan_to_num(x[before]) / (own @ ~np.isnan(x[before])) for own in weights]
+        past = [weight @ np.nan_to_num(x[before]) / (weight @ ~np.isnan(x[before])) for weight in weights]
         np.testing.assert_allclose(row, np.concatenate([x[window], *past]), atol=1e-5)
 
 

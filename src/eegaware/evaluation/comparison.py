@@ -26,7 +26,8 @@ def leaderboard(runs: Mapping[str, Scored], seed: int = 0) -> pd.DataFrame:
     table: list[dict] = []
     metrics = next((run.target.compared for run in runs.values()), ())
     for name, run in runs.items():
-        figures, row = summarise(run, seed), {"run": name, "subjects": run.subjects}
+        figures = summarise(run, seed)
+        row: dict = {"run": name, "subjects": run.subjects}
         for metric in run.target.tabulated:
             row |= flat(metric, figures[metric])
         table.append(row)

@@ -144,7 +144,10 @@ def _timelines(windows: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.Data
     ordered = windows.drop_duplicates(["case", "recording", TIME]).sort_values(["case", "recording", TIME])
     groups = list(ordered.groupby("case").indices.values())
     each = int(np.clip(_WINDOWS // len(groups), 8, 48))
-    picks = [own[((np.arange(each) + 0.5) * len(own) / each).astype(int)] for own in groups]
+    picks = [
+        rows_of_case[((np.arange(each) + 0.5) * len(rows_of_case) / each).astype(int)]
+        for rows_of_case in groups
+    ]
     rows = ordered.iloc[np.concatenate(picks)]
     owners = pd.DataFrame({"subject": rows["subject"].to_numpy()[::each], "label": range(len(groups))})
     traded = shuffled_rows(owners, rng, _PERMUTATIONS)[..., None]
@@ -189,21 +192,21 @@ def _tested(
     contrasts, tests, explained = _contrasts(rows), [], []
     for pair, y in contrasts.items():
         at = ~np.isnan(y[0]) | (donors is not None)
-        own = {
+        varying = {
             key: design[at]
             for key, design in designs.items()
             if exempt[key].isdisjoint(pair) and np.ptp(design[at], axis=0).any()
         }
-        if len(own) > 1:
-            own[TOGETHER] = np.hstack(list(own.values()))
-        if own:
+        if len(varying) > 1:
+            varying[TOGETHER] = np.hstack(list(varying.values()))
+        if varying:
             orders = shuffled_rows(rows[at], rng, _PERMUTATIONS) if donors is None else donors
-            smoothers = list(map(_smoother, own.values()))
+            smoothers = list(map(_smoother, varying.values()))
             explained.append(
                 np.mean([_explained(np.vstack([v, v[orders]]), smoothers) for v in y[:, at]], axis=0)
             )
             between = " against ".join(map(str, pair)) if len(pair) == 2 and len(contrasts) > 1 else ""
-            tests += [(key, between, design, y[:, at], fold[at]) for key, design in own.items()]
+            tests += [(key, between, design, y[:, at], fold[at]) for key, design in varying.items()]
     if not tests:
         return {}
     # Ranks put all tests on one scale, and the share explained breaks the ties between tests.
@@ -214,14 +217,14 @@ def _tested(
         key, between, design, y, folds = tests[index]
         p = p_value(standing[0, index], standing[1:].max(axis=1))
         if key not in found or p < ALPHA:
-            figure = float(np.mean([_held_out(design, own, folds) for own in y]))
+            figure = float(np.mean([_held_out(design, labels, folds) for labels in y]))
             if key not in found or figure > found[key][0]:
                 found[key] = figure, p, bool(figure >= LEAST_AUC and p < ALPHA), "", between
     return found
 
 
 def _smoother(design: np.ndarray) -> np.ndarray:
-    """S, for which S S' gives the fitted values of a ridge regression."""
+    """The matrix S for which S S' y gives the fitted values of a ridge regression of y on ``design``."""
     basis, scale, _ = np.linalg.svd(design - design.mean(axis=0), full_matrices=False)
     return basis * scale / np.sqrt(scale**2 + 1)
 
@@ -230,7 +233,7 @@ def _explained(y: np.ndarray, smoothers: Sequence[np.ndarray]) -> np.ndarray:
     """(labellings, designs): the share of each labelling's variance that a design explains. NaN takes no part."""
     centred = np.nan_to_num(y - np.nanmean(y, axis=1, keepdims=True))
     centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)
-    return np.column_stack([((centred @ own) ** 2).sum(axis=1) for own in smoothers])
+    return np.column_stack([((centred @ smoother) ** 2).sum(axis=1) for smoother in smoothers])
 
 
 def _held_out(design: np.ndarray, y: np.ndarray, fold: np.ndarray) -> float:

@@ -41,8 +41,8 @@ def shuffle_within_folds(
     if all(len(test) == 1 for test in tests):
         fold = {}
     labels = people["label"].to_numpy(object, copy=True)
-    for own in people.groupby([fold.get(subject, -1) for subject in people["subject"]]).indices.values():
-        labels[own] = shuffled_labels(people.iloc[own], rng)
+    for members in people.groupby([fold.get(subject, -1) for subject in people["subject"]]).indices.values():
+        labels[members] = shuffled_labels(people.iloc[members], rng)
     return labels
 
 
@@ -52,7 +52,7 @@ def shuffled_labels(cases: pd.DataFrame, rng: np.random.Generator) -> np.ndarray
 
 
 def shuffled_rows(cases: pd.DataFrame, rng: np.random.Generator, count: int) -> np.ndarray:
-    """(count, cases): the row from which each case takes its label.
+    """Draw ``count`` shuffles. Each gives, for every case, the row from which it takes its label.
 
     Subjects with equally many distinct labels trade them whole, and each deals its new ones at random.
     So visits that shared a label still do, and a subject with two labels keeps two.

@@ -15,7 +15,7 @@ from eegaware.targets.predictions import Predictions
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
-    """A field that is None does not apply, and is left out of the file."""
+    """The content of metrics.json. A field that is None does not apply, and is left out of the file."""
 
     format_version: int = 1
     simulated: bool

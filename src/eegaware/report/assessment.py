@@ -302,7 +302,7 @@ def _warnings(case: _Row) -> list[Finding]:
 
 
 def _label(case: _Row, assessment: Assessment) -> str:
-    """The mean of a timeline is not shown as a label."""
+    """The case's label as text. The mean of a timeline is not shown as a label."""
     if isinstance(case["label"], str):
         return case["label"]
     timed = assessment.predictions.target.timeline

@@ -30,7 +30,7 @@ _AGGREGATE = {
 def write_shared_report(
     folder: OutputFolder, about: About, figures: Path | None, remaining: Sequence[str]
 ) -> Path:
-    """``figures`` is the run's folder of them, and ``remaining`` what is still derived from single subjects."""
+    """Write the page, with the aggregate ``figures``. ``remaining`` is what still derives from single subjects."""
     metrics, settings = about.metrics, about.settings
     page = Page(
         folder, "Shared model", model_summary(settings.model_name, settings.features), about.simulated

@@ -46,7 +46,7 @@ class Calibration:
         return cls(tuple(classes), temperature, coverage, tuple(thresholds), counts, intercepts)
 
     def at(self, prevalence: Mapping[str, float]) -> "Calibration":
-        """For a ward with these shares or counts of the classes. One share may be left out: it is the rest."""
+        """Adapt to a ward with these shares or counts of the classes. One share may be left out, as the remainder."""
         known, example = ", ".join(self.classes), ",".join(f"{name}:10" for name in self.classes)
         fix = f"Give each class a share or a count, such as 'prevalence={{{example}}}'."
         unknown = [name for name in prevalence if name not in self.classes]

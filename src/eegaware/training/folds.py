@@ -77,7 +77,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a job left behind."""
+    """The tables and arrays that a finished job has stored."""
 
     arrays: Arrays
 

@@ -44,7 +44,7 @@ class Pipeline:
         return self.target.outputs.load(self.arrays)
 
     def standardise(self, x: np.ndarray) -> np.ndarray:
-        """In place. A missing value becomes the training mean. The signal stays as it is."""
+        """Turn rows into z-scores in place. A missing value becomes the training mean. The signal stays as it is."""
         if isinstance(x, Signals):
             return x
         x -= self.arrays["mean"]
@@ -53,7 +53,7 @@ class Pipeline:
         return np.clip(x, -_LARGEST_Z, _LARGEST_Z, out=x)
 
     def predict(self, x: np.ndarray) -> np.ndarray:
-        """Standardised rows -> (rows, classes), or (rows, 1) for a number."""
+        """Answer standardised rows with (rows, classes) probabilities, or with (rows, 1) numbers."""
         return self._restored(self._predictor(x))
 
     def occluder(self, x: np.ndarray) -> Occluder:
@@ -61,7 +61,7 @@ class Pipeline:
         return lambda columns: self._restored(without(columns))
 
     def predict_case(self, table: Table, case: Case) -> np.ndarray:
-        """(windows, classes) from a model of windows, and (1, classes) from a model of cases."""
+        """Answer for each of the case's windows, or with a single row if the model sees whole cases."""
         count = table.count(case, self.level)
         values = count * len(self.arrays.get("mean", ()))
         blocks = np.array_split(np.arange(count), min(count, 1 + values // _BLOCK))
@@ -123,7 +123,7 @@ class Learner:
         return gather(table, cases, self.target, self.level, self.model.context, most)
 
     def class_weights(self, table: Table, cases: Sequence[Case]) -> np.ndarray:
-        """For ``squared_error``: what makes the classes of ``cases`` weigh the same, or 1 / a number's variance."""
+        """The weights for ``squared_error``, which make all classes count alike, or divide by a number's variance."""
         labels = [table.labels(case, self.level, self.target) for case in cases]
         codes = [self.target.codes(rows[self.target.scored(rows)]) for rows in labels]
         weights = np.concatenate([np.ones(len(rows)) / len(rows) for rows in codes])
@@ -132,7 +132,7 @@ class Learner:
     def train(
         self, table: Table, train: Sequence[Case], validation: Sequence[Case], seed: int
     ) -> tuple[Pipeline, Fit, Rows]:
-        """Also gives the standardised training rows."""
+        """Read the rows of the cases and fit the model. The standardised training rows are returned too."""
         most = self.most_windows(table, len(train) + len(validation))
         rows = self.rows(table, train, most)
         watched = self.rows(table, validation, most) if validation else None

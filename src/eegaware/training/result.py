@@ -22,7 +22,7 @@ from eegaware.training.config import TrainSettings
 
 @dataclass(frozen=True)
 class Result:
-    """A field that is None was not asked for, or does not apply to this model."""
+    """The findings of a cross-validation. A field that is None was not asked for, or does not apply."""
 
     settings: TrainSettings
     dataset: Dataset

@@ -44,12 +44,14 @@ def gather(
 ) -> Rows:
     """The labelled rows of ``cases``, with at most ``most`` evenly spaced windows from each."""
     labels = [table.labels(case, level, target) for case in cases]
-    scored = [np.flatnonzero(target.scored(own)) for own in labels]
-    picks = [own[evenly(len(own), most or len(own))] for own in scored]
+    scored = [np.flatnonzero(target.scored(case_labels)) for case_labels in labels]
+    picks = [indices[evenly(len(indices), most or len(indices))] for indices in scored]
     sizes = [len(pick) for pick in picks]
     x = _read(table, cases, level, sequence_length, picks)
     subject = np.unique([case.subject for case in cases], return_inverse=True)[1]
-    y = target.codes(np.concatenate([own[pick] for own, pick in zip(labels, picks, strict=True)]))
+    y = target.codes(
+        np.concatenate([case_labels[pick] for case_labels, pick in zip(labels, picks, strict=True)])
+    )
     worth = min(_WORTH_OVER_TIME, len(y) / len(cases)) if target.timeline else 1
     return Rows(x, y, np.repeat(np.arange(len(cases)), sizes), np.repeat(subject, sizes), worth)
 

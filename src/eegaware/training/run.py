@@ -180,9 +180,9 @@ def _check_dependencies_and_devices(settings: TrainSettings) -> None:
     """Refuse before extraction what would stop the first fit."""
     settings.model.check_installed()
     if settings.trainer.callbacks:
-        from eegaware.training.neural.fitting import own_callbacks
+        from eegaware.training.neural.fitting import user_callbacks
 
-        own_callbacks(settings.trainer, True)
+        user_callbacks(settings.trainer, True)
     # A cluster's devices are its workers'.
     here = isinstance(settings.inputs.compute, Local) and settings.model.uses_trainer
     if here and settings.trainer.accelerator == "gpu":

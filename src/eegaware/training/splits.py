@@ -68,7 +68,7 @@ class Scheme:
         )
 
     def split(self, cases: pd.DataFrame, seed: int) -> list[Split]:
-        """``cases`` has the columns subject and label. The order of its rows does not matter."""
+        """Make all folds from a table with the columns subject and label. The order of its rows does not matter."""
         self.check(cases)
         return [
             self.around(cases, test.tolist(), repeat, fold, seed)
@@ -155,7 +155,7 @@ class RepeatedSplit(Scheme):
             yield [np.concatenate([group[: self._tested(len(group), rng)] for group in groups])]
 
     def _tested(self, size: int, rng: np.random.Generator) -> int:
-        """Rounded at random, so that odd groups are not always split the same way."""
+        """How many of a group are tested. It is rounded at random, so that odd groups are not always split alike."""
         count = int(size * self.test_share + rng.random())
         return min(max(count, 1), size - 1) if size > 1 else count
 
@@ -172,19 +172,19 @@ class LeaveOneSiteOut(Scheme):
         without = sorted(set(cases.loc[site == "", "subject"]))
         check(not without, f"{scheme}: no site is given for {', '.join(without)}. Fill in the `site` column.")
         check(site.nunique() >= 2, f"{scheme}: all subjects come from one site. Use cv=group_kfold.")
-        moved = [subject for subject, own in site.groupby(cases["subject"]) if own.nunique() > 1]
+        moved = [subject for subject, sites in site.groupby(cases["subject"]) if sites.nunique() > 1]
         check(
             not moved, f"{scheme}: {', '.join(moved)} came to several sites. Keep one site for each subject."
         )
-        for label, own in () if _numeric(cases) else site.groupby(cases["label"]):
+        for label, sites in () if _numeric(cases) else site.groupby(cases["label"]):
             check(
-                own.nunique() > 1,
-                f"{scheme}: every {label} subject comes from the site {own.iloc[0]}, so a model without that "
+                sites.nunique() > 1,
+                f"{scheme}: every {label} subject comes from the site {sites.iloc[0]}, so a model without that "
                 "site never sees the class. Leave the class out, or use cv=group_kfold and mind the confound.",
             )
 
     def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
-        yield [np.unique(own.to_numpy(str)) for _, own in cases["subject"].groupby(_sites(cases))]
+        yield [np.unique(subjects.to_numpy(str)) for _, subjects in cases["subject"].groupby(_sites(cases))]
 
     def unseen_sites(self, cases: pd.DataFrame) -> dict[str, str]:
         return dict(zip(cases["subject"], _sites(cases), strict=True))

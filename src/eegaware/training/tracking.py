@@ -187,7 +187,7 @@ def _within(seconds: float, call: Callable[[], Any]) -> Any:
 
 
 def _without_paths(value: Any) -> Any:
-    """A user's own feature or model may have a file among its settings."""
+    """Leave out paths, which a user's own feature or model may have among its settings."""
     if isinstance(value, Mapping):
         return {key: _without_paths(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -71,7 +71,7 @@ def transfer(settings: TrainSettings, dataset: Dataset) -> Transfer:
         + (f", with its first {settings.freeze} layer(s) frozen" if settings.freeze else "")
         + ("." if outputs == dataset.classes else ". Its output layer is new, since the labels are others.")
     ]
-    if named := sorted({case.subject for case in dataset.cases} & {own.subject for own in seen}):
+    if named := sorted({case.subject for case in dataset.cases} & {recording.subject for recording in seen}):
         notes.append(
             f"That network was trained on other recordings of subjects named {listed(named)}. If they are the same "
             "people, this result is optimistic: leave them out."
@@ -95,20 +95,20 @@ def _refuse_seen(dataset: Dataset, seen: Sequence[Seen], where: str) -> None:
 
 
 def _differences(settings: TrainSettings, dataset: Dataset, saved: SavedModel) -> list[str]:
-    """All that would give a weight another meaning, even where the sizes agree."""
+    """List the settings that differ from the first run in a way that would give its weights another meaning."""
     ours, theirs = _meaning(dataset.store.space), _meaning(saved.about.recipe.space)
     ours["context"], theirs["context"] = list(settings.context), list(saved.about.settings.context)
     ours["features"], theirs["features"] = list(settings.inputs.features), list(saved.features)
     if ours["features"] == theirs["features"]:
         for name, feature in saved.features.items():
-            for own, used in ((ours, settings.inputs.features[name]), (theirs, feature)):
-                own |= {f"features.{name}.{key}": value for key, value in targeted(used).items()}
-    for own, model in ((ours, settings.model), (theirs, saved.model)):
+            for described, used in ((ours, settings.inputs.features[name]), (theirs, feature)):
+                described |= {f"features.{name}.{key}": value for key, value in targeted(used).items()}
+    for described, model in ((ours, settings.model), (theirs, saved.model)):
         values = targeted(model)
-        own |= {f"model.{key}": values[key] for key in ("_target_", "cell", "steps") if key in values}
-        own["model.windows"] = model.context
+        described |= {f"model.{key}": values[key] for key in ("_target_", "cell", "steps") if key in values}
+        described["model.windows"] = model.context
         if "module" in values:
-            own["model.module._target_"] = values["module"].get("_target_")
+            described["model.module._target_"] = values["module"].get("_target_")
     faults = [
         f"was trained with {key}={value}, not {ours[key]}. Use the same, or leave it out to take it over."
         for key, value in theirs.items()

@@ -59,8 +59,8 @@ def _leaning(rows: pd.DataFrame, second: str) -> pd.Series:
     """How much commoner a case's category is in the second class than in the first, among other subjects."""
     inside = rows["label"] == second
     vote = inside / inside.sum() - ~inside / (~inside).sum()
-    own = vote.groupby([rows["value"], rows["subject"]]).transform("sum")
-    return (vote.groupby(rows["value"]).transform("sum") - own).round(9)
+    same_subject = vote.groupby([rows["value"], rows["subject"]]).transform("sum")
+    return (vote.groupby(rows["value"]).transform("sum") - same_subject).round(9)
 
 
 def _follows(cases: pd.DataFrame, column: pd.Series) -> str:

@@ -41,7 +41,7 @@ def flow(recordings: pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame:
 
     counts = {"recordings": np.bincount(last["place"]), "subjects": subjects(last)}
     counts |= {f"subjects {name}": subjects(last[last["label"] == name]) for name in classes}
-    table = {name: [own.sum(), *own] for name, own in counts.items()}
+    table = {name: [column.sum(), *column] for name, column in counts.items()}
     return pd.DataFrame({"outcome": ["Listed", *outcomes], **table})
 
 

@@ -37,11 +37,11 @@ class Novelty:
         squares = (centred**2).sum(axis=0)
         distances = np.empty(len(rows))
         for index in range(count):
-            own = centred[subject == index]
-            rest = len(rows) - len(own)
-            shift = -own.sum(axis=0) / rest
-            scale = np.sqrt(np.maximum((squares - (own**2).sum(axis=0)) / rest - shift**2, 0))
-            distances[subject == index] = _distance(own + mean, mean + shift, scale)
+            left_out = centred[subject == index]
+            rest = len(rows) - len(left_out)
+            shift = -left_out.sum(axis=0) / rest
+            scale = np.sqrt(np.maximum((squares - (left_out**2).sum(axis=0)) / rest - shift**2, 0))
+            distances[subject == index] = _distance(left_out + mean, mean + shift, scale)
         logs = np.log(np.maximum(distances, 1e-6))
         reach = stdtrit(count - 1, 1 - _FALSE_ALARMS) * np.sqrt(1 + 1 / count)
         return cls(mean, rows.std(axis=0), float(np.exp(logs.mean() + reach * logs.std(ddof=1))))

@@ -27,7 +27,7 @@ class HeldOut:
 
     @classmethod
     def of(cls, scored: Scored, kept: Sequence[tuple[int, int]]) -> "HeldOut":
-        """``kept`` has the repeat and fold of each model that is saved.
+        """Assign the held-out rows to the saved models, whose repeat and fold are listed in ``kept``.
 
         Subjects whom none of those tested, as when one is left out at a time, are dealt among them: the models of
         the folds are made alike, so one stands in for another.
@@ -47,7 +47,7 @@ class HeldOut:
         return cls(table["model"].to_numpy(), table["truth"].to_numpy(), table["p"].to_numpy(), weight)
 
     def possible(self, by_model: np.ndarray, coverage: float) -> np.ndarray:
-        """(kept models, cases, classes) of probabilities -> (cases, classes): whether the class remains possible.
+        """Which classes remain possible for each case, given the (models, cases, classes) probabilities.
 
         It does unless nearly all subjects of the class got a higher probability from their model than the new case.
         """

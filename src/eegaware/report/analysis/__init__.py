@@ -90,13 +90,17 @@ def _design(page: Page, cases: pd.DataFrame, covariates: Sequence[str]) -> np.nd
     if not covariates:
         return None
     columns = [typed(cases[required_header(cases, name, "covariates")]) for name in covariates]
-    kinds = [f"{own.name} ({'a number' if own.dtype.kind == 'f' else 'categories'})" for own in columns]
+    kinds = [
+        f"{column.name} ({'a number' if column.dtype.kind == 'f' else 'categories'})" for column in columns
+    ]
     detail = "A number enters as a straight line."
-    if gaps := [f"{own.name} in {count(n, 'case')}" for own in columns if (n := int(own.isna().sum()))]:
+    if gaps := [
+        f"{column.name} in {count(n, 'case')}" for column in columns if (n := int(column.isna().sum()))
+    ]:
         detail += f" Cases that lack a value stay, and are not adjusted for it: {listing(gaps)}."
     lead = f"The tests are adjusted for {listing(kinds)}."
     page.findings.append(Finding("warning" if gaps else "plain", lead, detail))
-    return np.hstack([covariate_design(own) for own in columns])
+    return np.hstack([covariate_design(column) for column in columns])
 
 
 def _add_groups(

@@ -68,7 +68,7 @@ def add_scatter(page: Page, tests: pd.DataFrame, values: np.ndarray, score: np.n
 
 
 def add_correlations(page: Page, tests: pd.DataFrame, by_case: np.ndarray) -> None:
-    """``by_case`` is (cases, 2, columns)."""
+    """Show how features follow a number over time. ``by_case`` has (cases, 2, columns) correlations."""
     best = _clearest_first(tests).head(MOST_PANELS)
     figure, all_axes = panels(list(best["feature"]), 3, 2.4)
     for axes, column in zip(all_axes, best["column"], strict=True):
@@ -79,5 +79,5 @@ def add_correlations(page: Page, tests: pd.DataFrame, by_case: np.ndarray) -> No
 
 
 def _clearest_first(tests: pd.DataFrame) -> pd.DataFrame:
-    """Signed ranks give the same p to every feature in which all subjects agree."""
+    """Sort the features, breaking ties in p: signed ranks give the same p wherever all subjects agree."""
     return tests.iloc[np.lexsort([-tests["rank_r"].abs(), tests["p_rank"]])]

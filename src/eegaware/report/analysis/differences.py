@@ -22,7 +22,7 @@ _METHODS = {
 
 
 def groups_verdict(pairs: pd.DataFrame, overall: pd.DataFrame) -> Finding:
-    """From the test of all groups at once if there is one, else from the rank tests of pairs."""
+    """The verdict on the groups, from the test of all at once if there is one, and else from the pairs."""
     if pairs.empty:
         return Finding(
             "warning", "No groups could be compared.", "That needs two labels with two subjects each."

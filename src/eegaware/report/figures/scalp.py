@@ -66,7 +66,7 @@ class Head:
 
     @property
     def remark(self) -> str:
-        """What a caption must add."""
+        """The sentence that a caption needs if the electrodes' positions are not all known."""
         if self.ring:
             return "The channels have no known positions, and are drawn on a ring."
         lost = int(np.isnan(self.xy[:, 0]).sum())

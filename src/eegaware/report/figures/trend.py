@@ -77,7 +77,7 @@ def trend_chart(
 
 
 def time_unit(latest: float) -> tuple[str, int]:
-    """Its name and its seconds."""
+    """The unit for a time axis that ends at ``latest`` seconds: its name, and its length in seconds."""
     return ("h", 3600) if latest > 4 * 3600 else ("min", 60) if latest > 600 else ("s", 1)
 
 
@@ -103,7 +103,7 @@ def _slot_means(start: np.ndarray, stop: np.ndarray, values: np.ndarray, edges: 
 
 
 def _by_slot(windows: pd.DataFrame, columns: Sequence[str], edges: np.ndarray) -> np.ndarray:
-    """(columns, slots). Where windows overlap, each stands for the time that is nearest to its centre."""
+    """Average the columns in each slot of time. Where windows overlap, each stands for the time nearest its centre."""
     windows = windows.sort_values("start")
     start, stop = (windows[name].to_numpy(float, copy=True) for name in ("start", "stop"))
     overlap = np.maximum(stop[:-1] - start[1:], 0) / 2

@@ -57,7 +57,7 @@ def styled() -> Iterator[None]:
 
 
 def colour(index: int) -> str:
-    """Of a class, from a palette that suits colour-blind readers."""
+    """The colour of a class, from a palette that suits colour-blind readers."""
     return _PALETTE[index % len(_PALETTE)]
 
 

@@ -81,7 +81,7 @@ class Page:
         self.drawing(name, to_svg(figure, self.simulated), caption, figure.get_figwidth())
 
     def drawing(self, name: str, svg: str, caption: str, width: float | None = None) -> None:
-        """The same for a figure that is already drawn; ``width`` is in inches."""
+        """Add a figure that is already drawn as SVG; ``width`` is in inches."""
         if width is None:
             points = re.search(r'width="([\d.]+)pt"', svg)
             width = round(float(points[1]) / 72, 3) if points else HALF

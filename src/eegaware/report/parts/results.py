@@ -22,7 +22,7 @@ class Tested(NamedTuple):
 
     @property
     def detected(self) -> list[str]:
-        return [name for name, own in self.responses.components.items() if own.detected]
+        return [name for name, component in self.responses.components.items() if component.detected]
 
 
 @dataclass(frozen=True)

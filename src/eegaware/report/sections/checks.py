@@ -55,7 +55,7 @@ def confound_finding(confounds: pd.DataFrame | None, metric: str = "roc_auc") ->
 
 
 def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float | None) -> None:
-    """``metric`` is the model's headline, and ``value`` its figure."""
+    """Show each confound beside the model, whose headline ``metric`` is ``value``."""
     figure = figure_of(confounds)
     pairs = confounds["between"].ne("").any()
     page.section(

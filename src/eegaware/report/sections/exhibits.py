@@ -76,7 +76,9 @@ def _by_channel(maps: Mapping[str, np.ndarray], head: Head) -> pd.DataFrame:
 
 def _long(exhibit: Samples | Curves, names: list[str]) -> pd.DataFrame:
     parts = {
-        (title, key): pd.Series(own) for title, panel in exhibit.panels.items() for key, own in panel.items()
+        (title, key): pd.Series(values)
+        for title, panel in exhibit.panels.items()
+        for key, values in panel.items()
     }
     return pd.concat(parts, names=names).reset_index(name="value")
 

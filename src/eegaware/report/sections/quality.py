@@ -178,7 +178,7 @@ def _spectra(quality: Qualities) -> Figure:
     figure, axes = single(FULL, 3.0)
     labels = clinical_order(recording.label or "no label" for recording, _ in quality)
     told_apart = 1 < len(labels) <= COLOURS  # scores have too many values
-    colours = [colour(labels.index(own.label or "no label") * told_apart) for own, _ in quality]
+    colours = [colour(labels.index(recording.label or "no label") * told_apart) for recording, _ in quality]
     alpha = float(np.clip(3 / np.sqrt(len(quality)), 0.25, 1))
     axes.add_collection(
         LineCollection([_decibels(q) for _, q in quality], colors=colours, lw=0.8, alpha=alpha)

@@ -38,7 +38,7 @@ def add_reliability(page: Page, judged: Scored, calibration: Calibration) -> Non
 
 
 def add_calibration_table(page: Page, versions: dict[str, pd.DataFrame]) -> None:
-    """``versions`` has tables of ``reliability``, each under the name of its probabilities."""
+    """Show tables of ``reliability`` together, each under the name of the probabilities that it judges."""
     table = pd.concat(versions, names=["probabilities", None]).reset_index(level=0)
     shown = {
         "Probabilities": table["probabilities"],

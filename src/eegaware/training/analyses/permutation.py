@@ -24,7 +24,7 @@ _FITS_AT_ONCE = 200
 
 @dataclass(frozen=True)
 class PermutationTest(Analysis):
-    """Everything that is fitted is fitted anew for each shuffle."""
+    """Repeats the cross-validation with shuffled labels. Everything that is fitted is fitted anew each time."""
 
     shuffles: int
 

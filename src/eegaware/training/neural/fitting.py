@@ -75,7 +75,7 @@ def _fit(module: Classifier, data: WindowDataModule, settings: TrainerSettings) 
         stopping = [EarlyStopping("val_loss", patience=settings.patience)] if watched else []
         try:
             trainer = _trainer(
-                settings, [process, *stopping, *own_callbacks(settings, watched)], folder, watched
+                settings, [process, *stopping, *user_callbacks(settings, watched)], folder, watched
             )
             with suppress(SIGTERMException):  # an exit with code 0
                 trainer.fit(module, datamodule=data)
@@ -90,17 +90,21 @@ def _fit(module: Classifier, data: WindowDataModule, settings: TrainerSettings) 
         return read_json(process.history)["epochs"]
 
 
-def own_callbacks(settings: TrainerSettings, watched: bool) -> list[Callback]:
+def user_callbacks(settings: TrainerSettings, watched: bool) -> list[Callback]:
     """New ones for each fit. Those that monitor the validation subjects sit out a fit that has none."""
     built = [
         constructed(Callback, values, f"trainer.callbacks.{place}")
         for place, values in enumerate(settings.callbacks)
     ]
-    return [own for own in built if watched or not str(getattr(own, "monitor", "")).startswith("val_")]
+    return [
+        callback
+        for callback in built
+        if watched or not str(getattr(callback, "monitor", "")).startswith("val_")
+    ]
 
 
 def check_devices(settings: TrainerSettings) -> None:
-    """Refuse now what a fit on this machine would."""
+    """Refuse before any work if this machine lacks the devices that the trainer asks for."""
     with tempfile.TemporaryDirectory() as folder:
         _trainer(settings, [], folder, False)
 
@@ -119,8 +123,8 @@ def _trainer(
             callbacks=callbacks,
             default_root_dir=folder,
             logger=False,
-            enable_checkpointing=any(isinstance(own, Checkpoint) for own in callbacks),
-            enable_progress_bar=any(isinstance(own, ProgressBar) for own in callbacks),
+            enable_checkpointing=any(isinstance(callback, Checkpoint) for callback in callbacks),
+            enable_progress_bar=any(isinstance(callback, ProgressBar) for callback in callbacks),
             enable_model_summary=False,
             num_sanity_val_steps=0,
             use_distributed_sampler=False,

@@ -30,11 +30,11 @@ class Start:
         import torch
 
         saved = members(self.state)
-        weights, own = saved[member % len(saved)], module.state_dict()
+        weights, fresh = saved[member % len(saved)], module.state_dict()
         last = _output_tensors(network, self.state["steps"], len(self.outputs) or 1)
-        kept = [name for name in own if name not in last or list(outputs) == list(self.outputs)]
+        kept = [name for name in fresh if name not in last or list(outputs) == list(self.outputs)]
         check(
-            own.keys() == weights.keys() and all(own[name].shape == weights[name].shape for name in kept),
+            fresh.keys() == weights.keys() and all(fresh[name].shape == weights[name].shape for name in kept),
             "init: its network has layers of other sizes than model. Leave out the settings that change them, "
             "also from model.search.",
         )
@@ -53,6 +53,6 @@ class Start:
 
 
 def _output_tensors(network: Network, steps: np.ndarray, outputs: int) -> set[str]:
-    """Those whose shape depends on the number of outputs, which finds them in anybody's module."""
+    """Find the output layer of any module: it has the tensors whose shape depends on the number of outputs."""
     few, more = (network.build(steps, count).state_dict() for count in (outputs, outputs + 1))
     return {name for name in few if few[name].shape != more[name].shape}

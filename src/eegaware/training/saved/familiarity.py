@@ -20,14 +20,19 @@ def seen_recordings(dataset: Dataset) -> list[Seen]:
     items = [item for case in dataset.cases for item in case.items]
     return [
         Seen(
-            own.subject, own.name, item.content, dataset.fingerprints[own], quality.sfreq, quality.unit_known
+            recording.subject,
+            recording.name,
+            item.content,
+            dataset.fingerprints[recording],
+            quality.sfreq,
+            quality.unit_known,
         )
-        for item, (own, quality) in zip(items, dataset.quality(), strict=True)
+        for item, (recording, quality) in zip(items, dataset.quality(), strict=True)
     ]
 
 
 def fit_novelty(dataset: Dataset, matrix: np.ndarray) -> Arrays:
-    """``matrix`` has the features of each case."""
+    """Learn what the training cases were like, from their (cases, features) ``matrix`` and their spectra."""
     subjects = [case.subject for case in dataset.cases]
     filler = np.nansum(matrix, axis=0) / np.maximum((~np.isnan(matrix)).sum(axis=0, dtype=matrix.dtype), 1)
     views = _views(dataset.store, dataset.cases, np.where(np.isnan(matrix), filler, matrix))
@@ -41,7 +46,7 @@ def warnings_for(
     seen: Sequence[Seen],
     inherited: Sequence[Seen] = (),
 ) -> list[list[str]]:
-    """The warnings about each case."""
+    """For each new case, say whether the model has seen it before, or has seen nothing like it."""
     matrix = np.where(np.isnan(matrix), novelty["features/mean"], matrix)
     scores = {
         name: Novelty.from_state(unnest(novelty, name)).score(rows)
@@ -50,9 +55,9 @@ def warnings_for(
     found = []
     for index, case in enumerate(dataset.cases):
         signs = [
-            f"its {name} ({own[index]:.2f} times the usual limit)"
-            for name, own in scores.items()
-            if own[index] > 1
+            f"its {name} ({distances[index]:.2f} times the usual limit)"
+            for name, distances in scores.items()
+            if distances[index] > 1
         ]
         signs += _equipment(dataset, case, seen)
         unlike = (
@@ -79,7 +84,9 @@ def _equipment(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
     if rate < min(0.99 * lowest, 4 * max(high for _, high in store.space.bands.values())):
         signs.append(f"its low sampling rate ({rate:g} Hz, against at least {lowest:g} Hz)")
     other = {quality.unit_known for quality in qualities} - {recording.unit_known for recording in seen}
-    ignored = store.recipe.gross_only and all(own.ignores_gain() for own in dataset.inputs.features.values())
+    ignored = store.recipe.gross_only and all(
+        feature.ignores_gain() for feature in dataset.inputs.features.values()
+    )
     if other and (store.recipe.preprocess.reject.max_amplitude or not ignored):
         signs.append("its unit (known for only one of the two)")
     return signs

@@ -22,7 +22,7 @@ def is_finished(folder: Path) -> bool:
 
 
 def refuse_run_folder(folder: Path) -> None:
-    """Other commands write files of the same names as a run's."""
+    """Refuse a finished run as another command's output folder, since the two write files of the same names."""
     check(
         not is_finished(folder),
         f"{folder}: holds a finished run, which is never overwritten. Choose another output_dir.",

@@ -135,7 +135,7 @@ def _algorithms(features: Mapping[str, Feature]) -> dict[str, list[int]]:
 
 
 def manifest_of(run: Path) -> Path:
-    """``run`` is a run, or its ``model/`` folder alone."""
+    """Find the manifest in a run's folder, or in a ``model/`` folder that was copied alone."""
     path = (
         run / MANIFEST.name
         if (run / MANIFEST.name).is_file() and (run / _ARRAYS).is_file()

@@ -19,7 +19,7 @@ _SCORE_BANDS = 3
 
 @dataclass(frozen=True)
 class Markers:
-    """Of assessed cases, beside those of the training subjects."""
+    """The background markers of assessed cases, beside those of the training subjects."""
 
     columns: list[Column]
     groups: list[str]
@@ -37,8 +37,10 @@ class Markers:
 def describing(dataset: Dataset) -> list[Background]:
     """The run's own background, or else one with the alpha network alone; none if these signals cannot give it."""
     space = dataset.store.space
-    own = [feature for feature in dataset.inputs.features.values() if isinstance(feature, Background)]
-    feature = own[0] if own else Background(bands=("alpha",)) if "alpha" in space.bands else Background(None)
+    listed = [feature for feature in dataset.inputs.features.values() if isinstance(feature, Background)]
+    feature = (
+        listed[0] if listed else Background(bands=("alpha",)) if "alpha" in space.bands else Background(None)
+    )
     try:
         feature.validate(space)
     except InputError:
@@ -56,11 +58,15 @@ def fit_reference(dataset: Dataset) -> Arrays:
     if target.numeric:
         groups, codes = _score_bands(labels)
     else:
-        groups, codes = list(target.classes), [target.codes(own) for own in labels]
+        groups, codes = list(target.classes), [target.codes(values) for values in labels]
     rows = [
-        (code, case.subject, *features[0].summarise(list(_windows(dataset, case, own == code)), store.space))
-        for case, own in zip(cases, codes, strict=True)
-        for code in np.unique(own[own >= 0])
+        (
+            code,
+            case.subject,
+            *features[0].summarise(list(_windows(dataset, case, case_codes == code)), store.space),
+        )
+        for case, case_codes in zip(cases, codes, strict=True)
+        for code in np.unique(case_codes[case_codes >= 0])
     ]
     by_group = pd.DataFrame(rows).groupby([0, 1]).mean().groupby(level=0)
     quantiles = np.stack([by_group.quantile(q).to_numpy() for q in QUANTILES], axis=1)
@@ -74,7 +80,7 @@ def fit_reference(dataset: Dataset) -> Arrays:
 
 
 def place(dataset: Dataset, reference: Arrays) -> Markers | None:
-    """None for a run that keeps no reference. A file too slow for the markers' range has no values."""
+    """Set each case's markers beside the saved reference, if the run has one. A file sampled too slowly gets none."""
     store, cases = dataset.store, _described_cases(dataset)
     if not (reference and cases and (features := describing(dataset))):
         return None
@@ -83,8 +89,8 @@ def place(dataset: Dataset, reference: Arrays) -> Markers | None:
     for row, case in zip(values, cases, strict=True):
         if all(store.quality(item).sfreq > 2 * feature.reach(store.space) for item in case.read_by(feature)):
             found = feature.summarise(store.entries(case, feature), store.space)
-            own = dict(zip(feature.columns(store.space, "case", {}), found, strict=True))
-            row[:] = [own.get(column, np.nan) for column in columns]
+            by_column = dict(zip(feature.columns(store.space, "case", {}), found, strict=True))
+            row[:] = [by_column.get(column, np.nan) for column in columns]
     quantiles, means, subjects = (reference[name] for name in ("quantiles", "means", "subjects"))
     return Markers(columns, reference["groups"].tolist(), quantiles, means, subjects, cases, values)
 
@@ -102,23 +108,23 @@ def _described_cases(dataset: Dataset) -> list[Case]:
 def _windows(dataset: Dataset, case: Case, chosen: np.ndarray) -> Iterator[Arrays]:
     """The case's entries, with only the chosen windows."""
     for entry in dataset.store.entries(case, describing(dataset)[0]):
-        own, chosen = np.split(chosen, [len(entry["onset"])])
-        if own.any():
-            yield entry if own.all() else {name: array[own] for name, array in entry.items()}
+        inside, chosen = np.split(chosen, [len(entry["onset"])])
+        if inside.any():
+            yield entry if inside.all() else {name: array[inside] for name, array in entry.items()}
 
 
 def _score_bands(labels: list[np.ndarray]) -> tuple[list[str], list[np.ndarray]]:
     """Thirds of the scores, every case weighing the same, and each window's band or -1. Ties share a band."""
-    known = [own[~np.isnan(own)] for own in labels if not np.isnan(own).all()]
+    known = [values[~np.isnan(values)] for values in labels if not np.isnan(values).all()]
     scores, weights = (
         np.concatenate(known),
-        np.concatenate([np.full(len(own), 1 / len(own)) for own in known]),
+        np.concatenate([np.full(len(values), 1 / len(values)) for values in known]),
     )
     shares = np.arange(1, _SCORE_BANDS) / _SCORE_BANDS - 1e-9
     cuts = np.unique(np.quantile(scores, shares, method="inverted_cdf", weights=weights))
     cuts = cuts[cuts < scores.max()]
     bands = [scores[np.searchsorted(cuts, scores) == band] for band in range(len(cuts) + 1)]
-    names = [" to ".join(dict.fromkeys(f"{end:.3g}" for end in (own.min(), own.max()))) for own in bands]
+    names = [" to ".join(dict.fromkeys(f"{end:.3g}" for end in (band.min(), band.max()))) for band in bands]
     return [f"Score {name}" for name in names], [
-        np.where(np.isnan(own), -1, np.searchsorted(cuts, own)) for own in labels
+        np.where(np.isnan(values), -1, np.searchsorted(cuts, values)) for values in labels
     ]

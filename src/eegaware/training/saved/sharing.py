@@ -66,9 +66,11 @@ def refuse_names(saved: SavedModel) -> None:
     """What the answers depend on cannot be left out, so it must name nobody. A user's own class might."""
     unknown = sorted({name.partition("/")[0] for name in saved.arrays} - set(_ARRAY_GROUPS))
     check(not unknown, f"This model holds arrays that are not known to be safe to share: {listed(unknown)}.")
-    names = {text for own in saved.about.inputs for text in (own.subject, own.file) if len(text) > 2}
+    names = {text for seen in saved.about.inputs for text in (seen.subject, seen.file) if len(text) > 2}
     names -= {*saved.about.classes, *saved.about.recipe.space.channels}
-    arrays = {name: own.ravel().tolist() for name, own in _arrays(saved).items() if own.dtype.kind == "U"}
+    arrays = {
+        name: array.ravel().tolist() for name, array in _arrays(saved).items() if array.dtype.kind == "U"
+    }
     for key, text in _texts(plain({"features": saved.features, "model": saved.model, "arrays": arrays}), ""):
         check(
             text not in names and not re.match(r"[/\\~]\S|[A-Za-z]:[/\\]", text),
@@ -79,7 +81,7 @@ def refuse_names(saved: SavedModel) -> None:
 
 def remainders(saved: SavedModel) -> list[str]:
     """What a shared model still holds that is derived from single subjects, in plain words."""
-    rows = max((len(own) for name, own in saved.arrays.items() if name.endswith("/support")), default=0)
+    rows = max((len(array) for name, array in saved.arrays.items() if name.endswith("/support")), default=0)
     found = []
     if rows:
         found.append(
@@ -118,7 +120,7 @@ def remainders(saved: SavedModel) -> list[str]:
 
 
 def _arrays(saved: SavedModel) -> Arrays:
-    return {name: own for name, own in saved.arrays.items() if _ARRAY_GROUPS[name.partition("/")[0]]}
+    return {name: array for name, array in saved.arrays.items() if _ARRAY_GROUPS[name.partition("/")[0]]}
 
 
 def _kept(value: Any, allowed: Any) -> Any:
@@ -132,17 +134,17 @@ def _kept(value: Any, allowed: Any) -> Any:
 
 def _equipment(inputs: list[Seen]) -> list[Seen]:
     """All that the warnings about other equipment need."""
-    lowest = min(own.sfreq for own in inputs)
-    return [Seen("", "", "", None, lowest, known) for known in sorted({own.unit_known for own in inputs})]
+    lowest = min(seen.sfreq for seen in inputs)
+    return [Seen("", "", "", None, lowest, known) for known in sorted({seen.unit_known for seen in inputs})]
 
 
 def _texts(value: Any, key: str) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict):
-        for name, own in value.items():
+        for name, part in value.items():
             yield key, name
-            yield from _texts(own, f"{key}.{name}")
+            yield from _texts(part, f"{key}.{name}")
     elif isinstance(value, list):
-        for own in value:
-            yield from _texts(own, key)
+        for part in value:
+            yield from _texts(part, key)
     elif isinstance(value, str):
         yield key, value

@@ -11,7 +11,7 @@ from eegaware.training.result import Result
 
 
 def add_clinical(page: Page, result: Result) -> None:
-    """For any target. The page must have its verdict already."""
+    """Add the clinical sections that apply. The page must have its verdict already, since they may qualify it."""
     add_added_value(page, result)
     add_prognosis(page, result)
     add_cohort(page, result)

@@ -11,7 +11,7 @@ _ARMS = {CLINICAL: "Clinical columns alone", EEG: "EEG alone", BOTH: "Both"}
 
 
 def add_added_value(page: Page, result: Result) -> None:
-    """Also qualifies the page's verdict, if a clinical column gives the label away."""
+    """Show what the EEG adds, and qualify the page's verdict if a clinical column gives the label away."""
     if found := result.metrics.gives_label_away:
         reasons = " ".join(f"For {name}, {reason}." for name, reason in found.items())
         detail = f"{reasons} If the label was made from it, the result is circular: leave it out."

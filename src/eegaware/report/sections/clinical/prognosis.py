@@ -41,7 +41,7 @@ def add_prognosis(page: Page, result: Result) -> None:
 
 
 def add_calls(page: Page, assessment: Assessment) -> None:
-    """The thresholds of a saved run on new cases."""
+    """Show which new cases a saved run's thresholds call, and what those thresholds reached."""
     if not (trained := assessment.about.metrics.prognosis):
         return
     name, table = trained.name, assessment.predictions.cases

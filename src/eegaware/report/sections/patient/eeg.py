@@ -182,7 +182,7 @@ def _title(view: View) -> str:
 
 
 def _moment(view: View, second: float) -> str:
-    """To the second, so that it can be found in a viewer."""
+    """A time in the file, to the second, so that it can be found in a viewer."""
     if time_unit(view.overview.stop)[0] == "s":
         return f"{second:.0f} s"
     minutes, seconds = divmod(round(second), 60)

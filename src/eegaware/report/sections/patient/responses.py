@@ -44,33 +44,40 @@ def add_responses(page: Page, tested: Sequence[Tested]) -> None:
         page.table("responses", table, _components(tested[0]), _trials(tested[0]))
     else:
         shown: dict[str, list[str] | list[Cell]] = {
-            "Case": [_name(own.case) for own in tested],
-            "Trials": [f"{own.responses.standards:,} and {own.responses.deviants:,}" for own in tested],
-            **{name: [_result(own.responses.components.get(name)) for own in tested] for name in COMPONENTS},
+            "Case": [_name(patient.case) for patient in tested],
+            "Trials": [
+                f"{patient.responses.standards:,} and {patient.responses.deviants:,}" for patient in tested
+            ],
+            **{
+                name: [_result(patient.responses.components.get(name)) for patient in tested]
+                for name in COMPONENTS
+            },
         }
         caption = "Trials are the standards and deviants that stay within the amplitude limit."
         if len(tested) > _MOST_DRAWN:
             caption += f" The first {_MOST_DRAWN} are drawn below; analyze another alone for its waveforms."
         page.table("responses", table, shown, caption)
         _add_counts(page, tested)
-    for number, own in enumerate(tested[:_MOST_DRAWN], 1):
-        if own.responses.components:
+    for number, patient in enumerate(tested[:_MOST_DRAWN], 1):
+        if patient.responses.components:
             caption = (
-                f"{_name(own.case)}: the mean and its standard error, at the channel with the strongest evidence. "
+                f"{_name(patient.case)}: the mean and its standard error, at the channel with the strongest evidence. "
                 "The tested window is shaded. Being the best of all channels, even noise shows a gap there."
             )
-            page.figure(f"responses_{number}", _waveforms(own), caption)
+            page.figure(f"responses_{number}", _waveforms(patient), caption)
 
 
 def response_finding(tested: Sequence[Tested]) -> Finding:
-    done = [own for own in tested if own.responses.components]
+    done = [patient for patient in tested if patient.responses.components]
     if not done:
         return Finding(
             "warning", "The response to the tones could not be tested.", "Too few trials are clean."
         )
     if len(tested) > 1:
-        counts = listing(f"{name} in {sum(name in own.detected for own in done):,}" for name in COMPONENTS)
-        responding = sum(bool(own.detected) for own in done)
+        counts = listing(
+            f"{name} in {sum(name in patient.detected for patient in done):,}" for name in COMPONENTS
+        )
+        responding = sum(bool(patient.detected) for patient in done)
         detail = f"{counts}. Chance alone would give about {ALPHA * len(done):.1f} such cases. {_ABSENCE}"
         return Finding(
             "plain", f"{responding:,} of {count(len(done), 'tested case')} respond to the tones.", detail
@@ -88,14 +95,14 @@ def _table(tested: Sequence[Tested]) -> pd.DataFrame:
         trials = {"standards": responses.standards, "deviants": responses.deviants}
         for name in COMPONENTS:
             rows.append({**about, "component": name, **trials})
-            if own := responses.components.get(name):
+            if component := responses.components.get(name):
                 rows[-1] |= {
-                    "detected": own.detected,
-                    "p": own.test.p,
-                    "p_holm": own.p_holm,
-                    "channel": responses.channels[own.test.channel],
-                    "latency_ms": 1000 * own.test.latency,
-                    "amplitude": own.test.amplitude,
+                    "detected": component.detected,
+                    "p": component.test.p,
+                    "p_holm": component.p_holm,
+                    "channel": responses.channels[component.test.channel],
+                    "latency_ms": 1000 * component.test.latency,
+                    "amplitude": component.test.amplitude,
                     "unit": "uV" if microvolts else "relative",
                 }
     return pd.DataFrame(rows)
@@ -107,23 +114,25 @@ def _components(tested: Tested) -> dict[str, list[str] | list[Cell]]:
         "Component": list(COMPONENTS),
         "What it means": [_MEANINGS[name] for name in COMPONENTS],
         "Window": [
-            f"{1000 * own.window[0]:.0f}-{1000 * own.window[1]:.0f} ms" if own else MISSING for own in found
+            f"{1000 * component.window[0]:.0f}-{1000 * component.window[1]:.0f} ms" if component else MISSING
+            for component in found
         ],
-        "Result": [_result(own) for own in found],
+        "Result": [_result(component) for component in found],
         "Clearest at": [
-            f"{tested.responses.channels[own.test.channel]}, {1000 * own.test.latency:.0f} ms, "
-            f"{own.test.amplitude:+.1f}{unit}"
-            if own and own.detected
+            f"{tested.responses.channels[component.test.channel]}, {1000 * component.test.latency:.0f} ms, "
+            f"{component.test.amplitude:+.1f}{unit}"
+            if component and component.detected
             else MISSING
-            for own in found
+            for component in found
         ],
     }
 
 
 def _trials(tested: Tested) -> str:
-    own = tested.responses
-    text = f"From {count(own.standards, 'standard')} and {count(own.deviants, 'deviant')} within the amplitude limit."
-    if own.components and "P3" not in own.components:
+    responses = tested.responses
+    trials = f"{count(responses.standards, 'standard')} and {count(responses.deviants, 'deviant')}"
+    text = f"From {trials} within the amplitude limit."
+    if responses.components and "P3" not in responses.components:
         text += " The epochs end too early for P3: lengthen features.erp.segment, if the file allows it."
     return text
 
@@ -138,17 +147,17 @@ def _result(component: Component | None) -> Cell:
 
 def _add_counts(page: Page, tested: Sequence[Tested]) -> None:
     groups: dict[str, list[Responses]] = {}
-    for own in tested:
-        groups.setdefault(own.case.label or "no label", []).append(own.responses)
+    for patient in tested:
+        groups.setdefault(patient.case.label or "no label", []).append(patient.responses)
     if not 1 < len(groups) <= len(tested) / 2:
         return
     shown = {"Label": list(groups)}
     for name in COMPONENTS:
         results = [
-            [own.components[name].detected for own in group if name in own.components]
+            [responses.components[name].detected for responses in group if name in responses.components]
             for group in groups.values()
         ]
-        shown[name] = [f"{sum(own):,} of {len(own):,}" for own in results]
+        shown[name] = [f"{sum(detected):,} of {len(detected):,}" for detected in results]
     page.show(shown, "The cases with each response.")
 
 
@@ -160,16 +169,17 @@ def _name(case: Case) -> str:
 def _waveforms(tested: Tested) -> Figure:
     responses = tested.responses
     titles = [
-        f"{name} at {responses.channels[own.test.channel]}: {'detected' if own.detected else 'not detected'}"
-        for name, own in responses.components.items()
+        f"{name} at {responses.channels[component.test.channel]}: "
+        f"{'detected' if component.detected else 'not detected'}"
+        for name, component in responses.components.items()
     ]
     figure, all_axes = panels(titles, 3, 2.3)
     time = 1000 * responses.times
-    for axes, own in zip(all_axes, responses.components.values(), strict=True):
-        axes.axvspan(*(1000 * np.array(own.window)), color=RULE, alpha=0.45, linewidth=0)
+    for axes, component in zip(all_axes, responses.components.values(), strict=True):
+        axes.axvspan(*(1000 * np.array(component.window)), color=RULE, alpha=0.45, linewidth=0)
         axes.axhline(0, color=MUTED, linewidth=0.6)
         axes.axvline(0, color=MUTED, linewidth=0.6)
-        for k, (mean, error) in enumerate(own.waves):
+        for k, (mean, error) in enumerate(component.waves):
             axes.plot(time, mean, color=colour(k), linewidth=1.3)
             axes.fill_between(time, mean - error, mean + error, color=colour(k), alpha=0.18, linewidth=0)
         axes.set(xlabel="Time after the tone (ms)")

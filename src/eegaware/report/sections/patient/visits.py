@@ -16,7 +16,7 @@ _YEAR_FIRST = re.compile(r"\d{4}[-/_]\d\d?[-/_]\d\d?")
 
 
 def add_visits(page: Page, predictions: Predictions, views: Sequence[View]) -> None:
-    """``views`` give the cohort table's order of visits. Without them there is no section."""
+    """Draw the course of subjects with several visits. ``views`` give the order of the visits, and are needed."""
     listed = dict.fromkeys(
         (view.recording.subject, view.recording.visit) for view in views if view.recording.visit
     )
