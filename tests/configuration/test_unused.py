@@ -2,6 +2,7 @@
 
 import importlib
 import re
+from types import SimpleNamespace
 from typing import get_type_hints
 
 import pytest
@@ -11,6 +12,7 @@ from eegaware.cli.help import COMMANDS
 from eegaware.cli.main import run
 from eegaware.configuration.overrides import compose, split_flags
 from eegaware.configuration.unused import warn_of_unused
+from eegaware.features.erp import ERP
 from tests.runs import ROOT
 
 RUN = ROOT / "tests" / "stored" / "run-1-logistic"
@@ -43,6 +45,13 @@ def test_each_command_names_exactly_what_it_does_not_use(command, used, unused, 
     overrides = split_flags([*used.split(), *unused.split(), *[f"run={RUN}"] * (command == "evaluate")])[1]
     warn_of_unused(settings_type(command).of(compose(overrides)), overrides)
     assert named(caplog) == [override.lstrip("+").partition("=")[0] for override in unused.split()]
+
+
+def test_evaluate_takes_only_the_event_codes_of_a_feature_that_the_model_has(monkeypatch, caplog):
+    monkeypatch.setattr(settings_type("evaluate"), "saved", SimpleNamespace(features={"erp": ERP()}))
+    overrides = ["features=[erp]", "features.erp.deviant=7", "features.erp.reject=40", "window.length=3"]
+    warn_of_unused(settings_type("evaluate").of(compose(overrides)), overrides)
+    assert named(caplog) == ["features.erp.reject", "window.length"]
 
 
 def test_every_key_of_the_config_is_used_by_some_command():

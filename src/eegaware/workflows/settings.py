@@ -86,8 +86,16 @@ class EvaluateSettings(CommandSettings):
     def uses(self, key: str) -> bool:
         group, _, rest = key.partition(".")
         if group == "features":
-            return rest.partition(".")[0] in self.response_features if rest else bool(self.response_features)
+            return self._uses_of_feature(*rest.split(".")[:2]) if rest else bool(self.response_features)
         return super().uses(key) or (FeatureSettings.has(group) and bool(self.tests_beside_model))
+
+    def _uses_of_feature(self, name: str, setting: str = "") -> bool:
+        """A feature that the model has too keeps its saved settings, except for the event codes."""
+        given = self.response_features.get(name)
+        if given is None or name in self.tests_beside_model or name not in self.saved.features:
+            return name in self.tests_beside_model
+        applied = self.saved.features[name].with_event_codes_of(given)
+        return getattr(applied, setting, None) == getattr(given, setting, None)
 
 
 def required_run(run: Path | None) -> Path:
