@@ -27,18 +27,8 @@ from eegaware.workflows.settings import CheckSettings, CompareSettings, ExtractS
 
 log = logging.getLogger(__name__)
 _TEST_TABLES = ("associations", "pairwise", "omnibus", "responses")
-_TEXT_COLUMNS = (
-    "feature",
-    "measure",
-    "band",
-    "channel",
-    "partner",
-    "first",
-    "second",
-    "subject",
-    "visit",
-    "label",
-)
+_FEATURE_KEYS = ("feature", "measure", "band", "channel", "partner")
+_TEXT_COLUMNS = (*_FEATURE_KEYS, "first", "second", "subject", "visit", "label")
 
 
 def train(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> Run:

@@ -32,13 +32,17 @@ _CASE_MB = 50  # of one case's windows; more are thinned evenly
 
 
 def analyze(settings: AnalyzeSettings) -> Path:
+    """Write the group statistics, and return their folder.
+
+    If the cohort has no groups to compare and a feature can test single cases, only those tests are written.
+    """
     folder = output_folder(settings)
     if (features := testing_features(settings.inputs)) and _lacks_groups(settings.inputs):
-        found = cases_to_test(settings.inputs, features)
-        tested = tested_cases(found, settings.seed)
-        write_responses(folder, tested, found.quality(), found.skipped, found.notes, found.simulated)
+        cases = cases_to_test(settings.inputs, features)
+        tested = tested_cases(cases, settings.seed)
+        write_responses(folder, tested, cases.quality(), cases.skipped, cases.notes, cases.simulated)
         return folder.path
-    dataset = find_cases(settings.inputs, rule=None if settings.inputs.target == "number" else _has_groups)
+    dataset = find_cases(settings.inputs, rule=None if settings.inputs.target == "number" else _check_groups)
     raise_all(feature_faults(settings, dataset.target))
     check_covariates(settings, dataset)
     write_statistics(folder, fill_cache_with(dataset, settings.described), settings)
@@ -46,6 +50,7 @@ def analyze(settings: AnalyzeSettings) -> Path:
 
 
 def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSettings) -> None:
+    """Test every feature of a dataset whose cache is filled, and write the page into ``folder``."""
     seed, target, store = settings.seed, dataset.target, dataset.store
     table, notes, exhibits = whole_table(dataset, seed), list(dataset.notes), []
     eeg = {name: feature for name, feature in table.features.items() if feature.reads().is_eeg}
@@ -54,9 +59,9 @@ def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSe
         notes.append("The clinical columns are not among the tested features. covariates= adjusts for them.")
     parts, remarks = described_parts(dataset, settings.described, seed)
     notes += remarks
-    for own, covered in [(table, dataset.cases), *parts]:
-        for name, feature in own.features.items():
-            state = store.state(own.states.get(name))
+    for source, covered in [(table, dataset.cases), *parts]:
+        for name, feature in source.features.items():
+            state = store.state(source.states.get(name))
             if not (target.numeric or target.timeline):
                 exhibits += feature.describe(examples(store, feature, covered), store.space, state, seed)
             if feature.fitted and feature.reads_labels():
@@ -64,7 +69,9 @@ def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSe
                     f"{name} was fitted on these subjects' diagnoses, so its p-values are too small."
                 )
     cases, values = (
-        _over_time(dataset, table) if target.timeline else (dataset.case_table(), table.matrix(dataset.cases))
+        _summarise_timelines(dataset, table)
+        if target.timeline
+        else (dataset.case_table(), table.matrix(dataset.cases))
     )
     tables = [table, *(part.table for part in parts)]
     level: Level = "window" if target.timeline else "case"
@@ -89,43 +96,47 @@ def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSe
     )
 
 
-def _over_time(dataset: Dataset, table: Table) -> tuple[pd.DataFrame, np.ndarray]:
-    """The mean of each case's windows under each class; for a number, each case's correlations with it."""
+def _summarise_timelines(dataset: Dataset, table: Table) -> tuple[pd.DataFrame, np.ndarray]:
+    """Reduce timelines to rows that can be tested. Return the rows' cases and their values."""
     target = dataset.target
     numbered = track(enumerate(dataset.cases), "Reading windows", len(dataset.cases))
-    rows = [(index, *row) for index, case in numbered for row in _summaries(table, case, target)]
+    rows = [(index, *row) for index, case in numbered for row in _summarise_case(table, case, target)]
     indices, labels, values = zip(*rows, strict=True)
-    return dataset.case_table().iloc[list(indices)].assign(label=labels).reset_index(drop=True), np.array(
-        values
-    )
+    cases = dataset.case_table().iloc[list(indices)].assign(label=labels)
+    return cases.reset_index(drop=True), np.array(values)
 
 
-def _summaries(table: Table, case: Case, target: Target) -> list[tuple[str, np.ndarray]]:
+def _summarise_case(table: Table, case: Case, target: Target) -> list[tuple[str, np.ndarray]]:
+    """Pairs of a class and the mean of the case's windows in that class.
+
+    For a number there is one pair, with no class and with each column's correlation with the number.
+    """
     labels = table.labels(case, "window", target)
     most = windows_within(_CASE_MB, 1, len(table.columns("window")))
     groups = (
         {"": target.scored(labels)} if target.numeric else {name: labels == name for name in target.classes}
     )
-    found = []
-    for name, inside in groups.items():
-        if inside.any():
-            windows = np.flatnonzero(inside)[evenly(inside.sum(), most)]
+    summaries = []
+    for name, selected in groups.items():
+        if selected.any():
+            windows = np.flatnonzero(selected)[evenly(selected.sum(), most)]
             values = table.read(case, "window", windows)
-            means = (
+            summary = (
                 correlations(values, labels[windows])
                 if target.numeric
                 else pd.DataFrame(values, dtype=float).mean().to_numpy()
             )
-            found.append((name, means))
-    return found
+            summaries.append((name, summary))
+    return summaries
 
 
 def _lacks_groups(inputs: Inputs) -> bool:
+    """Whether the cohort has neither timelines nor two different labels."""
     if not inputs.data.path:
         return False
     cohort = load_cohort(inputs.data, False)
     return "timeline" not in cohort and len(set(cohort["label"]) - {""}) < 2
 
 
-def _has_groups(cohort: pd.DataFrame) -> None:
+def _check_groups(cohort: pd.DataFrame) -> None:
     check(cohort["label"].nunique() >= 2, "The cohort has only one class, so there is nothing to compare.")

@@ -89,9 +89,7 @@ def _comparable_groups(runs: Sequence[Manifest], entries: Sequence[Run]) -> list
 
 
 def _labels_by_visit(predictions: pd.DataFrame) -> dict[Any, frozenset[Any]]:
-    """The labels of each subject's visit. They tell apart two label columns with the same classes, such as yes and
-    no.
-    """
+    """The labels of each subject's visit, which tell apart two label columns with the same classes."""
     return dict(predictions.groupby(["subject", "visit"])["label"].agg(frozenset))
 
 

@@ -22,32 +22,34 @@ _FILES = (*PAGE, "predictions.csv", "metrics.json", "windows.csv")
 
 
 def evaluate(settings: EvaluateSettings) -> tuple[Path, Assessment]:
+    """Assess the recordings with the saved model. Return the output folder and the assessment."""
     saved = _with_event_codes(settings.saved, settings.response_features)
     if settings.prevalence:
-        saved = _in_ward(saved, settings.prevalence)
+        saved = _with_prevalence(saved, settings.prevalence)
     folder, cache_dir = output_folder(settings, _FILES), settings.cache_dir.expanduser().resolve()
     impute = settings.incomplete == "impute"
-    found = assess(saved, settings.data, cache_dir, settings.compute, settings.seed, impute)
-    responses = tested_cases(found.dataset, settings.seed)
+    assessment = assess(saved, settings.data, cache_dir, settings.compute, settings.seed, impute)
+    responses = tested_cases(assessment.dataset, settings.seed)
     if settings.tests_beside_model:
         inputs = FeatureSettings.of(settings.values).inputs
         responses += tested_cases(cases_to_test(inputs, settings.tests_beside_model), settings.seed)
     with folder.locked(600):
         folder.set_assessment_aside()
-        _write(folder, found, responses)
-    return folder.path, found
+        _write_results(folder, assessment, responses)
+    return folder.path, assessment
 
 
-def _write(folder: OutputFolder, found: Assessment, responses: list[Tested]) -> None:
-    folder.write_csv("predictions.csv", found.table())
-    if found.metrics:
-        folder.write_json("metrics.json", found.metrics.to_json())
-    if found.predictions.windows is not None:
-        folder.write_csv("windows.csv", found.predictions.windows)
-    write_assessment(folder, found, views_of(found.dataset), responses)
+def _write_results(folder: OutputFolder, assessment: Assessment, responses: list[Tested]) -> None:
+    folder.write_csv("predictions.csv", assessment.table())
+    if assessment.metrics:
+        folder.write_json("metrics.json", assessment.metrics.to_json())
+    if assessment.predictions.windows is not None:
+        folder.write_csv("windows.csv", assessment.predictions.windows)
+    write_assessment(folder, assessment, views_of(assessment.dataset), responses)
 
 
-def _in_ward(saved: SavedModel, prevalence: Mapping[str | int, float]) -> SavedModel:
+def _with_prevalence(saved: SavedModel, prevalence: Mapping[str | int, float]) -> SavedModel:
+    """Adjust the model's calibration to the shares of the classes in the ward where it is applied."""
     about = saved.about
     if about.calibration is None:
         raise InputError("prevalence is for classes, and this run predicts a number. Leave it out.")
@@ -60,7 +62,7 @@ def _in_ward(saved: SavedModel, prevalence: Mapping[str | int, float]) -> SavedM
 
 
 def _with_event_codes(saved: SavedModel, given: Mapping[str, Feature]) -> SavedModel:
-    """Trigger codes belong to the recordings, not to the model: ``features=[erp]`` may name others."""
+    """Give the model's features the event codes of the ``given`` ones, since codes differ between recordings."""
     features = {
         name: feature.with_event_codes_of(given.get(name, feature))
         for name, feature in saved.features.items()

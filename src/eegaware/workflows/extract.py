@@ -13,17 +13,13 @@ from eegaware.workflows.settings import ExtractSettings
 
 log = logging.getLogger(__name__)
 
-_FILES_OF_A_FEATURE = ("columns.csv", "cases.csv", "windows.csv", "case-*.mat", "case-*.npz")
+_FEATURE_FILES = ("columns.csv", "cases.csv", "windows.csv", "case-*.mat", "case-*.npz")
 
 
 def extract(settings: ExtractSettings) -> tuple[Path, Dataset, list[Part]]:
     """Compute and export the features. Return the folder, and what ``extracted`` returns."""
     names = [*settings.inputs.features, *settings.described]
-    files = [
-        "cases.csv",
-        "manifest.json",
-        *(f"{name}/{file}" for name in names for file in _FILES_OF_A_FEATURE),
-    ]
+    files = ["cases.csv", "manifest.json", *(f"{name}/{file}" for name in names for file in _FEATURE_FILES)]
     folder = output_folder(settings, files)
     dataset, parts = extracted(settings)
     export(folder, dataset, parts, settings.export)

@@ -10,13 +10,17 @@ from eegaware.training.result import Result
 
 
 def train(settings: TrainSettings) -> Path:
-    fitting = ["eegaware.training.neural.fitting"] if settings.model.uses_trainer else []
-    with settings.inputs.compute.started([run.__name__, *fitting]):
-        importlib.import_module("eegaware.report.training")  # now, while no core would wait for it
+    """Run or resume the training, and return its folder."""
+    network_modules = ["eegaware.training.neural.fitting"] if settings.model.uses_trainer else []
+    with settings.inputs.compute.started([run.__name__, *network_modules]):
+        importlib.import_module(
+            "eegaware.report.training"
+        )  # while the workers start, so that none waits for it later
         return run.train(settings, _report)
 
 
 def _report(folder: OutputFolder, result: Result) -> None:
+    """Write the run's report, and with ``statistics`` the group statistics beside it."""
     from eegaware.report.parts.views import views_of
     from eegaware.report.training import write_report
 
