@@ -1,4 +1,4 @@
-"""One fold of the cross-validation, for a LightningModule of the user's."""
+"""One fold of the cross-validation as a DataModule, for training the user's own LightningModule."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from eegaware.training.pipeline import Learner
 
 
 @dataclass(frozen=True)
-class _Untrained(Model):
+class _ScalerOnly(Model):
     """Holds the place of the user's model, so that only the scaler is fitted."""
 
     level: ClassVar[Level] = "window"
@@ -35,7 +35,7 @@ class _Untrained(Model):
 
 
 class DataModule(WindowDataModule):
-    """The windows of one fold as batches of ``(x, y, weight)``. ``fold`` counts those of splits.json from 0.
+    """The windows of one fold as batches of ``(x, y, weight)``. ``fold`` indexes the folds of splits.json.
 
     ``x`` is (windows, columns), under states and a scaler that only the fold's training subjects fitted. ``y`` is
     the index into ``classes``, or the number in its own unit. ``weight`` makes cases and classes count alike.
@@ -63,7 +63,7 @@ class DataModule(WindowDataModule):
             splits = settings.cv.split(dataset.outcomes(), settings.seed)
             check(fold in range(len(splits)), f"fold={fold}: this cv has the folds 0 to {len(splits) - 1}.")
             self.folds, self.split = len(splits), splits[fold]
-            learner = Learner(_Untrained(), settings.trainer, dataset.target)
+            learner = Learner(_ScalerOnly(), settings.trainer, dataset.target)
             train, watched, tested = learner.divide(dataset.cases, self.split)
             base = Table(dataset.store, dict(inputs.features), history_seconds=settings.context)
             [table] = fitted_tables(base, [train], dataset.cases, settings.seed, inputs.compute)
@@ -78,7 +78,9 @@ class DataModule(WindowDataModule):
         validation = standardised(watched, most) if watched else None
         super().__init__(rows, validation, settings.trainer.batch_size, settings.seed)
         self.test = standardised(tested, max(table.count(case, "window") for case in tested))
-        self.test_windows = pd.concat([_windows(learner, table, case) for case in tested], ignore_index=True)
+        self.test_windows = pd.concat(
+            [_describe_windows(learner, table, case) for case in tested], ignore_index=True
+        )
         self.classes = dataset.classes
         self.columns = [column.name for column in table.columns("window")]
         self.channels, self.sfreq = list(dataset.store.space.channels), dataset.store.space.sfreq
@@ -90,7 +92,8 @@ class DataModule(WindowDataModule):
         return self.test_dataloader()
 
 
-def _windows(learner: Learner, table: Table, case: Case) -> pd.DataFrame:
+def _describe_windows(learner: Learner, table: Table, case: Case) -> pd.DataFrame:
+    """The subject, visit, times and label of each of the case's windows that is scored."""
     labels, (start, stop) = table.labels(case, "window", learner.target), table.spans(case)
     about = {"subject": case.subject, "visit": case.visit, "start": start, "stop": stop, "label": labels}
     return pd.DataFrame(about)[np.asarray(learner.target.scored(labels))]
