@@ -1,4 +1,4 @@
-"""Share work among threads, and limit the threads of torch."""
+"""Share work among threads."""
 
 import math
 import os
@@ -6,7 +6,6 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
@@ -16,7 +15,6 @@ import numba
 T = TypeVar("T")
 _LEAST_SAMPLES_PER_THREAD = 2**13  # less work than this does not pay for waking a thread
 _MOST_SAMPLES_PER_STEP = 2**17  # more work at once would leave threads idle at the end
-_TORCH_THREADS = threading.RLock()
 _this_thread = threading.local()
 
 
@@ -63,23 +61,6 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
         while made := next_item.result():
             next_item = pool.submit(list, islice(remaining, 1))
             yield made.pop()
-
-
-@contextmanager
-def one_torch_thread() -> Iterator[None]:
-    """Run torch on one thread during the block, because its sums depend on the thread count."""
-    import torch
-
-    with _TORCH_THREADS:
-        before = torch.get_num_threads()
-        if before == 1:  # setting the count would empty torch's cache of compiled operations
-            yield
-            return
-        torch.set_num_threads(1)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(before)
 
 
 def _available_threads() -> int:

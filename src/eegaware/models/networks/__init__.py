@@ -13,7 +13,7 @@ from eegaware.extraction.signals import Signals
 from eegaware.features.base import Arrays, Level
 from eegaware.files.storage import nest, unnest
 from eegaware.models.base import Fit, Model, Predictor, Problem, answers
-from eegaware.runtime.threads import one_torch_thread
+from eegaware.runtime.torch_threads import one_torch_thread
 
 if TYPE_CHECKING:
     from torch import nn

@@ -10,7 +10,7 @@ import numpy as np
 from eegaware.features.base import Arrays, Column
 from eegaware.models.base import Occluder, Problem, answers
 from eegaware.models.networks import Network, check_layers
-from eegaware.runtime.threads import one_torch_thread
+from eegaware.runtime.torch_threads import one_torch_thread
 
 if TYPE_CHECKING:
     from torch import nn

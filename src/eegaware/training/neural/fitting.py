@@ -23,7 +23,7 @@ from eegaware.models.networks import Network
 from eegaware.models.networks.custom import constructed
 from eegaware.models.networks.module import Classifier
 from eegaware.runtime.progress import log_level
-from eegaware.runtime.threads import one_torch_thread
+from eegaware.runtime.torch_threads import one_torch_thread
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.datamodule import WindowDataModule
 
