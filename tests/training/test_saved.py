@@ -108,7 +108,7 @@ def test_a_cap_that_cannot_be_adapted_is_refused_by_name(saved, cohort):
         ("manifest.json", lambda data: data[:-50], "manifest.json: missing or damaged"),
         (
             "manifest.json",
-            lambda data: data.replace(b'"format_version": 2', b'"format_version": 9', 1),
+            lambda data: data.replace(b'"format_version": 3', b'"format_version": 9', 1),
             "Upgrade",
         ),
         ("manifest.json", lambda data: data.replace(b'"classes"', b'"clashes"', 1), "classes"),

@@ -22,7 +22,7 @@ from eegaware.training.pipeline import Pipeline
 from eegaware.training.saved.about import About
 from eegaware.training.saved.folder import MANIFEST
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """``_migrated`` turns a manifest of an earlier format into one of this."""
 _ARRAYS = "arrays.npz"
 _NEEDED = (
@@ -175,7 +175,10 @@ def _holds(values: Any, dotted_key: str) -> bool:
 
 
 def _migrated(values: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 knew only classes of whole cases, and its first runs kept no verdict."""
+    """Format 1 knew only classes of whole cases, and its first runs kept no verdict.
+
+    All that format 3 adds to format 2 is optional, so a manifest of format 2 needs no change.
+    """
     if values["format_version"] > 1:
         return values
     metrics = {"target": "class", "headline": "case", **values["metrics"]}
