@@ -9,6 +9,56 @@ from eegaware.errors import check
 from eegaware.markers.signals import as_series, check_rate
 
 SUPPRESSION, LOW_VOLTAGE, SHORTEST = 5e-6, 10e-6, 0.5
+SUPPRESSED_SWING = 10e-6
+"""Below so many volts from peak to trough, on the bipolar chains, the ACNS calls a period suppressed."""
+MOST_PAIRS = 0.8
+"""The share of the pairs in which a period must be low to count for the whole head."""
+STEP = 1 / 16
+"""The seconds in a step of ``swings``."""
+STEPS = round(SHORTEST / STEP)
+
+
+def bipolar_suppression(x: ArrayLike, sfreq: float) -> np.ndarray:
+    """The share of time that is suppressed as the ACNS defines it: (..., pairs, samples) -> (...).
+
+    ``x`` is the bipolar chains in volts, filtered to about 1-30 Hz. A period is suppressed where 80% of the pairs
+    span under 10 µV from peak to trough for 0.5 s or longer.
+    """
+    return periods(head_swing(swings(np.atleast_2d(np.asarray(x)), sfreq)) < SUPPRESSED_SWING).mean(axis=-1)
+
+
+def swings(x: ArrayLike, sfreq: float) -> np.ndarray:
+    """Peak to trough in each half second, moved in steps of ``STEP``: (..., samples) -> (..., half seconds)."""
+    check_rate(sfreq)
+    check(sfreq * STEP >= 1, f"sfreq={sfreq:g}: suppression needs at least {1 / STEP:g} Hz.")
+    series = as_series(x, math.ceil(SHORTEST * sfreq), f"{SHORTEST:g} s")
+    edges = np.floor(np.arange(int(series.shape[-1] / (sfreq * STEP) + 1e-6) + 1) * sfreq * STEP + 1e-6)
+    edges = edges.astype(int).clip(max=series.shape[-1])
+    highest = lowest = series[..., edges[:-1]]
+    for offset in range(1, int(np.diff(edges).max())):
+        samples = series[..., np.minimum(edges[:-1] + offset, edges[1:] - 1)]
+        highest, lowest = np.maximum(highest, samples), np.minimum(lowest, samples)
+    for reach in 2 ** np.arange(int(math.log2(STEPS))):
+        highest = np.maximum(highest[..., reach:], highest[..., :-reach])
+        lowest = np.minimum(lowest[..., reach:], lowest[..., :-reach])
+    return highest - lowest
+
+
+def head_swing(swing: np.ndarray, share: float = MOST_PAIRS) -> np.ndarray:
+    """The swing that ``share`` of the pairs stay within: (..., pairs, times) -> (..., times).
+
+    A pair that is NaN at a time is left out then. The result is NaN where all are.
+    """
+    ranks = np.ceil(share * (~np.isnan(swing)).sum(axis=-2, keepdims=True) - 1e-9).astype(int) - 1
+    return np.take_along_axis(np.sort(swing, axis=-2), ranks.clip(0), axis=-2)[..., 0, :]
+
+
+def periods(low: np.ndarray) -> np.ndarray:
+    """Mark each step that lies in a half second marked in ``low``: (..., half seconds) -> (..., steps)."""
+    covered = np.zeros((*low.shape[:-1], low.shape[-1] + STEPS - 1), bool)
+    for offset in range(STEPS):
+        covered[..., offset : offset + low.shape[-1]] |= low
+    return covered
 
 
 def suppression_ratio(
