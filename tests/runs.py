@@ -23,8 +23,8 @@ def merged(*overrides):
     return [override for override in last.values() if not override.endswith("=")]
 
 
-def configure(*overrides):
-    return TrainSettings.of(compose(split_flags(merged(*overrides))[1]))
+def configure(*overrides, command=TrainSettings):
+    return command.of(compose(split_flags(merged(*overrides))[1]))
 
 
 def train(folder, *overrides):

@@ -23,7 +23,7 @@ def made(tmp_path_factory):
     with chdir(tmp_path_factory.mktemp("manual")), pytest.MonkeyPatch.context() as patch:
         # Drawing is most of the cost, and is tested with the pages.
         patch.setattr(
-            "eegaware.workflows.train._report", lambda _, to, found: to.write_text("report.html", "")
+            "eegaware.workflows.train._report", lambda folder, _: folder.write_text("report.html", "")
         )
         patch.setattr("eegaware.workflows.check.write_check", lambda *_: None)
         patch.setattr("eegaware.report.analysis.add_contrasts", lambda *_: None)

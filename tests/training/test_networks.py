@@ -75,8 +75,11 @@ def test_the_signal_is_read_batch_by_batch_from_the_right_recording(alpha, tmp_p
 
 def test_the_exported_signal_is_an_array_and_no_row_of_columns(alpha, tmp_path):
     from eegaware.workflows.extract import extract
+    from eegaware.workflows.settings import ExtractSettings
 
-    extract(configure(*alpha[1], f"output_dir={tmp_path}", "export.formats=[csv,npz]"))
+    extract(
+        configure(*alpha[1], f"output_dir={tmp_path}", "export.formats=[csv,npz]", command=ExtractSettings)
+    )
     windows = pd.read_csv(tmp_path / "signal" / "windows.csv").query("case == 1")
     assert np.load(tmp_path / "signal" / "case-0001.npz")["signal"].shape == (len(windows), 8, 400)
     assert windows.shape[1] < 20
