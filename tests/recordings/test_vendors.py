@@ -130,7 +130,7 @@ def test_nihon_kohden_with_extended_blocks(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("kind", "unit", "gain"), [("16", "uV", 10), ("212", "mV", 10_000), ("24", "µV", 10), ("16", "nu", 10)]
+    ("kind", "unit", "gain"), [("16", "uV", 10), ("212", "mV", 10_000), ("24", "µV", 10), ("16", "xx", 10)]
 )
 def test_wfdb(tmp_path, kind, unit, gain):
     baselines = [0, 5, -300, 40]

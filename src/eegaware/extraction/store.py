@@ -19,6 +19,7 @@ from eegaware.extraction.cache import Cache
 from eegaware.features.base import Arrays, Feature
 from eegaware.features.inputs import ANY_TASK, Entry
 from eegaware.files.storage import digest
+from eegaware.recordings.readers import READER_VERSION
 from eegaware.recordings.recording import Recording
 from eegaware.settings.parsing import parse, targeted
 
@@ -109,7 +110,7 @@ class Store:
         """The key of what ``source`` extracts from a recording. Without a source, the key of its times and
         quality.
         """
-        return digest(item.key, self.recipe_key, source and signature(source))
+        return digest(item.key, READER_VERSION, self.recipe_key, source and signature(source))
 
     def case_key(self, case: Case, feature: Feature) -> str:
         """A hash of the feature and of all that it reads of the case: extracted arrays and cells of the table."""

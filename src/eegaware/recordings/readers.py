@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     import mne
 
 log = logging.getLogger(__name__)
+READER_VERSION = 2
+"""Raise it when a file is read differently, so that no cache serves the old reading. Saved models ignore it."""
 _MAX_RAW_BYTES = 8 * 2**30
 _FEWEST_EVENTS = 10
 _CUTS = ("boundary", "BAD boundary", "EDGE boundary")
@@ -175,7 +177,7 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
         notes=(*notes, *scale.notes),
         simulated=contents.simulated,
         annotations=tuple(sorted((a, b, text) for a, b, text in contents.marks if text not in _CUTS)),
-        started=contents.started,
+        origin=contents.origin,
         pauses=pauses_of(marks, contents.duration),
     )
 

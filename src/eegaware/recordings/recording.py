@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eegaware.recordings.origin import Origin
 from eegaware.recordings.tasks import REST
 
 Stretch = tuple[int, int]
@@ -76,10 +77,14 @@ class Source:
     """Whether the header says that the signal is simulated."""
     annotations: tuple[tuple[float, float, str], ...] = ()
     """The file's annotations in order of time, as (onset, duration, text) in seconds of stored signal."""
-    started: datetime | None = None
-    """What the recorder's clock showed at the first sample, without a time zone."""
+    origin: Origin = field(default_factory=Origin)
     pauses: tuple[tuple[float, float], ...] = ()
     """Where the stored signal jumps in time, and by how much, in seconds; 0 where the file does not say."""
+
+    @property
+    def started(self) -> datetime | None:
+        """What the recorder's clock showed at the first sample, if the file states a date and a time."""
+        return self.origin.moment
 
 
 def within(stretches: Iterable[Stretch], start: int, stop: int) -> list[Stretch]:

@@ -1,5 +1,6 @@
 """The timeline of each recording of a cohort."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,7 +18,6 @@ from eegaware.cohort.timelines import Timeline, values
 from eegaware.cohort.timelines.annotations import annotation_spans, file_spans, is_annotation_file
 from eegaware.cohort.timelines.spans import Extent, Spans, in_stored_seconds, to_timeline, with_stops
 from eegaware.cohort.timelines.tables import table_spans
-from eegaware.cohort.timelines.times import stated_start
 from eegaware.errors import InputError, check, listed
 from eegaware.files.spreadsheets import number
 from eegaware.recordings.formats.detect import absence
@@ -104,7 +104,15 @@ def _read_spans(
 ) -> tuple[Spans, Extent]:
     """The spans of one recording's timeline, from whichever source it has, and the recording's extent."""
     extent = Extent(
-        source.n_samples / source.sfreq, source.sfreq, stated_start(source.started), source.pauses
+        source.n_samples / source.sfreq,
+        source.sfreq,
+        source.started
+        or (
+            source.origin.clock
+            and datetime.datetime(1985, 1, 1) + datetime.timedelta(seconds=source.origin.clock)
+        )
+        or None,
+        source.pauses,
     )
     path = Path(timeline)
     kept = {old.casefold() for old, new in settings.labels.items() if new}

@@ -5,14 +5,14 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 import numpy as np
 
 from eegaware.errors import InputError, check
+from eegaware.recordings.origin import Origin
 
 MAX_CHANNELS = 1024
 MAX_SFREQ = 100_000
@@ -28,7 +28,8 @@ _UNIT_WORDS = {
     # The last three are the micro sign in Shift JIS, in UTF-8 and in a DOS code page, each read as Latin-1.
     "uV": ("uv", "µv", "microv", "microvolt", "microvolts", "muv", "\x83Êv", "Âµv", "æv"),
     "nV": ("nv", "nanovolt", "nanovolts"),
-    "au": ("au", "arbitrary", "unknown"),
+    # WFDB writes nu, for normalised units, where the numbers are not calibrated.
+    "au": ("au", "arbitrary", "arb", "unknown", "nu", "normalised", "normalized", "adu", "counts", "digits"),
 }
 
 
@@ -84,7 +85,7 @@ class Contents:
     events_complete: bool = False
     """Whether ``marks`` hold all events, so that trigger channels would only repeat them."""
     simulated: bool = False
-    started: datetime | None = None
+    origin: Origin = field(default_factory=Origin)
     aliases: tuple[Mark, ...] = ()
     """Events of ``marks`` repeated under a second code. They do not count as separate annotations."""
 

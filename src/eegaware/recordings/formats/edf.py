@@ -7,7 +7,7 @@ records of a discontinuous file. Here each signal keeps its rate and unit, and e
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,7 @@ from eegaware.recordings.formats.contents import (
     field_text,
     gap_notes,
 )
+from eegaware.recordings.origin import Origin, full_year
 
 _FIELD_WIDTHS = {
     "label": 16,
@@ -122,7 +123,8 @@ def read_edf(path: Path, annotations_only: bool = False) -> Contents:
     gain, zero = _calibration(fields, signals)
     records = _Records(path, offset, count, width, edges, gain, zero)
     if annotations_only:
-        return Contents((path,), (), 0.0, records.read, tuple(_annotations(records, texts)[1]))
+        stated = tuple(_annotations(records, texts)[1])
+        return Contents((path,), (), 0.0, records.read, stated, origin=_origin(head, 0.0))
     check_limits(len(signals), duration=count * seconds)
     marks, remarks, delay = _marks(
         records, texts, seconds, head[193:197] == "DF+D", seconds / samples[signals].max()
@@ -153,23 +155,26 @@ def read_edf(path: Path, annotations_only: bool = False) -> Contents:
         notes + remarks,
         False,
         simulated,
-        _start_time(head, delay),
+        _origin(head, delay),
     )
 
 
-def _start_time(head: str, delay: float) -> datetime | None:
-    """Return the clock time of the first sample, ``delay`` seconds after the header's.
-
-    Two-digit years run from 1985 to 2084.
-    """
+def _origin(head: str, delay: float) -> Origin:
+    """The clock at the first sample, ``delay`` seconds after the header's. The time counts even without a date."""
     try:
-        day, month, year, hour, minute, second = (
-            int(head[at : at + 2]) for at in (168, 171, 174, 176, 179, 182)
-        )
-        start = datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
-        return start + timedelta(seconds=delay)
-    except (ValueError, OverflowError):
-        return None
+        hour, minute, second = (int(head[at : at + 2]) for at in (176, 179, 182))
+        time = datetime(1985, 1, 1, hour, minute, second)
+    except ValueError:
+        return Origin()
+    try:
+        day, month, year = (int(head[at : at + 2]) for at in (168, 171, 174))
+        stated = time.replace(full_year(year), month, day)
+    except ValueError:
+        stated = time
+    try:
+        return Origin.at(stated, delay)
+    except OverflowError:
+        return Origin()
 
 
 def _read_header(path: Path) -> tuple[str, dict[str, list[str]]]:

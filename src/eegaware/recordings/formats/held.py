@@ -12,6 +12,7 @@ import numpy as np
 
 from eegaware.files.storage import writing
 from eegaware.recordings.formats.contents import Contents, Mark, Trace
+from eegaware.recordings.origin import Origin
 
 FOLDER = ".held-recordings"
 """These files are recognised by their folder, so that each can have the name that messages should use."""
@@ -31,13 +32,16 @@ def write_held(signal: Any, path: Path) -> None:
 
     contents = object_contents(signal)
     picks, samples = range(len(contents.traces)), round(contents.duration * contents.traces[0].sfreq)
-    header = {
+    moment = contents.origin.moment
+    header: dict[str, Any] = {
         "traces": [trace._replace(position=np.asarray(trace.position).tolist()) for trace in contents.traces],
         "samples": samples,
         "marks": contents.marks,
         "notes": contents.notes,
-        "started": contents.started and contents.started.isoformat(),
+        "started": moment and moment.isoformat(),
     }
+    if contents.origin != Origin.at(moment):
+        header["clock"], header["cropped"] = contents.origin[1:]
     step = max(1, _BLOCK // len(picks))
     _append(path, json.dumps(header).encode() + b"\n")
     for start in range(0, samples, step):
@@ -53,6 +57,7 @@ def read_held(path: Path) -> Contents:
     with path.open("rb") as file:
         header, offset = json.loads(file.readline()), file.tell()
     traces = [Trace(*fields) for fields in header["traces"]]
+    origin = Origin.at(header["started"] and datetime.fromisoformat(header["started"]))
 
     def read(picks: Any, start: int, stop: int) -> np.ndarray:
         values = np.fromfile(
@@ -67,5 +72,5 @@ def read_held(path: Path) -> Contents:
         read,
         tuple(Mark(*fields) for fields in header["marks"]),
         tuple(header["notes"]),
-        started=header["started"] and datetime.fromisoformat(header["started"]),
+        origin=Origin(origin.day, header.get("clock", origin.clock), header.get("cropped", 0.0)),
     )

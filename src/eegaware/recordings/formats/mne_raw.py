@@ -4,7 +4,6 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Sequence
-from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from eegaware.recordings.formats.contents import (
     check_limits,
     sample_at,
 )
+from eegaware.recordings.origin import Origin
 
 NO_UNIT = "Arbitrary units, not volts"
 """The description of a Raw whose unit is unknown. MNE has no other place for that."""
@@ -58,9 +58,8 @@ def raw_contents(raw: Any, files: Sequence[Path] = (), unit: str = "V", typed: b
         values *= to_stored[list(picks), None]
         return values
 
-    date = raw.info["meas_date"]
-    started = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time) if date else None
-    return Contents(tuple(files), tuple(traces), int(raw.n_times) / sfreq, read, marks, started=started)
+    origin = Origin.at(raw.info["meas_date"], raw.first_time)._replace(cropped=float(raw.first_time))
+    return Contents(tuple(files), tuple(traces), int(raw.n_times) / sfreq, read, marks, origin=origin)
 
 
 def open_as(read: Callable[[Path], Any], names: dict[str, Path]) -> Any:

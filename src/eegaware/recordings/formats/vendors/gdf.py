@@ -14,6 +14,7 @@ import numpy as np
 
 from eegaware.errors import check
 from eegaware.recordings.formats.contents import AGAIN, Contents, Mark, Trace, check_limits, field_text
+from eegaware.recordings.origin import Origin
 
 _TYPES = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<i8", 8: "<u8", 16: "<f4", 17: "<f8"}
 _UNIT_CODES = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
@@ -77,7 +78,8 @@ def read_gdf(path: Path) -> Contents:
         return digits * gain[rows, None] + zero[rows, None]
 
     marks = _marks(path, offset + records * record_bytes, version, max(samples) / seconds)
-    return Contents((path,), traces, records * seconds, read, marks, started=_start_time(head, version_1))
+    origin = Origin.at(_start_time(head, version_1))
+    return Contents((path,), traces, records * seconds, read, marks, origin=origin)
 
 
 def _marks(path: Path, at: int, version: float, sfreq: float) -> tuple[Mark, ...]:

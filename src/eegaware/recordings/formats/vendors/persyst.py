@@ -22,6 +22,7 @@ from eegaware.recordings.formats.contents import (
     data_file,
 )
 from eegaware.recordings.formats.vendors.parts import header_text, header_value, interleaved, section
+from eegaware.recordings.origin import Origin, full_year
 
 _TYPES = {"0": "<i2", "7": "<i4"}
 
@@ -51,7 +52,7 @@ def read_persyst(path: Path) -> Contents:
     traces = tuple(Trace(labels.get(n, f"Ch{n}"), sfreq, "uV") for n in range(1, int(count) + 1))
     read = interleaved(data, offset, _TYPES[kind], np.full(len(traces), gain), np.zeros(len(traces)))
     return Contents(
-        (path, data), traces, samples / sfreq, read, _marks(layout, sfreq), notes, started=_start_time(layout)
+        (path, data), traces, samples / sfreq, read, _marks(layout, sfreq), notes, origin=_origin(layout)
     )
 
 
@@ -76,9 +77,14 @@ def _marks(layout: str, sfreq: float) -> tuple[Mark, ...]:
     )
 
 
-def _start_time(layout: str) -> datetime | None:
-    text = f"{header_value(layout, 'TestDate')} {header_value(layout, 'TestTime').replace('.', ':')[:8]}"
+def _origin(layout: str) -> Origin:
+    try:
+        time = datetime.strptime(header_value(layout, "TestTime").replace(".", ":")[:8], "%H:%M:%S").time()
+    except ValueError:
+        return Origin()
     for form in ("%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%Y.%m.%d"):
         with contextlib.suppress(ValueError):
-            return datetime.strptime(text, f"{form} %H:%M:%S")
-    return None
+            day = datetime.strptime(header_value(layout, "TestDate"), form)
+            day = day.replace(full_year(day.year % 100)) if "%y" in form else day
+            return Origin.at(datetime.combine(day, time))
+    return Origin.undated(time.hour, time.minute, time.second)

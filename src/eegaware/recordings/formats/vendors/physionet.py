@@ -1,8 +1,10 @@
 """WFDB, the format of PhysioNet: a header of text, and samples in ``.dat`` or ``.mat`` files."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import wfdb
@@ -19,6 +21,7 @@ from eegaware.recordings.formats.contents import (
 )
 from eegaware.recordings.formats.mne_raw import open_as
 from eegaware.recordings.formats.vendors.parts import header_text
+from eegaware.recordings.origin import Origin
 
 
 @dataclass
@@ -71,6 +74,19 @@ def read_wfdb(path: Path) -> Contents:
         Trace(label or f"Ch{index + 1}", rates[index], units[index])
         for index, label in enumerate(header.sig_name)
     )
-    return Contents(
-        (path, *files.values()), traces, frames / header.fs, read, notes=notes, started=header.base_datetime
+    origin = _origin(header, text)
+    return Contents((path, *files.values()), traces, frames / header.fs, read, notes=notes, origin=origin)
+
+
+def _origin(header: Any, text: str) -> Origin:
+    """The start in the record's line, whose date is optional, or else in a comment as I-CARE writes it."""
+    if header.base_datetime:
+        return Origin.at(header.base_datetime)
+    time = header.base_time
+    origin = (
+        Origin.undated(time.hour, time.minute, time.second + time.microsecond / 1e6) if time else Origin()
     )
+    stated = re.search(r"(?im)^#\s*start time:\s*(\d{1,4}):([0-5]?\d):([0-5]?\d(?:\.\d+)?)\s*$", text)
+    if stated and origin.clock is None:
+        return Origin(None, int(stated[1]) * 3600 + int(stated[2]) * 60 + float(stated[3]))
+    return origin
