@@ -52,7 +52,24 @@ def test_a_perfect_small_cohort_gives_neither_certainty_nor_an_empty_set():
     table = make_predictions(make_cases(20), np.random.default_rng(0), signal=12)
     calibration = calibrated(table)
     assert calibration.probabilities(probabilities_of(table)).max() < 0.95
-    assert calibration.sets(np.array([[0.4, 0.6]])).tolist() == [[False, True]]
+    assert calibration.sets(np.array([[0.5, 0.5], [0.0, 1.0]])).tolist() == [[True, True], [False, True]]
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+@pytest.mark.parametrize("setting", ["folds", "thresholds of format 1", "prevalence"])
+def test_a_set_never_contradicts_the_probabilities_beside_it(classes, setting):
+    rng = np.random.default_rng(0)
+    table = make_predictions(make_cases(30 * classes, CLASSES[:classes]), rng, signal=5)
+    calibration = calibrated(table)
+    if setting == "prevalence":
+        calibration = calibration.at({name: 5**k for k, name in enumerate(calibration.classes)})
+    p = np.vstack([rng.dirichlet([0.3] * classes, 500), probabilities_of(table)])
+    conformal = p >= calibration.thresholds if "format 1" in setting else rng.random(p.shape) < 0.2
+    sets = calibration.sets(p, None if "format 1" in setting else conformal)
+    shown = calibration.probabilities(p)
+    assert ((shown * ~conformal).sum(axis=1) > 0.4).any()
+    assert (shown * ~sets).sum(axis=1).max() < 0.1
+    assert (sets >= conformal).all() and (sets.sum(axis=1) == 1).any()
 
 
 def test_it_passes_through_json_and_refuses_a_percentage():

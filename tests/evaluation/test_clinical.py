@@ -21,6 +21,14 @@ def test_the_threshold_is_the_rank_that_a_new_subject_exceeds_once_in_twenty(sub
     }
 
 
+def test_repeats_do_not_raise_the_threshold():
+    repeats = [answered([0.1, 0.2, top], "good").assign(repeat=n) for n, top in enumerate([0.5, 0.9, 0.4])]
+    rows = pd.concat(repeats).assign(predicted="good")
+    assert prognosis.thresholds(scored(rows), "poor") == {0.95: 0.5, 1.0: 0.5}
+    # With random splits, the subject with the highest score counts in every round, though tested only once.
+    assert prognosis.threshold(scored(rows.query("subject < 2 or repeat == 1")), "poor", 1.0) == 0.9
+
+
 def test_a_tie_is_no_call_and_each_subject_weighs_the_same():
     rows = answered([0.5, 0.6, 0.6, 0.6, 0.9, 0.2], ["good"] * 4 + ["poor"] * 2, list("abbbcd"))
     [point] = prognosis.operating_points(prognosis.calls(rows, "poor", {1.0: 0.5}), "poor")

@@ -42,7 +42,7 @@ def test_a_shared_run_gives_the_same_answers_and_names_nobody(tiny, cohort, tmp_
     recording = next(cohort.parent.glob("*rest.edf"))
     before, after = (eegaware.load(folder).predict(recording) for folder in (tmp_path / "run", shared))
     pd.testing.assert_frame_equal(
-        *(table.drop(columns="warnings") for table in (before, after)), check_exact=True
+        *(table.drop(columns=["warnings", "case_warnings"]) for table in (before, after)), check_exact=True
     )
     assert "cannot tell whether a subject was" in after["warnings"][0]
 

@@ -62,9 +62,9 @@ class Run:
         """Assess a recording, a folder, a cohort table, a DataFrame as for ``cohort``, a Raw or Epochs.
 
         Returns a row for each case, or with ``windows`` for each window: ``predicted``, then calibrated ``p_<class>``
-        and ``prediction_set``, or for a number ``low`` and ``high``, and ``warnings``. ``data`` takes the settings
-        of the config's ``data`` group, such as ``sfreq``, ``channels`` and ``unit`` for a file without a header.
-        Nothing is left on disk.
+        and ``prediction_set``, or for a number ``low`` and ``high``, and ``case_warnings``, to which ``warnings``
+        adds the notes about the model. ``data`` takes the settings of the config's ``data`` group, such as ``sfreq``,
+        ``channels`` and ``unit`` for a file without a header. Nothing is left on disk.
         """
         check(
             isinstance(source, (str, os.PathLike, pd.DataFrame, *SIGNALS)),
@@ -88,7 +88,9 @@ class Run:
             return cases
         rows = assessment.predictions.windows
         assert rows is not None
-        return rows.assign(warnings=cases["warnings"].to_numpy()[rows["case"]])
+        return rows.assign(
+            **{name: cases[name].to_numpy()[rows["case"]] for name in ("warnings", "case_warnings")}
+        )
 
     def __repr__(self) -> str:
         return "\n  ".join([f"Run({str(self.folder)!r})", *(line for _, line in self._summary())])

@@ -6,8 +6,13 @@ from typing import Self
 import pandas as pd
 
 from eegaware.evaluation.confounds import flagged_causes
+from eegaware.evaluation.intervals import Estimate
 from eegaware.evaluation.permutation import VERDICT_ALPHA, Permutation
 from eegaware.evaluation.summary import Metrics
+
+PUBLISHED_AUC = 0.77
+"""The best-validated AUC for UWS against MCS (Engemann et al. 2018)."""
+_SUSPICIOUS_AUC = 0.9
 
 
 @dataclass(frozen=True)
@@ -31,3 +36,8 @@ class Evidence:
 def beats_chance(auc_low: float | None) -> bool:
     """Whether the whole interval of an AUC or a concordance lies above 0.5."""
     return bool((auc_low or 0) > 0.5)
+
+
+def far_above_published(auc: Estimate) -> bool:
+    """Whether an AUC for UWS against MCS is very high, or its whole interval lies above the published one."""
+    return (auc["value"] or 0) >= _SUSPICIOUS_AUC or (auc["low"] or 0) > PUBLISHED_AUC

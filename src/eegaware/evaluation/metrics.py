@@ -72,3 +72,15 @@ def flat(name: str, figures: Estimate) -> dict[str, float]:
     """An estimate as the table columns ``name``, ``name_low`` and ``name_high``."""
     columns = {name: figures["value"], f"{name}_low": figures["low"], f"{name}_high": figures["high"]}
     return {column: np.nan if value is None else value for column, value in columns.items()}
+
+
+def subject_share(right: pd.Series, subject: pd.Series) -> Estimate:
+    """Each subject weighs the same, and counts as one trial in Clopper and Pearson's interval."""
+    from statsmodels.stats.proportion import proportion_confint
+
+    if right.empty:
+        return dict(UNDEFINED)
+    shares = right.groupby(subject).mean()
+    size = len(shares)
+    low, high = proportion_confint(shares.mean() * size, size, method="beta")
+    return {"value": float(shares.mean()), "low": float(low), "high": float(high)}

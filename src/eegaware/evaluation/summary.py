@@ -26,6 +26,8 @@ class Metrics:
     case: dict[str, Estimate]
     window: dict[str, Estimate]
     """The same as ``case`` for a model of whole cases."""
+    uws_against_mcs: Estimate | None = None
+    """The AUC among the rows labelled UWS or any kind of MCS, if both occur."""
     added_value: Estimate | None = None
     """The headline with the EEG, minus that with the clinical columns alone."""
     gives_label_away: dict[str, str] | None = None
@@ -44,10 +46,13 @@ class Metrics:
     @classmethod
     def of(cls, predictions: Predictions, seed: int, simulated: bool) -> Self:
         by_case = summarise(predictions.scored("case"), seed)
+        target = predictions.target
+        pair = predictions.scored(target.level).uws_against_mcs() if target.classes else None
         return cls(
+            uws_against_mcs=summarise(pair, seed)["roc_auc"] if pair else None,
             simulated=simulated,
-            kind=predictions.target.kind,
-            level=predictions.target.level,
+            kind=target.kind,
+            level=target.level,
             subjects=predictions.cases["subject"].nunique(),
             case=by_case,
             window=by_case if predictions.windows is None else summarise(predictions.scored("window"), seed),

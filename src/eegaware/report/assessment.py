@@ -25,6 +25,7 @@ from eegaware.report.parts.text import (
 )
 from eegaware.report.parts.views import View
 from eegaware.report.sections import numbers, performance
+from eegaware.report.sections.brief import too_good_findings
 from eegaware.report.sections.clinical.prognosis import add_calls
 from eegaware.report.sections.methods import model_summary
 from eegaware.report.sections.patient import eeg
@@ -33,6 +34,7 @@ from eegaware.report.sections.patient.markers import add_markers
 from eegaware.report.sections.patient.responses import add_responses
 from eegaware.report.sections.patient.visits import add_visits
 from eegaware.report.sections.quality import add_quality, add_signal_table, quality_finding
+from eegaware.report.sections.reliability import add_validation
 from eegaware.report.sections.verdict import tile
 from eegaware.runtime.progress import track
 from eegaware.training.saved.assessment import Assessment
@@ -64,7 +66,7 @@ def write_assessment(
         else:
             likeliest = {name: (table["predicted"] == name).sum() for name in target.classes}
             page.tiles = [Tile(f"{n:,}", name, "likeliest") for name, n in likeliest.items()]
-    page.findings += [_model_finding(assessment), *_uncertainty(assessment)]
+    page.findings += [*_about_the_model(assessment), _model_finding(assessment), *_uncertainty(assessment)]
     if (recordings := quality_finding(quality, skipped)).tone != "good":
         page.findings.append(recordings)
     if len(cases) == 1:
@@ -95,7 +97,7 @@ def _one_verdict(case: _Row, answer: Answer, assessment: Assessment) -> Finding:
         if calibration
         else answer.detail
     )
-    if case["warnings"] or not assessment.about.evidence.above_chance:
+    if case["warnings"] or assessment.outdated or not assessment.about.evidence.above_chance:
         lead = f"The model answers {answer.text} for {name}, but do not rely on it."
         return Finding("warning", lead, f"See the warnings below. {odds} {_LIMIT}")
     if calibration is None:
@@ -126,7 +128,23 @@ def _many_verdict(table: pd.DataFrame, assessment: Assessment) -> Finding:
     if warned := int((table["warnings"] != "").sum()):
         detail.append("Do not rely on a case with a warning.")
         return Finding("warning", f"{lead}, {warned:,} with a warning.", " ".join(detail))
+    if assessment.outdated:
+        return Finding(
+            "warning", f"{lead}, but do not rely on them: the model is out of date.", " ".join(detail)
+        )
     return Finding("plain", f"{lead}.", " ".join(detail))
+
+
+def _about_the_model(assessment: Assessment) -> list[Finding]:
+    """What holds for every case, and is therefore said once."""
+    about, found = assessment.about, [Finding("warning", line) for line in assessment.outdated]
+    if assessment.training_range:
+        found.append(numbers.score_finding(about.settings, about.target.timeline, assessment.training_range))
+    if columns := about.metrics.gives_label_away:
+        found.append(
+            Finding("warning", f"The model reads {listing(columns)}, which may give the label away.")
+        )
+    return found + too_good_findings(about.metrics, about.classes, " in the training cohort")
 
 
 def _model_finding(assessment: Assessment) -> Finding:
@@ -172,14 +190,13 @@ def _add_answers(
     shown |= {column: [answer.cells[column] for answer in answers] for column in answers[0].cells}
     if (table["warnings"] != "").any():
         shown["Warnings"] = [Cell(text, "warning") for text in table["warnings"]]
-    caption = (
-        "Probabilities are calibrated, and take all classes to be equally likely before the EEG is seen."
-    )
+    fitted = "The probabilities were fitted to the training cohort"
+    caption = f"{fitted}, and take all classes to be equally likely before the EEG is seen."
     if (calibration := assessment.about.calibration) and calibration.prevalence:
         shares = zip(calibration.classes, calibration.prevalence, strict=True)
         total = sum(calibration.prevalence)
         before = listing(f"{name} {percent(share / total)}" for name, share in shares)
-        caption = f"Probabilities are calibrated, and start from these before the EEG is seen: {before}."
+        caption = f"{fitted}, and start from these before the EEG is seen: {before}."
     if len(table) > 1 and assessment.sets_by_folds:
         caption += (
             " Sets come from the models of the folds, so cases with like probabilities can differ in them."
@@ -224,9 +241,15 @@ def _add_agreement(page: Page, table: pd.DataFrame, assessment: Assessment) -> N
     if classes:
         performance.add_classes(page, scored, seed)
     else:
-        numbers.add_agreement(page, scored, seed)
+        agreement = numbers.add_agreement(page, scored, seed)
+        page.findings += numbers.bias_findings(agreement)
+        if scored.subjects > 1:
+            page.findings.append(numbers.coverage_finding(agreement, assessment.about.coverage))
+    page.findings += too_good_findings(metrics, classes, " here")
     if len(classes) > 2 and (pair := scored.uws_against_mcs()):
         performance.add_uws_against_mcs(page, pair, seed)
+    if assessment.about.calibration:
+        add_validation(page, scored, assessment.about.calibration)
     name = scored.target.headline if classes else "mae"
     if metrics.judged[name]["value"] is not None:
         page.tiles.append(tile(f"{METRIC_NAMES[name]} here", metrics.judged[name]))

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eegaware.evaluation.evidence import beats_chance
-from eegaware.evaluation.metrics import summarise
 from eegaware.files.output import OutputFolder
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.parts.text import count, interval
 from eegaware.report.parts.views import View
 from eegaware.report.sections import checks, numbers, performance
+from eegaware.report.sections.brief import too_good_findings
 from eegaware.report.sections.clinical import add_clinical
 from eegaware.report.sections.explanation import add_explanation
 from eegaware.report.sections.fitting import add_fitting
@@ -22,6 +22,7 @@ from eegaware.report.sections.reliability import add_reliability
 from eegaware.report.sections.verdict import metric_tiles, size_findings, tile, training_verdict
 from eegaware.targets.calibration import Calibration
 from eegaware.training.result import Result
+from eegaware.training.saved.about import RunSettings
 
 _MOST_OF_THE_TIME = 0.9
 
@@ -86,15 +87,19 @@ def _add_performance(page: Page, result: Result) -> None:
     )
     performance.add_metrics(page, result.metrics)
     if result.target.numeric:
+        labels, settings = judged.rows["label"], RunSettings.of(result.settings.model_values)
+        extremes = labels.min(), labels.max()
+        page.findings.append(numbers.score_finding(settings, result.target.timeline, extremes))
         agreement = numbers.add_agreement(page, judged, seed)
         page.findings.append(numbers.coverage_finding(agreement, result.settings.coverage))
     else:
         performance.add_classes(page, judged, seed)
-    if len(result.target.classes) > 2 and (pair := judged.uws_against_mcs()):
-        bedside = summarise(pair, seed)
-        page.tiles.insert(2, tile("AUC, UWS against MCS", bedside["roc_auc"]))
-        if not beats_chance(bedside["roc_auc"]["low"]):
-            detail = f"The AUC for these two alone is {interval(bedside['roc_auc'])}."
+    page.findings += too_good_findings(result.metrics, result.target.classes)
+    bedside = result.metrics.uws_against_mcs
+    if bedside and len(result.target.classes) > 2 and (pair := judged.uws_against_mcs()):
+        page.tiles.insert(2, tile("AUC, UWS against MCS", bedside))
+        if not beats_chance(bedside["low"]):
+            detail = f"The AUC for these two alone is {interval(bedside)}."
             page.findings.append(Finding("warning", "UWS is not shown to be told from MCS.", detail))
         performance.add_uws_against_mcs(page, pair, seed)
     if (share := result.metrics.labelled_time_predicted) is not None:

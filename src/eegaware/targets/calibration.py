@@ -74,13 +74,19 @@ class Calibration:
         return rows.assign(**class_columns(self.classes, self.probabilities(raw)))
 
     def sets(self, p: np.ndarray, possible: np.ndarray | None = None) -> np.ndarray:
-        """Whether each class remains possible. The likeliest always does, so no set is empty.
+        """Whether each class remains possible, given the model's own probabilities.
 
         ``possible`` is the answer of the folds' models, where a run keeps them. Otherwise the thresholds decide.
+        The likeliest of the other classes are then added until the set holds ``coverage`` of the calibrated
+        probability. So a set never contradicts the probabilities beside it, and a larger set keeps its guarantee.
         """
         possible = np.asarray(p) >= np.array(self.thresholds) if possible is None else possible
         calibrated = self.probabilities(p)
-        return possible | (calibrated == calibrated.max(axis=-1, keepdims=True))
+        outside = np.where(possible, 0, calibrated)
+        # What the set would lose by ruling out a class, and with it all that are no likelier.
+        lost = (outside[..., None, :] * (outside[..., None, :] <= outside[..., None])).sum(axis=-1)
+        likeliest = calibrated == calibrated.max(axis=-1, keepdims=True)
+        return possible | likeliest | (lost >= 1 - self.coverage)
 
     @property
     def needed(self) -> int:

@@ -1,13 +1,15 @@
 """Sensitivity for one class at a specificity that was fixed beforehand, as prognostic studies report it."""
 
 from dataclasses import dataclass
+from statistics import median_high
 from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from eegaware.evaluation.intervals import UNDEFINED, Estimate
+from eegaware.evaluation.intervals import Estimate
+from eegaware.evaluation.metrics import subject_share
 from eegaware.targets.columns import row_shares
 from eegaware.targets.predictions import Scored
 
@@ -43,13 +45,22 @@ def threshold(held_out: Scored, name: str, specificity: float) -> float:
 
     Of n subjects without the class, a new one exceeds the k-th lowest with a chance of 1 - k / (n + 1). So k is
     the first rank that reaches the aim, or n: even the highest of them gives only n / (n + 1).
+
+    Repeats predict the same subjects again, and the highest of all their predictions would rise with their number.
+    So each round, in which every subject is predicted once, gives a threshold, and the median is taken.
     """
     rows = held_out.rows[held_out.rows["label"] != name].sort_values(f"p_{name}")
     if rows.empty:
         return 1.0
-    rank = np.cumsum(row_shares(rows, ["subject"]))
-    place = np.searchsorted(rank, np.ceil(specificity * (rank[-1] + 1) - 1e-9) - 1e-9)
-    return float(rows[f"p_{name}"].iloc[min(place, len(rows) - 1)])
+    turn = rows.groupby("subject")["repeat"].rank(method="dense") - 1
+    turns = turn.groupby(rows["subject"]).transform("max") + 1  # with random splits, they differ by subject
+    limits = []
+    for index in range(int(turns.max())):
+        once = rows[turn == index % turns]
+        rank = np.cumsum(row_shares(once, ["subject"]))
+        place = np.searchsorted(rank, np.ceil(specificity * (rank[-1] + 1) - 1e-9) - 1e-9)
+        limits.append(float(once[f"p_{name}"].iloc[min(place, len(once) - 1)]))
+    return median_high(limits)
 
 
 def thresholds(held_out: Scored, name: str) -> dict[float, float]:
@@ -80,23 +91,11 @@ def operating_points(called: pd.DataFrame, name: str) -> list[OperatingPoint]:
         points.append(
             OperatingPoint(
                 aimed=float(aim),
-                sensitivity=_share(inside["called"], inside["subject"]),
-                specificity=_share(~outside["called"], outside["subject"]),
+                sensitivity=subject_share(inside["called"], inside["subject"]),
+                specificity=subject_share(~outside["called"], outside["subject"]),
                 subjects=inside["subject"].nunique(),
                 other_subjects=outside["subject"].nunique(),
                 falsely_called=outside["subject"][outside["called"]].nunique(),
             )
         )
     return points
-
-
-def _share(right: pd.Series, subject: pd.Series) -> Estimate:
-    """Each subject weighs the same, and counts as one trial in Clopper and Pearson's interval."""
-    from statsmodels.stats.proportion import proportion_confint
-
-    if right.empty:
-        return dict(UNDEFINED)
-    shares = right.groupby(subject).mean()
-    size = len(shares)
-    low, high = proportion_confint(shares.mean() * size, size, method="beta")
-    return {"value": float(shares.mean()), "low": float(low), "high": float(high)}

@@ -1,5 +1,7 @@
 """How predicted numbers agree with the true ones."""
 
+from pathlib import PurePath
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,6 +12,7 @@ from eegaware.report.parts.page import Finding, Page
 from eegaware.report.parts.text import amount, amounts, interval, percent
 from eegaware.runtime.sampling import evenly
 from eegaware.targets.predictions import Scored
+from eegaware.training.saved.about import RunSettings
 
 _MOST_DOTS = 2000
 
@@ -76,6 +79,31 @@ def coverage_finding(table: pd.DataFrame, wanted: float) -> Finding:
         f"The interval of a prediction held the label {percent(held['value'])} of the time.",
         f"It is built for {percent(wanted)}, and reaches {amount(figures['width']['value'] / 2)} to either side.",
     )
+
+
+def bias_findings(table: pd.DataFrame) -> list[Finding]:
+    """A warning if the predictions are clearly off to one side. ``table`` is that of ``agreement``."""
+    bias = table.to_dict("index")["bias"]
+    if not (bias["low"] > 0 or bias["high"] < 0):
+        return []
+    lead = f"The predictions are too {'high' if bias['value'] > 0 else 'low'} here."
+    return [Finding("warning", lead, f"Predicted minus label is {amounts(bias)} on average.")]
+
+
+def score_finding(settings: RunSettings, timeline: bool, extremes: tuple[float, float]) -> Finding:
+    """What the predicted number is. ``extremes`` are the lowest and the highest training label."""
+    key = "timeline.value" if timeline else "columns.label"
+    column, cohort = settings.label_source[key], PurePath(settings.path).name
+    place = "the training cohort" + (f" ({cohort})" if PurePath(cohort).suffix else "")
+    place = f"the timelines of {place}" if timeline else place
+    named = column and str(column).lower() != "label"
+    lead = f"The score is {column}, as given in {place}." if named else f"The score is the label in {place}."
+    detail = "It ran from {:.4g} to {:.4g} there".format(*extremes)
+    detail += ", on a scale from {:g} to {:g}".format(*settings.scale) if settings.scale else ""
+    detail += ". The model estimates that number from the recording, and never answers outside this range."
+    if not named:
+        detail += f" To have its name shown here, give the column that name and train with data.{key}=NAME."
+    return Finding("plain", lead, detail)
 
 
 def _dots(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:

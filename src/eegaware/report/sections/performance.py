@@ -151,7 +151,8 @@ def sets_finding(calibration: Calibration) -> Finding:
         "plain",
         "A prediction set lists the classes that cannot be ruled out.",
         f"It is built to contain the true class for at least {level} of each class's subjects, provided that "
-        "they resemble the training subjects and are recorded in the same way.",
+        "they resemble the training subjects and are recorded in the same way. The classes that it leaves out "
+        f"have a probability of less than {percent(1 - calibration.coverage)} together.",
     )
 
 

@@ -24,6 +24,7 @@ from eegaware.extraction.table import Table, tables_under
 from eegaware.features.clinical import Clinical
 from eegaware.files.storage import unnest
 from eegaware.targets.columns import Level
+from eegaware.targets.outputs import NumberScale
 from eegaware.targets.predictions import Predictions
 from eegaware.training.analyses.kept_models import possible_classes
 from eegaware.training.predictions import predict_cases
@@ -43,7 +44,7 @@ class Assessment:
     """The model."""
     dataset: Dataset
     predictions: Predictions
-    """Calibrated. A case also has ``prediction_set`` (for a number, ``low`` and ``high``) and ``warnings``."""
+    """Calibrated. A case also has ``prediction_set`` (for a number, ``low`` and ``high``) and its own ``warnings``."""
     metrics: Metrics | None = None
     """Those of the labelled cases, if there are any."""
     notes: Sequence[str] = ()
@@ -52,6 +53,10 @@ class Assessment:
     markers: Markers | None = None
     sets_by_folds: bool = False
     """Whether the folds' models gave the prediction sets. Otherwise they follow from the probabilities."""
+    outdated: Sequence[str] = ()
+    """Those of the caveats that tell of corrections since the model was saved."""
+    training_range: tuple[float, float] | None = None
+    """The lowest and the highest training label, if the model predicts a number."""
 
     @property
     def over_time(self) -> bool:
@@ -64,9 +69,10 @@ class Assessment:
         return self.about.simulated or self.dataset.simulated
 
     def table(self) -> pd.DataFrame:
-        """The cases with the caveats among each row's warnings, for use away from the page."""
+        """The cases for use away from the page. ``warnings`` adds the caveats to a case's own ``case_warnings``."""
         cases = self.predictions.cases
-        return cases.assign(warnings=["\n".join([text, *self.caveats]).strip() for text in cases["warnings"]])
+        everything = ["\n".join([text, *self.caveats]).strip() for text in cases["warnings"]]
+        return cases.assign(warnings=everything, case_warnings=cases["warnings"])
 
 
 def assess(
@@ -108,7 +114,7 @@ def assess(
     )
     final = raw.map(lambda rows, level: _calibrated(about, rows, level, possible))
     called, reached = _prognosis(about.metrics.prognosis, raw)
-    warnings = ["\n".join([*lines, *saved.outdated]) for lines in _warnings(saved, dataset, table)]
+    warnings = ["\n".join(lines) for lines in _warnings(saved, dataset, table)]
     final = replace(final, cases=final.cases.assign(**called, warnings=warnings))
 
     notes = [*dataset.notes, *_label_notes(about, dataset)]
@@ -130,8 +136,19 @@ def assess(
             if about.calibration
             else None,
         )
-    caveats, markers = _caveats(about, dataset), place(dataset, reference)
-    return Assessment(about, dataset, final, metrics, notes, caveats, markers, saved.keeps_folds)
+    outputs = pipeline.outputs
+    return Assessment(
+        about,
+        dataset,
+        final,
+        metrics,
+        notes,
+        caveats=[*saved.outdated, *_caveats(about, dataset)],
+        markers=place(dataset, reference),
+        sets_by_folds=saved.keeps_folds,
+        outdated=saved.outdated,
+        training_range=(outputs.least, outputs.greatest) if isinstance(outputs, NumberScale) else None,
+    )
 
 
 def _warnings(saved: SavedModel, dataset: Dataset, table: Table) -> list[list[str]]:

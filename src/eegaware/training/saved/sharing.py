@@ -27,6 +27,7 @@ KEPT: dict[str, Any] = {
         "window": _ESTIMATES,
         "calibration": {"*": dict.fromkeys(("slope", "intercept", "brier"), True)},
         "added_value": _ESTIMATES["*"],
+        "uws_against_mcs": _ESTIMATES["*"],
         "gives_label_away": True,
         "cases_lacking_values": True,
         "prognosis": dict.fromkeys(("class", "points"), True),

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from eegaware.evaluation.clinical.prognosis import Prognosis, column
+from eegaware.evaluation.clinical.prognosis import Prognosis, calls, column, operating_points
 from eegaware.evaluation.metrics import flat
 from eegaware.report.parts.page import Cell, Finding, Page
-from eegaware.report.parts.text import count, interval, intervals, percent
+from eegaware.report.parts.text import count, interval, intervals, listing, percent
 from eegaware.training.result import Result
 from eegaware.training.saved.assessment import Assessment
 
@@ -24,6 +24,7 @@ def add_prognosis(page: Page, result: Result) -> None:
     )
     _add_points(page, found, "prognosis")
     page.save("tables/prognosis_calls.csv", result.calls)
+    page.paragraph(_saved_thresholds(result, found))
     others = result.calls.query("label != @name").drop_duplicates(["subject", "repeat", "fold"])
     fewest = strictest.other_subjects - others.groupby(["repeat", "fold"]).size().max()
     if fewest < _FOR_95:
@@ -38,6 +39,19 @@ def add_prognosis(page: Page, result: Result) -> None:
     )
     lead = f"Aiming at 100% specificity for {name} reached {interval(strictest.specificity, '.1%')}."
     page.findings.append(Finding("warning" if wrong else "plain", lead, detail))
+
+
+def _saved_thresholds(result: Result, found: Prognosis) -> str:
+    """A threshold at an extreme rests on one subject, so the saved one can do otherwise than those of the folds."""
+    limits = {point.aimed: point.threshold or 0 for point in found.points}
+    points = operating_points(calls(result.judged.rows, found.name, limits), found.name)
+    shares = listing(
+        f"{percent(point.sensitivity['value'])} when aiming at {percent(point.aimed)}" for point in points
+    )
+    return (
+        "The saved model has thresholds of its own, from all held-out predictions. Of those same predictions of "
+        f"{found.name}, they find {shares}."
+    )
 
 
 def add_calls(page: Page, assessment: Assessment) -> None:
