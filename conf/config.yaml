@@ -28,7 +28,7 @@ window:
   length: 10  # seconds
   overlap: 0.5  # a share of the window
 context: []  # seconds; for each, a window also gets the moving average of the windows before it
-incomplete: exclude  # a case that lacks a needed rest or oddball recording: exclude, or impute
+incomplete: exclude  # a case that lacks the recording of a needed task: exclude, or impute
 
 init: null  # a run whose network is fine-tuned; its model, features and cleaning are taken over
 freeze: 0  # with init: so many of the first layers stay as they are
@@ -53,7 +53,9 @@ simulation:  # the cohort that is used when data.path is not set
   channels: 19
   sfreq: 200
   duration: 60  # seconds of rest
-  oddball: false  # oddball recordings are added anyway when a feature needs them
+  oddball: false  # a task's recordings are added anyway when a feature needs them
+  commands: false
+  local_global: false
   standards: 800
   deviants: 100
   gap: 3  # the least number of standards before a deviant

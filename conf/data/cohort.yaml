@@ -14,7 +14,7 @@ columns:  # the header of each column; null: recognise it; '': there is none. Fo
   timeline: null
 label_map: null  # label -> class, as in {MCS+: MCS, MCS-: MCS}; null as the class removes the label
 order: null  # the classes from lowest to highest; null: the clinical order, or that of their numbers
-task_map: null  # task -> rest or oddball, for tasks under other names; null leaves the task out
+task_map: null  # task -> rest, oddball, commands or local_global, for tasks under other names; null leaves the task out
 sfreq: null  # Hz, for files that state no rate, where the table gives none
 channels: null  # the name of each signal in file order, for files without usable names
 rename: null  # single channels, as in {X1: Fp1, DC01: trigger, O2: null}; a channel that is given a name counts as EEG

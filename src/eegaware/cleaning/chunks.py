@@ -51,6 +51,8 @@ class Chunk:
     """How messages refer to the recording."""
     lacking: tuple[str, ...] = ()
     """The channels that carry no real signal in this recording. Their rows of ``data`` are only finite."""
+    durations: tuple[float, ...] = ()
+    """How many seconds each event lasts by its annotation, or 0. It may be empty if none has a duration."""
     _analytic: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property

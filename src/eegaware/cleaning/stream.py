@@ -16,13 +16,12 @@ from eegaware.cleaning.rates import check_rate
 from eegaware.cleaning.recipe import Recipe
 from eegaware.cleaning.spans import any_between, requested, runs
 from eegaware.errors import check, listed
+from eegaware.recordings.events import durations_of
 from eegaware.recordings.recording import Recording, Source, Stretch, within
-from eegaware.recordings.tasks import has_trials
+from eegaware.recordings.tasks import REST, TASKS, has_trials
 
 CHUNK_SECONDS = 600
 CHUNK_VALUES = 2**22
-_EPOCH = 2.5
-"""Seconds around an event that its chunk holds, beside the room for the band filters."""
 _MANY_REJECTED = 0.5
 _LONG_REJECTION = 45.0
 """Rejected windows in a row that last this many seconds may be a change of state rather than an artifact."""
@@ -60,7 +59,8 @@ class Cleaned:
         self._events = np.array([sample for sample, _ in source.events], dtype=np.int64)
         sfreq = self._space.sfreq
         reaches = [band_reach(sfreq, *band) for band in [*recipe.bands.values(), (1, sfreq / 2)]]
-        self._margin = max(reaches) + round(_EPOCH * sfreq)
+        self._margin = max(reaches) + round(TASKS.get(recording.task, REST).reach * sfreq)
+        self._durations = durations_of(source.events, source.annotations, source.sfreq)
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -125,12 +125,14 @@ class Cleaned:
             data, peaks = calibration.blinks.correct(data)
             self._counts["blinks"] += int(((peaks >= start - origin) & (peaks < stop - origin)).sum())
         starts = self._usable(stretch, starts, self._faults(stretch, starts, data, origin))
+        events = self._owned_events(stretch, start, stop)
         return Chunk(
             space,
             calibration.projection @ data[:, begin - origin : end - origin],
             starts - begin,
             onset=stretch[0] / self._source.sfreq + begin / space.sfreq,
-            events=tuple((at - begin, code) for at, code in self._owned_events(stretch, start, stop)),
+            events=tuple((at - begin, self._source.events[index][1]) for at, index in events),
+            durations=tuple(self._durations[index] for _, index in events),
             unit_known=self._source.unit_known and not self._recipe.layout.regions,
             name=self._recording.name,
             lacking=tuple(calibration.lacking),
@@ -188,13 +190,14 @@ class Cleaned:
             self._counts["in a row"] = max(self._counts["in a row"], int(last - first))
         return starts[usable]
 
-    def _owned_events(self, stretch: Stretch, start: int, stop: int) -> list[tuple[int, str]]:
+    def _owned_events(self, stretch: Stretch, start: int, stop: int) -> list[tuple[int, int]]:
+        """The filtered sample of each event that lies in a chunk, and its index among the file's events."""
         resampler = self._calibration.resampler
         inside = np.arange(*np.searchsorted(self._events, stretch))
         at = np.minimum(resampler.index(stretch, self._events[inside]).round(), resampler.length(stretch) - 1)
         owned = (at >= start) & (at < stop)
         self._counts["events"] += int(owned.sum())
-        return [(int(s), self._source.events[i][1]) for s, i in zip(at[owned], inside[owned], strict=True)]
+        return [(int(sample), int(index)) for sample, index in zip(at[owned], inside[owned], strict=True)]
 
     def _quality(self, causes: str) -> Quality:
         source, calibration, pairs, spectrum = (

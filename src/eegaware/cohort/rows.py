@@ -65,7 +65,7 @@ def _of_known_tasks(
     written = [entry.cells.get("task", "") for entry in entries]
     tasks = [mapped.get(text.removeprefix(STATE).casefold(), fields.task_name(text)) for text in written]
     if unknown := sorted({task for task in tasks if task and task not in TASKS}):
-        problem = f"the task {listed(unknown)} is neither {' nor '.join(TASKS)}"
+        problem = f"the task {listed(unknown)} is none of {', '.join(TASKS)}"
         advice = f"Say which it is, as in 'data.task_map={{{unknown[0]}:rest}}', or null to leave it out."
         advice += " If it is the state to learn, set data.columns.label=task." * bids
         alone = len(set(tasks)) == 1

@@ -15,7 +15,7 @@ from eegaware.errors import InputError, check
 from eegaware.features.base import Feature
 from eegaware.features.inputs import ANY_TASK
 from eegaware.files.storage import digest
-from eegaware.recordings.tasks import ODDBALL
+from eegaware.recordings.tasks import REST, has_trials
 from eegaware.simulate import CohortSettings, write_cohort
 from eegaware.targets.kinds import Kind
 
@@ -60,7 +60,7 @@ def data_of(inputs: Inputs) -> DataSettings:
     if inputs.simulation is None:
         raise InputError("data.path is not set. Give a recording, a folder of them or a cohort table.")
     log.info("No data.path: using the simulated cohort. Its results say nothing about patients.")
-    settings = replace(inputs.simulation, oddball=inputs.simulation.oddball or ODDBALL.name in inputs.tasks)
+    settings = inputs.simulation.with_tasks(inputs.tasks)
     numeric = inputs.target == "number"
     if settings.timeline:
         settings = replace(settings, timeline="number" if numeric else "class")
@@ -80,7 +80,14 @@ def reach_of(inputs: Inputs) -> float:
 
 
 def needed_rows(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, list[str]]:
-    """The rows whose task some feature reads (all, if there is no feature), and a note on any others."""
+    """The rows whose task some feature reads (all, if there is no feature), and a note on any others.
+
+    Recordings count as rest unless they are marked otherwise. If none is marked and the features read just one task
+    with trials, the recordings are taken to be of that task.
+    """
+    if len(inputs.tasks) == 1 and has_trials(inputs.tasks[0]) and set(cohort["task"]) == {REST.name}:
+        log.info("No recording is marked as %s, so all are read as such.", inputs.tasks[0])
+        return cohort.assign(task=inputs.tasks[0]), []
     advice = "leave that feature out" if inputs.layout is None else "add incomplete=impute"
     for name, feature in inputs.features.items():
         task = feature.reads().task
@@ -96,7 +103,7 @@ def needed_rows(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, lis
 
 def unopened(listed: pd.DataFrame, used: pd.DataFrame) -> tuple[tuple[str, str, str], ...]:
     """The subject, label and reason of each listed recording that is not among those used."""
-    unread = listed[~listed["task"].isin(used["task"])]
+    unread = listed[~listed["task"].isin(used["task"]) & (len(used) < len(listed))]
     return (
         *((subject, "", "No label") for subject in listed.attrs.get("unlabelled", ())),
         *((row.subject, row.label, "Of a task that no feature reads") for row in unread.itertuples()),

@@ -75,6 +75,18 @@ def events_of(marks: Iterable[Mark], sfreq: float, n_samples: int) -> tuple[tupl
     return tuple(sorted(event for event in events if 0 <= event[0] < n_samples and event[1]))
 
 
+def durations_of(
+    events: Iterable[tuple[int, str]], annotations: Iterable[tuple[float, float, str]], sfreq: float
+) -> list[float]:
+    """Return the seconds that each event lasts by its annotation, or else by another one at its sample, or 0."""
+    lasting: dict[int, dict[str, float]] = {}
+    for onset, duration, text in annotations:
+        if duration > 0:
+            lasting.setdefault(sample_at(onset, sfreq), {})[event_code(text)] = duration
+    at_sample = ((lasting.get(sample, {}), code) for sample, code in events)
+    return [durations.get(code, min(durations.values(), default=0.0)) for durations, code in at_sample]
+
+
 def non_rest_notes(marks: Iterable[Mark], start: float, stop: float) -> list[str]:
     """Return a note on the annotations between two times that suggest that the patient was not at rest."""
     spans = [

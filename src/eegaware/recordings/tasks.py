@@ -15,11 +15,16 @@ class Task:
     """A regular expression that reveals the task anywhere in the path of a recording."""
     has_trials: bool = True
     """Whether the recording is cut at its events. It is then used whole, whatever ``preprocess.span`` says."""
+    reach: float = 2.5
+    """The seconds on either side of an event that a feature is sure to find in the event's chunk."""
 
 
 REST = Task("rest", r"rest(?!r).*|rs|rs.?eeg|baseline|eyes.?(open|closed)|e[oc]", has_trials=False)
 ODDBALL = Task("oddball", r".*odd.?ball.*|mmn|p300|p3|erp", r"odd.?ball|(?<![a-z])mmn(?![a-z])")
-TASKS = {task.name: task for task in (REST, ODDBALL)}
+COMMANDS = Task("commands", r"(motor.?)?commands?|command.?following", reach=60.0)
+LOCAL_GLOBAL = Task("local_global", r".*local.?global.*", r"local.?global")
+TASKS = {task.name: task for task in (REST, LOCAL_GLOBAL, ODDBALL, COMMANDS)}
+"""The first task whose spelling fits is taken, so a "local-global oddball" is no plain oddball."""
 
 if TYPE_CHECKING:
     TaskName = str

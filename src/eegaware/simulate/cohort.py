@@ -19,13 +19,16 @@ from eegaware.runtime.progress import track
 from eegaware.settings.parsing import parse
 from eegaware.simulate import head
 from eegaware.simulate.brain import Brain
+from eegaware.simulate.commands import commands_recording
 from eegaware.simulate.course import draw_course, eeg_of_course
+from eegaware.simulate.local_global import local_global_recording
 from eegaware.simulate.oddball import oddball_recording, tone_sequence
 from eegaware.simulate.people import LEVELS, SITES, crs_total, draw_person, person_at
 from eegaware.simulate.takes import SimulatedRecording, as_edf
 
 _VERSION = 2
 """Raise this number whenever the signals change, so that cohorts on disk are written again."""
+_TASKS = ("oddball", "commands", "local_global")
 _MOST_SAMPLES = 10**9
 """The most samples in one file, over all channels, which comes to 2 GB."""
 
@@ -56,6 +59,20 @@ class CohortSettings:
     """Whether the table also has ``score``, a total like that of the CRS-R."""
     timeline: str | None = None
     """Makes the level change within each recording, labelled by "class" or by a "number" from 0 to 100."""
+    commands: bool = False
+    """Whether each subject also has a recording of 24 pairs of commands to move and to rest."""
+    local_global: bool = False
+    """Whether each subject also has a recording of four blocks of the local-global task."""
+
+    @property
+    def tasks(self) -> list[str]:
+        """The tasks that each subject does besides resting."""
+        return [task for task in _TASKS if getattr(self, task)]
+
+    def with_tasks(self, tasks: Sequence[str]) -> "CohortSettings":
+        """These settings, with recordings of those of ``tasks`` that can be simulated."""
+        wanted: dict[str, Any] = {task: True for task in tasks if task in _TASKS}
+        return dataclasses.replace(self, **wanted)
 
     def __post_init__(self) -> None:
         check(self.subjects >= 1, f"subjects={self.subjects}: each class needs at least one.")
@@ -79,9 +96,9 @@ class CohortSettings:
             f"timeline={self.timeline}: choose class or number, or null for one label a subject.",
         )
         check(
-            not (self.timeline and (self.oddball or self.scores)),
-            f"timeline={self.timeline}: a subject whose level changes has no oddball recording and no single "
-            "score. Leave out the timeline, or oddball and scores.",
+            not (self.timeline and (self.tasks or self.scores)),
+            f"timeline={self.timeline}: a subject whose level changes has no recording of a task and no single "
+            "score. Leave out the timeline, or oddball, commands, local_global and scores.",
         )
         if self.oddball:
             check(self.deviants >= 1, f"deviants={self.deviants}: an oddball recording needs at least one.")
@@ -138,7 +155,8 @@ def _write_subject(
 ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """Write one subject's recordings; give their rows of the table, and the subject's row of the truth."""
     rank = list(LEVELS).index(label)
-    anatomy_rng, rest_rng, oddball_rng = np.random.default_rng([settings.seed, rank, number]).spawn(3)
+    generators = np.random.default_rng([settings.seed, rank, number]).spawn(5)
+    anatomy_rng, rest_rng, oddball_rng, commands_rng, local_global_rng = generators
     subject = f"sim-{label.lower().replace('-', 'minus').replace('+', 'plus')}-{number + 1:03d}"
     person = draw_person(label, settings.spread, anatomy_rng)
     site = SITES[(rank + number) % len(SITES)]
@@ -150,6 +168,10 @@ def _write_subject(
     if settings.oddball:
         tones = tone_sequence(settings.standards, settings.deviants, settings.gap, oddball_rng)
         takes["oddball"] = oddball_recording(brain, tones, sfreq, oddball_rng)
+    if settings.commands:
+        takes["commands"] = commands_recording(brain, sfreq, commands_rng)
+    if settings.local_global:
+        takes["local_global"] = local_global_recording(brain, sfreq, local_global_rng)
     rows = []
     for name, take in takes.items():
         path = folder / f"{subject}_{name}.edf"

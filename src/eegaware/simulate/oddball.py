@@ -1,12 +1,10 @@
 """The auditory oddball paradigm of Zhang et al. (2025): one tone a second, a few of them deviant."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from eegaware.simulate import head
 from eegaware.simulate.brain import Brain
-from eegaware.simulate.takes import SimulatedRecording
+from eegaware.simulate.takes import SimulatedRecording, with_added
 
 _MARGIN = 2
 """Seconds of silence before the first tone and after the last."""
@@ -40,14 +38,8 @@ def oddball_recording(
     # The two auditory cortices together give a field as broad as that of one deep dipole: a cosine.
     scalp_map = head.directions(brain.channels) @ head.directions(("FCz",))[0]
     seconds = deviant.size + 2 * _MARGIN
-
-    def blocks() -> Iterator[np.ndarray]:
-        start = 0
-        for block in brain.blocks(seconds, sfreq, rng):
-            yield block + np.outer(scalp_map, evoked[start : start + block.shape[1]])
-            start += block.shape[1]
-
+    blocks = with_added(brain.blocks(seconds, sfreq, rng), scalp_map[None], evoked[None])
     events = tuple(
         (_MARGIN + i, "deviant" if is_deviant else "standard") for i, is_deviant in enumerate(deviant)
     )
-    return SimulatedRecording(brain.channels, sfreq, seconds, blocks(), events)
+    return SimulatedRecording(brain.channels, sfreq, seconds, blocks, events)

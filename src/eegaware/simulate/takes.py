@@ -1,6 +1,6 @@
 """A simulated recording on its way into an EDF file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import edfio
@@ -19,8 +19,18 @@ class SimulatedRecording:
     seconds: int
     blocks: Iterator[np.ndarray]
     """Consecutive (channels, samples) pieces in uV, made on demand."""
-    events: tuple[tuple[int, str], ...] = ()
+    events: tuple[tuple[float, str], ...] = ()
     """The events, each as its time in seconds and its code."""
+    event_duration: float | None = None
+    """How many seconds each event lasts, if the events are more than instants."""
+
+
+def with_added(blocks: Iterable[np.ndarray], maps: np.ndarray, courses: np.ndarray) -> Iterator[np.ndarray]:
+    """Add sources to the blocks of a signal, given their (sources, channels) maps and (sources, samples) courses."""
+    start = 0
+    for block in blocks:
+        yield block + maps.T @ courses[:, start : start + block.shape[1]]
+        start += block.shape[1]
 
 
 def as_edf(take: SimulatedRecording, subject: str, gain: float) -> edfio.Edf:
@@ -47,5 +57,6 @@ def as_edf(take: SimulatedRecording, subject: str, gain: float) -> edfio.Edf:
         signals,
         patient=edfio.Patient(code=subject, name="simulated"),
         recording=edfio.Recording(equipment_code="simulated_by_eegaware"),
-        annotations=[edfio.EdfAnnotation(second, None, code) for second, code in take.events] or None,
+        annotations=[edfio.EdfAnnotation(second, take.event_duration, code) for second, code in take.events]
+        or None,
     )
