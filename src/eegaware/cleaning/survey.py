@@ -23,6 +23,7 @@ from eegaware.cleaning.source_space import with_regions
 from eegaware.cleaning.spans import check_signal, requested, select
 from eegaware.cleaning.steps import Preprocess
 from eegaware.cohort.duplicates import Fingerprint, fingerprint, same_pairs
+from eegaware.cohort.stays.timing import Timing
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.channel_names import standard_name
 from eegaware.recordings.readers import open_recording
@@ -49,6 +50,7 @@ class Survey:
     """Notes for the user on what is lost to the common layout, rate and bands."""
     simulated: bool
     """Whether the header of any usable recording says that it is simulated."""
+    timings: dict[Recording, Timing]
 
 
 class _Header(NamedTuple):
@@ -58,6 +60,7 @@ class _Header(NamedTuple):
     files: tuple[Path, ...]
     fingerprint: Fingerprint
     simulated: bool
+    timing: Timing
 
 
 def survey(
@@ -125,6 +128,7 @@ def survey(
         skipped,
         notes,
         any(headers[recording].simulated for recording in supplied),
+        {recording: headers[recording].timing for recording in supplied},
     )
 
 
@@ -137,8 +141,8 @@ def _read_header(recording: Recording, preprocess: Preprocess, window: Window) -
             source, stretches, window.length, clipping=False, gross=True, sparse=True
         ).stretches
         check_signal(live, source, recording, window.length)
-    montage = Montage.of(source, recording.name)
-    return _Header(montage, source.sfreq, source.bad, source.files, signature, source.simulated)
+    montage, timing = Montage.of(source, recording.name), Timing.of(source, recording)
+    return _Header(montage, source.sfreq, source.bad, source.files, signature, source.simulated, timing)
 
 
 def _duplicates(headers: Mapping[Recording, _Header]) -> Iterator[tuple[Recording, str]]:

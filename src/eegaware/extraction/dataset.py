@@ -1,7 +1,6 @@
 """From a cohort on disk to cases whose features are in the cache."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -22,7 +21,7 @@ from eegaware.extraction.facts import table_of_cases, with_facts
 from eegaware.extraction.filling import extract, hash_recordings
 from eegaware.extraction.fitting import derive
 from eegaware.extraction.inputs import Inputs, data_of, needed_rows, reach_of, unopened
-from eegaware.extraction.store import Case, Store
+from eegaware.extraction.store import Case, Store, cases_of
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.extraction.targets import (
     as_numbers,
@@ -156,10 +155,8 @@ def find_cases(
     for feature in inputs.features.values():
         feature.validate(found.recipe.space)
         notes += feature.notes(found.recipe.space)
-    items = defaultdict(list)
-    for item in hash_recordings({recording: found.files[recording] for recording in found.recordings}):
-        items[item.recording.subject, item.recording.visit, item.recording.label].append(item)
-    cases = tuple(Case(*key, tuple(sorted(items[key], key=lambda item: item.rank))) for key in sorted(items))
+    items = hash_recordings({recording: found.files[recording] for recording in found.recordings})
+    cases = cases_of(replace(item, timing=found.timings[item.recording]) for item in items)
     table = table_of_cases(listed, inputs.features)
     cases = with_facts(cases, table, inputs.features, saved, inputs.fills_gaps)
     store = Store(Cache(inputs.cache_dir), found.recipe)

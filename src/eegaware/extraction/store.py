@@ -1,8 +1,8 @@
 """Which cache entry holds what. A key covers the content, every setting that affects it, and a version."""
 
 import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,11 +14,13 @@ from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.recipe import Recipe
 from eegaware.cohort.cases import READING_VERSION
+from eegaware.cohort.stays.clock import CaseClock, case_clock, name_order
+from eegaware.cohort.stays.timing import Timing
 from eegaware.cohort.timelines import Timeline
 from eegaware.extraction.cache import Cache
 from eegaware.features.base import Arrays, Feature
 from eegaware.features.inputs import ANY_TASK, Entry
-from eegaware.files.storage import digest
+from eegaware.files.storage import digest, plain
 from eegaware.recordings.readers import READER_VERSION
 from eegaware.recordings.recording import Recording
 from eegaware.settings.parsing import parse, targeted
@@ -34,22 +36,22 @@ class Item:
     stamps: tuple[tuple[Path, int, int], ...] = ()
     """Each file's path, size and time of change when it was hashed."""
     timeline: Timeline | None = field(default=None, compare=False)
+    timing: Timing = field(default=Timing(0.0, (0.0, 0.0)), compare=False)
 
     @cached_property
     def key(self) -> str:
         """A hash of the bytes and of how they are read. The subject, the label and the file's place do not count."""
-        anonymous = replace(self.recording, path=Path(), subject="", visit="", label="")
-        return digest(self.content, anonymous)
+        anonymous = plain(replace(self.recording, path=Path(), subject="", visit="", label=""))
+        decisions = [decision | {"place": ""} for decision in anonymous.pop("decisions")]
+        return digest(self.content, anonymous, *decisions)
 
     @property
     def rank(self) -> tuple[list[str | int], float, str]:
-        """The sort key of a case's recordings: the path (2 before 10), then the start.
+        """The sort key of a case's recordings, where no clock decides: the path (2 before 10), then the start.
 
         No result then depends on the order of the cohort's rows.
         """
-        parts = re.split(r"(\d+)", self.recording.path.as_posix())
-        path = [int(part) if index % 2 else part for index, part in enumerate(parts)]
-        return path, self.recording.start or 0.0, self.key
+        return name_order(self.recording.path), self.recording.start or 0.0, self.key
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,13 @@ class Case:
     items: tuple[Item, ...]
     facts: tuple[tuple[str, str], ...] = ()
     """Each column of the cohort table that a feature reads, with its text."""
+    whole_visit: bool = True
+    """Whether no other case, with another label, has the same subject and visit."""
+
+    @cached_property
+    def clock(self) -> CaseClock:
+        """Where each recording lies in time."""
+        return case_clock({item.recording: item.timing for item in self.items})
 
     def of(self, task: str) -> list[Item]:
         """The recordings of one task, or all of them for ``ANY_TASK``."""
@@ -82,6 +91,21 @@ class Case:
     @property
     def name(self) -> str:
         return f"subject {self.subject}" + (f", visit {self.visit}" if self.visit else "")
+
+
+def cases_of(items: Iterable[Item]) -> tuple[Case, ...]:
+    """Group recordings into cases, each with its recordings in order of time."""
+    groups = defaultdict(list)
+    for item in sorted(items, key=lambda item: item.rank):
+        groups[item.recording.subject, item.recording.visit, item.recording.label].append(item)
+    labels_of_visit = Counter(key[:2] for key in groups)
+    cases = []
+    for key, members in sorted(groups.items()):
+        clock = Case(*key, tuple(members)).clock
+        starts = {part.recording: part.start for part in clock.parts}
+        ordered = tuple(sorted(members, key=lambda item: starts[item.recording]))
+        cases.append(Case(*key, ordered, whole_visit=labels_of_visit[key[:2]] == 1))
+    return tuple(cases)
 
 
 class State(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 
 from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import AUXILIARY, channel_list, interpret
+from eegaware.recordings.decisions import as_decided, without_kept_marks
 from eegaware.recordings.eeg_channels import find_scalp, positions_of
 from eegaware.recordings.events import (
     event_code,
@@ -51,7 +52,8 @@ def open_recording(recording: Recording) -> Source:
 def _open(recording: Recording, needs_events: bool) -> Source:
     with reading(recording.name):
         contents = with_sidecars(read_contents(recording))
-        return _source(replace(contents, traces=with_references(contents.traces)), recording, needs_events)
+        source = _source(replace(contents, traces=with_references(contents.traces)), recording, needs_events)
+        return as_decided(source, recording.decisions)
 
 
 def read_recording(
@@ -139,7 +141,7 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
     others = {index: scalp.traces[index] for index in sorted(scalp.reasons)}
     marks, remarks = _marks(contents, others, span, recording.task, needs_events)
     notes += remarks + ([] if has_trials(recording.task) else non_rest_notes(contents.marks, *span))
-    stretches = stretches_between(marks, sfreq, n_samples)
+    stretches = stretches_between(without_kept_marks(marks, recording.decisions), sfreq, n_samples)
 
     in_use = within(stretches, round(span[0] * sfreq), round(span[1] * sfreq))
     pieces = (

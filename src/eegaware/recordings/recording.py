@@ -1,5 +1,6 @@
 """One row of a cohort, and the file behind it once opened."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -17,6 +18,25 @@ Renaming = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
+class Decision:
+    """That a channel, or else a span of a file in all channels, is bad or is to be kept."""
+
+    keep: bool
+    channel: str = ""
+    """One or several channels, as the user wrote them."""
+    start: float = 0.0
+    stop: float = math.inf
+    """``start`` and ``stop`` are in seconds of the file's stored signal."""
+    place: str = field(default="", compare=False)
+    """Where the user said so, as messages name it."""
+
+    @property
+    def is_span(self) -> bool:
+        """Whether it is about a part of the file's time."""
+        return (self.start, self.stop) != (0.0, math.inf)
+
+
+@dataclass(frozen=True)
 class Recording:
     """One file, or one span of it. An empty ``label`` means undiagnosed."""
 
@@ -31,6 +51,8 @@ class Recording:
     channels: tuple[str, ...] | None = None
     unit: str | None = None
     rename: Renaming = ()
+    decisions: tuple[Decision, ...] = ()
+    """The user's decisions on cleaning, which ``open_recording`` applies."""
 
     @property
     def name(self) -> str:
@@ -66,7 +88,14 @@ class Source:
     One name means one place only within one cap.
     """
     bad: tuple[str, ...] = ()
-    """The channels that the file, or its BIDS sidecar, marks as bad."""
+    """The channels that the file, its BIDS sidecar or the user marks as bad."""
+    unwanted_channels: tuple[str, ...] = ()
+    """Those of ``bad`` that the user marked."""
+    unwanted_spans: tuple[Stretch, ...] = ()
+    """The samples that the user marked as bad. ``stretches`` leave them out."""
+    kept_channels: tuple[str, ...] = ()
+    kept_spans: tuple[Stretch, ...] = ()
+    """``kept_channels`` and ``kept_spans`` are what the user wants to be used, whatever cleaning finds."""
     renamed: dict[str, str] = field(default_factory=dict)
     """The standard name of each label that was changed."""
     dropped: dict[str, str] = field(default_factory=dict)
