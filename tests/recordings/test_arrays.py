@@ -203,12 +203,10 @@ def test_gaps_and_markers(tmp_path):
 def test_missing_samples_are_never_closed_up_in_silence(tmp_path):
     frame = table()
     frame.iloc[300:310] = np.nan
-    frame.to_csv(tmp_path / "a.csv", index=False, na_rep="NaN")
-    assert np.flatnonzero(np.isnan(in_microvolts(opened(tmp_path / "a.csv", sfreq=100))[0])).tolist() == list(
-        range(300, 310)
-    )
-    frame.to_csv(tmp_path / "a.csv", index=False)
-    assert opened(tmp_path / "a.csv", sfreq=100).stretches == ((0, 300), (300, 990))
+    for empty in ("NaN", ""):
+        frame.to_csv(tmp_path / "a.csv", index=False, na_rep=empty)
+        samples = in_microvolts(opened(tmp_path / "a.csv", sfreq=100))[0]
+        assert np.flatnonzero(np.isnan(samples)).tolist() == list(range(300, 310))
 
 
 def test_a_word_among_the_samples_is_named(tmp_path):

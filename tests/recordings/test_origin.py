@@ -1,4 +1,4 @@
-"""When a recording began, and units that are none."""
+"""When a recording began, and what its numbers stand for."""
 
 from datetime import date, datetime
 
@@ -57,3 +57,28 @@ def test_uncalibrated_numbers_are_read_as_stored(tmp_path, unit):
     source = opened(write_wfdb(tmp_path / "a.hea", unit=unit))
     assert not source.unit_known and not source.notes
     np.testing.assert_allclose(source.read(0, 1000).std() * int(unit.split("/")[0]), 200, rtol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("sd", "step", "coarse"),
+    [
+        (20, 61, True),
+        (20, 400, True),
+        (3, 2, True),
+        (80, 15, True),
+        (3, 0.1, False),
+        (2, 0.5, False),
+        (20, 1, False),
+    ],
+)
+@pytest.mark.parametrize("unit", [None, "au"])
+def test_coarse_steps_are_named(tmp_path, sd, step, coarse, unit):
+    stored = (np.floor(microvolts() / 20 * sd / step) + 0.5) * step
+    source = opened(write_edf(tmp_path / "a.edf", data=stored), unit=unit)
+    assert source.resolution == pytest.approx(step * (1 if unit else 1e-6), rel=0.02)
+    assert any("too coarse" in note for note in source.notes) == (coarse and not (unit and sd == 80))
+
+
+def test_numbers_without_steps_have_no_resolution(tmp_path):
+    np.save(tmp_path / "a.npy", microvolts())
+    assert opened(tmp_path / "a.npy", sfreq=100, channels=tuple(FOUR), unit="uV").resolution == 0

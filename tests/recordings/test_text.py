@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from eegaware.errors import InputError
 from tests.recordings.files import FOUR, assert_holds, microvolts, opened
 
 DATA = microvolts().round(3)
@@ -54,3 +55,45 @@ def test_one_column_with_decimal_commas_or_a_clock(tmp_path):
     source = opened(write(tmp_path / "b.csv", ["time,EEG"], [clock, DATA[0]]))
     assert_holds(source, DATA[:1], ["EEG"])
     assert source.sfreq == 100
+
+
+@pytest.mark.parametrize("empty", [slice(0, 300), slice(400, 650), slice(500, 501)])
+@pytest.mark.parametrize(
+    ("timed", "channels", "separator", "blank", "digits"),
+    [
+        ([0, 1, 999], 1, ",", "", 3),
+        ([0, 1, 999], 1, ",", "", 0),
+        ([0, 1, 999], 1, ";", "", 3),
+        ([0, 1, 999], 4, "\t", "", 3),
+        (range(0, 1000, 100), 1, ",", "NaN", 3),
+        (range(1000), 1, ",", "", 3),
+        (range(1000), 4, ";", "", 3),
+        (None, 4, ",", "", 3),
+        (None, 1, ",", "", 3),
+        (None, 1, ",", '""', 3),
+        (None, 1, ",", "nan", 3),
+    ],
+)
+def test_empty_samples_keep_their_time(tmp_path, empty, timed, channels, separator, blank, digits):
+    data = np.abs(DATA[:channels]).round(digits)
+    data[:, empty] = np.nan
+    columns = [[blank if np.isnan(value) else f"{value:.{digits}f}" for value in row] for row in data]
+    times = [[f"{n / 100}" if n in timed else "" for n in range(1000)]] if timed else []
+    header = separator.join(["Time"] * len(times) + FOUR[:channels])
+    path = write(tmp_path / "a.csv", ["Bed 4", header], times + columns, separator)
+    if separator == ";":
+        path.write_text(path.read_text().replace(".", ","))
+    source = opened(path, sfreq=None if timed else 100)
+    assert_holds(source, data, FOUR[:channels])
+    assert source.sfreq == 100
+
+
+def test_empty_rows_for_which_the_clock_has_no_room_are_no_samples(tmp_path):
+    path = write(tmp_path / "a.csv", ["time,Fp1", ",", ","], [np.arange(1000) / 100, DATA[0]])
+    path.write_text(path.read_text().replace("\n5.0,", "\n,\n,\n5.0,"))
+    assert_holds(opened(path), DATA[:1], ["Fp1"])
+
+
+def test_a_few_times_show_that_rows_are_missing(tmp_path):
+    with pytest.raises(InputError, match="samples are missing"):
+        opened(write(tmp_path / "a.csv", ["time,Fp1"], [[0, 0.0078125, *[""] * 997, 9], DATA[0]]))

@@ -4,6 +4,7 @@ import pytest
 
 from eegaware import read_recording
 from eegaware.errors import InputError
+from eegaware.recordings.events import CodeTiming, code_timings
 from eegaware.recordings.formats.detect import is_companion, is_recording
 from tests.recordings.files import FOUR, microvolts, opened, write_bdf, write_edf
 
@@ -112,3 +113,97 @@ def test_doubtful_pulses_give_the_right_events_or_none(tmp_path, noise, width):
         line = pulses(width=width) + noise * np.random.default_rng(seed).standard_normal(1000)
         events = opened(with_inputs(tmp_path / "a.edf", DC01=line), task="oddball").events
         assert [code for _, code in events] in ([], list(map(str, KINDS)))
+
+
+def events_on(tmp_path, word, **row):
+    source = opened(write_bdf(tmp_path / "a.bdf", word.astype(int)), **row)
+    return source.events, " ".join(source.notes)
+
+
+@pytest.mark.parametrize(
+    ("codes", "passing", "samples"),
+    [((1, 3), 1, [0]), ((1, 3), 2, [4]), ((2, 6), 2, [0, 4]), ((8, 200), 72, [0, 1]), ((1, 2), 1, [0, 4])],
+)
+def test_bits_that_settle_are_no_events(tmp_path, codes, passing, samples):
+    word = pulses(codes, width=7 if samples == [0, 1] else 5)
+    word[np.add.outer(ONSETS[KINDS == 2], samples)] = passing
+    events, notes = events_on(tmp_path, word)
+    assert events == tuple((at, str(codes[int(kind) - 1])) for at, kind in EVENTS) and "settle" in notes
+
+
+@pytest.mark.parametrize("button", [8, 256, 4096])
+@pytest.mark.parametrize(("codes", "width"), [((1, 2), 5), ((1, 3), 1), ((5, 6), 10)])
+@pytest.mark.parametrize(("delay", "length"), [(30, 17), (30, 30), (2, 20), (20, 100)])
+def test_a_button_changes_no_tone(tmp_path, button, codes, width, delay, length):
+    word, presses = pulses(codes, width).astype(int), ONSETS[KINDS == 2][:-1] + delay
+    word[np.add.outer(presses, np.arange(length))] |= button
+    tones = [(at, str(codes[int(kind) - 1])) for at, kind in EVENTS]
+    assert list(events_on(tmp_path, word)[0]) == sorted([*tones, *((at, str(button)) for at in presses)])
+
+
+def test_buttons_that_rest_high_and_bits_that_the_user_states(tmp_path):
+    word = pulses().astype(int)
+    word[100:117] |= 256
+    apart = tuple(sorted([*EVENTS, (100, "256")]))
+    events, notes = events_on(tmp_path, word ^ 0xFF00)
+    assert events == apart and "'data.rename={Status:trigger/511}'" in notes
+    assert (114, "257") in events_on(tmp_path, word, rename=(("Status", "trigger/511"),))[0]
+    assert events_on(tmp_path, word, rename=(("Status", "trigger/255"),)) == (apart, "")
+
+
+@pytest.mark.parametrize(
+    "states", [[0, 1, 3, 1, 3, 2, 3, 1], [0, 1, 2, 3, 1, 2, 3, 0], [0, 1, 3, 0, 1, 3, 0, 2]]
+)
+def test_states_that_follow_each_other_keep_their_codes(tmp_path, states):
+    expected = tuple((125 * place, str(code)) for place, code in enumerate(states) if code)
+    assert events_on(tmp_path, np.repeat(states, 125)) == (expected, "")
+
+
+@pytest.mark.parametrize(
+    ("lines", "codes"),
+    [
+        ({"Trigger1": (1, 0), "Trigger2": (0, 1)}, ("Trigger1", "Trigger2")),
+        ({"TRIG 1": (5, 5), "TRIG 2": (0, 5)}, ("TRIG 1", "TRIG 1+TRIG 2")),
+        ({"Trigger1": (1, 0), "Trigger2": (0, 2)}, ("1", "2")),
+        ({"STI 001": (5, 5), "STI 002": (0, 5), "STI 014": (1, 3)}, ("1", "3")),
+        ({"Trigger": (1, 2), "Marker": (1, 2)}, ("1", "2")),
+    ],
+)
+def test_several_trigger_channels(tmp_path, lines, codes):
+    path = with_inputs(tmp_path / "a.edf", **{label: pulses(heights) for label, heights in lines.items()})
+    assert opened(path).events == tuple((at, codes[int(kind) - 1]) for at, kind in EVENTS)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "codes"),
+    [
+        ("event_type", ("std", "dev"), [("std",), ("dev",)]),
+        ("trial_type\tstim_type", ("tone\tstd", "tone\tdev"), [("std", "tone"), ("dev", "tone")]),
+        ("pitch", ("low", "high"), [("1", "low"), ("2", "high")]),
+        ("trial_type\tsample", ("n/a\t1", "n/a\t2"), [("1",), ("2",)]),
+        ("trial_type", ("n/a", "dev"), [("1",), ("dev",)]),
+    ],
+)
+@pytest.mark.parametrize("annotated", [False, True])
+def test_rows_without_a_name_erase_no_event(tmp_path, header, cells, codes, annotated):
+    rows = "".join(f"{at / 100}\t0\t{cells[int(kind) - 1]}\n" for at, kind in EVENTS)
+    (tmp_path / "sub-1_events.tsv").write_text(f"onset\tduration\t{header}\n{rows}")
+    path = tmp_path / "sub-1_eeg.edf"
+    if annotated:
+        write_edf(path, annotations=[(at / 100, None, kind) for at, kind in EVENTS])
+    else:
+        with_inputs(path, Trigger=pulses())
+    assert opened(path).events == tuple((at, code) for at, kind in EVENTS for code in codes[int(kind) - 1])
+
+
+def test_the_timing_of_a_code(tmp_path):
+    write_bdf(tmp_path / "a.bdf", pulses().astype(int))
+    assert code_timings(opened(tmp_path / "a.bdf").events, 100)[1] == CodeTiming(
+        "2", 5, 2.02, 9.06, pytest.approx(1.76), pytest.approx(0.44)
+    )
+
+
+def test_an_event_that_is_annotated_a_sample_later_counts_once(tmp_path):
+    notes = [((at + 1) / 100, None, f"S {code}") for at, code in EVENTS]
+    line = edfio.EdfSignal(pulses(), 100, label="Trigger")
+    assert len(opened(write_edf(tmp_path / "a.edf", annotations=notes, extra=[line])).events) == len(EVENTS)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from eegaware.recordings.events import CodeTiming
+
 
 @dataclass(frozen=True)
 class Quality:
@@ -43,3 +45,6 @@ class Quality:
     """The number of rejected windows by cause. A window counts under its first cause."""
     lacking: dict[str, str] = field(default_factory=dict)
     """The reason for each channel that has no signal and was not interpolated. Its features are missing."""
+    events: tuple[CodeTiming, ...] = ()
+    resolution: float = 0.0
+    """The step between the stored values; in microvolts if ``unit_known``, and 0 without steps."""

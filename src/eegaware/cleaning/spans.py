@@ -54,7 +54,7 @@ def check_signal(
     check(
         stretches,
         f"{recording.name}: has no signal; the part in use is flat, NaN or marked BAD. Exclude this "
-        "recording.",
+        f"recording. {source.coarse}".strip(),
     )
     if has_trials(recording.task):
         return list(stretches)
@@ -63,7 +63,7 @@ def check_signal(
     check(
         kept,
         f"{recording.name}: its longest unbroken stretch of signal lasts {longest:.4g} s, which is shorter "
-        f"than a window ({window:g} s). Lower window.length, or exclude this recording.",
+        f"than a window ({window:g} s). Lower window.length, or exclude this recording. {source.coarse}".strip(),
     )
     return kept
 

@@ -16,7 +16,7 @@ from eegaware.cleaning.rates import check_rate
 from eegaware.cleaning.recipe import Recipe
 from eegaware.cleaning.spans import any_between, requested, runs
 from eegaware.errors import check, listed
-from eegaware.recordings.events import durations_of
+from eegaware.recordings.events import code_timings, durations_of
 from eegaware.recordings.recording import Recording, Source, Stretch, within
 from eegaware.recordings.tasks import REST, TASKS, has_trials
 
@@ -246,6 +246,8 @@ class Cleaned:
             dropped=source.dropped
             | {name: "not in the layout" for name in source.channels if name not in pairs},
             interpolated=interpolated,
+            events=code_timings([event for event in source.events if start <= event[0] < stop], source.sfreq),
+            resolution=source.resolution * scale,
             amplitude=spectrum.amplitude * scale,
             unit_known=source.unit_known,
             mains=spectrum.mains,

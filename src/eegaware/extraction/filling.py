@@ -18,7 +18,7 @@ from eegaware.extraction.store import Item, Store
 from eegaware.features.base import Feature
 from eegaware.files.storage import file_digest, plain
 from eegaware.recordings.readers import open_recording
-from eegaware.recordings.recording import Recording
+from eegaware.recordings.recording import Recording, Source
 from eegaware.recordings.tasks import has_trials
 from eegaware.runtime.progress import track
 from eegaware.runtime.threads import ahead
@@ -74,18 +74,21 @@ def _compile_kernels(sources: Sequence[Feature], space: Space) -> None:
 def _extract_one(store: Store, work: tuple[Item, list[Feature]]) -> str:
     """Write the missing entries of one recording. Gives the reason if that fails, and otherwise an empty string."""
     item, sources = work
+    coarse = ""
     try:
-        _write_entries(store, item, sources)
+        opened = open_recording(item.recording)
+        coarse = opened.coarse
+        _write_entries(store, item, opened, sources)
     except InputError as error:
         if isinstance(error, DiskError):
             raise  # not this recording's fault, so never a reason to skip it
-        message = str(error)
+        message = str(error) if coarse in str(error) else f"{error} {coarse}"
         return message if item.recording.name in message else f"{item.recording.name}: {message}"
     return ""
 
 
-def _write_entries(store: Store, item: Item, sources: list[Feature]) -> None:
-    cleaned = clean(open_recording(item.recording), item.recording, store.recipe)
+def _write_entries(store: Store, item: Item, opened: Source, sources: list[Feature]) -> None:
+    cleaned = clean(opened, item.recording, store.recipe)
     sketch = Sketch(store.space, *cleaned.extent)
     with ExitStack() as stack:
         summary = stack.enter_context(store.cache.writer(store.key(item)))

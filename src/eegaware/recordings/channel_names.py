@@ -21,7 +21,8 @@ _INPUT_AND_SITE = re.compile(
 )
 """An amplifier's input with the site that it was wired to: ``L1(Fp1)``, ``Ch3: C3-A2``."""
 _TRIGGER = re.compile(
-    r"(?:status|sti|stim|stimulus|trig|trigger|marker|event|mkr)s?(?:[\s_]?(?:ch|channel|code|id|event|marker))?[\s_]*\d*\+?",
+    r"(?:status|sti|stim|stimulus|trig|trigger|marker|event|mkr)s?(?:[\s_]?(?:ch|channel|code|id|event|marker))?[\s_]*\d*\+?"
+    r"|trigger/\d{1,10}",
     re.IGNORECASE,
 )
 AUXILIARY = "an auxiliary input"

@@ -1,7 +1,11 @@
 """Events and breaks, from annotations."""
 
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from eegaware.errors import listed
 from eegaware.recordings.formats.contents import Mark, sample_at
@@ -20,6 +24,21 @@ _NO_REST = re.compile(
 )
 _STATE = re.compile(r"^[\W\d]*$|^sleep stage|\brest|eyes", re.IGNORECASE)
 _LASTING = 2.0
+_NEAR = 0.05
+
+
+@dataclass(frozen=True)
+class CodeTiming:
+    """How often and when the events of one code occur. Times are in seconds."""
+
+    code: str
+    count: int
+    first: float
+    last: float
+    interval: float | None
+    """The median time from one to the next."""
+    gap: float | None
+    """The shortest time since an event of any code."""
 
 
 def event_code(text: str) -> str:
@@ -73,6 +92,38 @@ def events_of(marks: Iterable[Mark], sfreq: float, n_samples: int) -> tuple[tupl
     """Return the events as (sample, code) in order of time. An event that two sources give counts once."""
     events = {(sample_at(mark.onset, sfreq), event_code(mark.text)) for mark in marks if not is_break(mark)}
     return tuple(sorted(event for event in events if 0 <= event[0] < n_samples and event[1]))
+
+
+def not_among(marks: Iterable[Mark], others: Iterable[Mark], sfreq: float) -> list[Mark]:
+    """The marks that ``others`` do not repeat. Two sources may round an event to neighbouring samples."""
+    known = {(sample_at(m.onset, sfreq) + step, event_code(m.text)) for m in others for step in (-1, 0, 1)}
+    return [mark for mark in marks if (sample_at(mark.onset, sfreq), event_code(mark.text)) not in known]
+
+
+def near(marks: Iterable[Mark], times: Sequence[float]) -> list[Mark]:
+    """The marks that begin at about one of some times."""
+    ordered = np.append(np.sort(times), np.inf)
+    return [m for m in marks if ordered[np.searchsorted(ordered, m.onset - _NEAR)] <= m.onset + _NEAR]
+
+
+def code_timings(events: Sequence[tuple[int, str]], sfreq: float) -> tuple[CodeTiming, ...]:
+    """The count and timing of each code among events that are in order of time, the most frequent code first."""
+    times = np.array([sample for sample, _ in events]) / sfreq
+    gaps = np.diff(times, prepend=-np.inf)
+    places = defaultdict(list)
+    for place, (_, code) in enumerate(events):
+        places[code].append(place)
+    return tuple(
+        CodeTiming(
+            code,
+            len(at),
+            float(times[at[0]]),
+            float(times[at[-1]]),
+            float(np.median(np.diff(times[at]))) if len(at) > 1 else None,
+            float(gaps[at].min()) if at != [0] else None,
+        )
+        for code, at in sorted(places.items(), key=lambda item: -len(item[1]))
+    )
 
 
 def durations_of(

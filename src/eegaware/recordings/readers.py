@@ -3,7 +3,7 @@
 import logging
 import math
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,9 @@ from eegaware.recordings.events import (
     event_code,
     events_of,
     is_break,
+    near,
     non_rest_notes,
+    not_among,
     pauses_of,
     stretches_between,
 )
@@ -28,8 +30,9 @@ from eegaware.recordings.recording import Recording, Source, within
 from eegaware.recordings.relabelling import LEFT_OUT, renaming, with_references
 from eegaware.recordings.sidecars import with_sidecars
 from eegaware.recordings.tasks import has_trials
+from eegaware.recordings.trigger_words import joined_lines
 from eegaware.recordings.triggers import analogue_marks, trigger_marks
-from eegaware.recordings.units import choose_scale, sample_pieces, unit_name
+from eegaware.recordings.units import choose_scale, measure_steps, sample_pieces, unit_name
 
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
@@ -37,10 +40,11 @@ if TYPE_CHECKING:
     import mne
 
 log = logging.getLogger(__name__)
-READER_VERSION = 2
+READER_VERSION = 3
 """Raise it when a file is read differently, so that no cache serves the old reading. Saved models ignore it."""
 _MAX_RAW_BYTES = 8 * 2**30
 _FEWEST_EVENTS = 10
+_SIMULTANEOUS = 0.005
 _CUTS = ("boundary", "BAD boundary", "EDGE boundary")
 
 
@@ -139,17 +143,14 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
 
     span = (recording.start or 0.0, recording.stop or contents.duration)
     others = {index: scalp.traces[index] for index in sorted(scalp.reasons)}
-    marks, remarks = _marks(contents, others, span, recording.task, needs_events)
+    marks, remarks = _marks(contents, others, sfreq, span, recording.task, needs_events)
     notes += remarks + ([] if has_trials(recording.task) else non_rest_notes(contents.marks, *span))
     stretches = stretches_between(without_kept_marks(marks, recording.decisions), sfreq, n_samples)
 
     in_use = within(stretches, round(span[0] * sfreq), round(span[1] * sfreq))
-    pieces = (
-        []
-        if recording.unit == "au"
-        else sample_pieces(lambda a, b: contents.read(picks, a, b), in_use or stretches, sfreq)
-    )
+    pieces = sample_pieces(lambda a, b: contents.read(picks, a, b), in_use or stretches, sfreq)
     scale = choose_scale(pieces, [traces[index].unit for index in picks], recording.unit)
+    resolution, coarse = measure_steps(pieces, scale, list(scalp.names.values()))
 
     def read(start: int, stop: int) -> np.ndarray:
         if not 0 <= start <= stop <= n_samples:
@@ -176,7 +177,9 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
             traces[index].label: name for index, name in scalp.names.items() if traces[index].label != name
         },
         dropped={traces[index].label: reason for index, reason in sorted(scalp.reasons.items())},
-        notes=(*notes, *scale.notes),
+        notes=(*notes, *scale.notes, *filter(None, [coarse])),
+        resolution=resolution,
+        coarse=coarse,
         simulated=contents.simulated,
         annotations=tuple(sorted((a, b, text) for a, b, text in contents.marks if text not in _CUTS)),
         origin=contents.origin,
@@ -185,28 +188,47 @@ def _source(contents: Contents, recording: Recording, needs_events: bool) -> Sou
 
 
 def _marks(
-    contents: Contents, others: dict[int, Trace], span: tuple[float, float], task: str, needs_events: bool
+    contents: Contents,
+    others: dict[int, Trace],
+    sfreq: float,
+    span: tuple[float, float],
+    task: str,
+    needs_events: bool,
 ) -> tuple[list[Mark], list[str]]:
     """Return the file's marks together with the events on its trigger and analogue inputs, and notes."""
-    marks, triggers, inputs = [*contents.marks, *contents.aliases], [], []
-    notes: list[str] = []
+    marks = [*contents.marks, *contents.aliases]
+    triggers, inputs, found = [], [], {}
     for index, trace in others.items():
         kind, name, _ = interpret(trace.label)
         if trace.kind == LEFT_OUT:
             continue
         if trace.kind == "stim" or kind == "trigger":
             triggers.append(index)
-            if not contents.events_complete or name.lower() == "status":
-                found = trigger_marks(contents, index, *span)
-                marks += [mark for mark in found.marks if is_break(mark) or not contents.events_complete]
-                notes += found.notes
+            if (
+                not contents.events_complete
+                or contents.unnamed
+                or contents.traces[index].label.lower() == "status"
+            ):
+                mask = trace.label.lower().removeprefix("trigger/")
+                found[index] = trigger_marks(contents, index, *span, int(mask) if mask.isdecimal() else 0)
         elif kind == "unknown" or name == AUXILIARY:
             inputs.append(index)
+    marks += [mark for line in found.values() for mark in line.marks if is_break(mark)]
     # A few annotations are the technician's remarks, and no series of stimuli.
-    if needs_events and inputs and sum(not is_break(mark) for mark in marks) < _FEWEST_EVENTS:
-        found = analogue_marks(contents, inputs, *span)
-        marks += found.marks
-        notes += found.notes
+    count = sum(not is_break(mark) for mark in chain(marks, *(line.marks for line in found.values())))
+    if needs_events and count < _FEWEST_EVENTS:
+        found |= {
+            index: pulses for index in inputs if (pulses := analogue_marks(contents, index, *span)).marks
+        }
+    lines = [
+        (contents.traces[index].label, [mark for mark in line.marks if not is_break(mark)])
+        for index, line in found.items()
+    ]
+    events, notes = joined_lines(lines, max(1.5 / sfreq, _SIMULTANEOUS))
+    if contents.events_complete and not found.keys() & inputs:
+        events = near(events, contents.unnamed)
+    marks += not_among(events, marks, sfreq)
+    notes = [*(note for line in found.values() for note in line.notes), *notes]
     if has_trials(task) and (triggers or inputs) and all(map(is_break, marks)):
         names = listed(others[index].label for index in triggers + inputs)
         notes.append(

@@ -106,6 +106,10 @@ class Source:
     """Whether the header says that the signal is simulated."""
     annotations: tuple[tuple[float, float, str], ...] = ()
     """The file's annotations in order of time, as (onset, duration, text) in seconds of stored signal."""
+    resolution: float = 0.0
+    """The step between the values that the median channel can take, in the unit of ``read``; 0 without steps."""
+    coarse: str = ""
+    """The one of ``notes`` that says that the steps are too coarse for the signal, if they are."""
     origin: Origin = field(default_factory=Origin)
     pauses: tuple[tuple[float, float], ...] = ()
     """Where the stored signal jumps in time, and by how much, in seconds; 0 where the file does not say."""

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,12 @@ import numpy as np
 from eegaware.errors import InputError, check, listed
 from eegaware.files.spreadsheets import decode, number, split_rows
 from eegaware.recordings.channel_names import standard_name
-from eegaware.recordings.events import is_break
+from eegaware.recordings.events import is_break, near
 from eegaware.recordings.formats.contents import Contents, Mark, standard_unit, with_epoch_edges
+
+_NAMES_EVENTS = re.compile(
+    r"(event|stim|stimulus|trigger|marker|trial)?[_ ]?(type|name|code|value|label|id)?|condition"
+)
 
 
 def with_sidecars(contents: Contents) -> Contents:
@@ -140,7 +145,8 @@ def _with_events(contents: Contents, path: Path) -> Contents:
         f"{path.name} has times with points and with commas, such as {listed(commas[:1])}. Write them with a "
         "decimal point, and without separators of thousands.",
     )
-    marks, aliases = [], []
+    columns, certain = _naming_columns(rows)
+    marks, aliases, unnamed = [], [], []
     for row in rows:
         onset = number(row.get("onset", "none"))
         check(
@@ -148,21 +154,55 @@ def _with_events(contents: Contents, path: Path) -> Contents:
             f"{path.name} has a row without a numeric `onset`. Correct it.",
         )
         if onset is not None:
-            # Both name the event, so that either can be asked for.
-            codes = [row[column] for column in ("trial_type", "value") if row.get(column)]
+            # Each names the event, so that any can be asked for.
             length = number(row.get("duration", "")) or 0.0
-            row_marks = [Mark(onset, length, code) for code in codes or [row.get("type", "")]]
+            row_marks = [Mark(onset, length, row[column]) for column in columns if row[column]]
             breaks = list(filter(is_break, row_marks))
             marks += breaks or row_marks[:1]
             aliases += [] if breaks else row_marks[1:]
-    replaced = not all(map(is_break, marks))
+            unnamed += [] if row_marks else [onset]
+    replaced = certain and not all(map(is_break, marks))
+    spared = set(near(contents.marks, unnamed))
+    notes = [f"The events of {path.name} are named by `{name}`." for name in columns if not certain]
+    if unnamed:
+        notes.append(
+            f"{len(unnamed)} row(s) of {path.name} name no event, so the file's own events count at their times, if it "
+            "has any. To name them, fill in `trial_type`."
+        )
     return dataclasses.replace(
         contents,
         files=(*contents.files, path),
-        marks=(*(mark for mark in contents.marks if is_break(mark) or not replaced), *marks),
+        marks=(
+            *(mark for mark in contents.marks if is_break(mark) or not replaced or mark in spared),
+            *marks,
+        ),
         aliases=tuple(aliases),
+        unnamed=tuple(unnamed) if replaced else (),
         events_complete=replaced or contents.events_complete,
+        notes=(*contents.notes, *notes),
     )
+
+
+def _naming_columns(rows: list[dict[str, str]]) -> tuple[list[str], bool]:
+    """The columns that name the events of a table, and whether their headers say so.
+
+    BIDS has ``trial_type`` and ``value``. Where those leave rows without a name or give all one name, a column such
+    as ``event_type`` is added. A table without any is named by its only column of a few words.
+    """
+    texts = {name: {row[name] for row in rows} - {""} for name in (rows[0] if rows else ()) if name}
+    columns = [name for name in ("trial_type", "value") if texts.get(name)]
+    others = [name for name in texts if texts[name] and name not in ("onset", "duration", *columns)]
+    for name in filter(_NAMES_EVENTS.fullmatch, others):
+        names = {tuple(row[column] for column in columns) for row in rows}
+        numbering = len(texts[name]) == len(rows) > 2 and all(map(str.isdigit, texts[name]))
+        if not numbering and (len(names) < 2 or not all(map(any, names))):
+            columns.append(name)
+    words = [
+        name
+        for name in others
+        if len(texts[name]) <= 20 and all(number(text) is None for text in texts[name])
+    ]
+    return (columns, True) if columns else (words if len(words) == 1 else [], False)
 
 
 def _with_electrodes(contents: Contents, path: Path, system: Path | None) -> Contents:

@@ -1,6 +1,5 @@
 """Events from signals: trigger channels, BioSemi's status word, and pulses on analogue inputs."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,12 +7,14 @@ import numpy as np
 
 from eegaware.errors import listed
 from eegaware.recordings.formats.contents import Contents, Mark, Trace, boundary_marks
+from eegaware.recordings.trigger_words import onsets, senders, settled
 
 _BLOCK = 2**20
 _MOST_ANALOGUE_SAMPLES = 2**24
 _CODE_BITS, _NEW_EPOCH, _CMS_IN_RANGE = 0xFFFF, 1 << 16, 1 << 20
 _FEWEST_PULSES = 4
 _MOST_LEVELS = 8
+_HASTY_SECONDS = 0.02
 
 
 class MarksAndNotes(NamedTuple):
@@ -32,39 +33,60 @@ class _Pulses(NamedTuple):
     noise: float
 
 
-def trigger_marks(contents: Contents, index: int, start: float, stop: float) -> MarksAndNotes:
-    """Return an event wherever a trigger channel steps to a code other than its resting value, between two
-    times.
-    """
+def trigger_marks(contents: Contents, index: int, start: float, stop: float, mask: int = 0) -> MarksAndNotes:
+    """The events and pauses on a trigger channel between two times. ``mask`` has the bits that form one code."""
     trace = contents.traces[index]
     biosemi = trace.label.lower() == "status" and contents.files[0].suffix.lower() == ".bdf"
     first, last = _sample_range(contents, trace, start, stop)
     steps = _steps(contents, index, first, last)
-    coded = None if steps is None else _codes(steps[1], trace, biosemi)
-    if steps is None or coded is None:
-        return analogue_marks(contents, [index], start, stop, trigger=True)
-    samples, words = steps[0], coded
-    pauses, notes = _biosemi_status(words, samples, last, trace.sfreq) if biosemi else MarksAndNotes()
+    words = None if steps is None else _codes(steps[1], trace, biosemi)
+    if steps is None or words is None:
+        return analogue_marks(contents, index, start, stop, trigger=True)
+    if not len(words):
+        return MarksAndNotes()
+    pauses, notes = _biosemi_status(words, steps[0], last, trace.sfreq) if biosemi else MarksAndNotes()
     codes = words & _CODE_BITS if biosemi else words
-    changes = np.flatnonzero(np.diff(codes, prepend=codes[:1] + 1))
-    samples, codes = samples[changes], codes[changes]
-    samples_per_code: Counter[int] = Counter()
-    for code, length in zip(codes.tolist(), np.diff([*samples, last]).tolist(), strict=True):
-        samples_per_code[code] += length
-    resting_code = (
-        0 if 0 in samples_per_code or not samples_per_code else samples_per_code.most_common(1)[0][0]
-    )
-    unwired = (
-        resting_code
-        if biosemi and all(code & resting_code == resting_code for code in samples_per_code)
-        else 0
-    )  # such inputs stay high
-    events = [
-        Mark(sample / trace.sfreq, 0.0, str(code ^ unwired))
-        for sample, code in zip(samples.tolist(), codes.tolist(), strict=True)
-        if code != resting_code and (sample > first or not start)
-    ]
-    return MarksAndNotes([*events, *pauses], notes)
+    found, remarks = _word_events(np.append(steps[0], last), codes, trace, biosemi, mask)
+    events = [Mark(at / trace.sfreq, 0.0, str(code)) for at, code in found if at > first or not start]
+    return MarksAndNotes([*events, *pauses], [*notes, *remarks])
+
+
+def _word_events(
+    samples: np.ndarray, codes: np.ndarray, trace: Trace, biosemi: bool, mask: int
+) -> tuple[list[tuple[int, int]], list[str]]:
+    """The (sample, code) of each event in a trigger word, and notes on the changes that were no events."""
+    levels, places = np.unique(codes, return_inverse=True)
+    resting = 0 if 0 in levels else int(levels[np.bincount(places, np.diff(samples)).argmax()])
+    if biosemi:  # inputs that are not wired stay high, and so do those of a button until it is pressed
+        high = resting if (levels & resting == resting).all() else resting & 0xFF00
+        codes, resting = codes ^ high, resting ^ high
+    bits, words, notes = codes ^ resting, [codes], []
+    if mask or (levels[0] >= 0 and not (bits & resting).any()):
+        words = [
+            (bits & part) ^ resting
+            for part in ([mask, ~mask] if mask else senders(samples, bits, trace.sfreq))
+        ]
+    parts = [onsets(*settled(samples, word, resting, trace.sfreq), resting) for word in words]
+    events = sorted(event for part in parts for event in part)
+    if passed := sum(len(onsets(samples, word, resting)) for word in words) - len(events):
+        notes.append(
+            f"{trace.label} passes through another code {passed} time(s) while its bits settle. These are not read "
+            "as events."
+        )
+    if len(words) > 1 and not mask:
+        notes.append(
+            f"Signals on different bits of {trace.label} overlap, as a button and a tone do, and are read apart as "
+            f"{listed(map(str, sorted({code for _, code in events})))}. If all its bits form one code, set "
+            f"'data.rename={{{trace.label}:trigger/{2 ** max(int(bits.max()).bit_length(), 8) - 1}}}'."
+        )
+    if hasty := sum(
+        int((np.diff([at for at, _ in part]) < _HASTY_SECONDS * trace.sfreq).sum()) for part in parts
+    ):
+        notes.append(
+            f"{hasty} event(s) on {trace.label} follow another within {1000 * _HASTY_SECONDS:g} ms, so one stimulus "
+            "may count twice. `eegaware check` shows each code's count and timing."
+        )
+    return events, notes
 
 
 def _sample_range(contents: Contents, trace: Trace, start: float, stop: float) -> tuple[int, int]:
@@ -119,34 +141,30 @@ def _biosemi_status(words: np.ndarray, samples: np.ndarray, last: int, sfreq: fl
 
 
 def analogue_marks(
-    contents: Contents, inputs: Sequence[int], start: float, stop: float, trigger: bool = False
+    contents: Contents, index: int, start: float, stop: float, trigger: bool = False
 ) -> MarksAndNotes:
-    """Events from those of ``inputs`` that carry rectangular pulses. Heights are coded 1, 2, ..., lowest first.
+    """The events on an input that carries rectangular pulses. Heights are coded 1, 2, ..., lowest first.
 
     On a ``trigger`` channel, heights that are whole numbers are the codes themselves.
     """
-    pulses_by_input = {
-        i: pulses for i in inputs if (pulses := _find_pulses(contents, i, start, stop)) is not None
-    }
-    marks, notes = [], []
-    for index, pulses in pulses_by_input.items():
-        trace, whole = contents.traces[index], np.rint(pulses.heights)
-        heights_are_codes = (
-            trigger and pulses.noise < 0.2 and whole.all() and np.abs(pulses.heights - whole).max() < 0.1
-        )
-        codes = [str(int(code)) for code in (whole if heights_are_codes else range(1, len(whole) + 1))]
-        if len(pulses_by_input) > 1:
-            codes = [f"{trace.label}/{code}" if len(codes) > 1 else trace.label for code in codes]
-        marks += [Mark(float(onset), 0.0, codes[rank]) for onset, rank in zip(*pulses[:2], strict=True)]
-        meaning = (
-            f"{height:.4g} {trace.unit}".strip() + f" as {code}"
-            for height, code in zip(pulses.heights, codes, strict=True)
-        )
-        notes.append(
-            f"{trace.label} is an analogue trigger. Its {len(pulses.onsets)} pulses were read as events: "
-            f"{listed(meaning, _MOST_LEVELS)}."
-        )
-    return MarksAndNotes(marks, notes)
+    pulses = _find_pulses(contents, index, start, stop)
+    if pulses is None:
+        return MarksAndNotes()
+    trace, whole = contents.traces[index], np.rint(pulses.heights)
+    heights_are_codes = (
+        trigger and pulses.noise < 0.2 and whole.all() and np.abs(pulses.heights - whole).max() < 0.1
+    )
+    codes = [str(int(code)) for code in (whole if heights_are_codes else range(1, len(whole) + 1))]
+    meaning = (
+        f"{height:.4g} {trace.unit}".strip() + f" as {code}"
+        for height, code in zip(pulses.heights, codes, strict=True)
+    )
+    note = (
+        f"{trace.label} is an analogue trigger. Its {len(pulses.onsets)} pulses were read as events: "
+        f"{listed(meaning, _MOST_LEVELS)}."
+    )
+    marks = [Mark(float(onset), 0.0, codes[rank]) for onset, rank in zip(*pulses[:2], strict=True)]
+    return MarksAndNotes(marks, [note])
 
 
 def _find_pulses(contents: Contents, index: int, start: float, stop: float) -> _Pulses | None:
@@ -177,12 +195,12 @@ def _find_pulses(contents: Contents, index: int, start: float, stop: float) -> _
     if above - below > 3 * np.sqrt(above + below) or (values < -0.7 * tops.max()).mean() > 0.01:
         return None  # some pulses are lost in the noise, or go the other way
     runs = runs[runs[:, 0] > 0]
-    onsets, heights, flat_topped = np.empty((3, len(runs)))
+    starts, heights, flat_topped = np.empty((3, len(runs)))
     for place, run in enumerate(runs):
         a, b = run[0] + np.flatnonzero(values[slice(*run)] > threshold)[[0, -1]] + [0, 1]
         pulse = values[a:b]
         high = pulse > pulse.max() / 2
-        onsets[place], heights[place] = a + high.argmax(), np.median(pulse[high])
+        starts[place], heights[place] = a + high.argmax(), np.median(pulse[high])
         off_level = np.abs(pulse - heights[place]) > max(0.15 * heights[place], 3 * noise)
         flat_topped[place] = off_level.sum() <= max(2, 0.35 * len(pulse)) and off_level.mean() <= 0.5
     ordered = np.sort(heights)
@@ -199,5 +217,5 @@ def _find_pulses(contents: Contents, index: int, start: float, stop: float) -> _
         return None
     ranks = np.searchsorted([group[-1] for group in groups], heights)
     return _Pulses(
-        (onsets + first) / trace.sfreq, ranks, sign * np.array([np.median(g) for g in groups]), noise
+        (starts + first) / trace.sfreq, ranks, sign * np.array([np.median(g) for g in groups]), noise
     )

@@ -14,6 +14,11 @@ PLAUSIBLE = (0.1, 1000.0)
 _UNMISTAKABLE = {"uV": (2.0, 1000.0), "mV": (2.0, 100.0), "V": (2.0, 1000.0)}
 """The SD in microvolts at which a unit that nobody stated is taken for granted."""
 _GOOD_CHANNEL = (2.0, 500.0)
+_COARSE_SHARE = 0.5
+"""Steps of this share of the signal's SD add 2% to its power as white noise, which buries the high frequencies."""
+_COARSE_VOLTS = 10e-6
+"""Steps of this size cannot show whether the EEG is suppressed."""
+_FEW_LEVELS = 64
 _PROBES = 7
 _PROBE_SECONDS = 2.0
 _FIX = (
@@ -147,6 +152,35 @@ def _typical_sd(pieces: Sequence[np.ndarray], factors: np.ndarray) -> float:
             centred -= np.outer(centred @ ramp / (ramp @ ramp), ramp)
             levels.append(np.median(centred.std(axis=1) * factors[live]))
     return 1e6 * float(np.median(levels)) if levels else 0.0
+
+
+def measure_steps(pieces: Sequence[np.ndarray], scale: Scale, channels: Sequence[str]) -> tuple[float, str]:
+    """The step between the stored values of the median channel, and a note if any channel's steps are coarse."""
+    steps, coarse = [], {}
+    for row, name in enumerate(channels):
+        live = [piece[row] * scale.factors[row] for piece in pieces if np.ptp(piece[row])]
+        if not live:
+            continue
+        levels = np.unique(np.concatenate(live))
+        gaps = np.sort(np.diff(levels))[:50]
+        on_a_grid = len(gaps) and np.mean(np.abs(gaps / gaps[0] - np.rint(gaps / gaps[0])) < 0.05) >= 0.9
+        # Beyond this ratio, every number of double precision is whole.
+        steps.append(float(gaps[0]) if on_a_grid and gaps[0] > 1e-12 * np.abs(levels).max() else 0.0)
+        large = scale.known and steps[-1] >= _COARSE_VOLTS and len(levels) <= _FEW_LEVELS
+        if large or steps[-1] >= _COARSE_SHARE * np.median([values.std() for values in live]):
+            coarse[name] = (steps[-1], len(levels), large and len(levels) > 2)
+    # A single electrode that hardly moves, or that jumps between its limits, is the cleaning's to find.
+    if 2 * len(coarse) <= len(steps):
+        coarse = {name: found for name, found in coarse.items() if found[2]}
+    resolution = float(np.median(steps)) if steps else 0.0
+    if not coarse:
+        return resolution, ""
+    step, count, _ = np.median(list(coarse.values()), axis=0)
+    return resolution, (
+        f"The resolution is too coarse{f' in {listed(coarse)}' * (len(coarse) < len(steps))}: the signal is stored in "
+        f"steps of {f'{step * 1e6:.3g} uV' if scale.known else f'{step:.3g}'}, and takes only about {count:.0f} "
+        "different values. The rounding distorts its features. Export it again with a narrower range or more digits."
+    )
 
 
 def unit_name(text: str | None) -> str | None:

@@ -9,6 +9,7 @@ from eegaware.report.parts.page import Page, Tile
 from eegaware.report.parts.results import Qualities, Skipped
 from eegaware.report.parts.text import count, percent
 from eegaware.report.parts.views import View
+from eegaware.report.sections.events import add_events
 from eegaware.report.sections.patient.eeg import MOST_DRAWN, add_cleaning
 from eegaware.report.sections.quality import add_quality, quality_finding
 
@@ -42,5 +43,6 @@ def write_check(
     signal_first = not skipped and len(views) <= MOST_DRAWN
     add_cleaning(page, views if signal_first else ())
     add_quality(page, quality, skipped, notes, file="quality.csv")
+    add_events(page, quality)
     add_cleaning(page, () if signal_first else views)
     return page.write()

@@ -88,6 +88,8 @@ class Contents:
     origin: Origin = field(default_factory=Origin)
     aliases: tuple[Mark, ...] = ()
     """Events of ``marks`` repeated under a second code. They do not count as separate annotations."""
+    unnamed: tuple[float, ...] = ()
+    """The times of events that a sidecar lists without a name. A trigger channel may still give them one."""
 
 
 def standard_unit(text: str) -> str | None:

@@ -20,6 +20,12 @@ _UNIT = re.compile(r"(?:\bunits?[ \t]*[:=]|\b(?:data|eeg|values) in)[ \t]*(\w+)"
 _SCALING = re.compile(
     r"\b(?:gain|scal(?:e|ing)|resolution|lsb|calibration|reference|montage)\b[^\n,;]{0,40}", re.I
 )
+_EMPTY_SAMPLE = re.compile(
+    r'(?:""|nan?|n/a|null)?|(?:[-\d.:/ eT"]{0,40}(?=,)|[-\d.,:/ eT"]{0,40}(?=[;\t|]))'
+    r'(?:[,;\t|] *(?:""|nan?|n/a|null)?)+',
+    re.I,
+)
+"""A line with at most a time, and no value."""
 SPACES = r"\s+"
 _LONGEST_LABEL = 24
 _LINES_EXAMINED = 200
@@ -71,33 +77,26 @@ def sniff(recording: Recording) -> Dialect:
         start = file.read(2**16)
     not_utf8 = "\ufffd" in start.decode(errors="replace")[:-1]
     encoding = marked_encoding(start[:512]) or ("cp1252" if not_utf8 else "utf-8")
-    lines: list[str] = []
-    with recording.path.open(encoding=encoding, errors="replace") as text:
-        while (
-            len(lines) < _LINES_EXAMINED
-            and sum(map(len, lines[3:])) < _LETTERS_EXAMINED
-            and (line := text.readline())
-        ):
-            too_long = len(line) > _LETTERS_EXAMINED
-            lines.append(
-                line[:_LETTERS_EXAMINED].rstrip("0123456789.eE+-") if too_long else line.rstrip("\n")
-            )
+    lines, line_numbers = _first_lines(recording, encoding)
     check(not any("\0" in line for line in lines), "is not a text file. Check its extension.")
     counts = [_count_numbers(re.split(r"[\s;,|\"]+", line)) for line in lines]
     one_column = counts.count(1) > max(_LINES_EXAMINED // 2, len(lines) * 0.8)
-    least = 1 if one_column else 2  # numbers in a row of samples
+    # A column of times may be filled on a few rows only.
+    leading = [line[0] for line in lines[-5:] if line[0] in SEPARATORS]
+    sparse = len(leading) > 2 and any(leading[0] in line[1:] for line in lines)
+    least = 1 if one_column or sparse else 2  # numbers in a row of samples
     body = [line for line, count in zip(lines, counts, strict=True) if count >= least][-5:]
-    if one_column and all(number(line.strip(' "')) is not None for line in body):
-        return _single_column(encoding, lines)
+    if one_column and not sparse and all(number(line.strip(' "')) is not None for line in body):
+        return _single_column(encoding, lines, line_numbers)
     if len(recording.channels or ()) == 1 and body and all(re.fullmatch(r"-?\d+,\d+", line) for line in body):
-        return _single_column(encoding, lines)._replace(decimal=",")
+        return _single_column(encoding, lines, line_numbers)._replace(decimal=",")
     check(body, "holds no rows of numbers, so it is not a recording.")
 
     def fits(separator: str) -> bool:
         rows = [[cell for cell in cells_of(line, separator) if cell.lower() not in MISSING] for line in body]
         return 2 * sum(_count_numbers(row) >= max(least, len(row) / 2) for row in rows) > len(rows)
 
-    separator = next(filter(fits, (*SEPARATORS, SPACES)), None)
+    separator = next(filter(fits, (*leading[:sparse], *SEPARATORS, SPACES)), None)
     if separator is None:
         raise InputError("holds no rows of numbers, so it is not a recording.")
     rows = [cells_of(line, separator) for line in lines]
@@ -107,6 +106,7 @@ def sniff(recording: Recording) -> Dialect:
             n
             for n, row in enumerate(rows)
             if _count_numbers(row) >= max(least, usual / 2) and not count_names(row[1:])
+            if least > 1 or not re.match(r"\W*[^\W\d]{2}", row[0])
         ),
         -1,
     )
@@ -138,7 +138,7 @@ def sniff(recording: Recording) -> Dialect:
         encoding,
         separator,
         "," if any("," in cell and number(cell) is not None for row in rows[first:] for cell in row) else ".",
-        first,
+        line_numbers[first],
         max(len(row) for row in [header, *rows[first:]]),
         header,
         max(units, key=units.count, default=unit),
@@ -148,7 +148,30 @@ def sniff(recording: Recording) -> Dialect:
     )
 
 
-def _single_column(encoding: str, lines: list[str]) -> Dialect:
+def _first_lines(recording: Recording, encoding: str) -> tuple[list[str], list[int]]:
+    """The first lines that are not empty samples, and for each the place after the one before it in the file."""
+    lines: list[str] = []
+    empty: list[tuple[str, int]] = []
+    places, letters = [0], 0
+    with recording.path.open(encoding=encoding, errors="replace") as text:
+        for place, line in enumerate(text, 1):
+            line = (
+                line[:_LETTERS_EXAMINED].rstrip("0123456789.eE+-") if len(line) > _LETTERS_EXAMINED else line
+            )
+            if _EMPTY_SAMPLE.fullmatch(line := line.rstrip("\n")):
+                empty += [(line, place)] * (len(empty) < _LINES_EXAMINED and bool(line))
+                continue
+            letters += len(line) * (len(lines) >= 3)
+            lines.append(line)
+            places.append(place)
+            if len(lines) >= _LINES_EXAMINED or letters >= _LETTERS_EXAMINED:
+                break
+    if len(empty) > len(lines) < 5:  # one column, with a separator at the end of each line
+        lines, places = lines + [line for line, _ in empty], places + [place for _, place in empty]
+    return lines, places
+
+
+def _single_column(encoding: str, lines: list[str], line_numbers: list[int]) -> Dialect:
     first = next(n for n, line in enumerate(lines) if number(line.strip(' "')) is not None)
     above = "\n".join(lines[:first])
     label = lines[first - 1].strip(' "#%') if first else ""
@@ -156,7 +179,18 @@ def _single_column(encoding: str, lines: list[str]) -> Dialect:
     rate = _RATE.search(above)
     count, unit, notes = _read_preamble(above)
     header = [label] if named and len(label) <= _LONGEST_LABEL else []
-    return Dialect(encoding, ";", ".", first, 1, header, unit, float(rate[1]) if rate else None, count, notes)
+    return Dialect(
+        encoding,
+        ";",
+        ".",
+        line_numbers[first],
+        1,
+        header,
+        unit,
+        float(rate[1]) if rate else None,
+        count,
+        notes,
+    )
 
 
 def _stated_labels(preamble: str, widths: set[int]) -> list[str]:

@@ -11,7 +11,7 @@ from eegaware.errors import InputError, check
 from eegaware.files.spreadsheets import MISSING, number, tidy
 from eegaware.recordings.channel_names import interpret, split_unit
 from eegaware.recordings.formats.arrays import array_contents
-from eegaware.recordings.formats.clock import read_clock
+from eegaware.recordings.formats.clock import counted_rows, read_clock
 from eegaware.recordings.formats.contents import (
     MAX_CHANNELS,
     Contents,
@@ -48,13 +48,15 @@ def read_text(recording: Recording) -> Contents:
     dialect = sniff(recording)
     table = _parse(recording, dialect)
     labels = dialect.header
-    first = table.iloc[:, 0]
+    filled = table.dropna(how="all")
+    first = filled.iloc[:, 0]
     if (
         first.dtype.kind not in "iuf"
         and count_names(first[:MAX_CHANNELS].fillna("").astype(str).tolist()) >= 2
     ):
-        labels, table = [tidy(str(label)) for label in first], table.iloc[:, 1:].T
+        labels, table = [tidy(str(label)) for label in first], filled.iloc[:, 1:].T
     elif not labels:
+        table = filled if len(filled) < table.shape[1] else table  # its rows are channels
         table, labels = _name_columns(table, list(recording.channels or ()), dialect.channels)
         if len(labels) != table.shape[1]:
             return array_contents(recording, table.to_numpy(), None, dialect.sfreq)
@@ -103,6 +105,11 @@ def _contents(
         ),
         None,
     )
+    if clock is not None:
+        empty = np.all([column.isna() for column in columns], axis=0)
+        if empty.any():
+            kept = counted_rows(_times(labels[clock], columns[clock])[0], empty)
+            columns = [column[kept] for column in columns]
     signals, text_markers = {}, []
     for index, (label, column) in enumerate(zip(labels, columns, strict=True)):
         if index == clock or label == _ARRIVAL or _COUNTER.fullmatch(label):
@@ -120,7 +127,7 @@ def _contents(
             signals[index] = values
     check(signals, "holds no column of numbers. Save one column per channel.")
     sfreq, notes = dialect.sfreq, list(dialect.notes)
-    gaps = np.flatnonzero(np.diff(columns[0].index) > 1) + 1  # where rows of empty cells were
+    gaps = np.empty(0, int)
     if clock is not None:
         clock_rate, gaps = read_clock(*_times(labels[clock], columns[clock]), recording.sfreq or sfreq)
         sfreq = clock_rate or sfreq
@@ -128,7 +135,7 @@ def _contents(
             notes.append(f"The sampling rate, {clock_rate:g} Hz, is that of the column {labels[clock]}.")
     elif _ARRIVAL in labels:
         times, unit = _times(_ARRIVAL, columns[-1])
-        gaps = np.union1d(gaps, np.flatnonzero(np.diff(times) * (unit or 1e-3) > 1) + 1)
+        gaps = np.flatnonzero(np.diff(times) * (unit or 1e-3) > 1) + 1
     counters = (
         column for label, column in zip(labels, columns, strict=True) if label and _COUNTER.fullmatch(label)
     )
@@ -174,6 +181,7 @@ def _parse(recording: Recording, dialect: Dialect) -> pd.DataFrame:
                     low_memory=False,
                     keep_default_na=False,
                     na_values=[""],
+                    skip_blank_lines=dialect.width > 1,
                 )
     except pd.errors.ParserError as error:
         raise InputError(f"has rows of different lengths ({str(error).strip()}). Export it again.") from error
@@ -182,6 +190,9 @@ def _parse(recording: Recording, dialect: Dialect) -> pd.DataFrame:
     while len(rows_used) and _is_footer(table.iloc[rows_used[-1]]):
         rows_used = rows_used[:-1]
     check(len(rows_used) > 1, "holds no rows of numbers, so it is not a recording.")
+    # An empty row is a sample without a value, unless it only stands under the header or follows every row.
+    if np.diff(rows_used).min() == 1:
+        rows_used = np.arange(rows_used[0] if rows_used[0] == 1 else 0, rows_used[-1] + 1)
     return table.iloc[rows_used, : max(columns_used[-1] + 1, len(dialect.header))]
 
 

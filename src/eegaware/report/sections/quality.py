@@ -130,6 +130,8 @@ def _measures(q: Quality) -> dict[str, Any]:
         "channels": " ".join(q.channels),
         **{name: "; ".join(_pairs(getattr(q, name))) for name in explained},
         "problems": " ".join(q.problems),
+        "resolution": q.resolution,
+        "events": "; ".join(f"{timing.code}: {timing.count}" for timing in q.events),
     }
 
 
