@@ -204,8 +204,12 @@ def adapt(source: Source, layout: Layout, pairs: dict[str, str]) -> Source:
     source = keep(source, pairs)
     names = tuple(pairs[name] for name in source.channels)
     positions = as_array(layout.positions)[[layout.channels.index(name) for name in names]]
-    bad = tuple(pairs[name] for name in source.bad if name in pairs)
-    return replace(source, channels=names, positions=positions, cap=layout.cap, bad=bad)
+    bad, unwanted, kept = (
+        tuple(pairs[name] for name in marked if name in pairs)
+        for marked in (source.bad, source.unwanted_channels, source.kept_channels)
+    )
+    source = replace(source, bad=bad, unwanted_channels=unwanted, kept_channels=kept)
+    return replace(source, channels=names, positions=positions, cap=layout.cap)
 
 
 def keep(source: Source, names: Iterable[str]) -> Source:

@@ -18,6 +18,7 @@ from eegaware.cleaning.artifacts.rejection import Rejector, fit_rejector
 from eegaware.cleaning.artifacts.zero_reference import find_reference
 from eegaware.cleaning.common_channels import keep, sensors_of, uninterpolable_channels
 from eegaware.cleaning.interpolation import interpolation_matrix
+from eegaware.cleaning.quality import UNWANTED
 from eegaware.cleaning.raw_spectrum import RawSpectrum, measure_spectrum
 from eegaware.cleaning.recipe import FEWEST_CHANNELS, Recipe
 from eegaware.cleaning.resampling import Resampler
@@ -37,6 +38,8 @@ _HELD_VALUES = 2**23
 class Calibration:
     """How to clean one recording. The steps apply in the order of the fields."""
 
+    selected: list[Stretch]
+    """The stretches that the file, the user and ``preprocess.span`` leave."""
     stretches: list[Stretch]
     """The unbroken stretches of signal that are used."""
     resampler: Resampler
@@ -73,7 +76,8 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
         lacking.update(uninterpolable_channels(recording.name, in_use, sensors_of(source), recipe))
         return source
 
-    source = without(_in_memory(source, selected), dict.fromkeys(source.bad, "marked bad"))
+    marked = dict.fromkeys(source.bad, "marked bad") | dict.fromkeys(source.unwanted_channels, UNWANTED)
+    source = without(_in_memory(source, selected), marked)
     search, revised = steps.bad_channels.enabled, layout.revision > 1
     dropouts = find_dropouts(source, selected, window, search, recipe.gross_only, layout.sparse and revised)
     stretches = check_signal(dropouts.stretches, source, recording, window)
@@ -92,6 +96,7 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
     if search:
         noise = steps.bad_channels.noise
         found = find_bad_channels(sample[live], sfreq, sensors.pick(live), noise, window, source.unit_known)
+        found = {name: reason for name, reason in found.items() if name not in source.kept_channels}
     if not revised:
         spared = sensors.pick(~sensors.placed | (len(sample) < FEWEST_CHANNELS)).names
         if kept := [f"{name} ({found.pop(name)})" for name in spared if name in found]:
@@ -106,6 +111,8 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
     source = without(
         source, found | {name: dropouts.bad[name] for name in constant if name != zero_reference}
     )
+    if empty := [name for name in source.kept_channels if name in bad]:
+        problems.append(f"{listed(empty)} cannot be kept as the user asked, for lack of any signal.")
     if zero_reference and recipe.reference in ((), (zero_reference,)):
         if zero_reference in recipe.space.channels and not layout.regions:
             lacking[zero_reference] = "the file's reference"
@@ -134,6 +141,7 @@ def calibrate(source: Source, recording: Recording, recipe: Recipe) -> Calibrati
         sensors, sensors_of(layout).pick(present)
     )
     return Calibration(
+        selected,
         stretches,
         resampler,
         {part: data for part, data in pieces.items() if part in stretches},

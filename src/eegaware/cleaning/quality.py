@@ -4,6 +4,12 @@ from dataclasses import dataclass, field
 
 from eegaware.recordings.events import CodeTiming
 
+UNWANTED = "marked bad by the user"
+"""The reason that is given for such a channel."""
+
+LostSpan = tuple[float, float, str]
+"""The start and stop in seconds of a part of a file that cleaning left out, and the cause."""
+
 
 @dataclass(frozen=True)
 class Quality:

@@ -68,6 +68,16 @@ def check_signal(
     return kept
 
 
+def uncovered(stretches: Sequence[Stretch], covering: Sequence[Stretch]) -> list[Stretch]:
+    """The parts of ``stretches`` that lie in none of ``covering``."""
+    gaps, reached = [], 0
+    for start, stop in sorted(covering):
+        gaps.append((reached, start))
+        reached = max(reached, stop)
+    gaps.append((reached, max((stop for _, stop in stretches), default=0)))
+    return [part for stretch in stretches for part in within(gaps, *stretch)]
+
+
 def evenly_spaced_parts(
     stretches: Sequence[Stretch], total: int, piece: int
 ) -> list[tuple[Stretch, Stretch]]:

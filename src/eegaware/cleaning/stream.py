@@ -11,10 +11,10 @@ from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.cleaning.common_channels import Montage, adapt, matches
 from eegaware.cleaning.filters import band_reach
 from eegaware.cleaning.inspection import calibrate
-from eegaware.cleaning.quality import Quality
+from eegaware.cleaning.quality import LostSpan, Quality
 from eegaware.cleaning.rates import check_rate
 from eegaware.cleaning.recipe import Recipe
-from eegaware.cleaning.spans import any_between, requested, runs
+from eegaware.cleaning.spans import any_between, requested, runs, uncovered
 from eegaware.errors import check, listed
 from eegaware.recordings.events import code_timings, durations_of
 from eegaware.recordings.recording import Recording, Source, Stretch, within
@@ -68,6 +68,21 @@ class Cleaned:
         stretches, sfreq = self._calibration.stretches, self._source.sfreq
         return stretches[0][0] / sfreq, stretches[-1][1] / sfreq
 
+    @property
+    def lost_spans(self) -> list[LostSpan]:
+        """What was left out other than by the user's decision, in order of time. It is known after ``chunks``."""
+        source, calibration = self._source, self._calibration
+        cut = {
+            "marked BAD in the file": uncovered(
+                [requested(source, self._recording)], [*source.stretches, *source.unwanted_spans]
+            ),
+            "flat or NaN, so it cannot be kept": uncovered(calibration.selected, calibration.stretches),
+        }
+        spans = [
+            (a / source.sfreq, b / source.sfreq, cause) for cause, parts in cut.items() for a, b in parts
+        ]
+        return sorted(spans + self._rejected_spans)
+
     def chunks(self, watch: Callable[[Chunk], None] | None = None) -> Iterator[Chunk]:
         """The chunks in order of time. Raises InputError at the end if nothing was usable.
 
@@ -75,6 +90,7 @@ class Cleaned:
         """
         self._counts: Counter[str] = Counter()
         self._rejected: Counter[str] = Counter()
+        self._rejected_spans: list[LostSpan] = []
         first, trials = self._recipe.preprocess.span.first, has_trials(self._recording.task)
         self._quota = _Quota(self._space, None if trials else first)
         for stretch, start, stop in self._chunk_bounds():
@@ -163,14 +179,29 @@ class Cleaned:
         allowed = 1e-6 + (MOSTLY_CLIPPED * self._space.window if self._recipe.gross_only else 0)
         clipped = np.zeros(len(starts), bool)
         for moments in calibration.clipped.values():
+            if not len(moments := moments[~self._is_kept(*moments.T)]):
+                continue
             clipped |= overlap_lengths(calibration.resampler.index(stretch, moments), starts, stops) > allowed
-        return {
-            "clipping": clipped,
-            **{
-                cause: any_between(affected, first, last)
-                for cause, affected in calibration.rejector.judge(data).items()
-            },
-        }
+        faults, in_file = {"clipping": clipped}, self._source.sfreq / self._space.sfreq
+        for cause, affected in calibration.rejector.judge(data).items():
+            edges = (
+                stretch[0] + (origin + calibration.rejector.second * np.arange(len(affected) + 1)) * in_file
+            )
+            faults[cause] = any_between(affected & ~self._is_kept(edges[:-1], edges[1:]), first, last)
+        return faults
+
+    def _is_kept(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        """Whether each span of the file's samples reaches into one that the user keeps, by more than rounding does."""
+        first, last = np.reshape(self._source.kept_spans, (-1, 2)).T[:, :, None]
+        return (np.minimum(stops, last) - np.maximum(starts, first) > 0.02 * self._source.sfreq).any(axis=0)
+
+    def _note_rejected(self, stretch: Stretch, start: int, cause: str) -> None:
+        """Count a rejected window, and join it to the previous span of that cause if the two touch."""
+        self._rejected[cause] += 1
+        sfreq, spans = self._space.sfreq, self._rejected_spans
+        onset = stretch[0] / self._source.sfreq + start / sfreq
+        joins = spans and spans[-1][2] == cause and onset <= spans[-1][1] + 0.5 / sfreq
+        spans.append((spans.pop()[0] if joins else onset, onset + self._space.window / sfreq, cause))
 
     def _usable(self, stretch: Stretch, starts: np.ndarray, faults: dict[str, np.ndarray]) -> np.ndarray:
         """Count and return the windows without a fault, until the quota is met."""
@@ -182,7 +213,7 @@ class Cleaned:
             if self._quota.met:
                 break
             if cause:
-                self._rejected[cause] += 1
+                self._note_rejected(stretch, int(starts[index]), cause)
             elif self._quota.take(stretch, int(starts[index])):
                 usable.append(index)
         self._counts["usable"] += len(usable)
@@ -224,7 +255,8 @@ class Cleaned:
                 f"{len(self._space.channels) - len(calibration.lacking)} of {len(self._space.channels)} channels "
                 "remain, and values that need the others count as missing."
             )
-        if (breaks := len(within(source.stretches, start, stop)) - 1) > 0:
+        cut_by_user = {first for first, _ in source.unwanted_spans}
+        if breaks := sum(end not in cut_by_user for _, end in within(source.stretches, start, stop)[:-1]):
             problems.append(f"The file has {breaks} break(s), which no filter or window crosses.")
         if rejected > _MANY_REJECTED * (usable + rejected):
             problems.append(f"{rejected} of {usable + rejected} windows were rejected ({causes}).")

@@ -41,7 +41,8 @@ def find_dropouts(
     ``window`` is in seconds.
 
     Clipping condemns a channel only if ``clipping``, and if ``gross`` only where it fills most of a window.
-    In a ``sparse`` montage one electrode can take most channels with it.
+    In a ``sparse`` montage one electrode can take most channels with it. A channel that the user keeps is bad only
+    if it has next to no signal; otherwise the moments at which it has none are left out.
     """
     cell = max(4, round(source.sfreq / _CELLS_PER_SECOND))
     grids = [np.append(np.arange(a, max(a + 1, b - cell + 1), cell), b) for a, b in stretches]
@@ -66,7 +67,8 @@ def find_dropouts(
     not_widespread = faults[good].sum(axis=0) <= min(
         good.sum() - 1, np.inf if sparse else max(1, _WIDESPREAD * good.sum())
     )
-    if (spared := good & ~spoils_too_many_windows(faults[:, not_widespread], reach)).any():
+    spoiling = spoils_too_many_windows(faults[:, not_widespread], reach)
+    if (spared := good & (~spoiling | np.isin(source.channels, source.kept_channels))).any():
         good = spared
     causes = np.array([(clipped & (alive > 0)[:, None]).sum(1), missing.sum(1), (flat & ~clipped).sum(1)])
     reasons = np.where(causes.any(axis=0), np.array(["saturated", "NaN", "flat"])[causes.argmax(0)], "flat")
