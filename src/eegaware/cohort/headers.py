@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from eegaware.cohort.fields import code
@@ -61,9 +62,16 @@ def visit_key(text: str) -> str:
     return spelling_key(code(text))
 
 
+@lru_cache(maxsize=2**15)
 def header_key(header: str) -> str:
     """A header in lower case, with letters and digits alone."""
     return re.sub(r"[\W_]", "", header.casefold())
+
+
+def names_a_role(key: str) -> bool:
+    """Whether a ``header_key`` could be taken for any role, however weakly."""
+    patterns = [*ROLES, *_HEADERS.values(), *_WEAK_HEADERS.values(), *_LAST_HEADERS.values()]
+    return bool(re.fullmatch("|".join(patterns), key))
 
 
 def is_redcap(headers: Iterable[str]) -> bool:
@@ -123,12 +131,14 @@ def assign_roles(
                 f"no `{role}` column among: {listed}. Add one, or name it with data.columns.{role}=NAME."
             )
     raise_all(faults)
+    used = set(ROLES)
     for index, header in enumerate(headers):
         name = header or f"column {index + 1}"
         name = name.lower() if name.lower() in _KNOWN_EXTRAS else name
         while not names[index]:
-            if name in names or name in ROLES:
+            if name in used:
                 name += "_"
             else:
                 names[index] = name
+                used.add(name)
     return names

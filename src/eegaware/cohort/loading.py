@@ -12,7 +12,7 @@ from eegaware.cohort.files import MOST_LISTED
 from eegaware.cohort.headers import ROLES
 from eegaware.cohort.rows import as_cohort
 from eegaware.cohort.settings import DataSettings
-from eegaware.cohort.sources import list_entries
+from eegaware.cohort.sources import Files, list_entries
 from eegaware.errors import check, listed
 from eegaware.recordings.channel_names import channel_list
 from eegaware.recordings.recording import Recording
@@ -34,23 +34,25 @@ def read_cohort(path: str | Path, **options: Any) -> pd.DataFrame:
     return with_plain_numbers(_read_rows(settings, labelled=False, strict=True))
 
 
-def load_cohort(settings: DataSettings, labelled: bool) -> pd.DataFrame:
-    """The cohort of a run, with the user's columns as text.
+def load_cohort(settings: DataSettings, labelled: bool, files: Files = "needed") -> pd.DataFrame:
+    """The cohort of a run, with the user's columns as text. Its paths are empty if it is a table without recordings.
 
     If ``labelled``, it must have labels, and rows without one are left out.
 
     With ``on_error="skip"``, rows whose file is missing stay, so that the run can list them with the other recordings
     that it could not open.
     """
-    cohort = _read_rows(settings, labelled, strict=labelled)
+    cohort = _read_rows(settings, labelled, labelled, files)
     unlabelled = (cohort["label"] == "") & (cohort.get("timeline", "") == "")
     if labelled and unlabelled.any():
+        what = "recording" if any(cohort["path"]) else "row"
         check(
             not unlabelled.all(),
-            f"{Path(str(settings.path)).name}: no recording has a label. Fill in the labels.",
+            f"{Path(str(settings.path)).name}: no {what} has a label. Fill in the labels.",
         )
-        names = [f"{row.subject} ({row.name})" for row in recordings_of(cohort[unlabelled])]
-        note = f"{len(names)} recording(s) have no label and are left out: {listed(names, MOST_LISTED)}."
+        rows = zip(cohort["subject"][unlabelled], cohort["path"][unlabelled], strict=True)
+        names = [f"{subject} ({Path(path).name})" if path else subject for subject, path in rows]
+        note = f"{len(names)} {what}(s) have no label and are left out: {listed(names, MOST_LISTED)}."
         _warn(note)
         cohort.attrs["unlabelled"] = cohort["subject"][unlabelled].tolist()
         cohort = cohort[~unlabelled].reset_index(drop=True)
@@ -70,10 +72,10 @@ def recordings_of(cohort: pd.DataFrame, settings: DataSettings | None = None) ->
     return recordings
 
 
-def _read_rows(settings: DataSettings, labelled: bool, strict: bool) -> pd.DataFrame:
+def _read_rows(settings: DataSettings, labelled: bool, strict: bool, files: Files = "needed") -> pd.DataFrame:
     notes: list[str] = []
     try:
-        entries, path = list_entries(settings, labelled, strict, notes)
+        entries, path = list_entries(settings, labelled, strict, notes, files)
         cohort = as_cohort(entries, path, settings, notes)
     finally:
         for note in notes:

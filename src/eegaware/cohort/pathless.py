@@ -18,8 +18,11 @@ _DEPTH = 4
 Words = tuple[str, ...]
 
 
-def with_files(table: Path, entries: Sequence[Entry], notes: list[str]) -> list[Entry]:
-    """An entry for each recording below the table's folder that is named after one of the table's subjects."""
+def with_files(table: Path, entries: Sequence[Entry], notes: list[str], needed: bool = True) -> list[Entry]:
+    """An entry for each recording below the table's folder that is named after one of the table's subjects.
+
+    If there is none and none is ``needed``, the entries stay as they are.
+    """
     root = table.parent
     listing = list_files(root, depth=_DEPTH)
     rows = defaultdict(list)
@@ -45,6 +48,8 @@ def with_files(table: Path, entries: Sequence[Entry], notes: list[str]) -> list[
         else:
             listing.left_out["their names do not tell which row of their subject is theirs"].append(file)
     raise_all(faults)
+    if not (found or needed):
+        return list(entries)
     if not found:
         unsure = listing.left_out["their names do not tell which row of their subject is theirs"]
         raise InputError(
@@ -54,7 +59,8 @@ def with_files(table: Path, entries: Sequence[Entry], notes: list[str]) -> list[
                 if unsure
                 else "no recording in or below its folder is named after a subject. "
             )
-            + "Add one, or name it with data.columns.path=NAME."
+            + "Add one, or name it with data.columns.path=NAME. If the table holds the EEG's features "
+            "themselves, use experiment=table."
         )
     for reason in ("they are in no known EEG format", "they are tables or notes"):
         listing.left_out[reason] = [

@@ -9,6 +9,7 @@ import pandas as pd
 
 from eegaware.cohort import fields
 from eegaware.cohort.bids import STATE, is_bids
+from eegaware.cohort.cases.cells import plain_floats
 from eegaware.cohort.files import MOST_LISTED
 from eegaware.cohort.folders import file_entry
 from eegaware.cohort.headers import ROLES, Entry
@@ -100,6 +101,8 @@ def _parsed_row(
         "channels": lambda text: _channel_cell(channel_list(text) or channel_list(settings.channels)),
         "unit": lambda text: unit_name(text) or unit_name(settings.unit) or "",
     }
+    if "path" not in entry.cells:
+        parsers = {role: parsers[role] for role in ("label", "visit", "start", "stop")}
     for role, parser in parsers.items():
         if role in cells or (role in ("sfreq", "channels", "unit") and getattr(settings, role)):
             try:
@@ -111,7 +114,8 @@ def _parsed_row(
                 )
                 faults.append(f"{entry.place}: {error}{aside}")
     if "subject" not in entry.cells:
-        row["subject"] = file_entry(Path(row["path"] or "")).cells["subject"]
+        named_by_file = "path" in entry.cells and file_entry(Path(row["path"] or "")).cells["subject"]
+        row["subject"] = named_by_file or entry.place.rpartition(", ")[2]
     elif not row["subject"]:
         faults.append(f"{entry.place}: the subject is empty. Name the subject in every row.")
     if row.get("stop") is not None and row["stop"] <= (row.get("start") or 0):
@@ -160,8 +164,8 @@ def _as_table(rows: list[dict[str, Any]], notes: list[str]) -> pd.DataFrame:
     """The rows as a table, with one spelling for each value of site, visit and the user's columns, which stay text."""
     cohort = pd.DataFrame(rows)
     for name in cohort:
-        if name in ("site", "visit") or name not in ROLES:
-            written = cohort[name].tolist()
+        written = cohort[name].tolist()
+        if name in ("site", "visit") or (name not in ROLES and plain_floats(written) is None):
             cohort[name] = merged = merge_spellings(written)
             if changes := {f"{a} -> {b}": None for a, b in zip(written, merged, strict=True) if a != b}:
                 notes.append(f"Spellings merged in `{name}`: {listed(changes)}.")

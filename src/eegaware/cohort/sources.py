@@ -1,7 +1,9 @@
 """Where a cohort's entries come from: a table on disk or in memory, a BIDS dataset, folders or one file."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from eegaware.cohort.bids import bids_entries, is_bids
 from eegaware.cohort.files import Listing
@@ -15,16 +17,23 @@ from eegaware.errors import InputError, check
 from eegaware.recordings.formats.detect import TEXT, absence, extension, is_recording
 from eegaware.recordings.formats.held import is_held
 
+Files = Literal["needed", "optional", "unread"]
+"""What a command wants of a cohort's recordings. Optional ones are opened if the cohort has any."""
+_ABOUT_FILES = ("path", "task", "sfreq", "channels", "unit", "timeline")
+
 
 def list_entries(
-    settings: DataSettings, labelled: bool, strict: bool, notes: list[str]
+    settings: DataSettings, labelled: bool, strict: bool, notes: list[str], files: Files = "needed"
 ) -> tuple[list[Entry], Path]:
     """The entries of a cohort, and the path of the table, folder or file that lists them.
 
     A ``labelled`` cohort must have labels or timelines, and a ``strict`` one must name its subjects.
     """
+    if files == "unread":
+        settings = replace(settings, columns=settings.columns | dict.fromkeys(_ABOUT_FILES, ""))
+    needed = ["path"] * (files == "needed") + ["subject"] * strict + ["label"] * labelled
     if isinstance(settings, TableInMemory):
-        return _entries_in_memory(settings, _required_roles(labelled, strict), notes), Path.cwd() / IN_MEMORY
+        return _entries_in_memory(settings, needed, notes), Path.cwd() / IN_MEMORY
     check(settings.path, "data.path: give a cohort table, a BIDS dataset or a folder of recordings.")
     check(
         not str(settings.path).startswith(IN_MEMORY),
@@ -33,10 +42,14 @@ def list_entries(
     path = Path(os.path.abspath(Path(str(settings.path)).expanduser()))
     check(not (reason := absence(path)), f"{path.name}: {reason}")
     check(path.exists(), f"{path}: no such file or folder. Check data.path.")
-    if path.name == "participants.tsv" and is_bids(path.parent):
+    if path.name == "participants.tsv" and is_bids(path.parent) and files != "unread":
         path = path.parent
+    check(
+        files != "unread" or path.is_file(),
+        f"{path.name}: is a folder, and these features are columns of a table. Give that table as data.path.",
+    )
     try:
-        return _entries_on_disk(path, settings, labelled, strict, notes), path
+        return _entries_on_disk(path, settings, needed, files, notes), path
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
     except OSError as error:
@@ -46,9 +59,10 @@ def list_entries(
 
 
 def _entries_on_disk(
-    path: Path, settings: DataSettings, labelled: bool, strict: bool, notes: list[str]
+    path: Path, settings: DataSettings, needed: list[str], files: Files, notes: list[str]
 ) -> list[Entry]:
-    named = settings.named
+    """``needed`` are the roles that a table must have a column for."""
+    named, labelled = settings.named, "label" in needed
     if path.is_dir() and not is_recording(path):
         if is_bids(path):
             return bids_entries(path, named, labelled, settings.encoding, notes)
@@ -60,12 +74,20 @@ def _entries_on_disk(
         return folder_entries(path, labelled, named.get("timeline"), notes)
     kind = extension(path)
     if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
-        kind in (*TEXT, "") and not is_held(path) and is_table(path, named, settings.encoding)
+        kind in (*TEXT, "")
+        and not is_held(path)
+        and (files == "unread" or is_table(path, named, settings.encoding))
     ):
-        entries, redcap = read_table(path, named, _required_roles(labelled, strict), settings.encoding, notes)
+        entries, redcap = read_table(path, named, needed, settings.encoding, notes)
         if "path" in entries[0].cells:
             return join_rows(entries, notes, redcap)
-        return with_files(path, entries, notes)
+        if files == "unread" or "subject" not in entries[0].cells:
+            return entries
+        return with_files(path, entries, notes, files == "needed")
+    check(
+        files != "unread",
+        "is not a table, and these features are columns of one. Give a CSV, TSV or xlsx table.",
+    )
     check(
         not labelled,
         "is not a cohort table. Give a CSV, TSV or xlsx table, a BIDS dataset or a folder per class.",
@@ -78,11 +100,6 @@ def _entries_in_memory(table: TableInMemory, needed: list[str], notes: list[str]
     try:
         names = assign_roles(table.headers, table.named, needed)
         entries = table_entries("cohort", table.headers, names, rows, table.named, notes)
-        return join_rows(entries, notes, is_redcap(table.headers))
+        return join_rows(entries, notes, is_redcap(table.headers)) if "path" in names else entries
     except InputError as error:
         raise InputError(f"cohort: {error}") from error
-
-
-def _required_roles(labelled: bool, strict: bool) -> list[str]:
-    """The roles that a table must have a column for."""
-    return ["path", *["subject"] * strict, *["label"] * labelled]

@@ -74,7 +74,8 @@ def read_table(
         needed = [role for role in needed if role != "path"]  # files can be found by their subject's name
     names = assign_roles(header.cells + [""] * (width - len(header.cells)), named, needed)
     rows = [row for row in rows if row.cells != header.cells]
-    if remarks := [row.number for row in rows if _is_remark(dict(zip(names, row.cells, strict=False)))]:
+    remarks = [row.number for row in rows if _is_remark(dict(zip(names, row.cells, strict=False)))]
+    if remarks and {"subject", "path"} & set(names):
         notes.append(f"{path.name}: row {', '.join(map(str, remarks))} names no recording and is left out.")
         rows = [row for row in rows if row.number not in remarks]
     check(rows, "has a header and no rows. Add one row per recording.")
@@ -86,7 +87,7 @@ def read_table(
         ]
     )
     for row in rows:
-        inner = [line for cell in row.cells for line in cell.splitlines()[1:]]
+        inner = [line for cell in row.cells if not cell.isprintable() for line in cell.splitlines()[1:]]
         swallowed = not sheet and any(
             line.count(sign) >= max(width - 1, 2) for line in inner for sign in SEPARATORS
         )
@@ -108,7 +109,7 @@ def table_entries(
     for role in _SPAN_WORDS:
         if role in names:
             apply_time_unit(table, role, headers[names.index(role)])
-        elif role not in named:
+        elif role not in named and named.get("path") != "":
             notes += _notes_on_unused_spans(title, role, [name for name in names if name not in ROLES])
     unused = [
         name for name in names if name.startswith("column ") and not any(cells[name] for cells in table)
@@ -143,13 +144,16 @@ def apply_time_unit(table: Sequence[dict[str, str]], role: str, header: str) -> 
 
 def _header_score(row: Row, named: Mapping[str, str]) -> tuple[int, int]:
     """How much a row looks like the header: the number of roles that it names, then the number of filled cells."""
-    roles = sum(bool(candidates(role, row.cells, named)) for role in ROLES)
+    words = [
+        cell for cell in dict.fromkeys(row.cells) if cell.strip("-+.,0123456789eE") or cell in named.values()
+    ]
+    roles = sum(bool(candidates(role, words, named)) for role in ROLES) if words else 0
     return roles, sum(map(bool, row.cells))
 
 
 def _is_remark(cells: Mapping[str, str]) -> bool:
     """Whether a row is a comment, a footnote, a total or a row of units."""
-    filled = {name: cell for name, cell in cells.items() if cell.strip("-")}
+    filled = {name: cells[name] for name in ("subject", "path", "label") if cells.get(name, "").strip("-")}
     unnamed = re.fullmatch(
         r"|(total|sum|mean|average)\W*|[#*(\[`].*|(\S+ ){3}.*", filled.get("subject", ""), re.IGNORECASE
     )

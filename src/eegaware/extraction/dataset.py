@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from eegaware.cleaning.quality import Quality
+from eegaware.cleaning.recipe import Layout, Preprocess, Recipe
 from eegaware.cleaning.survey import survey
 from eegaware.cohort.cases import CaseKey, CaseTable, SavedReading
 from eegaware.cohort.labels import spelled_as
@@ -17,7 +18,7 @@ from eegaware.cohort.loading import load_cohort, recordings_of
 from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.extraction.cache import Cache
-from eegaware.extraction.facts import table_of_cases, with_facts
+from eegaware.extraction.facts import export_of, table_of_cases, with_columns
 from eegaware.extraction.filling import extract, hash_recordings
 from eegaware.extraction.fitting import derive
 from eegaware.extraction.inputs import Inputs, data_of, needed_rows, reach_of, unopened
@@ -77,6 +78,17 @@ class Dataset:
         return KINDS[kind](tuple(class_order(labels, self.inputs.data.order, ordinal)), bool(timelines))
 
     @property
+    def has_recordings(self) -> bool:
+        """False where the cohort is a table alone, so that no case has a recording and the space has no channel."""
+        return bool(self.store.space.channels)
+
+    @property
+    def given_columns(self) -> list[str]:
+        """The columns in which the cohort table gave features of the EEG, ready made."""
+        entries = self.cases[0].rows.entries.values() if self.cases and self.cases[0].rows else ()
+        return [name for entry in entries for key in ("names", "coded") for name in entry[key].tolist()]
+
+    @property
     def classes(self) -> list[str]:
         return list(self.target.classes)
 
@@ -96,6 +108,8 @@ class Dataset:
     def case_table(self) -> pd.DataFrame:
         """``people`` with its clinical columns typed, and with what the recordings of each case were like."""
         table = self._rows_of_cases(self.listed_cases.typed)
+        if not self.has_recordings:
+            return table
         qualities = [[self.store.quality(item) for item in case.items] for case in self.cases]
         # Without a peak, the power at the mains frequency is the EEG's own.
         qualities = [
@@ -125,14 +139,53 @@ def find_cases(
     All faults are refused at once, together with those that ``rule`` finds in the cohort.
     """
     inputs.compute.check()
-    cohort = load_cohort(data_of(inputs), labelled)
+    cohort = load_cohort(data_of(inputs), labelled, inputs.files)
     left_out, classes = cohort.attrs.get("notes", []), saved.classes if saved else ()
     cohort = cohort.assign(label=[spelled_as(label, classes) for label in cohort["label"]])
     if inputs.target == "number":
         where = Path(str(inputs.data.path)).name
         cohort = cohort.assign(label=as_numbers(cohort["label"], where, inputs.layout is not None))
-    listed, (cohort, notes) = cohort, needed_rows(cohort, inputs)
-    faults = []
+    find = _of_recordings if any(cohort["path"]) else _of_table
+    dataset = find(inputs, cohort, rule)
+    notes, table = list[str](), dataset.listed_cases
+    cases, faulty = with_columns(dataset.cases, table, inputs, saved, notes)
+    for note in notes:
+        log.warning(note)
+    if dataset.simulated and inputs.data.path:
+        log.info("These recordings are simulated. Their results say nothing about patients.")
+    dataset = replace(
+        dataset,
+        cases=cases,
+        notes=(*left_out, *dataset.notes, *notes),
+        left_out=(*unopened(cohort, dataset.cohort), *faulty),
+        labelled=labelled,
+    )
+    if dataset.has_recordings:
+        dataset = _with_incomplete_rule(_with_timelines(dataset, classes))
+    if inputs.scale:
+        check_scale(dataset.cases, inputs.scale)
+    if rule:
+        rule(dataset.outcomes())
+    return dataset
+
+
+def _of_table(inputs: Inputs, cohort: pd.DataFrame, rule: Callable[[pd.DataFrame], None] | None) -> Dataset:
+    """The cases of a cohort without recordings. No file is opened, so the ``rule`` need not be tried early."""
+    keys = sorted(set(zip(cohort["subject"], cohort["visit"], cohort["label"], strict=True)))
+    recipe = Recipe(Preprocess(), inputs.bands, inputs.window, Layout((), (), sfreq=1.0))
+    simulated, notes = export_of(Path(str(inputs.data.path)).expanduser().resolve())
+    for note in notes:
+        log.warning(note)
+    cases, table = tuple(Case(*key, ()) for key in keys), table_of_cases(cohort, inputs.features)
+    store, simulated = Store(Cache(inputs.cache_dir), recipe), simulated or _marked_simulated(cohort)
+    return Dataset(inputs, store, cases, cohort, table, {}, (), tuple(notes), simulated)
+
+
+def _of_recordings(
+    inputs: Inputs, listed: pd.DataFrame, rule: Callable[[pd.DataFrame], None] | None
+) -> Dataset:
+    """Survey the recordings that the features read, and group them into cases."""
+    (cohort, notes), faults = needed_rows(listed, inputs), []
     try:
         found = survey(
             recordings_of(cohort, inputs.data),
@@ -158,24 +211,14 @@ def find_cases(
     items = hash_recordings({recording: found.files[recording] for recording in found.recordings})
     cases = cases_of(replace(item, timing=found.timings[item.recording]) for item in items)
     table = table_of_cases(listed, inputs.features)
-    cases = with_facts(cases, table, inputs.features, saved, inputs.fills_gaps)
     store = Store(Cache(inputs.cache_dir), found.recipe)
     for note in notes:
         log.warning(note)
     simulated = found.simulated or _marked_simulated(cohort)
-    if simulated and inputs.data.path:
-        log.info("These recordings are simulated. Their results say nothing about patients.")
-    notes += [*left_out, *found.notes]
-    dataset = Dataset(
+    notes += found.notes
+    return Dataset(
         inputs, store, cases, cohort, table, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
     )
-    dataset = replace(dataset, left_out=unopened(listed, cohort), labelled=labelled)
-    dataset = _with_incomplete_rule(_with_timelines(dataset, classes))
-    if inputs.scale:
-        check_scale(dataset.cases, inputs.scale)
-    if rule:
-        rule(dataset.outcomes())
-    return dataset
 
 
 def fill_cache(dataset: Dataset, optional: Sequence[Feature] = ()) -> Dataset:
@@ -184,6 +227,10 @@ def fill_cache(dataset: Dataset, optional: Sequence[Feature] = ()) -> Dataset:
     The ``optional`` features serve pages and statistics. They are extracted in the same pass, and a recording on
     which only they fail is kept: see ``Dataset.fault_of``.
     """
+    if not dataset.has_recordings:
+        unfitted = {name: feature for name, feature in dataset.inputs.features.items() if not feature.fitted}
+        raise_all(list(derive(dataset.store, unfitted, dataset.cases, [{}], dataset.inputs.compute).values()))
+        return dataset
     inputs, store = dataset.inputs, dataset.store
     items = [item for case in dataset.cases for item in case.items]
     failed = extract(store, items, [*inputs.features.values(), *optional], inputs.compute)

@@ -140,9 +140,8 @@ def _export_windows(
     """Write one case's windows: appended to the CSV file ``text``, and in files of arrays."""
     values, columns = table.values(case, name), table.columns("window")
     assert values is not None and values.windows is not None
-    number, (start, stop) = table.times(case)[0], table.spans(case)
+    recording, (start, stop) = table.recording_names(case), table.spans(case)
     labels = table.labels(case, "window", target) if case.timelines else None
-    recording = np.array([item.recording.name for item in table.windowed(case)])[number]
     if text:
         times = pd.DataFrame({"recording": recording, "start": start.round(6), "stop": stop.round(6)})
         rows = keys.merge(times, how="cross")

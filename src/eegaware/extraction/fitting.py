@@ -11,6 +11,7 @@ from eegaware.errors import DiskError, InputError
 from eegaware.extraction.missing import Lacking
 from eegaware.extraction.store import Case, State, Store
 from eegaware.features.base import Arrays, Example, Feature
+from eegaware.features.inputs import TableRows
 from eegaware.files.storage import digest
 from eegaware.runtime.progress import concerning, track
 
@@ -31,7 +32,7 @@ def examples(store: Store, feature: Feature, cases: Sequence[Case], labelled: bo
     return [
         Example(case.subject, case.label if labelled else "", store.entries(case, feature))
         for case in cases
-        if case.read_by(feature)
+        if case.has(feature)
     ]
 
 
@@ -80,7 +81,7 @@ def derive(
             continue
         wanted = list(dict.fromkeys(group.get(name) for group in states))
         work = []
-        for case in track([case for case in cases if case.read_by(feature)], f"Checking {name}", len(cases)):
+        for case in track([case for case in cases if case.has(feature)], f"Checking {name}", len(cases)):
             if missing := [
                 state for state in wanted if not store.cache.holds(store.values_key(case, feature, state))
             ]:
@@ -91,8 +92,8 @@ def derive(
 
 
 def is_derived(feature: Feature) -> bool:
-    """Whether the feature has its own ``transform``, whose results are then worth caching."""
-    return type(feature).transform is not Feature.transform
+    """Whether the feature has its own ``transform``, whose results are then worth caching. Rows of a table are not."""
+    return type(feature).transform is not Feature.transform and not isinstance(feature.reads(), TableRows)
 
 
 def keep_state(store: Store, arrays: Arrays) -> State:

@@ -10,10 +10,11 @@ import pandas as pd
 
 from eegaware.cleaning.recipe import Bands, Layout, Preprocess, Recipe, Window
 from eegaware.cohort.settings import DataSettings
+from eegaware.cohort.sources import Files
 from eegaware.compute import Compute
 from eegaware.errors import InputError, check
 from eegaware.features.base import Feature
-from eegaware.features.inputs import ANY_TASK
+from eegaware.features.inputs import ANY_TASK, TableColumns, TableRows
 from eegaware.files.storage import digest
 from eegaware.recordings.tasks import REST, has_trials
 from eegaware.simulate import CohortSettings, write_cohort
@@ -46,6 +47,19 @@ class Inputs:
     def fills_gaps(self) -> bool:
         """Whether a saved model's training means may stand in for a task that every case lacks."""
         return self.layout is not None and self.incomplete == "impute"
+
+    @property
+    def files(self) -> Files:
+        """What the features want of the recordings.
+
+        A model of clinical columns alone takes the cases that have a usable one, if the cohort has recordings, so
+        that it can be compared with a model of their EEG.
+        """
+        sources = [feature.reads() for feature in self.features.values()]
+        if not sources or not all(isinstance(source, TableColumns | TableRows) for source in sources):
+            return "needed"
+        trained_without = self.layout is not None and not self.layout.channels
+        return "unread" if trained_without or any(source.is_eeg for source in sources) else "optional"
 
     @property
     def tasks(self) -> list[str]:

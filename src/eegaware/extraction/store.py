@@ -19,7 +19,7 @@ from eegaware.cohort.stays.timing import Timing
 from eegaware.cohort.timelines import Timeline
 from eegaware.extraction.cache import Cache
 from eegaware.features.base import Arrays, Feature
-from eegaware.features.inputs import ANY_TASK, Entry
+from eegaware.features.inputs import ANY_TASK, Entry, Input, TableRows
 from eegaware.files.storage import digest, plain
 from eegaware.recordings.readers import READER_VERSION
 from eegaware.recordings.recording import Recording
@@ -55,6 +55,29 @@ class Item:
 
 
 @dataclass(frozen=True)
+class CaseRows:
+    """The rows of the cohort table that hold a case's EEG features, in order of time."""
+
+    key: str
+    """A hash of all that follows."""
+    recording: np.ndarray = field(compare=False)
+    """The name of each row's recording, where the table gives one."""
+    start: np.ndarray = field(compare=False)
+    stop: np.ndarray = field(compare=False)
+    """Each row's seconds within its recording, or NaN."""
+    entries: Mapping[Input, Arrays] = field(compare=False)
+    """The entry of each ``TableRows`` that a feature reads."""
+    hashes: tuple[str, ...] = field(compare=False)
+    """A hash of each row's values."""
+    particular: np.ndarray = field(compare=False)
+    """Whether a row is so particular that no other person would have it by chance."""
+
+    @property
+    def timed(self) -> bool:
+        return not np.isnan(self.start).any()
+
+
+@dataclass(frozen=True)
 class Case:
     """What gets a diagnosis: the recordings that share subject, visit and label."""
 
@@ -64,6 +87,8 @@ class Case:
     items: tuple[Item, ...]
     facts: tuple[tuple[str, str], ...] = ()
     """Each column of the cohort table that a feature reads, with its text."""
+    rows: CaseRows | None = field(default=None, kw_only=True)
+    """Its EEG features, if the cohort table holds them. A case may have these and no recording."""
     whole_visit: bool = True
     """Whether no other case, with another label, has the same subject and visit."""
 
@@ -77,8 +102,12 @@ class Case:
         return [item for item in self.items if task in (item.recording.task, ANY_TASK)]
 
     def read_by(self, feature: Feature) -> list[Item]:
-        """The recordings that the feature reads. Without any, the case has no values for it."""
+        """The recordings that the feature reads."""
         return self.of(feature.reads().task)
+
+    def has(self, feature: Feature) -> bool:
+        """Whether the case has the feature's input: a recording of its task, unless it reads only the table."""
+        return feature.reads().task == ANY_TASK or bool(self.read_by(feature))
 
     def cells_read_by(self, feature: Feature) -> dict[str, str]:
         """The text of the case's cell in each column of the cohort table that the feature reads."""
@@ -140,7 +169,8 @@ class Store:
         """A hash of the feature and of all that it reads of the case: extracted arrays and cells of the table."""
         extracted = [self.key(item, source) for item in case.read_by(feature) for source in feature.sources()]
         cells = [(*cell, READING_VERSION) for cell in case.cells_read_by(feature).items()]
-        return digest([*extracted, *cells], signature(feature))
+        rows = [case.rows.key] if case.rows and feature.reads() in case.rows.entries else []
+        return digest([*extracted, *cells, *rows], signature(feature))
 
     def values_key(self, case: Case, feature: Feature, state: State | None) -> str:
         """The key of a case's values under one fitted state."""
@@ -161,6 +191,8 @@ class Store:
 
     def entries(self, case: Case, feature: Feature) -> Sequence[Arrays]:
         """What the feature's ``fit`` and ``transform`` get of a case."""
+        if case.rows and isinstance(source := feature.reads(), TableRows):
+            return [case.rows.entries[source]]
         recordings = _Entries(self, case.read_by(feature), feature)
         return feature.reads().entries(recordings, case.cells_read_by(feature))
 

@@ -11,9 +11,9 @@ from eegaware.errors import check, raise_all
 from eegaware.extraction.fitting import States, derive, fit_states, is_derived
 from eegaware.extraction.history import with_past
 from eegaware.extraction.missing import Lacking, masked
-from eegaware.extraction.store import Case, Item, Store
-from eegaware.features.base import Column, Feature, Level, Values
-from eegaware.features.inputs import ANY_TASK
+from eegaware.extraction.store import Case, CaseRows, Item, Store
+from eegaware.features.base import Arrays, Column, Feature, Level, Values
+from eegaware.features.inputs import ANY_TASK, TableRows
 from eegaware.features.shared.window_runs import entry_runs
 from eegaware.recordings.tasks import REST
 from eegaware.targets.kinds import Target
@@ -45,6 +45,11 @@ class Table:
         names = np.repeat(list(columns), [len(of_feature) for of_feature in columns.values()])
         return np.tile(names, 1 + len(self.history_seconds) * (level == "window"))
 
+    def ranked(self, level: Level) -> np.ndarray:
+        """A mask of the columns that a model is to see as normal scores."""
+        names = [name for name, feature in self.features.items() if feature.is_ranked()]
+        return np.isin(self.families(level), names)
+
     def export_names(self, level: Level) -> list[str]:
         """For each column, its folder in an export and its name there, as in ``aec/aec alpha Fp1 Fp2``."""
         pairs = zip(self.families(level), self.columns(level), strict=True)
@@ -62,15 +67,26 @@ class Table:
     def times(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
         """For each window, the index of its recording within the case, and its onset in seconds.
 
-        A case without windows has one row, with no onset.
+        The windows of a case without recordings are its rows of the table. Without either it has one, with no onset.
         """
+        if rows := _rows_as_windows(case):
+            return np.cumsum(np.append(False, rows.recording[1:] != rows.recording[:-1])), rows.start
         onsets = [self.store.windows(item)["onset"] for item in self.windowed(case)] or [np.array([np.nan])]
         return np.repeat(np.arange(len(onsets)), [len(onset) for onset in onsets]), np.concatenate(onsets)
 
     def spans(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
         """The start and stop of each window, in seconds from the start of its file."""
+        if rows := _rows_as_windows(case):
+            return rows.start, rows.stop
         start = self.times(case)[1]
         return start, start + self.store.space.window / self.store.space.sfreq
+
+    def recording_names(self, case: Case) -> np.ndarray:
+        """The name of each window's recording."""
+        if rows := _rows_as_windows(case):
+            return rows.recording
+        names = [item.recording.name for item in self.windowed(case) or case.items] or [""]
+        return np.array(names)[self.times(case)[0]]
 
     def labels(self, case: Case, level: Level, target: Target) -> np.ndarray:
         """The label of each row, as ``Target.labels`` gives them."""
@@ -89,6 +105,8 @@ class Table:
 
     def runs(self, case: Case) -> list[int]:
         """The lengths of the unbroken runs into which the case's windows fall."""
+        if _rows_as_windows(case):
+            return np.bincount(self.times(case)[0]).tolist()
         entries = [self.store.windows(item) for item in self.windowed(case)]
         runs = [run for entry in entries for run in entry_runs(entry, self.store.space)]
         return [run.stop - run.start for run in runs] or [1]
@@ -139,9 +157,7 @@ class Table:
         A task that the case lacks does not count: it is reported where the case is kept.
         """
         names = [
-            name
-            for name, feature in self.features.items()
-            if case.read_by(feature) and feature.reads().is_eeg
+            name for name, feature in self.features.items() if case.has(feature) and feature.reads().is_eeg
         ]
         families, missing = self.families("case"), np.isnan(row)
         if not (eeg_missing := missing[np.isin(families, names)]).any():
@@ -156,13 +172,16 @@ class Table:
     def values(self, case: Case, name: str) -> Values | None:
         """One feature's values for a case, with NaN where a channel is lacking. None if the case lacks the task."""
         feature = self.features[name]
-        if not case.read_by(feature):
+        if not case.has(feature):
             return None
         if is_derived(feature):
             key = self.store.values_key(case, feature, self.states.get(name))
             values = Values(**self.store.cache.read(key))
         else:
-            values = feature.transform(self.store.entries(case, feature), self.store.space, [{}])[0]
+            entries, state = self.store.entries(case, feature), self._state_arrays[name]
+            values = feature.transform(entries, self.store.space, [state])[0]
+        if isinstance(feature.reads(), TableRows):  # beside recordings, the windows are theirs
+            return Values(values.case) if case.items else values
         if not (lacking := self._lacking.of(case, feature)).any():
             return values
         needs = self._needs[name]
@@ -193,16 +212,23 @@ class Table:
         }
 
     @cached_property
+    def _state_arrays(self) -> dict[str, Arrays]:
+        return {name: self.store.state(self.states.get(name)) for name in self.features}
+
+    @cached_property
     def _columns(self) -> dict[Level, dict[str, list[Column]]]:
-        states = {name: self.store.state(self.states.get(name)) for name in self.features}
         levels: tuple[Level, ...] = ("window", "case")
         return {
             level: {
-                name: feature.columns(self.store.space, level, states[name])
+                name: feature.columns(self.store.space, level, self._state_arrays[name])
                 for name, feature in self.features.items()
             }
             for level in levels
         }
+
+
+def _rows_as_windows(case: Case) -> CaseRows | None:
+    return None if case.items else case.rows
 
 
 def told_apart(tables: Sequence[Table], level: Level) -> list[Column]:

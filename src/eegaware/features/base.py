@@ -92,6 +92,10 @@ class Feature:
         """Whether its values are sure to be the same in any unit, known or not."""
         return bool(self.reads().columns)
 
+    def is_ranked(self) -> bool:
+        """Whether its values may have any distribution, so that a model is to see their normal scores."""
+        return False
+
     def facts(self) -> tuple[str, ...]:
         """The columns of the cohort table that it reads. A case then has one entry, which holds their text."""
         return ()

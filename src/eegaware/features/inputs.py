@@ -52,6 +52,20 @@ class TableColumns(Input):
         return [{name: np.array(text) for name, text in cells.items()}]
 
 
+@dataclass(frozen=True)
+class TableRows(Input):
+    """Columns of the cohort table that hold features of the EEG, with a value in each of a case's rows.
+
+    A case has one entry. Its ``numbers`` are (rows, columns) floats under the headers ``names``, and its ``texts``
+    are the cells of the other columns, under the headers ``coded``.
+    """
+
+    wanted: tuple[str, ...] = ()
+    """Headers or patterns, as are ``unwanted`` and ``categories``."""
+    unwanted: tuple[str, ...] = ()
+    categories: tuple[str, ...] = ()
+
+
 class Entry(dict[str, np.ndarray]):
     """The arrays that a feature's ``sources`` extracted from one recording, by name.
 

@@ -21,6 +21,7 @@ SEPARATORS = ("\t", ";", ",", "|")
 MISSING = frozenset({"", "n/a", "na", "nan", "#n/a", "null", "-", "--", "?"})
 """What people and programs put in a cell that has no value, in lower case."""
 _MAX_BYTES = 64 * 2**20
+_LONGEST_CELL = 50_000  # characters; a longer line must be split, or the csv module may refuse it
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -88,6 +89,8 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
 
 def tidy(cell: str) -> str:
     """Remove surrounding spaces and invisible characters from a cell, and compose its accents."""
+    if cell.isascii() and "\x1a" not in cell:
+        return cell.strip()
     return unicodedata.normalize("NFC", cell.translate(_INVISIBLE).replace("\xa0", " ")).strip()
 
 
@@ -111,7 +114,8 @@ def readings(path: Path, encoding: str | None = None) -> Iterator[tuple[str, lis
         yield from _sheets(content)
         return
     text = decode(content, path.name, encoding)
-    for separator in SEPARATORS:
+    wide = max(map(len, text.splitlines()), default=0) > _LONGEST_CELL
+    for separator in [sign for sign in SEPARATORS if not wide or text.count(sign) > 100] or SEPARATORS:
         yield "", split_rows(text, separator)
 
 

@@ -27,6 +27,7 @@ from eegaware.report.parts.views import View
 from eegaware.report.sections import numbers, performance
 from eegaware.report.sections.brief import too_good_findings
 from eegaware.report.sections.clinical.prognosis import add_calls
+from eegaware.report.sections.clinical.table import add_table, table_findings
 from eegaware.report.sections.methods import model_summary
 from eegaware.report.sections.patient import eeg
 from eegaware.report.sections.patient.answers import Answer, answers_of
@@ -81,7 +82,11 @@ def write_assessment(
         detailed = range(min(len(cases), _MOST_DETAILED))
         for index in track(detailed, "Drawing cases", len(detailed)):
             _add_case(page, index, cases[index], answers[index], assessment, views)
-    add_quality(page, quality, skipped, assessment.notes)
+    page.findings += table_findings(assessment.dataset)
+    if assessment.dataset.has_recordings:
+        add_quality(page, quality, skipped, assessment.notes)
+    else:
+        add_table(page, assessment.dataset, assessment.notes)
     _add_model(page, assessment)
     return page.write()
 

@@ -12,6 +12,7 @@ from eegaware.report.parts.views import View
 from eegaware.report.sections import checks, numbers, performance
 from eegaware.report.sections.brief import too_good_findings
 from eegaware.report.sections.clinical import add_clinical
+from eegaware.report.sections.clinical.table import add_table, table_findings
 from eegaware.report.sections.explanation import add_explanation
 from eegaware.report.sections.fitting import add_fitting
 from eegaware.report.sections.methods import add_methods, model_summary
@@ -40,7 +41,9 @@ def write_report(folder: OutputFolder, result: Result, views: Sequence[View] = (
     )
     page.verdict = training_verdict(result)
     cases = judged.rows["case"].nunique() if timeline else len(result.cases)
-    cohort = f"{count(cases, 'case')}, {count(len(result.space.channels), 'channel')}"
+    dataset, channels = result.dataset, len(result.space.channels)
+    width = count(channels, "channel") if channels else count(len(dataset.given_columns), "EEG column")
+    cohort = f"{count(cases, 'case')}, {width}"
     page.tiles = [
         *metric_tiles(result.metrics),
         Tile(f"{result.cases['subject'].nunique():,}", "Subjects", cohort),
@@ -56,15 +59,18 @@ def write_report(folder: OutputFolder, result: Result, views: Sequence[View] = (
     add_fitting(page, result)
     add_visits(page, result.predictions, () if timeline else views)
     performance.add_cases(page, result.predictions)
-    add_quality(page, result.quality, result.dataset.skipped, result.notes)
+    if dataset.has_recordings:
+        add_quality(page, result.quality, dataset.skipped, result.notes)
+    else:
+        add_table(page, dataset, result.notes)
     add_methods(page, result)
 
-    page.findings += size_findings(result)
+    page.findings += [*table_findings(dataset), *size_findings(result)]
     if lacking := result.metrics.cases_lacking_values:
         lead = f"Most of the EEG values, or a whole feature, are missing in {count(lacking, 'case')}."
         detail = (
             "The training mean stands in for them, so those answers rest on little or no EEG. If the gaps go "
-            "with the label, a model can learn them. The section on recordings names the cases."
+            "with the label, a model can learn them. A note near the end of this page names the cases."
         )
         page.findings.append(Finding("warning", lead, detail))
     cautions = [quality_finding(result.quality, result.dataset.skipped)]

@@ -39,5 +39,6 @@ def _extra_identity_fields(settings: TrainSettings, dataset: Dataset) -> list[An
     timelines = [digest(timeline) for case in dataset.cases for timeline in case.timelines]
     cells, calls = [case.facts for case in dataset.cases if case.facts], Calls.planned(settings, dataset)
     fields: list[Any] = [settings.context, settings.inputs.data.order, timelines]
+    cells += [(("rows", case.rows.key),) for case in dataset.cases if case.rows]
     fields += filter(None, (cells, settings.covariates, calls and calls.name))
     return [dataset.target, *fields] if dataset.target.kind != "class" or any(fields) else []

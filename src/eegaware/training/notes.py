@@ -22,8 +22,8 @@ def gaps_note(gaps: Sequence[str]) -> Sequence[str]:
     if not gaps:
         return []
     note = (
-        f"Values are missing, and the training mean stands in for them, in {listed(gaps)}. Leave out the "
-        "channels without signal (data.rename) or these cases, or choose features that need no whole head."
+        f"Values are missing, and the training mean stands in for them, in {listed(gaps)}. Leave out these "
+        "cases, or in recordings the channels without signal (data.rename) or the features that need a whole head."
     )
     log.warning(note)
     return [note]

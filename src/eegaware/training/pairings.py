@@ -21,6 +21,12 @@ def check_pairing(settings: TrainSettings, dataset: Dataset) -> None:
             f"context: model={settings.model_name} sees whole cases, which have no past. Use 'context=[]', or a "
             "model of windows such as logistic."
         )
+    if settings.context and any(
+        not case.items and not (case.rows and case.rows.timed) for case in dataset.cases
+    ):
+        faults.append(
+            "context needs the time of every row of the table. Add a column `start`, or use 'context=[]'."
+        )
     raise_all(faults + feature_faults(settings, target) + _signal_faults(settings))
     check_covariates(settings, dataset)
 

@@ -15,6 +15,7 @@ from eegaware.features.base import Arrays, Column, Level
 from eegaware.files.storage import nest, unnest
 from eegaware.models.base import Fit, Model, Occluder, Predictor, Problem, Rows
 from eegaware.models.networks import Network
+from eegaware.models.ranks import knots_of, normal_scores
 from eegaware.targets.kinds import Target
 from eegaware.targets.outputs import Outputs
 from eegaware.training.config import TrainerSettings
@@ -47,6 +48,7 @@ class Pipeline:
         """Turn rows into z-scores in place. A missing value becomes the training mean. The signal stays as it is."""
         if isinstance(x, Signals):
             return x
+        _rank(x, self.arrays)
         x -= self.arrays["mean"]
         x *= self.arrays["gain"]
         x[np.isnan(x)] = 0
@@ -148,7 +150,8 @@ class Learner:
             "add subjects.",
         )
         outputs = self.target.outputs.fit(rows.y, rows.case_weights(), len(self.target.classes))
-        moments = {} if isinstance(rows.x, Signals) else _moments(rows)
+        context = self.model.context
+        moments = {} if isinstance(rows.x, Signals) else _scaler(rows, np.tile(table.ranked(level), context))
         scaler = Pipeline(self.model, {**moments, **outputs.arrays()}, self.target)
 
         def prepared(raw: Rows) -> Rows:
@@ -156,7 +159,6 @@ class Learner:
             raw = raw if covered.all() else raw[covered]
             return replace(raw, x=scaler.standardise(raw.x), y=outputs.encode(raw.y))
 
-        context = self.model.context
         families = np.tile(table.families(level), context)
         problem = Problem(prepared(rows), outputs.count, table.columns(level) * context, families, seed)
 
@@ -170,6 +172,21 @@ class Learner:
 
         fit = self.model.fit_with(trainer, problem)
         return replace(scaler, arrays={**scaler.arrays, **nest({"model": fit.state})}), fit
+
+
+def _scaler(rows: Rows, ranked: np.ndarray) -> dict[str, np.ndarray]:
+    """The arrays that standardise a row. The ``ranked`` columns become normal scores first."""
+    if not ranked.any():
+        return _moments(rows)
+    ranks = {"ranked": np.flatnonzero(ranked), "knots": knots_of(rows.x[:, ranked], rows.case_weights())}
+    _rank(x := rows.x.copy(), ranks)
+    return ranks | _moments(replace(rows, x=x))
+
+
+def _rank(x: np.ndarray, scaler: Arrays) -> None:
+    """Replace the ranked columns of ``x``, if the scaler has any, by their normal scores."""
+    if "knots" in scaler:
+        x[:, scaler["ranked"]] = normal_scores(x[:, scaler["ranked"]], scaler["knots"])
 
 
 def _moments(rows: Rows) -> dict[str, np.ndarray]:

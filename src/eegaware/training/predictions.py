@@ -30,8 +30,7 @@ def predict_cases(pipeline: Pipeline, table: Table, cases: Mapping[int, Case], t
         answers = pipeline.predict_case(table, case)
         if pipeline.level == "window":
             window_labels, (start, stop) = table.labels(case, "window", target), table.spans(case)
-            names = np.array([item.recording.name for item in table.windowed(case) or case.items])
-            about = {"subject": case.subject, "visit": case.visit, "recording": names[table.times(case)[0]]}
+            about = {"subject": case.subject, "visit": case.visit, "recording": table.recording_names(case)}
             times = {"onset": start, "start": start, "stop": stop}
             windows.append(target.table({**about, **times, "case": number, "label": window_labels}, answers))
             if target.numeric and case.timelines and (scored := target.scored(window_labels)).any():

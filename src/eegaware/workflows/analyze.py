@@ -57,6 +57,8 @@ def write_statistics(folder: OutputFolder, dataset: Dataset, settings: AnalyzeSe
     if 0 < len(eeg) < len(table.features):
         table = replace(table, features=eeg)
         notes.append("The clinical columns are not among the tested features. covariates= adjusts for them.")
+    if dataset.given_columns:
+        notes.append("This page cannot vouch for how the features were made: they were read from the table.")
     parts, remarks = described_parts(dataset, settings.described, seed)
     notes += remarks
     for source, covered in [(table, dataset.cases), *parts]:

@@ -35,7 +35,7 @@ def extracted(settings: ExtractSettings) -> tuple[Dataset, list[Part]]:
     whole, parts = whole_table(dataset, settings.seed), []
     for name, feature in whole.features.items():
         table = Table(whole.store, {name: feature}, {name: whole.states[name]} if feature.fitted else {})
-        parts.append(Part(table, [case for case in dataset.cases if case.read_by(feature)]))
+        parts.append(Part(table, [case for case in dataset.cases if case.has(feature)]))
     described, notes = described_parts(dataset, settings.described, settings.seed)
     parts += described
     for name in (name for part in parts for name in part.table.states):

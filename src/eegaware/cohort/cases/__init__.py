@@ -1,7 +1,7 @@
 """The table of cases: the one place that says what the cohort's columns mean, and what a case's value is.
 
 ``roles`` recognises a column by its header, ``cells`` reads one cell, ``columns`` types a column, and ``coding`` is
-the reading that a model saves.
+the reading that a model saves. ``selection`` and ``measures`` choose and read the columns that hold EEG features.
 """
 
 import re
@@ -16,7 +16,7 @@ from eegaware.cohort.cases.cells import category_key, cell_text
 from eegaware.cohort.cases.coding import Coding
 from eegaware.cohort.cases.columns import ABOUT_RECORDINGS, typed, with_plain_numbers
 from eegaware.cohort.cases.roles import NO_ROLE, role_of
-from eegaware.errors import InputError, check, listed
+from eegaware.errors import check, listed, raise_all
 from eegaware.files.spreadsheets import number
 
 CaseKey = tuple[str, str, str]
@@ -32,6 +32,9 @@ class SavedReading:
 
     classes: Sequence[str] = ()
     codings: Mapping[str, Coding] = field(default_factory=dict)
+    """The coding of each clinical column, by its name."""
+    measures: Mapping[str, Sequence[Coding]] = field(default_factory=dict)
+    """For each feature that reads rows of the table, all of its columns in the model's order."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,21 +56,28 @@ class CaseTable:
         """Like ``written``, with each column that has a role, or that a feature reads, as numbers or categories."""
         return self._typed.reindex(pd.MultiIndex.from_tuples(cases, names=_KEYS)).reset_index()
 
+    def disputed(self, header: str) -> dict[CaseKey, str]:
+        """The cases whose rows disagree on a column, each with a message."""
+        first, faults = dict[CaseKey, str](), {}
+        keys = self.rows[_KEYS].itertuples(index=False, name=None)
+        for case, text in zip(keys, self.rows[header].map(cell_text), strict=True):
+            if text and category_key(text) != category_key(first.setdefault(case, text)):
+                faults[case] = (
+                    f"The cohort's column {header} has both {first[case]} and {text} for one case of subject "
+                    f"{case[0]}. Correct one, or tell the rows apart in a `visit` column."
+                )
+        return faults
+
     def cells(self, header: str, saved: bool = False, coding: Coding | None = None) -> dict[CaseKey, str]:
         """The text that a feature reads for each case that has a value. All that is in doubt is refused.
 
         For a ``saved`` model each cell is judged alone, by the model's ``coding``. Otherwise the column as a whole
         must be fit to learn from.
         """
-        texts = self.rows[header].map(cell_text)
+        raise_all(list(self.disputed(header).values()))
         cells = _first_given(self.rows, [header])[header].dropna().to_dict()
-        for case, text in zip(self.rows[_KEYS].itertuples(index=False, name=None), texts, strict=True):
-            if text and category_key(text) != category_key(cells[case]):
-                raise InputError(
-                    f"The cohort's column {header} has both {cells[case]} and {text} for one case of subject "
-                    f"{case[0]}. Correct one, or tell the rows apart in a `visit` column."
-                )
-            if coding:
+        if coding:
+            for text in self.rows[header].map(cell_text):
                 coding.check(text)
         if not saved and typed(pd.Series(cells, name=header), header in self.categories).dtype.kind != "f":
             _check_categories(header, cells)
@@ -77,7 +87,10 @@ class CaseTable:
     def _written(self) -> pd.DataFrame:
         rows = with_plain_numbers(self.rows.drop(columns=list(ABOUT_RECORDINGS), errors="ignore"))
         values = _first_given(rows, [header for header in rows if header not in _KEYS])
-        return values.fillna(rows.groupby(_KEYS).first())  # a case without a value keeps its "unknown"
+        texts = [header for header in rows.select_dtypes(exclude="number") if header not in _KEYS]
+        for header, first in rows.groupby(_KEYS)[texts].first().items():
+            values[header] = values[header].fillna(first)  # a case without a value keeps its "unknown"
+        return values
 
     @cached_property
     def _typed(self) -> pd.DataFrame:

@@ -1,8 +1,11 @@
 """What one cell means. Nothing here looks at another cell, and all spellings of a value mean the same."""
 
 import re
+from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from eegaware.cohort.labels import spelling_key
@@ -11,6 +14,7 @@ from eegaware.files.spreadsheets import MISSING, number
 _UNKNOWN = MISSING | {"unknown", "not known", "not given", "missing", "n.a.", "nd", "n.d.", "."}
 _UNKNOWN_KEYS = frozenset(map(spelling_key, _UNKNOWN))
 _QUANTITY = re.compile(r"[<>~=\u2264\u2265 ]*(.*\d) ?\+? ?([^\W\d_]+|%)?\.?")
+_NO_DECIMAL_NUMBER = re.compile(r"[^-+.0-9eE\n]")
 
 
 class Quantity(NamedTuple):
@@ -51,3 +55,20 @@ def quantity(text: str) -> Quantity | None:
 def may_group_thousands(text: str) -> bool:
     """Whether the number in a cell looks like ``1,200``, which is 1.2 in one country and 1200 in another."""
     return bool(re.fullmatch(r"\D*[1-9]\d{0,2}[.,]\d{3}\D*", text))
+
+
+def plain_floats(cells: Sequence[str]) -> np.ndarray | None:
+    """The cells as floats, if each is missing or a bare number with at most a decimal point. Otherwise None.
+
+    This is the quick way through a column that a program wrote.
+    """
+    given = [cell.lower() not in MISSING for cell in cells]
+    texts = list(compress(cells, given))
+    if _NO_DECIMAL_NUMBER.search("\n".join(texts)):
+        return None
+    values = np.full(len(cells), np.nan)
+    try:
+        values[given] = list(map(float, texts))
+    except ValueError:
+        return None
+    return values

@@ -92,3 +92,7 @@ class Coding:
             f"{self.name} is {cell!r}, but the model learned it in the unit {self.unit}. Convert it.",
         )
         return found
+
+
+class PlainNumbers(Coding):
+    """The coding of a column of bare numbers, as programs write them. It is read as a whole, and not cell by cell."""

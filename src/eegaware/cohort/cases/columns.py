@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
-from eegaware.cohort.cases.cells import category_key, cell_text, may_group_thousands, quantity
+from eegaware.cohort.cases.cells import category_key, cell_text, may_group_thousands, plain_floats, quantity
 from eegaware.cohort.cases.roles import role_of
 from eegaware.cohort.headers import ROLES
 from eegaware.errors import InputError, check, listed
@@ -15,6 +15,7 @@ from eegaware.files.spreadsheets import MISSING, number
 
 ABOUT_RECORDINGS = ("path", "task", "start", "stop", "sfreq", "channels", "unit", "timeline", "simulated")
 _NOT_CLINICAL = ("subject", "label", *ABOUT_RECORDINGS)
+_LEADING_ZERO = re.compile(r"\n0\d")
 _DAYS_IN = {"h|hr|hour": 1 / 24, "d|day": 1, "w|wk|week": 7, "m|mo|mon|month": 30.4, "y|yr|year": 365.25}
 
 
@@ -22,7 +23,7 @@ def header_of(table: pd.DataFrame, name: str) -> str | None:
     """The header of the column that a user calls ``name``, in any letter case and either spelling of aetiology."""
     if name in table and name not in _NOT_CLINICAL:
         return name
-    return next((header for header in _headers(table) if _header_key(header) == _header_key(name)), None)
+    return next((header for header in _headers(table) if matching_key(header) == matching_key(name)), None)
 
 
 def required_header(table: pd.DataFrame, name: str, setting: str) -> str:
@@ -76,6 +77,14 @@ def with_plain_numbers(table: pd.DataFrame) -> pd.DataFrame:
 def _plain_numbers(cells: pd.Series) -> pd.Series:
     """Leading zeros show that numbers are codes, which stay text."""
     texts = cells.tolist()
+    floats = plain_floats(texts)
+    if (
+        floats is not None
+        and not np.isnan(floats).all()
+        and not _LEADING_ZERO.search("\n" + "\n".join(texts))
+    ):
+        given = (text for text in dict.fromkeys(texts) if text.lower() not in MISSING)
+        return cells if _doubtful_thousands(given) else pd.Series(floats, cells.index)
     values = {text: number(text) for text in set(texts) if text.lower() not in MISSING}
     plain = values and None not in values.values() and not any(re.match(r"0\d", text) for text in values)
     if not plain or _doubtful_thousands(values):
@@ -127,5 +136,6 @@ def _headers(table: pd.DataFrame) -> list[str]:
     return [str(header) for header in table if header not in _NOT_CLINICAL]
 
 
-def _header_key(name: str) -> str:
+def matching_key(name: str) -> str:
+    """What the spellings of a header share."""
     return re.sub(r"[\s_-]", "", name.casefold()).replace("aetiology", "etiology")

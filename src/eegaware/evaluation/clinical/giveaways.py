@@ -1,8 +1,9 @@
-"""Clinical columns that are the label by another name."""
+"""Columns of the cohort table that are the label by another name."""
 
+import math
 import re
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, islice, product
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,10 @@ from eegaware.cohort.cases.roles import role_of
 
 _BEHAVIOURAL = re.compile(r"coma|UWS|e?MCS[-+*]?")
 _NEARLY_ALL = 0.9
+_ALL = 0.99
+_BY_LUCK = 0.05  # the chance that any of a table's features is named although none bears on the label
+_MOST_NAMED = 5
+_ALONE, _MISSING = "it alone", "whether it is missing"
 _LEAST_Z = 2.3  # which four subjects a class reach if they do not overlap
 _FEWEST_FOR_A_SCORE = 8
 
@@ -29,30 +34,77 @@ def giveaways(cases: pd.DataFrame, columns: Sequence[pd.Series], numeric: bool) 
     return found
 
 
+def giveaways_among(cases: pd.DataFrame, values: pd.DataFrame, numeric: bool) -> dict[str, str]:
+    """Like ``giveaways``, for any number of EEG features. Only the strongest few are named.
+
+    The bar rises with the number of columns, so that none reaches it by luck. Features of the EEG may well tell the
+    two ends of a scale apart, so among more than two classes a column must do so almost perfectly.
+    """
+    from scipy.stats import t
+
+    if numeric:
+        label = pd.to_numeric(cases["label"], errors="coerce")
+        ranks = values[label.notna()].rank()
+        strength = ranks.loc[:, ranks.nunique() > 1].corrwith(label.dropna().rank()).abs()
+        freedom = np.minimum(ranks.count(), cases["subject"].nunique()).clip(3) - 2
+        least = t.isf(_BY_LUCK / 2 / values.shape[1], freedom)
+        bar = pd.Series(least / np.sqrt(least**2 + freedom), values.columns)[strength.index]
+        strongest = strength[strength >= bar].nlargest(_MOST_NAMED).index
+        return {name: reason for name in strongest if (reason := _follows(cases, values[name]))}
+    pairs, found = list(combinations(sorted(set(cases["label"]) - {""}), 2)), []
+    views = {_ALONE: values, _MISSING: values.loc[:, values.isna().any()].isna()}
+    tests = len(pairs) * sum(view.shape[1] for view in views.values())
+    for (a, b), (words, view) in product(pairs, views.items()):
+        auc, sizes = _areas(cases, view, a, b)
+        auc = np.maximum(auc, 1 - auc)
+        for index in np.flatnonzero(auc >= (_NEARLY_ALL if len(pairs) == 1 else _ALL)):
+            if _chance(auc[index], *sizes[:, index]) * tests <= _BY_LUCK:
+                found.append((-auc[index], view.columns[index], _tells(words, a, b, auc[index])))
+    reasons: dict[str, str] = {}
+    for _, name, reason in sorted(found):
+        reasons.setdefault(name, reason)
+    return dict(islice(reasons.items(), _MOST_NAMED))
+
+
 def _separates(cases: pd.DataFrame, column: pd.Series) -> str:
     """Every pair of classes is tried, since a scale can define two of them and say little about the rest."""
-    from scipy.stats import rankdata
-
     best = (0.0, "")
     for a, b in combinations(sorted(set(cases["label"]) - {""}), 2):
         rows = cases[cases["label"].isin([a, b])].assign(value=column)[["subject", "label", "value"]]
         if column.dtype.kind == "f":
-            views = {
-                "it alone": rows.dropna(),
-                "whether it is missing": rows.assign(value=rows["value"].isna()),
-            }
+            views = pd.DataFrame({_ALONE: rows["value"], _MISSING: rows["value"].isna()})
         else:
-            views = {"it alone": rows.assign(value=_leaning(rows.fillna(""), b))}
-        for words, view in views.items():
-            sizes = view.groupby("label")["subject"].nunique()
-            if len(sizes) < 2:
-                continue
-            second = (view["label"] == b).to_numpy()
-            auc = (rankdata(view["value"])[second].mean() - (second.sum() + 1) / 2) / (~second).sum()
+            views = pd.DataFrame({_ALONE: _leaning(rows.fillna(""), b)})
+        areas, sizes = _areas(rows, views, a, b)
+        for words, auc, size in zip(views, areas, sizes.T, strict=True):
             auc = max(auc, 1 - auc) if column.dtype.kind == "f" else auc
-            if auc >= _NEARLY_ALL and auc - 0.5 >= _LEAST_Z * np.sqrt((sizes.sum() + 1) / 12 / sizes.prod()):
-                best = max(best, (auc, f"{words} tells {a} from {b} with an AUC of {auc:.2f}"))
+            if auc >= _NEARLY_ALL and _z(auc, *size) >= _LEAST_Z:
+                best = max(best, (auc, _tells(str(words), a, b, auc)))
     return best[1]
+
+
+def _areas(cases: pd.DataFrame, values: pd.DataFrame, a: str, b: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's AUC for ``b`` against ``a``, and the (2, columns) numbers of their subjects with a value."""
+    inside = cases["label"].isin([a, b])
+    ranks, rows = values[inside].astype(float).rank(), cases[inside]
+    second = rows["label"] == b
+    first_count, second_count = ranks[~second].count(), ranks[second].count()
+    auc = (ranks[second].mean() - (second_count + 1) / 2) / first_count.where(first_count > 0)
+    sizes = [ranks[side].notna().groupby(rows["subject"][side]).any().sum() for side in (~second, second)]
+    return auc.to_numpy(float), np.array(sizes, int)
+
+
+def _z(auc: float, first: int, second: int) -> float:
+    return float((auc - 0.5) / np.sqrt((first + second + 1) / 12 / (first * second)))
+
+
+def _chance(auc: float, first: int, second: int) -> float:
+    """The two-sided chance of so large an AUC. It is exact where the classes do not overlap."""
+    return 2 / math.comb(first + second, first) if auc == 1 else math.erfc(_z(auc, first, second) / 2**0.5)
+
+
+def _tells(words: str, a: str, b: str, auc: float) -> str:
+    return f"{words} tells {a} from {b} with an AUC of {auc:.2f}"
 
 
 def _leaning(rows: pd.DataFrame, second: str) -> pd.Series:

@@ -42,8 +42,8 @@ class Head:
     def of(cls, space: Space) -> "Head":
         positions = np.asarray(space.positions, dtype=float) - _HEAD_CENTRE
         known = np.isfinite(positions).all(axis=1)
-        if known.mean() <= 0.5:
-            angle = 2 * np.pi * np.arange(len(known)) / len(known)
+        if 2 * known.sum() <= len(known):
+            angle = 2 * np.pi * np.arange(len(known)) / max(len(known), 1)
             return cls(space.channels, 0.9 * np.column_stack([-np.sin(angle), np.cos(angle)]), True, False)
         xy, radius = positions[:, :2], np.hypot(*positions[:, :2].T)
         if space.scalp:  # azimuthal equidistant, so that low electrodes do not hide behind high ones

@@ -50,6 +50,12 @@ def _data(result: Result) -> Iterator[str]:
 
 def _cleaning(result: Result) -> Iterator[str]:
     """The sentences on filters, artifacts, windows and bands."""
+    if columns := result.dataset.given_columns:
+        yield f"The cohort table gave {count(len(columns), 'feature')} of the EEG, which we did not compute."
+    if not result.dataset.has_recordings:
+        for name, feature in result.settings.inputs.features.items():
+            yield from feature.methods_sentences(name)
+        return
     space, recipe = result.space, result.settings.model_values["preprocess"]
     steps = [f"resampled to {space.sfreq:g} Hz"]
     low, high = recipe["band_pass"]["low"], recipe["band_pass"]["high"]

@@ -7,9 +7,11 @@ import pandas as pd
 
 from eegaware.cohort.cases.columns import required_header
 from eegaware.evaluation.clinical.added_value import BOTH, CLINICAL, EEG, side_by_side
-from eegaware.evaluation.clinical.giveaways import giveaways
+from eegaware.evaluation.clinical.giveaways import giveaways, giveaways_among
 from eegaware.extraction.dataset import Dataset
+from eegaware.extraction.table import told_apart
 from eegaware.features.base import Feature
+from eegaware.features.inputs import TableRows
 from eegaware.targets.predictions import Scored
 from eegaware.training.analyses.base import Analysis
 from eegaware.training.config import TrainSettings
@@ -65,11 +67,19 @@ class Giveaways(Analysis):
     @classmethod
     def planned(cls, settings: TrainSettings, dataset: Dataset) -> Self | None:
         # A value of the whole case cannot tell the windows of a timeline apart.
-        return cls() if dataset.cases[0].facts and not dataset.target.timeline else None
+        case = dataset.cases[0]
+        return cls() if (case.facts or case.rows) and not dataset.target.timeline else None
 
     def pool(self, folds: CrossValidation, result: Result) -> Result:
         dataset = result.dataset
         cases = dataset.listed_cases.typed([(case.subject, case.visit, case.label) for case in dataset.cases])
         names = [name for name, _ in dataset.cases[0].facts]
         columns = [cases[required_header(cases, name, "features")].rename(name) for name in names]
-        return result.with_metrics(gives_label_away=giveaways(cases, columns, result.target.numeric))
+        found, features = giveaways(cases, columns, result.target.numeric), folds.whole.features
+        if given := {name: each for name, each in features.items() if isinstance(each.reads(), TableRows)}:
+            table = replace(folds.whole, features=given)
+            values = pd.DataFrame(
+                table.matrix(dataset.cases), columns=[c.name for c in told_apart([table], "case")]
+            )
+            found |= giveaways_among(cases, values, result.target.numeric)
+        return result.with_metrics(gives_label_away=found)

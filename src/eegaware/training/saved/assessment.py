@@ -22,6 +22,7 @@ from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.table import Table, tables_under
 from eegaware.features.clinical import Clinical
+from eegaware.features.table import TableFeatures
 from eegaware.files.storage import unnest
 from eegaware.targets.columns import Level
 from eegaware.targets.outputs import NumberScale
@@ -189,7 +190,12 @@ def _reading_of(saved: SavedModel) -> SavedReading:
         if isinstance(feature, Clinical)
         for coding in feature.codings(saved.states[name])
     }
-    return SavedReading(saved.about.classes, codings)
+    measures = {
+        name: feature.codings(saved.states[name])
+        for name, feature in saved.features.items()
+        if isinstance(feature, TableFeatures)
+    }
+    return SavedReading(saved.about.classes, codings, measures)
 
 
 def _label_notes(about: About, dataset: Dataset) -> list[str]:

@@ -9,14 +9,24 @@ from eegaware.evaluation.uncertainty.novelty import Novelty
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.store import Case, Store
 from eegaware.features.base import Arrays
-from eegaware.files.storage import nest, unnest
+from eegaware.files.storage import digest, nest, unnest
+from eegaware.runtime.sampling import evenly
 from eegaware.training.saved.about import Seen
 
 SIGNAL_SEEN = "Signal seen in training"
 _POINTS = 24
+_ROWS_REMEMBERED = 8
 
 
 def seen_recordings(dataset: Dataset) -> list[Seen]:
+    """The recordings that a model was trained on. Without any, a few rows of the table stand for each case."""
+    if not dataset.has_recordings:
+        rows = [(case.subject, marks) for case in dataset.cases if (marks := _row_marks(case))]
+        return [
+            Seen(subject, "", marks[index], None, 0.0, False)
+            for subject, marks in rows
+            for index in evenly(len(marks), _ROWS_REMEMBERED)
+        ]
     items = [item for case in dataset.cases for item in case.items]
     return [
         Seen(
@@ -76,6 +86,8 @@ def warnings_for(
 
 def _equipment(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
     """Differences in how a case was recorded that resampling and scaling cannot undo."""
+    if not case.items:
+        return []
     store = dataset.store
     qualities = [store.quality(item) for item in case.items]
     rate, lowest = min(quality.sfreq for quality in qualities), min(recording.sfreq for recording in seen)
@@ -93,14 +105,27 @@ def _equipment(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
 
 
 def twins(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> set[str]:
-    """The subjects among ``seen`` who have the file or the signal of ``case``."""
+    """The subjects among ``seen`` who have the file or the signal of ``case``, or one of its rows of the table."""
+    if not case.items:
+        marks = set(_row_marks(case))
+        return {row.subject for row in seen if row.sha256 in marks}
     return {
         recording.subject
         for item in case.items
         for recording in seen
         if item.content == recording.sha256
-        or same_signal(dataset.fingerprints[item.recording], recording.fingerprint)
+        or (
+            recording.fingerprint and same_signal(dataset.fingerprints[item.recording], recording.fingerprint)
+        )
     }
+
+
+def _row_marks(case: Case) -> list[str]:
+    """A hash of each row of a case without recordings. It covers the subject, if others may have the same row."""
+    if case.rows is None:
+        return [digest(case.subject, case.facts)]
+    rows = zip(case.rows.hashes, case.rows.particular, strict=True)
+    return [values if particular else digest(case.subject, values) for values, particular in rows]
 
 
 def _recognised(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
@@ -116,6 +141,8 @@ def _recognised(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]
 
 def _views(store: Store, cases: Sequence[Case], matrix: np.ndarray) -> dict[str, np.ndarray]:
     """The features, and the shape of the spectrum within the bands, which does not depend on the unit."""
+    if not store.space.channels:
+        return {"features": matrix}
     lows, highs = zip(*store.space.bands.values(), strict=True)
     grid = np.geomspace(max(min(lows), 1), max(*highs, 2), _POINTS)
     shapes = []

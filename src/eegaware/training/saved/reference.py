@@ -36,6 +36,8 @@ class Markers:
 
 def describing(dataset: Dataset) -> list[Background]:
     """The run's own background, or else one with the alpha network alone; none if these signals cannot give it."""
+    if not dataset.has_recordings:
+        return []
     space = dataset.store.space
     listed = [feature for feature in dataset.inputs.features.values() if isinstance(feature, Background)]
     feature = (

@@ -9,6 +9,7 @@ from typing import Any
 from eegaware.cleaning.source_space import write_unnamed
 from eegaware.errors import check, listed
 from eegaware.features.base import Arrays
+from eegaware.features.inputs import TableRows
 from eegaware.files.output import OutputFolder
 from eegaware.files.storage import file_digest, plain, read_json
 from eegaware.training.saved.about import Seen
@@ -105,6 +106,11 @@ def remainders(saved: SavedModel) -> list[str]:
         )
     if any(feature.reads().columns for feature in saved.features.values()):
         found.append("The clinical columns keep their categories, and their lowest and highest value.")
+    if any(isinstance(feature.reads(), TableRows) for feature in saved.features.values()):
+        found.append(
+            "Each column of the table keeps its name, its categories, its lowest and highest value and, for ranks, "
+            "64 of its values in ascending order. These are single subjects' values, without names or labels."
+        )
     if saved.about.target.numeric:
         found.append("The model keeps the lowest and the highest training label.")
     if saved.about.recipe.files():

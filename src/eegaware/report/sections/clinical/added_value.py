@@ -17,7 +17,8 @@ def add_added_value(page: Page, result: Result) -> None:
         detail = f"{reasons} If the label was made from it, the result is circular: leave it out."
         page.findings.append(Finding("warning", f"The label may be given away by {listing(found)}.", detail))
         if page.verdict and page.verdict.tone == "good":
-            lead = f"{page.verdict.lead.removesuffix('.')}, but a clinical column may give the label away."
+            kind = "clinical column" if set(found) <= set(result.clinical_columns) else "column of the table"
+            lead = f"{page.verdict.lead.removesuffix('.')}, but a {kind} may give the label away."
             page.verdict = page.verdict._replace(tone="warning", lead=lead)
     if result.arms is None:
         return

@@ -71,14 +71,16 @@ def _add_flow(page: Page, result: Result, classes: list[str]) -> None:
         *((subject, label, reason, reason) for subject, label, reason in result.dataset.left_out),
         *((file.subject, file.label, _UNUSABLE, message) for file, message in result.dataset.skipped),
         *((file.subject, file.label, tripod.ANALYSED, "") for file, _ in result.quality),
+        *((case.subject, case.label, tripod.ANALYSED, "") for case in result.dataset.cases if not case.items),
     ]
     recordings = pd.DataFrame(listed, columns=["subject", "label", "outcome", "reason"])
     if recordings.empty:
         return
     table = tripod.flow(recordings, classes)
-    titles = ["", "Recordings", "Subjects", *(f"Subjects, {name}" for name in classes)]
+    unit = "Recordings" if result.dataset.has_recordings else "Cases"
+    titles = ["", unit, "Subjects", *(f"Subjects, {name}" for name in classes)]
     caption = (
-        "A subject is analysed if any of their recordings is. One with several labels counts under each."
+        f"A subject is analysed if any of their {unit.lower()} is. One with several labels counts under each."
     )
     page.table("flow", table, {title: table[key] for title, key in zip(titles, table, strict=True)}, caption)
     lost = recordings[~recordings["subject"].isin(result.cases["subject"])]
