@@ -18,7 +18,7 @@ from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.store import Case, CaseRows
 from eegaware.features.base import Feature
-from eegaware.features.inputs import Input, TableRows
+from eegaware.features.inputs import Arrays, Input, TableRows
 from eegaware.files.storage import digest
 
 log = logging.getLogger(__name__)
@@ -106,7 +106,7 @@ def _rows_of_cases(
     notes: list[str],
 ) -> tuple[dict[CaseKey, CaseRows], dict[CaseKey, str]]:
     """Each case's rows of EEG features, and a message for each case to train on that repeats another subject's row."""
-    cohort, parts = table.rows, dict[Input, Measures]()
+    cohort, parts = table.rows, dict[TableRows, Measures]()
     for name, feature in features.items():
         if isinstance(source := feature.reads(), TableRows):
             parts[source] = (
@@ -127,7 +127,7 @@ def _rows_of_cases(
     columns, found = digest(list(headers.values())), {}
     for case, every_row in members.items():
         rows = [row for row in every_row if filled[row]] or every_row[:1]
-        entries = {
+        entries: dict[Input, Arrays] = {
             source: headers[source] | {"numbers": measures.numbers[rows], "texts": measures.texts[rows]}
             for source, measures in parts.items()
         }

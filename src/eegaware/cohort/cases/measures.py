@@ -55,7 +55,7 @@ def learn_measures(table: pd.DataFrame, chosen: Mapping[str, bool], categories: 
 
     A column that was only matched by a pattern is left out if it is empty or numbers the rows.
     """
-    numbers, texts, unusable, faults = {}, {}, {}, []
+    numbers, texts, unusable, faults = dict[str, np.ndarray](), dict[str, np.ndarray](), {}, []
     subjects = table["subject"].tolist()
     for header, named in chosen.items():
         try:
