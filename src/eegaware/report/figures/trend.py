@@ -13,12 +13,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from eegaware.cleaning.spans import runs
 from eegaware.cohort.timelines import Timeline
 from eegaware.extraction.overview import MOST_COLUMNS, Overview
 from eegaware.report.parts.canvas import ACCENT, FULL, INK, LABEL, MUTED, RULE, colour
 from eegaware.report.parts.text import short
 
 _REJECTED, _NO_SIGNAL = "#b3261e", "#c5ccd3"
+_UNANSWERED, _UNRELIABLE = "#5b4b8a", "#d9822b"
 _OTHER = "#3d4752"
 """Of a label that the model does not know."""
 _SHADES = 48
@@ -58,6 +60,8 @@ def trend_chart(
             legend += _class_strip(axes["label"], timeline, classes, edges, seconds)
     elif windows is not None:
         legend += _numbers(axes["prediction"], windows, timeline, edges, seconds)
+    if windows is not None and "unreliable" in windows:
+        legend += _doubts(axes["prediction"], windows, edges, seconds)
     if overview is not None:
         _spectrogram(axes["spectrogram"], overview, seconds)
         legend += _rejected_strip(axes["rejected"], overview, edges, seconds)
@@ -205,6 +209,23 @@ def _numbers(
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.grid(axis="y", color=RULE, linewidth=0.5)
     axes.spines["left"].set_color(MUTED)
+    return legend
+
+
+def _doubts(axes: Axes, windows: pd.DataFrame, edges: np.ndarray, seconds: int) -> list[Artist]:
+    """Hatch the time of the windows without an answer, and in another way that of the other unreliable ones."""
+    unanswered = windows["predicted"].isna() | (windows["predicted"] == "")
+    marked = windows.assign(unanswered=unanswered, flagged=(windows["unreliable"] != "") & ~unanswered)
+    styles = (("Suppressed: no answer", _UNANSWERED, "\\\\\\"), ("Unreliable", _UNRELIABLE, "///"))
+    legend: list[Artist] = []
+    for shares, (label, shade, hatch) in zip(
+        _by_slot(marked, ["unanswered", "flagged"], edges), styles, strict=True
+    ):
+        if len(spans := edges[runs(shares > 1e-6)] / seconds):
+            style = {"facecolor": to_rgba("white", 0.6), "edgecolor": shade, "hatch": hatch, "linewidth": 0.6}
+            bars = [(start, stop - start) for start, stop in spans]
+            axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), zorder=2.5, **style)
+            legend.append(Patch(label=label, **style))
     return legend
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from eegaware.cleaning.spans import runs
 from eegaware.extraction.overview import TRACE_SECONDS, Overview
 from eegaware.report.figures.traces import STACKED_UP_TO, trace_chart
 from eegaware.report.figures.trend import rejected_share, time_unit, trend_chart
@@ -106,11 +107,9 @@ def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame, target:
             page.figure(f"traces_{name}", chart, "The usable window nearest to the middle, cleaned.")
         return
     length = view.store.space.window / view.store.space.sfreq
-    classes, level = target.classes, target.expected(rows)
-    picks = dict.fromkeys([int(level.argmax()), int(level.argmin())])
-    extremes = dict(zip(("A, highest", "B, lowest"), rows.iloc[list(picks)].to_dict("records"), strict=False))
+    classes, extremes = target.classes, _windows_to_show(rows, target)
     marks = [(row["start"] + length / 2, title[0]) for title, row in extremes.items()]
-    caption = f"{view.recording.name}. {_usable(view)} {_agreement(rows, target) if view.timeline is not None else ''}"
+    caption = f"{view.recording.name}. {_usable(view)}{_doubts(rows, target)} {_agreement(rows, target) if view.timeline is not None else ''}"
     page.figure(f"eeg_{name}", trend_chart(view.overview, rows, classes, view.timeline, marks), caption)
 
     seconds = min(length, TRACE_SECONDS)
@@ -122,9 +121,15 @@ def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame, target:
         }
         scale = f", from {classes[0]} up to {classes[-1]}" if classes else ""
         which = f"The middle {seconds:g} s of the" if seconds < length else "The"
+        windows = (
+            f"windows that score highest and lowest{scale}" if "A, highest" in extremes else "marked windows"
+        )
+        doubted = (
+            ", and an example of each doubt" if "A, highest" in extremes and _flagged(rows).any() else ""
+        )
         caption = (
-            f"{view.recording.name}. {which} windows that score highest and lowest{scale}. Filtered, in the "
-            "file's own reference, without correction of artifacts."
+            f"{view.recording.name}. {which} {windows}{doubted}. Filtered, in the file's own reference, without "
+            "correction of artifacts."
         )
         page.figure(f"traces_{name}", trace_chart(titled, view.quality.unit_known), caption)
 
@@ -134,9 +139,41 @@ def spaced(ranked: Sequence[_T], most: int = MOST_DRAWN) -> list[_T]:
     return [ranked[round(place)] for place in places]
 
 
+def _windows_to_show(rows: pd.DataFrame, target: Target) -> dict[str, dict[Any, Any]]:
+    """By title: the highest and the lowest reliable window, one without an answer, and another unreliable one."""
+    flagged, answered = _flagged(rows), target.scored(rows["predicted"])
+    places = {}
+    if len(reliable := np.flatnonzero(~flagged)):
+        level = target.expected(rows)[reliable]
+        places = {reliable[level.argmax()]: "highest"}
+        places.setdefault(reliable[level.argmin()], "lowest")
+    for name, marked in (("suppressed", ~answered), ("unreliable", flagged & answered)):
+        if marked.any():
+            start, stop = max(runs(marked), key=lambda run: run[1] - run[0])
+            places[start + (stop - start - 1) // 2] = name
+    shown = rows.iloc[list(places)].to_dict("records")
+    return {
+        f"{letter}, {name}": row for letter, name, row in zip("ABCD", places.values(), shown, strict=False)
+    }
+
+
+def _flagged(rows: pd.DataFrame) -> np.ndarray:
+    """Which windows are unreliable. Those of a training are not judged."""
+    return (rows["unreliable"] != "").to_numpy() if "unreliable" in rows else np.zeros(len(rows), bool)
+
+
+def _doubts(rows: pd.DataFrame, target: Target) -> str:
+    unanswered = int((~target.scored(rows["predicted"])).sum())
+    others = int(_flagged(rows).sum()) - unanswered
+    kinds = {"suppressed and without an answer": unanswered, "unreliable": others}
+    if not (found := [f"{n:,} {kind}" for kind, n in kinds.items() if n]):
+        return ""
+    return f" Hatched: {listing(found)}; windows.csv gives the reasons."
+
+
 def _error(rows: pd.DataFrame, target: Target) -> float:
     """Over the labelled windows: the share that is wrong, or the mean absolute error. NaN if there is none."""
-    labelled = rows[target.scored(rows["label"])]
+    labelled = rows[target.scored(rows["label"]) & target.scored(rows["predicted"])]
     return float(target.errors(labelled).mean()) if len(labelled) else np.nan
 
 
@@ -149,6 +186,8 @@ def _agreement(rows: pd.DataFrame, target: Target) -> str:
 
 
 def _answer(row: dict[Any, Any]) -> str:
+    if row["predicted"] == "" or pd.isna(row["predicted"]):
+        return "no answer"
     if (share := row.get(f"p_{row['predicted']}")) is not None:
         return f"{row['predicted']} {probability(share)}"
     return f"predicted {amount(row['predicted'])}" + (
