@@ -13,6 +13,7 @@ from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.cleaning.stream import clean
 from eegaware.compute import Compute
 from eegaware.errors import DiskError, InputError, check
+from eegaware.extraction.activity import ARRAYS, measure_activity, with_problems
 from eegaware.extraction.overview import Sketch
 from eegaware.extraction.store import Item, Store
 from eegaware.features.base import Feature
@@ -24,6 +25,8 @@ from eegaware.runtime.progress import track
 from eegaware.runtime.threads import ahead
 
 log = logging.getLogger(__name__)
+_IN_SUMMARY = {"overview", *ARRAYS}
+"""A summary that an earlier release wrote may lack these arrays, and is then written again."""
 _LOG_EVERY = 1800
 """A long recording logs its progress after so many seconds of signal."""
 
@@ -52,7 +55,9 @@ def extract(
         wanted = {store.key(item, source): source for feature in readers for source in feature.sources()}
         missing_sources = [source for key, source in wanted.items() if not store.cache.holds(key)]
         summary = store.key(item)
-        if missing_sources or not (store.cache.holds(summary) and "overview" in store.cache.read(summary)):
+        if missing_sources or not (
+            store.cache.holds(summary) and set(store.cache.read(summary)) >= _IN_SUMMARY
+        ):
             work.append((item, missing_sources))
     log.info("Recordings: %d to extract, %d already in the cache.", len(work), len(items) - len(work))
     if len(work) > 1 and compute.shares_kernels:
@@ -90,6 +95,7 @@ def _extract_one(store: Store, work: tuple[Item, list[Feature]]) -> str:
 def _write_entries(store: Store, item: Item, opened: Source, sources: list[Feature]) -> None:
     cleaned = clean(opened, item.recording, store.recipe)
     sketch = Sketch(store.space, *cleaned.extent)
+    measured = []
     with ExitStack() as stack:
         summary = stack.enter_context(store.cache.writer(store.key(item)))
         writers = [stack.enter_context(store.cache.writer(store.key(item, source))) for source in sources]
@@ -97,10 +103,13 @@ def _write_entries(store: Store, item: Item, opened: Source, sources: list[Featu
             summary.append(
                 {"onset": chunk.onset + chunk.starts / chunk.space.sfreq, "opens": chunk.starts == 0}
             )
+            measured.append(measure_activity(chunk))
             for source, writer in zip(sources, writers, strict=True):
                 if len(chunk.starts) or not source.reads().has_windows:
                     writer.append(source.extract(chunk))
-        summary.append({"quality": np.frombuffer(json.dumps(plain(cleaned.quality)).encode(), np.uint8)})
+        activity = {name: np.concatenate([part[name] for part in measured]) for name in ARRAYS}
+        quality = with_problems(cleaned.quality, activity, store.recipe)
+        summary.append({**activity, "quality": np.frombuffer(json.dumps(plain(quality)).encode(), np.uint8)})
         summary.append(
             sketch.arrays(has_trials(item.recording.task) or not store.recipe.preprocess.span.first)
         )

@@ -109,7 +109,8 @@ def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame, target:
     length = view.store.space.window / view.store.space.sfreq
     classes, extremes = target.classes, _windows_to_show(rows, target)
     marks = [(row["start"] + length / 2, title[0]) for title, row in extremes.items()]
-    caption = f"{view.recording.name}. {_usable(view)}{_doubts(rows, target)} {_agreement(rows, target) if view.timeline is not None else ''}"
+    agreement = _agreement(rows, target) if view.timeline is not None else ""
+    caption = f"{view.recording.name}. {_usable(view)}{_doubts(rows, target)} {agreement}"
     page.figure(f"eeg_{name}", trend_chart(view.overview, rows, classes, view.timeline, marks), caption)
 
     seconds = min(length, TRACE_SECONDS)
