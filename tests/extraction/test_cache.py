@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -90,3 +91,15 @@ def test_readers_never_see_half_of_a_concurrent_write(tmp_path):
 
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(write_and_read, range(40))) == {1}
+
+
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux to count descriptors and maps")
+def test_open_entries_hold_no_file_descriptor_and_are_unmapped_when_dropped(tmp_path):
+    cache = Cache(tmp_path)
+    cache.write("key", {"values": np.arange(5)})
+    before = len(os.listdir("/proc/self/fd"))
+    views = [cache.read("key")["values"][1:] for _ in range(300)]
+    assert len(os.listdir("/proc/self/fd")) <= before
+    assert all(view.tolist() == [1, 2, 3, 4] and not view.flags.writeable for view in views)
+    del views
+    assert str(cache.path("key")) not in Path("/proc/self/maps").read_text()

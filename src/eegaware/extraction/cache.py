@@ -6,7 +6,6 @@ all before it, and a mark with the format's version.
 
 import io
 import json
-import mmap
 import struct
 import tempfile
 import time
@@ -20,6 +19,7 @@ from typing import IO
 import numpy as np
 
 from eegaware.errors import DiskError
+from eegaware.files.mapping import mapped
 from eegaware.files.storage import PARTIAL, atomic, writing
 
 _MARK = b"eegaware-cache-1"
@@ -54,10 +54,9 @@ class Cache:
     def read(self, key: str) -> dict[str, np.ndarray]:
         """Map an entry into memory, as read-only arrays. Its checksum is verified by ``holds``, not here."""
         try:
-            with self.path(key).open("rb") as file:
-                view = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            view = mapped(self.path(key))
             length = _TAIL.unpack(view[-_TAIL.size :])[0]
-            index = json.loads(view[-_TAIL.size - length : -_TAIL.size])
+            index = json.loads(bytes(view[-_TAIL.size - length : -_TAIL.size]))
         except (OSError, ValueError, struct.error) as error:
             raise DiskError(
                 f"{self.path(key)}: this cache entry cannot be read ({error}). Run the same command again. "

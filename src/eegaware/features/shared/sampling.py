@@ -16,8 +16,7 @@ def equal_sample(
     ``most``.
 
     The number is at least one, and at most what the median subject has, so one short recording does not shrink
-    everyone's share: a subject with fewer rows repeats them. A subject with none is left out. Entries are
-    opened one at a time, since each holds a file descriptor.
+    everyone's share: a subject with fewer rows repeats them. A subject with none is left out.
     """
     recordings: dict[str, list[tuple[Example, int, int]]] = defaultdict(list)
     for example in examples:
