@@ -12,6 +12,9 @@ columns:  # the header of each column; null: recognise it; '': there is none. Fo
   channels: null
   unit: null
   timeline: null
+  bad_channels: null
+one_patient: null  # of a folder. true: all its files are one patient's; false: numbered files are never joined; null: the files decide
+decisions: null  # your decisions on bad channels and spans: an edited copy of the decisions.csv that check writes
 label_map: null  # label -> class, as in {MCS+: MCS, MCS-: MCS}; null as the class removes the label
 order: null  # the classes from lowest to highest; null: the clinical order, or that of their numbers
 task_map: null  # task -> rest, oddball, commands or local_global, for tasks under other names; null leaves the task out

@@ -48,7 +48,9 @@ def bids_entries(
     }
     in_tables = {role: name for role, name in named.items() if role not in (*in_name, "timeline")}
     roles = [
-        role for role in ROLES if role in ("label", "site") or (role in named and role not in _FILE_ROLES)
+        role
+        for role in ROLES
+        if role in ("label", "site", "bad_channels") or (role in named and role not in _FILE_ROLES)
     ]
     needed = ["label"] * (labelled and not named.get("timeline"))
     try:

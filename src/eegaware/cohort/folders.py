@@ -10,6 +10,7 @@ from eegaware.cohort.files import Listing, list_files, stem
 from eegaware.cohort.headers import Entry
 from eegaware.cohort.identities import Identity, doubts, identify, split_person
 from eegaware.cohort.labels import is_clinical
+from eegaware.cohort.stays.series import as_one_patient, with_stays
 from eegaware.errors import InputError, check, listed
 from eegaware.recordings.formats.detect import extension
 from eegaware.recordings.tasks import has_trials
@@ -25,10 +26,13 @@ def file_entry(path: Path) -> Entry:
     return _entry(path, identify([[stem(path)]], [""])[0], "")
 
 
-def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list[str]) -> list[Entry]:
+def folder_entries(
+    root: Path, labelled: bool, timeline: str | None, notes: list[str], one_patient: bool | None = None
+) -> list[Entry]:
     """The recordings of ``root/class/file`` or ``root/class/subject/.../file``.
 
     Without need of labels, files directly in ``root`` count too, and subfolders may be subjects.
+    ``one_patient`` is the user's word on whether the files are all one person's.
     """
     listing = list_files(root)
     files = listing.recordings
@@ -54,6 +58,7 @@ def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list
             f"{listing.names(companions)}.{advice}"
         )
     learning, labelled = labelled, labelled and not timeline
+    check(not (labelled and one_patient), "holds one patient, as data.one_patient says. Labels need several.")
     check(
         not (labelled and loose),
         f"has recordings outside any class folder, such as {loose[0].name if loose else ''}. For labels, "
@@ -63,12 +68,16 @@ def folder_entries(root: Path, labelled: bool, timeline: str | None, notes: list
         notes.append(f"{root.name} is read as a folder of recordings.{hint}")
     paths = [(*file.relative_to(root).parts[:-1], stem(file)) for file in files]
     labels = [""] * len(files)
-    if labelled or (not loose and _are_classes(paths)):
+    if labelled or (not (loose or one_patient) and _are_classes(paths)):
         labels, paths = [path[0] for path in paths], [path[1:] for path in paths]
         log.info(
             "%s: subfolders are classes; subjects are named after the files or folders in them.", root.name
         )
     identities = identify(paths, labels)
+    if one_patient:
+        identities = as_one_patient(identities, root.name)
+    elif one_patient is None:
+        identities = with_stays(files, identities, root.name, notes)
     check(
         not labelled
         or any(identity.subject != label for identity, label in zip(identities, labels, strict=True)),

@@ -24,6 +24,7 @@ _HEADERS = {
     "channels": r"channelnames|channellabels|chnames|channelorder",
     "unit": r"units",
     "timeline": r"timeline(file|path)",
+    "bad_channels": r"bad(channel|chan|ch|electrode)s?|bads",
 }
 _WEAK_HEADERS = {
     "subject": r"id|code|name|case|caseid",

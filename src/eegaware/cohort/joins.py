@@ -10,7 +10,7 @@ from eegaware.cohort.headers import REDCAP_REPEAT, ROLES, Entry, header_key
 from eegaware.cohort.labels import canonical_label, spelling_key
 from eegaware.errors import check, listed
 
-_FILE_ROLES = set(ROLES) - {"label", "site"}
+_FILE_ROLES = set(ROLES) - {"label", "site", "bad_channels"}
 
 
 def join_rows(entries: Sequence[Entry], notes: list[str], redcap: bool) -> list[Entry]:

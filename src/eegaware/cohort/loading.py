@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from eegaware.cohort.cases.columns import with_plain_numbers
+from eegaware.cohort.decisions import decisions_in_cell, is_excluded, with_decisions, without_counts
 from eegaware.cohort.files import MOST_LISTED
 from eegaware.cohort.headers import ROLES
 from eegaware.cohort.rows import as_cohort
@@ -42,7 +43,7 @@ def load_cohort(settings: DataSettings, labelled: bool, files: Files = "needed")
     With ``on_error="skip"``, rows whose file is missing stay, so that the run can list them with the other recordings
     that it could not open.
     """
-    cohort = _read_rows(settings, labelled, labelled, files)
+    cohort = _without_excluded(_read_rows(settings, labelled, labelled, files), settings)
     unlabelled = (cohort["label"] == "") & (cohort.get("timeline", "") == "")
     if labelled and unlabelled.any():
         what = "recording" if any(cohort["path"]) else "row"
@@ -61,22 +62,39 @@ def load_cohort(settings: DataSettings, labelled: bool, files: Files = "needed")
 
 
 def recordings_of(cohort: pd.DataFrame, settings: DataSettings | None = None) -> list[Recording]:
-    """A recording for each row of a cohort, in order, with its channels renamed as ``settings`` say."""
+    """A recording for each row of a cohort, in order, with the channel names and the decisions of ``settings``."""
     rename = renaming(settings.rename if settings else None)
     wanted = cohort[[role for role in ROLES if role in cohort and role not in ("site", "timeline")]]
     recordings = []
     for row in wanted.to_dict("records"):
         values = {role: value for role, value in row.items() if not pd.isna(value) and value != ""}
         values |= {"path": Path(values["path"]), "channels": channel_list(values.get("channels"))}
-        recordings.append(Recording(**values, rename=rename))
-    return recordings
+        decisions = decisions_in_cell(values.pop("bad_channels", ""))
+        recordings.append(Recording(**values, rename=rename, decisions=decisions))
+    return with_decisions(recordings, settings) if settings else recordings
+
+
+def _without_excluded(cohort: pd.DataFrame, settings: DataSettings) -> pd.DataFrame:
+    """Check the user's table of decisions against the cohort, and leave out the recordings that it marks as bad."""
+    if not (settings.decisions and all(cohort["path"])):
+        return cohort
+    notes: list[str] = []
+    recordings = with_decisions(recordings_of(cohort), settings, notes)
+    if excluded := [recording.name for recording in recordings if is_excluded(recording)]:
+        check(len(excluded) < len(cohort), f"{Path(settings.decisions).name}: marks every recording as bad.")
+        notes.append(f"Left out by the user's decision: {listed(excluded, MOST_LISTED)}.")
+    for note in notes:
+        _warn(note)
+    cohort = cohort[[not is_excluded(recording) for recording in recordings]].reset_index(drop=True)
+    cohort.attrs["notes"] = [*cohort.attrs["notes"], *notes]
+    return cohort
 
 
 def _read_rows(settings: DataSettings, labelled: bool, strict: bool, files: Files = "needed") -> pd.DataFrame:
     notes: list[str] = []
     try:
         entries, path = list_entries(settings, labelled, strict, notes, files)
-        cohort = as_cohort(entries, path, settings, notes)
+        cohort = without_counts(as_cohort(entries, path, settings, notes), settings, notes)
     finally:
         for note in notes:
             _warn(note)

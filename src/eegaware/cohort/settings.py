@@ -52,6 +52,8 @@ class DataSettings:
     order: tuple[str | int | float, ...] | None = None
     timeline: TimelineSettings = field(default_factory=TimelineSettings)
     rename: dict[str | int, str | int | None] | None = None
+    one_patient: bool | None = None
+    decisions: str | None = None
 
     def __post_init__(self) -> None:
         for role in self.columns:

@@ -19,7 +19,7 @@ from eegaware.recordings.formats.held import is_held
 
 Files = Literal["needed", "optional", "unread"]
 """What a command wants of a cohort's recordings. Optional ones are opened if the cohort has any."""
-_ABOUT_FILES = ("path", "task", "sfreq", "channels", "unit", "timeline")
+_ABOUT_FILES = ("path", "task", "sfreq", "channels", "unit", "timeline", "bad_channels")
 
 
 def list_entries(
@@ -63,6 +63,8 @@ def _entries_on_disk(
 ) -> list[Entry]:
     """``needed`` are the roles that a table must have a column for."""
     named, labelled = settings.named, "label" in needed
+    if settings.one_patient is not None and (path.is_file() or is_bids(path)) and not is_recording(path):
+        notes.append(f"{path.name} names its subjects, so data.one_patient is not used.")
     if path.is_dir() and not is_recording(path):
         if is_bids(path):
             return bids_entries(path, named, labelled, settings.encoding, notes)
@@ -71,7 +73,7 @@ def _entries_on_disk(
             for role, header in named.items()
             if header and role != "timeline"
         ]
-        return folder_entries(path, labelled, named.get("timeline"), notes)
+        return folder_entries(path, labelled, named.get("timeline"), notes, settings.one_patient)
     kind = extension(path)
     if kind in (".xlsx", ".xlsm", ".xls", ".tab") or (
         kind in (*TEXT, "")

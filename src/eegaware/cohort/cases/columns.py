@@ -13,7 +13,18 @@ from eegaware.cohort.headers import ROLES
 from eegaware.errors import InputError, check, listed
 from eegaware.files.spreadsheets import MISSING, number
 
-ABOUT_RECORDINGS = ("path", "task", "start", "stop", "sfreq", "channels", "unit", "timeline", "simulated")
+ABOUT_RECORDINGS = (
+    "path",
+    "task",
+    "start",
+    "stop",
+    "sfreq",
+    "channels",
+    "unit",
+    "timeline",
+    "simulated",
+    "bad_channels",
+)
 _NOT_CLINICAL = ("subject", "label", *ABOUT_RECORDINGS)
 _LEADING_ZERO = re.compile(r"\n0\d")
 _DAYS_IN = {"h|hr|hour": 1 / 24, "d|day": 1, "w|wk|week": 7, "m|mo|mon|month": 30.4, "y|yr|year": 365.25}
