@@ -35,7 +35,7 @@ _PARTS = 20
 """A window's swings are kept as so many quantiles, each of which stands for an equal part of its time."""
 _MOST_ROWS = 32
 _BETWEEN_BEATS = 2.5
-"""The central 60% of a second's samples, times this, span 4.2 SD, as noise does in half a second."""
+"""The narrowest range with 60% of a second's samples, times this, is 4 SD, as noise spans in half a second."""
 _OF_THE_USUAL = 0.1
 """Without a unit, suppression is below this share of the swing that a fifth of the recording exceeds."""
 _LOWEST_HZ, _BANDS = 3, 6
@@ -142,8 +142,8 @@ def _swing_per_step(pairs: np.ndarray, sfreq: float) -> np.ndarray:
     halves = np.pad(head_swing(swings(pairs, sfreq)), (0, STEPS - 1), constant_values=np.inf)
     steps = minimum_filter1d(halves, STEPS, mode="constant", cval=np.inf, origin=(STEPS - 1) // 2)
     seconds = np.sort(_seconds(pairs, sfreq), axis=-1)
-    fifth = seconds.shape[-1] // 5
-    central = head_swing(_BETWEEN_BEATS * (seconds[..., -1 - fifth] - seconds[..., fifth]))
+    most = round(0.6 * seconds.shape[-1])
+    central = head_swing(_BETWEEN_BEATS * (seconds[..., most:] - seconds[..., :-most]).min(axis=-1))
     second = (np.arange(len(steps)) * STEP * sfreq / seconds.shape[-1]).astype(int)
     return np.minimum(steps, central[second.clip(max=len(central) - 1)])
 

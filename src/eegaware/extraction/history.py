@@ -14,11 +14,13 @@ def with_past(
     onset: np.ndarray,
     windows: np.ndarray,
     history_seconds: Sequence[float],
+    skipped: np.ndarray | None = None,
 ) -> np.ndarray:
     """The rows of ``windows``, each followed by its exponential average for each of ``history_seconds``.
 
     ``read`` gives the rows of any windows, and ``recording`` and ``onset`` place all of them. A window t seconds
-    back weighs exp(-t / constant), so a rejected stretch lets the past fade as time does. NaN is passed over.
+    back weighs exp(-t / constant), so a rejected stretch lets the past fade as time does. NaN is passed over,
+    and so are the windows in the mask ``skipped``.
     """
     wanted, requested_order = np.unique(windows, return_inverse=True)
     first, constants = wanted[0], np.array(history_seconds, float)[:, None]
@@ -28,7 +30,8 @@ def with_past(
     rows, total, weight = [], np.zeros(1), np.zeros(1)
     for block in np.array_split(needed, 1 + len(needed) // _WINDOWS_AT_ONCE):
         values = read(block)
-        known, filled = ~np.isnan(values), np.nan_to_num(values)
+        known = ~np.isnan(values) if skipped is None else ~np.isnan(values) & ~skipped[block, None]
+        filled = np.nan_to_num(values) * known
         decays = np.exp(-gaps[block, None, None] / constants)
         for at, kept in enumerate(np.isin(block, wanted)):
             total, weight = total * decays[at] + filled[at], weight * decays[at] + known[at]

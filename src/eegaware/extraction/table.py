@@ -1,6 +1,6 @@
 """The features of a cohort under one set of states, read from the cache case by case."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -28,6 +28,8 @@ class Table:
     states: States = field(default_factory=dict)
     history_seconds: tuple[float, ...] = ()
     """The setting ``context``: time constants, for each of which a window's row also holds moving averages."""
+    withheld: Mapping[Case, np.ndarray] = field(default_factory=dict, kw_only=True)
+    """In an assessment, a mask of each case's windows that get no answer. Moving averages pass over them."""
 
     def columns(self, level: Level) -> list[Column]:
         """The meaning of each column: the features' values in turn, and for windows their moving averages."""
@@ -103,6 +105,11 @@ class Table:
         """The number of rows that the case has at this level."""
         return 1 if level == "case" else len(self.times(case)[1])
 
+    def answered(self, case: Case, level: Level) -> np.ndarray:
+        """A mask of the rows that count for the case's answer: those not withheld, or all if none would remain."""
+        withheld = self.withheld.get(case) if level == "window" else None
+        return np.ones(self.count(case, level), bool) if withheld is None or withheld.all() else ~withheld
+
     def runs(self, case: Case) -> list[int]:
         """The lengths of the unbroken runs into which the case's windows fall."""
         if _rows_as_windows(case):
@@ -120,7 +127,7 @@ class Table:
         present = partial(self._present, case, level)
         if level == "case" or not self.history_seconds:
             return present(windows)
-        return with_past(present, *self.times(case), windows, self.history_seconds)
+        return with_past(present, *self.times(case), windows, self.history_seconds, self.withheld.get(case))
 
     def _present(self, case: Case, level: Level, windows: np.ndarray) -> np.ndarray:
         """The rows of ``windows`` without any moving averages."""

@@ -30,7 +30,7 @@ from eegaware.report.sections.clinical.prognosis import add_calls
 from eegaware.report.sections.clinical.table import add_table, table_findings
 from eegaware.report.sections.methods import model_summary
 from eegaware.report.sections.patient import eeg
-from eegaware.report.sections.patient.answers import Answer, answers_of
+from eegaware.report.sections.patient.answers import NO_ANSWER, Answer, answer_columns, answers_of
 from eegaware.report.sections.patient.markers import add_markers
 from eegaware.report.sections.patient.responses import add_responses
 from eegaware.report.sections.patient.visits import add_visits
@@ -96,6 +96,8 @@ def _one_verdict(case: _Row, answer: Answer, assessment: Assessment) -> Finding:
         _name(case, assessment),
         None if assessment.over_time else assessment.about.calibration,
     )
+    if answer is NO_ANSWER:
+        return Finding("warning", f"The model gives no answer for {name}.", "The warnings below say why.")
     best = case["predicted"]
     odds = (
         f"The likeliest class is {best}, at {probability(case[f'p_{best}'])}."
@@ -116,14 +118,17 @@ def _one_verdict(case: _Row, answer: Answer, assessment: Assessment) -> Finding:
 
 def _many_verdict(table: pd.DataFrame, assessment: Assessment) -> Finding:
     lead, detail = f"{count(len(table), 'case')} were assessed", []
+    answered = table[assessment.about.target.scored(table["predicted"])]
+    if len(answered) < len(table):
+        detail.append(f"The model gives no answer for {len(table) - len(answered):,} of them.")
     if assessment.over_time:
         detail.append("The model follows each recording window by window.")
-    elif assessment.about.target.numeric:
+    elif len(answered) and assessment.about.target.numeric:
         low, high = table["predicted"].agg(["min", "max"])
         detail.append(f"The predictions range from {amount(low)} to {amount(high)}.")
-    else:
-        certain = int((table["prediction_set"] == table["predicted"]).sum())
-        detail.append(f"For {certain:,} of them the model rules out all classes but one.")
+    elif len(answered):
+        certain = int((answered["prediction_set"] == answered["predicted"]).sum())
+        detail.append(f"For {count(certain, 'case')} the model rules out all classes but one.")
     figures = assessment.metrics.judged if assessment.metrics else {}
     if figures.get("mae", {}).get("value") is not None:
         detail.append(f"Where there is a label, its mean absolute error is {amounts(figures['mae'])}.")
@@ -192,7 +197,7 @@ def _add_answers(
     page.section("Answers")
     labels = [_label(case, assessment) for case in table.to_dict("records")]
     shown = performance.case_columns(table.assign(label=labels))
-    shown |= {column: [answer.cells[column] for answer in answers] for column in answers[0].cells}
+    shown |= answer_columns(answers)
     if (table["warnings"] != "").any():
         shown["Warnings"] = [Cell(text, "warning") for text in table["warnings"]]
     fitted = "The probabilities were fitted to the training cohort"
@@ -207,7 +212,7 @@ def _add_answers(
             " Sets come from the models of the folds, so cases with like probabilities can differ in them."
         )
     if assessment.over_time:
-        caption = "Over each case's usable windows. The file has their means; windows.csv has every window."
+        caption = "Over each case's answered windows. The file has their means; windows.csv has every window."
     elif assessment.about.target.numeric:
         caption = "On the scale of the labels that the model was trained on."
     page.table("assessments", table, shown, caption)
@@ -235,6 +240,8 @@ def _add_agreement(page: Page, table: pd.DataFrame, assessment: Assessment) -> N
     else:
         labelled = scored.rows
         over = f"Over the {count(len(labelled), 'case')} with a known label."
+    if unanswered := assessment.predictions.unanswered:
+        over += f" Left out, for want of an answer: {count(unanswered, scored.level)}."
     if len(scored) < 2:
         return
     page.section("Agreement with the labels", over)
@@ -271,7 +278,8 @@ def _add_case(
     shown = eeg.spaced(resting, max(1, eeg.MOST_DRAWN // cases)) if index < eeg.MOST_DRAWN else []
     if cases > 1:
         page.section(f"Case {index + 1}: {_name(case, assessment)}", listed=False)
-        for finding in [Finding("plain", f"Answer: {answer.text}.", answer.detail), *_warnings(case)]:
+        given = [] if answer is NO_ANSWER else [Finding("plain", f"Answer: {answer.text}.", answer.detail)]
+        for finding in [*given, *_warnings(case)]:
             page.note(finding)
     elif shown or len(windows):
         page.section("The EEG" if shown else "Probability over time" if target.classes else "Over time")

@@ -125,6 +125,12 @@ class Predictions:
         """The labelled rows of the level that counts, from which the headline comes."""
         return self.scored(self.target.level)
 
+    @property
+    def unanswered(self) -> int:
+        """How many labelled rows of the level that counts have no answer, and so are not ``judged``."""
+        rows = self.windows if self.target.timeline and self.windows is not None else self.cases
+        return int(self.target.scored(rows["label"]).sum()) - len(self.judged)
+
     def scored(self, level: Level) -> Scored:
         """The labelled rows of ``level``. A model of whole cases has no windows, so its cases stand for both."""
         if level == "window" and self.windows is not None:
@@ -141,7 +147,7 @@ class Predictions:
         if self.windows is None or not (self.target.timeline and self.target.classes):
             return replace(self, cases=self.cases[self.target.scored(self.cases["label"])])
         keys = [key for key in ("subject", "visit", "repeat", "fold", "label") if key in self.windows]
-        rows = self.windows[self.target.scored(self.windows["label"])]
+        rows = self.scored("window").rows
         return replace(self, cases=self.target.means(rows, keys, sort=True))
 
     def case_means(self) -> pd.DataFrame:

@@ -23,7 +23,7 @@ def predict_cases(pipeline: Pipeline, table: Table, cases: Mapping[int, Case], t
     """The answers for ``cases``, which are keyed by the number that the table of windows gives them.
 
     A case's answer is the mean over its windows. With a timeline of numbers, its label and its answer are the
-    means over its labelled windows.
+    means over its labelled windows. Neither counts the windows that the table withholds.
     """
     labels, means, windows = target.labels(case.label for case in cases.values()), [], []
     for place, (number, case) in enumerate(cases.items()):
@@ -33,8 +33,10 @@ def predict_cases(pipeline: Pipeline, table: Table, cases: Mapping[int, Case], t
             about = {"subject": case.subject, "visit": case.visit, "recording": table.recording_names(case)}
             times = {"onset": start, "start": start, "stop": stop}
             windows.append(target.table({**about, **times, "case": number, "label": window_labels}, answers))
-            if target.numeric and case.timelines and (scored := target.scored(window_labels)).any():
-                labels[place], answers = window_labels[scored].mean(), answers[scored]
+            counted = table.answered(case, "window")
+            if target.numeric and case.timelines and (scored := counted & target.scored(window_labels)).any():
+                labels[place], counted = window_labels[scored].mean(), scored
+            answers = answers[counted]
         means.append(answers.mean(axis=0))
     keys = {key: [getattr(case, key) for case in cases.values()] for key in ("subject", "visit")}
     by_case = target.table({**keys, "label": labels}, np.array(means))

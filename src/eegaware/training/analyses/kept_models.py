@@ -79,7 +79,7 @@ def possible_classes(
         pipeline = Pipeline(model, unnest(fold, "pipeline"), final.target)
         for case in cases:
             p = pipeline.predict_case(table, case)
-            yield p if final.target.timeline else p.mean(axis=0, keepdims=True)
+            yield p if final.target.timeline else p[table.answered(case, final.level)].mean(0, keepdims=True)
 
     tables = tables_under(base, states, cases, compute)
     by_model = np.array([np.concatenate(list(answers(*pair))) for pair in zip(folds, tables, strict=True)])

@@ -32,7 +32,9 @@ from eegaware.training.predictions import predict_cases
 from eegaware.training.saved.about import About
 from eegaware.training.saved.familiarity import SIGNAL_SEEN, warnings_for
 from eegaware.training.saved.model import SavedModel
+from eegaware.training.saved.ordinary import Ordinary
 from eegaware.training.saved.reference import Markers, describing, place
+from eegaware.training.saved.screening import Judgement, judge, without_answers
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +47,8 @@ class Assessment:
     """The model."""
     dataset: Dataset
     predictions: Predictions
-    """Calibrated. A case also has ``prediction_set`` (for a number, ``low`` and ``high``) and its own ``warnings``."""
+    """Calibrated. A case also has ``prediction_set`` (for a number, ``low`` and ``high``) and its own ``warnings``,
+    and a window has ``unreliable``. An answer that is withheld is empty."""
     metrics: Metrics | None = None
     """Those of the labelled cases, if there are any."""
     notes: Sequence[str] = ()
@@ -106,6 +109,10 @@ def assess(
     base = Table(store, dict(saved.features), history_seconds=about.settings.context)
     states = {name: keep_state(store, state) for name, state in saved.states.items()}
     [table] = tables_under(base, [states], dataset.cases, compute)
+    ordinary = Ordinary.of(saved.arrays, len(about.classes), store.space)
+    judgements = [judge(pipeline, table, case, ordinary) for case in dataset.cases]
+    withheld = {case: found.withheld for case, found in zip(dataset.cases, judgements, strict=True)}
+    base, table = replace(base, withheld=withheld), replace(table, withheld=withheld)
     target = replace(about.target, timeline=dataset.target.timeline and pipeline.level == "window")
     raw = predict_cases(pipeline, table, dict(enumerate(dataset.cases)), target)
 
@@ -114,8 +121,9 @@ def assess(
         unnest(saved.arrays, "folds"), pipeline, base, dataset.cases, coverage, compute
     )
     final = raw.map(lambda rows, level: _calibrated(about, rows, level, possible))
+    raw, final = without_answers(raw, judgements), without_answers(final, judgements)
     called, reached = _prognosis(about.metrics.prognosis, raw)
-    warnings = ["\n".join(lines) for lines in _warnings(saved, dataset, table)]
+    warnings = ["\n".join(lines) for lines in _warnings(saved, dataset, table, judgements)]
     final = replace(final, cases=final.cases.assign(**called, warnings=warnings))
 
     notes = [*dataset.notes, *_label_notes(about, dataset)]
@@ -152,11 +160,13 @@ def assess(
     )
 
 
-def _warnings(saved: SavedModel, dataset: Dataset, table: Table) -> list[list[str]]:
+def _warnings(
+    saved: SavedModel, dataset: Dataset, table: Table, judgements: Sequence[Judgement]
+) -> list[list[str]]:
     """For each case, the reasons not to rely on its answer."""
     about, store, matrix = saved.about, dataset.store, table.matrix(dataset.cases)
     found = warnings_for(dataset, matrix, unnest(saved.arrays, "novelty"), about.inputs, about.inherited)
-    for case, row, lines in zip(dataset.cases, matrix, found, strict=True):
+    for case, row, lines, judgement in zip(dataset.cases, matrix, found, judgements, strict=True):
         if gaps := table.gaps(case, row):
             dead = dict.fromkeys(name for item in case.items for name in store.quality(item).lacking)
             cause = f" (no signal in {listed(list(dead))})" if dead else ""
@@ -166,6 +176,7 @@ def _warnings(saved: SavedModel, dataset: Dataset, table: Table) -> list[list[st
             )
         for name, state in saved.states.items():
             lines += saved.features[name].doubts(store.entries(case, saved.features[name]), state)
+        lines[:0] = judgement.warnings
         for line in lines:
             log.warning("%s: %s", case.name, line)
     return found

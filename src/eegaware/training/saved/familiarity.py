@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eegaware.cleaning.chunks import Space
 from eegaware.cohort.duplicates import same_signal
 from eegaware.evaluation.uncertainty.novelty import Novelty
 from eegaware.extraction.dataset import Dataset
@@ -139,12 +140,17 @@ def _recognised(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]
     return []
 
 
+def spectrum_grid(space: Space) -> np.ndarray:
+    """The frequencies at which a saved model keeps the shape of its training spectra."""
+    lows, highs = zip(*space.bands.values(), strict=True)
+    return np.geomspace(max(min(lows), 1), max(*highs, 2), _POINTS)
+
+
 def _views(store: Store, cases: Sequence[Case], matrix: np.ndarray) -> dict[str, np.ndarray]:
     """The features, and the shape of the spectrum within the bands, which does not depend on the unit."""
     if not store.space.channels:
         return {"features": matrix}
-    lows, highs = zip(*store.space.bands.values(), strict=True)
-    grid = np.geomspace(max(min(lows), 1), max(*highs, 2), _POINTS)
+    grid = spectrum_grid(store.space)
     shapes = []
     for case in cases:
         qualities = [store.quality(item) for item in case.items]

@@ -50,7 +50,7 @@ class SavedModel:
     features: Mapping[str, Feature]
     model: Model
     arrays: Arrays
-    """Under ``pipeline/``, ``states/<feature>/``, ``novelty/<kind>/`` and, optionally, ``reference/``."""
+    """Under ``pipeline/``, ``states/<feature>/``, ``novelty/``, and optionally ``reference/`` and ``ordinary/``."""
 
     outdated: tuple[str, ...] = ()
     """Warnings about corrections since the model was saved."""

@@ -47,7 +47,14 @@ KEPT: dict[str, Any] = {
     },
 }
 """The fields of a manifest that are passed on: True for all below it, ``*`` for any key."""
-_ARRAY_GROUPS = {"pipeline": True, "states": True, "folds": True, "novelty": True, "reference": False}
+_ARRAY_GROUPS = {
+    "pipeline": True,
+    "states": True,
+    "folds": True,
+    "novelty": True,
+    "ordinary": True,
+    "reference": False,
+}
 """Whether each is passed on. The quantiles of ``reference`` are single subjects' markers in a small class."""
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eegaware.report.parts.page import Cell, Tile
@@ -25,15 +26,32 @@ class Answer:
     """What follows ``text`` on the command line."""
 
 
+NO_ANSWER = Answer("no answer", "", [], {})
+
+
 def answers_of(assessment: Assessment) -> list[Answer]:
     """One answer for each case. A model that follows a state over time is summed up over the case's windows."""
     predictions, coverage = assessment.predictions, assessment.about.coverage
     classes = predictions.target.classes
+    target, answers = predictions.target, [NO_ANSWER] * len(predictions.cases)
     if assessment.over_time and predictions.windows is not None:
-        courses = [rows for _, rows in predictions.windows.groupby("case")]
-        return [_classes_over_time(rows, classes) if classes else _number_over_time(rows) for rows in courses]
-    rows = predictions.cases.to_dict("records")
-    return [_class(row, classes, coverage) if classes else _number(row, coverage) for row in rows]
+        answered = predictions.windows[target.scored(predictions.windows["predicted"])]
+        for index, rows in answered.groupby("case"):
+            answers[index] = _classes_over_time(rows, classes) if classes else _number_over_time(rows)
+    else:
+        cases = predictions.cases.to_dict("records")
+        for index in np.flatnonzero(target.scored(predictions.cases["predicted"])):
+            answers[index] = (
+                _class(cases[index], classes, coverage) if classes else _number(cases[index], coverage)
+            )
+    return answers
+
+
+def answer_columns(answers: Sequence[Answer]) -> dict[str, list[str | Cell]]:
+    """The answers as columns of a table. The first says so where a case has none."""
+    names = next((list(answer.cells) for answer in answers if answer.cells), ["Answer"])
+    empty = dict.fromkeys(names, "") | {names[0]: "No answer"}
+    return {name: [(answer.cells or empty)[name] for answer in answers] for name in names}
 
 
 def _class(row: Mapping[Any, Any], classes: Sequence[str], coverage: float) -> Answer:
@@ -65,8 +83,8 @@ def _classes_over_time(rows: pd.DataFrame, classes: Sequence[str]) -> Answer:
     most = max(shares, key=shares.__getitem__)
     return Answer(
         f"{most} in {percent(shares[most])} of the windows",
-        f"Share of the usable windows: {listing(f'{name} {percent(p)}' for name, p in shares.items())}.",
-        [Tile(percent(p), name, "of the usable windows") for name, p in shares.items()],
+        f"Share of the answered windows: {listing(f'{name} {percent(p)}' for name, p in shares.items())}.",
+        [Tile(percent(p), name, "of the answered windows") for name, p in shares.items()],
         {f"Time in {name}": Cell(percent(p), bar=p) for name, p in shares.items()},
     )
 
@@ -76,9 +94,9 @@ def _number_over_time(rows: pd.DataFrame) -> Answer:
     share, margin = percent(_RANGE[1] - _RANGE[0]), amount((rows["high"] - rows["low"]).mean() / 2)
     return Answer(
         f"a median of {median}",
-        f"The prediction lies between {low} and {high} in {share} of the usable windows.",
+        f"The prediction lies between {low} and {high} in {share} of the answered windows.",
         [
-            Tile(median, "Median prediction", "over the usable windows"),
+            Tile(median, "Median prediction", "over the answered windows"),
             Tile(f"{low} to {high}", "Range over time", f"the middle {share} of the windows"),
             Tile(f"\N{PLUS-MINUS SIGN}{margin}", "Interval", "around a single window"),
         ],
