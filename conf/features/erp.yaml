@@ -7,10 +7,10 @@ erp:
   epoch: [-0.1, 0.4]  # seconds; the part before the tone is the baseline
   n1: [0.07, 0.18]  # where the trough of the standard response is sought
   mmn: [0.1, 0.3]  # and that of deviant minus standard
-  p3: [0.25, 0.6]  # where the test of a single patient seeks a peak of deviant minus standard
+  p3: [0.25, 0.7]  # where the test of a single patient seeks a peak of deviant minus standard
   reject: 75.0  # uV from the baseline on any channel (7.5 robust SDs where the unit is unknown); null: keep all
   keep_share: 0.5  # the limit rises for a case until this share of its epochs stays; 0: never, as in the paper
-  min_epochs: 10  # of each kind, after rejection
+  min_epochs: 10  # of each kind, after rejection, for the values; the test of a single patient needs 3
   wavelet: rbio6.8  # null: no wavelet filter
   keep_below: 12.5  # Hz; finer scales stay only where they stand above the noise
   segment: 1.0  # seconds from each tone, for ESC and ENI

@@ -67,7 +67,7 @@ def test_what_cannot_be_tested_is_said_so(tmp_path):
         for name, outcome in zip("ab", found, strict=True)
     ]
     html = write_responses(OutputFolder(tmp_path), tested, [], [], [], False).read_text()
-    assert html.count("not tested") == 4 and "1 of 1 tested case" in html
+    assert html.count(">not tested") == 4 and "1 of 1 tested case" in html
     assert (
         pd.read_csv(tmp_path / "tables" / "responses.csv")["p"].notna().tolist() == [True] * 2 + [False] * 4
     )

@@ -221,8 +221,8 @@ def _of_recordings(
     )
 
 
-def fill_cache(dataset: Dataset, optional: Sequence[Feature] = ()) -> Dataset:
-    """Extract the features, derive the values that need no fitting, and give the cases that remain.
+def fill_cache(dataset: Dataset, optional: Sequence[Feature] = (), values: bool = True) -> Dataset:
+    """Extract the features, derive the ``values`` that need no fitting, and give the cases that remain.
 
     The ``optional`` features serve pages and statistics. They are extracted in the same pass, and a recording on
     which only they fail is kept: see ``Dataset.fault_of``.
@@ -247,7 +247,7 @@ def fill_cache(dataset: Dataset, optional: Sequence[Feature] = ()) -> Dataset:
         dataset = replace(dataset, optional_faults=optional_faults)
     dataset = _without(dataset, {item.recording: message for item, message in failed.items()})
     for name, feature in inputs.features.items():
-        if not feature.fitted:
+        if values and not feature.fitted:
             faults = derive(store, {name: feature}, dataset.cases, [{}], inputs.compute)
             by_recording = {
                 item.recording: text for case, text in faults.items() for item in case.read_by(feature)

@@ -1,15 +1,14 @@
-"""Whether one person's evoked response is more than noise: a permutation test over single trials."""
+"""Whether one person's evoked response is more than noise: permutation tests over single trials."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from eegaware.errors import check
+from eegaware.markers.permutations import clipped, largest_statistic, shuffles, sign_flips, unit_columns
 from eegaware.markers.signals import as_series
 
-_VALUES_AT_ONCE = 2**22
 _FEWEST_BLOCKS, _LONGEST_BLOCK = 20, 10
-_TIE = 1e-5
 
 
 class Response(NamedTuple):
@@ -35,18 +34,17 @@ def response_test(
     minus: np.ndarray | None = None,
     sign: int = -1,
     smoothing: float = 0.04,
+    clip: float | None = None,
     permutations: int = 1999,
     seed: int = 0,
 ) -> Response:
     """Does the mean of (epochs, channels, times), less that of ``minus``, have this ``sign`` within ``window``?
 
-    Each trial is averaged over ``smoothing`` seconds. The statistic is the largest t over channels and times,
-    and p is the share of permutations that reach it. With ``minus`` they shuffle the two kinds of trial.
-    Without, they flip the signs of trials, which must be in order of time and have lost their baseline. Up to
-    10 neighbours flip together, since evenly spaced trials share slow waves.
+    Each trial is averaged over ``smoothing`` seconds, and clipped at ``clip`` SDs if that is given. The statistic
+    is the largest t over channels and times, and p is the share of permutations that reach it. With ``minus`` they
+    shuffle the two kinds of trial. Without, they flip the signs of trials, which must be in order of time and have
+    lost their baseline. Up to 10 neighbours flip together, since evenly spaced trials share slow waves.
     """
-    from scipy.ndimage import uniform_filter1d
-
     groups = [as_series(group) for group in ([epochs] if minus is None else [epochs, minus])]
     times = np.asarray(times)
     check(
@@ -54,43 +52,98 @@ def response_test(
         f"The test needs (epochs, channels, {len(times)} times) with at least 2 epochs of each kind, not "
         f"{' and '.join(str(group.shape) for group in groups)}.",
     )
-    inside = (times >= window[0] - 1e-9) & (times <= window[1] + 1e-9)
+    inside = within(times, window)
     check(
         inside.any() and times[0] - 1e-9 <= window[0] and window[1] <= times[-1] + 1e-9,
         f"The window {window[0]:g} to {window[1]:g} s must hold a sample within {times[0]:g} to {times[-1]:g} s.",
     )
     check(sign in (-1, 1), f"sign={sign}: must be -1 for a trough or 1 for a peak.")
     check(permutations >= 1, f"permutations={permutations}: must be at least 1.")
-    width = 2 * int(smoothing / (times[1] - times[0]) / 2 + 1e-6) + 1
-    trials = np.concatenate(
-        [uniform_filter1d(group, width)[..., inside] for group in groups], dtype=np.float64
-    )
-    trials, count = trials.reshape(len(trials), -1), len(groups[0])
-    if minus is not None:
-        trials -= trials[0].copy()  # so that a constant leaves no rounding error
-        trials -= trials.mean(axis=0)
-    # No permutation changes a column's norm, so t rises with the plain sum of the scaled trials.
-    norms = np.linalg.norm(trials, axis=0)
-    scaled = (sign * trials / np.where(norms > 0, norms, 1)).astype(np.float32)
-    in_first_group = (np.arange(len(trials)) < count).astype(np.float32)
-    observed, rng, as_extreme = in_first_group @ scaled, np.random.default_rng(seed), 0
-    block = min(max(1, count // _FEWEST_BLOCKS), _LONGEST_BLOCK)
-    step = max(1, _VALUES_AT_ONCE // max(scaled.shape))
-    for first in range(0, permutations, step):
-        shape = (min(step, permutations - first), len(trials))
-        if minus is None:
-            signs = rng.choice(np.array([-1, 1], np.float32), (shape[0], -(-count // block)))
-            weights = signs[:, np.arange(count) // block]
-        else:
-            weights = rng.permuted(np.broadcast_to(in_first_group, shape), axis=1)
-        as_extreme += int(((weights @ scaled).max(axis=1) >= observed.max() - _TIE).sum())
-    best = int(observed.argmax())
+    check(clip is None or clip > 0, f"clip={clip}: must be a positive number of SDs, or None.")
+    groups = [smoothed(group, times, smoothing)[..., inside] for group in groups]
+    trials = sign * np.concatenate(groups, dtype=np.float64).reshape(sum(map(len, groups)), -1)
+    rng = np.random.default_rng(seed)
+    if minus is None:
+        p, best = mean_test(clipped(trials, clip) if clip else trials, permutations, rng)
+    else:
+        scaled, first = unit_columns(_centred(trials, clip)), np.arange(len(trials)) < len(groups[0])
+        p, best = largest_statistic(lambda labels: labels @ scaled, first, shuffles(first, permutations, rng))
     channel, time = divmod(best, int(inside.sum()))
-    waves = [uniform_filter1d(with_signal(g[:, channel]).mean(axis=0, dtype=float), width) for g in groups]
-    amplitude = (waves[0] - sum(waves[1:]))[inside][time]
-    return Response(
-        (1 + as_extreme) / (1 + permutations), channel, float(times[inside][time]), float(amplitude)
+    means = [with_signal(group[:, channel])[:, time].mean(dtype=float) for group in groups]
+    return Response(p, channel, float(times[inside][time]), float(means[0] - sum(means[1:])))
+
+
+def mean_test(trials: np.ndarray, permutations: int, rng: np.random.Generator) -> tuple[float, int]:
+    """Is the mean of (trials, places) above zero anywhere? Return p and the clearest place.
+
+    The trials must be in order of time, since neighbours flip their signs together.
+    """
+    block = min(max(1, len(trials) // _FEWEST_BLOCKS), _LONGEST_BLOCK)
+    sums = np.add.reduceat(unit_columns(trials), np.arange(0, len(trials), block))
+    flips = sign_flips(len(sums), permutations, rng)
+    return largest_statistic(lambda signs: signs @ sums, np.ones(len(sums)), flips)
+
+
+def crossed_test(
+    epochs: np.ndarray,
+    times: np.ndarray,
+    window: tuple[float, float],
+    *,
+    rare: np.ndarray,
+    reversed_roles: np.ndarray,
+    blocks: np.ndarray,
+    effect: Literal["sound", "rarity"],
+    smoothing: float,
+    clip: float,
+    permutations: int,
+    seed: int,
+) -> Response:
+    """Test a design in which one of two sounds is rare in some blocks, and the other in those of ``reversed_roles``.
+
+    In the first kind of block, rare minus frequent is the effect of rarity plus that of the sound. In the second it
+    is rarity minus sound. The effect of the ``sound`` is half the difference of the two. That of ``rarity`` is
+    tested by the smaller of the two t-values, where they agree in sign: their mean would also hold any response to
+    the sound that is larger while the sound is rare. Either sign counts, and labels are shuffled within blocks.
+    """
+    inside = within(times, window)
+    values = smoothed(epochs, times, smoothing)[..., inside].reshape(len(epochs), -1).astype(np.float64)
+    centred, information = np.empty_like(values), np.empty(len(values))
+    for members in (blocks == block for block in np.unique(blocks)):
+        centred[members] = _centred(values[members], clip)
+        information[members] = rare[members].var()
+    kinds = (~reversed_roles, reversed_roles)
+    # The sum of a kind's weighted rare trials estimates rare minus frequent, with this standard error.
+    weighted = [(centred[kind] / information[kind].sum()).astype(np.float32) for kind in kinds]
+    errors = [
+        np.maximum(centred[kind].std(axis=0), 1e-30) / np.sqrt(information[kind].sum()) for kind in kinds
+    ]
+
+    def statistic(labels: np.ndarray) -> np.ndarray:
+        first, second = (labels[:, kind] @ trials for kind, trials in zip(kinds, weighted, strict=True))
+        if effect == "sound":
+            return np.abs(first - second) / np.hypot(*errors)
+        first, second = first / errors[0], second / errors[1]
+        return np.maximum(np.minimum(first, second), -np.maximum(first, second))
+
+    p, best = largest_statistic(
+        statistic, rare, shuffles(rare, permutations, np.random.default_rng(seed), blocks)
     )
+    channel, time = divmod(best, int(inside.sum()))
+    first, second = (values[kind & rare, best].mean() - values[kind & ~rare, best].mean() for kind in kinds)
+    amplitude = (first - second if effect == "sound" else first + second) / 2
+    return Response(p, channel, float(times[inside][time]), float(amplitude))
+
+
+def within(times: np.ndarray, window: tuple[float, float]) -> np.ndarray:
+    """Which ``times`` lie in a window, including its edges."""
+    return (times >= window[0] - 1e-9) & (times <= window[1] + 1e-9)
+
+
+def smoothed(epochs: np.ndarray, times: np.ndarray, seconds: float) -> np.ndarray:
+    """The moving average of (..., times) over so many seconds."""
+    from scipy.ndimage import uniform_filter1d
+
+    return uniform_filter1d(epochs, 2 * int(seconds / (times[1] - times[0]) / 2 + 1e-6) + 1)
 
 
 def with_signal(trials: np.ndarray) -> np.ndarray:
@@ -100,3 +153,11 @@ def with_signal(trials: np.ndarray) -> np.ndarray:
     """
     live = trials.any(axis=1)
     return trials[live] if live.sum() >= 2 else trials
+
+
+def _centred(trials: np.ndarray, clip: float | None) -> np.ndarray:
+    """Remove the mean of (trials, places), after clipping around it."""
+    trials = trials - trials[0]  # so that a constant leaves no rounding error
+    if clip:
+        trials = clipped(trials - trials.mean(axis=0), clip)
+    return trials - trials.mean(axis=0)

@@ -1,4 +1,4 @@
-"""The page of ``eegaware analyze`` for oddball recordings without groups, such as those of one patient."""
+"""The page of ``eegaware analyze`` for the recordings of a task without groups, such as those of one patient."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,8 +22,8 @@ def write_responses(
     simulated: bool,
 ) -> Path:
     """Write report.html, figures/ and tables/ into ``folder``, and return the page's path."""
-    page = Page(folder, "Responses to tones", count(len(tested), "case"), simulated)
+    page = Page(folder, "Responses", count(len({patient.case for patient in tested}), "case"), simulated)
     add_responses(page, tested)
-    page.verdict = page.findings.pop()
+    page.verdict = page.findings.pop(0)
     add_quality(page, quality, skipped, notes)
     return page.write()

@@ -47,7 +47,8 @@ def evoked_courses(events: Sequence[tuple[float, str]], seconds: int, sfreq: flo
     courses = np.zeros((4, round(seconds * sfreq)))
     for start, code in events:
         first = round(start * sfreq)
-        courses[:, first : first + len(time)] += [n1, local * ("LD" in code), late * ("GD" in code), ramp]
+        waves = np.array([n1, local * ("LD" in code), late * ("GD" in code), ramp])
+        courses[:, first : first + len(time)] += waves
     return courses
 
 

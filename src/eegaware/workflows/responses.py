@@ -1,13 +1,24 @@
 """Test each case of a cohort on its own, with the features that can do so."""
 
+import logging
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
+from eegaware.cleaning.recipe import FEWEST_CHANNELS
+from eegaware.errors import InputError, raise_all
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.inputs import Inputs
 from eegaware.features.base import Feature
+from eegaware.features.responses import corrected
 from eegaware.report.parts.results import Tested
 from eegaware.runtime.progress import track
+
+log = logging.getLogger(__name__)
+_AS_RECORDED = (
+    f"The responses were tested in the recording's own reference, since the average of fewer than {FEWEST_CHANNELS} "
+    "electrodes would remove most of a broad response."
+)
 
 
 def testing_features(inputs: Inputs) -> dict[str, Feature]:
@@ -21,20 +32,69 @@ def testing_features(inputs: Inputs) -> dict[str, Feature]:
 
 
 def cases_to_test(inputs: Inputs, features: Mapping[str, Feature]) -> Dataset:
-    """The cases with a recording that one of ``features`` reads, with or without labels."""
-    return fill_cache(find_cases(replace(inputs, features=features, incomplete="impute"), labelled=False))
+    """The cases with a recording that one of ``features`` reads, with or without labels.
+
+    The features' values are not computed, since a test needs fewer trials than they do.
+    """
+    dataset = find_cases(replace(inputs, features=features, incomplete="impute"), labelled=False)
+    return fill_cache(_without_small_average(dataset), values=False)
 
 
 def tested_cases(dataset: Dataset, seed: int) -> list[Tested]:
-    """The responses of each case, from each of the dataset's features that can test it."""
-    store, features = dataset.store, testing_features(dataset.inputs).values()
-    tests = [(case, feature) for case in dataset.cases for feature in features if case.read_by(feature)]
-    return [
-        Tested(
-            case,
-            feature.responses(store.entries(case, feature), store.space, seed),
-            all(store.quality(item).unit_known for item in case.read_by(feature))
-            and not store.recipe.layout.regions,
-        )
-        for case, feature in (track(tests, "Testing responses", len(tests)) if tests else ())
+    """The responses of each case, from each of the dataset's features that can test it.
+
+    A case whose events do not fit the settings is refused, or left out with a warning if ``data.on_error`` says so.
+    """
+    features = testing_features(dataset.inputs)
+    if features and (as_recorded := _without_small_average(dataset)) is not dataset:
+        inputs = replace(dataset.inputs, features=features, incomplete="impute")
+        dataset = fill_cache(replace(as_recorded, inputs=inputs, labelled=False), values=False)
+    tests = [
+        (case, feature) for case in dataset.cases for feature in features.values() if case.read_by(feature)
     ]
+    store, tested, faults = dataset.store, [], []
+    for case, feature in track(tests, "Testing responses", len(tests)) if tests else ():
+        try:
+            responses = feature.responses(store.entries(case, feature), store.space, seed)
+        except InputError as error:
+            faults.append(
+                f"{case.name} ({', '.join(i.recording.name for i in case.read_by(feature))}): {error}"
+            )
+            continue
+        if _AS_RECORDED in dataset.notes:
+            responses = replace(responses, notes=(*responses.notes, _AS_RECORDED))
+        volts = all(store.quality(item).unit_known for item in case.read_by(feature))
+        tested.append(Tested(case, responses, volts and not store.recipe.layout.regions, store.space))
+    if not tested or dataset.inputs.data.on_error == "stop":
+        raise_all(faults, "To go on without these cases, add data.on_error=skip." * bool(tested))
+    for fault in faults:
+        log.warning("Not tested: %s", fault)
+    return corrected_over_visits(tested)
+
+
+def corrected_over_visits(tested: list[Tested]) -> list[Tested]:
+    """Extend Holm's correction over all cases of a subject in one task, where its paradigm asks for that."""
+    families: dict[tuple[str, str], list[tuple[int, str]]] = defaultdict(list)
+    for index, patient in enumerate(tested):
+        if (paradigm := patient.responses.paradigm).corrects_visits:
+            family = families[patient.case.subject, paradigm.stimuli]
+            family += [(index, name) for name in patient.responses.components]
+    components = [dict(patient.responses.components) for patient in tested]
+    for family in families.values():
+        together = corrected([components[index][name] for index, name in family])
+        for (index, name), component in zip(family, together, strict=True):
+            components[index][name] = component
+    return [
+        patient._replace(responses=replace(patient.responses, components=found))
+        for patient, found in zip(tested, components, strict=True)
+    ]
+
+
+def _without_small_average(dataset: Dataset) -> Dataset:
+    """The dataset in the recordings' own reference, if its cleaning would subtract the average of a few electrodes."""
+    recipe = dataset.store.recipe
+    few = 0 < len(recipe.reference) < FEWEST_CHANNELS and not recipe.layout.regions
+    if not (few and recipe.preprocess.reference == "average"):
+        return dataset
+    recipe = replace(recipe, preprocess=replace(recipe.preprocess, reference="none"))
+    return replace(dataset, store=replace(dataset.store, recipe=recipe), notes=(*dataset.notes, _AS_RECORDED))

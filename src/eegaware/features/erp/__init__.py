@@ -1,7 +1,6 @@
 """N1, mismatch negativity and evoked correntropy of an auditory oddball recording (Zhang et al. 2025)."""
 
 import logging
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -9,27 +8,34 @@ from typing import ClassVar
 import numpy as np
 
 from eegaware.cleaning.chunks import Space
-from eegaware.errors import InputError, check, listed
+from eegaware.errors import InputError, check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
-from eegaware.features.erp.epochs import Epochs, has_volts, in_microvolts, sample_offsets
+from eegaware.features.erp.epochs import Epochs
 from eegaware.features.erp.responses import find_responses
 from eegaware.features.exhibits import Exhibit, Waveforms
 from eegaware.features.responses import Responses, Span
 from eegaware.features.shared.areas import areas
 from eegaware.features.shared.correntropy_settings import CorrentropySettings
+from eegaware.features.shared.epochs import (
+    Codes,
+    Pooled,
+    check_codes,
+    has_volts,
+    pooled,
+    sample_offsets,
+    spelled,
+    within_limit,
+)
 from eegaware.features.shared.state_figures import by_subject
 from eegaware.markers import evoked_response, negative_peak
-from eegaware.recordings.events import event_code
 from eegaware.recordings.tasks import ODDBALL
 
 log = logging.getLogger(__name__)
 
-Codes = str | int | tuple[str | int, ...]
-
 _MEASURES = ("n1_amplitude", "n1_latency", "mmn_amplitude", "mmn_latency", "esc", "eni")
-_CODES_SHOWN = 20
 _FEWEST_EPOCHS = 2  # epochs that give a standard error
 _SHORTEST_P3 = 0.05  # seconds
+_TEST_LIMIT = 4 / 3  # of ``reject``: the test clips its trials, and so can keep noisier ones
 _MAX_REACH = 1.5  # seconds on either side of an event that its chunk is sure to hold
 
 
@@ -56,7 +62,7 @@ class ERP(CorrentropySettings):
     mmn: Span = (0.1, 0.3)
     reject: float | None = 75.0
     """The largest deviation from the baseline on any channel, in uV. For an unknown unit, see
-    ``epochs.NOMINAL_SD``.
+    ``shared.epochs.NOMINAL_SD``.
     """
     keep_share: float = 0.5
     """The limit rises until this share of the epochs stays: high voltage throughout is a finding, not an artifact."""
@@ -64,7 +70,7 @@ class ERP(CorrentropySettings):
     wavelet: str | None = "rbio6.8"
     keep_below: float = 12.5
     """The frequency in Hz below which wavelet denoising keeps everything; see ``markers.evoked_response``."""
-    p3: Span = (0.25, 0.6)
+    p3: Span = (0.25, 0.7)
     """Where ``responses`` seeks a peak, as far as ``epoch`` or ``segment`` reaches. It gives no column."""
     peaks_at: tuple[str, ...] | None = None
     """Electrodes for N1 and MMN, as far as the cap has them. None, or none of them, means ``scales``."""
@@ -73,12 +79,7 @@ class ERP(CorrentropySettings):
         import pywt
 
         super().__post_init__()
-        standard, deviant = _codes(self.standard), _codes(self.deviant)
-        check(
-            standard and deviant and not set(standard) & set(deviant),
-            f"features.erp: standard={self.standard} and deviant={self.deviant} must each name an event "
-            "code, and share none.",
-        )
+        check_codes("erp", self._codes)
         check(
             -_MAX_REACH <= self.epoch[0] < 0 < self.epoch[1] <= _MAX_REACH,
             f"features.erp.epoch={list(self.epoch)}: must start before the tone and end after it, within "
@@ -132,11 +133,11 @@ class ERP(CorrentropySettings):
 
     def needs(self, columns: Sequence[Column], space: Space) -> np.ndarray:
         places = self._areas(space)
-        pooled = [
+        members = [
             places[column.measure][1][:, places[column.measure][0].index(column.channel)] > 0
             for column in columns
         ]
-        return np.array(pooled) | np.array([[column.measure == "esc"] for column in columns])
+        return np.array(members) | np.array([[column.measure == "esc"] for column in columns])
 
     def notes(self, space: Space) -> list[str]:
         missing = [name for name in self.peaks_at or () if name.lower() not in map(str.lower, space.channels)]
@@ -193,18 +194,25 @@ class ERP(CorrentropySettings):
             del windows["P3"]
         end = max(self.epoch[1], *(stop for _, stop in windows.values()))
         times = sample_offsets((self.epoch[0], end), space.sfreq) / space.sfreq
-        epochs, deviant = self._pooled(entries, space)
-        epochs = epochs[..., : len(times)]
-        clean = self._within_limit(epochs)
-        standards, deviants = epochs[clean & ~deviant], epochs[clean & deviant]
-        enough = min(len(standards), len(deviants)) >= self.min_epochs
-        found = find_responses(standards, deviants, times, windows, seed, permutations) if enough else {}
-        return Responses(times, space.channels, len(standards), len(deviants), found)
+        found = pooled(entries, "erp", self._codes)
+        if len(found.cut_off) > len(found.codes):
+            self._check_tones(found)
+        epochs, limit = found.epochs[..., : len(times)], self.reject and _TEST_LIMIT * self.reject
+        clean = within_limit(epochs - epochs.mean(axis=-1, keepdims=True), limit, self.keep_share)
+        tones = Pooled(
+            epochs[clean], found.codes[clean], found.onsets[clean], found.recordings[clean], found.cut_off
+        )
+        deviant = np.isin(tones.codes, spelled(self.deviant))
+        return find_responses(tones, deviant, times, space.channels, windows, seed, permutations)
 
     def with_event_codes_of(self, other: Feature) -> Feature:
         return (
             replace(self, standard=other.standard, deviant=other.deviant) if isinstance(other, ERP) else self
         )
+
+    @property
+    def _codes(self) -> dict[str, Codes]:
+        return {"standard": self.standard, "deviant": self.deviant}
 
     @property
     def _span(self) -> Span:
@@ -230,23 +238,22 @@ class ERP(CorrentropySettings):
 
     def _pooled(self, entries: Sequence[Arrays], space: Space) -> tuple[np.ndarray, np.ndarray]:
         """The baseline-corrected signal around each tone in order of time, and whether it is a deviant."""
-        found = Counter(str(code) for entry in entries for code in (*entry["code"], *entry["cut_off"]))
-        wanted = {"standard": _codes(self.standard), "deviant": _codes(self.deviant)}
-        present = {code.lower() for code in found}
-        if missing := [f"{' or '.join(c)} ({kind})" for kind, c in wanted.items() if not present & set(c)]:
-            raise InputError(f"no event has the code {' or '.join(missing)}. {_listing(found)}")
-        epochs, codes = in_microvolts(entries, wanted["standard"] + wanted["deviant"])
-        for kind, kind_codes in wanted.items():
-            cut_off = sum(str(code).lower() in kind_codes for entry in entries for code in entry["cut_off"])
-            self._check_tones(kind, int(np.isin(codes, kind_codes).sum()), cut_off)
-        before = -sample_offsets(self.epoch, space.sfreq)[0]
+        found = pooled(entries, "erp", self._codes)
+        self._check_tones(found)
+        epochs, before = found.epochs, -sample_offsets(self.epoch, space.sfreq)[0]
         epochs -= epochs[..., : before + 1].mean(axis=-1, keepdims=True)
-        return epochs, np.isin(codes, wanted["deviant"])
+        return epochs, np.isin(found.codes, spelled(self.deviant))
 
-    def _check_tones(self, kind: str, whole: int, cut_off: int) -> None:
+    def _check_tones(self, found: Pooled) -> None:
+        for kind, codes in self._codes.items():
+            whole, cut_off = (
+                int(np.isin(tones, spelled(codes)).sum()) for tones in (found.codes, found.cut_off)
+            )
+            if whole < self.min_epochs:
+                self._refuse_tones(kind, whole, cut_off)
+
+    def _refuse_tones(self, kind: str, whole: int, cut_off: int) -> None:
         """Refuse too few whole epochs, naming the setting that would give more."""
-        if whole >= self.min_epochs:
-            return
         problem = f"only {whole} {kind} tones have a whole epoch, and {self.min_epochs} are needed."
         if whole + cut_off < self.min_epochs and whole >= cut_off:
             advice = "Lower features.erp.min_epochs, or exclude" if whole >= _FEWEST_EPOCHS else "Exclude"
@@ -294,20 +301,4 @@ class ERP(CorrentropySettings):
         ]
 
     def _within_limit(self, epochs: np.ndarray) -> np.ndarray:
-        """Which epochs stay within ``reject``, once that limit is raised as far as ``keep_share`` demands."""
-        peaks = np.maximum(epochs.max(axis=(1, 2)), -epochs.min(axis=(1, 2)))
-        floor = np.quantile(peaks, self.keep_share, method="higher") if self.keep_share and len(peaks) else 0
-        return peaks <= max(self.reject or np.inf, floor)
-
-
-def _codes(codes: Codes) -> list[str]:
-    """The event codes as the readers spell them, in lower case."""
-    return [event_code(str(code)).lower() for code in (codes if isinstance(codes, tuple | list) else [codes])]
-
-
-def _listing(found: Counter[str]) -> str:
-    """Advice for a message about missing events, with the codes that were found."""
-    if not found:
-        return "There are no events at all. Use the file with the markers, or set its task to rest."
-    shown = listed((f"{code} ({count}x)" for code, count in found.most_common()), _CODES_SHOWN)
-    return f"Codes found: {shown}. Set features.erp.standard and features.erp.deviant, with erp in features."
+        return within_limit(epochs, self.reject, self.keep_share)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.quality import Quality
 from eegaware.extraction.store import Case
 from eegaware.features.responses import Responses
@@ -19,6 +20,8 @@ class Tested(NamedTuple):
     responses: Responses
     microvolts: bool
     """False if amplitudes are relative to the background."""
+    space: Space | None = None
+    """The channels' positions, without which no map is drawn."""
 
     @property
     def detected(self) -> list[str]:

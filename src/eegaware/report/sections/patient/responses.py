@@ -1,100 +1,163 @@
-"""Whether each case responds to the oddball tones, with the waveforms."""
+"""Whether each case responds to its tasks: a section for each task, and one table of all tests."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from eegaware.extraction.store import Case
-from eegaware.features.erp.responses import COMPONENTS
-from eegaware.features.responses import ALPHA, Component, Responses
-from eegaware.report.parts.canvas import MUTED, RULE, class_legend, colour, panels
+from eegaware.features.responses import ALPHA, Component, Panel, Plot, Responses, ScalpMaps
+from eegaware.report.figures.responses import draw_plot
+from eegaware.report.figures.scalp import Head, scalp_maps
 from eegaware.report.parts.page import Cell, Finding, Page
 from eegaware.report.parts.results import Tested
 from eegaware.report.parts.text import MISSING, count, listing, p_text
 
 _MOST_DRAWN = 12
-_KINDS = ("standard", "deviant")
-_MEANINGS = {
-    "N1": "The auditory cortex registers a tone",
-    "MMN": "It registers a change of tone",
-    "P3": "The change draws attention",
-}
+_FILE = "tables/responses.csv"
+_COLUMNS = (
+    *("subject", "visit", "label", "component", "standards", "deviants", "detected", "p", "p_holm"),
+    *("channel", "latency_ms", "amplitude", "unit"),
+)
 _ABSENCE = (
-    "Finding no response does not show that there is none: sleep, sedation, poor hearing, noise and few trials "
-    "all hide it, also in healthy people."
+    "Finding no response is no evidence of absence: sleep, sedation, poor hearing, noise and few trials all hide it, "
+    "also in healthy people."
 )
 
 
 def add_responses(page: Page, tested: Sequence[Tested]) -> None:
-    if not tested:
-        return
-    page.findings.append(response_finding(tested))
-    page.section(
-        "Does this patient respond?" if len(tested) == 1 else "Who responds to the tones?",
-        "Each case is tested alone, by permuting its single trials. N1 is a trough after the standard tones; the "
-        "mismatch negativity (MMN) is a trough and P3 a peak in deviant minus standard. The p-values are corrected "
-        f"over times, channels and the components, so a case without any response passes about {ALPHA:.0%} of the "
-        f"time. {_ABSENCE} A response does not prove awareness. Its name rests on sign and time alone, and the "
-        "reference or the high-pass can mirror one component into another's window: judge by the waveforms.",
-    )
-    table = _table(tested)
-    if len(tested) == 1:
-        page.table("responses", table, _components(tested[0]), _trials(tested[0]))
-    else:
-        shown: dict[str, list[str] | list[Cell]] = {
-            "Case": [_name(patient.case) for patient in tested],
-            "Trials": [
-                f"{patient.responses.standards:,} and {patient.responses.deviants:,}" for patient in tested
-            ],
-            **{
-                name: [_result(patient.responses.components.get(name)) for patient in tested]
-                for name in COMPONENTS
-            },
-        }
-        caption = "Trials are the standards and deviants that stay within the amplitude limit."
-        if len(tested) > _MOST_DRAWN:
-            caption += f" The first {_MOST_DRAWN} are drawn below; analyze another alone for its waveforms."
-        page.table("responses", table, shown, caption)
-        _add_counts(page, tested)
-    for number, patient in enumerate(tested[:_MOST_DRAWN], 1):
-        if patient.responses.components:
-            caption = (
-                f"{_name(patient.case)}: the mean and its standard error, at the channel with the strongest evidence. "
-                "The tested window is shaded. Being the best of all channels, even noise shows a gap there."
-            )
-            page.figure(f"responses_{number}", _waveforms(patient), caption)
+    """Add a section and a finding for each task, and save all tests as one table."""
+    if tested:
+        page.save(_FILE, _table(tested))
+    by_task: dict[str, list[Tested]] = {}
+    for patient in tested:
+        by_task.setdefault(patient.responses.paradigm.stimuli, []).append(patient)
+    drawn = 0
+    for patients in by_task.values():
+        page.findings.append(response_finding(patients))
+        _add_results(page, patients)
+        for patient in patients[:_MOST_DRAWN]:
+            drawn += 1
+            _add_figures(page, patient, f"responses_{drawn}", headed=len(patients) > 1)
 
 
 def response_finding(tested: Sequence[Tested]) -> Finding:
+    """The verdict on the cases of one task."""
+    stimuli = tested[0].responses.paradigm.stimuli
     done = [patient for patient in tested if patient.responses.components]
     if not done:
-        return Finding(
-            "warning", "The response to the tones could not be tested.", "Too few trials are clean."
+        reasons = dict.fromkeys(
+            reason for patient in tested for reason in patient.responses.untested.values()
         )
+        detail = next(iter(reasons), "Too few trials are clean.")
+        return Finding("warning", f"The response to {stimuli} could not be tested.", detail)
     if len(tested) > 1:
-        counts = listing(
-            f"{name} in {sum(name in patient.detected for patient in done):,}" for name in COMPONENTS
-        )
-        responding = sum(bool(patient.detected) for patient in done)
-        detail = f"{counts}. Chance alone would give about {ALPHA * len(done):.1f} such cases. {_ABSENCE}"
-        return Finding(
-            "plain", f"{responding:,} of {count(len(done), 'tested case')} respond to the tones.", detail
-        )
+        return _cohort_finding(done, len(tested))
+    components, remarks = done[0].responses.components, _remarks(done[0].responses)
+    figures = [f"{_decoding(part)}." for part in components.values() if "auc" in part.details]
+    detail = " ".join(
+        [*figures, *(f"{name}: {text}" if len(components) > 1 else text for name, text in remarks.items())]
+    )
     if not (found := done[0].detected):
-        return Finding("plain", "No response to the tones was detected.", _ABSENCE)
-    detail = "That is more than noise, but does not prove awareness."
-    return Finding("plain", f"The EEG responds to the tones: {listing(found)} detected.", detail)
+        lead = f"No response to {stimuli} was detected."
+        return Finding("warning" if remarks else "plain", lead, f"{detail} {_ABSENCE}".strip())
+    names = _names(done)
+    lead = f"The EEG responds to {stimuli}" + (f": {listing(found)} detected." if len(names) > 1 else ".")
+    missed = [name for name in components if name not in found]
+    closing = "That is more than noise, but does not prove awareness."
+    closing += f" That {listing(missed)} did not show is no evidence of absence." * bool(missed)
+    return Finding("warning" if remarks else "plain", lead, f"{detail} {closing}".strip())
+
+
+def _cohort_finding(done: Sequence[Tested], cases: int) -> Finding:
+    paradigm, names = done[0].responses.paradigm, _names(done)
+    responding = sum(bool(patient.detected) for patient in done)
+    counts = listing(f"{name} in {sum(name in patient.detected for patient in done):,}" for name in names)
+    chances = len({patient.case.subject for patient in done}) if paradigm.corrects_visits else len(done)
+    doubted = sum(bool(_remarks(patient.responses)) for patient in done) + cases - len(done)
+    sentences = [
+        f"{counts[0].upper()}{counts[1:]}." * (len(names) > 1),
+        f"Chance alone would give about {ALPHA * chances:.2g} such cases.",
+        f"Read the remarks on {count(doubted, 'case')} below." * bool(doubted),
+        _ABSENCE,
+    ]
+    lead = f"{responding:,} of {count(len(done), 'tested case')} respond to {paradigm.stimuli}."
+    return Finding("plain", lead, " ".join(filter(None, sentences)))
+
+
+def _add_results(page: Page, tested: Sequence[Tested]) -> None:
+    paradigm, names = tested[0].responses.paradigm, _names(tested)
+    visits = paradigm.corrects_visits and len({patient.case.subject for patient in tested}) < len(tested)
+    unit = "The visits of a subject are corrected together, so a subject" if visits else "A case"
+    notes = dict.fromkeys(note for patient in tested for note in patient.responses.notes)
+    page.section(
+        f"Does this patient respond to {paradigm.stimuli}?"
+        if len(tested) == 1
+        else f"Who responds to {paradigm.stimuli}?",
+        f"Each case is tested alone. {paradigm.method} {unit} without any response passes at most about {ALPHA:.0%} "
+        f"of the time. {' '.join(notes)}",
+    )
+    page.paragraph(f"{_ABSENCE} {paradigm.limits}")
+    if len(tested) == 1:
+        page.show(_components(tested[0], names), _basis(tested[0].responses), _FILE)
+    else:
+        shown: dict[str, list[str] | list[Cell]] = {"Case": [_name(patient.case) for patient in tested]}
+        if any(patient.responses.standards for patient in tested):
+            shown["Standards and deviants"] = [
+                f"{patient.responses.standards:,} and {patient.responses.deviants:,}" for patient in tested
+            ]
+        for name in names:
+            found = [patient.responses.components.get(name) for patient in tested]
+            shown |= {
+                name if len(names) > 1 else "Result": [_result(part) for part in found],
+                **_decoded(found),
+            }
+        caption = "The p-values are corrected."
+        if len(tested) > _MOST_DRAWN:
+            caption += f" The first {_MOST_DRAWN} cases are drawn below; test another alone for its figures."
+        page.show(shown, caption, _FILE)
+        _add_counts(page, tested, names)
+    remarks = [
+        (_name(patient.case), name, text)
+        for patient in tested
+        for name, text in _remarks(patient.responses).items()
+    ]
+    if remarks:
+        page.show(dict(zip(("Case", "Component", "Remark"), zip(*remarks, strict=True), strict=True)))
+
+
+def _names(tested: Sequence[Tested]) -> list[str]:
+    """The components of a task, also those that a user's feature adds to its paradigm's."""
+    found = (name for patient in tested for name in patient.responses.components)
+    return list(dict.fromkeys([*tested[0].responses.paradigm.meanings, *found]))
+
+
+def _remarks(responses: Responses) -> dict[str, str]:
+    """For each component that needs it, why it was not tested, cannot be detected or is in doubt."""
+    remarks = dict(responses.untested)
+    for name, component in responses.components.items():
+        if component.detected and component.doubt:
+            remarks[name] = component.doubt
+        elif (
+            not component.detected
+            and float(component.details.get("smallest_p", 0)) * component.family > ALPHA
+        ):
+            remarks[name] = (
+                "So few pairs may not reach significance, however clear the response. Record more."
+            )
+    return remarks
 
 
 def _table(tested: Sequence[Tested]) -> pd.DataFrame:
     rows = []
-    for case, responses, microvolts in tested:
+    for patient in tested:
+        case, responses, remarks = patient.case, patient.responses, _remarks(patient.responses)
         about = {"subject": case.subject, "visit": case.visit, "label": case.label}
-        trials = {"standards": responses.standards, "deviants": responses.deviants}
-        for name in COMPONENTS:
-            rows.append({**about, "component": name, **trials})
+        trials = (
+            {"standards": responses.standards, "deviants": responses.deviants} if len(responses.times) else {}
+        )
+        for name in _names([patient]):
+            rows.append({**about, "component": name, **trials, "remark": remarks.get(name, "")})
             if component := responses.components.get(name):
                 rows[-1] |= {
                     "detected": component.detected,
@@ -103,56 +166,87 @@ def _table(tested: Sequence[Tested]) -> pd.DataFrame:
                     "channel": responses.channels[component.test.channel],
                     "latency_ms": 1000 * component.test.latency,
                     "amplitude": component.test.amplitude,
-                    "unit": "uV" if microvolts else "relative",
+                    "unit": "uV" if patient.microvolts else "relative",
+                    **component.details,
                 }
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    table = table.reindex(
+        columns=[*_COLUMNS, *(name for name in table if name not in (*_COLUMNS, "remark")), "remark"]
+    )
+    return table.astype({name: "Int64" for name in ("standards", "deviants", "pairs") if name in table})
 
 
-def _components(tested: Tested) -> dict[str, list[str] | list[Cell]]:
-    found, unit = [tested.responses.components.get(name) for name in COMPONENTS], " µV" * tested.microvolts
+def _components(tested: Tested, names: Sequence[str]) -> dict[str, list[str] | list[Cell]]:
+    found = [tested.responses.components.get(name) for name in names]
     return {
-        "Component": list(COMPONENTS),
-        "What it means": [_MEANINGS[name] for name in COMPONENTS],
-        "Window": [
-            f"{1000 * component.window[0]:.0f}-{1000 * component.window[1]:.0f} ms" if component else MISSING
-            for component in found
-        ],
+        "Component": list(names),
+        "What it means": [tested.responses.paradigm.meanings.get(name, "") for name in names],
+        "Window": [_window(component) if component else MISSING for component in found],
         "Result": [_result(component) for component in found],
-        "Clearest at": [
-            f"{tested.responses.channels[component.test.channel]}, {1000 * component.test.latency:.0f} ms, "
-            f"{component.test.amplitude:+.1f}{unit}"
-            if component and component.detected
-            else MISSING
-            for component in found
-        ],
+        **_decoded(found),
+        "Clearest at": [_place(tested, part) if part and part.detected else MISSING for part in found],
     }
 
 
-def _trials(tested: Tested) -> str:
-    responses = tested.responses
+def _decoded(found: Sequence[Component | None]) -> dict[str, list[str]]:
+    """The columns that only a decoded response has."""
+    details = [component.details if component else {} for component in found]
+    columns = {"AUC": ("auc", ".2f"), "Pairs": ("pairs", "d"), "Smallest possible p": ("smallest_p", ".2g")}
+    return {
+        header: [format(figures[name], spec) if name in figures else MISSING for figures in details]
+        for header, (name, spec) in columns.items()
+        if any(name in figures for figures in details)
+    }
+
+
+def _decoding(component: Component) -> str:
+    details = component.details
+    return (
+        f"The AUC is {details['auc']:.2f} with {_p(component)}, and the smallest p that {details['pairs']} pairs "
+        f"allow is {details['smallest_p']:.2g}"
+    )
+
+
+def _window(component: Component) -> str:
+    start, stop = component.window
+    return f"{start:g}-{stop:g} s" if stop >= 2 else f"{1000 * start:.0f}-{1000 * stop:.0f} ms"
+
+
+def _place(tested: Tested, component: Component) -> str:
+    test, unit = component.test, component.details.get("unit", "µV" * tested.microvolts)
+    when = f"{1000 * test.latency:.0f} ms" if np.isfinite(test.latency) else component.details.get("band")
+    parts = (tested.responses.channels[test.channel], when, f"{test.amplitude:+.1f} {unit}".strip())
+    return ", ".join(str(part) for part in parts if part)
+
+
+def _basis(responses: Responses) -> str:
     trials = f"{count(responses.standards, 'standard')} and {count(responses.deviants, 'deviant')}"
-    text = f"From {trials} within the amplitude limit."
-    if responses.components and "P3" not in responses.components:
-        text += " The epochs end too early for P3: lengthen features.erp.segment, if the file allows it."
-    return text
+    return responses.basis or f"From {trials} within the amplitude limit." * bool(responses.standards)
+
+
+def _p(component: Component) -> str:
+    p = p_text(component.p_holm)
+    return f"p {p if p[0] == '<' else f'= {p}'}"
 
 
 def _result(component: Component | None) -> Cell:
     if component is None:
         return Cell("not tested")
-    p = p_text(component.p_holm)
-    text = f"{'detected' if component.detected else 'not detected'} (p {p if p[0] == '<' else f'= {p}'})"
-    return Cell(text, "good" if component.detected else "plain")
+    if not component.detected:
+        return Cell(f"not detected ({_p(component)})")
+    if component.doubt:
+        return Cell(f"detected, with a remark ({_p(component)})", "warning")
+    return Cell(f"detected ({_p(component)})", "good")
 
 
-def _add_counts(page: Page, tested: Sequence[Tested]) -> None:
+def _add_counts(page: Page, tested: Sequence[Tested], names: Sequence[str]) -> None:
     groups: dict[str, list[Responses]] = {}
     for patient in tested:
         groups.setdefault(patient.case.label or "no label", []).append(patient.responses)
     if not 1 < len(groups) <= len(tested) / 2:
         return
     shown = {"Label": list(groups)}
-    for name in COMPONENTS:
+    for name in names:
         results = [
             [responses.components[name].detected for responses in group if name in responses.components]
             for group in groups.values()
@@ -166,23 +260,39 @@ def _name(case: Case) -> str:
     return case.subject + (f" ({details})" if details else "")
 
 
-def _waveforms(tested: Tested) -> Figure:
-    responses = tested.responses
-    titles = [
-        f"{name} at {responses.channels[component.test.channel]}: "
-        f"{'detected' if component.detected else 'not detected'}"
-        for name, component in responses.components.items()
+def _add_figures(page: Page, tested: Tested, file: str, headed: bool) -> None:
+    figures = [*_evoked_figures(tested), *tested.responses.figures]
+    if figures and headed:
+        page.heading(_name(tested.case))
+    for figure in figures:
+        name, caption = "_".join(filter(None, (file, figure.name))), f"{_name(tested.case)}: {figure.caption}"
+        if isinstance(figure, Plot):
+            page.figure(name, draw_plot(figure), caption)
+        elif tested.space:
+            head = Head.of(tested.space)
+            page.figure(name, scalp_maps(head, figure.maps, figure.label), f"{caption} {head.remark}")
+
+
+def _evoked_figures(tested: Tested) -> list[Plot | ScalpMaps]:
+    """The waveforms and the maps of the components that have them."""
+    responses, unit = tested.responses, "µV" if tested.microvolts else "Relative amplitude"
+    panels, maps = [], {}
+    for name, component in responses.components.items():
+        test, result = component.test, "detected" if component.detected else "not detected"
+        if component.waves is not None:
+            lines = dict(zip(component.kinds, component.waves, strict=False))
+            window = (1000 * component.window[0], 1000 * component.window[1])
+            title = f"{name} at {responses.channels[test.channel]}: {result}"
+            panels.append(Panel(title, 1000 * responses.times, lines, [window]))
+        if component.scalp_map is not None and len(responses.channels) > 2:
+            when = f" at {1000 * test.latency:.0f} ms" * bool(np.isfinite(test.latency))
+            maps[f"{name}{when}: {result}"] = component.scalp_map
+    waves = (
+        "the mean and its standard error, at the channel with the strongest evidence. The tested window is shaded. "
+        "Being the best of all channels, even noise shows a gap there."
+    )
+    return [
+        *[Plot("", waves, panels, f"Time after {responses.paradigm.origin} (ms)", unit)] * bool(panels),
+        *[ScalpMaps("maps", "each effect over the scalp, where its evidence is strongest.", maps, unit)]
+        * bool(maps),
     ]
-    figure, all_axes = panels(titles, 3, 2.3)
-    time = 1000 * responses.times
-    for axes, component in zip(all_axes, responses.components.values(), strict=True):
-        axes.axvspan(*(1000 * np.array(component.window)), color=RULE, alpha=0.45, linewidth=0)
-        axes.axhline(0, color=MUTED, linewidth=0.6)
-        axes.axvline(0, color=MUTED, linewidth=0.6)
-        for k, (mean, error) in enumerate(component.waves):
-            axes.plot(time, mean, color=colour(k), linewidth=1.3)
-            axes.fill_between(time, mean - error, mean + error, color=colour(k), alpha=0.18, linewidth=0)
-        axes.set(xlabel="Time after the tone (ms)")
-    all_axes[0].set(ylabel="µV" if tested.microvolts else "Relative amplitude")
-    class_legend(figure, _KINDS)
-    return figure

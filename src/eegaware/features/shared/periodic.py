@@ -1,0 +1,64 @@
+"""Whether the EEG keeps step with the stimuli by itself, as periodic discharges or the heartbeat can.
+
+A test that compares trials with zero takes anything that is locked to the stimuli for a response, so it must not
+be run then. A contrast between kinds of trial is safe, since such activity is the same in both.
+"""
+
+import numpy as np
+
+_LAGS = (2, 3, 4, 5)
+"""The distances of the trials that are compared. Direct neighbours share slow waves in any EEG."""
+_LEAST_CORRELATION, _LEAST_Z = 0.01, 3.5
+_REGULAR = 0.03
+"""Stimuli are regular if half of their intervals lie within so many seconds of the median."""
+_LARGEST_RESPONSE = 15.0
+"""No sound evokes a mean response of more than so many uV this early."""
+_LARGEST_SPREAD_RATIO = 1.25
+_STANDARD_ERRORS = 4.5
+_FEWEST_TRIALS = 10
+DECLINED = (
+    "The EEG has periodic activity in step with the stimuli, such as discharges or the heartbeat, which would pass "
+    "for a response. Vary the interval between the stimuli at random."
+)
+
+
+def keeps_step(epochs: np.ndarray, onsets: np.ndarray, recordings: np.ndarray) -> bool:
+    """Whether (trials, channels, times) in uV hold activity that follows the stimuli's pace but is no response.
+
+    Activity that drifts against the stimuli makes nearby trials alike, beyond the mean of their recording. Activity
+    that does not drift needs regular stimuli. It shows in a mean that is too large, or in its jitter, which makes
+    the trials differ most at one moment of the epoch.
+    """
+    runs = [recordings == recording for recording in np.unique(recordings)]
+    runs = [run for run in runs if run.sum() >= _FEWEST_TRIALS]
+    centred = epochs - epochs.mean(axis=-1, keepdims=True)
+    alike = np.concatenate([[], *(_likeness(centred[run]) for run in runs)])
+    if len(alike) and alike.mean() > max(
+        _LEAST_CORRELATION, _LEAST_Z * alike.std(ddof=1) / np.sqrt(len(alike))
+    ):
+        return True
+    return any(_is_regular(onsets[run]) and _is_large_or_jittered(centred[run]) for run in runs)
+
+
+def _likeness(epochs: np.ndarray) -> np.ndarray:
+    """The correlation of each trial with some that follow it, without the mean of all."""
+    trials = (epochs - epochs.mean(axis=0)).reshape(len(epochs), -1)
+    trials /= np.maximum(np.linalg.norm(trials, axis=1, keepdims=True), 1e-20)
+    count = len(trials) - max(_LAGS)
+    alike = np.mean([np.einsum("ij,ij->i", trials[:count], trials[lag:][:count]) for lag in _LAGS], axis=0)
+    return alike + trials.any() / (
+        len(trials) - 1
+    )  # removing the mean leaves independent trials this much unlike
+
+
+def _is_regular(onsets: np.ndarray) -> bool:
+    intervals = np.diff(onsets)
+    return bool(np.median(np.abs(intervals - np.median(intervals))) <= _REGULAR)
+
+
+def _is_large_or_jittered(epochs: np.ndarray) -> bool:
+    mean, margin = epochs.mean(axis=0), _STANDARD_ERRORS / np.sqrt(len(epochs))
+    large = np.abs(mean) > np.maximum(_LARGEST_RESPONSE, margin * epochs.std(axis=0))
+    spread = np.abs(epochs - mean).mean(axis=0)
+    jittered = spread > (_LARGEST_SPREAD_RATIO + margin) * np.median(spread, axis=-1, keepdims=True)
+    return bool(large.any() or jittered.any())
