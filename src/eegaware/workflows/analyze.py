@@ -135,7 +135,7 @@ def _summarise_case(table: Table, case: Case, target: Target) -> list[tuple[str,
 def _lacks_groups(inputs: Inputs) -> bool:
     """Whether the cohort has neither timelines nor two different labels."""
     if not inputs.data.path:
-        return False
+        return inputs.simulation is not None and len(inputs.simulation.classes) == 1
     cohort = load_cohort(inputs.data, False)
     return "timeline" not in cohort and len(set(cohort["label"]) - {""}) < 2
 

@@ -11,9 +11,13 @@ import pandas as pd
 from eegaware.cohort.duplicates import same_signal
 from eegaware.cohort.settings import IN_MEMORY
 from eegaware.errors import InputError, check, raise_all
+from eegaware.features.base import ANY_TASK, Feature
 from eegaware.files.output import PAGE, OutputFolder
+from eegaware.recordings.tasks import REST
 from eegaware.report.leaderboard import write_leaderboard, write_leaderboards
 from eegaware.report.parts.results import Run
+from eegaware.settings.parsing import instantiate
+from eegaware.settings.trust import vet_targets
 from eegaware.targets.predictions import Scored
 from eegaware.training.predictions import read_predictions
 from eegaware.training.saved.folder import MANIFEST, is_finished
@@ -62,7 +66,8 @@ def leaderboard(folder: OutputFolder, runs: Sequence[Path], failed: Mapping[str,
         _leaderboard_entry(run, run.relative_to(root).as_posix(), manifest)
         for run, manifest in zip(runs, manifests, strict=True)
     ]
-    cohorts = [[entries[index] for index in group] for group in _comparable_groups(manifests, entries)]
+    tasks = [_tasks_read(run, manifest) for run, manifest in zip(runs, manifests, strict=True)]
+    cohorts = [[entries[index] for index in group] for group in _comparable_groups(manifests, entries, tasks)]
     if len(cohorts) == 1:
         table = write_leaderboard(folder, entries, failed)
     else:
@@ -70,13 +75,16 @@ def leaderboard(folder: OutputFolder, runs: Sequence[Path], failed: Mapping[str,
     return Ranking(folder.path, table, any(run.simulated for run in entries))
 
 
-def _comparable_groups(runs: Sequence[Manifest], entries: Sequence[Run]) -> list[list[int]]:
+def _comparable_groups(
+    runs: Sequence[Manifest], entries: Sequence[Run], tasks: Sequence[set[str]]
+) -> list[list[int]]:
     """The indices of the runs, in groups whose members can all be ranked against each other."""
     labels = [{} if run.judged.level == "window" else _labels_by_visit(run.judged.rows) for run in entries]
 
     def alike(a: int, b: int) -> bool:
         agree = [labels[a][visit] == labels[b][visit] for visit in labels[a].keys() & labels[b].keys()]
-        return sum(agree) >= _LEAST_SHARED * len(agree) and _same_cohort(runs[a], runs[b])
+        same_task = not tasks[a].isdisjoint(tasks[b])
+        return sum(agree) >= _LEAST_SHARED * len(agree) and _same_cohort(runs[a], runs[b], same_task)
 
     groups: list[list[int]] = []
     for index in range(len(runs)):
@@ -88,12 +96,27 @@ def _comparable_groups(runs: Sequence[Manifest], entries: Sequence[Run]) -> list
     return groups
 
 
+def _tasks_read(run: Path, manifest: Manifest) -> set[str]:
+    """The tasks whose recordings a run's features read.
+
+    Ranking needs no user's code, so a feature that cannot be imported here counts as one of rest.
+    """
+    tasks = set()
+    for name, values in manifest.features.items():
+        try:
+            vet_targets(values, run / MANIFEST.parent, name)
+            tasks.add(instantiate(Feature, values, name).reads().task)
+        except InputError:
+            tasks.add(REST.name)
+    return tasks - {ANY_TASK}
+
+
 def _labels_by_visit(predictions: pd.DataFrame) -> dict[Any, frozenset[Any]]:
     """The labels of each subject's visit, which tell apart two label columns with the same classes."""
     return dict(predictions.groupby(["subject", "visit"])["label"].agg(frozenset))
 
 
-def _same_cohort(a: Manifest, b: Manifest) -> bool:
+def _same_cohort(a: Manifest, b: Manifest, same_task: bool) -> bool:
     """Whether two runs predict the same thing for nearly the same people."""
     if set(a.classes) != set(b.classes) or a.target.timeline != b.target.timeline:
         return False
@@ -101,7 +124,9 @@ def _same_cohort(a: Manifest, b: Manifest) -> bool:
         return False
     if a.target.timeline and _timeline_source(a) != _timeline_source(b):
         return False
-    return _share_of_subjects_in(a, b) >= _LEAST_SHARED and _share_of_subjects_in(b, a) >= _LEAST_SHARED
+    return (
+        min(_share_of_subjects_in(a, b, same_task), _share_of_subjects_in(b, a, same_task)) >= _LEAST_SHARED
+    )
 
 
 def _timeline_source(run: Manifest) -> tuple[str | None, ...]:
@@ -111,16 +136,13 @@ def _timeline_source(run: Manifest) -> tuple[str | None, ...]:
     )
 
 
-def _share_of_subjects_in(run: Manifest, other: Manifest) -> float:
+def _share_of_subjects_in(run: Manifest, other: Manifest, same_task: bool) -> float:
     """The share of the subjects of ``run`` who are also in ``other``.
 
     Subjects are matched by their files, since two hospitals may use the same names. Only if the runs read
     recordings of different tasks are they matched by name.
     """
-    oddball = [
-        {name == "erp" for name in manifest.features if name != "clinical"} for manifest in (run, other)
-    ]
-    key = attrgetter("subject" if oddball[0].isdisjoint(oddball[1]) else "sha256")
+    key = attrgetter("sha256" if same_task else "subject")
     theirs = set(map(key, other.inputs))
     shared = {file.subject for file in run.inputs if key(file) in theirs}
     if any(manifest.settings.path.startswith(IN_MEMORY) for manifest in (run, other)):
