@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from eegaware.errors import check
+from eegaware.errors import InputError, check
 from eegaware.features.base import Arrays
 from eegaware.models.base import Fit, Model, Predictor, Problem, rbf_kernel, softmax
 
@@ -84,13 +84,31 @@ class SVMMFFS(SVM):
             "MFFS needs model.population of 8 or more, model.generations of 0 or more, and two model.inner_folds.",
         )
 
+    def classes_to_separate(self, y: np.ndarray, subjects: np.ndarray, numeric: bool) -> np.ndarray:
+        """The classes by which features are selected. Training subjects too few for inner folds are refused."""
+        from eegaware.models.mffs import assign_folds
+
+        classes = y > np.median(np.unique(y)) if numeric else y
+        try:
+            assign_folds(np.unique(classes, return_inverse=True)[1], subjects, self.inner_folds, 0)
+        except InputError:
+            if not numeric:
+                raise
+            low, high = (len(set(subjects[classes == half])) for half in (False, True))
+            raise InputError(
+                "model=svm_mffs selects the features that tell high scores from low ones, which takes two training "
+                f"subjects on each side. A fold has {low} with low and {high} with high scores. Add subjects, use more "
+                "folds, or use model=svm."
+            ) from None
+        return classes
+
     def fit(self, problem: Problem) -> Fit:
         from eegaware.models.mffs import select_features
 
         rows = problem.rows
         front = select_features(
             rows.x,
-            rows.y > np.median(np.unique(rows.y)) if rows.numeric else rows.y,
+            self.classes_to_separate(rows.y, rows.subject, rows.numeric),
             rows.subject,
             population=self.population,
             generations=self.generations,

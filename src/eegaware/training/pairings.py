@@ -4,6 +4,7 @@ from eegaware.cohort.cases.columns import required_header, typed
 from eegaware.errors import check, raise_all
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.settings import AnalyzeSettings, FeatureSettings
+from eegaware.models.svm import SVMMFFS
 from eegaware.targets.kinds import Target
 from eegaware.training.config import TrainSettings
 
@@ -29,6 +30,11 @@ def check_pairing(settings: TrainSettings, dataset: Dataset) -> None:
         )
     raise_all(faults + feature_faults(settings, target) + _signal_faults(settings))
     check_covariates(settings, dataset)
+    if isinstance(model, SVMMFFS) and not target.timeline:
+        cases = dataset.outcomes()
+        for split in settings.cv.split(cases, settings.seed):
+            rows = cases[cases["subject"].isin({*split.train, *split.validation} - {*split.idle})]
+            model.classes_to_separate(target.codes(rows["label"]), rows["subject"].to_numpy(), target.numeric)
 
 
 def check_covariates(settings: AnalyzeSettings, dataset: Dataset) -> None:
