@@ -13,12 +13,16 @@ from eegaware.evaluation.uncertainty.reliability import reliability
 from eegaware.files.output import OutputFolder
 from eegaware.report.parts.page import Page
 from eegaware.report.sections.brief import too_good_findings
+from eegaware.report.sections.explanation import add_explanation
 from eegaware.report.sections.numbers import score_finding
+from eegaware.report.sections.patient.eeg import _windows_to_show
 from eegaware.report.sections.reliability import add_validation
 from eegaware.targets.calibration import Calibration
+from eegaware.targets.kinds import Classes
 from eegaware.targets.predictions import Predictions
 from eegaware.training.saved.about import RunSettings
 from tests.evaluation.examples import CLASSES, make_cases, make_predictions, scored
+from tests.report.examples import make_results, with_everything
 from tests.runs import ROOT, configure
 
 STORED = ROOT / "tests" / "stored"
@@ -82,3 +86,23 @@ def test_notes_about_the_model_stay_out_of_a_cases_own_warnings():
     assert first["warnings"].startswith(first["case_warnings"])
     for note in ("Train it again.", "trained on simulated data"):
         assert note in first["warnings"] and note not in first["case_warnings"]
+
+
+@pytest.mark.parametrize("spread", [0.006, 0.2])
+def test_importance_is_mapped_only_where_it_exceeds_its_error_bar(tmp_path, spread):
+    result = with_everything(make_results())
+    result = replace(result, importance=result.importance.assign(sd=spread), selection=None, embedding=None)
+    page = Page(OutputFolder(tmp_path), "", "", False)
+    add_explanation(page, result)
+    maps = {"figures/importance_scalp.svg", "figures/importance_connections.svg"}
+    assert maps & set(page.files) == (set() if spread > 0.1 else maps)
+    assert ("No electrode stands out" in str(page.sections)) == (spread > 0.1)
+
+
+def test_windows_of_one_class_are_not_called_highest_and_lowest():
+    rows = pd.DataFrame({"predicted": "UWS", "p_UWS": [0.94, 0.75], "p_MCS": [0.06, 0.25]})
+    shown = _windows_to_show(rows, Classes(("UWS", "MCS")))
+    assert {title: row["p_UWS"] for title, row in shown.items()} == {
+        "A, nearest to MCS": 0.75,
+        "B, nearest to UWS": 0.94,
+    }

@@ -18,7 +18,7 @@ _AGGREGATE = {
     "confounds": "How well the circumstances of a recording predict the label. Flagged confounds are orange.",
     "permutation": "The real score among those of shuffled labels.",
     "audit": "The leakage audit. Honest protocols are blue, optimistic ones orange.",
-    "importance_measure": "Importance by measure, on held-out subjects.",
+    "importance_measure": "Importance by measure, on held-out subjects. A grey bar may be luck.",
     "importance_band": "Importance by band.",
     "importance_electrode": "Importance by electrode.",
     "importance_scalp": "Importance on the scalp. Red matters most.",

@@ -72,10 +72,13 @@ def bar_chart(
     label: str,
     errors: Sequence[float] | None = None,
     width: float = HALF,
+    colours: str | Sequence[str] = ACCENT,
 ) -> Figure:
     """Horizontal bars, the first at the top."""
     figure, axes = _rows(names, label, width)
-    axes.barh(range(len(names)), values, 0.62, xerr=errors, color=ACCENT, error_kw={"lw": 0.8, "ecolor": INK})
+    axes.barh(
+        range(len(names)), values, 0.62, xerr=errors, color=colours, error_kw={"lw": 0.8, "ecolor": INK}
+    )
     axes.axvline(0, color=MUTED, linewidth=0.8)
     axes.locator_params(axis="x", nbins=4 if width <= HALF else 8)
     return figure

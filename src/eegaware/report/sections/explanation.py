@@ -9,8 +9,8 @@ from eegaware.evaluation.stability import selection_frequency, selection_overlap
 from eegaware.features.base import Column
 from eegaware.report.figures.charts import bar_chart
 from eegaware.report.figures.scalp import STRONGEST_EDGES, Head, connection_plots, scalp_maps
-from eegaware.report.parts.canvas import ACCENT, FULL, class_legend, colour, single
-from eegaware.report.parts.page import Cell, Page
+from eegaware.report.parts.canvas import ACCENT, FULL, RULE, class_legend, colour, single
+from eegaware.report.parts.page import Cell, Finding, Page
 from eegaware.report.parts.text import feature_name, number, percent
 from eegaware.targets.columns import CASE
 from eegaware.training.result import Result
@@ -40,42 +40,53 @@ def _add_importance(page: Page, importance: pd.DataFrame, head: Head, numeric: b
     page.paragraph(
         f"Importance is how much the {loss} rises on held-out subjects "
         "when one group of features is replaced by its training mean. It describes this model and not the "
-        "brain: features that repeat each other hide each other's worth, and a value no larger than its error "
-        "bar (one standard deviation) may be luck."
+        "brain: features that repeat each other hide each other's worth. An error bar is one standard deviation "
+        "over the folds. A value no larger than that is grey, and is left off the maps. Among many values, a few "
+        "pass by luck."
     )
     table = importance.sort_values("importance", ascending=False).fillna(dict.fromkeys(_PARTS, ""))
     page.save("tables/importance.csv", table)
     table["name"] = [feature_name(*row) for row in table[_PARTS].itertuples(index=False)]
-    table = head.locate(table)
+    table = head.locate(table.assign(clear=table["importance"] > table["sd"]))
     for kind in ("measure", "band", "electrode", "edge"):
         rows = table[table["kind"] == kind]
         if rows.empty:
             continue
-        if kind == "electrode":
-            _add_electrodes(page, rows, head)
-        if kind == "edge":
-            _add_edges(page, rows, head)
+        noun, clear = kind.replace("edge", "connection"), int(rows["clear"].sum())
+        if kind in _MAPS:
+            page.heading(f"{noun.title()}s")
+            if clear:
+                _MAPS[kind](page, rows, head)
+            else:
+                detail = "No value is larger than its error bar, so no map is drawn."
+                page.note(Finding("plain", f"No {noun} stands out.", detail))
         top = rows.head(_MOST_BARS)
-        chart = bar_chart(list(top["name"]), top["importance"], _LOSS, top["sd"].fillna(0))
+        colours = [ACCENT if is_clear else RULE for is_clear in top["clear"]]
+        chart = bar_chart(list(top["name"]), top["importance"], _LOSS, top["sd"].fillna(0), colours=colours)
         cut = f": the first {len(top)} of {len(rows):,}" if len(top) < len(rows) else ""
-        page.figure(f"importance_{kind}", chart, f"Importance by {kind.replace('edge', 'connection')}{cut}.")
+        verdict = (
+            f"Larger than its error bar: {clear:,} of {len(rows):,}." if clear else "All of it may be luck."
+        )
+        page.figure(f"importance_{kind}", chart, f"Importance by {noun}{cut}. {verdict}")
 
 
 def _add_electrodes(page: Page, rows: pd.DataFrame, head: Head) -> None:
-    page.heading("Electrodes")
+    rows = rows.assign(importance=rows["importance"].where(rows["clear"], 0))
     values = rows.groupby("channel_at")["importance"].mean().reindex(range(len(head.channels))).to_numpy()
     page.figure("importance_scalp", scalp_maps(head, {"": values}, _LOSS), f"Red matters most. {head.remark}")
 
 
 def _add_edges(page: Page, rows: pd.DataFrame, head: Head) -> None:
-    page.heading("Connections")
-    helpful = rows[(rows["importance"] > 0) & (rows["channel_at"] >= 0) & (rows["partner_at"] >= 0)]
+    helpful = rows[rows["clear"] & (rows["channel_at"] >= 0) & (rows["partner_at"] >= 0)]
     if not helpful.empty:
         page.figure(
             "importance_connections",
             connection_plots(head, {"": head.matrix(helpful, "importance", False)}, _LOSS, False),
             f"Up to {STRONGEST_EDGES} connections that matter most, in either direction. {head.remark}",
         )
+
+
+_MAPS = {"electrode": _add_electrodes, "edge": _add_edges}
 
 
 def _add_selection(page: Page, selection: pd.DataFrame, fronts: pd.DataFrame | None) -> None:

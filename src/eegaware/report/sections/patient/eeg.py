@@ -120,14 +120,11 @@ def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame, target:
             f"{title}, at {_moment(view, trace.onset)}: {_answer(row)}": trace.like()
             for (title, row), trace in zip(extremes.items(), traces, strict=True)
         }
-        scale = f", from {classes[0]} up to {classes[-1]}" if classes else ""
+        ends = f"come nearest to {classes[-1]} and to {classes[0]}" if classes else "score highest and lowest"
         which = f"The middle {seconds:g} s of the" if seconds < length else "The"
-        windows = (
-            f"windows that score highest and lowest{scale}" if "A, highest" in extremes else "marked windows"
-        )
-        doubted = (
-            ", and an example of each doubt" if "A, highest" in extremes and _flagged(rows).any() else ""
-        )
+        flagged = _flagged(rows)
+        windows = "marked windows" if flagged.all() else f"windows that {ends}"
+        doubted = ", and an example of each doubt" if flagged.any() and not flagged.all() else ""
         caption = (
             f"{view.recording.name}. {which} {windows}{doubted}. Filtered, in the file's own reference, without "
             "correction of artifacts."
@@ -146,8 +143,10 @@ def _windows_to_show(rows: pd.DataFrame, target: Target) -> dict[str, dict[Any, 
     places = {}
     if len(reliable := np.flatnonzero(~flagged)):
         level = target.expected(rows)[reliable]
-        places = {reliable[level.argmax()]: "highest"}
-        places.setdefault(reliable[level.argmin()], "lowest")
+        # Beside a probability, "highest" would be read as being about that, whichever class it is of.
+        ends = [f"nearest to {name}" for name in target.classes] or ["lowest", "highest"]
+        places = {reliable[level.argmax()]: ends[-1]}
+        places.setdefault(reliable[level.argmin()], ends[0])
     for name, marked in (("suppressed", ~answered), ("unreliable", flagged & answered)):
         if marked.any():
             start, stop = max(runs(marked), key=lambda run: run[1] - run[0])
