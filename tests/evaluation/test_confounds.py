@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,6 +90,36 @@ def test_a_model_that_sees_only_the_confound_has_nothing_left_within_its_strata(
     assert table.query("flagged")["model_within"].tolist() == [pytest.approx(0.5)]
     unflagged = confound_finding(check_confounds(cases.assign(aetiology=np.arange(80) // 2 % 2), 0))
     assert unflagged.tone == "plain" and "sedation" in unflagged.detail
+
+
+def test_a_function_of_age_has_nothing_left_among_subjects_of_one_age_and_a_real_signal_has():
+    rng, cases = np.random.default_rng(0), make_cases(300)
+    conscious = (cases["label"] == "MCS").to_numpy()
+    cases = cases.assign(age=rng.normal(size=300) + 1.5 * conscious)
+    confounds = check_confounds(cases, 0)
+
+    def within(odds):
+        p = 1 / (1 + np.exp(-odds))
+        predictions = cases[["subject", "visit", "label"]].assign(predicted="UWS", p_UWS=1 - p, p_MCS=p)
+        return with_model(confounds, examples.scored(predictions), cases, 0).set_index("confound").loc["age"]
+
+    for odds in (cases["age"], np.sin(cases["age"]), cases["age"] > 0.7):
+        assert within(odds * 1.0)["model_within_low"] < 0.5
+    real = within(cases["age"] + rng.normal(size=300) + conscious)
+    assert real["model_within_low"] > 0.6 and not real["cleared"]
+
+
+@pytest.mark.parametrize("reads_the_brain", [True, False])
+def test_the_clock_draws_a_warning_only_if_it_could_explain_the_result(reads_the_brain):
+    rng, cases, time = np.random.default_rng(0), make_cases(12).assign(label=""), np.tile(np.arange(30), 12)
+    windows = cases.loc[cases.index.repeat(30)].reset_index(names="case").assign(recording="", start=time)
+    deep = np.abs(time - 15 + rng.integers(-5, 6, 12).repeat(30)) < 7
+    p = 0.3 * deep + 0.5 * rng.random(360) if reads_the_brain else 1 - np.abs(time - 15) / 15
+    windows = windows.assign(label=np.where(deep, "MCS", "UWS"), predicted="UWS", p_UWS=1 - p, p_MCS=p)
+    judged = replace(examples.scored(windows), level="window")
+    table = with_model(check_confounds(cases, 0, windows=windows), judged, cases, 0)
+    assert list(table.query("flagged")["confound"]) == ["start"]
+    assert bool(flagged_causes(table)) == (confound_finding(table).tone == "warning") != reads_the_brain
 
 
 def test_the_clock_is_flagged_only_where_timelines_run_alike():

@@ -12,7 +12,7 @@ from eegaware.cohort.cases.roles import CLINICAL_ROLES, role_of
 from eegaware.evaluation.intervals import UNDEFINED
 from eegaware.evaluation.metrics import flat, scores, summarise
 from eegaware.evaluation.permutation import ALPHA, p_value, shuffled_rows
-from eegaware.evaluation.regressors import TIME, confound_design, strata
+from eegaware.evaluation.regressors import TIME, confound_design, matched_sets
 from eegaware.targets.columns import CASE, UNSEEN_SITE
 from eegaware.targets.kinds import Number
 from eegaware.targets.predictions import Scored
@@ -26,6 +26,16 @@ _MEASURED = {
     "mains_share": "mains noise",
     "rejected_share": "share of rejected signal",
 }
+EQUIPMENT = {
+    "file_format": "file format",
+    "channel_set": "set of channels",
+    "recorded_reference": "reference",
+    "step_size": "step size of the samples",
+    "measured_high_pass": "high-pass filter",
+    "measured_low_pass": "low-pass filter",
+    "measured_notch": "notch filter",
+}
+"""The columns of ``extraction.equipment`` and their names. They are tested where the cases have them."""
 _UNINJURED = ("", "none", "healthy", "control")
 _PERMUTATIONS = 1999
 _FOLDS = 10
@@ -72,7 +82,9 @@ def check_confounds(
 def with_model(confounds: pd.DataFrame, judged: Scored, cases: pd.DataFrame, seed: int) -> pd.DataFrame:
     """Adds ``model_within`` and its bounds: the model's headline among cases that share a flagged confound.
 
-    It is NaN where no stratum holds two labels, so that model and confound cannot be told apart.
+    It is NaN where no stratum holds two labels, so that model and confound cannot be told apart. The column
+    ``cleared`` marks the time in a timeline if the model, among windows of the same time, is still better than
+    chance and keeps over half of its lead. Most protocols have a usual course, so the clock's flag alone says little.
     """
     rows, windows = judged.rows, judged.level == "window"
     flagged = set(confounds["confound"][confounds["flagged"]])
@@ -80,12 +92,17 @@ def with_model(confounds: pd.DataFrame, judged: Scored, cases: pd.DataFrame, see
     within = {}
     for header in _candidates(facts, list(map(str, cases)), windows):
         if header.lower() in flagged:
-            stratum = strata(typed(facts[header], strict=False))
+            stratum = matched_sets(typed(facts[header], strict=False), facts["subject"])
             groups = pd.DataFrame({"site": rows.get(UNSEEN_SITE, 0), "stratum": stratum}, rows.index)
             parts = rows.assign(**{UNSEEN_SITE: groups.groupby(["site", "stratum"]).ngroup()})
             within[header.lower()] = summarise(judged.with_rows(parts), seed)[judged.target.headline]
     added = [flat("model_within", within.get(key, UNDEFINED)) for key in confounds["confound"]]
-    return confounds.join(pd.DataFrame(added, confounds.index))
+    table = confounds.join(pd.DataFrame(added, confounds.index)).assign(cleared=False)
+    if windows and TIME in within:
+        half = (scores(judged)[judged.target.headline] + 0.5) / 2
+        kept = (table["model_within_low"] > 0.5) & (table["model_within"] > half)
+        table["cleared"] = kept & (table["confound"] == TIME)
+    return table
 
 
 def figure_of(confounds: pd.DataFrame) -> str:
@@ -94,13 +111,15 @@ def figure_of(confounds: pd.DataFrame) -> str:
 
 
 def flagged_causes(confounds: pd.DataFrame) -> list[str]:
-    """The flagged rows of ``check_confounds`` in words; all together only if none is flagged alone."""
+    """The flagged rows of ``check_confounds`` in words, unless cleared; all together only if none is alone."""
     figure = figure_of(confounds)
     checked = confounds[confounds[figure].notna()]
     alone, flagged = checked[checked["confound"] != TOGETHER], checked[checked["flagged"]]
     named = flagged[flagged["confound"] != TOGETHER]
     if named.empty:
         named = flagged.assign(name=f"the combination of {', '.join(alone['name'])}")
+    elif "cleared" in named:
+        named = named[~named["cleared"]]
     word = "AUC" if figure == "roc_auc" else figure
     return [
         f"{row['name']} ({word} {row[figure]:.2f}{f' for {pair}' if (pair := row['between']) else ''})"
@@ -114,7 +133,8 @@ def _candidates(rows: pd.DataFrame, others: Sequence[str], timeline: bool) -> di
     for role in (role for role in CLINICAL_ROLES if role.confound):
         for header in [header for header in roles if roles[header] is role] or [role.name]:
             names[header] = role.name if header.lower() == role.name else header
-    names |= _MEASURED | ({TIME: "time since the recording's start"} if timeline else {})
+    names |= _MEASURED | {header: name for header, name in EQUIPMENT.items() if header in rows}
+    names |= {TIME: "time since the recording's start"} if timeline else {}
     return names | {header: header for header in others if header not in names}
 
 

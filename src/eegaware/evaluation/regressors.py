@@ -5,6 +5,8 @@ import pandas as pd
 
 TIME = "start"
 """The column of a table of windows that holds the seconds since the recording's start."""
+_SET_SIZE = 6
+_MOST_SETS = 200
 
 
 def covariate_design(column: pd.Series) -> pd.DataFrame:
@@ -18,7 +20,7 @@ def covariate_design(column: pd.Series) -> pd.DataFrame:
 
 def confound_design(column: pd.Series) -> np.ndarray:
     """(rows, regressors) of unit variance: ranks or categories, and whether the value is missing."""
-    design = pd.get_dummies(strata(column)).to_numpy(dtype=float)
+    design = pd.get_dummies(strata(column, 8)).to_numpy(dtype=float)
     if column.dtype.kind == "f":
         ranks = np.column_stack([column.rank().fillna((column.count() + 1) / 2), column.notna()])
         # Time keeps its strata too, since a state may come and go, as under anaesthesia.
@@ -27,9 +29,21 @@ def confound_design(column: pd.Series) -> np.ndarray:
     return design / design.std(axis=0)
 
 
-def strata(column: pd.Series) -> np.ndarray:
-    """Each row's category, or its quarter of the numbers (its eighth, for time). Missing values are stratum -1."""
-    parts, (codes, values) = 8 if column.name == TIME else 4, pd.factorize(column)
+def matched_sets(column: pd.Series, subjects: pd.Series) -> np.ndarray:
+    """Each row's category, or its set of about six subjects with neighbouring numbers.
+
+    A wide stratum, such as a quartile, still holds enough of the confound to predict the label. These sets narrow as
+    the cohort grows, faster than the interval of a score does.
+    """
+    pairs = (
+        pd.DataFrame({"subject": subjects.to_numpy(), "value": column.to_numpy()}).dropna().drop_duplicates()
+    )
+    return strata(column, int(np.clip(len(pairs) // _SET_SIZE, 4, _MOST_SETS)))
+
+
+def strata(column: pd.Series, parts: int) -> np.ndarray:
+    """Each row's category, or which of so many equal ``parts`` holds its number. Missing values are stratum -1."""
+    codes, values = pd.factorize(column)
     if column.dtype.kind != "f" or len(values) <= parts:
         return codes
     share = (column.rank().to_numpy() - 0.5) / column.count()

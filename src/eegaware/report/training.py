@@ -125,6 +125,7 @@ def _add_checks(page: Page, result: Result) -> None:
     page.findings.append(checks.confound_finding(result.confounds, metric))
     if result.confounds is not None:
         checks.add_confounds(page, result.confounds, metric, result.metrics.headline["value"])
+        checks.add_equipment(page, result.cases, result.confounds)
     if (audit := result.audit) is not None:
         page.findings.append(checks.audit_finding(audit))
         checks.add_audit(page, audit)

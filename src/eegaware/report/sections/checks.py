@@ -1,9 +1,12 @@
 """The sections that ask whether a result is real: confounds, the leakage audit and the permutation test."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.confounds import CONSTANT, LEAST_AUC, TOGETHER, figure_of, flagged_causes
+from eegaware.evaluation.confounds import CONSTANT, EQUIPMENT, LEAST_AUC, TOGETHER, figure_of, flagged_causes
 from eegaware.evaluation.permutation import ALPHA, VERDICT_ALPHA, Permutation
 from eegaware.report.figures.charts import dot_chart
 from eegaware.report.parts.canvas import ACCENT, FULL, MUTED, RULE, WARNING, single
@@ -18,6 +21,7 @@ from eegaware.report.parts.text import (
     number,
     p_text,
 )
+from eegaware.targets.columns import CASE
 
 _OUTCOMES = {"": "Not flagged", CONSTANT: "Does not vary"}
 
@@ -41,15 +45,23 @@ def confound_finding(confounds: pd.DataFrame | None, metric: str = "roc_auc") ->
             f"The label is not clearly predicted by {listing(checked, 'or')}.{lacking} A small cohort can "
             "hide one.",
         )
+    if not (causes := flagged_causes(confounds)):
+        [kept] = _within(confounds[confounds["cleared"]])
+        return Finding(
+            "plain",
+            "The model does more than follow the usual course of the recordings.",
+            f"The clock says something about the label, but among windows of the same time the model's "
+            f"{in_words(metric)} is still {kept}. Nothing else was flagged.{lacking}",
+        )
     within = [
         f"Among those alike in {row['name']}, "
         + ("the label does not vary." if text == MISSING else f"the model's {in_words(metric)} is {text}.")
         for row, text in zip(alone.to_dict("records"), _within(alone), strict=True)
-        if row["flagged"] and "model_within" in row
+        if row["flagged"] and "model_within" in row and not row["cleared"]
     ]
     return Finding(
         "warning",
-        f"The label can be predicted without the brain signal, from {listing(flagged_causes(confounds))}.",
+        f"The label can be predicted without the brain signal, from {listing(causes)}.",
         " ".join(["The model may have learned who was recorded, how or when.", *within]) + lacking,
     )
 
@@ -70,16 +82,12 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
         names, values = ["the model", *checked["name"]], [value, *checked[figure]]
         chart = dot_chart(names, values, METRIC_NAMES[metric], 0.5, colours)
         page.figure("confounds", chart, "Flagged confounds are orange. The dashed line is chance.")
-    outcomes = [
-        Cell("Flagged", "warning") if flagged else _OUTCOMES.get(note, f"Not checked: {note}")
-        for flagged, note in zip(confounds["flagged"], confounds["note"].fillna(""), strict=True)
-    ]
     shown = {
         "From": confounds["name"],
         **({"Classes": confounds["between"]} if pairs else {}),
         METRIC_NAMES[figure]: map(number, confounds[figure]),
         "Corrected p": map(p_text, confounds["p"]),
-        "Outcome": outcomes,
+        "Outcome": map(_outcome, confounds.fillna({"note": ""}).to_dict("records")),
     }
     caption = (
         "A figure below 0.50 means no association. To check another column, set audit.confounds=[column]."
@@ -87,10 +95,35 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
     if confounds["flagged"].any() and "model_within" in confounds:
         shown["The model within its strata"] = _within(confounds)
         caption += (
-            f" The last column is the model's {in_words(metric)} among those who share a category, or a quarter of "
-            "the values (an eighth, for time). What it loses there, the confound may have given it."
+            f" The last column is the model's {in_words(metric)} among those who share a category, or within sets "
+            "of about six with nearly the same number. What it loses there, the confound may have given it."
         )
     page.table("confounds", confounds, shown, caption)
+
+
+def _outcome(row: Mapping[Any, Any]) -> Cell:
+    if row.get("cleared"):
+        return Cell("Flagged, but the model holds within it")
+    if row["flagged"]:
+        return Cell("Flagged", "warning")
+    return Cell(_OUTCOMES.get(row["note"], f"Not checked: {row['note']}"))
+
+
+def add_equipment(page: Page, cases: pd.DataFrame, confounds: pd.DataFrame) -> None:
+    """Save what the files show of the equipment, and show how the cases divide where that was flagged."""
+    if not (measured := [header for header in EQUIPMENT if header in cases]):
+        return
+    equipment = cases[[*CASE, *measured]]
+    page.save("tables/equipment.csv", equipment)
+    flagged = [header for header in confounds["confound"][confounds["flagged"]] if header in EQUIPMENT]
+    if not flagged:
+        return
+    by_class = equipment["label"].dtype.kind != "f"
+    groups = equipment["label"] if by_class else pd.Series("Cases", equipment.index)
+    counts = pd.concat({EQUIPMENT[header]: pd.crosstab(equipment[header], groups) for header in flagged})
+    shown = {"Equipment": counts.index.get_level_values(0), "Kind": counts.index.get_level_values(1)}
+    caption = "The number of cases with each kind of the flagged equipment. The file names them."
+    page.show(shown | {str(name): counts[name] for name in counts}, caption, "tables/equipment.csv")
 
 
 def _within(confounds: pd.DataFrame) -> list[str]:

@@ -6,6 +6,8 @@ from typing import Self
 from eegaware.cohort.cases.columns import required_header
 from eegaware.evaluation.confounds import check_confounds, with_model
 from eegaware.extraction.dataset import Dataset
+from eegaware.extraction.equipment import equipment_of
+from eegaware.targets.columns import CASE
 from eegaware.training.analyses.base import Analysis
 from eegaware.training.config import TrainSettings
 from eegaware.training.folds import CrossValidation
@@ -26,5 +28,10 @@ class ConfoundCheck(Analysis):
 
     def pool(self, folds: CrossValidation, result: Result) -> Result:
         windows = result.judged.rows if result.target.timeline else None
-        table = check_confounds(result.cases, result.seed, self.columns, windows)
-        return replace(result, confounds=with_model(table, result.judged, result.cases, result.seed))
+        dataset, keys = result.dataset, ["subject", "visit"] if result.target.timeline else CASE
+        equipment = dataset.people()[keys].drop_duplicates()
+        equipment = equipment.join(equipment_of(dataset.cases, dataset.store.cache, dataset.inputs.compute))
+        cases = result.cases.merge(equipment, "left", keys, suffixes=(" (cohort table)", ""))
+        table = check_confounds(cases, result.seed, self.columns, windows)
+        confounds = with_model(table, result.judged, cases, result.seed)
+        return replace(result, cases=cases, confounds=confounds)
