@@ -2,4 +2,4 @@
 # The recommended recipe for a table of EEG features. Name its columns in features.table.columns.
 defaults:
   - override /features: [table]
-  - override /model: ensemble
+  - override /model: forest_ensemble

@@ -58,16 +58,16 @@ class Ensemble(Model):
         )
 
     def fit(self, problem: Problem) -> Fit:
-        rows = _thinned(problem.rows, self.rows)
+        rows = thinned(problem.rows, self.rows)
         targets = encoded(rows.y, problem.n_classes) - (0 if rows.numeric else 1 / problem.n_classes)
         names = list(dict.fromkeys(problem.families.tolist()))
         # A family without any variation would only dilute the others.
         names = [name for name in names if rows.x[:, problem.families == name].any()] or names[:1]
         members, held_out = zip(
-            *(self._member(rows, np.flatnonzero(problem.families == name), targets) for name in names),
+            *(self.member(rows, np.flatnonzero(problem.families == name), targets) for name in names),
             strict=True,
         )
-        weights = _blend(np.array(held_out), rows, self.weight_spread)
+        weights = blend_weights(np.array(held_out), rows, self.weight_spread)
         shares = [
             {"member": name, "weight": w / weights.sum()} for name, w in zip(names, weights, strict=True)
         ]
@@ -83,7 +83,7 @@ class Ensemble(Model):
         numbered = {str(index): member for index, member in enumerate(members)}
         return Fit({"weights": weights, **nest(numbered)}, tables={"members": shares})
 
-    def _member(self, rows: Rows, columns: np.ndarray, targets: np.ndarray) -> tuple[Arrays, np.ndarray]:
+    def member(self, rows: Rows, columns: np.ndarray, targets: np.ndarray) -> tuple[Arrays, np.ndarray]:
         """Fit one family's regression under its best ridge. Also gives each row's leave-one-subject-out score."""
         x, weights = rows.x[:, columns], rows.weights()
         if self.kernel == "linear":
@@ -189,7 +189,7 @@ def ridge_regression(
     return dual.astype(float), scores
 
 
-def _thinned(rows: Rows, limit: int) -> Rows:
+def thinned(rows: Rows, limit: int) -> Rows:
     """At most ``limit`` rows: evenly spaced windows, equally many from each case that has enough."""
     cases = [np.flatnonzero(rows.case == case) for case in np.unique(rows.case)]
     sizes = np.array([len(windows) for windows in cases])
@@ -205,7 +205,7 @@ def _agreement(scores: np.ndarray, targets: np.ndarray, rows: Rows) -> float:
     return float((predicted * true).sum() / max(np.linalg.norm(predicted) * np.linalg.norm(true), 1e-300))
 
 
-def _blend(scores: np.ndarray, rows: Rows, spread: float) -> np.ndarray:
+def blend_weights(scores: np.ndarray, rows: Rows, spread: float) -> np.ndarray:
     """The most probable weight of each member, given held-out scores of (members, rows, classes).
 
     The weights have log-normal priors, of SD ``spread``, around a common factor.

@@ -14,7 +14,7 @@ from eegaware.models.base import Fit, Model, Predictor, Problem
 
 @dataclass(frozen=True)
 class _Trees(Model):
-    """A model whose state is the nodes of its trees, as ``_flatten`` stores them."""
+    """A model whose state is the nodes of its trees, as ``flattened`` stores them."""
 
     learns_numbers: ClassVar[bool] = True
     trees: int
@@ -80,7 +80,7 @@ class AdaBoost(_Trees):
             np.eye(n_classes)[fitted.value[:, 0].argmax(axis=1)] * weight / sum(tree_weights)
             for fitted, weight in zip(trees, tree_weights, strict=True)
         ]
-        return _flatten(trees, votes, rows.x.shape[1])
+        return flattened(trees, votes, rows.x.shape[1])
 
     def _least_squares(self, problem: Problem) -> Fit:
         from sklearn.ensemble import GradientBoostingRegressor
@@ -96,7 +96,7 @@ class AdaBoost(_Trees):
             random_state=problem.seed,
         ).fit(rows.x, rows.y, sample_weight=rows.weights())
         trees = [tree.tree_ for tree in boosted.estimators_[:, 0]]
-        return _flatten(trees, [tree.value[:, 0] * self.learning_rate for tree in trees], rows.x.shape[1])
+        return flattened(trees, [tree.value[:, 0] * self.learning_rate for tree in trees], rows.x.shape[1])
 
 
 @dataclass(frozen=True)
@@ -124,10 +124,10 @@ class DocForest(_Trees):
         forest.fit(rows.x, rows.y, sample_weight=rows.weights())
         trees = [tree.tree_ for tree in forest.estimators_]
         # Its splits pick columns at random, so their counts would say nothing.
-        return Fit(_flatten(trees, [tree.value[:, 0] / self.trees for tree in trees], rows.x.shape[1]).state)
+        return Fit(flattened(trees, [tree.value[:, 0] / self.trees for tree in trees], rows.x.shape[1]).state)
 
 
-def _flatten(trees: Sequence[Any], votes: Sequence[np.ndarray], n_columns: int) -> Fit:
+def flattened(trees: Sequence[Any], votes: Sequence[np.ndarray], n_columns: int) -> Fit:
     """Store the nodes of all trees in flat arrays, in which a leaf points to itself.
 
     A column's usage is its share of all splits.
