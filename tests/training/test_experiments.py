@@ -9,7 +9,7 @@ from tests.runs import configure, merged, options, train
 
 QUICK = {
     "nunez2025": ["cv.folds=", "model.trees=10", "features.metastates.bands=[alpha]"],
-    "table": ["features.table.columns=[age]"],
+    "table": ["features.table.columns=[age]", "model.trees=5"],
     "zhang2025": ["model.population=12", "model.generations=2"],
 }
 

@@ -17,6 +17,7 @@ from tests.runs import configure, edited, merged, options, train
 FEATURES, MODELS = options("features"), options("model")
 QUICK = {
     "adaboost": ["model.trees=10"],
+    "forest_ensemble": ["model.trees=5"],
     "doc_forest": ["model.trees=10"],
     "svm_mffs": ["model.population=12", "model.generations=2"],
 }
