@@ -32,7 +32,7 @@ reject:  # windows with clipping, electrode pops, muscle or movement
   rules: auto  # all; gross: only windows that are mostly clipped; auto: gross on 1-2 channels or 3-4 on the forehead
   threshold: 4  # how many times the recording's usual amplitude makes a second suspect
   max_amplitude: null  # uV; also reject any window that exceeds it, where the unit is known
-reference: average  # average (from 3 channels), auto (average from 8), none, or electrodes such as [Cz]; never of bipolar pairs
+reference: average  # average (from 3 channels), auto (average from 8), none, electrodes such as [Cz], or bipolar (the 18 longitudinal pairs)
 source:  # region signals in place of electrodes
   forward: null  # an MNE forward model, *-fwd.fif
   parcellation: []  # [lh.aparc.annot, rh.aparc.annot], *.label files, or a text file with each source's region

@@ -108,7 +108,8 @@ def matches(montage: Montage, layout: Layout) -> dict[str, str]:
         montage.bipolar == layout.bipolar,
         f"{montage.name}: its channels are {kinds[montage.bipolar]} ({listed(montage.channels, 3)}), but the "
         f"others' are {kinds[layout.bipolar]} ({listed(layout.channels, 3)}), and the two cannot be mixed. "
-        "Export it in the same montage, or exclude this recording.",
+        "A model that is trained with preprocess.reference=bipolar reads both kinds alike. Otherwise export it in "
+        "the same montage, or exclude this recording.",
     )
     if montage.cap == layout.cap:
         return {name: name for name in montage.channels if name in layout.channels}

@@ -175,7 +175,7 @@ class Preprocess:
     ica: Ica = Ica()
     blinks: Blinks = Blinks()
     reject: Reject = Reject()
-    reference: Literal["average", "auto", "none"] | tuple[str, ...] = "average"
+    reference: Literal["average", "auto", "bipolar", "none"] | tuple[str, ...] = "average"
     source: SourceSpace = SourceSpace()
 
     def __post_init__(self) -> None:
@@ -185,5 +185,5 @@ class Preprocess:
         )
         check(
             self.reference,
-            "preprocess.reference: give average, auto, none or a list of electrodes such as [Cz].",
+            "preprocess.reference: give average, auto, bipolar, none or a list of electrodes such as [Cz].",
         )

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from eegaware.cleaning.artifacts.dropouts import find_dropouts
+from eegaware.cleaning.bipolar_reference import open_for
 from eegaware.cleaning.common_channels import (
     Montage,
     choose_layout,
@@ -26,7 +27,6 @@ from eegaware.cohort.duplicates import Fingerprint, fingerprint, same_pairs
 from eegaware.cohort.stays.timing import Timing
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.recordings.channel_names import standard_name
-from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording
 from eegaware.runtime.progress import track
 
@@ -133,7 +133,7 @@ def survey(
 
 
 def _read_header(recording: Recording, preprocess: Preprocess, window: Window) -> _Header:
-    source = open_recording(recording)
+    source = open_for(recording, preprocess)
     stretches, _ = select(source, recording, preprocess.span, window.length)
     signature = fingerprint(source, requested(source, recording))
     if not any(signature["span"]):
@@ -255,6 +255,6 @@ def _layout_notes(supplied: Sequence[tuple[Montage, dict[str, str]]], recipe: Re
         notes.append(
             f"Only {min(sizes)} channels are in {listed(smallest, 3)}; others have up to {max(sizes)}."
         )
-    if layout.bipolar:
+    if layout.bipolar and recipe.preprocess.reference != "bipolar":
         notes.append("The channels are bipolar pairs, so they are not re-referenced.")
     return notes

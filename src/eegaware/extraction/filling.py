@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eegaware.cleaning.bipolar_reference import open_for
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.cleaning.stream import clean
 from eegaware.compute import Compute
@@ -18,7 +19,6 @@ from eegaware.extraction.overview import Sketch
 from eegaware.extraction.store import Item, Store
 from eegaware.features.base import Feature
 from eegaware.files.storage import file_digest, plain
-from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording, Source
 from eegaware.recordings.tasks import has_trials
 from eegaware.runtime.progress import track
@@ -81,7 +81,7 @@ def _extract_one(store: Store, work: tuple[Item, list[Feature]]) -> str:
     item, sources = work
     coarse = ""
     try:
-        opened = open_recording(item.recording)
+        opened = open_for(item.recording, store.recipe.preprocess)
         coarse = opened.coarse
         _write_entries(store, item, opened, sources)
     except InputError as error:

@@ -35,7 +35,7 @@ from eegaware.recordings.triggers import analogue_marks, trigger_marks
 from eegaware.recordings.units import choose_scale, measure_steps, sample_pieces, unit_name
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Callable, Mapping, Sequence
 
     import mne
 
@@ -48,16 +48,21 @@ _SIMULTANEOUS = 0.005
 _CUTS = ("boundary", "BAD boundary", "EDGE boundary")
 
 
-def open_recording(recording: Recording) -> Source:
-    """Read a file's header and events, and probe its amplitude. Any fault of the file is an InputError."""
-    return _open(recording, needs_events=has_trials(recording.task))
+def open_recording(recording: Recording, montage: Callable[[Source], Source] | None = None) -> Source:
+    """Read a file's header and events, and probe its amplitude. Any fault of the file is an InputError.
+
+    ``montage`` derives other channels from the file's. The user's decisions on cleaning then apply to those.
+    """
+    return _open(recording, has_trials(recording.task), montage)
 
 
-def _open(recording: Recording, needs_events: bool) -> Source:
+def _open(
+    recording: Recording, needs_events: bool, montage: Callable[[Source], Source] | None = None
+) -> Source:
     with reading(recording.name):
         contents = with_sidecars(read_contents(recording))
         source = _source(replace(contents, traces=with_references(contents.traces)), recording, needs_events)
-        return as_decided(source, recording.decisions)
+        return as_decided(montage(source) if montage else source, recording.decisions)
 
 
 def read_recording(

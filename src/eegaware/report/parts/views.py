@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from eegaware.cleaning.bipolar_reference import open_for
 from eegaware.cleaning.common_channels import Montage, adapt, keep, matches
 from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.resampling import Resampler
@@ -17,7 +18,6 @@ from eegaware.errors import InputError
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.overview import Overview, Trace
 from eegaware.extraction.store import Item, Store
-from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording, Source
 from eegaware.recordings.tasks import has_trials
 
@@ -68,7 +68,7 @@ class View:
         ``filtered`` applies the notch and the band-pass, and leaves out the channels that cleaning gave up.
         """
         try:
-            source, layout = open_recording(self.recording), self.store.recipe.layout
+            source, layout = open_for(self.recording, self.store.recipe.preprocess), self.store.recipe.layout
             source = adapt(source, layout, matches(Montage.of(source, self.recording.name), layout))
             bad = {*self.quality.interpolated, *self.quality.lacking} if filtered else ()
             names = [name for name in layout.channels if name in source.channels and name not in bad]
