@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain, pairwise
 from pathlib import Path
@@ -35,7 +36,7 @@ from eegaware.recordings.triggers import analogue_marks, trigger_marks
 from eegaware.recordings.units import choose_scale, measure_steps, sample_pieces, unit_name
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Mapping, Sequence
+    from collections.abc import Mapping, Sequence
 
     import mne
 
