@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
+import pandas as pd
 
 from eegaware.compute import Compute
 from eegaware.errors import check, raise_all
 from eegaware.extraction.fitting import States, derive, fit_states, is_derived
-from eegaware.extraction.history import with_past
+from eegaware.extraction.history import unbroken_series, with_past
 from eegaware.extraction.missing import Lacking, masked
 from eegaware.extraction.store import Case, CaseRows, Item, Store
 from eegaware.features.base import Arrays, Column, Feature, Level, Values
@@ -76,6 +77,24 @@ class Table:
         onsets = [self.store.windows(item)["onset"] for item in self.windowed(case)] or [np.array([np.nan])]
         return np.repeat(np.arange(len(onsets)), [len(onset) for onset in onsets]), np.concatenate(onsets)
 
+    def history_times(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
+        """``times`` as the moving averages see them: files that follow each other count as one recording."""
+        recording, onset = self.times(case)
+        if len(items := self.windowed(case)) < 2:
+            return recording, onset
+        series, shift = unbroken_series(case, items)
+        return series[recording], onset + shift[recording]
+
+    def clock_columns(self, case: Case) -> pd.DataFrame:
+        """For each window, its start on the case's clock (``case_start``) and by the clock on the wall (``clock``)."""
+        (recording, onset), items = self.times(case), self.windowed(case)
+        if not items:
+            return pd.DataFrame({"case_start": np.full(len(onset), np.nan), "clock": ""})
+        by_file = np.split(onset, np.searchsorted(recording, range(1, len(items))))
+        parts = [case.clock[item.recording] for item in items]
+        start = np.concatenate([part.at(seconds) for part, seconds in zip(parts, by_file, strict=True)])
+        return pd.DataFrame({"case_start": start, "clock": [case.clock.wall(at) for at in start.tolist()]})
+
     def spans(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
         """The start and stop of each window, in seconds from the start of its file."""
         if rows := _rows_as_windows(case):
@@ -127,7 +146,9 @@ class Table:
         present = partial(self._present, case, level)
         if level == "case" or not self.history_seconds:
             return present(windows)
-        return with_past(present, *self.times(case), windows, self.history_seconds, self.withheld.get(case))
+        return with_past(
+            present, *self.history_times(case), windows, self.history_seconds, self.withheld.get(case)
+        )
 
     def _present(self, case: Case, level: Level, windows: np.ndarray) -> np.ndarray:
         """The rows of ``windows`` without any moving averages."""

@@ -125,6 +125,9 @@ def assess(
     called, reached = _prognosis(about.metrics.prognosis, raw)
     warnings = ["\n".join(lines) for lines in _warnings(saved, dataset, table, judgements)]
     final = replace(final, cases=final.cases.assign(**called, warnings=warnings))
+    if final.windows is not None:
+        on_clock = pd.concat([table.clock_columns(case) for case in dataset.cases], ignore_index=True)
+        final = replace(final, windows=final.windows.join(on_clock))
 
     notes = [*dataset.notes, *_label_notes(about, dataset)]
     if dataset.target.timeline and not target.timeline:

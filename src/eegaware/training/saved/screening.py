@@ -118,7 +118,9 @@ def _carried(
     windows, carried = np.arange(len(noisy)), np.zeros(len(noisy), bool)
     if table.history_seconds and noisy.any():
         marks = noisy[:, None].astype(np.float32)
-        weights = with_past(marks.__getitem__, *table.times(case), windows, table.history_seconds, withheld)
+        weights = with_past(
+            marks.__getitem__, *table.history_times(case), windows, table.history_seconds, withheld
+        )
         carried |= (weights[:, 1:] > _MOST_CARRIED).any(axis=1)
     lengths = table.runs(case)
     first = np.repeat(np.cumsum(lengths) - lengths, lengths)
