@@ -1,6 +1,7 @@
 """One recording on one time axis. The size of the figure does not grow with the recording."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -222,7 +223,12 @@ def _doubts(axes: Axes, windows: pd.DataFrame, edges: np.ndarray, seconds: int) 
         _by_slot(marked, ["unanswered", "flagged"], edges), styles, strict=True
     ):
         if len(spans := edges[runs(shares > 1e-6)] / seconds):
-            style = {"facecolor": to_rgba("white", 0.6), "edgecolor": shade, "hatch": hatch, "linewidth": 0.6}
+            style: dict[str, Any] = {
+                "facecolor": to_rgba("white", 0.6),
+                "edgecolor": shade,
+                "hatch": hatch,
+                "linewidth": 0.6,
+            }
             bars = [(start, stop - start) for start, stop in spans]
             axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), zorder=2.5, **style)
             legend.append(Patch(label=label, **style))
