@@ -10,26 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from cohorts import COHORTS
+from cohorts import train as auc
 
-from eegaware.configuration.overrides import compose, split_flags
-from eegaware.training import run
-from eegaware.training.config import TrainSettings
-
-COHORTS = ("adhd", "epilepsy", "sleep")
 DEEP = ["experiment=deep"]
 SMALL = 20  # subjects of each class, of whom a quarter are trained on
 FEW = ["cv=repeated_split", "cv.repeats=5", "cv.test_share=0.75"]
-
-
-def auc(cohort: Path, overrides: list[str], output: Path) -> float:
-    """Train without drawing a report, and return the case-level AUC."""
-    quiet = ["explain=false", "audit.confounds=false", "data.on_error=skip"]
-    arguments = [*overrides, *quiet, f"data.path={cohort}", f"output_dir={output}"]
-    captured: list[run.Findings] = []
-    run.train(
-        TrainSettings.of(compose(split_flags(arguments)[1])), lambda _, findings: captured.append(findings)
-    )
-    return captured[0].metrics["case"]["roc_auc"]["value"]
 
 
 def fine_tuned(cohort: Path, overrides: list[str], scratch: Path) -> list[float]:

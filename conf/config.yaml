@@ -6,6 +6,8 @@ defaults:
   - model: mlp2
   - cv: group_kfold
   - trainer: cpu
+  - optimizer: adam
+  - scheduler: plateau
   - logger: csv
   - compute: local
   - experiment: null

@@ -175,7 +175,9 @@ def test_wandb_gets_a_run_for_each_fold_and_nothing_about_subjects(tiny, cohort,
     assert b"train_loss" in runs["repeat-0-fold-0"][2]
     assert all(word in runs["summary"][2] for word in (b"case/roc_auc", b"figures/roc", b"<svg"))
     secrets = [*pd.read_csv(cohort)["subject"], str(cohort.parent), str(tmp_path / "run"), ".edf"]
-    secrets += [sys.prefix, str(ROOT)]
+    secrets += [sys.prefix, str(ROOT), str(tmp_path / "wandb-home")]
+    assert len(list((tmp_path / "run").glob("wandb/offline-run-*/files/media/table/*.table.json"))) == 2
+    assert not list((tmp_path / "wandb-home").rglob("staging/*"))  # which a copy of the run would lack
     assert not [secret for secret in secrets for _, _, sent in runs.values() if secret.encode() in sent]
 
     with pytest.raises(InputError, match="diverged"):

@@ -22,13 +22,13 @@ from eegaware.models.base import rbf_kernel
 from eegaware.models.ensemble import Ensemble, ridge_regression
 from eegaware.models.logistic import Logistic
 from eegaware.models.networks import MLP, Dense, Recurrent
-from eegaware.models.networks.module import Classifier
+from eegaware.models.networks.optimization import Optimization
 from eegaware.models.svm import SVM
 from eegaware.models.trees import AdaBoost, DocForest
 from eegaware.targets.kinds import Classes
 from eegaware.training.config import TrainerSettings
-from eegaware.training.neural.datamodule import Batches
 from eegaware.training.neural.fitting import fit_network
+from eegaware.training.neural.windows import EveryWindow, WindowDataset
 from eegaware.training.pipeline import Pipeline
 from tests.runs import ROOT, configure
 
@@ -237,7 +237,7 @@ def test_weight_decay_equals_the_l2_term_in_the_loss():
         networks.append(MLP(layers=(Dense(5, l2=0.3),)).build(np.arange(12)[None], 2))
     ours, plain = networks
     optimizers = (
-        Classifier(ours, 0.01, None, 0.5).configure_optimizers(),
+        Optimization(TrainerSettings().optimizer, {}, 0.01, 1, None).configure(ours, 1)["optimizer"],
         torch.optim.Adam(plain.parameters(), 0.01),
     )
     rows = problem(2, 20).rows
@@ -269,7 +269,9 @@ def test_steps_are_bands_and_a_column_without_one_joins_every_step():
 
 def test_processes_share_the_rows_so_that_each_counts_once():
     rows = replace(problem(2, 66).rows, x=np.arange(66, dtype=np.float32)[:, None])[np.arange(65)]
-    shares = [list(Batches(rows, 32, seed=0, rank=rank, processes=2)) for rank in range(2)]
+    windows = WindowDataset(rows)
+    samplers = [EveryWindow(windows, torch.Generator().manual_seed(0), rank, 2) for rank in range(2)]
+    shares = [list(torch.utils.data.DataLoader(windows, 32, sampler=sampler)) for sampler in samplers]
     assert len(shares[0]) == len(shares[1]) == 2
     counted = torch.cat([x[weight > 0, 0] for share in shares for x, _, weight in share])
     assert sorted(counted.tolist()) == list(range(65))

@@ -19,7 +19,7 @@ from eegaware.models.networks.custom import Custom
 from eegaware.models.networks.filters import Depthwise, TimeThenSpace
 from eegaware.models.networks.signal import EEGNet, Shallow
 from eegaware.training.config import TrainerSettings
-from eegaware.training.neural.datamodule import BalancedBatches
+from eegaware.training.neural.datamodule import WindowDataModule
 from eegaware.training.neural.fitting import fit_network
 from eegaware.training.neural.start import Start
 from tests.models.test_contract import fit, problem, suited
@@ -89,7 +89,10 @@ def test_every_batch_has_equal_room_for_classes_and_subjects():
     case = np.repeat([0, 1, 2, 3], [200, 3, 5, 40])
     subject, y = np.array([0, 0, 1, 2])[case], (case == 3).astype(int)
     rows = Rows(np.arange(len(y), dtype=np.float32)[:, None], y, case, subject)
-    drawn = [x[:, 0].long().numpy() for x, _, _ in BalancedBatches(rows, 32, 50, seed=0)]
+    drawn = [
+        x[:, 0].long().numpy()
+        for x, _, _ in WindowDataModule(rows, None, TrainerSettings(), 0, 50).train_dataloader()
+    ]
     assert all(np.bincount(case[batch]).tolist() == [4, 4, 8, 16] for batch in drawn)
     assert len(drawn) == 50 and len(np.unique(drawn)) > 150
 

@@ -1,11 +1,11 @@
 """One fold of the cross-validation as a DataModule, for training the user's own LightningModule."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from torch.utils.data import DataLoader
 
 from eegaware.api.arguments import Cohort, Place, configured
 from eegaware.errors import check, raise_all
@@ -13,9 +13,10 @@ from eegaware.extraction.dataset import fill_cache, find_cases
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables
 from eegaware.features.base import Level
-from eegaware.models.base import Fit, Model, Problem, Rows
+from eegaware.models.base import Fit, Model, Problem
 from eegaware.training.config import FoldSettings
-from eegaware.training.neural.datamodule import Batches, WindowDataModule
+from eegaware.training.neural.datamodule import WindowDataModule
+from eegaware.training.neural.windows import EveryWindow, WindowDataset
 from eegaware.training.pairings import feature_faults
 from eegaware.training.pipeline import Learner
 
@@ -35,12 +36,42 @@ class _ScalerOnly(Model):
 
 
 class DataModule(WindowDataModule):
-    """The windows of one fold as batches of ``(x, y, weight)``. ``fold`` indexes the folds of splits.json.
+    """The windows of one fold, from the loaders that ``train`` itself uses, as batches of ``(x, y, weight)``.
 
-    ``x`` is (windows, columns), under states and a scaler that only the fold's training subjects fitted. ``y`` is
-    the index into ``classes``, or the number in its own unit. ``weight`` makes cases and classes count alike.
-    With ``features=[signal]``, ``x`` is (windows, channels, samples). ``test_windows`` describes the rows of
-    the test loader, in their order.
+    ``x`` is (windows, columns), under states and a scaler that only the fold's training subjects fitted. With
+    ``features=[signal]`` it is (windows, channels, samples). ``y`` is the index into ``classes``, or the number in its
+    own unit. ``weight`` makes cases and classes count alike.
+
+    Parameters
+    ----------
+    *overrides : str
+        Settings as on the command line. Of ``trainer``, ``batch_size``, ``num_workers``, ``sampler`` and ``augment``
+        shape the loaders.
+    cohort : DataFrame or path, optional
+        The recordings, as for ``train``.
+    config : path, optional
+        A run's config.yaml, or an experiment.
+    fold : int
+        The index of the fold, as in splits.json.
+    batches : int, optional
+        Makes an epoch so many batches balanced by class and subject, as ``model.batches`` does in ``train``.
+
+    Attributes
+    ----------
+    train_dataset, val_dataset, test_dataset : torch.utils.data.Dataset
+        Single windows. Each has ``subjects``, ``y`` and ``weight`` with an entry for each window, and a ``transform``
+        of batches that you may set. ``val_dataset`` is None in a fold that is too small to have one.
+    test_windows : DataFrame
+        The subject, visit, times and label of the test windows, in their order.
+
+    Examples
+    --------
+    >>> data = eegaware.DataModule(*settings, cohort="cohort.csv", fold=0)
+    >>> x, y, weight = next(iter(data.train_dataloader()))
+    >>> x.shape[1] == len(data.columns)
+    True
+    >>> set(data.train_dataset.subjects) & set(data.test_dataset.subjects)
+    set()
     """
 
     def __init__(
@@ -49,7 +80,9 @@ class DataModule(WindowDataModule):
         cohort: Cohort = None,
         config: Place | None = None,
         fold: int = 0,
+        batches: int | None = None,
     ) -> None:
+        check(batches is None or batches >= 1, f"batches={batches}: use 1 or more, or None.")
         with configured(FoldSettings, overrides, cohort, config) as settings:
             inputs = settings.inputs
             dataset = find_cases(inputs, rule=settings.cv.check)
@@ -67,17 +100,13 @@ class DataModule(WindowDataModule):
             train, watched, tested = learner.divide(dataset.cases, self.split)
             base = Table(dataset.store, dict(inputs.features), history_seconds=settings.context)
             [table] = fitted_tables(base, [train], dataset.cases, settings.seed, inputs.compute)
-        most = learner.most_windows(table, len(train) + len(watched))
-        rows = learner.rows(table, train, most)
+        rows, validation = learner.read(table, train, watched)
         scaler, _ = learner.fit(table, "window", rows, None, settings.seed)
-
-        def standardised(cases: Sequence[Case], most: int) -> Rows:
-            raw = learner.rows(table, cases, most)
-            return replace(raw, x=scaler.standardise(raw.x))
-
-        validation = standardised(watched, most) if watched else None
-        super().__init__(rows, validation, settings.trainer.batch_size, settings.seed)
-        self.test = standardised(tested, max(table.count(case, "window") for case in tested))
+        self.test = learner.rows(table, tested, max(table.count(case, "window") for case in tested))
+        for held_out in filter(None, (validation, self.test)):
+            scaler.standardise(held_out.x)
+        super().__init__(rows, validation, settings.trainer, settings.seed, batches)
+        self.test_dataset = WindowDataset(self.test)
         self.test_windows = pd.concat(
             [_describe_windows(learner, table, case) for case in tested], ignore_index=True
         )
@@ -85,10 +114,10 @@ class DataModule(WindowDataModule):
         self.columns = [column.name for column in table.columns("window")]
         self.channels, self.sfreq = list(dataset.store.space.channels), dataset.store.space.sfreq
 
-    def test_dataloader(self) -> Batches:
-        return Batches(self.test, self.batch_size)
+    def test_dataloader(self) -> DataLoader:
+        return self._loader(self.test_dataset, EveryWindow(self.test_dataset), self.batch_size)
 
-    def predict_dataloader(self) -> Batches:
+    def predict_dataloader(self) -> DataLoader:
         return self.test_dataloader()
 
 

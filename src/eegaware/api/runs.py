@@ -2,14 +2,17 @@
 
 import os
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from eegaware.api.frames import SIGNALS, as_temporary_file, in_memory
+from eegaware.api.networks import check_network, input_columns, network_input, trained_module
 from eegaware.cohort.settings import IN_MEMORY, DataSettings
 from eegaware.compute import Local
 from eegaware.errors import InputError, check
@@ -18,8 +21,11 @@ from eegaware.runtime.isolation import RunsHidden
 from eegaware.runtime.progress import log_shown
 from eegaware.settings.parsing import parse
 from eegaware.training.predictions import read_predictions
-from eegaware.training.saved.assessment import assess
+from eegaware.training.saved.assessment import Assessment, assess
 from eegaware.training.saved.model import SavedModel
+
+if TYPE_CHECKING:
+    import torch
 
 _COLOURS = {"good": "#2e8b57", "warning": "#d9822b"}
 
@@ -66,12 +72,66 @@ class Run:
         adds the notes about the model. ``data`` takes the settings of the config's ``data`` group, such as ``sfreq``,
         ``channels`` and ``unit`` for a file without a header. Nothing is left on disk.
         """
+        if windows:
+            self._check_windows()
+        with self._assessed(source, data) as assessment:
+            cases = assessment.table()
+        if not windows:
+            return cases
+        rows = assessment.predictions.windows
+        assert rows is not None
+        return rows.assign(
+            **{name: cases[name].to_numpy()[rows["case"]] for name in ("warnings", "case_warnings")}
+        )
+
+    @cached_property
+    def network(self) -> "torch.nn.Module":
+        """The network that was trained on all subjects, in evaluation mode. Changing it changes no answer of the run.
+
+        It maps ``network_input`` to the logits of ``classes``, before calibration, or to a number as a z-score of the
+        training labels. With ``model.seeds`` above 1, it averages its ``members``.
+        """
+        with RunsHidden():
+            return trained_module(self._saved)
+
+    @property
+    def network_columns(self) -> list[str]:
+        """The names along the second axis of ``network_input``: the features' columns, or the signal's channels."""
+        return input_columns(self._saved)
+
+    def network_input(self, source: Any, **data: Any) -> "torch.Tensor":
+        """Clean recordings as the run did, and return their windows as ``network`` takes them.
+
+        Parameters
+        ----------
+        source, **data
+            As for ``predict``.
+
+        Returns
+        -------
+        torch.Tensor
+            (windows, standardised columns), or (windows, channels, samples) for a network of the signal. The windows
+            are in the order of ``predict(source, windows=True)``.
+
+        Examples
+        --------
+        >>> run = eegaware.train(*settings, "model=mlp1", "trainer.max_epochs=1", cohort="cohort.csv")
+        >>> x = run.network_input("patient.edf").requires_grad_()
+        >>> run.network(x)[:, 0].sum().backward()
+        >>> x.grad.shape[1] == len(run.network_columns)
+        True
+        """
+        check_network(self._saved)
+        with self._assessed(source, data) as assessment:
+            return network_input(self._saved, assessment.dataset)
+
+    @contextmanager
+    def _assessed(self, source: Any, data: dict[str, Any]) -> Iterator[Assessment]:
+        """Assess ``source``. Its features are in a temporary cache until the block ends."""
         check(
             isinstance(source, (str, os.PathLike, pd.DataFrame, *SIGNALS)),
             f"Cannot assess a {type(source).__name__}. Give a path, an mne.io.Raw, Epochs or a DataFrame of these.",
         )
-        if windows:
-            self._check_windows()
         with log_shown(), RunsHidden(), ExitStack() as stack:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eegaware-")))
             if isinstance(source, SIGNALS):
@@ -82,15 +142,7 @@ class Run:
             )
             if is_frame:
                 settings = stack.enter_context(in_memory(source, settings, scratch))
-            assessment = assess(self._saved, settings, scratch / "cache", Local(workers=1))
-        cases = assessment.table()
-        if not windows:
-            return cases
-        rows = assessment.predictions.windows
-        assert rows is not None
-        return rows.assign(
-            **{name: cases[name].to_numpy()[rows["case"]] for name in ("warnings", "case_warnings")}
-        )
+            yield assess(self._saved, settings, scratch / "cache", Local(workers=1))
 
     def __repr__(self) -> str:
         return "\n  ".join([f"Run({str(self.folder)!r})", *(line for _, line in self._summary())])

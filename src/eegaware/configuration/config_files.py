@@ -19,7 +19,9 @@ from eegaware.settings.trust import vet_targets
 log = logging.getLogger(__name__)
 FROM_FILE = "__file_"
 """Marks a Hydra option that was made from a file. It stands between the option's name and a hash."""
-GROUPS = ("data", "preprocess", "features", "model", "cv", "trainer", "logger", "compute")
+_TORCH_GROUPS = ("optimizer", "scheduler")
+"""Their classes are torch's, and a run of an earlier release has neither."""
+GROUPS = ("data", "preprocess", "features", "model", "cv", "trainer", *_TORCH_GROUPS, "logger", "compute")
 _BANDS = ("delta", "theta", "alpha", "beta", "gamma")
 _OFFLINE_TARGETS = {"compute": "eegaware.compute.Local", "logger": "eegaware.training.tracking.Logger"}
 
@@ -87,7 +89,7 @@ def _experiment_from_run(values: dict[str, Any], path: Path, tag: str) -> dict[s
     """
     for name in (*GROUPS, "bands"):
         check(
-            isinstance(values.get(name), dict),
+            isinstance(values.get(name, {} if name in _TORCH_GROUPS else None), dict),
             f"{path}: lacks the settings of `{name}`. Restore it from a copy.",
         )
     for name, target in _OFFLINE_TARGETS.items():
@@ -98,7 +100,7 @@ def _experiment_from_run(values: dict[str, Any], path: Path, tag: str) -> dict[s
             del values[name]
     for name, section in values.items():
         for key, part in section.items() if name == "features" else [("", section)]:
-            vet_targets(part, path.with_name("model"), f"{path}: {name} {key}".strip())
+            vet_targets(part, path.with_name("model"), f"{path}: {name} {key}".strip(), name in _TORCH_GROUPS)
     values = _without_interpolation(values)
     for name, option in (("data", "cohort"), ("trainer", "cpu")):  # no recipes, so newer keys may join
         values[name] = {"defaults": [option], **values[name]}

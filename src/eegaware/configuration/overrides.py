@@ -21,6 +21,12 @@ from eegaware.settings.parsing import no_such_setting
 
 _PATH_KEYS = ("data.path", "output_dir", "cache_dir", "run", "runs", "init")
 _NAME_KEYS = ("model_name", "cv_name")
+_TEMPLATE_KEYS = {
+    "model.optimizer": "optimizer",
+    "model.scheduler": "scheduler",
+    "model.lr": "model.learning_rate",
+}
+"""Where users of lightning-hydra-template look for a setting, and where it is here."""
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 
 
@@ -66,7 +72,22 @@ def split_flags(arguments: Sequence[str]) -> tuple[set[str], list[str]]:
                 f"{argument}: not a setting. Write key=value, such as data.path=cohort.csv; see eegaware --help.",
             )
             overrides.append(argument)
-    return flags, overrides
+    return flags, _with_our_keys(overrides)
+
+
+def _with_our_keys(overrides: list[str]) -> list[str]:
+    """Translate ``model.optimizer.lr`` and the like, unless the model may be the user's and have such a setting."""
+    ours = {"model": _options("model"), "experiment": _options("experiment")}
+    for key, _, value in (override.lstrip("+").partition("=") for override in overrides):
+        foreign_option = key in ours and not set(value.split(",")) <= set(ours[key])
+        if foreign_option or key in ("model._target_", "init", "hydra.searchpath"):
+            return overrides
+    keys = "|".join(map(re.escape, _TEMPLATE_KEYS))
+    translated = [
+        re.sub(rf"^([+~]*)({keys})(?=[.=]|$)", lambda m: m[1] + _TEMPLATE_KEYS[m[2]], text)
+        for text in overrides
+    ]
+    return ["scheduler=none" if text == "scheduler=null" else text for text in translated]
 
 
 def quoted(text: str) -> str:
@@ -188,11 +209,18 @@ def explained() -> Iterator[None]:
         yield
     except MissingConfigException as error:
         group, _, option = str(error.missing_cfg_file).rpartition("/")
-        known = [name for name in error.options or () if FROM_FILE not in name]
+        known = [name for name in error.options or _options(group) if FROM_FILE not in name]
         options = f" Choose one of {', '.join(known)}." if known else ""
         raise InputError(f"{group}={unescaped(option)}: no such option.{options}") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise InputError(unescaped(_message(error))) from error
+
+
+def _options(group: str) -> list[str]:
+    """The options of a config group. Hydra's error lacks them where the option stood in a list."""
+    folder = resources.files("eegaware.conf") / group
+    names = [file.name for file in folder.iterdir()] if group and folder.is_dir() else []
+    return sorted(name.removesuffix(".yaml") for name in names if name.endswith(".yaml"))
 
 
 def _message(error: Exception) -> str:

@@ -203,7 +203,8 @@ class Store:
 
 def signature(feature: Feature) -> dict[str, Any]:
     """A feature's class, settings and version, and those of any features among its settings."""
-    settings = {**targeted(feature), "version": feature.version}
+    unplaced = feature.with_carried_files(dict.fromkeys(feature.carried_files(), Path()))
+    settings = {**targeted(unplaced), "version": feature.version}
     nested = [signature(inner) for inner in _nested(feature)]
     return {**settings, "_nested_": nested} if nested else settings
 

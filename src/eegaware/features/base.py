@@ -1,8 +1,9 @@
 """What a feature is: a cached label-free stage, an optional fitted stage, and named columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple
+from pathlib import Path
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -99,6 +100,17 @@ class Feature:
     def facts(self) -> tuple[str, ...]:
         """The columns of the cohort table that it reads. A case then has one entry, which holds their text."""
         return ()
+
+    def carried_files(self) -> list[Path]:
+        """The files that it needs, such as weights. A saved model keeps copies, and their paths are in no key.
+
+        So a feature that has any must have a hash of their content among its settings.
+        """
+        return []
+
+    def with_carried_files(self, moved: Mapping[Path, Path]) -> Self:
+        """This feature, reading each of its ``carried_files`` from the place that ``moved`` gives for it."""
+        return self
 
     def doubts(self, entries: Sequence[Arrays], state: Arrays) -> list[str]:
         """What an assessment should say about a new case that the state does not cover."""

@@ -4,7 +4,7 @@ Arrays, unlike pickled estimators, are safe to load and outlive the libraries th
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -34,12 +34,14 @@ class Rows:
     """The index of each row's subject."""
     worth: float = 1.0
     """How many samples a case counts as: one, unless its label changes over time."""
+    subject_names: tuple[str, ...] = ()
+    """The name behind each index of ``subject``, where they are known."""
 
     def __len__(self) -> int:
         return len(self.y)
 
     def __getitem__(self, rows: np.ndarray) -> "Rows":
-        return Rows(self.x[rows], self.y[rows], self.case[rows], self.subject[rows], self.worth)
+        return replace(self, x=self.x[rows], y=self.y[rows], case=self.case[rows], subject=self.subject[rows])
 
     @property
     def numeric(self) -> bool:

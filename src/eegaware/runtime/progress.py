@@ -4,7 +4,7 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
@@ -13,17 +13,24 @@ log = logging.getLogger(__name__)
 _PACKAGE_LOG = logging.getLogger("eegaware")
 _SECONDS_BETWEEN_LINES = 10
 _BAR = threading.Lock()  # only the outermost loop draws one
+_STATUS_OF_BAR: list[Callable[[str], None]] = []
+_status_logged = time.monotonic()
 
 
 def track(items: Iterable[T], description: str, total: int) -> Iterator[T]:
     """Yield ``items``, showing how many of ``total`` are done. Silent unless eegaware logs at INFO."""
     if total and log.isEnabledFor(logging.INFO) and sys.stderr.isatty() and _BAR.acquire(blocking=False):
         from rich.console import Console
-        from rich.progress import track as bar
+        from rich.progress import Progress, TextColumn
 
+        columns = *Progress.get_default_columns(), TextColumn("{task.fields[status]}", markup=False)
         try:
-            yield from bar(items, description, total=total, console=Console(stderr=True), transient=True)
+            with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+                task = bar.add_task(description, total=total, status="")
+                _STATUS_OF_BAR.append(lambda text: bar.update(task, status=text))
+                yield from bar.track(items, total, task_id=task)
         finally:
+            _STATUS_OF_BAR.clear()
             _BAR.release()
         return
     last_line = time.monotonic()
@@ -32,6 +39,16 @@ def track(items: Iterable[T], description: str, total: int) -> Iterator[T]:
         if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             log.info("%s: %d of %d", description, done, total)
             last_line = time.monotonic()
+
+
+def show_status(text: str) -> None:
+    """Say what is happening now, from any thread: beside the bar, or without one in an occasional log line."""
+    global _status_logged
+    if bars := list(_STATUS_OF_BAR):
+        bars[0](text)
+    elif time.monotonic() - _status_logged > _SECONDS_BETWEEN_LINES:
+        _status_logged = time.monotonic()
+        log.info("%s", text)
 
 
 def show_log(bars: bool = True) -> None:

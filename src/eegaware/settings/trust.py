@@ -33,10 +33,14 @@ def vet_targets(values: Any, model: Path, where: str, nested: bool = False) -> N
     trusted frameworks. ``model`` is the run's model folder, and ``where`` starts the message.
     """
     if isinstance(values, Mapping):
-        if "_target_" in values:
+        if values.get("_target_") is not None:
             _vet_target(str(values["_target_"]), model, where, _FRAMEWORKS if nested else _FRAMEWORKS[:1])
         for key, value in values.items():
             vet_targets(value, model, f"{where}.{key}", True)
+            if str(key).endswith("._target_") and isinstance(value, Mapping):  # a search among classes
+                vet_targets(
+                    [{"_target_": name} for name in value.get("choices") or ()], model, f"{where}.{key}"
+                )
     elif isinstance(values, list | tuple):
         for value in values:
             vet_targets(value, model, where, True)

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -22,6 +22,7 @@ from eegaware.targets.columns import UNSEEN_SITE
 from eegaware.targets.predictions import Predictions
 from eegaware.training.config import TuningSettings
 from eegaware.training.inner import held_out, tested
+from eegaware.training.neural.journal import Journal
 from eegaware.training.pipeline import Learner, Pipeline
 from eegaware.training.predictions import predict_cases
 from eegaware.training.search import Range, with_settings
@@ -128,6 +129,10 @@ class Runner:
                 report(todo[index], self._outcome(todo[index]))
         return [self._outcome(job) for job in jobs]
 
+    def journal(self, job: Job) -> Journal:
+        """Where the job's networks keep their epochs and checkpoints until it has finished."""
+        return Journal(self.finished.folder / "fits" / job.key)
+
     def pipeline(self, outcome: Outcome) -> Pipeline:
         return Pipeline(
             with_settings(self.learner.model, outcome.chosen),
@@ -169,15 +174,24 @@ def _work(runner: Runner, job: Job) -> None:
     learner, table, split = runner.learner, job.table, job.split
     seed = int(np.random.SeedSequence([runner.seed, split.repeat, split.fold]).generate_state(1)[0] >> 1)
     train, validation, test = learner.divide(job.cases, split)
-    chosen = {}
+    chosen: dict[str, Any] = {}
+    journal, groups = runner.journal(job), {}
     if runner.tuning.trials:
         memory = runner.finished, job.key
-        chosen = tune(
-            learner, table, train + validation, runner.search, runner.tuning, runner.scheme, seed, memory
+        chosen, trials = tune(
+            learner,
+            table,
+            train + validation,
+            runner.search,
+            runner.tuning,
+            runner.scheme,
+            seed,
+            memory,
+            journal,
         )
-        learner = replace(learner, model=with_settings(learner.model, chosen))
-    pipeline, fit, rows = learner.train(table, train, validation, seed)
-    groups = {"pipeline": pipeline.arrays}
+        learner = learner.with_settings(chosen)
+        groups["trials"] = _as_arrays(pd.DataFrame([{"fit": job.name, **trial} for trial in trials]), split)
+    pipeline, fit, rows = learner.train(table, train, validation, seed, journal)
     if test:
         predictions = predict_cases(pipeline, table, tested(job.cases, split), learner.target)
         fold = Fold(learner, runner.scheme, table, job.cases, split, seed, pipeline, rows, predictions)
@@ -190,9 +204,12 @@ def _work(runner: Runner, job: Job) -> None:
                 lambda rows, _: rows.assign(**{UNSEEN_SITE: rows["subject"].map(runner.sites)})
             )
         tables = fold.tables | {"predictions": predictions.cases, "windows": predictions.windows}
-        groups = {name: _as_arrays(rows, split) for name, rows in tables.items() if rows is not None}
+        groups |= {name: _as_arrays(rows, split) for name, rows in tables.items() if rows is not None}
         groups |= fold.arrays
+    else:
+        groups["pipeline"] = pipeline.arrays
     runner.finished.write(job.key, {"chosen": np.array(json.dumps(chosen)), **nest(groups)})
+    journal.drop_checkpoints()
 
 
 def _fitting_tables(fold: Fold, fit: Fit, chosen: Mapping[str, Any]) -> dict[str, pd.DataFrame]:

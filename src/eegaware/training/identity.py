@@ -21,7 +21,7 @@ def identity_of(settings: TrainSettings, dataset: Dataset, taken: Transfer) -> s
         {name: list(map(signature, (feature, *feature.sources()))) for name, feature in features.items()},
         [targeted(settings.model), settings.model.version, targeted(settings.cv)],
         settings.tuning.trials and settings.search,
-        [settings.trainer, settings.tuning, settings.audit, settings.explain, settings.coverage],
+        [settings.trainer.identity(), settings.tuning, settings.audit, settings.explain, settings.coverage],
         [settings.seed, settings.incomplete, settings.statistics],
         *_extra_identity_fields(settings, dataset),
         *taken.identity,

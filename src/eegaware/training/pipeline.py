@@ -1,9 +1,10 @@
 """A scaler and a model, fitted together on training rows."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +20,10 @@ from eegaware.models.ranks import knots_of, normal_scores
 from eegaware.targets.kinds import Target
 from eegaware.targets.outputs import Outputs
 from eegaware.training.config import TrainerSettings
+from eegaware.training.neural.journal import Journal
 from eegaware.training.neural.start import Start
 from eegaware.training.rows import gather, read_rows, windows_within
+from eegaware.training.search import trainer_with, with_settings
 from eegaware.training.splits import Split
 
 _LARGEST_Z = 8  # one wild value must not decide a case
@@ -101,6 +104,11 @@ class Learner:
     def stops_early(self) -> bool:
         return self.model.stops_early
 
+    def with_settings(self, changes: Mapping[str, Any]) -> "Learner":
+        """A copy with the settings of a trial, which may be the model's or those of its training."""
+        trainer = trainer_with(self.trainer, self.model, changes)
+        return replace(self, model=with_settings(self.model, changes), trainer=trainer)
+
     def divide(self, cases: Sequence[Case], split: Split) -> tuple[list[Case], list[Case], list[Case]]:
         """The cases to train on, to stop on and to test on."""
         watched = split.validation if self.stops_early else ()
@@ -131,17 +139,33 @@ class Learner:
         weights = np.concatenate([np.ones(len(rows)) / len(rows) for rows in codes])
         return self.target.error_weights(np.concatenate(codes), weights)
 
+    def read(
+        self, table: Table, train: Sequence[Case], validation: Sequence[Case]
+    ) -> tuple[Rows, Rows | None]:
+        """The rows to train on and those to stop on, thinned if together they would not fit in memory."""
+        most = self.most_windows(table, len(train) + len(validation))
+        return self.rows(table, train, most), self.rows(table, validation, most) if validation else None
+
     def train(
-        self, table: Table, train: Sequence[Case], validation: Sequence[Case], seed: int
+        self,
+        table: Table,
+        train: Sequence[Case],
+        validation: Sequence[Case],
+        seed: int,
+        journal: Journal | None = None,
     ) -> tuple[Pipeline, Fit, Rows]:
         """Read the rows of the cases and fit the model. The standardised training rows are returned too."""
-        most = self.most_windows(table, len(train) + len(validation))
-        rows = self.rows(table, train, most)
-        watched = self.rows(table, validation, most) if validation else None
-        return *self.fit(table, self.level, rows, watched, seed), rows
+        rows, watched = self.read(table, train, validation)
+        return *self.fit(table, self.level, rows, watched, seed, journal), rows
 
     def fit(
-        self, table: Table, level: Level, rows: Rows, validation: Rows | None, seed: int
+        self,
+        table: Table,
+        level: Level,
+        rows: Rows,
+        validation: Rows | None,
+        seed: int,
+        journal: Journal | None = None,
     ) -> tuple[Pipeline, Fit]:
         """Standardises ``rows`` and ``validation`` in place, by the statistics of ``rows``."""
         check(
@@ -168,7 +192,7 @@ class Learner:
             names = outputs.names(self.target.classes)
             load = partial(self.start.load, network, names) if self.start else None
             watched = prepared(validation) or None if validation else None
-            return fit_network(network, problem, watched, self.trainer, load)
+            return fit_network(network, problem, watched, self.trainer, load, journal)
 
         fit = self.model.fit_with(trainer, problem)
         return replace(scaler, arrays={**scaler.arrays, **nest({"model": fit.state})}), fit

@@ -41,6 +41,8 @@ class Result:
     """repeat, fold, size, error: the Pareto fronts of feature selection."""
     tuning: pd.DataFrame | None = None
     """repeat, fold and one column for each tuned setting."""
+    trials: pd.DataFrame | None = None
+    """repeat, fold, fit, trial, state, inner_folds, error and the settings: every trial, also the final model's."""
     members: pd.DataFrame | None = None
     """repeat, fold, member, weight: the members of an ensemble."""
     embedding: np.ndarray | None = None

@@ -48,12 +48,13 @@ def gather(
     picks = [indices[evenly(len(indices), most or len(indices))] for indices in scored]
     sizes = [len(pick) for pick in picks]
     x = _read(table, cases, level, sequence_length, picks)
-    subject = np.unique([case.subject for case in cases], return_inverse=True)[1]
+    names, subject = np.unique([case.subject for case in cases], return_inverse=True)
     y = target.codes(
         np.concatenate([case_labels[pick] for case_labels, pick in zip(labels, picks, strict=True)])
     )
     worth = min(_WORTH_OVER_TIME, len(y) / len(cases)) if target.timeline else 1
-    return Rows(x, y, np.repeat(np.arange(len(cases)), sizes), np.repeat(subject, sizes), worth)
+    case_of_row = np.repeat(np.arange(len(cases)), sizes)
+    return Rows(x, y, case_of_row, np.repeat(subject, sizes), worth, tuple(names.tolist()))
 
 
 def _read(

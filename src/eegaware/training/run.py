@@ -4,10 +4,10 @@ import logging
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from eegaware.compute import Local
 from eegaware.errors import check
@@ -19,12 +19,14 @@ from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.described import computable
 from eegaware.extraction.table import Table
 from eegaware.files.storage import as_yaml, nest
+from eegaware.runtime.progress import show_status
 from eegaware.targets.columns import CASE
 from eegaware.training.analyses.base import Analysis
 from eegaware.training.analyses.catalogue import planned_analyses
-from eegaware.training.config import TrainSettings
+from eegaware.training.config import TrainerSettings, TrainSettings
 from eegaware.training.folds import CrossValidation, Job, Outcome, Runner
 from eegaware.training.identity import identity_of, is_plain_run
+from eegaware.training.neural.journal import Epoch, following
 from eegaware.training.neural.start import Start
 from eegaware.training.notes import cases_with_gaps, gaps_note, thinning_note
 from eegaware.training.pairings import check_pairing
@@ -38,7 +40,7 @@ from eegaware.training.saved.model import SavedModel
 from eegaware.training.saved.reference import describing, fit_reference
 from eegaware.training.saved.released import finished_as_format_1
 from eegaware.training.splits import Split
-from eegaware.training.tracking import Tracked
+from eegaware.training.tracking import Logger, Tracked
 from eegaware.training.transfer import Transfer, transfer
 
 log = logging.getLogger(__name__)
@@ -91,13 +93,18 @@ def _train(
     # A model that does not stop early needs nothing from the folds, so its final fit runs beside them.
     waits = runner.learner.stops_early
     first, what = (jobs, "folds") if waits else ([*jobs, final], "folds and the final model")
-    outcomes = runner.run(first, f"Training {what}", partial(_log_fold, settings, runner, tracked))
+    outcomes = _run_logged(runner, first, f"Training {what}", settings.logger, tracked)
     folds = CrossValidation(runner, jobs, outcomes[: len(jobs)], final.table)
     with settings.inputs.compute.beside(fit_reference, dataset) as reference:
         if waits:
-            outcomes += _with_median_best_epoch(folds).run([final], "Training the final model")
+            outcomes += _run_logged(
+                _with_median_best_epoch(folds), [final], "Training the final model", settings.logger, tracked
+            )
         matrix, pipeline = final.table.matrix(dataset.cases), runner.pipeline(outcomes[-1])
         result = _result(settings, dataset, folds, matrix, taken.notes)
+        if settings.tuning.trials:
+            trials = [outcome.table("trials") for outcome in outcomes]
+            result = replace(result, trials=pd.concat(trials, ignore_index=True))
         arrays = {
             "pipeline": pipeline.arrays,
             "novelty": fit_novelty(dataset, matrix),
@@ -179,16 +186,17 @@ def _result(
 def _check_dependencies_and_devices(settings: TrainSettings) -> None:
     """Refuse before extraction what would stop the first fit."""
     settings.model.check_installed()
-    if settings.trainer.callbacks:
-        from eegaware.training.neural.fitting import user_callbacks
+    if settings.trainer.callbacks or settings.model.uses_trainer:
+        for trainer in settings.trainers:
+            if (
+                trainer.identity() != TrainerSettings().identity()
+            ):  # which spares a plain run the import of torch
+                from eegaware.training.neural.fitting import check_trainer
 
-        user_callbacks(settings.trainer, True)
-    # A cluster's devices are its workers'.
-    here = isinstance(settings.inputs.compute, Local) and settings.model.uses_trainer
-    if here and settings.trainer.accelerator == "gpu":
-        from eegaware.training.neural.fitting import check_devices
-
-        check_devices(settings.trainer)
+                # A cluster's devices are its workers'.
+                check_trainer(
+                    trainer, isinstance(settings.inputs.compute, Local) and settings.model.uses_trainer
+                )
 
 
 def _runner(settings: TrainSettings, dataset: Dataset, progress: Cache, start: Start | None = None) -> Runner:
@@ -209,11 +217,29 @@ def _runner(settings: TrainSettings, dataset: Dataset, progress: Cache, start: S
     )
 
 
-def _log_fold(settings: TrainSettings, runner: Runner, tracked: Tracked, job: Job, outcome: Outcome) -> None:
-    if job.split.test:
-        figures = scores(runner.predictions([outcome]).judged)
-        shown = {f"test_{name}": value for name, value in figures.items()}
-        settings.logger.fold(tracked, job.name, outcome.table("history"), shown)
+def _run_logged(
+    runner: Runner, jobs: Sequence[Job], description: str, logger: Logger, tracked: Tracked
+) -> list[Outcome]:
+    """Run the jobs. Their losses are shown and logged while they train, and a fold's scores when it ends."""
+    splits = {job.name: job.split for job in jobs}
+
+    def log_epoch(name: str, part: str, epoch: Epoch, history: list[Epoch]) -> None:
+        losses = [f"{key} {epoch[key]:.3f}" for key in ("train_loss", "val_loss") if not np.isnan(epoch[key])]
+        show_status(", ".join(filter(None, (name, part, f"epoch {epoch['epoch']}", *losses))))
+        if (split := splits[name]).test and history:
+            rows = [{"repeat": split.repeat, "fold": split.fold, **row} for row in history]
+            logger.epochs(tracked, name, pd.DataFrame(rows))
+
+    def log_fold(job: Job, outcome: Outcome) -> None:
+        ended(job.name)
+        if job.split.test:
+            figures = scores(runner.predictions([outcome]).judged)
+            shown = {f"test_{name}": value for name, value in figures.items()}
+            logger.fold(tracked, job.name, outcome.table("history"), shown)
+
+    unfinished = [job for job in jobs if not runner.finished.path(job.key).exists()]
+    with following({job.name: runner.journal(job) for job in unfinished}, log_epoch) as ended:
+        return runner.run(jobs, description, log_fold)
 
 
 def _with_median_best_epoch(folds: CrossValidation) -> Runner:
@@ -223,5 +249,5 @@ def _with_median_best_epoch(folds: CrossValidation) -> Runner:
     if watched is None or watched.empty:
         return runner
     best = watched.loc[watched.groupby(["repeat", "fold"])["val_loss"].idxmin(), "epoch"]
-    trainer = replace(runner.learner.trainer, max_epochs=int(statistics.median_high(best)))
+    trainer = replace(runner.learner.trainer, stop_after=int(statistics.median_high(best)))
     return replace(runner, learner=replace(runner.learner, trainer=trainer))

@@ -32,6 +32,8 @@ _SHARED_SETTINGS = (
     "window",
     "bands",
     "trainer",
+    "optimizer",
+    "scheduler",
     "tuning",
     "seed",
 )
@@ -47,20 +49,30 @@ class Tracked:
     simulated: bool
     lost: threading.Event = field(default_factory=threading.Event)
     """Set once the tracker has failed."""
+    open_folds: dict[str, tuple[Any, int]] = field(default_factory=dict)
+    """The tracker's run of each fold that is still training, and how many epochs it has been sent."""
 
 
 @dataclass(frozen=True)
 class Logger:
-    """Writes ``logs/<fold>.csv`` as each fold ends: a row for each epoch, and the fold's scores."""
+    """Writes ``logs/<fold>.csv``: a row for each epoch while the fold trains, and its scores when it ends."""
 
     @contextmanager
     def tracking(self, run: Tracked) -> Iterator[Summarise]:
         """Surrounds the whole run, and gives the function to call once all results are on disk."""
         yield lambda metrics, predictions: None
 
+    def epochs(self, run: Tracked, name: str, history: pd.DataFrame) -> None:
+        """Hears, in another thread, of all the epochs that a fold has trained so far."""
+        _write_log(run, name, history)
+
     def fold(self, run: Tracked, name: str, history: pd.DataFrame, scores: Mapping[str, float]) -> None:
-        rows = pd.concat([history, pd.DataFrame([scores])], ignore_index=True)
-        OutputFolder(run.folder, command="train").write_csv(f"logs/{name}.csv", rows.convert_dtypes())
+        """Hears of a fold that has ended."""
+        _write_log(run, name, pd.concat([history, pd.DataFrame([scores])], ignore_index=True))
+
+
+def _write_log(run: Tracked, name: str, rows: pd.DataFrame) -> None:
+    OutputFolder(run.folder, command="train").write_csv(f"logs/{name}.csv", rows.convert_dtypes())
 
 
 @dataclass(frozen=True)
@@ -83,17 +95,29 @@ class Wandb(Logger):
             yield lambda *results: _attempt(run, partial(self._summarise, summary, run, *results))
             code = 0
         finally:
+            for unfinished, _ in run.open_folds.values():
+                _attempt(run, partial(unfinished.finish, exit_code=1))
             _attempt(run, lambda: summary.finish(exit_code=code))
+
+    def epochs(self, run: Tracked, name: str, history: pd.DataFrame) -> None:
+        super().epochs(run, name, history)
+        _attempt(run, partial(self._send_epochs, run, name, history))
 
     def fold(self, run: Tracked, name: str, history: pd.DataFrame, scores: Mapping[str, float]) -> None:
         super().fold(run, name, history, scores)
         _attempt(run, partial(self._fold, run, name, history, scores))
 
     def _fold(self, run: Tracked, name: str, history: pd.DataFrame, scores: Mapping[str, float]) -> None:
-        with self._start(run, name, "fold") as fold:
-            for epoch in history.drop(columns=["repeat", "fold"], errors="ignore").to_dict("records"):
-                fold.log(epoch)
+        self._send_epochs(run, name, history)
+        with run.open_folds.pop(name)[0] as fold:
             fold.summary.update(dict(scores))
+
+    def _send_epochs(self, run: Tracked, name: str, history: pd.DataFrame) -> None:
+        """Send those that the fold's run has not had yet. The first call starts that run."""
+        fold, sent = run.open_folds.get(name) or (self._start(run, name, "fold"), 0)
+        run.open_folds[name] = fold, max(sent, len(history))
+        for epoch in history.iloc[sent:].drop(columns=["repeat", "fold"], errors="ignore").to_dict("records"):
+            fold.log(epoch)
 
     def _summarise(
         self, summary: Any, run: Tracked, metrics: Mapping[str, Any], predictions: pd.DataFrame
@@ -108,11 +132,16 @@ class Wandb(Logger):
         tables = {"metrics": pd.DataFrame(rows)}
         if metrics.get("target") != "number":  # whose every pair of label and prediction is one subject's
             tables["confusion"] = predictions.groupby(["label", "predicted"]).size().reset_index(name="cases")
+        media = {name: wandb.Table(dataframe=table) for name, table in tables.items()}
+        for name, table in media.items():
+            # This makes it a file of the run. Otherwise it becomes an artifact, which an offline run finds by an
+            # absolute path into the home folder, so that a copy of the run could not be synced.
+            table.bind_to_run(summary, name, 0)
         figures = [run.folder / "figures" / f"{name}.svg" for name in _FIGURES]
         summary.log(
             {
                 **{f"{row['level']}/{row['metric']}": row["value"] for row in rows},
-                **{name: wandb.Table(dataframe=table) for name, table in tables.items()},
+                **media,
                 **{f"figures/{f.stem}": wandb.Html(f.read_text("utf-8")) for f in figures if f.exists()},
             }
         )

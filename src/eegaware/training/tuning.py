@@ -1,7 +1,6 @@
 """Nested tuning with Optuna. It is given a fold's training cases and can reach no others."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,9 @@ from eegaware.files.storage import digest
 from eegaware.models.base import squared_error
 from eegaware.training.config import TuningSettings
 from eegaware.training.inner import inner_splits
+from eegaware.training.neural.journal import Journal
 from eegaware.training.pipeline import Learner
-from eegaware.training.search import Range, with_settings
+from eegaware.training.search import Range
 from eegaware.training.splits import Scheme
 
 
@@ -28,11 +28,13 @@ def tune(
     scheme: Scheme,
     seed: int,
     memory: tuple[Cache, str],
-) -> dict[str, Any]:
+    journal: Journal,
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The settings with the lowest class-balanced Brier score, or squared error, in inner folds of ``cases``.
 
-    Each score is kept in ``memory`` (a cache and a name). After an interruption the seeded study is replayed
-    from those scores, so it asks for the same trials and ends as an unbroken one would.
+    A record of every trial comes with them. Each score is kept in ``memory`` (a cache and a name). After an
+    interruption the seeded study is replayed from those scores, so it asks for the same trials and ends as
+    an unbroken one would.
     """
     optuna = require("optuna", "tune")
     optuna.logging.set_verbosity(optuna.logging.WARNING)
@@ -41,22 +43,24 @@ def tune(
     sizes = [len(learner.divide(cases, split)[2]) for split in splits]
     cache, name = memory
 
-    def error(candidate: Learner, fold: int) -> float:
-        key = digest(name, "trial error", candidate.model, fold)
+    def error(candidate: Learner, trial: int, fold: int) -> float:
+        key = digest(name, "trial error", candidate.model, candidate.trainer, fold)
         if not cache.holds(key):
             train, validation, test = candidate.divide(cases, splits[fold])
-            pipeline = candidate.train(table, train, validation, seed)[0]
+            part = journal.of_part(f"trial {trial}, inner fold {fold}")
+            pipeline = candidate.train(table, train, validation, seed, part)[0]
             rows = candidate.rows(table, test, candidate.most_windows(table, len(test)))
             answers = pipeline.predict(pipeline.standardise(rows.x))
             cache.write(key, {"error": np.array(squared_error(answers, rows, class_weights))})
+            part.drop_checkpoints(of_part=True)
         return float(cache.read(key)["error"])
 
     def objective(trial: Any) -> float:
         chosen = {key: span.suggest(trial, key) for key, span in search.items()}
-        candidate = replace(learner, model=with_settings(learner.model, chosen))
+        candidate = learner.with_settings(chosen)
         errors = []
         for fold in range(len(splits)):
-            errors.append(error(candidate, fold))
+            errors.append(error(candidate, trial.number, fold))
             so_far = float(np.average(errors, weights=sizes[: fold + 1]))
             trial.report(so_far, fold)
             if fold < len(splits) - 1 and trial.should_prune():
@@ -69,4 +73,14 @@ def tune(
         pruner=optuna.pruners.MedianPruner(n_startup_trials=startup),
     )
     study.optimize(objective, n_trials=settings.trials)
-    return dict(study.best_params)
+    trials = [
+        {
+            "trial": trial.number,
+            "state": "chosen" if trial.number == study.best_trial.number else trial.state.name.lower(),
+            "inner_folds": len(trial.intermediate_values),
+            "error": trial.intermediate_values[trial.last_step],
+            **trial.params,
+        }
+        for trial in study.trials
+    ]
+    return dict(study.best_params), trials

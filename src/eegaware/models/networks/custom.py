@@ -1,20 +1,17 @@
 """A user's own torch module as a model."""
 
-import inspect
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from eegaware.errors import InputError, check
 from eegaware.models.networks import Network
-from eegaware.settings.parsing import subclass
+from eegaware.settings.objects import argument_names, constructed
 
 if TYPE_CHECKING:
     from torch import nn
 
-T = TypeVar("T")
 _SIGNAL_ARGUMENTS = ("n_chans", "n_times", "sfreq")
 
 
@@ -42,8 +39,7 @@ class Custom(Network):
         sizes = {"in_features": steps.size, "out_features": n_classes, "n_outputs": n_classes}
         if self.reads_signal:
             sizes |= zip(_SIGNAL_ARGUMENTS, (*shape, steps[2].item()), strict=True)
-        given = {name: size for name, size in sizes.items() if name in self._arguments()}
-        module = constructed(torch.nn.Module, given | self.module, "model.module")
+        module = constructed(torch.nn.Module, self.module, "model.module", **sizes)
         contract = f"model.module: {self.module['_target_']} must turn {(2, *shape)} into {(2, n_classes)}"
         try:
             with torch.no_grad():  # this also gives lazy layers their sizes
@@ -56,25 +52,4 @@ class Custom(Network):
     def _arguments(self) -> set[str]:
         from torch import nn
 
-        cls = subclass(nn.Module, str(self.module.get("_target_", "")), "model.module")
-        return set(inspect.signature(cls).parameters)
-
-
-def constructed(base: type[T], values: Mapping[str, Any], where: str) -> T:
-    """Build the subclass of ``base`` that ``_target_`` names from the other values, which may have a ``_target_``
-    too.
-    """
-
-    def built(value: Any, key: str) -> Any:
-        if isinstance(value, Mapping) and "_target_" in value:
-            return constructed(base, value, key)
-        return [built(inner, key) for inner in value] if isinstance(value, list) else value
-
-    cls = subclass(base, str(values.get("_target_", "")), where)
-    arguments = {key: built(inner, f"{where}.{key}") for key, inner in values.items() if key != "_target_"}
-    try:
-        return cls(**arguments)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"{where}: {values['_target_']} refused its arguments ({error}). Correct them."
-        ) from error
+        return argument_names(nn.Module, self.module, "model.module")

@@ -1,6 +1,7 @@
 """The section on how training went: learning curves, tuned settings and the members of an ensemble."""
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eegaware.report.figures.charts import bar_chart
@@ -21,13 +22,15 @@ def add_fitting(page: Page, result: Result) -> None:
         return
     page.section("Training")
     if history is not None:
+        history = history.assign(chosen=_chosen_epochs(history))
         page.save("tables/history.csv", history)
         watched = history["val_loss"].notna().any()
         remark = (
             "Validation subjects are set aside from the training subjects and are never test subjects. Where "
-            "their loss rises, the network has begun to memorise."
+            "their loss rises, the network has begun to memorise. A dot marks the epoch whose weights were kept."
             if watched
-            else "No subjects were set aside for validation, so every fold trained for all epochs."
+            else "No subjects were set aside for validation, so every fold trained for all epochs. A dot marks "
+            "the last, whose weights were kept."
         )
         curves = _learning_curves(history) if watched else _training_loss(history)
         page.figure("learning_curves", curves, f"One line per fold, for up to {_MOST_CURVES}. {remark}")
@@ -42,13 +45,32 @@ def add_fitting(page: Page, result: Result) -> None:
             for name in tuning
         }
         page.table("tuning", tuning, shown, "The settings chosen within each fold's training subjects.")
+    if result.trials is not None:
+        page.save("tables/trials.csv", result.trials)
+        page.paragraph(
+            f"All {len(result.trials):,} trials, with their settings and errors, are in tables/trials.csv."
+        )
+
+
+def _chosen_epochs(history: pd.DataFrame) -> pd.Series:
+    """Whether each row is the epoch that its fold kept: that of the lowest validation loss, or else the last."""
+    chosen = [
+        fold["val_loss"].idxmin() if fold["val_loss"].notna().any() else fold.index[-1]
+        for _, fold in history.groupby(["repeat", "fold"])
+    ]
+    return pd.Series(history.index.isin(chosen), history.index)
+
+
+def _curve(axes: Axes, fold: pd.DataFrame, column: str, shade: str) -> None:
+    """One fold's line, with a dot at its chosen epoch."""
+    chosen = fold["chosen"].tolist()
+    axes.plot(fold["epoch"], fold[column], "o-", color=shade, alpha=0.6, linewidth=1, ms=4, markevery=chosen)
 
 
 def _training_loss(history: pd.DataFrame) -> Figure:
     figure, axes = single(FULL * 0.66, 2.7)
     for _, fold in list(history.groupby(["repeat", "fold"]))[:_MOST_CURVES]:
-        marker = "o" if len(fold) == 1 else ""
-        axes.plot(fold["epoch"], fold["train_loss"], color=ACCENT, alpha=0.6, linewidth=1, marker=marker)
+        _curve(axes, fold, "train_loss", ACCENT)
     axes.set(xlabel="Epoch", ylabel="Training loss")
     axes.locator_params(axis="x", integer=True, nbins=5)
     return figure
@@ -60,8 +82,7 @@ def _learning_curves(history: pd.DataFrame) -> Figure:
     curves += [(accuracy, "val_accuracy", WARNING), (rate, "lr", ACCENT)]
     for _, fold in list(history.groupby(["repeat", "fold"]))[:_MOST_CURVES]:
         for axes, column, shade in curves:
-            marker = "o" if len(fold) == 1 else ""
-            axes.plot(fold["epoch"], fold[column], color=shade, alpha=0.6, linewidth=1, marker=marker)
+            _curve(axes, fold, column, shade)
     loss.legend(loss.lines[:2], ["Training", "Validation"])
     accuracy.set_ylim(0, 1.02)
     rate.set_ylim(bottom=0)

@@ -70,6 +70,23 @@ class SavedModel:
         """Whether it has the folds' models, from which its prediction sets then come."""
         return "folds/held_out/p" in self.arrays
 
+    @property
+    def portable_features(self) -> dict[str, Feature]:
+        """The features as the manifest has them: their files are named by their places within ``model/``."""
+        places = self._feature_files
+        return {name: feature.with_carried_files(places) for name, feature in self.features.items()}
+
+    def copy_feature_files(self, folder: OutputFolder) -> None:
+        """Put the files that features need, such as an encoder's weights, into the ``model/`` ``folder``."""
+        for path, place in self._feature_files.items():
+            with folder.new_file(place.as_posix()) as temporary:
+                shutil.copyfile(path, temporary)
+
+    @property
+    def _feature_files(self) -> dict[Path, Path]:
+        paths = [path for feature in self.features.values() for path in feature.carried_files()]
+        return {path: Path("features", f"{n}{path.suffix}") for n, path in enumerate(dict.fromkeys(paths))}
+
     def save(self, run: OutputFolder) -> None:
         folder = run.subfolder(MANIFEST.parent.name)
         folder.write_arrays(_ARRAYS, self.arrays)
@@ -79,6 +96,7 @@ class SavedModel:
         for path, place in carried.items():
             with folder.new_file(place.as_posix()) as temporary:
                 shutil.copyfile(path, temporary)
+        self.copy_feature_files(folder)
         manifest = {
             "format_version": FORMAT_VERSION,
             "versions": {
@@ -87,7 +105,7 @@ class SavedModel:
             },
             "algorithms": _algorithms(self.features),
             "arrays_sha256": file_digest([folder.path / _ARRAYS]),
-            "features": {name: targeted(feature) for name, feature in self.features.items()},
+            "features": {name: targeted(feature) for name, feature in self.portable_features.items()},
             "model": targeted(self.model),
             "order": _order(self.features, self.about.recipe),
             **{field.name: getattr(self.about, field.name) for field in fields(About)},
@@ -114,6 +132,12 @@ class SavedModel:
             name: instantiate(Feature, values, f"{path}: features.{name}")
             for name, values in manifest.features.items()
         }
+        places = {
+            file: carried_file(path.parent, str(file))
+            for feature in features.values()
+            for file in feature.carried_files()
+        }
+        features = {name: feature.with_carried_files(places) for name, feature in features.items()}
         outdated = tuple(
             f"The computation of {name} has been corrected since this model was trained: train it again."
             for name, versions in _algorithms(features).items()

@@ -62,6 +62,7 @@ def write_shared(saved: SavedModel, manifest: Path, folder: OutputFolder) -> Non
     """Write ``model/`` into ``folder``, from the model that was loaded from ``manifest``."""
     place, recipe = folder.subfolder(MANIFEST.parent.name), saved.about.recipe
     place.write_arrays("arrays.npz", _arrays(saved))
+    saved.copy_feature_files(place)
     if recipe.files():
         with place.staging() as directory:
             source = write_unnamed(recipe.layout, recipe.preprocess.source, directory)
@@ -80,7 +81,9 @@ def refuse_names(saved: SavedModel) -> None:
     arrays = {
         name: array.ravel().tolist() for name, array in _arrays(saved).items() if array.dtype.kind == "U"
     }
-    for key, text in _texts(plain({"features": saved.features, "model": saved.model, "arrays": arrays}), ""):
+    for key, text in _texts(
+        plain({"features": saved.portable_features, "model": saved.model, "arrays": arrays}), ""
+    ):
         check(
             text not in names and not re.match(r"[/\\~]\S|[A-Za-z]:[/\\]", text),
             f"{key[1:]} holds {text}, which is a path or names a subject, and the model needs it. To share the "
@@ -120,6 +123,10 @@ def remainders(saved: SavedModel) -> list[str]:
         )
     if saved.about.target.numeric:
         found.append("The model keeps the lowest and the highest training label.")
+    if any(feature.carried_files() for feature in saved.features.values()):
+        found.append(
+            "An encoder's file of weights is passed on whole, with whatever else it holds of its pretraining."
+        )
     if saved.about.recipe.files():
         found.append(
             "The forward model is the shape of one head, which is a person's unless it is a template."
