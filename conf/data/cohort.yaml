@@ -30,4 +30,6 @@ timeline:  # how to read the files in the cohort's `timeline` column
   missing: null  # codes for no value, as in [-1,0]; null: usual codes outside the scale; []: there are none
   lag: 0.0  # seconds by which the labels trail the EEG; they are moved that much earlier
   epoch: 30.0  # seconds per line of a hypnogram without times
-  align: null  # null: by the recording's clock; time_of_day: ignoring dates; first_row or elapsed: from the file's start
+  align: null  # null: by the recording's clock; time_of_day: ignoring dates; first_row or elapsed: from the file's start; uncropped: from before a FIF was cropped
+  marks: null  # start or end: what a table's only column of times gives; null: by its header and the recording's length
+  events: null  # texts that are events or remarks and never states, as in [Swallows,Moves]

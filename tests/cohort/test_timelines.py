@@ -13,6 +13,7 @@ from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.cohort.timelines.spans import Extent
 from eegaware.cohort.timelines.times import Column, place
 from eegaware.errors import InputError
+from eegaware.recordings.origin import Origin
 from eegaware.recordings.readers import read_recording
 from eegaware.settings.parsing import parse
 from tests.recordings.files import microvolts, patch, write_bdf
@@ -316,7 +317,7 @@ def test_the_sign_of_an_annotated_score(read, tmp_path):
 
 def test_times_of_day_in_a_recording_of_days_are_pointed_out():
     column = Column("time", ["08:00:00", "09:00:00"], [2, 3])
-    one, three = (place(column, Extent(days * 86400, 100, STARTED), 30, None) for days in (1, 3))
+    one, three = (place(column, Extent(days * 86400, 100, Origin.at(STARTED)), 30, None) for days in (1, 3))
     assert one.seconds[0] == three.seconds[0] == 8 * 3600 + 60
     assert not one.notes and "several days" in three.notes[0]
 

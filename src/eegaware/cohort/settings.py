@@ -23,7 +23,9 @@ class TimelineSettings:
     missing: tuple[str | int | float, ...] | str | int | float | None = None
     lag: float = 0.0
     epoch: float = 30.0
-    align: Literal["time_of_day", "first_row", "elapsed"] | None = None
+    align: Literal["time_of_day", "first_row", "elapsed", "uncropped"] | None = None
+    marks: Literal["start", "end"] | None = None
+    events: tuple[str | int, ...] | str | int | None = None
 
     def __post_init__(self) -> None:
         check(math.isfinite(self.lag), f"data.timeline.lag={self.lag}: give it in seconds.")
@@ -32,8 +34,16 @@ class TimelineSettings:
     @property
     def codes(self) -> list[str]:
         """The declared codes for no value, as text."""
-        given = () if self.missing is None else self.missing
-        return [str(code) for code in (given if isinstance(given, tuple) else (given,))]
+        return _texts(self.missing)
+
+    @property
+    def remarks(self) -> list[str]:
+        """The texts that are declared to be events, and no states."""
+        return _texts(self.events)
+
+
+def _texts(given: object) -> list[str]:
+    return [] if given is None else [str(item) for item in (given if isinstance(given, tuple) else (given,))]
 
 
 @dataclass(frozen=True)

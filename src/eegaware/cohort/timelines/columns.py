@@ -8,7 +8,6 @@ import numpy as np
 
 from eegaware.cohort.headers import header_key, role_columns
 from eegaware.cohort.settings import TimelineSettings
-from eegaware.cohort.timelines.spans import Extent
 from eegaware.cohort.timelines.times import is_time
 from eegaware.cohort.timelines.values import is_stage
 from eegaware.errors import check, listed
@@ -22,7 +21,7 @@ _UNIT = (
 _HEADERS = {
     "start": (
         rf"(onset|start|begin|from|tmin)(date)?(time)?{_UNIT}",
-        rf"(elapsed|relative|rel)(time)?{_UNIT}|time(elapsed|sincestart|fromstart){_UNIT}",
+        rf"(elapsed|relative|rel|recordingonset)(time)?{_UNIT}|time(elapsed|sincestart|fromstart){_UNIT}",
         rf"(date|dateand|clock|local|system|unix)?(time|timestamp)(ofday|utc)?{_UNIT}",
         rf"(t|clock|zeit|uhrzeit|heure|temps|hora|tiempo|ora|tempo|tijd){_UNIT}",
         r"secs?|seconds?|ms|milliseconds?|minutes?|samples?",
@@ -40,20 +39,32 @@ _HEADERS = {
     ),
 }
 _ROWS_ABOVE_HEADER = 100
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")
+_COMBINED = re.compile(r"ch(an|annel)?12|combined|both|overall|mean|average|avg")
+"""The block of a monitor's export that joins its channels."""
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)|\*\w")
 """Matches the start of a comment line, but not a spreadsheet's error such as #REF!."""
+
+
+def column_key(header: str) -> str:
+    """The key of a header without the name of its block."""
+    return header_key(header.partition("@")[0])
+
+
+def says_start(header: str) -> bool:
+    return bool(re.search(r"onset|start|begin|from|tmin", column_key(header)))
 
 
 def roles_of(headers: Sequence[str], settings: TimelineSettings) -> dict[str, list[int]]:
     """For each role that the table has, such as start or label, the indices of the columns that fit it best."""
-    keys = [header_key(header) for header in headers]
+    keys = [column_key(header) for header in headers]
     named = {"start": settings.time, "label": settings.value}
     taken = {header_key(name) for name in named.values() if name}
     roles = {}
     for role, patterns in _HEADERS.items():
         if name := named.get(role):
             found = [i for i, header in enumerate(headers) if header == name]
-            options = [found, [i for i, key in enumerate(keys) if key == header_key(name)]]
+            in_block = [i for i, header in enumerate(headers) if header_key(header) == header_key(name)]
+            options = [found, in_block, [i for i, key in enumerate(keys) if key == header_key(name)]]
         else:
             free = [(i, key) for i, key in enumerate(keys) if key not in taken and len(key) < 40]
             options = [[i for i, key in free if re.fullmatch(pattern, key)] for pattern in patterns]
@@ -72,10 +83,10 @@ def split_header(rows: list[Row], settings: TimelineSettings) -> tuple[list[str]
         rows = [row for row in rows if not (_COMMENT.match(row.cells[0]) or row.cells[0][:1] == "%")]
         if all(len(row.cells) == 1 for row in rows):
             return [], _below_title(rows)
-        header_row = (
-            next((i for i, row in enumerate(rows[:_ROWS_ABOVE_HEADER]) if is_time(row.cells[0])), 0) - 1
-        )
-        if header_row < 0 and not (rows and len(rows[0].cells) > 1 and not any(map(is_time, rows[0].cells))):
+        timed = [[is_time(cell) for cell in row.cells] for row in rows[:_ROWS_ABOVE_HEADER]]
+        in_first_column = (i for i, cells in enumerate(timed) if cells[0])
+        header_row = next(in_first_column, next((i for i, cells in enumerate(timed) if any(cells)), 0)) - 1
+        if header_row < 0 and not (rows and len(rows[0].cells) > 1 and not any(timed[0])):
             return [], rows
         header_row = max(header_row, 0)
         if len(rows[header_row].cells) == 1:  # a title
@@ -84,7 +95,23 @@ def split_header(rows: list[Row], settings: TimelineSettings) -> tuple[list[str]
     below = [
         row for row in rows[header_row + 1 :] if row.cells != header and not _COMMENT.match(row.cells[0])
     ]
-    return [name or f"column {i + 1}" for i, name in enumerate(header)], below
+    if all(len(row.cells) == len(header) + 1 and row.cells[0].isdigit() and row.cells[-1] for row in below):
+        header = ["", *header]  # R gives the numbers of the rows no header
+    return _distinct(header, rows[header_row - 1].cells if header_row else []), below
+
+
+def _distinct(header: Sequence[str], above: Sequence[str]) -> list[str]:
+    """A name for each column. Repeated names gain their block's, from the row above or by number: ``BIS@Left``."""
+    names, block = [], ""
+    for i, name in enumerate(header):
+        block = re.sub(r"\W", "", "".join(above[i : i + 1])) or block
+        names.append(f"{name}@{block}" if name and header.count(name) > 1 else name or f"column {i + 1}")
+    return [
+        f"{header[i]}@{header[: i + 1].count(header[i])}"
+        if names.count(name) > 1 or name.endswith("@")
+        else name
+        for i, name in enumerate(names)
+    ]
 
 
 def _below_title(rows: list[Row]) -> list[Row]:
@@ -95,24 +122,44 @@ def _below_title(rows: list[Row]) -> list[Row]:
     return rows[first:] if 2 * sum(stages) > len(stages) else rows
 
 
-def implied_headers(rows: Sequence[Row], extent: Extent) -> list[str]:
-    """Headers for a table that has none, inferred from its one to three columns."""
+def numbers_of(rows: Sequence[Row], index: int) -> np.ndarray:
+    """A column as numbers, with NaN for other cells."""
+    return np.array([number("".join(row.cells[index : index + 1])) for row in rows], float)
+
+
+def rises(rows: Sequence[Row], index: int) -> bool:
+    """Whether a column holds numbers that only go up, as times and the numbers of rows do."""
+    return len(rows) > 1 and bool((np.diff(numbers_of(rows, index)) > 0).all())
+
+
+def implied_headers(rows: Sequence[Row]) -> list[str]:
+    """Headers for a table that has none, inferred from its one to three columns. The labels come first or last."""
     width = max(len(row.cells) for row in rows)
     advice = "Add a first row such as: onset,duration,label"
     check(width <= 3, f"has {width} columns and no header. {advice}")
     if width == 1:
         return ["label"]
-    first, second = (np.array([number("".join(row.cells[i : i + 1])) for row in rows], float) for i in (0, 1))
+    in_words = not any(is_time(row.cells[0]) for row in rows)
+    unordered = len(set(np.sign(np.diff(numbers_of(rows, 0))).tolist()) & {-1, 0, 1}) > 1
+    label_first = in_words or (width == 2 and unordered and rises(rows, 1))
     if width == 2:
-        counts = len(rows) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
-        return ["epoch" if counts and len(rows) < extent.duration / 10 else "time", "label"]
+        return ["label", "time"] if label_first else ["time", "label"]
+    first, second = (numbers_of(rows, label_first + i) for i in (0, 1))
     as_stop = (second > first).all() and (second[:-1] <= first[1:] + 1e-6).all()
     as_duration = ((first + second)[:-1] <= first[1:] + 1e-6).all() and np.isfinite(second).all()
     check(
         as_stop != as_duration or (as_stop and not first.any()),
         f"has no header, and its second column may be a duration or an end. {advice}",
     )
-    return ["onset", "stop" if as_stop else "duration", "label"]
+    times = ["onset", "stop" if as_stop else "duration"]
+    return ["label", *times] if label_first else [*times, "label"]
+
+
+def is_unnamed(header: str) -> bool:
+    """Whether a header is none, or one that programs give to the numbers of the rows."""
+    return bool(
+        re.fullmatch(r"(column|unnamed|x)?\d*|index|idx|row(no|nr|number)?|n[or]?", header_key(header))
+    )
 
 
 def value_column(headers: Sequence[str], rows: Sequence[Row], roles: dict[str, list[int]]) -> int:
@@ -120,7 +167,11 @@ def value_column(headers: Sequence[str], rows: Sequence[Row], roles: dict[str, l
     used = {index for role in ("subject", "path", "visit") for index in role_columns(role, headers)}
     used |= {index for found in roles.values() for index in found}
     others = [i for i in range(len(headers)) if i not in used and any(row.cells[i] for row in rows)]
-    found = roles.get("label", others)
+    unnumbered = [i for i in others if not (is_unnamed(headers[i]) and rises(rows, i))]
+    found = roles.get("label", unnumbered or others)
+    if len({tuple(row.cells[i] for row in rows) for i in found}) == 1:
+        found = found[:1]
+    found = [i for i in found if _COMBINED.fullmatch(header_key(headers[i].partition("@")[2]))] or found
     check(found, f"has no column of labels among: {listed(headers, 30)}. Add one called `label`.")
     check(
         len(found) == 1,

@@ -1,8 +1,7 @@
 """The timeline of each recording of a cohort."""
 
-import datetime
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +15,16 @@ from eegaware.cohort.loading import recordings_of
 from eegaware.cohort.settings import DataSettings
 from eegaware.cohort.timelines import Timeline, values
 from eegaware.cohort.timelines.annotations import annotation_spans, file_spans, is_annotation_file
-from eegaware.cohort.timelines.spans import Extent, Spans, in_stored_seconds, to_timeline, with_stops
-from eegaware.cohort.timelines.tables import table_spans
+from eegaware.cohort.timelines.spans import (
+    Extent,
+    Spans,
+    from_first_sample,
+    in_stored_seconds,
+    to_timeline,
+    with_stops,
+)
+from eegaware.cohort.timelines.states import states_among
+from eegaware.cohort.timelines.tables import Table, read_table, table_spans
 from eegaware.errors import InputError, check, listed
 from eegaware.files.spreadsheets import number
 from eegaware.recordings.formats.detect import absence
@@ -40,6 +47,21 @@ def read_timelines(
     wanted = [recording for recording, name in timeline_of.items() if name or recording.label]
     found: dict[Recording, tuple[Spans, Extent]] = {}
     faults: dict[Recording, str] = {}
+    uses = Counter(timeline_of.values())
+    shared: dict[Path, Table | InputError] = {}
+
+    def table_at(path: Path) -> Table:
+        """Parse a table that serves several recordings only once, also if it is faulty."""
+        try:
+            table = shared.get(path) or read_table(path, settings.timeline, settings.encoding)
+        except InputError as error:
+            table = error
+        if uses[str(path)] > 1:
+            shared[path] = table
+        if isinstance(table, InputError):
+            raise InputError(str(table))
+        return table
+
     for recording in track(wanted, "Reading timelines", len(wanted)):
         try:
             # Pauses before the span move the clock too. The amplitude is not needed here.
@@ -48,13 +70,15 @@ def read_timelines(
             faults[recording] = str(error)
             continue
         with _recording_fault(recording, timeline_of[recording], faults):
-            found[recording] = _read_spans(timeline_of[recording], recording, source, settings, numeric)
+            found[recording] = _read_spans(
+                timeline_of[recording], recording, source, settings, numeric, table_at
+            )
 
     texts = [
         text
         for recording, (spans, _) in found.items()
         if timeline_of[recording]
-        for text in dict.fromkeys(spans.text)
+        for text in dict.fromkeys([*spans.text, *spans.removed])
     ]
     labels, notes = _labels_of_texts(texts, settings, numeric)
     labels = {text: spelled_as(label, classes) for text, label in labels.items()}
@@ -100,34 +124,30 @@ def _recording_fault(recording: Recording, timeline: str, faults: dict[Recording
 
 
 def _read_spans(
-    timeline: str, recording: Recording, source: Source, settings: DataSettings, numeric: bool
+    timeline: str,
+    recording: Recording,
+    source: Source,
+    settings: DataSettings,
+    numeric: bool,
+    table_at: Callable[[Path], Table],
 ) -> tuple[Spans, Extent]:
     """The spans of one recording's timeline, from whichever source it has, and the recording's extent."""
-    extent = Extent(
-        source.n_samples / source.sfreq,
-        source.sfreq,
-        source.started
-        or (
-            source.origin.clock
-            and datetime.datetime(1985, 1, 1) + datetime.timedelta(seconds=source.origin.clock)
-        )
-        or None,
-        source.pauses,
-    )
-    path = Path(timeline)
-    kept = {old.casefold() for old, new in settings.labels.items() if new}
+    extent = Extent(source.n_samples / source.sfreq, source.sfreq, source.origin, source.pauses)
+    path, align = Path(timeline), settings.timeline.align
     if not timeline:
         return Spans(np.zeros(1), np.array([extent.duration]), [recording.label]), extent
     if timeline == EMBEDDED_ANNOTATIONS or path == recording.path:
-        spans = annotation_spans(source.annotations, settings.timeline, numeric, kept)
-        return with_stops(spans, extent, numeric), extent
+        states = states_among(annotation_spans(source.annotations), settings, numeric)
+        return with_stops(states, extent, numeric), extent
     check(not (reason := absence(path)), reason)
     check(path.is_file(), f"no such file in {path.parent}. Check the path.")
     if is_annotation_file(path):
-        spans = file_spans(path, extent, settings, numeric, kept)
+        marks = file_spans(path, extent, settings)
     else:
-        spans = table_spans(path, recording, extent, settings.timeline, settings.encoding)
-    return in_stored_seconds(with_stops(spans, extent, numeric), extent), extent
+        whole = extent._replace(duration=extent.duration + extent.origin.cropped * (align == "uncropped"))
+        marks = table_spans(table_at(path), recording, whole, settings.timeline, numeric)
+    states = from_first_sample(states_among(marks, settings, numeric), extent, align)
+    return in_stored_seconds(with_stops(states, extent, numeric), extent), extent
 
 
 def _labels_of_texts(

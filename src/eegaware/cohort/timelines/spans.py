@@ -1,6 +1,6 @@
 """Turn the spans that a file lists into spans that are in order, within the recording and without overlap."""
 
-import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 
 from eegaware.cohort.timelines import Timeline
 from eegaware.errors import InputError, check
+from eegaware.recordings.origin import Origin
 
 _ROUNDING = 0.051
 """Seconds by which spans may overlap because their times were rounded."""
@@ -20,7 +21,7 @@ class Extent(NamedTuple):
 
     duration: float
     sfreq: float
-    started: datetime.datetime | None
+    origin: Origin
     pauses: tuple[tuple[float, float], ...] = ()
 
     @property
@@ -31,7 +32,7 @@ class Extent(NamedTuple):
 
 @dataclass(frozen=True)
 class Spans:
-    """Labels as typed, with seconds from the file's start. ``stop`` is NaN where only a moment is given."""
+    """Labels as typed, with seconds from the file's start. ``stop`` is NaN where no end is given."""
 
     start: np.ndarray
     stop: np.ndarray
@@ -39,6 +40,50 @@ class Spans:
     by_clock: bool = False
     """Whether a clock placed them, so that they may well begin before the recording or outlast it."""
     notes: list[str] = field(default_factory=list)
+    heading: str = ""
+    """The header of the texts' column, in lower case and without punctuation. Annotations have none."""
+    by_mne: bool = False
+    """Whether MNE saved them, which counts the time that was cropped from a recording."""
+    removed: Sequence[str] = ()
+    """The texts that the label map removes, also those that are no longer among the spans."""
+
+    def only(self, kept: np.ndarray) -> "Spans":
+        """The spans that a mask selects."""
+        text = [self.text[place] for place in np.flatnonzero(kept)]
+        return replace(self, start=self.start[kept], stop=self.stop[kept], text=text)
+
+    def moved(self, seconds: float, *notes: str) -> "Spans":
+        return replace(
+            self, start=self.start + seconds, stop=self.stop + seconds, notes=[*self.notes, *notes]
+        )
+
+
+def from_first_sample(spans: Spans, extent: Extent, align: str | None) -> Spans:
+    """Count from the first sample of a cropped recording, where the seconds may count from before the cut."""
+    cut = extent.origin.cropped
+    if spans.by_clock or not cut or align not in (None, "uncropped"):
+        return spans
+    if align == "uncropped":
+        return spans.moved(-cut)
+    end = np.fmax(spans.start, spans.stop).max()
+    only_uncropped = extent.duration + 1 < end <= extent.duration + cut + 1
+    saved_from_it = spans.by_mne and spans.start.min() > cut - 0.01 and extent.origin.day is None
+    if saved_from_it and (only_uncropped or spans.start.min() < cut + 0.01):
+        return spans.moved(
+            -cut,
+            f"is taken to count from before {cut:g} s were cropped from the recording, as MNE saves it. If it counts "
+            "from the first sample, set data.timeline.align=elapsed.",
+        )
+    check(
+        not only_uncropped and not saved_from_it,
+        f"may count from the recording's first sample, or from before {cut:g} s were cropped from it. Set "
+        "data.timeline.align=elapsed for the first, or data.timeline.align=uncropped for the second.",
+    )
+    return spans.moved(
+        0,
+        f"is taken to count from the recording's first sample. If it counts from before {cut:g} s were cropped "
+        "from it, set data.timeline.align=uncropped.",
+    )
 
 
 def with_stops(spans: Spans, extent: Extent, numeric: bool) -> Spans:
@@ -71,9 +116,7 @@ def _without_repeated_times(spans: Spans) -> Spans:
     repeated = np.append(np.diff(spans.start) == 0, False) & np.isnan(spans.stop)
     if not 0 < repeated.mean() <= 0.05:
         return spans
-    text = [text for text, drop in zip(spans.text, repeated, strict=True) if not drop]
-    notes = [*spans.notes, "has rows with the same time, of which the last counts."]
-    return replace(spans, start=spans.start[~repeated], stop=spans.stop[~repeated], text=text, notes=notes)
+    return spans.only(~repeated).moved(0, "has rows with the same time, of which the last counts.")
 
 
 def in_stored_seconds(spans: Spans, extent: Extent) -> Spans:
@@ -174,6 +217,6 @@ def _without_overlap(
         more = f", as do {len(clashes) - 1} more" * (len(clashes) > 1)
         raise InputError(
             f"the spans {one} and {other} overlap{more}. A moment can have one label: correct the times, or "
-            "remove a label that is no state, as in 'data.label_map={arousal:null}'."
+            "list a text that is no state in data.timeline.events, as in 'data.timeline.events=[arousal]'."
         )
     return np.maximum(start, np.append(-np.inf, reach[:-1])), reach, labels

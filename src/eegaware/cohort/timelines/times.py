@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from eegaware.cohort import fields
 from eegaware.cohort.timelines.spans import Extent
 from eegaware.errors import InputError, check
 from eegaware.files.spreadsheets import number
+from eegaware.recordings.origin import Origin, full_year
 
 _DAY = 86400
 _UNIX = datetime.datetime(1970, 1, 1)
@@ -23,6 +25,13 @@ _STAMP = re.compile(
     r"(?:(?P<h>\d{1,3}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[ap])?(?(half)\.?m\.?) ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?)?"
 )
+_DOTTED = re.compile(
+    rf"((?:{_DATE}[t_, ]+)?\d{{1,2}})[.h-] ?([0-5]\d)[.m-] ?([0-5]\d(?:[.,]\d+)?)s?( ?[ap]\.?m\.?)?"
+)
+_DAYS_AND_TIME = re.compile(
+    r"(?:(?P<days>\d+) days?,? |(?P<date>1899-12-3[01]|190[04]-01-[0-3]\d)[t ]?)(?:(?P<h>\d\d?)(?P<rest>:.+))?"
+)
+"""A spreadsheet counts days from 1900 or 1904, so a time that was filled down past midnight gains such a date."""
 _UNITS = {
     "ms|msecs?|millis|milliseconds?": 1e-3,
     "us|µs|μs|microseconds?": 1e-6,
@@ -55,15 +64,62 @@ class Placed(NamedTuple):
     seconds: np.ndarray
     by_clock: bool = False
     notes: Sequence[str] = ()
-
-
-def stated_start(started: datetime.datetime | None) -> datetime.datetime | None:
-    """A recording's start time, or None for the first moment of 1985 or of 1970, which anonymised files state."""
-    return None if started in (datetime.datetime(1985, 1, 1), _UNIX) else started
+    by_mne: bool = False
 
 
 def is_time(text: str) -> bool:
-    return number(text) is not None or bool(text and _STAMP.fullmatch(text.lower()))
+    forms = (_STAMP, _DOTTED, _DAYS_AND_TIME)
+    return number(text) is not None or bool(text and any(form.fullmatch(text.lower()) for form in forms))
+
+
+def with_colons(column: Column) -> Column:
+    """A column with its clock times written as h:mm:ss, whose hours go on past 24.
+
+    ``14.03.21`` is a time, unless all cells can be days of one year.
+    """
+    cells = [cell.lower() for cell in column.cells]
+    if re.search(r"(?<![a-z:])(mm?|min)[:.](ss?|sec)", column.header.lower()):
+        return column._replace(cells=[_minutes_as_seconds(cell) for cell in column.cells])
+    years = {cell[-2:] for cell in cells}
+    dates = len(years) == 1 and years != {"00"} and all(map(is_date, cells)) and _possible_midnights(cells)
+    if dates and (len({cell[:2] for cell in cells}) > 1 or "date" in column.words):
+        return column
+    counted = [_DAYS_AND_TIME.fullmatch(cell) for cell in cells]
+    days = [_days_of(found) if found else 0 for found in counted]
+    first = min(days) if all(found and found["date"] for found in counted) else 0
+    written = list(column.cells)
+    for place, (cell, found) in enumerate(zip(cells, counted, strict=True)):
+        if found:
+            written[place] = f"{24 * (days[place] - first) + int(found['h'] or 0)}{found['rest'] or ':00:00'}"
+        elif dotted := _DOTTED.fullmatch(cell):
+            written[place] = f"{dotted[1]}:{dotted[5]}:{dotted[6]}{dotted[7] or ''}"
+    return column._replace(cells=written)
+
+
+def _days_of(found: re.Match[str]) -> int:
+    date = found["date"]
+    return int(found["days"]) if not date else 0 if date < "19" else int(date[-2:]) - date.startswith("1904")
+
+
+def _minutes_as_seconds(cell: str) -> str:
+    """A cell such as ``75:30``, from a column whose header says mm:ss, rewritten in seconds."""
+    found = re.fullmatch(r"([0-9]{1,6})[:.]([0-5][0-9])([.,][0-9]+)?", cell)
+    return f"{int(found[1]) * 60 + int(found[2])}{found[3] or ''} s" if found else cell
+
+
+def seconds_after(origin: Origin, length: float, extent: Extent, align: str | None) -> float:
+    """The seconds from the recording's start to that of another file, which lasts ``length`` seconds."""
+    times = (origin.clock or 0.0) + np.array([0, length])
+    if origin.day and extent.origin.day:
+        return float(
+            _place_dated([times + (origin.day - _UNIX.date()).days * _DAY], extent, align).seconds[0]
+        )
+    seconds = _on_nearest_day(times - (extent.origin.clock or 0.0), extent)
+    check(
+        _overlaps_recording(seconds, extent),
+        f"begins at {origin} and {_no_shared_time(extent)} If they start together, set data.timeline.align=elapsed.",
+    )
+    return float(seconds[0])
 
 
 def is_date(text: str) -> bool:
@@ -75,9 +131,7 @@ def lengths(column: Column, extent: Extent, epoch: float, like: Column | None = 
 
     Those have the unit in their header, or else that of ``like``.
     """
-    unit = (
-        _seconds_per_unit(column, extent, epoch) or (like and _seconds_per_unit(like, extent, epoch)) or 1.0
-    )
+    unit = seconds_per_unit(column, extent, epoch) or (like and seconds_per_unit(like, extent, epoch)) or 1.0
     decimal = fields.decimal_sign([*column.cells, *(like.cells if like else ())])
     values = np.empty(len(column.cells))
     for index, text in enumerate(column.cells):
@@ -97,6 +151,7 @@ def place(
     column: Column, extent: Extent, epoch: float, align: str | None, like: Column | None = None
 ) -> Placed:
     """Moments as seconds from the recording's start. Numbers without a unit have that of ``like``."""
+    column = _hours_and_minutes(column, extent, epoch, align)
     stamps = [_STAMP.fullmatch(text.lower()) if text else None for text in column.cells]
     if not any(stamps):
         seconds = lengths(column, extent, epoch, like)
@@ -127,6 +182,26 @@ def place(
     return placed
 
 
+def _hours_and_minutes(column: Column, extent: Extent, epoch: float, align: str | None) -> Column:
+    """Read ``22.58`` as a time of day if told so, and refuse it where it fits the recording's clock as one."""
+    dotted = all(re.fullmatch(r"([01]?\d|2[0-3])[.,h][0-5]\d", cell) for cell in column.cells)
+    if not dotted or align not in (None, "time_of_day") or seconds_per_unit(column, extent, epoch):
+        return column
+    cells = [re.sub(r"\D", ":", cell) + ":00" for cell in column.cells]
+    if align or "h" in column.cells[0]:
+        return column._replace(cells=cells)
+    hours, minutes, _ = np.array([cell.split(":") for cell in cells], int).T
+    clock = _past_midnight(3600.0 * hours + 60 * minutes)
+    check(
+        extent.origin.clock is None
+        or not _overlaps_recording(_on_nearest_day(clock - extent.origin.clock, extent), extent)
+        or not clock[0],
+        f"{column.header} {column.cells[-1]!r} may be a time of day or seconds. Set "
+        "data.timeline.align=time_of_day for the first, or data.timeline.align=elapsed for the second.",
+    )
+    return column
+
+
 def _place_clock_times(
     column: Column, found: Sequence[re.Match[str]], clock: np.ndarray, extent: Extent, align: str | None
 ) -> Placed:
@@ -135,7 +210,12 @@ def _place_clock_times(
     if not any(dated):
         check(
             any(stamp["s"] or stamp["half"] for stamp in found)
-            or (extent.started and clock[0] and align in (None, "time_of_day") and not _says_elapsed(column)),
+            or (
+                extent.origin.clock is not None
+                and clock[0]
+                and align in (None, "time_of_day")
+                and not _says_elapsed(column)
+            ),
             f"{column.header} {column.cells[-1]!r} may be hours and minutes, or minutes and seconds. "
             "Write h:mm:ss.",
         )
@@ -147,8 +227,9 @@ def _place_clock_times(
         days + clock - (zones - zones[0]) for days in _possible_midnights([stamp["date"] for stamp in found])
     ]
     check(readings, f"{column.header} holds dates that do not exist. Write them as 2024-03-31 14:05:00.")
-    if readings[0].min() < _DAY * 31 and readings[0].min() >= 0:  # how MNE saves times without a date
-        return Placed(readings[0])
+    on_its_clock = extent.origin.day is None and readings[0].min() >= (extent.origin.clock or np.inf)
+    if 0 <= readings[0].min() < _DAY * 31 and not on_its_clock:  # how MNE saves times without a date
+        return Placed(readings[0], by_mne=True)
     placed = _place_dated(readings, extent, align)
     if found[0]["zone"] and align != "first_row":
         zone = (
@@ -158,7 +239,7 @@ def _place_clock_times(
     return placed
 
 
-def _seconds_per_unit(column: Column, extent: Extent, epoch: float) -> float | None:
+def seconds_per_unit(column: Column, extent: Extent, epoch: float) -> float | None:
     """The seconds in the unit that a column's header names, or None if it names none."""
     units = _UNITS | {"samples?": 1 / extent.sfreq, "epochs?": epoch}
     words = [] if column.words == ["t", "min"] else column.words
@@ -198,20 +279,16 @@ def _possible_midnights(dates: Sequence[str]) -> list[np.ndarray]:
 
 def _midnight(date: str, order: str) -> float:
     part = dict(zip(order, re.split(r"[-/. ]", date), strict=True))
-    year = int(part["y"])
-    year += 0 if len(part["y"]) > 2 else 1900 if year >= 85 else 2000
+    year = int(part["y"]) if len(part["y"]) > 2 else full_year(int(part["y"]))
     month = int(part["m"]) if part["m"].isdigit() else _MONTHS.index(part["m"][:3]) + 1
     return (datetime.datetime(year, month, int(part["d"])) - _UNIX).total_seconds()
 
 
-def _start_in_unix_seconds(extent: Extent) -> float:
-    """The recording's start in Unix seconds, by the clock on the wall."""
-    if extent.started is None:
-        raise InputError(
-            f"has clock times, but the recording states no start time. {_FIRST_ROW} If they count from the "
-            "recording's start, set data.timeline.align=elapsed."
-        )
-    return (extent.started.replace(tzinfo=None) - _UNIX).total_seconds()
+def _no_shared_time(extent: Extent) -> str:
+    return (
+        f"shares no time with the recording, which begins at {extent.origin} and lasts {extent.duration:g} s. "
+        "Check that they belong together."
+    )
 
 
 def _overlaps_recording(seconds: np.ndarray, extent: Extent) -> bool:
@@ -224,26 +301,37 @@ def _place_dated(readings: Sequence[np.ndarray], extent: Extent, align: str | No
     readings = sorted(readings, key=np.ptp)  # across midnight, the wrong order of day and month jumps
     if align == "first_row":
         return Placed(readings[0] - readings[0].min(), True)
-    check(align != "elapsed", "has dates, which are no elapsed times. Remove data.timeline.align=elapsed.")
-    began = _start_in_unix_seconds(extent)
-    for reading in readings:
+    check(
+        align in (None, "time_of_day"),
+        f"has dates, which are no elapsed times. Remove data.timeline.align={align}.",
+    )
+    day, clock, _ = extent.origin
+    if clock is None:
+        raise InputError(f"has clock times, but the recording states no start time. {_FIRST_ROW}")
+    # A year of two digits may lie in another century, and an anonymised table may count from the usual false dates.
+    days = (
+        [f"{day.year + years:04}-{day:%m-%d}" for years in (0, -100, 100)]
+        if day
+        else ["1985-01-01", "1970-01-01"]
+    )
+    starts = [midnight[0] + clock for text in days for midnight in _possible_midnights([text])]
+    for began, reading in product(starts, readings):
         if _overlaps_recording(reading - began, extent):
             return Placed(reading - began, True)
-    nearest = min(readings, key=lambda reading: abs(reading.min() - began))
-    seconds = _on_nearest_day(readings[0] - began, extent)
-    if align == "time_of_day" and _overlaps_recording(seconds, extent):
-        return Placed(seconds, True)
+    seconds = _on_nearest_day(readings[0] - clock, extent)
+    # Without its date, a recording could lie on any day of a longer table.
+    one_day = np.ptp(seconds) <= max(_DAY, extent.clock_duration)
+    if _overlaps_recording(seconds, extent) and (align or (day is None and one_day)):
+        note = "has dates and the recording has none, so they are matched by the time of day."
+        return Placed(seconds, True, [note] * (not align))
+    nearest = min(readings, key=lambda reading: abs(reading.min() - starts[0]))
     first = str(np.datetime64(int(nearest.min()), "s")).replace("T", " ")
-    advice = (
-        "If only the date is wrong, as after anonymising, set data.timeline.align=time_of_day."
-        if _overlaps_recording(seconds, extent)
-        else _FIRST_ROW
-    )
-    raise InputError(
-        f"begins at {first} and shares no time with the recording, which begins at "
-        f"{extent.started:%Y-%m-%d %H:%M:%S} and lasts {extent.duration:g} s. Check that they belong "
-        f"together. {advice}"
-    )
+    advice = _FIRST_ROW
+    if _overlaps_recording(seconds, extent):
+        advice = "If only the date is wrong, as after anonymising, "
+        advice += "" if one_day else "keep only the rows of the recording's day, and "
+        advice += "set data.timeline.align=time_of_day."
+    raise InputError(f"begins at {first} and {_no_shared_time(extent)} {advice}")
 
 
 def _on_nearest_day(seconds: np.ndarray, extent: Extent) -> np.ndarray:
@@ -257,27 +345,36 @@ def _on_nearest_day(seconds: np.ndarray, extent: Extent) -> np.ndarray:
 
 def _place_undated(column: Column, clock: np.ndarray, extent: Extent, align: str | None) -> Placed:
     """Place times without dates, deciding whether ``0:05:00`` is a time of day or five minutes into the recording."""
-    if align == "elapsed" or (align is None and (_says_elapsed(column) or clock.max() >= _DAY + 3600)):
+    if align in ("elapsed", "uncropped") or (align is None and _says_elapsed(column)):
         return Placed(clock)
-    running = _past_midnight(clock)
+    running, began = _past_midnight(clock), extent.origin.clock
     if align == "first_row":
         return Placed(running - running.min(), True)
-    from_zero = align is None and running.min() <= 60
-    if from_zero and extent.started is None:
-        return Placed(running)
-    seconds = _on_nearest_day(running - _start_in_unix_seconds(extent) % _DAY, extent)
-    if from_zero and not _overlaps_recording(seconds, extent):
-        return Placed(running)
-    check(
-        _overlaps_recording(seconds, extent),
-        f"begins at {column.cells[0]} and shares no time with the recording, which begins at "
-        f"{extent.started:%H:%M:%S} and lasts {extent.duration:g} s. Check that they belong together. "
-        f"{_FIRST_ROW} If its times count from the recording's start, set data.timeline.align=elapsed.",
+    past_a_day = clock.max() >= _DAY
+    elapsed = clock if past_a_day else running
+    fits_elapsed = _overlaps_recording(elapsed, extent)
+    may_be_elapsed = align is None and fits_elapsed and (past_a_day or running.min() <= 60)
+    advice = (
+        _FIRST_ROW
+        + " If its times count from the recording's start, set data.timeline.align=elapsed." * fits_elapsed
     )
+    if began is None:
+        check(may_be_elapsed, f"has clock times, but the recording states no start time. {advice}")
+        return Placed(elapsed)
+    seconds = _on_nearest_day(running - began, extent)
+    if began >= _DAY or (extent.origin.day is None and np.ptp(clock) > _DAY):
+        seconds = clock - began  # both count their hours from one moment, such as the cardiac arrest
+    overlaps = _overlaps_recording(seconds, extent)
+    within = [
+        times.min() >= -60 and times.max() <= extent.clock_duration + 60 for times in (elapsed, seconds)
+    ]
+    if may_be_elapsed and (not overlaps or (past_a_day and within == [True, False])):
+        return Placed(elapsed)
+    check(overlaps, f"begins at {column.cells[0]} and {_no_shared_time(extent)} {advice}")
     check(
-        align or not from_zero or abs(seconds[0] - running[0]) < 1,
+        not may_be_elapsed or abs(seconds[0] - elapsed[0]) < 1 or (past_a_day and within == [False, True]),
         f"begins at {column.cells[0]}, which may be a time of day or count from the recording's start "
-        f"({extent.started:%H:%M:%S}). Set data.timeline.align=time_of_day or data.timeline.align=elapsed.",
+        f"({extent.origin}). Set data.timeline.align=time_of_day or data.timeline.align=elapsed.",
     )
     note = "has no dates and fits on several days of the recording. The first is taken; add dates if that is wrong."
     return Placed(seconds, True, [note] * bool(seconds.max() + _DAY <= extent.clock_duration))

@@ -6,10 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from eegaware.cohort import fields
-from eegaware.cohort.labels import merge_labels
+from eegaware.cohort.labels import canonical_label, label_key, merge_labels
 from eegaware.errors import check, listed
-from eegaware.files.spreadsheets import number
+from eegaware.files.spreadsheets import MISSING, number
 
 _NO_LABEL = re.compile(
     r"[-\u2013\u2014*?.]+|(sleep[ _]?)?stage[ _]?\?|movement time|unscored|not scored|invalid|no data"
@@ -18,7 +17,7 @@ _NO_LABEL = re.compile(
 )
 _STAGE = re.compile(
     r"(sleep[ _-]?)?stage[ _-]*(\d|\?|[wr]|n\d|n?rem|wake)|wake|[wrm?]|mt|[ns][1-4]|n?rem( sleep)?|nrem ?[1-4]"
-    r"|stage \d sleep|movement time|unscored|not scored",
+    r"|stage \d sleep|movement time|unscored|not scored|sws|(light|deep|slow.wave) sleep|sleep-(s[0-4]|rem|mt)",
     re.IGNORECASE,
 )
 _USUAL_CODES = frozenset(
@@ -35,23 +34,32 @@ def is_stage(text: str) -> bool:
     return bool(_STAGE.fullmatch(text))
 
 
+def is_no_value(text: str) -> bool:
+    return text.lower() in MISSING or bool(_NO_LABEL.fullmatch(text))
+
+
+def text_key(text: str) -> str:
+    """A key that the spellings of one text share, such as ``2`` and ``2.000e+00``, or a word in any letter case."""
+    return label_key(canonical_label(_plain_number(text)))
+
+
+def _plain_number(text: str) -> str:
+    """A number without an exponent or zeros for decimals, as programs write them. Other text stays as it is."""
+    value = number(text) if re.search(r"\d[eE][+-]?\d+$|[.,]0*$", text) else None
+    return text if value is None else f"{value + 0.0:.15g}"
+
+
 def vocabulary(texts: Sequence[str], label_map: Mapping[str, str], codes: Sequence[str]) -> dict[str, str]:
     """The label of each text, after the label map and in one spelling. It is empty for a text that means no value."""
-    declared = {_code_key(code) for code in codes}
-    mapped = {old.casefold() for old in label_map}
+    declared, mapped = set(map(text_key, codes)), set(map(text_key, label_map))
     cleaned = [
         ""
-        if _code_key(text) in declared or (_NO_LABEL.fullmatch(text) and text.casefold() not in mapped)
-        else fields.code(text)
+        if text_key(text) in declared or (is_no_value(text) and text_key(text) not in mapped)
+        else _plain_number(text)
         for text in texts
     ]
-    return dict(zip(texts, merge_labels(cleaned, label_map), strict=True))
-
-
-def _code_key(text: str) -> float | str:
-    """A key under which ``-1`` and ``-1.0``, or a word in any letter case, compare equal."""
-    value = number(text)
-    return text.casefold() if value is None else value
+    plain_map = {_plain_number(old): new for old, new in label_map.items()}
+    return dict(zip(texts, merge_labels(cleaned, plain_map), strict=True))
 
 
 def undeclared_codes(labels: Collection[str], numeric: bool) -> tuple[set[float], list[str]]:
@@ -87,10 +95,13 @@ def undeclared_codes(labels: Collection[str], numeric: bool) -> tuple[set[float]
     doubtful += [code for code in usual - found if numeric and code > 1.2 * high > 0]
     if numeric and 0 in values and len(values) > 10 and min(abs(v) for v in values - found if v) > high / 10:
         doubtful.append(0)
-    for code in sorted(doubtful):
+    if {value for value in values - found if value < 0} == {-1, -2} and high > 1:
+        doubtful += [-1, -2]
+    if doubtful:
+        codes = ",".join(f"{code:g}" for code in sorted(set(doubtful)))
         notes.append(
-            f"In the timelines, {code:g} is read as a value. If it stands for no value, set "
-            f"'data.timeline.missing=[{code:g}]'; if not, 'data.timeline.missing=[]'."
+            f"In the timelines, {codes} is read as a value. If it stands for no value, set "
+            f"'data.timeline.missing=[{codes}]'" + ("." if found else "; if not, 'data.timeline.missing=[]'.")
         )
     return found, notes
 

@@ -55,7 +55,11 @@ def add_events(page: Page, quality: Qualities) -> None:
         except InputError as error:
             log.warning("No events of %s are drawn: %s", recording.name, error)
             continue
-        page.figure(f"events-{place}", figure, f"{recording.name}: each stroke is an event.")
+        page.figure(
+            f"events-{place}",
+            figure,
+            f"{recording.name}, subject {recording.subject}: each stroke is an event.",
+        )
 
 
 def _raster(recording: Recording, codes: Sequence[str]) -> Figure:
@@ -67,7 +71,7 @@ def _raster(recording: Recording, codes: Sequence[str]) -> Figure:
     whole, enlarged = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
     for axes, drawn, title in (
         (whole, events, "All events"),
-        (enlarged, events[:_EVENTS_ENLARGED], "The first"),
+        (enlarged, events[:_EVENTS_ENLARGED], "The first, enlarged"),
     ):
         for row, code in enumerate(codes):
             times = [time for time, name in drawn if name == code]
