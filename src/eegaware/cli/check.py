@@ -4,6 +4,7 @@ from pathlib import Path
 
 from eegaware.cli.output import announce
 from eegaware.errors import raise_all
+from eegaware.extraction.activity import flatness
 from eegaware.workflows import check as workflow
 from eegaware.workflows.settings import CheckSettings
 
@@ -20,6 +21,9 @@ def check(settings: CheckSettings) -> Path:
             f"{recording.sfreq:6g}  {recording.duration:7.0f}  {len(recording.channels):8d}  {usable:>14}"
         )
         print(f"{recording.name:<{width}}  {numbers}  {len(recording.problems) or ''}")
+    for _, recording in quality:
+        if problem := flatness(recording):
+            print(f"{recording.name}: {problem}")
     announce(folder)
     if settings.inputs.data.on_error == "stop":
         raise_all(list(dict.fromkeys(message for _, message in dataset.skipped)))

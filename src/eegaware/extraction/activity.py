@@ -30,6 +30,7 @@ NOISY = 0.5
 """From this share of white channels on, a window counts as noise where nothing says what is usual."""
 MUCH_NOISE = 120
 """The seconds of noise that are worth a remark. A patient who wakes and moves makes about a minute of it."""
+_FLAT = "The EEG is flat or suppressed"
 _BAND = (1.0, 30.0)
 _PARTS = 20
 """A window's swings are kept as so many quantiles, each of which stands for an equal part of its time."""
@@ -79,7 +80,7 @@ def with_problems(quality: Quality, arrays: Mapping[str, np.ndarray], recipe: Re
     if noteworthy(suppressed, recipe.space):
         size = "under 10 uV" if volts else "under a tenth of its usual size"
         found.append(
-            f"The EEG is flat or suppressed ({size}) in {suppressed.sum()} of {total} windows, for "
+            f"{_FLAT} ({size}) in {suppressed.sum()} of {total} windows, for "
             f"{activity.suppressed[suppressed].mean():.0%} of their time. If that is unexpected, check the unit "
             "and the electrodes."
         )
@@ -89,6 +90,11 @@ def with_problems(quality: Quality, arrays: Mapping[str, np.ndarray], recipe: Re
             f"{noisy.sum()} of {total} windows look like white noise, as from a loose electrode or muscle.{flat}"
         )
     return replace(quality, problems=(*found, *quality.problems))
+
+
+def flatness(quality: Quality) -> str:
+    """The problem of a recording that tells of its suppression, or an empty text."""
+    return next((problem for problem in quality.problems if problem.startswith(_FLAT)), "")
 
 
 def noteworthy(marked: np.ndarray, space: Space, seconds: float = 60) -> bool:

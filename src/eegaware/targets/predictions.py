@@ -143,9 +143,10 @@ class Predictions:
         return replace(self, cases=change(self.cases, "case"), windows=windows)
 
     def labelled(self) -> Self:
-        """Without the cases that have no label. A timeline of classes gives a case for each of its classes."""
+        """Without the cases that lack a label or an answer. A timeline of classes gives a case for each class."""
         if self.windows is None or not (self.target.timeline and self.target.classes):
-            return replace(self, cases=self.cases[self.target.scored(self.cases["label"])])
+            scored = self.target.scored(self.cases["label"]) & self.target.scored(self.cases["predicted"])
+            return replace(self, cases=self.cases[scored])
         keys = [key for key in ("subject", "visit", "repeat", "fold", "label") if key in self.windows]
         rows = self.scored("window").rows
         return replace(self, cases=self.target.means(rows, keys, sort=True))

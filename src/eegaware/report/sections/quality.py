@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from eegaware.cleaning.quality import Quality
 from eegaware.cohort.labels import clinical_order
+from eegaware.extraction.activity import flatness
 from eegaware.recordings.recording import Recording
 from eegaware.report.parts.canvas import COLOURS, FULL, class_legend, colour, single
 from eegaware.report.parts.page import Cell, Finding, Page
@@ -32,6 +33,8 @@ def quality_finding(quality: Qualities, skipped: Skipped) -> Finding:
     """The state of the recordings in two sentences."""
     troubled = sum(bool(q.problems) for _, q in quality)
     detail = f"Problems were noted in {count(troubled, 'usable recording')}." if troubled else ""
+    if flat := [recording.name for recording, q in quality if flatness(q)]:
+        detail += f" The EEG is flat or suppressed, wholly or in part, in {_some(flat)}."
     if troubled and len(quality) == 1 and not skipped:
         detail = " ".join(quality[0][1].problems)
     if skipped:

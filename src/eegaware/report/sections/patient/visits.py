@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from eegaware.report.figures.trajectory import trajectory_chart
@@ -44,6 +45,8 @@ def add_visits(page: Page, predictions: Predictions, views: Sequence[View]) -> N
         "of day, medication or the recording as well as from the patient.",
     )
     caption = "Visits are evenly spaced, in the order of their numbers or dates, or else of the cohort table."
+    if any(np.isnan(predictions.target.answers(rows)).any() for rows in subjects.values()):
+        caption += " A visit without a prediction got no answer: see its warnings."
     if len(followed) > _MOST_SUBJECTS:
         caption += (
             f" Of {len(followed):,} subjects with several visits, the {_MOST_SUBJECTS} with most are drawn."
