@@ -10,28 +10,41 @@ from eegaware.cohort.files import MOST_LISTED, list_files, stem
 from eegaware.cohort.headers import Entry
 from eegaware.cohort.identities import identify
 from eegaware.cohort.labels import spelling_key
-from eegaware.errors import InputError, listed, raise_all
+from eegaware.errors import InputError, check, listed, raise_all
 
-_BEFORE_A_NAME = ("sub", "subj", "subject", "pat", "patient", "participant", "eeg", "id")
+_BEFORE_A_PERSON = ("sub", "subj", "subject", "pat", "patient", "participant")
+_BEFORE_A_NAME = (*_BEFORE_A_PERSON, "eeg", "id")
+_LONG_NUMBER = re.compile(r"[1-9]\d{4,}")
 _DEPTH = 4
 
 Words = tuple[str, ...]
 
 
-def with_files(table: Path, entries: Sequence[Entry], notes: list[str], needed: bool = True) -> list[Entry]:
+def holds_names(table: Path, entries: Sequence[Entry]) -> bool:
+    """Whether the column of paths holds only what the files are named after, such as the numbers of cases."""
+    cells = {entry.cells["path"] for entry in entries} - {""}
+    return not any(re.search(r"[/\\]|\.[^\W\d]", cell) or (table.parent / cell).is_file() for cell in cells)
+
+
+def with_files(
+    table: Path, entries: Sequence[Entry], notes: list[str], needed: bool = True, named_by: str = ""
+) -> list[Entry]:
     """An entry for each recording below the table's folder that is named after one of the table's subjects.
 
-    If there is none and none is ``needed``, the entries stay as they are.
+    If there is none and none is ``needed``, the entries stay as they are. ``named_by`` is the column that the user
+    says the files are named after. Without it, names that fit another column as well as the subject's are refused.
     """
     root = table.parent
     listing = list_files(root, depth=_DEPTH)
     rows = defaultdict(list)
     for entry in entries:
-        rows[entry.cells["subject"]].append(entry)
+        rows[entry.cells.get(named_by or "subject", "")].append(entry)
     names = _subjects_by_words([subject for subject in rows if subject])
+    paths = {file: [*file.relative_to(root).parts[:-1], stem(file)] for file in listing.recordings}
+    if not named_by:
+        _check_other_columns(entries, list(paths.values()), names, needed)
     found, faults, used = [], [], set()
-    for file in listing.recordings:
-        parts = [*file.relative_to(root).parts[:-1], stem(file)]
+    for file, parts in paths.items():
         subjects = _subjects_in(parts, names)
         if {"derivatives", "sourcedata"} & set(parts):
             listing.left_out["they lie in derivatives or sourcedata"].append(file)
@@ -39,7 +52,7 @@ def with_files(table: Path, entries: Sequence[Entry], notes: list[str], needed: 
             faults.append(f"{listing.names([file])} may be of {' or '.join(subjects)}. Add a `path` column.")
         elif not subjects:
             listing.left_out[f"{table.name} has no subject of their name"].append(file)
-        elif matching := _rows_of_file(parts, rows[subjects[0]]):
+        elif matching := _rows_of_file(parts, subjects[0], rows[subjects[0]]):
             task = identify([parts], [""])[0].task
             for entry in matching:
                 cells = entry.cells | {"path": str(file), "task": entry.cells.get("task") or task}
@@ -50,6 +63,11 @@ def with_files(table: Path, entries: Sequence[Entry], notes: list[str], needed: 
     raise_all(faults)
     if not (found or needed):
         return list(entries)
+    check(
+        found or not named_by,
+        "data.columns.path names a column that holds no paths, and no recording in or below the table's folder is "
+        "named after its cells. Give each file's path, with its extension.",
+    )
     if not found:
         unsure = listing.left_out["their names do not tell which row of their subject is theirs"]
         raise InputError(
@@ -68,7 +86,7 @@ def with_files(table: Path, entries: Sequence[Entry], notes: list[str], needed: 
         ]
     notes += listing.notes()
     if unused := [
-        f"{row.cells['subject']} ({row.place.rpartition(', ')[2]})"
+        f"{row.cells.get('subject', '')} ({row.place.rpartition(', ')[2]})"
         for row in entries
         if row.place not in used
     ]:
@@ -77,6 +95,42 @@ def with_files(table: Path, entries: Sequence[Entry], notes: list[str], needed: 
         )
     order = {entry.place: index for index, entry in enumerate(entries)}
     return sorted(found, key=lambda entry: order[entry.place])
+
+
+def _check_other_columns(
+    entries: Sequence[Entry],
+    paths: Sequence[Sequence[str]],
+    names: Sequence[dict[Words, list[str]]],
+    needed: bool,
+) -> None:
+    """Refuse files whose names fit another column about as well as the subjects, and would have other rows by it."""
+    paths = [parts for parts in paths if not any(set(_words(part)) & set(_BEFORE_A_PERSON) for part in parts)]
+    subjects = [_subjects_in(parts, names) for parts in paths]
+    matched = sum(map(bool, subjects))
+    for column in entries[0].cells if matched or (paths and needed) else ():
+        pairs = {(entry.cells[column], entry.cells["subject"]) for entry in entries if entry.has(column)}
+        owner = dict(pairs)
+        # A label or a visit, which several subjects share, names no file.
+        if column in ("subject", "label") or len(owner) < max(len(pairs), 2):
+            continue
+        values = _subjects_by_words(list(owner))
+        owners = [[owner[value] for value in _subjects_in(parts, values)] for parts in paths]
+        doubts = [
+            (parts[-1], by_column[0], by_name)
+            for parts, by_column, by_name in zip(paths, owners, subjects, strict=True)
+            if by_column and by_column != by_name and (by_name or not matched)
+        ]
+        if doubts and sum(map(bool, owners)) >= 0.75 * (matched or len(paths)):
+            file, other, by_name = doubts[0]
+            raise InputError(
+                f"has no `path` column, and by the column `{column}` the file {file} is of subject {other}. If the "
+                f"files are named after that column, set 'data.columns.path={column}'."
+                + "".join(
+                    f" If they are named after their subjects, so that it is of subject {name}, set "
+                    "data.columns.path=subject."
+                    for name in by_name[:1]
+                )
+            )
 
 
 def _words(text: str, zeros: bool = True) -> Words:
@@ -98,7 +152,8 @@ def _subjects_by_words(subjects: Sequence[str]) -> list[dict[Words, list[str]]]:
 def _subjects_in(parts: Sequence[str], names: Sequence[dict[Words, list[str]]]) -> list[str]:
     """The subjects whose whole name occurs in a path. Within one file or folder name, the longest match wins.
 
-    A bare number or word must begin the name, as it may also be a date, a run or a state.
+    A bare number or word must begin the name, as it may also be a date, a run or a state. Only a number
+    of five digits or more may follow the name of a study, as in ``shhs1-200001``.
     """
     for known, zeros in zip(names, (True, False), strict=True):
         found: list[str] = []
@@ -112,6 +167,7 @@ def _subjects_in(parts: Sequence[str], names: Sequence[dict[Words, list[str]]]) 
                 and (
                     all(word in _BEFORE_A_NAME for word in words[:a])
                     or re.search(r"[^\W\d].*\d", "".join(words[a:b]))
+                    or (_LONG_NUMBER.fullmatch(" ".join(words[a:b])) and not any(map(str.isdigit, words[:a])))
                 )
             ]
             longest = [fit for fit in fits if not any(set(fit) < set(other) for other in fits)]
@@ -121,11 +177,11 @@ def _subjects_in(parts: Sequence[str], names: Sequence[dict[Words, list[str]]]) 
     return []
 
 
-def _rows_of_file(parts: Sequence[str], rows: Sequence[Entry]) -> list[Entry]:
+def _rows_of_file(parts: Sequence[str], name: str, rows: Sequence[Entry]) -> list[Entry]:
     """A subject's rows that describe a file, chosen by the visit and task in its path, or else by the label."""
     identity = identify([parts], [""])[0]
     path = " ".join(word for part in parts for word in _words(part, False))
-    subject = " ".join(word for word in _words(rows[0].cells["subject"], False) if word != "sub")
+    subject = " ".join(word for word in _words(name, False) if word != "sub")
     rest = f" {path} ".replace(f" {subject} ", "  ").replace(f" {subject} ", "  ")
 
     def path_states(entry: Entry, name: str) -> bool:

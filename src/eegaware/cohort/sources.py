@@ -10,7 +10,7 @@ from eegaware.cohort.files import Listing
 from eegaware.cohort.folders import file_entry, folder_entries, with_timelines
 from eegaware.cohort.headers import Entry, assign_roles, is_redcap
 from eegaware.cohort.joins import join_rows
-from eegaware.cohort.pathless import with_files
+from eegaware.cohort.pathless import holds_names, with_files
 from eegaware.cohort.settings import IN_MEMORY, DataSettings, TableInMemory
 from eegaware.cohort.tables import is_table, read_table, table_entries
 from eegaware.errors import InputError, check
@@ -80,7 +80,11 @@ def _entries_on_disk(
         and not is_held(path)
         and (files == "unread" or is_table(path, named, settings.encoding))
     ):
-        entries, redcap = read_table(path, named, needed, settings.encoding, notes)
+        by_subject = named.get("path") == "subject"
+        columns = {role: header for role, header in named.items() if not (by_subject and role == "path")}
+        entries, redcap = read_table(path, columns, needed, settings.encoding, notes)
+        if named.get("path") and (by_subject or holds_names(path, entries)):
+            return with_files(path, entries, notes, named_by="subject" if by_subject else "path")
         if "path" in entries[0].cells:
             return join_rows(entries, notes, redcap)
         if files == "unread" or "subject" not in entries[0].cells:
