@@ -1,8 +1,9 @@
-"""Do group tests, leaderboards, thresholds and added value keep their rates? Prints the tables of docs/clinical.md.
+"""Do group tests, leaderboards, thresholds and added value keep their rates?
 
-    python benchmarks/clinical_error_rates.py [groups leaderboard prognosis added_value] [--cohorts 300]
+    python benchmarks/clinical_error_rates.py [groups leaderboard prognosis ...] [--cohorts 300]
 
-The cohorts are simulated tables of features, so no EEG is cleaned.
+It prints the tables of docs/clinical.md, and the figures on strata and on external calibration of
+docs/evaluation.md. The cohorts are simulated tables of features, so no EEG is cleaned.
 """
 
 import argparse
@@ -15,8 +16,10 @@ from scipy.stats import rankdata
 
 from eegaware.evaluation.clinical import prognosis as calling
 from eegaware.evaluation.comparison import differences, paired_differences
+from eegaware.evaluation.confounds import with_model
 from eegaware.evaluation.groups import omnibus_tests, pairwise_tests, subject_means
 from eegaware.evaluation.groups.associations import association_tests, correlations, within_subject_tests
+from eegaware.evaluation.uncertainty.reliability import reliability
 from eegaware.features.base import Column
 from eegaware.models.base import Problem, Rows
 from eegaware.models.ensemble import Ensemble
@@ -198,6 +201,79 @@ def prognosis(rng: np.random.Generator, cohorts: int) -> Table:
             yield {"Subjects": name, "Aim": f"{aim:.0%}", **dict(zip(titles, means, strict=True))}
 
 
+def saved_threshold(rng: np.random.Generator, cohorts: int) -> Table:
+    """What the final model reaches with its 100% threshold from ten repeats, beside the sensitivity that is quoted."""
+    new_y, model, found = np.repeat([0, 1], NEW_SUBJECTS), Logistic(), []
+    new_x = measured(rng, new_y, 2.5)
+    for _ in range(cohorts // 3):
+        y, fold = cohort(rng, (30, 30))
+        x, calls = measured(rng, y, 2.5), []
+        repeats = [
+            cross_validated(model, x, y, f)[0] for f in (fold, *(cohort(rng, (30, 30))[1] for _ in range(9)))
+        ]
+        for k in range(FOLDS):  # one repeat of the quoted figure has the same mean as ten
+            inner = subject_folds(np.flatnonzero(fold != k), y[fold != k], FOLDS, rng)
+            limits = calling.thresholds(cross_validated(model, x[fold != k], y[fold != k], inner)[0], "1")
+            calls.append(calling.calls(repeats[0].rows[fold == k], "1", limits))
+        quoted = calling.operating_points(pd.concat(calls), "1")[-1]
+        rows = pd.concat([table.rows.assign(repeat=n) for n, table in enumerate(repeats)])
+        limit = calling.threshold(repeats[0].with_rows(rows), "1", 1.0)
+        p, highest = fitted(model, x, y)(new_x).reshape(2, -1), rows["p_1"][rows["label"] == "0"].max()
+        found.append(
+            [(quoted.sensitivity["value"], quoted.specificity["value"])]
+            + [((p[1] > at).mean(), (p[0] <= at).mean()) for at in (limit, highest)]
+        )
+    names = ("Quoted from the folds", "The saved model", "With the highest score of all repeats")
+    for name, (sensitivity, specificity) in zip(names, np.mean(found, axis=0), strict=True):
+        yield {
+            "30 + 30, ten repeats": name,
+            "Sensitivity": f"{sensitivity:.0%}",
+            "Specificity": f"{specificity:.1%}",
+        }
+
+
+def within_strata(rng: np.random.Generator, cohorts: int) -> Table:
+    """The classes are 1.5 SD apart in age. A model is fitted to a function of age, or also to a real marker."""
+    flagged = pd.DataFrame({"confound": ["age"], "flagged": True})
+    inputs = {
+        "Age": lambda age, y: [age],
+        "Age, its square and its sine": lambda age, y: [age, age**2, np.sin(3 * age)],
+        "Age and a marker of 1 SD": lambda age, y: [age, rng.normal(size=len(y)) + y],
+    }
+    for size in (30, 150):
+        for name, columns in inputs.items():
+            found = []
+            for _ in range(cohorts):
+                y, fold = cohort(rng, (size, size))
+                age = rng.normal(size=len(y)) + 1.5 * y
+                x = np.column_stack(columns(age, y))
+                table = cross_validated(None, (x - x.mean(axis=0)) / x.std(axis=0), y, fold)[0]
+                cases = table.rows[["subject", "visit", "label"]].assign(age=age)
+                [row] = with_model(flagged, table, cases, 0).to_dict("records")
+                found.append([row["model_within"], row["model_within_low"] > 0.5])
+            value, above = np.mean(found, axis=0)
+            yield {
+                "The model reads": name,
+                "Subjects": f"{size} + {size}",
+                "AUC within strata": f"{value:.2f}",
+                "Interval above 0.5": f"{above:.1%}",
+            }
+
+
+def calibration(rng: np.random.Generator, cohorts: int) -> Table:
+    """An external validation, in which the log odds are right or too low."""
+    for size, shift in ((12, 0), (50, 0), (12, 1.8), (50, 1.8)):
+        y = np.repeat([0, 1], size)
+        odds = 1.5 * (rng.normal(size=(cohorts, len(y))) + 1.5 * (y - 0.5)) - shift
+        fits = pd.concat([reliability(as_table(y, 0, p)) for p in expit(odds)])
+        warned = (fits["intercept_low"] > 0) | (fits["intercept_high"] < 0) | (fits["slope_high"] < 1)
+        yield {
+            "Subjects": f"{size} + {size}",
+            "True intercept": f"{shift:g}",
+            "Warned": f"{warned.mean():.1%}",
+        }
+
+
 def added_value(rng: np.random.Generator, cohorts: int) -> Table:
     """The EEG is noise, or repeats the first clinical column, or has a signal of its own."""
     families, new_y = np.repeat([0, 1], [3, 30]), np.repeat([0, 1], NEW_SUBJECTS)
@@ -234,7 +310,10 @@ def added_value(rng: np.random.Generator, cohorts: int) -> Table:
 
 
 TESTS = {"Values": "p_t", "Ranks": "p_rank"}
-TABLES = {table.__name__: table for table in (groups, leaderboard, prognosis, added_value)}
+TABLES = {
+    table.__name__: table
+    for table in (groups, leaderboard, prognosis, saved_threshold, within_strata, calibration, added_value)
+}
 
 
 def main() -> None:
