@@ -53,11 +53,14 @@ def confound_finding(confounds: pd.DataFrame | None, metric: str = "roc_auc") ->
             f"The clock says something about the label, but among windows of the same time the model's "
             f"{in_words(metric)} is still {kept}. Nothing else was flagged.{lacking}",
         )
+    names_by_result: dict[str, list[str]] = {}  # the traits of one headbox all divide the cases alike
+    for row, text in zip(alone.to_dict("records"), _within(alone), strict=True):
+        if row["flagged"] and "model_within" in row and not row["cleared"]:
+            names_by_result.setdefault(text, []).append(row["name"])
     within = [
-        f"Among those alike in {row['name']}, "
+        f"Among those alike in {listing(names, 'or')}, "
         + ("the label does not vary." if text == MISSING else f"the model's {in_words(metric)} is {text}.")
-        for row, text in zip(alone.to_dict("records"), _within(alone), strict=True)
-        if row["flagged"] and "model_within" in row and not row["cleared"]
+        for text, names in names_by_result.items()
     ]
     return Finding(
         "warning",
@@ -122,7 +125,9 @@ def add_equipment(page: Page, cases: pd.DataFrame, confounds: pd.DataFrame) -> N
     groups = equipment["label"] if by_class else pd.Series("Cases", equipment.index)
     counts = pd.concat({EQUIPMENT[header]: pd.crosstab(equipment[header], groups) for header in flagged})
     shown = {"Equipment": counts.index.get_level_values(0), "Kind": counts.index.get_level_values(1)}
-    caption = "The number of cases with each kind of the flagged equipment. The file names them."
+    caption = (
+        "The number of cases with each kind of flagged equipment. Steps are in µV, if the unit is known."
+    )
     page.show(shown | {str(name): counts[name] for name in counts}, caption, "tables/equipment.csv")
 
 
