@@ -64,7 +64,10 @@ def coverage(scenario: Scenario, rng: np.random.Generator) -> dict:
     kept = [
         (split.repeat, split.fold) for index, split in enumerate(splits) if KeptModels().runs_in(split, index)
     ]
-    sets = calibration.sets(final, HeldOut.of(predictions, kept).possible(answers[: len(kept)], 0.9))
+    possible = HeldOut.of(predictions, kept).possible(answers[: len(kept)], 0.9)
+    # The guarantee is that of the sets before they are enlarged to agree with the probabilities.
+    shown, plain = calibration.sets(final, possible), replace(calibration, coverage=0)
+    sets = plain.sets(final, possible)
     return {
         "True AUC": auc,
         "Mean estimate": figures["roc_auc"]["value"],
@@ -73,8 +76,10 @@ def coverage(scenario: Scenario, rng: np.random.Generator) -> dict:
         "Balanced accuracy interval": holds(figures["balanced_accuracy"], balanced),
         "90% set, worst class": np.array([sets[y == k, k].mean() for k in range(y.max() + 1)]),
         "From the final model alone": np.array(
-            [calibration.sets(final)[y == k, k].mean() for k in range(y.max() + 1)]
+            [plain.sets(final)[y == k, k].mean() for k in range(y.max() + 1)]
         ),
+        "Enlarged set, worst class": np.array([shown[y == k, k].mean() for k in range(y.max() + 1)]),
+        "Enlarged set of one class": (shown.sum(axis=1) == 1).mean(),
     }
 
 
