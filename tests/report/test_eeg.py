@@ -22,6 +22,7 @@ from eegaware.report.figures.traces import trace_chart
 from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled, to_svg
 from eegaware.report.parts.page import Page
+from eegaware.report.parts.stays import Stay
 from eegaware.report.parts.views import views_of
 from eegaware.report.sections.patient import eeg
 from eegaware.report.sections.patient.visits import add_visits, in_order
@@ -98,7 +99,8 @@ def test_files_of_one_name_get_their_own_windows_and_the_extremes_are_drawn(data
     page = Page(OutputFolder(tmp_path), "", "", False)
     page.section("")
     with styled():
-        eeg.add_recording(page, "1", views[1], views[1].rows(windows), Number())
+        stay = Stay((views[1],))
+        eeg.add_recording(page, "1", stay, stay.rows(windows), Number())
     traces = (tmp_path / "figures" / "traces_1.svg").read_text(encoding="utf-8")
     assert "A, highest, at 50 s: predicted 250" in traces and "B, lowest, at 0 s: predicted 200" in traces
 

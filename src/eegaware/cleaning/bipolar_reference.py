@@ -42,6 +42,7 @@ def _as_chains(source: Source) -> Source:
         bipolar=True,
         cap=TEN_TWENTY,
         bad=tuple(name for name in names if not set(ends[name]).isdisjoint(source.bad)),
+        derived_from=ends,
         dropped=source.dropped | dict.fromkeys(sorted(unused), "in none of the bipolar chains"),
         notes=(*source.notes, *notes),
     )

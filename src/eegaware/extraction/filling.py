@@ -25,7 +25,7 @@ from eegaware.runtime.progress import track
 from eegaware.runtime.threads import ahead
 
 log = logging.getLogger(__name__)
-_IN_SUMMARY = {"overview", *ARRAYS}
+_IN_SUMMARY = {"overview", *ARRAYS, "lost_spans"}
 """A summary that an earlier release wrote may lack these arrays, and is then written again."""
 _LOG_EVERY = 1800
 """A long recording logs its progress after so many seconds of signal."""
@@ -109,7 +109,9 @@ def _write_entries(store: Store, item: Item, opened: Source, sources: list[Featu
                     writer.append(source.extract(chunk))
         activity = {name: np.concatenate([part[name] for part in measured]) for name in ARRAYS}
         quality = with_problems(cleaned.quality, activity, store.recipe)
-        summary.append({**activity, "quality": np.frombuffer(json.dumps(plain(quality)).encode(), np.uint8)})
+        summary.append(
+            {**activity, "quality": _as_bytes(quality), "lost_spans": _as_bytes(cleaned.lost_spans)}
+        )
         summary.append(
             sketch.arrays(has_trials(item.recording.task) or not store.recipe.preprocess.span.first)
         )
@@ -117,6 +119,11 @@ def _write_entries(store: Store, item: Item, opened: Source, sources: list[Featu
             _stamps(path for path, _, _ in item.stamps) == item.stamps,
             f"{item.recording.name}: changed while it was being read. Run the same command again.",
         )
+
+
+def _as_bytes(value: object) -> np.ndarray:
+    """A value as JSON in an array, which the cache can hold."""
+    return np.frombuffer(json.dumps(plain(value)).encode(), np.uint8)
 
 
 def _with_progress_log(chunks: Iterable[Chunk]) -> Iterable[Chunk]:

@@ -84,10 +84,14 @@ def as_decided(source: Source, decisions: Sequence[Decision]) -> Source:
 
 
 def _labels(source: Source) -> dict[str, list[str]]:
-    """The channel, if any, that each of the file's labels and names stands for, in lower case."""
-    labels: dict[str, list[str]] = {label.casefold(): [] for label in source.dropped}
-    labels |= {label.casefold(): [name] for label, name in source.renamed.items()}
-    return labels | {name.casefold(): [name] for name in source.channels}
+    """The channels, if any, that each of the file's labels and names stands for, in lower case."""
+    names: dict[str, list[str]] = {label.casefold(): [] for label in source.dropped}
+    for channel in source.channels:
+        for name in {channel, *source.derived_from.get(channel, ())}:
+            names.setdefault(name.casefold(), []).append(channel)
+    return {
+        label.casefold(): names.get(name.casefold(), []) for label, name in source.renamed.items()
+    } | names
 
 
 def _names_in(cell: str, source: Source) -> list[str]:

@@ -98,6 +98,8 @@ class Source:
     """``kept_channels`` and ``kept_spans`` are what the user wants to be used, whatever cleaning finds."""
     renamed: dict[str, str] = field(default_factory=dict)
     """The standard name of each label that was changed."""
+    derived_from: dict[str, list[str]] = field(default_factory=dict)
+    """The file's channels behind each pair that was derived from them."""
     dropped: dict[str, str] = field(default_factory=dict)
     """The reason for each label that was left out."""
     notes: tuple[str, ...] = ()

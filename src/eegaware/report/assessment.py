@@ -12,6 +12,7 @@ from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Cell, Finding, Page, Tile
 from eegaware.report.parts.results import Tested
+from eegaware.report.parts.stays import stays_of
 from eegaware.report.parts.text import (
     METRIC_NAMES,
     amount,
@@ -270,12 +271,13 @@ def _add_agreement(page: Page, table: pd.DataFrame, assessment: Assessment) -> N
 def _add_case(
     page: Page, index: int, case: _Row, answer: Answer, assessment: Assessment, views: Sequence[View]
 ) -> None:
-    """The page's recordings with EEG are shared out among its first cases. Later ones show only the course."""
+    """The first cases are drawn with their EEG, and later ones show only the course."""
     cases, windows = len(assessment.predictions.cases), _windows_of(index, assessment)
     target = assessment.about.target
     views = [view for view in views if view.case == index]
-    resting = [view for view in views if not has_trials(view.recording.task)] or views
-    shown = eeg.spaced(resting, max(1, eeg.MOST_DRAWN // cases)) if index < eeg.MOST_DRAWN else []
+    stays = stays_of(views)
+    stays = [stay for stay in stays if not has_trials(stay.middle.recording.task)] or stays
+    shown = stays if index < eeg.MOST_DRAWN else []
     if cases > 1:
         page.section(f"Case {index + 1}: {_name(case, assessment)}", listed=False)
         given = [] if answer is NO_ANSWER else [Finding("plain", f"Answer: {answer.text}.", answer.detail)]
@@ -290,20 +292,20 @@ def _add_case(
             else " Single windows are less reliable than the whole."
         )
         page.paragraph(eeg.READING + single)
-    if len(views) > len(shown) > 0:
-        page.paragraph(f"Drawn: {len(shown)} of this case's {len(views):,} recordings.")
-    for number, view in enumerate(shown, 1):
-        eeg.add_recording(page, f"{index + 1}_{number}", view, view.rows(windows), target)
-    if not shown and len(windows):
-        rows = (
-            resting[0].rows(windows)
-            if views
-            else windows[windows["recording"] == windows["recording"].iloc[0]]
-        )
-        if len(rows):
-            chart = trend_chart(None, rows, target.classes, resting[0].timeline if views else None)
-            caption = f"{rows['recording'].iloc[0]}, window by window. Gaps are rejected signal."
-            page.figure(f"over_time_{index + 1}", chart, caption)
+    if len(views) > (drawn := sum(len(stay.views) for stay in shown)) > 0:
+        page.paragraph(f"Drawn: {drawn:,} of this case's {len(views):,} recordings.")
+    for number, stay in enumerate(stays, 1):
+        rows = stay.rows(windows)
+        if shown:
+            eeg.add_recording(page, f"{index + 1}_{number}", stay, rows, target)
+        elif len(rows):
+            chart = trend_chart(None, rows, target.classes, stay.timeline, clock=stay.clock)
+            name = f"over_time_{index + 1}" + f"_{number}" * (number > 1)
+            page.figure(name, chart, f"{stay.name}, window by window. Blanks are rejected signal.")
+    if not views and len(windows):
+        rows = windows[windows["recording"] == windows["recording"].iloc[0]]
+        caption = f"{rows['recording'].iloc[0]}, window by window. Blanks are rejected signal."
+        page.figure(f"over_time_{index + 1}", trend_chart(None, rows, target.classes), caption)
     if views and cases > 1:
         add_signal_table(page, [(view.recording, view.quality) for view in views])
 

@@ -1,4 +1,4 @@
-"""One recording on one time axis. The size of the figure does not grow with the recording."""
+"""A recording or a stay on one time axis. The size of the figure does not grow with the time."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,8 +15,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from eegaware.cleaning.spans import runs
+from eegaware.cohort.stays.clock import CaseClock
 from eegaware.cohort.timelines import Timeline
 from eegaware.extraction.overview import MOST_COLUMNS, Overview
+from eegaware.report.figures.clock_axis import on_clock
 from eegaware.report.parts.canvas import ACCENT, FULL, INK, LABEL, MUTED, RULE, colour
 from eegaware.report.parts.text import short
 
@@ -35,11 +37,12 @@ def trend_chart(
     classes: Sequence[str] = (),
     timeline: Timeline | None = None,
     marks: Sequence[tuple[float, str]] = (),
+    clock: CaseClock | None = None,
 ) -> Figure:
     """Whatever is given of the spectrogram with the rejected stretches, the timeline and the predictions.
 
     ``windows`` has ``start`` and ``stop``, and ``p_<class>`` for ``classes``, or else ``predicted``, ``low`` and
-    ``high``. ``marks`` are (second, letter).
+    ``high``. ``marks`` are (second, letter). With a ``clock``, all times are on it and its gaps are marked.
     """
     if overview is not None:
         start, stop = overview.start, overview.stop
@@ -65,7 +68,8 @@ def trend_chart(
         legend += _doubts(axes["prediction"], windows, edges, seconds)
     if overview is not None:
         _spectrogram(axes["spectrogram"], overview, seconds)
-        legend += _rejected_strip(axes["rejected"], overview, edges, seconds)
+        _rejected_strip(axes["rejected"], overview, edges, seconds)
+        legend += [Patch(color=_NO_SIGNAL, label="No signal")] * _lacks_signal(overview, clock)
     top, bottom = grid[0, 0], grid[-1, 0]
     for upper in grid[:-1, 0]:
         upper.tick_params(axis="x", length=0)
@@ -76,6 +80,8 @@ def trend_chart(
         above.spines[:].set_visible(False)
     bottom.set(xlim=(start / seconds, stop / seconds), xlabel=f"Time in the file ({unit})")
     bottom.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10]))
+    if clock is not None:
+        legend += on_clock(list(axes.values()), clock, unit, seconds)
     if legend:
         figure.legend(handles=legend, loc="outside lower center", ncols=min(len(legend), 6), handlelength=1.4)
     return figure
@@ -153,12 +159,18 @@ def _strip(axes: Axes, name: str, colours: np.ndarray, edges: np.ndarray, second
     axes.spines[:].set_visible(False)
 
 
-def _rejected_strip(axes: Axes, overview: Overview, edges: np.ndarray, seconds: int) -> list[Artist]:
+def _rejected_strip(axes: Axes, overview: Overview, edges: np.ndarray, seconds: int) -> None:
     share = rejected_share(overview, edges)
     colours = np.tile(to_rgba(_REJECTED), (len(share), 1))
     colours[:, 3] = np.where(share > 1e-6, 0.2 + 0.8 * share, 0)
     _strip(axes, "Rejected", colours, edges, seconds)
-    return [Patch(color=_NO_SIGNAL, label="No signal")] if np.isnan(overview.decibels[2:-2]).any() else []
+
+
+def _lacks_signal(overview: Overview, clock: CaseClock | None) -> bool:
+    """Whether the spectrogram is empty anywhere but at its ends and in the gaps between files."""
+    start, stop = np.reshape(clock.gaps if clock else [], (-1, 2)).T
+    recorded = _covered(start, stop, np.ones(len(start)), overview.edges) < 0.5
+    return bool((np.isnan(overview.decibels).any(axis=1) & recorded)[2:-2].any())
 
 
 def _class_strip(

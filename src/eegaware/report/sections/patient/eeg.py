@@ -1,6 +1,7 @@
 """The sections that show the EEG itself. They are about single subjects, and draw a bounded number of them."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -12,6 +13,7 @@ from eegaware.extraction.overview import TRACE_SECONDS, Overview
 from eegaware.report.figures.traces import STACKED_UP_TO, trace_chart
 from eegaware.report.figures.trend import rejected_share, time_unit, trend_chart
 from eegaware.report.parts.page import Page
+from eegaware.report.parts.stays import Stay
 from eegaware.report.parts.text import amount, count, listing, percent, probability
 from eegaware.report.parts.views import View
 from eegaware.runtime.progress import track
@@ -27,46 +29,49 @@ _SIDE_BY_SIDE_SECONDS = 6.0
 _T = TypeVar("_T")
 
 
-def add_cleaning(page: Page, views: Sequence[View]) -> None:
+def add_cleaning(page: Page, stays: Sequence[Stay]) -> None:
     """Spectrograms, and traces before and after cleaning."""
-    if not views:
+    if not stays:
         return
     which = ""
-    if len(views) > MOST_DRAWN:
-        ranked = sorted(views, key=lambda view: -view.quality.rejected_share)
+    if len(stays) > MOST_DRAWN:
+        what = "recordings" if all(len(stay.views) == 1 for stay in stays) else "stays and single recordings"
         which = (
-            f"{MOST_DRAWN} of {len(views):,} recordings are drawn, evenly spaced from the one with the largest "
+            f"{MOST_DRAWN} of {len(stays):,} {what} are drawn, evenly spaced from the one with the largest "
             "share of rejected windows to the one with the smallest. Check another alone for its page. "
         )
-        views = spaced(ranked)
+        stays = spaced(sorted(stays, key=lambda stay: -stay.rejected_share))
     page.section("The EEG", which + READING)
-    for index, view in enumerate(track(views, "Drawing recordings", len(views)), 1):
-        page.heading(_title(view))
-        _add_cleaned(page, index, view)
+    for index, stay in enumerate(track(stays, "Drawing recordings", len(stays)), 1):
+        page.heading(_title(stay))
+        _add_cleaned(page, index, stay)
 
 
-def _add_cleaned(page: Page, index: int, view: View) -> None:
-    overview, example = view.overview, view.overview.example
+def _add_cleaned(page: Page, index: int, stay: Stay) -> None:
+    view, worst = stay.middle, max(stay.views, key=lambda view: view.quality.rejected_share)
+    example, summary = view.overview.example, f"{_usable(stay)} {_clock_summary(stay)}".strip()
     if example is None:
-        page.figure(f"eeg_{index}", trend_chart(overview), _usable(view))
+        page.figure(f"eeg_{index}", trend_chart(stay.overview, clock=stay.clock), summary)
         return
     seconds = example.data.shape[1] / example.sfreq
-    starts = {"A": example.onset}
-    if len(overview.rejected):
+    starts = {"A": (view, example.onset)}
+    if len(worst.overview.rejected):
         seconds = min(seconds, _SIDE_BY_SIDE_SECONDS) if len(example.channels) > STACKED_UP_TO else seconds
-        starts["B"] = _worst_rejected(overview, seconds)
-    marks = [(start + seconds / 2, letter) for letter, start in starts.items()]
-    page.figure(f"eeg_{index}", trend_chart(overview, marks=marks), _usable(view))
+        starts["B"] = (worst, _worst_rejected(worst.overview, seconds))
+    marks = [(float(stay.at(file, start + seconds / 2)), letter) for letter, (file, start) in starts.items()]
+    page.figure(f"eeg_{index}", trend_chart(stay.overview, marks=marks, clock=stay.clock), summary)
     traces = {}
     for trace in view.traces([(example.onset, seconds)], filtered=False):
         traces[f"A, as recorded, at {_moment(view, trace.onset)}"] = trace.like(example.channels)
     traces["A, cleaned"] = replace(example, data=example.data[:, : round(seconds * example.sfreq)])
-    caption = f"{view.recording.name}. A is the usable window nearest to the middle."
-    for trace in view.traces([(starts["B"], seconds)], filtered=True) if "B" in starts else []:
-        traces[f"B, rejected, at {_moment(view, trace.onset)}"] = shown = trace.wildest()
-        caption += " B is the rejected stretch with the most power, only filtered"
+    caption = f"{_files(stay, {letter: file for letter, (file, _) in starts.items()})} "
+    caption += "A is the usable window nearest to the middle."
+    for trace in worst.traces([(starts["B"][1], seconds)], filtered=True) if "B" in starts else []:
+        traces[f"B, rejected, at {_moment(worst, trace.onset)}"] = shown = trace.wildest()
+        caption += " B is the rejected stretch with the most power"
+        caption += " in the file with most rejections" * (len(stay.views) > 1) + ", only filtered"
         caption += ", in the channels that swing farthest." if shown.channels != trace.channels else "."
-    page.figure(f"traces_{index}", trace_chart(traces, view.quality.unit_known, apart=3), caption)
+    page.figure(f"traces_{index}", trace_chart(traces, stay.overview.unit_known, apart=3), caption)
 
 
 def add_held_out(page: Page, views: Sequence[View], predictions: Predictions) -> None:
@@ -94,42 +99,48 @@ def add_held_out(page: Page, views: Sequence[View], predictions: Predictions) ->
     )
     drawn = spaced(scored)
     for index, (_, view, rows) in enumerate(track(drawn, "Drawing recordings", len(drawn)), 1):
-        page.heading(_title(view))
-        add_recording(page, str(index), view, rows, target)
+        stay = Stay((view,))
+        page.heading(_title(stay))
+        add_recording(page, str(index), stay, rows.assign(view=0), target)
 
 
-def add_recording(page: Page, name: str, view: View, rows: pd.DataFrame, target: Target) -> None:
-    """The time axis of one recording with its ``rows`` of a table of windows, and the extreme windows."""
+def add_recording(page: Page, name: str, stay: Stay, rows: pd.DataFrame, target: Target) -> None:
+    """The time axis of a stay with the windows that ``Stay.rows`` gives, and the extreme windows."""
     if rows.empty:
-        page.figure(f"eeg_{name}", trend_chart(view.overview), f"{view.recording.name}. {_usable(view)}")
+        caption = f"{stay.name}. {_usable(stay)} {_clock_summary(stay)}".strip()
+        page.figure(f"eeg_{name}", trend_chart(stay.overview, clock=stay.clock), caption)
+        view = stay.middle
         if (example := view.overview.example) is not None:
             chart = trace_chart({f"At {_moment(view, example.onset)}": example}, view.overview.unit_known)
-            page.figure(f"traces_{name}", chart, "The usable window nearest to the middle, cleaned.")
+            caption = f"{view.recording.name}. The usable window nearest to the middle, cleaned."
+            page.figure(f"traces_{name}", chart, caption)
         return
-    length = view.store.space.window / view.store.space.sfreq
+    space = stay.middle.store.space
+    length = space.window / space.sfreq
     classes, extremes = target.classes, _windows_to_show(rows, target)
     marks = [(row["start"] + length / 2, title[0]) for title, row in extremes.items()]
-    agreement = _agreement(rows, target) if view.timeline is not None else ""
-    caption = f"{view.recording.name}. {_usable(view)}{_doubts(rows, target)} {agreement}"
-    page.figure(f"eeg_{name}", trend_chart(view.overview, rows, classes, view.timeline, marks), caption)
+    agreement = _agreement(rows, target) if stay.timeline is not None else ""
+    sentences = [f"{stay.name}. {_usable(stay)}{_doubts(rows, target)}", agreement, _clock_summary(stay)]
+    chart = trend_chart(stay.overview, rows, classes, stay.timeline, marks, stay.clock)
+    page.figure(f"eeg_{name}", chart, " ".join(filter(None, sentences)))
 
-    seconds = min(length, TRACE_SECONDS)
-    spans = [(row["start"] + (length - seconds) / 2, seconds) for row in extremes.values()]
-    if traces := view.traces(spans, filtered=True):
-        titled = {
-            f"{title}, at {_moment(view, trace.onset)}: {_answer(row)}": trace.like()
-            for (title, row), trace in zip(extremes.items(), traces, strict=True)
-        }
+    seconds, titled, files = min(length, TRACE_SECONDS), {}, {}
+    for title, row in extremes.items():
+        view = stay.views[row["view"]]
+        for trace in view.traces([(row["onset"] + (length - seconds) / 2, seconds)], filtered=True):
+            titled[f"{title}, at {_moment(view, trace.onset)}: {_answer(row)}"] = trace.like()
+            files[title[0]] = view
+    if titled:
         ends = f"come nearest to {classes[-1]} and to {classes[0]}" if classes else "score highest and lowest"
         which = f"The middle {seconds:g} s of the" if seconds < length else "The"
         flagged = _flagged(rows)
         windows = "marked windows" if flagged.all() else f"windows that {ends}"
         doubted = ", and an example of each doubt" if flagged.any() and not flagged.all() else ""
         caption = (
-            f"{view.recording.name}. {which} {windows}{doubted}. Filtered, in the file's own reference, without "
+            f"{_files(stay, files)} {which} {windows}{doubted}. Filtered, in the file's own reference, without "
             "correction of artifacts."
         )
-        page.figure(f"traces_{name}", trace_chart(titled, view.quality.unit_known), caption)
+        page.figure(f"traces_{name}", trace_chart(titled, stay.overview.unit_known), caption)
 
 
 def spaced(ranked: Sequence[_T], most: int = MOST_DRAWN) -> list[_T]:
@@ -206,18 +217,39 @@ def _worst_rejected(overview: Overview, seconds: float) -> float:
     return float(np.clip(inside[worst].mean() - seconds / 2, starts[worst], latest))
 
 
-def _usable(view: View) -> str:
-    quality = view.quality
-    causes = listing(f"{n:,} for {cause}" for cause, n in quality.rejected.items() if n)
-    usable = f"{quality.usable_windows:,} of {count(quality.windows, 'window')} are usable"
+def _usable(stay: Stay) -> str:
+    qualities = [view.quality for view in stay.views]
+    rejected = sum((Counter(quality.rejected) for quality in qualities), Counter[str]())
+    causes = listing(f"{n:,} for {cause}" for cause, n in rejected.items())
+    kept, windows = sum(q.usable_windows for q in qualities), sum(q.windows for q in qualities)
+    usable = f"{kept:,} of {count(windows, 'window')} are usable"
     return f"{usable}; rejected: {causes}." if causes else f"{usable}."
 
 
-def _title(view: View) -> str:
-    recording = view.recording
+def _clock_summary(stay: Stay) -> str:
+    """The gaps on the axis of several recordings, and what was assumed to place them."""
+    if stay.clock is None:
+        return ""
+    first, last = stay.overview.start, stay.overview.stop
+    gaps = [stop - start for start, stop in stay.clock.gaps if first <= start and stop <= last + 1e-6]
+    unit, seconds = time_unit(sum(gaps))
+    missing = [f"{count(len(gaps), 'gap')}: nothing was recorded for {sum(gaps) / seconds:,.4g} {unit}."]
+    return " ".join([*missing * bool(gaps), *stay.clock.notes])
+
+
+def _files(stay: Stay, lettered: Mapping[str, View]) -> str:
+    """Which file each of some lettered traces is from."""
+    if len(stay.views) == 1:
+        return f"{stay.name}."
+    places = listing(f"{letter} is in {view.recording.name}" for letter, view in lettered.items())
+    return f"{places}. Times count from the start of that file."
+
+
+def _title(stay: Stay) -> str:
+    recording = stay.middle.recording
     subject = recording.subject if recording.subject != recording.path.stem else ""
     about = [subject, recording.visit and f"visit {recording.visit}", recording.label]
-    return recording.name + (f" ({', '.join(filter(None, about))})" if any(about) else "")
+    return stay.name + (f" ({', '.join(filter(None, about))})" if any(about) else "")
 
 
 def _moment(view: View, second: float) -> str:
