@@ -61,7 +61,9 @@ def onsets(dataset):
 def test_the_table_lists_what_cleaning_did_and_changes_nothing_unedited(checked, tmp_path):
     plain = checked()
     table = pd.read_csv(tmp_path / "out/decisions.csv")
-    assert table[["file", "channel", "start", "stop", "reason"]].fillna("").to_numpy().tolist() == [
+    assert table[["file", "channel", "start", "stop", "reason"]].astype(object).fillna(
+        ""
+    ).to_numpy().tolist() == [
         ["p1.edf", "O2", "", "", "noisy"],
         ["p1.edf", "", 30, 35, "electrode pop"],
         ["p1.edf", "", 50, 55, "marked BAD in the file"],
