@@ -65,6 +65,7 @@ simulation:  # the cohort that is used when data.path is not set
   scores: false  # adds the column score, a total like that of the CRS-R
   timeline: null  # class or number: the level changes within each recording, and subjects counts them all
 
+stimuli: null  # describe, evaluate: the annotations that mark a test of reactivity, such as [pinch,clap]; null: their words tell
 run: null  # evaluate: the output_dir of a training
 prevalence: null  # evaluate: the ward's shares or counts, such as {UWS:6,MCS:4}; null: equally likely classes
 runs: null  # compare: a list of runs, or the folder of a sweep

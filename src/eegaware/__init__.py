@@ -13,7 +13,7 @@ with RunsHidden():
 
 if TYPE_CHECKING:
     from eegaware import connectivity, markers, simulate, states
-    from eegaware.api import Run, analyze, check, compare, extract, load, share, train
+    from eegaware.api import Run, analyze, check, compare, describe, extract, load, share, train
     from eegaware.api.folds import DataModule
     from eegaware.cohort.loading import read_cohort
     from eegaware.recordings.readers import read_recording
@@ -26,6 +26,7 @@ __all__ = [
     "check",
     "compare",
     "connectivity",
+    "describe",
     "extract",
     "load",
     "markers",
@@ -38,7 +39,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    **dict.fromkeys(("Run", "analyze", "check", "compare", "extract", "load", "share", "train"), "api"),
+    **dict.fromkeys(
+        ("Run", "analyze", "check", "compare", "describe", "extract", "load", "share", "train"), "api"
+    ),
     "DataModule": "api.folds",
     "read_cohort": "cohort.loading",
     "read_recording": "recordings.readers",

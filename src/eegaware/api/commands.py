@@ -23,12 +23,29 @@ from eegaware.files.tables import read_csv
 from eegaware.runtime.isolation import RunsHidden
 from eegaware.runtime.progress import log_shown
 from eegaware.training.config import TrainSettings
-from eegaware.workflows.settings import CheckSettings, CompareSettings, ExtractSettings
+from eegaware.workflows.settings import CheckSettings, CompareSettings, DescribeSettings, ExtractSettings
 
 log = logging.getLogger(__name__)
 _TEST_TABLES = ("associations", "pairwise", "omnibus", "responses")
 _FEATURE_KEYS = ("feature", "measure", "band", "channel", "partner")
 _TEXT_COLUMNS = (*_FEATURE_KEYS, "first", "second", "subject", "visit", "label")
+_WORDS_OF_A_BACKGROUND = ("subject", "visit", "label", "pattern", "abcd", "doubt", "peaks", "clock")
+
+
+def describe(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> pd.DataFrame:
+    """Describe the background of each case without a model, and return a table with a row for each.
+
+    For example, ``describe(cohort="patient.edf")["pattern"]``. The table is tables/background.csv, in which a
+    category that cannot be told is empty text. ``attrs["report"]`` is the path of the page, and the other tables lie
+    in tables/ beside it.
+    """
+    with configured(DescribeSettings, overrides, cohort, config) as settings:
+        from eegaware.workflows.describe import describe as workflow
+
+        folder, described, _ = workflow(settings)
+    table = read_csv(folder / "tables" / "background.csv", _WORDS_OF_A_BACKGROUND)
+    table.attrs["skipped"] = [message for _, message in described.skipped]
+    return _with_report(table, folder)
 
 
 def train(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> Run:

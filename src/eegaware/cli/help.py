@@ -20,6 +20,17 @@ _COHORT = {"data.path": "a cohort table, BIDS dataset or folder; without it, a s
 _FOLDER = {"output_dir": "where to write; by default a folder under runs/"}
 _FEATURES = {"features": "a list, such as 'features=[aec,wpli]'"}
 COMMANDS = {
+    "describe": Command(
+        "describe a patient's background, from a clip to a stay, without labels or a model",
+        {
+            "data.path": "a recording, a patient's folder or a cohort table",
+            "data.unit": "V, mV or uV, for a file that states none; suppression and voltage need it",
+            "stimuli": "the annotations that mark a test of reactivity; by default their words tell",
+            "features": "tests of responses: a list from commands, local_global and erp",
+            **_FOLDER,
+        },
+        ("data.path=patient.edf output_dir=runs/patient", "data.path=bed4/ 'stimuli=[pinch,clap]'"),
+    ),
     "train": Command(
         "cross-validate a model on unseen subjects, save it and write a report (-m: a sweep)",
         {
@@ -92,6 +103,7 @@ commands:
 {commands}
 
 Settings are Hydra overrides. Without data.path, a simulated cohort is used.
+  eegaware describe data.path=patient.edf output_dir=runs/patient
   eegaware train data.path=cohort.csv 'features=[aec,wpli]' model=mlp2 cv.folds=5 output_dir=runs/a
   eegaware evaluate run=runs/a data.path=new_patient.edf output_dir=runs/a-new
   eegaware train --help    each command has its own help

@@ -177,7 +177,7 @@ def _of_table(inputs: Inputs, cohort: pd.DataFrame, rule: Callable[[pd.DataFrame
     for note in notes:
         log.warning(note)
     cases, table = tuple(Case(*key, ()) for key in keys), table_of_cases(cohort, inputs.features)
-    store, simulated = Store(Cache(inputs.cache_dir), recipe), simulated or _marked_simulated(cohort)
+    store, simulated = Store(Cache(inputs.cache_dir), recipe), simulated or marked_simulated(cohort)
     return Dataset(inputs, store, cases, cohort, table, {}, (), tuple(notes), simulated)
 
 
@@ -214,7 +214,7 @@ def _of_recordings(
     store = Store(Cache(inputs.cache_dir), found.recipe)
     for note in notes:
         log.warning(note)
-    simulated = found.simulated or _marked_simulated(cohort)
+    simulated = found.simulated or marked_simulated(cohort)
     notes += found.notes
     return Dataset(
         inputs, store, cases, cohort, table, found.fingerprints, tuple(found.skipped), tuple(notes), simulated
@@ -304,7 +304,8 @@ def _with_labelled_windows(dataset: Dataset) -> Dataset:
     return replace(dataset, cases=cases, left_out=(*dataset.left_out, *rows), notes=(*dataset.notes, note))
 
 
-def _marked_simulated(cohort: pd.DataFrame) -> bool:
+def marked_simulated(cohort: pd.DataFrame) -> bool:
+    """Whether the table's column ``simulated`` marks any recording."""
     return any(str(mark).lower() in ("yes", "y", "true", "1", "1.0") for mark in cohort.get("simulated", ()))
 
 

@@ -31,14 +31,27 @@ def swings(x: ArrayLike, sfreq: float) -> np.ndarray:
     """Peak to trough in each half second, moved in steps of ``STEP``: (..., samples) -> (..., half seconds)."""
     check_rate(sfreq)
     check(sfreq * STEP >= 1, f"sfreq={sfreq:g}: suppression needs at least {1 / STEP:g} Hz.")
-    series = as_series(x, math.ceil(SHORTEST * sfreq), f"{SHORTEST:g} s")
-    edges = np.floor(np.arange(int(series.shape[-1] / (sfreq * STEP) + 1e-6) + 1) * sfreq * STEP + 1e-6)
-    edges = edges.astype(int).clip(max=series.shape[-1])
-    highest = lowest = series[..., edges[:-1]]
-    for offset in range(1, int(np.diff(edges).max())):
-        samples = series[..., np.minimum(edges[:-1] + offset, edges[1:] - 1)]
-        highest, lowest = np.maximum(highest, samples), np.minimum(lowest, samples)
-    for reach in 2 ** np.arange(int(math.log2(STEPS))):
+    return swings_between(*step_extremes(as_series(x, math.ceil(SHORTEST * sfreq), f"{SHORTEST:g} s"), sfreq))
+
+
+def step_extremes(series: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """The highest and the lowest sample of each whole ``STEP``, both as (..., steps)."""
+    size = sfreq * STEP
+    edges = (np.arange(int(series.shape[-1] / size + 1e-6) + 1) * size + 1e-6).astype(int)
+    edges = edges.clip(max=series.shape[-1])
+    highest = series[..., edges[:-1]].copy(order="C")
+    lowest = highest.copy()
+    for offset in range(1, math.ceil(size)):
+        regular = slice(offset, edges[-1], int(size))  # far faster than a list of places
+        samples = series[..., regular if size % 1 == 0 else np.minimum(edges[:-1] + offset, edges[1:] - 1)]
+        np.maximum(highest, samples, out=highest)
+        np.minimum(lowest, samples, out=lowest)
+    return highest, lowest
+
+
+def swings_between(highest: np.ndarray, lowest: np.ndarray, steps: int = STEPS) -> np.ndarray:
+    """Peak to trough in each run of so many ``steps``, which is a power of two, from ``step_extremes``."""
+    for reach in 2 ** np.arange(int(math.log2(steps))):
         highest = np.maximum(highest[..., reach:], highest[..., :-reach])
         lowest = np.minimum(lowest[..., reach:], lowest[..., :-reach])
     return highest - lowest
@@ -53,10 +66,10 @@ def head_swing(swing: np.ndarray, share: float = MOST_PAIRS) -> np.ndarray:
     return np.take_along_axis(np.sort(swing, axis=-2), ranks.clip(0), axis=-2)[..., 0, :]
 
 
-def periods(low: np.ndarray) -> np.ndarray:
-    """Mark each step that lies in a half second marked in ``low``: (..., half seconds) -> (..., steps)."""
-    covered = np.zeros((*low.shape[:-1], low.shape[-1] + STEPS - 1), bool)
-    for offset in range(STEPS):
+def periods(low: np.ndarray, steps: int = STEPS) -> np.ndarray:
+    """Mark each step that lies in a run of ``steps`` that is marked in ``low``: (..., runs) -> (..., steps)."""
+    covered = np.zeros((*low.shape[:-1], low.shape[-1] + steps - 1), bool)
+    for offset in range(steps):
         covered[..., offset : offset + low.shape[-1]] |= low
     return covered
 

@@ -59,14 +59,18 @@ class Chains:
     def sides(self) -> np.ndarray:
         return np.array([pair.side for pair in self.pairs], int)
 
-    def derive(self, data: np.ndarray) -> np.ndarray:
-        """Turn (..., channels, samples) into (..., pairs, samples). The channels' common reference drops out."""
+    def derive(self, data: np.ndarray, rows: Sequence[int] | None = None) -> np.ndarray:
+        """Turn (..., channels, samples) into (..., pairs, samples). The channels' common reference drops out.
+
+        If ``data`` has only some of the channels, ``rows`` says which.
+        """
+        place = (range(data.shape[-2]) if rows is None else rows).index
         derived = np.zeros((*data.shape[:-2], len(self.pairs), data.shape[-1]), data.dtype)
         for row, pair in enumerate(self.pairs):
             if pair.plus is not None:
-                derived[..., row, :] = data[..., pair.plus, :]
+                derived[..., row, :] = data[..., place(pair.plus), :]
             if pair.minus is not None:
-                derived[..., row, :] -= data[..., pair.minus, :]
+                derived[..., row, :] -= data[..., place(pair.minus), :]
         return derived
 
 
@@ -103,8 +107,8 @@ def _from_pairs(channels: Sequence[str], positions: np.ndarray) -> Chains:
         for a, b in pairwise(chain):
             plus, minus = row_of.get(f"{a}-{b}"), row_of.get(f"{b}-{a}")
             if plus is not None or minus is not None:
-                ends = (plus, None) if plus is not None else (None, minus)
-                standard.append(Pair(f"{a}-{b}", *ends, _side(_place(a)), number, (a, b)))
+                minus = minus if plus is None else None
+                standard.append(Pair(f"{a}-{b}", plus, minus, _side(_place(a)), number, (a, b)))
     if 2 * len(standard) >= min(len(channels), len(_STANDARD)):
         return Chains(tuple(standard), "longitudinal")
     pairs = []

@@ -1,6 +1,6 @@
 """The settings of each command. Those of ``train`` and ``analyze`` lie lower, because training reads them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -9,17 +9,48 @@ from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import InputError
 from eegaware.extraction.export import ExportSettings
+from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.settings import DatasetSettings, FeatureSettings, RecordingSettings, build_features
 from eegaware.features.base import Feature
 from eegaware.settings.command import CommandSettings, Seed
 from eegaware.settings.parsing import from_target
 from eegaware.training.saved.model import SavedModel
 
+Stimuli = tuple[str | int, ...] | str | int | None
+"""The annotations that mark a stimulus for the test of reactivity. With None, their words tell."""
+
+
+def stimulus_names(stimuli: Stimuli) -> list[str] | None:
+    return None if stimuli is None else list(map(str, stimuli if isinstance(stimuli, tuple) else [stimuli]))
+
 
 @dataclass(frozen=True)
 class CheckSettings(DatasetSettings):
     command = "check"
     output_dir: Path | None
+
+
+@dataclass(frozen=True)
+class DescribeSettings(DatasetSettings):
+    """The cleaning serves the markers and the tests of responses. The background is measured without it."""
+
+    command = "describe"
+    output_dir: Path | None
+    features: dict[str, dict[str, Any]]
+    """Only those that test a patient's responses count."""
+    seed: Seed
+    stimuli: Stimuli = None
+
+    def _inputs(self) -> Inputs:
+        features = build_features(self.features)
+        testing = {name: f for group in features for name, f in group.items() if f.tests_cases}
+        return replace(super()._inputs(), features=testing)
+
+    def uses(self, key: str) -> bool:
+        group, _, rest = key.partition(".")
+        if group == "features":
+            return rest.partition(".")[0] in self.inputs.features if rest else bool(self.inputs.features)
+        return super().uses(key) and (group not in ("bands", "target", "scale") or bool(self.inputs.features))
 
 
 @dataclass(frozen=True)

@@ -40,16 +40,21 @@ class Head:
 
     @classmethod
     def of(cls, space: Space) -> "Head":
-        positions = np.asarray(space.positions, dtype=float) - _HEAD_CENTRE
+        return cls.at(space.channels, space.positions, space.scalp)
+
+    @classmethod
+    def at(cls, channels: tuple[str, ...], positions: np.ndarray, scalp: bool = True) -> "Head":
+        """From (channels, 3) positions, which lie on the ``scalp`` or else inside the head."""
+        positions = np.asarray(positions, dtype=float) - _HEAD_CENTRE
         known = np.isfinite(positions).all(axis=1)
         if 2 * known.sum() <= len(known):
             angle = 2 * np.pi * np.arange(len(known)) / max(len(known), 1)
-            return cls(space.channels, 0.9 * np.column_stack([-np.sin(angle), np.cos(angle)]), True, False)
+            return cls(channels, 0.9 * np.column_stack([-np.sin(angle), np.cos(angle)]), True, False)
         xy, radius = positions[:, :2], np.hypot(*positions[:, :2].T)
-        if space.scalp:  # azimuthal equidistant, so that low electrodes do not hide behind high ones
+        if scalp:  # azimuthal equidistant, so that low electrodes do not hide behind high ones
             xy = xy * (np.arctan2(radius, positions[:, 2]) / np.maximum(radius, 1e-9))[:, None]
-        reach = max(np.hypot(*xy[known].T).max(), np.pi / 2 if space.scalp else 0.05)
-        return cls(space.channels, np.where(known[:, None], 0.88 * xy / reach, np.nan), False, space.scalp)
+        reach = max(np.hypot(*xy[known].T).max(), np.pi / 2 if scalp else 0.05)
+        return cls(channels, np.where(known[:, None], 0.88 * xy / reach, np.nan), False, scalp)
 
     def locate(self, table: pd.DataFrame) -> pd.DataFrame:
         """Add ``channel_at`` and ``partner_at``: the places of those columns among the channels, or -1."""

@@ -61,6 +61,11 @@ class Page:
     sections: list[dict[str, Any]] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
 
+    @property
+    def size(self) -> int:
+        """The bytes that the figures add to the page so far."""
+        return sum(len(block.get("data", "")) for section in self.sections for block in section["blocks"])
+
     def section(self, title: str, introduction: str = "", listed: bool = True) -> None:
         """Start a section; ``listed`` puts it in the page's contents."""
         self.sections.append({"title": title, "listed": listed, "blocks": []})

@@ -1,5 +1,6 @@
 """A patient's background markers among those of the training classes."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,14 +25,10 @@ class _Words(NamedTuple):
 
 _WORDS = {
     "peak_frequency": _Words(
-        "Dominant rhythm", "8-13 Hz in a waking adult; slower in encephalopathy", "Hz", 1
+        "Most prominent peak", "8-13 Hz in a waking adult; slower in encephalopathy", "Hz", 1
     ),
-    "peak_height": _Words("Height of the rhythm", "Above the background; 0 without a clear peak", "dB", 1),
+    "peak_height": _Words("Height of the peak", "Above the background; 0 without a clear peak", "dB", 1),
     "alpha_ratio": _Words("Alpha, back over front", "Above 1 when alpha is posterior, as in waking"),
-    "suppression_ratio": _Words("Suppression ratio", "Time within ±5 µV for 0.5 s or longer", "%", 0),
-    "continuity": _Words(
-        "Continuity", "Time outside pauses within ±10 µV on all channels; low voltage lowers it too", "%", 0
-    ),
     "spectral_exponent": _Words("Spectral exponent, {band}", "The spectrum's slope; more negative is slower"),
     "lempel_ziv": _Words("Lempel-Ziv complexity", "Lower is more monotonous; noise is about 1"),
     "mean": _Words("Coupling ({measure}), {band}", "The mean over pairs of channels"),
@@ -46,7 +43,8 @@ _MEASURES = {"dwpli": "debiased wPLI", "wpli": "wPLI", "pli": "PLI", "aec": "AEC
 def add_markers(page: Page, markers: Markers | None) -> None:
     if markers is None:
         return
-    shown, alone = _shown(markers), len(markers.cases) == 1
+    known = markers.subjects.any(axis=0) | np.isfinite(markers.values).any(axis=0)
+    shown, alone = _shown(markers.columns, known), len(markers.cases) == 1
     page.section(
         "The EEG beside the training groups",
         "Standard markers of the resting EEG, as means over all usable windows and channels. They describe the "
@@ -80,15 +78,32 @@ def add_markers(page: Page, markers: Markers | None) -> None:
         _add_cases(page, markers, shown, beyond)
 
 
-def _shown(markers: Markers) -> dict[int, _Words]:
-    """By position among the columns, in the order of reading. Of the networks, that of alpha or else the first."""
-    networks = [c.band for c in markers.columns if c.measure.partition("_")[0] in _MEASURES]
+def marker_columns(cases: Sequence[Mapping[Column, float]]) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """Return the markers of cases without training groups as a table, and those of the first case to be shown."""
+    columns = list(dict.fromkeys(column for case in cases for column in case))
+    values = np.array([[case.get(column, np.nan) for column in columns] for case in cases])
+    shown = _shown(columns, np.isfinite(values).any(axis=0))
+    table = pd.DataFrame({columns[index].name: values[:, index] for index in shown})
+    return table, {
+        "Marker": [_title(words) for words in shown.values()],
+        "Value": [_text(values[0, index], words) for index, words in shown.items()],
+        "How to read it": [words.meaning for words in shown.values()],
+    }
+
+
+def _shown(columns: Sequence[Column], known: np.ndarray) -> dict[int, _Words]:
+    """The ``known`` columns by position, in the order of reading. Of the networks, that of alpha or else the first.
+
+    The features ``suppression_ratio`` and ``continuity`` are left out. They depend on the reference, and the
+    description of the background has suppression as it is defined at the bedside.
+    """
+    networks = [c.band for c in columns if c.measure.partition("_")[0] in _MEASURES]
     band, found = "alpha" if "alpha" in networks or not networks else networks[0], {}
     for name, words in _WORDS.items():
-        for index, column in enumerate(markers.columns):
+        for index, column in enumerate(columns):
             measure, _, rest = column.measure.partition("_")
             wanted = column.measure == name or (measure in _MEASURES and (rest, column.band) == (name, band))
-            if wanted and (markers.subjects[:, index].any() or np.isfinite(markers.values[:, index]).any()):
+            if wanted and known[index]:
                 title = words.title.format(band=column.band, measure=_MEASURES.get(measure)).strip(", ")
                 found[index] = words._replace(title=title)
     return found
@@ -98,12 +113,8 @@ def _title(words: _Words) -> str:
     return words.title + (f" ({words.unit})" if words.unit else "")
 
 
-def _scaled(values: np.ndarray, words: _Words) -> np.ndarray:
-    return values * (100 if words.unit == "%" else 1)
-
-
 def _text(value: np.ndarray, words: _Words) -> str:
-    return MISSING if np.isnan(value) else f"{_scaled(value, words):z.{words.digits}f}"
+    return MISSING if np.isnan(value) else f"{value:z.{words.digits}f}"
 
 
 def _cell(markers: Markers, case: int, index: int, words: _Words) -> Cell:
@@ -120,7 +131,7 @@ def _remarks(markers: Markers) -> list[str]:
             return "this recording" if len(cases) == 1 else "these recordings"
         return f"{cases.sum():,} of the {len(cases):,} cases"
 
-    peak, flat = (markers.columns.index(Column(name)) for name in ("peak_present", "suppression_ratio"))
+    peak = markers.columns.index(Column("peak_present"))
     slow, remarks = np.isnan(markers.values).all(axis=1), []
     if slow.any():
         remarks.append(f"The sampling rate of {lacking(slow)} is too low for these markers.")
@@ -134,14 +145,7 @@ def _remarks(markers: Markers) -> list[str]:
             f"{share:.0%} ({name})"
             for name, share in zip(markers.groups, markers.means[:, peak], strict=True)
         )
-        remarks.append(f"A group's dominant rhythm counts only its subjects with a clear peak: {shares}.")
-    if (unknown := np.isnan(markers.values[:, flat]) & ~slow).any():
-        remarks.append(
-            f"Suppression and continuity need volts, and the unit of {lacking(unknown)} is unknown. If you know "
-            "it, give it in data.unit or the cohort table."
-        )
-    elif not markers.subjects[:, flat].any():
-        remarks.append("The training recordings had no known unit, so no suppression or continuity.")
+        remarks.append(f"A group's peak counts only its subjects with a clear peak: {shares}.")
     return remarks
 
 
@@ -190,11 +194,11 @@ def _figure(markers: Markers, shown: dict[int, _Words]) -> Figure:
         )
         axes = figure.add_axes(tuple(np.array(box) / np.tile(figure.get_size_inches(), 2)))
         axes.set_title(short(_title(words), 36), y=1)
-        for g, (low, first, median, third, high) in enumerate(_scaled(markers.quantiles[..., index], words)):
+        for g, (low, first, median, third, high) in enumerate(markers.quantiles[..., index]):
             axes.plot([low, high], [g, g], color=colour(g), linewidth=1)
             axes.plot([first, third], [g, g], color=colour(g), linewidth=6, alpha=0.45, solid_capstyle="butt")
             axes.plot(median, g, "o", color=colour(g), markersize=5)
-        values = _scaled(markers.values[:, index], words)
+        values = markers.values[:, index]
         if not alone:
             axes.plot(values, np.full(len(values), len(names) - 1), "|", color=INK, markersize=8)
         elif np.isfinite(values[0]):
@@ -202,6 +206,4 @@ def _figure(markers: Markers, shown: dict[int, _Words]) -> Figure:
         axes.set(yticks=range(len(names)), yticklabels=names, ylim=(len(names) - 0.4, -0.6))
         axes.tick_params(axis="y", length=0)
         axes.margins(x=0.08)
-        if words.unit == "%":
-            axes.set_xlim(-4, 104)
     return figure

@@ -1,0 +1,1 @@
+"""The background of one patient's EEG as intensive care describes it, without a model or automatic cleaning."""

@@ -1,0 +1,86 @@
+import html
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eegaware
+from eegaware.report.description.words import share
+from tests.description.signals import LEFT, background, hour, paused, write
+
+
+def run(folder, path, *overrides):
+    table = eegaware.describe(f"output_dir={folder / 'out'}", "compute.workers=1", *overrides, cohort=path)
+    page = (folder / "out" / "report.html").read_text()
+    return table, html.unescape(re.sub(r'src="[^"]*"', "", page))
+
+
+def test_the_page_of_a_stay_shows_every_pattern_that_it_names(tmp_path):
+    lopsided = 2 * background(180)
+    lopsided[LEFT] /= 3
+    write(tmp_path / "a.edf", paused(background(120), 0.8), start=hour(22))
+    write(tmp_path / "b.edf", lopsided, start=hour(22, 10), marks=[(90, "pinch <left>")])
+    cohort = pd.DataFrame({"subject": "bed4", "path": [tmp_path / "b.edf", tmp_path / "a.edf"]})
+    table, page = run(tmp_path, cohort, f"cache_dir={tmp_path / 'cache'}")
+    columns = [
+        "subject",
+        "visit",
+        "pattern",
+        "suppressed_share",
+        "voltage",
+        "asymmetry",
+        "peak_frequency",
+        "abcd",
+    ]
+    trends = pd.read_csv(tmp_path / "out" / "tables" / "trends.csv")
+    assert set(columns) <= set(table) and {*columns, "start", "stop", "clock"} <= set(trends)
+    assert trends["pattern"].tolist() == ["burst suppression"] * 2 + ["continuous"] * 3
+    for text in (
+        "at first mostly burst suppression",
+        "from 22:10 continuous",
+        "lower on the left",
+        "seizures",
+    ):
+        assert text in page
+    for text in (
+        "A. Burst suppression",
+        ". Continuous",
+        "Around a stimulus",
+        "after the 1 stimulus",
+        "Lempel-Ziv",
+    ):
+        assert text in page
+    figures = tmp_path / "out" / "figures"
+    assert "µV per division" in (figures / "montage_a.svg").read_text()
+    assert (
+        "pinch &lt;left&gt;" in (figures / "trends.svg").read_text() and (figures / "band_maps.svg").exists()
+    )
+    assert not (tmp_path / "out" / "tables" / "responses.csv").exists()
+
+
+def test_a_cohort_of_odd_files_says_what_cannot_be_told(tmp_path):
+    write(tmp_path / "one.edf", background(8, channels=1), ["EEG"])
+    write(tmp_path / "flat.edf", np.zeros((19, 2560)))
+    (tmp_path / "broken.edf").write_text("no EEG")
+    names = ["one", "flat", "broken"]
+    pd.DataFrame({"subject": names, "path": [f"{name}.edf" for name in names]}).to_csv(
+        tmp_path / "c.csv", index=False
+    )
+    with pytest.raises(eegaware.InputError, match=r"(?s)broken\.edf.*data\.on_error=skip"):
+        run(tmp_path, tmp_path / "c.csv")
+    table, page = run(tmp_path, tmp_path / "c.csv", "data.on_error=skip", "data.unit=au")
+    assert table["pattern"].tolist() == ["", ""] and table["doubt"].tolist() == ["unknown unit", "no signal"]
+    assert "give it as data.unit" in page and "1 recording could not be described" in page
+
+
+def test_the_chosen_responses_are_tested_beside_the_background(tmp_path, cohort, tiny):
+    rows = eegaware.read_cohort(cohort).query("task == 'oddball'")[:1]
+    table, page = run(tmp_path, rows, "features=[erp]", tiny[1])
+    assert len(table) == 1 and table["seconds"][0] > 10 and "Simulated data" in page
+    assert "MMN" in set(pd.read_csv(tmp_path / "out" / "tables" / "responses.csv")["component"])
+
+
+def test_a_share_is_not_rounded_into_another_category():
+    found = [share(value) for value in (0, 0.004, 0.097, 0.1, 0.497, 0.995, 1)]
+    assert found == ["0%", "under 1%", "under 10%", "10%", "under 50%", "over 99%", "100%"]
