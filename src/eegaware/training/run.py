@@ -37,6 +37,7 @@ from eegaware.training.saved.about import About
 from eegaware.training.saved.familiarity import fit_novelty, seen_recordings
 from eegaware.training.saved.folder import RunFolder
 from eegaware.training.saved.model import SavedModel
+from eegaware.training.saved.ordinary import Ordinary
 from eegaware.training.saved.reference import describing, fit_reference
 from eegaware.training.saved.released import finished_as_format_1
 from eegaware.training.splits import Split
@@ -108,6 +109,7 @@ def _train(
         arrays = {
             "pipeline": pipeline.arrays,
             "novelty": fit_novelty(dataset, matrix),
+            "ordinary": vars(Ordinary.fit(dataset, final.table)),
             **{f"states/{name}": dataset.store.state(state) for name, state in final.table.states.items()},
         }
         for analysis in analyses:

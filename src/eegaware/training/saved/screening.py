@@ -57,6 +57,8 @@ def judge(pipeline: Pipeline, table: Table, case: Case, ordinary: Ordinary) -> J
     by_task = recordings_read(table, case)
     for task, items in by_task.items():
         activity, are_rows = activity_of(table.store, items), bool(rows) and items == table.windowed(case)
+        if not len(activity.suppressed):  # trials that were cut shorter than a window
+            continue
         withheld = _withheld(pipeline, table, case, ordinary, activity, are_rows)
         noisy = (activity.white > ordinary.white) & ~(activity.suppressed >= SUPPRESSED)
         if are_rows:
