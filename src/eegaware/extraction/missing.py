@@ -23,7 +23,7 @@ class Lacking:
         for item in items:
             if item.key not in self._known:
                 self._known[item.key] = np.isin(channels, list(self.store.quality(item).lacking))
-        return np.array([self._known[item.key] for item in items], bool).reshape(-1, len(channels))
+        return np.array([self._known[item.key] for item in items], bool).reshape(len(items), len(channels))
 
 
 def masked(values: Values, case: np.ndarray, window: np.ndarray, recording: np.ndarray) -> Values:
