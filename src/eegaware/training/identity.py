@@ -4,8 +4,9 @@ from typing import Any
 
 from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.store import signature
-from eegaware.files.storage import digest
+from eegaware.files.storage import digest, plain
 from eegaware.settings.parsing import targeted
+from eegaware.settings.user_code import code_digests
 from eegaware.training.analyses.prognosis import Calls
 from eegaware.training.config import TrainSettings
 from eegaware.training.transfer import Transfer
@@ -25,6 +26,7 @@ def identity_of(settings: TrainSettings, dataset: Dataset, taken: Transfer) -> s
         [settings.seed, settings.incomplete, settings.statistics],
         *_extra_identity_fields(settings, dataset),
         *taken.identity,
+        *code_digests(plain({"model": settings.model, "trainer": settings.trainer})),
         *({name: signature(feature)} for name, feature in settings.described.items() if settings.statistics),
     )
 

@@ -54,8 +54,8 @@ class RunFolder(OutputFolder):
             check(
                 not is_finished(self.path)
                 or read_json(self.path / MANIFEST).get("identity") == self.identity,
-                f"{self.path}: holds a finished run with other settings, data or version, which is never overwritten. "
-                "Choose another output_dir, or remove that folder.",
+                f"{self.path}: holds a finished run with other settings, data, code or version, which is never "
+                "overwritten. Choose another output_dir, or remove that folder.",
             )
             self.set_assessment_aside()
             if not is_finished(self.path) and not self.progress.folder.exists():
