@@ -1,5 +1,6 @@
 """The pages claim no more than the evidence supports, and warn only where there is cause."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +9,13 @@ import pytest
 from scipy.special import expit
 
 import eegaware
+from eegaware.cli.main import run
 from eegaware.evaluation.summary import Metrics
 from eegaware.evaluation.uncertainty.reliability import reliability
 from eegaware.files.output import OutputFolder
 from eegaware.report.parts.page import Page
 from eegaware.report.sections.brief import too_good_findings
+from eegaware.report.sections.clinical.prognosis import _has_raised_thresholds
 from eegaware.report.sections.explanation import add_explanation
 from eegaware.report.sections.numbers import score_finding
 from eegaware.report.sections.patient.eeg import _windows_to_show
@@ -21,6 +24,7 @@ from eegaware.targets.calibration import Calibration
 from eegaware.targets.kinds import Classes
 from eegaware.targets.predictions import Predictions
 from eegaware.training.saved.about import RunSettings
+from eegaware.training.saved.model import read_manifest
 from tests.evaluation.examples import CLASSES, make_cases, make_predictions, scored
 from tests.report.examples import make_results, with_everything
 from tests.runs import ROOT, configure
@@ -80,9 +84,9 @@ def test_a_score_is_named_with_its_range():
 
 
 def test_notes_about_the_model_stay_out_of_a_cases_own_warnings():
-    run = eegaware.load(STORED / "run-2-monitor")
-    run._saved = replace(run._saved, outdated=("Train it again.",))
-    first = run.predict(STORED / "recording.edf", windows=True).iloc[0]
+    model = eegaware.load(STORED / "run-2-monitor")
+    model._saved = replace(model._saved, outdated=("Train it again.",))
+    first = model.predict(STORED / "recording.edf", windows=True).iloc[0]
     assert first["warnings"].startswith(first["case_warnings"])
     for note in ("Train it again.", "trained on simulated data"):
         assert note in first["warnings"] and note not in first["case_warnings"]
@@ -106,3 +110,23 @@ def test_windows_of_one_class_are_not_called_highest_and_lowest():
         "A, nearest to MCS": 0.75,
         "B, nearest to UWS": 0.94,
     }
+
+
+def test_extract_warns_of_a_leak_only_where_subjects_shape_each_others_values(tiny, tmp_path, caplog):
+    run(
+        "extract",
+        *tiny[:2],
+        "features=[spectrum,covariance]",
+        *tiny[4:5],
+        "compute.workers=1",
+        f"output_dir={tmp_path}",
+    )
+    assert "covariance was fitted" in caplog.text and "spectrum was fitted" not in caplog.text
+    assert json.loads((tmp_path / "manifest.json").read_text())["fitted_on_all_subjects"] == ["covariance"]
+
+
+@pytest.mark.parametrize(("version", "repeats", "raised"), [(2, 10, True), (2, 1, False), (3, 10, False)])
+def test_thresholds_that_an_earlier_release_raised_are_recognised(version, repeats, raised):
+    about = read_manifest(STORED / "run-2-best" / "model" / "manifest.json")
+    about = replace(about, format_version=version, config={"cv": {"repeats": repeats}})
+    assert _has_raised_thresholds(about) == raised

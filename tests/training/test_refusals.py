@@ -20,7 +20,7 @@ def test_a_manifest_without_a_needed_part_is_refused_by_name(tmp_path, run, key,
     path = shutil.copytree(ROOT / "tests" / "stored" / run, tmp_path / "run") / "model" / "manifest.json"
     values = {name: part for name, part in json.loads(path.read_text()).items() if name != key}
     path.write_text(json.dumps(values | ({key: None} if as_null else {})))
-    with pytest.raises(InputError, match=rf"manifest\.json.*{key}"):
+    with pytest.raises(InputError, match=rf"manifest\.json: lacks {key}\. Restore"):
         eegaware.load(tmp_path / "run")
 
 

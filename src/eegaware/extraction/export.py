@@ -58,7 +58,7 @@ def export(folder: OutputFolder, dataset: Dataset, parts: Sequence[Part], settin
         "features": {
             name: signature(feature) for part in parts for name, feature in part.table.features.items()
         },
-        "fitted_on_all_subjects": [name for part in parts for name in part.table.states],
+        "fitted_on_all_subjects": leaking(parts),
         "channels": space.channels,
         "sfreq": space.sfreq,
         "recipe": dataset.store.recipe,
@@ -201,3 +201,8 @@ def _lines(frame: pd.DataFrame) -> list[str]:
     """Each row of the frame as a line of CSV, without its line end."""
     end = "\n\0"  # the csv module quotes a line break in a cell only if the terminator has one
     return csv_text(frame, header=False, lineterminator=end).split(end)[:-1]
+
+
+def leaking(parts: Sequence[Part]) -> list[str]:
+    """The features whose values were shaped by all subjects, so that they must not be cross-validated."""
+    return [name for part in parts for name in part.table.states if part.table.features[name].fit_can_leak]

@@ -66,6 +66,8 @@ class Feature:
     """The task of the recordings that it reads: a name in ``recordings.tasks.TASKS``, or ``ANY_TASK``."""
     fitted: ClassVar[bool] = False
     """Whether ``fit`` learns anything."""
+    fit_can_leak: ClassVar[bool] = True
+    """Whether the state of a fitted feature lets one subject's signal or label shape the values of another."""
     finds_states: ClassVar[bool] = False
     """Whether ``fit`` finds brain states, which the leakage audit then also finds within each diagnosis."""
     whole_head: ClassVar[bool] = False

@@ -25,6 +25,7 @@ class Clinical(Feature):
 
     task: ClassVar[str] = ANY_TASK
     fitted: ClassVar[bool] = True
+    fit_can_leak: ClassVar[bool] = False  # it only learns which categories there are
     methods_name = "clinical columns of the cohort table"
     names: Annotated[tuple[str, ...], Field(validation_alias=AliasChoices("columns", "names"))] = ()
     """The columns to read. The setting is called ``columns``, which is the name of a method in this class."""

@@ -29,6 +29,7 @@ class Spectrum(Feature):
     """
 
     fitted: ClassVar[bool] = True
+    fit_can_leak: ClassVar[bool] = False  # it only learns whether most recordings have a unit
 
     parts: tuple[Part, ...] = ("absolute", "relative")
     high: int = 45

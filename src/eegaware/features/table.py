@@ -27,6 +27,7 @@ class TableFeatures(Feature):
 
     task: ClassVar[str] = ANY_TASK
     fitted: ClassVar[bool] = True
+    fit_can_leak: ClassVar[bool] = False  # it only learns which categories there are
     per_window: ClassVar[bool] = False
     methods_name = "EEG features that the cohort table gave"
     names: Annotated[tuple[str, ...], Field(validation_alias=AliasChoices("columns", "names"))] = ()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eegaware.extraction.dataset import Dataset, find_cases, whole_table
 from eegaware.extraction.described import Part, described_parts, fill_cache_with
-from eegaware.extraction.export import export
+from eegaware.extraction.export import export, leaking
 from eegaware.extraction.table import Table
 from eegaware.workflows.output import output_folder
 from eegaware.workflows.settings import ExtractSettings
@@ -38,6 +38,6 @@ def extracted(settings: ExtractSettings) -> tuple[Dataset, list[Part]]:
         parts.append(Part(table, [case for case in dataset.cases if case.has(feature)]))
     described, notes = described_parts(dataset, settings.described, settings.seed)
     parts += described
-    for name in (name for part in parts for name in part.table.states):
+    for name in leaking(parts):
         log.warning("%s was fitted on all subjects: a cross-validation on its values would leak.", name)
     return replace(dataset, notes=(*dataset.notes, *notes)), parts

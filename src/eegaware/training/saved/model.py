@@ -182,7 +182,9 @@ def read_manifest(path: Path) -> Manifest:
     fix = "Restore it from a copy, or train again."
     for key in _NEEDED:
         check(_holds(values, key), f"{path}: lacks {key}. {fix}")
-    manifest = parse(Manifest, _migrated(values), str(path))
+    values = _migrated(values)
+    check(values.get("evidence"), f"{path}: lacks evidence. {fix}")
+    manifest = parse(Manifest, values, str(path))
     needed = "margins" if manifest.target.numeric else "calibration"
     check(getattr(manifest, needed), f"{path}: lacks {needed}. {fix}")
     check(

@@ -7,7 +7,9 @@ from eegaware.evaluation.metrics import flat
 from eegaware.report.parts.page import Cell, Finding, Page
 from eegaware.report.parts.text import count, interval, intervals, listing, percent
 from eegaware.training.result import Result
+from eegaware.training.saved.about import About
 from eegaware.training.saved.assessment import Assessment
+from eegaware.training.saved.model import Manifest
 
 _FOR_95 = 19  # subjects, whose highest score a new one exceeds once in 20
 
@@ -70,9 +72,20 @@ def add_calls(page: Page, assessment: Assessment) -> None:
     page.show(shown, file="predictions.csv")
     page.heading("What these aims reached in the cross-validation")
     _add_points(page, trained, "prognosis_in_training")
+    if _has_raised_thresholds(assessment.about):
+        detail = (
+            "An earlier release took them from the highest score of all repeats, so this model calls fewer cases "
+            "than the table says. Train it again to correct that."
+        )
+        page.note(Finding("warning", "The saved thresholds are stricter than those of the folds.", detail))
     if assessment.metrics and (here := assessment.metrics.prognosis):
         page.heading("What they reach in the labelled cases here")
         _add_points(page, here, "prognosis")
+
+
+def _has_raised_thresholds(about: About) -> bool:
+    repeats = about.config.get("cv", {}).get("repeats", 1)
+    return isinstance(about, Manifest) and about.format_version < 3 and repeats > 1
 
 
 def _add_points(page: Page, found: Prognosis, file: str) -> None:
