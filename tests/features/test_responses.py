@@ -79,3 +79,57 @@ def test_a_real_adult_has_a_p3(shared_data):
     p3 = found.components["P3"]
     assert p3.detected and found.channels[p3.test.channel] in ("TP9", "TP10")
     assert p3.test.latency == pytest.approx(0.39, abs=0.03)
+
+
+def with_waves(chunk, samples, latency, width, microvolts):
+    time = np.arange(chunk.data.shape[1]) / 100
+    waves = np.exp(-0.5 * ((time - np.asarray(samples)[:, None] / 100 - latency) / width) ** 2).sum(axis=0)
+    return replace(chunk, data=(chunk.data + 1e-6 * microvolts * waves).astype(np.float32))
+
+
+@pytest.mark.parametrize("drifts", [True, False])
+def test_the_n1_is_not_tested_in_discharges_that_keep_step_with_the_tones(drifts):
+    background = replace(planted(), data=noise(SPACE, 104))
+    for seed in range(5):
+        jitter = np.random.default_rng(seed).normal(0, 3, 104)
+        beats = 100 * np.arange(104) + (np.cumsum(jitter) if drifts else jitter)
+        found = responses(ERP(), [with_waves(background, beats, 0.12, 0.025, -40)])
+        assert "periodic" in found.untested["N1"] and list(found.components) == ["MMN", "P3"]
+
+
+def test_five_targets_are_enough_for_a_late_p3():
+    chunk = planted(tones=25)
+    targets = [sample for sample, code in chunk.events if code == "deviant"]
+    p3 = responses(ERP(), [with_waves(replace(chunk, data=noise(SPACE, 29)), targets, 0.64, 0.06, 20)])
+    assert p3.deviants == 5 and p3.components["P3"].detected and not p3.components["P3"].doubt
+
+
+def test_the_flank_of_a_later_wave_is_marked():
+    chunk = replace(planted(), data=noise(SPACE, 104))
+    late = with_waves(chunk, [sample for sample, _ in chunk.events], 0.22, 0.04, -12)
+    n1 = responses(ERP(), [late]).components["N1"]
+    assert n1.detected and n1.details["at_edge"] and "edge of its window" in n1.doubt
+
+
+def test_three_electrodes_keep_their_reference_and_need_no_task(tmp_path):
+    import edfio
+
+    from eegaware.cli.main import main
+
+    chunk = planted(tones=40)
+    targets = [sample for sample, code in chunk.events if code == "deviant"]
+    data = (
+        1e6
+        * with_waves(
+            replace(chunk, data=noise(SPACE, 44) + noise(SPACE, 44, 1)[0]), targets, 0.55, 0.06, 30
+        ).data
+    )
+    signals = [
+        edfio.EdfSignal(data[k], 100, label=SPACE.channels[k], physical_dimension="uV") for k in range(3)
+    ]
+    marks = [edfio.EdfAnnotation(sample / 100, None, code) for sample, code in chunk.events]
+    edfio.Edf(signals, annotations=marks).write(tmp_path / "child.edf")
+    places = [f"output_dir={tmp_path / 'out'}", f"cache_dir={tmp_path / 'cache'}", "compute.workers=1"]
+    assert not main(["analyze", f"data.path={tmp_path / 'child.edf'}", "features=[erp]", *places])
+    p3 = pd.read_csv(tmp_path / "out" / "tables" / "responses.csv", index_col="component").loc["P3"]
+    assert p3["deviants"] == 8 and p3["detected"] and p3["amplitude"] > 10

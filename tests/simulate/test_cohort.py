@@ -198,3 +198,16 @@ def test_bad_settings_are_refused_before_anything_is_written(tmp_path, options, 
     with pytest.raises(InputError, match=message):
         write_cohort(tmp_path, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_tasks_add_recordings_and_change_no_other(tmp_path):
+    settings = dataclasses.replace(TINY, subjects=1, classes=("healthy",), sfreq=50, channels=2)
+    write_cohort(tmp_path / "rest", settings)
+    table = pd.read_csv(write_cohort(tmp_path / "all", settings.with_tasks(["commands", "local_global"])))
+    assert list(table["task"]) == ["rest", "commands", "local_global"]
+    rest, commands, series = (tmp_path / "all" / name for name in table["path"])
+    assert rest.read_bytes() == (tmp_path / "rest" / rest.name).read_bytes()
+    marks = [(mark.text, mark.duration) for mark in edfio.read_edf(commands).annotations]
+    assert marks == [("move", 10), ("rest", 10)] * 24
+    codes = pd.Series(mark.text for mark in edfio.read_edf(series).annotations).value_counts()
+    assert dict(codes) == {"LSGS": 180, "LDGS": 180, "LDGD": 40, "LSGD": 40}

@@ -12,7 +12,7 @@ from eegaware.markers.regions import region_of
 
 _MUSCLE, _EYES = (30.0, 45.0), (1.0, 4.0)
 _AS_CLEAR = 0.8
-"""An artifact raises a doubt if its t reaches this share of the largest t among the decoder's features."""
+"""An artifact raises a doubt if it reaches this share of the clearest feature's t, or of its change in dB there."""
 _LASTING = 1 / 3
 """A difference fades if the second half of the commands keeps less than this share of that in the first."""
 _PERMUTATIONS = 999
@@ -32,14 +32,17 @@ def doubts(pairs: Sequence[Pair], decoder: Decoder, bands: Mapping[str, Span], s
         "muscle": (_MUSCLE, np.ones(len(regions), bool), "above 30 Hz"),
         "eye movement": (_EYES, np.isin(regions, ("frontal", "")), "below 4 Hz at the front"),
     }
-    found, clearest = [], np.abs(decoder.contrasts.t).max()
+    found, t = [], np.abs(decoder.contrasts.t)
+    clearest = np.unravel_index(t.argmax(), t.shape)
+    change = decoder.contrasts.robust.mean(axis=0)[clearest]
     for name, (band, channels, where) in suspects.items():
         if not (usable_band(band, space) and channels.any()):
             found.append(f"The channels and frequencies in use cannot rule out {name}.")
             continue
         contrasts = Contrasts.of(pairs, frequencies(space), {name: band})
-        as_clear = np.abs(contrasts.t[channels]).max() >= _AS_CLEAR * clearest
-        if as_clear and differs(contrasts.robust[:, channels, 0], _PERMUTATIONS, 0) <= ALPHA:
+        as_clear = np.abs(contrasts.t[channels]).max() >= _AS_CLEAR * t.max()
+        as_large = channels[clearest[0]] and contrasts.robust[:, clearest[0]].mean() / change >= _AS_CLEAR
+        if (as_clear or as_large) and differs(contrasts.robust[:, channels, 0], _PERMUTATIONS, 0) <= ALPHA:
             found.append(f"The evidence looks like {name}: the commands differ about as clearly {where}.")
     delays, move, rest = _output_by_delay(pairs, decoder, bands, space)
     if len(delays) > 1:
@@ -74,8 +77,9 @@ def figures(
     return [
         Plot(
             "output",
-            "the output of a decoder that never saw the pair which it scores. The commands to move are shaded, and "
-            f"a patient who follows them drives the line up there. The blocks are drawn end to end.{first}",
+            "the output of a decoder that never saw the pair which it scores, averaged over half a command. The "
+            "commands to move are shaded, and a patient who follows them drives the line up there. The blocks are "
+            f"drawn end to end.{first}",
             [_output_over_time(pairs[:_PAIRS_DRAWN], decoder, bands, space)],
             "Time (s)",
             "Towards move",
@@ -122,6 +126,8 @@ def _output_by_delay(
 def _output_over_time(
     pairs: Sequence[Pair], decoder: Decoder, bands: Mapping[str, Span], space: Space
 ) -> Panel:
+    from scipy.ndimage import uniform_filter1d
+
     times, outputs, shaded, now = [], [], [], 0.0
     for index, pair in enumerate(pairs):
         for trial in sorted((pair.move, pair.rest), key=lambda trial: trial.times[0]):
@@ -131,5 +137,7 @@ def _output_over_time(
             if trial is pair.move:
                 shaded.append((now, now + length))
             now += length
-    output = np.concatenate(outputs)
+    output = uniform_filter1d(
+        np.concatenate(outputs), 1 + int(np.median([len(part) for part in outputs])) // 4 * 2
+    )
     return Panel("", np.concatenate(times), {"output": np.array([output, 0 * output])}, shaded)
