@@ -1,6 +1,6 @@
 """Does the confound check find equipment, and leave real slowing alone? Prints the figures of docs/evaluation.md.
 
-    python -m benchmarks.equipment [--cohorts 40] [--data ../shared/data]
+    python -m benchmarks.equipment [--cohorts 10] [--data ../shared/data]
 
 Simulated signals are coloured noise with a rhythm, which passes through a filter and is rounded to a step.
 With ``--data``, the real cohorts in that folder are checked as well.
@@ -127,6 +127,21 @@ def simulated_rows(cohorts: int) -> Iterator[tuple[str, str]]:
         yield name, f"{sum(found)} of {cohorts}"
 
 
+def harmless_rows(cohorts: int = 200) -> Iterator[tuple[str, str]]:
+    """Three kinds of equipment, which have nothing to do with the label."""
+    rng = np.random.default_rng(2)
+    kinds = (
+        USUAL,
+        Group(low_pass=35, others=("ECG",), step=0.5),
+        Group(high_pass=1, suffix=".vhdr", average=True),
+    )
+    signs = [simulated(kinds[index % 3], rng) for index in range(40)]
+    cases = pd.DataFrame({"subject": range(40), "visit": ""})
+    labels = (rng.permutation(np.repeat(["a", "b"], 20)) for _ in range(cohorts))
+    found = [bool(flags(cases.assign(label=label), signs, seed)) for seed, label in enumerate(labels)]
+    yield "Three headboxes, at random", f"{sum(found)} of {cohorts}"
+
+
 def real_rows(folder: Path) -> Iterator[tuple[str, str]]:
     found = {}
     for name in REAL:
@@ -145,11 +160,15 @@ def real_rows(folder: Path) -> Iterator[tuple[str, str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--cohorts", type=int, default=40, help="for each simulated row")
+    parser.add_argument("--cohorts", type=int, default=10, help="for each simulated row")
     parser.add_argument("--data", type=Path)
     options = parser.parse_args()
     print("| Cohort | Equipment flagged |\n|---|---|")
-    for rows in (simulated_rows(options.cohorts), real_rows(options.data) if options.data else ()):
+    for rows in (
+        harmless_rows(),
+        simulated_rows(options.cohorts),
+        real_rows(options.data) if options.data else (),
+    ):
         for name, result in rows:
             print(f"| {name} | {result} |", flush=True)
 
