@@ -42,36 +42,26 @@ class DataModule(WindowDataModule):
     ``features=[signal]`` it is (windows, channels, samples). ``y`` is the index into ``classes``, or the number in its
     own unit. ``weight`` makes cases and classes count alike.
 
-    Parameters
-    ----------
-    *overrides : str
-        Settings as on the command line. Of ``trainer``, ``batch_size``, ``num_workers``, ``sampler`` and ``augment``
-        shape the loaders.
-    cohort : DataFrame or path, optional
-        The recordings, as for ``train``.
-    config : path, optional
-        A run's config.yaml, or an experiment.
-    fold : int
-        The index of the fold, as in splits.json.
-    batches : int, optional
-        Makes an epoch so many batches balanced by class and subject, as ``model.batches`` does in ``train``.
+    Args:
+        *overrides: Settings as on the command line. Of ``trainer``, ``batch_size``, ``num_workers``, ``sampler`` and
+            ``augment`` shape the loaders.
+        cohort, config: As for ``train``.
+        fold: The index of the fold, as in splits.json.
+        batches: Makes an epoch so many batches balanced by class and subject, as ``model.batches`` does in ``train``.
 
-    Attributes
-    ----------
-    train_dataset, val_dataset, test_dataset : torch.utils.data.Dataset
-        Single windows. Each has ``subjects``, ``y`` and ``weight`` with an entry for each window, and a ``transform``
-        of batches that you may set. ``val_dataset`` is None in a fold that is too small to have one.
-    test_windows : DataFrame
-        The subject, visit, times and label of the test windows, in their order.
+    Attributes:
+        train_dataset, val_dataset, test_dataset: ``Dataset``s of single windows. Each has ``subjects``, ``y`` and
+            ``weight`` with an entry for each window, and a ``transform`` of batches that you may set. ``val_dataset``
+            is None in a fold that is too small to have one.
+        test_windows: The subject, visit, times and label of the test windows, in their order.
 
-    Examples
-    --------
-    >>> data = eegaware.DataModule(*settings, cohort="cohort.csv", fold=0)
-    >>> x, y, weight = next(iter(data.train_dataloader()))
-    >>> x.shape[1] == len(data.columns)
-    True
-    >>> set(data.train_dataset.subjects) & set(data.test_dataset.subjects)
-    set()
+    Example:
+        >>> data = eegaware.DataModule(*settings, cohort="cohort.csv", fold=0)
+        >>> x, y, weight = next(iter(data.train_dataloader()))
+        >>> x.shape[1] == len(data.columns)
+        True
+        >>> set(data.train_dataset.subjects) & set(data.test_dataset.subjects)
+        set()
     """
 
     def __init__(

@@ -102,24 +102,19 @@ class Run:
     def network_input(self, source: Any, **data: Any) -> "torch.Tensor":
         """Clean recordings as the run did, and return their windows as ``network`` takes them.
 
-        Parameters
-        ----------
-        source, **data
-            As for ``predict``.
+        Args:
+            source, **data: As for ``predict``.
 
-        Returns
-        -------
-        torch.Tensor
+        Returns:
             (windows, standardised columns), or (windows, channels, samples) for a network of the signal. The windows
             are in the order of ``predict(source, windows=True)``.
 
-        Examples
-        --------
-        >>> run = eegaware.train(*settings, "model=mlp1", "trainer.max_epochs=1", cohort="cohort.csv")
-        >>> x = run.network_input("patient.edf").requires_grad_()
-        >>> run.network(x)[:, 0].sum().backward()
-        >>> x.grad.shape[1] == len(run.network_columns)
-        True
+        Example:
+            >>> run = eegaware.load("runs/network")
+            >>> x = run.network_input("patient.edf").requires_grad_()
+            >>> run.network(x)[:, 0].sum().backward()
+            >>> x.grad.shape[1] == len(run.network_columns)
+            True
         """
         check_network(self._saved)
         with self._assessed(source, data) as assessment:

@@ -14,22 +14,8 @@ from eegaware.training.search import Range, candidates
 from eegaware.training.splits import Scheme
 from eegaware.training.tracking import Logger
 
-Precision = Literal[
-    "32-true",
-    "64-true",
-    "bf16-mixed",
-    "16-mixed",
-    "bf16-true",
-    "16-true",
-    "bf16",
-    "16",
-    "32",
-    "64",
-    16,
-    32,
-    64,
-]
-"""As Lightning spells them."""
+Precision = Literal["32-true", "64-true", "bf16-mixed", "16-mixed", "bf16", "16", "32", "64", 16, 32, 64]
+"""As Lightning spells them. Weights that are themselves in half precision would round away most updates."""
 _ADAM = {"_target_": "torch.optim.Adam", "lr": None, "weight_decay": 0.0}
 _PLATEAU = {"_target_": "torch.optim.lr_scheduler.ReduceLROnPlateau", "factor": None, "patience": None}
 
