@@ -12,11 +12,14 @@ columns:  # the header of each column; null: recognise it; '': there is none. Fo
   channels: null
   unit: null
   timeline: null
+  since_injury: null  # for data.hours: the time from the injury to the first sample of the file
+  withdrawal: null  # whether life support was withdrawn
   bad_channels: null
 one_patient: null  # of a folder. true: all its files are one patient's; false: numbered files are never joined; null: the files decide
 decisions: null  # your decisions on bad channels and spans: an edited copy of the decisions.csv that check writes
 label_map: null  # label -> class, as in {MCS+: MCS, MCS-: MCS}; null as the class removes the label
 order: null  # the classes from lowest to highest; null: the clinical order, or that of their numbers
+hours: null  # visits by hours since the injury: [24,48] is 0-24 h and 24-48 h; [[18,24],[42,48]] names the periods
 task_map: null  # task -> rest, oddball, commands or local_global, for tasks under other names; null leaves the task out
 sfreq: null  # Hz, for files that state no rate, where the table gives none
 channels: null  # the name of each signal in file order, for files without usable names

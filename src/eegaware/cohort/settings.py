@@ -7,9 +7,12 @@ from typing import Literal
 
 from eegaware.cohort.headers import ROLES
 from eegaware.errors import InputError, check
+from eegaware.files.storage import plain
 from eegaware.recordings.tasks import TaskName
 from eegaware.recordings.units import unit_name
 
+_CLINICAL_COLUMNS = ("since_injury", "withdrawal")
+"""Columns that keep their own header in the cohort. ``cases.roles`` recognises them unless they are named."""
 IN_MEMORY = "DataFrame:"
 """How ``data.path`` begins where the cohort was given from Python."""
 
@@ -64,10 +67,18 @@ class DataSettings:
     rename: dict[str | int, str | int | None] | None = None
     one_patient: bool | None = None
     decisions: str | None = None
+    hours: tuple[float | tuple[float, float], ...] | None = None
 
     def __post_init__(self) -> None:
         for role in self.columns:
-            check(role in ROLES, f"data.columns.{role}: no such column. The columns are {', '.join(ROLES)}.")
+            known = (*ROLES, *_CLINICAL_COLUMNS)
+            check(role in known, f"data.columns.{role}: no such column. The columns are {', '.join(known)}.")
+        check(
+            all(0 <= start < stop < math.inf for start, stop in self.periods.values())
+            and len(self.periods) == len(self.hours or ()),
+            f"data.hours={plain(self.hours)}: give rising hours since the injury, such as [24,48,72], or periods that "
+            "end at different hours, such as [[18,24],[42,48]].",
+        )
         check(self.sfreq is None or self.sfreq > 0, f"data.sfreq={self.sfreq}: give the sampling rate in Hz.")
         unit_name(self.unit)
         try:
@@ -80,7 +91,16 @@ class DataSettings:
     @property
     def named(self) -> dict[str, str]:
         """The header that the user gave for each role. An empty header means that there is no such column."""
-        return {role: header for role, header in self.columns.items() if header is not None}
+        return {role: header for role, header in self.columns.items() if header is not None and role in ROLES}
+
+    @property
+    def periods(self) -> dict[str, tuple[float, float]]:
+        """The name of each visit of ``hours``, with its start and stop in seconds since the injury."""
+        periods, previous = {}, 0.0
+        for hours in self.hours or ():
+            start, previous = hours if isinstance(hours, tuple) else (previous, hours)
+            periods[f"{previous:g} h"] = 3600 * start, 3600 * previous
+        return periods
 
     @property
     def labels(self) -> dict[str, str]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, TypeAdapter
 
+from eegaware.evaluation.clinical.parts import Part, Withdrawal
 from eegaware.evaluation.clinical.prognosis import Prognosis
 from eegaware.evaluation.intervals import Estimate
 from eegaware.evaluation.metrics import summarise
@@ -33,6 +34,10 @@ class Metrics:
     gives_label_away: dict[str, str] | None = None
     """The clinical columns that the label may have been made from, each with the reason."""
     prognosis: Prognosis | None = None
+    by_visit: dict[str, Part] | None = None
+    """The figures at each visit that several subjects share."""
+    withdrawal: Withdrawal | None = None
+    """The result without the withdrawals of life support, if the cohort has a column for them."""
     calibration: dict[str, dict[str, float | None]] | None = None
     """The slope, intercept and Brier score of each class."""
     labelled_time_predicted: float | None = None

@@ -13,8 +13,10 @@ from eegaware.cleaning.quality import Quality
 from eegaware.cleaning.recipe import Layout, Preprocess, Recipe
 from eegaware.cleaning.survey import survey
 from eegaware.cohort.cases import CaseKey, CaseTable, SavedReading
+from eegaware.cohort.cases.withdrawal import Withdrawals, withdrawals
 from eegaware.cohort.labels import spelled_as
 from eegaware.cohort.loading import load_cohort, recordings_of
+from eegaware.cohort.stays.hours import by_hours
 from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.extraction.cache import Cache
@@ -99,6 +101,10 @@ class Dataset:
         """A row for each case: subject, visit, label, and the user's other columns as they were written."""
         return self._rows_of_cases(self.listed_cases.written)
 
+    def withdrawals(self) -> Withdrawals | None:
+        """From whom life support was withdrawn, if the cohort has a column for it."""
+        return withdrawals(self.listed_cases.rows, self.inputs.data.columns.get("withdrawal"))
+
     def outcomes(self) -> pd.DataFrame:
         """``people`` with the labels by which folds are stratified. A case with timelines may have several rows."""
         labels = outcomes(self.cases, self.target)
@@ -140,6 +146,8 @@ def find_cases(
     """
     inputs.compute.check()
     cohort = load_cohort(data_of(inputs), labelled, inputs.files)
+    if inputs.data.hours:
+        cohort = by_hours(cohort, inputs.data, inputs.window.length + 1)
     left_out, classes = cohort.attrs.get("notes", []), saved.classes if saved else ()
     cohort = cohort.assign(label=[spelled_as(label, classes) for label in cohort["label"]])
     if inputs.target == "number":

@@ -14,6 +14,7 @@ from eegaware.cohort.cases import CaseKey, CaseTable, SavedReading
 from eegaware.cohort.cases.columns import header_of, required_header
 from eegaware.cohort.cases.measures import Measures, identifying, learn_measures, read_measures, repeated_rows
 from eegaware.cohort.cases.selection import chosen_columns, headers_matching, headers_named
+from eegaware.cohort.settings import DataSettings
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.store import Case, CaseRows
@@ -40,7 +41,7 @@ def with_columns(
 
     A case is faulty if its rows disagree on a fact, or if another subject has one of its rows.
     """
-    rows, faults = _rows_of_cases(table, inputs.features, saved, inputs.fills_gaps, notes)
+    rows, faults = _rows_of_cases(table, inputs, saved, notes)
     faults |= _disputed_cases(table)
     kept = [case for case in cases if _key(case) not in faults]
     if inputs.data.on_error == "stop" or not kept:
@@ -99,18 +100,16 @@ def _disputed_cases(table: CaseTable) -> dict[CaseKey, str]:
 
 
 def _rows_of_cases(
-    table: CaseTable,
-    features: Mapping[str, Feature],
-    saved: SavedReading | None,
-    impute: bool,
-    notes: list[str],
+    table: CaseTable, inputs: Inputs, saved: SavedReading | None, notes: list[str]
 ) -> tuple[dict[CaseKey, CaseRows], dict[CaseKey, str]]:
     """Each case's rows of EEG features, and a message for each case to train on that repeats another subject's row."""
     cohort, parts = table.rows, dict[TableRows, Measures]()
-    for name, feature in features.items():
+    for name, feature in inputs.features.items():
         if isinstance(source := feature.reads(), TableRows):
             parts[source] = (
-                _as_saved(cohort, saved, name, impute) if saved else _as_chosen(table, source, name, notes)
+                _as_saved(cohort, saved, name, inputs.fills_gaps)
+                if saved
+                else _as_chosen(table, source, name, inputs.data, notes)
             )
     if not parts:
         return {}, {}
@@ -157,7 +156,9 @@ def export_of(table: Path) -> tuple[bool, list[str]]:
     return simulated, [note] * fitted
 
 
-def _as_chosen(table: CaseTable, source: TableRows, name: str, notes: list[str]) -> Measures:
+def _as_chosen(
+    table: CaseTable, source: TableRows, name: str, data: DataSettings, notes: list[str]
+) -> Measures:
     """The columns that the feature's settings choose in a table to learn from."""
     setting, cohort = f"features.{name}", table.rows
     check(
@@ -165,7 +166,11 @@ def _as_chosen(table: CaseTable, source: TableRows, name: str, notes: list[str])
         f"{setting}.columns is empty. Name the columns that hold features of the EEG, in full or by a pattern, "
         f"as in \"{setting}.columns=['delta *',entropy]\".",
     )
-    chosen, passed_over = chosen_columns(cohort, source.wanted, source.unwanted, table.model_columns, setting)
+    taken = {
+        *table.model_columns,
+        *(header_of(cohort, header) or "" for header in data.columns.values() if header),
+    }
+    chosen, passed_over = chosen_columns(cohort, source.wanted, source.unwanted, taken, setting)
     codes = headers_matching(list(chosen), source.categories, f"{setting}.categories")
     measures = learn_measures(cohort, chosen, codes)
     reasons = {**passed_over, **measures.unusable}

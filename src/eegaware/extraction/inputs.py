@@ -120,5 +120,6 @@ def unopened(listed: pd.DataFrame, used: pd.DataFrame) -> tuple[tuple[str, str, 
     unread = listed[~listed["task"].isin(used["task"]) & (len(used) < len(listed))]
     return (
         *((subject, "", "No label") for subject in listed.attrs.get("unlabelled", ())),
+        *((subject, label, "Outside data.hours") for subject, label in listed.attrs.get("outside_hours", ())),
         *((row.subject, row.label, "Of a task that no feature reads") for row in unread.itertuples()),
     )

@@ -27,6 +27,7 @@ from eegaware.report.parts.text import (
 from eegaware.report.parts.views import View
 from eegaware.report.sections import numbers, performance
 from eegaware.report.sections.brief import too_good_findings
+from eegaware.report.sections.clinical.parts import add_parts_of_assessment
 from eegaware.report.sections.clinical.prognosis import add_calls
 from eegaware.report.sections.clinical.table import add_table, table_findings
 from eegaware.report.sections.methods import model_summary
@@ -77,6 +78,7 @@ def write_assessment(
     add_calls(page, assessment)
     add_visits(page, assessment.predictions, views)
     _add_agreement(page, table, assessment)
+    add_parts_of_assessment(page, assessment)
     add_markers(page, assessment.markers)
     add_responses(page, responses)
     if len(cases) > 1:

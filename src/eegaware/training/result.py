@@ -51,6 +51,8 @@ class Result:
     """kind (measure, band, electrode or edge), measure, band, channel, partner, importance, sd."""
     arms: pd.DataFrame | None = None
     """The scores of the clinical columns alone, of the EEG alone and of both: see ``side_by_side``."""
+    clinical_alone: Scored | None = None
+    """The held-out predictions from the clinical columns alone."""
     calls: pd.DataFrame | None = None
     """The held-out calls of a prognosis: see ``prognosis.calls``."""
     confounds: pd.DataFrame | None = None

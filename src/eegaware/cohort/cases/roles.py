@@ -30,13 +30,26 @@ _TIME_SINCE_INJURY = (
 )
 _DIAGNOSIS = "(.* )?(j?crs|gcs|glasgow coma|four score|coma recovery|diagnos).*"
 
+_LIFE_SUPPORT = (
+    "(life(support|sustaining|prolonging)(therapy|therapies|treatments?|measures|care)?|lst|care|treatment)"
+)
+_WHEN = "(date|time|days?|hours?|hrs?)"
+_WITHDRAWAL = (
+    f"({_WHEN}(of|to|until)?|any|had|has|is)?"
+    f"(wo?ls[tm]?|wolst|withdraw(al|n)((of)?{_LIFE_SUPPORT})?|{_LIFE_SUPPORT}withdraw(al|n)|comfort(care|measures)(only)?)"
+    f"(wlst)?({_WHEN}|yn|yesno|status|flag|done)?"
+)
+
+SINCE_INJURY = Role("time since injury", _TIME_SINCE_INJURY, of_injury=True)
+WITHDRAWAL = Role("withdrawal of life support", _WITHDRAWAL, confound=False, reported=False)
 CLINICAL_ROLES = (
+    WITHDRAWAL,
     Role("site", "site|cent(re|er)|hospital", category=True),
     Role("age", "age .+|age(in)?(y|yrs|years|months)?|ageat.+"),
     Role("sex", "sex|gender", category=True),
     Role("aetiology", "a?etiology.*|cause(ofinjury)?", category=True, of_injury=True),
     Role("sedation", "sedat.*"),
-    Role("time since injury", _TIME_SINCE_INJURY, of_injury=True),
+    SINCE_INJURY,
     Role("bedside scale", "(crs|gcs).*", confound=False, diagnostic=True),
     Role("diagnosis", _DIAGNOSIS, confound=False, reported=False, diagnostic=True),
 )

@@ -25,7 +25,7 @@ def chosen_columns(
     """The headers that are ``wanted`` and not ``unwanted``, in the table's order, and those that are passed over.
 
     Each chosen header comes with whether it was named in full. A pattern passes over whatever is no EEG feature by
-    its header, and over the columns that another feature has ``taken``; each of those comes with the reason.
+    its header, and over the columns that are ``taken`` for something else; each of those comes with the reason.
     """
     headers = [str(header) for header in table]
     in_full = headers_named(headers, wanted)
@@ -78,7 +78,7 @@ def headers_matching(headers: Sequence[str], patterns: Sequence[str], setting: s
 
 def _why_no_feature(header: str, taken: Collection[str]) -> str:
     if header in taken:
-        return "another feature reads them"
+        return "another feature or setting reads them"
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold().strip("_")
     if names_a_role(header_key(header)) or _IDENTIFIER.fullmatch(words):
         return "they are labels or identifiers"

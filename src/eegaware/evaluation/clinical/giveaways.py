@@ -8,7 +8,7 @@ from itertools import combinations, islice, product
 import numpy as np
 import pandas as pd
 
-from eegaware.cohort.cases.roles import role_of
+from eegaware.cohort.cases.roles import WITHDRAWAL, role_of
 
 _BEHAVIOURAL = re.compile(r"coma|UWS|e?MCS[-+*]?")
 _NEARLY_ALL = 0.9
@@ -29,6 +29,8 @@ def giveaways(cases: pd.DataFrame, columns: Sequence[pd.Series], numeric: bool) 
         reason = _follows(cases, column) if numeric else _separates(cases, column)
         if not reason and behavioural and role_of(column.name).diagnostic:
             reason = "its name suggests a bedside scale, and these diagnoses are made from such scales"
+        if not reason and role_of(column.name) is WITHDRAWAL:
+            reason = "its name suggests the withdrawal of life support, which decides the outcome"
         if reason:
             found[str(column.name)] = reason
     return found

@@ -1,5 +1,6 @@
 """Sensitivity for one class at a specificity that was fixed beforehand, as prognostic studies report it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median_high
 from typing import Annotated
@@ -8,12 +9,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from eegaware.cohort.headers import visit_key
 from eegaware.evaluation.intervals import Estimate
 from eegaware.evaluation.metrics import subject_share
 from eegaware.targets.columns import row_shares
 from eegaware.targets.predictions import Scored
 
 SPECIFICITIES = (0.95, 1.0)
+FOR_95 = 19
+"""So many subjects have a highest score that a new one exceeds once in 20."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,31 @@ def thresholds(held_out: Scored, name: str) -> dict[float, float]:
     return {aim: threshold(held_out, name, aim) for aim in SPECIFICITIES}
 
 
-def calls(predictions: pd.DataFrame, name: str, limits: dict[float, float]) -> pd.DataFrame:
+def visit_thresholds(held_out: Scored, name: str, visits: Sequence[str]) -> dict[str, dict[float, float]]:
+    """The thresholds of each visit alone. One with too few subjects keeps the common threshold if that is higher."""
+    common, limits = thresholds(held_out, name), {}
+    for visit in visits:
+        rows = held_out.rows[held_out.rows["visit"] == visit]
+        limits[visit] = thresholds(held_out.with_rows(rows), name)
+        if rows["subject"][rows["label"] != name].nunique() < FOR_95:
+            limits[visit] = {aim: max(limit, common[aim]) for aim, limit in limits[visit].items()}
+    return limits
+
+
+def visit_calls(
+    predictions: pd.DataFrame, name: str, limits: Mapping[str, Mapping[float, float]]
+) -> pd.DataFrame:
+    """``calls`` under the thresholds of each case's visit. Nothing is called at a visit that has none."""
+    known = {visit_key(visit): of_visit for visit, of_visit in limits.items()}
+    of_cases = [known.get(visit_key(visit), {}) for visit in predictions["visit"]]
+    return calls(
+        predictions,
+        name,
+        {aim: np.array([case.get(aim, np.nan) for case in of_cases]) for aim in SPECIFICITIES},
+    )
+
+
+def calls(predictions: pd.DataFrame, name: str, limits: Mapping[float, float | np.ndarray]) -> pd.DataFrame:
     """A row for each case and specificity ``aimed`` at, with whether the case is ``called`` ``name``."""
     about = predictions.filter(["subject", "visit", "repeat", "fold", "label"])
     p = predictions[f"p_{name}"]
@@ -78,9 +106,9 @@ def calls(predictions: pd.DataFrame, name: str, limits: dict[float, float]) -> p
     return pd.concat(tables, ignore_index=True)
 
 
-def column(aim: float) -> str:
-    """The column of an assessment that holds the calls at this specificity."""
-    return f"call_at_{100 * aim:.0f}"
+def column(aim: float, by_visit: bool = False) -> str:
+    """The column of an assessment that holds the calls at this specificity, by the common or the visit's threshold."""
+    return f"call_at_{100 * aim:.0f}{'_for_visit' * by_visit}"
 
 
 def operating_points(called: pd.DataFrame, name: str) -> list[OperatingPoint]:

@@ -43,7 +43,7 @@ class AddedValue(Analysis):
         column = f"{result.target.headline}_gain"
         gain = table.loc[0, [column, f"{column}_low", f"{column}_high"]]
         figures = [None if pd.isna(figure) else float(figure) for figure in gain]
-        return replace(result, arms=table).with_metrics(
+        return replace(result, arms=table, clinical_alone=arms[CLINICAL]).with_metrics(
             added_value=dict(zip(("value", "low", "high"), figures, strict=True))
         )
 

@@ -8,6 +8,7 @@ from eegaware.training.analyses.importance import Importance
 from eegaware.training.analyses.kept_models import KeptModels
 from eegaware.training.analyses.leakage import LeakageAudit
 from eegaware.training.analyses.margins import FoldMargins
+from eegaware.training.analyses.parts import Parts
 from eegaware.training.analyses.permutation import PermutationTest
 from eegaware.training.analyses.prognosis import Calls
 from eegaware.training.config import TrainSettings
@@ -19,6 +20,7 @@ _IN_ORDER: tuple[type[Analysis], ...] = (
     AddedValue,
     Giveaways,
     Calls,
+    Parts,
     ConfoundCheck,
     LeakageAudit,
     PermutationTest,

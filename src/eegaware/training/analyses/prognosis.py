@@ -3,9 +3,19 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import pandas as pd
+
 from eegaware.cohort.labels import canonical_label
 from eegaware.errors import InputError, check, listed
-from eegaware.evaluation.clinical.prognosis import Prognosis, calls, operating_points, thresholds
+from eegaware.evaluation.clinical.parts import time_points
+from eegaware.evaluation.clinical.prognosis import (
+    Prognosis,
+    calls,
+    operating_points,
+    thresholds,
+    visit_calls,
+    visit_thresholds,
+)
 from eegaware.extraction.dataset import Dataset
 from eegaware.training.analyses.base import Analysis
 from eegaware.training.config import TrainSettings
@@ -46,8 +56,15 @@ class Calls(Analysis):
         return cls(name)
 
     def in_fold(self, fold: Fold) -> None:
-        limits = thresholds(fold.inner_predictions(_INNER_FOLDS).judged, self.name)
-        fold.tables["calls"] = calls(fold.predictions.cases, self.name, limits)
+        inner, tested = fold.inner_predictions(_INNER_FOLDS).judged, fold.predictions.cases
+        fold.tables["calls"] = calls(tested, self.name, thresholds(inner, self.name))
+        cases = pd.DataFrame(
+            [(case.subject, case.visit) for case in fold.cases], columns=["subject", "visit"]
+        )
+        if visits := time_points(cases):
+            fold.tables["visit_calls"] = visit_calls(
+                tested, self.name, visit_thresholds(inner, self.name, visits)
+            )
 
     def pool(self, folds: CrossValidation, result: Result) -> Result:
         called, limits = folds.table("calls"), thresholds(result.judged, self.name)

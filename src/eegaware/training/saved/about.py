@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import Any, Literal, Self
 
 from eegaware.cleaning.recipe import Recipe
+from eegaware.cohort.settings import DataSettings
 from eegaware.evaluation.evidence import Evidence
 from eegaware.evaluation.summary import Metrics
+from eegaware.settings.parsing import parse
 from eegaware.targets.calibration import Calibration
 from eegaware.targets.kinds import KINDS, Target, Uncertainty
 from eegaware.targets.margins import Margins
@@ -40,6 +42,8 @@ class RunSettings:
     label_map: dict[Any, Any]
     label_source: dict[str, Any]
     """The settings under ``data`` that said where the labels stood, such as ``timeline.lag``."""
+    hours: tuple[float | tuple[float, float], ...] | None
+    """The hours since the injury by which the run divided its stays."""
     checked_confounds: bool
     search: dict[str, Any]
 
@@ -60,6 +64,7 @@ class RunSettings:
             label_source={
                 f"{group}.{key}": data.get(group, {}).get(key) for group in keys for key in keys[group]
             },
+            hours=parse(DataSettings, {"hours": data.get("hours")}, "data").hours,
             checked_confounds=bool(config.get("audit", {}).get("confounds")),
             search=config.get("model", {}).get("search") or {},
         )

@@ -14,7 +14,8 @@ from eegaware.cohort.cases import SavedReading
 from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import listed
-from eegaware.evaluation.clinical.prognosis import Prognosis, calls, column, operating_points
+from eegaware.evaluation.clinical.parts import Divisible
+from eegaware.evaluation.clinical.prognosis import Prognosis, calls, column, operating_points, visit_calls
 from eegaware.evaluation.summary import Metrics
 from eegaware.evaluation.uncertainty.reliability import reliability_figures
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
@@ -26,7 +27,7 @@ from eegaware.features.table import TableFeatures
 from eegaware.files.storage import unnest
 from eegaware.targets.columns import Level
 from eegaware.targets.outputs import NumberScale
-from eegaware.targets.predictions import Predictions
+from eegaware.targets.predictions import Predictions, Scored
 from eegaware.training.analyses.kept_models import possible_classes
 from eegaware.training.predictions import predict_cases
 from eegaware.training.saved.about import About
@@ -90,7 +91,11 @@ def assess(
     """Apply the saved cleaning, channels, states and calibration to new recordings. Nothing is fitted."""
     about, recipe = saved.about, saved.about.recipe
     inputs = Inputs(
-        replace(data, label_map=data.label_map or about.settings.label_map),
+        replace(
+            data,
+            label_map=data.label_map or about.settings.label_map,
+            hours=about.settings.hours if data.hours is None else data.hours,
+        ),
         recipe.preprocess,
         recipe.bands,
         recipe.window,
@@ -123,6 +128,7 @@ def assess(
     final = raw.map(lambda rows, level: _calibrated(about, rows, level, possible))
     raw, final = without_answers(raw, judgements), without_answers(final, judgements)
     called, reached = _prognosis(about.metrics.prognosis, raw)
+    called |= _visit_columns(about, raw)
     warnings = ["\n".join(lines) for lines in _warnings(saved, dataset, table, judgements)]
     final = replace(final, cases=final.cases.assign(**called, warnings=warnings))
     if final.windows is not None:
@@ -148,6 +154,7 @@ def assess(
             if about.calibration
             else None,
         )
+        metrics = _with_parts(metrics, about, dataset, raw, judged, seed)
     outputs = pipeline.outputs
     return Assessment(
         about,
@@ -195,6 +202,45 @@ def _prognosis(trained: Prognosis | None, raw: Predictions) -> tuple[dict[str, n
         for aim, rows in calls(raw.cases, name, limits).groupby("aimed")
     }
     return columns, Prognosis(name, operating_points(calls(raw.judged.rows, name, limits), name))
+
+
+def _visit_limits(about: About) -> dict[str, dict[float, float]]:
+    """The thresholds that the run keeps for each of its visits."""
+    return {
+        visit: {point.aimed: point.threshold or 0 for point in part.prognosis.points}
+        for visit, part in (about.metrics.by_visit or {}).items()
+        if part.prognosis
+    }
+
+
+def _visit_columns(about: About, raw: Predictions) -> dict[str, np.ndarray]:
+    """The cases' calls under their own visit's thresholds. They are empty at a visit that the run did not have."""
+    if not (about.metrics.prognosis and (limits := _visit_limits(about))):
+        return {}
+    name = about.metrics.prognosis.name
+    return {
+        column(aim, True): np.select([rows["threshold"].isna(), rows["called"]], ["", name], "no call")
+        for aim, rows in visit_calls(raw.cases, name, limits).groupby("aimed")
+    }
+
+
+def _with_parts(
+    metrics: Metrics, about: About, dataset: Dataset, raw: Predictions, judged: Scored, seed: int
+) -> Metrics:
+    """Add the figures at each visit, and without the withdrawals of life support."""
+    whole = Divisible(
+        judged, seed, prevalence=tuple(about.calibration.prevalence if about.calibration else ())
+    )
+    if trained := about.metrics.prognosis:
+        rows, common = raw.judged.rows, {point.aimed: point.threshold or 0 for point in trained.points}
+        limits = dict.fromkeys(rows["visit"], common) | _visit_limits(about)
+        whole = replace(
+            whole,
+            called=trained.name,
+            calls=calls(rows, trained.name, common),
+            visit_calls=visit_calls(rows, trained.name, limits),
+        )
+    return replace(metrics, by_visit=whole.by_visit(), withdrawal=whole.withdrawal(dataset.withdrawals()))
 
 
 def _reading_of(saved: SavedModel) -> SavedReading:

@@ -17,6 +17,7 @@ from eegaware.training.saved.folder import MANIFEST
 from eegaware.training.saved.model import SavedModel
 
 _ESTIMATES = {"*": dict.fromkeys(("value", "low", "high"), True)}
+_PART = {"subjects": True, "figures": _ESTIMATES, "prognosis": dict.fromkeys(("class", "points"), True)}
 KEPT: dict[str, Any] = {
     **dict.fromkeys(("format_version", "versions", "algorithms", "arrays_sha256", "order"), True),
     **dict.fromkeys(("target", "classes", "simulated", "features", "model"), True),
@@ -32,6 +33,8 @@ KEPT: dict[str, Any] = {
         "gives_label_away": True,
         "cases_lacking_values": True,
         "prognosis": dict.fromkeys(("class", "points"), True),
+        "by_visit": {"*": _PART},
+        "withdrawal": {"withdrawn": True, "unknown": True, "without": _PART},
     },
     "config": {
         **dict.fromkeys(("model_name", "cv_name", "seed", "incomplete", "target", "context"), True),
@@ -40,7 +43,7 @@ KEPT: dict[str, Any] = {
         "audit": {"confounds": True},
         "cv": dict.fromkeys(("folds", "repeats"), True),
         "data": {
-            **dict.fromkeys(("label_map", "order"), True),
+            **dict.fromkeys(("label_map", "order", "hours"), True),
             "columns": {"label": True},
             "timeline": dict.fromkeys(("value", "missing", "lag"), True),
         },
