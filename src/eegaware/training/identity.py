@@ -26,6 +26,11 @@ def identity_of(settings: TrainSettings, dataset: Dataset, taken: Transfer) -> s
         [settings.seed, settings.incomplete, settings.statistics],
         *_extra_identity_fields(settings, dataset),
         *taken.identity,
+        *(
+            {"withdrawal": header}
+            for header in [settings.data.columns.get("withdrawal")]
+            if header is not None
+        ),
         *code_digests(plain({"model": settings.model, "trainer": settings.trainer})),
         *({name: signature(feature)} for name, feature in settings.described.items() if settings.statistics),
     )

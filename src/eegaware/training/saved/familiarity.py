@@ -108,7 +108,9 @@ def _equipment(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
 def twins(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> set[str]:
     """The subjects among ``seen`` who have the file or the signal of ``case``, or one of its rows of the table."""
     if not case.items:
-        marks = set(_row_marks(case))
+        # Whether a row is particular was judged in the training table, so both marks are tried.
+        rows = case.rows.hashes if case.rows else ()
+        marks = {*_row_marks(case), *rows, *(digest(case.subject, values) for values in rows)}
         return {row.subject for row in seen if row.sha256 in marks}
     return {
         recording.subject

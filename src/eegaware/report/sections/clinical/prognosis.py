@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from eegaware.evaluation.clinical.prognosis import Prognosis, calls, column, operating_points
+from eegaware.evaluation.clinical.prognosis import FOR_95, Prognosis, calls, column, operating_points
 from eegaware.evaluation.metrics import flat
 from eegaware.report.parts.page import Cell, Finding, Page
 from eegaware.report.parts.text import count, interval, intervals, listing, percent
@@ -10,8 +10,6 @@ from eegaware.training.result import Result
 from eegaware.training.saved.about import About
 from eegaware.training.saved.assessment import Assessment
 from eegaware.training.saved.model import Manifest
-
-_FOR_95 = 19  # subjects, whose highest score a new one exceeds once in 20
 
 
 def add_prognosis(page: Page, result: Result) -> None:
@@ -29,10 +27,10 @@ def add_prognosis(page: Page, result: Result) -> None:
     page.paragraph(_saved_thresholds(result, found))
     others = result.calls.query("label != @name").drop_duplicates(["subject", "repeat", "fold"])
     fewest = strictest.other_subjects - others.groupby(["repeat", "fold"]).size().max()
-    if fewest < _FOR_95:
+    if fewest < FOR_95:
         page.paragraph(
             f"Some thresholds rest on only {count(fewest, 'subject')} of another class, and can promise about "
-            f"{fewest / (fewest + 1):.0%}. An aim of 95% needs {_FOR_95}."
+            f"{fewest / (fewest + 1):.0%}. An aim of 95% needs {FOR_95}."
         )
     wrong = strictest.falsely_called
     detail = (
@@ -67,8 +65,10 @@ def add_calls(page: Page, assessment: Assessment) -> None:
     )
     shown = {key.title(): list(table[key]) for key in ("subject", "visit") if (table[key] != "").any()}
     for point in trained.points:
-        cells = [Cell(call, "warning" if call == name else "plain") for call in table[column(point.aimed)]]
-        shown[f"Aiming at {percent(point.aimed)}"] = cells
+        for header, words in ((column(point.aimed), ""), (column(point.aimed, True), " at this visit")):
+            if header in table and (table[header] != "").any():
+                cells = [Cell(call, "warning" if call == name else "plain") for call in table[header]]
+                shown[f"Aiming at {percent(point.aimed)}{words}"] = cells
     page.show(shown, file="predictions.csv")
     page.heading("What these aims reached in the cross-validation")
     _add_points(page, trained, "prognosis_in_training")
