@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.signal import periodogram
-from sklearn import config_context
-from sklearn.svm import SVC
+from sklearn.svm import _libsvm  # SVC's checks of its input cost several times its fit
 
 from eegaware.cleaning.chunks import Chunk
 from eegaware.markers.laplacian import laplacian_matrix
@@ -40,12 +39,14 @@ def detects(chunks: Sequence[Chunk], length: float, instruction: float, seed: in
 
 def _mean_auc(kernel: np.ndarray, labels: np.ndarray) -> float:
     """The mean AUC of the held-out pairs that have epochs of both labels."""
+    _libsvm.set_verbosity_wrap(0)
     pairs, aucs = np.arange(len(labels)) // 4, []
     for pair in range(pairs[-1] + 1):
         test, train = pairs == pair, pairs != pair
         if labels[test].std():
-            with config_context(assume_finite=True, skip_parameter_validation=True):
-                svm = SVC(kernel="precomputed").fit(kernel[np.ix_(train, train)], labels[train])
-            scores = kernel[np.ix_(test, train)][:, svm.support_] @ svm.dual_coef_[0]
+            support, _, _, weights, *_ = _libsvm.fit(
+                kernel[np.ix_(train, train)], labels[train].astype(float), kernel="precomputed"
+            )
+            scores = -kernel[np.ix_(test, train)][:, support] @ weights[0]
             aucs.append(np.mean(scores[labels[test] == 1, None] > scores[labels[test] == 0]))
     return float(np.mean(aucs))

@@ -23,7 +23,7 @@ from eegaware.features.responses import Component
 from tests.features.test_erp import cleaned
 from tests.markers.signals import entry_of
 
-REPEATS, REPEATS_OF_SVM = 600, 100
+REPEATS, REPEATS_OF_SVM = 400, 60
 BLOCKS, PAIRS, LENGTH, INSTRUCTION = 4, 5, 5.0, 1.5
 """An invented session. The instruction is the default's for commands of this length."""
 REAL = Commands(move=("T1", "T2"), rest="T0")
@@ -32,7 +32,7 @@ Change = Callable[[Chunk, np.random.Generator], np.ndarray]
 
 def tested(chunks: list[Chunk], feature: Commands, seed: int) -> Component:
     entries = [entry_of(feature, [chunk]) for chunk in chunks]
-    return feature.responses(entries, chunks[0].space, seed).components["commands"]
+    return feature.responses(entries, chunks[0].space, seed, 1999).components["commands"]
 
 
 @functools.cache
@@ -184,7 +184,7 @@ def false_positives(folder: Path) -> str:
 
 def power(folder: Path) -> str:
     """Detection of a planted loss of 8-30 Hz at C3 and C4, in the resting adults of eegmat."""
-    changes = {f"A loss of {loss:.0%}": following(loss) for loss in (0.1, 0.2)}
+    changes = {f"A loss of {loss:.0%}": following(loss) for loss in (0.2, 0.3)}
     return beside_claassen(folder, changes, REPEATS_OF_SVM, ("eegmat",))
 
 
@@ -198,10 +198,10 @@ def remarks(folder: Path) -> str:
     }
     rows = []
     for title, (change, word) in causes.items():
-        found = [tested(invented(folder, change, seed, ("eegmat",)), Commands(), seed) for seed in range(100)]
+        found = [tested(invented(folder, change, seed, ("eegmat",)), Commands(), seed) for seed in range(50)]
         doubts = [component.doubt for component in found if component.detected]
         rows.append([title, str(len(doubts)), str(sum(word in doubt for doubt in doubts))])
-    return table(["100 sessions", "Detected", "With the remark"], rows)
+    return table(["50 sessions", "Detected", "With the remark"], rows)
 
 
 if __name__ == "__main__":

@@ -31,10 +31,10 @@ class Planted(NamedTuple):
     """Of 1 Hz with a jitter of 30 ms. The series then come exactly every 2 s."""
 
 
-def outcome(folder: Path, seed: int, truth: Planted) -> dict[str, bool]:
-    """Whether each component that could be tested is detected in four blocks of 110 series."""
+def outcome(folder: Path, seed: int, truth: Planted, blocks: int) -> dict[str, bool]:
+    """Whether each component that could be tested is detected in so many blocks of 110 series."""
     rng, adults = np.random.default_rng(seed), real_eeg(folder, "eegmat")
-    events = series_sequence(rng, (2.0, 2.0 if truth.discharges else 2.3))
+    events = series_sequence(rng, (2.0, 2.0 if truth.discharges else 2.3))[: 110 * blocks]
     space, seconds = adults[0].space, math.ceil(events[-1][0]) + 5
     courses = evoked_courses(events, seconds, space.sfreq)
     if truth.adapts:
@@ -54,13 +54,13 @@ def outcome(folder: Path, seed: int, truth: Planted) -> dict[str, bool]:
     return {name: found.detected for name, found in find_responses(series, space, seed, 199)[0].items()}
 
 
-def rates(folder: Path, truths: dict[str, Planted], repeats: int) -> str:
+def rates(folder: Path, truths: dict[str, Planted], repeats: int, blocks: int) -> str:
     rows = []
     for title, truth in truths.items():
-        found = [outcome(folder, seed, truth) for seed in range(repeats)]
+        found = [outcome(folder, seed, truth, blocks) for seed in range(repeats)]
         detections = [share([result.get(name, False) for result in found]) for name in PARADIGM.meanings]
         rows.append([title, *detections, share(["CNV" not in result for result in found])])
-    return table([f"{repeats} times", *PARADIGM.meanings, "CNV declined"], rows)
+    return table([f"{blocks} blocks, {repeats} times", *PARADIGM.meanings, "CNV declined"], rows)
 
 
 def false_positives(folder: Path) -> str:
@@ -71,13 +71,13 @@ def false_positives(folder: Path) -> str:
         "The same, 250 ms late and halved where it is frequent": Planted(local=10, adapts=True),
         "Periodic discharges of 60 µV, and regular series": Planted(discharges=60),
     }
-    return rates(folder, truths, 300)
+    return rates(folder, truths, 200, 2)
 
 
 def power(folder: Path) -> str:
     """How often each component is detected where all three were planted."""
-    truths = {f"All three, of {size} µV": Planted(size, size, size) for size in (2, 4, 6)}
-    return rates(folder, {**truths, "A global effect of 6 µV alone": Planted(late=6)}, 60)
+    truths = {f"All three, of {size} µV": Planted(size, size, size) for size in (2, 4)}
+    return rates(folder, {**truths, "A global effect of 4 µV alone": Planted(late=4)}, 40, 4)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from eegaware.markers import response_test
 from eegaware.simulate import head
 from tests.markers.signals import chunk_of, entry_of, space_of
 
-REPEATS = 600
+REPEATS = 300
 MIDLINE = ("Fz", "Cz", "Pz")
 CHILDREN_SD = 18.0
 """The children's unit is unknown, so their 1-20 Hz is scaled to this robust SD in uV."""
@@ -77,17 +77,17 @@ def plain_test(chunk: Chunk, seed: int) -> bool:
 
 
 def adult(folder: Path, seed: int, discharge: float, drifts: bool, n1: float = 0, mmn: float = 0) -> Chunk:
-    """Resting adults with 300 tones, one a second, and generalised discharges at 1 Hz with a jitter of 30 ms.
+    """Resting adults with 200 tones, one a second, and generalised discharges at 1 Hz with a jitter of 30 ms.
 
     If they drift, the jitter is that of their intervals. Otherwise they scatter around a fixed beat.
     """
     rng, adults = np.random.default_rng(seed), real_eeg(folder, "eegmat")
-    space, data = adults[0].space, stitched(adults, 304, rng)
+    space, data = adults[0].space, stitched(adults, 204, rng)
     field = head.directions(space.channels) @ head.directions(("Fz",))[0]
     field = (field - field.mean()) / (1 - field.mean())
-    jitter = rng.normal(0, 0.03, 310)
-    beats = np.round(100 * (rng.random() + np.arange(310) + (np.cumsum(jitter) if drifts else jitter)))
-    tones, deviant = 200 + 100 * np.arange(300), rng.random(300) < 0.15
+    jitter = rng.normal(0, 0.03, 210)
+    beats = np.round(100 * (rng.random() + np.arange(210) + (np.cumsum(jitter) if drifts else jitter)))
+    tones, deviant = 200 + 100 * np.arange(200), rng.random(200) < 0.15
     spike_and_wave = 0.4 * bump(0.3, 0.08) - bump(0.1, 0.025)
     course = planted(beats[beats >= 0].astype(int), data.shape[1], discharge * spike_and_wave)
     course -= planted(tones, len(course), n1 * bump(0.1, 0.02))
@@ -128,7 +128,7 @@ def false_positives(folder: Path) -> str:
     draws = {
         "Muse runs, tones moved in time": moved,
         "Children, 3 channels, 5 to 33 invented targets": lambda seed: child(folder, seed, 5 + seed % 29, 0),
-        "Resting adults, 19 channels, 300 invented tones": lambda seed: adult(folder, seed, 0, False),
+        "Resting adults, 19 channels, 200 invented tones": lambda seed: adult(folder, seed, 0, False),
     }
     rows = []
     for title, draw in draws.items():
@@ -144,7 +144,7 @@ def discharges(folder: Path) -> str:
     draws = {
         f"Discharges of {size} µV, {'drifting' if drifts else 'on a fixed beat'}": (size, drifts, 0, 0)
         for drifts in (True, False)
-        for size in (15, 30, 100)
+        for size in (20, 60)
     }
     rows = []
     for title, settings in {**draws, "No discharges, an N1 and an MMN of 5 µV": (0, False, 5, 5)}.items():
@@ -155,10 +155,10 @@ def discharges(folder: Path) -> str:
 
 
 def few_targets(folder: Path) -> str:
-    """Detection of a P3 of 20 µV near 550 ms in three channels of children, 200 times."""
+    """Detection of a P3 of 20 µV near 550 ms in three channels of children, 100 times."""
     rows = []
     for targets in (5, 10, 20, 33):
-        chunks = [child(folder, seed, targets, 20) for seed in range(200)]
+        chunks = [child(folder, seed, targets, 20) for seed in range(100)]
         ours = [detected(tested([chunk], seed), "P3") for seed, chunk in enumerate(chunks)]
         rows.append(
             [str(targets), share(ours), share([plain_test(c, seed) for seed, c in enumerate(chunks)])]

@@ -161,12 +161,18 @@ def test_visits_are_corrected_together_and_the_page_says_what_the_design_allowed
     assert html.count("So few pairs") == 2 and "no evidence of absence" in html
 
 
-def test_a_real_file_needs_no_table(shared_data, tmp_path):
+def test_real_files_need_no_task_and_one_without_commands_is_shown_as_untested(shared_data, tmp_path):
     from eegaware.cli.main import main
 
-    codes = ["features=[commands]", "features.commands.move=[T1,T2]", "features.commands.rest=T0"]
-    places = [f"output_dir={tmp_path / 'out'}", f"cache_dir={tmp_path / 'cache'}", "compute.workers=1"]
-    assert not main(["analyze", f"data.path={shared_data / 'commands' / 'S002R03.edf'}", *codes, *places])
-    (row,) = pd.read_csv(tmp_path / "out" / "tables" / "responses.csv").itertuples()
-    assert (row.component, row.detected, row.pairs) == ("commands", True, 14)
+    paths = [shared_data / "commands" / "S002R03.edf", shared_data / "eegmat" / "Subject00_1.edf"]
+    pd.DataFrame({"subject": ["a", "b"], "path": paths}).to_csv(tmp_path / "p.csv", index=False)
+    command = ["analyze", f"data.path={tmp_path / 'p.csv'}", "features=[commands]", "compute.workers=1"]
+    command += ["features.commands.move=[T1,T2]", "features.commands.rest=T0"]
+    command += [f"output_dir={tmp_path / 'out'}", f"cache_dir={tmp_path / 'cache'}"]
+    with pytest.raises(SystemExit):
+        main(command)
+    main([*command, "data.on_error=skip"])
+    moved, resting = pd.read_csv(tmp_path / "out" / "tables" / "responses.csv").itertuples()
+    assert (moved.component, moved.detected, moved.pairs) == ("commands", True, 14)
+    assert np.isnan(resting.p) and "no event has the code" in resting.remark
     assert len(list((tmp_path / "out" / "figures").glob("responses_1_*.svg"))) == 4

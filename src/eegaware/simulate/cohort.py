@@ -29,6 +29,8 @@ from eegaware.simulate.takes import SimulatedRecording, as_edf
 _VERSION = 2
 """Raise this number whenever the signals change, so that cohorts on disk are written again."""
 _TASKS = ("oddball", "commands", "local_global")
+_LONGEST_TASK = 1000
+"""About the seconds of a local-global recording, which is longer than one of commands."""
 _MOST_SAMPLES = 10**9
 """The most samples in one file, over all channels, which comes to 2 GB."""
 
@@ -108,7 +110,11 @@ class CohortSettings:
                 f"standards={self.standards}: {self.deviants} deviants with {self.gap} standards before each "
                 f"need at least {max(1, self.gap * self.deviants)}. Raise standards or lower deviants.",
             )
-        seconds = max(self.duration, self.oddball * (self.standards + self.deviants))
+        seconds = max(
+            self.duration,
+            self.oddball * (self.standards + self.deviants),
+            _LONGEST_TASK * (self.commands or self.local_global),
+        )
         check(
             seconds * self.sfreq * self.channels <= _MOST_SAMPLES,
             f"{seconds:.0f} s of {self.channels} channels at {self.sfreq} Hz is over the limit of 2 GB for a "

@@ -5,12 +5,14 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from eegaware.cleaning.recipe import FEWEST_CHANNELS
-from eegaware.errors import InputError, raise_all
+from eegaware.errors import InputError, listed, raise_all
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.inputs import Inputs
 from eegaware.features.base import Feature
-from eegaware.features.responses import corrected
+from eegaware.features.responses import Responses, corrected
 from eegaware.report.parts.results import Tested
 from eegaware.runtime.progress import track
 
@@ -43,33 +45,44 @@ def cases_to_test(inputs: Inputs, features: Mapping[str, Feature]) -> Dataset:
 def tested_cases(dataset: Dataset, seed: int) -> list[Tested]:
     """The responses of each case, from each of the dataset's features that can test it.
 
-    A case whose events do not fit the settings is refused, or left out with a warning if ``data.on_error`` says so.
+    A case whose events do not fit the settings is refused, or shown as not tested if ``data.on_error`` says so.
     """
     features = testing_features(dataset.inputs)
     if features and (as_recorded := _without_small_average(dataset)) is not dataset:
         inputs = replace(dataset.inputs, features=features, incomplete="impute")
         dataset = fill_cache(replace(as_recorded, inputs=inputs, labelled=False), values=False)
-    tests = [
-        (case, feature) for case in dataset.cases for feature in features.values() if case.read_by(feature)
-    ]
-    store, tested, faults = dataset.store, [], []
-    for case, feature in track(tests, "Testing responses", len(tests)) if tests else ():
+    return corrected_over_visits(
+        [patient for feature in features.values() for patient in _tested_by(feature, dataset, seed)]
+    )
+
+
+def _tested_by(feature: Feature, dataset: Dataset, seed: int) -> list[Tested]:
+    store, cases = dataset.store, [case for case in dataset.cases if case.read_by(feature)]
+    found, faults = {}, {}
+    for case in track(cases, "Testing responses", len(cases)) if cases else ():
         try:
-            responses = feature.responses(store.entries(case, feature), store.space, seed)
+            found[case] = feature.responses(store.entries(case, feature), store.space, seed)
         except InputError as error:
-            faults.append(
-                f"{case.name} ({', '.join(i.recording.name for i in case.read_by(feature))}): {error}"
-            )
-            continue
-        if _AS_RECORDED in dataset.notes:
-            responses = replace(responses, notes=(*responses.notes, _AS_RECORDED))
-        volts = all(store.quality(item).unit_known for item in case.read_by(feature))
-        tested.append(Tested(case, responses, volts and not store.recipe.layout.regions, store.space))
-    if not tested or dataset.inputs.data.on_error == "stop":
-        raise_all(faults, "To go on without these cases, add data.on_error=skip." * bool(tested))
-    for fault in faults:
+            faults[case] = f"{listed((item.recording.name for item in case.read_by(feature)), 3)}: {error}"
+    if not found or dataset.inputs.data.on_error == "stop":
+        raise_all(
+            list(faults.values()), "To go on without testing these, add data.on_error=skip." * bool(found)
+        )
+    for case, fault in faults.items():
         log.warning("Not tested: %s", fault)
-    return corrected_over_visits(tested)
+        paradigm = next(iter(found.values())).paradigm
+        found[case] = Responses(np.empty(0), (), 0, 0, {}, dict.fromkeys(paradigm.meanings, fault), paradigm)
+    notes = (_AS_RECORDED,) * (_AS_RECORDED in dataset.notes)
+    return [
+        Tested(
+            case,
+            replace(found[case], notes=(*found[case].notes, *notes)),
+            all(store.quality(item).unit_known for item in case.read_by(feature))
+            and not store.recipe.layout.regions,
+            store.space,
+        )
+        for case in cases
+    ]
 
 
 def corrected_over_visits(tested: list[Tested]) -> list[Tested]:
