@@ -60,6 +60,12 @@ def table(header, *columns, separator=","):
     [
         "*Duration_sec\t120.0\n*Datafile\tnight 1.edf\nW\t30.0\nN2\t90.0\nR\t120.0",
         "W 30\nN2 90\nR 120".replace(" ", ";"),
+        "W 30\nN2 90\nR 120",
+        "W,30,\nN2,90,\nR,120,",
+        "offset,stage\n0,W\n30,N2\n90,R",
+        "Time,Stage\n(s),-\n0,W\n30,N2\n90,R",
+        "Time [hh.mm.ss],Stage\n23.59.00,W\n23.59.30,N2\n00.00.30,R",
+        "Stage,\nW,0.0\nN2,1.0\nN2,2.0\nR,3.0",
         "30,W\n90,N2\n120,R",
         "Stage,Time\nW,30\nN2,90\nR,120",
         "Time (min),Stage\n0.5,W\n1.5,N2\n2,R",
@@ -103,6 +109,11 @@ def test_times_that_may_be_starts_or_ends(read, text):
         read(text)
     assert read(marks="end") == [(0, 30, "W"), (30, 60, "N2"), (60, 110, "R")]
     assert read(marks="start") == [(30, 60, "W"), (60, 110, "N2"), (110, 120, "R")]
+
+
+def test_a_first_row_without_a_time_is_no_row_of_units(read):
+    with pytest.raises(InputError, match="row 2: Time 'NaN'"):
+        read("Stage,Time\nW,NaN\nN2,90\nR,120")
 
 
 def test_a_log_that_begins_late_gives_starts(read):
@@ -230,6 +241,7 @@ def test_scores_are_no_codes_for_unscored(read):
         and "-2,-1 is read as a value" in read.notes
     )
     assert len(read(table("time,label", [0, 45, 60, 100], [0, 6, 9, 2]))) == 4
+    assert read("1\n2\n9\n5")[2] == (90, 120, "5") and len(read("1\n2\n6\n5")) == 4
     assert read("W\nMT\nN2\nArtefact") == [(0, 30, "W"), (60, 90, "N2")]
 
 

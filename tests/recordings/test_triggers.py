@@ -131,6 +131,12 @@ def test_bits_that_settle_are_no_events(tmp_path, codes, passing, samples):
     assert events == tuple((at, str(codes[int(kind) - 1])) for at, kind in EVENTS) and "settle" in notes
 
 
+def test_a_short_pulse_settles_on_the_code_with_all_its_bits(tmp_path):
+    word = pulses((1, 3), width=2)
+    word[ONSETS] = 1
+    assert events_on(tmp_path, word)[0] == tuple((at, "13"[int(kind) - 1]) for at, kind in EVENTS)
+
+
 @pytest.mark.parametrize("button", [8, 256, 4096])
 @pytest.mark.parametrize(("codes", "width"), [((1, 2), 5), ((1, 3), 1), ((5, 6), 10)])
 @pytest.mark.parametrize(("delay", "length"), [(30, 17), (30, 30), (2, 20), (20, 100)])

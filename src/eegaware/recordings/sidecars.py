@@ -16,7 +16,7 @@ from eegaware.recordings.events import is_break, near
 from eegaware.recordings.formats.contents import Contents, Mark, standard_unit, with_epoch_edges
 
 _NAMES_EVENTS = re.compile(
-    r"(event|stim|stimulus|trigger|marker|trial)?[_ ]?(type|name|code|value|label|id)?|condition"
+    r"(event|stim|stimulus|trigger|marker)s?[_ ]?(type|name|code|value|label|id)?|type|name|code|label|condition"
 )
 
 
@@ -184,7 +184,7 @@ def _with_events(contents: Contents, path: Path) -> Contents:
 
 
 def _naming_columns(rows: list[dict[str, str]]) -> tuple[list[str], bool]:
-    """The columns that name the events of a table, and whether their headers say so.
+    """The columns that name the events of a table, and whether they are certain enough to replace the file's own.
 
     BIDS has ``trial_type`` and ``value``. Where those leave rows without a name or give all one name, a column such
     as ``event_type`` is added. A table without any is named by its only column of a few words.
@@ -202,7 +202,9 @@ def _naming_columns(rows: list[dict[str, str]]) -> tuple[list[str], bool]:
         for name in others
         if len(texts[name]) <= 20 and all(number(text) is None for text in texts[name])
     ]
-    return (columns, True) if columns else (words if len(words) == 1 else [], False)
+    if not columns:
+        return (words if len(words) == 1 else []), False
+    return columns, any(name in ("trial_type", "value", "type") or len(texts[name]) > 1 for name in columns)
 
 
 def _with_electrodes(contents: Contents, path: Path, system: Path | None) -> Contents:

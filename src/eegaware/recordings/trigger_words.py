@@ -33,6 +33,10 @@ def settled(
     usual = np.median(np.maximum.reduceat(lengths * active, pulse_starts))
     brief = active & (lengths <= _settling_samples(sfreq)) & (2 * lengths <= usual)
     places = np.arange(len(codes))
+    # A pulse that is brief throughout has the code with all its bits.
+    pulse = np.maximum(np.searchsorted(pulse_starts, places, "right") - 1, 0)
+    lasts = np.logical_or.reduceat(active & ~brief, pulse_starts)[pulse]
+    brief &= lasts | (codes != np.bitwise_or.reduceat(codes * active, pulse_starts)[pulse])
     before = codes[np.maximum.accumulate(np.where(brief, 0, places))]
     after = codes[np.minimum.accumulate(np.where(brief, places[-1], places)[::-1])[::-1]]
     by_bits = (codes ^ before) & ~(before ^ after) == 0

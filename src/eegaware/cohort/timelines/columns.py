@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.cohort.headers import header_key, role_columns
 from eegaware.cohort.settings import TimelineSettings
-from eegaware.cohort.timelines.times import is_time
+from eegaware.cohort.timelines.times import is_clock, is_time
 from eegaware.cohort.timelines.values import is_stage
 from eegaware.errors import check, listed
 from eegaware.files.spreadsheets import Row, number
@@ -50,8 +50,11 @@ def column_key(header: str) -> str:
     return header_key(header.partition("@")[0])
 
 
-def says_start(header: str) -> bool:
-    return bool(re.search(r"onset|start|begin|from|tmin", column_key(header)))
+def stated_edge(header: str) -> str | None:
+    """Whether a header calls its times a ``start`` or an ``end``. An offset may be either."""
+    if re.search(r"onset|start|begin|from|tmin", key := column_key(header)):
+        return "start"
+    return "end" if re.fullmatch(_HEADERS["stop"][0], key) and "offset" not in key else None
 
 
 def roles_of(headers: Sequence[str], settings: TimelineSettings) -> dict[str, list[int]]:
@@ -82,7 +85,7 @@ def split_header(rows: list[Row], settings: TimelineSettings) -> tuple[list[str]
     else:
         rows = [row for row in rows if not (_COMMENT.match(row.cells[0]) or row.cells[0][:1] == "%")]
         if all(len(row.cells) == 1 for row in rows):
-            return [], _below_title(rows)
+            return [], _split_at_space(rows) or _below_title(rows)
         timed = [[is_time(cell) for cell in row.cells] for row in rows[:_ROWS_ABOVE_HEADER]]
         in_first_column = (i for i, cells in enumerate(timed) if cells[0])
         header_row = next(in_first_column, next((i for i, cells in enumerate(timed) if any(cells)), 0)) - 1
@@ -114,6 +117,13 @@ def _distinct(header: Sequence[str], above: Sequence[str]) -> list[str]:
     ]
 
 
+def _split_at_space(rows: list[Row]) -> list[Row]:
+    """Lines such as ``N2 180`` as a label and a time, if the numbers only go up. Otherwise there are none."""
+    split = [Row(row.number, [cell.strip() for cell in row.cells[0].rpartition(" ")[::2]]) for row in rows]
+    timed = all(row.cells[0] for row in split) and rises(split, 1) and numbers_of(split, 1)[-1] > 9
+    return split if timed else []
+
+
 def _below_title(rows: list[Row]) -> list[Row]:
     """The lines of a hypnogram without its title: the first lines, if they are no stages and never recur."""
     counts = Counter(row.cells[0] for row in rows)
@@ -134,7 +144,7 @@ def rises(rows: Sequence[Row], index: int) -> bool:
 
 def implied_headers(rows: Sequence[Row]) -> list[str]:
     """Headers for a table that has none, inferred from its one to three columns. The labels come first or last."""
-    width = max(len(row.cells) for row in rows)
+    width = max(i + 1 for row in rows for i, cell in enumerate(row.cells) if cell)
     advice = "Add a first row such as: onset,duration,label"
     check(width <= 3, f"has {width} columns and no header. {advice}")
     if width == 1:
@@ -167,6 +177,7 @@ def value_column(headers: Sequence[str], rows: Sequence[Row], roles: dict[str, l
     used = {index for role in ("subject", "path", "visit") for index in role_columns(role, headers)}
     used |= {index for found in roles.values() for index in found}
     others = [i for i in range(len(headers)) if i not in used and any(row.cells[i] for row in rows)]
+    others = [i for i in others if not all(is_clock(row.cells[i]) for row in rows)]
     unnumbered = [i for i in others if not (is_unnamed(headers[i]) and rises(rows, i))]
     found = roles.get("label", unnumbered or others)
     if len({tuple(row.cells[i] for row in rows) for i in found}) == 1:

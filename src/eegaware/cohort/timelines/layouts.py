@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegaware.cohort.settings import TimelineSettings
-from eegaware.cohort.timelines.columns import is_unnamed, says_start
+from eegaware.cohort.timelines.columns import is_unnamed, stated_edge
 from eegaware.cohort.timelines.spans import Extent, Spans
 from eegaware.cohort.timelines.times import Column, is_date, lengths, place, seconds_per_unit
 from eegaware.cohort.timelines.values import is_no_value, is_stage
@@ -17,6 +17,11 @@ from eegaware.errors import InputError, check
 from eegaware.files.spreadsheets import MISSING
 
 _CLOSING = re.compile(r"(recording[ _]?)?(end|stop)|end of .*|lights?[ _]?on", re.IGNORECASE)
+_WHOLE = re.compile(r"[0-9]{1,9}([.,]00?)?")
+_READ_AS_ENDS = (
+    "has its last time at the recording's end and none at its start, so each label ends at its time. If it begins "
+    "there, set data.timeline.marks=start."
+)
 
 
 def spans_of_columns(
@@ -27,16 +32,19 @@ def spans_of_columns(
     A table is ``doubtful`` if it has no header and its labels come first, as in the hypnograms that give ends.
     """
     text = list(columns["label"].cells)
-    if "start" in columns and _numbers_epochs(columns["start"], extent, settings.epoch):
-        spans = _epoch_spans(_epoch_numbers(columns["start"]), text, extent, settings.epoch)
-        return spans.moved(0, f"numbers its rows, so each is read as an epoch of {settings.epoch:g} s.")
-    if "start" in columns:
-        if "stop" in columns or ("duration" in columns and not _means_end(columns["start"], settings)):
+    if "start" not in columns and "stop" in columns:
+        columns = {"start" if role == "stop" else role: column for role, column in columns.items()}
+    if times := columns.get("start"):
+        if (numbers := _epochs_for_times(times, extent, settings.epoch)) is not None:
+            spans = _epoch_spans(numbers, text, extent, settings.epoch)
+            return spans.moved(0, f"numbers its rows, so each is read as an epoch of {settings.epoch:g} s.")
+        edge = stated_edge(times.header) or settings.marks
+        if "stop" in columns or ("duration" in columns and edge != "end"):
             return _with_lengths(columns, text, extent, settings)
-        return _with_one_time(columns, text, extent, settings, numeric, doubtful)
-    if "stop" in columns:
-        ends = columns | {"start": columns["stop"]}
-        return _with_one_time(ends, text, extent, replace(settings, marks="end"), numeric, doubtful)
+        spans = _moments(columns, text, extent, settings)
+        if not edge and (doubtful or not numeric) and _are_ends(spans, extent, settings.epoch, doubtful):
+            edge, spans = "end", spans.moved(0, _READ_AS_ENDS)
+        return _up_to(spans, columns.get("duration"), extent, settings) if edge == "end" else spans
     if "epoch" in columns:
         return _epoch_spans(_epoch_numbers(columns["epoch"]), text, extent, settings.epoch)
     if "duration" in columns:
@@ -52,28 +60,24 @@ def spans_of_columns(
     return _epoch_spans(lines // max(np.gcd.reduce(lines), 1), text, extent, settings.epoch)
 
 
-def _means_end(times: Column, settings: TimelineSettings) -> bool:
-    return settings.marks == "end" and not says_start(times.header)
-
-
-def _numbers_epochs(column: Column, extent: Extent, epoch: float) -> bool:
-    """Whether a column that was taken for times numbers the epochs instead, as the index of a data frame does."""
-    whole = len(column.cells) > 2 and all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in column.cells)
-    if not whole or says_start(column.header) or seconds_per_unit(column, extent, epoch):
-        return False
+def _epochs_for_times(column: Column, extent: Extent, epoch: float) -> np.ndarray | None:
+    """The epochs that a column numbers although it was taken for times, as the index of a data frame does."""
+    whole = len(column.cells) > 2 and all(map(_WHOLE.fullmatch, column.cells))
+    if not whole or stated_edge(column.header) or seconds_per_unit(column, extent, epoch):
+        return None
     numbers = _epoch_numbers(column)
     count = int(numbers.max()) + 1
     if np.median(np.diff(numbers)) != 1 or abs(count - extent.duration) < extent.duration / 4:
-        return False
-    return is_unnamed(column.header) or _fills(count, extent, epoch)
+        return None
+    return numbers if is_unnamed(column.header) or _fills(count, extent, epoch) else None
 
 
 def _epoch_numbers(column: Column) -> np.ndarray:
     """The position of each row's epoch, counted from 0, whether the table counts from 0 or from 1."""
     for index, cell in enumerate(column.cells):
-        if not re.fullmatch(r"[0-9]{1,9}", cell):
+        if not _WHOLE.fullmatch(cell):
             raise column.fault(index, "is not an epoch's number. Correct it.")
-    numbers = np.array(list(map(int, column.cells)))
+    numbers = np.array([int(re.split("[.,]", cell)[0]) for cell in column.cells])
     return numbers - min(numbers.min(), 1)
 
 
@@ -110,33 +114,15 @@ def _moments(
     return Spans(placed.seconds, stop, text, placed.by_clock, list(placed.notes), by_mne=placed.by_mne)
 
 
-def _with_one_time(
-    columns: dict[str, Column],
-    text: list[str],
-    extent: Extent,
-    settings: TimelineSettings,
-    numeric: bool,
-    doubtful: bool,
-) -> Spans:
-    """The spans of a table that gives each label one time: its start, or else its end."""
-    spans = _moments(columns, text, extent, settings)
-    if settings.marks is None and not says_start(columns["start"].header) and (doubtful or not numeric):
-        if not _are_ends(spans, extent, settings.epoch, doubtful):
-            return spans
-        note = (
-            "has its last time at the recording's end and none at its start, so each label ends at its time. If it "
-            "begins there, set data.timeline.marks=start."
-        )
-        spans = spans.moved(0, note)
-    elif not _means_end(columns["start"], settings):
-        return spans
+def _up_to(spans: Spans, durations: Column | None, extent: Extent, settings: TimelineSettings) -> Spans:
+    """Turn moments into spans that end at them."""
     check(
         settings.align != "first_row",
         "gives ends, so its first row is not the start. Remove data.timeline.align.",
     )
-    if "duration" in columns:
+    if durations:
         return replace(
-            spans, start=spans.start - lengths(columns["duration"], extent, settings.epoch), stop=spans.start
+            spans, start=spans.start - lengths(durations, extent, settings.epoch), stop=spans.start
         )
     ends = np.unique(spans.start)
     # Rows of one epoch each may begin late. Otherwise the first label holds from the recording's start.

@@ -194,16 +194,16 @@ def _without_unscored(
 ) -> Spans:
     """Empty a hypnogram's codes for movement and unscored epochs: 6 to 9, -1, -2 and words such as ``MT``.
 
-    Numbers are a hypnogram if their header says so, or if they count from 0 in rows of one epoch.
+    Numbers are a hypnogram if their header says so, or if they stand in rows of one epoch under no scale's name.
     """
     texts = {marks.text[place] for place in np.flatnonzero(candidates)}
     values = {value for text in set(marks.text) if (value := number(text)) is not None}
     steps = np.diff(np.unique(marks.start))
     in_epochs = len(steps) and abs(np.median(steps) - epoch) < 0.1
     unnamed = _HEADS_EVENTS.fullmatch(marks.heading) or _HEADS_ANYTHING.fullmatch(marks.heading)
-    coded = _HEADS_STAGES.fullmatch(marks.heading) or (
-        not numeric and unnamed and in_epochs and 0 in values and max(values) > 1 and not {6, 7, 8} <= values
-    )
+    # A score from 1 to 7, such as Ramsay's, has no 0 and no gap.
+    like_stages = max(values, default=0) > 1 and not values <= set(range(1, 8)) and not {6, 7, 8} <= values
+    coded = _HEADS_STAGES.fullmatch(marks.heading) or (not numeric and unnamed and in_epochs and like_stages)
     unscored = {text for text in texts if _UNSCORED.fullmatch(text_key(text))}
     if not (
         unscored and (staged or coded) and {value for value in values if value < 99} <= set(range(-2, 10))

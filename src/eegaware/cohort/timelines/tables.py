@@ -21,7 +21,8 @@ from eegaware.cohort.timelines.columns import (
 )
 from eegaware.cohort.timelines.layouts import spans_of_columns
 from eegaware.cohort.timelines.spans import Extent, Spans
-from eegaware.cohort.timelines.times import Column, is_time, with_colons
+from eegaware.cohort.timelines.times import Column, is_clock, is_time, with_colons
+from eegaware.cohort.timelines.values import is_stage
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.files.spreadsheets import MISSING, Row, grids
 from eegaware.recordings.recording import Recording
@@ -43,11 +44,16 @@ class Table(NamedTuple):
 
 def read_table(path: Path, settings: TimelineSettings, encoding: str | None) -> Table:
     """Parse a table, or the sheet of a workbook that looks most like a timeline."""
-    options = [split_header(rows, settings) for rows in grids(path, encoding) if rows]
+    sheets = [rows for rows in grids(path, encoding) if rows]
+    options = [split_header(rows, settings) for rows in sheets]
     check(options, "is empty. List the times and their labels.")
     stated, rows = max(options, key=lambda option: len(roles_of(option[0], settings)))
     check(rows, "has a header and no rows. List the times and their labels.")
+    if len(stated) > 1 and _gives_units(rows):
+        rows = rows[1:]
     headers = stated or implied_headers(rows)
+    if not stated and len(headers) == 2 and sheets[0][0].cells[0].lower().startswith("*duration"):
+        stated = headers = ["stage", "end"]  # Visbrain's hypnogram
     wide = [row.number for row in rows if any(row.cells[len(headers) :])]
     raise_all(
         [f"row {n} has more cells than the header. Quote any cell with the separator." for n in wide[:3]]
@@ -81,7 +87,7 @@ def table_spans(
     value = value_column(headers, rows, roles)
     if "start" in roles:
         time = roles["start"][0]
-        rows = [row for row in rows if not _is_remark(row, time, value, row is rows[0])]
+        rows = [row for row in rows if not _is_remark(row, time, value)]
         rows = [row for row in rows if not _NO_STATE.fullmatch(row.cells[value])]
         check(rows, "has a header and no rows. List the times and their labels.")
 
@@ -116,13 +122,11 @@ def _roles(headers: Sequence[str], rows: Sequence[Row], settings: TimelineSettin
         )
     if {"start", "epoch", "stop"} & roles.keys() or len(headers) == 1:
         return roles
-    free = [
-        i for i in range(len(headers)) if [i] not in roles.values() or (i == 0 and is_unnamed(headers[i]))
-    ]
-    stamped = [i for i in free if re.search(r":|\.\d\d\.", rows[0].cells[i]) and is_time(rows[0].cells[i])]
-    rising = [i for i in free if rises(rows, i) and (i == 0 or numbers_of(rows, i)[-1] > 1)]  # no confidence
-    numbering = [i for i in rising[:1] if i == 0 and is_unnamed(headers[i])]
-    options = [headers[i] for i in stamped + rising[len(numbering) :]]
+    free = [i for i, header in enumerate(headers) if [i] not in roles.values() or is_unnamed(header)]
+    stamped = [i for i in free if is_clock(rows[0].cells[i])]
+    rising = [i for i in free if rises(rows, i) and numbers_of(rows, i)[-1] > 1]  # a confidence stays below
+    numbering = [i for i in rising if is_unnamed(headers[i])][:1]
+    options = [headers[i] for i in stamped + rising if i not in numbering]
     check(
         len(stamped) == 1 or not options,
         f"has no column that is called a time. If one of {listed(options)} holds the times, name it with "
@@ -172,9 +176,18 @@ def _same_files(cells: Collection[str], path: Path) -> set[str]:
     return {cell for cell, parts in folders.items() if parts == max(fitting, key=len, default=None)}
 
 
-def _is_remark(row: Row, time: int, value: int, first: bool) -> bool:
-    """Whether a row holds no label: it gives units below the header, or a total, or neither a time nor a value."""
-    if first and not any(re.search(r"\d", cell) for cell in row.cells) and row.cells[time]:
-        return True
+def _gives_units(rows: Sequence[Row]) -> bool:
+    """Whether the first row only gives units: it has no number, no stage and no sign for a missing value."""
+    cells = list(filter(None, rows[0].cells))
+    if any(
+        re.search(r"\d", cell) or is_stage(cell) or cell.lower() in MISSING - {"-", "--"} for cell in cells
+    ):
+        return False
+    below = rows[1].cells if len(rows) > 1 else []
+    return any(unit and is_time(cell) for unit, cell in zip(rows[0].cells, below, strict=False))
+
+
+def _is_remark(row: Row, time: int, value: int) -> bool:
+    """Whether a row holds no label: it gives a total, or neither a time nor a value."""
     total = re.fullmatch(r"(total|sum|mean|average)\W*", row.cells[0], re.IGNORECASE)
     return bool(total or row.cells[value].lower() in MISSING) and not re.search(r"\d", row.cells[time])

@@ -72,13 +72,17 @@ def is_time(text: str) -> bool:
     return number(text) is not None or bool(text and any(form.fullmatch(text.lower()) for form in forms))
 
 
+def is_clock(text: str) -> bool:
+    return is_time(text) and number(text) is None and not re.fullmatch(r"\d+([-/ ])\w+\1\d+", text)
+
+
 def with_colons(column: Column) -> Column:
     """A column with its clock times written as h:mm:ss, whose hours go on past 24.
 
     ``14.03.21`` is a time, unless all cells can be days of one year.
     """
     cells = [cell.lower() for cell in column.cells]
-    if re.search(r"(?<![a-z:])(mm?|min)[:.](ss?|sec)", column.header.lower()):
+    if re.search(r"(?<![a-z:.])(mm?|min)[:.](ss?|sec)", column.header.lower()):
         return column._replace(cells=[_minutes_as_seconds(cell) for cell in column.cells])
     years = {cell[-2:] for cell in cells}
     dates = len(years) == 1 and years != {"00"} and all(map(is_date, cells)) and _possible_midnights(cells)

@@ -97,6 +97,8 @@ def undeclared_codes(labels: Collection[str], numeric: bool) -> tuple[set[float]
         doubtful.append(0)
     if {value for value in values - found if value < 0} == {-1, -2} and high > 1:
         doubtful += [-1, -2]
+    if not numeric and 9 in values and max(values - {9}, default=9) <= 6:
+        doubtful.append(9)
     if doubtful:
         codes = ",".join(f"{code:g}" for code in sorted(set(doubtful)))
         notes.append(

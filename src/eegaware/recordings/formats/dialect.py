@@ -106,7 +106,7 @@ def sniff(recording: Recording) -> Dialect:
             n
             for n, row in enumerate(rows)
             if _count_numbers(row) >= max(least, usual / 2) and not count_names(row[1:])
-            if least > 1 or not re.match(r"\W*[^\W\d]{2}", row[0])
+            if least > 1 or row[0].lower() in MISSING or not re.match(r"\W*[^\W\d]{2}", row[0])
         ),
         -1,
     )
@@ -158,8 +158,8 @@ def _first_lines(recording: Recording, encoding: str) -> tuple[list[str], list[i
             line = (
                 line[:_LETTERS_EXAMINED].rstrip("0123456789.eE+-") if len(line) > _LETTERS_EXAMINED else line
             )
-            if _EMPTY_SAMPLE.fullmatch(line := line.rstrip("\n")):
-                empty += [(line, place)] * (len(empty) < _LINES_EXAMINED and bool(line))
+            if _EMPTY_SAMPLE.fullmatch((line := line.rstrip("\n")).strip(" ")):
+                empty += [(line, place)] * (len(empty) < _LINES_EXAMINED and bool(line.strip()))
                 continue
             letters += len(line) * (len(lines) >= 3)
             lines.append(line)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from eegaware.errors import InputError, check
 from eegaware.files.spreadsheets import MISSING, number, tidy
-from eegaware.recordings.channel_names import interpret, split_unit
+from eegaware.recordings.channel_names import interpret, says_eeg, split_unit
 from eegaware.recordings.formats.arrays import array_contents
 from eegaware.recordings.formats.clock import counted_rows, read_clock
 from eegaware.recordings.formats.contents import (
@@ -118,7 +118,9 @@ def _contents(
         kind = interpret(label).kind
         if len(faults) and kind == "trigger":
             text_markers.append(column)
-        elif len(faults) and kind in ("site", "pair", "numbered"):
+        elif len(faults) and (
+            kind in ("site", "pair", "numbered") or (says_eeg(label) and np.isfinite(values).any())
+        ):
             raise InputError(
                 f"has {column.iloc[faults[0]]!r}, not a number, in sample {faults[0] + 1} of {label}. "
                 "Correct it, or leave the cell empty."
