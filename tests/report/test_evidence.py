@@ -19,7 +19,7 @@ from eegaware.report.sections.clinical.prognosis import _has_raised_thresholds
 from eegaware.report.sections.explanation import add_explanation
 from eegaware.report.sections.numbers import score_finding
 from eegaware.report.sections.patient.eeg import _windows_to_show
-from eegaware.report.sections.reliability import add_validation
+from eegaware.report.sections.reliability import _calibration_findings, add_validation
 from eegaware.targets.calibration import Calibration
 from eegaware.targets.kinds import Classes
 from eegaware.targets.predictions import Predictions
@@ -59,6 +59,12 @@ def test_an_external_validation_says_what_its_calibration_means(tmp_path, fault,
     [intercept] = pd.read_csv(tmp_path / "tables" / "calibration_fit.csv")["intercept"]
     assert intercept == pytest.approx(fault.get("shift", 0), abs=0.5)
     assert "stretch" in fault or f"50% stands for about {expit(intercept):.0%}" in page.findings[0].detail
+
+
+def test_a_large_intercept_is_named_even_if_few_cases_leave_it_in_doubt():
+    row = {"class": "MCS", "intercept": 1.5, "intercept_low": -0.2, "intercept_high": 3.2, "slope_high": 2}
+    [finding] = _calibration_findings(pd.DataFrame([row]))
+    assert "may be too low for MCS" in finding.lead and "about 82%" in finding.detail
 
 
 def test_right_probabilities_are_rarely_called_wrong_in_a_small_cohort():

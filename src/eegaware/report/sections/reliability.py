@@ -13,6 +13,8 @@ from eegaware.report.sections.performance import sets_finding
 from eegaware.targets.calibration import Calibration
 from eegaware.targets.predictions import Scored
 
+_LARGE_INTERCEPT = 0.7  # the odds are off by a factor of two
+
 
 def add_reliability(page: Page, judged: Scored, calibration: Calibration) -> None:
     page.section(
@@ -69,13 +71,15 @@ def _calibration_findings(table: pd.DataFrame) -> Iterator[Finding]:
     shifted = table[(table["intercept_low"] > 0) | (table["intercept_high"] < 0)]
     too_sure = table[table["slope_high"] < 1]
     if len(shifted):
-        faults = listing(
-            f"too {'low' if intercept > 0 else 'high'} for {name}"
-            for name, intercept in zip(shifted["class"], shifted["intercept"], strict=True)
-        )
         advice = "Do not take them, or the likeliest class, at face value in patients recorded like these."
-        lead = f"The probabilities are not calibrated here: they are {faults}."
+        lead = f"The probabilities are not calibrated here: they are {_directions(shifted)}."
         yield Finding("warning", lead, f"{_meaning_of_intercept(shifted)} {advice}")
+    elif len(large := table[table["intercept"].abs() >= _LARGE_INTERCEPT]):
+        lead = f"The probabilities may be {_directions(large)} here, but there are too few cases to be sure."
+        yield Finding("plain", lead, _meaning_of_intercept(large))
+    elif too_sure.empty:
+        detail = f"{_meaning_of_intercept(table)} Few cases can hide a large fault: read the interval."
+        yield Finding("plain", "These cases do not show the probabilities to be too high or too low.", detail)
     if len(too_sure):
         slopes = zip(too_sure["class"], intervals(too_sure, "slope"), strict=True)
         detail = (
@@ -83,9 +87,11 @@ def _calibration_findings(table: pd.DataFrame) -> Iterator[Finding]:
             "High probabilities came true less often than they say, and low ones more often."
         )
         yield Finding("warning", "The probabilities are too sure of themselves here.", detail)
-    if shifted.empty and too_sure.empty:
-        detail = f"{_meaning_of_intercept(table)} Few cases can hide a large fault: read the interval."
-        yield Finding("plain", "These cases do not show the probabilities to be too high or too low.", detail)
+
+
+def _directions(table: pd.DataFrame) -> str:
+    pairs = zip(table["class"], table["intercept"], strict=True)
+    return listing(f"too {'low' if intercept > 0 else 'high'} for {name}" for name, intercept in pairs)
 
 
 def _meaning_of_intercept(table: pd.DataFrame) -> str:
