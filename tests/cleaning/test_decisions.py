@@ -93,7 +93,7 @@ def test_edited_rows_overrule_cleaning_and_added_rows_add_to_it(checked, tmp_pat
 
 
 def test_a_whole_recording_can_be_left_out_or_kept(checked, tmp_path):
-    (tmp_path / "mine.csv").write_text(HEADER + ",p2.edf,,,,bad\np1,,,,,keep\n")
+    (tmp_path / "mine.csv").write_text(HEADER + ",p2.edf,all,,,bad\np1,,All,,,keep\n")
     dataset = checked(f"data.decisions={tmp_path}/mine.csv")
     assert [case.subject for case in dataset.cases] == ["p1"] and len(onsets(dataset)) == 12
     assert any("Left out by the user" in note and "p2.edf" in note for note in dataset.notes)
@@ -174,6 +174,7 @@ def test_a_row_finds_its_files_also_after_they_have_moved(tmp_path, row, counts)
         ("a,rest.edf,,9,2,bad", "row 2: stop"),
         ("a,rest.edf,,soon,,bad", "row 2: start 'soon' is not a time"),
         ("a,,,1,2,bad", "row 2: has a span but no file"),
+        ("a,rest.edf,,,,bad", "row 2: has neither a channel nor a time"),
         (",,Cz,,,bad", "row 2: names neither"),
         ("a,,Cz,,,bad\na,,cz,,,keep", "row 3: says the opposite of mine.csv, row 2"),
     ],
@@ -183,6 +184,6 @@ def test_faults_name_their_row(tmp_path, rows, message):
         decided(tmp_path, HEADER + rows)
 
 
-def test_a_misspelt_header_never_condemns_a_whole_recording(tmp_path):
-    with pytest.raises(InputError, match="has the column chanel, but not channel"):
-        decided(tmp_path, "subject,file,chanel,start,stop,decision\na,rest.edf,Cz,,,bad")
+def test_a_misspelt_header_never_widens_a_span(tmp_path):
+    with pytest.raises(InputError, match="has the column strat, but not start"):
+        decided(tmp_path, "subject,file,channel,strat,stop,decision\na,rest.edf,,5,9,bad")

@@ -63,6 +63,6 @@ def test_the_check_has_one_figure_and_says_what_it_assumed(dataset, tmp_path):
     write_check(OutputFolder(tmp_path), dataset.quality(), [], dataset.notes, False, views_of(dataset))
     assert [path.name for path in tmp_path.glob("figures/eeg_*")] == ["eeg_1.svg"]
     figure = (tmp_path / "figures/eeg_1.svg").read_text(encoding="utf-8")
-    assert "Not recorded" in figure and "23:58:00" in figure and "No signal" not in figure
+    assert "Not recorded" in figure and "23:58:00" in figure and "No usable" not in figure
     text = text_of(tmp_path)
     assert all(part in text for part in ("taken for one patient, bed4", "for 120 s", "B is in bed4_006.edf"))

@@ -16,6 +16,7 @@ from eegaware.recordings.decisions import channel_cells
 from eegaware.recordings.recording import Decision
 
 COLUMNS = ("subject", "file", "channel", "start", "stop", "decision", "reason", "folder", "checksum")
+_ALL_CHANNELS = "all"
 _BY_THE_USER = "the user's decision"
 _OTHER_HEADERS = {
     "recording": "file",
@@ -55,10 +56,9 @@ def decision_table(rows: Iterable[DecisionRow]) -> pd.DataFrame:
     for row in rows:
         decision = row.decision
         times = [_as_text(time) if decision.is_span else "" for time in (decision.start, decision.stop)]
+        channel = decision.channel or _ALL_CHANNELS * (not decision.is_span)
         verdict, checksum = "keep" if decision.keep else "bad", row.checksum * row.automatic
-        cells.append(
-            [row.subject, row.file, decision.channel, *times, verdict, row.reason, row.folder, checksum]
-        )
+        cells.append([row.subject, row.file, channel, *times, verdict, row.reason, row.folder, checksum])
     return pd.DataFrame(cells, columns=list(COLUMNS))
 
 
@@ -107,11 +107,7 @@ def _header_and_rows(path: Path, encoding: str | None) -> tuple[list[str], Seque
             if "decision" in names and {"file", "subject", "channel"} & set(names):
                 twice = [name for name in COLUMNS if names.count(name) > 1]
                 check(not twice, f"has the column {listed(twice)} twice. Remove one.")
-                # A misspelt header would turn the row of a channel or a span into that of a whole recording.
-                check(
-                    "channel" in names or {"start", "stop"} <= set(names),
-                    "has neither the column channel, nor start and stop. Add them, even if they stay empty.",
-                )
+                # Under a misspelt header a start would count as empty, which means the start of the file.
                 unknown = [
                     cell for cell, name in zip(row.cells, names, strict=True) if cell and name not in COLUMNS
                 ]
@@ -139,6 +135,12 @@ def _parsed(cells: dict[str, str], place: str, decimal: str) -> DecisionRow:
     )
     start, stop = (fields.seconds(cells[name], name, decimal) for name in ("start", "stop"))
     timed = start is not None or stop is not None
+    check(
+        channel or timed,
+        f"has neither a channel nor a time. For the whole recording, write {_ALL_CHANNELS} under channel. Otherwise "
+        "delete the row.",
+    )
+    channel = "" if channel.lower() in (_ALL_CHANNELS, "*") else channel
     check(
         not channel or channel_cells(channel), f"{channel!r} names no channel. Correct it, or delete the row."
     )

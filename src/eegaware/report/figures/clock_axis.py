@@ -45,14 +45,14 @@ def on_clock(panels: Sequence[Axes], clock: CaseClock, unit: str, seconds: int) 
                 transform=axes.get_xaxis_transform(),
                 fc="white",
                 ec=MUTED,
-                hatch="///",
+                hatch="..",
                 lw=0,
                 zorder=-1,
             )
         if 0 < len(seams) <= _MOST_SEAMS:
             axes.vlines(seams, 0, 1, transform=axes.get_xaxis_transform(), colors=INK, lw=0.8, ls="--")
     if gaps:
-        legend.append(Patch(fc="white", ec=MUTED, hatch="///", lw=0, label="Not recorded, or left out"))
+        legend.append(Patch(fc="white", ec=MUTED, hatch="..", lw=0, label="Not recorded, or left out"))
     if 0 < len(seams) <= _MOST_SEAMS:
         legend.append(Line2D([], [], color=INK, lw=0.8, ls="--", label="Next file, after an unknown time"))
     bottom.set_xlabel(f"Time from the case's first sample ({unit}){_origin(clock)}")

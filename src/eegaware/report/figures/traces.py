@@ -44,7 +44,8 @@ def trace_chart(traces: Mapping[str, Trace], unit_known: bool, apart: float = 10
         named = trace.channels
         axes.set_yticks(lanes, [short(name, 14) * fresh for name in named])
         axes.set(xlim=(0, seconds), ylim=(len(data) - 0.25, -0.75))
-        axes.set_title(short(title, 110 // columns), loc="left")
+        lines = title.split(": ", 1) if len(title) > 110 // columns else [title]
+        axes.set_title("\n".join(short(line, 110 // columns) for line in lines), loc="left")
         axes.set_xticks(np.arange(0, seconds + 1e-6), [])
         axes.grid(axis="x", color=RULE, linewidth=0.5)
         axes.tick_params(length=0)

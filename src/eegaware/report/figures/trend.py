@@ -69,11 +69,12 @@ def trend_chart(
     if overview is not None:
         _spectrogram(axes["spectrogram"], overview, seconds)
         _rejected_strip(axes["rejected"], overview, edges, seconds)
-        legend += [Patch(color=_NO_SIGNAL, label="No signal")] * _lacks_signal(overview, clock)
+        legend += [Patch(color=_NO_SIGNAL, label="No usable signal")] * _lacks_signal(overview, clock)
     top, bottom = grid[0, 0], grid[-1, 0]
     for upper in grid[:-1, 0]:
         upper.tick_params(axis="x", length=0)
     if marks:
+        marks = _side_by_side(marks, (stop - start) / 60)
         above = top.secondary_xaxis("top")
         above.set_xticks([time / seconds for time, _ in marks], [name for _, name in marks], weight="bold")
         above.tick_params(length=5, width=1.3, color=INK, pad=1)
@@ -90,6 +91,17 @@ def trend_chart(
 def time_unit(latest: float) -> tuple[str, int]:
     """The unit for a time axis that ends at ``latest`` seconds: its name, and its length in seconds."""
     return ("h", 3600) if latest > 4 * 3600 else ("min", 60) if latest > 600 else ("s", 1)
+
+
+def _side_by_side(marks: Sequence[tuple[float, str]], nearest: float) -> list[tuple[float, str]]:
+    """The marks in order of time, with the letters of those that are ``nearest`` seconds apart or less on one tick."""
+    joined: list[tuple[float, str]] = []
+    for time, letter in sorted(marks):
+        if joined and time - joined[-1][0] <= nearest:
+            joined[-1] = (joined[-1][0], f"{joined[-1][1]} {letter}")
+        else:
+            joined.append((time, letter))
+    return joined
 
 
 def _covered(start: np.ndarray, stop: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:

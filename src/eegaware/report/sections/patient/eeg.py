@@ -233,7 +233,9 @@ def _clock_summary(stay: Stay) -> str:
     first, last = stay.overview.start, stay.overview.stop
     gaps = [stop - start for start, stop in stay.clock.gaps if first <= start and stop <= last + 1e-6]
     unit, seconds = time_unit(sum(gaps))
-    missing = [f"There is no recording in use for {sum(gaps) / seconds:,.4g} {unit} ({count(len(gaps), 'gap')})."]
+    missing = [
+        f"There is no recording in use for {sum(gaps) / seconds:,.4g} {unit} ({count(len(gaps), 'gap')})."
+    ]
     return " ".join([*missing * bool(gaps), *stay.clock.notes])
 
 
