@@ -3,7 +3,7 @@ channels:
   policy: most  # most: those that at least 80% of the recordings have, interpolated in the rest; common: those that all have
   names: null  # a list such as [Fz, Cz, Pz] overrides the policy
   max_interpolated: 0.3  # a recording with a larger share of missing and bad channels is refused
-span:  # seconds; not applied to oddball recordings
+span:  # seconds; not applied to a task with trials
   trim: 0  # left out at each end, as far as a minute remains
   central: null  # keep only so much from the middle
   first: null  # keep the first usable windows that cover at most so much
