@@ -148,7 +148,9 @@ def _share_of_subjects_in(run: Manifest, other: Manifest, same_task: bool) -> fl
     if any(manifest.settings.path.startswith(IN_MEMORY) for manifest in (run, other)):
         # A Raw in memory has another hash than its file, so the signals are compared.
         pairs = ((a, b) for a in run.inputs for b in other.inputs if a.subject == b.subject)
-        shared |= {a.subject for a, b in pairs if same_signal(a.fingerprint, b.fingerprint)}
+        shared |= {
+            a.subject for a, b in pairs if a.file and b.file and same_signal(a.fingerprint, b.fingerprint)
+        }
     return len(shared) / len({file.subject for file in run.inputs})
 
 
