@@ -46,7 +46,14 @@ def make_dataset(quality, space=None, skipped=(), left_out=()):
     """As much of a dataset as the pages read."""
     store = SimpleNamespace(space=space, recipe=None)
     return SimpleNamespace(
-        quality=lambda: quality, store=store, skipped=skipped, left_out=left_out, simulated=False
+        quality=lambda: quality,
+        store=store,
+        cases=(),
+        skipped=skipped,
+        left_out=left_out,
+        simulated=False,
+        has_recordings=True,
+        given_columns=[],
     )
 
 
