@@ -32,7 +32,7 @@ window:
 context: []  # seconds; for each, a window also gets the moving average of the windows before it
 incomplete: exclude  # a case that lacks the recording of a needed task: exclude, or impute
 
-init: null  # a run whose network is fine-tuned; its model, features and cleaning are taken over
+init: null  # a run or a shared model to adapt to this cohort; its model, features and cleaning are taken over
 freeze: 0  # with init: so many of the first layers stay as they are
 
 tuning:
@@ -42,6 +42,7 @@ audit:
   leakage: false  # also run the optimistic protocols of the literature
   confounds: true  # predict the label from site, age, aetiology and the like; a list names further columns
   permutations: 0  # label shuffles for a permutation test; each costs one cross-validation
+  learning_curve: false  # train on fewer subjects too, and foresee the interval with more
 explain: true  # importance by measure, band, electrode and edge, on held-out subjects
 statistics: false  # also write the group statistics of `eegaware analyze`, to analysis/ in the run
 covariates: []  # columns of the cohort table that group statistics adjust for, such as [age,aetiology]

@@ -153,14 +153,14 @@ def test_init_refuses_whoever_any_run_before_has_seen(alpha, chain, tmp_path):
     eegaware.share(folder / "second", tmp_path / "shared")
     manifest = (tmp_path / "shared" / "model" / "manifest.json").read_text()
     assert '"s00"' not in manifest and "init" not in json.loads(manifest)["config"]
-    with pytest.raises(InputError, match="is a shared model, which no longer knows"):
-        train(tmp_path / "run", *quick, f"data.path={parts[2]}", f"init={tmp_path / 'shared'}")
+    result = train(tmp_path / "run", *quick, f"data.path={parts[2]}", f"init={tmp_path / 'shared'}")
+    assert any("overlap with this cohort could not be checked" in note for note in result.notes)
+    assert result.adaptation["model"].tolist() == ["as received", "adapted", "local only"]
 
 
 @pytest.mark.parametrize(
     ("override", "message"),
     [
-        ("model=logistic", "model=logistic is not a network"),
         ("model=mlp1", "was trained with model._target_=.*Connectome"),
         ("model.filters=5", "layers of other sizes"),
         ("features=[aec]", r"was trained with features=\['covariance'\], not \['aec'\]"),

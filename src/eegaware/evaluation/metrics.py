@@ -27,14 +27,17 @@ def scores(scored: Scored) -> dict[str, float]:
     return {name: float(values[name]) for name in scored.target.metrics}
 
 
-def summarise(scored: Scored, seed: int, *, cross_validated: bool | None = None) -> dict[str, Estimate]:
+def summarise(
+    scored: Scored, seed: int, *, cross_validated: bool | None = None, cohort_times: int = 1
+) -> dict[str, Estimate]:
     """All metrics of the target, with 95% intervals.
 
     Intervals are wider for cross-validated rows, which by default are recognised by having several folds.
+    ``cohort_times`` gives the intervals to expect with so many times the subjects, if the scores stayed the same.
     """
     if not scored:
         return {name: dict(UNDEFINED) for name in scored.target.metrics}
-    found = resampled(scored, seed)
+    found = resampled(scored, seed).for_cohort(cohort_times)
     widened = scored.cross_validated if cross_validated is None else cross_validated
     floors = dict.fromkeys(("weighted_kappa", "pearson_r", "spearman_r"), -1.0)
     floors["kappa"] = -1 / max(scored.rows["label"].nunique() - 1, 1)

@@ -26,6 +26,17 @@ class Resampled:
     sizes: dict[str, float]
     """The effective number of subjects behind each statistic."""
 
+    def for_cohort(self, times: int) -> "Resampled":
+        """The draws that ``times`` as many subjects of the same kind would give."""
+        if times == 1:
+            return self
+        draws = {}
+        for name, size in self.sizes.items():
+            # The bootstrap of a small sample spreads too little, which the larger size would no longer make up for.
+            narrowing = np.sqrt(_shrinkage(np.array([size * times])) / _shrinkage(np.array([size])) / times)
+            draws[name] = self.values[name] + narrowing * (self.draws[name] - self.values[name])
+        return Resampled(self.values, draws, {name: size * times for name, size in self.sizes.items()})
+
 
 def resampled(scored: Scored, seed: int, draws: int = DRAWS) -> Resampled:
     """Score the rows as they are, and under ``draws`` random weightings of their subjects.

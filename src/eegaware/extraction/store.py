@@ -97,6 +97,17 @@ class Case:
         """Where each recording lies in time."""
         return case_clock({item.recording: item.timing for item in self.items})
 
+    @property
+    def input_key(self) -> tuple[str, ...]:
+        """Tells the cases of a cohort apart by what a model may see of them, and so without their labels."""
+        return (
+            self.subject,
+            self.visit,
+            *(item.key for item in self.items),
+            self.rows.key if self.rows else "",
+            str(self.facts),
+        )
+
     def of(self, task: str) -> list[Item]:
         """The recordings of one task, or all of them for ``ANY_TASK``."""
         return [item for item in self.items if task in (item.recording.task, ANY_TASK)]

@@ -31,6 +31,8 @@ class Table:
     """The setting ``context``: time constants, for each of which a window's row also holds moving averages."""
     withheld: Mapping[Case, np.ndarray] = field(default_factory=dict, kw_only=True)
     """In an assessment, a mask of each case's windows that get no answer. Moving averages pass over them."""
+    received: Mapping[tuple[str, ...], np.ndarray] = field(default_factory=dict, kw_only=True)
+    """For an adapted model, the answers of the model that it rests on, under each case's ``input_key``."""
 
     def columns(self, level: Level) -> list[Column]:
         """The meaning of each column: the features' values in turn, and for windows their moving averages."""

@@ -10,6 +10,7 @@ from eegaware.report.parts.page import Finding, Page, Tile
 from eegaware.report.parts.text import count, interval
 from eegaware.report.parts.views import View
 from eegaware.report.sections import checks, numbers, performance
+from eegaware.report.sections.adaptation import add_adaptation
 from eegaware.report.sections.brief import too_good_findings
 from eegaware.report.sections.clinical import add_clinical
 from eegaware.report.sections.clinical.table import add_table, table_findings
@@ -20,6 +21,7 @@ from eegaware.report.sections.patient.eeg import add_held_out
 from eegaware.report.sections.patient.visits import add_visits
 from eegaware.report.sections.quality import add_quality, quality_finding
 from eegaware.report.sections.reliability import add_reliability
+from eegaware.report.sections.sample_size import add_sample_size
 from eegaware.report.sections.verdict import metric_tiles, size_findings, tile, training_verdict
 from eegaware.targets.calibration import Calibration
 from eegaware.training.result import Result
@@ -49,11 +51,13 @@ def write_report(folder: OutputFolder, result: Result, views: Sequence[View] = (
         Tile(f"{result.cases['subject'].nunique():,}", "Subjects", cohort),
     ]
     _add_performance(page, result)
+    add_adaptation(page, result)
     add_held_out(page, views, result.predictions)
     _add_checks(page, result)
     if calibration:
         add_reliability(page, judged, calibration)
     performance.add_spread(page, judged)
+    add_sample_size(page, result)
     add_clinical(page, result)
     add_explanation(page, result)
     add_fitting(page, result)

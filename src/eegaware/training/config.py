@@ -27,7 +27,16 @@ def _at_least(group: str, settings: object, **limits: float) -> None:
 
 
 @dataclass(frozen=True)
-class TrainerSettings:
+class _Hashed:
+    def identity(self) -> dict[str, Any]:
+        """These settings for a run's hash. Keyword-only ones count only if changed, as older runs lack them."""
+        values, defaults = plain(self), plain(type(self)())
+        optional = {setting.name for setting in fields(self) if setting.kw_only}
+        return {key: value for key, value in values.items() if key not in optional or value != defaults[key]}
+
+
+@dataclass(frozen=True)
+class TrainerSettings(_Hashed):
     """How a network is trained. A mapping holds the ``_target_`` of a class and its arguments."""
 
     max_epochs: int = 50
@@ -69,12 +78,6 @@ class TrainerSettings:
             "trainer.label_smoothing belongs to the usual loss, which trainer.loss replaces. Give it to your loss.",
         )
 
-    def identity(self) -> dict[str, Any]:
-        """These settings for a run's hash, so that a run of an earlier release is still recognised."""
-        values, defaults = plain(self), plain(TrainerSettings())
-        optional = {setting.name for setting in fields(self) if setting.kw_only}
-        return {key: value for key, value in values.items() if key not in optional or value != defaults[key]}
-
 
 @dataclass(frozen=True)
 class TuningSettings:
@@ -86,11 +89,12 @@ class TuningSettings:
 
 
 @dataclass(frozen=True)
-class AuditSettings:
+class AuditSettings(_Hashed):
     leakage: bool = False
     confounds: bool | list[str] = True
     """A list names columns of the cohort table to check beside the usual ones."""
     permutations: int = 0
+    learning_curve: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         _at_least("audit.", self, permutations=0)

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,13 +15,13 @@ from eegaware.extraction.cache import Cache
 from eegaware.extraction.fitting import keep_state
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables, tables_under
-from eegaware.features.base import Arrays
+from eegaware.features.base import Arrays, Feature
 from eegaware.files.storage import digest, nest, unnest
 from eegaware.models.base import Fit, Rows
 from eegaware.targets.columns import UNSEEN_SITE
-from eegaware.targets.predictions import Predictions
+from eegaware.targets.predictions import Predictions, Scored
 from eegaware.training.config import TuningSettings
-from eegaware.training.inner import held_out, tested
+from eegaware.training.inner import adapted, held_out, tested
 from eegaware.training.neural.journal import Journal
 from eegaware.training.pipeline import Learner, Pipeline
 from eegaware.training.predictions import predict_cases
@@ -164,6 +164,17 @@ class CrossValidation:
         """One of the folds' tables, joined over the folds; None where no fold made it."""
         return _joined(self.outcomes, name)
 
+    def from_nothing(self, name: str, description: str, features: dict[str, Feature] | None = None) -> Scored:
+        """Run the same folds again without anything that came with ``init``, and on other ``features`` if given."""
+        runner = replace(self.runner, learner=replace(self.runner.learner, start=None))
+        base = replace(self.whole, features=features or self.whole.features, states={}, received={})
+        tables = runner.tables(base, [(job.cases, job.split) for job in self.jobs])
+        jobs = [
+            Job(f"{name} {job.name}", table, job.cases, job.split)
+            for job, table in zip(self.jobs, tables, strict=True)
+        ]
+        return runner.predictions(runner.run(jobs, description)).judged
+
 
 def _joined(outcomes: Sequence[Outcome], name: str) -> pd.DataFrame | None:
     tables = [table for outcome in outcomes if len(table := outcome.table(name))]
@@ -192,6 +203,7 @@ def _work(runner: Runner, job: Job) -> None:
         learner = learner.with_settings(chosen)
         groups["trials"] = _as_arrays(pd.DataFrame([{"fit": job.name, **trial} for trial in trials]), split)
     pipeline, fit, rows = learner.train(table, train, validation, seed, journal)
+    pipeline = adapted(pipeline, learner, table, train + validation, runner.scheme, seed)
     if test:
         predictions = predict_cases(pipeline, table, tested(job.cases, split), learner.target)
         fold = Fold(learner, runner.scheme, table, job.cases, split, seed, pipeline, rows, predictions)

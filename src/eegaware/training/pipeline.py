@@ -19,6 +19,7 @@ from eegaware.models.networks import Network
 from eegaware.models.ranks import knots_of, normal_scores
 from eegaware.targets.kinds import Target
 from eegaware.targets.outputs import Outputs
+from eegaware.training.adaptation.blend import Blend
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.journal import Journal
 from eegaware.training.neural.start import Start
@@ -47,6 +48,11 @@ class Pipeline:
     def outputs(self) -> Outputs:
         return self.target.outputs.load(self.arrays)
 
+    @cached_property
+    def blend(self) -> Blend | None:
+        """For an adapted model, how its own answers are combined with those of the model that it rests on."""
+        return Blend.load(unnest(self.arrays, "blend"))
+
     def standardise(self, x: np.ndarray) -> np.ndarray:
         """Turn rows into z-scores in place. A missing value becomes the training mean. The signal stays as it is."""
         if isinstance(x, Signals):
@@ -71,7 +77,10 @@ class Pipeline:
         values = count * len(self.arrays.get("mean", ()))
         blocks = np.array_split(np.arange(count), min(count, 1 + values // _BLOCK))
         rows = (read_rows(table, case, self.level, self.model.context, block) for block in blocks)
-        return np.concatenate([self.predict(self.standardise(x)) for x in rows])
+        answers = np.concatenate([self.predict(self.standardise(x)) for x in rows])
+        return (
+            self.blend.apply(table.received[case.input_key], answers, self.target) if self.blend else answers
+        )
 
     def _restored(self, answers: np.ndarray) -> np.ndarray:
         count = self.outputs.count
@@ -95,6 +104,8 @@ class Learner:
     trainer: TrainerSettings
     target: Target
     start: Start | None = None
+    received_subjects: int = 0
+    """The size of the cohort behind the model that is adapted, if a table has ``received`` answers."""
 
     @property
     def level(self) -> Level:

@@ -1,6 +1,7 @@
 """A pipeline's answers as tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,15 +21,26 @@ from eegaware.training.pipeline import Pipeline
 
 
 def predict_cases(pipeline: Pipeline, table: Table, cases: Mapping[int, Case], target: Target) -> Predictions:
-    """The answers for ``cases``, which are keyed by the number that the table of windows gives them.
+    """The answers for ``cases``, which are keyed by the number that the table of windows gives them."""
+    return answers_as_predictions(partial(pipeline.predict_case, table), pipeline.level, table, cases, target)
+
+
+def answers_as_predictions(
+    answer: Callable[[Case], np.ndarray],
+    level: Level,
+    table: Table,
+    cases: Mapping[int, Case],
+    target: Target,
+) -> Predictions:
+    """Tabulate what ``answer`` gives for each case, which is a row for each of its windows or one for the whole.
 
     A case's answer is the mean over its windows. With a timeline of numbers, its label and its answer are the
     means over its labelled windows. Neither counts the windows that the table withholds.
     """
     labels, means, windows = target.labels(case.label for case in cases.values()), [], []
     for place, (number, case) in enumerate(cases.items()):
-        answers = pipeline.predict_case(table, case)
-        if pipeline.level == "window":
+        answers = answer(case)
+        if level == "window":
             window_labels, (start, stop) = table.labels(case, "window", target), table.spans(case)
             about = {"subject": case.subject, "visit": case.visit, "recording": table.recording_names(case)}
             times = {"onset": start, "start": start, "stop": stop}

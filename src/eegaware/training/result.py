@@ -60,6 +60,10 @@ class Result:
     audit: pd.DataFrame | None = None
     """protocol, description, honest, level and the target's ``audited`` metrics, NaN where they do not apply."""
     permutation: Permutation | None = None
+    learning_curve: pd.DataFrame | None = None
+    """training_subjects, and the headline with its interval."""
+    adaptation: pd.DataFrame | None = None
+    """With ``init``, the scores of the model as received, adapted and local only: see ``side_by_side``."""
 
     @property
     def target(self) -> Target:

@@ -21,6 +21,7 @@ from eegaware.extraction.table import Table
 from eegaware.files.storage import as_yaml, nest
 from eegaware.runtime.progress import show_status
 from eegaware.targets.columns import CASE
+from eegaware.training.adaptation.received import Received, with_received_answers
 from eegaware.training.analyses.base import Analysis
 from eegaware.training.analyses.catalogue import planned_analyses
 from eegaware.training.config import TrainerSettings, TrainSettings
@@ -90,7 +91,8 @@ def _train(
         _runner(settings, dataset, folder.progress, taken.start),
         planned_analyses(settings, dataset),
     )
-    *jobs, final = _jobs(settings, dataset, runner, analyses, folder)
+    runner = replace(runner, learner=replace(runner.learner, received_subjects=taken.subjects))
+    *jobs, final = _jobs(settings, dataset, runner, analyses, folder, taken.received)
     # A model that does not stop early needs nothing from the folds, so its final fit runs beside them.
     waits = runner.learner.stops_early
     first, what = (jobs, "folds") if waits else ([*jobs, final], "folds and the final model")
@@ -111,17 +113,26 @@ def _train(
             "novelty": fit_novelty(dataset, matrix),
             "ordinary": vars(Ordinary.fit(dataset, final.table)),
             **{f"states/{name}": dataset.store.state(state) for name, state in final.table.states.items()},
+            **{f"received/{index}": member.arrays for index, member in enumerate(taken.received)},
         }
         for analysis in analyses:
             result = analysis.pool(folds, result)
             arrays |= analysis.saved(folds, result)
         arrays["reference"] = reference()
     about = About.of(result, folder.identity, seen_recordings(dataset), list(taken.seen))
-    return result, SavedModel(about, settings.inputs.features, pipeline.model, nest(arrays))
+    received = tuple(member.model for member in taken.received)
+    return result, SavedModel(
+        about, settings.inputs.features, pipeline.model, nest(arrays), received_models=received
+    )
 
 
 def _jobs(
-    settings: TrainSettings, dataset: Dataset, runner: Runner, analyses: Sequence[Analysis], folder: RunFolder
+    settings: TrainSettings,
+    dataset: Dataset,
+    runner: Runner,
+    analyses: Sequence[Analysis],
+    folder: RunFolder,
+    received: Sequence[Received] = (),
 ) -> list[Job]:
     """Split the subjects and fit the features' states. The last job is the final model, which trains on everyone."""
     labelled = dataset.outcomes()
@@ -133,6 +144,7 @@ def _jobs(
 
     everyone = Split(0, len(splits), subjects, (), ())
     base = Table(dataset.store, dict(settings.inputs.features), history_seconds=settings.context)
+    base = with_received_answers(base, received, dataset.target, dataset.cases, settings.inputs.compute)
     *tables, whole = runner.tables(base, [(dataset.cases, split) for split in (*splits, everyone)])
     jobs = []
     for index, (split, table) in enumerate(zip(splits, tables, strict=True)):

@@ -12,10 +12,9 @@ from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.table import told_apart
 from eegaware.features.base import Feature
 from eegaware.features.inputs import TableRows
-from eegaware.targets.predictions import Scored
 from eegaware.training.analyses.base import Analysis
 from eegaware.training.config import TrainSettings
-from eegaware.training.folds import CrossValidation, Job
+from eegaware.training.folds import CrossValidation
 from eegaware.training.result import Result
 
 
@@ -35,9 +34,12 @@ class AddedValue(Analysis):
 
     def pool(self, folds: CrossValidation, result: Result) -> Result:
         arms = {
-            CLINICAL: _alone(folds, CLINICAL, self.clinical, "the clinical columns"),
-            EEG: _alone(folds, EEG, self.eeg, "the EEG"),
-            BOTH: result.judged,
+            CLINICAL: folds.from_nothing(CLINICAL, "Training on the clinical columns alone", self.clinical),
+            EEG: folds.from_nothing(EEG, "Training on the EEG alone", self.eeg),
+            # What came with init was learned from the clinical columns too, and must not count as the EEG's.
+            BOTH: folds.from_nothing("local only", "Training on both")
+            if result.settings.init
+            else result.judged,
         }
         table = side_by_side(arms, result.seed)
         column = f"{result.target.headline}_gain"
@@ -46,18 +48,6 @@ class AddedValue(Analysis):
         return replace(result, arms=table, clinical_alone=arms[CLINICAL]).with_metrics(
             added_value=dict(zip(("value", "low", "high"), figures, strict=True))
         )
-
-
-def _alone(folds: CrossValidation, arm: str, features: dict[str, Feature], words: str) -> Scored:
-    """Each arm starts from nothing: weights and states that came with ``init`` belong to other inputs."""
-    runner = replace(folds.runner, learner=replace(folds.runner.learner, start=None))
-    base = replace(folds.jobs[0].table, features=features, states={})
-    tables = runner.tables(base, [(job.cases, job.split) for job in folds.jobs])
-    jobs = [
-        Job(f"{arm} {job.name}", table, job.cases, job.split)
-        for job, table in zip(folds.jobs, tables, strict=True)
-    ]
-    return runner.predictions(runner.run(jobs, f"Training on {words} alone")).judged
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """All analyses of the folds."""
 
 from eegaware.extraction.dataset import Dataset
+from eegaware.training.analyses.adaptation import Adaptation
 from eegaware.training.analyses.added_value import AddedValue, Giveaways
 from eegaware.training.analyses.base import Analysis
 from eegaware.training.analyses.confounds import ConfoundCheck
 from eegaware.training.analyses.importance import Importance
 from eegaware.training.analyses.kept_models import KeptModels
 from eegaware.training.analyses.leakage import LeakageAudit
+from eegaware.training.analyses.learning_curve import LearningCurve
 from eegaware.training.analyses.margins import FoldMargins
 from eegaware.training.analyses.parts import Parts
 from eegaware.training.analyses.permutation import PermutationTest
@@ -24,6 +26,8 @@ _IN_ORDER: tuple[type[Analysis], ...] = (
     ConfoundCheck,
     LeakageAudit,
     PermutationTest,
+    LearningCurve,
+    Adaptation,
 )
 
 

@@ -42,6 +42,8 @@ class Importance(Analysis):
         return split.repeat == 0 or index < _FEWEST_FOLDS
 
     def in_fold(self, fold: Fold) -> None:
+        if fold.pipeline.blend:
+            return  # only its local part could be explained, which may give little of the answer
         learner, table, train = fold.learner, fold.table, fold.training_rows
         columns, cases = learner.columns(table), learner.divide(fold.cases, fold.split)[2]
         most = min(round(_TEST_WINDOWS * train.worth), windows_within(_TEST_MB, len(cases), len(columns)))

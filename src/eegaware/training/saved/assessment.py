@@ -28,6 +28,7 @@ from eegaware.files.storage import unnest
 from eegaware.targets.columns import Level
 from eegaware.targets.outputs import NumberScale
 from eegaware.targets.predictions import Predictions, Scored
+from eegaware.training.adaptation.received import with_received_answers
 from eegaware.training.analyses.kept_models import possible_classes
 from eegaware.training.predictions import predict_cases
 from eegaware.training.saved.about import About
@@ -112,6 +113,7 @@ def assess(
     dataset = fill_cache(dataset, describing(dataset) if reference else ())
     store, pipeline = dataset.store, saved.pipeline
     base = Table(store, dict(saved.features), history_seconds=about.settings.context)
+    base = with_received_answers(base, saved.received, about.target, dataset.cases, compute)
     states = {name: keep_state(store, state) for name, state in saved.states.items()}
     [table] = tables_under(base, [states], dataset.cases, compute)
     ordinary = Ordinary.of(saved.arrays, len(about.classes), store.space)
@@ -285,6 +287,11 @@ def _caveats(about: About, dataset: Dataset) -> list[str]:
     found = ["The model was trained on simulated data."] if about.simulated else []
     if dataset.simulated:
         found.append("These recordings are simulated.")
+    if not about.shared and any(not seen.sha256 for seen in about.inherited):
+        found.append(
+            "This model was adapted from a shared one, and cannot tell whether a subject was among that one's "
+            "training data."
+        )
     if about.shared:
         found.append(
             "This is a shared model, which cannot tell whether a subject was among its training data."

@@ -28,8 +28,10 @@ def inherited(run: Path) -> dict[str, Any]:
         "window": plain(recipe.window),
         "context": list(settings.context),
     }
-    values["preprocess"]["channels"]["names"] = list(recipe.layout.channels)
+    values["preprocess"]["channels"]["names"] = list(recipe.layout.channels) or None  # a table has none
     values["preprocess"]["sfreq"] = recipe.space.sfreq
+    if not saved.model.uses_trainer:  # a network can be given another target, and no other model can
+        values |= {"target": saved.about.target.kind, "scale": plain(settings.scale)}
     return values
 
 

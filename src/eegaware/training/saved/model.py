@@ -3,7 +3,7 @@
 import platform
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
@@ -18,6 +18,7 @@ from eegaware.files.storage import file_digest, read_arrays, read_json, unnest
 from eegaware.models.base import Model
 from eegaware.settings.parsing import instantiate, parse, targeted
 from eegaware.settings.trust import carried_file, vet_targets
+from eegaware.training.adaptation.received import Received
 from eegaware.training.pipeline import Pipeline
 from eegaware.training.saved.about import About
 from eegaware.training.saved.folder import MANIFEST
@@ -42,6 +43,8 @@ class Manifest(About):
     model: dict[str, Any]
     order: list[str] | None = None
     """The features, then the bands: JSON tools may reorder keys. Optional in format 1."""
+    received: list[dict[str, Any]] = field(default_factory=list)
+    """The settings of the models that an adapted model rests on."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,15 @@ class SavedModel:
 
     outdated: tuple[str, ...] = ()
     """Warnings about corrections since the model was saved."""
+    received_models: tuple[Model, ...] = ()
+
+    @property
+    def received(self) -> list[Received]:
+        """The models that an adapted model rests on, the earliest first."""
+        return [
+            Received(model, unnest(self.arrays, f"received/{k}"))
+            for k, model in enumerate(self.received_models)
+        ]
 
     @cached_property
     def pipeline(self) -> Pipeline:
@@ -107,8 +119,9 @@ class SavedModel:
             "arrays_sha256": file_digest([folder.path / _ARRAYS]),
             "features": {name: targeted(feature) for name, feature in self.portable_features.items()},
             "model": targeted(self.model),
+            "received": [targeted(model) for model in self.received_models],
             "order": _order(self.features, self.about.recipe),
-            **{field.name: getattr(self.about, field.name) for field in fields(About)},
+            **{part.name: getattr(self.about, part.name) for part in fields(About)},
             "metrics": self.about.metrics.to_json(),
             "recipe": self.about.recipe.with_files(
                 {str(old): new.as_posix() for old, new in carried.items()}
@@ -127,7 +140,8 @@ class SavedModel:
         )
         for name, values in manifest.features.items():
             vet_targets(values, path.parent, f"{path}: features.{name}")
-        vet_targets(manifest.model, path.parent, f"{path}: model")
+        for values in (manifest.model, *manifest.received):
+            vet_targets(values, path.parent, f"{path}: model")
         features = {
             name: instantiate(Feature, values, f"{path}: features.{name}")
             for name, values in manifest.features.items()
@@ -146,8 +160,10 @@ class SavedModel:
         recipe = manifest.recipe.with_files(
             {file: carried_file(path.parent, str(file)) for file in manifest.recipe.files()}
         )
-        model = instantiate(Model, manifest.model, f"{path}: model")
-        return cls(replace(manifest, recipe=recipe), features, model, arrays, outdated)
+        model, *received = (
+            instantiate(Model, values, f"{path}: model") for values in (manifest.model, *manifest.received)
+        )
+        return cls(replace(manifest, recipe=recipe), features, model, arrays, outdated, tuple(received))
 
 
 def _algorithms(features: Mapping[str, Feature]) -> dict[str, list[int]]:

@@ -20,7 +20,7 @@ _ESTIMATES = {"*": dict.fromkeys(("value", "low", "high"), True)}
 _PART = {"subjects": True, "figures": _ESTIMATES, "prognosis": dict.fromkeys(("class", "points"), True)}
 KEPT: dict[str, Any] = {
     **dict.fromkeys(("format_version", "versions", "algorithms", "arrays_sha256", "order"), True),
-    **dict.fromkeys(("target", "classes", "simulated", "features", "model"), True),
+    **dict.fromkeys(("target", "classes", "simulated", "features", "model", "received"), True),
     **dict.fromkeys(("calibration", "margins"), True),  # whole, since a missing part would change the answers
     "evidence": dict.fromkeys(("above_chance", "confounds"), True),
     "metrics": {
@@ -53,6 +53,7 @@ KEPT: dict[str, Any] = {
 _ARRAY_GROUPS = {
     "pipeline": True,
     "states": True,
+    "received": True,
     "folds": True,
     "novelty": True,
     "ordinary": True,
@@ -85,7 +86,14 @@ def refuse_names(saved: SavedModel) -> None:
         name: array.ravel().tolist() for name, array in _arrays(saved).items() if array.dtype.kind == "U"
     }
     for key, text in _texts(
-        plain({"features": saved.portable_features, "model": saved.model, "arrays": arrays}), ""
+        plain(
+            {
+                "features": saved.portable_features,
+                "model": [saved.model, *saved.received_models],
+                "arrays": arrays,
+            }
+        ),
+        "",
     ):
         check(
             text not in names and not re.match(r"[/\\~]\S|[A-Za-z]:[/\\]", text),

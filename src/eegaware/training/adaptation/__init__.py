@@ -1,0 +1,1 @@
+"""Adapting a model that was trained elsewhere to the local cohort (``init``)."""
