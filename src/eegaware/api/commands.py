@@ -35,9 +35,16 @@ _WORDS_OF_A_BACKGROUND = ("subject", "visit", "label", "pattern", "abcd", "doubt
 def describe(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> pd.DataFrame:
     """Describe the background of each case without a model, and return a table with a row for each.
 
-    For example, ``describe(cohort="patient.edf")["pattern"]``. The table is tables/background.csv, in which a
-    category that cannot be told is empty text. ``attrs["report"]`` is the path of the page, and the other tables lie
-    in tables/ beside it.
+    Args:
+        *overrides, cohort, config: As for ``train``.
+
+    Returns:
+        The table tables/background.csv, in which a category that cannot be told is empty text. ``attrs["report"]`` is
+        the path of the page, and the other tables lie in tables/ beside it.
+
+    Example:
+        >>> eegaware.describe("compute.workers=1", cohort="patient.edf")["pattern"].tolist()
+        ['continuous']
     """
     with configured(DescribeSettings, overrides, cohort, config) as settings:
         from eegaware.workflows.describe import describe as workflow
@@ -51,8 +58,18 @@ def describe(*overrides: str, cohort: Cohort = None, config: Place | None = None
 def train(*overrides: str, cohort: Cohort = None, config: Place | None = None) -> Run:
     """Cross-validate a model on unseen subjects, save it and write its report.
 
-    For example, ``train("experiment=best", "output_dir=runs/a", cohort="cohort.csv")`` returns the finished
-    ``Run``.
+    Args:
+        *overrides: Settings as on the command line, such as ``"window.length=20"``.
+        cohort: A DataFrame with a row for each recording, or a path as for ``data.path``.
+        config: A run's config.yaml, or a YAML file of your own experiment.
+
+    Returns:
+        The finished ``Run``. If that run was finished before, nothing is trained again.
+
+    Example:
+        >>> run = eegaware.train(*settings, "model=logistic", "output_dir=runs/a", cohort="cohort.csv")
+        >>> sorted(run.classes)
+        ['MCS', 'UWS']
     """
     with configured(TrainSettings, overrides, cohort, config) as settings:
         from eegaware.workflows.train import train as workflow
@@ -65,6 +82,17 @@ def extract(*overrides: str, cohort: Cohort = None, config: Place | None = None)
 
     Its columns are subject, visit, label and the cohort's other columns, and then the features, which
     ``attrs["features"]`` names. With ``output_dir``, the export is written too.
+
+    Args:
+        *overrides, cohort, config: As for ``train``.
+
+    Returns:
+        A DataFrame with a row for each case.
+
+    Example:
+        >>> table = eegaware.extract("features=[aec]", "compute.workers=1", cohort="cohort.csv")
+        >>> table.attrs["features"][0].startswith("aec delta")
+        True
     """
     with configured(ExtractSettings, overrides, cohort, config) as settings:
         from eegaware.workflows import extract as workflow
@@ -85,6 +113,16 @@ def check(*overrides: str, cohort: Cohort = None, config: Place | None = None) -
 
     A recording that cannot be used has ``usable`` False and the cause under ``problems``. ``attrs["report"]`` is
     the path of the page.
+
+    Args:
+        *overrides, cohort, config: As for ``train``.
+
+    Returns:
+        A DataFrame with a row for each recording.
+
+    Example:
+        >>> eegaware.check("compute.workers=1", cohort="patient.edf")["usable"].tolist()
+        [True]
     """
     with configured(CheckSettings, overrides, cohort, config) as settings:
         from eegaware.report.sections.quality import quality_table
@@ -100,6 +138,17 @@ def analyze(*overrides: str, cohort: Cohort = None, config: Place | None = None)
 
     It has a row for each feature and pair of classes, or for each feature against a score. ``attrs["report"]`` is
     the path of the page.
+
+    Args:
+        *overrides, cohort, config: As for ``train``.
+
+    Returns:
+        A DataFrame of tests, with their effect sizes and p-values.
+
+    Example:
+        >>> tests = eegaware.analyze("features=[aec]", "compute.workers=1", cohort="cohort.csv")
+        >>> bool(tests["p_rank"].between(0, 1).all())
+        True
     """
     with configured(AnalyzeSettings, overrides, cohort, config) as settings:
         from eegaware.workflows.analyze import analyze as workflow
@@ -115,6 +164,16 @@ def compare(*runs: Run | Place | Iterable[Run | Place]) -> pd.DataFrame:
     """Rank finished runs, and return the leaderboard.
 
     Each argument is a ``Run``, the folder of a run or a sweep, or a list of these. Text with ``=`` is a setting.
+
+    Args:
+        *runs: The runs, and settings such as ``"output_dir=runs/ranking"``.
+
+    Returns:
+        A DataFrame with a row for each run, the best first. ``attrs["report"]`` is the path of the page.
+
+    Example:
+        >>> sorted(eegaware.compare("runs/a", "runs/network")["run"])
+        ['a', 'network']
     """
     given = [item for run in runs for item in ([run] if isinstance(run, Run | str | os.PathLike) else run)]
     overrides = [item for item in given if isinstance(item, str) and "=" in item and not os.path.exists(item)]
@@ -131,6 +190,17 @@ def share(run: Run | Place, output_dir: Place) -> Run:
     """Copy a model to a new folder without its subjects' names, files and paths, and return the copy.
 
     What is still derived from single subjects is logged, and stands in the folder's report.html.
+
+    Args:
+        run: A ``Run``, or its folder.
+        output_dir: A new folder, which is to be passed on whole.
+
+    Returns:
+        The copy, as a ``Run``.
+
+    Example:
+        >>> eegaware.share("runs/a", "runs/shared").metrics["case"] == eegaware.load("runs/a").metrics["case"]
+        True
     """
     with RunsHidden():
         from eegaware.workflows.share import share as workflow

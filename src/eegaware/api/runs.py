@@ -71,6 +71,19 @@ class Run:
         and ``prediction_set``, or for a number ``low`` and ``high``, and ``case_warnings``, to which ``warnings``
         adds the notes about the model. ``data`` takes the settings of the config's ``data`` group, such as ``sfreq``,
         ``channels`` and ``unit`` for a file without a header. Nothing is left on disk.
+
+        Args:
+            source: A path, a DataFrame, an ``mne.io.Raw`` or ``mne.Epochs``.
+            windows: Whether to answer for each window, and not for each case.
+            **data: Settings of the config's group ``data``.
+
+        Returns:
+            A DataFrame of the answers.
+
+        Example:
+            >>> answer = eegaware.load("runs/a").predict("patient.edf")
+            >>> round(float(answer["p_UWS"][0] + answer["p_MCS"][0]), 6)
+            1.0
         """
         if windows:
             self._check_windows()
@@ -199,5 +212,16 @@ class Run:
 
 
 def load(run: str | os.PathLike[str]) -> Run:
-    """Open the ``output_dir`` of a finished training."""
+    """Open the ``output_dir`` of a finished training.
+
+    Args:
+        run: The folder of the run, or its ``model`` folder alone.
+
+    Returns:
+        The ``Run``.
+
+    Example:
+        >>> 0 <= eegaware.load("runs/a").metrics["case"]["roc_auc"]["value"] <= 1
+        True
+    """
     return Run(run)

@@ -30,6 +30,17 @@ def read_cohort(path: str | Path, **options: Any) -> pd.DataFrame:
     text, then the other columns. A missing label is empty. ``options`` are the ``data`` settings, such as
     ``columns={"label": "CRS-R diagnosis"}`` or ``label_map={"MCS+": "MCS", "MCS-": "MCS"}``.
     ``attrs["notes"]`` lists what was left out, and why.
+
+    Args:
+        path: The table, dataset, folder or recording.
+        **options: Settings of the config's group ``data``.
+
+    Returns:
+        A DataFrame with a row for each recording.
+
+    Example:
+        >>> sorted(set(eegaware.read_cohort("cohort.csv", label_map={"MCS": "aware"})["label"]))
+        ['UWS', 'aware']
     """
     settings = parse(DataSettings, {"path": str(path), **options}, "data")
     return with_plain_numbers(_read_rows(settings, labelled=False, strict=True))

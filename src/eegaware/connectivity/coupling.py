@@ -13,6 +13,17 @@ def coherence(x: ArrayLike) -> np.ndarray:
     Shapes as in ``wpli``.
 
     It is the coherence of the band as a whole, and is not squared.
+
+    Args:
+        x: (..., channels, samples): a band-passed signal, or its complex analytic signal, as for ``wpli``.
+
+    Returns:
+        float32 (..., channels, channels), symmetric, with diagonals of 0.
+
+    Example:
+        >>> t = 2 * np.pi * 10 * np.arange(1000) / 100
+        >>> round(float(connectivity.coherence([np.sin(t), np.cos(t)])[0, 1]), 2)
+        1.0
     """
 
     def connect(batch: np.ndarray) -> np.ndarray:
@@ -24,7 +35,19 @@ def coherence(x: ArrayLike) -> np.ndarray:
 
 
 def plv(x: ArrayLike) -> np.ndarray:
-    """Phase-locking value: |mean exp(i (phase_i - phase_j))|, from 0 to 1. Shapes as in ``wpli``."""
+    """Phase-locking value: |mean exp(i (phase_i - phase_j))|, from 0 to 1. Shapes as in ``wpli``.
+
+    Args:
+        x: (..., channels, samples): a band-passed signal, or its complex analytic signal, as for ``wpli``.
+
+    Returns:
+        float32 (..., channels, channels), symmetric, with diagonals of 0.
+
+    Example:
+        >>> t = 2 * np.pi * 10 * np.arange(1000) / 100
+        >>> round(float(connectivity.plv([np.sin(t), np.cos(t)])[0, 1]), 2)
+        1.0
+    """
 
     def connect(batch: np.ndarray) -> np.ndarray:
         z = unit_analytic(batch)

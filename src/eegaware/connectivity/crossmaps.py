@@ -41,6 +41,11 @@ def ccm(
 
     Returns:
         float32 (..., channels, channels), with diagonals of 0.
+
+    Example:
+        >>> scores = connectivity.ccm(simulate.henon(1000, coupling=0.4))  # row 0 drives row 1
+        >>> bool(scores[0, 1] > scores[1, 0])
+        True
     """
     return _matrices(x, CrossMapSettings(dimension, lag, exclusion, horizon, "ccm", normalise=normalise))
 
@@ -63,6 +68,20 @@ def sccm(
     ``symbols="dispersion"`` is the SCCM of Gu et al. (2023), reconstructed from Li et al. (2025). Each true and
     estimated coordinate gets the class round(classes F(v) + 0.5), where F is the normal distribution with the
     driver's mean and SD. The score, from -1 to 1, is the Pearson correlation of all those classes.
+
+    Args:
+        x: Real signals, (..., channels, samples).
+        dimension, lag, exclusion, horizon: As in ``ccm``.
+        symbols: ``ordinal`` or ``dispersion``.
+        classes: The number of dispersion classes.
+
+    Returns:
+        float32 (..., channels, channels), where [c, j] is high if c drives j.
+
+    Example:
+        >>> scores = connectivity.sccm(simulate.henon(1000, coupling=0.4))  # row 0 drives row 1
+        >>> bool(scores[0, 1] > scores[1, 0])
+        True
     """
     return _matrices(
         x, CrossMapSettings(dimension, lag, exclusion, horizon, "sccm", symbols=symbols, classes=classes)
@@ -90,6 +109,20 @@ def fuzzsccm(
 
     ``score="pooled"`` normalises the weights, takes each channel's own SD as delta, and correlates all
     codes of the window at once. It is near 0 without coupling, and does not depend on the other channels.
+
+    Args:
+        x: Real signals, (..., channels, samples).
+        dimension, lag, exclusion, horizon: As in ``ccm``.
+        score: ``paper`` or ``pooled``.
+        k: Increments below so many SDs get a graded code.
+
+    Returns:
+        float32 (..., channels, channels), where [c, j] is high if c drives j.
+
+    Example:
+        >>> scores = connectivity.fuzzsccm(simulate.henon(1000, coupling=0.4))  # row 0 drives row 1
+        >>> bool(scores[0, 1] > scores[1, 0])
+        True
     """
     return _matrices(x, CrossMapSettings(dimension, lag, exclusion, horizon, "fuzzsccm", score, k))
 
@@ -101,6 +134,21 @@ def convergence(
 
     Each length, in samples, scores the mean of ``measure`` over ``segments`` evenly spaced stretches of that
     length. Skill that rises and levels off is the sign of a causal link. ``options`` are the measure's.
+
+    Args:
+        x: Real signals, (..., channels, samples).
+        lengths: The library lengths, in samples.
+        segments: The stretches that are averaged at each length.
+        measure: ``ccm``, ``sccm`` or ``fuzzsccm``.
+        **options: The arguments of that measure.
+
+    Returns:
+        (..., lengths, channels, channels).
+
+    Example:
+        >>> skill = connectivity.convergence(simulate.henon(1000, 0.4), [50, 1000], measure="ccm")
+        >>> bool(skill[1, 0, 1] > skill[0, 0, 1])
+        True
     """
     signals, method = as_signals(x), CrossMapSettings.named(measure, options)
     samples = signals.shape[-1]

@@ -100,6 +100,21 @@ def lag_scan(x: ArrayLike, reach: int = 10, *, measure: Measure = "ccm", **optio
 
     Lag l scores the driver's whole vector at ``horizon=-l``, so that a copy delayed by d samples peaks at d.
     CCM estimates one coordinate, so its score is the mean over the vector's. ``options`` are the measure's.
+
+    Args:
+        x: Real signals, (..., channels, samples).
+        reach: The longest lag, in samples.
+        measure: ``ccm``, ``sccm`` or ``fuzzsccm``.
+        **options: The arguments of that measure.
+
+    Returns:
+        A ``LagScan``, with the scores at each lag and those of surrogates.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal(1003)
+        >>> scan = connectivity.lag_scan([noise[3:], noise[:-3]], reach=5)  # row 1 is row 0, delayed
+        >>> int(scan.best_lag[0, 1])
+        3
     """
     signals, methods = as_signals(x), methods_by_lag(reach, measure, options)
     shifts = surrogate_shifts(methods, signals.shape[-1])

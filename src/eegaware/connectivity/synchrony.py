@@ -29,6 +29,11 @@ def wpli(x: ArrayLike) -> np.ndarray:
 
     Returns:
         float32 (..., channels, channels), symmetric, with diagonals of 0.
+
+    Example:
+        >>> t = 2 * np.pi * 10 * np.arange(1000) / 100
+        >>> round(float(connectivity.wpli([np.sin(t), np.cos(t)])[0, 1]), 2)
+        1.0
     """
     return _matrices(x, _WPLI)
 
@@ -39,6 +44,18 @@ def dwpli(x: ArrayLike, *, segments: int = 10) -> np.ndarray:
     Each m is the mean of Im(z_i conj(z_j)) over one of so many equal ``segments``. The debiasing needs
     independent observations, which neighbouring samples of a band are not: let a segment last several times
     1 / bandwidth. Without coupling it scatters around 0, and it reaches 1 at most. Shapes as in ``wpli``.
+
+    Args:
+        x: (..., channels, samples): a band-passed signal, or its complex analytic signal, as for ``wpli``.
+        segments: Into how many equal parts the window is cut.
+
+    Returns:
+        float32 (..., channels, channels), symmetric, with diagonals of 0.
+
+    Example:
+        >>> t = 2 * np.pi * 10 * np.arange(1000) / 100
+        >>> round(float(connectivity.dwpli([np.sin(t), np.cos(t)])[0, 1]), 2)
+        1.0
     """
     signals = as_signals(x, analytic=True)
     samples = signals.shape[-1]
@@ -61,7 +78,19 @@ def dwpli(x: ArrayLike, *, segments: int = 10) -> np.ndarray:
 
 
 def pli(x: ArrayLike) -> np.ndarray:
-    """Phase lag index (Stam et al. 2007): |mean sign(Im(z_i conj(z_j)))|. Range and shapes as in ``wpli``."""
+    """Phase lag index (Stam et al. 2007): |mean sign(Im(z_i conj(z_j)))|. Range and shapes as in ``wpli``.
+
+    Args:
+        x: (..., channels, samples): a band-passed signal, or its complex analytic signal, as for ``wpli``.
+
+    Returns:
+        float32 (..., channels, channels), symmetric, with diagonals of 0.
+
+    Example:
+        >>> t = 2 * np.pi * 10 * np.arange(1000) / 100
+        >>> round(float(connectivity.pli([np.sin(t), np.cos(t)])[0, 1]), 2)
+        1.0
+    """
     return _matrices(x, _PLI)
 
 
@@ -71,6 +100,19 @@ def aec(x: ArrayLike, *, orthogonalize: bool = False) -> np.ndarray:
     ``orthogonalize`` (Hipp et al. 2012) first removes what the two share at zero lag: it correlates
     |Im(z_i conj(z_j))| / |z_j| with |z_j|, and averages the absolute value over both orders of the pair.
     A constant envelope scores 0.
+
+    Args:
+        x: (..., channels, samples): a band-passed signal, or its complex analytic signal, as for ``wpli``.
+        orthogonalize: Whether to remove first what two channels share at zero lag.
+
+    Returns:
+        float32 (..., channels, channels), symmetric, with diagonals of 0.
+
+    Example:
+        >>> t = np.arange(1000) / 100
+        >>> x = (2 + np.sin(2 * np.pi * t)) * np.sin(2 * np.pi * np.outer([10, 12], t))
+        >>> round(float(connectivity.aec(x)[0, 1]), 2)
+        1.0
     """
     return _matrices(x, _ORTHOGONAL_AEC if orthogonalize else _AEC)
 

@@ -26,6 +26,21 @@ def symbolic_transfer_entropy(
     Patterns are of ``dimension`` samples (2 to 4), ``lag`` apart; of equal values the earlier is the smaller.
     Frequencies stand for probabilities, so unrelated channels score above 0, the more so in short windows.
     Shapes as in ``ccm``.
+
+    Args:
+        x: Real signals, (..., channels, samples).
+        dimension: The samples in a pattern.
+        lag: The samples between them.
+        delay: How many samples later the receiver is read.
+
+    Returns:
+        (..., channels, channels), in bits.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal(1001)
+        >>> bits = connectivity.symbolic_transfer_entropy([noise[1:], noise[:-1]])  # row 1 follows row 0
+        >>> bool(bits[0, 1] > bits[1, 0])
+        True
     """
     signals = as_signals(x)
     check_patterns(dimension, lag, delay, signals.shape[-1])
@@ -51,6 +66,20 @@ def phase_transfer_entropy(x: ArrayLike, *, bins: int = 8, delay: int | None = N
 
     Phases fall into equal ``bins``. Without a ``delay`` each column takes half of its own cycle: the mean time
     between changes of its phase's sign. Biased as ``symbolic_transfer_entropy`` is; shapes as in ``wpli``.
+
+    Args:
+        x: (..., channels, samples): a band-passed signal, or its complex analytic signal, as for ``wpli``.
+        bins: Into how many equal bins the phases fall.
+        delay: How many samples later the receiver is read.
+
+    Returns:
+        (..., channels, channels), in bits.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal(1002)
+        >>> bits = connectivity.phase_transfer_entropy([noise[2:], noise[:-2]], delay=2)  # row 1 follows row 0
+        >>> bool(bits[0, 1] > bits[1, 0])
+        True
     """
     signals = as_signals(x, analytic=True)
     samples = signals.shape[-1]

@@ -17,6 +17,20 @@ def wsmi(x: np.ndarray, *, lag: int = 8, dimension: int = 3, lowpass: bool = Tru
     if b is a or the symbol of the sign-flipped signal (what one common source would give), and 1 otherwise.
     It can be negative. ``x`` is the broadband signal; see ``ordinal_symbols`` for the options. The default
     lag is the usual 32 ms only at 250 Hz: scale it with the sampling rate.
+
+    Args:
+        x: Real signals, (..., channels, samples).
+        lag: The samples between the values of an ordinal symbol.
+        dimension: The values in a symbol, from 3 to 5.
+        lowpass: Whether to filter first, against aliasing.
+
+    Returns:
+        (..., channels, channels), symmetric.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal((5, 4, 1000))
+        >>> connectivity.wsmi(noise, lag=3).shape
+        (5, 4, 4)
     """
 
     def connect(windows: np.ndarray) -> np.ndarray:

@@ -49,6 +49,19 @@ def spectral_exponent(x: ArrayLike, sfreq: float, band: tuple[float, float] = (1
 
     It is 0 for white noise, -2 for a random walk, negative for EEG, and NaN for a flat signal. Every octave of
     ``band`` weighs the same.
+
+    Args:
+        x: Real signals, (..., samples).
+        sfreq: The sampling rate in Hz.
+        band: The range in Hz over which the slope is fitted.
+
+    Returns:
+        The slope, with the signal's leading axes.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal(6000)
+        >>> round(float(markers.spectral_exponent(noise.cumsum(), 100)))
+        -2
     """
     return fit_background(spectrum(x, sfreq, band[1]), band)[0]
 
@@ -63,6 +76,21 @@ def dominant_peak(
 
     A peak is at least 2 dB high, and higher than chance makes the spectrum of so short a signal. It must
     stand that much above both of its flanks too, so a bend of the background is no peak.
+
+    Args:
+        x: Real signals, (..., samples).
+        sfreq: The sampling rate in Hz.
+        band: The range in Hz over which the background is fitted.
+        search: The range in Hz in which a peak may lie.
+
+    Returns:
+        A ``Peak``: its ``frequency`` and ``height``, and whether one is ``present``.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal(6000)
+        >>> x = noise + np.sin(2 * np.pi * 10 * np.arange(6000) / 100)
+        >>> round(float(markers.dominant_peak(x, 100).frequency))
+        10
     """
     return find_peak(spectrum(x, sfreq, band[1]), band, search)
 
@@ -77,6 +105,21 @@ def alpha_ratio(
     """Posterior over anterior power in ``band``: (..., channels, samples) -> (...).
 
     Each half of the head has the geometric mean of its channels, which are placed by name or else by position.
+
+    Args:
+        x: Real signals, (..., channels, samples).
+        sfreq: The sampling rate in Hz.
+        channels: The name of each channel.
+        positions: (channels, 3) in the head frame, for channels whose names do not place them.
+        band: Its edges in Hz.
+
+    Returns:
+        The ratio, with the signal's leading axes.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal(1000)
+        >>> round(float(markers.alpha_ratio([noise, 2 * noise], 100, ["Fz", "Pz"])), 2)
+        4.0
     """
     welch, front = spectrum(x, sfreq, band[1]), anterior_or_posterior(channels, positions)
     check(

@@ -19,6 +19,20 @@ def permutation_entropy(
     """Entropy of the ordinal symbols over ln(dimension!) (Bandt and Pompe 2002): (..., samples) -> (...).
 
     The options are those of ``eegaware.connectivity.wsmi``.
+
+    Args:
+        x: Real signals, (..., samples).
+        lag: The samples between the values of an ordinal symbol.
+        dimension: The values in a symbol, from 3 to 5.
+        lowpass: Whether to filter first, against aliasing.
+
+    Returns:
+        The entropy from 0 to 1, with the signal's leading axes.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal(1000)
+        >>> round(float(markers.permutation_entropy(noise, lag=1, lowpass=False)), 1)
+        1.0
     """
     symbols = ordinal_symbols(x, lag=lag, dimension=dimension, lowpass=lowpass)
     count = math.factorial(dimension)
@@ -31,6 +45,17 @@ def kolmogorov_complexity(x: np.ndarray) -> np.ndarray:
 
     Each sample becomes one byte: one of 32 equal bins from the 10th to the 90th percentile, with the
     samples outside in the end bins. zlib's fixed overhead makes short signals score higher.
+
+    Args:
+        x: Real signals, (..., samples).
+
+    Returns:
+        The ratio, with the signal's leading axes.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal(1000)
+        >>> bool(markers.kolmogorov_complexity(noise) > markers.kolmogorov_complexity(np.sort(noise)))
+        True
     """
     rows = np.asarray(x, dtype=np.float64).reshape(-1, np.shape(x)[-1])
     low, high = np.percentile(np.sort(rows), [10, 90], axis=-1, keepdims=True)
@@ -43,6 +68,17 @@ def lempel_ziv(x: ArrayLike) -> np.ndarray:
     """LZ76 complexity of the signal cut at its median, over n / log2(n): (..., samples) -> (...).
 
     It is about 1 for white noise, and near 0 for a regular signal. It depends on the rate and the filters.
+
+    Args:
+        x: Real signals, (..., samples).
+
+    Returns:
+        The complexity, with the signal's leading axes.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal(1000)
+        >>> round(float(markers.lempel_ziv(noise)))
+        1
     """
     series = as_series(x)
     n = series.shape[-1]

@@ -22,6 +22,21 @@ def evoked_response(
     The mean goes through the stationary wavelet transform. Scales below about ``keep_below`` Hz (the nearest
     sfreq / 2^k) stay as they are. A finer coefficient stays only if it exceeds three standard errors, which
     come from the epochs' spread. So noise goes, but a sharp peak that the data support keeps its height.
+
+    Args:
+        epochs: (epochs, channels, samples).
+        sfreq: The sampling rate in Hz.
+        minus: Epochs of another kind, such as the standards, whose mean is subtracted.
+        wavelet: A wavelet of PyWavelets, or None for the plain mean.
+        keep_below: The frequency in Hz below which nothing is filtered.
+
+    Returns:
+        (channels, samples), in the epochs' unit.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal((40, 3, 128))
+        >>> markers.evoked_response(noise, 128).shape
+        (3, 128)
     """
     groups = [epochs] if minus is None else [epochs, minus]
     check(min(map(len, groups)) >= 2, "An evoked response needs at least 2 epochs of each kind.")
@@ -58,6 +73,20 @@ def negative_peak(
 
     A cubic spline places the peak between samples. A slope into the window's edge is no trough; where there
     is none at all, the lowest point stands in. For a positive peak, negate the waves.
+
+    Args:
+        waves: (..., times).
+        times: The time of each sample, in seconds.
+        window: The first and the last time at which the trough may lie.
+
+    Returns:
+        The amplitudes, and the latencies in seconds.
+
+    Example:
+        >>> times = np.arange(50) / 100
+        >>> amplitude, latency = markers.negative_peak(-np.exp(-(((times - 0.1) / 0.03) ** 2)), times, (0.05, 0.2))
+        >>> round(float(amplitude), 2), round(float(latency), 2)
+        (-1.0, 0.1)
     """
     from scipy.interpolate import CubicSpline
 

@@ -34,6 +34,20 @@ def correntropy(
     Both are means over evenly spread blocks of ``block`` consecutive segments, which cover all segments.
     So the cost is linear in their number, and values do not drift with it once there is one full block.
     None means 60, or 300 for the similarity split.
+
+    Args:
+        segments: Real signals, (segments, channels, samples).
+        split: ``paper`` or ``similarity``.
+        block: How many consecutive segments are compared with each other.
+
+    Returns:
+        The spatiotemporal correntropy (SC) and the neuromodulation intensity (NI) of each channel.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal((20, 3, 100))
+        >>> sc, ni = markers.correntropy(noise)
+        >>> sc.shape, ni.shape
+        ((3,), (3,))
     """
     check(split in BLOCKS, f"split must be paper or similarity, not {split}.")
     check(np.ndim(segments) == 3, f"Expected (segments, channels, samples), not {np.shape(segments)}.")

@@ -44,6 +44,28 @@ def response_test(
     is the largest t over channels and times, and p is the share of permutations that reach it. With ``minus`` they
     shuffle the two kinds of trial. Without, they flip the signs of trials, which must be in order of time and have
     lost their baseline. Up to 10 neighbours flip together, since evenly spaced trials share slow waves.
+
+    Args:
+        epochs: (epochs, channels, times).
+        times: The time of each sample, in seconds.
+        window: The first and the last time that is tested.
+        minus: Epochs of another kind, such as the standards.
+        sign: -1 for a trough, and 1 for a peak.
+        smoothing: The seconds over which each trial is averaged.
+        clip: The number of SDs at which trials are clipped, if any.
+        permutations: How many are drawn.
+        seed: Decides the permutations.
+
+    Returns:
+        A ``Response``: its ``p``, and the ``channel``, ``latency`` and ``amplitude`` of the strongest evidence.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal((2, 40, 3, 50))
+        >>> deviants, standards = noise
+        >>> deviants[:, 1, 15:25] -= 1
+        >>> response = markers.response_test(deviants, np.arange(50) / 100, (0.1, 0.3), minus=standards)
+        >>> bool(response.p < 0.01), response.channel
+        (True, 1)
     """
     groups = [as_series(group) for group in ([epochs] if minus is None else [epochs, minus])]
     times = np.asarray(times)

@@ -31,6 +31,19 @@ def spectral_markers(x: np.ndarray, sfreq: float, bands: Iterable[tuple[float, f
     """Markers of (..., samples) from its Welch spectrum, over the range from the lowest band to the highest.
 
     A band includes both of its edges.
+
+    Args:
+        x: Real signals, (..., samples).
+        sfreq: The sampling rate in Hz.
+        bands: The lower and the upper edge of each band, in Hz.
+
+    Returns:
+        ``SpectralMarkers``: each band's ``power`` and ``share``, the ``entropy`` and the spectral ``edges``.
+
+    Example:
+        >>> x = np.sin(2 * np.pi * 10 * np.arange(1000) / 100)
+        >>> int(markers.spectral_markers(x, 100, [(1, 4), (8, 13)]).share.argmax())
+        1
     """
     limits = np.array(list(bands), dtype=float)
     check(limits.max() <= sfreq / 2, f"At {sfreq:g} Hz there is no spectrum up to {limits.max():g} Hz.")

@@ -80,6 +80,21 @@ def suppression_ratio(
     """The share of time within ±``limit`` volts for ``duration`` seconds or longer: (..., samples) -> (...).
 
     ``x`` is in volts and high-passed: an offset hides suppression.
+
+    Args:
+        x: (..., samples).
+        sfreq: The sampling rate in Hz.
+        limit: The amplitude, in volts, within which the signal must stay.
+        duration: The shortest pause that counts, in seconds.
+
+    Returns:
+        The share from 0 to 1, with the signal's leading axes.
+
+    Example:
+        >>> x = 50e-6 * np.sin(np.arange(1000.0))
+        >>> x[:500] = 0
+        >>> round(float(markers.suppression_ratio(x, 100)), 1)
+        0.5
     """
     return suppressed(x, sfreq, limit, duration).mean(axis=-1)
 
@@ -90,6 +105,21 @@ def continuity(
     """The share of time outside pauses of the whole head: (..., channels, samples) -> (...).
 
     In a pause every channel stays within ±``limit`` volts for ``duration`` seconds or longer.
+
+    Args:
+        x: (..., channels, samples), in volts and high-passed.
+        sfreq: The sampling rate in Hz.
+        limit: The amplitude, in volts, within which the signal must stay.
+        duration: The shortest pause that counts, in seconds.
+
+    Returns:
+        The share from 0 to 1, with the signal's leading axes.
+
+    Example:
+        >>> x = 50e-6 * np.sin(np.arange(1000.0))
+        >>> x[:500] = 0
+        >>> round(float(markers.continuity([x, x], 100)), 1)
+        0.5
     """
     series = as_series(x)
     return 1 - suppression_ratio(np.abs(np.atleast_2d(series)).max(axis=-2), sfreq, limit, duration)

@@ -83,6 +83,13 @@ def read_recording(
         channels: The name of each signal in the file's order, for a file that has no usable names.
         unit: The unit of the stored numbers: V, mV, uV or nV. With ``au`` they are returned as stored.
         rename: Label in the file -> the name of a channel to use as EEG, ``trigger``, or None to leave it out.
+
+    Returns:
+        The recording in memory, as an ``mne.io.RawArray``.
+
+    Example:
+        >>> eegaware.read_recording("patient.edf").get_channel_types(unique=True)
+        ['eeg']
     """
     import mne
 

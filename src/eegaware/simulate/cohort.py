@@ -129,6 +129,19 @@ def write_cohort(
 
     ``cohort.csv`` appears only once every recording is complete. ``truth.csv`` beside it holds each subject's
     level of consciousness and planted traits. A complete cohort of the same settings is kept as it is.
+
+    Args:
+        folder: Where the recordings and tables are written.
+        settings: What to simulate. By default, ``CohortSettings()``.
+        **options: Single fields of ``CohortSettings``.
+
+    Returns:
+        The path of ``cohort.csv``.
+
+    Example:
+        >>> path = simulate.write_cohort("two", subjects=1, classes=("UWS", "MCS"), channels=4, duration=10)
+        >>> eegaware.read_cohort(path)["label"].tolist()
+        ['UWS', 'MCS']
     """
     settings = parse(CohortSettings, {**plain(settings or CohortSettings()), **plain(options)})
     folder = Path(folder).absolute()

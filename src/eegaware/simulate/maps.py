@@ -25,6 +25,20 @@ def henon(
 
     With b = 0 this is eq. 18 of Li et al. (2025) and eq. 22 of Ge and Lin (2023). ``noise`` is the SD of
     white observation noise; one seed gives the same orbit at every noise level.
+
+    Args:
+        n: The number of samples.
+        coupling: How strongly x drives y.
+        back_coupling: How strongly y drives x.
+        noise: The SD of white observation noise.
+        seed: Decides the orbit and the noise.
+
+    Returns:
+        (2, n): x and y.
+
+    Example:
+        >>> simulate.henon(500, coupling=0.4).shape
+        (2, 500)
     """
     _check_strengths(coupling=coupling, back_coupling=back_coupling)
 
@@ -46,6 +60,19 @@ def crossed_henon(n: int, coupling: float, noise: float = 0.0, seed: int = 0) ->
 
     Both directions are coupled even at c = 0. At the paper's c = 0.1 the chaos is transient: most orbits
     escape within 1,000 steps, and one that lasts is searched for. ``noise`` and ``seed`` are as in ``henon``.
+
+    Args:
+        n: The number of samples.
+        coupling: The c of the equations.
+        noise: The SD of white observation noise.
+        seed: Decides the orbit and the noise.
+
+    Returns:
+        (2, n): x and y.
+
+    Example:
+        >>> simulate.crossed_henon(100, coupling=0.1).shape
+        (2, 100)
     """
     _check_strengths(coupling=coupling)
 
@@ -65,6 +92,20 @@ def logistic(
         y[t] = y[t-1] (3.5 - 3.5 y[t-1] - coupling x[t-1])
 
     Left alone, y is periodic. ``noise`` and ``seed`` are as in ``henon``.
+
+    Args:
+        n: The number of samples.
+        coupling: How strongly x drives y.
+        back_coupling: How strongly y drives x.
+        noise: The SD of white observation noise.
+        seed: Decides the orbit and the noise.
+
+    Returns:
+        (2, n): x and y.
+
+    Example:
+        >>> simulate.logistic(500, coupling=0.1).shape
+        (2, 500)
     """
     _check_strengths(coupling=coupling, back_coupling=back_coupling)
 

@@ -43,6 +43,22 @@ def neural_mass(
 
     ``coupling`` is C12 of Li et al. (2025). ``slow_share`` sets the rhythm: 10 Hz at 1, 13 Hz at 0.8 and
     gamma at 0. ``noise`` is the SD of white observation noise in mV.
+
+    Args:
+        n: The number of samples.
+        coupling: How strongly the first area drives the second, from 0 to 1.
+        sfreq: The sampling rate in Hz.
+        slow_share: The share of the slow population, from 0 to 1.
+        delay: The seconds from the first area to the second.
+        noise: The SD of white observation noise, in mV.
+        seed: Decides the random draws.
+
+    Returns:
+        (2, n) potentials in mV.
+
+    Example:
+        >>> simulate.neural_mass(200, coupling=0.5).shape
+        (2, 200)
     """
     from scipy.signal import resample_poly
 

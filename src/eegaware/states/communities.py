@@ -28,6 +28,19 @@ def louvain(weights: np.ndarray, *, runs: int = 100, seed: int = 0) -> Partition
         B = (W+ - k+ k+' / v+) / v+ - (W- - k- k-' / v-) / (v+ + v-),
 
     the Brain Connectivity Toolbox's ``negative_asym``.
+
+    Args:
+        weights: Symmetric (nodes, nodes), which may be negative.
+        runs: How often Louvain's algorithm runs. The best partition wins.
+        seed: Decides the random draws.
+
+    Returns:
+        A ``Partition``: each node's community in ``labels``, and the ``modularity``.
+
+    Example:
+        >>> weights = scipy.linalg.block_diag(np.ones((3, 3)), np.ones((2, 2)))
+        >>> states.louvain(weights).labels.tolist()
+        [0, 0, 0, 1, 1]
     """
     weights = np.asarray(weights, np.float64)
     check(

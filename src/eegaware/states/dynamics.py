@@ -31,6 +31,21 @@ def activation_measures(course: Course, sfreq: float, *, unopposed: Unopposed = 
       paper says, or its highest correlation with ``unopposed="correlation"``.
     - ``antagonism_ratio``: the mean share of the summed |ICT| that is negative.
     - ``leap_size``: the mean of ``course.leaps`` where the TAS changes; 0 if it never does.
+
+    Args:
+        course: What ``follow_states`` gave.
+        sfreq: The sampling rate in Hz.
+        unopposed: ``zero`` or ``correlation``.
+
+    Returns:
+        Each measure under its name.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal((4, 1000))
+        >>> iac = states.AmplitudeCorrelation.of(scipy.signal.hilbert(noise))
+        >>> course = states.follow_states(iac, np.eye(2, 6))
+        >>> states.activation_measures(course, 100)["dwell_time"] > 0
+        True
     """
     check(unopposed in ("zero", "correlation"), f"unopposed={unopposed!r}: choose zero or correlation.")
     whole = np.array([[0, len(course.leaps)]])

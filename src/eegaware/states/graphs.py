@@ -28,6 +28,18 @@ def graph_measures(networks: ArrayLike, *, runs: int = 50, seed: int = 0) -> Gra
     """Measure networks of symmetric (..., nodes, nodes) weights.
 
     The diagonal and negative weights count as no edge.
+
+    Args:
+        networks: Symmetric weights, (..., nodes, nodes).
+        runs: How often Louvain's algorithm runs. The best partition wins.
+        seed: Decides the random draws.
+
+    Returns:
+        ``GraphMeasures``: ``clustering``, ``path_length``, ``modularity``, ``participation`` and its SD.
+
+    Example:
+        >>> float(states.graph_measures(np.ones((4, 4))).path_length)
+        1.0
     """
     weights = np.asarray(networks, np.float64)
     check(

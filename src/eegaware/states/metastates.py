@@ -41,6 +41,21 @@ def find_metastates(
 
     A window that resembles no community is left as one of its own, and would then compete for every sample like
     a real state. So a community with less than ``min_share`` of the windows is none; the paper has no such limit.
+
+    Args:
+        patterns: (windows, edges), as from ``recurrence_windows``.
+        runs: How often Louvain's algorithm runs. The best partition wins.
+        min_share: The least share of the windows that makes a state.
+        seed: Decides the random draws.
+
+    Returns:
+        ``MetaStates``: their ``patterns``, the ``labels`` of the windows, and the ``modularity``.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal((22, 30))
+        >>> patterns = np.tile(noise[:2], (10, 1)) + 0.1 * noise[2:]  # two networks take turns
+        >>> states.find_metastates(patterns, runs=5).patterns.shape
+        (2, 30)
     """
     check(
         np.ndim(patterns) == 2 and np.size(patterns) and np.isfinite(patterns).all(),
@@ -54,7 +69,21 @@ def find_metastates(
 
 
 def follow_states(iac: AmplitudeCorrelation, patterns: np.ndarray) -> Course:
-    """Correlate every sample's network with (states, edges) patterns. Each sample is ranked once for all."""
+    """Correlate every sample's network with (states, edges) patterns. Each sample is ranked once for all.
+
+    Args:
+        iac: The signal's ``AmplitudeCorrelation``.
+        patterns: (states, edges), as from ``find_metastates``.
+
+    Returns:
+        A ``Course``: the ``correlations`` with each state, and the ``sequence`` of the best.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal((4, 1000))
+        >>> iac = states.AmplitudeCorrelation.of(scipy.signal.hilbert(noise))
+        >>> states.follow_states(iac, np.eye(2, 6)).correlations.shape
+        (2, 1000)
+    """
     check(
         np.ndim(patterns) == 2 and np.shape(patterns)[1] == iac.edges,
         f"States of shape {np.shape(patterns)} do not fit a signal with {iac.edges} channel pairs.",

@@ -49,6 +49,22 @@ def bayesian_nmf(
     if there is none, the size whose components are least alike. The search ends three sizes past the winner,
     or where the parameters would exceed half the values: BIC falls without bound as a fit becomes exact.
     The chain starts from the winner's fit.
+
+    Args:
+        x: (rows, columns), such as windows by edges.
+        components: Their number, or the least and the most to try.
+        max_correlation: How alike two components may be.
+        burn_in: The draws that are discarded first.
+        draws: The draws that are averaged.
+        seed: Decides the random draws.
+
+    Returns:
+        A ``Factorisation``: the ``weights``, the ``components``, the ``noise`` and the ``sizes`` that were tried.
+
+    Example:
+        >>> x = np.random.default_rng(0).random((30, 10))
+        >>> states.bayesian_nmf(x, 2, burn_in=10, draws=10).components.shape
+        (2, 10)
     """
     least, most = (components, components) if isinstance(components, int | np.integer) else components
     check(1 <= least <= most, f"components={components}: give a positive number, or (least, most).")
@@ -100,7 +116,19 @@ def compare_sizes(x: np.ndarray, most: int) -> dict[int, tuple[float, float, flo
 
 
 def nearest_component(x: np.ndarray, components: np.ndarray) -> np.ndarray:
-    """Return the index of the component that correlates best with each row of ``x``, clipped at 0."""
+    """Return the index of the component that correlates best with each row of ``x``, clipped at 0.
+
+    Args:
+        x: (rows, columns).
+        components: (components, columns), as from ``bayesian_nmf``.
+
+    Returns:
+        (rows,) indices.
+
+    Example:
+        >>> states.nearest_component(np.array([[0.0, 2, 1], [3, 0, 1]]), np.eye(3)).tolist()
+        [1, 0]
+    """
     return (np.maximum(x, 0) @ standardised(components).T).argmax(axis=1)
 
 

@@ -45,6 +45,22 @@ def recurrence_windows(
 
     ``rows_per_second`` sums evenly spaced rows of the plot instead of all, which makes the work linear in the
     sampling rate. ``most`` keeps that many windows, evenly spread.
+
+    Args:
+        iac: The signal's ``AmplitudeCorrelation``.
+        sfreq: The sampling rate in Hz.
+        band: The edges in Hz of the band that the signal was filtered to.
+        rows_per_second: How many rows of the plot are summed, or None for all.
+        most: The most windows to keep, or None for all.
+
+    Returns:
+        ``Windows``: their ``spans`` in seconds, and the mean network of each in ``patterns``.
+
+    Example:
+        >>> noise = np.random.default_rng(0).standard_normal((4, 1000))
+        >>> iac = states.AmplitudeCorrelation.of(scipy.signal.hilbert(noise))
+        >>> states.recurrence_windows(iac, 100, (8, 13), most=5).patterns.shape
+        (5, 6)
     """
     check(0 <= band[0] < band[1] <= sfreq / 2, f"The band {band} Hz does not exist at {sfreq:g} Hz.")
     check(

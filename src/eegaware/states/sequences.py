@@ -8,7 +8,19 @@ from eegaware.markers.phrases import phrases
 
 
 def occurrence(sequences: Iterable[np.ndarray], states: int) -> np.ndarray:
-    """Return the share of all items of ``sequences`` that each state takes, as (states,)."""
+    """Return the share of all items of ``sequences`` that each state takes, as (states,).
+
+    Args:
+        sequences: Arrays of state numbers, each unbroken.
+        states: How many states there are.
+
+    Returns:
+        (states,) shares.
+
+    Example:
+        >>> states.occurrence([np.array([0, 0, 0, 1])], 2).tolist()
+        [0.75, 0.25]
+    """
     counts = np.zeros(states)
     for sequence in sequences:
         counts += np.bincount(sequence, minlength=states)
@@ -20,6 +32,17 @@ def transition_probabilities(sequences: Iterable[np.ndarray], states: int) -> np
 
     Each sequence is unbroken, and nothing is counted from one to the next. C_i counts the items in state i
     that have a successor, so a row sums to 1, or to 0 where there is none.
+
+    Args:
+        sequences: Arrays of state numbers, each unbroken.
+        states: How many states there are.
+
+    Returns:
+        (states, states), from the row's state to the column's.
+
+    Example:
+        >>> states.transition_probabilities([np.array([0, 0, 1, 0])], 2).tolist()
+        [[0.5, 0.5], [1.0, 0.0]]
     """
     counts = np.zeros((states, states))
     for sequence in map(np.asarray, sequences):
@@ -29,6 +52,17 @@ def transition_probabilities(sequences: Iterable[np.ndarray], states: int) -> np
 
 
 def lempel_ziv(sequence: np.ndarray) -> int:
-    """The number of phrases in the LZ76 parsing. As in Nunez et al.'s code, an unfinished last one is left out."""
+    """The number of phrases in the LZ76 parsing. As in Nunez et al.'s code, an unfinished last one is left out.
+
+    Args:
+        sequence: The state number of each sample.
+
+    Returns:
+        The number of phrases.
+
+    Example:
+        >>> bool(states.lempel_ziv(np.tile([0, 1], 50)) < states.lempel_ziv(np.arange(100) ** 2 % 7))
+        True
+    """
     symbols, codes = np.unique(sequence, return_inverse=True)
     return phrases(codes.astype(np.int64), len(symbols))
