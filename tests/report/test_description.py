@@ -37,8 +37,8 @@ def test_the_page_of_a_stay_shows_every_pattern_that_it_names(tmp_path):
     assert set(columns) <= set(table) and {*columns, "start", "stop", "clock"} <= set(trends)
     assert trends["pattern"].tolist() == ["burst suppression"] * 2 + ["continuous"] * 3
     for text in (
-        "at first mostly burst suppression",
-        "from 22:10 continuous",
+        "from burst suppression at first",
+        "from 22:10, continuous",
         "lower on the left",
         "seizures",
     ):

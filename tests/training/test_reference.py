@@ -56,7 +56,7 @@ def test_a_patient_of_unknown_unit_lacks_only_suppression(training, tiny, cohort
     values = markers.values.copy()
     values[0, markers.columns.index(Column("lempel_ziv"))] = 0.01
     html = page_of(tmp_path, replace(markers, values=values))
-    assert "the unit of this recording is unknown" in html and "0.01*" in html
+    assert "Suppression" not in html and "0.01*" in html
 
 
 def test_with_timelines_a_class_has_its_own_windows(tiny, cohort, tmp_path):

@@ -151,6 +151,8 @@ def test_the_page_credits_the_sets_to_the_folds_only_if_the_run_kept_them(name, 
     )
     run("evaluate", f"run={STORED / name}", *places, "compute.workers=1")
     assert ("models of the folds" in (tmp_path / "out" / "report.html").read_text()) == by_folds
+    background = pd.read_csv(tmp_path / "out" / "tables" / "background.csv")
+    assert f"is {background['pattern'][0]}" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_a_model_of_adults_warns_about_a_child_on_other_equipment(shared_data, tiny, tmp_path):

@@ -71,7 +71,8 @@ class Description:
     """``COLUMNS`` for each span in order of time, with ``start``, ``stop``, ``onset``, ``example`` and the
     ``recording`` that it is from."""
     episodes: list[dict[str, Any]]
-    """The same as ``summary`` for each part of the course, with its ``start``, ``stop`` and ``spans``."""
+    """The same as ``summary`` for each part of the course, with its ``start``, ``stop``, ``spans`` and
+    ``spectrum``. A case that did not change has none."""
     spectrum: np.ndarray
     """(groups, frequencies): log10 of the power density during the case's pattern."""
     cells: Cells | None
@@ -247,9 +248,10 @@ def _summary(spans: pd.DataFrame, spectra: np.ndarray, sfreq: float) -> tuple[di
     pooled_row = pd.DataFrame([row | {"seconds": usual["seconds"].sum()}])
     row |= _spectral_columns(pooled_row, spectrum[None], sfreq).to_dict("records")[0]
     if len(usual) > LONG:
+        alike = max((group for _, group in usual.groupby("abcd")), key=len)
+        row["abcd"], row["peaks"] = alike["abcd"].iloc[0], alike["peaks"].mode()[0]
         for name in _OF_PEAKS:
-            row[name] = usual[name].median() if usual[name].notna().mean() >= 0.5 else np.nan
-        row["peaks"], row["abcd"] = usual.groupby(["peaks", "abcd"]).size().idxmax()
+            row[name] = alike[name].median() if alike[name].notna().mean() >= 0.5 else np.nan
     return row, spectrum
 
 
@@ -265,11 +267,12 @@ def _episodes(spans: pd.DataFrame, spectra: np.ndarray, sfreq: float) -> list[di
         "abcd": live["abcd"],
     }
     parts = [live[a:b] for a, b in pairwise(episode_edges(pd.DataFrame(traits), [1.5, 1, 0.7, 0.6, 0.4]))]
-    return [
-        _summary(part, spectra, sfreq)[0]
-        | {"start": part["start"].min(), "stop": part["stop"].max(), "spans": part}
-        for part in (parts if len(parts) > 1 else ())
-    ]
+    episodes = []
+    for part in parts if len(parts) > 1 else ():
+        row, spectrum = _summary(part, spectra, sfreq)
+        times = {"start": part["start"].min(), "stop": part["stop"].max()}
+        episodes.append(row | times | {"spans": part, "spectrum": spectrum})
+    return episodes
 
 
 def _mean(values: pd.Series, weights: pd.Series) -> float:

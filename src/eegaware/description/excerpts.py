@@ -1,6 +1,8 @@
 """Seconds of a described case, read again from its files: pages of traces, and band powers over the scalp."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +16,16 @@ from eegaware.description.spectra import BANDS
 from eegaware.markers.aperiodic import SEGMENT, spectrum
 from eegaware.recordings.bipolar import Chains
 from eegaware.recordings.readers import open_recording
-from eegaware.recordings.recording import Recording, Stretch
+from eegaware.recordings.recording import Recording, Source, Stretch
 from eegaware.runtime.sampling import evenly
 
-_MAPPED_SPANS = 12
+_MAPPED_SPANS = 8
+Opener = Callable[[Recording], Source]
+
+
+def opener() -> Opener:
+    """A function that opens recordings and keeps the latest, since a long file takes a while to open."""
+    return lru_cache(maxsize=1)(open_recording)
 
 
 @dataclass(frozen=True)
@@ -54,9 +62,9 @@ def typical_span(spans: pd.DataFrame, state: str) -> dict[Any, Any]:
     return alike.loc[[distance.idxmin()]].to_dict("records")[0]
 
 
-def read_excerpt(recording: Recording, onset: float, state: str = "") -> Excerpt:
+def read_excerpt(source: Source, recording: Recording, onset: float, state: str = "") -> Excerpt:
     """Read the page that starts at ``onset``, or the nearest that fits. One that shows muscle has a wider band."""
-    signal = BipolarSignal(open_recording(recording), recording.name)
+    signal = BipolarSignal(source, recording.name)
     stretch, first = _locate(signal, recording, onset)
     last = min(signal.seconds(stretch), first + PAGE_SECONDS)
     first = max(0, last - PAGE_SECONDS)
@@ -67,7 +75,6 @@ def read_excerpt(recording: Recording, onset: float, state: str = "") -> Excerpt
         shown, top = chunk.bands.measured, 30.0
     data = shown[:, (first - chunk.first) * RATE : (last - chunk.first) * RATE]
     data = np.where(np.isnan(steps.swing).repeat(RATE // PER_SECOND, axis=1), np.nan, data)
-    source = signal.source
     return Excerpt(
         recording,
         stretch[0] / source.sfreq + first,
@@ -87,7 +94,7 @@ def _locate(signal: BipolarSignal, recording: Recording, onset: float) -> tuple[
     return stretch, max(0, round(onset - stretch[0] / sfreq))
 
 
-def band_maps(case: Description) -> BandMaps | None:
+def band_maps(case: Description, opened: Opener) -> BandMaps | None:
     """The median power over pages from all of the record, against the average of the live electrodes.
 
     A bipolar file keeps its pairs. Only recordings with the channels of the first that is read count.
@@ -96,7 +103,7 @@ def band_maps(case: Description) -> BandMaps | None:
     live = live.iloc[evenly(len(live), _MAPPED_SPANS)] if len(live) else live
     powers, first = [], None
     for recording in dict.fromkeys(live["recording"]):
-        source = open_recording(recording)
+        source = opened(recording)
         if source.channels != (first := first or source).channels:
             continue
         for span in live[[other == recording for other in live["recording"]]].to_dict("records"):

@@ -1,7 +1,6 @@
 """The markers that an assessment shows, for a case without a model. These alone need the automatic cleaning."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,10 +14,10 @@ from eegaware.cleaning.survey import survey
 from eegaware.description.case import Description
 from eegaware.description.continuity import NO_SIGNAL
 from eegaware.description.spectra import BANDS
-from eegaware.errors import InputError
+from eegaware.errors import InputError, check
 from eegaware.features.background import Background
 from eegaware.features.base import Arrays, Column
-from eegaware.recordings.recording import Recording
+from eegaware.recordings.recording import Recording, Source
 from eegaware.runtime.progress import log_level
 from eegaware.runtime.sampling import evenly
 
@@ -46,38 +45,32 @@ def marker_sample(case: Description) -> list[Recording]:
 
 def case_markers(preprocess: Preprocess, window: Window, recordings: list[Recording]) -> CaseMarkers:
     """Clean the recordings of one case, and compute the values of ``features=[background]`` from them."""
-    faults: list[str] = []
-    try:
-        with log_level(logging.ERROR, "eegaware.cleaning"):  # its warnings are about training on a cohort
+    files, entries, faults = {recording.path: recording for recording in recordings}, [], []
+    with log_level(logging.ERROR, "eegaware.cleaning"):  # its warnings are about training on a cohort
+        try:
             bands = {"alpha": BANDS["alpha"]}
-            found = survey(recordings, preprocess, bands, window, on_error="skip", distinct=False)
-            space = found.recipe.space
-            _FEATURE.validate(space)
-            entries = list(_entries(found.recordings, found.recipe, faults))
-    except InputError as error:
-        return CaseMarkers({}, str(error).splitlines()[0])
+            found = survey(list(files.values()), preprocess, bands, window, on_error="skip", distinct=False)
+            _FEATURE.validate(found.recipe.space)
+        except InputError as error:
+            return CaseMarkers({}, str(error).splitlines()[0])
+        for file in found.recordings:
+            source = open_for(file, preprocess)
+            for recording in (recording for recording in recordings if recording.path == file.path):
+                try:
+                    entries.append(_extracted(source, recording, found.recipe))
+                except InputError as error:
+                    faults.append(str(error))
     if not entries:
         return CaseMarkers({}, faults[0])
-    values = _FEATURE.summarise(entries, space).tolist()
-    return CaseMarkers(dict(zip(_FEATURE.columns(space, "case", {}), values, strict=True)))
+    values = _FEATURE.summarise(entries, found.recipe.space).tolist()
+    return CaseMarkers(dict(zip(_FEATURE.columns(found.recipe.space, "case", {}), values, strict=True)))
 
 
-def _entries(recordings: list[Recording], recipe: Recipe, faults: list[str]) -> Iterator[Arrays]:
-    for recording in recordings:
-        try:
-            parts = [
-                {
-                    name: array
-                    for source in _FEATURE.sources()
-                    for name, array in source.extract(chunk).items()
-                }
-                for chunk in clean(open_for(recording, recipe.preprocess), recording, recipe).chunks()
-                if len(chunk.starts)
-            ]
-        except InputError as error:
-            faults.append(str(error))
-            continue
-        if parts:
-            yield {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        else:
-            faults.append(f"{recording.name}: no usable window.")
+def _extracted(source: Source, recording: Recording, recipe: Recipe) -> Arrays:
+    parts = [
+        {name: array for feature in _FEATURE.sources() for name, array in feature.extract(chunk).items()}
+        for chunk in clean(source, recording, recipe).chunks()
+        if len(chunk.starts)
+    ]
+    check(parts, f"{recording.name}: no usable window.")
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

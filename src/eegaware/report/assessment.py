@@ -6,8 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from eegaware.description.cohort import Described
 from eegaware.files.output import OutputFolder
 from eegaware.recordings.tasks import has_trials
+from eegaware.report.description.page import add_beside_answers
 from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled
 from eegaware.report.parts.page import Cell, Finding, Page, Tile
@@ -49,7 +51,11 @@ _Row = dict[Any, Any]
 
 @styled()
 def write_assessment(
-    folder: OutputFolder, assessment: Assessment, views: Sequence[View] = (), responses: Sequence[Tested] = ()
+    folder: OutputFolder,
+    assessment: Assessment,
+    views: Sequence[View] = (),
+    responses: Sequence[Tested] = (),
+    described: Described | None = None,
 ) -> Path:
     """Write report.html, figures/ and tables/ into ``folder``, and return the page's path."""
     table, target, settings = assessment.predictions.cases, assessment.about.target, assessment.about.settings
@@ -79,6 +85,8 @@ def write_assessment(
     add_visits(page, assessment.predictions, views)
     _add_agreement(page, table, assessment)
     add_parts_of_assessment(page, assessment)
+    if described:
+        add_beside_answers(page, described)
     add_markers(page, assessment.markers)
     add_responses(page, responses)
     if len(cases) > 1:

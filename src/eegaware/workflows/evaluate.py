@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegaware.cohort.labels import canonical_label
+from eegaware.description.case import CaseName
+from eegaware.description.cohort import Described, describe_cases
 from eegaware.errors import InputError, check
 from eegaware.extraction.settings import FeatureSettings
 from eegaware.features.base import Feature
@@ -16,7 +18,7 @@ from eegaware.training.saved.assessment import Assessment, assess
 from eegaware.training.saved.model import SavedModel
 from eegaware.workflows.output import output_folder
 from eegaware.workflows.responses import cases_to_test, tested_cases
-from eegaware.workflows.settings import EvaluateSettings
+from eegaware.workflows.settings import EvaluateSettings, stimulus_names
 
 _FILES = (*PAGE, "predictions.csv", "metrics.json", "windows.csv")
 
@@ -33,19 +35,24 @@ def evaluate(settings: EvaluateSettings) -> tuple[Path, Assessment]:
     if settings.tests_beside_model:
         inputs = FeatureSettings.of(settings.values).inputs
         responses += tested_cases(cases_to_test(inputs, settings.tests_beside_model), settings.seed)
+    cases = [case for case in assessment.dataset.cases if case.items]
+    clocks = {CaseName(case.subject, case.visit, case.label): case.clock for case in cases}
+    described = describe_cases(clocks, settings.compute, stimulus_names(settings.stimuli))
     with folder.locked(600):
         folder.set_assessment_aside()
-        _write_results(folder, assessment, responses)
+        _write_results(folder, assessment, responses, described)
     return folder.path, assessment
 
 
-def _write_results(folder: OutputFolder, assessment: Assessment, responses: list[Tested]) -> None:
+def _write_results(
+    folder: OutputFolder, assessment: Assessment, responses: list[Tested], described: Described
+) -> None:
     folder.write_csv("predictions.csv", assessment.table())
     if assessment.metrics:
         folder.write_json("metrics.json", assessment.metrics.to_json())
     if assessment.predictions.windows is not None:
         folder.write_csv("windows.csv", assessment.predictions.windows)
-    write_assessment(folder, assessment, views_of(assessment.dataset), responses)
+    write_assessment(folder, assessment, views_of(assessment.dataset), responses, described)
 
 
 def _with_prevalence(saved: SavedModel, prevalence: Mapping[str | int, float]) -> SavedModel:

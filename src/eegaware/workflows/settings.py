@@ -96,6 +96,7 @@ class EvaluateSettings(CommandSettings):
     prevalence: dict[str | int, float] | None
     features: dict[str, dict[str, Any]]
     """Only those that test a patient's responses count."""
+    stimuli: Stimuli = None
 
     @cached_property
     def saved(self) -> SavedModel:

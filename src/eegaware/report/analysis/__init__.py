@@ -65,6 +65,13 @@ def write_analysis(
     subtitle = f"{count(len(about), 'feature')} in {count(cases['subject'].nunique(), 'subject')}"
     page = Page(folder, "Group analysis", subtitle, simulated)
     page.findings = [Finding("plain", "", note) for note in notes]
+    if any(column.measure in ("suppression_ratio", "continuity") for column in columns):
+        detail = (
+            "They are measured in the cleaning's reference, in which a waking adult can seem suppressed. "
+            "eegaware describe measures suppression on the bipolar chains, as the ACNS defines it."
+        )
+        lead = "The features suppression_ratio and continuity are not the clinical measures."
+        page.findings.append(Finding("plain", lead, detail))
     cohort = _Cohort(cases, values, about, head)
     if values.ndim == 3:
         _add_timelines(page, cohort)

@@ -1,4 +1,4 @@
-"""The page of ``eegaware describe``."""
+"""The page of ``eegaware describe``, and the part of it that an assessment shows."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ from eegaware.report.sections.patient.markers import marker_columns
 from eegaware.report.sections.patient.responses import add_responses
 
 _MOST_NOTES = 40
+_MOST_BESIDE_ANSWERS = 3
 
 
 @styled()
@@ -50,6 +51,28 @@ def write_description(
     sections.add_definitions(page)
     _add_recordings(page, described, notes)
     return page.write()
+
+
+def add_beside_answers(page: Page, described: Described) -> None:
+    """Add the same description to an assessment, whose verdict stays the model's answer."""
+    cases = described.cases
+    if not (cases or described.skipped):
+        return
+    page.section("The background, without the model")
+    for _, message in described.skipped:
+        page.note(Finding("warning", "Not described.", message))
+    if not cases:
+        return
+    sections.save_tables(page, cases)
+    page.note(words.LIMITS)
+    if len(cases) == 1:
+        page.findings.append(sections.verdict(cases[0]))
+        for finding in sections.findings(cases[0]):
+            page.note(finding)
+        sections.add_case(page, cases[0], page.heading)
+    else:
+        sections.add_cohort(page, cases, _MOST_BESIDE_ANSWERS)
+    sections.add_definitions(page)
 
 
 def _subtitle(cases: Sequence[Description]) -> str:

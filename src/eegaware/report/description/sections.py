@@ -3,14 +3,14 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from string import ascii_uppercase
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eegaware.description.case import Description, background_table
 from eegaware.description.continuity import NO_SIGNAL, NO_UNIT
-from eegaware.description.excerpts import band_maps, read_excerpt, typical_span
+from eegaware.description.excerpts import Opener, band_maps, opener, read_excerpt, typical_span
 from eegaware.description.measuring import PAGE_SECONDS, REACTIVE_BANDS, SPAN
 from eegaware.description.reactivity import Reactivity
 from eegaware.description.spectra import BANDS
@@ -25,7 +25,6 @@ from eegaware.report.parts.text import MISSING, count, number
 from eegaware.runtime.progress import track
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
 MOST_PAGES = 9
 """Pages of traces for a case that is described alone."""
 _MOST_BYTES = 6_000_000
@@ -63,7 +62,9 @@ def save_tables(page: Page, cases: Sequence[Description]) -> None:
 
 
 def verdict(case: Description) -> Finding:
-    return Finding(words.tone(case), words.headline(case), words.sentences(case))
+    return Finding(
+        "plain" if case.summary["pattern"] else "warning", words.headline(case), words.sentences(case)
+    )
 
 
 def findings(case: Description) -> list[Finding]:
@@ -71,10 +72,11 @@ def findings(case: Description) -> list[Finding]:
 
 
 def tiles(case: Description) -> list[Tile]:
-    row = case.summary
+    row = words.latest(case)
+    since = f" from {words.moment(case.clock, row['start'])}" if case.episodes else ""
     side, lower = words.weaker_side(row["asymmetry"])
     return [
-        Tile(_percent(row["suppressed_share"]), "Suppression", "of the time"),
+        Tile(_percent(row["suppressed_share"]), "Suppression", f"of the time{since}"),
         Tile(_with_unit(row["voltage"], ".0f", words.MICROVOLTS), "Voltage", "peak to trough"),
         Tile(_with_unit(row["peak_frequency"], ".1f", "Hz"), "Dominant rhythm", _band(row["peak_frequency"])),
         Tile(number(lower, ".0%"), "Asymmetry", f"lower on the {side}" if lower >= 0.005 else ""),
@@ -82,14 +84,15 @@ def tiles(case: Description) -> list[Tile]:
     ]
 
 
-def add_case(page: Page, case: Description, start: Callable[[str], None], maps: bool = True) -> None:
+def add_case(page: Page, case: Description, start: Callable[[str], None]) -> None:
     """Show all of one case. ``start`` opens a part under its title, as a section or as a heading."""
     shown = _pages_of(case)[:MOST_PAGES]
     if case.cells is None or not shown:
         return
+    opened = opener()
     parts: list[tuple[str, Callable[[], None]]] = [
         ("Trends", lambda: _add_trends(page, case, shown, "")),
-        ("Traces", lambda: _add_traces(page, case, shown, "")),
+        ("Traces", lambda: _add_traces(page, case, shown, "", opened)),
     ]
     for title, add in parts if len(case.spans) > 1 else reversed(parts):
         start(title)
@@ -97,10 +100,9 @@ def add_case(page: Page, case: Description, start: Callable[[str], None], maps: 
     if case.reactivity and len(case.reactivity.times):
         start("Reactivity")
         _add_reactivity(page, case, case.reactivity)
-    start("Spectrum and scalp maps" if maps else "Spectrum")
+    start("Spectrum and scalp maps")
     _add_spectrum(page, case)
-    if maps:
-        _add_maps(page, case)
+    _add_maps(page, case, opened)
 
 
 def add_definitions(page: Page) -> None:
@@ -125,7 +127,7 @@ def add_cohort(page: Page, cases: Sequence[Description], most: int) -> None:
         pages = _pages_of(case)[: max(1, MOST_PAGES // len(drawn))]
         if pages and case.clock.duration > 2 * SPAN:
             _add_trends(page, case, pages, f"_{index}")
-        _add_traces(page, case, pages, f"_{index}")
+        _add_traces(page, case, pages, f"_{index}", opener())
     which = f"{len(drawn)} of the {len(cases):,} cases are drawn. " if len(drawn) < len(cases) else ""
     page.paragraph(
         f"{which}Describe a case alone for its full page, with traces of every pattern that it names."
@@ -215,10 +217,12 @@ def _add_trends(page: Page, case: Description, shown: Sequence[_Shown], suffix: 
         page.show(times | _columns(case.episodes), f"{caption} Every minute:", "tables/trends.csv")
 
 
-def _add_traces(page: Page, case: Description, shown: Sequence[_Shown], suffix: str) -> None:
+def _add_traces(page: Page, case: Description, shown: Sequence[_Shown], suffix: str, opened: Opener) -> None:
     for letter, each in _in_order(shown):
-        excerpt = _reread(case, lambda each=each: read_excerpt(each.recording, each.onset, each.state))  # type: ignore[misc]
-        if excerpt is None:
+        try:
+            excerpt = read_excerpt(opened(each.recording), each.recording, each.onset, each.state)
+        except (InputError, OSError) as error:
+            log.warning("A page of %s is not drawn: %s", case.name, error)
             continue
         unit = words.MICROVOLTS if excerpt.unit_known else "units of the file"
         when = f", at {words.moment(case.clock, each.start)}" if case.clock.duration > 2 * SPAN else ""
@@ -242,15 +246,21 @@ def _add_spectrum(page: Page, case: Description) -> None:
         if len(case.states) > 1 and case.summary["pattern"]
         else ""
     )
+    during = ", in each episode" if case.episodes else during
     caption = (
         f"The mean of the pairs' spectra in decibels{during}. ABCD: A has no peak above 4 Hz, B one at 4-8 Hz, C also "
         "one at 13-24 Hz, and D peaks at 8-13 and 13-24 Hz. The classes are meant to be read by eye."
     )
-    page.figure("spectrum", spectrum_chart(case), caption)
+    curves = {f"From {words.moment(case.clock, e['start'])}": e["spectrum"][2] for e in case.episodes}
+    page.figure("spectrum", spectrum_chart(case, curves), caption)
 
 
-def _add_maps(page: Page, case: Description) -> None:
-    maps = _reread(case, lambda: band_maps(case))
+def _add_maps(page: Page, case: Description, opened: Opener) -> None:
+    try:
+        maps = band_maps(case, opened)
+    except (InputError, OSError) as error:
+        log.warning("No scalp maps of %s are drawn: %s", case.name, error)
+        return
     if maps is None or (head := Head.at(maps.channels, maps.positions)).ring:
         page.paragraph("Scalp maps need at least three channels with signal, at known places.")
         return
@@ -295,11 +305,3 @@ def _stimuli(case: Description, test: Reactivity) -> pd.DataFrame:
         "seconds": test.seconds,
     }
     return pd.DataFrame({**case.name._asdict(), **times, **changes, "p": test.p, "detected": test.detected})
-
-
-def _reread(case: Description, read: Callable[[], T]) -> T | None:
-    try:
-        return read()
-    except (InputError, OSError) as error:
-        log.warning("A figure of %s is not drawn: %s", case.name, error)
-        return None

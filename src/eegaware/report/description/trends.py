@@ -1,6 +1,6 @@
 """The trends of intensive care on one time axis. The size of the figure does not grow with the stay."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 
 from eegaware.description.case import Description, state_of
 from eegaware.description.continuity import NO_SIGNAL, PATTERNS
@@ -20,7 +20,7 @@ from eegaware.recordings.bipolar import LEFT, RIGHT
 from eegaware.report.description.traces import ATTENUATION, SIDE_COLOURS, SUPPRESSION
 from eegaware.report.figures.clock_axis import on_clock
 from eegaware.report.figures.trend import time_unit
-from eegaware.report.parts.canvas import FULL, INK, MUTED, RULE
+from eegaware.report.parts.canvas import FULL, INK, MUTED, RULE, colour
 from eegaware.report.parts.text import short
 
 COLUMNS = 720
@@ -30,7 +30,7 @@ _PATTERN_COLOURS = dict(zip(PATTERNS, ("#cfe5f3", "#8fbfe0", "#f0b45a", "#c9562b
 _UNTOLD = "#a9b1ba"
 _GROUP_COLOURS = (SIDE_COLOURS[LEFT], SIDE_COLOURS[RIGHT], INK)
 _TOP_HZ = 25.0
-_LEFT, _WIDTH, _GAP, _BELOW = 0.85, 7.35, 0.11, 1.05
+_LEFT, _WIDTH, _GAP, _BELOW = 0.85, 7.35, 0.14, 1.05
 """In inches. A layout engine would take longer than measuring hours of EEG."""
 _LABEL_ROWS, _MOST_MARKS = 3, 400
 
@@ -46,7 +46,7 @@ def trends_chart(case: Description, cells: Cells, pages: Sequence[tuple[float, s
     volts = bool(case.spans["voltage"].notna().any())
     heights = {"marks": 0.14 * _LABEL_ROWS + 0.08} if case.annotations else {}
     heights |= {"pattern": 0.18} | {f"spectrogram {group}": 0.95 for group in groups}
-    heights |= {f"aEEG {group}": 0.8 for group in groups} | {"low": 0.7} if volts else {}
+    heights |= {f"aEEG {group}": 0.8 for group in groups} | {"low": 0.8} if volts else {}
     heights |= {"ratio": 0.7}
     total = sum(heights.values()) + _GAP * len(heights) + _BELOW + 0.05
     figure, axes, foot = Figure(figsize=(FULL, total)), {}, total - 0.05
@@ -219,7 +219,7 @@ def _low_periods(axes: Axes, low: np.ndarray, grid: _Grid) -> list[Artist]:
         if (top > under).any():
             axes.stairs(*grid.steps(top), fill=True, color=shade, linewidth=0)
             legend.insert(0, Patch(color=shade, label=name))
-    axes.set(ylabel="Suppression\n(% of time)", yticks=[0, 50, 100])
+    axes.set(ylabel="Suppressed\n(%)", yticks=[0, 50, 100])
     _gridded(axes, (0, 100))
     return legend
 
@@ -231,7 +231,7 @@ def _alpha_over_delta(axes: Axes, decibels: np.ndarray, groups: list[int], grid:
         values, edges = grid.steps(ratio)
         axes.plot(edges.repeat(2)[1:-1], values.repeat(2), color=_GROUP_COLOURS[group], linewidth=0.8)
     axes.set_yticks([-2, -1, 0, 1], ["0.01", "0.1", "1", "10"])
-    axes.set_ylabel("Alpha over\ndelta")
+    axes.set_ylabel("Alpha /\ndelta")
     _gridded(axes, (-2.3, 1.3))
     return [Line2D([], [], color=_GROUP_COLOURS[group], label=GROUPS[group]) for group in groups if group < 2]
 
@@ -241,19 +241,19 @@ def _gridded(axes: Axes, limits: tuple[float, float]) -> None:
     axes.grid(axis="y", color=RULE, linewidth=0.5)
 
 
-def spectrum_chart(case: Description) -> Figure:
-    """The spectrum from which the dominant rhythm and the ABCD class were read."""
+def spectrum_chart(case: Description, episodes: Mapping[str, np.ndarray]) -> Figure:
+    """The spectrum from which the dominant rhythm and the ABCD class were read, or those of the ``episodes``."""
     figure = Figure(figsize=(FULL, 2.4))
     axes = figure.add_axes((_LEFT / FULL, 0.2, _WIDTH / FULL, 0.7))
     shown = min(30, case.sfreq / 2) >= FREQUENCIES
     shown &= FREQUENCIES > 1  # the high-pass halves the first bin
-    for group in [0, 1, 2] if np.isfinite(case.spectrum[:2]).all() else [2]:
-        style = {
-            "color": _GROUP_COLOURS[group],
-            "linewidth": 1.8 if group == 2 else 0.8,
-            "label": GROUPS[group],
-        }
-        axes.plot(FREQUENCIES[shown], 10 * case.spectrum[group, shown], **style)  # type: ignore[arg-type]
+    for index, (name, spectrum) in enumerate(episodes.items()):
+        axes.plot(FREQUENCIES[shown], 10 * spectrum[shown], color=colour(index), linewidth=1.3, label=name)
+    for group in [] if episodes else [0, 1, 2] if np.isfinite(case.spectrum[:2]).all() else [2]:
+        shade, width = _GROUP_COLOURS[group], 1.8 if group == 2 else 0.8
+        axes.plot(
+            FREQUENCIES[shown], 10 * case.spectrum[group, shown], c=shade, lw=width, label=GROUPS[group]
+        )
     for name, (low, high) in BANDS.items():
         axes.axvline(high, color=RULE, linewidth=0.6, zorder=0)
         axes.text(
@@ -262,6 +262,5 @@ def spectrum_chart(case: Description) -> Figure:
     unit = "\N{MICRO SIGN}V" if case.unit_known else "unit"
     axes.set(xlim=(1, 30), xticks=[1, 4, 8, 13, 24, 30], xlabel="Frequency (Hz)")
     axes.set_ylabel(f"dB re 1 {unit}\N{SUPERSCRIPT TWO}/Hz")
-    axes.xaxis.set_minor_locator(NullLocator())
     axes.legend(loc="upper right", ncols=3)
     return figure

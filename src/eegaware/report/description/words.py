@@ -42,6 +42,11 @@ _OBSTACLES = {
     NO_SIGNAL: "no minute has 5 s of unbroken signal",
     SLOW_FILE: "the sampling rate is too low to rule out fast activity",
 }
+_UNTOLD = {
+    MUSCLE: "obscured by muscle",
+    HEARTBEAT: "flat but for the heartbeat or other transients",
+    NO_BURSTS: "near 10 µV without bursts",
+}
 _ABCD = {
     "A": "no peak above 4 Hz",
     "B": "a theta peak alone",
@@ -76,6 +81,13 @@ def state_name(state: str) -> str:
     return state if state in PATTERNS else f"not told ({state})"
 
 
+def _predicate(state: str) -> str:
+    """What follows "it is"."""
+    if state in PATTERNS:
+        return f"in {state}" if state == PATTERNS[3] else state
+    return _UNTOLD.get(state, "of a pattern that cannot be told")
+
+
 def is_low(row: Row) -> bool:
     """Whether the voltage is low, in a pattern that does not say so already."""
     return bool(row["voltage"] < LOW_VOLTAGE) and row["pattern"] not in PATTERNS[3:]
@@ -83,37 +95,40 @@ def is_low(row: Row) -> bool:
 
 def headline(case: Description) -> str:
     row, states = case.summary, case.states
+    first, *_, last = [episode["pattern"] for episode in case.episodes] or ["", ""]
+    if first and last and first != last and not {first, last} <= set(PATTERNS[:2]):
+        return f"The background changes from {first} at first to {last} at the end."
     if not row["pattern"]:
         low = "The voltage is low, and the" if is_low(row) else "The"
         return f"{low} pattern cannot be told: {_OBSTACLES[row['doubt']]}."
-    held = states[
-        list(states.index.intersection(PATTERNS[:2])) if row["pattern"] in PATTERNS[:2] else [row["pattern"]]
-    ]
+    held = states[states.index.isin(PATTERNS[:2] if row["pattern"] in PATTERNS[:2] else [row["pattern"]])]
     verb = "shows" if row["pattern"] == PATTERNS[3] else "is"
+    if case.episodes or held.sum() < 0.9:
+        return f"The background varies, and most of all {verb} {row['pattern']}."
     traits = ["of low voltage"] * is_low(row) + ["markedly asymmetric"] * bool(_asymmetries(row))
-    if held.sum() < 0.9:
-        return f"The background varies, and most often {verb} {listing([row['pattern'], *traits])}."
     traits = [f"is {trait}" for trait in traits] if verb == "shows" else traits
     return f"The background {verb} {listing([row['pattern'], *traits])}."
 
 
+def latest(case: Description) -> Row:
+    """The figures of the last episode, or of the whole case if it did not change. A mixture describes no moment."""
+    return case.episodes[-1] if case.episodes else case.summary
+
+
 def sentences(case: Description) -> str:
-    row = case.summary
+    row = latest(case)
     if row["doubt"] == NO_SIGNAL:
         return "Flat, missing and overloaded signal is not measured, and is never counted as suppression."
-    parts = (
-        _continuity(case),
-        _voltage(row),
-        _rhythm(row),
-        _symmetry(row),
-        _abcd(row, case.sfreq),
-        _course(case),
+    parts = (_continuity(row), _voltage(row), _rhythm(row), _symmetry(row), _abcd(row, case.sfreq))
+    state = " ".join(filter(None, parts))
+    if not case.episodes:
+        return f"{state} {_course(case)}"
+    return (
+        f"{_course(case)} From {moment(case.clock, row['start'])} to the end, {state[0].lower()}{state[1:]}"
     )
-    return " ".join(filter(None, parts))
 
 
-def _continuity(case: Description) -> str:
-    row = case.summary
+def _continuity(row: Row) -> str:
     if row["doubt"] == NO_UNIT:
         return "Suppression and voltage need microvolts. If you know the unit, give it as data.unit."
     if row["doubt"] in (MUSCLE, HEARTBEAT) and row["suppressed_at_most"] > row["suppressed_at_least"]:
@@ -200,8 +215,11 @@ def _abcd(row: Row, sfreq: float) -> str:
 
 def episode_phrase(row: Row) -> str:
     """``continuous, 32 µV, 9.5 Hz, class D``"""
-    parts = [state_name(row["pattern"] or row["doubt"])]
-    parts += [f"{row['voltage']:.0f} {MICROVOLTS}"] if np.isfinite(row["voltage"]) else []
+    parts = [_predicate(row["pattern"] or row["doubt"])]
+    if row["pattern"] in PATTERNS[2:4]:
+        parts.append(f"{share(row['suppressed_share'])} suppression")
+    elif np.isfinite(row["voltage"]):
+        parts.append(f"{row['voltage']:.0f} {MICROVOLTS}")
     parts += [f"{row['peak_frequency']:.1f} Hz"] if np.isfinite(row["peak_frequency"]) else []
     parts += [f"class {row['abcd']}"] if row["abcd"] else []
     if abs(row["asymmetry"]) > MARKED_ASYMMETRY and _asymmetries(row):
@@ -214,17 +232,15 @@ def _course(case: Description) -> str:
     if len(case.spans) < 2:
         return f"With only {lasting(case.summary['seconds'])} of signal, nothing can be said of change over time."
     named = {episode["pattern"] or episode["doubt"] for episode in case.episodes or [case.summary]}
-    others = [f"{state_name(state)} ({share(part)})" for state, part in states.items() if state not in named]
-    besides = f" Some minutes were {listing(others, 'or')}." if others else ""
+    others = [
+        f"{_predicate(str(state))} ({share(part)})" for state, part in states.items() if state not in named
+    ]
+    besides = f" Other minutes are {listing(others)}." if others else ""
     if not case.episodes:
         return f"No lasting change was found over the {lasting(case.clock.duration)}.{besides}"
     first, *later = case.episodes
-    steps = [f"from {moment(case.clock, episode['start'])} {episode_phrase(episode)}" for episode in later]
-    return f"Over time, it was at first mostly {'; '.join([episode_phrase(first), *steps])}.{besides}"
-
-
-def tone(case: Description) -> Any:
-    return "plain" if case.summary["pattern"] else "warning"
+    steps = [f"from {moment(case.clock, episode['start'])}, {episode_phrase(episode)}" for episode in later]
+    return f"At first it is mostly {'; '.join([episode_phrase(first), *steps])}.{besides}"
 
 
 def cautions(case: Description) -> list[Finding]:
