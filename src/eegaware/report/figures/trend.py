@@ -23,7 +23,7 @@ from eegaware.report.parts.canvas import ACCENT, FULL, INK, LABEL, MUTED, RULE, 
 from eegaware.report.parts.text import short
 
 _REJECTED, _NO_SIGNAL = "#b3261e", "#c5ccd3"
-_UNANSWERED, _UNRELIABLE = "#5b4b8a", "#d9822b"
+_UNANSWERED, _UNRELIABLE = "#7a4fb5", "#59636e"
 _OTHER = "#3d4752"
 """Of a label that the model does not know."""
 _SHADES = 48
