@@ -154,7 +154,9 @@ def decided(tmp_path, text):
     ("row", "counts"),
     [
         ("b,rest.edf", [0, 1]),
-        (",D:\\old\\a\\rest.edf", [1, 0]),
+        ("a,D:\\old\\a\\rest.edf", [1, 0]),
+        (",a/rest.edf", [1, 0]),
+        ("c,rest.edf", [0, 0]),
         (",*", [1, 1]),
         (",b/*", [0, 1]),
         ("c,", [0, 0]),
@@ -182,6 +184,13 @@ def test_a_row_finds_its_files_also_after_they_have_moved(tmp_path, row, counts)
 def test_faults_name_their_row(tmp_path, rows, message):
     with pytest.raises(InputError, match=f"mine.csv, {message}"):
         decided(tmp_path, HEADER + rows)
+
+
+def test_a_row_never_falls_to_the_namesake_of_another_patient(tmp_path):
+    (tmp_path / "mine.csv").write_text(HEADER + "a,/old/a/eeg/rest.edf,Cz,,,bad\na,rest.edf,Fz,,,bad")
+    other, notes = Recording(Path("/new/b/eeg/rest.edf"), "b"), []
+    assert with_decisions([other], DataSettings(decisions=str(tmp_path / "mine.csv")), notes) == [other]
+    assert "about other recordings: row 2, row 3" in notes[-1]
 
 
 def test_a_misspelt_header_never_widens_a_span(tmp_path):

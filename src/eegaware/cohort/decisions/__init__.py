@@ -153,24 +153,18 @@ class _Finder:
                 for path in namesakes
                 if os.path.realpath(path.parent) == real and path.name == named.name
             ]
-        # Files of different patients often share a name, so a folder that is given has to fit as well.
-        found = namesakes
-        for depth in range(2, len(written) + 1):
-            fitting = [path for path in found if _parts(path)[-depth:-1] == written[-depth:-1]]
-            if not fitting and depth > 2:
-                break
-            found = fitting
-        if len(found) > 1 and row.subject:
-            found = [
-                path for path in found if self._subjects[path].casefold() == row.subject.casefold()
-            ] or found
+        # Files of different patients often share a name, so all that the row says has to fit. Only a row with a
+        # subject may differ above its last folder, as after the data have been moved.
+        folders = written[-2:-1] if row.subject else written[:-1]
+        found = [path for path in namesakes if _parts(path)[-1 - len(folders) : -1] == folders]
         where = f" in {row.folder}" * bool(row.folder)
         check(
             found,
             f"the cohort has no file {row.file}{where}. Correct the file or the folder, or delete the row.",
         )
+        found = [path for path in found if row.subject.casefold() in ("", self._subjects[path].casefold())]
         check(
-            len(found) == 1,
+            len(found) < 2,
             f"{len(found)} files are called {row.file}{where}. Give its folder or its subject.",
         )
         return found
