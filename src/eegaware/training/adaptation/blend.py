@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, softmax
 from scipy.stats import beta
 
@@ -55,14 +55,17 @@ class Blend:
         """
         scores = np.array([received, np.zeros_like(received) if local is None else local])
         centres = np.average(scores, axis=1, weights=weights)
+        spreads = np.array([_spread(member, weights) for member in scores - centres[:, None]])
+        if target.classes:
+            centres *= _evident_share(centres, spreads / np.sqrt(weights.sum()))[:, None]
         scores -= centres[:, None]
-        gains = np.array([1 / _spread(member, weights) for member in scores])
 
         def fitted(share: float) -> tuple[float, np.ndarray, np.ndarray]:
-            mix = gains * (1 - share, share)
-            mix /= _spread(np.tensordot(mix, scores, 1), weights)
-            loss, slope, intercept = _recalibration(np.tensordot(mix, scores, 1), labels, weights, target)
-            return loss, slope * mix, intercept - slope * mix @ centres
+            mix = np.array([1 - share, share]) / spreads
+            loss, slope, mean = _recalibration(np.tensordot(mix, scores, 1), labels, weights, target)
+            # Probabilities keep the received scale in every fold. The run's calibration then corrects it once.
+            slope = slope if target.numeric else spreads[0]
+            return loss, slope * mix, mean - slope * mix @ centres
 
         share = 0.0
         if local is not None:
@@ -90,10 +93,18 @@ def _spread(centred: np.ndarray, weights: np.ndarray) -> float:
     return spread if spread > 1e-9 else 1.0
 
 
+def _evident_share(shifts: np.ndarray, standard_errors: np.ndarray) -> np.ndarray:
+    """How much of each model's (outputs,) shift to remove: none within two standard errors, and most of a large one.
+
+    A shift that is only noise would differ from fold to fold, and blur the ranking of the pooled predictions.
+    """
+    return np.maximum(0, 1 - (2 * standard_errors) ** 2 / np.maximum((shifts**2).mean(axis=1), 1e-18))
+
+
 def _recalibration(
     score: np.ndarray, labels: np.ndarray, weights: np.ndarray, target: Target
-) -> tuple[float, float, np.ndarray]:
-    """The negative log posterior, the slope and the intercepts that turn a standardised score into the labels.
+) -> tuple[float, float, float]:
+    """The negative log posterior, the slope and the intercept that turn a centred score into the labels.
 
     The slope is positive, so a few local patients can never turn a model's ranking round.
     """
@@ -102,14 +113,14 @@ def _recalibration(
         mean = float(np.average(labels, weights=weights))
         sd = _spread(labels[:, None] - mean, weights)
 
-    def loss(parameters: np.ndarray) -> float:
-        answers = _USUAL_SLOPE * np.exp(parameters[0]) * score + parameters[1:]
+    def loss(log_slope: float) -> float:
+        answers = _USUAL_SLOPE * np.exp(log_slope) * score
         if target.numeric:
             errors = np.average((answers[:, 0] - (labels - mean) / sd) ** 2, weights=weights)
             misfit = weights.sum() / 2 * np.log(errors + 1e-6)
         else:
             misfit = -weights @ log_softmax(answers, axis=1)[np.arange(len(labels)), labels]
-        return float(misfit + ((parameters[0] / _SLOPE_SPREAD) ** 2 + parameters[1:] @ parameters[1:]) / 2)
+        return float(misfit + (log_slope / _SLOPE_SPREAD) ** 2 / 2)
 
-    best = minimize(loss, np.zeros(1 + score.shape[1]), method="L-BFGS-B")
-    return best.fun, sd * _USUAL_SLOPE * np.exp(best.x[0]), mean + sd * best.x[1:]
+    best = minimize_scalar(loss, bounds=(-3, 3), options={"xatol": 1e-3})
+    return best.fun, sd * _USUAL_SLOPE * np.exp(best.x), mean

@@ -13,16 +13,16 @@ from eegaware.targets.columns import row_shares
 from eegaware.targets.kinds import Target
 from eegaware.training.adaptation.blend import Blend, as_scores
 
-_MOST_WORTH = 40
+_MOST_WORTH = 150
 """Another hospital's cohort counts for at most so many local subjects, however large it is."""
-_FEWEST_SUBJECTS, _FEWEST_OF_A_CLASS = 8, 3
+_FEWEST_LABELS, _FEWEST_OF_A_CLASS = 12, 4
 
 
 def can_learn_locally(cases: Sequence[Case], target: Target) -> bool:
-    """Whether there are enough subjects to test a local model in inner folds."""
+    """Whether there are enough labels to judge a local model in inner folds. A subject with two counts twice."""
     people = outcomes(cases, target)
     smallest = people.groupby("label")["subject"].nunique().min() if target.classes else np.inf
-    return people["subject"].nunique() >= _FEWEST_SUBJECTS and smallest >= _FEWEST_OF_A_CLASS
+    return len(people.drop_duplicates()) >= _FEWEST_LABELS and smallest >= _FEWEST_OF_A_CLASS
 
 
 def fit_blend(
