@@ -18,6 +18,7 @@ from eegaware.extraction.table import Table, fitted_tables, tables_under
 from eegaware.features.base import Arrays, Feature
 from eegaware.files.storage import digest, nest, unnest
 from eegaware.models.base import Fit, Rows
+from eegaware.recordings.readers import READER_VERSION
 from eegaware.targets.columns import UNSEEN_SITE
 from eegaware.targets.predictions import Predictions, Scored
 from eegaware.training.config import TuningSettings
@@ -73,7 +74,8 @@ class Job:
     @cached_property
     def key(self) -> str:
         """Covers the recordings too: one that was skipped before an interruption may be usable after it."""
-        return digest(self.name, self.split, [item.key for case in self.cases for item in case.items])
+        items = [item.key for case in self.cases for item in case.items]
+        return digest(self.name, self.split, items, READER_VERSION)
 
 
 @dataclass(frozen=True)
