@@ -61,6 +61,7 @@ def table(header, *columns, separator=","):
         "*Duration_sec\t120.0\n*Datafile\tnight 1.edf\nW\t30.0\nN2\t90.0\nR\t120.0",
         "W 30\nN2 90\nR 120".replace(" ", ";"),
         "W 30\nN2 90\nR 120",
+        "time,stage\n0.99930556,W\n0.99965278,N2\n1.00034722,R",
         "W,30,\nN2,90,\nR,120,",
         "offset,stage\n0,W\n30,N2\n90,R",
         "Time,Stage\n(s),-\n0,W\n30,N2\n90,R",
@@ -114,6 +115,12 @@ def test_times_that_may_be_starts_or_ends(read, text):
 def test_a_first_row_without_a_time_is_no_row_of_units(read):
     with pytest.raises(InputError, match="row 2: Time 'NaN'"):
         read("Stage,Time\nW,NaN\nN2,90\nR,120")
+
+
+def test_ends_after_codes_and_after_states(read):
+    assert read("0\t30\n2\t90\n5\t120") == [(0, 30, "0"), (30, 90, "2"), (90, 120, "5")]
+    with pytest.raises(InputError, match="may begin or end"):
+        read("state,time\nawake,47\ndeep,118")
 
 
 def test_a_log_that_begins_late_gives_starts(read):

@@ -9,9 +9,10 @@ import pytest
 
 from eegaware.cohort.loading import load_cohort, recordings_of
 from eegaware.cohort.settings import DataSettings
+from eegaware.cohort.timelines.clock_cells import Column
 from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.cohort.timelines.spans import Extent
-from eegaware.cohort.timelines.times import Column, place
+from eegaware.cohort.timelines.times import place
 from eegaware.errors import InputError
 from eegaware.recordings.origin import Origin
 from eegaware.recordings.readers import read_recording

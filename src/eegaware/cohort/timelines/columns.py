@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.cohort.headers import header_key, role_columns
 from eegaware.cohort.settings import TimelineSettings
-from eegaware.cohort.timelines.times import is_clock, is_time
+from eegaware.cohort.timelines.clock_cells import is_clock, is_time
 from eegaware.cohort.timelines.values import is_stage
 from eegaware.errors import check, listed
 from eegaware.files.spreadsheets import Row, number
@@ -150,8 +150,9 @@ def implied_headers(rows: Sequence[Row]) -> list[str]:
     if width == 1:
         return ["label"]
     in_words = not any(is_time(row.cells[0]) for row in rows)
-    unordered = len(set(np.sign(np.diff(numbers_of(rows, 0))).tolist()) & {-1, 0, 1}) > 1
-    label_first = in_words or (width == 2 and unordered and rises(rows, 1))
+    leading = numbers_of(rows, 0)
+    in_codes = set(leading.tolist()) <= set(range(-2, 10)) and (np.diff(leading) != 1).any()
+    label_first = in_words or (width == 2 and in_codes and rises(rows, 1) and numbers_of(rows, 1)[-1] > 9)
     if width == 2:
         return ["label", "time"] if label_first else ["time", "label"]
     first, second = (numbers_of(rows, label_first + i) for i in (0, 1))

@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from eegaware.cohort.settings import TimelineSettings
+from eegaware.cohort.timelines.clock_cells import Column, is_date
 from eegaware.cohort.timelines.columns import is_unnamed, stated_edge
 from eegaware.cohort.timelines.spans import Extent, Spans
-from eegaware.cohort.timelines.times import Column, is_date, lengths, place, seconds_per_unit
+from eegaware.cohort.timelines.times import lengths, place, seconds_per_unit
 from eegaware.cohort.timelines.values import is_no_value, is_stage
 from eegaware.errors import InputError, check
 from eegaware.files.spreadsheets import MISSING
@@ -140,8 +141,9 @@ def _are_ends(spans: Spans, extent: Extent, epoch: float, doubtful: bool) -> boo
     if abs(left) <= 1 and (np.diff(spans.start) >= 0).all():
         return True
     scored = is_stage(last) or (np.abs(spans.start / epoch - np.rint(spans.start / epoch)) < 1e-3).all()
+    near = epoch if scored else min(epoch, 2 + 0.02 * extent.duration)
     check(
-        not doubtful and not (scored and -epoch < left < epoch - 1),
+        not doubtful and not -near < left < near - 1,
         f"has its first time at {spans.start.min():g} s and its last at {spans.start.max():g} s of "
         f"{extent.duration:g} s, so each label may begin or end at its time. Set data.timeline.marks=start or "
         "data.timeline.marks=end.",

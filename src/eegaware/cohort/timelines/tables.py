@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from eegaware.cohort.headers import role_columns, visit_key
 from eegaware.cohort.settings import TimelineSettings
+from eegaware.cohort.timelines.clock_cells import Column, is_clock, is_time, with_colons
 from eegaware.cohort.timelines.columns import (
     column_key,
     implied_headers,
@@ -21,7 +22,6 @@ from eegaware.cohort.timelines.columns import (
 )
 from eegaware.cohort.timelines.layouts import spans_of_columns
 from eegaware.cohort.timelines.spans import Extent, Spans
-from eegaware.cohort.timelines.times import Column, is_clock, is_time, with_colons
 from eegaware.cohort.timelines.values import is_stage
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.files.spreadsheets import MISSING, Row, grids

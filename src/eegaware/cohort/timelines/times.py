@@ -1,6 +1,5 @@
 """A column of times as seconds from a recording's start: numbers in any unit, times of day, or dates."""
 
-import datetime
 import re
 from collections.abc import Sequence
 from itertools import product
@@ -9,29 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from eegaware.cohort import fields
+from eegaware.cohort.timelines.clock_cells import (
+    STAMP,
+    UNIX,
+    Column,
+    possible_midnights,
+    time_of_day,
+    zone_offset,
+)
 from eegaware.cohort.timelines.spans import Extent
 from eegaware.errors import InputError, check
 from eegaware.files.spreadsheets import number
-from eegaware.recordings.origin import Origin, full_year
+from eegaware.recordings.origin import Origin
 
 _DAY = 86400
-_UNIX = datetime.datetime(1970, 1, 1)
 _SPREADSHEET_1970 = 25569
 """Spreadsheets store a date as a count of days."""
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DATE = r"(\d{1,4})[-/. ](\d\d?|[a-z]{3,9})[-/. ](\d{1,4})"
-_STAMP = re.compile(
-    rf"(?:(?P<date>{_DATE})(?:[t_, ]+|$))?"
-    r"(?:(?P<h>\d{1,3}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
-    r" ?(?P<half>[ap])?(?(half)\.?m\.?) ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?)?"
-)
-_DOTTED = re.compile(
-    rf"((?:{_DATE}[t_, ]+)?\d{{1,2}})[.h-] ?([0-5]\d)[.m-] ?([0-5]\d(?:[.,]\d+)?)s?( ?[ap]\.?m\.?)?"
-)
-_DAYS_AND_TIME = re.compile(
-    r"(?:(?P<days>\d+) days?,? |(?P<date>1899-12-3[01]|190[04]-01-[0-3]\d)[t ]?)(?:(?P<h>\d\d?)(?P<rest>:.+))?"
-)
-"""A spreadsheet counts days from 1900 or 1904, so a time that was filled down past midnight gains such a date."""
 _UNITS = {
     "ms|msecs?|millis|milliseconds?": 1e-3,
     "us|µs|μs|microseconds?": 1e-6,
@@ -43,21 +35,6 @@ _ELAPSED = "elapsed|relative|rel|since|offset"
 _FIRST_ROW = "If its first row is the recording's start, set data.timeline.align=first_row."
 
 
-class Column(NamedTuple):
-    """A column of a timeline's table, with the row number of each cell for messages."""
-
-    header: str
-    cells: Sequence[str]
-    rows: Sequence[int]
-
-    @property
-    def words(self) -> list[str]:
-        return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", self.header).lower())
-
-    def fault(self, index: int, problem: str) -> InputError:
-        return InputError(f"row {self.rows[index]}: {self.header} {self.cells[index][:40]!r} {problem}")
-
-
 class Placed(NamedTuple):
     """Times as seconds from the recording's start, and whether a clock placed them there."""
 
@@ -67,67 +44,17 @@ class Placed(NamedTuple):
     by_mne: bool = False
 
 
-def is_time(text: str) -> bool:
-    forms = (_STAMP, _DOTTED, _DAYS_AND_TIME)
-    return number(text) is not None or bool(text and any(form.fullmatch(text.lower()) for form in forms))
-
-
-def is_clock(text: str) -> bool:
-    return is_time(text) and number(text) is None and not re.fullmatch(r"\d+([-/ ])\w+\1\d+", text)
-
-
-def with_colons(column: Column) -> Column:
-    """A column with its clock times written as h:mm:ss, whose hours go on past 24.
-
-    ``14.03.21`` is a time, unless all cells can be days of one year.
-    """
-    cells = [cell.lower() for cell in column.cells]
-    if re.search(r"(?<![a-z:.])(mm?|min)[:.](ss?|sec)", column.header.lower()):
-        return column._replace(cells=[_minutes_as_seconds(cell) for cell in column.cells])
-    years = {cell[-2:] for cell in cells}
-    dates = len(years) == 1 and years != {"00"} and all(map(is_date, cells)) and _possible_midnights(cells)
-    if dates and (len({cell[:2] for cell in cells}) > 1 or "date" in column.words):
-        return column
-    counted = [_DAYS_AND_TIME.fullmatch(cell) for cell in cells]
-    days = [_days_of(found) if found else 0 for found in counted]
-    first = min(days) if all(found and found["date"] for found in counted) else 0
-    written = list(column.cells)
-    for place, (cell, found) in enumerate(zip(cells, counted, strict=True)):
-        if found:
-            written[place] = f"{24 * (days[place] - first) + int(found['h'] or 0)}{found['rest'] or ':00:00'}"
-        elif dotted := _DOTTED.fullmatch(cell):
-            written[place] = f"{dotted[1]}:{dotted[5]}:{dotted[6]}{dotted[7] or ''}"
-    return column._replace(cells=written)
-
-
-def _days_of(found: re.Match[str]) -> int:
-    date = found["date"]
-    return int(found["days"]) if not date else 0 if date < "19" else int(date[-2:]) - date.startswith("1904")
-
-
-def _minutes_as_seconds(cell: str) -> str:
-    """A cell such as ``75:30``, from a column whose header says mm:ss, rewritten in seconds."""
-    found = re.fullmatch(r"([0-9]{1,6})[:.]([0-5][0-9])([.,][0-9]+)?", cell)
-    return f"{int(found[1]) * 60 + int(found[2])}{found[3] or ''} s" if found else cell
-
-
 def seconds_after(origin: Origin, length: float, extent: Extent, align: str | None) -> float:
     """The seconds from the recording's start to that of another file, which lasts ``length`` seconds."""
     times = (origin.clock or 0.0) + np.array([0, length])
     if origin.day and extent.origin.day:
-        return float(
-            _place_dated([times + (origin.day - _UNIX.date()).days * _DAY], extent, align).seconds[0]
-        )
+        return float(_place_dated([times + (origin.day - UNIX.date()).days * _DAY], extent, align).seconds[0])
     seconds = _on_nearest_day(times - (extent.origin.clock or 0.0), extent)
     check(
         _overlaps_recording(seconds, extent),
         f"begins at {origin} and {_no_shared_time(extent)} If they start together, set data.timeline.align=elapsed.",
     )
     return float(seconds[0])
-
-
-def is_date(text: str) -> bool:
-    return bool(re.fullmatch(_DATE, text.lower()))
 
 
 def lengths(column: Column, extent: Extent, epoch: float, like: Column | None = None) -> np.ndarray:
@@ -155,8 +82,9 @@ def place(
     column: Column, extent: Extent, epoch: float, align: str | None, like: Column | None = None
 ) -> Placed:
     """Moments as seconds from the recording's start. Numbers without a unit have that of ``like``."""
-    column = _hours_and_minutes(column, extent, epoch, align)
-    stamps = [_STAMP.fullmatch(text.lower()) if text else None for text in column.cells]
+    if align in (None, "time_of_day") and not seconds_per_unit(column, extent, epoch):
+        column = _hours_and_minutes(_fractions_of_a_day(column), extent, align)
+    stamps = [STAMP.fullmatch(text.lower()) if text else None for text in column.cells]
     if not any(stamps):
         seconds = lengths(column, extent, epoch, like)
         if align == "first_row":
@@ -173,7 +101,7 @@ def place(
     found = [stamp for stamp in stamps if stamp]
     if len(found) < len(stamps):
         raise column.fault(stamps.index(None), "is no clock time, as the others are. Write all in one way.")
-    clock = np.array([_time_of_day(stamp) for stamp in found])
+    clock = np.array([time_of_day(stamp) for stamp in found])
     placed = _place_clock_times(column, found, clock, extent, align)
     steps = np.diff(placed.seconds)
     skips = (steps >= 3600) & (steps <= 3660) & (clock[1:] >= 2 * 3600) & (clock[1:] <= 4 * 3600 + 60)
@@ -186,10 +114,22 @@ def place(
     return placed
 
 
-def _hours_and_minutes(column: Column, extent: Extent, epoch: float, align: str | None) -> Column:
+def _fractions_of_a_day(column: Column) -> Column:
+    """Read ``0.9993056`` as 23:59:00, which a spreadsheet holds when a cell has lost its format."""
+    if not any(re.fullmatch(r"[01][.,]\d{6,}", cell) for cell in column.cells):
+        return column
+    seconds = np.array([number(cell) for cell in column.cells], float) * _DAY
+    if not ((seconds > 0) & (seconds < 2 * _DAY) & (np.abs(seconds - np.rint(seconds)) < 0.05)).all():
+        return column
+    return column._replace(
+        cells=[f"{s // 3600}:{s // 60 % 60:02}:{s % 60:02}" for s in np.rint(seconds).astype(int)]
+    )
+
+
+def _hours_and_minutes(column: Column, extent: Extent, align: str | None) -> Column:
     """Read ``22.58`` as a time of day if told so, and refuse it where it fits the recording's clock as one."""
     dotted = all(re.fullmatch(r"([01]?\d|2[0-3])[.,h][0-5]\d", cell) for cell in column.cells)
-    if not dotted or align not in (None, "time_of_day") or seconds_per_unit(column, extent, epoch):
+    if not dotted:
         return column
     cells = [re.sub(r"\D", ":", cell) + ":00" for cell in column.cells]
     if align or "h" in column.cells[0]:
@@ -226,9 +166,9 @@ def _place_clock_times(
         return _place_undated(column, clock, extent, align)
     if not all(dated):
         raise column.fault(dated.index(False), "has no date, as the others have. Write all in one way.")
-    zones = np.array([_zone_offset(stamp["zone"]) for stamp in found])
+    zones = np.array([zone_offset(stamp["zone"]) for stamp in found])
     readings = [
-        days + clock - (zones - zones[0]) for days in _possible_midnights([stamp["date"] for stamp in found])
+        days + clock - (zones - zones[0]) for days in possible_midnights([stamp["date"] for stamp in found])
     ]
     check(readings, f"{column.header} holds dates that do not exist. Write them as 2024-03-31 14:05:00.")
     on_its_clock = extent.origin.day is None and readings[0].min() >= (extent.origin.clock or np.inf)
@@ -254,38 +194,6 @@ def seconds_per_unit(column: Column, extent: Extent, epoch: float) -> float | No
 
 def _says_elapsed(column: Column) -> bool:
     return any(re.fullmatch(_ELAPSED, word) for word in column.words)
-
-
-def _time_of_day(stamp: re.Match[str]) -> float:
-    hours = int(stamp["h"] or 0)
-    if stamp["half"]:
-        hours = hours % 12 + 12 * (stamp["half"] == "p")
-    return hours * 3600 + int(stamp["m"] or 0) * 60 + float((stamp["s"] or "0").replace(",", "."))
-
-
-def _zone_offset(text: str | None) -> int:
-    """The offset of a time zone such as ``+01:00``, in seconds."""
-    digits = re.sub(r"\D", "", text or "")
-    return (int(digits[:2]) * 3600 + int(digits[2:]) * 60) * (-1 if "-" in str(text) else 1) if digits else 0
-
-
-def _possible_midnights(dates: Sequence[str]) -> list[np.ndarray]:
-    """The midnight before each date, in Unix seconds, for each order of day, month and year that exists."""
-    readings = []
-    for order in ("dmy", "mdy", "ymd"):
-        try:
-            known = {date: _midnight(date, order) for date in set(dates)}
-        except ValueError:
-            continue
-        readings.append(np.array([known[date] for date in dates]))
-    return readings
-
-
-def _midnight(date: str, order: str) -> float:
-    part = dict(zip(order, re.split(r"[-/. ]", date), strict=True))
-    year = int(part["y"]) if len(part["y"]) > 2 else full_year(int(part["y"]))
-    month = int(part["m"]) if part["m"].isdigit() else _MONTHS.index(part["m"][:3]) + 1
-    return (datetime.datetime(year, month, int(part["d"])) - _UNIX).total_seconds()
 
 
 def _no_shared_time(extent: Extent) -> str:
@@ -318,7 +226,7 @@ def _place_dated(readings: Sequence[np.ndarray], extent: Extent, align: str | No
         if day
         else ["1985-01-01", "1970-01-01"]
     )
-    starts = [midnight[0] + clock for text in days for midnight in _possible_midnights([text])]
+    starts = [midnight[0] + clock for text in days for midnight in possible_midnights([text])]
     for began, reading in product(starts, readings):
         if _overlaps_recording(reading - began, extent):
             return Placed(reading - began, True)
