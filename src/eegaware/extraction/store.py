@@ -232,7 +232,7 @@ def _nested(settings: Any) -> Iterator[Feature]:
 
 
 class _Entries(Sequence[Arrays]):
-    """A case's entries, each opened only when it is asked for, since every memory map holds a file descriptor."""
+    """A case's entries, each opened only when it is asked for."""
 
     def __init__(self, store: Store, items: list[Item], feature: Feature) -> None:
         self._store, self._items, self._feature = store, items, feature
