@@ -48,7 +48,7 @@ def adapted(
     """Blend a pipeline that was trained on ``cases`` with the received model, if ``table`` has the answers of one."""
     if not table.received:
         return pipeline
-    target, local = learner.target, {}
+    target, local = learner.target, dict[Case, np.ndarray]()
     for split in (
         inner_splits(cases, target, scheme, _BLENDING_FOLDS, seed) if can_learn_locally(cases, target) else ()
     ):

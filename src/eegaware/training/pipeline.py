@@ -15,11 +15,11 @@ from eegaware.extraction.table import Table
 from eegaware.features.base import Arrays, Column, Level
 from eegaware.files.storage import nest, unnest
 from eegaware.models.base import Fit, Model, Occluder, Predictor, Problem, Rows
+from eegaware.models.blend import Blend
 from eegaware.models.networks import Network
 from eegaware.models.ranks import knots_of, normal_scores
 from eegaware.targets.kinds import Target
 from eegaware.targets.outputs import Outputs
-from eegaware.training.adaptation.blend import Blend
 from eegaware.training.config import TrainerSettings
 from eegaware.training.neural.journal import Journal
 from eegaware.training.neural.start import Start

@@ -9,9 +9,9 @@ from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table
 from eegaware.extraction.targets import outcomes
 from eegaware.models.base import balanced
+from eegaware.models.blend import Blend, as_scores
 from eegaware.targets.columns import row_shares
 from eegaware.targets.kinds import Target
-from eegaware.training.adaptation.blend import Blend, as_scores
 
 _MOST_WORTH = 150
 """Another hospital's cohort counts for at most so many local subjects, however large it is."""

@@ -1,27 +1,16 @@
 """The models of some folds, which a run keeps for its prediction sets."""
 
-import json
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, takewhile
 from typing import Self
 
-import numpy as np
-
-from eegaware.compute import Compute
 from eegaware.evaluation.uncertainty.prediction_sets import HeldOut
 from eegaware.extraction.dataset import Dataset
-from eegaware.extraction.fitting import keep_state
-from eegaware.extraction.store import Case
-from eegaware.extraction.table import Table, tables_under
 from eegaware.features.base import Arrays
 from eegaware.files.storage import nest, unnest
 from eegaware.training.analyses.base import Analysis
 from eegaware.training.config import TrainSettings
 from eegaware.training.folds import CrossValidation, Fold
-from eegaware.training.pipeline import Pipeline
 from eegaware.training.result import Result
-from eegaware.training.search import with_settings
 from eegaware.training.splits import Split
 
 _MOST_MODELS = 10
@@ -57,30 +46,3 @@ class KeptModels(Analysis):
             models[str(index)] = {**arrays, "chosen": outcome.arrays["chosen"]}
         kept = [(job.split.repeat, job.split.fold) for job in folds.jobs[: len(models)]]
         return {"folds": nest({**models, "held_out": vars(HeldOut.of(result.judged, kept))})}
-
-
-def possible_classes(
-    arrays: Arrays, final: Pipeline, base: Table, cases: Sequence[Case], coverage: float, compute: Compute
-) -> np.ndarray | None:
-    """(rows, classes): which classes the kept models cannot rule out, or None if the run kept no models.
-
-    The rows are cases, or windows if the model learned from timelines.
-    """
-    folds = list(takewhile(bool, (unnest(arrays, str(index)) for index in count())))
-    if not folds:
-        return None
-    fitted = [name for name, feature in base.features.items() if feature.fitted]
-    states = [
-        {name: keep_state(base.store, unnest(fold, f"states/{name}")) for name in fitted} for fold in folds
-    ]
-
-    def answers(fold: Arrays, table: Table) -> Iterator[np.ndarray]:
-        model = with_settings(final.model, json.loads(str(fold["chosen"])))
-        pipeline = Pipeline(model, unnest(fold, "pipeline"), final.target)
-        for case in cases:
-            p = pipeline.predict_case(table, case)
-            yield p if final.target.timeline else p[table.answered(case, final.level)].mean(0, keepdims=True)
-
-    tables = tables_under(base, states, cases, compute)
-    by_model = np.array([np.concatenate(list(answers(*pair))) for pair in zip(folds, tables, strict=True)])
-    return HeldOut(**unnest(arrays, "held_out")).possible(by_model, coverage)

@@ -29,10 +29,10 @@ from eegaware.targets.columns import Level
 from eegaware.targets.outputs import NumberScale
 from eegaware.targets.predictions import Predictions, Scored
 from eegaware.training.adaptation.received import with_received_answers
-from eegaware.training.analyses.kept_models import possible_classes
 from eegaware.training.predictions import predict_cases
 from eegaware.training.saved.about import About
 from eegaware.training.saved.familiarity import SIGNAL_SEEN, warnings_for
+from eegaware.training.saved.fold_models import possible_classes
 from eegaware.training.saved.model import SavedModel
 from eegaware.training.saved.ordinary import Ordinary
 from eegaware.training.saved.reference import Markers, describing, place
