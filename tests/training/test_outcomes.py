@@ -11,8 +11,8 @@ from sklearn.metrics import roc_auc_score
 import eegaware
 from eegaware.cohort.cases.roles import WITHDRAWAL, role_of
 from eegaware.cohort.cases.withdrawal import withdrawals
+from eegaware.cohort.hours import _stored
 from eegaware.cohort.settings import DataSettings
-from eegaware.cohort.stays.hours import _stored
 from eegaware.cohort.stays.timing import Timing
 from eegaware.errors import InputError
 from eegaware.report.sections.clinical.parts import _withdrawal_finding, is_outcome

@@ -14,9 +14,9 @@ from eegaware.cleaning.recipe import Layout, Preprocess, Recipe
 from eegaware.cleaning.survey import survey
 from eegaware.cohort.cases import CaseKey, CaseTable, SavedReading
 from eegaware.cohort.cases.withdrawal import Withdrawals, withdrawals
+from eegaware.cohort.hours import by_hours
 from eegaware.cohort.labels import spelled_as
 from eegaware.cohort.loading import load_cohort, recordings_of
-from eegaware.cohort.stays.hours import by_hours
 from eegaware.cohort.timelines.reading import read_timelines
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.extraction.cache import Cache
