@@ -73,12 +73,19 @@ def test_what_is_no_response_is_not_detected(gain):
     [
         ({"during_move": (3, (15, 45), 3)}, "muscle"),
         ({"during_move": (0, (0.5, 7), 5)}, "eye movement"),
-        ({"gain": lambda time: 1 + 2 * (time % 8 < 2)}, "instruction"),
+        ({"gain": lambda time: 1 + (time % 8 < 2)}, "instruction"),
     ],
 )
 def test_evidence_of_another_source_is_named(options, word):
     found = result(session(**options))
     assert found.detected and word in found.doubt
+
+
+def test_in_bursts_whole_blocks_are_swapped():
+    found = result(
+        *(session(seed, pairs=6, gain=lambda time: 1 + 20 * (time % 8.1 < 2.5)) for seed in range(3))
+    )
+    assert not found.detected and found.details["smallest_p"] == 1 / 4 and "bursts" in found.doubt
 
 
 def test_the_decoder_is_a_ridge_that_never_saw_the_pair():

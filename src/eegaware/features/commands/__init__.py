@@ -31,6 +31,10 @@ PARADIGM = Paradigm(
 _BANDS = {
     f"{low}-{high} Hz": (low, high) for low, high in ((4, 7), (7, 10), (10, 13), (13, 19), (19, 25), (25, 30))
 }
+_IN_BURSTS = (
+    "The EEG comes in bursts, which make neighbouring pairs alike. So whole blocks were swapped, and it takes at "
+    "least 6 blocks to reach significance."
+)
 _FEWEST_PAIRS = 3
 _INSTRUCTION_SHARE, _INSTRUCTION_LIMITS = 0.3, (1.0, 4.0)
 
@@ -113,12 +117,15 @@ class Commands(Feature):
         decoder = Decoder(contrasts)
         p, smallest = decoder.p_value(permutations, seed)
         channel, band = divmod(int(np.abs(contrasts.t).argmax()), len(bands))
+        remarks = [_IN_BURSTS] * contrasts.in_bursts + (
+            doubts(pairs, decoder, bands, space) if p <= ALPHA else []
+        )
         component = Component(
             (instruction, float(np.median([pair.move.delays.max() for pair in pairs])) + EPOCH),
             Response(p, channel, np.nan, float(contrasts.robust[:, channel, band].mean())),
             p,
             None,
-            doubt=" ".join(doubts(pairs, decoder, bands, space) if p <= ALPHA else ()),
+            doubt=" ".join(remarks),
             details={
                 "unit": "dB",
                 "band": list(bands)[band],

@@ -11,6 +11,8 @@ from eegaware.features.responses import Span
 from eegaware.markers.permutations import clipped, largest_statistic, sign_flips, unit_columns
 
 _CLIP = 3.0
+_BURSTS = 10.0
+"""The EEG comes in bursts if its overall power swings by so many dB within commands: threefold in amplitude."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Contrasts:
     """The mean of each pair's two trials, as (pairs, channels, bands)."""
     differences: np.ndarray
     """Move minus rest, less the part that the drift of the levels explains. It is 0 for a missing channel."""
+    swing: float = 0.0
+    """The range from the 5th to the 95th percentile of the epochs' overall power, around that of their trial."""
 
     @classmethod
     def of(cls, pairs: Sequence[Pair], frequencies: np.ndarray, bands: Mapping[str, Span]) -> "Contrasts":
@@ -32,17 +36,22 @@ class Contrasts:
         One command usually comes first, so any drift would pass for a response. Swapping a pair's commands does not
         change the levels, and so only changes the sign of its difference.
         """
-        move, rest = (
-            np.array([band_power(trial, frequencies, bands).mean(axis=0) for trial in trials])
-            for trials in ([pair.move for pair in pairs], [pair.rest for pair in pairs])
-        )
+        powers = [[band_power(trial, frequencies, bands) for trial in (p.move, p.rest)] for p in pairs]
+        move, rest = np.swapaxes([[power.mean(axis=0) for power in of_pair] for of_pair in powers], 0, 1)
+        overall = [np.nan_to_num(p - p.mean(axis=0)).mean(axis=(1, 2)) for of_pair in powers for p in of_pair]
+        low, high = np.percentile(np.concatenate(overall), (5, 95))
         moments = np.array([(pair.move.times.mean(), pair.rest.times.mean()) for pair in pairs])
         blocks = np.unique([pair.block for pair in pairs], axis=0, return_inverse=True)[1].ravel()
         times, levels, differences = moments.mean(axis=1), (move + rest) / 2, move - rest
         for members in (blocks == block for block in np.unique(blocks)):
             drift = np.gradient(levels[members], times[members], axis=0)
             differences[members] += drift * np.diff(moments[members])[..., None]
-        return cls(times, blocks, levels, np.nan_to_num(differences))
+        return cls(times, blocks, levels, np.nan_to_num(differences), float(high - low))
+
+    @property
+    def in_bursts(self) -> bool:
+        """Whether the EEG comes in bursts. They recur about as often as commands, so neighbouring pairs are alike."""
+        return self.swing > _BURSTS
 
     @cached_property
     def robust(self) -> np.ndarray:
@@ -88,14 +97,18 @@ class Decoder:
         """The (pairs, features) weights that were learned from all other pairs."""
 
     def p_value(self, permutations: int, seed: int) -> tuple[float, float]:
-        """The p-value of the mean held-out score, and the smallest p that so many pairs can give."""
+        """The p-value of the mean held-out score, and the smallest p that the design can give.
+
+        The commands are swapped within single pairs, or within whole blocks if the EEG comes in bursts.
+        """
         pairs = len(self.weights)
-        flips = sign_flips(pairs, permutations, np.random.default_rng(seed))
+        units = self.contrasts.blocks if self.contrasts.in_bursts else np.arange(pairs)
+        flips = sign_flips(int(units.max()) + 1, permutations, np.random.default_rng(seed))[:, units]
         p, _ = largest_statistic(
             lambda signs: (signs * (signs @ self._others.T)).sum(axis=1, keepdims=True), np.ones(pairs), flips
         )
         # Swapping all pairs gives the same decoder with the opposite sign.
-        smallest = max(2.0 ** (1 - pairs), 1 / (len(flips) + 1))
+        smallest = max(2.0 ** -int(units.max()), 1 / (len(flips) + 1))
         return max(p, smallest), smallest
 
     def output(self, pair: int, power: np.ndarray) -> np.ndarray:

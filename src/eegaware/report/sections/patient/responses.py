@@ -143,7 +143,8 @@ def _remarks(responses: Responses) -> dict[str, str]:
             and float(component.details.get("smallest_p", 0)) * component.family > ALPHA
         ):
             remarks[name] = (
-                "So few pairs may not reach significance, however clear the response. Record more."
+                component.doubt
+                or "So few pairs may not reach significance, however clear the response. Record more."
             )
     return remarks
 
@@ -202,8 +203,8 @@ def _decoded(found: Sequence[Component | None]) -> dict[str, list[str]]:
 def _decoding(component: Component) -> str:
     details = component.details
     return (
-        f"The AUC is {details['auc']:.2f} with {_p(component)}, and the smallest p that {details['pairs']} pairs "
-        f"allow is {details['smallest_p']:.2g}"
+        f"The AUC of {details['pairs']} pairs is {details['auc']:.2f} with {_p(component)}, and the smallest p "
+        f"that the design allows is {details['smallest_p']:.2g}"
     )
 
 
