@@ -8,6 +8,7 @@ from eegaware.description import measuring
 from eegaware.description.case import background_table
 from eegaware.description.cohort import describe_recordings
 from eegaware.description.continuity import PATTERNS, pattern_of
+from eegaware.description.episodes import episode_edges
 from eegaware.description.spectra import FREQUENCIES, find_rhythms
 from eegaware.errors import InputError
 from eegaware.recordings.bipolar import bipolar_chains
@@ -104,6 +105,17 @@ def test_muscle_on_a_normal_eeg_changes_nothing(summary):
     assert summary(data + paused(muscle(data.shape, 15), 0.4, depth=0))["pattern"] == "continuous"
 
 
+def test_clean_eeg_between_bouts_of_broad_noise_is_not_attenuated(summary):
+    data = background(60)
+    noise = np.random.default_rng(0).normal(0, 80, data.shape)
+    assert summary(data + paused(noise, 0.5, depth=0))["attenuated_share"] < 0.02
+
+
+def test_a_lone_channel_that_may_see_blinks_gets_no_class_a(summary):
+    data = background(60, peaks=(), channels=1)
+    assert [summary(data, [name])["abcd"] for name in ("EEG", "C3-P3")] == ["", "A"]
+
+
 def test_low_voltage_is_not_called_burst_suppression(summary):
     row = summary(background(60) / 4.6)
     assert (row["pattern"], row["doubt"]) == ("", "no bursts") and 0.1 < row["suppressed_share"] < 0.99
@@ -184,6 +196,11 @@ def test_a_stay_lies_on_one_clock_and_keeps_its_episodes_apart(tmp_path):
     ]
     assert case.summary["pattern"] == "continuous"  # and not the burst suppression of their mean
     assert case.summary["suppressed_share"] == pytest.approx(3 / 7)
+
+
+def test_a_flicker_of_the_class_is_no_episode():
+    traits = pd.DataFrame({"state": ["continuous"] * 4, "abcd": ["D", "D", "D", ""]})
+    assert episode_edges(traits, [1.5, 0.4]) == [0, 4]
 
 
 def test_real_clips_and_resting_adults(shared_data):

@@ -31,7 +31,7 @@ MARKED_ASYMMETRY = 1 / 3
 LONG = 10
 """A case with more spans than this may have changed, so its rhythm is the usual one of its spans."""
 _MEANS = ("suppressed_share", "attenuated_share", "suppressed_at_least", "suppressed_at_most", "muscle_share")
-_MEDIANS = ("voltage", "voltage_with_muscle", "burst_voltage", "asymmetry", "pairs")
+_MEDIANS = ("voltage", "voltage_with_muscle", "burst_voltage", "asymmetry", "pairs", "by_the_eyes")
 _OF_PEAKS = ("peak_frequency", "peak_left", "peak_right", "frequency_asymmetry")
 _OF_THE_SPECTRUM = (*_OF_PEAKS, "alpha_delta_ratio", *(f"{band}_share" for band in BANDS))
 COLUMNS = (
@@ -215,6 +215,8 @@ def _spectral_columns(rows: pd.DataFrame, spectra: np.ndarray, sfreq: float) -> 
     table.loc[false, list(_OF_PEAKS)], table.loc[false, "peaks"] = np.nan, ""
     hidden = rows["doubt"].isin([MUSCLE, HEARTBEAT, NO_SIGNAL]) | (rows["muscle_share"] > 0.5)
     table.loc[(false & (table["abcd"] != "A")) | (hidden & table["abcd"].isin(["A", "B"])), "abcd"] = ""
+    # On the forehead, the blinks of a waking person make the spectrum of class A.
+    table.loc[(rows["by_the_eyes"] > 0) & ~flat & (table["abcd"] == "A"), "abcd"] = ""
     table.loc[rows["doubt"] == NO_SIGNAL, list(_OF_THE_SPECTRUM)] = np.nan
     return table
 

@@ -82,9 +82,8 @@ def classify(
     swing, beneath = swings_between(highest, lowest), swings_between(*without)
     level = head_swing(swing)
     suppressed = periods(level < SUPPRESSED)
-    attenuated = (
-        _attenuation(swing, swings_between(slow_highest, slow_lowest), level, unit_known) & ~suppressed
-    )
+    slow = swings_between(slow_highest, slow_lowest)
+    attenuated = _attenuation(swing, slow, level, adds[:, _QUARTER : 1 - _QUARTER], unit_known) & ~suppressed
     # Nothing can be seen in a swamped pair, so it may be suppressed.
     at_best = [np.where(swamps & ~np.isnan(highest), 0, extreme) for extreme in without]
     under_muscle = suppressed | periods(_in_most(swings_between(at_best[0], at_best[1]), SUPPRESSED))
@@ -102,14 +101,16 @@ def _in_most(swing: np.ndarray, limit: np.ndarray | float, share: float = MOST_P
     return (swing < limit).sum(axis=0) >= np.maximum(share * (~np.isnan(swing)).sum(axis=0) - 1e-9, 1e-9)
 
 
-def _attenuation(swing: np.ndarray, slow: np.ndarray, level: np.ndarray, unit_known: bool) -> np.ndarray:
+def _attenuation(
+    swing: np.ndarray, slow: np.ndarray, level: np.ndarray, muscle: np.ndarray, unit_known: bool
+) -> np.ndarray:
     """The steps in which most pairs fall below half of their own background.
 
     The slow band must fall too, so that a pause of muscle is no attenuation. The background is the upper quartile
     of the surround. Where that is itself attenuated, the bursts are rare: then a period of low voltage also counts
     if it is below a third of the surround's top tenth.
     """
-    (quartile, top), (slow_quartile, slow_top) = _backgrounds(swing), _backgrounds(slow)
+    (quartile, top), (slow_quartile, slow_top) = (_clean_backgrounds(band, muscle) for band in (swing, slow))
     low = _in_most(swing, quartile / 2) & _in_most(slow, slow_quartile / 2, 0.5)
     if unit_known and (faint := level < LOW_VOLTAGE).any():
         low |= faint & _in_most(swing, top / 3) & _in_most(slow, slow_top / 3, 0.5)
@@ -118,6 +119,16 @@ def _attenuation(swing: np.ndarray, slow: np.ndarray, level: np.ndarray, unit_kn
         if few[start] and (stop - start) * STEP < _SHORTEST_ON_FEW_PAIRS:
             attenuated[start:stop] = False
     return attenuated
+
+
+def _clean_backgrounds(swing: np.ndarray, muscle: np.ndarray) -> np.ndarray:
+    """``_backgrounds`` from the times without muscle, unless a pair has muscle all around.
+
+    Otherwise the clean EEG between bouts of chewing or electrocautery would count as attenuated.
+    """
+    clean = _backgrounds(np.where(muscle, np.nan, swing))
+    lacking = muscle & np.isnan(clean)
+    return np.where(lacking, _backgrounds(swing), clean) if lacking.any() else clean
 
 
 def _backgrounds(swing: np.ndarray) -> np.ndarray:

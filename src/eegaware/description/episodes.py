@@ -8,7 +8,7 @@ import pandas as pd
 MOST_EPISODES = 6
 _MOST_BLOCKS = 400
 _LEAST_GAIN = 0.05
-"""Two episodes stay apart only if that explains so much of the time."""
+"""Two episodes stay apart only if that explains so much of the time, and more than one span's flicker."""
 
 
 def episode_edges(traits: pd.DataFrame, weights: list[float]) -> list[int]:
@@ -26,7 +26,7 @@ def episode_edges(traits: pd.DataFrame, weights: list[float]) -> list[int]:
         sizes = np.diff(edges)
         means = np.diff(totals[edges], axis=0) / sizes[:, None]
         costs = (np.diff(means, axis=0) ** 2).sum(axis=1) * sizes[1:] * sizes[:-1] / (sizes[1:] + sizes[:-1])
-        if len(sizes) <= MOST_EPISODES and costs.min() > _LEAST_GAIN * len(traits):
+        if len(sizes) <= MOST_EPISODES and costs.min() > max(1, _LEAST_GAIN * len(traits)):
             usual = np.array([part.argmax(axis=1) for part in np.split(means, widths, axis=1)]).T.tolist()
             alike = [earlier == later for earlier, later in pairwise(usual)]
             if not any(alike):

@@ -227,6 +227,7 @@ def _span(chunk: Chunk, first: int, last: int, couples: np.ndarray, source: Sour
         return row | {"pattern": "", "doubt": NO_SIGNAL, "example": row["onset"]}
     row |= {
         "pairs": int((valid.mean(axis=1) >= 0.5).sum()),
+        "by_the_eyes": float(not valid[_away_from_the_eyes(chunk.chains)].any()),
         "muscle_share": float(chunk.muscle[:, first:last][valid].mean()),
         "asymmetry": _asymmetry(steps.beneath[:, :: PER_SECOND // 4], couples),
         "example": row["onset"] + _typical_start(steps, valid),
@@ -273,6 +274,8 @@ def _typical_start(steps: Steps, valid: np.ndarray) -> int:
         np.array([3 * (steps.suppressed | steps.attenuated), level]).reshape(2, -1, PER_SECOND).mean(axis=2)
     )
     traits = np.vstack([traits - traits.mean(axis=1, keepdims=True), 3 * (1 - valid.mean(axis=0))])
+    if not steps.suppressed.any():  # then what stands out is more likely an artifact than a burst
+        traits = np.vstack([traits, 3 * (level - 0.5).clip(0).reshape(-1, PER_SECOND).max(axis=1)])
     pages = np.lib.stride_tricks.sliding_window_view(traits, PAGE_SECONDS, axis=1).mean(axis=2)
     return int(np.abs(pages).sum(axis=0).argmin())
 
@@ -304,13 +307,19 @@ def _margins(chunk: Chunk, edges: np.ndarray) -> np.ndarray:
     return margins
 
 
+def _away_from_the_eyes(chains: Chains) -> np.ndarray:
+    """Which pairs are known to have no electrode on the forehead."""
+    return np.array(
+        [bool(pair.sites) and not _BY_THE_EYES.search("-".join(pair.sites)) for pair in chains.pairs]
+    )
+
+
 def _clean_powers(chunk: Chunk, first: int, last: int, part: Part) -> np.ndarray:
     """The median log powers of the pairs away from the eyes, in the seconds that have little muscle.
 
     Where no such pair is known, blinks cannot be kept out of delta, which is then held at 0.
     """
-    pairs = chunk.chains.pairs
-    away = np.array([bool(pair.sites) and not _BY_THE_EYES.search("-".join(pair.sites)) for pair in pairs])
+    away = _away_from_the_eyes(chunk.chains)
     rows = away if away.any() else ~away
     valid, muscle = chunk.valid[rows, first:last], chunk.muscle[rows, first:last]
     power = band_power(chunk.density[:, first:last], *(BANDS[name] for name in REACTIVE_BANDS))[:, rows]

@@ -73,14 +73,14 @@ def findings(case: Description) -> list[Finding]:
 
 def tiles(case: Description) -> list[Tile]:
     row = words.latest(case)
-    since = f" from {words.moment(case.clock, row['start'])}" if case.episodes else ""
+    since = f"from {words.moment(case.clock, row['start'])} on" if case.episodes else ""
     side, lower = words.weaker_side(row["asymmetry"])
     return [
-        Tile(_percent(row["suppressed_share"]), "Suppression", f"of the time{since}"),
+        Tile(_percent(row["suppressed_share"]), "Suppression", since or "of the time"),
         Tile(_with_unit(row["voltage"], ".0f", words.MICROVOLTS), "Voltage", "peak to trough"),
         Tile(_with_unit(row["peak_frequency"], ".1f", "Hz"), "Dominant rhythm", _band(row["peak_frequency"])),
         Tile(number(lower, ".0%"), "Asymmetry", f"lower on the {side}" if lower >= 0.005 else ""),
-        Tile(row["abcd"] or MISSING, "ABCD class", "" if row["abcd"] else "none, or not told"),
+        Tile(row["abcd"] or MISSING, "ABCD class", "" if row["abcd"] else "none assigned"),
     ]
 
 
@@ -178,8 +178,7 @@ def _pages_of(case: Description) -> list[_Shown]:
         if not any(
             page.state == state and episode["start"] <= page.start < episode["stop"] for page in shown
         ):
-            when = f"the episode from {words.moment(case.clock, episode['start'])}"
-            shown.append(typical(episode["spans"], state, f"{title(state)}, in {when}"))
+            shown.append(typical(episode["spans"], state, title(state)))
     return shown
 
 

@@ -73,7 +73,7 @@ def montage_page(excerpt: Excerpt, stimulus: float | None = None) -> Figure:
     if legend:
         figure.legend(handles=legend, loc="lower left", bbox_to_anchor=(0.068, 0), ncols=3, handlelength=1.4)
     unit = "\N{MICRO SIGN}V" if excerpt.unit_known else "units"
-    bars = [(bottom - 0.5, division), *([(bottom - 2, SUPPRESSED)] if excerpt.unit_known else [])]
+    bars = [(bottom - 0.1, division), *([(bottom - 1.55, SUPPRESSED)] if excerpt.unit_known else [])]
     for foot, size in bars:
         x = seconds[-1] + 0.12
         axes.plot(

@@ -210,7 +210,7 @@ def _aeeg(axes: Axes, margins: np.ndarray, group: int, grid: _Grid) -> None:
 def _low_periods(axes: Axes, low: np.ndarray, grid: _Grid) -> list[Artist]:
     suppressed, attenuated, at_most = (100 * low).round().T
     layers = [
-        ("Hidden suppression, at most", np.maximum(at_most, suppressed + attenuated), _UNTOLD),
+        ("May be suppression", np.maximum(at_most, suppressed + attenuated), _UNTOLD),
         ("Attenuation", suppressed + attenuated, ATTENUATION),
         ("Suppression", suppressed, SUPPRESSION),
     ]

@@ -29,7 +29,7 @@ Row = Mapping[str, Any]
 MICROVOLTS = "\N{MICRO SIGN}V"
 LIMITS = Finding(
     "plain",
-    "This is a description, and no diagnosis or prognosis.",
+    "This is a description, not a diagnosis or a prognosis.",
     "Sedation, cooling, sleep and metabolic disturbances change all of it, and can produce every pattern named here. "
     "It did not look for seizures, periodic or rhythmic discharges, spikes, focal slowing or sleep, so a continuous "
     "background is not a normal EEG.",
@@ -74,7 +74,7 @@ def moment(clock: CaseClock, seconds: float) -> str:
     if clock.duration > 600 and (wall := clock.wall(seconds)):
         day = int(((clock.time_of_day or 0) + seconds) // 86400) + 1
         return wall[-8:-3] + (f" on day {day}" if clock.duration > 20 * 3600 else "")
-    return lasting(seconds)
+    return lasting(seconds) if clock.duration > 600 else f"{seconds:.0f} s"
 
 
 def state_name(state: str) -> str:
@@ -103,8 +103,10 @@ def headline(case: Description) -> str:
         return f"{low} pattern cannot be told: {_OBSTACLES[row['doubt']]}."
     held = states[states.index.isin(PATTERNS[:2] if row["pattern"] in PATTERNS[:2] else [row["pattern"]])]
     verb = "shows" if row["pattern"] == PATTERNS[3] else "is"
-    if case.episodes or held.sum() < 0.9:
-        return f"The background varies, and most of all {verb} {row['pattern']}."
+    if held.sum() < 0.9:
+        return f"The background varies, and is most often {_predicate(row['pattern'])}."
+    if case.episodes:
+        return f"The background {verb} {row['pattern']}, and changes in other ways over time."
     traits = ["of low voltage"] * is_low(row) + ["markedly asymmetric"] * bool(_asymmetries(row))
     traits = [f"is {trait}" for trait in traits] if verb == "shows" else traits
     return f"The background {verb} {listing([row['pattern'], *traits])}."
@@ -217,7 +219,7 @@ def episode_phrase(row: Row) -> str:
     """``continuous, 32 µV, 9.5 Hz, class D``"""
     parts = [_predicate(row["pattern"] or row["doubt"])]
     if row["pattern"] in PATTERNS[2:4]:
-        parts.append(f"{share(row['suppressed_share'])} suppression")
+        parts.append(f"{share(row['suppressed_share'] + row['attenuated_share'])} in low periods")
     elif np.isfinite(row["voltage"]):
         parts.append(f"{row['voltage']:.0f} {MICROVOLTS}")
     parts += [f"{row['peak_frequency']:.1f} Hz"] if np.isfinite(row["peak_frequency"]) else []
@@ -265,6 +267,11 @@ def cautions(case: Description) -> list[Finding]:
                 "warning", montage[case.chains.kind], f"{detail} few channels show only part of the head."
             )
         )
+    if len(measured) < FEW_PAIRS and row["suppressed_share"] > 0:
+        detail = (
+            "A monitor that tests its electrodes leaves a faint noise that looks the same. Check the traces."
+        )
+        found.append(Finding("plain", "On so few channels, a flat stretch need not be suppression.", detail))
     lost = [name for name, total in seconds["lost"].items() if total > seconds["measured"][name]]
     if lost and measured:
         lead = f"Without signal for most of the time: {_some(lost)}."
