@@ -55,7 +55,9 @@ class CaseName(NamedTuple):
     label: str
 
     def __str__(self) -> str:
-        about = ", ".join(filter(None, [self.visit and f"visit {self.visit}", self.label]))
+        about = ", ".join(
+            filter(None, [self.visit and f"visit {self.visit}", self.label and f"labelled {self.label}"])
+        )
         return self.subject + (f" ({about})" if about else "")
 
 

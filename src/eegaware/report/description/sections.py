@@ -112,7 +112,10 @@ def add_definitions(page: Page) -> None:
 def add_cohort(page: Page, cases: Sequence[Description], most: int) -> None:
     """Show a row for each case, and the first ``most`` with their sentences, trends and traces."""
     listed = cases[:_MOST_ROWS]
-    shown = {"Case": [str(case.name) for case in listed], **_columns([case.summary for case in listed])}
+    names = zip(("Subject", "Visit", "Label"), zip(*(case.name for case in listed), strict=True), strict=True)
+    shown = {title: list(cells) for title, cells in names if any(cells)} | _columns(
+        [case.summary for case in listed]
+    )
     shown |= {"Signal": [words.lasting(case.summary["seconds"]) for case in listed]}
     which = "each case" if len(listed) == len(cases) else f"the first {len(listed)} cases"
     page.show(shown, f"The pattern that holds for the longest time in {which}.", "tables/background.csv")

@@ -209,7 +209,7 @@ def _abcd(row: Row, sfreq: float) -> str:
         return "The sampling rate is too low for an ABCD class."
     peaks = [band for band in row["peaks"].split() if band != "delta"]
     return (
-        f"The spectrum fits no ABCD class: it has a peak in {listing(peaks)} alone."
+        f"The spectrum fits no ABCD class: it has {'a peak' if len(peaks) == 1 else 'peaks'} in {listing(peaks)} only."
         if peaks
         else ("The ABCD class cannot be told.")
     )
