@@ -172,6 +172,11 @@ def test_decimal_commas_gaps_and_infinities_are_read_and_a_case_has_the_mean_of_
         cases_of(table.assign(**{"eeg power 0": ["noisy", *range(7)]}), tmp_path)
 
 
+def test_a_point_that_may_group_thousands_is_refused(tmp_path):
+    with pytest.raises(InputError, match="may group thousands"):
+        cases_of(patients(4).assign(**{"eeg spikes": ["412", "3.682", "1.719", "88"]}), tmp_path)
+
+
 def test_one_row_under_two_subjects_is_refused_unless_chance_explains_it(tmp_path):
     table = patients()
     twice = pd.concat([table, table.head(1).assign(subject="twin")])

@@ -21,7 +21,7 @@ SEPARATORS = ("\t", ";", ",", "|")
 MISSING = frozenset({"", "n/a", "na", "nan", "#n/a", "null", "-", "--", "?"})
 """What people and programs put in a cell that has no value, in lower case."""
 _MAX_BYTES = 64 * 2**20
-_LONGEST_CELL = 50_000  # characters; a longer line must be split, or the csv module may refuse it
+_WIDE_LINE = 5000  # characters; a table with such lines is tried only with the separators that it has many of
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -89,16 +89,15 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
 
 def tidy(cell: str) -> str:
     """Remove surrounding spaces and invisible characters from a cell, and compose its accents."""
-    if cell.isascii() and "\x1a" not in cell:
-        return cell.strip()
     return unicodedata.normalize("NFC", cell.translate(_INVISIBLE).replace("\xa0", " ")).strip()
 
 
 def split_rows(text: str, separator: str) -> list[Row]:
     """Split text into rows of tidy cells, and leave out the empty rows."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    tidied = str.strip if text.isascii() and "\x1a" not in text else tidy
     try:
-        rows = [Row(reader.line_num, [tidy(cell) for cell in cells]) for cells in reader]
+        rows = [Row(reader.line_num, list(map(tidied, cells))) for cells in reader]
     except csv.Error as error:
         raise InputError(
             f"cannot be read at line {reader.line_num} ({error}). Look for an open quote."
@@ -114,7 +113,7 @@ def readings(path: Path, encoding: str | None = None) -> Iterator[tuple[str, lis
         yield from _sheets(content)
         return
     text = decode(content, path.name, encoding)
-    wide = max(map(len, text.splitlines()), default=0) > _LONGEST_CELL
+    wide = max(map(len, text.splitlines()), default=0) > _WIDE_LINE
     for separator in [sign for sign in SEPARATORS if not wide or text.count(sign) > 100] or SEPARATORS:
         yield "", split_rows(text, separator)
 

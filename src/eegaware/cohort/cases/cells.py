@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -62,6 +63,9 @@ def plain_floats(cells: Sequence[str]) -> np.ndarray | None:
 
     This is the quick way through a column that a program wrote.
     """
+    if "" not in cells and not _NO_DECIMAL_NUMBER.search("".join(cells)):
+        with suppress(ValueError):  # as for a dash, which is missing
+            return np.array(cells, float)
     given = [cell.lower() not in MISSING for cell in cells]
     texts = list(compress(cells, given))
     if _NO_DECIMAL_NUMBER.search("\n".join(texts)):

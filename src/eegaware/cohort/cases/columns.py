@@ -95,10 +95,10 @@ def _plain_numbers(cells: pd.Series) -> pd.Series:
         and not _LEADING_ZERO.search("\n" + "\n".join(texts))
     ):
         given = (text for text in dict.fromkeys(texts) if text.lower() not in MISSING)
-        return cells if _doubtful_thousands(given) else pd.Series(floats, cells.index)
+        return cells if doubtful_thousands(given) else pd.Series(floats, cells.index)
     values = {text: number(text) for text in set(texts) if text.lower() not in MISSING}
     plain = values and None not in values.values() and not any(re.match(r"0\d", text) for text in values)
-    if not plain or _doubtful_thousands(values):
+    if not plain or doubtful_thousands(values):
         return cells
     return pd.Series(np.array(list(map(values.get, texts)), float), cells.index)
 
@@ -112,7 +112,7 @@ def _numbers(name: str, texts: Collection[str], strict: bool) -> dict[str, float
         f"The cohort's column {name} holds numbers, but also {listed(words)}. Write a number in each cell, "
         "or leave it empty.",
     )
-    doubtful = _doubtful_thousands(quantities)
+    doubtful = doubtful_thousands(quantities)
     check(
         not doubtful,
         f"The cohort's column {name} has {listed(doubtful, 3)}, where the sign may group thousands or begin "
@@ -130,7 +130,7 @@ def _numbers(name: str, texts: Collection[str], strict: bool) -> dict[str, float
     return {text: value * factors.get(unit, 1) for text, (value, unit) in quantities.items()}
 
 
-def _doubtful_thousands(texts: Iterable[str]) -> list[str]:
+def doubtful_thousands(texts: Iterable[str]) -> list[str]:
     """The cells such as ``1,200`` among whole numbers, where no other cell shows the sign to be a decimal one."""
     doubtful, any_whole = [], False
     for text in texts:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from eegaware.cohort.cases.cells import category_key, cell_text, plain_floats
 from eegaware.cohort.cases.coding import Coding, PlainNumbers
-from eegaware.cohort.cases.columns import typed
+from eegaware.cohort.cases.columns import doubtful_thousands, typed
 from eegaware.errors import InputError, check, listed, raise_all
 from eegaware.files.spreadsheets import number
 
@@ -86,20 +86,22 @@ def read_measures(table: pd.DataFrame, codings: Sequence[Coding], headers: Mappi
     for coding in codings:
         cells = table[headers[coding.name]].tolist() if coding.name in headers else [""] * len(table)
         is_plain = isinstance(coding, PlainNumbers)
-        if is_plain and (values := plain_floats(cells)) is not None:
+        # Only where the training values were large whole numbers may a point group thousands.
+        counts = bool(coding.span and coding.span[1] >= 1000 and not any(end % 1 for end in coding.span))
+        if is_plain and not counts and (values := plain_floats(cells)) is not None:
             numbers[coding.name] = values
             continue
         cells = [_text(cell) for cell in cells]
         for cell, subject in dict(zip(cells, table["subject"], strict=True)).items():
             try:
-                if not (is_plain and plain_floats([cell]) is not None):
+                if counts or not (is_plain and plain_floats([cell]) is not None):
                     coding.check(cell)
             except InputError as error:
                 faults.append(f"Subject {subject}: {error}")
         if not is_plain:
             texts[coding.name] = np.array(cells)
         elif not faults:
-            numbers[coding.name] = np.array([coding.encode(cell)[0] for cell in cells])
+            numbers[coding.name] = np.array([coding.encode(cell)[0] for cell in cells], float)
     raise_all(faults)
     return _measures(len(table), numbers, texts, {})
 
@@ -138,9 +140,11 @@ def _text(cell: str) -> str:
 
 
 def _column(header: str, cells: list[str], as_category: bool) -> np.ndarray:
-    """A column as floats if it holds plain numbers, and otherwise as text. A point is always a decimal point."""
+    """A column as floats if it holds plain numbers, and otherwise as text. Doubtful numbers are refused."""
     if not as_category and (values := plain_floats(cells)) is not None:
-        return values
+        # Whole numbers beside none but such as 1.200 may be thousands, which ``typed`` refuses.
+        doubtful = doubtful_thousands(cell for cell in cells if cell[-1:].isdigit())
+        return typed(pd.Series(cells, name=header)).to_numpy() if doubtful else values
     texts = {cell: _text(cell) for cell in set(cells)}
     cells = [texts[cell] for cell in cells]
     if as_category:
