@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import cast
 
 import numpy as np
@@ -151,7 +152,8 @@ def _differences(settings: TrainSettings, dataset: Dataset, saved: SavedModel) -
     if ours["features"] == theirs["features"]:
         for name, feature in saved.features.items():
             for described, used in ((ours, settings.inputs.features[name]), (theirs, feature)):
-                described |= {f"features.{name}.{key}": value for key, value in targeted(used).items()}
+                unplaced = used.with_carried_files(dict.fromkeys(used.carried_files(), Path()))
+                described |= {f"features.{name}.{key}": value for key, value in targeted(unplaced).items()}
     for described, model in (
         ((ours, settings.model), (theirs, saved.model)) if _fine_tunes(settings, saved) else ()
     ):

@@ -7,6 +7,7 @@ import torch
 from torch import nn
 from torch.utils.data import DataLoader, Sampler
 
+from eegaware.errors import check
 from eegaware.extraction.signals import Signals
 from eegaware.models.base import Rows
 from eegaware.models.networks import rows_at_once
@@ -51,6 +52,10 @@ class WindowDataModule(lightning.LightningDataModule):
             offered = {"dataset": dataset, "data_source": dataset, "generator": _generator(self.seed + rank)}
             offered |= {"rank": rank, "num_replicas": processes}
             sampler = constructed(Sampler, self.settings.sampler, "trainer.sampler", **offered)
+            check(
+                hasattr(sampler, "__len__"),
+                "trainer.sampler must say how long an epoch is. Give it a __len__.",
+            )
         elif self.batches:
             dataset = WindowDataset(dataset.rows, dataset.transform)
             dataset.weight.fill_(1)  # the draws do the balancing

@@ -14,7 +14,14 @@ from eegaware.files.storage import read_json
 MANIFEST = Path("model", "manifest.json")
 """Written last: a folder with it holds a finished run."""
 _OUTPUTS = ("predictions.csv", "metrics.json", "splits.json", "report.html", "config.yaml")
-_OTHER_FILES = (*PAGE, "windows.csv", "logs/repeat-*-fold-*.csv", "model/*.npz", "model/source/*/*")
+_OTHER_FILES = (
+    *PAGE,
+    "windows.csv",
+    "logs/repeat-*-fold-*.csv",
+    "model/*.npz",
+    "model/source/*/*",
+    "model/features/*",
+)
 
 
 def is_finished(folder: Path) -> bool:
