@@ -79,7 +79,7 @@ def _add_visits(page: Page, metrics: Metrics, parts: Mapping[str, Part]) -> None
     _show(page, metrics, parts, "visit", "by_visit")
     if metrics.prognosis:
         page.paragraph(
-            "Each visit has thresholds of its own, so that the specificity holds at that visit. One with fewer than "
+            "Each visit has thresholds of its own, which aim at the specificity of that visit. One with fewer than "
             f"{FOR_95} training subjects of another class keeps the common threshold if that is stricter."
         )
 
@@ -106,7 +106,7 @@ def _withdrawal_finding(metrics: Metrics) -> Finding:
         advice = (
             _unknown(found)
             if found
-            else "Add a column `wlst` with yes or no, to see the result without them."
+            else "Add a column called wlst with yes or no, to see the result without them."
         )
         lead = "It is unknown from which patients life support was withdrawn."
         return Finding("warning", lead, f"{_SELF_FULFILLING} {advice}")
