@@ -122,13 +122,14 @@ def _attenuation(
 
 
 def _clean_backgrounds(swing: np.ndarray, muscle: np.ndarray) -> np.ndarray:
-    """``_backgrounds`` from the times without muscle, unless a pair has muscle all around.
+    """``_backgrounds`` from the times without muscle, where that is lower.
 
     Otherwise the clean EEG between bouts of chewing or electrocautery would count as attenuated.
     """
-    clean = _backgrounds(np.where(muscle, np.nan, swing))
-    lacking = muscle & np.isnan(clean)
-    return np.where(lacking, _backgrounds(swing), clean) if lacking.any() else clean
+    backgrounds = _backgrounds(swing)
+    return (
+        np.fmin(backgrounds, _backgrounds(np.where(muscle, np.nan, swing))) if muscle.any() else backgrounds
+    )
 
 
 def _backgrounds(swing: np.ndarray) -> np.ndarray:
