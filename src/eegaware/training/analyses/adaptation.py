@@ -8,8 +8,7 @@ import pandas as pd
 
 from eegaware.evaluation.clinical.added_value import side_by_side
 from eegaware.extraction.dataset import Dataset
-from eegaware.extraction.store import Case
-from eegaware.targets.columns import UNSEEN_SITE
+from eegaware.targets.columns import UNSEEN_SITE, Level
 from eegaware.targets.predictions import Scored
 from eegaware.training.adaptation.received import Received, with_received_answers
 from eegaware.training.analyses.base import Analysis
@@ -51,20 +50,24 @@ class Adaptation(Analysis):
 
 def _as_received(folds: CrossValidation, result: Result, saved: SavedModel, chain: list[Received]) -> Scored:
     """What ``evaluate`` would answer, entered under the folds of the run so that the results can be paired."""
-    cases, target = result.dataset.cases, result.target
-    table = replace(folds.whole, states={}, received={})
-    every_output = np.arange(max(len(saved.about.classes), 1))
-    *earlier, last = chain
-    whole = replace(last, arrays={**last.arrays, "outputs": every_output})
+    cases, target, about = result.dataset.cases, result.target, saved.about
+    table, (*earlier, last) = replace(folds.whole, states={}, received={}), chain
+    # It is calibrated over all of its classes, of which this cohort may lack some.
+    whole = replace(last, arrays={**last.arrays, "outputs": np.arange(max(len(about.classes), 1))})
     answers = with_received_answers(table, [*earlier, whole], target, cases, folds.runner.compute).received
+    raw = answers_as_predictions(
+        lambda case: answers[case.input_key],
+        saved.pipeline.level,
+        table,
+        dict(enumerate(cases)),
+        about.target,
+    )
 
-    def answer(case: Case) -> np.ndarray:
-        raw = answers[case.input_key]
-        if saved.about.calibration is None:
-            return raw
-        p = saved.about.calibration.probabilities(raw)[:, last.arrays["outputs"]]
-        return p / p.sum(axis=1, keepdims=True)
+    def as_ours(rows: pd.DataFrame, level: Level) -> pd.DataFrame:
+        final = about.target.answers(about.uncertainty.apply(rows, level))[:, last.arrays["outputs"]]
+        final = final / final.sum(axis=1, keepdims=True) if target.classes else final
+        return target.table(dict(rows.filter(["subject", "visit", "case", "label"])), final)
 
-    found = answers_as_predictions(answer, saved.pipeline.level, table, dict(enumerate(cases)), target).judged
+    found = replace(raw.map(as_ours), target=target).judged
     places = result.judged.rows.filter(["subject", "repeat", "fold", UNSEEN_SITE]).drop_duplicates()
     return found.with_rows(found.rows.drop(columns=["repeat", "fold"]).merge(places, on="subject"))
