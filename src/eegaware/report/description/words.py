@@ -32,7 +32,7 @@ LIMITS = Finding(
     "This is a description, not a diagnosis or a prognosis.",
     "Sedation, cooling, sleep and metabolic disturbances change all of it, and can produce every pattern named here. "
     "It did not look for seizures, periodic or rhythmic discharges, spikes, focal slowing or sleep, so a continuous "
-    "background is not a normal EEG.",
+    "background need not be a normal EEG.",
 )
 _OBSTACLES = {
     MUSCLE: "muscle may hide suppression",
