@@ -140,7 +140,7 @@ def beside_claassen(folder: Path, changes: dict[str, Change], repeats: int, coho
             if seed < REPEATS_OF_SVM:
                 theirs.append(claassen.detects(chunks, LENGTH, INSTRUCTION, seed))
         rows.append([title, share(ours), share(theirs)])
-    return table(["", f"eegaware, {repeats} sessions", f"Claassen, {REPEATS_OF_SVM} sessions"], rows)
+    return table(["", f"eegaware, {repeats} sessions", f"Claassen, {len(theirs)} sessions"], rows)
 
 
 def sessions(folder: Path) -> str:
@@ -165,9 +165,8 @@ def fewer_pairs(folder: Path) -> str:
                 kept = slice(first, first + 2 * pairs)
                 parts += [[replace(c, events=c.events[kept], durations=c.durations[kept])] for c in chunks]
         ours = sum(tested(part, REAL, 0).detected for part in parts)
-        theirs = sum(claassen.detects(part, 4.0, 1.0, 0) for part in parts)
-        rows.append([str(pairs), f"{ours} of {len(parts)}", f"{theirs} of {len(parts)}"])
-    return table(["Pairs recorded", "eegaware", "Claassen"], rows)
+        rows.append([str(pairs), f"{ours} of {len(parts)}"])
+    return table(["Pairs recorded", "Detected"], rows)
 
 
 def false_positives(folder: Path) -> str:
@@ -185,7 +184,7 @@ def false_positives(folder: Path) -> str:
 def power(folder: Path) -> str:
     """Detection of a planted loss of 8-30 Hz at C3 and C4, in the resting adults of eegmat."""
     changes = {f"A loss of {loss:.0%}": following(loss) for loss in (0.2, 0.3)}
-    return beside_claassen(folder, changes, REPEATS_OF_SVM, ("eegmat",))
+    return beside_claassen(folder, changes, 30, ("eegmat",))
 
 
 def remarks(folder: Path) -> str:
