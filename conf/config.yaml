@@ -29,6 +29,11 @@ bands:  # Hz; bands.gamma=null leaves one out, '+bands.sigma=[12,16]' adds one
 window:
   length: 10  # seconds
   overlap: 0.5  # a share of the window
+  events: null  # event codes, such as [LDGD]: the windows are then the trials of a task, one at each such event
+  start: 0  # seconds from the event
+  stop: null  # seconds from the event; null: start + length
+  first: null  # keep so many of each recording's first usable trials; null: all
+  tasks: null  # whose recordings give the windows, such as [local_global] or [rest,local_global]; null: all with trials
 context: []  # seconds; for each, a window also gets the moving average of the windows before it
 incomplete: exclude  # a case that lacks the recording of a needed task: exclude, or impute
 

@@ -198,7 +198,8 @@ def test_bids_labels_from_participants_and_sessions(bids, caplog):
     ]
     assert (
         cohort["age"][0] == 40
-        and "the task sleep is none of rest, local_global, oddball, commands, and is left out" in caplog.text
+        and "the task sleep is none of rest, local_global, oddball, commands, other_task, and is left"
+        in caplog.text
     )
     cohort = read_cohort(bids, columns={"label": "Outcome"}, task_map={"sleep": "rest"})
     assert cohort["label"].tolist() == ["good", "poor", "", ""]

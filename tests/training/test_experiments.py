@@ -7,8 +7,12 @@ from eegaware.cli.main import run
 from eegaware.simulate import write_cohort
 from tests.runs import configure, merged, options, train
 
+NUNEZ = ["cv.folds=", "model.trees=10", "features.metastates.bands=[alpha]", "features.metastates.runs=3"]
+TRIALS = ["window.events=deviant", "window.first=10"]  # a simulated local-global session is long
 QUICK = {
-    "nunez2025": ["cv.folds=", "model.trees=10", "features.metastates.bands=[alpha]"],
+    "nunez2025": NUNEZ,
+    "nunez2025_local_global": [*NUNEZ, *TRIALS, "window.tasks=[oddball]", "statistics=false"],
+    "nunez2025_combined": [*NUNEZ, *TRIALS, "window.tasks=[rest,oddball]", "cv.repeats=2"],
     "table": ["features.table.columns=[age]", "model.trees=5"],
     "zhang2025": ["model.population=12", "model.generations=2"],
 }

@@ -118,6 +118,7 @@ SCHEMES = {  # settings, and the folds and rows that they give
     "leave_one_subject_out": (["cv.folds="], 12, 12),
     "leave_one_site_out": (["cv.folds="], 2, 12),
     "repeated_split": (["cv.folds=", "cv.repeats=3"], 3, 18),
+    "repeated_split_by_site": (["cv.folds=", "cv.repeats=3"], 3, 18),
 }
 
 

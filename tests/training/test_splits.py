@@ -4,7 +4,13 @@ import pytest
 
 from eegaware import InputError
 from eegaware.evaluation.permutation import shuffle_within_folds
-from eegaware.training.splits import GroupKFold, LeaveOneSiteOut, LeaveOneSubjectOut, RepeatedSplit
+from eegaware.training.splits import (
+    GroupKFold,
+    LeaveOneSiteOut,
+    LeaveOneSubjectOut,
+    RepeatedSplit,
+    RepeatedSplitBySite,
+)
 
 
 def people(seed):
@@ -94,3 +100,26 @@ def test_shuffled_labels_keep_the_folds_stratified():
         assert sorted(labels[tested]) == sorted(cases["label"][tested])
     alone = [[subject] for subject in cases["subject"]]
     assert (shuffle_within_folds(cases, alone, np.random.default_rng(0)) != cases["label"]).any()
+
+
+def test_a_split_by_site_halves_each_class_at_each_site():
+    sizes = {
+        ("a", "UWS"): 6,
+        ("a", "MCS"): 2,
+        ("b", "UWS"): 4,
+        ("b", "MCS"): 10,
+        ("a", "eMCS"): 1,
+        ("b", "eMCS"): 1,
+    }
+    rows = [(f"{site}{label}{n}", site, label) for (site, label), size in sizes.items() for n in range(size)]
+    cases = pd.DataFrame(rows, columns=["subject", "site", "label"])
+    splits = RepeatedSplitBySite().split(cases, 0)
+    assert len(splits) == 100 and len({split.test for split in splits}) > 90
+    for split in splits:
+        tested = cases[cases["subject"].isin(split.test)]
+        assert sorted(split.train + split.validation + split.test) == sorted(cases["subject"])
+        assert (tested["label"] == "eMCS").sum() == 1
+        counts = tested[tested["label"] != "eMCS"].groupby(["site", "label"]).size().to_dict()
+        assert counts == {key: size // 2 for key, size in sizes.items() if size > 1}
+    with pytest.raises(InputError, match="Use cv=repeated_split"):
+        RepeatedSplitBySite().split(cases.assign(site="a"), 0)

@@ -28,6 +28,8 @@ class Space:
     """The edges of the band-pass, in Hz."""
     ceiling: float = math.inf
     """The highest frequency that every file holds, if a file with a low sampling rate limits it."""
+    at_events: bool = False
+    """Whether windows may be the trials of a task, which follow each other at any distance."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Chunk:
     """The channels that carry no real signal in this recording. Their rows of ``data`` are only finite."""
     durations: tuple[float, ...] = ()
     """How many seconds each event lasts by its annotation, or 0. It may be empty if none has a duration."""
+    opens: np.ndarray | None = None
+    """In a space ``at_events``, whether each window is the first after a break or after a rejected window."""
     _analytic: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property

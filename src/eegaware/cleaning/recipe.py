@@ -12,6 +12,7 @@ from eegaware.cleaning.chunks import Space
 from eegaware.cleaning.steps import Preprocess
 from eegaware.errors import InputError, check
 from eegaware.files.storage import file_digest, plain
+from eegaware.recordings.tasks import REST, TaskName, has_trials
 
 VERSION = 1
 """Raise this number whenever cleaned values change, since it is part of the cache key."""
@@ -30,17 +31,77 @@ Points = tuple[tuple[float, float, float] | None, ...]
 
 @dataclass(frozen=True)
 class Window:
-    """How recordings are cut into windows: ``length`` is in seconds, and ``overlap`` is a share of it."""
+    """How recordings are cut into windows: ``length`` is in seconds, and ``overlap`` is a share of it.
+
+    With ``events``, a recording of a task gives one window for each such event, and so stands in for a resting
+    recording. Resting recordings that are used beside it get windows of the same length, without overlap.
+    """
 
     length: float = 10.0
     overlap: float = 0.5
+    events: tuple[str | int, ...] | str | int | None = None
+    """The codes of the events at which windows are cut."""
+    start: float = 0.0
+    """The seconds from an event to the start of its window."""
+    stop: float | None = None
+    """The seconds from an event to the end of its window. If given, it decides the ``length``."""
+    first: int | None = None
+    """How many of each recording's first usable trials are kept. None keeps all."""
+    tasks: tuple[TaskName, ...] | None = None
+    """The tasks whose recordings give the windows, which may include rest. None means every task with trials."""
 
     def __post_init__(self) -> None:
+        if self.events is None:
+            check(
+                not self.start and (self.stop, self.first, self.tasks) == (None, None, None),
+                "window.start, window.stop, window.first and window.tasks are for windows at events. "
+                "Name the events, as in 'window.events=[LDGD]', or leave these settings out.",
+            )
+        else:
+            self._settle_trials()
         check(0.1 <= self.length <= 3600, f"window.length={self.length}: must be from 0.1 to 3600 seconds.")
         check(
             0 <= self.overlap < 1,
             f"window.overlap={self.overlap}: must be a share of the window, at least 0 and below 1.",
         )
+
+    def _settle_trials(self) -> None:
+        """Check the settings of windows at events, and derive their length and overlap."""
+        check(
+            self.codes and all(self.codes), "window.events is empty. Name an event code, or set it to null."
+        )
+        check(abs(self.start) <= 3600, f"window.start={self.start}: give the seconds from the event.")
+        check(self.first is None or self.first >= 1, f"window.first={self.first}: use 1 or more, or null.")
+        check(
+            self.tasks is None or any(map(has_trials, self.tasks)),
+            "window.tasks names no task with events. Add one, such as local_global, or set it to null.",
+        )
+        if self.stop is not None:
+            object.__setattr__(self, "length", round(self.stop - self.start, 9))
+            check(
+                0.1 <= self.length <= 60,
+                f"window.stop={self.stop}: must be from 0.1 to 60 s after window.start={self.start}. "
+                "Both are in seconds, not milliseconds.",
+            )
+        object.__setattr__(self, "overlap", 0.0)
+
+    @property
+    def codes(self) -> tuple[str, ...]:
+        """The ``events`` as texts. There are none if windows slide through the recording."""
+        events = () if self.events is None else self.events
+        return tuple(map(str, events if isinstance(events, tuple | list) else [events]))
+
+    def at_events(self, task: str) -> bool:
+        """Whether the recordings of this task are cut at ``events``."""
+        return bool(self.codes) and has_trials(task) and task in (self.tasks or [task])
+
+    def reads(self, task: str) -> bool:
+        """Whether the features of windows read the recordings of this task."""
+        return self.at_events(task) or (task == REST.name and (not self.codes or task in (self.tasks or ())))
+
+    def key(self) -> dict[str, Any]:
+        """The settings as JSON, for the cache key. Those of events count only where they are used."""
+        return plain(self) if self.codes else {"length": self.length, "overlap": self.overlap}
 
 
 @dataclass(frozen=True)
@@ -110,6 +171,7 @@ class Recipe:
             scalp=not (layout.bipolar or layout.regions),
             passband=(self.preprocess.band_pass.low or 0.0, self.preprocess.band_pass.high or math.inf),
             ceiling=layout.ceiling or math.inf,
+            at_events=bool(self.window.codes),
         )
 
     @property
@@ -152,7 +214,7 @@ class Recipe:
         Files count by their content.
         """
         key = plain(self.with_files({path: Path(content_hash(path)) for path in self.files()}))
-        return {**key, "version": VERSION}
+        return {**key, "window": self.window.key(), "version": VERSION}
 
 
 def content_hash(path: Path) -> str:

@@ -1,16 +1,19 @@
 """Which samples of a file are used."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from eegaware.cleaning.steps import Span
-from eegaware.errors import check
+from eegaware.errors import check, listed
+from eegaware.recordings.events import event_code
 from eegaware.recordings.recording import Recording, Source, Stretch, within
 from eegaware.recordings.tasks import has_trials
 
 _KEPT_BY_TRIM = 60.0
 _MOST_LOST = 1 / 3
+_CODES_SHOWN = 20
 _ROUNDING = 1.0
 """A stop up to this many seconds past the end of the file is taken for a rounded duration, and accepted."""
 
@@ -66,6 +69,23 @@ def check_signal(
         f"than a window ({window:g} s). Lower window.length, or exclude this recording. {source.coarse}".strip(),
     )
     return kept
+
+
+def trial_events(source: Source, recording: Recording, codes: Sequence[str]) -> np.ndarray:
+    """The samples of the recording's events with one of ``codes``, in order and each once. There has to be one."""
+    start, stop = requested(source, recording)
+    events = [(sample, code) for sample, code in source.events if start <= sample < stop]
+    wanted = {event_code(code).lower() for code in codes}
+    samples = np.unique([sample for sample, code in events if code.lower() in wanted])
+    found = Counter(code for _, code in events).most_common()
+    advice = (
+        f"Codes found: {listed((f'{code} ({count}x)' for code, count in found), _CODES_SHOWN)}. Set "
+        "window.events to some of them, or name the tasks to read in window.tasks."
+        if found
+        else "It has no events at all. Use the file with the markers, or exclude this recording."
+    )
+    check(len(samples), f"{recording.name}: no event has the code {' or '.join(codes)}. {advice}")
+    return samples
 
 
 def uncovered(stretches: Sequence[Stretch], covering: Sequence[Stretch]) -> list[Stretch]:

@@ -14,7 +14,7 @@ from eegaware.cleaning.inspection import calibrate
 from eegaware.cleaning.quality import LostSpan, Quality
 from eegaware.cleaning.rates import check_rate
 from eegaware.cleaning.recipe import Recipe
-from eegaware.cleaning.spans import any_between, requested, runs, uncovered
+from eegaware.cleaning.spans import any_between, requested, runs, trial_events, uncovered
 from eegaware.errors import check, listed
 from eegaware.recordings.events import code_timings, durations_of
 from eegaware.recordings.recording import Recording, Source, Stretch, within
@@ -28,12 +28,13 @@ _LONG_REJECTION = 45.0
 
 
 class _Quota:
-    """Enforces ``span.first``: it takes windows in order while they cover at most so many seconds, and at
-    least one.
+    """Enforces ``span.first`` and ``window.first``: it takes windows in order while they cover at most so many
+    seconds and are at most so many, and it takes at least one.
     """
 
-    def __init__(self, space: Space, seconds: float | None) -> None:
+    def __init__(self, space: Space, seconds: float | None, windows: int | None) -> None:
         self.met = False
+        self._windows_left = windows or math.inf
         self._space = space
         self._left = max(space.window, round(seconds * space.sfreq)) if seconds else math.inf
         self._latest: dict[Stretch, int] = {}
@@ -42,7 +43,8 @@ class _Quota:
         """Whether the window at this sample of the stretch still fits. An overlap counts once."""
         self._left -= min(self._space.window, start - self._latest.get(stretch, -self._space.window))
         self._latest[stretch] = start
-        self.met = self._left < self._space.step
+        self._windows_left -= 1
+        self.met = self._left < self._space.step or self._windows_left < 1
         return self._left >= 0
 
 
@@ -61,6 +63,8 @@ class Cleaned:
         reaches = [band_reach(sfreq, *band) for band in [*recipe.bands.values(), (1, sfreq / 2)]]
         self._margin = max(reaches) + round(TASKS.get(recording.task, REST).reach * sfreq)
         self._durations = durations_of(source.events, source.annotations, source.sfreq)
+        self.at_events = recipe.window.at_events(recording.task)
+        self._trials = trial_events(source, recording, recipe.window.codes) if self.at_events else np.empty(0)
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -83,6 +87,11 @@ class Cleaned:
         ]
         return sorted(spans + self._rejected_spans)
 
+    @property
+    def rejected_spans(self) -> list[tuple[float, float]]:
+        """The start and stop in seconds of the rejected windows. They are known after ``chunks``."""
+        return [(start, stop) for start, stop, _ in self._rejected_spans]
+
     def chunks(self, watch: Callable[[Chunk], None] | None = None) -> Iterator[Chunk]:
         """The chunks in order of time. Raises InputError at the end if nothing was usable.
 
@@ -92,9 +101,12 @@ class Cleaned:
         self._rejected: Counter[str] = Counter()
         self._rejected_spans: list[LostSpan] = []
         first, trials = self._recipe.preprocess.span.first, has_trials(self._recording.task)
-        self._quota = _Quota(self._space, None if trials else first)
+        self._quota = _Quota(
+            self._space, None if trials else first, self._recipe.window.first if self.at_events else None
+        )
+        self._after_usable = False
         for stretch, start, stop in self._chunk_bounds():
-            if self._quota.met:
+            if self._quota.met and not trials:  # a task's own features need all of its events
                 break
             chunk = self._chunk(stretch, start, stop)
             if watch:
@@ -103,11 +115,13 @@ class Cleaned:
                 yield chunk
         causes = listed(f"{count} for {cause}" for cause, count in self._rejected.items())
         check(
-            self._counts["usable"] or (trials and self._counts["events"]),
+            self._counts["usable"] or (trials and self._counts["events"] and not self.at_events),
             f"{self._recording.name}: no usable window. "
             + (
                 f"All were rejected ({causes}). Relax preprocess.reject, or exclude this recording."
                 if causes
+                else "No trial lies whole within the signal: check window.start and window.stop, in seconds."
+                if self.at_events
                 else "It is too short: lower window.length, or exclude this recording."
             ),
         )
@@ -130,9 +144,9 @@ class Cleaned:
     def _chunk(self, stretch: Stretch, start: int, stop: int) -> Chunk:
         calibration, space = self._calibration, self._space
         length = calibration.resampler.length(stretch)
-        starts = np.arange(start, min(stop, length - space.window + 1), space.step)
+        offered = self._window_starts(stretch, start, min(stop, length - space.window + 1))
         begin = max(0, start - self._margin)
-        end = min(length, stop + space.window - space.step + self._margin)
+        end = min(length, stop + space.window - (0 if self.at_events else space.step) + self._margin)
         # Rejection judges whole seconds of the stretch, wherever the chunk starts.
         room, second = calibration.blinks.reach if calibration.blinks else 0, round(space.sfreq)
         origin = max(0, begin - room) // second * second
@@ -140,7 +154,8 @@ class Cleaned:
         if calibration.blinks:
             data, peaks = calibration.blinks.correct(data)
             self._counts["blinks"] += int(((peaks >= start - origin) & (peaks < stop - origin)).sum())
-        starts = self._usable(stretch, starts, self._faults(stretch, starts, data, origin))
+        starts = self._usable(stretch, offered, self._faults(stretch, offered, data, origin))
+        opens = self._opens(np.isin(offered, starts), start == 0) if space.at_events else None
         events = self._owned_events(stretch, start, stop)
         return Chunk(
             space,
@@ -152,7 +167,25 @@ class Cleaned:
             unit_known=self._source.unit_known and not self._recipe.layout.regions,
             name=self._recording.name,
             lacking=tuple(calibration.lacking),
+            opens=opens,
         )
+
+    def _window_starts(self, stretch: Stretch, start: int, stop: int) -> np.ndarray:
+        """The first samples of the windows that begin between these two filtered samples of a stretch."""
+        if not self.at_events:
+            return np.arange(start, stop, self._space.step)
+        events = self._trials[slice(*np.searchsorted(self._trials, stretch))]
+        at = (
+            self._calibration.resampler.index(stretch, events) + self._recipe.window.start * self._space.sfreq
+        )
+        starts = np.unique(np.rint(at).astype(np.int64))
+        return starts[(starts >= start) & (starts < stop)]
+
+    def _opens(self, usable: np.ndarray, after_break: bool) -> np.ndarray:
+        """Given which of a chunk's windows are ``usable``, tell which of those have no usable one just before."""
+        before = np.append(self._after_usable and not after_break, usable)
+        self._after_usable = bool(before[-1])
+        return ~before[:-1][usable]
 
     def _filtered(self, stretch: Stretch, start: int, stop: int) -> np.ndarray:
         calibration = self._calibration
@@ -261,7 +294,7 @@ class Cleaned:
         if rejected > _MANY_REJECTED * (usable + rejected):
             problems.append(f"{rejected} of {usable + rejected} windows were rejected ({causes}).")
         longest = self._counts["in a row"] * self._space.step / self._space.sfreq
-        if longest >= _LONG_REJECTION and not self._recipe.gross_only:
+        if longest >= _LONG_REJECTION and not (self._recipe.gross_only or self.at_events):
             problems.append(
                 f"At least {longest:.0f} s in a row were rejected. If that is arousal or induction, "
                 "preprocess=monitor keeps it."
@@ -269,6 +302,11 @@ class Cleaned:
         lost = int(np.diff(np.searchsorted(self._events, (start, stop)))[0]) - self._counts["events"]
         if lost and has_trials(self._recording.task):
             problems.append(f"{lost} event(s) fall where there is no signal.")
+        if self.at_events and usable < (wanted := self._recipe.window.first or len(self._trials) - rejected):
+            problems.append(
+                f"Only {usable} trials are used, not {wanted}. Of its {len(self._trials)} trials, {rejected} were "
+                f"rejected and {len(self._trials) - usable - rejected} do not lie whole within the signal."
+            )
         return Quality(
             name=self._recording.name,
             sfreq=float(source.sfreq),

@@ -21,7 +21,7 @@ from eegaware.cleaning.common_channels import (
 from eegaware.cleaning.rates import check_rate, check_reach, rate_notes, usable_bands, with_ceiling
 from eegaware.cleaning.recipe import Layout, Recipe, Window
 from eegaware.cleaning.source_space import with_regions
-from eegaware.cleaning.spans import check_signal, requested, select
+from eegaware.cleaning.spans import check_signal, requested, select, trial_events
 from eegaware.cleaning.steps import Preprocess
 from eegaware.cohort.duplicates import Fingerprint, fingerprint, same_pairs
 from eegaware.cohort.stays.timing import Timing
@@ -135,6 +135,8 @@ def survey(
 def _read_header(recording: Recording, preprocess: Preprocess, window: Window) -> _Header:
     source = open_for(recording, preprocess)
     stretches, _ = select(source, recording, preprocess.span, window.length)
+    if window.at_events(recording.task):
+        trial_events(source, recording, window.codes)
     signature = fingerprint(source, requested(source, recording))
     if not any(signature["span"]):
         live = find_dropouts(

@@ -217,7 +217,11 @@ def _of_recordings(
         feature.validate(found.recipe.space)
         notes += feature.notes(found.recipe.space)
     items = hash_recordings({recording: found.files[recording] for recording in found.recordings})
-    cases = cases_of(replace(item, timing=found.timings[item.recording]) for item in items)
+    cut = inputs.window.at_events
+    cases = cases_of(
+        replace(item, timing=found.timings[item.recording], at_events=cut(item.recording.task))
+        for item in items
+    )
     table = table_of_cases(listed, inputs.features)
     store = Store(Cache(inputs.cache_dir), found.recipe)
     for note in notes:
@@ -338,9 +342,7 @@ def _with_unit_notes(dataset: Dataset) -> Dataset:
     """Add a note for each feature that needs volts and reads recordings of unknown unit."""
     notes, regions = [], dataset.store.recipe.layout.regions
     for feature in (feature for feature in dataset.inputs.features.values() if feature.needs_volts):
-        qualities = [
-            quality for recording, quality in dataset.quality() if recording.task == feature.reads().task
-        ]
+        qualities = [dataset.store.quality(item) for case in dataset.cases for item in case.read_by(feature)]
         if unknown := [quality.name for quality in qualities if regions or not quality.unit_known]:
             where = "any recording" if len(unknown) == len(qualities) else listed(unknown, 3)
             notes.append(
@@ -358,9 +360,10 @@ def _with_incomplete_rule(dataset: Dataset) -> Dataset:
         lacking = [case for case in dataset.cases if not case.of(task)]
         if not lacking:
             continue
+        kind = inputs.wording(task)
         check(
             len(lacking) < len(dataset.cases) or inputs.fills_gaps,
-            f"No case has a usable {task} recording beside its others. Give the recordings of one case the same "
+            f"No case has a usable {kind} recording beside its others. Give the recordings of one case the same "
             "subject, visit and label.",
         )
         outcome = (
@@ -368,7 +371,7 @@ def _with_incomplete_rule(dataset: Dataset) -> Dataset:
             if inputs.incomplete == "impute"
             else "They are left out; incomplete=impute would keep them."
         )
-        note = f"No usable {task} recording for {'; '.join(case.name for case in lacking)}. {outcome}"
+        note = f"No usable {kind} recording for {'; '.join(case.name for case in lacking)}. {outcome}"
         if note not in dataset.notes:
             log.warning(note)
             dataset = replace(dataset, notes=(*dataset.notes, note))
@@ -376,7 +379,7 @@ def _with_incomplete_rule(dataset: Dataset) -> Dataset:
             orphans = [
                 (
                     item.recording,
-                    f"{item.recording.name}: {case.name} has no usable {task} recording to go with it.",
+                    f"{item.recording.name}: {case.name} has no usable {kind} recording to go with it.",
                 )
                 for case in lacking
                 for item in case.items

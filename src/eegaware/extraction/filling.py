@@ -51,7 +51,7 @@ def extract(
     features = list(features)
     work = []
     for item in track(items, "Checking the cache", len(items)):
-        readers = [feature for feature in features if feature.reads().task == item.recording.task]
+        readers = [feature for feature in features if item.serves(feature.reads().task)]
         wanted = {store.key(item, source): source for feature in readers for source in feature.sources()}
         missing_sources = [source for key, source in wanted.items() if not store.cache.holds(key)]
         summary = store.key(item)
@@ -100,9 +100,8 @@ def _write_entries(store: Store, item: Item, opened: Source, sources: list[Featu
         summary = stack.enter_context(store.cache.writer(store.key(item)))
         writers = [stack.enter_context(store.cache.writer(store.key(item, source))) for source in sources]
         for chunk in _with_progress_log(ahead(cleaned.chunks(sketch.add))):
-            summary.append(
-                {"onset": chunk.onset + chunk.starts / chunk.space.sfreq, "opens": chunk.starts == 0}
-            )
+            opens = chunk.starts == 0 if chunk.opens is None else chunk.opens
+            summary.append({"onset": chunk.onset + chunk.starts / chunk.space.sfreq, "opens": opens})
             measured.append(measure_activity(chunk))
             for source, writer in zip(sources, writers, strict=True):
                 if len(chunk.starts) or not source.reads().has_windows:
@@ -112,9 +111,10 @@ def _write_entries(store: Store, item: Item, opened: Source, sources: list[Featu
         summary.append(
             {**activity, "quality": _as_bytes(quality), "lost_spans": _as_bytes(cleaned.lost_spans)}
         )
-        summary.append(
-            sketch.arrays(has_trials(item.recording.task) or not store.recipe.preprocess.span.first)
-        )
+        overview = sketch.arrays(has_trials(item.recording.task) or not store.recipe.preprocess.span.first)
+        if cleaned.at_events:  # the signal between trials is unused, but not rejected
+            overview["rejected"] = np.reshape(cleaned.rejected_spans, (-1, 2))
+        summary.append(overview)
         check(
             _stamps(path for path, _, _ in item.stamps) == item.stamps,
             f"{item.recording.name}: changed while it was being read. Run the same command again.",

@@ -16,7 +16,7 @@ from eegaware.errors import InputError, check
 from eegaware.features.base import Feature
 from eegaware.features.inputs import ANY_TASK, TableColumns, TableRows
 from eegaware.files.storage import digest
-from eegaware.recordings.tasks import REST, has_trials
+from eegaware.recordings.tasks import OTHER, REST, has_trials
 from eegaware.simulate import CohortSettings, write_cohort
 from eegaware.targets.kinds import Kind
 
@@ -63,8 +63,17 @@ class Inputs:
 
     @property
     def tasks(self) -> list[str]:
-        """The tasks whose recordings the features read."""
+        """The tasks that the features declare. With ``window.events``, other recordings stand in for rest."""
         return sorted({feature.reads().task for feature in self.features.values()} - {ANY_TASK})
+
+    def serves(self, recorded: str, task: str) -> bool:
+        """Whether a recording of the task ``recorded`` is read by the features that declare ``task``."""
+        return self.window.reads(recorded) if task == REST.name else recorded == task
+
+    def wording(self, task: str) -> str:
+        """What messages call the recordings that the features of ``task`` read."""
+        stand_ins = task == REST.name and self.window.codes
+        return " or ".join(self.window.tasks or ["task"]) if stand_ins else task
 
 
 def data_of(inputs: Inputs) -> DataSettings:
@@ -74,7 +83,11 @@ def data_of(inputs: Inputs) -> DataSettings:
     if inputs.simulation is None:
         raise InputError("data.path is not set. Give a recording, a folder of them or a cohort table.")
     log.info("No data.path: using the simulated cohort. Its results say nothing about patients.")
-    settings = inputs.simulation.with_tasks(inputs.tasks)
+    settings = inputs.simulation.with_tasks([*inputs.tasks, *(inputs.window.tasks or ())])
+    check(
+        not inputs.window.codes or any(map(inputs.window.at_events, settings.tasks)),
+        "window.events needs recordings of a task. Give data.path, or simulate one: 'window.tasks=[local_global]'.",
+    )
     numeric = inputs.target == "number"
     if settings.timeline:
         settings = replace(settings, timeline="number" if numeric else "class")
@@ -99,20 +112,38 @@ def needed_rows(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, lis
     Recordings count as rest unless they are marked otherwise. If none is marked and the features read just one task
     with trials, the recordings are taken to be of that task.
     """
-    if len(inputs.tasks) == 1 and has_trials(inputs.tasks[0]) and set(cohort["task"]) == {REST.name}:
-        log.info("No recording is marked as %s, so all are read as such.", inputs.tasks[0])
-        return cohort.assign(task=inputs.tasks[0]), []
+    present = set(cohort["task"])
+    if present == {REST.name} and (sole := _sole_task(inputs)):
+        log.info("No recording is marked as %s, so all are read as such.", sole)
+        return cohort.assign(task=sole), []
     advice = "leave that feature out" if inputs.layout is None else "add incomplete=impute"
     for name, feature in inputs.features.items():
         task = feature.reads().task
         check(
-            task in (ANY_TASK, *cohort["task"]) or inputs.fills_gaps,
-            f"{inputs.data.path}: the feature {name} needs {task} recordings, and there are none. "
-            f"Mark them with {task} in the `task` column of a cohort table, or {advice}.",
+            task == ANY_TASK or any(inputs.serves(each, task) for each in present) or inputs.fills_gaps,
+            f"{inputs.data.path}: the feature {name} needs {inputs.wording(task)} recordings, and there are none. "
+            f"Mark them with {inputs.wording(task)} in the `task` column of a cohort table, or {advice}."
+            + " To cut its windows from the trials of a task, set window.events."
+            * (task == REST.name and inputs.layout is None and not inputs.window.codes),
         )
-    used = cohort["task"].isin(inputs.tasks) | (not inputs.tasks)
-    note = f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."
-    return cohort[used].reset_index(drop=True), [] if used.all() else [note]
+    read = {each for each in present if any(inputs.serves(each, task) for task in inputs.tasks)}
+    used = cohort["task"].isin(read) | (not inputs.tasks)
+    notes = [f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."]
+    notes *= not used.all()
+    if len(windowed := sorted(filter(inputs.window.reads, read))) > 1:
+        notes.append(
+            f"The windows come from recordings of {' and '.join(windowed)}. If the task goes with the diagnosis, "
+            "a model can learn the task."
+        )
+    return cohort[used].reset_index(drop=True), notes
+
+
+def _sole_task(inputs: Inputs) -> str:
+    """The task that is read, if it is the only one and has trials. Otherwise an empty string."""
+    tasks, window = set(inputs.tasks or [REST.name]), inputs.window
+    if window.codes and REST.name in tasks:
+        tasks = (tasks - {REST.name}).union(window.tasks or ()) or {OTHER.name}
+    return tasks.pop() if len(tasks) == 1 and all(map(has_trials, tasks)) else ""
 
 
 def unopened(listed: pd.DataFrame, used: pd.DataFrame) -> tuple[tuple[str, str, str], ...]:

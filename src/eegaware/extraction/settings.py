@@ -29,6 +29,10 @@ class RecordingSettings(CommandSettings):
     cache_dir: Path
     compute: Annotated[Compute, from_target(Compute, "compute")]
 
+    def uses(self, key: str) -> bool:
+        overruled = {"window.overlap": bool(self.window.codes), "window.length": self.window.stop is not None}
+        return super().uses(key) and not overruled.get(key)
+
     @cached_property
     def inputs(self) -> Inputs:
         return self._inputs()

@@ -23,6 +23,7 @@ from eegaware.features.inputs import ANY_TASK, Entry, Input, TableRows
 from eegaware.files.storage import digest, plain
 from eegaware.recordings.readers import READER_VERSION
 from eegaware.recordings.recording import Recording
+from eegaware.recordings.tasks import REST
 from eegaware.settings.parsing import parse, targeted
 
 
@@ -37,6 +38,12 @@ class Item:
     """Each file's path, size and time of change when it was hashed."""
     timeline: Timeline | None = field(default=None, compare=False)
     timing: Timing = field(default=Timing(0.0, (0.0, 0.0)), compare=False)
+    at_events: bool = field(default=False, compare=False)
+    """Whether it is a recording of a task whose trials are the windows, as ``window.events`` asks."""
+
+    def serves(self, task: str) -> bool:
+        """Whether the features of this task read it. Windows at events serve the features of rest."""
+        return task == self.recording.task or (self.at_events and task == REST.name)
 
     @cached_property
     def key(self) -> str:
@@ -109,8 +116,8 @@ class Case:
         )
 
     def of(self, task: str) -> list[Item]:
-        """The recordings of one task, or all of them for ``ANY_TASK``."""
-        return [item for item in self.items if task in (item.recording.task, ANY_TASK)]
+        """The recordings that serve the features of one task, or all of them for ``ANY_TASK``."""
+        return [item for item in self.items if task == ANY_TASK or item.serves(task)]
 
     def read_by(self, feature: Feature) -> list[Item]:
         """The recordings that the feature reads."""

@@ -23,7 +23,9 @@ REST = Task("rest", r"rest(?!r).*|rs|rs.?eeg|baseline|eyes.?(open|closed)|e[oc]"
 ODDBALL = Task("oddball", r".*odd.?ball.*|mmn|p300|p3|erp", r"odd.?ball|(?<![a-z])mmn(?![a-z])")
 COMMANDS = Task("commands", r"(motor.?)?commands?|command.?following", reach=60.0)
 LOCAL_GLOBAL = Task("local_global", r".*local.?global.*", r"local.?global")
-TASKS = {task.name: task for task in (REST, LOCAL_GLOBAL, ODDBALL, COMMANDS)}
+OTHER = Task("other_task", r"other.?task")
+"""Any other task with events. It has no feature of its own, and is read through ``window.events``."""
+TASKS = {task.name: task for task in (REST, LOCAL_GLOBAL, ODDBALL, COMMANDS, OTHER)}
 """The first task whose spelling fits is taken, so a "local-global oddball" is no plain oddball."""
 
 if TYPE_CHECKING:

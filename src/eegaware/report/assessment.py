@@ -8,7 +8,7 @@ import pandas as pd
 
 from eegaware.description.cohort import Described
 from eegaware.files.output import OutputFolder
-from eegaware.recordings.tasks import has_trials
+from eegaware.recordings.tasks import REST
 from eegaware.report.description.page import add_beside_answers
 from eegaware.report.figures.trend import trend_chart
 from eegaware.report.parts.canvas import styled
@@ -286,7 +286,7 @@ def _add_case(
     target = assessment.about.target
     views = [view for view in views if view.case == index]
     stays = stays_of(views)
-    stays = [stay for stay in stays if not has_trials(stay.middle.recording.task)] or stays
+    stays = [stay for stay in stays if stay.middle.item.serves(REST.name)] or stays
     shown = stays if index < eeg.MOST_DRAWN else []
     if cases > 1:
         page.section(f"Case {index + 1}: {_name(case, assessment)}", listed=False)

@@ -151,13 +151,38 @@ class RepeatedSplit(Scheme):
 
     def tests(self, cases: pd.DataFrame, rng: np.random.Generator) -> Iterator[list[np.ndarray]]:
         for _ in range(self.repeats):
-            groups = strata(cases["subject"], cases["label"], rng)
+            groups = self._groups(cases, rng)
             yield [np.concatenate([group[: self._tested(len(group), rng)] for group in groups])]
+
+    def _groups(self, cases: pd.DataFrame, rng: np.random.Generator) -> list[np.ndarray]:
+        """The shuffled groups of subjects, each of which is split in the same proportion."""
+        return strata(cases["subject"], cases["label"], rng)
 
     def _tested(self, size: int, rng: np.random.Generator) -> int:
         """How many of a group are tested. It is rounded at random, so that odd groups are not always split alike."""
         count = int(size * self.test_share + rng.random())
         return min(max(count, 1), size - 1) if size > 1 else count
+
+
+@dataclass(frozen=True)
+class RepeatedSplitBySite(RepeatedSplit):
+    """Splits each class within each site, as in the combined learning of Nunez et al. (2025)."""
+
+    methods_name = "a random split of each class within each site into training and test subjects"
+
+    def check(self, cases: pd.DataFrame) -> None:
+        super().check(cases)
+        _check_sites(cases, "cv=repeated_split_by_site", "cv=repeated_split")
+
+    def _groups(self, cases: pd.DataFrame, rng: np.random.Generator) -> list[np.ndarray]:
+        groups = []
+        for _, of_site in cases.groupby(_sites(cases)):
+            groups += super()._groups(of_site, rng)
+        # Subjects who are alone in their class at their site are split together, or all might be tested at once.
+        alone = cases[cases["subject"].isin([group[0] for group in groups if len(group) == 1])]
+        return [group for group in groups if len(group) > 1] + (
+            super()._groups(alone, rng) if len(alone) else []
+        )
 
 
 @dataclass(frozen=True)
@@ -167,16 +192,8 @@ class LeaveOneSiteOut(Scheme):
     def check(self, cases: pd.DataFrame) -> None:
         super().check(cases)
         scheme = "cv=leave_one_site_out"
-        check("site" in cases, f"{scheme} needs a `site` column in the cohort table. Add one.")
-        site = _sites(cases)
-        without = sorted(set(cases.loc[site == "", "subject"]))
-        check(not without, f"{scheme}: no site is given for {', '.join(without)}. Fill in the `site` column.")
-        check(site.nunique() >= 2, f"{scheme}: all subjects come from one site. Use cv=group_kfold.")
-        moved = [subject for subject, sites in site.groupby(cases["subject"]) if sites.nunique() > 1]
-        check(
-            not moved, f"{scheme}: {', '.join(moved)} came to several sites. Keep one site for each subject."
-        )
-        for label, sites in () if _numeric(cases) else site.groupby(cases["label"]):
+        _check_sites(cases, scheme, "cv=group_kfold")
+        for label, sites in () if _numeric(cases) else _sites(cases).groupby(cases["label"]):
             check(
                 sites.nunique() > 1,
                 f"{scheme}: every {label} subject comes from the site {sites.iloc[0]}, so a model without that "
@@ -188,6 +205,17 @@ class LeaveOneSiteOut(Scheme):
 
     def unseen_sites(self, cases: pd.DataFrame) -> dict[str, str]:
         return dict(zip(cases["subject"], _sites(cases), strict=True))
+
+
+def _check_sites(cases: pd.DataFrame, scheme: str, instead: str) -> None:
+    """Refuse a cohort unless it has several sites, and each subject has exactly one."""
+    check("site" in cases, f"{scheme} needs a `site` column in the cohort table. Add one.")
+    site = _sites(cases)
+    without = sorted(set(cases.loc[site == "", "subject"]))
+    check(not without, f"{scheme}: no site is given for {', '.join(without)}. Fill in the `site` column.")
+    check(site.nunique() >= 2, f"{scheme}: all subjects come from one site. Use {instead}.")
+    moved = [subject for subject, sites in site.groupby(cases["subject"]) if sites.nunique() > 1]
+    check(not moved, f"{scheme}: {', '.join(moved)} came to several sites. Keep one site for each subject.")
 
 
 def _sites(cases: pd.DataFrame) -> pd.Series:

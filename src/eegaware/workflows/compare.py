@@ -13,7 +13,7 @@ from eegaware.cohort.settings import IN_MEMORY
 from eegaware.errors import InputError, check, raise_all
 from eegaware.features.base import ANY_TASK, Feature
 from eegaware.files.output import PAGE, OutputFolder
-from eegaware.recordings.tasks import REST
+from eegaware.recordings.tasks import REST, TASKS
 from eegaware.report.leaderboard import write_leaderboard, write_leaderboards
 from eegaware.report.parts.results import Run
 from eegaware.settings.parsing import instantiate
@@ -108,6 +108,8 @@ def _tasks_read(run: Path, manifest: Manifest) -> set[str]:
             tasks.add(instantiate(Feature, values, name).reads().task)
         except InputError:
             tasks.add(REST.name)
+    if REST.name in tasks and (window := manifest.recipe.window).codes:
+        tasks = (tasks - {REST.name}).union(filter(window.reads, TASKS))
     return tasks - {ANY_TASK}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from eegaware.cleaning.recipe import Window
 from eegaware.cohort.labels import canonical_label
 from eegaware.description.case import CaseName
 from eegaware.description.cohort import Described, describe_cases
@@ -25,7 +26,7 @@ _FILES = (*PAGE, "predictions.csv", "metrics.json", "windows.csv")
 
 def evaluate(settings: EvaluateSettings) -> tuple[Path, Assessment]:
     """Assess the recordings with the saved model. Return the output folder and the assessment."""
-    saved = _with_event_codes(settings.saved, settings.response_features)
+    saved = _with_event_codes(settings.saved, settings.response_features, settings.window)
     if settings.prevalence:
         saved = _with_prevalence(saved, settings.prevalence)
     folder, cache_dir = output_folder(settings, _FILES), settings.cache_dir.expanduser().resolve()
@@ -68,10 +69,11 @@ def _with_prevalence(saved: SavedModel, prevalence: Mapping[str | int, float]) -
     return replace(saved, about=replace(about, calibration=about.calibration.at(shares)))
 
 
-def _with_event_codes(saved: SavedModel, given: Mapping[str, Feature]) -> SavedModel:
-    """Give the model's features the event codes of the ``given`` ones, since codes differ between recordings."""
+def _with_event_codes(saved: SavedModel, given: Mapping[str, Feature], window: Window) -> SavedModel:
+    """Give the model the event codes of the ``given`` features and ``window``, since recordings differ in them."""
     features = {
         name: feature.with_event_codes_of(given.get(name, feature))
         for name, feature in saved.features.items()
     }
-    return replace(saved, features=features)
+    about = replace(saved.about, recipe=replace(saved.about.recipe, window=window))
+    return replace(saved, features=features, about=about)

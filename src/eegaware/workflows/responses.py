@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegaware.cleaning.recipe import FEWEST_CHANNELS
+from eegaware.cleaning.recipe import FEWEST_CHANNELS, Window
 from eegaware.errors import InputError, listed, raise_all
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
 from eegaware.extraction.inputs import Inputs
@@ -38,7 +38,9 @@ def cases_to_test(inputs: Inputs, features: Mapping[str, Feature]) -> Dataset:
 
     The features' values are not computed, since a test needs fewer trials than they do.
     """
-    dataset = find_cases(replace(inputs, features=features, incomplete="impute"), labelled=False)
+    window = Window(inputs.window.length, inputs.window.overlap)  # the tests name their own events
+    inputs = replace(inputs, features=features, incomplete="impute", window=window)
+    dataset = find_cases(inputs, labelled=False)
     return fill_cache(_without_small_average(dataset), values=False)
 
 

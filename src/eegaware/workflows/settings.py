@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+from eegaware.cleaning.recipe import Window
 from eegaware.cohort.settings import DataSettings
 from eegaware.compute import Compute
 from eegaware.errors import InputError
@@ -12,8 +13,9 @@ from eegaware.extraction.export import ExportSettings
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.settings import DatasetSettings, FeatureSettings, RecordingSettings, build_features
 from eegaware.features.base import Feature
+from eegaware.files.storage import plain
 from eegaware.settings.command import CommandSettings, Seed
-from eegaware.settings.parsing import from_target
+from eegaware.settings.parsing import from_target, parse
 from eegaware.training.saved.model import SavedModel
 
 Stimuli = tuple[str | int, ...] | str | int | None
@@ -115,8 +117,18 @@ class EvaluateSettings(CommandSettings):
         tested = {feature.reads().task for feature in self.saved.features.values() if feature.tests_cases}
         return {name: feature for name, feature in asked.items() if feature.reads().task not in tested}
 
+    @property
+    def window(self) -> Window:
+        """The model's windows. If they are cut at events, ``window.events`` may give these recordings' codes."""
+        saved, events = self.saved.about.recipe.window, self.values["window"].get("events")
+        if events is None or not saved.codes:
+            return saved
+        return parse(Window, plain(saved) | {"events": events}, "window")
+
     def uses(self, key: str) -> bool:
         group, _, rest = key.partition(".")
+        if key == "window.events":
+            return bool(self.window.codes)
         if group == "features":
             return self._uses_of_feature(*rest.split(".")[:2]) if rest else bool(self.response_features)
         return super().uses(key) or (FeatureSettings.has(group) and bool(self.tests_beside_model))

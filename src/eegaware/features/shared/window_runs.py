@@ -19,8 +19,9 @@ def runs(starts: np.ndarray, space: Space, opens: np.ndarray | None = None) -> l
 
 
 def entry_runs(entry: Arrays, space: Space) -> list[slice]:
-    """The ``runs`` of a recording's windows."""
-    return runs(entry["onset"] * space.sfreq, space, entry.get("opens"))
+    """The ``runs`` of a recording's windows. Trials follow one another, however long the pauses between them."""
+    starts = np.arange(len(entry["onset"])) * space.step if space.at_events else entry["onset"] * space.sfreq
+    return runs(starts, space, entry.get("opens"))
 
 
 def disjoint(starts: np.ndarray, length: int) -> np.ndarray:

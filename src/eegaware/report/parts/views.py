@@ -19,7 +19,7 @@ from eegaware.extraction.dataset import Dataset
 from eegaware.extraction.overview import Overview, Trace
 from eegaware.extraction.store import Item, Store
 from eegaware.recordings.recording import Recording, Source
-from eegaware.recordings.tasks import has_trials
+from eegaware.recordings.tasks import REST
 
 log = logging.getLogger(__name__)
 _FASTEST = 256.0
@@ -53,7 +53,7 @@ class View:
 
     def rows(self, windows: pd.DataFrame) -> pd.DataFrame:
         """This recording's part of a table with every window once. Empty if it is not there as a whole."""
-        if windows.empty or has_trials(self.recording.task):
+        if windows.empty or not self.item.serves(REST.name):
             return windows.iloc[:0]
         rows = windows[(windows["case"] == self.case) & (windows["recording"] == self.recording.name)]
         onsets = self.store.windows(self.item)["onset"]

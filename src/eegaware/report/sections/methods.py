@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 
-from eegaware.cleaning.recipe import FEWEST_CHANNELS
+from eegaware.cleaning.recipe import FEWEST_CHANNELS, Window
 from eegaware.evaluation.intervals import DRAWS, widening
 from eegaware.evaluation.permutation import VERDICT_ALPHA
+from eegaware.recordings.tasks import REST
 from eegaware.report.parts.page import Page
 from eegaware.report.parts.text import amount, count, in_words, listing
 from eegaware.report.sections.clinical import clinical_methods
@@ -97,8 +98,22 @@ def _cleaning(result: Result) -> Iterator[str]:
     if limits:
         yield f"Of each resting recording, {listing(limits)}."
     length, overlap = space.window / space.sfreq, 1 - space.step / space.window
-    yield f"Windows were {length:g} s long with {overlap:.0%} overlap."
+    if space.at_events:
+        yield from _trials(result.settings.inputs.window)
+    else:
+        yield f"Windows were {length:g} s long with {overlap:.0%} overlap."
     yield from _bands(result)
+
+
+def _trials(window: Window) -> Iterator[str]:
+    """Say how windows were cut at events."""
+    which = f"the first {window.first} usable trials" if window.first else "all usable trials"
+    yield (
+        f"The windows were {which} of each recording of a task, from {window.start:g} to "
+        f"{window.start + window.length:g} s around the events {listing(window.codes)}."
+    )
+    if window.reads(REST.name):
+        yield "Resting recordings were cut into windows of the same length, without overlap."
 
 
 def _bands(result: Result) -> Iterator[str]:

@@ -76,7 +76,7 @@ def warnings_for(
             if signs
             else []
         )
-        lacking = [task for task in dataset.inputs.tasks if not case.of(task)]
+        lacking = [dataset.inputs.wording(task) for task in dataset.inputs.tasks if not case.of(task)]
         gaps = [
             f"No usable {task} recording: its features were replaced by the training mean."
             for task in lacking

@@ -96,7 +96,7 @@ def depth_of(suppressed: np.ndarray) -> np.ndarray:
 def recordings_read(table: Table, case: Case) -> dict[str, list[Item]]:
     """By task, the recordings of the case whose signal reaches the model."""
     tasks = {feature.reads().task for feature in table.features.values()}
-    return {task: case.of(task) for task in sorted(tasks & {item.recording.task for item in case.items})}
+    return {task: case.of(task) for task in sorted(tasks) if any(item.serves(task) for item in case.items)}
 
 
 def _labelled_windows(dataset: Dataset, table: Table) -> pd.DataFrame:
