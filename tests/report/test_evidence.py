@@ -47,7 +47,7 @@ def validation(rng, subjects, shift=0.0, stretch=1.0):
         ({}, []),
         ({"shift": 1.8}, ["too low for MCS"]),
         ({"shift": -3}, ["too high for MCS", "rule out the true class"]),
-        ({"stretch": 3}, ["too sure"]),
+        ({"stretch": 3}, ["overconfident"]),
     ],
 )
 def test_an_external_validation_says_what_its_calibration_means(tmp_path, fault, expected):

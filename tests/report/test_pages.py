@@ -99,7 +99,8 @@ def test_a_tiny_leave_one_out_run_says_what_it_cannot_show(tmp_path):
     predictions = results.predictions.cases.assign(fold=range(9))
     write_report(OutputFolder(tmp_path), with_tables(results, cases=predictions, windows=None))
     words = text_of(tmp_path)
-    assert "does not show that the model tells" in words and "UWS is not shown to be told from MCS" in words
+    assert "does not show that the model tells UWS, MCS and healthy apart" in words
+    assert "does not show that the model tells UWS from MCS" in words
     assert "Too few cases for a useful 90% prediction set" in words
     assert "too few cases to be scored one by one" in words and "Confounds were not checked" in words
 

@@ -150,7 +150,7 @@ def test_the_page_credits_the_sets_to_the_folds_only_if_the_run_kept_them(name, 
         f"cache_dir={tmp_path / 'c'}",
     )
     run("evaluate", f"run={STORED / name}", *places, "compute.workers=1")
-    assert ("models of the folds" in (tmp_path / "out" / "report.html").read_text()) == by_folds
+    assert ("can get different sets" in (tmp_path / "out" / "report.html").read_text()) == by_folds
     background = pd.read_csv(tmp_path / "out" / "tables" / "background.csv")
     assert f"is {background['pattern'][0]}" in (tmp_path / "out" / "report.html").read_text()
 

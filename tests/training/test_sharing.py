@@ -38,7 +38,7 @@ def test_a_shared_run_gives_the_same_answers_and_names_nobody(tiny, cohort, tmp_
     sent, seen = everything(shared), manifest["inputs"][0]
     secrets = ["Dupont", "sim-", ".edf", str(tmp_path), seen["sha256"], seen["fingerprint"]["span"][0]]
     assert not [secret for secret in secrets if secret.encode() in sent] and b"the curve" in sent
-    assert "rows of features of single training" in capsys.readouterr().out
+    assert "single training windows or cases" in capsys.readouterr().out
     recording = next(cohort.parent.glob("*rest.edf"))
     before, after = (eegaware.load(folder).predict(recording) for folder in (tmp_path / "run", shared))
     pd.testing.assert_frame_equal(

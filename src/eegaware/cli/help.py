@@ -21,12 +21,12 @@ _FOLDER = {"output_dir": "where to write; by default a folder under runs/"}
 _FEATURES = {"features": "a list, such as 'features=[aec,wpli]'"}
 COMMANDS = {
     "describe": Command(
-        "describe a patient's background, from a clip to a stay, without labels or a model",
+        "describe a patient's EEG background, over minutes or days, without labels or a model",
         {
             "data.path": "a recording, a patient's folder or a cohort table",
             "data.unit": "V, mV or uV, for a file that states none; suppression and voltage need it",
-            "stimuli": "the annotations that mark a test of reactivity; by default their words tell",
-            "features": "tests of responses: a list from commands, local_global and erp",
+            "stimuli": "the annotations that mark a test of reactivity; by default, recognised by wording",
+            "features": "the responses to test: a list from commands, local_global and erp",
             **_FOLDER,
         },
         ("data.path=patient.edf output_dir=runs/patient", "data.path=bed4/ 'stimuli=[pinch,clap]'"),
@@ -35,12 +35,12 @@ COMMANDS = {
         "cross-validate a model on unseen subjects, save it and write a report (-m: a sweep)",
         {
             **_COHORT,
-            "experiment": "a whole recipe; best is the recommended one",
+            "experiment": "a preset of cleaning, features and model; best is the recommended one",
             **_FEATURES,
             "target": "class, ordinal or number",
-            "output_dir": "the run's folder; the same command resumes there",
+            "output_dir": "the run's folder; repeat the command to resume an interrupted run",
             "--config": "a YAML file: a run's config.yaml, to repeat it, or your own experiment",
-            "-m": "a sweep: a run for each combination of values that commas separate",
+            "-m": "a sweep: one run for each combination of comma-separated values",
         },
         (
             "data.path=cohort.csv experiment=best output_dir=runs/a",
@@ -65,7 +65,7 @@ COMMANDS = {
         ("preprocess",),
     ),
     "extract": Command(
-        "fill the cache and export the features",
+        "compute the features, cache them and export them",
         {**_COHORT, **_FEATURES, "export.formats": "for windows: a list from csv, mat and npz", **_FOLDER},
         ("data.path=cohort.csv 'features=[aec,markers]' output_dir=runs/features",),
         ("features", "preprocess"),
@@ -87,7 +87,7 @@ COMMANDS = {
         ("run=runs/a output_dir=runs/a-shared",),
     ),
     "benchmark": Command(
-        "time the kernels against their peers",
+        "time the computations against other libraries",
         {
             "benchmarks": "a list from connectivity, states, markers, selection and training; by default all",
             "data.path": "recordings on which FuzzSCCM is timed as well",

@@ -196,8 +196,8 @@ def _uncertainty(assessment: Assessment) -> list[Finding]:
         return [] if assessment.over_time else [performance.sets_finding(assessment.about.calibration)]
     what = "windows" if assessment.over_time else "cases"
     detail = (
-        f"It is meant to hold the true score in {percent(assessment.about.coverage)} of {what} like those of the "
-        "training cohort, on average. It can fail for a whole patient, or at another hospital."
+        f"It is meant to contain the true score in {percent(assessment.about.coverage)} of {what} like "
+        "those of the training cohort, on average. It can fail for a whole patient, or at another hospital."
     )
     return [Finding("plain", "The interval comes from the errors on held-out subjects.", detail)]
 
@@ -212,18 +212,22 @@ def _add_answers(
     if (table["warnings"] != "").any():
         shown["Warnings"] = [Cell(text, "warning") for text in table["warnings"]]
     fitted = "The probabilities were fitted to the training cohort"
-    caption = f"{fitted}, and take all classes to be equally likely before the EEG is seen."
+    caption = f"{fitted}, and assume that all classes are equally likely before the EEG is seen."
     if (calibration := assessment.about.calibration) and calibration.prevalence:
         shares = zip(calibration.classes, calibration.prevalence, strict=True)
         total = sum(calibration.prevalence)
         before = listing(f"{name} {percent(share / total)}" for name, share in shares)
-        caption = f"{fitted}, and start from these before the EEG is seen: {before}."
+        caption = f"{fitted}, and assume these prevalences: {before}."
     if len(table) > 1 and assessment.sets_by_folds:
         caption += (
-            " Sets come from the models of the folds, so cases with like probabilities can differ in them."
+            " Prediction sets come from the cross-validation's models, so cases with similar probabilities "
+            "can get different sets."
         )
     if assessment.over_time:
-        caption = "Over each case's answered windows. The file has their means; windows.csv has every window."
+        caption = (
+            "Each row summarises the windows for which the model gave an answer. The file has their means, "
+            "and windows.csv has every window."
+        )
     elif assessment.about.target.numeric:
         caption = "On the scale of the labels that the model was trained on."
     page.table("assessments", table, shown, caption)
@@ -234,7 +238,7 @@ def _add_answers(
         text = f"{which} are shown one by one below"
         if drawn and len(table) > eeg.MOST_DRAWN:
             text += f", the first {eeg.MOST_DRAWN} with their EEG"
-        page.paragraph(f"{text}. Assess a case alone for its full page.")
+        page.paragraph(f"{text}. To see a case in full, assess it alone.")
 
 
 def _add_agreement(page: Page, table: pd.DataFrame, assessment: Assessment) -> None:
@@ -252,7 +256,7 @@ def _add_agreement(page: Page, table: pd.DataFrame, assessment: Assessment) -> N
         labelled = scored.rows
         over = f"Over the {count(len(labelled), 'case')} with a known label."
     if unanswered := assessment.predictions.unanswered:
-        over += f" Left out, for want of an answer: {count(unanswered, scored.level)}."
+        over += f" Left out because the model gave no answer: {count(unanswered, scored.level)}."
     if len(scored) < 2:
         return
     page.section("Agreement with the labels", over)
@@ -339,8 +343,8 @@ def _add_model(page: Page, assessment: Assessment) -> None:
         )
     page.section(
         "The model",
-        f"{page.subtitle}, cross-validated on {scope} The figures below come from "
-        "that cross-validation; at another hospital or with another amplifier, expect less.",
+        f"{page.subtitle}, cross-validated on {scope} The figures below come from that cross-validation; at "
+        "another hospital or with another amplifier, expect worse results.",
     )
     performance.add_metrics(page, assessment.about.metrics, "training_metrics")
 

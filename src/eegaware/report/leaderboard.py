@@ -100,7 +100,7 @@ def _add_summary(page: Page, table: pd.DataFrame, metric: str) -> None:
         f"Run {_spaced(table['run']).iloc[0]} has the highest {name}, {intervals(table.head(1), metric)[0]}."
     )
     if not beats_chance(best[f"{metric}_low"]):
-        page.verdict = Finding("warning", lead, "Even this run's interval reaches down to chance.")
+        page.verdict = Finding("warning", lead, "Even this run's interval includes chance.")
     elif rivals.empty:
         page.verdict = Finding(
             "plain", lead, "No other run was tested on the same folds, so none is shown to be worse."
@@ -123,7 +123,7 @@ def _add_summary(page: Page, table: pd.DataFrame, metric: str) -> None:
     ]
     if len(table) > 1:
         detail = (
-            f"The best of {len(table)} runs on the same subjects is partly the luckiest, so its own "
+            f"The best of {len(table)} runs on the same subjects owes part of its lead to luck, so its own "
             "score and interval are too high. Report all runs, and confirm the winner on new subjects."
         )
         page.findings.append(Finding("warning", "Picking the winner is itself optimistic.", detail))
@@ -167,9 +167,9 @@ def _add_ranking(page: Page, table: pd.DataFrame, metric: str, windows: bool) ->
     if not behind.empty:
         page.section(
             "Paired differences",
-            "Each run minus the best run on identical folds. Comparing subject by subject is sharper than "
-            f"comparing the intervals above. A run is clearly behind if the whole interval of its {name} "
-            "difference is below 0.",
+            "Each run is compared with the best run on identical folds. This paired comparison is more "
+            "sensitive than comparing the intervals above. A run is clearly behind if the whole interval "
+            f"of its {name} difference is below 0.",
         )
         shown = {"Run": _spaced(behind["run"])}
         if table["fold_set"].max() > 1:

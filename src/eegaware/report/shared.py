@@ -14,7 +14,7 @@ from eegaware.training.saved.about import About
 _AGGREGATE = {
     "confusion": "Held-out predictions against labels.",
     "roc": "ROC curve of a class against the rest. The diagonal is chance.",
-    "calibration": "On the diagonal, a probability means what it says.",
+    "calibration": "On the diagonal, predicted probabilities match observed frequencies.",
     "confounds": "How well the circumstances of a recording predict the label. Flagged confounds are orange.",
     "permutation": "The real score among those of shuffled labels.",
     "audit": "The leakage audit. Honest protocols are blue, optimistic ones orange.",
@@ -52,7 +52,7 @@ def write_shared_report(
             page.drawing(name, path.read_text("utf-8"), caption)
     page.section("Using it", "eegaware evaluate run=<this folder> data.path=<your recordings>")
     page.paragraph(
-        "It gives the answers of the run that it was made from. It cannot warn that a recording or a subject "
-        "was among the training data, in which case a result is optimistic."
+        "It gives the same answers as the run that it was made from. It cannot warn that a recording or a "
+        "subject was among the training data, in which case a result is optimistic."
     )
     return page.write()

@@ -73,8 +73,9 @@ def write_report(folder: OutputFolder, result: Result, views: Sequence[View] = (
     if lacking := result.metrics.cases_lacking_values:
         lead = f"Most of the EEG values, or a whole feature, are missing in {count(lacking, 'case')}."
         detail = (
-            "The training mean stands in for them, so those answers rest on little or no EEG. If the gaps go "
-            "with the label, a model can learn them. A note near the end of this page names the cases."
+            "They are replaced by the training mean, so those answers rest on little or no EEG. If the "
+            "gaps are related to the label, a model can learn them. A note near the end of this page names "
+            "the cases."
         )
         page.findings.append(Finding("warning", lead, detail))
     cautions = [quality_finding(result.quality, result.dataset.skipped)]
@@ -110,7 +111,9 @@ def _add_performance(page: Page, result: Result) -> None:
         page.tiles.insert(2, tile("AUC, UWS against MCS", bedside))
         if not beats_chance(bedside["low"]):
             detail = f"The AUC for these two alone is {interval(bedside)}."
-            page.findings.append(Finding("warning", "UWS is not shown to be told from MCS.", detail))
+            page.findings.append(
+                Finding("warning", "This run does not show that the model tells UWS from MCS.", detail)
+            )
         performance.add_uws_against_mcs(page, pair, seed)
     if (share := result.metrics.labelled_time_predicted) is not None:
         lead = f"The model gave an answer for {share:.0%} of the labelled time."
@@ -119,7 +122,8 @@ def _add_performance(page: Page, result: Result) -> None:
     if judged.within_sites:
         performance.add_sites(page, judged, seed)
         detail = (
-            "They resample subjects, not sites. The single sites show how far another hospital may differ."
+            "They allow for variation between subjects, but not between sites. The results by site show "
+            "how far another hospital may differ."
         )
         page.findings.append(Finding("plain", "The intervals hold for these sites only.", detail))
 

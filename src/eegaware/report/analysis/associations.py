@@ -17,9 +17,10 @@ BETWEEN = (
     "or Spearman's correlation, partial if there are covariates."
 )
 WITHIN = (
-    "Each feature is correlated with the score over the windows of each case. The subjects' correlations are "
-    "then tested against 0, by a t-test for r and by signed ranks for the rank r. Windows are never counted as "
-    "a sample. Anything else that drifts in step with the score, such as muscle tone, shows here too."
+    "Each feature is correlated with the score over the windows of each case. The subjects' correlations "
+    "are then tested against 0, by a t-test for r and by signed ranks for the rank r. The sample size is "
+    "the number of subjects, not of windows. Anything else that drifts in step with the score, such as "
+    "muscle tone, shows here too."
 )
 
 
@@ -28,13 +29,14 @@ def association_verdict(tests: pd.DataFrame, score: str) -> Finding:
         detail = f"That needs {FEWEST_SUBJECTS} subjects, and a score that varies apart from any covariates."
         return Finding("warning", f"No feature could be tested against {score}.", detail)
     found = int((tests["p_rank_fdr"] < ALPHA).sum())
-    method = f"By {count(len(tests), 'rank test')}, with false discoveries held to {ALPHA:.0%}."
+    method = f"By {count(len(tests), 'rank test')}, at a false discovery rate of {ALPHA:.0%}."
     if not found:
         power = "With few subjects and many features, only strong associations do."
         return Finding("plain", f"No association with {score} survives correction.", f"{method} {power}")
     return Finding(
         "good",
-        f"{found:,} of {count(len(tests), 'feature')} {'goes' if found == 1 else 'go'} with {score}.",
+        f"{found:,} of {count(len(tests), 'feature')} {'is' if found == 1 else 'are'} associated with "
+        f"{score}.",
         f"{method} An association does not show that one patient's score can be predicted, and may come from "
         "age, medication or how the patients were recorded.",
     )
@@ -54,7 +56,9 @@ def add_associations(page: Page, tests: pd.DataFrame, title: str, method: str) -
         "Rank test, Bonferroni": marked(top["p_rank_bonferroni"]),
         "t-test, FDR": marked(top["p_t_fdr"]),
     }
-    caption = "The clearest associations. Chosen as the extremes, their sizes overstate the truth."
+    caption = (
+        "The clearest associations. Since they were picked as the strongest, their sizes are overestimates."
+    )
     add_ranked(page, "associations", ranked, shown, caption)
 
 

@@ -31,14 +31,15 @@ def add_adaptation(page: Page, result: Result) -> None:
         chart = dot_chart(names, list(table[main]), METRIC_NAMES[main], 0.5, colours, bounds)
         page.figure("adaptation", chart, "With 95% intervals. The dashed line is chance.")
     shown = {"Model": names} | {METRIC_NAMES[name]: intervals(table, name) for name in metrics}
-    shown[f"{METRIC_NAMES[main]} of the adapted model, minus this"] = intervals(table, f"{main}_gain", "+.2f")
+    shown[f"{METRIC_NAMES[main]} gained by the adapted model"] = intervals(table, f"{main}_gain", "+.2f")
     page.table("adaptation", table, shown, "With 95% intervals from resampling subjects.")
     if RECEIVED not in set(table["model"]):
         page.paragraph("The received model predicts other labels, so it has no result of its own here.")
     if pd.notna(share := table["local_share"][adapted].iloc[0]):
         page.paragraph(
-            f"In the folds, the locally trained model gave on average {percent(share)} of the adapted answer. The "
-            "rest came from the received model, recalibrated to the local patients."
+            f"In the folds, the locally trained model had an average weight of {percent(share)} in the "
+            "adapted model's answers. The rest came from the received model, recalibrated to the local "
+            "patients."
         )
 
 

@@ -35,7 +35,9 @@ def confound_finding(confounds: pd.DataFrame | None, metric: str = "roc_auc") ->
     unchecked = alone["name"][~alone["note"].isin(["", CONSTANT])]
     lacking = f" Not checked: {listing(unchecked)}." if len(unchecked) else ""
     if checked.empty:
-        return Finding("plain", "No confound could be checked.", f"None that is given varies.{lacking}")
+        return Finding(
+            "plain", "No confound could be checked.", f"Each known one is the same in all cases.{lacking}"
+        )
     if not confounds["flagged"].any():
         return Finding(
             "plain" if lacking else "good",
@@ -50,8 +52,8 @@ def confound_finding(confounds: pd.DataFrame | None, metric: str = "roc_auc") ->
         return Finding(
             "plain",
             "The model does more than follow the usual course of the recordings.",
-            f"The clock says something about the label, but among windows of the same time the model's "
-            f"{in_words(metric)} is still {kept}. Nothing else was flagged.{lacking}",
+            "The time into a recording partly predicts the label, but among windows from the same time the "
+            f"model's {in_words(metric)} is still {kept}. Nothing else was flagged.{lacking}",
         )
     names_by_result: dict[str, list[str]] = {}  # the traits of one headbox all divide the cases alike
     for row, text in zip(alone.to_dict("records"), _within(alone), strict=True):
@@ -75,9 +77,10 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
     pairs = confounds["between"].ne("").any()
     page.section(
         "Confounds",
-        "How well the label of unseen subjects is predicted from the circumstances of the recording alone"
-        f"{', for all classes and each pair' if pairs else ''}. One is flagged if its {in_words(figure)} is "
-        f"at least {LEAST_AUC:.2f} and its permutation p, corrected for all checks made, is below {ALPHA}.",
+        "This shows how well the circumstances of a recording alone, without the EEG, predict the label of "
+        f"unseen subjects{', for all classes and each pair' if pairs else ''}. A circumstance is flagged if "
+        f"its {in_words(figure)} is at least {LEAST_AUC:.2f} and its permutation p, corrected for the "
+        f"number of checks, is below {ALPHA}.",
     )
     checked = confounds[confounds[figure].notna()]
     if value is not None and not checked.empty:
@@ -98,15 +101,16 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
     if confounds["flagged"].any() and "model_within" in confounds:
         shown["The model within its strata"] = _within(confounds)
         caption += (
-            f" The last column is the model's {in_words(metric)} among those who share a category, or within sets "
-            "of about six with nearly the same number. What it loses there, the confound may have given it."
+            f" The last column is the model's {in_words(metric)} with the confound held fixed: among cases "
+            "of the same category, or in sets of about six with nearly the same value. If it is lower than "
+            "the overall result, the difference may be due to the confound."
         )
     page.table("confounds", confounds, shown, caption)
 
 
 def _outcome(row: Mapping[Any, Any]) -> Cell:
     if row.get("cleared"):
-        return Cell("Flagged, but the model holds within it")
+        return Cell("Flagged, but the model still works with it held fixed")
     if row["flagged"]:
         return Cell("Flagged", "warning")
     return Cell(_OUTCOMES.get(row["note"], f"Not checked: {row['note']}"))
@@ -126,7 +130,8 @@ def add_equipment(page: Page, cases: pd.DataFrame, confounds: pd.DataFrame) -> N
     counts = pd.concat({EQUIPMENT[header]: pd.crosstab(equipment[header], groups) for header in flagged})
     shown = {"Equipment": counts.index.get_level_values(0), "Kind": counts.index.get_level_values(1)}
     caption = (
-        "The number of cases with each kind of flagged equipment. Steps are in µV, if the unit is known."
+        "The number of cases with each kind of flagged equipment. A step is the samples' resolution, in "
+        "µV if the unit is known."
     )
     page.show(shown | {str(name): counts[name] for name in counts}, caption, "tables/equipment.csv")
 
@@ -185,7 +190,7 @@ def permutation_finding(test: Permutation) -> Finding:
     detail = f"Permutation test of {in_words(test.metric)} on {count(runs, 'shuffle')}: p = {test.p:.2g}."
     if not test.decisive:
         return Finding("warning", "Too few shuffles for a permutation test.", f"{detail} Use at least 99.")
-    detail += f" Better than chance needs {VERDICT_ALPHA}, as the lower end of a 95% interval does."
+    detail += f" The one-sided limit is {VERDICT_ALPHA}, which corresponds to a two-sided 95% interval."
     if test.p <= VERDICT_ALPHA:
         return Finding("good", "Shuffled labels rarely do as well.", detail)
     return Finding("warning", "Shuffled labels can do as well.", detail)

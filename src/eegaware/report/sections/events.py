@@ -42,8 +42,9 @@ def add_events(page: Page, quality: Qualities) -> None:
         "Shortest gap (s)": [number(code.gap, ",.3f") for _, code in rows],
     }
     caption = (
-        "The interval is the median time between events of this code. The gap is the shortest time since an event of "
-        "any code: a few milliseconds mean that one stimulus may count twice, and 0 that it has two names."
+        "The interval is the median time between events of this code. The gap is the shortest time since "
+        "an event of any code: a gap of a few milliseconds suggests that one stimulus was marked twice, "
+        "and a gap of 0 that it has two codes."
     )
     if len(rows) < sum(len(q.events) for _, q in marked):
         caption += f" At most {_MOST_CODES} codes of a recording and {_MOST_ROWS} rows are shown. All counts:"

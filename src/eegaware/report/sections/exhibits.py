@@ -51,7 +51,11 @@ def add_exhibit(page: Page, index: int, exhibit: Exhibit, head: Head, classes: S
         page.figure(name, _curves(exhibit, titles, classes), f"By the {exhibit.axis.lower()}.{cut}")
         page.save(f"tables/{name}.csv", _long(exhibit, ["panel", "line", "x"]))
     elif isinstance(exhibit, Matrices):
-        page.figure(name, _matrices(exhibit, titles), f"From the row to the column, on one scale.{cut}")
+        page.figure(
+            name,
+            _matrices(exhibit, titles),
+            f"Each cell goes from its row to its column. All panels share one scale.{cut}",
+        )
         tables = {
             title: pd.DataFrame(m, exhibit.ticks, exhibit.ticks).stack()
             for title, m in exhibit.panels.items()

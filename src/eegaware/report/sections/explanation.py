@@ -38,10 +38,10 @@ def add_explanation(page: Page, result: Result) -> None:
 def _add_importance(page: Page, importance: pd.DataFrame, head: Head, numeric: bool) -> None:
     loss = "squared error, as a share of the labels' variance," if numeric else "Brier score"
     page.paragraph(
-        f"Importance is how much the {loss} rises on held-out subjects "
-        "when one group of features is replaced by its training mean. It describes this model and not the "
-        "brain: features that repeat each other hide each other's worth. An error bar is one standard deviation "
-        "over the folds. A value no larger than that is grey, and is left off the maps. Among many values, a few "
+        f"Importance is how much the {loss} rises on held-out subjects when one group of features is "
+        "replaced by its training mean. It describes this model and not the brain: features that carry the "
+        "same information can each seem unimportant. An error bar is one standard deviation over the "
+        "folds. A value no larger than that is grey, and is left off the maps. Among many values, a few "
         "pass by luck."
     )
     table = importance.sort_values("importance", ascending=False).fillna(dict.fromkeys(_PARTS, ""))
@@ -94,7 +94,7 @@ def _add_selection(page: Page, selection: pd.DataFrame, fronts: pd.DataFrame | N
     table, overlap = selection_frequency(selection), selection_overlap(selection)
     sizes = selection.groupby(["repeat", "fold"]).size()
     agreement = (
-        "" if np.isnan(overlap) else f" Two folds share on average {overlap:.0%} of those that either uses."
+        "" if np.isnan(overlap) else f" On average, two folds have {overlap:.0%} of their features in common."
     )
     unstable = (
         " The choice is unstable, so no single feature should be called a marker." if overlap < 0.4 else ""

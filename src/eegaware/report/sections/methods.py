@@ -42,9 +42,9 @@ def _data(result: Result) -> Iterator[str]:
         yield "The classes were ranked in that order."
     if result.target.timeline:
         rule = (
-            "the class that covered nearly all of it" if classes else "the mean of the labels over its time"
+            "the class that covered nearly all of it" if classes else "the time-weighted mean of its labels"
         )
-        yield f"A window took {rule}; other windows were neither trained on nor scored."
+        yield f"Each window was labelled with {rule}; other windows were neither trained on nor scored."
     if result.dataset.skipped:
         yield f"We excluded {count(len(result.dataset.skipped), 'recording')} that could not be used."
 
@@ -174,18 +174,21 @@ def _evaluation(result: Result) -> Iterator[str]:
         "windows, each case weighing the same" if result.target.timeline else "cases",
     )
     yield (
-        f"Performance was estimated by {scheme}{f', repeated {repeats} times' if repeats > 1 else ''}. All "
-        "that is learned from data was fitted without the test subjects."
+        f"Performance was estimated by {scheme}{f', repeated {repeats} times' if repeats > 1 else ''}. "
+        "Every step that learns from data was fitted without the test subjects."
     )
     if result.settings.cv.has_counterweights:
         others = (
-            "up to three subjects who restored the mean"
+            "up to three subjects, chosen to restore the mean label,"
             if result.target.numeric
             else "one subject of each other class"
         )
-        yield f"To keep the training labels alike in all folds, {others} sat out each fold."
+        yield (
+            f"To keep the distribution of training labels similar in all folds, we also withheld {others} "
+            "from each fold's training set."
+        )
     if result.judged.within_sites:
-        yield f"Metrics were computed for {unit} within each site, and averaged by the sites' effective sizes."
+        yield f"Metrics were computed for {unit} within each site, and averaged with weights by effective sample size."
     else:
         averaged = ", and averaged over repeats" if repeats > 1 else ""
         yield f"Metrics were computed on the pooled held-out predictions for {unit}{averaged}."
@@ -193,7 +196,10 @@ def _evaluation(result: Result) -> Iterator[str]:
         yield "AUC, F1, precision and recall are unweighted means over classes."
     if "concordance" in result.target.metrics:
         by = " by their expected rank" if result.target.kind == "ordinal" else ""
-        yield f"Concordance is the share of unequal pairs that are ordered rightly{by}, ties counting half."
+        yield (
+            f"Concordance is the proportion of pairs with different labels that are ordered correctly{by}, "
+            "with ties counting as half."
+        )
     rankings = "concordance, correlations" if result.target.numeric else in_words(metric)
     widened = (
         f", with the variance multiplied by {widening(metric, True):g} ({rankings}) or "

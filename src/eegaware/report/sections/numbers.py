@@ -51,17 +51,17 @@ def add_agreement(page: Page, scored: Scored, seed: int) -> pd.DataFrame:
         "Bias": (amounts(figures["bias"]), "The mean of predicted minus label."),
         "Limits of agreement": (
             f"{amount(value['lower_limit'])} to {amount(value['upper_limit'])}",
-            "The bias and 1.96 standard deviations of the errors to either side.",
+            "The bias plus and minus 1.96 standard deviations of the errors.",
         ),
         "Error of a constant guess": (
             amount(value["constant_mae"]),
-            "The mean absolute error of always answering these labels' median. A useful model has less.",
+            "The mean absolute error of always guessing the median label. A useful model has a lower error.",
         ),
     }
     if "coverage" in figures:
         lines["Coverage"] = (
             interval(figures["coverage"], ".0%"),
-            "How often a prediction's interval held the label.",
+            "How often a prediction's interval contained the true score.",
         )
         lines["Width"] = amount(value["width"]), "The mean width of a prediction's interval."
     columns = dict(zip(("Value", "Meaning"), zip(*lines.values(), strict=True), strict=True))
@@ -76,8 +76,8 @@ def coverage_finding(table: pd.DataFrame, wanted: float) -> Finding:
     held = figures["coverage"]
     return Finding(
         "warning" if held["high"] < wanted else "plain",
-        f"The interval of a prediction held the label {percent(held['value'])} of the time.",
-        f"It is built for {percent(wanted)}, and reaches {amount(figures['width']['value'] / 2)} to either side.",
+        f"Prediction intervals contained the true score {percent(held['value'])} of the time.",
+        f"They aim at {percent(wanted)}, and extend {amount(figures['width']['value'] / 2)} to either side.",
     )
 
 

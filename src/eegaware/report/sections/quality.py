@@ -67,7 +67,7 @@ def add_quality(
         )
     page.heading("Signal")
     some = quality[:: -(-len(quality) // _MOST_SPECTRA)]
-    caption = "Each line is one recording's median channel before filtering."
+    caption = "Each line is one recording before filtering, as the median over its channels."
     caption += f" {len(some)} of {len(quality):,} are drawn." if len(some) < len(quality) else ""
     page.figure("spectra", _spectra(some), caption)
     add_signal_table(page, quality, file)

@@ -19,8 +19,8 @@ _LARGE_INTERCEPT = 0.7  # the odds are off by a factor of two
 def add_reliability(page: Page, judged: Scored, calibration: Calibration) -> None:
     page.section(
         "Calibration",
-        "The classes are taken to be equally likely beforehand. For a ward where they are not, set "
-        "prevalence when you assess its patients.",
+        "The probabilities assume that all classes are equally common. If they are not on your ward, give "
+        "the setting prevalence when you assess its patients.",
     )
     unit, calibrated = judged.level, judged.with_rows(calibration.apply(judged.rows))
     versions = {"As the model gave them": judged, "After calibration": calibrated}
@@ -29,8 +29,9 @@ def add_reliability(page: Page, judged: Scored, calibration: Calibration) -> Non
     page.figure(
         "calibration",
         calibration_chart(curves),
-        f"On the diagonal, a probability means what it says. Larger dots hold more {unit}s. New patients get the "
-        f"calibrated probabilities; that curve was fitted to these same {unit}s, so it is a little flattering.",
+        "On the diagonal, predicted probabilities match observed frequencies. Larger dots stand for more "
+        f"{unit}s. New patients get the calibrated probabilities; that curve was fitted to these same "
+        f"{unit}s, so it is slightly optimistic.",
     )
     _add_table(page, {name: reliability(table)[["class", *FIGURES]] for name, table in versions.items()})
     page.note(sets_finding(calibration))
@@ -55,7 +56,10 @@ def add_validation(page: Page, scored: Scored, calibration: Calibration) -> None
     if table["intercept"].notna().any():
         curve = calibration_curve(scored, calibration.prevalence)
         page.save("tables/calibration.csv", curve)
-        caption = f"On the diagonal, a probability means what it says. Larger dots hold more {scored.level}s."
+        caption = (
+            "On the diagonal, predicted probabilities match observed frequencies. Larger dots stand for "
+            f"more {scored.level}s."
+        )
         page.figure("calibration", calibration_chart({"These cases": curve}), caption)
         _add_table(page, {"Calibrated in training": table})
     if "prediction_set" in scored.rows:
@@ -78,7 +82,7 @@ def _calibration_findings(table: pd.DataFrame) -> Iterator[Finding]:
         lead = f"The probabilities may be {_directions(large)} here, but there are too few cases to be sure."
         yield Finding("plain", lead, _meaning_of_intercept(large))
     elif too_sure.empty:
-        detail = f"{_meaning_of_intercept(table)} Few cases can hide a large fault: read the interval."
+        detail = f"{_meaning_of_intercept(table)} With few cases, a large error can go unnoticed: read the interval."
         yield Finding("plain", "These cases do not show the probabilities to be too high or too low.", detail)
     if len(too_sure):
         slopes = zip(too_sure["class"], intervals(too_sure, "slope"), strict=True)
@@ -86,7 +90,7 @@ def _calibration_findings(table: pd.DataFrame) -> Iterator[Finding]:
             f"The calibration slope is {listing(f'{slope} for {name}' for name, slope in slopes)}, and should be 1. "
             "High probabilities came true less often than they say, and low ones more often."
         )
-        yield Finding("warning", "The probabilities are too sure of themselves here.", detail)
+        yield Finding("warning", "The probabilities are overconfident here.", detail)
 
 
 def _directions(table: pd.DataFrame) -> str:
@@ -107,14 +111,19 @@ def _meaning_of_intercept(table: pd.DataFrame) -> str:
 
 def _add_set_coverage(page: Page, table: pd.DataFrame, wanted: float) -> list[Finding]:
     table = table.assign(shown=intervals(table, "held", ".0%"))
-    shown = {"Label": table["class"], "Subjects": table["subjects"], "The set held it": table["shown"]}
+    shown = {
+        "Label": table["class"],
+        "Subjects": table["subjects"],
+        "Set contained the true class": table["shown"],
+    }
     caption = (
-        f"A prediction set is built to hold the label in {percent(wanted)} of each class. With 95% intervals."
+        f"A prediction set should contain the true class for {percent(wanted)} of each class's subjects. "
+        "With 95% intervals."
     )
     page.table("set_coverage", table.drop(columns="shown"), shown, caption)
     short = table[table["held_high"] < wanted]
     shares = listing(f"{share} of {name}" for name, share in zip(short["class"], short["shown"], strict=True))
-    detail = f"They held the label in {shares}, and are built for {percent(wanted)}."
+    detail = f"They contained the true class for {shares}, and aim at {percent(wanted)}."
     return [Finding("warning", "The prediction sets rule out the true class too often here.", detail)] * (
         not short.empty
     )
@@ -136,7 +145,8 @@ def _add_table(page: Page, versions: dict[str, pd.DataFrame]) -> None:
         "calibration_fit",
         table,
         shown,
-        "The ideal is a slope of 1 and an intercept of 0. A lower slope means too sure. An intercept below 0 means "
-        "too high, and one above 0 too low. The Brier score is the mean squared "
-        "error of the probability. There is no slope where a class is told apart without fault.",
+        "The ideal is a slope of 1 and an intercept of 0. A lower slope means that the probabilities are "
+        "overconfident. An intercept below 0 means that they are too high, and one above 0 that they are "
+        "too low. The Brier score is the mean squared error of the probability. The slope cannot be "
+        "estimated for a class that is separated perfectly.",
     )

@@ -184,7 +184,8 @@ def _warnings(
             cause = f" (no signal in {listed(list(dead))})" if dead else ""
             lines.insert(
                 0,
-                f"Missing: {gaps}{cause}. The training mean stands in for them: do not rely on this result.",
+                f"Missing: {gaps}{cause}. They were replaced by the training mean: do not rely on this "
+                "result.",
             )
         for name, state in saved.states.items():
             lines += saved.features[name].doubts(store.entries(case, saved.features[name]), state)
@@ -270,8 +271,9 @@ def _label_notes(about: About, dataset: Dataset) -> list[str]:
         now |= {f"timeline.{key}": getattr(data.timeline, key) for key in ("value", "missing", "lag")}
     if omitted := [f"data.{key}={then[key]}" for key, given in now.items() if then[key] and not given]:
         notes.append(
-            f"The run read its labels with {' and '.join(omitted)}, and these were read without. If this cohort "
-            "is laid out alike, the model is scored against the wrong labels: add the same settings."
+            f"The run read its labels with {' and '.join(omitted)}, but these labels were read without "
+            "that. If this cohort has the same layout, the model is being scored against the wrong labels: "
+            "add the same settings."
         )
     if unknown := sorted(set(dataset.classes) - set(about.classes)):
         notes.append(

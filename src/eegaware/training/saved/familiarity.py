@@ -101,7 +101,7 @@ def _equipment(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
         feature.ignores_gain() for feature in dataset.inputs.features.values()
     )
     if other and (store.recipe.preprocess.reject.max_amplitude or not ignored):
-        signs.append("its unit (known for only one of the two)")
+        signs.append("its unit (known either here or in training, but not in both)")
     return signs
 
 

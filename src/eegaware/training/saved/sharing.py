@@ -108,9 +108,9 @@ def remainders(saved: SavedModel) -> list[str]:
     found = []
     if rows:
         found.append(
-            f"The model is made of {rows:,} rows of features of single training windows or cases, from which "
-            "their labels can be read. They bear no names, but whoever has a subject's recording can find that "
-            "subject among them. model=logistic keeps no such rows."
+            f"The model contains the features of {rows:,} single training windows or cases, and their "
+            "labels can be recovered from it. They bear no names, but whoever has a subject's recording "
+            "can find that subject among them. model=logistic keeps no such rows."
         )
     elif any(name.endswith("/children") for name in saved.arrays):
         found.append("A tree's thresholds and leaves may each rest on one subject's features and label.")

@@ -35,7 +35,7 @@ def add_added_value(page: Page, result: Result) -> None:
         chart = dot_chart(names, list(table[main]), METRIC_NAMES[main], 0.5, [MUTED, MUTED, ACCENT], bounds)
         page.figure("added_value", chart, "With 95% intervals. The dashed line is chance.")
     shown = {"Inputs": names} | {METRIC_NAMES[name]: intervals(table, name) for name in metrics}
-    shown[f"{METRIC_NAMES[main]} of both, less this"] = intervals(table, f"{main}_gain", "+.2f")
+    shown[f"{METRIC_NAMES[main]} gained with both"] = intervals(table, f"{main}_gain", "+.2f")
     page.table("added_value", table, shown, "With 95% intervals from resampling subjects.")
 
 
@@ -53,8 +53,6 @@ def _finding(result: Result, metric: str) -> Finding:
             return Finding("good", "The EEG adds to the clinical columns.", detail)
         detail += " But the model with both is not shown to beat chance."
     if (gain["high"] or 0) < 0:
-        detail += (
-            " Many EEG values can drown a few clinical ones; model=ensemble weighs each feature as a whole."
-        )
+        detail += " Many EEG values can outweigh a few clinical ones; model=ensemble weighs each feature as a whole."
         return Finding("warning", "With the EEG, the model does worse than without.", detail)
     return Finding("warning", "The EEG is not shown to add to the clinical columns.", detail)

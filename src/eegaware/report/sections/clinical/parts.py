@@ -67,8 +67,8 @@ def _trained_withdrawal_finding(trained: Metrics) -> Finding:
 def _add_visits(page: Page, metrics: Metrics, parts: Mapping[str, Part]) -> None:
     page.section(
         "At each visit",
-        "The same predictions, scored for one visit at a time. The visits need not hold the same subjects: whoever "
-        "has died, woken or left the EEG is missing from the later ones.",
+        "The same predictions, scored for one visit at a time. The visits may include different subjects: "
+        "whoever has died, woken or left the EEG is missing from the later ones.",
     )
     table, main = _table(parts, "visit"), KINDS[metrics.kind].compared[0]
     drawn = table.dropna(subset=[main, f"{main}_low"])
@@ -79,16 +79,18 @@ def _add_visits(page: Page, metrics: Metrics, parts: Mapping[str, Part]) -> None
     _show(page, metrics, parts, "visit", "by_visit")
     if metrics.prognosis:
         page.paragraph(
-            "Each visit has thresholds of its own, which aim at the specificity of that visit. One with fewer than "
-            f"{FOR_95} training subjects of another class keeps the common threshold if that is stricter."
+            "Each visit has thresholds of its own, which aim at the specificity of that visit. A visit "
+            f"with fewer than {FOR_95} training subjects of the other classes uses the threshold for all "
+            "visits, if that is stricter."
         )
 
 
 def _add_withdrawal(page: Page, metrics: Metrics, found: Withdrawal) -> None:
     page.section(
         "Withdrawal of life support",
-        f"{_SELF_FULFILLING} Below, the same predictions are scored without those subjects. That is no cure: the "
-        "model still learned from such patients, and those who remain tend to be less ill.",
+        f"{_SELF_FULFILLING} Below, the same predictions are scored without those subjects. That does not "
+        "remove the bias: the model still learned from such patients, and those who remain tend to be less "
+        "ill.",
     )
     parts = {
         "All": Part(
@@ -112,14 +114,17 @@ def _withdrawal_finding(metrics: Metrics) -> Finding:
         return Finding("warning", lead, f"{_SELF_FULFILLING} {advice}")
     lead = f"Life support was withdrawn from {found.withdrawn:,} of {count(metrics.subjects, 'subject')}."
     others = _among_the_others(metrics, found) if found.withdrawn else ""
-    detail = f"That is by the column {listing(found.columns)}. {others} {_unknown(found)}"
+    detail = f"This was read from the column {listing(found.columns)}. {others} {_unknown(found)}"
     return Finding("warning" if found.withdrawn or found.unknown else "plain", lead, " ".join(detail.split()))
 
 
 def _among_the_others(metrics: Metrics, found: Withdrawal) -> str:
     main = KINDS[metrics.kind].compared[0]
     if found.without is None or found.without.figures[main]["value"] is None:
-        return "Without them no two labels remain, so the result cannot be told apart from the decision to withdraw."
+        return (
+            "Without them fewer than two labels remain, so the result cannot be separated from the "
+            "decision to withdraw."
+        )
     return (
         f"Without them the {in_words(main)} is {interval(found.without.figures[main])}, against "
         f"{interval(metrics.headline)} with them."

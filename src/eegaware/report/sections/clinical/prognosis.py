@@ -29,8 +29,9 @@ def add_prognosis(page: Page, result: Result) -> None:
     fewest = strictest.other_subjects - others.groupby(["repeat", "fold"]).size().max()
     if fewest < FOR_95:
         page.paragraph(
-            f"Some thresholds rest on only {count(fewest, 'subject')} of another class, and can promise about "
-            f"{fewest / (fewest + 1):.0%}. An aim of 95% needs {FOR_95}."
+            f"Some thresholds rest on only {count(fewest, 'subject')} of another class, which supports a "
+            f"specificity of about {fewest / (fewest + 1):.0%}. A specificity of 95% needs {FOR_95} such "
+            "subjects."
         )
     wrong = strictest.falsely_called
     detail = (
@@ -49,8 +50,8 @@ def _saved_thresholds(result: Result, found: Prognosis) -> str:
         f"{percent(point.sensitivity['value'])} when aiming at {percent(point.aimed)}" for point in points
     )
     return (
-        "The saved model has thresholds of its own, from all held-out predictions. Of those same predictions of "
-        f"{found.name}, they find {shares}."
+        "The saved model has thresholds of its own, chosen on all held-out predictions. On those same "
+        f"predictions, their sensitivity for {found.name} is {shares}."
     )
 
 
@@ -61,7 +62,8 @@ def add_calls(page: Page, assessment: Assessment) -> None:
     name, table = trained.name, assessment.predictions.cases
     page.section(
         f"Calling {name} at a high specificity",
-        f"By the thresholds of the training cohort. No call does not mean that the case is not {name}.",
+        f"A case is called {name} if it exceeds a threshold from the training cohort. A case that is not "
+        f"called may still be {name}.",
     )
     shown = {key.title(): list(table[key]) for key in ("subject", "visit") if (table[key] != "").any()}
     for point in trained.points:
@@ -70,7 +72,7 @@ def add_calls(page: Page, assessment: Assessment) -> None:
                 cells = [Cell(call, "warning" if call == name else "plain") for call in table[header]]
                 shown[f"Aiming at {percent(point.aimed)}{words}"] = cells
     page.show(shown, file="predictions.csv")
-    page.heading("What these aims reached in the cross-validation")
+    page.heading("Sensitivity and specificity in the cross-validation")
     _add_points(page, trained, "prognosis_in_training")
     if _has_raised_thresholds(assessment.about):
         detail = (
@@ -79,7 +81,7 @@ def add_calls(page: Page, assessment: Assessment) -> None:
         )
         page.note(Finding("warning", "The saved thresholds are stricter than those of the folds.", detail))
     if assessment.metrics and (here := assessment.metrics.prognosis):
-        page.heading("What they reach in the labelled cases here")
+        page.heading("Sensitivity and specificity in the labelled cases here")
         _add_points(page, here, "prognosis")
 
 

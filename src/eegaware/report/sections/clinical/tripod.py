@@ -35,7 +35,10 @@ def add_cohort(page: Page, result: Result) -> None:
     shown: dict[str, Any] = {"Characteristic": table["name"].unique()}
     for group, rows in table.groupby("group", sort=False):
         shown[f"{group} (n = {rows['subjects'].iloc[0]:,})"] = list(map(_summary, rows.to_dict("records")))
-    caption = "Median (quartiles), or subjects (share). A subject counts once in a column, by the first value given."
+    caption = (
+        "Values are median (quartiles) or subjects (share). A subject with several values counts once in a "
+        "column, with the first."
+    )
     page.table("characteristics", table.drop(columns="name"), shown, caption)
 
 
@@ -44,8 +47,9 @@ def add_subgroups(page: Page, result: Result) -> None:
     if columns:
         page.section(
             "Subgroups",
-            "The same held-out predictions, divided up. Small groups have wide intervals, some differ by luck "
-            "alone, and a group with one label cannot be ranked.",
+            "The same held-out predictions are scored for each subgroup. Small groups have wide intervals, "
+            "some differ by luck alone, and a group in which all have the same label has no AUC or "
+            "concordance.",
         )
     for column in columns:
         name = str(column.name)

@@ -22,8 +22,9 @@ from eegaware.targets.predictions import Predictions
 
 MOST_DRAWN = 6
 READING = (
-    "The spectrogram is of the cleaned signal (the median of up to eight channels). Red marks below it are "
-    "stretches in no usable window. Traces have negative up, and one without a scale bar shares the next."
+    "The spectrogram is of the cleaned signal (the median of up to eight channels). Red marks below it show "
+    "stretches that were not used. Traces are drawn with negative up, and a trace without a scale bar has the "
+    "scale of the next one."
 )
 _SIDE_BY_SIDE_SECONDS = 6.0
 _T = TypeVar("_T")
@@ -38,7 +39,8 @@ def add_cleaning(page: Page, stays: Sequence[Stay]) -> None:
         what = "recordings" if all(len(stay.views) == 1 for stay in stays) else "stays and single recordings"
         which = (
             f"{MOST_DRAWN} of {len(stays):,} {what} are drawn, evenly spaced from the one with the largest "
-            "share of rejected windows to the one with the smallest. Check another alone for its page. "
+            "share of rejected windows to the one with the smallest. To see another, run the command on it "
+            "alone. "
         )
         stays = spaced(sorted(stays, key=lambda stay: -stay.rejected_share))
     page.section("The EEG", which + READING)
@@ -70,7 +72,9 @@ def _add_cleaned(page: Page, index: int, stay: Stay) -> None:
         traces[f"B, rejected, at {_moment(worst, trace.onset)}"] = shown = trace.wildest()
         caption += " B is the rejected stretch with the most power"
         caption += " in the file with most rejections" * (len(stay.views) > 1) + ", only filtered"
-        caption += ", in the channels that swing farthest." if shown.channels != trace.channels else "."
+        caption += (
+            ", in the channels with the largest amplitude." if shown.channels != trace.channels else "."
+        )
     page.figure(f"traces_{index}", trace_chart(traces, stay.overview.unit_known, apart=3), caption)
 
 
@@ -135,7 +139,11 @@ def add_recording(page: Page, name: str, stay: Stay, rows: pd.DataFrame, target:
         which = f"The middle {seconds:g} s of the" if seconds < length else "The"
         flagged = _flagged(rows)
         windows = "marked windows" if flagged.all() else f"windows that {ends}"
-        doubted = ", and an example of each doubt" if flagged.any() and not flagged.all() else ""
+        doubted = (
+            ", and an example of each kind of unreliable window"
+            if flagged.any() and not flagged.all()
+            else ""
+        )
         caption = (
             f"{_files(stay, files)} {which} {windows}{doubted}. Filtered, in the file's own reference, without "
             "correction of artifacts."

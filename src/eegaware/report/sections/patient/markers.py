@@ -47,9 +47,10 @@ def add_markers(page: Page, markers: Markers | None) -> None:
     shown, alone = _shown(markers.columns, known), len(markers.cases) == 1
     page.section(
         "The EEG beside the training groups",
-        "Standard markers of the resting EEG, as means over all usable windows and channels. They describe the "
-        "recording, and need not be what the model relies on. The groups are this model's training subjects and "
-        "no norms: age, sedation, muscle, the montage and the amplifier all move these values.",
+        "Standard markers of the resting EEG, as means over all usable windows and channels. They describe "
+        "the recording, and need not be what the model relies on. The groups are this model's training "
+        "subjects, not normative data: age, sedation, muscle, the montage and the amplifier all move these "
+        "values.",
     )
     columns: dict[str, list[str] | list[Cell]] = {"Marker": [_title(words) for words in shown.values()]}
     if alone:
