@@ -55,7 +55,7 @@ def test_a_few_patients_recalibrate_a_shared_model(shared, tmp_path):
     assert answers["warnings"].str.contains("adapted from a shared one").all()
     page = Page(OutputFolder(tmp_path / "page"), "", "", False)
     add_adaptation(page, result)
-    assert "as received" in page.findings[0].detail
+    assert "as received" in page.findings[0].detail and "could not be checked" in page.findings[1].detail
 
 
 def test_many_patients_overrule_a_model_that_fails_here_and_the_result_can_be_passed_on(shared, tmp_path):

@@ -64,6 +64,8 @@ class Result:
     """training_subjects, and the headline with its interval."""
     adaptation: pd.DataFrame | None = None
     """With ``init``, the scores of the model as received, adapted and local only: see ``side_by_side``."""
+    overlap: Sequence[str] = ()
+    """With ``init``, why some subjects may also have been in the received model's cohort."""
 
     @property
     def target(self) -> Target:

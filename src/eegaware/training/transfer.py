@@ -58,7 +58,9 @@ def transfer(settings: TrainSettings, dataset: Dataset) -> Transfer:
 
     origin = run.resolve().name + (", which was trained on simulated data" if saved.about.simulated else "")
     identity = [read_manifest(manifest_of(run)).arrays_sha256, settings.freeze]
-    overlap = _overlap_notes(dataset, seen)
+    overlap = overlap_notes(dataset, seen)
+    for note in overlap:
+        log.warning(note)
     if _fine_tunes(settings, saved):
         start = _start(settings, saved)
         note = (
@@ -112,7 +114,7 @@ def _start(settings: TrainSettings, saved: SavedModel) -> Start:
     return start
 
 
-def _overlap_notes(dataset: Dataset, seen: Sequence[Seen]) -> list[str]:
+def overlap_notes(dataset: Dataset, seen: Sequence[Seen]) -> list[str]:
     """What could not be ruled out about subjects who are in both cohorts."""
     notes = []
     if not all(recording.sha256 for recording in seen):
@@ -125,8 +127,6 @@ def _overlap_notes(dataset: Dataset, seen: Sequence[Seen]) -> list[str]:
             f"The received model was trained on other recordings of subjects named {listed(named)}. If they are the "
             "same people, this result is optimistic: leave them out."
         )
-    for note in notes:
-        log.warning(note)
     return notes
 
 

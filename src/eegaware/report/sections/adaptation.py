@@ -18,6 +18,9 @@ def add_adaptation(page: Page, result: Result) -> None:
     metrics, names = result.target.compared, [name.capitalize() for name in table["model"]]
     main, adapted = metrics[0], table["model"] == ADAPTED
     page.findings.append(_finding(table, main))
+    page.findings += [
+        Finding("warning", "The two cohorts may share subjects.", note) for note in result.overlap
+    ]
     page.section(
         "Adapting the received model",
         "The model as it was received, the adapted model that this run saves, and the same recipe trained on the "

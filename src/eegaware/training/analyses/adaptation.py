@@ -17,7 +17,7 @@ from eegaware.training.folds import CrossValidation, Fold
 from eegaware.training.predictions import answers_as_predictions
 from eegaware.training.result import Result
 from eegaware.training.saved.model import SavedModel
-from eegaware.training.transfer import received_chain
+from eegaware.training.transfer import overlap_notes, received_chain
 
 RECEIVED, ADAPTED, LOCAL = "as received", "adapted", "local only"
 
@@ -45,7 +45,8 @@ class Adaptation(Analysis):
         shares = folds.table("shares")
         share = np.nan if shares is None else shares["local_share"].mean()
         table["local_share"] = table["model"].map({RECEIVED: 0, ADAPTED: share, LOCAL: 1})
-        return replace(result, adaptation=table)
+        overlap = overlap_notes(result.dataset, [*saved.about.inputs, *saved.about.inherited])
+        return replace(result, adaptation=table, overlap=overlap)
 
 
 def _as_received(folds: CrossValidation, result: Result, saved: SavedModel, chain: list[Received]) -> Scored:
