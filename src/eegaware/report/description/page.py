@@ -110,9 +110,10 @@ def _cohort_tiles(cases: Sequence[Description]) -> list[Tile]:
 def _add_markers(page: Page, cases: Sequence[Description], markers: Sequence[CaseMarkers]) -> None:
     page.section(
         "Markers",
-        "These are the markers of an assessment. Unlike the description, they come from the cleaned signal "
-        f"(preprocess), and a record of over {WHOLE_UP_TO // 60} minutes gives them from {SAMPLED_SPANS} minutes "
-        "spread over it. There are no norms for them: age, sedation, muscle and the montage all move these values.",
+        "These are the markers that eegaware evaluate also shows. Unlike the description, they come from "
+        f"the cleaned signal (preprocess), and in a record of over {WHOLE_UP_TO // 60} minutes, from a "
+        f"sample of {SAMPLED_SPANS} minutes spread over it. There are no norms for them: age, sedation, "
+        "muscle and the montage all move these values.",
     )
     faults = [
         f"{case.name}: {found.fault}" for case, found in zip(cases, markers, strict=True) if found.fault

@@ -203,9 +203,10 @@ def _add_trends(page: Page, case: Description, shown: Sequence[_Shown], suffix: 
         return
     letters = [(each.start + PAGE_SECONDS / 2, letter) for letter, each in _in_order(shown)]
     caption = (
-        "The pattern of each minute, with the letters of the pages of traces; the spectrograms; the amplitude-"
-        "integrated EEG (aEEG) of C3-P3 and C4-P4 or the nearest pair, between its 10th and 90th percentile; the low "
-        "periods; and the power at 8-13 Hz over that at 1-4 Hz. Artifacts are not removed."
+        "The pattern of each minute, with the letters of the pages of traces; the spectrograms; the "
+        "amplitude-integrated EEG (aEEG) of C3-P3 and C4-P4 or the nearest pair, between its 10th and 90th "
+        "percentile; the low periods; and the ratio of the power at 8-13 Hz to that at 1-4 Hz. Artifacts "
+        "are not removed."
     )
     page.figure(f"trends{suffix}", trends_chart(case, case.cells, letters), caption)
     if case.episodes and not suffix:
@@ -229,8 +230,8 @@ def _add_traces(page: Page, case: Description, shown: Sequence[_Shown], suffix: 
         unit = words.MICROVOLTS if excerpt.unit_known else "units of the file"
         when = f", at {words.moment(case.clock, each.start)}" if case.clock.duration > 2 * SPAN else ""
         caption = (
-            f"{letter}. {each.title}{when}. {excerpt.recording.name}, with the seconds of the file. A division is the "
-            f"distance between two traces of a chain, {division_of(excerpt):g} {unit}."
+            f"{letter}. {each.title}{when}. {excerpt.recording.name}, with times in seconds from its start. "
+            f"A division is the distance between two traces of a chain, {division_of(excerpt):g} {unit}."
         )
         if len(excerpt.data) > MOST_TRACES:
             caption += f" {MOST_TRACES} of {len(excerpt.data)} channels are drawn."
@@ -275,8 +276,9 @@ def _add_maps(page: Page, case: Description, opened: Opener) -> None:
                 power / middle
             )
     caption = (
-        "Power over that of the median channel, from typical pages spread over the record. Single electrodes are "
-        f"against their average. Eye movements show as frontal delta, and muscle as beta at the rim. {head.remark}"
+        "Power relative to the median channel, from typical pages spread over the record. Single "
+        "electrodes are referenced to their average. Eye movements show as frontal delta, and muscle as "
+        f"beta at the rim. {head.remark}"
     )
     page.figure("band_maps", scalp_maps(head, titled, "dB"), caption)
 
@@ -296,7 +298,7 @@ def _add_reactivity(page: Page, case: Description, test: Reactivity) -> None:
     }
     for band, changes in zip(REACTIVE_BANDS, test.changes[:_MOST_ROWS].T, strict=True):
         shown[f"{band.capitalize()} (dB)"] = [number(change, "+z.1f") for change in changes]
-    page.show(shown, "The power after, over that before.", "tables/reactivity.csv")
+    page.show(shown, "Power after the stimuli, relative to before.", "tables/reactivity.csv")
 
 
 def _stimuli(case: Description, test: Reactivity) -> pd.DataFrame:

@@ -281,12 +281,13 @@ def cautions(case: Description) -> list[Finding]:
     recorded = float((case.spans["stop"] - case.spans["start"]).sum())
     if measured and (dead := 1 - case.spans["seconds"].sum() / recorded) > 0.05:
         detail = (
-            "It was constant, missing or overloaded, and is not counted as suppression. Check that it is not."
+            "It was constant, missing or overloaded, and is not counted as suppression. Check in the "
+            "recording that the fault is technical."
         )
         found.append(Finding("warning", f"No pair had signal in {share(dead)} of the recorded time.", detail))
     if (flat := mostly("suppressed")) and row["pattern"] in PATTERNS[:3]:
         detail = (
-            "A period counts as suppressed only if 80% of the pairs are. Bridged electrodes look the same."
+            "A period is suppressed only if 80% of the pairs are that low. Bridged electrodes look the same."
         )
         found.append(
             Finding(
@@ -301,7 +302,9 @@ def cautions(case: Description) -> list[Finding]:
         found.append(Finding("warning", f"The EEG is sampled at {case.sfreq:g} Hz.", detail))
     if row["pattern"] in PATTERNS[1:] and row["seconds"] < SPAN / 2:
         detail = "One pause more or less can change the category."
-        found.append(Finding("plain", f"The shares rest on {lasting(row['seconds'])} of signal.", detail))
+        found.append(
+            Finding("plain", f"The percentages rest on {lasting(row['seconds'])} of signal.", detail)
+        )
     if row["pattern"] in PATTERNS[2:4] and row["attenuated_share"] > row["suppressed_share"]:
         detail = "Discharges, seizures or movement on a steady background can give the same figures."
         found.append(Finding("plain", "The low periods are mostly attenuation, and not suppression.", detail))

@@ -65,7 +65,7 @@ def response_finding(tested: Sequence[Tested]) -> Finding:
     lead = f"The EEG responds to {stimuli}" + (f": {listing(found)} detected." if len(names) > 1 else ".")
     missed = [name for name in components if name not in found]
     closing = "That is more than noise, but does not prove awareness."
-    closing += f" That {listing(missed)} did not show is no evidence of absence." * bool(missed)
+    closing += f" Not detecting {listing(missed)} is no evidence of absence." * bool(missed)
     return Finding("warning" if remarks else "plain", lead, f"{detail} {closing}".strip())
 
 
@@ -94,8 +94,8 @@ def _add_results(page: Page, tested: Sequence[Tested]) -> None:
         f"Does this patient respond to {paradigm.stimuli}?"
         if len(tested) == 1
         else f"Who responds to {paradigm.stimuli}?",
-        f"Each case is tested alone. {paradigm.method} {unit} without any response passes at most about {ALPHA:.0%} "
-        f"of the time. {' '.join(notes)}",
+        f"Each case is tested alone. {paradigm.method} {unit} without any response tests positive at most "
+        f"about {ALPHA:.0%} of the time. {' '.join(notes)}",
     )
     page.paragraph(f"{_ABSENCE} {paradigm.limits}")
     if len(tested) == 1:
@@ -289,8 +289,8 @@ def _evoked_figures(tested: Tested) -> list[Plot | ScalpMaps]:
             when = f" at {1000 * test.latency:.0f} ms" * bool(np.isfinite(test.latency))
             maps[f"{name}{when}: {result}"] = component.scalp_map
     waves = (
-        "the mean and its standard error, at the channel with the strongest evidence. The tested window is shaded. "
-        "Being the best of all channels, even noise shows a gap there."
+        "the mean and its standard error, at the channel with the strongest evidence. The tested window is "
+        "shaded. Since the best channel was picked, even noise would show a gap there."
     )
     return [
         *[Plot("", waves, panels, f"Time after {responses.paradigm.origin} (ms)", unit)] * bool(panels),
