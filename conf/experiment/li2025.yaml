@@ -15,6 +15,10 @@ features:
     _target_: eegaware.features.network.Network
     measure: sccm
     options: {symbols: dispersion}
+    surrogates: ${oc.select:features.network.surrogates,short}  # pruned as FuzzSCCM is, for a fair comparison
+    statistics_only: true
+  psd_ap:  # the anterior-posterior index of band power, to set beside that of the networks
+    _target_: eegaware.features.network.power.PowerAP
     statistics_only: true
   k_sweep:  # alpha's LR at five values of FuzzSCCM's threshold k
     _target_: eegaware.features.network.sweep.KSweep

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from eegaware.evaluation.groups import omnibus_tests, pairwise_tests, subject_means
+from eegaware.evaluation.groups import fdr_within, omnibus_tests, pairwise_tests, subject_means
 from tests.evaluation.examples import CLASSES, make_cases
 
 
@@ -85,3 +85,12 @@ def test_a_subject_without_some_columns_is_left_out_of_those_alone():
     values[:3, 0] = np.nan
     table = pairwise_tests(subject_means(values, cases, CLASSES[:2])).set_index("column")
     assert table.loc[[0, 1], "p_t"].tolist() == pytest.approx([fewer["p_t"][0], whole["p_t"][1]])
+
+
+def test_the_fdr_within_families_equals_scipy_on_each_family():
+    rng = np.random.default_rng(0)
+    tests = pd.DataFrame(
+        {"p": rng.uniform(size=60).round(2) ** 3, "a": rng.integers(3, size=60), "b": ["", "x"] * 30}
+    )
+    expected = tests.groupby(["a", "b"])["p"].transform(stats.false_discovery_control)
+    np.testing.assert_allclose(fdr_within(tests, "p", ["a", "b"]), expected)

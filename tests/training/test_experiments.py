@@ -15,6 +15,7 @@ QUICK = {
     "nunez2025_combined": [*NUNEZ, *TRIALS, "window.tasks=[rest,oddball]", "cv.repeats=2"],
     "table": ["features.table.columns=[age]", "model.trees=5"],
     "zhang2025": ["model.population=12", "model.generations=2"],
+    "zhang2025_table6": ["model=svm"],
 }
 
 

@@ -5,12 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import eegaware
+from eegaware.cleaning.chunks import Chunk
 from eegaware.errors import InputError
 from eegaware.extraction.dataset import find_cases
 from eegaware.extraction.described import computable
+from eegaware.features.base import Column
 from eegaware.features.swc import SWC
+from eegaware.report.analysis.evoked import rest_against_evoked
+from eegaware.report.analysis.ranked import describe
 from eegaware.simulate import write_cohort
 from eegaware.training.saved.model import SavedModel
 from eegaware.workflows import analyze
@@ -123,3 +128,31 @@ def test_two_features_with_the_same_columns_get_names_of_their_own(tiny, monkeyp
     monkeypatch.setattr(analyze, "write_analysis", lambda *arguments, **_: written.extend(arguments))
     analyze.analyze(configure(*tiny, second, f"output_dir={tmp_path}"))
     assert [column.name for column in written[3]] == names
+
+
+@pytest.mark.parametrize(
+    ("overrides", "shifts"),
+    [([], "short"), (["features.network.surrogates=null"], None), (["~features.network"], "short")],
+)
+def test_lis_sccm_is_pruned_as_fuzzsccm_is(overrides, shifts):
+    assert configure("experiment=li2025", *overrides).described["network_dispersion"].surrogates == shifts
+
+
+def test_lis_ap_of_power_compares_the_front_with_the_back():
+    feature, space = configure("experiment=li2025").described["psd_ap"], space_with(["F3", "Cz", "P3", "P4"])
+    noise = np.random.default_rng(0).normal(size=space.window).astype(np.float32)
+    chunk = Chunk(space, np.outer([2, 9, 1, 1], noise).astype(np.float32), np.array([0]))
+    [values] = feature.transform([feature.sources()[0].extract(chunk)], space, [{}])
+    np.testing.assert_allclose(values.case, [(4 - 1) / (4 + 1)] * len(space.bands), rtol=1e-4)
+    with pytest.raises(InputError, match="in front and behind"):
+        feature.validate(space_with(["F3", "F4"]))
+
+
+def test_zhangs_rest_against_evoked_pairs_the_subjects_who_have_both():
+    columns = [Column("sc", "alpha"), Column("sc", "broadband"), Column("esc", "", "frontal"), Column("esc")]
+    group = pd.DataFrame(np.random.default_rng(0).normal(size=(9, 4)), index=list("abcdefghi"))
+    group.iloc[0, 3] = np.nan
+    [row] = rest_against_evoked({"UWS": group, "MCS": group[:1]}, describe(columns)).itertuples()
+    assert (row.group, row.measure, row.subjects) == ("UWS", "sc", 8)
+    assert (row.t, row.p_t) == pytest.approx(tuple(stats.ttest_rel(group[3][1:], group[1][1:])))
+    assert rest_against_evoked({"UWS": group.iloc[:, :3]}, describe(columns[:3])).empty

@@ -9,7 +9,7 @@ from eegaware.evaluation.intervals import DRAWS
 from eegaware.targets.columns import UNSEEN_SITE
 from eegaware.targets.predictions import Scored
 
-_PER_SUBJECT = ("accuracy", "mae", "rmse")  # these need no contrast between labels
+_PER_SUBJECT = ("accuracy", "weighted_recall", "mae", "rmse")  # means over subjects, whatever their labels
 _POWER = {"rmse": 2}  # of the mean that combines sites
 
 Statistics = dict[str, np.ndarray]

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-CLASS_METRICS = ("accuracy", "balanced_accuracy", "roc_auc", "f1", "precision", "recall", "kappa")
+CLASS_METRICS = (
+    *("accuracy", "balanced_accuracy", "roc_auc", "f1", "precision", "recall", "kappa"),
+    *("weighted_f1", "weighted_precision", "weighted_recall"),
+)
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,9 @@ class Tallies:
         """Every statistic under each row of positive subject ``weights`` (draws, subjects); default all 1.
 
         Each is pooled within a repeat and averaged over repeats; NaN where undefined. Metrics have
-        shape (draws,) and are macro averages over the classes that occur. Those of single classes, named
-        ``class_*``, have shape (draws, classes). A reweighted AUC is exact to first order in the weights.
+        shape (draws,) and are macro averages over the classes that occur, except that the weighted F1, precision
+        and recall weigh each class by its size. Those of single classes, named ``class_*``, have shape
+        (draws, classes). A reweighted AUC is exact to first order in the weights.
         """
         weights = np.ones((1, len(self.confusion))) if weights is None else weights
         confusion = np.tensordot(weights, self.confusion, 1)
@@ -72,15 +76,19 @@ class Tallies:
             accuracy, by_chance = (hits / total).sum(-1), (actual * called / total**2).sum(-1)
             apart = np.subtract.outer(*[np.arange(actual.shape[-1])] * 2) ** 2
             missed, at_random = (confusion * apart).sum((-2, -1)), (actual @ apart * called / total).sum(-1)
+            f1, share = 2 * hits / (actual + called), actual / total * mean_defined(contrasted, -1)[..., None]
             per_repeat = {
                 "accuracy": accuracy,
                 "balanced_accuracy": mean_defined(recall * contrasted, -1),
                 "roc_auc": mean_defined(auc, -1),
-                "f1": mean_defined(2 * hits / (actual + called) * contrasted, -1),
+                "f1": mean_defined(f1 * contrasted, -1),
                 "precision": mean_defined(np.nan_to_num(precision) * contrasted, -1),
                 "recall": mean_defined(recall * contrasted, -1),
                 "kappa": (accuracy - by_chance) / (1 - by_chance) * mean_defined(contrasted, -1),
                 "weighted_kappa": (1 - missed / at_random) * mean_defined(contrasted, -1),
+                "weighted_f1": (np.nan_to_num(f1) * share).sum(-1),
+                "weighted_precision": (np.nan_to_num(precision) * share).sum(-1),
+                "weighted_recall": accuracy * mean_defined(contrasted, -1),
                 "class_sensitivity": recall,
                 "class_specificity": np.where(others > 0, 1 - (called - hits) / others, np.nan),
                 "class_roc_auc": auc,

@@ -77,6 +77,15 @@ def corrected(tables: list[pd.DataFrame], names: list[str]) -> pd.DataFrame:
     return table
 
 
+def fdr_within(tests: pd.DataFrame, name: str, family: list[str]) -> pd.Series:
+    """Benjamini and Hochberg's correction of the column ``name``, within the rows that agree in ``family``."""
+    falling = tests.sort_values(name, ascending=False)
+    families = falling.groupby(family, sort=False, dropna=False)
+    size = families[name].transform("size")
+    scaled = falling[name] * size / (size - families.cumcount())
+    return scaled.groupby(families.ngroup()).cummin().reindex(tests.index)
+
+
 def ranks(values: np.ndarray) -> np.ndarray:
     return stats.rankdata(values, axis=0)
 

@@ -19,6 +19,7 @@ from eegaware.features.network.lags import MEASURE as LAG_SCAN
 from eegaware.files.output import OutputFolder
 from eegaware.report.analysis import associations, differences
 from eegaware.report.analysis.contrasts import add_association_maps, add_contrasts
+from eegaware.report.analysis.evoked import add_rest_against_evoked
 from eegaware.report.analysis.ranked import describe, named
 from eegaware.report.figures.scalp import Head, arrow_caveat
 from eegaware.report.parts.canvas import styled
@@ -143,6 +144,7 @@ def _add_groups(
         if not overall.empty:
             differences.add_overall(page, overall)
         add_contrasts(page, pairs, head)
+    add_rest_against_evoked(page, groups, about)
 
 
 def _add_score(page: Page, cohort: _Cohort, design: np.ndarray | None) -> None:

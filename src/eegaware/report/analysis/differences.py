@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from eegaware.evaluation.groups import FEWEST_SUBJECTS, MIXED, Groups
+from eegaware.evaluation.groups import FEWEST_SUBJECTS, MIXED, Groups, fdr_within
 from eegaware.evaluation.permutation import ALPHA
 from eegaware.report.analysis.ranked import MOST_PANELS, MOST_ROWS, add_ranked, marked
 from eegaware.report.figures.charts import strips
@@ -13,6 +13,8 @@ from eegaware.report.parts.canvas import colour, panels
 from eegaware.report.parts.page import Finding, Page
 from eegaware.report.parts.text import count, listing, number, p_text
 
+_ACROSS_BANDS = ["measure", "channel", "partner"]
+"""The tests that agree in these columns differ only in their band."""
 _METHODS = {
     "Unpaired": "Groups of different subjects get Welch's t-test and the Mann-Whitney rank test.",
     "Paired": "Groups of the same subjects get the paired t-test and Wilcoxon's rank test.",
@@ -86,6 +88,10 @@ def add_pairs(page: Page, pairs: pd.DataFrame, groups: Groups) -> None:
         caption += " Features that some subjects lack have rows of their own."
     page.table("survivors", counts, shown, caption)
 
+    pairs = pairs.assign(
+        p_rank_fdr_bands=fdr_within(pairs, "p_rank", [*_ACROSS_BANDS, "first", "second"]),
+        p_rank_fdr_pairs=fdr_within(pairs, "p_rank", ["column"]),
+    )
     ranked = pairs.sort_values(["p_rank", "p_t"])
     top = ranked.head(MOST_ROWS)
     rises = top["rank_effect"].where(top["rank_effect"] != 0, top["difference"]) > 0
@@ -118,7 +124,7 @@ def add_pairs(page: Page, pairs: pd.DataFrame, groups: Groups) -> None:
 def add_overall(page: Page, overall: pd.DataFrame) -> None:
     test = listing(overall["test"].unique())
     page.heading("All groups at once")
-    ranked = overall.sort_values("p")
+    ranked = overall.assign(p_fdr_bands=fdr_within(overall, "p", _ACROSS_BANDS)).sort_values("p")
     top = ranked.head(MOST_ROWS)
     shown = {
         "Feature": top["feature"],
@@ -130,4 +136,8 @@ def add_overall(page: Page, overall: pd.DataFrame) -> None:
         "Bonferroni": marked(top["p_bonferroni"]),
     }
     caption = f"{test}: {(overall['p_fdr'] < ALPHA).sum():,} of {count(len(overall), 'feature')} survive FDR."
+    if overall["band"].nunique() > 1:
+        caption += (
+            " The file's p_fdr_bands corrects only over the bands of each measure, which is more lenient."
+        )
     add_ranked(page, "omnibus", ranked, shown, caption)

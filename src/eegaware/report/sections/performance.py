@@ -42,6 +42,9 @@ _MEANINGS = {
     "precision": "How often a predicted class is right, averaged over classes.",
     "recall": "How much of a class is found, averaged over classes.",
     "kappa": "Agreement with the labels beyond chance, which is 0.",
+    "weighted_f1": "F1 with each class weighted by its size, as some papers report it.",
+    "weighted_precision": "Precision with each class weighted by its size.",
+    "weighted_recall": "Recall with each class weighted by its size, which is the accuracy.",
 }
 
 
