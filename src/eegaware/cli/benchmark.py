@@ -31,7 +31,7 @@ def benchmark(settings: BenchmarkSettings) -> None:
         for suite in sorted(suites, key=_SUITES.index)
     ]
     signals = _signals(settings) if "connectivity" in suites else {}
-    print(f"{joblib.cpu_count()} cores, {platform.machine()}; both sides on the same cores, after warm-up.")
+    print(f"{joblib.cpu_count()} cores, {platform.machine()}; medians after a warm-up, on the same cores.")
     _print_header("Job", "Peer", "Ours (s)", "Peer (s)", "Ratio")
     if _RECORDED in signals:
         comparisons.append(connectivity.on_caps(_RECORDED, signals[_RECORDED]))

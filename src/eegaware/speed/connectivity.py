@@ -25,10 +25,16 @@ _OTHER_MAPS: dict[str, Callable[..., np.ndarray]] = {
 }
 
 
-def alpha_noise() -> np.ndarray:
+def alpha_noise(seed: int = 0) -> np.ndarray:
     """Return one window of independent alpha-band noise for a whole cap, as (CAP, samples)."""
-    noise = np.random.default_rng(0).standard_normal((CAP, 3 * _WINDOW))
+    noise = np.random.default_rng(seed).standard_normal((CAP, 3 * _WINDOW))
     return analytic_band(noise, _SFREQ, *ALPHA).real[:, _WINDOW:-_WINDOW].copy()
+
+
+def two_windows() -> Comparison:
+    """FuzzSCCM beside kEDM on two windows of alpha-band noise from a whole cap."""
+    x = np.stack([alpha_noise(seed) for seed in range(2)])
+    return _beside_kedm(f"FuzzSCCM, {CAP} x {_WINDOW}, two windows, alpha-band noise", fuzzsccm, x)
 
 
 def on_caps(name: str, x: np.ndarray) -> Iterator[Comparison]:
@@ -40,6 +46,7 @@ def on_caps(name: str, x: np.ndarray) -> Iterator[Comparison]:
 def comparisons() -> Iterator[Comparison]:
     """Yield the cross maps on band-passed signals, which is what features give them, and then wPLI and AEC."""
     noise = alpha_noise()
+    yield two_windows()
     yield from on_caps("alpha-band noise", noise)
     for name, measure in _OTHER_MAPS.items():
         yield _beside_kedm(f"{name}, 32 x {_WINDOW}, alpha-band noise", measure, noise[:32])

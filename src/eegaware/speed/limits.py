@@ -16,7 +16,7 @@ from eegaware.connectivity.embedding import Embedding
 from eegaware.connectivity.lanes import WIDTH, load, registers, row, store
 from eegaware.connectivity.neighbours import find_neighbours
 from eegaware.connectivity.scaling import rescale
-from eegaware.speed.timing import fastest
+from eegaware.speed.timing import median_seconds
 
 # Independent sums: enough to keep every unit busy, and no more than the registers hold. That depends on the CPU.
 _CHAINS = (tuple(range(6)), tuple(range(12)))
@@ -38,14 +38,14 @@ def stages(x: np.ndarray) -> list[Stage]:
     threads = numba.get_num_threads()
     numba.set_num_threads(1)
     try:
-        search = fastest(partial(find_neighbours, values, embedding))
-        whole = fastest(partial(fuzzsccm, x))
+        search = median_seconds(partial(find_neighbours, values, embedding))
+        whole = median_seconds(partial(fuzzsccm, x))
     finally:
         numba.set_num_threads(threads)
     buffer = aligned_empty((_ROWS + len(_CHAINS[-1]), WIDTH))
     buffer[:] = 0
     rates = [
-        [fastest(partial(loop, buffer, chains_tried)) / len(chains_tried) for chains_tried in _CHAINS]
+        [median_seconds(partial(loop, buffer, chains_tried)) / len(chains_tried) for chains_tried in _CHAINS]
         for loop in (_multiply, _fetch)
     ]
     seconds_per_operation = np.min(rates, axis=1) / _ROUNDS

@@ -1,6 +1,7 @@
 """Time our code beside a peer that does the same job."""
 
 import math
+import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,14 +31,14 @@ class Timing(NamedTuple):
         return self.peer / self.ours
 
 
-def measure(comparison: Comparison, repeats: int = 2) -> Timing:
-    """Time both sides of a comparison, each by its ``fastest`` call."""
-    ours = fastest(comparison.ours, repeats)
-    return Timing(ours, fastest(comparison.peer, repeats) if comparison.peer else math.nan)
+def measure(comparison: Comparison, repeats: int = 3) -> Timing:
+    """Time both sides of a comparison, each by the median of its calls."""
+    ours = median_seconds(comparison.ours, repeats)
+    return Timing(ours, median_seconds(comparison.peer, repeats) if comparison.peer else math.nan)
 
 
-def fastest(job: Callable[[], object], repeats: int = 2) -> float:
-    """The seconds of the fastest call, after one that compiles and fills caches.
+def median_seconds(job: Callable[[], object], repeats: int = 3) -> float:
+    """The median seconds of a call, not counting the first, which compiles and fills caches.
 
     It is called at least ``repeats`` times and for at least a second, since a short job is easily disturbed.
     """
@@ -50,4 +51,4 @@ def fastest(job: Callable[[], object], repeats: int = 2) -> float:
         start = time.perf_counter()
         job()
         seconds.append(time.perf_counter() - start)
-    return min(seconds)
+    return statistics.median(seconds)
