@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numba
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from eegaware.compute import Local
 
@@ -49,3 +50,15 @@ def test_one_worker_is_this_process_which_keeps_its_threads():
         assert result() == os.getpid()
     assert compute.map(lambda _: numba.get_num_threads(), [0], "") == [1]
     assert numba.get_num_threads() == threads
+
+
+def test_a_task_has_one_blas_thread_and_the_caller_keeps_its_own():
+    def blas_threads(_=None):
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    compute = Local(1, 1)
+    compute.map(abs, [0], "")
+    with threadpool_limits(2, user_api="blas"):
+        before = blas_threads()
+        assert compute.map(blas_threads, [0, 1], "") == [{1}, {1}]
+        assert blas_threads() == before

@@ -95,7 +95,7 @@ class Local(Compute):
                 yield lambda: dict(results)[0]
 
     def started(self, modules: Sequence[str]) -> AbstractContextManager[object]:
-        if self._workers == 1 or multiprocessing.active_children():
+        if self._workers == 1:
             return nullcontext()
         return self._submitted(_import, [modules] * self._workers, 1)
 
@@ -203,15 +203,25 @@ def _run_task(function: Callable[[Any], R], index: int, item: Any, threads: int)
     """Run one task with one BLAS thread and ``threads`` Numba threads, and return its index and result."""
     import numba
     import scipy.linalg  # noqa: F401  # it brings its own BLAS, which must be loaded to be limited
-    from threadpoolctl import threadpool_limits
 
-    with _ONE_TASK_AT_A_TIME, threadpool_limits(1, user_api="blas"):
+    with _ONE_TASK_AT_A_TIME, _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas"):
         before = numba.get_num_threads()
         numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
         try:
             return index, function(item.value if isinstance(item, _Opaque) else item)
         finally:
             numba.set_num_threads(before)
+
+
+@functools.lru_cache(1)
+def _thread_pools(imported_modules: int) -> Any:
+    """The thread pools of the loaded libraries.
+
+    Finding them takes longer than a short task, so they are looked for again only after an import.
+    """
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _import(modules: Sequence[str]) -> None:

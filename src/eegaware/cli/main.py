@@ -2,15 +2,18 @@
 
 import importlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
-from typing import get_type_hints
+from typing import Any, get_type_hints
 
 from eegaware.cli.help import COMMANDS, help_for
-from eegaware.compute import collect_rarely
+from eegaware.compute import Compute, collect_rarely
 from eegaware.errors import InputError, check
 from eegaware.runtime.isolation import RunsHidden
 from eegaware.runtime.progress import show_log
+
+_TRAINING = "eegaware.training.run"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -58,7 +61,18 @@ def run(command: str, *arguments: str) -> Path | None:
         check(command == "train", f"-m sweeps over trainings; {command} does not take it.")
         return importlib.import_module("eegaware.cli.sweep").sweep(overrides)
     values = compose(overrides)
-    function = getattr(importlib.import_module(f"eegaware.cli.{command}"), command)
-    settings = get_type_hints(function)["settings"].of(values)
-    warn_of_unused(settings, overrides)
-    return function(settings)
+    with _early_workers(command, values):
+        function = getattr(importlib.import_module(f"eegaware.cli.{command}"), command)
+        settings = get_type_hints(function)["settings"].of(values)
+        warn_of_unused(settings, overrides)
+        return function(settings)
+
+
+def _early_workers(command: str, values: Mapping[str, Any]) -> AbstractContextManager[object]:
+    """Let a training's workers import its modules while this process does, which takes each of them seconds."""
+    from eegaware.settings.parsing import instantiate
+
+    if command == "train" and _TRAINING not in sys.modules and isinstance(values.get("compute"), Mapping):
+        with suppress(InputError):  # it is reported with the other faults of the settings
+            return instantiate(Compute, values["compute"], "compute").started([_TRAINING])
+    return nullcontext()

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, softmax
-from scipy.stats import beta
 
 from eegaware.targets.kinds import Target
 
@@ -70,6 +69,8 @@ class Blend:
         share = 0.0
         if local is not None:
             edges = np.concatenate([[0], (_GRID[1:] + _GRID[:-1]) / 2, [1]])
+            from scipy.stats import beta  # slow to import, and most trainings never come here
+
             prior = np.diff(beta.cdf(edges, 2 * expected_share, 2 * (1 - expected_share)))
             share = float(_GRID @ softmax(np.log(prior) - [fitted(value)[0] for value in _GRID]))
         ends = np.concatenate([labels, received.ravel()])

@@ -78,7 +78,9 @@ def train(settings: TrainSettings, report: Callable[[RunFolder, Result], None]) 
                 folder.write_csv("windows.csv", result.predictions.windows)
             folder.write_json("metrics.json", result.metrics.to_json())
             log.info("Writing the report.")
-            report(folder, result)
+            with settings.inputs.compute.beside(fit_reference, result.dataset) as reference:
+                report(folder, result)
+                saved = replace(saved, arrays={**saved.arrays, **nest({"reference": reference()})})
             saved.save(folder)
             summarise(result.metrics.to_json(), result.predictions.cases)
     return folder.path
@@ -87,6 +89,7 @@ def train(settings: TrainSettings, report: Callable[[RunFolder, Result], None]) 
 def _train(
     settings: TrainSettings, dataset: Dataset, folder: RunFolder, tracked: Tracked, taken: Transfer
 ) -> tuple[Result, SavedModel]:
+    """Train the folds and the final model. That model still lacks the reference values of its markers."""
     runner, analyses = (
         _runner(settings, dataset, folder.progress, taken.start),
         planned_analyses(settings, dataset),
@@ -98,27 +101,25 @@ def _train(
     first, what = (jobs, "folds") if waits else ([*jobs, final], "folds and the final model")
     outcomes = _run_logged(runner, first, f"Training {what}", settings.logger, tracked)
     folds = CrossValidation(runner, jobs, outcomes[: len(jobs)], final.table)
-    with settings.inputs.compute.beside(fit_reference, dataset) as reference:
-        if waits:
-            outcomes += _run_logged(
-                _with_median_best_epoch(folds), [final], "Training the final model", settings.logger, tracked
-            )
-        matrix, pipeline = final.table.matrix(dataset.cases), runner.pipeline(outcomes[-1])
-        result = _result(settings, dataset, folds, matrix, taken.notes)
-        if settings.tuning.trials:
-            trials = [outcome.table("trials") for outcome in outcomes]
-            result = replace(result, trials=pd.concat(trials, ignore_index=True))
-        arrays = {
-            "pipeline": pipeline.arrays,
-            "novelty": fit_novelty(dataset, matrix),
-            "ordinary": vars(Ordinary.fit(dataset, final.table)),
-            **{f"states/{name}": dataset.store.state(state) for name, state in final.table.states.items()},
-            **{f"received/{index}": member.arrays for index, member in enumerate(taken.received)},
-        }
-        for analysis in analyses:
-            result = analysis.pool(folds, result)
-            arrays |= analysis.saved(folds, result)
-        arrays["reference"] = reference()
+    if waits:
+        outcomes += _run_logged(
+            _with_median_best_epoch(folds), [final], "Training the final model", settings.logger, tracked
+        )
+    matrix, pipeline = final.table.matrix(dataset.cases), runner.pipeline(outcomes[-1])
+    result = _result(settings, dataset, folds, matrix, taken.notes)
+    if settings.tuning.trials:
+        trials = [outcome.table("trials") for outcome in outcomes]
+        result = replace(result, trials=pd.concat(trials, ignore_index=True))
+    arrays = {
+        "pipeline": pipeline.arrays,
+        "novelty": fit_novelty(dataset, matrix),
+        "ordinary": vars(Ordinary.fit(dataset, final.table)),
+        **{f"states/{name}": dataset.store.state(state) for name, state in final.table.states.items()},
+        **{f"received/{index}": member.arrays for index, member in enumerate(taken.received)},
+    }
+    for analysis in analyses:
+        result = analysis.pool(folds, result)
+        arrays |= analysis.saved(folds, result)
     about = About.of(result, folder.identity, seen_recordings(dataset), list(taken.seen))
     received = tuple(member.model for member in taken.received)
     return result, SavedModel(

@@ -8,14 +8,16 @@ from eegaware.training import run
 from eegaware.training.config import TrainSettings
 from eegaware.training.result import Result
 
+_REPORT_MODULES = ("eegaware.report.training", "sklearn.manifold")
+"""They are imported while the workers start, since the other cores are idle during the report."""
+
 
 def train(settings: TrainSettings) -> Path:
     """Run or resume the training, and return its folder."""
     network_modules = ["eegaware.training.neural.fitting"] if settings.model.uses_trainer else []
     with settings.inputs.compute.started([run.__name__, *network_modules]):
-        importlib.import_module(
-            "eegaware.report.training"
-        )  # while the workers start, so that none waits for it later
+        for module in _REPORT_MODULES:
+            importlib.import_module(module)
         return run.train(settings, _report)
 
 
