@@ -82,9 +82,8 @@ def derive(
         wanted = list(dict.fromkeys(group.get(name) for group in states))
         work = []
         for case in track([case for case in cases if case.has(feature)], f"Checking {name}", len(cases)):
-            if missing := [
-                state for state in wanted if not store.cache.holds(store.values_key(case, feature, state))
-            ]:
+            keys = zip(wanted, store.values_keys(case, feature, wanted), strict=True)
+            if missing := [state for state, key in keys if not store.cache.holds(key)]:
                 work.append((case, missing))
         results = compute.map(partial(_derive, store, feature), work, f"Computing {name}")
         faults.update({case: fault for (case, _), fault in zip(work, results, strict=True) if fault})
@@ -126,7 +125,7 @@ def _derive(store: Store, feature: Feature, work: tuple[Case, list[State | None]
         raise
     except InputError as error:
         return f"{', '.join(item.recording.name for item in case.read_by(feature))} ({case.name}): {error}"
-    for state, values in zip(states, results, strict=True):
+    for key, values in zip(store.values_keys(case, feature, states), results, strict=True):
         arrays = {name: np.asarray(a, np.float32) for name, a in values._asdict().items() if a is not None}
-        store.cache.write(store.values_key(case, feature, state), arrays)
+        store.cache.write(key, arrays)
     return ""

@@ -190,9 +190,10 @@ class Store:
         rows = [case.rows.key] if case.rows and feature.reads() in case.rows.entries else []
         return digest([*extracted, *cells, *rows], signature(feature))
 
-    def values_key(self, case: Case, feature: Feature, state: State | None) -> str:
-        """The key of a case's values under one fitted state."""
-        return digest(self.case_key(case, feature), state and state.content)
+    def values_keys(self, case: Case, feature: Feature, states: Sequence[State | None]) -> list[str]:
+        """The key of a case's values under each of the fitted states."""
+        case_key = self.case_key(case, feature)
+        return [digest(case_key, state and state.content) for state in states]
 
     def windows(self, item: Item) -> dict[str, np.ndarray]:
         """The ``onset`` of each window of a recording, and whether it ``opens`` an unbroken run."""

@@ -205,7 +205,7 @@ class Table:
         if not case.has(feature):
             return None
         if is_derived(feature):
-            key = self.store.values_key(case, feature, self.states.get(name))
+            [key] = self.store.values_keys(case, feature, [self.states.get(name)])
             values = Values(**self.store.cache.read(key))
         else:
             entries, state = self.store.entries(case, feature), self._state_arrays[name]

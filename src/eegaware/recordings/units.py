@@ -1,5 +1,6 @@
 """Choosing a recording's unit, and checking it against the amplitude of its signal."""
 
+import statistics
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -157,17 +158,19 @@ def _typical_sd(pieces: Sequence[np.ndarray], factors: np.ndarray) -> float:
 def measure_steps(pieces: Sequence[np.ndarray], scale: Scale, channels: Sequence[str]) -> tuple[float, str]:
     """The step between the stored values of the median channel, and a note if any channel's steps are coarse."""
     steps, coarse = [], {}
+    scaled = [piece * scale.factors[:, None] for piece in pieces]
+    moves = np.reshape([np.ptp(piece, axis=1) > 0 for piece in pieces], (len(pieces), len(channels)))
+    deviations = np.array([piece.std(axis=1) for piece in scaled])
     for row, name in enumerate(channels):
-        live = [piece[row] * scale.factors[row] for piece in pieces if np.ptp(piece[row])]
-        if not live:
+        if not len(live := np.flatnonzero(moves[:, row])):
             continue
-        levels = np.unique(np.concatenate(live))
+        levels = np.unique(np.concatenate([scaled[index][row] for index in live]))
         gaps = np.sort(np.diff(levels))[:50]
         on_a_grid = len(gaps) and np.mean(np.abs(gaps / gaps[0] - np.rint(gaps / gaps[0])) < 0.05) >= 0.9
         # Beyond this ratio, every number of double precision is whole.
         steps.append(float(gaps[0]) if on_a_grid and gaps[0] > 1e-12 * np.abs(levels).max() else 0.0)
         large = scale.known and steps[-1] >= _COARSE_VOLTS and len(levels) <= _FEW_LEVELS
-        if large or steps[-1] >= _COARSE_SHARE * np.median([values.std() for values in live]):
+        if large or steps[-1] >= _COARSE_SHARE * statistics.median(deviations[live, row]):
             coarse[name] = (steps[-1], len(levels), large and len(levels) > 2)
     # A single electrode that hardly moves, or that jumps between its limits, is the cleaning's to find.
     if 2 * len(coarse) <= len(steps):

@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -84,12 +85,21 @@ def class_legend(figure: Figure, classes: Sequence[str], **options: Any) -> None
     figure.legend(handles, [short(name) for name in classes], **{"loc": "outside right upper", **options})
 
 
+def _lay_out(figure: Figure) -> None:
+    """Settle the layout for good. Left to do that itself, ``savefig`` draws the whole figure twice."""
+    if engine := figure.get_layout_engine():
+        FigureCanvasSVG(figure)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 def to_svg(figure: Figure, simulated: bool) -> str:
     if simulated:
         if engine := figure.get_layout_engine():
             margin = 0.14 / figure.get_figheight()
             engine.set(rect=(0, margin, 1, 1 - margin))  # type: ignore[call-arg]
         figure.text(0.998, 0.004, "Simulated data", ha="right", va="bottom", size=7.5, color=WARNING)
+    _lay_out(figure)
     buffer = io.StringIO()
     figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = buffer.getvalue()
