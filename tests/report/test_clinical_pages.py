@@ -60,7 +60,7 @@ def test_an_outlier_does_not_turn_round_the_direction_of_a_rank_test(tmp_path):
     page = html.parse(tmp_path / "report.html")
     _, higher, lower, effect, p, *_ = page.xpath("//tr[td[1] = 'peak']/td/text()")
     assert (higher, lower, p) == ("MCS", "UWS", "<0.001") and float(effect) < 0
-    assert "means lie the other way" in page.getroot().text_content()
+    assert "means differ in the opposite direction" in page.getroot().text_content()
 
 
 def test_each_unseen_site_has_one_interval(tmp_path):

@@ -101,7 +101,7 @@ def _design(page: Page, cases: pd.DataFrame, covariates: Sequence[str]) -> np.nd
     kinds = [
         f"{column.name} ({'a number' if column.dtype.kind == 'f' else 'categories'})" for column in columns
     ]
-    detail = "A number enters as a straight line."
+    detail = "Numeric covariates enter as linear terms."
     if gaps := [
         f"{column.name} in {count(n, 'case')}" for column in columns if (n := int(column.isna().sum()))
     ]:

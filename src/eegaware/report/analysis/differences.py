@@ -18,8 +18,8 @@ _ACROSS_BANDS = ["measure", "channel", "partner"]
 _METHODS = {
     "Unpaired": "Groups of different subjects get Welch's t-test and the Mann-Whitney rank test.",
     "Paired": "Groups of the same subjects get the paired t-test and Wilcoxon's rank test.",
-    MIXED: "With covariates, or where only some subjects have both labels, a mixed model of the values and one "
-    "of their ranks use every subject.",
+    MIXED: "With covariates, or where only some subjects have both labels, mixed models are fitted to the "
+    "values and to their ranks, so that every subject is used.",
 }
 
 
@@ -31,7 +31,7 @@ def groups_verdict(pairs: pd.DataFrame, overall: pd.DataFrame) -> Finding:
         )
     tests, corrected = (pairs, "p_rank_fdr") if overall.empty else (overall, "p_fdr")
     found, tested = tests[tests[corrected] < ALPHA], tests["column"].nunique()
-    method = f"By {count(len(tests), 'rank test')}, with false discoveries held to {ALPHA:.0%}."
+    method = f"By {count(len(tests), 'rank test')}, at a false discovery rate of {ALPHA:.0%}."
     if found.empty and (by_pair := int((pairs["p_rank_fdr"] < ALPHA).sum())):
         return Finding(
             "plain",
@@ -104,10 +104,13 @@ def add_pairs(page: Page, pairs: pd.DataFrame, groups: Groups) -> None:
         "Rank p": [p_text(p) for p in top["p_rank"]],
         **{title: marked(top[name]) for title, name in zip(titles[:3], survivors, strict=False)},
     }
-    caption = "The clearest differences. Chosen as the extremes, their effects overstate the truth."
+    caption = (
+        "The clearest differences. Since they were picked as the strongest, their effects are overestimates."
+    )
     if (effects < 0).any():
         caption += (
-            " Higher is by rank. A negative effect says that the means lie the other way, as by an outlier."
+            " Which group is higher is judged by ranks. A negative effect means that the means differ in "
+            "the opposite direction, for example because of an outlier."
         )
     add_ranked(page, "pairwise", ranked, shown, caption)
 

@@ -29,19 +29,19 @@ from eegaware.targets.predictions import Predictions, Scored
 
 _FEWEST_CASES_A_FOLD = 3
 _MEANINGS = {
-    "concordance": "How often two with different labels are ranked rightly (Pk). Chance is 0.50.",
-    "weighted_kappa": "Agreement beyond chance, which is 0. An error costs the square of its steps.",
+    "concordance": "How often a pair with different labels is ranked correctly (Pk). Chance is 0.50.",
+    "weighted_kappa": "Agreement with the labels, with quadratic weights for distant classes. Chance is 0.",
     "mae": "How far a prediction is from the label on average.",
     "rmse": "The same, with more weight on large errors.",
     "pearson_r": "How closely predictions and labels follow a line. Chance is 0.",
     "spearman_r": "The same for their ranks.",
-    "roc_auc": "How often a case of a class is ranked above one outside it. Chance is 0.50.",
+    "roc_auc": "How often a case of a class is ranked above a case of another. Chance is 0.50.",
     "balanced_accuracy": "The mean of the classes' sensitivities.",
-    "accuracy": "The share classified correctly. It flatters where one class is common.",
+    "accuracy": "The share classified correctly. It is misleadingly high if one class is common.",
     "f1": "Precision and recall combined, averaged over classes.",
-    "precision": "How often a predicted class is right, averaged over classes.",
-    "recall": "How much of a class is found, averaged over classes.",
-    "kappa": "Agreement with the labels beyond chance, which is 0.",
+    "precision": "Positive predictive value, averaged over classes.",
+    "recall": "Sensitivity, averaged over classes.",
+    "kappa": "Agreement with the labels. Chance is 0.",
     "weighted_f1": "F1 with each class weighted by its size, as some papers report it.",
     "weighted_precision": "Precision with each class weighted by its size.",
     "weighted_recall": "Recall with each class weighted by its size, which is the accuracy.",
@@ -70,7 +70,7 @@ def add_metrics(page: Page, metrics: Metrics, file: str = "metrics") -> None:
         pd.DataFrame(rows),
         {"Metric": map(METRIC_NAMES.get, names), **shown, "Meaning": map(_MEANINGS.get, names)},
         f"With 95% intervals from resampling subjects. Quote the figure for {first}s."
-        + (" That for cases compares means over many windows." if first == "window" else ""),
+        + (" The figure for cases compares only their averages over time." if first == "window" else ""),
     )
 
 
@@ -83,8 +83,9 @@ def add_classes(page: Page, scored: Scored, seed: int, prefix: str = "") -> None
     )
     averaged = " Averaged over repeats." if scored.rows["repeat"].nunique() > 1 else ""
     within = " Drawn within each site, and combined." if scored.within_sites else ""
-    counted = f"{scored.level.title()}s by label and prediction" + ", in cases' worth" * (
-        scored.level == "window"
+    counted = (
+        f"{scored.level.title()}s by label and prediction"
+        + " (the windows of each case add up to 1)" * (scored.level == "window")
     )
     page.save(f"tables/{prefix}confusion.csv", counts.add_prefix("predicted_").reset_index())
     page.figure(
@@ -116,7 +117,7 @@ def add_uws_against_mcs(page: Page, pair: Scored, seed: int) -> None:
     page.section(
         "UWS against MCS",
         "The distinction that matters most at the bedside, and the hardest. Only cases labelled UWS or any "
-        "kind of MCS count here, and each is given the likelier of the two.",
+        "kind of MCS count here, and each is assigned to whichever of the two is more probable.",
     )
     add_classes(page, pair, seed, "uws_mcs_")
 
@@ -124,8 +125,8 @@ def add_uws_against_mcs(page: Page, pair: Scored, seed: int) -> None:
 def add_sites(page: Page, judged: Scored, seed: int) -> None:
     page.section(
         "Unseen sites",
-        "Each site was predicted by a model of the others, and is scored alone. The result of this report combines "
-        "these scores, so the model earns nothing for telling the sites apart.",
+        "Each site was predicted by a model of the others, and is scored alone. The result of this report "
+        "combines these scores, so differences between the sites cannot inflate it.",
     )
     metric, table = judged.target.headline, breakdowns.by_site(judged, seed)
     scored, name = table[table[metric].notna()], METRIC_NAMES[metric]
@@ -162,7 +163,7 @@ def sets_finding(calibration: Calibration) -> Finding:
 def add_cases(page: Page, predictions: Predictions) -> None:
     table, target = predictions.case_means(), predictions.target
     page.section("Every case")
-    held_out = "while the subject was held out, averaged over repeats"
+    held_out = "for each subject when it was left out of training, averaged over repeats"
     held_out += " and over the windows that a row stands for" if target.timeline else ""
     if target.numeric:
         numbers = {
@@ -221,6 +222,6 @@ def add_spread(page: Page, judged: Scored) -> None:
     page.figure(
         "spread",
         figure,
-        f"The scores of each {listing(tables)} alone, with the median. They differ by luck, "
-        "which is why the best is never the result.",
+        f"The scores of each {listing(tables)} alone, with the median. They differ by chance, so do not "
+        "quote the best one.",
     )
