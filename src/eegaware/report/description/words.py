@@ -36,7 +36,7 @@ LIMITS = Finding(
 )
 _OBSTACLES = {
     MUSCLE: "muscle may hide suppression",
-    HEARTBEAT: "the heartbeat or other brief transients interrupt an EEG that is otherwise below 10 µV",
+    HEARTBEAT: "the heartbeat or other brief transients may hide suppression",
     NO_BURSTS: "the EEG hovers about 10 µV, and no bursts stand out",
     NO_UNIT: "the file's unit is unknown",
     NO_SIGNAL: "no minute has 5 s of unbroken signal",
@@ -44,7 +44,7 @@ _OBSTACLES = {
 }
 _UNTOLD = {
     MUSCLE: "obscured by muscle",
-    HEARTBEAT: "flat but for the heartbeat or other transients",
+    HEARTBEAT: "obscured by the heartbeat or other transients",
     NO_BURSTS: "near 10 µV without bursts",
 }
 _ABCD = {
