@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import eegaware
+from eegaware.cli import main
 from eegaware.report.description.words import share
 from tests.description.signals import LEFT, background, hour, paused, write
 
@@ -79,6 +80,38 @@ def test_the_chosen_responses_are_tested_beside_the_background(tmp_path, cohort,
     table, page = run(tmp_path, rows, "features=[erp]", tiny[1])
     assert len(table) == 1 and table["seconds"][0] > 10 and "Simulated data" in page
     assert "MMN" in set(pd.read_csv(tmp_path / "out" / "tables" / "responses.csv")["component"])
+
+
+def test_a_stay_is_divided_by_the_hours_since_the_injury(tmp_path):
+    write(tmp_path / "a.edf", np.hstack([paused(background(36), 0.8), background(36)]))
+    cohort = pd.DataFrame({"subject": ["bed4"], "path": tmp_path / "a.edf", "hours_since_injury": 23.99})
+    table, _ = run(tmp_path, cohort, "data.hours=[24,48]")
+    assert dict(zip(table["visit"], table["pattern"], strict=True)) == {
+        "24 h": "burst suppression",
+        "48 h": "continuous",
+    }
+
+
+def test_the_terminal_does_not_call_an_untested_patient_unresponsive(tmp_path, capsys):
+    write(tmp_path / "a.edf", background(30), marks=[(2, "go"), (10, "stop")])
+    codes = [f"features.commands.{setting}" for setting in ("move=go", "rest=stop", "duration=4")]
+    places = [
+        f"data.path={tmp_path / 'a.edf'}",
+        f"output_dir={tmp_path / 'out'}",
+        f"cache_dir={tmp_path / 'c'}",
+    ]
+    main.run("describe", "features=[commands]", "compute.workers=1", *codes, *places)
+    printed = capsys.readouterr().out
+    assert "could not be tested" in printed and "detected" not in printed
+
+
+def test_a_table_without_signals_is_refused_briefly(tmp_path):
+    table = pd.DataFrame(np.ones((2, 500))).add_prefix("feature ").assign(subject=["a", "b"])
+    table.to_csv(tmp_path / "features.csv", index=False)
+    with pytest.raises(
+        eegaware.InputError, match=r"feature 29 and 47\d more.*no signal to check or describe"
+    ):
+        run(tmp_path, tmp_path / "features.csv")
 
 
 def test_a_share_is_not_rounded_into_another_category():

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from eegaware.cli.output import announce
+from eegaware.description.case import CaseName
 from eegaware.report.description import words
+from eegaware.report.sections.patient.responses import response_finding
 from eegaware.workflows import describe as workflow
 from eegaware.workflows.settings import DescribeSettings
 
@@ -21,5 +23,6 @@ def describe(settings: DescribeSettings) -> Path:
     if len(cases) == 1:
         print(words.sentences(cases[0]))
     for patient in tested[:_CASES_PRINTED]:
-        print(f"{patient.case.name}: {', '.join(patient.detected) or 'no response'} detected")
+        case, finding = patient.case, response_finding([patient])
+        print(f"{CaseName(case.subject, case.visit, case.label)}: {finding.lead} {finding.detail}")
     return announce(folder)

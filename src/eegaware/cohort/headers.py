@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from eegaware.cohort.fields import code
 from eegaware.cohort.labels import spelling_key
-from eegaware.errors import raise_all
+from eegaware.errors import listed, raise_all
 from eegaware.files.spreadsheets import MISSING
 
 # A header that is the role's own name always wins. Weak names count only where no other fits.
@@ -115,7 +115,7 @@ def assign_roles(
     """The name of each column in the cohort: its role, or else its header, made unique."""
     names = [""] * len(headers)
     faults = []
-    listed = ", ".join(filter(None, headers))
+    present = listed(filter(None, headers), 30)
     for role in roles:
         found = candidates(role, headers, named)
         if len(found) == 1:
@@ -126,10 +126,10 @@ def assign_roles(
                 f"the columns {options} could each be the {role}. Choose with data.columns.{role}=NAME."
             )
         elif named.get(role):
-            faults.append(f"data.columns.{role} is {named[role]!r}, but the columns are: {listed}.")
+            faults.append(f"data.columns.{role} is {named[role]!r}, but the columns are: {present}.")
         elif role in needed and not (role == "label" and candidates("timeline", headers, named)):
             faults.append(
-                f"no `{role}` column among: {listed}. Add one, or name it with data.columns.{role}=NAME."
+                f"no `{role}` column among: {present}. Add one, or name it with data.columns.{role}=NAME."
             )
     raise_all(faults)
     used = set(ROLES)

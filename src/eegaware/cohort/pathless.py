@@ -71,14 +71,14 @@ def with_files(
     if not found:
         unsure = listing.left_out["their names do not tell which row of their subject is theirs"]
         raise InputError(
-            f"no `path` column among: {', '.join(entries[0].cells)}, and "
+            f"no `path` column among: {listed(entries[0].cells, 30)}, and "
             + (
                 f"the name of {unsure[0].name} does not tell which row of its subject it belongs to. "
                 if unsure
                 else "no recording in or below its folder is named after a subject. "
             )
             + "Add one, or name it with data.columns.path=NAME. If the table holds the EEG's features "
-            "themselves, use experiment=table."
+            "themselves, there is no signal to check or describe: train on it with experiment=table."
         )
     for reason in ("they are in no known EEG format", "they are tables or notes"):
         listing.left_out[reason] = [

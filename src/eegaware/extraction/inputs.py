@@ -128,7 +128,7 @@ def needed_rows(cohort: pd.DataFrame, inputs: Inputs) -> tuple[pd.DataFrame, lis
         )
     read = {each for each in present if any(inputs.serves(each, task) for task in inputs.tasks)}
     used = cohort["task"].isin(read) | (not inputs.tasks)
-    notes = [f"{(~used).sum()} recordings were not used, because no chosen feature reads their task."]
+    notes = [f"The chosen features leave out {(~used).sum()} recording(s), since none reads their task."]
     notes *= not used.all()
     if len(windowed := sorted(filter(inputs.window.reads, read))) > 1:
         notes.append(

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from eegaware.cohort.hours import by_hours
 from eegaware.cohort.loading import load_cohort, recordings_of
 from eegaware.description.cohort import Described, describe_recordings
 from eegaware.description.markers import case_markers, marker_sample
@@ -20,6 +21,8 @@ def describe(settings: DescribeSettings) -> tuple[Path, Described, list[Tested]]
     inputs, folder = settings.inputs, output_folder(settings)
     inputs.compute.check()
     cohort = load_cohort(data_of(inputs), labelled=False)
+    if inputs.data.hours:
+        cohort = by_hours(cohort, inputs.data, inputs.window.length + 1)
     notes, tested = list(cohort.attrs.get("notes", ())), []
     if features := testing_features(inputs):  # first, as a wrong event code should stop the command at once
         dataset = cases_to_test(inputs, features)
