@@ -12,6 +12,7 @@ from tests.runs import ROOT
 
 DOCS = sorted((ROOT / "docs").rglob("*.md"))
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *DOCS]
+STORED_RUN = ROOT / "tests" / "stored" / "run-1-adaboost"
 
 
 def prose(page):
@@ -57,4 +58,6 @@ def test_the_settings_of_the_first_commands_exist(page):
     commands = re.findall(r"^eegaware (.+)", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
     assert commands
     for name, *overrides in map(shlex.split, commands):
+        # `init` takes its settings from a run, so that run has to exist.
+        overrides = [f"init={STORED_RUN}" if text.startswith("init=") else text for text in overrides]
         assert name in COMMANDS and compose(overrides)["output_dir"]
