@@ -7,8 +7,8 @@ import pytest
 
 import eegaware
 from eegaware.cli import main
-from eegaware.report.description.words import share
-from tests.description.signals import LEFT, background, hour, paused, write
+from eegaware.report.description.words import cautions, share
+from tests.description.signals import LEFT, background, described, hour, paused, write
 
 
 def run(folder, path, *overrides):
@@ -112,6 +112,12 @@ def test_a_table_without_signals_is_refused_briefly(tmp_path):
         eegaware.InputError, match=r"feature 29 and 47\d more.*no signal to check or describe"
     ):
         run(tmp_path, tmp_path / "features.csv")
+
+
+@pytest.mark.parametrize(("peaks", "warned"), [((), True), (((6, 30),), False)])
+def test_class_a_of_a_continuous_background_comes_with_a_caution(tmp_path, peaks, warned):
+    case = described(write(tmp_path / "a.edf", background(30, peaks)))
+    assert any("Class A" in finding.lead for finding in cautions(case)) == warned
 
 
 def test_a_share_is_not_rounded_into_another_category():

@@ -297,6 +297,9 @@ def cautions(case: Description) -> list[Finding]:
     if noisy := mostly("muscle"):
         detail = "It raises their voltage and their beta power."
         found.append(Finding("plain", f"Muscle or other fast noise is on {_some(noisy)}.", detail))
+    if latest(case)["abcd"] == "A" and latest(case)["pattern"] in PATTERNS[:2]:
+        detail = "Blinks, eye movements, loose electrodes and sleep give the same spectrum. Check the traces."
+        found.append(Finding("plain", "Class A also occurs in healthy people.", detail))
     if case.sfreq < RATE_FOR_MUSCLE:
         detail = "Muscle cannot be told from EEG at this rate, and may hide suppression."
         found.append(Finding("warning", f"The EEG is sampled at {case.sfreq:g} Hz.", detail))
