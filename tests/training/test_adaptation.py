@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import eegaware
+from eegaware.cli import main
 from eegaware.files.output import OutputFolder
 from eegaware.report.parts.page import Page
 from eegaware.report.sections.adaptation import add_adaptation
@@ -69,9 +70,22 @@ def test_many_patients_overrule_a_model_that_fails_here_and_the_result_can_be_pa
         run.predict(tmp_path / "third.csv")["p_poor"] for run in (eegaware.load(tmp_path / "run"), passed_on)
     )
     assert original.tolist() == copy.tolist()
+    assert "also derived from that one" in (passed_on.folder / "report.html").read_text()
+    assert "also derived from that one" not in (shared / "report.html").read_text()
     again = train(tmp_path / "again", *third, f"init={passed_on.folder}")
     assert again.adaptation["roc_auc"][0] > 0.85  # as received, through both earlier models
     assert len(eegaware.load(tmp_path / "again").predict(tmp_path / "third.csv")) == 12
+
+
+def test_the_page_of_a_shared_model_gives_its_doubts_beside_a_call(tmp_path):
+    received = eegaware.share(first_run(tmp_path, "prognosis=poor"), tmp_path / "shared").folder
+    patient = hospital(tmp_path, "far", 1, offset=30)[:3]
+    page = (
+        main.run("evaluate", f"run={received}", f"output_dir={tmp_path / 'out'}", *patient) / "report.html"
+    ).read_text()
+    assert "cannot tell whether a subject was among" in page
+    assert "Do not rely on this case." in page.partition("A case is called poor")[2]
+    assert "in the labelled cases here" not in page
 
 
 def test_test_subjects_do_not_reach_the_blend(shared, tmp_path):

@@ -42,7 +42,7 @@ from eegaware.report.sections.quality import add_quality, add_signal_table, qual
 from eegaware.report.sections.reliability import add_validation
 from eegaware.report.sections.verdict import tile
 from eegaware.runtime.progress import track
-from eegaware.training.saved.assessment import Assessment
+from eegaware.training.saved.assessment import Assessment, unchecked_overlap
 
 _MOST_DETAILED = 20
 _LIMIT = "It is a research result and not a diagnosis."
@@ -164,6 +164,10 @@ def _about_the_model(assessment: Assessment) -> list[Finding]:
     if columns := about.metrics.gives_label_away:
         found.append(
             Finding("warning", f"The model reads {listing(columns)}, which may give the label away.")
+        )
+    if overlap := unchecked_overlap(about):
+        found.append(
+            Finding("plain", overlap, "For such a subject, the answer would look better than it is.")
         )
     return found + too_good_findings(about.metrics, about.classes, " in the training cohort")
 

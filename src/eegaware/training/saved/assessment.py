@@ -285,19 +285,24 @@ def _label_notes(about: About, dataset: Dataset) -> list[str]:
     return notes
 
 
+def unchecked_overlap(about: About) -> str:
+    """Why the model would not recognise all of its training subjects. It is empty if the model would."""
+    if about.shared:
+        return "This is a shared model, which cannot tell whether a subject was among its training data."
+    if any(not seen.sha256 for seen in about.inherited):
+        return (
+            "This model was adapted from a shared one, and cannot tell whether a subject was among that one's "
+            "training data."
+        )
+    return ""
+
+
 def _caveats(about: About, dataset: Dataset) -> list[str]:
     found = ["The model was trained on simulated data."] if about.simulated else []
     if dataset.simulated:
         found.append("These recordings are simulated.")
-    if not about.shared and any(not seen.sha256 for seen in about.inherited):
-        found.append(
-            "This model was adapted from a shared one, and cannot tell whether a subject was among that one's "
-            "training data."
-        )
-    if about.shared:
-        found.append(
-            "This is a shared model, which cannot tell whether a subject was among its training data."
-        )
+    if overlap := unchecked_overlap(about):
+        found.append(overlap)
     if (calibration := about.calibration) and calibration.prevalence:
         shares = (
             f"{name} {100 * share:.3g}%"

@@ -142,6 +142,11 @@ def remainders(saved: SavedModel) -> list[str]:
         found.append(
             "The forward model is the shape of one head, which is a person's unless it is a template."
         )
+    if saved.received_models or saved.about.inherited:
+        found.append(
+            "The model was adapted from another, so it is also derived from that one's subjects. Check that "
+            "you may pass it on."
+        )
     return [
         *found,
         "Thresholds, the limits of prediction sets and intervals, and the steps of curves are single "

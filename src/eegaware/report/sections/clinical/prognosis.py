@@ -71,6 +71,8 @@ def add_calls(page: Page, assessment: Assessment) -> None:
             if header in table and (table[header] != "").any():
                 cells = [Cell(call, "warning" if call == name else "plain") for call in table[header]]
                 shown[f"Aiming at {percent(point.aimed)}{words}"] = cells
+    if (warned := table["warnings"] != "").any():
+        shown["Warning"] = [Cell("Do not rely on this case." * flagged, "warning") for flagged in warned]
     page.show(shown, file="predictions.csv")
     page.heading("Sensitivity and specificity in the cross-validation")
     _add_points(page, trained, "prognosis_in_training")
@@ -80,7 +82,7 @@ def add_calls(page: Page, assessment: Assessment) -> None:
             "than the table says. Train it again to correct that."
         )
         page.note(Finding("warning", "The saved thresholds are stricter than those of the folds.", detail))
-    if assessment.metrics and (here := assessment.metrics.prognosis):
+    if assessment.metrics and assessment.metrics.subjects > 1 and (here := assessment.metrics.prognosis):
         page.heading("Sensitivity and specificity in the labelled cases here")
         _add_points(page, here, "prognosis")
 
