@@ -4,6 +4,7 @@
 
 DATA is the folder that holds `eegmat`. Every time is the median of three wall times. The two sides of a whole
 command take turns, and a first small training compiles the kernels without being timed.
+With PYTHONDONTWRITEBYTECODE set, every process compiles the source of a clone anew, unlike after `pip install .`.
 """
 
 import argparse

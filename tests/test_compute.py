@@ -62,3 +62,14 @@ def test_a_task_has_one_blas_thread_and_the_caller_keeps_its_own():
         before = blas_threads()
         assert compute.map(blas_threads, [0, 1], "") == [{1}, {1}]
         assert blas_threads() == before
+
+
+def test_importing_leaves_the_garbage_collector_running_even_after_an_error():
+    script = (
+        "import gc; from contextlib import suppress; from eegaware.compute import collect_rarely, import_modules\n"
+        "before = gc.get_freeze_count(); import_modules(['colorsys']); assert gc.get_freeze_count() <= before\n"
+        "collect_rarely()\n"
+        "with suppress(ImportError): import_modules(['sched', 'no_such_module'])\n"
+        "assert gc.get_freeze_count() > before and gc.isenabled()"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -97,7 +97,7 @@ class Local(Compute):
     def started(self, modules: Sequence[str]) -> AbstractContextManager[object]:
         if self._workers == 1:
             return nullcontext()
-        return self._submitted(_import, [modules] * self._workers, 1)
+        return self._submitted(import_modules, [modules] * self._workers, 1)
 
     @property
     def shares_kernels(self) -> bool:
@@ -224,9 +224,19 @@ def _thread_pools(imported_modules: int) -> Any:
     return ThreadpoolController()
 
 
-def _import(modules: Sequence[str]) -> None:
-    for module in modules:
-        importlib.import_module(module)
+def import_modules(modules: Sequence[str]) -> None:
+    """Import ``modules``. After ``collect_rarely``, the garbage collector never looks at what they create."""
+    missing = [module for module in modules if module not in sys.modules]
+    paused = missing and gc.isenabled() and gc.get_threshold()[0] == _OBJECTS_BETWEEN_COLLECTIONS
+    if paused:
+        gc.disable()
+    try:
+        for module in missing:
+            importlib.import_module(module)
+    finally:
+        if paused:
+            gc.freeze()
+            gc.enable()
 
 
 def collect_rarely() -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from eegaware.cli.help import COMMANDS, help_for
-from eegaware.compute import Compute, collect_rarely
+from eegaware.compute import Compute, collect_rarely, import_modules
 from eegaware.errors import InputError, check
 from eegaware.runtime.isolation import RunsHidden
 from eegaware.runtime.progress import show_log
@@ -62,7 +62,8 @@ def run(command: str, *arguments: str) -> Path | None:
         return importlib.import_module("eegaware.cli.sweep").sweep(overrides)
     values = compose(overrides)
     with _early_workers(command, values):
-        function = getattr(importlib.import_module(f"eegaware.cli.{command}"), command)
+        import_modules([module := f"eegaware.cli.{command}"])
+        function = getattr(sys.modules[module], command)
         settings = get_type_hints(function)["settings"].of(values)
         warn_of_unused(settings, overrides)
         return function(settings)

@@ -11,7 +11,7 @@ from eegaware.workflows import train as workflow
 def train(settings: TrainSettings) -> Path:
     """Train, or find the finished run, and print its leading figures and its verdict."""
     folder = workflow.train(settings)
-    # These bring Matplotlib, which would delay the start of the workers.
+    # These bring Matplotlib, which would delay the refusal of a wrong setting.
     from eegaware.cli.output import announce, print_metrics
     from eegaware.report.sections.brief import brief_verdict
 

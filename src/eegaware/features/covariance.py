@@ -13,7 +13,7 @@ from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
 from eegaware.features.shared.columns import chosen_bands, spread_channels
 from eegaware.features.shared.cross_spectra import cross_spectra, narrow_bands
-from eegaware.markers.riemann import riemannian_mean, tangent_vectors
+from eegaware.markers.riemann import riemannian_mean, tangent_vectors, upper_triangle
 
 log = logging.getLogger(__name__)
 _BATCH_VALUES = 2**20
@@ -42,7 +42,7 @@ class BandCovariances(Feature):
 
     def extract(self, chunk: Chunk) -> Arrays:
         picks, bands = self.picks(chunk.space), self.band_names(chunk.space)
-        upper = np.triu_indices(len(picks))
+        upper = upper_triangle(len(picks))
         if self.edges and self.bands is None:
             parts = [matrices.real[..., *upper] for matrices in cross_spectra(chunk, picks, self.edges)]
             return {"covariances": np.concatenate(parts, dtype=np.float32)}
@@ -125,7 +125,7 @@ class Covariance(BandCovariances):
         totals: dict[bytes, np.ndarray] = {}
         counts: Counter[bytes] = Counter()
         for rows in self._shrunk(entries, size):
-            key = (rows[0, 0, np.equal(*np.triu_indices(size))] > 0).tobytes()
+            key = (rows[0, 0, np.equal(*upper_triangle(size))] > 0).tobytes()
             totals[key] = totals.get(key, 0) + rows.sum(axis=0)
             counts[key] += len(rows)
         return [(counts[key] / counts.total(), total / counts[key]) for key, total in totals.items()]
@@ -154,7 +154,7 @@ class Covariance(BandCovariances):
 
     def _shrunk(self, entries: Sequence[Arrays], size: int) -> Iterator[np.ndarray]:
         """The normalised and shrunk triangles of a case, a few windows at a time."""
-        diagonal = np.equal(*np.triu_indices(size))
+        diagonal = np.equal(*upper_triangle(size))
         for entry in entries:
             stored = entry["covariances"]
             step = max(1, _BATCH_VALUES // stored[0].size)
@@ -184,7 +184,7 @@ def _with_imputed_channels(matrices: np.ndarray, mean: np.ndarray) -> np.ndarray
 
 
 def _unfold(triangles: np.ndarray, size: int) -> np.ndarray:
-    rows, columns = np.triu_indices(size)
+    rows, columns = upper_triangle(size)
     matrices = np.empty((len(triangles), size, size))
     matrices[:, rows, columns] = matrices[:, columns, rows] = triangles
     return matrices

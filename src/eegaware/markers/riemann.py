@@ -3,11 +3,20 @@
 pyRiemann has the same functions, and is their twin in the tests. Importing it takes longer than they do.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
 _MOST_STEPS = 50
+
+
+@functools.cache
+def upper_triangle(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of ``np.triu_indices``, which is slow beside the algebra of a small matrix."""
+    rows, columns = np.triu_indices(size)
+    rows.flags.writeable = columns.flags.writeable = False
+    return rows, columns
 
 
 def matrix_function(matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -24,7 +33,7 @@ def logarithm_at(matrices: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 def tangent_vectors(matrices: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """The upper triangles of ``logarithm_at``, with off-diagonal entries times sqrt 2 to keep distances."""
-    rows, columns = np.triu_indices(len(reference))
+    rows, columns = upper_triangle(len(reference))
     return logarithm_at(matrices, reference)[..., rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
 
 

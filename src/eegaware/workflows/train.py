@@ -1,8 +1,8 @@
 """Cross-validate a model, save it and write its report."""
 
-import importlib
 from pathlib import Path
 
+from eegaware.compute import import_modules
 from eegaware.files.output import OutputFolder
 from eegaware.training import run
 from eegaware.training.config import TrainSettings
@@ -16,8 +16,7 @@ def train(settings: TrainSettings) -> Path:
     """Run or resume the training, and return its folder."""
     network_modules = ["eegaware.training.neural.fitting"] if settings.model.uses_trainer else []
     with settings.inputs.compute.started([run.__name__, *network_modules]):
-        for module in _REPORT_MODULES:
-            importlib.import_module(module)
+        import_modules(_REPORT_MODULES)
         return run.train(settings, _report)
 
 

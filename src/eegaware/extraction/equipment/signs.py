@@ -86,9 +86,11 @@ def _step(samples: np.ndarray, resolution: float) -> tuple[float, float]:
 
 def _density(segments: list[np.ndarray], sfreq: float) -> np.ndarray:
     """The median over channels and segments, which neither an artifact nor a bad electrode moves."""
-    rows = [row for segment in segments for row in segment if np.ptp(row) > 0]
+    rows = [row for segment in segments for row in segment[np.ptp(segment, axis=1) > 0]]
     if not rows:
         return np.full(len(FREQUENCIES), np.nan)
     taper = hann_taper(len(rows[0]), periodic=True)
-    power = np.median(periodogram(np.array(rows), taper), axis=0) * 2 / (sfreq * taper @ taper)
+    ordered = np.sort(periodogram(np.array(rows), taper), axis=0)  # several times as fast as np.median
+    median = (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
+    power = median * 2 / (sfreq * taper @ taper)
     return np.interp(FREQUENCIES, fft.rfftfreq(len(taper), 1 / sfreq), power, right=np.nan)
