@@ -194,7 +194,11 @@ def _result(
             *thinning_note(folds.runner.learner, folds.whole, dataset),
         ],
         embedding=matrix if target.classes and not target.timeline else None,
-        **{name: folds.table(name) for name in ("history", "selection", "fronts", "tuning", "members")},
+        history=folds.table("history"),
+        selection=folds.table("selection"),
+        fronts=folds.table("fronts"),
+        tuning=folds.table("tuning"),
+        members=folds.table("members"),
     )
 
 
