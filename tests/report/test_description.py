@@ -120,6 +120,20 @@ def test_class_a_of_a_continuous_background_comes_with_a_caution(tmp_path, peaks
     assert any("Class A" in finding.lead for finding in cautions(case)) == warned
 
 
+def test_a_patients_folder_draws_each_warning_once_and_no_doubt_about_the_subject(tmp_path, caplog):
+    (ward := tmp_path / "export").mkdir()
+    (ward / "LICENSE").write_text("no EEG")
+    for seed in (1, 2):
+        write(
+            ward / f"data_2024-03-0{seed}-15.55.05.edf",
+            background(12, seed=seed),
+            marks=[(1, "go"), (6, "stop")],
+        )
+    codes = [f"features.commands.{setting}" for setting in ("move=go", "rest=stop", "duration=4")]
+    run(tmp_path, ward, "data.one_patient=true", "features=[commands]", *codes, f"cache_dir={tmp_path / 'c'}")
+    assert caplog.text.count("LICENSE") == 1 and "counts as a subject" not in caplog.text
+
+
 def test_a_share_is_not_rounded_into_another_category():
     found = [share(value) for value in (0, 0.004, 0.097, 0.1, 0.497, 0.995, 1)]
     assert found == ["0%", "under 1%", "under 10%", "10%", "under 50%", "over 99%", "100%"]

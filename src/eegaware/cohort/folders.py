@@ -90,7 +90,8 @@ def folder_entries(
             "subjects. If it is one person, that would leak: give each person one folder, with all their "
             "recordings in it. If the folders are the people, name them like sub-01. A cohort table settles either."
         )
-    notes += [f"{root.name}: {doubt} {_ADVICE}" for doubt in doubts(identities, labels)]
+    if not one_patient:
+        notes += [f"{root.name}: {doubt} {_ADVICE}" for doubt in doubts(identities, labels)]
     entries = [_entry(*described) for described in zip(files, identities, labels, strict=True)]
     return with_timelines(entries, listing, timeline)
 

@@ -1,5 +1,6 @@
 """Describe the background of each case without a model, and run the chosen tests of its responses."""
 
+import logging
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from eegaware.extraction.dataset import marked_simulated
 from eegaware.extraction.inputs import data_of
 from eegaware.report.description.page import write_description
 from eegaware.report.parts.results import Tested
+from eegaware.runtime.progress import log_level
 from eegaware.workflows.output import output_folder
 from eegaware.workflows.responses import cases_to_test, tested_cases, testing_features
 from eegaware.workflows.settings import DescribeSettings, stimulus_names
@@ -20,11 +22,14 @@ def describe(settings: DescribeSettings) -> tuple[Path, Described, list[Tested]]
     """Write the page and its tables. Return their folder, the descriptions and the responses."""
     inputs, folder = settings.inputs, output_folder(settings)
     inputs.compute.check()
-    cohort = load_cohort(data_of(inputs), labelled=False)
-    if inputs.data.hours:
-        cohort = by_hours(cohort, inputs.data, inputs.window.length + 1)
+    features = testing_features(inputs)
+    # The tests read the cohort again, and would log its warnings a second time.
+    with log_level(logging.ERROR, *["eegaware.cohort"] * bool(features)):
+        cohort = load_cohort(data_of(inputs), labelled=False)
+        if inputs.data.hours:
+            cohort = by_hours(cohort, inputs.data, inputs.window.length + 1)
     notes, tested = list(cohort.attrs.get("notes", ())), []
-    if features := testing_features(inputs):  # first, as a wrong event code should stop the command at once
+    if features:  # first, as a wrong event code should stop the command at once
         dataset = cases_to_test(inputs, features)
         tested = tested_cases(dataset, settings.seed)
         notes += [*dataset.notes, *(f"Not tested: {message}" for _, message in dataset.skipped)]
