@@ -58,6 +58,17 @@ def without_brain_injury(data: Path) -> None:
         print(name, dict(states), "ABCD:", dict(Counter(found["abcd"])))
 
 
+def awake_on_one_channel(data: Path) -> None:
+    """The minutes of the operations in which the monitor's index is above 85, so that the patient is awake."""
+    cohort, states = read_cohort(data / "anaesthesia" / "cohort.csv"), Counter[str]()
+    for case in describe_recordings(recordings_of(cohort), Local(1), None, skip=True).cases:
+        index = pd.read_csv(data / "anaesthesia" / f"{case.name.subject}_bis.csv")
+        for span in case.spans.to_dict("records"):
+            if index["label"][index["onset"].between(span["start"], span["stop"], "left")].mean() > 85:
+                states[span["pattern"] or f"not told ({span['doubt']})"] += 1
+    print(f"anaesthesia, {states.total()} waking minutes:", dict(states))
+
+
 def invented_stimuli(data: Path) -> None:
     """Stimuli at random times of whole recordings, at least a minute from either end."""
     rng = np.random.default_rng(0)
@@ -81,5 +92,5 @@ def invented_stimuli(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in (clips, without_brain_injury, invented_stimuli):
+    for part in (clips, without_brain_injury, awake_on_one_channel, invented_stimuli):
         part(Path(sys.argv[1]))

@@ -116,6 +116,16 @@ def test_a_lone_channel_that_may_see_blinks_gets_no_class_a(summary):
     assert [summary(data, [name])["abcd"] for name in ("EEG", "C3-P3")] == ["", "A"]
 
 
+def test_blinks_on_the_forehead_are_not_called_bursts(summary):
+    data = 2 * background(60, channels=1)
+    phase = np.arange(data.shape[1]) / SFREQ
+    blinking = data + 200 * np.exp(-(((phase % 1 - 0.5) / 0.1) ** 2)) * (phase % 10 < 6)
+    row = summary(blinking, ["Fp1"])
+    assert (row["pattern"], row["doubt"]) == ("", "blinks")
+    assert summary(blinking, ["C3-P3"])["pattern"] == "discontinuous"
+    assert summary(paused(data, 0.7, depth=0.03), ["Fp1"])["pattern"] == "burst suppression"
+
+
 def test_low_voltage_is_not_called_burst_suppression(summary):
     row = summary(background(60) / 4.6)
     assert (row["pattern"], row["doubt"]) == ("", "no bursts") and 0.1 < row["suppressed_share"] < 0.99

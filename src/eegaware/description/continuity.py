@@ -19,9 +19,9 @@ from eegaware.markers.suppression import (
 )
 
 PATTERNS = ("continuous", "nearly continuous", "discontinuous", "burst suppression", "suppressed")
-MUSCLE, HEARTBEAT, NO_BURSTS = "muscle", "heartbeat", "no bursts"
+MUSCLE, HEARTBEAT, BLINKS, NO_BURSTS = "muscle", "heartbeat", "blinks", "no bursts"
 NO_UNIT, NO_SIGNAL, SLOW_FILE = "unknown unit", "no signal", "low sampling rate"
-"""These six are the reasons for which a pattern cannot be told."""
+"""These seven are the reasons for which a pattern cannot be told."""
 PER_SECOND = round(1 / STEP)
 SUPPRESSED, LOW_VOLTAGE = 1e6 * SUPPRESSED_SWING, 20.0
 """In µV from peak to trough."""
@@ -190,8 +190,11 @@ def pattern_of(suppressed: float, attenuated: float = 0.0) -> str:
     return PATTERNS[int(np.searchsorted([0.01, 0.1, 0.5], suppressed + attenuated + 1e-9))]
 
 
-def judge(steps: Steps) -> dict[str, float | str]:
-    """The pattern of a span with signal, or the ``doubt`` that leaves it open, and the figures behind it."""
+def judge(steps: Steps, forehead_only: bool) -> dict[str, float | str]:
+    """The pattern of a span with signal, or the ``doubt`` that leaves it open, and the figures behind it.
+
+    With ``forehead_only``, the quiet EEG between blinks cannot be told from attenuation between bursts.
+    """
     known = ~np.isnan(steps.level)
     suppressed, attenuated = float(steps.suppressed[known].mean()), float(steps.attenuated[known].mean())
     pattern, doubt, at_most = pattern_of(suppressed, attenuated), "", suppressed
@@ -206,6 +209,8 @@ def judge(steps: Steps) -> dict[str, float | str]:
     if not doubt and pattern in PATTERNS[2:4] and suppressed > attenuated and bursts.any():
         pauses = np.median(steps.level[known & steps.suppressed])
         doubt = NO_BURSTS if steps.level[bursts].mean() < min(2 * pauses, LOW_VOLTAGE) else ""
+    if not doubt and forehead_only and pattern in PATTERNS[2:4] and pattern_of(suppressed) in PATTERNS[:2]:
+        doubt = BLINKS
     return {
         "pattern": "" if doubt else pattern,
         "doubt": doubt,

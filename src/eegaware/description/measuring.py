@@ -14,6 +14,7 @@ import pandas as pd
 from eegaware.cleaning.spans import requested
 from eegaware.cohort.stays.clock import Part
 from eegaware.description.continuity import (
+    FEW_PAIRS,
     LOW_VOLTAGE,
     MUSCLE,
     NO_SIGNAL,
@@ -234,7 +235,7 @@ def _span(chunk: Chunk, first: int, last: int, couples: np.ndarray, source: Sour
     }
     if not source.unit_known:
         return row | {"pattern": "", "doubt": NO_UNIT}
-    row |= judge(steps)
+    row |= judge(steps, bool(row["by_the_eyes"]) and row["pairs"] < FEW_PAIRS)
     if source.sfreq < RATE_FOR_BETA and row["suppressed_at_least"] >= 0.01:
         row |= {"pattern": "", "doubt": SLOW_FILE}
     seen = beneath = median(steps.swing[:, :: PER_SECOND // 2])

@@ -9,6 +9,7 @@ import pandas as pd
 from eegaware.cohort.stays.clock import CaseClock
 from eegaware.description.case import MARKED_ASYMMETRY, Description
 from eegaware.description.continuity import (
+    BLINKS,
     FEW_PAIRS,
     HEARTBEAT,
     LOW_VOLTAGE,
@@ -37,6 +38,7 @@ LIMITS = Finding(
 _OBSTACLES = {
     MUSCLE: "muscle may hide suppression",
     HEARTBEAT: "the heartbeat or other brief transients may hide suppression",
+    BLINKS: "on the forehead alone, blinks and movement look like bursts",
     NO_BURSTS: "the EEG hovers about 10 µV, and no bursts stand out",
     NO_UNIT: "the file's unit is unknown",
     NO_SIGNAL: "no minute has 5 s of unbroken signal",
@@ -45,6 +47,7 @@ _OBSTACLES = {
 _UNTOLD = {
     MUSCLE: "obscured by muscle",
     HEARTBEAT: "obscured by the heartbeat or other transients",
+    BLINKS: "broken by bursts or blinks",
     NO_BURSTS: "near 10 µV without bursts",
 }
 _ABCD = {
@@ -269,7 +272,8 @@ def cautions(case: Description) -> list[Finding]:
         )
     if len(measured) < FEW_PAIRS and row["suppressed_share"] > 0:
         detail = (
-            "A monitor that tests its electrodes leaves a faint noise that looks the same. Check the traces."
+            "A waking person's EEG can stay below 10 µV on the forehead, and a monitor that tests its electrodes "
+            "leaves a faint noise that looks the same. Check the traces."
         )
         found.append(Finding("plain", "On so few channels, a flat stretch need not be suppression.", detail))
     lost = [name for name, total in seconds["lost"].items() if total > seconds["measured"][name]]
