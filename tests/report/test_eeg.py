@@ -152,6 +152,12 @@ def test_the_scale_bar_is_as_tall_as_the_signal_that_it_names():
     assert axes.texts[0].get_text() == "50 \N{MICRO SIGN}V" and bar == pytest.approx(wave)
 
 
+def test_a_flat_eeg_is_drawn_flat():
+    square = Trace(("EEG",), np.tile([[-1e-6, 1e-6]], 500), 100, 0)
+    [axes] = trace_chart({"": square}, True).axes
+    assert np.ptp(axes.lines[0].get_ydata()) == pytest.approx(0.1)
+
+
 @pytest.mark.parametrize("numeric", [True, False])
 def test_a_day_of_noise_makes_a_small_figure_with_its_gaps(numeric):
     rng, start = np.random.default_rng(0), np.arange(0, 86400, 2.0)

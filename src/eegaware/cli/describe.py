@@ -23,6 +23,7 @@ def describe(settings: DescribeSettings) -> Path:
     if len(cases) == 1:
         print(words.sentences(cases[0]))
     for patient in tested[:_CASES_PRINTED]:
-        case, finding = patient.case, response_finding([patient])
-        print(f"{CaseName(case.subject, case.visit, case.label)}: {finding.lead} {finding.detail}")
+        name = CaseName(patient.case.subject, patient.case.visit, patient.case.label)
+        finding = response_finding([patient])
+        print(f"{name}: {finding.lead} {finding.detail}")
     return announce(folder)

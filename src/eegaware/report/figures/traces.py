@@ -13,6 +13,8 @@ from eegaware.report.parts.text import short
 
 STACKED_UP_TO = 2
 """With no more channels than this, each panel gets the whole width."""
+_LEAST_SPACING = 20.0
+"""In µV between two traces. A larger gain would draw the noise of a flat EEG as a lively one."""
 
 
 def trace_chart(traces: Mapping[str, Trace], unit_known: bool, apart: float = 10) -> Figure:
@@ -26,7 +28,7 @@ def trace_chart(traces: Mapping[str, Trace], unit_known: bool, apart: float = 10
     needs = [2.4 * float(np.quantile(np.quantile(abs(data), 0.99, axis=1), 0.75)) for data in centred]
     limit = apart * min(filter(None, needs), default=0)
     common = max(need for need in needs if need <= limit) or 1.0
-    spacings = [max(need, common) for need in needs]
+    spacings = [max(need, common, _LEAST_SPACING * unit_known) for need in needs]
     unit = "\N{MICRO SIGN}V" if unit_known else "units"
     seconds = max(trace.data.shape[1] / trace.sfreq for trace in traces.values())
     named: tuple[str, ...] = ()
