@@ -1,9 +1,9 @@
 """Time and peak memory of whole commands, on simulated recordings. Making those is not timed.
 
-    python benchmarks/scaling.py [--older PYTHON] [--full] [durations channels evaluate best growth]
+    python benchmarks/scaling.py [--older PYTHON] [--full] [durations channels evaluate growth]
 
 Each job runs once, from an empty cache. The first training always runs: it compiles the kernels for the others.
-With --older, the Python of another checkout does the same jobs in turn. `best` is timed beside script.py.
+With --older, the Python of another checkout does the same jobs in turn.
 `growth`, which is not among the default parts, repeats jobs at ten times the subjects and the duration.
 
 The long recordings last 2.4 h and 6 min, so that the seconds of starting and exporting weigh on the ratios.
@@ -25,7 +25,7 @@ from measure import measure
 
 from eegaware.simulate import write_cohort
 
-PARTS = ("durations", "channels", "evaluate", "best", "growth")
+PARTS = ("durations", "channels", "evaluate", "growth")
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 NO_EXPORT = "export.formats=[]"
 TINY = ("cv.folds=2", "trainer.max_epochs=3")
@@ -82,16 +82,6 @@ def jobs(scratch: Path, parts: list[str], full: bool) -> Iterator[tuple[str, ...
         yield "Evaluate one recording of 10 min", "out", "evaluate", "run=first", data
 
 
-def best(scratch: Path) -> None:
-    table = write_cohort(scratch / "best", subjects=42, classes=("UWS", "MCS"), channels=16, duration=60)
-    few = write_cohort(scratch / "few", subjects=2, classes=("UWS", "MCS"), channels=16, duration=60)
-    run(sys.executable, scratch / "ours", "train", "experiment=best", f"data.path={few}", "cv.folds=2")
-    ours = run(sys.executable, scratch / "ours", "train", "experiment=best", f"data.path={table}")
-    script = [sys.executable, Path(__file__).with_name("script.py"), table, scratch / "ours/out/splits.json"]
-    name = "`experiment=best`, 84 subjects of 16 channels x 60 s (other: script.py)"
-    row(name, ours, measure(list(map(str, script)), **QUIET))
-
-
 def growth(scratch: Path) -> None:
     """Ten times the work should take at most ten times as long, in about the same memory."""
     recipes = {
@@ -125,9 +115,8 @@ def main() -> None:
         for name, output, *command in jobs(scratch, options.parts, options.full):
             ours = run(sys.executable, scratch / "ours", *command, output=output)
             row(name, ours, options.older and run(options.older, scratch / "older", *command, output=output))
-        for part in (best, growth):
-            if part.__name__ in options.parts:
-                part(scratch)
+        if "growth" in options.parts:
+            growth(scratch)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Time the kernels that have no peer beside their plain twins from the tests. Prints a table of docs/scaling.md.
+"""Time the kernels that have no peer beside their plain twins from the tests.
 
 python -m benchmarks.twins
 """

@@ -8,6 +8,7 @@ With PYTHONDONTWRITEBYTECODE set, every process compiles the source of a clone a
 """
 
 import argparse
+import os
 import shutil
 import statistics
 import subprocess
@@ -77,6 +78,8 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"{', '.join(sorted(unknown))}: choose among {', '.join(PARTS)}.")
+    if limits := [name for name in os.environ if name.endswith("_NUM_THREADS")]:
+        parser.error(f"Unset {', '.join(limits)}: the two sides would not have the same cores.")
     print("| Job | Ours (s) | Peer (s) | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as temporary:
         if "best" in options.parts:
