@@ -34,6 +34,9 @@ class Layout:
     def columns(self, level: str) -> list[Column]:
         return [Column(f"feature {index}") for index in range(self.width)]
 
+    def ranked(self, level: str) -> np.ndarray:
+        return np.zeros(self.width, bool)
+
     def families(self, level: str) -> np.ndarray:
         return np.array(["first", "second"])[2 * np.arange(self.width) // self.width]
 

@@ -13,7 +13,7 @@ import pytest
 from eegaware import InputError
 from eegaware.cli.main import run
 from eegaware.compute import Dask
-from eegaware.training import run as training
+from eegaware.training.tracking import Logger
 from tests.runs import ROOT, configure, finish, merged, start, train
 
 
@@ -89,13 +89,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_predictions(tiny, tmp_pat
         local = train(tmp_path / "local", *overrides).predictions.cases
         with Dask(address, timeout=120)._connect() as client:
             client.wait_for_workers(2, timeout=120)
-        log_fold = training._log_fold
+        log_fold = Logger.fold
 
         def kill_after_a_fold(*arguments):
             log_fold(*arguments)
             workers[0].kill()
 
-        monkeypatch.setattr(training, "_log_fold", kill_after_a_fold)
+        monkeypatch.setattr(Logger, "fold", kill_after_a_fold)
         cluster = [
             "compute=dask",
             "compute.workers=",

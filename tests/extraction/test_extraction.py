@@ -34,9 +34,9 @@ def extracted(monkeypatch):
     """(file, features) of each extraction."""
     calls, write = [], extraction._write_entries
 
-    def spy(store, item, sources):
+    def spy(store, item, opened, sources):
         calls.append((item.recording.name, [type(source).__name__ for source in sources]))
-        write(store, item, sources)
+        write(store, item, opened, sources)
 
     monkeypatch.setattr(extraction, "_write_entries", spy)
     return calls

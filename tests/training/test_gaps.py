@@ -12,7 +12,7 @@ NAMES = "Fp1 Fp2 F7 F8"
 def test_a_case_whose_values_need_a_dead_channel_is_warned_about(tmp_path):
     rng = np.random.default_rng(0)
     for subject in range(6):
-        data = 10 * (rng.standard_normal((4, 3000)) + rng.standard_normal(3000)).cumsum(axis=1) / 10
+        data = 10 * (rng.standard_normal((4, 3000)) + rng.standard_normal(3000)).cumsum(axis=1) / 2
         data[3] *= subject > 0
         np.save(tmp_path / f"s{subject}.npy", data)
     rows = [{"subject": f"s{n}", "path": f"s{n}.npy", "label": "ab"[n % 2]} for n in range(6)]

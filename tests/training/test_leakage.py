@@ -134,9 +134,9 @@ def test_test_subjects_reach_nothing_that_is_fitted(tiny, cohort, tmp_path, stat
 def test_no_trial_and_no_stopping_rule_reads_an_outer_test_subject(tiny, tmp_path, monkeypatch):
     fits, real = [], Learner.train
 
-    def spy(self, table, training, validation, seed):
+    def spy(self, table, training, validation, *rest):
         fits.append(({case.subject for case in training}, {case.subject for case in validation}))
-        return real(self, table, training, validation, seed)
+        return real(self, table, training, validation, *rest)
 
     monkeypatch.setattr(Learner, "train", spy)
     found = train(tmp_path, *tiny, "model=mlp1", "cv.folds=4", "tuning.trials=1", "tuning.folds=2")

@@ -155,7 +155,10 @@ def test_init_refuses_whoever_any_run_before_has_seen(alpha, chain, tmp_path):
     assert '"s00"' not in manifest and "init" not in json.loads(manifest)["config"]
     result = train(tmp_path / "run", *quick, f"data.path={parts[2]}", f"init={tmp_path / 'shared'}")
     assert any("overlap with this cohort could not be checked" in note for note in result.notes)
-    assert result.adaptation["model"].tolist() == ["as received", "adapted", "local only"]
+    assert result.adaptation["model"].tolist() == [
+        "adapted",
+        "local only",
+    ]  # the received one has other classes
 
 
 @pytest.mark.parametrize(

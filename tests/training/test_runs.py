@@ -91,7 +91,8 @@ def test_one_seed_gives_the_same_predictions_whatever_the_workers(tiny, tmp_path
 @pytest.mark.parametrize("model", ["gru", "svm"])
 def test_every_feature_runs_with_a_model_of_windows_and_one_of_cases(tiny, cohort, tmp_path, model):
     quick = ["features.nmf_states.max_components=3", "features.metastates.bands=[theta,alpha]"]
-    tabular = [name for name in FEATURES if name not in ("signal", "table", "encoder")]
+    other_inputs = ("signal", "table", "encoder", "commands", "local_global")
+    tabular = [name for name in FEATURES if name not in other_inputs]
     found = train(
         tmp_path, *tiny, f"features=[{','.join(tabular)}]", f"model={model}", *quick, "audit.leakage=true"
     )

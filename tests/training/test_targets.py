@@ -99,7 +99,7 @@ def test_a_number_over_time_is_learned_saved_and_applied(tmp_path):
         ("columns", "timeline"),
     ):  # another scale on the same recordings
         other = replace(about, config=about.config | {"data": about.config["data"] | {group: {key: "RASS"}}})
-        assert compare._same_cohort(about, about) and not compare._same_cohort(about, other)
+        assert compare._same_cohort(about, about, True) and not compare._same_cohort(about, other, True)
 
 
 def test_no_label_or_interval_passes_a_stated_scale(tmp_path):
@@ -128,7 +128,7 @@ def test_ranks_over_time_leave_mixed_windows_unscored(tmp_path, model):
     assert found.metrics.window["concordance"]["value"] > 0.9
     assert len(found.predictions.cases) == 3 * SUBJECTS
     about = read_manifest(tmp_path / "run" / MANIFEST)
-    assert not compare._same_cohort(about, replace(about, classes=sorted(NAMES)))
+    assert not compare._same_cohort(about, replace(about, classes=sorted(NAMES)), True)
 
 
 def test_a_score_for_each_case_passes_the_permutation_test(tmp_path):

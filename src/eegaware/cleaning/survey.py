@@ -239,9 +239,9 @@ def _layout_notes(supplied: Sequence[tuple[Montage, dict[str, str]]], recipe: Re
             mapped = f"{len(pairs)} of the {len(montage.channels)} electrodes of the {montage.cap} cap"
             groups[f"Mapped to the {layout.cap} layout ({mapped})"].append(montage.name)
         elif unused:
-            groups[f"Not among the {len(layout.channels)} channels in use ({listed(unused)})"].append(
-                montage.name
-            )
+            groups[
+                f"Not among the {len(layout.channels)} channels in use, and so left out ({listed(unused)})"
+            ].append(montage.name)
         if missing := [name for name in layout.channels if name not in pairs.values()]:
             known = sensors_of(montage)
             fate = (

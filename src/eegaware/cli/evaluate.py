@@ -18,6 +18,6 @@ def evaluate(settings: EvaluateSettings) -> Path:
     rows, answers = assessment.predictions.cases[:_CASES_PRINTED], answers_of(assessment)
     for case, answer, warnings in zip(assessment.dataset.cases, answers, rows["warnings"], strict=False):
         print(f"{case.name}: {answer.text}{answer.figures}{'; see the warnings' if warnings else ''}")
-    if assessment.metrics:
+    if assessment.metrics and (assessment.metrics.subjects > 1 or assessment.over_time):
         print_metrics(assessment.metrics, "On the labelled cases")
     return announce(folder)

@@ -350,6 +350,10 @@ def _add_model(page: Page, assessment: Assessment) -> None:
         f"{page.subtitle}, cross-validated on {scope} The figures below come from that cross-validation; at "
         "another hospital or with another amplifier, expect worse results.",
     )
+    if assessment.about.inherited:
+        page.paragraph(
+            "It was adapted to those subjects from a model that had been trained on another cohort."
+        )
     performance.add_metrics(page, assessment.about.metrics, "training_metrics")
 
 

@@ -107,7 +107,9 @@ def _fit_random_windows(runner: Runner, table: Table, key: str, cases: Sequence[
     rows = gather(table, cases, learner.target, "window", learner.model.context, most)
     owner = rows.case
     # Under this protocol inner folds do not know the subjects either.
-    rows = replace(rows, subject=np.arange(len(rows)), case=np.arange(len(rows)) if of_cases else owner)
+    rows = replace(
+        rows, subject=np.arange(len(rows)), subject_names=(), case=np.arange(len(rows)) if of_cases else owner
+    )
     place = np.random.default_rng(runner.seed).permutation(len(rows)) / len(rows)
     tested, watched = place < 0.2, (place >= 0.92) & learner.stops_early
     validation = rows[watched] if watched.any() else None
