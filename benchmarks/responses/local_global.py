@@ -29,6 +29,8 @@ class Planted(NamedTuple):
     """Whether the local response comes 250 ms late, and is half as large where the changed tone is frequent."""
     discharges: float = 0
     """Of 1 Hz with a jitter of 30 ms. The series then come exactly every 2 s."""
+    p3a: float = 0
+    """A positive wave at 880 ms after every changed tone."""
 
 
 def outcome(folder: Path, seed: int, truth: Planted, blocks: int) -> dict[str, bool]:
@@ -41,6 +43,8 @@ def outcome(folder: Path, seed: int, truth: Planted, blocks: int) -> dict[str, b
         rare = evoked_courses([event for event in events if event[1] == "LDGD"], seconds, space.sfreq)
         courses[1] = np.roll(courses[1] + rare[1], 25) / 2
     courses *= np.array([[0], [-truth.local], [truth.late], [-truth.cnv]])
+    changed = np.array([round(time * space.sfreq) for time, code in events if "LD" in code])
+    courses[1] += planted(changed, courses.shape[1], truth.p3a * bump(0.88, 0.05))
     if truth.discharges:
         jitter = rng.normal(0, 0.03, seconds + 10)
         beats = 1 + rng.random() + np.arange(len(jitter)) + (np.cumsum(jitter) if seed % 2 else jitter)
@@ -69,6 +73,7 @@ def false_positives(folder: Path) -> str:
         "Nothing": Planted(),
         "A local effect of 10 µV": Planted(local=10),
         "The same, 250 ms late and halved where it is frequent": Planted(local=10, adapts=True),
+        "A local P3a of 10 µV": Planted(p3a=10),
         "Periodic discharges of 60 µV, and regular series": Planted(discharges=60),
     }
     return rates(folder, truths, 200, 2)

@@ -3,6 +3,7 @@
 python -m benchmarks.responses.oddball <folder of the real recordings> [experiment ...]
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,6 +25,8 @@ REPEATS = 300
 MIDLINE = ("Fz", "Cz", "Pz")
 CHILDREN_SD = 18.0
 """The children's unit is unknown, so their 1-20 Hz is scaled to this robust SD in uV."""
+Wave = tuple[float, float, float]
+"""A peak in uV, and its latency and SD in seconds."""
 
 
 def tested(chunks: list[Chunk], seed: int, permutations: int = 599) -> Responses:
@@ -76,10 +79,18 @@ def plain_test(chunk: Chunk, seed: int) -> bool:
     return response_test(targets, offsets / 100, (0.25, 0.7), **options).p <= ALPHA / 3
 
 
-def adult(folder: Path, seed: int, discharge: float, drifts: bool, n1: float = 0, mmn: float = 0) -> Chunk:
+def adult(
+    folder: Path,
+    seed: int,
+    discharge: float = 0,
+    drifts: bool = False,
+    n1: float = 0,
+    waves: Sequence[Wave] = (),
+) -> Chunk:
     """Resting adults with 200 tones, one a second, and generalised discharges at 1 Hz with a jitter of 30 ms.
 
-    If they drift, the jitter is that of their intervals. Otherwise they scatter around a fixed beat.
+    If they drift, the jitter is that of their intervals. Otherwise they scatter around a fixed beat. Every
+    tone evokes an ``n1`` of so many uV with a jitter of 10 ms, and a deviant the ``waves`` too.
     """
     rng, adults = np.random.default_rng(seed), real_eeg(folder, "eegmat")
     space, data = adults[0].space, stitched(adults, 204, rng)
@@ -90,8 +101,11 @@ def adult(folder: Path, seed: int, discharge: float, drifts: bool, n1: float = 0
     tones, deviant = 200 + 100 * np.arange(200), rng.random(200) < 0.15
     spike_and_wave = 0.4 * bump(0.3, 0.08) - bump(0.1, 0.025)
     course = planted(beats[beats >= 0].astype(int), data.shape[1], discharge * spike_and_wave)
-    course -= planted(tones, len(course), n1 * bump(0.1, 0.02))
-    course -= planted(tones[deviant], len(course), mmn * bump(0.18, 0.03))
+    course -= planted(
+        tones + np.round(rng.normal(0, 1, len(tones))).astype(int), len(course), n1 * bump(0.1, 0.02)
+    )
+    for size, latency, width in waves:
+        course += planted(tones[deviant], len(course), size * bump(latency, width))
     events = tuple((sample, "2" if odd else "1") for sample, odd in zip(tones, deviant, strict=True))
     return chunk_of(space, data + MICROVOLT * np.outer(field, course), events=events)
 
@@ -128,7 +142,7 @@ def false_positives(folder: Path) -> str:
     draws = {
         "Muse runs, tones moved in time": moved,
         "Children, 3 channels, 5 to 33 invented targets": lambda seed: child(folder, seed, 5 + seed % 29, 0),
-        "Resting adults, 19 channels, 200 invented tones": lambda seed: adult(folder, seed, 0, False),
+        "Resting adults, 19 channels, 200 invented tones": lambda seed: adult(folder, seed),
     }
     rows = []
     for title, draw in draws.items():
@@ -139,19 +153,40 @@ def false_positives(folder: Path) -> str:
     return table([f"{REPEATS} times", *TONES.meanings, "Any, corrected", "N1 declined"], rows)
 
 
-def discharges(folder: Path) -> str:
-    """The N1 under periodic discharges, and with planted responses alone."""
-    draws = {
-        f"Discharges of {size} µV, {'drifting' if drifts else 'on a fixed beat'}": (size, drifts, 0, 0)
-        for drifts in (True, False)
-        for size in (20, 60)
-    }
+def rates(folder: Path, draws: dict[str, dict]) -> str:
     rows = []
-    for title, settings in {**draws, "No discharges, an N1 and an MMN of 5 µV": (0, False, 5, 5)}.items():
-        found = [tested([adult(folder, seed, *settings)], seed, 199) for seed in range(100)]
-        rates = [share([detected(responses, name) for responses in found]) for name in TONES.meanings]
-        rows.append([title, share(["N1" in responses.untested for responses in found]), *rates])
-    return table(["100 times", "N1 declined", *(f"{name} detected" for name in TONES.meanings)], rows)
+    for title, settings in draws.items():
+        found = [tested([adult(folder, seed, **settings)], seed, 199) for seed in range(200)]
+        detections = [share([detected(responses, name) for responses in found]) for name in TONES.meanings]
+        rows.append([title, share(["N1" in responses.untested for responses in found]), *detections])
+    return table(["200 times", "N1 declined", *(f"{name} detected" for name in TONES.meanings)], rows)
+
+
+def discharges(folder: Path) -> str:
+    """The N1 under periodic discharges."""
+    kinds = ((20, True), (60, True), (10, False), (20, False), (60, False))
+    draws = {
+        f"Discharges of {size} µV, {'drifting' if drifts else 'on a fixed beat'}": {
+            "discharge": size,
+            "drifts": drifts,
+        }
+        for size, drifts in kinds
+    }
+    return rates(folder, draws)
+
+
+def neighbours(folder: Path) -> str:
+    """Whether an MMN passes for a P3, or a P3 for an MMN. Each session also has an N1 of 5 µV."""
+    mmn, p3 = (-5, 0.18, 0.03), (5, 0.35, 0.06)
+    draws = {
+        "An MMN of 5 µV at 180 ms": [mmn],
+        "An MMN of 10 µV at 180 ms": [(-10, 0.18, 0.03)],
+        "An MMN of 5 µV at 250 ms": [(-5, 0.25, 0.03)],
+        "A P3 of 5 µV at 350 ms": [p3],
+        "A P3 of 10 µV at 450 ms": [(10, 0.45, 0.08)],
+        "Both of 5 µV, at 180 and 350 ms": [mmn, p3],
+    }
+    return rates(folder, {title: {"n1": 5, "waves": waves} for title, waves in draws.items()})
 
 
 def few_targets(folder: Path) -> str:
@@ -167,4 +202,4 @@ def few_targets(folder: Path) -> str:
 
 
 if __name__ == "__main__":
-    main(real_adult, false_positives, discharges, few_targets)
+    main(real_adult, false_positives, discharges, neighbours, few_targets)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from eegaware.cleaning.filters import analytic_band
 from eegaware.errors import InputError
 from eegaware.features.base import Column
 from eegaware.features.local_global import LocalGlobal
@@ -41,6 +42,14 @@ def test_each_effect_is_detected_alone(course, name):
 def test_a_late_local_response_that_is_larger_where_it_is_rare_is_not_global():
     rare = evoked_courses([event for event in EVENTS if event[1] == "LDGD"], SECONDS, 100)[1]
     assert not any("global" in detected(session(-20 * np.roll(LOCAL + rare, 30), seed)) for seed in range(5))
+
+
+def test_the_rebound_of_a_local_response_is_no_cnv():
+    filtered = analytic_band(80 * LOCAL.clip(0), 100, 0.5, 50).real
+    chunk, space = session(filtered), replace(SPACE, passband=(0.5, 45.0))
+    found = LocalGlobal().responses([entry_of(LocalGlobal(), [chunk])], space, 0, 199).components
+    assert found["local"].detected and not found["CNV"].detected
+    assert "CNV" in detected(chunk)  # as it would be if the high-pass were not known
 
 
 def test_decoding_peaks_where_each_effect_was_planted():

@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from eegaware.cleaning.filters import analytic_band
 from eegaware.cleaning.recipe import Preprocess
 from eegaware.extraction.store import Case
 from eegaware.features.erp import ERP
+from eegaware.features.shared.rebound import without_wave
 from eegaware.files.output import OutputFolder
 from eegaware.recordings.recording import Recording
 from eegaware.report.parts.results import Tested as CaseResponses
 from eegaware.report.responses import write_responses
 from tests.features.test_erp import SPACE, cleaned, planted
-from tests.markers.signals import entry_of, noise
+from tests.markers.signals import chunk_of, entry_of, noise, space_of
 
 
 def responses(feature, *runs):
@@ -133,3 +135,58 @@ def test_three_electrodes_keep_their_reference_and_need_no_task(tmp_path):
     main(["analyze", f"data.path={tmp_path / 'child.edf'}", "features=[erp]", *places])
     p3 = pd.read_csv(tmp_path / "out" / "tables" / "responses.csv", index_col="component").loc["P3"]
     assert p3["deviants"] == 8 and p3["detected"] and p3["amplitude"] > 10
+
+
+def deviants_evoke(*waves, field=(1, 1, 1, 1)):
+    """Test faint noise in which each deviant evokes ``waves`` of (latency, width, uV), with this field."""
+    space = space_of(("Fz", "Cz", "Pz", "Oz"))
+    events = planted().events
+    chunk = chunk_of(space, np.zeros((4, 10400)), events=events)
+    for wave in waves:
+        chunk = with_waves(chunk, [sample for sample, code in events if code == "deviant"], *wave)
+    data = chunk.data * np.array(field)[:, None] + 0.2 * noise(space, 104)
+    return responses(ERP(), [replace(chunk, data=data.astype(np.float32))])
+
+
+@pytest.mark.parametrize("field", [(1, 1, 1, 1), (1, 0.8, -0.3, -1.5)], ids=["rebound", "mirror"])
+@pytest.mark.parametrize(
+    ("wave", "name", "other"),
+    [((0.18, 0.03, -10), "MMN", "P3"), ((0.25, 0.03, -10), "MMN", "P3"), ((0.35, 0.06, 10), "P3", "MMN")],
+)
+def test_one_wave_is_one_component(wave, name, other, field):
+    found = deviants_evoke(wave, field=field)
+    assert detected(found) == [name]
+    assert f"mirror image of the {name}" in found.components[other].doubt
+
+
+def test_a_small_p3_is_found_after_a_large_mmn():
+    found = deviants_evoke((0.18, 0.03, -10), (0.4, 0.06, 3))
+    assert detected(found) == ["MMN", "P3"]
+    assert found.components["P3"].test.latency == pytest.approx(0.4, abs=0.05)
+
+
+@pytest.mark.parametrize("high_pass", [0, 0.5, 1])
+def test_a_wave_is_removed_with_its_rebound(high_pass):
+    signal, span = np.zeros(2000), (np.arange(100) >= 20) & (np.arange(100) < 45)
+    signal[1020:1045] = np.random.default_rng(0).normal(1, 1, 25)
+    epoch = analytic_band(signal, 100, high_pass, 50).real[1000:1100]
+    assert not high_pass or epoch[~span].min() < -0.1
+    assert without_wave(epoch, span, 100, high_pass) == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("latency", "microvolts"), [(0.8, -40), (0.12, -12)], ids=["between epochs", "small"]
+)
+def test_the_n1_is_not_tested_in_discharges_that_are_easily_missed(latency, microvolts):
+    background = replace(planted(), data=noise(SPACE, 104))
+    beats = np.array([sample for sample, _ in background.events]) + np.random.default_rng(0).normal(0, 3, 100)
+    found = responses(ERP(), [with_waves(background, beats, latency, 0.025, microvolts)])
+    assert "periodic" in found.untested["N1"]
+
+
+def test_an_n1_whose_latency_varies_a_little_is_tested_under_regular_tones():
+    background = replace(planted(), data=noise(SPACE, 104))
+    onsets = np.array([sample for sample, _ in background.events]) + np.random.default_rng(0).normal(
+        0, 1, 100
+    )
+    assert "N1" in detected(responses(ERP(), [with_waves(background, onsets, 0.1, 0.02, -10)]))

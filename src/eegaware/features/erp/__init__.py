@@ -200,10 +200,15 @@ class ERP(CorrentropySettings):
         epochs, limit = found.epochs[..., : len(times)], self.reject and _TEST_LIMIT * self.reject
         clean = within_limit(epochs - epochs.mean(axis=-1, keepdims=True), limit, self.keep_share)
         tones = Pooled(
-            epochs[clean], found.codes[clean], found.onsets[clean], found.recordings[clean], found.cut_off
+            found.epochs[clean],
+            found.codes[clean],
+            found.onsets[clean],
+            found.recordings[clean],
+            found.cut_off,
         )
         deviant = np.isin(tones.codes, spelled(self.deviant))
-        return find_responses(tones, deviant, times, space.channels, windows, seed, permutations)
+        high_pass = max(space.passband[0], self.band[0] if self.band else 0)
+        return find_responses(tones, deviant, times, space, windows, high_pass, seed, permutations)
 
     def with_event_codes_of(self, other: Feature) -> Feature:
         return (

@@ -1,5 +1,6 @@
 """Test one case for the local effect, the global effect and the CNV, and decode both effects over time."""
 
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,9 +19,10 @@ from eegaware.features.responses import (
 )
 from eegaware.features.shared.epochs import less_baseline, less_predicted_baseline
 from eegaware.features.shared.periodic import DECLINED, keeps_step
+from eegaware.features.shared.rebound import without_wave
 from eegaware.markers.permutations import clipped
 from eegaware.markers.regions import region_of
-from eegaware.markers.responses import Response, crossed_test, mean_test, smoothed, with_signal
+from eegaware.markers.responses import Response, crossed_test, mean_test, smoothed, with_signal, within
 
 FEWEST_SERIES = 5
 """Of each of the four cells."""
@@ -57,10 +59,12 @@ def find_responses(
         untested["CNV"] = reason
     elif not front.any():
         untested["CNV"] = "The cap has no frontal or central channel."
-    elif keeps_step(series.epochs[..., series.times <= FIFTH_TONE], series.onsets, series.recordings):
+    elif keeps_step(
+        series.epochs[..., series.times <= FIFTH_TONE], series.onsets, series.recordings, space.sfreq
+    ):
         untested["CNV"] = DECLINED
     else:
-        found["CNV"] = _test_cnv(series, np.flatnonzero(front), seed, permutations)
+        found["CNV"] = _test_cnv(series, space, np.flatnonzero(front), seed, permutations)
     return dict(zip(found, corrected(list(found.values())), strict=True)), untested
 
 
@@ -125,9 +129,15 @@ def _test(series: Series, epochs: np.ndarray, effect: _Effect, seed: int, permut
     return peak_component(test, effect.window, series.times, waves, difference, effect.smoothing)
 
 
-def _test_cnv(series: Series, channels: np.ndarray, seed: int, permutations: int) -> Component:
-    """Test for a falling slope over the first four tones. Its amplitude is the fall over that time."""
-    falls = series.slopes(_CNV) * (_CNV[1] - _CNV[0])
+def _test_cnv(series: Series, space: Space, channels: np.ndarray, seed: int, permutations: int) -> Component:
+    """Test for a falling slope over the first four tones. Its amplitude is the fall over that time.
+
+    The responses to the fifth tone are removed first, since the high-pass spreads them back as a slope.
+    """
+    before = without_wave(
+        series.epochs, ~within(series.times, (-np.inf, FIFTH_TONE)), space.sfreq, space.passband[0]
+    )
+    falls = replace(series, epochs=before).slopes(_CNV) * (_CNV[1] - _CNV[0])
     p, best = mean_test(clipped(-falls[:, channels], CLIP), permutations, np.random.default_rng(seed))
     channel = int(channels[best])
     test = Response(p, channel, np.nan, float(with_signal(falls[:, [channel]]).mean()))

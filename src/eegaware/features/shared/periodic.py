@@ -15,6 +15,9 @@ _LARGEST_RESPONSE = 15.0
 """No sound evokes a mean response of more than so many uV this early."""
 _LARGEST_SPREAD_RATIO = 1.25
 _STANDARD_ERRORS = 4.5
+_LARGEST_JITTER = 0.02
+"""The latency of an early response has an SD of less than so many seconds."""
+_JITTER_Z, _SHRINKAGE = 3.0, 0.1
 _FEWEST_TRIALS = 10
 DECLINED = (
     "The EEG has periodic activity in step with the stimuli, such as discharges or the heartbeat, which would pass "
@@ -22,12 +25,12 @@ DECLINED = (
 )
 
 
-def keeps_step(epochs: np.ndarray, onsets: np.ndarray, recordings: np.ndarray) -> bool:
+def keeps_step(epochs: np.ndarray, onsets: np.ndarray, recordings: np.ndarray, sfreq: float) -> bool:
     """Whether (trials, channels, times) in uV hold activity that follows the stimuli's pace but is no response.
 
     Activity that drifts against the stimuli makes nearby trials alike, beyond the mean of their recording. Activity
     that does not drift needs regular stimuli. It shows in a mean that is too large, or in its jitter, which makes
-    the trials differ most at one moment of the epoch.
+    the trials differ most at one moment of the epoch, and moves the mean wave further than a response moves.
     """
     runs = [recordings == recording for recording in np.unique(recordings)]
     runs = [run for run in runs if run.sum() >= _FEWEST_TRIALS]
@@ -37,7 +40,10 @@ def keeps_step(epochs: np.ndarray, onsets: np.ndarray, recordings: np.ndarray) -
         _LEAST_CORRELATION, _LEAST_Z * alike.std(ddof=1) / np.sqrt(len(alike))
     ):
         return True
-    return any(_is_regular(onsets[run]) and _is_large_or_jittered(centred[run]) for run in runs)
+    return any(
+        _is_regular(onsets[run]) and (_is_large_or_jittered(centred[run]) or _wave_moves(centred[run], sfreq))
+        for run in runs
+    )
 
 
 def _likeness(epochs: np.ndarray) -> np.ndarray:
@@ -62,3 +68,31 @@ def _is_large_or_jittered(epochs: np.ndarray) -> bool:
     spread = np.abs(epochs - mean).mean(axis=0)
     jittered = spread > (_LARGEST_SPREAD_RATIO + margin) * np.median(spread, axis=-1, keepdims=True)
     return bool(large.any() or jittered.any())
+
+
+def _wave_moves(epochs: np.ndarray, sfreq: float) -> bool:
+    """Whether the mean wave's latency varies between trials, clearly and by more than ``_LARGEST_JITTER``.
+
+    A wave that comes early or late adds a multiple of its slope to the trial, and that multiple is the shift. Noise
+    gives such multiples too, but does so equally if the slope is moved to any other time of the epoch. The channels
+    are first combined so as to show the wave best, which finds the jitter of waves well below the noise.
+    """
+    from scipy.ndimage import gaussian_filter1d
+
+    mean = epochs.mean(axis=0, dtype=float)
+    residuals, slopes = epochs - mean, np.gradient(mean, 1 / sfreq, axis=-1)
+    scatter = np.tensordot(residuals, residuals, axes=([0, 2], [0, 2]))
+    if not scatter.any() or not slopes.any():
+        return False
+    ridge = _SHRINKAGE * np.trace(scatter) / len(scatter) * np.eye(len(scatter))
+    weights = np.linalg.solve(scatter + ridge, np.linalg.svd(mean, full_matrices=False)[0][:, 0])
+    slope = weights @ slopes
+    template = gaussian_filter1d(
+        slope, _LARGEST_JITTER * sfreq
+    )  # such a jitter leaves nothing faster in the mean
+    at_lags = np.fft.irfft(np.fft.rfft(weights @ residuals) * np.fft.rfft(template).conj(), len(slope))
+    squares = (at_lags / (template @ slope)) ** 2
+    excess = squares[:, 0] - squares[:, len(slope) // 4 : -len(slope) // 4].mean(axis=1)
+    return bool(
+        excess.mean() > max(_LARGEST_JITTER**2, _JITTER_Z * excess.std(ddof=1) / np.sqrt(len(excess)))
+    )
