@@ -201,6 +201,33 @@ def prognosis(rng: np.random.Generator, cohorts: int) -> Table:
             yield {"Subjects": name, "Aim": f"{aim:.0%}", **dict(zip(titles, means, strict=True))}
 
 
+def by_visit(rng: np.random.Generator, cohorts: int) -> Table:
+    """The specificity that each visit reports at an aim of 95%, with 40 + 40 subjects in two folds.
+
+    Everyone scores worse at the first visit, and only the second says much.
+    """
+    subject, late = np.arange(80).repeat(2), np.tile([False, True], 80)
+    y, fold, inner = subject % 2, subject // 2 % 2, subject // 4 % FOLDS
+    about, model, found = {"subject": subject, "visit": np.where(late, "Second", "First")}, Logistic(), []
+    for _ in range(cohorts):
+        marker = rng.normal(size=len(y)) + np.where(late, 3 * y, 2 + 0.5 * y)
+        x, calls = np.column_stack([marker, rng.normal(size=80)[subject]]), []
+        for train in (fold == 0, fold == 1):
+            held_out = cross_validated(model, x[train], y[train], inner[train])[0]
+            rows = held_out.rows.assign(**{name: column[train] for name, column in about.items()})
+            limits = calling.visit_thresholds(held_out.with_rows(rows), "1", ["First", "Second"])
+            tested = pd.DataFrame({**about, "p_1": fitted(model, x[train], y[train])(x)})[~train & (y == 0)]
+            calls.append(calling.visit_calls(tested, "1", limits).query("aimed < 1"))
+        found.append(1 - pd.concat(calls).groupby("visit")["called"].mean())
+    for visit, reached in pd.DataFrame(found).items():
+        yield {
+            "Visit": str(visit),
+            "Mean specificity": f"{reached.mean():.1%}",
+            "Below 90%": f"{(reached < 0.899).mean():.1%}",
+            "Lowest": f"{reached.min():.1%}",
+        }
+
+
 def saved_threshold(rng: np.random.Generator, cohorts: int) -> Table:
     """What the final model reaches with its 100% threshold from ten repeats, beside the sensitivity that is quoted."""
     new_y, model, found = np.repeat([0, 1], NEW_SUBJECTS), Logistic(), []
@@ -312,7 +339,16 @@ def added_value(rng: np.random.Generator, cohorts: int) -> Table:
 TESTS = {"Values": "p_t", "Ranks": "p_rank"}
 TABLES = {
     table.__name__: table
-    for table in (groups, leaderboard, prognosis, saved_threshold, within_strata, calibration, added_value)
+    for table in (
+        groups,
+        leaderboard,
+        prognosis,
+        by_visit,
+        saved_threshold,
+        within_strata,
+        calibration,
+        added_value,
+    )
 }
 
 

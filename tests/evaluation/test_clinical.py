@@ -21,6 +21,24 @@ def test_the_threshold_is_the_rank_that_a_new_subject_exceeds_once_in_twenty(sub
     }
 
 
+def test_each_visit_reaches_its_specificity_whatever_the_scores_of_the_others():
+    """The new subjects' scores are even over each visit's range, of which 39 old ones mark the fortieths."""
+    ranges = {"24 h": (0.5, 0.9), "48 h": (0.1, 0.3)}
+
+    def visits(shares):
+        parts = [
+            answered(np.interp(shares, (0, 1), span), "good").assign(visit=v) for v, span in ranges.items()
+        ]
+        return pd.concat(parts, ignore_index=True).assign(predicted="good")
+
+    limits = prognosis.visit_thresholds(scored(visits(np.arange(1, 40) / 40)), "poor", list(ranges))
+    called = prognosis.visit_calls(visits((np.arange(200) + 0.5) / 200), "poor", limits)
+    reached = 1 - called.groupby(["visit", "aimed"])["called"].mean()
+    assert list(reached) == pytest.approx([0.95, 0.975] * 2)
+    few = prognosis.visit_thresholds(scored(visits(np.arange(1, 11) / 11)), "poor", list(ranges))
+    assert few["48 h"][0.95] == few["24 h"][0.95] > 0.5
+
+
 def test_repeats_do_not_raise_the_threshold():
     repeats = [answered([0.1, 0.2, top], "good").assign(repeat=n) for n, top in enumerate([0.5, 0.9, 0.4])]
     rows = pd.concat(repeats).assign(predicted="good")
