@@ -47,14 +47,15 @@ def find_responses(
     other's mirror image, or its rebound from the ``high_pass`` (in Hz). So the lesser one must pass again without the
     leading wave, and the larger of its two p-values counts.
 
-    The epochs may go on after the tested ``times``. They are searched to their end for periodic discharges, since one
-    whose spike falls between two tested spans still reaches into them.
+    The epochs may go on after the tested ``times``.
     """
     counts = int((~deviant).sum()), int(deviant.sum())
     if min(counts) < FEWEST_TRIALS:
         return Responses(times, space.channels, *counts, untested=dict.fromkeys(_SMOOTHING, _TOO_FEW))
     untested = {name: _TOO_SHORT for name in _SMOOTHING if name not in windows}
-    if keeps_step(tones.epochs[~deviant], tones.onsets[~deviant], tones.recordings[~deviant], space.sfreq):
+    if keeps_step(
+        tones.epochs[~deviant], tones.onsets[~deviant], tones.recordings[~deviant], space.sfreq, len(times)
+    ):
         untested["N1"] = DECLINED
 
     def kinds(name: str, epochs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

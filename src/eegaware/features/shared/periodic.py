@@ -25,23 +25,28 @@ DECLINED = (
 )
 
 
-def keeps_step(epochs: np.ndarray, onsets: np.ndarray, recordings: np.ndarray, sfreq: float) -> bool:
+def keeps_step(
+    epochs: np.ndarray, onsets: np.ndarray, recordings: np.ndarray, sfreq: float, tested: int | None = None
+) -> bool:
     """Whether (trials, channels, times) in uV hold activity that follows the stimuli's pace but is no response.
 
     Activity that drifts against the stimuli makes nearby trials alike, beyond the mean of their recording. Activity
     that does not drift needs regular stimuli. It shows in a mean that is too large, or in its jitter, which makes
     the trials differ most at one moment of the epoch, and moves the mean wave further than a response moves.
+
+    The epochs may go on after their first ``tested`` samples. The rest was not checked for artifacts, so it serves
+    only to find a wave that moves: a discharge whose spike falls there still reaches into the next tested span.
     """
     runs = [recordings == recording for recording in np.unique(recordings)]
     runs = [run for run in runs if run.sum() >= _FEWEST_TRIALS]
-    centred = epochs - epochs.mean(axis=-1, keepdims=True)
+    centred, whole = (part - part.mean(axis=-1, keepdims=True) for part in (epochs[..., :tested], epochs))
     alike = np.concatenate([[], *(_likeness(centred[run]) for run in runs)])
     if len(alike) and alike.mean() > max(
         _LEAST_CORRELATION, _LEAST_Z * alike.std(ddof=1) / np.sqrt(len(alike))
     ):
         return True
     return any(
-        _is_regular(onsets[run]) and (_is_large_or_jittered(centred[run]) or _wave_moves(centred[run], sfreq))
+        _is_regular(onsets[run]) and (_is_large_or_jittered(centred[run]) or _wave_moves(whole[run], sfreq))
         for run in runs
     )
 
