@@ -13,6 +13,7 @@ from eegaware.files.output import OutputFolder
 from eegaware.recordings.recording import Recording
 from eegaware.report.parts.results import Tested as CaseResponses
 from eegaware.report.responses import write_responses
+from eegaware.report.sections.patient.responses import _remarks
 from tests.features.test_erp import SPACE, cleaned, planted
 from tests.markers.signals import chunk_of, entry_of, noise, space_of
 
@@ -156,7 +157,7 @@ def deviants_evoke(*waves, field=(1, 1, 1, 1)):
 def test_one_wave_is_one_component(wave, name, other, field):
     found = deviants_evoke(wave, field=field)
     assert detected(found) == [name]
-    assert f"mirror image of the {name}" in found.components[other].doubt
+    assert f"mirror image of the {name}" in _remarks(found)[other]
 
 
 def test_a_small_p3_is_found_after_a_large_mmn():

@@ -66,6 +66,8 @@ class Component(NamedTuple):
     """Further columns of responses.csv, such as ``auc``."""
     family: int = 1
     """The number of tests that ``p_holm`` is corrected for."""
+    discounted: str = ""
+    """Why a wave in the window was not counted as this component."""
 
     @property
     def detected(self) -> bool:

@@ -97,7 +97,7 @@ def find_responses(
             again = test(lesser, without_wave(tones.epochs, span, space.sfreq, high_pass))
             stays = again.p <= ALPHA
             component = described(lesser, (again if stays else first)._replace(p=max(first.p, again.p)))
-            found[lesser] = component if stays else component._replace(doubt=_EXPLAINED.format(leading))
+            found[lesser] = component if stays else component._replace(discounted=_EXPLAINED.format(leading))
     components = dict(zip(found, corrected(list(found.values())), strict=True))
     return Responses(times, space.channels, *counts, components, untested)
 

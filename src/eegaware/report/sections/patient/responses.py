@@ -136,7 +136,9 @@ def _remarks(responses: Responses) -> dict[str, str]:
     """For each component that needs it, why it was not tested, cannot be detected or is in doubt."""
     remarks = dict(responses.untested)
     for name, component in responses.components.items():
-        if component.detected and component.doubt:
+        if component.discounted:
+            remarks[name] = component.discounted
+        elif component.detected and component.doubt:
             remarks[name] = component.doubt
         elif (
             not component.detected
