@@ -228,37 +228,6 @@ def by_visit(rng: np.random.Generator, cohorts: int) -> Table:
         }
 
 
-def saved_threshold(rng: np.random.Generator, cohorts: int) -> Table:
-    """What the final model reaches with its 100% threshold from ten repeats, beside the sensitivity that is quoted."""
-    new_y, model, found = np.repeat([0, 1], NEW_SUBJECTS), Logistic(), []
-    new_x = measured(rng, new_y, 2.5)
-    for _ in range(cohorts // 3):
-        y, fold = cohort(rng, (30, 30))
-        x, calls = measured(rng, y, 2.5), []
-        repeats = [
-            cross_validated(model, x, y, f)[0] for f in (fold, *(cohort(rng, (30, 30))[1] for _ in range(9)))
-        ]
-        for k in range(FOLDS):  # one repeat of the quoted figure has the same mean as ten
-            inner = subject_folds(np.flatnonzero(fold != k), y[fold != k], FOLDS, rng)
-            limits = calling.thresholds(cross_validated(model, x[fold != k], y[fold != k], inner)[0], "1")
-            calls.append(calling.calls(repeats[0].rows[fold == k], "1", limits))
-        quoted = calling.operating_points(pd.concat(calls), "1")[-1]
-        rows = pd.concat([table.rows.assign(repeat=n) for n, table in enumerate(repeats)])
-        limit = calling.threshold(repeats[0].with_rows(rows), "1", 1.0)
-        p, highest = fitted(model, x, y)(new_x).reshape(2, -1), rows["p_1"][rows["label"] == "0"].max()
-        found.append(
-            [(quoted.sensitivity["value"], quoted.specificity["value"])]
-            + [((p[1] > at).mean(), (p[0] <= at).mean()) for at in (limit, highest)]
-        )
-    names = ("Quoted from the folds", "The saved model", "With the highest score of all repeats")
-    for name, (sensitivity, specificity) in zip(names, np.mean(found, axis=0), strict=True):
-        yield {
-            "30 + 30, ten repeats": name,
-            "Sensitivity": f"{sensitivity:.0%}",
-            "Specificity": f"{specificity:.1%}",
-        }
-
-
 def within_strata(rng: np.random.Generator, cohorts: int) -> Table:
     """The classes are 1.5 SD apart in age. A model is fitted to a function of age, or also to a real marker."""
     flagged = pd.DataFrame({"confound": ["age"], "flagged": True})
@@ -344,7 +313,6 @@ TABLES = {
         leaderboard,
         prognosis,
         by_visit,
-        saved_threshold,
         within_strata,
         calibration,
         added_value,

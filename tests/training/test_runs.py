@@ -162,3 +162,12 @@ def test_a_finished_run_of_format_1_is_recognised_by_its_settings_and_data(tiny,
     for change in ("model.C=3", "data.label_map={coma:UWS}", f"data.path={shorter}", *newer):
         with pytest.raises(InputError, match="never overwritten"):
             run("train", *merged(*tiny, change), f"output_dir={folder}")
+
+
+def test_a_model_learns_from_commands_and_local_global(tmp_path):
+    cohort = ["simulation.subjects=2", "simulation.classes=[coma,healthy]", "simulation.channels=8"]
+    quick = ["model=logistic", "cv.folds=2", "compute.workers=1", "explain=false", "audit.confounds=false"]
+    features = "features=[commands,local_global]"
+    result = train(tmp_path / "run", *cohort, *quick, features, f"cache_dir={tmp_path / 'cache'}")
+    assert result.embedding.shape[1] > 11 and np.isfinite(result.embedding).all()
+    assert result.metrics.subjects == 4
