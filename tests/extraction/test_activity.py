@@ -7,9 +7,9 @@ from eegaware.cleaning.chunks import Chunk
 from eegaware.cleaning.filters import analytic_band
 from eegaware.cleaning.recipe import Layout, Recipe, Window, as_points
 from eegaware.extraction.activity import Activity, measure_activity
-from eegaware.markers.suppression import bipolar_suppression
 from eegaware.recordings.electrode_caps import TEN_TWENTY, electrodes
 from tests.cleaning.signals import BANDS, DEFAULT, NAMES
+from tests.markers.plain import bipolar_suppression
 from tests.training import faults
 
 TIMES = np.arange(6000) / 100

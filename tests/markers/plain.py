@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from eegaware.markers.suppression import SUPPRESSED_SWING, head_swing, periods, swings
+
 _BLOCK = 60
 
 
@@ -29,3 +31,12 @@ def _share(c: np.ndarray, x: np.ndarray) -> float:
     m1, m2, m3 = moments @ background.T / background.sum(axis=1)
     skewness = (m3 - 3 * m1 * m2 + 2 * m1**3) / (m2 - m1**2) ** 1.5
     return 1 - background[np.abs(skewness).argmin()].mean()
+
+
+def bipolar_suppression(x, sfreq):
+    """The share of time that is suppressed as the ACNS defines it: (..., pairs, samples) -> (...).
+
+    ``x`` is the bipolar chains in volts, filtered to about 1-30 Hz. A period is suppressed where 80% of the pairs
+    span under 10 µV from peak to trough for 0.5 s or longer.
+    """
+    return periods(head_swing(swings(np.atleast_2d(np.asarray(x)), sfreq)) < SUPPRESSED_SWING).mean(axis=-1)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from eegaware.markers.suppression import STEP, bipolar_suppression, swings
+from eegaware.markers.suppression import STEP, swings
 from eegaware.recordings.bipolar import CHAINS, LEFT, RIGHT, bipolar_chains
 from eegaware.recordings.channel_names import standard_positions
+from tests.markers.plain import bipolar_suppression
 
 SITES = list(dict.fromkeys(site for chain in CHAINS for site in chain))
 

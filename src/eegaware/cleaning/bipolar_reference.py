@@ -1,17 +1,14 @@
 """``preprocess.reference=bipolar``: every file is opened as the longitudinal chains, whatever montage it holds."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 from eegaware.cleaning.steps import Preprocess
 from eegaware.errors import check, listed
-from eegaware.recordings.bipolar import CHAINS, Chains, bipolar_chains
+from eegaware.recordings.bipolar import Chains, bipolar_chains
 from eegaware.recordings.channel_names import standard_order, standard_positions
 from eegaware.recordings.electrode_caps import TEN_TWENTY
 from eegaware.recordings.readers import open_recording
 from eegaware.recordings.recording import Recording, Source
-
-_PAIRS = {pair for chain in CHAINS for pair in pairwise(chain)}
 
 
 def open_for(recording: Recording, preprocess: Preprocess) -> Source:
@@ -22,7 +19,7 @@ def open_for(recording: Recording, preprocess: Preprocess) -> Source:
 def _as_chains(source: Source) -> Source:
     """The pairs are formed before any cleaning, so that single electrodes and a bipolar export fare alike."""
     chains = bipolar_chains(source.channels, source.positions)
-    by_name = {"-".join(pair.sites): pair for pair in chains.pairs if pair.sites in _PAIRS}
+    by_name = {"-".join(pair.sites): pair for pair in chains.pairs if pair.is_standard}
     check(
         by_name,
         f"its channels ({listed(source.channels, 6)}) give none of the 18 longitudinal pairs, such as Fp1-F7. "

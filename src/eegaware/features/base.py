@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from eegaware.features.inputs import Arrays as Arrays
 from eegaware.features.inputs import Input, TableColumns, Trials, Windows
 from eegaware.features.responses import Responses
 from eegaware.recordings.tasks import REST, has_trials
-
-Level = Literal["window", "case"]
+from eegaware.targets.columns import Level as Level
 
 
 class Column(NamedTuple):

@@ -18,15 +18,6 @@ STEP = 1 / 16
 STEPS = round(SHORTEST / STEP)
 
 
-def bipolar_suppression(x: ArrayLike, sfreq: float) -> np.ndarray:
-    """The share of time that is suppressed as the ACNS defines it: (..., pairs, samples) -> (...).
-
-    ``x`` is the bipolar chains in volts, filtered to about 1-30 Hz. A period is suppressed where 80% of the pairs
-    span under 10 µV from peak to trough for 0.5 s or longer.
-    """
-    return periods(head_swing(swings(np.atleast_2d(np.asarray(x)), sfreq)) < SUPPRESSED_SWING).mean(axis=-1)
-
-
 def swings(x: ArrayLike, sfreq: float) -> np.ndarray:
     """Peak to trough in each half second, moved in steps of ``STEP``: (..., samples) -> (..., half seconds)."""
     check_rate(sfreq)

@@ -38,6 +38,11 @@ class Pair(NamedTuple):
     """The 10-20 sites that its ends stand for, if any."""
 
     @property
+    def is_standard(self) -> bool:
+        """Whether it is one of the 18 pairs of the longitudinal montage."""
+        return self.sites in _STANDARD
+
+    @property
     def rows(self) -> list[int]:
         return [row for row in (self.plus, self.minus) if row is not None]
 
@@ -127,7 +132,7 @@ def _from_electrodes(channels: Sequence[str], positions: np.ndarray) -> Chains:
                 name = f"{channels[row_of[a]]}-{channels[row_of[b]]}"
                 pairs[name] = Pair(name, row_of[a], row_of[b], _side(_place(a)), number, (a, b))
     if pairs:
-        standard = all(pair.sites in _STANDARD for pair in pairs.values())
+        standard = all(pair.is_standard for pair in pairs.values())
         return Chains(tuple(pairs.values()), "longitudinal" if standard else "reduced")
     for number, side in enumerate((LEFT, RIGHT, MIDLINE)):
         rows = [row for row, at in enumerate(positions) if np.isfinite(at).all() and _side(at) == side]

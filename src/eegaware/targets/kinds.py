@@ -9,7 +9,7 @@ import pandas as pd
 
 from eegaware.targets.agreement import NUMBER_METRICS, Agreement
 from eegaware.targets.calibration import Calibration
-from eegaware.targets.columns import class_columns, probability_columns
+from eegaware.targets.columns import Level, class_columns, probability_columns
 from eegaware.targets.margins import Margins
 from eegaware.targets.outputs import KnownClasses, NumberScale, Outputs
 from eegaware.targets.tallies import CLASS_METRICS, Tallies
@@ -60,7 +60,7 @@ class Target:
         return self.compared[0]
 
     @property
-    def level(self) -> Literal["window", "case"]:
+    def level(self) -> Level:
         """The rows that count: windows where labels change over time, and otherwise cases."""
         return "window" if self.timeline else "case"
 

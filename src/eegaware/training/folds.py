@@ -166,6 +166,10 @@ class CrossValidation:
         """One of the folds' tables, joined over the folds; None where no fold made it."""
         return _joined(self.outcomes, name)
 
+    def local_only(self) -> Scored:
+        """The run's own recipe without ``init``. Its folds are trained once, whichever analysis asks first."""
+        return self.from_nothing("local only", "Training on the local cohort alone")
+
     def from_nothing(self, name: str, description: str, features: dict[str, Feature] | None = None) -> Scored:
         """Run the same folds again without anything that came with ``init``, and on other ``features`` if given."""
         runner = replace(self.runner, learner=replace(self.runner.learner, start=None))

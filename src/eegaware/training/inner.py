@@ -49,12 +49,11 @@ def adapted(
     if not table.received:
         return pipeline
     target, local = learner.target, dict[Case, np.ndarray]()
-    for split in (
-        inner_splits(cases, target, scheme, _BLENDING_FOLDS, seed) if can_learn_locally(cases, target) else ()
-    ):
-        train, validation, test = learner.divide(cases, split)
-        inner = learner.train(table, train, validation, seed)[0]
-        local |= {case: inner.predict_case(table, case) for case in test}
+    if can_learn_locally(cases, target):
+        for split in inner_splits(cases, target, scheme, _BLENDING_FOLDS, seed):
+            train, validation, test = learner.divide(cases, split)
+            inner = learner.train(table, train, validation, seed)[0]
+            local |= {case: inner.predict_case(table, case) for case in test}
     blend = fit_blend(table, cases, local, learner.received_subjects, target)
     return replace(pipeline, arrays={**pipeline.arrays, **nest({"blend": vars(blend)})})
 

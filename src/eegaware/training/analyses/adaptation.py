@@ -40,7 +40,7 @@ class Adaptation(Analysis):
         if chain := received_chain(saved, result.target):
             arms[RECEIVED] = _as_received(folds, result, saved, chain)
         arms[ADAPTED] = result.judged
-        arms[LOCAL] = folds.from_nothing(LOCAL, "Training on the local cohort alone")
+        arms[LOCAL] = folds.local_only()
         table = side_by_side(arms, result.seed, ADAPTED).rename(columns={"inputs": "model"})
         shares = folds.table("shares")
         share = np.nan if shares is None else shares["local_share"].mean()

@@ -37,9 +37,7 @@ class AddedValue(Analysis):
             CLINICAL: folds.from_nothing(CLINICAL, "Training on the clinical columns alone", self.clinical),
             EEG: folds.from_nothing(EEG, "Training on the EEG alone", self.eeg),
             # What came with init was learned from the clinical columns too, and must not count as the EEG's.
-            BOTH: folds.from_nothing("local only", "Training on both")
-            if result.settings.init
-            else result.judged,
+            BOTH: folds.local_only() if result.settings.init else result.judged,
         }
         table = side_by_side(arms, result.seed)
         column = f"{result.target.headline}_gain"
