@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -132,9 +133,16 @@ def find_beside(path: Path, *names: str) -> Path | None:
     for name in (PureWindowsPath(name).name for name in names):
         if (path.parent / name).is_file():
             return path.parent / name
-        if matches := [other for other in os.listdir(path.parent) if other.lower() == name.lower()]:
-            return path.parent / min(matches)
+        spelled = _names_in(path.parent, path.parent.stat().st_mtime_ns).get(name.lower())
+        if spelled and (path.parent / spelled).exists():
+            return path.parent / spelled
     return None
+
+
+@lru_cache(8)
+def _names_in(folder: Path, last_change: int) -> dict[str, str]:
+    """The names in a folder under their lower case. A folder of thousands of recordings is asked for each of them."""
+    return {name.lower(): name for name in sorted(os.listdir(folder), reverse=True)}
 
 
 def require_beside(path: Path, *names: str) -> Path:
