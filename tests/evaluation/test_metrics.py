@@ -158,3 +158,11 @@ def test_uws_against_mcs_joins_the_kinds_of_mcs_but_not_emerged():
         scored(make_predictions(make_cases(8, ("a", "b")), np.random.default_rng(0))).uws_against_mcs()
         is None
     )
+
+
+@pytest.mark.parametrize("levels", [2, 7, 1000])
+def test_the_roc_curve_is_that_of_scikit_learn_with_ties_and_weights(levels):
+    rng = np.random.default_rng(levels)
+    positive, score, weight = rng.random(80) < 0.3, rng.integers(levels, size=80) / levels, rng.random(80)
+    expected = sk.roc_curve(positive, score, sample_weight=weight, drop_intermediate=False)[:2]
+    np.testing.assert_allclose(breakdowns.roc_points(positive, score, weight), expected)

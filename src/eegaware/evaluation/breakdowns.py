@@ -82,8 +82,6 @@ def agreement(scored: Scored, seed: int) -> pd.DataFrame:
 
 def roc_curves(scored: Scored) -> pd.DataFrame:
     """Each class against the rest, averaged over repeats and unseen sites at fixed rates of false positives."""
-    from sklearn.metrics import roc_curve
-
     rows, truth, p, weight = scored.rows, scored.codes, scored.answers, scored.weights
     parts = list(rows.groupby([key for key in ("repeat", UNSEEN_SITE) if key in rows]).indices.values())
     sizes = [1.0] * len(parts)
@@ -93,11 +91,18 @@ def roc_curves(scored: Scored) -> pd.DataFrame:
     table = []
     for k, name in enumerate(scored.target.classes):
         both = [(at, size) for at, size in zip(parts, sizes, strict=True) if np.ptp(1 * (truth[at] == k))]
-        curves = [
-            np.interp(grid, *roc_curve(truth[at] == k, p[at, k], sample_weight=weight[at])[:2])
-            for at, _ in both
-        ]
+        curves = [np.interp(grid, *roc_points(truth[at] == k, p[at, k], weight[at])) for at, _ in both]
         if curves:
             mean = np.average(curves, axis=0, weights=[size for _, size in both])
             table += [(name, 0.0, 0.0), *zip([name] * len(grid), grid, mean, strict=True)]
     return pd.DataFrame(table, columns=["class", "false_positive_rate", "sensitivity"])
+
+
+def roc_points(positive: np.ndarray, score: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rates of false and of true positives as the threshold falls, from (0, 0) to (1, 1).
+
+    scikit-learn's ``roc_curve`` is its twin in the tests. Importing that takes half as long as the whole report.
+    """
+    level = np.unique(-score, return_inverse=True)[1]
+    false, true = (np.append(0, np.bincount(level, weight * side).cumsum()) for side in (~positive, positive))
+    return false / false[-1], true / true[-1]

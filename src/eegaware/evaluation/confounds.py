@@ -184,11 +184,9 @@ def _contrasts(rows: pd.DataFrame) -> dict[tuple[str, ...], np.ndarray]:
 
     Rows of other classes are NaN. All classes are also tested at once, since a pair may be too small to show anything.
     """
-    from scipy.stats import rankdata
-
     labels = rows["label"]
     if labels.dtype.kind == "f":
-        return {(): rankdata(labels)[None]}
+        return {(): labels.rank().to_numpy()[None]}
     classes = tuple(labels.unique())
     pairs = {(a, b): labels.map({a: 0, b: 1}).to_numpy(float)[None] for a, b in combinations(classes, 2)}
     return {classes: np.array([labels == name for name in classes], float)} | pairs
@@ -205,8 +203,6 @@ def _tested(
 
     Without ``donors``, each pair of classes is shuffled among its own subjects.
     """
-    from scipy.stats import rankdata
-
     subject, subjects = pd.factorize(rows["subject"], sort=True)
     fold = rng.permutation(len(subjects))[subject] % _FOLDS
     contrasts, tests, explained = _contrasts(rows), [], []
@@ -231,7 +227,7 @@ def _tested(
         return {}
     # Ranks put all tests on one scale, and the share explained breaks the ties between tests.
     shares = np.hstack(explained).round(10)
-    standing = rankdata(shares, "min", axis=0) + shares / 2
+    standing = pd.DataFrame(shares).rank(method="min").to_numpy() + shares / 2
     found: dict[str, tuple[float, float, bool, str, str]] = {}
     for index in np.argsort(-standing[0], kind="stable"):
         key, between, design, y, folds = tests[index]
