@@ -88,3 +88,9 @@ def test_scores_fall_into_thirds_whatever_the_recordings_length(scores, names):
     found, codes = _score_bands(labels)
     assert found == [f"Score {name}" for name in names]
     assert [case[0] for case in (codes[0], *codes[-2:])] == [0, len(names) - 1, -1]
+
+
+def test_a_second_model_reads_the_same_reference_from_the_cache(training, monkeypatch):
+    dataset, reference = training
+    monkeypatch.delattr(type(describing(dataset)[0]), "summarise")
+    np.testing.assert_equal(fit_reference(dataset), reference)

@@ -35,7 +35,7 @@ class Cache:
     folder: Path
 
     def path(self, key: str) -> Path:
-        return self.folder / "entries" / key[:2] / f"{key}.bin"
+        return self.folder / f"entries/{key[:2]}/{key}.bin"
 
     def holds(self, key: str) -> bool:
         """Whether the entry exists and is undamaged. This reads the whole entry."""
@@ -107,7 +107,8 @@ class Writer:
                 raise TypeError(f"the array {name!r} holds Python objects, which the cache does not store")
             with writing(self._folder):
                 if name not in self._spools:
-                    self._folder.mkdir(parents=True, exist_ok=True)
+                    if not self._spools:
+                        self._folder.mkdir(parents=True, exist_ok=True)
                     spool = tempfile.SpooledTemporaryFile(_BLOCK, dir=str(self._folder))  # noqa: SIM115
                     self._spools[name] = self._stack.enter_context(spool)
                 self._spools[name].write(array.reshape(-1).view(np.uint8).data)

@@ -4,7 +4,7 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, overload
 
@@ -197,8 +197,7 @@ class Store:
 
     def windows(self, item: Item) -> dict[str, np.ndarray]:
         """The ``onset`` of each window of a recording, and whether it ``opens`` an unbroken run."""
-        summary = self.cache.read(self.key(item))
-        return {name: np.array(summary[name]) for name in ("onset", "opens")}
+        return {name: array.copy() for name, array in _windows(self.cache, self.key(item)).items()}
 
     def quality(self, item: Item) -> Quality:
         text = self.cache.read(self.key(item))["quality"].tobytes()
@@ -218,6 +217,13 @@ class Store:
     def state(self, state: State | None) -> Arrays:
         """The arrays of a fitted state, which are none for a feature that is not fitted."""
         return {name: np.array(array) for name, array in self.cache.read(state.key).items()} if state else {}
+
+
+@lru_cache(16)
+def _windows(cache: Cache, key: str) -> dict[str, np.ndarray]:
+    """Reading one case's rows asks for the same windows many times."""
+    summary = cache.read(key)
+    return {name: np.array(summary[name]) for name in ("onset", "opens")}
 
 
 def signature(feature: Feature) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The background markers of the training classes, among which an assessment shows a patient's own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +8,11 @@ import pandas as pd
 
 from eegaware.errors import InputError
 from eegaware.extraction.dataset import Dataset
-from eegaware.extraction.store import Case
+from eegaware.extraction.store import Case, Store
 from eegaware.extraction.table import Table
 from eegaware.features.background import Background
 from eegaware.features.base import Arrays, Column
+from eegaware.files.storage import digest
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _SCORE_BANDS = 3
@@ -62,11 +63,7 @@ def fit_reference(dataset: Dataset) -> Arrays:
     else:
         groups, codes = list(target.classes), [target.codes(values) for values in labels]
     rows = [
-        (
-            code,
-            case.subject,
-            *features[0].summarise(list(_windows(dataset, case, case_codes == code)), store.space),
-        )
+        (code, case.subject, *_summary(dataset.store, features[0], case, case_codes == code))
         for case, case_codes in zip(cases, codes, strict=True)
         for code in np.unique(case_codes[case_codes >= 0])
     ]
@@ -107,9 +104,18 @@ def _described_cases(dataset: Dataset) -> list[Case]:
     ]
 
 
-def _windows(dataset: Dataset, case: Case, chosen: np.ndarray) -> Iterator[Arrays]:
-    """The case's entries, with only the chosen windows."""
-    for entry in dataset.store.entries(case, describing(dataset)[0]):
+def _summary(store: Store, feature: Background, case: Case, chosen: np.ndarray) -> np.ndarray:
+    """The markers of the chosen windows of a case. They are cached, since every model on this cohort saves them."""
+    key = digest("summary", store.case_key(case, feature), np.packbits(chosen).tobytes().hex())
+    if not store.cache.holds(key):
+        windows = list(_windows(store.entries(case, feature), chosen))
+        store.cache.write(key, {"values": feature.summarise(windows, store.space)})
+    return np.array(store.cache.read(key)["values"])
+
+
+def _windows(entries: Sequence[Arrays], chosen: np.ndarray) -> Iterator[Arrays]:
+    """A case's entries, with only the chosen windows."""
+    for entry in entries:
         inside, chosen = np.split(chosen, [len(entry["onset"])])
         if inside.any():
             yield entry if inside.all() else {name: array[inside] for name, array in entry.items()}
