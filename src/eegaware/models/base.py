@@ -196,15 +196,15 @@ def encoded(y: np.ndarray, n_classes: int) -> np.ndarray:
     return y[:, None] if y.dtype.kind == "f" else np.eye(n_classes)[y]
 
 
-def squared_error(predicted: np.ndarray, rows: Rows, class_weights: np.ndarray) -> float:
-    """The mean over cases of the squared error of their mean answer: for classes, the Brier score.
+def squared_error(rows: Rows, class_weights: np.ndarray) -> Callable[[np.ndarray], float]:
+    """A function that scores answers to ``rows``: the mean over cases of the squared error of their mean answer.
 
-    Unlike the log loss, that is bounded. ``class_weights`` has a factor for each column of ``predicted``.
+    For classes that is the Brier score. Unlike the log loss, it is bounded. ``class_weights`` has a factor for each
+    column of the answers.
     """
-    units, truth = rows.units(), encoded(rows.y, predicted.shape[1])
-    weights = rows.case_weights() * class_weights[0 if rows.numeric else rows.y]
-    errors = (case_means(predicted - truth, units) ** 2).sum(axis=1)
-    return float(errors @ np.bincount(units, weights) / len(np.unique(rows.case)))
+    units, truth, cases = rows.units(), encoded(rows.y, len(class_weights)), len(np.unique(rows.case))
+    weights = np.bincount(units, rows.case_weights() * class_weights[0 if rows.numeric else rows.y])
+    return lambda predicted: float((case_means(predicted - truth, units) ** 2).sum(axis=1) @ weights / cases)
 
 
 def rbf_kernel(a: np.ndarray, b: np.ndarray, scale: float) -> np.ndarray:

@@ -51,7 +51,7 @@ def tune(
             pipeline = candidate.train(table, train, validation, seed, part)[0]
             rows = candidate.rows(table, test, candidate.most_windows(table, len(test)))
             answers = pipeline.predict(pipeline.standardise(rows.x))
-            cache.write(key, {"error": np.array(squared_error(answers, rows, class_weights))})
+            cache.write(key, {"error": np.array(squared_error(rows, class_weights)(answers))})
             part.drop_checkpoints(of_part=True)
         return float(cache.read(key)["error"])
 

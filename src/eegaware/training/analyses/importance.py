@@ -78,10 +78,10 @@ def occlusion(
         for key in sorted(edges, key=lambda key: -strength[groups[key]].max())[_MOST_EDGES:]:
             del groups[key]
 
-    without = pipeline.occluder(test.x)
+    without, error = pipeline.occluder(test.x), squared_error(test, class_weights)
 
     def loss(hidden: list[int]) -> float:
-        return squared_error(without(np.array(hidden, int)), test, class_weights)
+        return error(without(np.array(hidden, int)))
 
     baseline = loss([])
     rises = [(*key, loss(group) - baseline, len(np.unique(test.case))) for key, group in groups.items()]
@@ -96,7 +96,7 @@ def _of_signal(pipeline: Pipeline, space: Space, test: Rows, class_weights: np.n
     x = np.asarray(test.x)
 
     def loss(signal: np.ndarray) -> float:
-        return squared_error(pipeline.predict(signal), test, class_weights)
+        return squared_error(test, class_weights)(pipeline.predict(signal))
 
     spectra, at = fft.rfft(x), fft.rfftfreq(space.window, 1 / space.sfreq)
     losses = {
