@@ -4,31 +4,25 @@ A task always has one BLAS and one torch thread, because their sums depend on th
 go to the Numba kernels, whose results do not. So no result depends on the number of workers.
 """
 
-import atexit
 import functools
-import gc
-import importlib
 import logging
-import multiprocessing
-import os
 import sys
 import threading
-import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from eegaware.errors import InputError, check, require
-from eegaware.runtime.progress import show_log, track
+from eegaware.runtime.process import import_modules
+from eegaware.runtime.progress import track
+from eegaware.runtime.workers import Workers, copied
 
 T = TypeVar("T")
 R = TypeVar("R")
 log = logging.getLogger(__name__)
 
 _MOST_AUTOMATIC_WORKERS = 8  # each holds its own copy of a fold's rows
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _ONE_TASK_AT_A_TIME = threading.RLock()  # thread limits and torch's random state belong to the process
 
 
@@ -54,7 +48,7 @@ class Compute:
         The block receives a function that waits for the result and returns it. Without a spare worker, calling that
         function does the work.
         """
-        yield lambda: _run_task(function, 0, item, 1)[1]
+        yield lambda: _run_task(function, (0, item), 1)[1]
 
     def started(self, modules: Sequence[str]) -> AbstractContextManager[object]:
         """Let the workers start and import ``modules`` while the block prepares their first tasks."""
@@ -74,7 +68,7 @@ class Compute:
 
 @dataclass(frozen=True)
 class Local(Compute):
-    """Runs tasks in ``workers`` processes on this machine, which together use at most ``threads`` cores."""
+    """Runs tasks in ``workers`` processes, of which this is one. Together they use at most ``threads`` cores."""
 
     workers: int | None = None
     threads: int | None = None
@@ -87,17 +81,20 @@ class Local(Compute):
 
     @contextmanager
     def beside(self, function: Callable[[T], R], item: T) -> Iterator[Callable[[], R]]:
-        if self._runs_in_this_process(1):
+        if self._workers == 1:
             with super().beside(function, item) as result:
                 yield result
         else:
-            with self._submitted(function, [item], 1) as results:
-                yield lambda: dict(results)[0]
+            with self._others.sending() as send:
+                call = send(_run_task, *copied((function, (0, item))), 1)
+                yield lambda: call.result()[1]
 
-    def started(self, modules: Sequence[str]) -> AbstractContextManager[object]:
-        if self._workers == 1:
-            return nullcontext()
-        return self._submitted(import_modules, [modules] * self._workers, 1)
+    @contextmanager
+    def started(self, modules: Sequence[str]) -> Iterator[None]:
+        with self._others.sending() as send:
+            for _ in range(self._others.count):
+                send(import_modules, modules)
+            yield
 
     @property
     def shares_kernels(self) -> bool:
@@ -113,45 +110,15 @@ class Local(Compute):
     def _workers(self) -> int:
         return min(self.workers or _MOST_AUTOMATIC_WORKERS, self._cores)
 
-    def _runs_in_this_process(self, tasks: int) -> bool:
-        """Whether to do without workers. A single task is worth sending only to workers that already run."""
-        return self._workers == 1 or (tasks == 1 and not multiprocessing.active_children())
+    @property
+    def _others(self) -> Workers:
+        return Workers(self._workers - 1, self._cores)
 
     def _run(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[int, R]]:
-        cores = self._cores
-        if self._runs_in_this_process(len(items)):
-            yield from (_run_task(function, index, item, cores) for index, item in enumerate(items))
-        else:
-            with self._submitted(function, items, cores // min(self._workers, len(items))) as results:
-                yield from results
-
-    @contextmanager
-    def _submitted(
-        self, function: Callable[[T], R], items: Sequence[T], threads: int
-    ) -> Iterator[Iterator[tuple[int, R]]]:
-        """Send the tasks to the workers and yield their results. Unfinished tasks are cancelled after the block."""
-        import joblib
-
-        _patch_cancellation_in_loky()
-        # loky starts fresh interpreters, never forks, and keeps them from one stage to the next.
-        with joblib.parallel_config("loky", inner_max_num_threads=self._cores):
-            pool = joblib.Parallel(
-                self._workers,
-                return_as="generator_unordered",
-                max_nbytes=None,
-                initializer=_start_worker,
-                initargs=(os.getpid(), log.isEnabledFor(logging.INFO)),
-            )
-            results = pool(
-                joblib.delayed(_run_task)(function, i, item, threads) for i, item in enumerate(items)
-            )
-        try:
-            yield results
-            if pool.n_completed_tasks == len(items):
-                list(results)  # or closing would stop workers that the next stage can use
-        finally:
-            with warnings.catch_warnings(action="ignore"):  # joblib reports the tasks that it gives up
-                results.close()
+        processes = min(self._workers, len(items))
+        task = functools.partial(_run_task, function, threads=self._cores // processes)
+        numbered = list(enumerate(items))
+        return map(task, numbered) if processes == 1 else self._others.share(task, numbered)
 
 
 @dataclass(frozen=True)
@@ -183,8 +150,8 @@ class Dask(Compute):
             if not client.nthreads():
                 log.warning("The cluster has no worker yet; waiting for one.")
             futures = [
-                client.submit(_run_task, function, index, _Opaque(item), self.threads, pure=False)
-                for index, item in enumerate(items)
+                client.submit(_run_task, function, _Opaque(numbered), self.threads, pure=False)
+                for numbered in enumerate(items)
             ]
             for _, result in require("distributed", "dask").as_completed(
                 futures, with_results=True, loop=client.loop
@@ -199,16 +166,17 @@ class _Opaque:
         self.value = value
 
 
-def _run_task(function: Callable[[Any], R], index: int, item: Any, threads: int) -> tuple[int, R]:
+def _run_task(function: Callable[[T], R], numbered: tuple[int, T] | _Opaque, threads: int) -> tuple[int, R]:
     """Run one task with one BLAS thread and ``threads`` Numba threads, and return its index and result."""
     import numba
     import scipy.linalg  # noqa: F401  # it brings its own BLAS, which must be loaded to be limited
 
+    index, item = numbered.value if isinstance(numbered, _Opaque) else numbered
     with _ONE_TASK_AT_A_TIME, _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas"):
         before = numba.get_num_threads()
         numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
         try:
-            return index, function(item.value if isinstance(item, _Opaque) else item)
+            return index, function(item)
         finally:
             numba.set_num_threads(before)
 
@@ -222,61 +190,3 @@ def _thread_pools(imported_modules: int) -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
-
-
-def import_modules(modules: Sequence[str]) -> None:
-    """Import ``modules``. After ``collect_rarely``, the garbage collector never looks at what they create."""
-    missing = [module for module in modules if module not in sys.modules]
-    paused = missing and gc.isenabled() and gc.get_threshold()[0] == _OBJECTS_BETWEEN_COLLECTIONS
-    if paused:
-        gc.disable()
-    try:
-        for module in missing:
-            importlib.import_module(module)
-    finally:
-        if paused:
-            gc.freeze()
-            gc.enable()
-
-
-def collect_rarely() -> None:
-    """Make garbage collection rare. This is for our own processes, not for a caller's.
-
-    With Python's default, a quarter of the time of the imports goes into looking for garbage.
-    """
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # the last collection would take apart what is about to end anyway
-
-
-@functools.cache
-def _patch_cancellation_in_loky() -> None:
-    """Keep loky from printing a KeyError above our own error message when tasks are cancelled.
-
-    loky drops cancelled tasks from its table but not from its queue, and then looks them up. It has no public way
-    to avoid that, so the step that reads the queue is skipped when the table is empty.
-    """
-    from joblib.externals.loky.process_executor import _ExecutorManagerThread as Manager
-
-    queue_next_task = Manager.add_call_item_to_queue
-    Manager.add_call_item_to_queue = lambda self: queue_next_task(self) if self.pending_work_items else None
-
-
-def _start_worker(parent: int, verbose: bool) -> None:
-    """Set up a new worker, and make it exit when the process ``parent`` ends, even if that one is killed."""
-    from joblib.externals.loky import process_executor
-
-    # loky replaces a worker that grows by 300 MB, which importing torch does, so each fold would import it anew.
-    # The limit has no public setting.
-    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
-    atexit.register(os._exit, 0)  # taking torch apart would keep the finished command waiting for seconds
-    collect_rarely()
-    if verbose:
-        show_log(bars=False)
-
-    def exit_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.getppid() == parent:
-        threading.Thread(target=exit_with_parent, daemon=True).start()

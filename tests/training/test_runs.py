@@ -88,6 +88,18 @@ def test_one_seed_gives_the_same_predictions_whatever_the_workers(tiny, tmp_path
     )
 
 
+def test_a_worker_draws_its_part_of_the_report_as_this_process_would(tiny, tmp_path):
+    def pages(workers):
+        settings = f"compute.workers={workers}", f"output_dir={tmp_path / str(workers)}", "explain=true"
+        folder = run("train", *merged(*tiny, *settings))
+        paths = [folder / "report.html", *folder.glob("figures/*"), *folder.glob("tables/*")]
+        return {path.name: path.read_bytes() for path in paths}
+
+    alone, shared = pages(1), pages(2)
+    assert {"importance_band.svg", "tsne.csv"} <= set(alone)
+    assert [name for name in alone | shared if alone.get(name) != shared.get(name)] == []
+
+
 @pytest.mark.parametrize("model", ["gru", "svm"])
 def test_every_feature_runs_with_a_model_of_windows_and_one_of_cases(tiny, cohort, tmp_path, model):
     quick = ["features.nmf_states.max_components=3", "features.metastates.bands=[theta,alpha]"]

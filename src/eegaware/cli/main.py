@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from eegaware.cli.help import COMMANDS, help_for
-from eegaware.compute import Compute, collect_rarely, import_modules
+from eegaware.compute import Compute
 from eegaware.errors import InputError, check
 from eegaware.runtime.isolation import RunsHidden
+from eegaware.runtime.process import import_modules, tune_process
 from eegaware.runtime.progress import show_log
 
 _TRAINING = "eegaware.training.run"
@@ -28,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             print(f"eegaware {metadata.version('eegaware')}")
         else:
             show_log()
-            collect_rarely()
+            tune_process()
             with RunsHidden():
                 run(*arguments)
     except InputError as error:

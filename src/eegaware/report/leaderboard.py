@@ -35,6 +35,7 @@ def write_leaderboard(folder: OutputFolder, runs: Sequence[Run], failed: Mapping
         table["simulated"] = ["yes" if named[name].simulated else "no" for name in table["run"]]
         metric = compared_in(table)[0]
         _add_summary(page, table, metric)
+        folder.write_csv("leaderboard.csv", table)
         _add_ranking(page, table, metric, bool(timelines))
         _add_grid(page, table[table["fold_set"] == 1], metric)
         if len(set(map(len, timelines))) > 1:
@@ -161,7 +162,6 @@ def _add_ranking(page: Page, table: pd.DataFrame, metric: str, windows: bool) ->
     shown |= {METRIC_NAMES[key]: intervals(table, key) for key in compared}
     if table["simulated"].nunique() > 1:
         shown["Simulated"] = table["simulated"]
-    page.folder.write_csv("leaderboard.csv", table)
     page.show(shown, "With 95% intervals from resampling subjects.", "leaderboard.csv")
     behind = table[table["run"] != table["reference"]]
     if not behind.empty:

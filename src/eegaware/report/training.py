@@ -1,8 +1,10 @@
 """The report of a training run."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
+from eegaware.compute import Compute, Local
 from eegaware.evaluation.evidence import beats_chance
 from eegaware.files.output import OutputFolder
 from eegaware.report.parts.canvas import styled
@@ -28,10 +30,13 @@ from eegaware.training.result import Result
 from eegaware.training.saved.about import RunSettings
 
 _MOST_OF_THE_TIME = 0.9
+_THIS_PROCESS = Local(workers=1)
 
 
 @styled()
-def write_report(folder: OutputFolder, result: Result, views: Sequence[View] = ()) -> Path:
+def write_report(
+    folder: OutputFolder, result: Result, views: Sequence[View] = (), compute: Compute = _THIS_PROCESS
+) -> Path:
     """Write report.html, figures/ and tables/ into ``folder``, and return the page's path."""
     settings, judged, timeline = result.settings, result.judged, result.target.timeline
     calibration = result.uncertainty if isinstance(result.uncertainty, Calibration) else None
@@ -50,24 +55,24 @@ def write_report(folder: OutputFolder, result: Result, views: Sequence[View] = (
         *metric_tiles(result.metrics),
         Tile(f"{result.cases['subject'].nunique():,}", "Subjects", cohort),
     ]
-    _add_performance(page, result)
-    add_adaptation(page, result)
-    add_held_out(page, views, result.predictions)
-    _add_checks(page, result)
-    if calibration:
-        add_reliability(page, judged, calibration)
-    performance.add_spread(page, judged)
-    add_sample_size(page, result)
-    add_clinical(page, result)
-    add_explanation(page, result)
-    add_fitting(page, result)
-    add_visits(page, result.predictions, () if timeline else views)
-    performance.add_cases(page, result.predictions)
-    if dataset.has_recordings:
-        add_quality(page, result.quality, dataset.skipped, result.notes)
-    else:
-        add_table(page, dataset, result.notes)
-    add_methods(page, result)
+    with compute.beside(partial(_draft_of_slow_sections, views=views), result) as draft:
+        _add_performance(page, result)
+        add_adaptation(page, result)
+        add_held_out(page, views, result.predictions)
+        _add_checks(page, result)
+        if calibration:
+            add_reliability(page, judged, calibration)
+        performance.add_spread(page, judged)
+        add_sample_size(page, result)
+        add_clinical(page, result)
+        place = len(page.sections)
+        performance.add_cases(page, result.predictions)
+        if dataset.has_recordings:
+            add_quality(page, result.quality, dataset.skipped, result.notes)
+        else:
+            add_table(page, dataset, result.notes)
+        add_methods(page, result)
+        page.include(draft(), place)
 
     page.findings += [*table_findings(dataset), *size_findings(result)]
     if lacking := result.metrics.cases_lacking_values:
@@ -82,6 +87,16 @@ def write_report(folder: OutputFolder, result: Result, views: Sequence[View] = (
     cautions[:0] = [performance.sets_finding(calibration)] if calibration else []
     page.findings += [finding for finding in cautions if finding.tone == "warning"]
     return page.write()
+
+
+@styled()
+def _draft_of_slow_sections(result: Result, views: Sequence[View]) -> Page:
+    """These sections take about half of the report's time, so a spare worker draws them."""
+    draft = Page(None, "", "", result.simulated)
+    add_explanation(draft, result)
+    add_fitting(draft, result)
+    add_visits(draft, result.predictions, () if result.target.timeline else views)
+    return draft
 
 
 def _add_performance(page: Page, result: Result) -> None:

@@ -72,15 +72,16 @@ def train(settings: TrainSettings, report: Callable[[RunFolder, Result], None]) 
         described = computable(dataset, settings.described)[0] if settings.statistics else {}
         also = [*describing(dataset), *described.values()]
         with settings.logger.tracking(tracked) as summarise:
-            result, saved = _train(settings, fill_cache(dataset, also), folder, tracked, taken)
+            dataset = fill_cache(dataset, also)
+            with settings.inputs.compute.beside(fit_reference, dataset) as reference:
+                result, saved = _train(settings, dataset, folder, tracked, taken)
+                saved = replace(saved, arrays={**saved.arrays, **nest({"reference": reference()})})
             folder.write_csv("predictions.csv", result.predictions.cases)
             if result.predictions.windows is not None:
                 folder.write_csv("windows.csv", result.predictions.windows)
             folder.write_json("metrics.json", result.metrics.to_json())
             log.info("Writing the report.")
-            with settings.inputs.compute.beside(fit_reference, result.dataset) as reference:
-                report(folder, result)
-                saved = replace(saved, arrays={**saved.arrays, **nest({"reference": reference()})})
+            report(folder, result)
             saved.save(folder)
             summarise(result.metrics.to_json(), result.predictions.cases)
     return folder.path

@@ -31,6 +31,7 @@ def trajectory_chart(subjects: Mapping[str, pd.DataFrame], classes: Sequence[str
         every = -(-len(rows) // _MOST_TICKS)
         name_columns(axes, [visit * (k % every == 0) for k, visit in enumerate(rows["visit"])])
         axes.set(xlim=(-0.4, len(rows) - 0.6), axisbelow=True)
+        axes.tick_params(axis="y", left=_leftmost(axes), labelleft=_leftmost(axes))
         axes.grid(axis="y", color=RULE, linewidth=0.5)
     for axes in all_axes[-columns:]:
         axes.set_xlabel("Visit")

@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from eegaware.files.output import OutputFolder
+from eegaware.files.tables import csv_text
 from eegaware.report.parts.canvas import HALF, to_svg
 from eegaware.report.parts.text import MISSING
 
@@ -51,7 +52,8 @@ class Cell(NamedTuple):
 class Page:
     """Fill it from top to bottom, then ``write``. Figures and tables are saved as they are added."""
 
-    folder: OutputFolder
+    folder: OutputFolder | None
+    """None for a draft, which keeps its files until a page ``include``s it."""
     title: str
     subtitle: str
     simulated: bool
@@ -60,6 +62,7 @@ class Page:
     findings: list[Finding] = field(default_factory=list)
     sections: list[dict[str, Any]] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
+    unsaved: dict[str, str] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -90,8 +93,7 @@ class Page:
         if width is None:
             points = re.search(r'width="([\d.]+)pt"', svg)
             width = round(float(points[1]) / 72, 3) if points else HALF
-        self.files.append(f"figures/{name}.svg")
-        self.folder.write_text(self.files[-1], svg)
+        self._store(f"figures/{name}.svg", svg)
         data = base64.b64encode(svg.encode()).decode()
         self._add("figure", name=name, data=data, caption=caption, narrow=width <= HALF, width=width)
 
@@ -102,8 +104,7 @@ class Page:
 
     def save(self, file: str, data: pd.DataFrame) -> None:
         """Write a table into the page's folder."""
-        self.files.append(file)
-        self.folder.write_csv(file, data.assign(simulated="yes") if self.simulated else data)
+        self._store(file, csv_text(data.assign(simulated="yes") if self.simulated else data))
 
     def show(self, shown: Mapping[str, Iterable[Any]], caption: str = "", file: str = "") -> None:
         """Show columns of text or ``Cell``; ``file`` says where they are saved."""
@@ -115,8 +116,16 @@ class Page:
         rows = list(zip(*columns, strict=True))
         self._add("table", header=list(shown), numeric=numeric, rows=rows, caption=caption, file=file)
 
+    def include(self, draft: "Page", place: int) -> None:
+        """Take over what another process has drawn. Its sections come after the first ``place`` of this page."""
+        self.sections[place:place] = draft.sections
+        self.findings += draft.findings
+        for file, text in draft.unsaved.items():
+            self._store(file, text)
+
     def write(self) -> Path:
         """Write report.html, with the warnings ahead of the other findings."""
+        assert self.folder, "a draft is written by the page that includes it"
         self.findings.sort(key=lambda finding: finding.tone != "warning")
         environment = Environment(
             loader=PackageLoader("eegaware.report.parts"),
@@ -130,6 +139,13 @@ class Page:
         self.folder.write_text("report.html", html.encode(errors="replace").decode())
         self.folder.remove_outdated("page", self.files)
         return self.folder.path / "report.html"
+
+    def _store(self, file: str, text: str) -> None:
+        self.files.append(file)
+        if self.folder is not None:
+            self.folder.write_text(file, text)
+        else:
+            self.unsaved[file] = text
 
     def _add(self, kind: str, **content: Any) -> None:
         self.sections[-1]["blocks"].append({"kind": kind, **content})
