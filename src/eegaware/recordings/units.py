@@ -59,7 +59,11 @@ def sample_pieces(
 
 
 def choose_scale(pieces: Sequence[np.ndarray], stated: Sequence[str], given: str | None) -> Scale:
-    """Scale by the user's unit, else by the file's, else by the only unit that fits the amplitude."""
+    """Scale by the user's unit, else by the file's, else by the only unit that fits the amplitude.
+
+    Channels whose stated units differ keep that ratio, unless the user gave a unit and their amplitudes
+    contradict it. The amplitude is judged without offsets, drift, flat parts and what all channels share.
+    """
     units = [standard_unit(text) or "" for text in stated]
     named = [unit for unit in units if unit in VOLTS]
     usual = given if given and given in named else max(named, key=named.count, default="")
@@ -156,7 +160,10 @@ def _typical_sd(pieces: Sequence[np.ndarray], factors: np.ndarray) -> float:
 
 
 def measure_steps(pieces: Sequence[np.ndarray], scale: Scale, channels: Sequence[str]) -> tuple[float, str]:
-    """The step between the stored values of the median channel, and a note if any channel's steps are coarse."""
+    """The step between the stored values of the median channel, and a note if any channel's steps are coarse.
+
+    Steps are coarse if they are at least half the signal's SD, or if they are few and of 10 µV or more.
+    """
     steps, coarse = [], {}
     scaled = [piece * scale.factors[:, None] for piece in pieces]
     moves = np.reshape([np.ptp(piece, axis=1) > 0 for piece in pieces], (len(pieces), len(channels)))
