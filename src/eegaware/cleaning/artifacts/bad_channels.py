@@ -29,6 +29,10 @@ def find_bad_channels(
     """Map each bad channel to the reason, from filtered (channels, samples). ``window`` is in seconds.
 
     Measures are medians over pieces of 2 s, so a passing artifact condemns no channel.
+
+    A channel is noisy if it has ``noise`` times its neighbours' amplitude and correlates below 0.6 with every
+    other, or if it correlates below ``UNRELATED`` while its neighbours correlate well. Two channels are bridged
+    if their difference has under 0.5% of the variance that is usual for near channels.
     """
     size = min(round(_PIECE * sfreq), data.shape[1])
     if len(data) < 2:
