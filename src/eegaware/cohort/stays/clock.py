@@ -114,6 +114,9 @@ def case_clock(timings: Mapping[Recording, Timing]) -> CaseClock:
 
     A file lies where its start time says. Files without a credible one are laid end to end in the order of their
     names. The result does not depend on the order of ``timings``.
+
+    One date for a night that runs past midnight counts as no date. Undated files without numbers are put as close
+    together as their times of day allow.
     """
     recordings = sorted(timings, key=lambda recording: (name_order(recording.path), recording.start or 0.0))
     files = {recording.path: timings[recording] for recording in recordings}
