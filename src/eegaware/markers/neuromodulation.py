@@ -1,6 +1,7 @@
 """Spatiotemporal correntropy (SC) and neuromodulation intensity (NI) of Zhang et al. 2025.
 
 The equations are reconstructed from the paper's prose and from Akella and Principe's single-channel method.
+The kernel that compares channels, and its width, are guesses.
 """
 
 from typing import Literal
