@@ -13,7 +13,7 @@ from eegaware.models.trees import flattened
 
 _SPLITTERS = {"random forest": "best", "extremely randomised trees": "random"}
 _ROWS_AT_ONCE = 256
-_RIDGE_PRIOR = 0.25  # the weight of a ridge regression, against a forest's, before the subjects have spoken
+_RIDGE_PRIOR = 0.25  # the prior weight of a ridge regression, relative to that of a forest
 
 
 class _Forest(NamedTuple):

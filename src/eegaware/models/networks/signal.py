@@ -91,7 +91,11 @@ class Shallow(SignalNetwork):
 
 @dataclass(frozen=True, kw_only=True)
 class EEGNet(SignalNetwork):
-    """Lawhern et al. 2018: ``depth`` spatial filters for each temporal one, then a separable convolution."""
+    """Lawhern et al. 2018: ``depth`` spatial filters for each temporal one, then a separable convolution.
+
+    For speed, the temporal and the spatial filters are applied in one step. That leaves out the paper's normalisation
+    between them, which the next normalisation would undo anyway. The dense layer's norm is not limited.
+    """
 
     methods_name = "EEGNet (Lawhern et al. 2018)"
 
