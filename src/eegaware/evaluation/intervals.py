@@ -39,8 +39,9 @@ def estimate(value: float, draws: np.ndarray, subjects: float, factor: float, fl
     """Wilson's interval at the effective sample size (after Korn and Graubard 1998).
 
     With p the value on a scale from ``floor`` to 1, v its resampled variance and n the subjects, the
-    effective size is (p (1 - p) + 1/n) / (v + 1/n^2) / factor. The terms in n are one imagined error: where
-    every case is right and resampling sees no spread, the size falls back to the number of subjects.
+    effective size is (p (1 - p) + 1/n) / (v + 1/n^2) / factor. The terms in n act as if one more subject had
+    been wrong. If every case is right, resampling sees no spread, and without them the interval would have no width.
+    With them, the effective size is then the number of subjects, divided by ``factor``.
     """
     if np.isnan(value):
         return dict(UNDEFINED)
@@ -61,8 +62,9 @@ def smooth_estimate(
     """Student's interval on the logit scale, which for a correlation is Fisher's. ``least`` bounds the variance there.
 
     For figures to which a subject adds more than a yes or a no, so that the spread between subjects shows even
-    where the figure is high. One imagined subject, who is off by one unit of Fisher's z, stands for what the folds
-    do to a pooled figure without signal. Too few subjects, or no spread at all, fall back on ``estimate``.
+    where the figure is high. The variance is raised as if one subject were off by one unit of Fisher's z, since
+    pooling the folds adds noise even without signal. With fewer than five subjects, or no spread at all, the
+    interval is that of ``estimate``.
     """
     p, span = (value - floor) / (1 - floor), 1 - floor
     spread = variance(draws / span, subjects)
@@ -76,7 +78,8 @@ def smooth_estimate(
 def error_estimate(value: float, draws: np.ndarray, subjects: float, factor: float) -> Estimate:
     """Student's interval for the logarithm of a mean error, which is skewed and cannot be negative.
 
-    One imagined subject has twice the error. A single subject shows no spread, and gets no interval.
+    The variance is raised as if one subject had twice the error, so that equal errors still give an interval.
+    A single subject shows no spread, and gets no interval.
     """
     if np.isnan(value) or subjects < 2:
         return {"value": None if np.isnan(value) else float(value), "low": None, "high": None}
