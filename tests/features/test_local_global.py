@@ -92,3 +92,13 @@ def test_what_cannot_be_contrasted_is_explained():
         responses(replace(chunk, events=every_tone))
     with pytest.raises(InputError, match=r"1 \(lsgs\). Codes found: LSGS \(90x\)"):
         responses(chunk, lsgs=1)
+
+
+def test_each_component_counts_its_own_trials():
+    chunk, feature = session(0 * LOCAL), LocalGlobal()
+    counts = feature.series([entry_of(feature, [chunk])], SPACE).counts
+    found = {name: part.details for name, part in responses(chunk).components.items()}
+    assert found["local"]["deviants"] == counts["LDGS"] + counts["LDGD"]
+    assert found["global"]["deviants"] == counts["LSGD"] + counts["LDGD"] != found["local"]["deviants"]
+    totals = {np.nansum([details["standards"], details["deviants"]]) for details in found.values()}
+    assert totals == {sum(counts.values())}

@@ -63,7 +63,7 @@ class Component(NamedTuple):
     doubt: str = ""
     """Why the result may not mean what its name says."""
     details: Mapping[str, float | str] = MappingProxyType({})
-    """Further columns of responses.csv, such as ``auc``."""
+    """Further columns of responses.csv, such as ``auc``, or its own numbers of ``standards`` and ``deviants``."""
     family: int = 1
     """The number of tests that ``p_holm`` is corrected for."""
     discounted: str = ""

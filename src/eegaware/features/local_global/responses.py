@@ -126,7 +126,9 @@ def _test(series: Series, epochs: np.ndarray, effect: _Effect, seed: int, permut
         )
         waves[kind] = np.array([means.mean(axis=0), np.hypot(*errors) / 2])
     difference = series.contrast(effect.contrast, epochs, lambda trials: trials.mean(axis=0))
-    return peak_component(test, effect.window, series.times, waves, difference, effect.smoothing)
+    found = peak_component(test, effect.window, series.times, waves, difference, effect.smoothing)
+    deviants, standards = (int(np.isin(series.cells, cells).sum()) for cells in CONTRASTS[effect.contrast])
+    return found._replace(details={**found.details, "standards": standards, "deviants": deviants})
 
 
 def _test_cnv(series: Series, space: Space, channels: np.ndarray, seed: int, permutations: int) -> Component:
@@ -142,7 +144,8 @@ def _test_cnv(series: Series, space: Space, channels: np.ndarray, seed: int, per
     channel = int(channels[best])
     test = Response(p, channel, np.nan, float(with_signal(falls[:, [channel]]).mean()))
     wave = mean_and_error(less_baseline(series.epochs[:, channel], series.times <= 0))
-    return Component(_CNV, test, p, wave[None], ("all series",), falls.mean(axis=0))
+    trials = {"standards": len(series.cells), "deviants": np.nan}  # the first four tones are always alike
+    return Component(_CNV, test, p, wave[None], ("all series",), falls.mean(axis=0), details=trials)
 
 
 def _fold_auc(values: np.ndarray, cells: np.ndarray, held_out: np.ndarray, effect: _Effect) -> np.ndarray:
