@@ -70,7 +70,7 @@ def test_a_reused_folder_shows_one_assessment_and_keeps_the_earlier(saved, newco
     assert reused == new and "metrics.json" not in new
 
 
-def test_a_missing_oddball_is_imputed_only_on_request_and_with_a_warning(tiny, cohort, tmp_path):
+def test_a_missing_oddball_is_imputed_only_on_request_and_with_a_warning(tiny, cohort, tmp_path, capsys):
     train(tmp_path / "run", *tiny, "features=[aec,erp]")
     path = next(cohort.parent.rglob("*rest*.edf"))
     overrides = merged(
@@ -80,6 +80,10 @@ def test_a_missing_oddball_is_imputed_only_on_request_and_with_a_warning(tiny, c
         run("evaluate", *overrides)
     run("evaluate", *overrides, "incomplete=impute")
     assert "No usable oddball recording" in pd.read_csv(tmp_path / "out" / "predictions.csv")["warnings"][0]
+    assert "the tones" not in capsys.readouterr().out
+    patient = edited(cohort, tmp_path, lambda rows: rows[rows["subject"] == rows["subject"][0]])
+    run("evaluate", *merged(*overrides, f"data.path={patient}"))
+    assert "to the tones" in capsys.readouterr().out
     with pytest.raises(InputError, match="Codes found"):
         run(
             "evaluate",

@@ -2,14 +2,10 @@
 
 from pathlib import Path
 
-from eegaware.cli.output import announce
-from eegaware.description.case import CaseName
+from eegaware.cli.output import CASES_PRINTED, announce, print_responses
 from eegaware.report.description import words
-from eegaware.report.sections.patient.responses import response_finding
 from eegaware.workflows import describe as workflow
 from eegaware.workflows.settings import DescribeSettings
-
-_CASES_PRINTED = 20
 
 
 def describe(settings: DescribeSettings) -> Path:
@@ -18,12 +14,9 @@ def describe(settings: DescribeSettings) -> Path:
     cases = described.cases
     if any(case.simulated for case in cases):
         print("SIMULATED data.")
-    for case in cases[:_CASES_PRINTED]:
+    for case in cases[:CASES_PRINTED]:
         print(f"{case.name}: {words.headline(case)}")
     if len(cases) == 1:
         print(words.sentences(cases[0]))
-    for patient in tested[:_CASES_PRINTED]:
-        name = CaseName(patient.case.subject, patient.case.visit, patient.case.label)
-        finding = response_finding([patient])
-        print(f"{name}: {finding.lead} {finding.detail}")
+    print_responses(tested)
     return announce(folder)

@@ -1,9 +1,15 @@
 """What several commands print."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+from eegaware.description.case import CaseName
 from eegaware.evaluation.summary import Metrics
+from eegaware.report.parts.results import Tested
 from eegaware.report.parts.text import METRIC_NAMES
+from eegaware.report.sections.patient.responses import response_finding
+
+CASES_PRINTED = 20
 
 
 def print_metrics(metrics: Metrics, title: str) -> None:
@@ -15,6 +21,14 @@ def print_metrics(metrics: Metrics, title: str) -> None:
         value, low, high = (estimate[part] for part in ("value", "low", "high"))
         interval = "" if low is None else f" (95% interval {low:.3f} to {high:.3f})"
         print(f"  {name}: {'undefined' if value is None else f'{value:.3f}'}{interval}")
+
+
+def print_responses(tested: Sequence[Tested]) -> None:
+    """Print the result of each of the first tests, with its caveat."""
+    for patient in tested[:CASES_PRINTED]:
+        name = CaseName(patient.case.subject, patient.case.visit, patient.case.label)
+        finding = response_finding([patient])
+        print(f"{name}: {finding.lead} {finding.detail}")
 
 
 def announce(folder: Path) -> Path:

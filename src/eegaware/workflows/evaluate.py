@@ -24,8 +24,8 @@ from eegaware.workflows.settings import EvaluateSettings, stimulus_names
 _FILES = (*PAGE, "predictions.csv", "metrics.json", "windows.csv")
 
 
-def evaluate(settings: EvaluateSettings) -> tuple[Path, Assessment]:
-    """Assess the recordings with the saved model. Return the output folder and the assessment."""
+def evaluate(settings: EvaluateSettings) -> tuple[Path, Assessment, list[Tested]]:
+    """Assess the recordings with the saved model. Return the output folder, the assessment and the tests."""
     saved = _with_event_codes(settings.saved, settings.response_features, settings.window)
     if settings.prevalence:
         saved = _with_prevalence(saved, settings.prevalence)
@@ -42,7 +42,7 @@ def evaluate(settings: EvaluateSettings) -> tuple[Path, Assessment]:
     with folder.locked(600):
         folder.set_assessment_aside()
         _write_results(folder, assessment, responses, described)
-    return folder.path, assessment
+    return folder.path, assessment, responses
 
 
 def _write_results(
