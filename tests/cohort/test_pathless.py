@@ -42,3 +42,10 @@ def test_names_that_fit_another_column(tmp_path, files, subjects):
 )
 def test_names_that_are_the_subjects(tmp_path, table, files):
     assert [name[-1] for _, name in sorted(subjects_of(tmp_path, table, files).items())] == ["1", "2"]
+
+
+def test_a_single_row_of_features_is_a_table_and_no_recording(tmp_path):
+    header, row = ",".join(f"power {index}" for index in range(60)), ",".join(["0.25"] * 60)
+    (tmp_path / "one.csv").write_text(f"subject,{header}\np1,{row}\n")
+    with pytest.raises(InputError, match="`path` column"):
+        load_cohort(DataSettings(str(tmp_path / "one.csv")), False)

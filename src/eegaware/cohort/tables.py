@@ -39,7 +39,9 @@ def is_table(path: Path, named: Mapping[str, str], encoding: str | None) -> bool
     for index, cells in enumerate(lines):
         for column in candidates("subject", cells, named)[:1]:
             below = {line[column] for line in lines[index + 1 :] if len(line) == len(cells)}
-            people = len(below) > 1 and not any(re.search(r"\d\.\d|^-", name) for name in below)
+            # Many rows of one subject may be samples, but a single row is no recording.
+            people = len(below) > 1 or text.rstrip().count("\n") == index + 1
+            people &= not any(re.search(r"\d\.\d|^-", name) for name in below)
             people &= bool(role_columns("subject", cells)) or text.count("\n") < 500  # `id` may count samples
             if candidates("path", cells, named) or (people and not _names_electrodes(cells)):
                 return True
