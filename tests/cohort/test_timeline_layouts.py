@@ -196,7 +196,7 @@ def test_the_label_map_chooses_the_states(read, tmp_path, form, caplog):
     assert (
         read_marks(read, tmp_path, marks, form, label_map=names | {"Coughs": None, "Moves": None}) == states
     )
-    assert "go on past Coughs" in read.notes and "no recording has" not in caplog.text
+    assert "continues: Coughs" in read.notes and "no recording has" not in caplog.text
     assert read_marks(read, tmp_path, marks, form, label_map=names, events=["coughs"]) == states
     assert read_marks(read, tmp_path, marks, form, label_map=names, missing=["Coughs"])[0] == (
         0,

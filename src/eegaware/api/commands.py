@@ -39,7 +39,7 @@ def describe(*overrides: str, cohort: Cohort = None, config: Place | None = None
         *overrides, cohort, config: As for ``train``.
 
     Returns:
-        The table tables/background.csv, in which a category that cannot be told is empty text. ``attrs["report"]`` is
+        The table tables/background.csv, in which a category that is unknown is empty text. ``attrs["report"]`` is
         the path of the page, and the other tables lie in tables/ beside it.
 
     Example:

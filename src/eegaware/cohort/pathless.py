@@ -123,10 +123,10 @@ def _check_other_columns(
         if doubts and sum(map(bool, owners)) >= 0.75 * (matched or len(paths)):
             file, other, by_name = doubts[0]
             raise InputError(
-                f"has no `path` column, and by the column `{column}` the file {file} is of subject {other}. If the "
-                f"files are named after that column, set 'data.columns.path={column}'."
+                f"has no `path` column, and by the column `{column}` the file {file} belongs to subject {other}. "
+                f"If the files are named after that column, set 'data.columns.path={column}'."
                 + "".join(
-                    f" If they are named after their subjects, so that it is of subject {name}, set "
+                    f" If they are named after their subjects, so that it belongs to subject {name}, set "
                     "data.columns.path=subject."
                     for name in by_name[:1]
                 )

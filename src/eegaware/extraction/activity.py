@@ -85,7 +85,7 @@ def with_problems(quality: Quality, arrays: Mapping[str, np.ndarray], recipe: Re
             "and the electrodes."
         )
     if noteworthy(noisy, recipe.space, MUCH_NOISE):
-        flat = "" if volts else " A flat EEG looks the same, and its voltage cannot be told here."
+        flat = "" if volts else " A flat EEG looks the same, and its voltage cannot be determined here."
         found.append(
             f"{noisy.sum()} of {total} windows look like white noise, as from a loose electrode or muscle.{flat}"
         )

@@ -21,7 +21,7 @@ def as_numbers(labels: pd.Series, where: str, saved: bool = False) -> pd.Series:
     other = "go without labels: \"data.columns.label=''\"" if saved else "use target=ordinal or target=class"
     check(
         not wrong,
-        f"{where}: target=number needs numbers as labels, and {listed(wrong)} are none. Name the column of the "
+        f"{where}: target=number needs numbers as labels, but found {listed(wrong)}. Name the column of the "
         f"score in data.columns.label, or {other}.",
     )
     return labels.map(lambda text: f"{values[text]:.15g}" if text else "")

@@ -68,7 +68,7 @@ def learn_measures(table: pd.DataFrame, chosen: Mapping[str, bool], categories: 
         else:
             (numbers if values.dtype.kind == "f" else texts)[header] = values
     faults += [
-        f"The cohort's column {header} cannot be a feature: such columns are left out, since {reason}. Correct "
+        f"The cohort's column {header} cannot be a feature, because of its cells: {reason}. Correct "
         "it, or leave it out of the feature's columns."
         for header, reason in unusable.items()
         if chosen[header]

@@ -130,8 +130,8 @@ def case_clock(timings: Mapping[Recording, Timing]) -> CaseClock:
         stated = {}
     elif len(files) > 1 and (untimed := [path.name for path in files if path not in stated]):
         notes.append(
-            f"The place of {listed(untimed, 3)} is assumed from the order of the names, for lack of a start time "
-            "like that of the other files."
+            f"No start time that fits those of the other files was found for {listed(untimed, 3)}. Their place is "
+            "assumed from the order of the names."
             if stated
             else "The files state no start time. They are laid end to end in the order of their names, and the time "
             "between them is unknown."

@@ -66,7 +66,8 @@ def states_among(marks: Spans, data: DataSettings, numeric: bool) -> Spans:
         kept &= lasting | ((changes | np.isnan(marks.stop)) & ~_within(marks, spans))
         if (moments & ~kept & ~blank & ~chosen).sum() > spans.sum() and not numeric and not staged.any():
             notes.append(
-                "has more moments than spans. If the moments are the states, name them in data.label_map."
+                "has more marks without a duration than with one, and only those with a duration were read as states. "
+                "If the others mark the states, name them in data.label_map."
             )
     check(kept.any(), "holds no label. Check data.timeline.events and data.label_map.")
 
@@ -183,8 +184,8 @@ def _notes_on_moments(marks: Spans, states: list[str], removed: list[str]) -> li
         )
     elif removed and states:
         notes.append(
-            f"lets a state go on past {listed(removed)}. If that begins a time without a label, list it in "
-            "data.timeline.missing."
+            f"has marks that were ignored, so the state before them continues: {listed(removed)}. If such a mark "
+            "begins a time without a label, list it in data.timeline.missing."
         )
     return notes
 

@@ -92,7 +92,9 @@ def _subtitle(cases: Sequence[Description]) -> str:
 def _cohort_verdict(cases: Sequence[Description]) -> Finding:
     doubts = Counter(case.summary["doubt"] for case in cases if not case.summary["pattern"])
     causes = listing(f"{cause} in {n:,}" for cause, n in doubts.most_common())
-    detail = f"The pattern of {count(doubts.total(), 'case')} cannot be told: {causes}. " if doubts else ""
+    detail = (
+        f"The pattern of {count(doubts.total(), 'case')} cannot be determined: {causes}. " if doubts else ""
+    )
     return Finding(
         "plain", f"{count(len(cases), 'case')} were described.", f"{detail}Each is described on its own."
     )

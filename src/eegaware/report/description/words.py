@@ -88,7 +88,7 @@ def _predicate(state: str) -> str:
     """What follows "it is"."""
     if state in PATTERNS:
         return f"in {state}" if state == PATTERNS[3] else state
-    return _UNTOLD.get(state, "of a pattern that cannot be told")
+    return _UNTOLD.get(state, "of a pattern that cannot be determined")
 
 
 def is_low(row: Row) -> bool:
@@ -103,7 +103,7 @@ def headline(case: Description) -> str:
         return f"The background changes from {first} at first to {last} at the end."
     if not row["pattern"]:
         low = "The voltage is low, and the" if is_low(row) else "The"
-        return f"{low} pattern cannot be told: {_OBSTACLES[row['doubt']]}."
+        return f"{low} pattern cannot be determined: {_OBSTACLES[row['doubt']]}."
     held = states[states.index.isin(PATTERNS[:2] if row["pattern"] in PATTERNS[:2] else [row["pattern"]])]
     verb = "shows" if row["pattern"] == PATTERNS[3] else "is"
     if held.sum() < 0.9:
@@ -214,7 +214,7 @@ def _abcd(row: Row, sfreq: float) -> str:
     return (
         f"The spectrum fits no ABCD class: it has {'a peak' if len(peaks) == 1 else 'peaks'} in {listing(peaks)} only."
         if peaks
-        else ("The ABCD class cannot be told.")
+        else ("The ABCD class cannot be determined.")
     )
 
 

@@ -60,7 +60,7 @@ def confound_finding(confounds: pd.DataFrame | None, metric: str = "roc_auc") ->
         if row["flagged"] and "model_within" in row and not row["cleared"]:
             names_by_result.setdefault(text, []).append(row["name"])
     within = [
-        f"Among those alike in {listing(names, 'or')}, "
+        f"Among patients with the same {listing(names, 'or')}, "
         + ("the label does not vary." if text == MISSING else f"the model's {in_words(metric)} is {text}.")
         for text, names in names_by_result.items()
     ]
@@ -99,7 +99,7 @@ def add_confounds(page: Page, confounds: pd.DataFrame, metric: str, value: float
         "A figure below 0.50 means no association. To check another column, set audit.confounds=[column]."
     )
     if confounds["flagged"].any() and "model_within" in confounds:
-        shown["The model within its strata"] = _within(confounds)
+        shown["The model, with this held fixed"] = _within(confounds)
         caption += (
             f" The last column is the model's {in_words(metric)} with the confound held fixed: among cases "
             "of the same category, or in sets of about six with nearly the same value. If it is lower than "

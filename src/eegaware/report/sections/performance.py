@@ -164,7 +164,7 @@ def add_cases(page: Page, predictions: Predictions) -> None:
     table, target = predictions.case_means(), predictions.target
     page.section("Every case")
     held_out = "for each subject when it was left out of training, averaged over repeats"
-    held_out += " and over the windows that a row stands for" if target.timeline else ""
+    held_out += " and over all windows with that label" if target.timeline else ""
     if target.numeric:
         numbers = {
             name.title(): map(amount, table[name]) for name in table.columns.drop(["subject", "visit"])

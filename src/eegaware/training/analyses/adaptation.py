@@ -50,7 +50,7 @@ class Adaptation(Analysis):
 
 
 def _as_received(folds: CrossValidation, result: Result, saved: SavedModel, chain: list[Received]) -> Scored:
-    """What ``evaluate`` would answer, entered under the folds of the run so that the results can be paired."""
+    """What ``evaluate`` would answer if it withheld nothing, entered under the run's folds to pair the results."""
     cases, target, about = result.dataset.cases, result.target, saved.about
     table, (*earlier, last) = replace(folds.whole, states={}, received={}), chain
     # It is calibrated over all of its classes, of which this cohort may lack some.

@@ -66,7 +66,7 @@ def warnings_for(
     found = []
     for index, case in enumerate(dataset.cases):
         signs = [
-            f"its {name} ({distances[index]:.2f} times the usual limit)"
+            f"its {name} ({distances[index]:.2f} times the distance that 95% of ordinary subjects stay within)"
             for name, distances in scores.items()
             if distances[index] > 1
         ]
@@ -101,7 +101,7 @@ def _equipment(dataset: Dataset, case: Case, seen: Sequence[Seen]) -> list[str]:
         feature.ignores_gain() for feature in dataset.inputs.features.values()
     )
     if other and (store.recipe.preprocess.reject.max_amplitude or not ignored):
-        signs.append("its unit (known either here or in training, but not in both)")
+        signs.append("its unit (only one of this recording and the training data has a known voltage)")
     return signs
 
 

@@ -118,8 +118,8 @@ def remainders(saved: SavedModel) -> list[str]:
         found.append("The model is a stored scikit-learn estimator. Some of these keep their training rows.")
     if fitted := [name for name, feature in saved.features.items() if feature.fitted]:
         found.append(
-            f"The fitted states of {', '.join(fitted)} sum up the training subjects. A rare pattern in them "
-            "may be one subject's."
+            f"The model holds patterns that {', '.join(fitted)} learned from the training subjects' EEG. A rare "
+            "pattern may come from a single subject."
         )
     if saved.keeps_folds:
         found.append(

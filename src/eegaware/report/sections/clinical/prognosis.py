@@ -17,7 +17,7 @@ def add_prognosis(page: Page, result: Result) -> None:
         return
     name, strictest = found.name, found.points[-1]
     page.section(
-        f"Calling {name} at a high specificity",
+        f"Predicting {name} at a high specificity",
         f"A case is called {name} if its probability is above a threshold. Each fold chose its thresholds in "
         "inner folds of its own training subjects, so the specificity that the test subjects reached can fall "
         "short of the aim. No cohort can show that it is 100%: read the lower end of its interval.",
@@ -35,7 +35,7 @@ def add_prognosis(page: Page, result: Result) -> None:
         )
     wrong = strictest.falsely_called
     detail = (
-        f"It finds {interval(strictest.sensitivity, '.0%')} of {name}, and wrongly called {wrong} of the "
+        f"Its sensitivity is {interval(strictest.sensitivity, '.0%')}. It wrongly predicted {name} for {wrong} of the "
         f"{strictest.other_subjects} other subjects{' at least once' * _repeated(result.calls)}."
     )
     lead = f"Aiming at 100% specificity for {name} reached {interval(strictest.specificity, '.1%')}."
@@ -61,7 +61,7 @@ def add_calls(page: Page, assessment: Assessment) -> None:
         return
     name, table = trained.name, assessment.predictions.cases
     page.section(
-        f"Calling {name} at a high specificity",
+        f"Predicting {name} at a high specificity",
         f"A case is called {name} if it exceeds a threshold from the training cohort. A case that is not "
         f"called may still be {name}.",
     )

@@ -23,8 +23,8 @@ from eegaware.targets.predictions import Predictions
 MOST_DRAWN = 6
 READING = (
     "The spectrogram is of the cleaned signal (the median of up to eight channels). Red marks below it show "
-    "stretches that were not used. Traces are drawn with negative up, and a trace without a scale bar has the "
-    "scale of the next one."
+    "stretches that were not used. Traces are drawn with negative up, and a scale bar also holds for the traces "
+    "before it that have none."
 )
 _SIDE_BY_SIDE_SECONDS = 6.0
 _T = TypeVar("_T")
