@@ -7,7 +7,7 @@ import pytest
 
 import eegaware
 from eegaware.cli import main
-from eegaware.report.description.words import cautions, share
+from eegaware.report.description.words import cautions, headline, share
 from tests.description.signals import LEFT, background, described, hour, paused, write
 
 
@@ -137,3 +137,10 @@ def test_a_patients_folder_draws_each_warning_once_and_no_doubt_about_the_subjec
 def test_a_share_is_not_rounded_into_another_category():
     found = [share(value) for value in (0, 0.004, 0.097, 0.1, 0.497, 0.995, 1)]
     assert found == ["0%", "under 1%", "under 10%", "10%", "under 50%", "over 99%", "100%"]
+
+
+def test_the_headline_does_not_call_a_background_continuous_that_was_not_for_a_while(tmp_path):
+    data = np.hstack([background(1800), paused(background(180), 0.3), background(1800, seed=1)])
+    case = described(write(tmp_path / "a.edf", data))
+    assert [episode["pattern"] for episode in case.episodes] == ["continuous", "discontinuous", "continuous"]
+    assert headline(case) == "The background changes over time, and is most often continuous."

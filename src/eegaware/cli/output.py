@@ -6,7 +6,7 @@ from pathlib import Path
 from eegaware.description.case import CaseName
 from eegaware.evaluation.summary import Metrics
 from eegaware.report.parts.results import Tested
-from eegaware.report.parts.text import METRIC_NAMES
+from eegaware.report.parts.text import METRIC_NAMES, count
 from eegaware.report.sections.patient.responses import response_finding
 
 CASES_PRINTED = 20
@@ -21,6 +21,10 @@ def print_metrics(metrics: Metrics, title: str) -> None:
         value, low, high = (estimate[part] for part in ("value", "low", "high"))
         interval = "" if low is None else f" (95% interval {low:.3f} to {high:.3f})"
         print(f"  {name}: {'undefined' if value is None else f'{value:.3f}'}{interval}")
+    if metrics.not_scored:
+        print(
+            f"  Not scored, for lack of an answer or of a known label: {count(metrics.not_scored, 'case')}."
+        )
 
 
 def print_responses(tested: Sequence[Tested]) -> None:

@@ -46,7 +46,7 @@ class Metrics:
     seen_in_training: int | None = None
     """In an assessment, the cases whose signal the model was trained on."""
     not_scored: int | None = None
-    """In an assessment, the cases without a label that the model knows."""
+    """In an assessment, the cases without an answer, or without a label that the model knows."""
 
     @classmethod
     def of(cls, predictions: Predictions, seed: int, simulated: bool) -> Self:

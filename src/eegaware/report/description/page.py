@@ -103,7 +103,7 @@ def _cohort_verdict(cases: Sequence[Description]) -> Finding:
 def _cohort_tiles(cases: Sequence[Description]) -> list[Tile]:
     patterns = Counter(case.summary["pattern"] for case in cases)
     return [
-        Tile(f"{patterns[name]:,}", name.capitalize() or "Not told")
+        Tile(f"{patterns[name]:,}", name.capitalize() or "Undetermined")
         for name in (*PATTERNS, "")
         if patterns[name]
     ]

@@ -27,7 +27,7 @@ COLUMNS = 720
 DECIBELS = (-15, 25)
 """The colours' range in dB re 1 µV²/Hz. It is the same for every patient, so that low voltage looks dark."""
 _PATTERN_COLOURS = dict(zip(PATTERNS, ("#cfe5f3", "#8fbfe0", "#f0b45a", "#c9562b", "#38205e"), strict=True))
-_UNTOLD = "#a9b1ba"
+_UNDETERMINED = "#a9b1ba"
 _GROUP_COLOURS = (SIDE_COLOURS[LEFT], SIDE_COLOURS[RIGHT], INK)
 _TOP_HZ = 25.0
 _LEFT, _WIDTH, _GAP, _BELOW = 0.85, 7.35, 0.14, 1.05
@@ -124,7 +124,7 @@ def _pattern_strip(axes: Axes, case: Description, duration: float, seconds: int)
     """Each column has the colour of the pattern that fills most of it."""
     states = state_of(case.spans)
     shades = {name.capitalize(): shade for name, shade in _PATTERN_COLOURS.items()} | {
-        "Cannot be told": _UNTOLD
+        "Undetermined": _UNDETERMINED
     }
     shades |= {"No signal": "#eceef1"}
     masks = [
@@ -210,7 +210,7 @@ def _aeeg(axes: Axes, margins: np.ndarray, group: int, grid: _Grid) -> None:
 def _low_periods(axes: Axes, low: np.ndarray, grid: _Grid) -> list[Artist]:
     suppressed, attenuated, at_most = (100 * low).round().T
     layers = [
-        ("May be suppression", np.maximum(at_most, suppressed + attenuated), _UNTOLD),
+        ("May be suppression", np.maximum(at_most, suppressed + attenuated), _UNDETERMINED),
         ("Attenuation", suppressed + attenuated, ATTENUATION),
         ("Suppression", suppressed, SUPPRESSION),
     ]

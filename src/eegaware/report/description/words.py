@@ -44,7 +44,7 @@ _OBSTACLES = {
     NO_SIGNAL: "no minute has 5 s of unbroken signal",
     SLOW_FILE: "the sampling rate is too low to rule out fast activity",
 }
-_UNTOLD = {
+_UNDETERMINED = {
     MUSCLE: "obscured by muscle",
     HEARTBEAT: "obscured by the heartbeat or other transients",
     BLINKS: "broken by bursts or blinks",
@@ -81,14 +81,14 @@ def moment(clock: CaseClock, seconds: float) -> str:
 
 
 def state_name(state: str) -> str:
-    return state if state in PATTERNS else f"not told ({state})"
+    return state if state in PATTERNS else f"undetermined ({state})"
 
 
 def _predicate(state: str) -> str:
     """What follows "it is"."""
     if state in PATTERNS:
         return f"in {state}" if state == PATTERNS[3] else state
-    return _UNTOLD.get(state, "of a pattern that cannot be determined")
+    return _UNDETERMINED.get(state, "of a pattern that cannot be determined")
 
 
 def is_low(row: Row) -> bool:
@@ -108,6 +108,8 @@ def headline(case: Description) -> str:
     verb = "shows" if row["pattern"] == PATTERNS[3] else "is"
     if held.sum() < 0.9:
         return f"The background varies, and is most often {_predicate(row['pattern'])}."
+    if any(episode["pattern"] not in held.index for episode in case.episodes):
+        return f"The background changes over time, and is most often {_predicate(row['pattern'])}."
     if case.episodes:
         return f"The background {verb} {row['pattern']}, and changes in other ways over time."
     traits = ["of low voltage"] * is_low(row) + ["markedly asymmetric"] * bool(_asymmetries(row))

@@ -66,7 +66,7 @@ def warnings_for(
     found = []
     for index, case in enumerate(dataset.cases):
         signs = [
-            f"its {name} ({distances[index]:.2f} times the distance that 95% of ordinary subjects stay within)"
+            f"its {name} ({distances[index]:.2f} times the limit for ordinary subjects)"
             for name, distances in scores.items()
             if distances[index] > 1
         ]
