@@ -47,6 +47,19 @@ def test_sigterm_in_a_network_is_no_success(tiny, tmp_path, monkeypatch, hook):
     assert len(train(tmp_path, *overrides).predictions.cases) == 12
 
 
+def test_ctrl_c_in_a_network_is_an_interrupt_and_works_again(tiny, tmp_path, monkeypatch):
+    from eegaware.models.networks.module import Classifier
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    handler = signal.getsignal(signal.SIGINT)
+    monkeypatch.setattr(Classifier, "on_train_batch_end", interrupt)
+    with pytest.raises(SystemExit) as stop:
+        main(["train", *merged(*tiny, "model=mlp1", f"output_dir={tmp_path}")])
+    assert stop.value.code == 130 and signal.getsignal(signal.SIGINT) is handler
+
+
 def test_wandb_is_not_told_where_the_program_lies(tmp_path, monkeypatch):
     """It uploads that from a run's settings, which the offline record does not show."""
     for name in ("WANDB_CACHE_DIR", "WANDB_CONFIG_DIR", "WANDB_DATA_DIR"):

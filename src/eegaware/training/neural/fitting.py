@@ -108,6 +108,12 @@ def _fit(
             trainer = _trainer(settings, callbacks, folder, watched)
             with suppress(SIGTERMException):  # an exit with code 0
                 trainer.fit(module, datamodule=data)
+        except SystemExit as stop:
+            if isinstance(
+                stop.__context__, KeyboardInterrupt
+            ):  # Lightning would end a notebook's Python for it
+                raise KeyboardInterrupt from None
+            raise
         except MisconfigurationException as error:
             if not settings.callbacks:
                 raise
