@@ -66,8 +66,8 @@ def states_among(marks: Spans, data: DataSettings, numeric: bool) -> Spans:
         kept &= lasting | ((changes | np.isnan(marks.stop)) & ~_within(marks, spans))
         if (moments & ~kept & ~blank & ~chosen).sum() > spans.sum() and not numeric and not staged.any():
             notes.append(
-                "has more marks without a duration than with one, and only those with a duration were read as states. "
-                "If the others mark the states, name them in data.label_map."
+                "has many marks without a duration that were not read as states. If they are the states, name them "
+                "in data.label_map."
             )
     check(kept.any(), "holds no label. Check data.timeline.events and data.label_map.")
 
