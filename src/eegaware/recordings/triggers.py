@@ -70,8 +70,8 @@ def _word_events(
     events = sorted(event for part in parts for event in part)
     if passed := sum(len(onsets(samples, word, resting)) for word in words) - len(events):
         notes.append(
-            f"{trace.label} briefly shows another code {passed} time(s), as when its bits do not switch at the same "
-            "moment. These are not read as events."
+            f"{trace.label} briefly shows another code {passed} time(s) before it settles, as when its bits do not "
+            "switch at the same moment. These are not read as events."
         )
     if len(words) > 1 and not mask:
         notes.append(
