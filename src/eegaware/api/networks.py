@@ -10,7 +10,7 @@ from eegaware.compute import Local
 from eegaware.errors import check
 from eegaware.extraction.cache import Cache
 from eegaware.extraction.dataset import Dataset
-from eegaware.extraction.fitting import keep_state
+from eegaware.extraction.fitting import keep_states
 from eegaware.extraction.store import Store
 from eegaware.extraction.table import Table, tables_under
 from eegaware.files.storage import unnest
@@ -60,5 +60,5 @@ def network_input(saved: SavedModel, dataset: Dataset) -> "torch.Tensor":
 
 
 def _table(saved: SavedModel, store: Store) -> Table:
-    states = {name: keep_state(store, state) for name, state in saved.states.items()}
+    states = keep_states(store, saved.states)
     return Table(store, dict(saved.features), states, saved.about.settings.context)

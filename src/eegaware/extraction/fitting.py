@@ -12,7 +12,7 @@ from eegaware.extraction.missing import Lacking
 from eegaware.extraction.store import Case, State, Store
 from eegaware.features.base import Arrays, Example, Feature
 from eegaware.features.inputs import TableRows
-from eegaware.files.storage import digest
+from eegaware.files.storage import digest, unnest
 from eegaware.runtime.progress import concerning, track
 
 States = dict[str, State]
@@ -95,11 +95,19 @@ def is_derived(feature: Feature) -> bool:
     return type(feature).transform is not Feature.transform and not isinstance(feature.reads(), TableRows)
 
 
-def keep_state(store: Store, arrays: Arrays) -> State:
-    """Put a saved model's state into the cache."""
-    content = _content_hash(arrays)
-    store.cache.write(content, arrays)
-    return State(content, content)
+def states_among(arrays: Arrays, features: Mapping[str, Feature]) -> dict[str, Arrays]:
+    """The state of each fitted feature, from arrays that were saved with a model."""
+    return {name: unnest(arrays, f"states/{name}") for name, feature in features.items() if feature.fitted}
+
+
+def keep_states(store: Store, saved: Mapping[str, Arrays]) -> States:
+    """Put a saved model's states into the cache."""
+    states = {}
+    for name, arrays in saved.items():
+        content = _content_hash(arrays)
+        store.cache.write(content, arrays)
+        states[name] = State(content, content)
+    return states
 
 
 def _content_hash(arrays: Arrays) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from eegaware.compute import Compute
 from eegaware.extraction.cache import Cache
-from eegaware.extraction.fitting import keep_state
+from eegaware.extraction.fitting import keep_states
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, fitted_tables, tables_under
 from eegaware.features.base import Arrays, Feature
@@ -112,7 +112,7 @@ class Runner:
         A network that starts from another run keeps that run's states.
         """
         if start := self.learner.start:
-            states = {name: keep_state(base.store, state) for name, state in start.states.items()}
+            states = keep_states(base.store, start.states)
             return tables_under(base, [states], plans[0][0], self.compute) * len(plans)
         groups = [self.learner.divide(cases, split)[0] for cases, split in plans]
         return fitted_tables(base, groups, plans[0][0], self.seed, self.compute)

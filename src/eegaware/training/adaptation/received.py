@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.compute import Compute
 from eegaware.errors import check
-from eegaware.extraction.fitting import keep_state
+from eegaware.extraction.fitting import keep_states, states_among
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, tables_under
 from eegaware.features.base import Arrays
@@ -36,9 +36,8 @@ def with_received_answers(
     base: Table, chain: Sequence[Received], target: Target, cases: Sequence[Case], compute: Compute
 ) -> Table:
     """Give ``base`` the answers of the last model of ``chain`` for ``cases``. No label is read."""
-    fitted = [name for name, feature in base.features.items() if feature.fitted]
     for received in chain:
-        states = {name: keep_state(base.store, unnest(received.arrays, f"states/{name}")) for name in fitted}
+        states = keep_states(base.store, states_among(received.arrays, base.features))
         [table] = tables_under(base, [states], cases, compute)
         pipeline = Pipeline(received.model, unnest(received.arrays, "pipeline"), target)
         width = len(table.columns(pipeline.level)) * received.model.context

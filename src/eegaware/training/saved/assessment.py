@@ -19,7 +19,7 @@ from eegaware.evaluation.clinical.prognosis import Prognosis, calls, column, ope
 from eegaware.evaluation.summary import Metrics
 from eegaware.evaluation.uncertainty.reliability import reliability_figures
 from eegaware.extraction.dataset import Dataset, fill_cache, find_cases
-from eegaware.extraction.fitting import keep_state
+from eegaware.extraction.fitting import keep_states
 from eegaware.extraction.inputs import Inputs
 from eegaware.extraction.table import Table, tables_under
 from eegaware.features.clinical import Clinical
@@ -114,7 +114,7 @@ def assess(
     store, pipeline = dataset.store, saved.pipeline
     base = Table(store, dict(saved.features), history_seconds=about.settings.context)
     base = with_received_answers(base, saved.received, about.target, dataset.cases, compute)
-    states = {name: keep_state(store, state) for name, state in saved.states.items()}
+    states = keep_states(store, saved.states)
     [table] = tables_under(base, [states], dataset.cases, compute)
     ordinary = Ordinary.of(saved.arrays, len(about.classes), store.space)
     judgements = [judge(pipeline, table, case, ordinary) for case in dataset.cases]

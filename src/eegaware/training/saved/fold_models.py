@@ -8,7 +8,7 @@ import numpy as np
 
 from eegaware.compute import Compute
 from eegaware.evaluation.uncertainty.prediction_sets import HeldOut
-from eegaware.extraction.fitting import keep_state
+from eegaware.extraction.fitting import keep_states, states_among
 from eegaware.extraction.store import Case
 from eegaware.extraction.table import Table, tables_under
 from eegaware.features.base import Arrays
@@ -27,10 +27,7 @@ def possible_classes(
     folds = list(takewhile(bool, (unnest(arrays, str(index)) for index in count())))
     if not folds:
         return None
-    fitted = [name for name, feature in base.features.items() if feature.fitted]
-    states = [
-        {name: keep_state(base.store, unnest(fold, f"states/{name}")) for name in fitted} for fold in folds
-    ]
+    states = [keep_states(base.store, states_among(fold, base.features)) for fold in folds]
 
     def answers(fold: Arrays, table: Table) -> Iterator[np.ndarray]:
         model = with_settings(final.model, json.loads(str(fold["chosen"])))

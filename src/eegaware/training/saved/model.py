@@ -12,6 +12,7 @@ from typing import Any
 from eegaware.cleaning.recipe import VERSION, Recipe
 from eegaware.errors import check
 from eegaware.evaluation.evidence import beats_chance
+from eegaware.extraction.fitting import states_among
 from eegaware.features.base import Arrays, Feature
 from eegaware.files.output import OutputFolder
 from eegaware.files.storage import file_digest, read_arrays, read_json, unnest
@@ -74,8 +75,7 @@ class SavedModel:
     @cached_property
     def states(self) -> dict[str, Arrays]:
         """What each fitted feature learned from the training cohort."""
-        fitted = (name for name, feature in self.features.items() if feature.fitted)
-        return {name: unnest(self.arrays, f"states/{name}") for name in fitted}
+        return states_among(self.arrays, self.features)
 
     @property
     def keeps_folds(self) -> bool:
