@@ -10,7 +10,7 @@ import numpy as np
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.errors import check
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values
-from eegaware.markers.periodogram import hann_taper, periodogram
+from eegaware.markers.periodogram import hann_taper, median_power, periodogram
 
 Part = Literal["absolute", "relative", "spread"]
 _QUANTILES = (10, 25, 75, 90)
@@ -140,8 +140,7 @@ class Spectrum(Feature):
         """Reduce the densities of ``_powers`` to the chosen ``parts``, as (windows, channels, values)."""
         floor = np.maximum(_LEAST_POWER * power.max(axis=(2, 3), keepdims=True), np.finfo(np.float32).tiny)
         power = np.maximum(power, floor)
-        ranked = np.sort(power, axis=-1)  # several times as fast as np.median on rows this short
-        median = (ranked[..., (power.shape[-1] - 1) // 2] + ranked[..., power.shape[-1] // 2]) / 2
+        median = median_power(power, -1)
         parts = {"absolute": np.log(median), "relative": np.log(median / median.sum(axis=-1, keepdims=True))}
         if "spread" in self.parts:
             bands = np.stack([power[:, :, mask].sum(axis=2) for mask in self._bands(space).values()], axis=2)

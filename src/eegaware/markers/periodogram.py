@@ -37,3 +37,9 @@ def periodogram(
     It is not scaled: times 2 / (sampling rate x sum of the squared taper), it is the one-sided density.
     """
     return np.abs(tapered_fft(segments, taper, remove_mean=remove_mean, n_fft=n_fft)[..., bins]) ** 2
+
+
+def median_power(power: np.ndarray, axis: int) -> np.ndarray:
+    """The median of periodograms without NaN. On a short axis, this is several times as fast as ``np.median``."""
+    ordered, count = np.sort(power, axis), power.shape[axis]
+    return (ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from eegaware.cleaning.spans import evenly_spaced_parts, requested
-from eegaware.markers.periodogram import hann_taper, periodogram
+from eegaware.markers.periodogram import hann_taper, median_power, periodogram
 from eegaware.recordings.channel_names import interpret
 from eegaware.recordings.formats.detect import extension
 from eegaware.recordings.recording import Recording, Source, within
@@ -90,7 +90,5 @@ def _density(segments: list[np.ndarray], sfreq: float) -> np.ndarray:
     if not rows:
         return np.full(len(FREQUENCIES), np.nan)
     taper = hann_taper(len(rows[0]), periodic=True)
-    ordered = np.sort(periodogram(np.array(rows), taper), axis=0)  # several times as fast as np.median
-    median = (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
-    power = median * 2 / (sfreq * taper @ taper)
+    power = median_power(periodogram(np.array(rows), taper), 0) * 2 / (sfreq * taper @ taper)
     return np.interp(FREQUENCIES, fft.rfftfreq(len(taper), 1 / sfreq), power, right=np.nan)

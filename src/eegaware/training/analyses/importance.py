@@ -93,10 +93,10 @@ def _of_signal(pipeline: Pipeline, space: Space, test: Rows, class_weights: np.n
     cases = [np.flatnonzero(test.case == case) for case in np.unique(test.case)]
     most = max(1, _MOST_SAMPLES // (len(cases) * len(space.channels) * space.window))
     test = test[np.concatenate([rows[evenly(len(rows), most)] for rows in cases])]
-    x = np.asarray(test.x)
+    x, error = np.asarray(test.x), squared_error(test, class_weights)
 
     def loss(signal: np.ndarray) -> float:
-        return squared_error(test, class_weights)(pipeline.predict(signal))
+        return error(pipeline.predict(signal))
 
     spectra, at = fft.rfft(x), fft.rfftfreq(space.window, 1 / space.sfreq)
     losses = {
@@ -106,7 +106,7 @@ def _of_signal(pipeline: Pipeline, space: Space, test: Rows, class_weights: np.n
     for name, others in zip(space.channels, ~np.eye(len(space.channels), dtype=bool), strict=True):
         losses["electrode", "", "", name, ""] = loss(x * others[:, None])
     baseline = loss(x)
-    rises = [(*key, error - baseline, len(cases)) for key, error in losses.items()]
+    rises = [(*key, value - baseline, len(cases)) for key, value in losses.items()]
     return pd.DataFrame(rises, columns=[*KEYS, "rise", "cases"])
 
 
