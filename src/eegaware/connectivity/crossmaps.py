@@ -63,7 +63,8 @@ def sccm(
     """Symbolic convergent cross mapping (Ge and Lin 2023), from 0 to 0.93. Shapes and settings as in ``ccm``.
 
     Whole vectors are estimated. The score is sqrt(1 - exp(-2a)), where a is the adjusted mutual information
-    between the ordinal patterns of true and estimated vectors, clipped at 0.
+    between the ordinal patterns of true and estimated vectors, clipped at 0. Of two equal samples, the earlier
+    counts as smaller.
 
     ``symbols="dispersion"`` is the SCCM of Gu et al. (2023), reconstructed from Li et al. (2025). Each true and
     estimated coordinate gets the class round(classes F(v) + 0.5), where F is the normal distribution with the
@@ -101,7 +102,8 @@ def fuzzsccm(
     """Fuzzy symbolic convergent cross mapping (Li et al. 2025), from -1 to 1. Shapes as in ``ccm``.
 
     Each increment v of a true or estimated vector becomes a code: sign(v) if |v| >= k delta, and otherwise
-    sign(v) (1 - exp(-(v / delta)^2)).
+    sign(v) (1 - exp(-(v / delta)^2)). The authors' exponent, v^2 / delta, depends on the unit, but gives the same
+    ``paper`` score at a dimension of 3.
 
     ``score="paper"`` follows the authors' script. The weights are not normalised. Delta is the SD of all true
     increments of all channels, or of all estimated ones. The score is the mean over time of the correlation

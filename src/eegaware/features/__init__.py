@@ -1,4 +1,4 @@
-"""Named features, and the cache that holds them. To add one, subclass ``Feature``."""
+"""The named features. To add one, subclass ``Feature``."""
 
 from eegaware.cleaning.chunks import Chunk, Space
 from eegaware.features.base import Arrays, Column, Example, Feature, Level, Values

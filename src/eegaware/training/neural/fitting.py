@@ -109,9 +109,8 @@ def _fit(
             with suppress(SIGTERMException):  # an exit with code 0
                 trainer.fit(module, datamodule=data)
         except SystemExit as stop:
-            if isinstance(
-                stop.__context__, KeyboardInterrupt
-            ):  # Lightning would end a notebook's Python for it
+            # Lightning turns Ctrl-C into an exit, which would end a notebook's Python.
+            if isinstance(stop.__context__, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
             raise
         except MisconfigurationException as error:
